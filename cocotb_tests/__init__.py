@@ -1,0 +1,1 @@
+"""The generic stream bench and its runner."""

@@ -1,0 +1,25 @@
+"""The catalogue: one entry for each core."""
+
+from importlib import import_module
+from typing import Any
+
+from goldcell.cores.core import Core
+from goldcell.refmodel.config import unknown_name
+
+# Entries load on demand, so that a command pays only for the core that it uses.
+_MODULES = {
+    "demapper": "goldcell.cores.demapper",
+    "t2-encoder": "goldcell.cores.t2_encoder",
+}
+
+
+def core_names() -> list[str]:
+    return list(_MODULES)
+
+
+def find_core(name: str) -> Core[Any]:
+    spelled = name.strip().lower().replace("_", "-")
+    if spelled not in _MODULES:
+        raise unknown_name("core", name, _MODULES)
+    core: Core[Any] = import_module(_MODULES[spelled]).CORE
+    return core

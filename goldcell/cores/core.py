@@ -1,0 +1,49 @@
+"""What the commands need to know of a core."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+from goldcell.refmodel.config import Config, CoreConfig
+from goldcell.refmodel.streams import ArrayResult, Arrays, Stream, StreamResult
+
+C = TypeVar("C", bound=CoreConfig)
+
+
+@dataclass(frozen=True)
+class LossMeasure(Generic[C]):
+    """How ``run`` measures the dB that a core's arithmetic loses."""
+
+    conditions: type[Config]
+    """Keys that say where to measure; ``run`` takes them beside the core's own."""
+    measure: Callable[[C, Any, int], dict[str, Any]]
+    """(config, conditions, seed) to JSON with ``loss_db``, ``uncertainty_db`` and ``method``."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Core(Generic[C]):
+    """One catalogue entry. Adding one touches no command, bench or flow."""
+
+    name: str
+    summary: str
+    config: type[C]
+
+    model: Callable[[C, Stream], StreamResult]
+    """The bit-true model, from port to port."""
+    stimulus: Callable[[C, int, int | None], Stream]
+    """(config, seed, roughly how many words or None) to an input that includes the corners."""
+
+    input_arrays: Mapping[str, str]
+    """Name and description of each array that a user's file must hold."""
+    optional_arrays: Mapping[str, str] = field(default_factory=dict)
+    output_arrays: Mapping[str, str]
+    mode_keys: tuple[str, ...] = ()
+    """Keys that a user's file may store as scalars. A config value of ``any`` accepts them all."""
+    to_stream: Callable[[C, Arrays], tuple[Stream, Mapping[str, int]]]
+    """Check a user's arrays and quantise them for the input port; also counts saturations."""
+    model_arrays: Callable[[C, Arrays], ArrayResult]
+    """The model from a user's arrays to the output arrays."""
+
+    component: Callable[[C], Any] | None = None
+    """Builds the Amaranth component, importing Amaranth only then. None if model-only."""
+    loss: LossMeasure[C] | None = None

@@ -1,0 +1,1 @@
+"""What every block computes, in floating point and bit-true."""

@@ -1,0 +1,1 @@
+"""DVB-T2 bit-interleaved coded modulation."""

@@ -1,0 +1,1 @@
+"""Channels that act on cells."""

@@ -1,0 +1,1 @@
+"""Soft demappers for rotated and plain QAM."""

@@ -1,0 +1,9 @@
+"""The errors that a user can cause. The command line prints them as one line and exits with 2."""
+
+
+class InputError(ValueError):
+    """A key, value, file or array that goldcell cannot use. The message is one line."""
+
+
+class ToolError(RuntimeError):
+    """An outside tool is missing or could not do its job. The message is one line."""

@@ -1,0 +1,121 @@
+"""What crosses a core's port: the layout of a stream, and its contents."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from goldcell.refmodel.fixed.format import Format
+
+Ints = NDArray[np.integer[Any]]
+Arrays = Mapping[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Field:
+    """``count`` numbers of one format in each word. Lane 0 takes the lowest bits."""
+
+    name: str
+    format: Format
+    count: int = 1
+    about: str = ""
+
+
+@dataclass(frozen=True)
+class Placed:
+    """A field's position in ``tdata`` or ``tuser``: lane n starts at ``offset + n * stride``."""
+
+    field: Field
+    offset: int
+    stride: int
+
+    @property
+    def end(self) -> int:
+        return self.offset + self.field.count * self.stride
+
+
+def _place(fields: Sequence[Field], alignment: int) -> tuple[Placed, ...]:
+    placed: list[Placed] = []
+    for item in fields:
+        stride = -(-item.format.width // alignment) * alignment
+        placed.append(Placed(item, placed[-1].end if placed else 0, stride))
+    return tuple(placed)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """One AXI4-Stream port.
+
+    Each lane of ``data`` starts on a byte of ``tdata``, padded with zeros. ``user`` is packed
+    without gaps into ``tuser`` and stays the same through a frame; with no fields there is no
+    ``tuser`` port. ``tlast`` marks a frame's last word.
+    """
+
+    data: tuple[Field, ...]
+    user: tuple[Field, ...] = ()
+
+    @property
+    def placed_data(self) -> tuple[Placed, ...]:
+        return _place(self.data, 8)
+
+    @property
+    def placed_user(self) -> tuple[Placed, ...]:
+        return _place(self.user, 1)
+
+    @property
+    def tdata_width(self) -> int:
+        return self.placed_data[-1].end
+
+    @property
+    def tuser_width(self) -> int:
+        return self.placed_user[-1].end if self.user else 0
+
+
+@dataclass(frozen=True)
+class Stream:
+    """Frames laid end to end, as raw integers.
+
+    ``data[name]`` has a row for each word and ``user[name]`` a row for each frame. A field of one
+    lane is 1-D; others have a column for each lane.
+    """
+
+    data: Mapping[str, Ints]
+    lengths: Ints
+    user: Mapping[str, Ints] = field(default_factory=dict)
+
+    @property
+    def words(self) -> int:
+        return int(self.lengths.sum())
+
+    @property
+    def starts(self) -> Ints:
+        """Index of each frame's first word."""
+        return np.cumsum(self.lengths) - self.lengths
+
+    @staticmethod
+    def concatenate(streams: Sequence["Stream"]) -> "Stream":
+        first = streams[0]
+        return Stream(
+            {name: np.concatenate([s.data[name] for s in streams]) for name in first.data},
+            np.concatenate([s.lengths for s in streams]),
+            {name: np.concatenate([s.user[name] for s in streams]) for name in first.user},
+        )
+
+
+@dataclass(frozen=True)
+class StreamResult:
+    """A bit-true model's answer at its output port."""
+
+    output: Stream
+    saturations: Mapping[str, int] = field(default_factory=dict)
+    taps: Mapping[str, Stream] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class ArrayResult:
+    """A model's answer as the named arrays that a user sees."""
+
+    arrays: Arrays
+    saturations: Mapping[str, int] = field(default_factory=dict)

@@ -1,0 +1,1 @@
+"""Amaranth components, in sub-packages that mirror the model's."""

@@ -1,0 +1,1 @@
+"""The demapper's hardware."""

@@ -1,0 +1,1 @@
+"""Vector files, manifests, input readers and comparison."""

@@ -1,0 +1,82 @@
+"""The one entry to synthesis: Verilog files in, a report out."""
+
+import dataclasses
+import json
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+from goldcell.synth import cache
+from goldcell.synth.design import Design, read_file
+from goldcell.synth.errors import DesignError
+from goldcell.synth.fpga import FAMILIES, count_resources
+from goldcell.synth.gates import count_gates, count_in_library
+from goldcell.synth.reports import FpgaReport, GateReport, Report
+from goldcell.synth.routing import place_and_route
+from goldcell.synth.tools import NEXTPNR, YOSYS
+
+TARGETS = ("gates", *FAMILIES)
+
+
+def check_flow(target: str = "gates", liberty: Path | None = None, route: bool = False) -> None:
+    """Refuse options that do not go together, and missing tools, before any long work."""
+    if target not in TARGETS:
+        raise DesignError(f"unknown target {target!r}; choose from {', '.join(TARGETS)}")
+    if liberty is not None and target != "gates":
+        raise DesignError(f"a Liberty file goes with the target gates, not {target}")
+    if route and target != "ecp5":
+        raise DesignError(f"routing needs the target ecp5, not {target}")
+    if liberty is not None and b"cell" not in read_file(Path(liberty)):
+        raise DesignError(f"{str(liberty)!r} has no cells; give an uncompressed Liberty file")
+    YOSYS.require()
+    if route:
+        NEXTPNR.require()
+
+
+def synthesise(
+    sources: Sequence[Path],
+    top: str,
+    *,
+    target: str = "gates",
+    liberty: Path | None = None,
+    route: bool = False,
+) -> Report:
+    """A GateReport for the target ``gates``, else an FpgaReport. Raises SynthesisError."""
+    design = Design.gather([Path(source) for source in sources], top)
+    check_flow(target, liberty, route)
+    library = None if liberty is None else read_file(Path(liberty))
+    tools = {tool.name: tool.version() for tool in ([YOSYS, NEXTPNR] if route else [YOSYS])}
+    options = json.dumps([top, target, route, tools, design.sources, list(design.files)])
+    key = cache.content_key([options.encode(), library or b"", *design.files.values()])
+
+    report = _cached(key, target)
+    if report is None:
+        try:
+            report = _run_flow(design, target, library, route, tools)
+        except DesignError as error:
+            raise DesignError(design.with_own_names(str(error))) from None
+        if design.is_self_contained:
+            cache.store(key, report.to_json())
+    return dataclasses.replace(report, warnings=[*map(design.with_own_names, report.warnings)])
+
+
+def _cached(key: str, target: str) -> Report | None:
+    try:
+        return (GateReport if target == "gates" else FpgaReport)(**cache.load(key))
+    except TypeError:  # absent or damaged
+        return None
+
+
+def _run_flow(
+    design: Design, target: str, library: bytes | None, route: bool, tools: dict[str, str]
+) -> Report:
+    with tempfile.TemporaryDirectory(prefix="goldcell-synth-") as scratch:
+        folder = Path(scratch)
+        for name, content in design.files.items():
+            (folder / name).write_bytes(content)
+        if library is not None:
+            return count_in_library(design, library, folder, tools)
+        if target == "gates":
+            return count_gates(design, folder, tools)
+        report = count_resources(design, target, folder, tools)
+        return place_and_route(report, folder) if route else report

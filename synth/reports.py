@@ -1,0 +1,48 @@
+"""What the flows report."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Report:
+    target: str
+    top: str
+    flip_flops: int
+    cells: dict[str, int]
+    """Every cell of the netlist, by type."""
+    method: str
+    """What the figures count and what they do not."""
+    warnings: list[str]
+    script: list[str]
+    tools: dict[str, str]
+
+    def to_json(self) -> dict[str, Any]:
+        return dataclasses.asdict(self)
+
+
+@dataclass(frozen=True, kw_only=True)
+class GateReport(_Report):
+    """Area in NAND2 equivalents. RAM is in neither ``gates`` nor ``logic_gates``."""
+
+    gates: float
+    logic_gates: float
+    ram_bits: int
+    flip_flop_weight: float
+    latches: int
+    """How many of ``flip_flops`` are latches."""
+    library: dict[str, Any] | None = None
+    """For a user's Liberty file: its hash, and areas in its own unit."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class FpgaReport(_Report):
+    lut4: int
+    dsp: int
+    bram: int
+    fmax_mhz: float | None = None
+    """After routing; None if the design was not routed."""
+
+
+Report = GateReport | FpgaReport

@@ -1,0 +1,35 @@
+"""Place and route an ECP5 netlist for its highest clock rate."""
+
+import dataclasses
+import json
+import math
+from pathlib import Path
+
+from goldcell.synth.errors import DesignError
+from goldcell.synth.fpga import NETLIST
+from goldcell.synth.reports import FpgaReport
+from goldcell.synth.tools import NEXTPNR
+
+_ARGUMENTS = (
+    f"--85k --package CABGA381 --speed 6 --json {NETLIST} --out-of-context "
+    "--freq 100 --timing-allow-fail --seed 1 --report routed.json"
+)
+_METHOD = (
+    "fmax_mhz is register to register on an ECP5-85F of speed grade 6, routed with one seed; "
+    "paths from and to the ports are not timed."
+)
+
+
+def place_and_route(report: FpgaReport, folder: Path) -> FpgaReport:
+    NEXTPNR.run(_ARGUMENTS.split(), folder)
+    # The log's first "Max frequency" is from before routing; the report's is from after.
+    clocks = json.loads((folder / "routed.json").read_text()).get("fmax")
+    if not clocks:
+        raise DesignError(f"{report.top} has no path from register to register, so it has no Fmax")
+    slowest = min(clock["achieved"] for clock in clocks.values())
+    return dataclasses.replace(
+        report,
+        fmax_mhz=math.floor(slowest * 100) / 100,
+        method=f"{report.method} {_METHOD}",
+        script=[*report.script, f"{NEXTPNR.name} {_ARGUMENTS}"],
+    )

@@ -1,0 +1,85 @@
+"""Read a user's arrays from .npz, .npy or .csv, and a config from TOML or JSON."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import IO, Any
+
+from numpy.typing import NDArray
+
+from goldcell.refmodel.errors import InputError
+from goldcell.vectors.array_names import (
+    check_distinct,
+    clean_name,
+    merge_parts,
+    spellings,
+    to_complex,
+)
+from goldcell.vectors.config_reader import read_config
+from goldcell.vectors.csv_reader import MAX_CSV_BYTES, read_csv
+from goldcell.vectors.input_files import file_size, opened, read_text
+from goldcell.vectors.npy_reader import read_npy, read_npz
+
+__all__ = ["read_arrays", "read_config"]
+
+Named = Sequence[tuple[str, NDArray[Any] | None]]
+"""Arrays in the order of the file. None stands for one that holds pickled objects."""
+
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+
+
+def _name_columns(array: NDArray[Any] | None, names: Sequence[str]) -> Named:
+    """Say what the one array of an .npy file is."""
+    if array is not None and array.dtype.names:
+        return [(name, array[name].copy()) for name in array.dtype.names]
+    if array is None or len(names) == 1:
+        return [(names[0], array)]
+    count, kind = len(names), array.dtype.kind
+    if array.ndim == 2 and kind == "c" and array.shape[1] == count:
+        columns = [column.copy() for column in array.T]
+        if not columns[-1].imag.any():
+            columns[-1] = columns[-1].real.copy()
+    elif array.ndim == 2 and kind in "iuf" and array.shape[1] == 2 * count - 1:
+        columns = [to_complex(array[:, 2 * n], array[:, 2 * n + 1]) for n in range(count - 1)]
+        columns.append(array[:, -1].copy())
+    else:
+        raise InputError(
+            f"to hold {', '.join(names)}, one array needs named fields, {count} complex columns "
+            f"or {2 * count - 1} real ones, but it is {array.dtype} of shape {array.shape}"
+        )
+    return list(zip(names, columns, strict=True))
+
+
+def _read_named(file: IO[bytes], suffix: str, names: Sequence[str]) -> Named:
+    magic = file.read(6)
+    file.seek(0)
+    if magic == b"\x93NUMPY":
+        return _name_columns(read_npy(file, file_size(file)), names)
+    if magic.startswith((b"PK\3\4", b"PK\5\6")) and suffix not in (".xlsx", ".ods"):
+        named = read_npz(file)
+        is_unnamed = [name for name, _ in named] == ["arr_0"]
+        return _name_columns(named[0][1], names) if is_unnamed else named
+    if suffix in _TEXT_SUFFIXES:
+        return list(read_csv(read_text(file, MAX_CSV_BYTES), names).items())
+    if suffix in (".npz", ".npy"):
+        raise InputError("it is not a numpy file; save it with numpy.savez or numpy.save")
+    raise InputError("an input file must be .npz, .npy or .csv")
+
+
+def read_arrays(path: str | os.PathLike[str], names: Sequence[str]) -> dict[str, NDArray[Any]]:
+    """Every array in a file, by lower-case name. ``names`` must be among them."""
+    path, known = Path(path), spellings(names)
+    with opened(path) as file:
+        named = [
+            (clean_name(n, known), a) for n, a in _read_named(file, path.suffix.lower(), names)
+        ]
+        check_distinct(name for name, _ in named)
+        arrays = merge_parts({name: array for name, array in named if array is not None}, names)
+        for name in names:
+            if name in arrays:
+                continue
+            if name in dict(named):
+                raise InputError(f"{name} holds pickled Python objects; save it as plain numbers")
+            found = ", ".join(repr(other[:30]) for other in list(arrays)[:20]) or "nothing usable"
+            raise InputError(f"{name} is missing; the file has {found}")
+        return arrays

@@ -1,0 +1,70 @@
+import pytest
+
+from goldcell.synth.errors import DesignError
+
+
+def gate(name, area, function):
+    inputs = "".join(f"pin({pin}) {{ direction: input; }} " for pin in "AB" if pin in function)
+    output = f'pin(Y) {{ direction: output; function: "{function}"; }}'
+    return f"cell({name}) {{ {f'area: {area};' if area else ''} {inputs} {output} }}"
+
+
+CELLS = {
+    "big nand": gate("ND2X4", 20, "!(A&B)"),
+    "nand": gate("ND2X1", 7.5, "(A B)'"),
+    "nor": gate("NR2", 8, "!(A|B)"),
+    "inverter": gate("IV", 5, "!A"),
+    "buffer": gate("BF", 9, "A"),
+    "flip-flop": """cell(FD) { area: 37.5; ff(IQ, IQN) { clocked_on: "C"; next_state: "D"; }
+        pin(C) { direction: input; clock: true; } pin(D) { direction: input; }
+        pin(Q) { direction: output; function: "IQ"; } }""",
+}
+DESIGN = """module top(input clk, input [3:0] a, b, output reg [3:0] y);
+    always @(posedge clk) y <= ~(a & b); endmodule"""
+
+
+@pytest.fixture
+def library(tmp_path):
+    def write(changes=None):
+        path = tmp_path / "my cells; v2.lib"
+        cells = "\n".join((CELLS | (changes or {})).values())
+        path.write_text(f"library(mine) {{\n{cells}\n}}\n")
+        return path
+
+    return write
+
+
+def test_area_is_in_the_librarys_unit_and_in_its_smallest_nand2(measure, library):
+    report = measure(DESIGN, liberty=library())
+    assert report.cells == {"FD": 4, "ND2X1": 4}
+    assert report.library["area"] == 4 * 7.5 + 4 * 37.5
+    assert (report.library["nand2_cell"], report.library["nand2_area"]) == ("ND2X1", 7.5)
+    assert (report.gates, report.logic_gates) == (24, 4)
+    assert (report.flip_flops, report.flip_flop_weight) == (4, 5)
+
+
+def test_a_changed_library_is_not_answered_from_the_cache(measure, library):
+    measure(DESIGN, liberty=library())
+    dearer = library({"flip-flop": CELLS["flip-flop"].replace("37.5", "75")})
+    assert measure(DESIGN, liberty=dearer).gates == 44
+
+
+@pytest.mark.parametrize(
+    ("changes", "named"),
+    [
+        ({"flip-flop": ""}, "(?i)dff|flip-flop"),
+        ({"flip-flop": CELLS["flip-flop"].replace("area: 37.5;", "")}, "FD"),
+        ({"nand": "", "big nand": ""}, "NAND"),
+        ({"nand": "cell(broken) {{ ("}, "Liberty"),
+    ],
+    ids=["no flip-flop", "no area", "no NAND2", "syntax"],
+)
+def test_a_library_that_cannot_price_the_design_is_refused(measure, library, changes, named):
+    with pytest.raises(DesignError, match=named):
+        measure(DESIGN, liberty=library(changes))
+
+
+def test_a_latch_that_the_library_lacks_is_refused(measure, library):
+    latch = "module top(input en, d, output reg y); always @* if (en) y = d; endmodule"
+    with pytest.raises(DesignError, match=r"(?i)latch"):
+        measure(latch, liberty=library())

@@ -1,0 +1,47 @@
+"""Fit the Verilog bench to a core's ports."""
+
+from importlib.resources import files
+
+from goldcell.refmodel.errors import InputError
+from goldcell.refmodel.streams import Layout
+
+BENCH_TOP = "goldcell_bench"
+
+
+def resource(name: str) -> bytes:
+    return files("goldcell.cocotb_tests").joinpath(name).read_bytes()
+
+
+def port_widths(given: Layout, expected: Layout) -> dict[str, int]:
+    widths = {"clk": 1, "rst": 1}
+    for side, layout in (("s", given), ("m", expected)):
+        port = {"tdata": layout.tdata_width, "tvalid": 1, "tready": 1, "tlast": 1}
+        port |= {"tuser": layout.tuser_width} if layout.user else {}
+        widths |= {f"{side}_axis_{name}": width for name, width in port.items()}
+    return widths
+
+
+def ports_text(widths: dict[str, int]) -> str:
+    """What the bench writes to ``ports.txt`` for a core with these ports."""
+    return "".join(f"{name} {width}\n" for name, width in widths.items())
+
+
+def check_port_widths(top: str, widths: dict[str, int], written: str) -> None:
+    for name, found in map(str.split, written.splitlines()):
+        if int(found) != widths[name]:
+            raise InputError(
+                f"port {name} of {top} has {found} bits, but the vectors need {widths[name]}"
+            )
+
+
+def bench_source(top: str, given: Layout, expected: Layout) -> bytes:
+    macros: dict[str, object] = {"TOP": top}
+    for side, layout in (("S", given), ("M", expected)):
+        macros |= {f"{side}_DATA": layout.tdata_width, f"{side}_USER": layout.tuser_width}
+        macros |= {f"HAS_{side}_USER": 1} if layout.user else {}
+    macros["WRITE_PORT_WIDTHS"] = " ".join(
+        f'$fwrite(file, "{name} %0d\\n", $bits(core.{name}));'
+        for name in port_widths(given, expected)
+    )
+    header = "".join(f"`define GOLDCELL_{name} {value}\n" for name, value in macros.items())
+    return header.encode() + resource("stream_bench.v")

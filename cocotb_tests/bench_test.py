@@ -1,0 +1,78 @@
+"""The cocotb test: starts each pass of ``stream_bench.v``, sleeps, and gives the verdict.
+
+It runs inside the simulator, in a scratch folder, and imports nothing of goldcell so that it
+starts quickly. It reads ``plan.json`` and keeps ``report.json`` up to date.
+"""
+
+import json
+import time
+from pathlib import Path
+from typing import Any
+
+import cocotb
+from cocotb.triggers import First, RisingEdge, Timer
+
+_CLOCK_NS = 10
+_CYCLES_PER_HEARTBEAT = 2048
+_SECONDS_PER_REPORT = 0.2
+_BURST_WORDS = 8
+_COUNTERS = (
+    "sent",
+    "received",
+    "mismatches",
+    "cycles",
+    "longest_silence",
+    "first_sent",
+    "last_sent",
+    "first_received",
+    "last_received",
+)
+
+
+def _report(finished: list[dict[str, Any]], received: int = 0) -> None:
+    """The changing time tells the runner that the simulation still advances."""
+    report = {"passes": finished, "received": received, "time": time.monotonic()}
+    Path("report.tmp").write_text(json.dumps(report))
+    Path("report.tmp").replace("report.json")
+
+
+def _pacing(finished: list[dict[str, Any]]) -> dict[str, int]:
+    """Scale pauses to the core's own speed: one of 32 cycles a word never feels a short one."""
+    if not finished:
+        return {"source_burst": 1, "sink_burst": 1, "patience": 0}
+    free = finished[0]
+    source = _BURST_WORDS * (1 + (free["last_sent"] - free["first_sent"]) // free["sent"])
+    sink = _BURST_WORDS * (1 + (free["last_received"] - free["first_received"]) // free["received"])
+    patience = max(free["first_received"], free["longest_silence"]) + 2 * max(source, sink)
+    return {"source_burst": source, "sink_burst": sink, "patience": patience}
+
+
+async def _play(bench: Any, settings: dict[str, int], finished: list[dict[str, Any]]) -> None:
+    for name, value in (settings | _pacing(finished) | {"pass": len(finished) + 1}).items():
+        bench[f"set_{name}"].value = value
+    done, reported = RisingEdge(bench.got_done), time.monotonic()
+    while await First(done, Timer(_CYCLES_PER_HEARTBEAT * _CLOCK_NS, "ns")) is not done:
+        if time.monotonic() - reported > _SECONDS_PER_REPORT:
+            _report(finished, int(bench.got_received.value))
+            reported = time.monotonic()
+    # Leaving the clock edge keeps a heartbeat from ever coinciding with the end of a pass.
+    await Timer(1, "ns")
+    counters: dict[str, Any] = {name: int(bench[f"got_{name}"].value) for name in _COUNTERS}
+    fault = bench.got_fault.value.to_bytes(byteorder="big").lstrip(b"\0").decode()
+    finished.append(counters | {"fault": fault})
+    _report(finished)
+
+
+@cocotb.test()
+async def core_matches_vectors(bench: Any) -> None:
+    plan = json.loads(Path("plan.json").read_text())
+    finished: list[dict[str, Any]] = []
+    _report(finished)
+    await Timer(1, "ns")
+    assert Path("ports.txt").read_text() == plan["ports"], "a port has the wrong width"
+    for settings in plan["passes"]:
+        await _play(bench, settings, finished)
+        outcome = finished[-1]
+        assert not outcome["fault"], outcome["fault"]
+        assert outcome["mismatches"] == 0, "the output differs from the model's"
+        assert outcome["received"] >= min(settings["cut"], settings["output_words"])

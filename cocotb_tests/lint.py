@@ -1,0 +1,24 @@
+"""Verilator's lint, with every warning on except those that Yosys's way of writing sets off."""
+
+import os
+import re
+from collections.abc import Sequence
+
+from goldcell.cocotb_tests.design import read_design, write_files
+from goldcell.cocotb_tests.tools import first_error, require, run_tool, scratch_folder
+
+WAIVERS: dict[str, str] = {}
+
+
+def lint(sources: Sequence[str | os.PathLike[str]], top: str) -> list[str]:
+    """One line for each warning or error. An empty list is a pass."""
+    design = read_design(sources, top)
+    waived = [f"-Wno-{name}" for name in WAIVERS]
+    command = [require("verilator"), "--lint-only", "-Wall", *waived, "--top-module", top]
+    with scratch_folder() as folder:
+        write_files(folder, design.files)
+        status, output = run_tool([*command, *design.files], folder)
+    found = re.findall(r"^%(?!Error: Exiting due to)((?:Warning|Error).*)", output, re.MULTILINE)
+    if status and not found:
+        found = [first_error(output)]
+    return [design.with_own_names(line) for line in found]

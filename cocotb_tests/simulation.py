@@ -1,0 +1,97 @@
+"""Run one simulator process to its end, or stop it when simulated time stands still."""
+
+import json
+import re
+import subprocess
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import ParseError
+
+from cocotb_tools.check_results import get_results
+
+from goldcell.cocotb_tests.cocotb_setup import RESULTS
+from goldcell.cocotb_tests.tools import first_error
+from goldcell.refmodel.errors import ToolError
+
+_POLL_SECONDS = 0.02
+_START_SECONDS = 300
+_MAX_LOG_BYTES = 256 << 20
+_HDL_ERROR = re.compile(r"^(?:\[\d+\] )?(?:%Error|%Fatal|ERROR:|FATAL:).*", re.MULTILINE)
+
+Counters = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    passes: Sequence[Counters]
+    """The bench's counters for each pass that came to an end."""
+    cocotb_passed: bool
+    accident: str | None
+    """Why the simulator failed or had to be stopped, if it did."""
+
+
+def _read_report(folder: Path) -> dict[str, Any] | None:
+    try:
+        return json.loads((folder / "report.json").read_text())
+    except FileNotFoundError:
+        return None
+
+
+def _cocotb_passed(folder: Path) -> bool:
+    try:
+        return get_results(folder / RESULTS) == (1, 0)
+    except (RuntimeError, ParseError):
+        return False
+
+
+def _watch(
+    process: subprocess.Popen[bytes],
+    folder: Path,
+    frozen_seconds: float,
+    on_progress: Callable[[int, int], None],
+) -> str | None:
+    """Wait for the process. Returns early, with the reason, if it has to be stopped."""
+    report, changed = None, time.monotonic()
+    while process.poll() is None:
+        time.sleep(_POLL_SECONDS)
+        if (latest := _read_report(folder)) != report and latest:
+            report, changed = latest, time.monotonic()
+            on_progress(len(latest["passes"]), latest["received"])
+        limit = frozen_seconds if report else max(frozen_seconds, _START_SECONDS)
+        if time.monotonic() - changed > limit:
+            return f"simulated time stood still for {limit:g} s; look for a zero-delay loop"
+        if (folder / "log.txt").stat().st_size > _MAX_LOG_BYTES:
+            return f"the core printed more than {_MAX_LOG_BYTES >> 20} MiB"
+    return None
+
+
+def simulate(
+    command: Sequence[str],
+    folder: Path,
+    environment: Mapping[str, str],
+    frozen_seconds: float,
+    on_progress: Callable[[int, int], None],
+) -> Outcome:
+    for stale in ("report.json", "ports.txt", "fault.txt", "actual.hex", RESULTS):
+        (folder / stale).unlink(missing_ok=True)
+    with (
+        (folder / "log.txt").open("wb") as log,
+        subprocess.Popen(
+            command, cwd=folder, env=environment, stdin=subprocess.DEVNULL, stdout=log, stderr=log
+        ) as process,
+    ):
+        try:
+            accident = _watch(process, folder, frozen_seconds, on_progress)
+        finally:
+            process.kill()
+    output, report = (folder / "log.txt").read_text(errors="replace"), _read_report(folder)
+    if not accident and (error := _HDL_ERROR.search(output)):
+        accident = f"the simulator reported: {first_error(error[0])}"
+    if not accident and report is None:
+        raise ToolError(f"cocotb did not start in the simulator: {first_error(output)}")
+    if not accident and process.returncode:
+        accident = f"the simulator ended with status {process.returncode}: {first_error(output)}"
+    return Outcome(report["passes"] if report else [], _cocotb_passed(folder), accident)

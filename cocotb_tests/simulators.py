@@ -1,0 +1,185 @@
+"""How each simulator compiles and starts a bench."""
+
+import os
+import re
+import shutil
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib.metadata import version as package_version
+from pathlib import Path
+
+from goldcell.cocotb_tests import build_cache, cocotb_setup
+from goldcell.cocotb_tests.design import Design, write_files
+from goldcell.cocotb_tests.passes import PowerUp
+from goldcell.cocotb_tests.tools import first_error, require, run_tool, scratch_folder
+from goldcell.refmodel.config import unknown_name
+from goldcell.refmodel.errors import InputError, ToolError
+
+PROGRAM = "simulation"
+WAVES = "waves.dump"
+
+
+@dataclass(frozen=True)
+class Job:
+    """What to compile."""
+
+    design: Design
+    bench_top: str
+    bench_files: dict[str, bytes]
+    waves: str | None = None
+    """``vcd``, ``fst`` or None."""
+    long_run: bool = False
+
+
+@dataclass(frozen=True)
+class Recipe:
+    files: dict[str, bytes]
+    commands: tuple[tuple[str, ...], ...]
+    """The first reads the HDL, so its failure is the design's; any other's is the tools'."""
+
+
+class Simulator(ABC):
+    name: str
+    two_state: bool
+    version: str
+
+    @abstractmethod
+    def recipes(self, job: Job) -> list[Recipe]:
+        """Builds that would each serve, best first. The last is made if none is cached."""
+
+    @abstractmethod
+    def command(self, waves: str | None, power_up: PowerUp, seed: int) -> list[str]:
+        """Starts ``PROGRAM`` in the current folder."""
+
+    def build(self, job: Job, announce: Callable[[str], None]) -> bytes:
+        for recipe in self.recipes(job):
+            parts = [self.version, package_version("cocotb"), repr(recipe.commands)]
+            key = build_cache.cache_key([*parts, *recipe.files, *recipe.files.values()])
+            if (program := build_cache.fetch(key)) is not None:
+                return program
+        announce(f"building {job.design.top} with {self.name}")
+        program = self._compile(job.design, recipe)
+        build_cache.store(key, program)
+        return program
+
+    def _compile(self, design: Design, recipe: Recipe) -> bytes:
+        with scratch_folder() as folder:
+            write_files(folder, recipe.files)
+            cocotb_setup.link_libraries(folder)
+            for step, command in enumerate(recipe.commands):
+                status, output = run_tool(command, folder, _compiler_cache())
+                if status and step == 0:
+                    raise InputError(_compile_error(design, self.name, output))
+                if status:
+                    raise ToolError(
+                        f"{self.name} could not build its C++ (put ./run before the command to "
+                        f"use a known compiler): {first_error(output)}"
+                    )
+            return (folder / PROGRAM).read_bytes()
+
+
+def _compile_error(design: Design, simulator: str, output: str) -> str:
+    line, top = first_error(output), design.top
+    if "stream_bench.v" in line:
+        if port := re.search(r"(?:Pin not found: '|port ``)(\w+)", line):
+            return f"{top} has no port {port[1]}"
+        if re.search(rf"(?:module: '|Unknown module type: ){top}\b", line):
+            return (
+                f"there is no module {top} in {', '.join(map(design.with_own_names, design.files))}"
+            )
+    return f"{top} does not compile on {simulator}: {design.with_own_names(line)}"
+
+
+def _compiler_cache() -> dict[str, str]:
+    """Verilator's run-time library takes longer to compile than most cores, and never changes."""
+    folder = build_cache.cache_folder() / "ccache"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return {}
+    if not shutil.which("ccache") or not os.access(folder, os.W_OK):
+        return {}
+    return {"OBJCACHE": "ccache", "CCACHE_DIR": str(folder), "CCACHE_MAXSIZE": "256M"}
+
+
+def _version(program: str, flag: str) -> str:
+    with scratch_folder() as folder:
+        status, output = run_tool([program, flag], folder)
+    found = re.search(r"(?:Verilator|version) (\d+\.\d+)", output)
+    if status or not found:
+        raise ToolError(
+            f"{Path(program).name} does not run ({first_error(output)}); "
+            "put ./run before the command"
+        )
+    return found[1]
+
+
+class Icarus(Simulator):
+    name, two_state = "icarus", False
+
+    def __init__(self) -> None:
+        self._compiler, self._runtime = require("iverilog"), require("vvp")
+        self.version = _version(self._compiler, "-V")
+
+    def recipes(self, job: Job) -> list[Recipe]:
+        files = {n: text for n, text in job.bench_files.items() if n.endswith(".v")}
+        files |= job.design.files
+        # In SystemVerilog mode, Yosys's `always @*` blocks stay X until an input changes.
+        dialect = "-g2012" if any(name.endswith((".sv", ".svh")) for name in files) else "-g2005"
+        command = (self._compiler, dialect, "-o", PROGRAM, "-s", job.bench_top, *files)
+        return [Recipe(files, (command,))]
+
+    def command(self, waves: str | None, power_up: PowerUp, seed: int) -> list[str]:
+        module = f"./{cocotb_setup.LIBRARIES}/libcocotbvpi_icarus.so"
+        dump = [f"-{waves}", "+waves"] if waves else ["-none"]
+        return [self._runtime, "-n", "-m", module, PROGRAM, *dump]
+
+
+class Verilator(Simulator):
+    name, two_state = "verilator", True
+    _OLDEST = (5, 36)  # for cocotb 2
+
+    def __init__(self) -> None:
+        self._compiler, self._make = require("verilator"), require("make")
+        self.version = _version(self._compiler, "--version")
+        if tuple(map(int, self.version.split("."))) < self._OLDEST:
+            raise ToolError(
+                f"verilator {self.version} is too old for cocotb; put ./run before the command"
+            )
+
+    def recipes(self, job: Job) -> list[Recipe]:
+        return [self._recipe(job, level) for level in (["-O1"] if job.long_run else ["-O1", "-O0"])]
+
+    def _recipe(self, job: Job, optimisation: str) -> Recipe:
+        files = job.bench_files | job.design.files | {"main.cpp": cocotb_setup.verilator_main()}
+        trace = {None: [], "vcd": ["--trace"], "fst": ["--trace-fst"]}[job.waves]
+        verilate = (
+            *(self._compiler, "--cc", "--exe", "--vpi", "--timing", "--no-public-flat-rw"),
+            *("--x-assign", "unique", "--x-initial", "unique", "--timescale", "1ns/1ps"),
+            *("-Wno-fatal", "-Wno-lint", "-Wno-style", *trace),
+            *("--top-module", job.bench_top, "--prefix", "Vtop", "-Mdir", ".", "-o", PROGRAM),
+            *("-LDFLAGS", f"-L{cocotb_setup.LIBRARIES} -lcocotbvpi_verilator -lgpi", *files),
+        )
+        # One C++ file: for cores of this size, parsing the headers again costs more than it saves.
+        make = (self._make, "-j2", "-f", "Vtop.mk", "VM_PARALLEL_BUILDS=0")
+        return Recipe(files, (verilate, (*make, f"OPT_FAST={optimisation}", "OPT_GLOBAL=-O1")))
+
+    def command(self, waves: str | None, power_up: PowerUp, seed: int) -> list[str]:
+        start = {"zeros": 0, "ones": 1, "random": 2}[power_up]
+        dump = ["--trace", "--trace-file", WAVES] if waves else []
+        # Seed 0 would ask Verilator for a different seed on every run.
+        state = [f"+verilator+rand+reset+{start}", f"+verilator+seed+{1 + seed % (2**31 - 2)}"]
+        return [f"./{PROGRAM}", *dump, *state]
+
+
+def install_program(folder: Path, program: bytes) -> None:
+    (folder / PROGRAM).write_bytes(program)
+    (folder / PROGRAM).chmod(0o700)
+
+
+def find_simulator(name: str) -> Simulator:
+    known: dict[str, type[Icarus | Verilator]] = {"verilator": Verilator, "icarus": Icarus}
+    if name not in known:
+        raise unknown_name("simulator", str(name), known)
+    return known[name]()

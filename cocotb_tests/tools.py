@@ -1,0 +1,83 @@
+"""Find and run the simulators' programs, never through a shell and never on our own output."""
+
+import os
+import re
+import shutil
+import signal
+import subprocess
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from goldcell.refmodel.errors import ToolError
+
+_BUILD_SECONDS = 3600
+_PLAIN_PATH = re.compile(r"[\w./+-]+", re.ASCII)
+# Settings meant for the caller's own builds and benches would change ours behind the cache.
+_FOREIGN_SETTING = re.compile(
+    r"(COCOTB|GPI|PYGPI)_.*|MAKEFLAGS|MFLAGS|MAKEFILES|(CXX|CPP|LD)FLAGS|OPT|OBJCACHE|"
+    r"USER_(CPPFLAGS|LDFLAGS|LDLIBS)|VERILATOR_TEST_FLAGS|IVERILOG_DUMPER|"
+    r"MODULE|TESTCASE|TOPLEVEL|RANDOM_SEED|COVERAGE"
+)
+
+
+def require(program: str) -> str:
+    path = shutil.which(program)
+    if path is None:
+        raise ToolError(
+            f"{program} is not on PATH; put ./run before the command, which installs it"
+        )
+    return os.path.abspath(path)
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """A temporary folder whose path make and the linker can digest."""
+    parent = os.path.realpath(tempfile.gettempdir())
+    parent = parent if _PLAIN_PATH.fullmatch(parent) else "/tmp"
+    try:
+        with tempfile.TemporaryDirectory(
+            prefix="goldcell-", dir=parent, ignore_cleanup_errors=True
+        ) as folder:
+            yield Path(folder)
+    except OSError as error:
+        raise ToolError(f"cannot run a simulator in {parent!r}: {error}") from None
+
+
+def tool_environment(folder: Path) -> dict[str, str]:
+    kept = {k: v for k, v in os.environ.items() if not _FOREIGN_SETTING.fullmatch(k)}
+    # iverilog hands the names of its temporary files to a shell.
+    return kept | dict.fromkeys(("TMPDIR", "TMP", "TEMP"), str(folder))
+
+
+def run_tool(
+    command: Sequence[str], folder: Path, settings: Mapping[str, str] | None = None
+) -> tuple[int, str]:
+    """The exit status and the output of a program."""
+    with subprocess.Popen(
+        command,
+        cwd=folder,
+        env=tool_environment(folder) | {"LC_ALL": "C"} | dict(settings or {}),
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        start_new_session=True,
+    ) as process:
+        try:
+            output, _ = process.communicate(timeout=_BUILD_SECONDS)
+        except BaseException as error:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)  # make's compilers too
+            if isinstance(error, subprocess.TimeoutExpired):
+                name = Path(command[0]).name
+                raise ToolError(f"{name} did not finish in {_BUILD_SECONDS} s") from None
+            raise
+    return process.returncode, output.decode(errors="replace")
+
+
+def first_error(output: str) -> str:
+    """The line of a tool's output that best says what went wrong."""
+    lines = [" ".join(line.split()) for line in output.splitlines() if line.strip()]
+    errors = (line for line in lines if re.search(r"(?i)error|fatal|sorry|no such file", line))
+    return next(errors, lines[-1] if lines else "it gave no message")[:400]

@@ -1,0 +1,118 @@
+"""Judge a simulator run, and put what went wrong into words.
+
+A run passes only if two checks agree: the bench's, on which cocotb gives its verdict, and a
+second comparison here of the words that the bench recorded.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from goldcell.cocotb_tests.passes import Pass, Run
+from goldcell.cocotb_tests.simulation import Counters, Outcome
+from goldcell.vectors.compare import (
+    Mismatch,
+    compare_words,
+    differences,
+    explain,
+    hex_lines,
+    line_bits,
+    locate,
+)
+from goldcell.vectors.vector_set import VectorSet
+
+_RULES = {
+    "unknown-ready": "s_axis_tready is X or Z",
+    "unknown-valid": "m_axis_tvalid is X or Z",
+    "unknown-output": "a valid output word holds X or Z",
+    "valid-after-reset": "m_axis_tvalid is high after reset, before any input",
+    "valid-dropped": "m_axis_tvalid fell before its word was taken",
+    "valid-waits-for-ready": "m_axis_tvalid waits for m_axis_tready, which AXI4-Stream forbids",
+    "payload-changed": "the output changed while it was stalled",
+    "extra-word": "an extra word came after the last expected one",
+    "time-out": "no word moved for {idle_limit:,} cycles",
+    "unreadable-vectors": "the bench could not read its vector files",
+}
+
+
+@dataclass(frozen=True)
+class Failure:
+    fault: str
+    lines: tuple[str, ...]
+    words: int = 0
+    mismatches: int = 0
+    first_mismatches: tuple[Mismatch, ...] = ()
+
+
+def _broken_rule(
+    vector_set: VectorSet, played: Pass, counters: Counters, folder: Path
+) -> tuple[str, str]:
+    """One line about the fault, and the bits that were on the output."""
+    fault, word, total = counters["fault"], counters["received"], vector_set.expected.words
+    now, held = (folder / "fault.txt").read_text().split()
+    text = _RULES[fault].format(**played.settings)
+    if fault == "payload-changed":
+        change = differences(vector_set.output_layout, held, now)[0]
+        text += f": {change.name} went from {change.expected} to {change.actual}"
+    if fault == "time-out":
+        text += (
+            f": the core took {counters['sent']} of {vector_set.input.words} input words "
+            f"and gave {word} of {total} output words"
+        )
+    elif word < total:
+        text += f", at word {word} (frame {locate(vector_set.expected, word)[0]})"
+    return f"{text} [cycle {counters['cycles']} of the pass {played.about}]", now
+
+
+def _judge_pass(
+    vector_set: VectorSet,
+    played: Pass,
+    counters: Counters,
+    expected: NDArray[np.bytes_],
+    actual: NDArray[np.bytes_],
+    folder: Path,
+) -> Failure | None:
+    compared = compare_words(vector_set, expected, actual)
+    words, wrong, first, lines = compared.words, compared.mismatches, compared.first, []
+    if wrong:
+        lines.append(f"{wrong} of {words} words differ from the model in the pass {played.about}")
+        lines += [compared.slip] if compared.slip else []
+        lines += map(str, first)
+    if counters["fault"]:
+        line, bits = _broken_rule(vector_set, played, counters, folder)
+        lines.append(line)
+        if counters["fault"] == "unknown-output":
+            wanted = line_bits(vector_set.output_layout, expected[words])
+            first += (explain(vector_set, words, wanted, bits),)
+            lines.append(str(first[-1]))
+            words, wrong = words + 1, wrong + 1
+    if lines:
+        fault = "mismatch" if compared.mismatches else counters["fault"]
+        return Failure(fault, tuple(lines), words, wrong, first)
+    if words < min(played.settings["cut"], len(expected)) or counters["mismatches"]:
+        line = f"the bench's record of the pass {played.about} is incomplete; is the disk full?"
+        return Failure("simulator-stopped", (line,), words)
+    return None
+
+
+def judge(
+    vector_set: VectorSet, run: Run, outcome: Outcome, expected_hex: bytes, folder: Path
+) -> Failure | None:
+    expected = hex_lines(vector_set.output_layout, expected_hex)
+    if outcome.passes:
+        with (folder / "actual.hex").open("rb") as record:
+            for played, counters in zip(run.passes, outcome.passes, strict=False):
+                text = record.read(counters["received"] * expected.itemsize)
+                whole_lines = len(text) - len(text) % expected.itemsize
+                actual = hex_lines(vector_set.output_layout, text[:whole_lines])
+                if failure := _judge_pass(vector_set, played, counters, expected, actual, folder):
+                    return failure
+    if len(outcome.passes) < len(run.passes):
+        cause = outcome.accident or "the simulation ended early; does the core call $finish?"
+        line = f"{cause} [in the pass {run.passes[len(outcome.passes)].about}]"
+        return Failure("simulator-stopped", (line,))
+    if outcome.accident or not outcome.cocotb_passed:
+        return Failure("simulator-stopped", (outcome.accident or "cocotb did not report a pass",))
+    return None

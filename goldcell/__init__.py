@@ -1,1 +1,58 @@
 """Bit-true models, golden vectors, RTL and their cost for digital-TV receiver blocks."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from goldcell.refmodel.errors import InputError, ToolError
+
+if TYPE_CHECKING:
+    from goldcell.api.cosimulation import cosim
+    from goldcell.api.data_sheets import describe_core, list_cores
+    from goldcell.api.golden import write_vectors
+    from goldcell.api.hdl import write_verilog
+    from goldcell.api.main_job import run
+    from goldcell.api.modelling import model
+    from goldcell.api.synthesis import area
+    from goldcell.api.tool_check import doctor
+    from goldcell.api.training import write_subsets
+
+__version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "ToolError",
+    "area",
+    "cosim",
+    "describe_core",
+    "doctor",
+    "list_cores",
+    "model",
+    "run",
+    "write_subsets",
+    "write_vectors",
+    "write_verilog",
+]
+
+# Functions load on first use: numpy, numba and Amaranth take seconds to import.
+_MODULES = {
+    "area": "synthesis",
+    "cosim": "cosimulation",
+    "describe_core": "data_sheets",
+    "doctor": "tool_check",
+    "list_cores": "data_sheets",
+    "model": "modelling",
+    "run": "main_job",
+    "write_subsets": "training",
+    "write_vectors": "golden",
+    "write_verilog": "hdl",
+}
+
+if not TYPE_CHECKING:  # a type checker would take every misspelt name for one of these
+
+    def __getattr__(name: str) -> Any:
+        if name not in _MODULES:
+            raise AttributeError(f"module 'goldcell' has no attribute {name!r}")
+        return getattr(import_module(f"goldcell.api.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -5,10 +5,13 @@ import re
 import shutil
 import subprocess
 import sysconfig
+import threading
 from dataclasses import dataclass
 from pathlib import Path
 
 from goldcell.synth.errors import DesignError, SynthesisError
+
+_running: dict[threading.Thread, subprocess.Popen[str]] = {}
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,7 @@ class Tool:
             raise SynthesisError(f"{self.name} does not state its version; {self.remedy}")
         return found[1]
 
-    def run(self, arguments: list[str], folder: Path) -> str:
+    def run(self, arguments: list[str], folder: Path | None = None) -> str:
         """Run in ``folder`` and return what was printed."""
         done = self._call(arguments, folder)
         if done.returncode == 0:
@@ -54,7 +57,7 @@ class Tool:
         # Yosys pastes its temporary folder's name into ABC's script, so keep that name plain.
         environment = os.environ | ({"TMPDIR": "."} if folder else {})
         try:
-            return subprocess.run(
+            process = subprocess.Popen(
                 [self.require(), *arguments],
                 cwd=folder,
                 env=environment,
@@ -66,6 +69,22 @@ class Tool:
             )
         except OSError as error:
             raise SynthesisError(f"cannot run {self.name}: {error.strerror}") from None
+        with process:
+            _running[threading.current_thread()] = process
+            try:
+                printed = process.communicate()[0]
+            finally:
+                process.kill()  # does nothing unless we were interrupted
+                del _running[threading.current_thread()]
+        return subprocess.CompletedProcess(process.args, process.returncode, printed)
+
+
+def abandon(thread: threading.Thread) -> None:
+    """End a flow that runs in another thread, by stopping each tool that it starts."""
+    while thread.is_alive():
+        if process := _running.get(thread):
+            process.kill()
+        thread.join(0.05)
 
 
 YOSYS = Tool(

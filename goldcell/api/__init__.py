@@ -1,0 +1,1 @@
+"""One function for each command. Users reach them as ``goldcell.NAME``."""

@@ -1,0 +1,84 @@
+"""Golden vectors: an input, and the model's answer to it."""
+
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from goldcell.api.checks import checked_path, checked_seed, checked_words, tell
+from goldcell.api.job import Job, settle
+from goldcell.api.modelling import input_warnings
+from goldcell.api.options import SEED, ArraySource, ConfigSource, Pathlike, Progress
+from goldcell.api.results import Result
+from goldcell.vectors.safe_write import check_folder, write_folder
+from goldcell.vectors.vector_set import FILE_NAMES, VectorSet, vector_files
+
+
+@dataclass(frozen=True, kw_only=True)
+class VectorsResult(Result):
+    core: str
+    config: dict[str, Any]
+    seed: int | None
+    words: int
+    frames: int
+    saturations: dict[str, int]
+    warnings: list[str]
+    files: list[Path]
+
+
+def make_vectors(job: Job, seed: int, words: int | None, progress: Progress) -> VectorSet:
+    saturations: Counter[str] = Counter()
+    if job.arrays is None:
+        tell(progress, "making stimulus")
+        stream = job.core.stimulus(job.config, seed, words)
+    else:
+        stream, at_input = job.core.to_stream(job.config, job.arrays)
+        saturations.update(at_input)
+    tell(progress, f"running the model on {stream.words:,} words")
+    answer = job.core.model(job.config, stream)
+    saturations.update(answer.saturations)
+    return VectorSet(
+        core=job.core.name,
+        config=job.config.to_keys(),
+        seed=seed if job.arrays is None else None,
+        input_layout=job.config.input_layout,
+        output_layout=job.config.output_layout,
+        input=stream,
+        expected=answer.output,
+        saturations={name: int(count) for name, count in saturations.items()},
+        taps=answer.taps,
+    )
+
+
+def vector_warnings(vector_set: VectorSet) -> list[str]:
+    # Generated stimulus reaches full scale on purpose.
+    return input_warnings(vector_set.saturations) if vector_set.seed is None else []
+
+
+def write_vectors(
+    core: str,
+    arrays: ArraySource | None = None,
+    /,
+    *,
+    out: Pathlike,
+    seed: int = SEED,
+    words: int | None = None,
+    config: ConfigSource = None,
+    progress: Progress = None,
+    **keys: Any,
+) -> VectorsResult:
+    """Write a vector set into the folder ``out``, from ``arrays`` or from seeded stimulus."""
+    seed, words = checked_seed(seed), checked_words(words, arrays is not None)
+    folder = checked_path("--out", out)
+    check_folder(folder, FILE_NAMES)
+    vector_set = make_vectors(settle(core, keys, config, arrays), seed, words, progress)
+    return VectorsResult(
+        core=vector_set.core,
+        config=vector_set.config,
+        seed=vector_set.seed,
+        words=vector_set.input.words,
+        frames=len(vector_set.input.lengths),
+        saturations=dict(vector_set.saturations),
+        warnings=vector_warnings(vector_set),
+        files=write_folder(folder, vector_files(vector_set)),
+    )

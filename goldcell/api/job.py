@@ -1,0 +1,147 @@
+"""Settle a core's config from keys, a config file and the mode stored beside the input."""
+
+import os
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from goldcell.api.checks import checked_path
+from goldcell.api.options import ArraySource, ConfigSource
+from goldcell.cores import find_core
+from goldcell.cores.core import Core
+from goldcell.refmodel.config import (
+    Config,
+    KeyInfo,
+    flatten_keys,
+    key_name,
+    parse_value,
+    unknown_name,
+)
+from goldcell.refmodel.errors import InputError
+from goldcell.refmodel.streams import Arrays
+from goldcell.vectors.readers import read_arrays, read_config
+
+ANY = "any"
+
+
+@dataclass(frozen=True)
+class Job:
+    core: Core[Any]
+    config: Any
+    arrays: Arrays | None
+    conditions: Config | None
+    """Where to measure the loss, if that was asked for and the core has a measure."""
+
+
+def spelled(value: object) -> str:
+    """A value as one would type it after ``key=``."""
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def file_keys(config: ConfigSource, known: Iterable[str]) -> dict[str, Any]:
+    if config is None or isinstance(config, Mapping):
+        return flatten_keys(config or {}, known)
+    return flatten_keys(read_config(checked_path("--config", config)), known)
+
+
+def _as_array(name: str, value: Any) -> NDArray[Any]:
+    # An Fxp is known by its method, as importing fxpmath for every call would be slow.
+    try:
+        return np.asarray(value.get_val() if hasattr(value, "get_val") else value)
+    except ValueError:
+        raise InputError(f"{name} must be an array whose rows have one length") from None
+
+
+def _read_input(core: Core[Any], path: Path) -> Arrays:
+    try:
+        return read_arrays(path, list(core.input_arrays))
+    except InputError:
+        # A core of one array may know it by another name, and judges that for itself.
+        for other in core.optional_arrays if len(core.input_arrays) == 1 else ():
+            with suppress(InputError):
+                return read_arrays(path, [other])
+        raise
+
+
+def _load_arrays(core: Core[Any], source: ArraySource) -> Arrays:
+    if isinstance(source, str | os.PathLike):
+        return _read_input(core, checked_path("--in", source))
+    if not isinstance(source, Mapping):
+        raise InputError(f"the input must be a path, or a dict with {', '.join(core.input_arrays)}")
+    return {key_name(name): _as_array(name, value) for name, value in source.items()}
+
+
+def _stored_values(name: str, info: KeyInfo, array: NDArray[Any]) -> list[Any]:
+    """The distinct values that an input holds for a key."""
+    what = f"{name} in the input"
+    distinct = np.unique(array.astype(str) if array.dtype.kind == "O" else array)
+    values = []
+    for value in distinct.tolist():
+        if isinstance(value, bytes):
+            value = value.decode(errors="replace")
+        elif isinstance(value, float) and value.is_integer():
+            value = int(value)  # a CSV column of 0 and 1
+        if (parsed := parse_value(what, info.kind, value)) not in values:
+            values.append(parsed)
+    return values
+
+
+def _fill_from_input(keys: dict[str, Any], name: str, info: KeyInfo, array: NDArray[Any]) -> None:
+    stored = _stored_values(name, info, array)
+    if not stored:
+        return
+    found = f"the input has {name}={' and '.join(map(spelled, stored[:4]))}"
+    if len(stored) > 1:
+        try:
+            info.kind.parse(ANY)
+        except ValueError:
+            raise InputError(f"{found}; split it so that each part has one {name}") from None
+    wanted = stored[0] if len(stored) == 1 else ANY
+    given = parse_value(name, info.kind, keys.setdefault(name, wanted))
+    if given not in (wanted, ANY) and not _same_number(given, wanted):
+        raise InputError(f"{name}={spelled(given)} was given, but {found}; leave the key out")
+
+
+def _same_number(given: object, stored: object) -> bool:
+    """0.15 is still 0.15 after a file has stored it in single precision."""
+    both = isinstance(given, float) and isinstance(stored, float)
+    return both and bool(np.float32(given) == np.float32(stored))  # type: ignore[arg-type]
+
+
+def settle(
+    core_name: str,
+    keys: Mapping[str, Any],
+    config: ConfigSource = None,
+    source: ArraySource | None = None,
+    *,
+    measures_loss: bool = False,
+) -> Job:
+    if not isinstance(core_name, str):
+        raise InputError(f"a core is chosen by its name, not by {repr(core_name)[:60]}")
+    core = find_core(core_name)
+    own = core.config.key_info()
+    conditions = core.loss.conditions.key_info() if core.loss else {}
+    known = conditions | own
+    words = flatten_keys(keys, known)
+    merged = file_keys(config, known) | words
+    for name in merged:
+        if name not in known:
+            raise unknown_name("key", name, known if measures_loss else own)
+        # One config file serves every command, but a word that does nothing would mislead.
+        if name in words and name not in own and not measures_loss:
+            raise InputError(f"{name} says where to measure the loss, so only `run` takes it")
+
+    def build(kind: type[Config]) -> Config:
+        return kind.from_keys({k: v for k, v in merged.items() if k in kind.key_info()})
+
+    arrays = None if source is None else _load_arrays(core, source)
+    for name in (*core.mode_keys, *(conditions if measures_loss else ())):
+        if arrays is not None and name in arrays and name in known:
+            _fill_from_input(merged, name, known[name], arrays[name])
+    where = build(core.loss.conditions) if core.loss and measures_loss else None
+    return Job(core, build(core.config), arrays, where)

@@ -1,0 +1,146 @@
+"""The main job: vectors, Verilog, verdict, gates and dB lost, from one config."""
+
+import hashlib
+import json
+import threading
+from collections.abc import Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from goldcell import __version__
+from goldcell.api.checks import checked_path, tell
+from goldcell.api.cosimulation import REPLAY_WAVES, Bench, Verdict
+from goldcell.api.golden import make_vectors
+from goldcell.api.hdl import Rtl
+from goldcell.api.job import Job, settle
+from goldcell.api.options import (
+    SEED,
+    SIMULATOR,
+    STALL,
+    ArraySource,
+    ConfigSource,
+    Pathlike,
+    Progress,
+)
+from goldcell.api.replay import replay_command
+from goldcell.api.results import Result
+from goldcell.api.synthesis import public_errors
+from goldcell.synth.flows import synthesise
+from goldcell.synth.reports import Report
+from goldcell.synth.tools import abandon
+from goldcell.vectors.safe_write import check_folder, write_folder
+from goldcell.vectors.vector_set import FILE_NAMES, vector_files
+
+REPORT = "report.json"
+_REPORT_FORMAT = {"format": "goldcell-report", "format_version": 1}
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunResult(Result):
+    core: str
+    config: dict[str, Any]
+    chosen: dict[str, Any]
+    """The part of ``config`` that tells this design from others: its mode, and each non-default."""
+    passed: bool
+    cosim: Verdict
+    area: Report
+    loss_db: float | None
+    """None if the core has no measure of loss, or if no C/N makes up for its arithmetic."""
+    loss: dict[str, Any] | None
+    saturations: dict[str, int]
+    warnings: list[str]
+    files: list[Path]
+
+
+@contextmanager
+def _synthesis_alongside(source: Path, top: str) -> Iterator[Future[Report]]:
+    future: Future[Report] = Future()
+
+    def work() -> None:
+        try:
+            with public_errors():
+                future.set_result(synthesise([source], top))
+        except Exception as error:
+            future.set_exception(error)
+
+    thread = threading.Thread(target=work, daemon=True)
+    thread.start()
+    try:
+        yield future
+    finally:
+        abandon(thread)
+
+
+def _measure_loss(job: Job, seed: int, progress: Progress) -> dict[str, Any] | None:
+    if job.core.loss is None:
+        return None
+    tell(progress, "measuring the loss")
+    return job.core.loss.measure(job.config, job.conditions, seed)
+
+
+def _chosen_keys(job: Job) -> dict[str, Any]:
+    info = job.config.key_info()
+    return {
+        name: value
+        for name, value in job.config.to_keys().items()
+        if name in job.core.mode_keys or value != info[name].default
+    }
+
+
+def _report_text(result: RunResult, files: dict[str, bytes]) -> bytes:
+    """The saved report names its files by hash and holds no path, so the folder can move."""
+    saved = replace(result, cosim=replace(result.cosim, replay=None)).to_json()
+    saved["files"] = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+    report = _REPORT_FORMAT | {"goldcell": __version__} | saved
+    return (json.dumps(report, indent=2, allow_nan=False) + "\n").encode()
+
+
+def run(
+    core: str,
+    arrays: ArraySource | None = None,
+    /,
+    *,
+    out: Pathlike,
+    sim: str = SIMULATOR,
+    seed: int = SEED,
+    stall: float = STALL,
+    config: ConfigSource = None,
+    progress: Progress = None,
+    **keys: Any,
+) -> RunResult:
+    """Write vectors, Verilog and ``report.json`` into ``out``. A failed verdict is a result."""
+    job = settle(core, keys, config, arrays, measures_loss=True)
+    rtl, bench = Rtl.of(job), Bench.checked(sim, stall, seed)
+    folder = checked_path("--out", out)
+    check_folder(folder, [*FILE_NAMES, rtl.file_name, REPORT])
+    stored = {"--vectors": folder, "--dut": folder / rtl.file_name, "--top": rtl.top}
+    replay = replay_command(job.core.name, {}, stored | bench.replay_options(folder / REPLAY_WAVES))
+
+    vector_set = make_vectors(job, bench.seed, None, progress)
+    with rtl.scratch_file(progress) as source, _synthesis_alongside(source, rtl.top) as synthesis:
+        files = vector_files(vector_set) | {rtl.file_name: source.read_bytes()}
+        verdict = bench.judge(vector_set, [source], rtl.top, replay, progress)
+        loss = _measure_loss(job, bench.seed, progress)
+        if not synthesis.done():
+            tell(progress, "synthesising for gates")
+        area = synthesis.result()
+
+    result = RunResult(
+        core=job.core.name,
+        config=job.config.to_keys(),
+        chosen=_chosen_keys(job),
+        passed=verdict.passed,
+        cosim=verdict,
+        area=area,
+        loss_db=None if loss is None else loss["loss_db"],
+        loss=loss,
+        saturations=dict(vector_set.saturations),
+        warnings=[*verdict.warnings, *area.warnings],
+        files=[],
+    )
+    # All at once and last, so that an old report never lies beside new Verilog.
+    written = write_folder(folder, files | {REPORT: _report_text(result, files)})
+    return replace(result, files=written)

@@ -1,0 +1,56 @@
+"""Call a command's function, and word its result."""
+
+import inspect
+import json
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import goldcell
+from goldcell.cli import text
+from goldcell.cli.parser import Call
+from goldcell.cli.progress import ProgressLines
+from goldcell.refmodel.errors import InputError
+
+_FUNCTIONS: dict[str, tuple[str, Callable[[dict[str, Any]], list[str]]]] = {
+    "run": ("run", text.run),
+    "cores": ("describe_core", text.data_sheet),
+    "model": ("model", text.model),
+    "vectors": ("write_vectors", text.vectors),
+    "verilog": ("write_verilog", text.verilog),
+    "cosim": ("cosim", text.cosim),
+    "area": ("area", text.area),
+    "subsets": ("write_subsets", text.subsets),
+    "doctor": ("doctor", text.doctor),
+}
+
+
+def _call(function: Callable[..., Any], call: Call) -> Any:
+    parameters = inspect.signature(function).parameters
+    for key in call.keys:
+        if key in parameters and parameters[key].kind is inspect.Parameter.KEYWORD_ONLY:
+            raise InputError(f"unknown key {key!r}")
+    options = dict(call.options)
+    arguments = [call.core] if "core" in parameters else []
+    if "arrays" in options:
+        arguments.append(options.pop("arrays"))
+    with ProgressLines() as progress:
+        if "progress" in parameters:
+            options["progress"] = progress
+        return function(*arguments, **options, **call.keys)
+
+
+def execute(call: Call) -> tuple[int, str]:
+    """The exit status, and the text for standard output."""
+    name, as_lines = _FUNCTIONS[call.command]
+    if call.command == "cores" and call.core is None:
+        if call.keys or call.options:
+            raise InputError("keys describe one core; name it, as in `goldcell cores CORE`")
+        name, as_lines = "list_cores", text.core_list
+    result = _call(getattr(goldcell, name), call).to_json()
+    for warning in result.get("warnings", ()):
+        print(f"goldcell: warning: {warning}", file=sys.stderr)
+    status = 0 if result.get("passed", True) else 1
+    if call.as_json:
+        return status, json.dumps(result, indent=2, allow_nan=False)
+    return status, "\n".join(as_lines(result))

@@ -76,3 +76,10 @@ class Constellation:
 
     def cells_per_block(self, frame: str) -> int:
         return FRAME_BITS[frame] // self.bits
+
+
+def constellations_of(modulation: str, rotation: bool | str) -> tuple[Constellation, ...]:
+    """The modes that two keys allow, either of which may be ``any``; unrotated ones first."""
+    modulations = MODULATIONS if modulation == "any" else (modulation,)
+    rotations = (False, True) if rotation == "any" else (bool(rotation),)
+    return tuple(Constellation(name, turned) for turned in rotations for name in modulations)

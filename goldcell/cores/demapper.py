@@ -1,0 +1,44 @@
+"""The soft demapper for DVB-T2's rotated and plain QAM."""
+
+from typing import Any
+
+from goldcell.cores.core import Core, LossMeasure
+from goldcell.refmodel.demap.conditions import Conditions
+from goldcell.refmodel.demap.config import DemapperConfig
+from goldcell.refmodel.demap.loss import measure_core_loss
+from goldcell.refmodel.demap.model import arrays_to_stream, demap_arrays, demap_stream
+from goldcell.refmodel.demap.stimulus import demapper_stimulus
+
+
+def _component(config: DemapperConfig) -> Any:
+    from goldcell.rtl.demap.demapper import Demapper
+
+    return Demapper(config)
+
+
+CORE = Core(
+    name="demapper",
+    summary="Max-log soft demapper for QPSK to 256-QAM, rotated or not",
+    config=DemapperConfig,
+    model=demap_stream,
+    stimulus=demapper_stimulus,
+    input_arrays={
+        "y": "received cells in order, Q delay still in: [cells] or [blocks, cells]",
+        "h": "each cell's channel, or one number for all",
+        "noise_var": "complex noise variance: one number, or one for each frame",
+    },
+    optional_arrays={
+        "lengths": "cells in each frame, if frames are not FEC blocks",
+        "modulation": "each frame's modulation, for modulation=any",
+        "rotation": "each frame's rotation, for rotation=any",
+    },
+    output_arrays={
+        "llr": "[cell, bit] raw LLRs, y0 first",
+        "llr_step": "the natural-log LLR that one raw step stands for",
+    },
+    mode_keys=("modulation", "rotation", "frame"),
+    to_stream=arrays_to_stream,
+    model_arrays=demap_arrays,
+    component=_component,
+    loss=LossMeasure(Conditions, measure_core_loss),
+)

@@ -1,0 +1,84 @@
+"""The dB that a bit-true demapper loses against floating-point max-log, by mutual information."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from goldcell.refmodel.demap.conditions import Conditions
+from goldcell.refmodel.demap.config import DemapperConfig
+from goldcell.refmodel.demap.information import Floats, Trial, operating_point, required_cn
+from goldcell.refmodel.demap.model import demap_arrays
+from goldcell.refmodel.standards.constellations import Constellation
+
+BLOCK_CELLS = 8100
+_SLOPE_STEP_DB = 0.25
+_T_95 = 2.04  # Student's t, two-sided, for the 32 or more blocks that a measurement takes
+
+
+@dataclass(frozen=True)
+class Loss:
+    loss_db: float | None
+    """None if no C/N makes up for the arithmetic."""
+    uncertainty_db: float | None
+    """Half the 95 % interval, with the block as the unit."""
+    modulation: str
+    rotation: bool
+    channel: str
+    erasures: float
+    rate: str
+    cn_db: float
+    cells: int
+    method: str
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def measure_losses(
+    configs: Sequence[DemapperConfig],
+    qam: Constellation,
+    conditions: Conditions,
+    seed: int = 0,
+    blocks: int = 32,
+    margin_db: float = 0.0,
+) -> list[Loss]:
+    """How much more C/N each config needs to carry what max-log carries at its operating point.
+
+    ``margin_db`` raises that point, as a real decoder works above the limit.
+    """
+    channel, erasures = conditions.channel_name, conditions.erased_share
+    cn_db = round(operating_point(qam, conditions.rate_value, channel, erasures) + margin_db, 1)
+    trial = Trial.draw(qam, channel, erasures, range(blocks), BLOCK_CELLS, seed)
+    reference = trial.information(trial.maxlog(cn_db))
+    method = (
+        f"against floating-point max-log, by bit-wise mutual information: {qam.modulation}, "
+        f"{conditions.channel_text}, rate {conditions.rate} at {cn_db:.1f} dB, "
+        f"{trial.words.size} cells, 95 % interval"
+    )
+
+    def measure(config: DemapperConfig) -> tuple[float | None, float | None]:
+        def information(at_db: float) -> Floats:
+            result = demap_arrays(config, trial.received(at_db)).arrays
+            llrs = result["llr"][:, : qam.bits] * (result["llr_step"] * config.llr_sign)
+            return trial.information(llrs)
+
+        needed_db = required_cn(lambda at: information(at).mean(), reference.mean(), cn_db)
+        if needed_db is None:
+            return None, None
+        reached = information(needed_db)
+        slope = (reached.mean() - information(needed_db - _SLOPE_STEP_DB).mean()) / _SLOPE_STEP_DB
+        spread = (reached - reference).std(ddof=1) / math.sqrt(blocks)
+        uncertainty = round(float(_T_95 * spread / slope), 4) if slope > 0 else None
+        return round(needed_db - cn_db, 4), uncertainty
+
+    place = qam.modulation, qam.rotation, channel, erasures, conditions.rate, cn_db
+    return [Loss(*measure(config), *place, trial.words.size, method) for config in configs]
+
+
+def measure_core_loss(config: DemapperConfig, conditions: Conditions, seed: int) -> dict[str, Any]:
+    """A core of several modes reports its worst, and lists each under ``modes``."""
+    rotated = [qam for qam in config.constellations if qam.rotation] or config.constellations
+    losses = [measure_losses([config], qam, conditions, seed)[0] for qam in rotated]
+    worst = max(losses, key=lambda loss: math.inf if loss.loss_db is None else loss.loss_db)
+    return worst.to_json() | ({"modes": [loss.to_json() for loss in losses]} if losses[1:] else {})

@@ -1,0 +1,52 @@
+"""The bit-true demapper, on a port's stream or on a user's arrays."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+
+import numpy as np
+
+from goldcell.refmodel.demap.config import DemapperConfig
+from goldcell.refmodel.demap.frames import Frame, ReceivedCells, frames_to_stream, stream_to_frames
+from goldcell.refmodel.demap.kernel import FastDemapper
+from goldcell.refmodel.streams import ArrayResult, Arrays, Ints, Stream, StreamResult
+
+
+@lru_cache(maxsize=64)
+def _demapper(config: DemapperConfig, mode: int) -> FastDemapper:
+    return FastDemapper(config, config.plan.modes[mode])
+
+
+def _demap(
+    config: DemapperConfig, frames: Iterable[Frame], cells: int
+) -> tuple[Ints, Counter[str]]:
+    plan = config.plan
+    llr = np.empty((cells, 2 * plan.axis_bits), np.int8 if config.llr_bits <= 8 else np.int16)
+    saturations = Counter(snr_ceiling=0, distance=0, llr=0)
+    start = 0
+    for frame in frames:
+        end = start + len(frame.i)
+        demapper = _demapper(config, frame.mode)
+        llrs, distant = demapper.demap(frame.i, frame.q, frame.gain, frame.log2_snr, llr[start:end])
+        capped = int(frame.log2_snr > plan.snr_ceiling)
+        saturations.update(snr_ceiling=capped, distance=distant, llr=llrs)
+        start = end
+    return llr, saturations
+
+
+def demap_stream(config: DemapperConfig, stream: Stream) -> StreamResult:
+    llr, saturations = _demap(config, stream_to_frames(config, stream), stream.words)
+    mode = {field.name: stream.user[field.name] for field in config.mode_fields}
+    return StreamResult(Stream({"llr": llr}, stream.lengths, mode), dict(saturations))
+
+
+def demap_arrays(config: DemapperConfig, arrays: Arrays) -> ArrayResult:
+    received = ReceivedCells(config, arrays)
+    llr, saturations = _demap(config, received, received.cells)
+    llr_step = np.array(config.plan.llr_format.step / config.llr_scale)
+    return ArrayResult({"llr": llr, "llr_step": llr_step}, {**received.saturations, **saturations})
+
+
+def arrays_to_stream(config: DemapperConfig, arrays: Arrays) -> tuple[Stream, Mapping[str, int]]:
+    received = ReceivedCells(config, arrays)
+    return frames_to_stream(config, list(received)), dict(received.saturations)

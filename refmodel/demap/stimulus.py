@@ -1,0 +1,94 @@
+"""Default input for a demapper's vectors: cells through channels, then the corners."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from goldcell.refmodel.demap.config import DemapperConfig
+from goldcell.refmodel.demap.frames import Frame, ReceivedCells, frames_to_stream
+from goldcell.refmodel.demap.information import Trial
+from goldcell.refmodel.demap.plan import CODES_PER_OCTAVE, LOG2_SNR
+from goldcell.refmodel.streams import Ints, Stream
+
+DEFAULT_WORDS = 4000
+_CHANNELS = (("rayleigh", 0.0), ("rme", 0.15), ("awgn", 0.0), ("rme", 0.5))
+
+
+class _FrameMaker:
+    def __init__(self, config: DemapperConfig, seed: int, longest: int) -> None:
+        self.config, self.plan, self.seed, self.longest = config, config.plan, seed, longest
+        self.rng = np.random.default_rng(seed)
+        self.blocks = itertools.count()
+
+    def length(self) -> int:
+        return int(self.rng.integers(self.longest // 4, self.longest + 1))
+
+    def pick(self, values: list[int], count: int) -> Ints:
+        return self.rng.choice(np.array(values, np.int16), count)
+
+    def any_snr(self) -> int:
+        """Anywhere in the 36 dB below the ceiling."""
+        lowest = max(self.plan.snr_ceiling - 6 * CODES_PER_OCTAVE, LOG2_SNR.min_raw)
+        return int(self.rng.integers(lowest, self.plan.snr_ceiling + 1))
+
+    def through_channel(self, mode: int, channel: str, erasures: float, cells: int) -> Frame:
+        qam, block = self.config.constellations[mode], next(self.blocks)
+        trial = Trial.draw(qam, channel, erasures, range(block, block + 1), cells, self.seed)
+        # From below rate 1/2's operating point on AWGN to above that of 5/6 with erasures.
+        cn_db = 2.2 * qam.bits - 6 + self.rng.uniform(0, 12 + 2 * qam.bits)
+        return next(iter(ReceivedCells(self.config, trial.received(cn_db))))
+
+    def full_scale(self, mode: int, log2_snr: int) -> Frame:
+        low, high = self.plan.cell_format.min_raw, self.plan.cell_format.max_raw
+        cells = self.length()
+        i, q = (self.pick([low, low, low + 1, -1, 0, 1, high, high], cells) for _ in "iq")
+        return Frame(i, q, self.pick([0, 1, high // 2, high, high], cells), log2_snr, mode)
+
+    def uniform(self, mode: int, log2_snr: int) -> Frame:
+        cell, cells = self.plan.cell_format, self.length()
+        i, q = self.rng.integers(cell.min_raw, cell.max_raw + 1, (2, cells), np.int16)
+        return Frame(i, q, self.rng.integers(0, cell.max_raw + 1, cells, np.int16), log2_snr, mode)
+
+    def ties(self, mode: int) -> Frame:
+        """Points and midpoints of the noiseless grid, on equal gains, zero gains and the axes."""
+        qam, cells = self.config.constellations[mode], self.length()
+        cell = self.plan.cell_format
+        a, b = self.rng.integers(-len(qam.levels), len(qam.levels) + 1, (2, cells))
+        points = (a + 1j * b) * qam.scale * np.exp(1j * qam.angle)
+        unit = round(1 / cell.step)
+        gain = self.pick([0, unit, unit, unit, unit, unit // 2], cells)
+        parts = points.real, np.roll(points.imag, int(qam.rotation))
+        i, q = (np.clip(np.rint(x * gain), cell.min_raw, cell.max_raw) for x in parts)
+        i[::7] = q[::5] = 0
+        return Frame(i.astype(np.int16), q.astype(np.int16), gain, self.any_snr(), mode)
+
+    def frames(self) -> Iterator[Frame]:
+        """Each kind of frame in turn, for ever. The mode changes at nearly every frame."""
+        modes = len(self.plan.modes)
+        extremes = itertools.cycle([LOG2_SNR.max_raw, self.plan.snr_ceiling - 1, LOG2_SNR.min_raw])
+        for round_number in itertools.count():
+            mode = (index % modes for index in itertools.count(-1 - round_number, -1)).__next__
+            yield self.through_channel(mode(), *_CHANNELS[0], self.length())
+            yield self.full_scale(mode(), next(extremes))
+            yield self.through_channel(mode(), *_CHANNELS[1], self.length())
+            yield self.ties(mode())
+            # Frames of one and two cells wrap the Q delay onto themselves.
+            for cells in (1, 1, 2):
+                yield self.through_channel(mode(), *_CHANNELS[0], cells)
+            yield self.uniform(mode(), self.any_snr())
+            for channel in _CHANNELS:
+                yield self.through_channel(mode(), *channel, self.length())
+
+
+def demapper_stimulus(config: DemapperConfig, seed: int, words: int | None = None) -> Stream:
+    words = words or DEFAULT_WORDS
+    # Short frames meet more noise levels and mode changes; long ones are quicker to make.
+    longest = min(max(words // 64, 8), 8100)
+    frames, total = [], 0
+    for frame in _FrameMaker(config, seed, longest).frames():
+        frames.append(frame)
+        total += len(frame.i)
+        if total >= words:
+            break
+    return frames_to_stream(config, frames)

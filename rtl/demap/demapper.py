@@ -1,0 +1,110 @@
+"""The demapper: front end, one search, and the LLRs from its winners."""
+
+from amaranth import Cat, Const, Mux, Value
+
+from goldcell.refmodel.demap.config import DemapperConfig
+from goldcell.refmodel.demap.plan import WEIGHT_FRAC_BITS
+from goldcell.rtl.axis import Lanes, PipelinedCore
+from goldcell.rtl.demap import front
+from goldcell.rtl.demap.metrics import Keys
+from goldcell.rtl.demap.operators import negate_if, table_bit, times_constant
+from goldcell.rtl.demap.searches import Nearest, grid, separable
+from goldcell.rtl.demap.sliced import sliced
+from goldcell.rtl.fixed.resize import narrow
+from goldcell.rtl.pipeline import ADD, GATE, MUX, Pipeline, Timed
+
+_SEARCHES = {"sliced": sliced, "separable": separable, "grid": grid}
+
+
+class Demapper(PipelinedCore):
+    """Bit-true to ``refmodel/demap``. Takes one cell every ``cycles_per_cell`` clocks."""
+
+    def __init__(self, config: DemapperConfig) -> None:
+        self.config = config
+        self.cycles_per_word = config.cycles_per_cell
+        super().__init__(config.input_layout, config.output_layout)
+
+    def datapath(
+        self, pipe: Pipeline, fields: Lanes, valid: Timed, last: Timed
+    ) -> tuple[Lanes, Timed, Timed]:
+        config, plan = self.config, self.config.plan
+        mode = pipe.constant(Const(0, 0), "mode")
+        if config.mode_fields:
+            parts = [fields[field.name][0] for field in config.mode_fields]
+            mode = pipe.apply(Cat, *parts, cost=0, name="mode")
+
+        # The gain goes first: on a shared multiplier it has the longest way still to go.
+        inputs = [fields[name][0] for name in ("gain", "i", "q")]
+        gain, i, q = front.scale_by_noise(pipe, plan, inputs, fields["log2_snr"][0])
+        steps = front.level_steps(pipe, plan, gain, mode)
+        cell = front.Point(front.Component(i, *steps), front.Component(q, *steps), mode)
+        point, valid, last = front.remove_q_delay(pipe, plan, cell, valid, last)
+        point, mirror_i, mirror_q = front.turn(pipe, config, point)
+
+        keys = Keys(pipe, config)
+        of_a, of_b = _SEARCHES[plan.datapath](pipe, config, keys, point)
+        on_a = self._axis_llrs(pipe, keys, of_a, plan.a_weight, mirror_q)
+        on_b = self._axis_llrs(pipe, keys, of_b, 1 << WEIGHT_FRAC_BITS, mirror_i)
+
+        outputs = {"llr": self._lanes(pipe, on_a, on_b, mirror_i, mirror_q, point.mode)}
+        offset = 0
+        for field in config.mode_fields:
+            own = slice(offset, offset := offset + field.format.width)
+            outputs[field.name] = [
+                pipe.apply(lambda m, own=own: m[own], point.mode, cost=0, name=field.name)
+            ]
+        return outputs, valid, last
+
+    def _axis_llrs(
+        self, pipe: Pipeline, keys: Keys, nearest: Nearest, weight: int, mirrored: Timed
+    ) -> list[Timed]:
+        config, plan = self.config, self.config.plan
+        twos = (weight & -weight).bit_length() - 1
+
+        def narrowed(x: Value) -> Value:
+            rules = config.llr_rounding, config.llr_overflow
+            return narrow(x, plan.llr_shift - twos, plan.llr_format, *rules).value
+
+        llrs = []
+        for bit, winners in enumerate(nearest):
+            zero, one = map(keys.squared_distance, winners[:: config.llr_sign])
+            llr = pipe.apply(lambda x, y: x - y, one, zero, cost=ADD, name="difference")
+            if bit == 0 and not mirrored.is_constant:
+                llr = pipe.apply(
+                    negate_if, mirrored, llr, cost=ADD, name="difference", shape=llr.value.shape()
+                )
+            if weight >> twos > 1:
+                llr = pipe.apply(
+                    lambda x: times_constant(x, weight >> twos),
+                    llr,
+                    cost=ADD + GATE,
+                    name="weighted",
+                )
+            llrs.append(pipe.apply(narrowed, llr, cost=ADD + MUX, name="llr"))
+        return llrs
+
+    def _lanes(
+        self,
+        pipe: Pipeline,
+        on_a: list[Timed],
+        on_b: list[Timed],
+        mirror_i: Timed,
+        mirror_q: Timed,
+        mode: Timed,
+    ) -> list[Timed]:
+        """Undo the quarter turn, and clear the lanes that the frame's modulation lacks."""
+        swap = front.swapped(pipe, mirror_i, mirror_q)
+        lanes = []
+        for bit, (a, b) in enumerate(zip(on_a, on_b, strict=True)):
+            present = [bit < qam.axis_bits for qam in self.config.constellations]
+
+            def lane(
+                swap: Value, own: Value, other: Value, mode: Value, present: list[bool] = present
+            ) -> Value:
+                return Mux(table_bit(mode, present), Mux(swap, other, own), 0)
+
+            lanes += [
+                pipe.apply(lane, swap, *pair, mode, cost=MUX, name="lane")
+                for pair in ((a, b), (b, a))
+            ]
+        return lanes

@@ -1,0 +1,183 @@
+"""What comes before any search: noise scaling, Q-delay removal and the quarter turn."""
+
+from dataclasses import dataclass, replace
+
+from amaranth import Const, Mux, Signal, Value, unsigned
+
+from goldcell.refmodel.demap.config import DemapperConfig
+from goldcell.refmodel.demap.plan import CODES_PER_OCTAVE, Plan
+from goldcell.rtl.demap.operators import negate_if, table_bit, table_entry, times_constant
+from goldcell.rtl.pipeline import ADD, GATE, MULTIPLY, MUX, Pipeline, Timed, signed_up_to
+
+
+@dataclass(frozen=True)
+class Component:
+    """I or Q in noise units, with its gain times the half span's cosine and sine."""
+
+    x: Timed
+    cos: Timed
+    sin: Timed
+
+    def parts(self) -> tuple[Timed, Timed, Timed]:
+        return self.x, self.cos, self.sin
+
+
+@dataclass(frozen=True)
+class Point:
+    i: Component
+    q: Component
+    mode: Timed
+
+
+def step_limits(plan: Plan) -> tuple[int, int]:
+    """The largest ``cos`` and ``sin`` of a component."""
+    cos, sin = (max(getattr(m, name) for m in plan.modes) for name in ("cos_step", "sin_step"))
+    half = 1 << (plan.step_frac_bits - 1)
+    largest = [(plan.scaled_limit * step + half) >> plan.step_frac_bits for step in (cos, sin)]
+    return largest[0], largest[1]
+
+
+def scale_by_noise(pipe: Pipeline, plan: Plan, inputs: list[Timed], log2_snr: Timed) -> list[Timed]:
+    code_bits = CODES_PER_OCTAVE.bit_length() - 1
+    below = pipe.apply(
+        lambda snr: Mux(snr > plan.snr_ceiling, 0, plan.snr_ceiling - snr),
+        log2_snr,
+        cost=ADD + GATE,
+        name="below_ceiling",
+        shape=len(log2_snr.value),
+    )
+    mantissa = pipe.apply(
+        lambda code: table_entry(code[:code_bits], plan.mantissas), below, cost=ADD, name="mantissa"
+    )
+    octaves = pipe.apply(lambda code: code[code_bits:], below, cost=0, name="octaves")
+    doubled = signed_up_to(2 * plan.scaled_limit)
+
+    def scale(x: Timed) -> Timed:
+        product = pipe.apply(
+            lambda x, m: (x * m).shift_right(plan.scale_shift - 1),
+            x,
+            mantissa,
+            cost=MULTIPLY,
+            name="product",
+            shape=doubled,
+        )
+        shifted = pipe.apply(lambda p, n: p >> n, product, octaves, cost=ADD, name="shifted")
+        shape = signed_up_to(plan.scaled_limit)
+        return pipe.apply(
+            lambda s: s.shift_right(1) + s[0], shifted, cost=ADD, name="scaled", shape=shape
+        )
+
+    return pipe.share(scale, inputs)
+
+
+def level_steps(pipe: Pipeline, plan: Plan, gain: Timed, mode: Timed) -> list[Timed]:
+    """The gain times the mode's cosine step, and times its sine step."""
+
+    def step(name: str, limit: int) -> Timed:
+        constants = [getattr(m, name) for m in plan.modes]
+        if len(constants) > 1:
+            factor = pipe.apply(lambda m: table_entry(m, constants), mode, cost=MUX, name=name)
+            product = pipe.apply(lambda g, c: g[:-1] * c, gain, factor, cost=MULTIPLY, name=name)
+        else:
+            product = pipe.apply(
+                lambda g: times_constant(g[:-1], constants[0]), gain, cost=MULTIPLY - MUX, name=name
+            )
+        return pipe.apply(
+            lambda p: (p + (1 << (plan.step_frac_bits - 1))).shift_right(plan.step_frac_bits),
+            product,
+            cost=ADD,
+            name=name[:3],
+            shape=unsigned(max(limit.bit_length(), 1)),
+        )
+
+    cos_limit, sin_limit = step_limits(plan)
+    return [step("cos_step", cos_limit), step("sin_step", sin_limit)]
+
+
+def remove_q_delay(
+    pipe: Pipeline, plan: Plan, cell: Point, valid: Timed, last: Timed
+) -> tuple[Point, Timed, Timed]:
+    """Pair each cell's I with the next one's Q, and the last with the frame's first.
+
+    A cell waits for its successor. The last needs none, and leaves as the next frame's first cell
+    comes in, so frames follow each other without a gap.
+    """
+    rotated = [mode.constellation.rotation for mode in plan.modes]
+    if not any(rotated):
+        return cell, valid, last
+    m = pipe.m
+    valid, last, mode, i, q, cos, sin = pipe.align(
+        [valid, last, cell.mode, cell.i.x, cell.q.x, cell.i.cos, cell.i.sin], MUX
+    )
+    moves = pipe.strobe(valid.time)
+
+    def kept(x: Timed, prefix: str, when: Value) -> Timed:
+        register = Signal(x.value.shape(), name=f"{prefix}_{x.name}", reset_less=True)
+        with m.If(when):
+            m.d.sync += register.eq(x.value)
+        return replace(x, value=register, hold=1, delay=0)
+
+    waiting = Signal(name="waiting")
+    takes = pipe.wire(moves & valid.value, "takes_cell")
+    held_last, held_mode, *held = (kept(x, "held", takes) for x in (last, mode, i, cos, sin))
+    with m.If(moves):
+        m.d.sync += waiting.eq(valid.value | (waiting & ~held_last.value))
+
+    # An unrotated cell is its own first cell.
+    is_first = ~waiting | held_last.value | ~table_bit(mode.value, rotated)
+    takes_first = pipe.wire(takes & is_first, "takes_first")
+    wraps = pipe.wire(held_last.value | ~table_bit(held_mode.value, rotated), "wraps")
+    partner = [
+        pipe.apply(
+            lambda first, now: Mux(wraps, first, now),
+            kept(x, "first", takes_first),
+            x,
+            cost=MUX,
+            name=x.name,
+        )
+        for x in (q, cos, sin)
+    ]
+    leaves = pipe.wire(waiting & (held_last.value | valid.value), "leaves")
+    valid = replace(valid, value=leaves, hold=1, delay=GATE)
+    return Point(Component(*held), Component(*partner), held_mode), valid, held_last
+
+
+def swapped(pipe: Pipeline, mirror_i: Timed, mirror_q: Timed) -> Timed:
+    """An odd number of quarter turns exchanges the axes."""
+    return pipe.apply(lambda x, y: x ^ y, mirror_i, mirror_q, cost=0, name="swap")
+
+
+def turn(pipe: Pipeline, config: DemapperConfig, point: Point) -> tuple[Point, Timed, Timed]:
+    """Turn by quarters into the search's easiest case. Also says which of I and Q were negated."""
+    i, q = point.i, point.q
+    mirror_i = mirror_q = pipe.constant(Const(0, 1), "unmirrored")
+    if config.plan.datapath == "sliced":
+        mirror_i = pipe.apply(lambda x, y: y > x, i.cos, q.cos, cost=ADD, name="mirror_i")
+    elif config.search in ("quadrant", "subquadrant"):
+        mirror_i, mirror_q = (
+            pipe.apply(lambda x: x[-1], c.x, cost=0, name="mirror") for c in (i, q)
+        )
+    else:
+        return point, mirror_i, mirror_q
+
+    def mirrored(c: Component, mirror: Timed) -> Component:
+        if mirror.is_constant:
+            return c
+        shape = c.x.value.shape()
+        return replace(
+            c, x=pipe.apply(negate_if, mirror, c.x, cost=ADD, name=c.x.name, shape=shape)
+        )
+
+    i, q = mirrored(i, mirror_i), mirrored(q, mirror_q)
+    swap = swapped(pipe, mirror_i, mirror_q)
+
+    def either(own: Component, other: Component, suffix: str) -> Component:
+        pairs = zip(("x", "cos", "sin"), own.parts(), other.parts(), strict=True)
+        return Component(
+            *(
+                pipe.apply(Mux, swap, y, x, cost=MUX, name=f"{name}_{suffix}")
+                for name, x, y in pairs
+            )
+        )
+
+    return Point(either(i, q, "i"), either(q, i, "q"), point.mode), mirror_i, mirror_q

@@ -17,7 +17,9 @@ SMALL_RAM = """module top(input clk, we, input [3:0] wa, ra, d, output [3:0] y);
 endmodule"""
 
 
-@pytest.mark.parametrize("target", ["ecp5", "ice40", "xilinx"])
+@pytest.mark.parametrize(
+    "target", ["ecp5", "ice40", pytest.param("xilinx", marks=pytest.mark.slow)]
+)
 def test_each_kind_of_resource_is_found(measure, target):
     report = measure(ONE_OF_EACH, target=target)
     assert (report.dsp, report.bram, report.flip_flops, report.fmax_mhz) == (1, 1, 4, None)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -56,7 +57,8 @@ def read_config(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The keys in a file, as they are spelled there."""
     path = Path(path)
     with opened(path) as file:
-        text = read_text(file, MAX_CONFIG_BYTES)
+        # Text pasted from a web page has no-break spaces around its = and : signs.
+        text = re.sub("(?<=[=:])\xa0|\xa0(?=[=:])", " ", read_text(file, MAX_CONFIG_BYTES))
         table = _parse(text, path.suffix.lower() == ".json" or text.lstrip().startswith("{"))
         if isinstance(table, dict) and table.get("format") == manifest.FORMAT:
             manifest.check_version(table)

@@ -23,6 +23,8 @@ def parse_number(cell: str) -> complex | None:
     text = cell.lower().removeprefix("'").translate(_TYPOGRAPHY)
     text = re.sub(r"\s*([+-])\s*", r"\1", " ".join(text.split()))
     text = text.replace("+-", "-").replace("*j", "j")
+    if "(" in text and "j" not in text:  # a spreadsheet's (3.5) is negative, Python's is not
+        return None
     if re.search(r"\d", text):
         for kind in (float, complex):
             with suppress(ValueError):

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -23,6 +23,7 @@ _MAX_TITLE_LINES = 200
 _MAX_HEADER_LENGTH = 100_000
 _DELIMITERS = (";", "\t", ",", "|", " ")
 _COMMENT_MARKS = ("#", "%", "//")
+_OPEN_QUOTE = re.compile(r'(^|[,;\t|])"([^"]|"")*$')
 _END_COMMENT = re.compile(r'\s(#|//)[^"]*$')
 
 
@@ -41,6 +42,21 @@ class Header(NamedTuple):
     line: Line
     delimiter: str
     names: list[str]
+
+
+def _lines(text: str) -> Iterator[Line]:
+    """Lines, with those that one quoted cell spans joined."""
+    numbered = enumerate(text.split("\n"), 1)
+    for number, start in numbered:
+        parts = [start]
+        if start.count('"') % 2 and _OPEN_QUOTE.search(start) and not Line(0, start).is_comment:
+            for _, more in numbered:
+                parts.append(more)
+                if more.count('"') % 2:
+                    break
+            else:
+                raise InputError(f"line {number}: a quote is never closed")
+        yield Line(number, " ".join(parts))
 
 
 def _cells(line: Line, delimiter: str) -> list[str]:
@@ -64,7 +80,7 @@ def _cells(line: Line, delimiter: str) -> list[str]:
 def _find_header(lines: Sequence[Line], names: Sequence[str]) -> Header | None:
     """The line that names most of the arrays. numpy's savetxt puts it in a comment."""
     known = spellings(names)
-    best, best_score = None, (0, False, 0.0)
+    best, best_score, number_lines = None, (0, False, 0.0), 0
     for line in lines[:_MAX_TITLE_LINES]:
         if len(line.text) > _MAX_HEADER_LENGTH:
             break
@@ -72,11 +88,14 @@ def _find_header(lines: Sequence[Line], names: Sequence[str]) -> Header | None:
         for delimiter in _DELIMITERS:
             cells = [clean_name(cell, known) for cell in _cells(bare, delimiter)]
             ours = [base_name(cell) for cell in cells if base_name(cell) in names]
-            is_prose = delimiter == " " and 2 * len(ours) <= len(cells)
+            is_prose = (delimiter == " " and 2 * len(ours) <= len(cells)) or (
+                line.is_comment and not all(cell.isidentifier() for cell in cells if cell)
+            )
             score = (len(set(ours)), not line.is_comment, len(ours) / max(len(cells), 1))
             if ours and not is_prose and score > best_score:
                 best, best_score = Header(line, delimiter, cells), score
-        if not line.is_comment and _is_numbers(line):
+        number_lines += not line.is_comment and _is_numbers(line)
+        if number_lines > (0 if best and not best.line.is_comment else 1):  # one may be a date
             break
     return best
 
@@ -86,14 +105,15 @@ def _words(line: Line) -> list[str]:
 
 
 def _is_numbers(line: Line) -> bool:
-    return all(parse_number(word) is not None for word in _words(line))
+    words = _words(line)
+    return bool(words) and all(parse_number(word) is not None for word in words)
 
 
 def _is_title(line: Line) -> bool:
     """Text above a grid. A row of numbers with a slip in it must not pass for one."""
     words = _words(line)
     numbers = sum(parse_number(word) is not None for word in words)
-    if len(words) > 1 and not numbers:
+    if len(words) != 1 and not numbers:
         return True
     starts_with_word = re.match(r"[^\W\d]{3}", line.text.strip(' "'))
     if not starts_with_word or words[0].lower() in ("nan", "inf", "null", "none", "true", "false"):
@@ -120,7 +140,7 @@ def _read_columns(
                 f"line {line.number}: {len(cells)} values, but the header on line "
                 f"{header.line.number} names {width} columns"
             )
-        if cells:
+        if cells or width == 1:  # "" is how a table of one column says that a value is missing
             rows.append(cells + [""] * (width - len(cells)))
             numbers.append(line.number)
     if not rows:
@@ -159,7 +179,7 @@ def _read_grid(lines: Sequence[Line]) -> NDArray[Any]:
         raise InputError("there are no numbers in it")
     sample = _END_COMMENT.sub("", lines[first].text)
     delimiter = next((mark for mark in _DELIMITERS[:-1] if mark in sample), " ")
-    rows = [(line.number, cells) for line in lines[first:] if (cells := _cells(line, delimiter))]
+    rows = [(line.number, _cells(line, delimiter) or [""]) for line in lines[first:]]
     first_number, width = rows[0][0], len(rows[0][1])
     for number, row in rows:
         if len(row) != width:
@@ -177,11 +197,7 @@ def _read_grid(lines: Sequence[Line]) -> NDArray[Any]:
 
 
 def read_csv(text: str, names: Sequence[str]) -> dict[str, NDArray[Any]]:
-    lines = [
-        Line(number, line)
-        for number, line in enumerate(text.split("\n"), 1)
-        if line.strip(" \t,;\xa0")
-    ]
+    lines = [line for line in _lines(text) if line.text.strip(" \t,;\xa0")]
     header = _find_header(lines, names)
     if header and not (header.line.is_comment and header.names == list(names[:1])):
         return _read_columns(lines, header, names)

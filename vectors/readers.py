@@ -37,8 +37,6 @@ def _name_columns(array: NDArray[Any] | None, names: Sequence[str]) -> Named:
     count, kind = len(names), array.dtype.kind
     if array.ndim == 2 and kind == "c" and array.shape[1] == count:
         columns = [column.copy() for column in array.T]
-        if not columns[-1].imag.any():
-            columns[-1] = columns[-1].real.copy()
     elif array.ndim == 2 and kind in "iuf" and array.shape[1] == 2 * count - 1:
         columns = [to_complex(array[:, 2 * n], array[:, 2 * n + 1]) for n in range(count - 1)]
         columns.append(array[:, -1].copy())
@@ -82,4 +80,7 @@ def read_arrays(path: str | os.PathLike[str], names: Sequence[str]) -> dict[str,
                 raise InputError(f"{name} holds pickled Python objects; save it as plain numbers")
             found = ", ".join(repr(other[:30]) for other in list(arrays)[:20]) or "nothing usable"
             raise InputError(f"{name} is missing; the file has {found}")
+        last = arrays[names[-1]]
+        if len(names) > 1 and last.dtype.kind == "c" and not last.imag.any():
+            arrays[names[-1]] = last.real.copy()  # a real column of a complex table
         return arrays

@@ -40,7 +40,10 @@ def prepare(folder: Path, top: str, test_module: str) -> dict[str, str]:
         raise ToolError("cocotb needs a shared libpython; put ./run before the command")
     link_libraries(folder)
     library, _, function = config.pygpi_entry_point().rpartition(",")
-    users = _plain_path(libpython, folder / "python_libs"), _plain_path(library, folder / "entry_libs")
+    users = (
+        _plain_path(libpython, folder / "python_libs"),
+        _plain_path(library, folder / "entry_libs"),
+    )
     search = [str(folder), *(p for p in sys.path if os.path.isabs(p) and os.pathsep not in p)]
     shared = [str(folder / LIBRARIES), os.environ.get("LD_LIBRARY_PATH", "")]
     return tool_environment(folder) | {

@@ -84,7 +84,7 @@ def _compile_error(design: Design, simulator: str, output: str) -> str:
     if "stream_bench.v" in line:
         if port := re.search(r"(?:Pin not found: '|port ``)(\w+)", line):
             return f"{top} has no port {port[1]}"
-        if re.search(rf"(?:module: '|Unknown module type: ){top}\b", line):
+        if re.search(rf"(?:(?:module|interface): '|Unknown module type: ){top}\b", line):
             return (
                 f"there is no module {top} in {', '.join(map(design.with_own_names, design.files))}"
             )

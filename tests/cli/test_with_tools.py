@@ -128,3 +128,9 @@ def test_the_main_job_on_the_demapper(cli):
     assert result["area"]["gates"] > result["area"]["logic_gates"] > 0
     assert abs(result["loss_db"]) < 0.1
     assert result["loss"]["rate"] == "1/2"
+
+
+@pytest.mark.slow
+def test_the_example_in_the_api_page_runs():
+    page = (Path(__file__).parents[2] / "docs" / "python-api.md").read_text()
+    exec(page.partition("```python")[2].partition("```")[0], {})

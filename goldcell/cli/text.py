@@ -59,6 +59,15 @@ def _key_lines(keys: Json, values: Json) -> list[str]:
     return lines
 
 
+def _derived_lines(derived: Json) -> list[str]:
+    column = max(map(len, derived), default=0) + 4
+    return [
+        f"  {name if n == 0 else '':{column - 2}}{line}"
+        for name, value in derived.items()
+        for n, line in enumerate(textwrap.wrap(_value(value), _WIDTH - column))
+    ]
+
+
 def _field_row(signal: str, field: Json) -> tuple[str, ...]:
     low, high = field["offset"], field["offset"] + field["width"] - 1
     if field["lanes"] == 1:
@@ -80,7 +89,7 @@ def data_sheet(result: Json) -> list[str]:
     sections = {
         "Keys": _key_lines(result["keys"], result["config"]),
         "Keys of `run` alone, for the loss": _key_lines(result["loss_keys"], {}),
-        "Derived": _table([(name, _value(value)) for name, value in result["derived"].items()]),
+        "Derived": _derived_lines(result["derived"]),
         "Arrays into the model": _table([*inputs["arrays"].items(), *optional]),
         "Arrays out of the model": _table(list(outputs["arrays"].items())),
     }

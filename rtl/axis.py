@@ -47,7 +47,7 @@ class PipelinedCore(StreamComponent):
     def datapath(
         self, pipe: Pipeline, fields: Lanes, valid: Timed, last: Timed
     ) -> tuple[Lanes, Timed, Timed]:
-        """From the input's fields (``tdata`` and ``tuser`` alike), valid and last, to the output's."""
+        """From the input's fields (of tdata and tuser alike), valid and last, to the output's."""
         raise NotImplementedError
 
     def elaborate(self, platform: Any) -> Module:

@@ -130,7 +130,7 @@ class Pipeline:
         )
 
     def step_counter(self, after: Sequence[Timed], steps: int) -> Timed:
-        """Counts ``steps`` in each item, from the first clock at which all of ``after`` can last."""
+        """Counts ``steps`` in each item, from when all of ``after`` can last through them."""
         period = self.cycles // steps
         time = self.align(after, MUX, period)[0].time
         step = self.wire(self.clocks_since(time)[period.bit_length() - 1 :], "step")
@@ -174,7 +174,7 @@ class Pipeline:
         count: int,
         cost: int,
     ) -> list[Timed]:
-        """Apply ``update(iteration, state)`` once a clock, ``count`` times, on one set of registers."""
+        """Apply ``update(iteration, state)`` ``count`` times, once a clock, in place."""
         start = self.align(start, cost + MUX)
         time = start[0].time
         iteration = self.clocks_since(time)

@@ -6,7 +6,7 @@ comparison keeps the vectors at 32 bits a lane.
 
 import hashlib
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ from numba.extending import register_jitable
 
 from goldcell.refmodel.demap.config import DemapperConfig
 from goldcell.refmodel.demap.metrics import METRICS
-from goldcell.refmodel.demap.plan import CODES_PER_OCTAVE, WEIGHT_FRAC_BITS, ModePlan
+from goldcell.refmodel.demap.plan import CODES_PER_OCTAVE, ModePlan
 from goldcell.refmodel.streams import Ints
 
 I32 = np.int32
@@ -36,17 +36,16 @@ class Setup(NamedTuple):
     cos_step: int
     sin_step: int
     step_frac_bits: int
-    first_b_shift: int
+    first_zone_shift: int
+    zone_shifts_end: int
     cordic_stages: int
-    inner_folds: int
     regions: int
     guard_bits: int
     ones_complement: int
     distance_bits: int
     square_drop: int
     finish: int
-    a_factor: int
-    b_factor: int
+    llr_sign: int
     llr_shift: int
     round_always: int
     round_if_negative: int
@@ -110,8 +109,8 @@ def _swap(x: Rows, y: Rows, one: Rows, other: Rows, n: int, out_x: Rows, out_y: 
 
 
 @njit(cache=True)
-def _cordic(vectors: Rows, n: int, first: int, stages: int) -> None:
-    """Rows 0 to 5 hold three vectors, the leading one first; row 6 is scratch."""
+def _cordic(vectors: Rows, n: int, count: int, first: int, stages: int) -> None:
+    """Rows 0 to 5 hold up to three vectors, the leading one first; row 6 is scratch."""
     turn = vectors[6]
     for stage in range(first, stages):
         shift = I32(stage & 31)
@@ -119,7 +118,7 @@ def _cordic(vectors: Rows, n: int, first: int, stages: int) -> None:
         lead_y = vectors[1]
         for k in range(n):
             turn[k] = lead_y[k] >> 31
-        for row in range(0, 6, 2):
+        for row in range(0, 2 * count, 2):
             x, y = vectors[row], vectors[row + 1]
             for k in range(n):
                 from_y, from_x = I32(I32(y[k] + half) >> shift), I32(I32(x[k] + half) >> shift)
@@ -128,49 +127,45 @@ def _cordic(vectors: Rows, n: int, first: int, stages: int) -> None:
 
 
 @njit(cache=True)
-def _load_half(turned: Rows, n: int, slices_a: bool, vectors: Rows) -> None:
-    """Lay out the sliced axis's step, the enumerated axis's step, and the received point."""
-    sources = (2, 5, 3, 4, 0, 1) if slices_a else (4, 3, 5, 2, 1, 0)
-    for row in range(6):
-        source, target = turned[sources[row]], vectors[row]
-        sign = -1 if sources[row] == 3 else 1
-        for k in range(n):
-            target[k] = sign * source[k]
+def _copy(source: Rows, sign: int, n: int, target: Rows) -> None:
+    for k in range(n):
+        target[k] = sign * source[k]
 
 
 @njit(cache=True)
-def _share_folds(s: Setup, vectors: Rows, n: int, group: Rows) -> None:
-    """Pick the group of a levels, then take from u the folds that all b have in common."""
-    r, u, rest = vectors[0], vectors[4], vectors[6]
-    shared = s.axis_bits - s.inner_folds
-    last, offset = I32(s.axis_bits & 31), I32((shared + 1) & 31)
+def _find_zone(s: Setup, turned: Rows, n: int, vectors: Rows, zone: Rows, negative: Rows) -> None:
+    for row, source in enumerate((2, 5, 0, 1)):
+        _copy(turned[source], 1, n, vectors[row])
+    _cordic(vectors, n, 2, s.first_zone_shift, s.zone_shifts_end)
+    length, rest = vectors[0], vectors[2]
     for k in range(n):
-        t = _flip(u[k])
-        outer = I32(1 + (t >= I32(r[k] >> 1)) + 2 * (u[k] < 0))
-        group[k] = outer * (t >= I32(r[k] >> last))
-        rest[k] = t + (r[k] >> offset)
-    for j in range(1, shared + 1):
+        negative[k], rest[k], zone[k] = rest[k] < 0, _flip(rest[k]), 0
+    for j in range(1, s.axis_bits + 1):
         shift = I32(j & 31)
         for k in range(n):
-            fold = I32(r[k] >> shift)
-            rest[k] -= fold * (rest[k] >= fold)
-    for k in range(n):
-        u[k] = (rest[k] - (r[k] >> offset)) ^ (u[k] >> 31)
+            part = I32(length[k] >> shift)
+            fits = I32(rest[k] >= part)
+            zone[k], rest[k] = 2 * zone[k] + fits, rest[k] - (part & -fits)
 
 
 @njit(cache=True)
-def _line_errors(vectors: Rows, n: int, level: int, folds: int, axis_bits: int, out: Rows) -> None:
-    r, p, q, u, v = vectors[0], vectors[2], vectors[3], vectors[4], vectors[5]
-    across, along = out[0], out[1]
-    last = I32(axis_bits & 31)
-    for k in range(n):
-        across[k] = u[k] + _times_level(-level, p[k], last)
-    for k in range(n):
-        along[k] = v[k] + _times_level(-level, q[k], last)
-    for j in range(axis_bits - folds + 1, axis_bits + 1):
-        shift = I32(j & 31)
+def _lay_b_flat(s: Setup, turned: Rows, n: int, negative: Rows, vectors: Rows) -> None:
+    """Leave r, a residue, p, q, u and v in ``vectors``, and note the half turn in ``turned``."""
+    for row, source in enumerate((4, 3, 5, 2, 1, 0)):
+        _copy(turned[source], -1 if source == 3 else 1, n, vectors[row])
+    _cordic(vectors, n, 3, 0, s.cordic_stages)
+    for row in range(2):
+        x, mirror = vectors[4 + row], turned[6 + row]
         for k in range(n):
-            across[k] = _flip(across[k]) - (r[k] >> shift)
+            x[k] = (x[k] ^ -negative[k]) + negative[k]
+            mirror[k] ^= negative[k]
+
+
+@njit(cache=True)
+def _fold(x: Rows, r: Rows, n: int, j: int, sign: int, out: Rows) -> None:
+    shift = I32(j & 31)
+    for k in range(n):
+        out[k] = _flip(x[k]) + sign * (r[k] >> shift)
 
 
 @njit(cache=True)
@@ -181,18 +176,32 @@ def _offsets(base: Rows, step: Rows, n: int, level: int, axis_bits: int, out: Ro
 
 
 @njit(cache=True)
+def _keep_tried(keys: Rows, n: int, tried: int, region: Rows) -> None:
+    """Bit j of ``tried`` says that the candidate counts in region j. Elsewhere it cannot win."""
+    mask = I32(tried)
+    for k in range(n):
+        keys[k] |= (((mask >> (region[k] & 31)) & 1) - 1) & 0x7FFFFFFF
+
+
+@njit(cache=True)
 def _lower(best: Rows, keys: Rows, n: int) -> None:
     for k in range(n):
         best[k] = min(best[k], keys[k])
 
 
 @njit(cache=True)
-def _lower_where_tried(best: Rows, keys: Rows, n: int, tried: int, region: Rows) -> None:
-    """Bit j of ``tried`` says that the candidate counts in region j."""
-    mask = I32(tried)
+def _offer(nearest: Rows, axis_bits: int, label: int, keys: Rows, n: int) -> None:
+    for bit in range(axis_bits):
+        _lower(nearest[bit, label >> (axis_bits - 1 - bit) & 1], keys, n)
+
+
+@njit(cache=True)
+def _offer_both(sides: Rows, x: Rows, best: Rows, rival: Rows, n: int) -> None:
+    zero, one = sides[0], sides[1]
     for k in range(n):
-        untried = I32(((mask >> (region[k] & 31)) & 1) - 1)
-        best[k] = min(best[k], I32(keys[k] | (untried & 0x7FFFFFFF)))
+        change = (best[k] ^ rival[k]) & (x[k] >> 31)
+        zero[k] = min(zero[k], I32(best[k] ^ change))
+        one[k] = min(one[k], I32(rival[k] ^ change))
 
 
 @njit(cache=True)
@@ -209,12 +218,12 @@ def _to_squared_distance(s: Setup, keys: Rows, n: int) -> None:
 
 
 @njit(cache=True)
-def _narrow(s: Setup, nearest: Rows, n: int, factor: int, mirror: Rows, out: Rows) -> int:
+def _narrow(s: Setup, nearest: Rows, n: int, mirror: Rows, out: Rows) -> int:
     shift, low, high = I32(s.llr_shift & 31), I32(s.llr_min), I32(s.llr_max)
     zero, one = nearest[0], nearest[1]
     saturated = I32(0)
     for k in range(n):
-        x = I32((((one[k] - zero[k]) ^ -mirror[k]) + mirror[k]) * factor)
+        x = I32((((one[k] - zero[k]) ^ -mirror[k]) + mirror[k]) * s.llr_sign)
         bias = s.round_always + (s.round_if_negative & (x >> 31)) + (s.round_if_odd & (x >> shift))
         x = I32(I32(x + bias) >> shift)
         out[k] = min(max(x, low), high)
@@ -223,25 +232,21 @@ def _narrow(s: Setup, nearest: Rows, n: int, factor: int, mirror: Rows, out: Row
 
 
 @njit(cache=True)
-def _finish(s: Setup, best: Rows, turned: Rows, zeros: Rows, work: Rows, out: Rows) -> Any:
-    """From each level's best key to LLRs. Counts saturated LLRs, and cells beyond all points."""
-    n, count = len(out), 1 << s.axis_bits
-    nearest, llrs, swapped = work[0:2], work[2:4], work[4:6]
+def _finish(s: Setup, nearest: Rows, turned: Rows, zeros: Rows, work: Rows, out: Rows) -> Any:
+    """From the winners' keys to LLRs. Counts saturated LLRs, and cells beyond all points."""
+    n = len(out)
+    llrs, swapped = work[0:2], work[2:4]
     reach = I32((2 * ((1 << s.distance_bits) - 1) + s.ones_complement) ** 2 >> s.square_drop)
     saturated = beyond = 0
     for bit in range(s.axis_bits):
         for axis in range(2):
-            nearest[:] = 0x7FFFFFFF
-            for label in range(count):
-                _lower(nearest[label >> (s.axis_bits - 1 - bit) & 1], best[axis, label], n)
-            _to_squared_distance(s, nearest[0], n)
-            _to_squared_distance(s, nearest[1], n)
-            mirror = turned[7 - axis] if bit == 0 else zeros
-            factor = s.b_factor if axis else s.a_factor
-            saturated += _narrow(s, nearest, n, factor, mirror, llrs[axis])
+            sides = nearest[axis, bit]
+            _to_squared_distance(s, sides[0], n)
+            _to_squared_distance(s, sides[1], n)
+            saturated += _narrow(s, sides, n, turned[7 - axis] if bit == 0 else zeros, llrs[axis])
         if bit == 0:
             for k in range(n):
-                beyond += min(nearest[0, k], nearest[1, k]) >= reach
+                beyond += min(sides[0, k], sides[1, k]) >= reach
         _swap(llrs[0], llrs[1], turned[6], turned[7], n, swapped[0], swapped[1])
         for k in range(n):
             out[k, 2 * bit], out[k, 2 * bit + 1] = swapped[0, k], swapped[1, k]
@@ -276,19 +281,21 @@ def _frame_kernel(metric: str) -> Callable[..., tuple[int, int]]:
             value = I32(rank(I32(2 * first + odd), I32(2 * second + odd), drop))
             return I32(((value << bits | first) << bits | second) if exact else value)
 
-        def keys_of(errors: Rows, n: int, guard_bits: int, keys: Rows) -> None:
-            guard = I32(guard_bits & 31)
+        def keys_of(first: Rows, second: Rows, n: int, keys: Rows) -> None:
+            guard = I32(s.guard_bits & 31)
             half = I32((1 - odd) << (guard - 1))
-            first, second = errors[0], errors[1]
             for k in range(n):
                 a = _magnitude(first[k], half, guard, largest)
                 keys[k] = key(a, _magnitude(second[k], half, guard, largest))
 
-        count = len(levels)
+        count, axis_bits = len(levels), s.axis_bits
         scaled, turned = np.empty((5, TILE + 1), I32), np.empty((8, TILE), I32)
-        vectors, work = np.empty((7, TILE), I32), np.empty((6, TILE), I32)
-        best, rows = np.empty((2, count, TILE), I32), np.empty((2, TILE), I32)
-        zeros, region, keys = np.zeros(TILE, I32), np.zeros(TILE, I32), np.empty(TILE, I32)
+        vectors, work = np.empty((7, TILE), I32), np.empty((7, TILE), I32)
+        nearest = np.empty((2, axis_bits, 2, TILE), I32)
+        by_column = np.empty((count, TILE), I32)
+        zeros, region, negative = np.zeros(TILE, I32), np.zeros(TILE, I32), np.zeros(TILE, I32)
+        keys, other_keys = np.empty(TILE, I32), np.empty(TILE, I32)
+        far = key(largest, largest)
         saturated = beyond = 0
         for start in range(0, len(i), TILE):
             n = min(TILE, len(i) - start)
@@ -296,45 +303,60 @@ def _frame_kernel(metric: str) -> Callable[..., tuple[int, int]]:
             _scale(q, start, n, factor, shift, scaled[1])
             _scale(gain, start, n, factor, shift, scaled[2])
             _pair_and_turn(s, scaled, n, turned)
-            best[:] = key(largest, largest)
+            nearest[:] = far
 
-            if s.datapath == GRID:
+            if s.datapath == SLICED:
+                if s.zone_shifts_end:
+                    _find_zone(s, turned, n, vectors, region, negative)
+                _lay_b_flat(s, turned, n, negative, vectors)
+                r, aside, beyond_edge = vectors[0], work[5], work[6]
+                for a in range(count):
+                    in_any, near = tried[a, 0], tried[a, 1]
+                    if not in_any:
+                        continue
+                    _offsets(vectors[4], vectors[2], n, -levels[a], axis_bits, work[0])
+                    _offsets(vectors[5], vectors[3], n, -levels[a], axis_bits, aside)
+                    for j in range(1, axis_bits + 1):
+                        _fold(work[j - 1], r, n, j, -1, work[j])
+                    keys_of(work[axis_bits], aside, n, keys)
+                    _keep_tried(keys, n, in_any, region)
+                    _offer(nearest[0], axis_bits, a, keys, n)
+                    _keep_tried(keys, n, near, region)
+                    for bit in range(axis_bits if near else 0):
+                        _fold(work[bit], r, n, axis_bits, 1, beyond_edge)
+                        keys_of(beyond_edge, aside, n, other_keys)
+                        _keep_tried(other_keys, n, near, region)
+                        _offer_both(nearest[1, bit], work[bit], keys, other_keys, n)
+            elif s.datapath == SEPARABLE:
+                for axis in range(2):
+                    for label in range(count):
+                        step = turned[2 + 2 * axis]
+                        _offsets(turned[axis], step, n, -levels[label], axis_bits, work[0])
+                        keys_of(zeros, work[0], n, keys)
+                        _offer(nearest[axis], axis_bits, label, keys, n)
+            else:
                 if s.regions > 1:
                     for k in range(n):
                         outer_q = turned[1, k] > turned[4, k] >> 1
                         region[k] = (turned[0, k] > turned[2, k] >> 1) + 2 * outer_q
+                by_column[:] = far
                 for a in range(count):
-                    _offsets(turned[0], turned[2], n, -levels[a], s.axis_bits, rows[0])
-                    _offsets(turned[1], turned[5], n, -levels[a], s.axis_bits, rows[1])
+                    _offsets(turned[0], turned[2], n, -levels[a], axis_bits, work[0])
+                    _offsets(turned[1], turned[5], n, -levels[a], axis_bits, work[1])
+                    other_keys[:] = far
                     for b in range(count):
                         if tried[a, b]:
-                            _offsets(rows[0], turned[3], n, levels[b], s.axis_bits, work[0])
-                            _offsets(rows[1], turned[4], n, -levels[b], s.axis_bits, work[1])
-                            keys_of(work, n, s.guard_bits, keys)
-                            _lower_where_tried(best[0, a], keys, n, tried[a, b], region)
-                            _lower_where_tried(best[1, b], keys, n, tried[a, b], region)
-            else:
-                for axis in (1, 0):
-                    guard_bits, folds = s.guard_bits, 0
-                    if s.datapath == SLICED:
-                        _load_half(turned, n, axis == 1, vectors)
-                        _cordic(vectors, n, s.first_b_shift * axis, s.cordic_stages)
-                        if axis == 1:
-                            _share_folds(s, vectors, n, region)
-                        guard_bits += 1 - axis
-                        folds = s.inner_folds if axis else s.axis_bits
-                    for label in range(count):
-                        if s.datapath == SLICED:
-                            _line_errors(vectors, n, levels[label], folds, s.axis_bits, work)
-                        else:
-                            work[0, :] = 0
-                            step = turned[2 + 2 * axis]
-                            _offsets(turned[axis], step, n, -levels[label], s.axis_bits, work[1])
-                        keys_of(work, n, guard_bits, keys)
-                        mask = -1 if axis else tried[label, 0]
-                        _lower_where_tried(best[axis, label], keys, n, mask, region)
+                            _offsets(work[0], turned[3], n, levels[b], axis_bits, work[2])
+                            _offsets(work[1], turned[4], n, -levels[b], axis_bits, work[3])
+                            keys_of(work[2], work[3], n, keys)
+                            _keep_tried(keys, n, tried[a, b], region)
+                            _lower(other_keys, keys, n)
+                            _lower(by_column[b], keys, n)
+                    _offer(nearest[0], axis_bits, a, other_keys, n)
+                for b in range(count):
+                    _offer(nearest[1], axis_bits, b, by_column[b], n)
 
-            counts = _finish(s, best, turned, zeros, work, out[start : start + n])
+            counts = _finish(s, nearest, turned, zeros, work, out[start : start + n])
             saturated += counts[0]
             beyond += counts[1]
         return saturated, beyond
@@ -343,16 +365,23 @@ def _frame_kernel(metric: str) -> Callable[..., tuple[int, int]]:
 
 
 def _tried(mode: ModePlan, datapath: str) -> Ints:
-    """For each pair of labels (sliced: each label of a), a bit for each region that tries it."""
+    """A bit for each region that tries labels [a, b]. Sliced: [a, 0] at all, [a, 1] as near."""
+
+    def regions(found: Iterable[bool]) -> int:
+        return sum(bit << region for region, bit in enumerate(found))
+
     levels = mode.constellation.levels
-    tried = np.full((len(levels), len(levels)), -1, I32)
-    for row, a in enumerate(levels):
-        if datapath == "grid":
-            for column, b in enumerate(levels):
-                tried[row, column] = sum(((a, b) in s) << j for j, s in enumerate(mode.subsets))
-        elif datapath == "sliced" and len(mode.level_groups) > 1:
-            tried[row] = sum((a in group) << j for j, group in enumerate(mode.level_groups))
-    return tried
+    if datapath == "sliced":
+        rows = [
+            [
+                regions(a in z.near + z.far for z in mode.zones),
+                regions(a in z.near for z in mode.zones),
+            ]
+            for a in levels
+        ]
+    else:
+        rows = [[regions((a, b) in s for s in mode.subsets) for b in levels] for a in levels]
+    return np.array(rows, I32)
 
 
 class FastDemapper:
@@ -364,13 +393,15 @@ class FastDemapper:
         self._kernel = _frame_kernel(config.metric)
         self._levels = np.array(qam.levels, I32)
         self._tried = _tried(mode, plan.datapath)
-        half = 1 << (plan.llr_shift - 1)
-        always, if_negative, if_odd = {
-            "floor": (0, 0, 0),
+        half = (1 << plan.llr_shift) >> 1
+        roundings = {
             "toward-zero": (0, 2 * half - 1, 0),
             "half-up": (half, 0, 0),
             "half-even": (half - 1, 0, 1),
-        }[config.llr_rounding]
+        }
+        always, if_negative, if_odd = (
+            roundings.get(config.llr_rounding, (0, 0, 0)) if half else (0, 0, 0)
+        )
         self._setup = Setup(
             datapath=("sliced", "separable", "grid").index(plan.datapath),
             rotated=qam.rotation,
@@ -379,17 +410,16 @@ class FastDemapper:
             cos_step=mode.cos_step,
             sin_step=mode.sin_step,
             step_frac_bits=plan.step_frac_bits,
-            first_b_shift=plan.b_shifts.start,
+            first_zone_shift=plan.zone_shifts.start,
+            zone_shifts_end=plan.zone_shifts.stop,
             cordic_stages=config.cordic_stages,
-            inner_folds=mode.inner_folds,
             regions=len(mode.subsets),
             guard_bits=config.guard_bits,
             ones_complement=int(config.ones_complement),
             distance_bits=config.distance_bits,
             square_drop=plan.square_drop,
             finish=("rank", "square", "exact").index(METRICS[config.metric].finish),
-            a_factor=config.llr_sign * plan.a_weight,
-            b_factor=config.llr_sign << WEIGHT_FRAC_BITS,
+            llr_sign=config.llr_sign,
             llr_shift=plan.llr_shift,
             round_always=always,
             round_if_negative=if_negative,

@@ -73,7 +73,9 @@ def measure_losses(
         return round(needed_db - cn_db, 4), uncertainty
 
     place = qam.modulation, qam.rotation, channel, erasures, conditions.rate, cn_db
-    return [Loss(*measure(config), *place, trial.words.size, method) for config in configs]
+    return [
+        Loss(db, doubt, *place, trial.words.size, method) for db, doubt in map(measure, configs)
+    ]
 
 
 def measure_core_loss(config: DemapperConfig, conditions: Conditions, seed: int) -> dict[str, Any]:

@@ -7,12 +7,12 @@ import numpy as np
 
 from goldcell.refmodel.demap.config import DemapperConfig
 from goldcell.refmodel.demap.metrics import METRICS
-from goldcell.refmodel.demap.plan import CODES_PER_OCTAVE, WEIGHT_FRAC_BITS, ModePlan
+from goldcell.refmodel.demap.plan import CODES_PER_OCTAVE, ModePlan
 from goldcell.refmodel.fixed.arithmetic import narrow_raw
 
 Column = Any  # one int64 for each cell of the frame
 Vector = tuple[Column, Column]
-BestByLevel = dict[int, Column]
+Nearest = Any  # [bit of an axis, value of that bit, cell]: the least key
 
 
 def rounded_shift(x: Column, shift: int) -> Column:
@@ -51,7 +51,8 @@ class PlainDemapper:
         product = (abs(level) * step) >> self.qam.axis_bits
         return ~product if level < 0 else product
 
-    def magnitude(self, x: Column, guard_bits: int) -> Column:
+    def magnitude(self, x: Column) -> Column:
+        guard_bits = self.config.guard_bits
         half = 0 if self.config.ones_complement else 1 << (guard_bits - 1)
         return np.minimum((flip(x) + half) >> guard_bits, self.largest_magnitude)
 
@@ -75,83 +76,79 @@ class PlainDemapper:
             )
         return key * key >> drop if self.metric.finish == "square" else key
 
-    def along_line(
-        self, point: Vector, step: Vector, folds: Sequence[Column], guard_bits: int
-    ) -> BestByLevel:
-        """For each level along ``step``, the key of the nearest point on the other axis."""
-        best = {}
-        for level in self.qam.levels:
-            across = point[0] + self.times_level(-level, step[0])
-            for fold in folds:
-                across = flip(across) - fold
-            along = point[1] + self.times_level(-level, step[1])
-            best[level] = self.key(
-                self.magnitude(across, guard_bits), self.magnitude(along, guard_bits)
-            )
-        return best
+    def nobody(self, cells: int) -> Nearest:
+        return np.full((self.qam.axis_bits, 2, cells), self.far, np.int64)
 
-    def sliced(self, y: Vector, va: Vector, vb: Vector) -> tuple[BestByLevel, BestByLevel]:
-        guard_bits, axis_bits = self.config.guard_bits, self.qam.axis_bits
+    def offer(self, nearest: Nearest, level: int, key: Column) -> None:
+        for bit, sides in enumerate(nearest):
+            side = sides[self.qam.level_bit(level, bit)]
+            np.minimum(side, key, out=side)
 
-        (r, _), step, (u, v) = cordic(va, [vb, y], self.plan.b_shifts)
-        folds = [r >> j for j in range(1, axis_bits + 1)]
-        shared, inner = folds[: -self.mode.inner_folds], folds[-self.mode.inner_folds :]
-        rest = flip(u) + inner[0]
-        for fold in shared:
-            rest = np.where(rest >= fold, rest - fold, rest)
-        rest = np.where(u < 0, ~(rest - inner[0]), rest - inner[0])
-        best_b = self.along_line((rest, v), step, inner, guard_bits)
-        group = np.where(flip(u) < folds[-1], 0, 1 + (flip(u) >= folds[0]) + 2 * (u < 0))
+    def zone(self, y: Vector, va: Vector) -> tuple[Column, Column]:
+        """How many half spacings out the point lies along a, and whether on the minus side."""
+        zone = np.zeros_like(y[0])
+        if not self.plan.zone_shifts:
+            return zone, zone < 0
+        (length, _), (along_a, _) = cordic(va, [y], self.plan.zone_shifts)
+        rest = flip(along_a)
+        for j in range(1, self.qam.axis_bits + 1):
+            fits = rest >= length >> j
+            zone, rest = 2 * zone + fits, rest - fits * (length >> j)
+        return zone, along_a < 0
 
-        (r, _), step, point = cordic(vb[::-1], [va[::-1], y[::-1]], self.plan.a_shifts)
-        folds = [r >> j for j in range(1, axis_bits + 1)]
-        best_a = self.along_line(point, step, folds, guard_bits + 1)
-        if len(self.mode.level_groups) > 1:
-            for level in best_a:
-                tried = np.array([level in levels for levels in self.mode.level_groups])
-                best_a[level] = np.where(tried[group], best_a[level], self.far)
-        return best_a, best_b
+    def sliced(self, y: Vector, va: Vector, vb: Vector) -> tuple[Nearest, Nearest]:
+        zone, negative = self.zone(y, va)
+        (r, _), (p, q), (u, v) = cordic(vb[::-1], [va[::-1], y[::-1]], self.plan.cordic_shifts)
+        u, v = np.where(negative, -u, u), np.where(negative, -v, v)
+        of_a, of_b = self.nobody(len(u)), self.nobody(len(u))
+        for a in self.qam.levels:
+            near = np.array([a in z.near for z in self.mode.zones])[zone]
+            far = np.array([a in z.far for z in self.mode.zones])[zone]
+            aside = self.magnitude(v + self.times_level(-a, q))
+            # folded[j] is the signed distance to the nearest boundary of b's bit j; the last is
+            # the distance to the nearest b.
+            folded = [u + self.times_level(-a, p)]
+            for j in range(1, self.qam.axis_bits + 1):
+                folded.append(flip(folded[-1]) - (r >> j))
+            best = self.key(self.magnitude(folded.pop()), aside)
+            self.offer(of_a, a, np.where(near | far, best, self.far))
+            for sides, x in zip(of_b, folded, strict=True):
+                rival = self.key(self.magnitude(flip(x) + (r >> self.qam.axis_bits)), aside)
+                keys = np.where(x < 0, [rival, best], [best, rival])
+                np.minimum(sides, np.where(near, keys, self.far), out=sides)
+        for nearest in of_a, of_b:
+            nearest[0] = np.where(negative, nearest[0, ::-1], nearest[0])
+        return of_a, of_b
 
-    def separable(self, y: Vector, va: Vector, vb: Vector) -> tuple[BestByLevel, BestByLevel]:
-        def axis(x: Column, step: Column) -> BestByLevel:
-            errors = {level: x + self.times_level(-level, step) for level in self.qam.levels}
-            guard_bits = self.config.guard_bits
-            return {
-                level: self.key(0, self.magnitude(e, guard_bits)) for level, e in errors.items()
-            }
+    def separable(self, y: Vector, va: Vector, vb: Vector) -> tuple[Nearest, Nearest]:
+        of_a, of_b = self.nobody(len(y[0])), self.nobody(len(y[0]))
+        for nearest, x, step in (of_a, y[0], va[0]), (of_b, y[1], vb[1]):
+            for level in self.qam.levels:
+                error = x + self.times_level(-level, step)
+                self.offer(nearest, level, self.key(0, self.magnitude(error)))
+        return of_a, of_b
 
-        return axis(y[0], va[0]), axis(y[1], vb[1])
-
-    def grid(self, y: Vector, va: Vector, vb: Vector) -> tuple[BestByLevel, BestByLevel]:
+    def grid(self, y: Vector, va: Vector, vb: Vector) -> tuple[Nearest, Nearest]:
         region = np.zeros_like(y[0])
         if len(self.mode.subsets) > 1:
             region += (y[0] > va[0] >> 1) + 2 * (y[1] > vb[1] >> 1)
-        best_a = dict.fromkeys(self.qam.levels, np.full_like(region, self.far))
-        best_b = dict(best_a)
+        of_a, of_b = self.nobody(len(region)), self.nobody(len(region))
         for a, b in set().union(*self.mode.subsets):
-            errors = (
-                y[0] + self.times_level(-a, va[0]) + self.times_level(b, -vb[0]),
-                y[1] + self.times_level(-a, va[1]) + self.times_level(-b, vb[1]),
-            )
-            key = self.key(*(self.magnitude(error, self.config.guard_bits) for error in errors))
-            tried = np.array([(a, b) in subset for subset in self.mode.subsets])
-            key = np.where(tried[region], key, self.far)
-            best_a[a], best_b[b] = np.minimum(best_a[a], key), np.minimum(best_b[b], key)
-        return best_a, best_b
+            on_i = y[0] + self.times_level(-a, va[0]) + self.times_level(b, -vb[0])
+            on_q = y[1] + self.times_level(-a, va[1]) + self.times_level(-b, vb[1])
+            tried = np.array([(a, b) in subset for subset in self.mode.subsets])[region]
+            key = np.where(tried, self.key(self.magnitude(on_i), self.magnitude(on_q)), self.far)
+            self.offer(of_a, a, key)
+            self.offer(of_b, b, key)
+        return of_a, of_b
 
-    def axis_llrs(self, best: BestByLevel, weight: int, mirrored: Column) -> Column:
+    def axis_llrs(self, nearest: Nearest, mirrored: Column) -> Column:
         """LLRs of one axis, a row for each cell."""
-
-        def nearest(bit: int, value: int) -> Column:
-            keys = [key for level, key in best.items() if self.qam.level_bit(level, bit) == value]
-            return self.squared_distance(np.min(keys, axis=0).astype(np.int64))
-
-        llrs = np.stack([nearest(j, 1) - nearest(j, 0) for j in range(self.qam.axis_bits)], axis=1)
-        llrs[:, 0] = np.where(mirrored, -llrs[:, 0], llrs[:, 0])
-        config = self.config
-        llrs *= weight * config.llr_sign
-        rules = config.llr_rounding, config.llr_overflow
-        return narrow_raw(llrs, self.plan.llr_shift, self.plan.llr_format, *rules).raw
+        distances = self.squared_distance(nearest)
+        llrs = (distances[:, 1] - distances[:, 0]) * self.config.llr_sign
+        llrs[0] = np.where(mirrored, -llrs[0], llrs[0])
+        rules = self.config.llr_rounding, self.config.llr_overflow
+        return narrow_raw(llrs.T, self.plan.llr_shift, self.plan.llr_format, *rules).raw
 
     def demap(self, i: Column, q: Column, gain: Column, log2_snr: int) -> Column:
         """One frame, from raw port values to raw LLRs."""
@@ -177,8 +174,7 @@ class PlainDemapper:
         (i, cos_i, sin_i), (q, cos_q, sin_q) = np.where(swap, [second, first], [first, second])
 
         search = getattr(self, plan.datapath)
-        best_a, best_b = search((i, q), (cos_i, sin_q), (-sin_i, cos_q))
-        of_a = self.axis_llrs(best_a, plan.a_weight, mirror_q)
-        of_b = self.axis_llrs(best_b, 1 << WEIGHT_FRAC_BITS, mirror_i)
+        for_a, for_b = search((i, q), (cos_i, sin_q), (-sin_i, cos_q))
+        of_a, of_b = self.axis_llrs(for_a, mirror_q), self.axis_llrs(for_b, mirror_i)
         even, odd = np.where(swap[:, None], [of_b, of_a], [of_a, of_b])
         return np.stack([even, odd], axis=2).reshape(len(i), self.qam.bits)

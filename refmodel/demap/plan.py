@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Any, Literal
 
 from goldcell.refmodel.demap.subsets import REGIONS, packaged_table
+from goldcell.refmodel.demap.zones import Zone, zones
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.standards.constellations import Constellation
@@ -16,21 +17,12 @@ if TYPE_CHECKING:
 LOG2_SNR = Format(10, True, 5)
 CODES_PER_OCTAVE = 2 << LOG2_SNR.frac_bits  # of amplitude
 MANTISSA_BITS = 9
-WEIGHT_FRAC_BITS = 5
 MAX_SCALED_BITS = 22
 
 DEFAULT_CANDIDATES = {
     "quadrant": {"qpsk": 4, "16qam": 14, "64qam": 48, "256qam": 176},
     "subquadrant": {"qpsk": 4, "16qam": 12, "64qam": 32, "256qam": 56},
 }
-
-# With the stronger component first, b moves the best a by less than one level spacing. So once a
-# is known roughly, only 8 of its 16 levels can be the nearest with either value of a bit. The
-# groups: a within one of zero; up to 8; beyond 8; then the last two mirrored.
-_CENTRE = (-9, -5, -3, -1, 1, 3, 5, 9)
-_INNER = (-1, 1, 3, 5, 7, 9, 11, 13)
-_OUTER = (-1, 3, 5, 7, 9, 11, 13, 15)
-LEVEL_GROUPS = (_CENTRE, _INNER, _OUTER, *(tuple(-a for a in g) for g in (_INNER, _OUTER)))
 
 Point = tuple[int, int]
 Datapath = Literal["sliced", "separable", "grid"]
@@ -42,9 +34,7 @@ class ModePlan:
     cos_step: int
     sin_step: int
     """Half the span of an axis, times the angle's cosine and sine, at unit gain."""
-    inner_folds: int
-    """Sliced: how many folds each b needs, after those that all b share."""
-    level_groups: tuple[tuple[int, ...], ...]
+    zones: tuple[Zone, ...]
     """Sliced: the levels of a that are tried."""
     subsets: tuple[tuple[Point, ...], ...]
     """Grid: the points tried in each region."""
@@ -65,11 +55,9 @@ class Plan:
     """At the ceiling, an input is scaled by ``mantissas[0] / 2**scale_shift``."""
     step_frac_bits: int
 
-    a_shifts: range
-    b_shifts: range
-    """The CORDIC's shifts in the halves that enumerate a and b."""
-    a_weight: int
-    """Evens out the two CORDIC gains: the a bits' LLRs are multiplied by this over 32."""
+    cordic_shifts: range
+    zone_shifts: range
+    """The shifts of the sliced search's CORDIC, and of the short one that finds the zone."""
 
     square_frac_bits: int
     square_drop: int
@@ -85,8 +73,8 @@ class Plan:
 
     @property
     def llr_shift(self) -> int:
-        """Bits dropped from a weighted difference of squared distances."""
-        return self.square_frac_bits + WEIGHT_FRAC_BITS - self.llr_format.frac_bits
+        """Bits dropped from a difference of squared distances."""
+        return self.square_frac_bits - self.llr_format.frac_bits
 
     def describe(self) -> dict[str, Any]:
         described: dict[str, Any] = {
@@ -97,12 +85,11 @@ class Plan:
             "step_frac_bits": self.step_frac_bits,
             "cos_step": [mode.cos_step for mode in self.modes],
             "sin_step": [mode.sin_step for mode in self.modes],
-            "a_weight": self.a_weight,
             "square_drop": self.square_drop,
             "llr_shift": self.llr_shift,
         }
         if self.datapath == "sliced":
-            described |= {"a_shifts": list(self.a_shifts), "b_shifts": list(self.b_shifts)}
+            described["zone_shifts"] = list(self.zone_shifts)
         if self.datapath == "grid":
             described["candidates"] = [len(mode.subsets[0]) for mode in self.modes]
         return described
@@ -112,23 +99,14 @@ def cordic_gain(shifts: range) -> float:
     return math.prod(math.sqrt(1 + 4.0**-shift) for shift in shifts)
 
 
-def _shifts_to_cover(angle: float, stages: int) -> range:
-    """The fewest CORDIC stages that undo ``angle`` to within the last stage's step."""
-    for first in reversed(range(stages)):
-        steps = [math.atan(2.0**-shift) for shift in range(first, stages)]
-        if sum(steps) + steps[-1] >= angle:
-            break
-    return range(first, stages)
-
-
-def inner_folds(constellation: Constellation) -> int:
-    """How many Gray folds cover the distance by which b can move the best a."""
-    reach = math.tan(constellation.angle) * max(constellation.levels)
-    return 1 if reach <= 1 else 2
-
-
-def level_groups(constellation: Constellation) -> tuple[tuple[int, ...], ...]:
-    return LEVEL_GROUPS if constellation.size == 256 else (constellation.levels,)
+def _zone_shifts(config: "DemapperConfig") -> range:
+    """CORDIC stages that undo up to a constellation's angle. QPSK tries both levels anyway."""
+    angles = [qam.angle for qam in config.constellations if qam.rotation and qam.size > 4]
+    if not angles:
+        return range(0)
+    # The stages from shift n on undo an angle whose tangent is up to 2**(1 - n).
+    firsts = [1 + math.floor(1e-9 - math.log2(math.tan(angle))) for angle in angles]
+    return range(min(firsts), max(firsts) + config.zone_stages)
 
 
 def _subsets(config: "DemapperConfig", qam: Constellation) -> tuple[tuple[Point, ...], ...]:
@@ -191,23 +169,18 @@ def plan_of(config: "DemapperConfig") -> Plan:
     cell_frac_bits, square_frac_bits, llr_frac_bits = _fraction_bits(config)
 
     datapath: Datapath = "grid"
-    a_shifts = b_shifts = range(0)
-    a_weight = 1.0
+    cordic_shifts = zone_shifts = range(0)
     if config.search == "sliced":
         datapath = "sliced" if config.rotation else "separable"
     if datapath == "sliced":
-        a_shifts = range(config.cordic_stages)
-        widest = max(qam.angle for qam in config.constellations)
-        b_shifts = _shifts_to_cover(widest, config.cordic_stages)
-        # The a half drops one more bit, which takes out most of its larger gain.
-        a_weight = (2 * cordic_gain(b_shifts) / cordic_gain(a_shifts)) ** 2
+        cordic_shifts, zone_shifts = range(config.cordic_stages), _zone_shifts(config)
 
     snr_ceiling = min(
         round(config.max_snr_db / 10 * math.log2(10) / LOG2_SNR.step), LOG2_SNR.max_raw
     )
     bits_gained = config.distance_frac_bits + config.guard_bits - cell_frac_bits
     top_scale = 2 ** (snr_ceiling / CODES_PER_OCTAVE + bits_gained)
-    top_scale *= math.sqrt(config.llr_scale) / cordic_gain(b_shifts)
+    top_scale *= math.sqrt(config.llr_scale) / cordic_gain(cordic_shifts)
     scale_shift = math.floor(math.log2(((1 << MANTISSA_BITS) - 1) / top_scale))
     mantissas = tuple(
         round(top_scale * 2 ** (scale_shift - code / CODES_PER_OCTAVE))
@@ -219,9 +192,7 @@ def plan_of(config: "DemapperConfig") -> Plan:
     def mode_plan(qam: Constellation) -> ModePlan:
         half_span = qam.scale * len(qam.levels) * 2**step_frac_bits
         cos_step, sin_step = (round(half_span * f(qam.angle)) for f in (math.cos, math.sin))
-        return ModePlan(
-            qam, cos_step, sin_step, inner_folds(qam), level_groups(qam), _subsets(config, qam)
-        )
+        return ModePlan(qam, cos_step, sin_step, zones(qam), _subsets(config, qam))
 
     plan = Plan(
         datapath=datapath,
@@ -233,16 +204,15 @@ def plan_of(config: "DemapperConfig") -> Plan:
         mantissas=mantissas,
         scale_shift=scale_shift,
         step_frac_bits=step_frac_bits,
-        a_shifts=a_shifts,
-        b_shifts=b_shifts,
-        a_weight=round(a_weight * 2**WEIGHT_FRAC_BITS),
+        cordic_shifts=cordic_shifts,
+        zone_shifts=zone_shifts,
         square_frac_bits=square_frac_bits,
         square_drop=2 * config.distance_frac_bits + 2 - square_frac_bits,
     )
     scaled_bits = plan.scaled_limit.bit_length() + 1
     if scaled_bits > MAX_SCALED_BITS:
         raise InputError(
-            f"noise-scaled inputs would need {scaled_bits} bits and the limit is {MAX_SCALED_BITS}; "
+            f"noise-scaled inputs would need {scaled_bits} bits, of at most {MAX_SCALED_BITS}; "
             "lower max_snr_db, guard_bits or distance_frac_bits, or raise input_frac_bits"
         )
     return plan

@@ -99,14 +99,14 @@ def _looped(pipe: Pipeline, vectors: list[Vector], shifts: range) -> list[Vector
             count=len(own),
             cost=MUX + GATE + ADD,
         )
-        vectors = [Vector(*state[2 * j : 2 * j + 2], limit) for j, limit in enumerate(limits)]
+        vectors = [Vector(state[2 * j], state[2 * j + 1], limit) for j, limit in enumerate(limits)]
     return vectors
 
 
 def align_with_first(
     pipe: Pipeline, vectors: list[Vector], shifts: range, slack: float
 ) -> list[Vector]:
-    """All parts are signed. ``slack`` is how far the first y may lie outside what ``shifts`` undo."""
+    """All parts are signed. The first y may lie ``slack`` outside what ``shifts`` can undo."""
     if pipe.cycles == 1:
         return _unrolled(pipe, vectors, shifts, slack)
     return _looped(pipe, vectors, shifts)

@@ -3,17 +3,14 @@
 from amaranth import Cat, Const, Mux, Value
 
 from goldcell.refmodel.demap.config import DemapperConfig
-from goldcell.refmodel.demap.plan import WEIGHT_FRAC_BITS
 from goldcell.rtl.axis import Lanes, PipelinedCore
 from goldcell.rtl.demap import front
 from goldcell.rtl.demap.metrics import Keys
-from goldcell.rtl.demap.operators import negate_if, table_bit, times_constant
+from goldcell.rtl.demap.operators import negate_if, table_bit
 from goldcell.rtl.demap.searches import Nearest, grid, separable
 from goldcell.rtl.demap.sliced import sliced
 from goldcell.rtl.fixed.resize import narrow
-from goldcell.rtl.pipeline import ADD, GATE, MUX, Pipeline, Timed
-
-_SEARCHES = {"sliced": sliced, "separable": separable, "grid": grid}
+from goldcell.rtl.pipeline import ADD, MUX, Pipeline, Timed
 
 
 class Demapper(PipelinedCore):
@@ -42,9 +39,13 @@ class Demapper(PipelinedCore):
         point, mirror_i, mirror_q = front.turn(pipe, config, point)
 
         keys = Keys(pipe, config)
-        of_a, of_b = _SEARCHES[plan.datapath](pipe, config, keys, point)
-        on_a = self._axis_llrs(pipe, keys, of_a, plan.a_weight, mirror_q)
-        on_b = self._axis_llrs(pipe, keys, of_b, 1 << WEIGHT_FRAC_BITS, mirror_i)
+        if plan.datapath == "sliced":
+            of_a, of_b, half_turn = sliced(pipe, config, keys, point)
+            mirror_i, mirror_q = (front.differ(pipe, x, half_turn) for x in (mirror_i, mirror_q))
+        else:
+            of_a, of_b = (grid if plan.datapath == "grid" else separable)(pipe, config, keys, point)
+        on_a = self._axis_llrs(pipe, keys, of_a, mirror_q)
+        on_b = self._axis_llrs(pipe, keys, of_b, mirror_i)
 
         outputs = {"llr": self._lanes(pipe, on_a, on_b, mirror_i, mirror_q, point.mode)}
         offset = 0
@@ -56,14 +57,13 @@ class Demapper(PipelinedCore):
         return outputs, valid, last
 
     def _axis_llrs(
-        self, pipe: Pipeline, keys: Keys, nearest: Nearest, weight: int, mirrored: Timed
+        self, pipe: Pipeline, keys: Keys, nearest: Nearest, mirrored: Timed
     ) -> list[Timed]:
         config, plan = self.config, self.config.plan
-        twos = (weight & -weight).bit_length() - 1
 
         def narrowed(x: Value) -> Value:
             rules = config.llr_rounding, config.llr_overflow
-            return narrow(x, plan.llr_shift - twos, plan.llr_format, *rules).value
+            return narrow(x, plan.llr_shift, plan.llr_format, *rules).value
 
         llrs = []
         for bit, winners in enumerate(nearest):
@@ -72,13 +72,6 @@ class Demapper(PipelinedCore):
             if bit == 0 and not mirrored.is_constant:
                 llr = pipe.apply(
                     negate_if, mirrored, llr, cost=ADD, name="difference", shape=llr.value.shape()
-                )
-            if weight >> twos > 1:
-                llr = pipe.apply(
-                    lambda x: times_constant(x, weight >> twos),
-                    llr,
-                    cost=ADD + GATE,
-                    name="weighted",
                 )
             llrs.append(pipe.apply(narrowed, llr, cost=ADD + MUX, name="llr"))
         return llrs
@@ -93,7 +86,7 @@ class Demapper(PipelinedCore):
         mode: Timed,
     ) -> list[Timed]:
         """Undo the quarter turn, and clear the lanes that the frame's modulation lacks."""
-        swap = front.swapped(pipe, mirror_i, mirror_q)
+        swap = front.differ(pipe, mirror_i, mirror_q)
         lanes = []
         for bit, (a, b) in enumerate(zip(on_a, on_b, strict=True)):
             present = [bit < qam.axis_bits for qam in self.config.constellations]

@@ -142,9 +142,8 @@ def remove_q_delay(
     return Point(Component(*held), Component(*partner), held_mode), valid, held_last
 
 
-def swapped(pipe: Pipeline, mirror_i: Timed, mirror_q: Timed) -> Timed:
-    """An odd number of quarter turns exchanges the axes."""
-    return pipe.apply(lambda x, y: x ^ y, mirror_i, mirror_q, cost=0, name="swap")
+def differ(pipe: Pipeline, x: Timed, y: Timed) -> Timed:
+    return pipe.apply(lambda x, y: x ^ y, x, y, cost=0, name="turned")
 
 
 def turn(pipe: Pipeline, config: DemapperConfig, point: Point) -> tuple[Point, Timed, Timed]:
@@ -169,7 +168,7 @@ def turn(pipe: Pipeline, config: DemapperConfig, point: Point) -> tuple[Point, T
         )
 
     i, q = mirrored(i, mirror_i), mirrored(q, mirror_q)
-    swap = swapped(pipe, mirror_i, mirror_q)
+    swap = differ(pipe, mirror_i, mirror_q)
 
     def either(own: Component, other: Component, suffix: str) -> Component:
         pairs = zip(("x", "cos", "sin"), own.parts(), other.parts(), strict=True)

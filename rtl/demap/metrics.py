@@ -67,8 +67,8 @@ class Keys:
         self.far = pipe.constant(self._key(largest, largest), "far")
         self.no_error = pipe.constant(Const(0, self._bits), "no_error")
 
-    def magnitude(self, error: Timed, guard_bits: int) -> Timed:
-        ones_complement = self._config.ones_complement
+    def magnitude(self, error: Timed) -> Timed:
+        ones_complement, guard_bits = self._config.ones_complement, self._config.guard_bits
 
         def saturated(x: Value) -> Value:
             whole = flip(x)[guard_bits:]
@@ -92,6 +92,11 @@ class Keys:
 
     def key(self, first: Timed, second: Timed) -> Timed:
         return self._pipe.apply(self._key, first, second, cost=self._circuit.delay, name="key")
+
+    def keys_sharing(self, firsts: list[Timed], second: Timed) -> list[Timed]:
+        """Keys made in one stage, so that what depends on ``second`` alone is built once."""
+        second, *firsts = self._pipe.align([second, *firsts], self._circuit.delay)
+        return [self.key(first, second) for first in firsts]
 
     def squared_distance(self, key: Timed) -> Timed:
         pipe, bits, drop, recover_b = self._pipe, self._bits, self._drop, self._circuit.recover_b

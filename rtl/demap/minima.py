@@ -1,4 +1,4 @@
-"""For each bit of an axis, the least key among the candidates with a 0, and among those with a 1."""
+"""For each bit of an axis, the least key of the candidates with a 0, and of those with a 1."""
 
 import heapq
 import itertools
@@ -104,11 +104,17 @@ class Minima:
         return [(self._side(merged, False), self._side(merged, True))]
 
     def _side(self, items: Sequence[tuple[Labels, Timed]], value: bool) -> Timed:
-        keys = []
-        for labels, key in items:
-            counts = [bool(label) == value for label in labels]
-            if any(counts):
-                keys.append(key if all(counts) else self._only_when(counts, key))
+        return self.over_the_cell(
+            [([bool(label) == value for label in labels], key) for labels, key in items]
+        )
+
+    def over_the_cell(self, items: Sequence[tuple[list[bool], Timed]]) -> Timed:
+        """The least of some keys, each counted only in the phases that its list marks."""
+        keys = [
+            key if all(counts) else self._only_when(counts, key)
+            for counts, key in items
+            if any(counts)
+        ]
         return self._pipe.accumulate(_lesser, self._least(keys), COMPARE) if keys else self._far
 
     def _only_when(self, counts: list[bool], key: Timed) -> Timed:

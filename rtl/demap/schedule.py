@@ -4,8 +4,10 @@ A variant is a mode with one of its regions or groups. A phase is a step of a va
 the hardware for one candidate; it costs least when its levels change little from phase to phase.
 """
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from amaranth import Cat
@@ -13,10 +15,23 @@ from scipy.optimize import linear_sum_assignment
 
 from goldcell.refmodel.standards.constellations import Constellation
 from goldcell.rtl.demap.operators import table_entry
-from goldcell.rtl.pipeline import GATE, Pipeline, Timed
+from goldcell.rtl.pipeline import MUX, Pipeline, Timed
 
 Candidate = tuple[int, ...]
-Variant = tuple[Constellation, Sequence[Candidate]]
+
+
+@dataclass(frozen=True)
+class Variant:
+    constellation: Constellation
+    candidates: tuple[Candidate, ...]
+    special: int = 0
+    """The first so many candidates need extra hardware, and are kept to few slots."""
+
+
+class Job(NamedTuple):
+    special: bool
+    labels: tuple[int, ...]
+    levels: tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -33,23 +48,48 @@ class Track:
 class Schedule:
     phase: Timed
     slots: list[tuple[Track, ...]]
+    special: list[list[bool]]
+    """For each slot and phase, whether the candidate is a special one."""
     axis_bits: int
 
 
-def _assign(phases: list[list[Candidate]]) -> list[tuple[Candidate, ...]]:
-    """Give each phase's candidates to the slots that have met the most of their levels before."""
-    slots: list[list[Candidate]] = [[candidate] for candidate in phases[0]]
+def _assign(phases: list[list[Job]]) -> list[list[Job]]:
+    """Give each phase's jobs to the slots that have met the most of their levels before."""
+    slots = [[job] for job in phases[0]]
     places = np.arange(len(slots))
-    for candidates in phases[1:]:
+    for jobs in phases[1:]:
         # Among equals, keep the order: a regular search then stays regular.
         cost = (places[:, None] - places) ** 2 / (10.0 * len(slots) ** 3)
-        for axis, wanted in enumerate(np.array(candidates).T):
-            for slot, history in enumerate(slots):
-                met = [candidate[axis] for candidate in history]
-                cost[slot] += ~np.isin(wanted, met) + 2 * ~np.isin(abs(wanted), np.abs(met))
+        wanted = np.array([job.levels for job in jobs])
+        for slot, history in enumerate(slots):
+            if not any(job.special for job in history):
+                cost[slot] += [100 * job.special for job in jobs]
+            met = np.array([job.levels for job in history])[:, None]
+            cost[slot] += (met != wanted).all(axis=0).sum(axis=1)
+            cost[slot] += 2 * (abs(met) != abs(wanted)).all(axis=0).sum(axis=1)
         for slot, chosen in zip(*linear_sum_assignment(cost), strict=True):
-            slots[slot].append(candidates[chosen])
-    return [tuple(slot) for slot in slots]
+            slots[slot].append(jobs[chosen])
+    return slots
+
+
+def _phases_of(variant: Variant, axis_bits: int, steps: int, slot_count: int) -> list[list[Job]]:
+    qam = variant.constellation
+    spare = axis_bits - qam.axis_bits
+    jobs = [
+        Job(
+            index < variant.special,
+            tuple(qam.levels.index(level) << spare for level in candidate),
+            tuple(level << spare for level in candidate),
+        )
+        for index, candidate in enumerate(variant.candidates)
+    ]
+    jobs.sort(key=lambda job: (not job.special, job.labels))
+    # Trying a candidate twice changes no minimum.
+    spares = itertools.cycle(job._replace(special=False) for job in reversed(jobs))
+    jobs += itertools.islice(spares, steps * slot_count - len(jobs))
+    if variant.special:
+        return [jobs[step::steps] for step in range(steps)]
+    return [jobs[step * slot_count : (step + 1) * slot_count] for step in range(steps)]
 
 
 def plan_schedule(
@@ -60,47 +100,28 @@ def plan_schedule(
     operands: Sequence[Timed],
 ) -> Schedule:
     """Spread the candidates over the clocks of a cell. ``region`` picks a variant within a mode."""
-    variants = [variant for own in variants_by_mode for variant in own]
-    axis_bits = max(qam.axis_bits for qam, _ in variants)
-    most = max(len(candidates) for _, candidates in variants)
+    variants: list[Variant] = []
+    table: list[int] = []
+    for own in variants_by_mode:
+        variants += dict.fromkeys(own)
+        table += [variants.index(variant) for variant in own]
+    axis_bits = max(variant.constellation.axis_bits for variant in variants)
+    most = max(len(variant.candidates) for variant in variants)
     steps = min(pipe.cycles, 1 << (most - 1).bit_length())
     slot_count = -(-most // steps)
-
-    phases: list[list[Candidate]] = []
-    labels: list[dict[int, int]] = []
-    for qam, candidates in variants:
-        spare = axis_bits - qam.axis_bits
-        label = {level << spare: index << spare for index, level in enumerate(qam.levels)}
-        scaled = [tuple(level << spare for level in candidate) for candidate in candidates]
-        scaled.sort(key=lambda candidate: [label[level] for level in candidate])
-        # Trying a candidate twice changes no minimum.
-        padded = [scaled[index % len(scaled)] for index in range(steps * slot_count)]
-        phases += [padded[step * slot_count : (step + 1) * slot_count] for step in range(steps)]
-        labels += [label] * steps
-
-    slots = [
-        tuple(
-            Track(levels, tuple(label[level] for label, level in zip(labels, levels, strict=True)))
-            for levels in zip(*slot, strict=True)
-        )
-        for slot in _assign(phases)
-    ]
-
-    variant = mode if region is None else _variant_index(pipe, variants_by_mode, mode, region)
-    step = pipe.step_counter([variant, *operands], steps)
-    return Schedule(pipe.apply(Cat, step, variant, cost=0, name="search_phase"), slots, axis_bits)
-
-
-def _variant_index(
-    pipe: Pipeline, variants_by_mode: Sequence[Sequence[Variant]], mode: Timed, region: Timed
-) -> Timed:
-    if len(variants_by_mode) == 1:
-        return region
-    table: list[int] = []
-    first = 0
-    for own in variants_by_mode:
-        table += [first + min(index, len(own) - 1) for index in range(1 << len(region.value))]
-        first += len(own)
-    return pipe.apply(
-        lambda m, r: table_entry(Cat(r, m), table), mode, region, cost=2 * GATE, name="variant"
+    slots = _assign(
+        [phase for v in variants for phase in _phases_of(v, axis_bits, steps, slot_count)]
     )
+
+    def tracks(jobs: list[Job]) -> tuple[Track, ...]:
+        levels = zip(*(job.levels for job in jobs), strict=True)
+        labels = zip(*(job.labels for job in jobs), strict=True)
+        return tuple(map(Track, levels, labels))
+
+    index = mode if region is None else pipe.apply(Cat, region, mode, cost=0, name="variant")
+    if table != list(range(len(table))):
+        index = pipe.apply(lambda x: table_entry(x, table), index, cost=MUX, name="variant")
+    step = pipe.step_counter([index, *operands], steps)
+    phase = pipe.apply(Cat, step, index, cost=0, name="search_phase")
+    special = [[job.special for job in jobs] for jobs in slots]
+    return Schedule(phase, list(map(tracks, slots)), special, axis_bits)

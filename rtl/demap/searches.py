@@ -13,23 +13,20 @@ from goldcell.rtl.pipeline import ADD, Pipeline, Timed
 Nearest = list[tuple[Timed, Timed]]  # for each bit of an axis, the least key with a 0 and with a 1
 
 
-def every_level(config: DemapperConfig) -> list[list[Variant]]:
-    return [[(qam, [(level,) for level in qam.levels])] for qam in config.constellations]
-
-
 def separable(
     pipe: Pipeline, config: DemapperConfig, keys: Keys, point: Point
 ) -> tuple[Nearest, Nearest]:
     """Without rotation each axis is a problem of its own."""
     plan = config.plan
+    variants = [[Variant(qam, tuple((a,) for a in qam.levels))] for qam in config.constellations]
     operands = [point.i.x, point.q.x, point.i.cos]
-    schedule = plan_schedule(pipe, every_level(config), point.mode, None, operands)
+    schedule = plan_schedule(pipe, variants, point.mode, None, operands)
     levels = [negated(slot[0].levels) for slot in schedule.slots]
     products = Products(pipe, schedule, point.i.cos, step_limits(plan)[0], levels)
 
     def axis(component: Component) -> Nearest:
         errors = [products.add_to(component.x, plan.scaled_limit, own, "error") for own in levels]
-        found = [keys.key(keys.no_error, keys.magnitude(e, config.guard_bits)) for e in errors]
+        found = [keys.key(keys.no_error, keys.magnitude(e)) for e in errors]
         return Minima(pipe, schedule, keys.far).of_axis(0, found)
 
     return axis(point.i), axis(point.q)
@@ -48,7 +45,9 @@ def grid(
             cost=ADD,
             name="region",
         )
-    variants = [[(mode.constellation, subset) for subset in mode.subsets] for mode in plan.modes]
+    variants = [
+        [Variant(mode.constellation, subset) for subset in mode.subsets] for mode in plan.modes
+    ]
     schedule = plan_schedule(pipe, variants, point.mode, region, [*i.parts(), *q.parts()])
     rows = [negated(a.levels) for a, _ in schedule.slots]
     columns = [b.levels for _, b in schedule.slots]
@@ -65,8 +64,7 @@ def grid(
             keys.magnitude(
                 by_column.add_to(
                     by_row.shared_sum(x, plan.scaled_limit, row, "row"), row_limit, column, "error"
-                ),
-                config.guard_bits,
+                )
             )
             for row, column in zip(rows, signed_columns, strict=True)
         ]

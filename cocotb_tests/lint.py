@@ -7,7 +7,11 @@ from collections.abc import Sequence
 from goldcell.cocotb_tests.design import read_design, write_files
 from goldcell.cocotb_tests.tools import first_error, require, run_tool, scratch_folder
 
-WAIVERS: dict[str, str] = {}
+WAIVERS = {
+    "WIDTHEXPAND": "Yosys leaves an operand's extension to the language's rules",
+    "WIDTHTRUNC": "Yosys writes a test for zero as !word, and a table as a shifted constant",
+    "UNUSEDSIGNAL": "padding in tdata, and the bits that a rounding or a slice drops",
+}
 
 
 def lint(sources: Sequence[str | os.PathLike[str]], top: str) -> list[str]:

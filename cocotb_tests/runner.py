@@ -92,6 +92,8 @@ def cosimulate(
     }
     if not all(vectors.values()):
         raise InputError("the vectors hold no input or no output words, so nothing can be checked")
+    if top == BENCH_TOP:
+        raise InputError(f"{top} is the name of the bench; give the top module another")
     design, widths = read_design(sources, top), port_widths(*layouts)
     dump = None if waves is None else waves_format(Path(waves))
     simulator = find_simulator(sim)

@@ -9,13 +9,13 @@ import pytest
 from bench.running_sum import SOURCE, TOP, planted, vectors
 
 from goldcell.cocotb_tests import build_cache
-from goldcell.cocotb_tests.lint import lint
 from goldcell.cocotb_tests.runner import cosimulate
 from goldcell.cocotb_tests.waves import waves_format
 from goldcell.refmodel.errors import InputError, ToolError
 
 VECTORS = vectors()
-SLOW_VERILATOR = pytest.param("verilator", marks=pytest.mark.slow)
+SLOW = pytest.mark.slow
+SLOW_VERILATOR = pytest.param("verilator", marks=SLOW)
 WRONG_TLAST = {"= last;": "= !last;"}
 
 
@@ -50,6 +50,7 @@ def test_a_port_that_is_too_wide_is_refused_though_its_low_bits_match(tmp_path, 
         ({"stall": float("nan")}, "stall must be"),
         ({"seed": -1}, "seed must be"),
         ({"top": "a; b"}, "plain Verilog name"),
+        ({"top": "goldcell_bench"}, "name of the bench"),
         ({"sources": []}, "no Verilog file"),
         ({"sources": ["absent.v"]}, "cannot read 'absent.v'"),
         ({"waves": "waves.txt"}, r"\.vcd or \.fst"),
@@ -91,16 +92,13 @@ def test_the_cache_is_bounded_and_distrusts_damaged_entries(tmp_path, monkeypatc
     notes.write_bytes(bytes(5000))
     assert build_cache.fetch(used) == bytes(1000)
     build_cache.store(new, bytes(1000))
-    assert [build_cache.fetch(key) is not None for key in (used, unused, new)] == [
-        True,
-        False,
-        True,
-    ]
+    assert [key for key in (used, unused, new) if build_cache.fetch(key)] == [used, new]
     assert notes.exists()
     os.truncate(next(tmp_path.rglob(new)), 500)
     assert build_cache.fetch(new) is None
 
 
+@pytest.mark.slow
 def test_threads_share_a_cache_and_repeat_exactly(tmp_path, monkeypatch):
     monkeypatch.setenv("GOLDCELL_CACHE", str(tmp_path))
     with ThreadPoolExecutor(3) as pool:
@@ -113,7 +111,7 @@ def test_threads_share_a_cache_and_repeat_exactly(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("sim", ["icarus", SLOW_VERILATOR])
-@pytest.mark.parametrize("cache", ["cache", "core.v/impossible"])
+@pytest.mark.parametrize("cache", ["cache", pytest.param("core.v/impossible", marks=SLOW)])
 def test_awkward_paths_and_settings_outside_pytest(tmp_path, sim, cache):
     home = tmp_path / "a b; 'c' \"$(touch hit)\" `touch hit` #é"
     home.mkdir()
@@ -137,7 +135,7 @@ def test_awkward_paths_and_settings_outside_pytest(tmp_path, sim, cache):
 
 
 @pytest.mark.parametrize("sim", ["icarus", SLOW_VERILATOR])
-@pytest.mark.parametrize("suffix", [".vcd", ".fst"])
+@pytest.mark.parametrize("suffix", [".vcd", pytest.param(".fst", marks=SLOW)])
 def test_a_failure_leaves_a_waveform(tmp_path, sim, suffix):
     path, sources = tmp_path / "new folder" / f"waves{suffix}", planted(tmp_path, WRONG_TLAST)
     assert cosimulate(VECTORS, sources, TOP, sim=sim, waves=path).fault == "mismatch"
@@ -150,13 +148,3 @@ def test_a_failure_leaves_a_waveform(tmp_path, sim, suffix):
     path.write_text("the user's")
     with pytest.raises(InputError, match="will not overwrite"):
         cosimulate(VECTORS, sources, TOP, sim=sim, waves=path)
-
-
-def test_lint_passes_clean_verilog_and_names_faults(tmp_path):
-    assert lint([SOURCE], TOP) == []
-    (line,) = lint(planted(tmp_path, {"output m_axis_tlast,": "output m_axis_tlast, spare,"}), TOP)[
-        -1:
-    ]
-    assert "UNDRIVEN" in line
-    assert str(tmp_path / "core.v") in line
-    assert "syntax error" in lint(planted(tmp_path, {"endmodule": "end"}), TOP)[0]

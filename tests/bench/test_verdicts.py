@@ -46,8 +46,9 @@ def test_a_long_silence_is_within_the_default_limit(tmp_path, sim):
     assert (result.passed, result.latency_cycles) == (True, 100_001)
 
 
-def test_a_mismatch_names_the_word_and_the_inputs_behind_it(tmp_path):
-    result = run(tmp_path, ONE_BIT)
+@pytest.mark.parametrize("sim", ["icarus", "verilator"])
+def test_one_wrong_bit_is_named_with_the_inputs_behind_it(tmp_path, sim):
+    result = run(tmp_path, ONE_BIT, sim)
     assert (result.passed, result.fault, result.mismatches) == (False, "mismatch", 1)
     (found,) = result.first_mismatches
     a, b = VECTORS.input.data["a"], VECTORS.input.data["b"]
@@ -144,6 +145,21 @@ FOUR_STATE_FAULTS = {
 }
 
 
+# One fault of each kind runs by default.
+QUICK = {
+    "wrong tlast",
+    "dropped word",
+    "hang",
+    "payload changes",
+    "sum survives reset",
+    "X in data",
+}
+
+
+def cases(names):
+    return [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in names]
+
+
 def check_fault(folder, sim, changes, fault, message):
     result = run(folder, changes, sim)
     assert not result.passed
@@ -152,17 +168,34 @@ def check_fault(folder, sim, changes, fault, message):
 
 
 @pytest.mark.parametrize("sim", ["icarus", SLOW_VERILATOR])
-@pytest.mark.parametrize("name", FAULTS)
+@pytest.mark.parametrize("name", cases(FAULTS))
 def test_planted_faults(tmp_path, name, sim):
     check_fault(tmp_path, sim, *FAULTS[name])
 
 
-@pytest.mark.parametrize("name", FOUR_STATE_FAULTS)
+@pytest.mark.parametrize("name", cases(FOUR_STATE_FAULTS))
 def test_planted_faults_that_need_four_states(tmp_path, name):
     check_fault(tmp_path, "icarus", *FOUR_STATE_FAULTS[name])
 
 
-@pytest.mark.parametrize("level", ["flag", pytest.param("!flag", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("name", FOUR_STATE_FAULTS)
+def test_verilator_fails_the_same_cores_with_two_states(tmp_path, name):
+    result = run(tmp_path, FOUR_STATE_FAULTS[name][0], "verilator")
+    assert not result.passed
+    assert (result.fault == "simulator-stopped") == (name == "calls $error"), result.failures
+
+
+@pytest.mark.slow
+def test_both_simulators_stall_on_the_same_cycles(tmp_path):
+    changes = FAULTS["valid drops"][0]
+    icarus, verilator = (run(tmp_path, changes, sim, seed=7) for sim in ("icarus", "verilator"))
+    assert icarus.fault == "valid-dropped"
+    assert (icarus.cycles, icarus.failures) == (verilator.cycles, verilator.failures)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("level", ["flag", "!flag"])
 def test_verilator_catches_one_flag_without_reset_on_every_seed(tmp_path, level):
     changes = {"reg full, last;": "reg full, last, flag;", "= last;": f"= last ^ {level};"}
     changes[MORE] = "always @(posedge clk) if (taken == 1000 && !rst) flag <= !flag;"
@@ -170,6 +203,7 @@ def test_verilator_catches_one_flag_without_reset_on_every_seed(tmp_path, level)
     assert {result.fault for result in results} == {"mismatch"}
 
 
+@pytest.mark.slow
 def test_a_zero_delay_loop_is_stopped(tmp_path):
     loop = "reg spin = 0; always @(posedge clk) while (!rst && taken == 50) spin = !spin;"
     result = run(tmp_path, {MORE: loop}, frozen_seconds=0.5)
@@ -177,7 +211,8 @@ def test_a_zero_delay_loop_is_stopped(tmp_path):
     assert "zero-delay loop" in result.failures[0]
 
 
-@pytest.mark.parametrize("sim", ["icarus", SLOW_VERILATOR])
+@pytest.mark.slow
+@pytest.mark.parametrize("sim", ["icarus", "verilator"])
 def test_very_wide_words_through_wires_with_no_tuser(tmp_path, sim):
     lanes = 1440
     (tmp_path / "wires.sv").write_text(f"""
@@ -201,6 +236,7 @@ def test_very_wide_words_through_wires_with_no_tuser(tmp_path, sim):
     assert (found.word, found.lane) == (8, lanes - 1)
 
 
+@pytest.mark.slow
 def test_a_core_that_changes_the_rate(tmp_path):
     """Only each frame's last word comes out, so a mismatch can name only the input frame."""
     ends = VECTORS.input.lengths.cumsum() - 1

@@ -1,7 +1,9 @@
 """A user's files under plain names, so that no path ever becomes part of a Yosys command."""
 
+import codecs
 import os
 import re
+import stat
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,6 +18,9 @@ _HDL_SUFFIXES = (".v", ".sv", ".vh", ".svh")
 
 def read_file(path: Path) -> bytes:
     try:
+        # A pipe can be read only once, and a device may never end.
+        if not stat.S_ISREG(path.stat().st_mode):
+            raise DesignError(f"{str(path)!r} is not a plain file")
         return path.read_bytes()
     except OSError as error:
         raise DesignError(f"cannot read {str(path)!r}: {error.strerror}") from None
@@ -65,7 +70,7 @@ class Design:
                     return f'"{self._add(named, folders, is_hdl=included)}"'.encode()
             return token[0]
 
-        content = read_file(path)
+        content = read_file(path).removeprefix(codecs.BOM_UTF8)
         self.files[name] = _COMMENT_OR_STRING.sub(rename, content) if is_hdl else content
         return name
 

@@ -1,4 +1,5 @@
 import json
+import os
 import re
 import tempfile
 
@@ -29,6 +30,16 @@ def test_the_temporary_folder_may_have_spaces(measure, tmp_path, monkeypatch):
     monkeypatch.setenv("TMPDIR", str(tmp_path / "my temp"))
     monkeypatch.setattr(tempfile, "tempdir", None)
     assert measure(nands(2)).gates == 2
+
+
+def test_a_file_from_a_windows_editor(measure):
+    assert measure(f"\ufeff{nands(2)}\r\n").gates == 2
+
+
+def test_a_pipe_is_refused_rather_than_waited_for(measure, tmp_path):
+    os.mkfifo(tmp_path / "cells.lib")
+    with pytest.raises(DesignError, match="not a plain file"):
+        measure(nands(2), liberty=tmp_path / "cells.lib")
 
 
 def test_system_verilog_is_read_by_its_suffix(measure):

@@ -142,6 +142,7 @@ def nearest_of_four(seed):
     return "\n".join([ports, *declarations, *assignments, result, "endmodule"])
 
 
+@pytest.mark.slow
 def test_the_order_of_declarations_moves_the_count_by_less_than_a_tenth(measure):
     reports = [measure(nearest_of_four(seed)) for seed in range(6)]
     gates = [report.gates for report in reports]

@@ -6,13 +6,14 @@ import sys
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import goldcell
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 FOLDERS = ("refmodel", "rtl", "vectors", "cocotb_tests", "synth")
-MAIN_JOB = "run demapper modulation=qpsk rotation=false --sim icarus --out demo --json"
+CELLS = CHECKOUT / "tests" / "data" / "cells" / "64qam-35-short-rayleigh.npz"
 
 
 def call(*command, **options):
@@ -41,6 +42,7 @@ def build(source, kind, folder):
     return built
 
 
+@pytest.mark.slow
 def test_the_wheel_holds_the_five_folders_under_one_name(source, tmp_path):
     wanted = {
         f"goldcell/{path.relative_to(source).as_posix()}"
@@ -69,8 +71,12 @@ def as_git_url(source, folder):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", ["wheel", "sdist", "git"])
-def test_an_installed_copy_runs_the_main_job(source, tmp_path, kind):
+@pytest.mark.parametrize(
+    ("kind", "sim"), [("wheel", "verilator"), ("sdist", "icarus"), ("git", "icarus")]
+)
+def test_an_installed_copy_runs_the_main_job_and_its_model_needs_no_tool(
+    source, tmp_path, kind, sim
+):
     origin = tmp_path / "origin"
     requirement = as_git_url(source, origin) if kind == "git" else build(source, kind, origin)
     call(sys.executable, "-m", "venv", tmp_path / "venv")
@@ -86,7 +92,21 @@ def test_an_installed_copy_runs_the_main_job(source, tmp_path, kind):
     place = {"cwd": work, "env": os.environ | {"GOLDCELL_CACHE": str(tmp_path / "cache")}}
     where = call(programs / "python", "-c", "import goldcell; print(goldcell.__file__)", **place)
     assert Path(where.strip()).is_relative_to(tmp_path / "venv")
-    report = json.loads(call(programs / "goldcell", *MAIN_JOB.split(), **place))
+
+    def installed(line):
+        return json.loads(call(programs / "goldcell", *line.split(), "--json", **place))
+
+    report = installed(f"run demapper modulation=qpsk rotation=false --sim {sim} --out demo")
     assert report["cosim"]["passed"]
     assert report["cosim"]["words"] > 0
     assert report["area"]["gates"] > 0
+    assert abs(report["loss_db"]) < 0.1
+
+    place["env"]["PATH"] = str(programs)
+    assert {"yosys", "verilator", "iverilog"} <= set(installed("doctor")["missing"])
+    installed("vectors demapper modulation=qpsk rotation=false --out again")
+    assert (work / "again/expected.hex").read_bytes() == (work / "demo/expected.hex").read_bytes()
+    shutil.copy(CELLS, work / "cells.npz")
+    installed("model demapper --in cells.npz --out llr.npz")
+    here = goldcell.model("demapper", CELLS).arrays["llr"]
+    assert np.array_equal(np.load(work / "llr.npz")["llr"], here)

@@ -34,6 +34,7 @@ def test_run_gives_one_report_that_agrees_with_the_other_commands(cli):
             assert hashlib.sha256(Path(folder, name).read_bytes()).hexdigest() == digest
 
 
+@pytest.mark.slow
 def test_run_takes_the_loss_conditions_from_the_input(cli):
     np.savez("in.npz", x=[1, 2, 3], weight=np.float32(0.1))
     line = "run add-offset --in in.npz --sim icarus --out out"
@@ -51,6 +52,7 @@ def test_run_takes_the_loss_conditions_from_the_input(cli):
     cli.refuses(f"{line} weight=0.2", "weight")
 
 
+@pytest.mark.slow
 def test_a_loss_without_bound_is_never_printed_as_a_number(cli):
     assert "UNBOUNDED" in cli("run add-offset offset=255 --sim icarus --out out").out
 
@@ -64,6 +66,7 @@ def test_a_failed_run_exits_with_1_and_its_replay_fails_alike(cli):
     assert Path("my out/mismatch.vcd").stat().st_size
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("origin", ["--seed 3 --words 20 --stall 0.5", '--in "it\'s mine.npy"'])
 def test_a_mismatch_is_printed_with_the_command_that_replays_it(cli, origin):
     np.save("it's mine.npy", [5, 6, 7, 8])
@@ -85,6 +88,7 @@ def test_arrays_in_memory_have_no_replay_command():
     assert (verdict.passed, verdict.replay) == (False, None)
 
 
+@pytest.mark.slow
 def test_a_users_verilog_is_checked_against_the_keys(cli):
     assert cli.json("verilog add-offset offset=9 --top mine --out 'my rtl'")["top"] == "mine"
     line = "cosim add-offset --sim icarus --top mine --dut 'my rtl/mine.v'"
@@ -96,6 +100,7 @@ def test_a_users_verilog_is_checked_against_the_keys(cli):
     cli.refuses(f"{line} broken.v", "broken.v")
 
 
+@pytest.mark.slow
 def test_a_stored_set_is_replayed_with_its_own_config(cli):
     cli("vectors add-offset offset=9 --words 17 --out v")
     assert cli.json("cosim --vectors v --sim icarus")["words"] == 17
@@ -128,9 +133,3 @@ def test_the_main_job_on_the_demapper(cli):
     assert result["area"]["gates"] > result["area"]["logic_gates"] > 0
     assert abs(result["loss_db"]) < 0.1
     assert result["loss"]["rate"] == "1/2"
-
-
-@pytest.mark.slow
-def test_the_example_in_the_api_page_runs():
-    page = (Path(__file__).parents[2] / "docs" / "python-api.md").read_text()
-    exec(page.partition("```python")[2].partition("```")[0], {})

@@ -1,0 +1,37 @@
+"""Run the examples of the manuals as they are printed."""
+
+import re
+import subprocess
+from pathlib import Path
+
+import pytest
+
+CHECKOUT = Path(__file__).parents[2]
+
+pytestmark = pytest.mark.slow
+
+
+def blocks(page, language):
+    text = (CHECKOUT / "docs" / page).read_text()
+    found = re.findall(rf"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+    assert found
+    return found
+
+
+@pytest.mark.parametrize("page", ["cosim.md", "t2-encoder.md", "vectors.md"])
+def test_shell_examples(page):
+    Path("tests").symlink_to(CHECKOUT / "tests")
+    for table in blocks(page, "csv") if page == "vectors.md" else ():
+        Path("cells.csv").write_text(table)
+    for line in "".join(blocks(page, "sh")).replace("\\\n", "").splitlines():
+        command = ["sh", "-c", line.removeprefix("./run ")]
+        done = subprocess.run(command, capture_output=True, text=True)
+        status = 1 if line.endswith("# fails") else 0
+        assert done.returncode == status, line + done.stdout + done.stderr
+    assert list(Path("build").iterdir())
+
+
+def test_python_example():
+    scope = {}
+    exec(blocks("python-api.md", "python")[0], scope)
+    assert scope["verdict"].passed

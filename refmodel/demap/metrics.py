@@ -21,19 +21,24 @@ class Metric:
     """A winner's squared distance is its rank, its rank squared, or computed anew from a and b."""
 
 
+def shifted(x: Any, bits: int) -> Any:
+    """``x >> bits``, which the fast kernel does in 32-bit lanes."""
+    return x >> bits
+
+
 def euclidean(a: Any, b: Any, drop: int) -> Any:
-    return (np.int32(a * a) >> drop) + (np.int32(b * b) >> drop)
+    return shifted(a * a, drop) + shifted(b * b, drop)
 
 
 def manhattan(a: Any, b: Any, drop: int) -> Any:
-    return np.int32(a + b) >> 1
+    return shifted(a + b, 1)
 
 
 def two_branch(a: Any, b: Any, drop: int) -> Any:
     """max + (min - max/4) / 2 once min exceeds max/4; within -3.0 % and +0.8 % of the distance."""
     larger, smaller = np.maximum(a, b), np.minimum(a, b)
     excess = np.maximum(np.int32(4 * smaller - larger), np.int32(0))
-    return larger + (np.int32(excess + 4) >> 3)
+    return larger + shifted(excess + 4, 3)
 
 
 METRICS = {

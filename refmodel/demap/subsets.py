@@ -54,15 +54,16 @@ class SubsetTable:
         )
 
     def to_json(self) -> dict[str, Any]:
-        return {"format": FORMAT, "version": VERSION, "modes": [m.to_json() for m in self.modes]}
+        modes = [mode.to_json() for mode in self.modes]
+        return {"format": FORMAT, "format_version": VERSION, "modes": modes}
 
     @staticmethod
     def from_json(document: Any, origin: str) -> "SubsetTable":
         if not isinstance(document, Mapping) or document.get("format") != FORMAT:
             raise InputError(f"{origin} is not a subsets file; make one with `goldcell subsets`")
-        if document.get("version") != VERSION:
+        if document.get("format_version") != VERSION:
             raise InputError(
-                f"{origin} has subsets format version {document.get('version')!r}, "
+                f"{origin} has format_version {document.get('format_version')!r}, "
                 f"and this goldcell reads version {VERSION}"
             )
         modes = document.get("modes")

@@ -1,0 +1,76 @@
+"""The default 256-QAM model against komm's soft demodulator, in CPU time on one core.
+
+    ./run python benchmarks/demapper_speed.py
+
+goldcell goes from floating-point cells and fades to LLRs, with checks and quantising. komm has no
+fades or Q delay, so it gets plain cells, in whichever size of batch suits it best.
+"""
+
+import os
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import time
+import tracemalloc
+from collections.abc import Callable
+
+import komm
+import numpy as np
+
+from goldcell.refmodel.demap.config import DemapperConfig
+from goldcell.refmodel.demap.information import Trial
+from goldcell.refmodel.demap.model import demap_arrays
+from goldcell.refmodel.streams import Arrays
+
+CONFIG = DemapperConfig()
+CN_DB = 23
+BLOCK = 8100
+REPEATS = 7
+
+
+def received(blocks: int) -> Arrays:
+    trial = Trial.draw(CONFIG.constellations[0], "rayleigh", 0, range(blocks), BLOCK, 0)
+    return {name: trial.received(CN_DB)[name] for name in ("y", "h", "noise_var")}
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+
+def komm_demodulator(batch: int) -> Callable[[], object]:
+    points = CONFIG.constellations[0].points
+    constellation, labeling = komm.Constellation(points), komm.NaturalLabeling(8)
+    noise_var, rng = 10 ** (-CN_DB / 10), np.random.default_rng(0)
+    noise = rng.normal(0, np.sqrt(noise_var / 2), (2 * BLOCK, 2)) @ [1, 1j]
+    batches = (rng.choice(points, 2 * BLOCK) + noise).reshape(-1, batch)
+    return lambda: [labeling.marginalize(constellation.posteriors(y, noise_var)) for y in batches]
+
+
+def speed() -> None:
+    cells = received(128)
+    demap_arrays(CONFIG, cells)
+    peers = [komm_demodulator(batch) for batch in (100, 300, 900, BLOCK)]
+    ours, theirs = [], []
+    for _ in range(REPEATS):
+        ours.append(cells["y"].size / seconds(lambda: demap_arrays(CONFIG, cells)))
+        theirs.append(2 * BLOCK / min(map(seconds, peers)))
+    print(f"goldcell     {max(ours) / 1e6:7.2f} Mcell/s")
+    print(f"komm {komm.__version__:8}{max(theirs) / 1e6:7.3f} Mcell/s")
+    print(f"ratio        {max(ours) / max(theirs):7.0f}")
+
+
+def memory() -> None:
+    for blocks in (128, 1280):
+        cells = received(blocks)
+        tracemalloc.start()
+        llr = demap_arrays(CONFIG, cells).arrays["llr"]
+        beyond = tracemalloc.get_traced_memory()[1] - llr.nbytes
+        tracemalloc.stop()
+        print(f"{len(llr):>10,} cells: {beyond / 1e6:.2f} MB at peak beyond input and output")
+
+
+if __name__ == "__main__":
+    speed()
+    memory()

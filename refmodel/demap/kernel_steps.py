@@ -1,0 +1,265 @@
+"""The fast demapper's steps that no metric enters, each over rows of cells.
+
+numba widens every integer operation to 64 bits. Shifting with ``down``, and casting back with
+``I32`` before a comparison, keeps LLVM's vectors at 32 bits a lane.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import int32, njit
+from numba.extending import intrinsic, overload
+
+from goldcell.refmodel.demap.metrics import shifted
+from goldcell.refmodel.streams import Ints
+
+I32 = np.int32
+SLICED, SEPARABLE, GRID = range(3)
+RANK, SQUARE, EXACT = range(3)
+Rows = Any  # int32 arrays whose last axis is the cell
+
+
+class Setup(NamedTuple):
+    """One mode's constants, in a form that numba takes."""
+
+    datapath: int
+    rotated: bool
+    by_quadrant: bool
+    axis_bits: int
+    cos_step: int
+    sin_step: int
+    step_frac_bits: int
+    first_zone_shift: int
+    zone_shifts_end: int
+    cordic_stages: int
+    near_slots: int
+    slots: int
+    regions: int
+    guard_bits: int
+    ones_complement: int
+    distance_bits: int
+    square_drop: int
+    finish: int
+    llr_sign: int
+    llr_shift: int
+    round_always: int
+    round_if_negative: int
+    round_if_odd: int
+    llr_min: int
+    llr_max: int
+
+
+@intrinsic
+def down(typing_context: Any, x: Any, shift: Any) -> Any:
+    """``x >> shift`` in 32 bits. LLVM does not narrow a shift by a variable on its own."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.ashr(values[0], builder.and_(values[1], values[1].type(31)))
+
+    return int32(int32, int32), build
+
+
+@overload(shifted, strict=False)
+def _shifted(x: Any, bits: Any) -> Any:
+    return lambda x, bits: down(x, bits)
+
+
+@njit(inline="always")
+def flip(x: Any) -> Any:
+    return I32(I32(x) ^ (I32(x) >> 31))
+
+
+@njit(inline="always")
+def times_level(level: int, step: Any, axis_bits: int) -> Any:
+    return I32(down(abs(I32(level)) * step, axis_bits) ^ down(level, 31))
+
+
+@njit(inline="always")
+def magnitude(x: Any, half: Any, guard_bits: Any, largest: Any) -> Any:
+    return min(down(flip(x) + half, guard_bits), largest)
+
+
+@njit(cache=True)
+def scale(raw: Ints, start: int, n: int, factor: int, shift: int, out: Rows) -> None:
+    """Scale ``n`` cells and the one after, which wraps round the frame."""
+    half = (1 << shift) >> 1
+    cells = raw[start : start + n]
+    for k in range(n):
+        out[k] = (cells[k] * factor + half) >> shift
+    out[n] = (raw[(start + n) % len(raw)] * factor + half) >> shift
+
+
+@njit(cache=True)
+def pair_and_turn(s: Setup, scaled: Rows, n: int, turned: Rows) -> None:
+    """Rows of ``turned``: i, q, cos_i, sin_i, cos_q, sin_q, then the two mirror flags."""
+    delay = int(s.rotated)
+    half = (1 << s.step_frac_bits) >> 1
+    gain, cos, sin = scaled[2], scaled[3], scaled[4]
+    for k in range(n + 1):
+        cos[k] = (gain[k] * s.cos_step + half) >> s.step_frac_bits
+        sin[k] = (gain[k] * s.sin_step + half) >> s.step_frac_bits
+    i, q, cos_q, sin_q = scaled[0], scaled[1, delay:], cos[delay:], sin[delay:]
+    mirror_i, mirror_q = turned[6], turned[7]
+    for k in range(n):
+        mirror_i[k] = ((s.datapath == SLICED) & (cos_q[k] > cos[k])) | (s.by_quadrant & (i[k] < 0))
+        mirror_q[k] = s.by_quadrant & (q[k] < 0)
+    for k in range(n):
+        i[k] = (i[k] ^ -mirror_i[k]) + mirror_i[k]
+        q[k] = (q[k] ^ -mirror_q[k]) + mirror_q[k]
+    _swap(i, q, mirror_i, mirror_q, n, turned[0], turned[1])
+    _swap(cos, cos_q, mirror_i, mirror_q, n, turned[2], turned[4])
+    _swap(sin, sin_q, mirror_i, mirror_q, n, turned[3], turned[5])
+
+
+@njit(cache=True)
+def _swap(x: Rows, y: Rows, one: Rows, other: Rows, n: int, out_x: Rows, out_y: Rows) -> None:
+    for k in range(n):
+        change = (x[k] ^ y[k]) & -(one[k] ^ other[k])
+        out_x[k], out_y[k] = x[k] ^ change, y[k] ^ change
+
+
+@njit(cache=True)
+def _cordic(vectors: Rows, n: int, count: int, first: int, stages: int) -> None:
+    """Rows 0 to 5 hold up to three vectors, the leading one first; row 6 is scratch."""
+    turn = vectors[6]
+    for shift in range(first, stages):
+        half = I32((1 << shift) >> 1)
+        lead_y = vectors[1]
+        for k in range(n):
+            turn[k] = lead_y[k] >> 31
+        for row in range(0, 2 * count, 2):
+            x, y = vectors[row], vectors[row + 1]
+            for k in range(n):
+                from_y, from_x = down(y[k] + half, shift), down(x[k] + half, shift)
+                x[k] += (from_y ^ turn[k]) - turn[k]
+                y[k] -= (from_x ^ turn[k]) - turn[k]
+
+
+@njit(cache=True)
+def _copy(source: Rows, sign: int, n: int, target: Rows) -> None:
+    for k in range(n):
+        target[k] = sign * source[k]
+
+
+@njit(cache=True)
+def find_zone(s: Setup, turned: Rows, n: int, vectors: Rows, zone: Rows, negative: Rows) -> None:
+    for row, source in enumerate((2, 5, 0, 1)):
+        _copy(turned[source], 1, n, vectors[row])
+    _cordic(vectors, n, 2, s.first_zone_shift, s.zone_shifts_end)
+    length, rest = vectors[0], vectors[2]
+    for k in range(n):
+        negative[k], rest[k], zone[k] = rest[k] < 0, flip(rest[k]), 0
+    for shift in range(1, s.axis_bits + 1):
+        for k in range(n):
+            part = down(length[k], shift)
+            fits = I32(rest[k] >= part)
+            zone[k], rest[k] = 2 * zone[k] + fits, rest[k] - (part & -fits)
+
+
+@njit(cache=True)
+def lay_b_flat(s: Setup, turned: Rows, n: int, negative: Rows, vectors: Rows) -> None:
+    """Leave r, a residue, p, q, u and v in ``vectors``, and note the half turn in ``turned``."""
+    for row, source in enumerate((4, 3, 5, 2, 1, 0)):
+        _copy(turned[source], -1 if source == 3 else 1, n, vectors[row])
+    _cordic(vectors, n, 3, 0, s.cordic_stages)
+    for row in range(2):
+        x, mirror = vectors[4 + row], turned[6 + row]
+        for k in range(n):
+            x[k] = (x[k] ^ -negative[k]) + negative[k]
+            mirror[k] ^= negative[k]
+
+
+@njit(cache=True)
+def offsets(base: Rows, step: Rows, n: int, level: int, axis_bits: int, out: Rows) -> None:
+    for k in range(n):
+        out[k] = base[k] + times_level(level, step[k], axis_bits)
+
+
+@njit(cache=True)
+def keep_tried(keys: Rows, n: int, tried: int, region: Rows) -> None:
+    """Bit j of ``tried`` says that the candidate counts in region j. Elsewhere it cannot win."""
+    for k in range(n):
+        keys[k] |= ((down(tried, region[k]) & 1) - 1) & 0x7FFFFFFF
+
+
+@njit(cache=True)
+def lower(best: Rows, keys: Rows, n: int) -> None:
+    for k in range(n):
+        best[k] = min(best[k], keys[k])
+
+
+@njit(cache=True)
+def offer(nearest: Rows, axis_bits: int, label: int, keys: Rows, n: int) -> None:
+    for bit in range(axis_bits):
+        lower(nearest[bit, label >> (axis_bits - 1 - bit) & 1], keys, n)
+
+
+@njit(cache=True)
+def _to_squared_distance(s: Setup, keys: Rows, n: int) -> None:
+    drop, bits = s.square_drop, s.distance_bits
+    largest, odd = I32((1 << bits) - 1), I32(s.ones_complement)
+    if s.finish == EXACT:
+        for k in range(n):
+            a, b = 2 * (down(keys[k], bits) & largest) + odd, 2 * (keys[k] & largest) + odd
+            keys[k] = down(a * a, drop) + down(b * b, drop)
+    elif s.finish == SQUARE:
+        for k in range(n):
+            keys[k] = down(keys[k] * keys[k], drop)
+
+
+@njit(cache=True)
+def _narrow(s: Setup, nearest: Rows, n: int, mirror: Rows, out: Rows) -> int:
+    shift, low, high = s.llr_shift, I32(s.llr_min), I32(s.llr_max)
+    zero, one = nearest[0], nearest[1]
+    saturated = I32(0)
+    for k in range(n):
+        x = I32((((one[k] - zero[k]) ^ -mirror[k]) + mirror[k]) * s.llr_sign)
+        bias = (
+            s.round_always + (s.round_if_negative & down(x, 31)) + (s.round_if_odd & down(x, shift))
+        )
+        x = down(x + bias, shift)
+        out[k] = min(max(x, low), high)
+        saturated = down(saturated + ((x < low) | (x > high)), 0)
+    return int(saturated)
+
+
+@njit(cache=True)
+def _count_beyond(zero: Rows, one: Rows, n: int, reach: Any) -> int:
+    count = I32(0)
+    for k in range(n):
+        count = down(count + (min(zero[k], one[k]) >= reach), 0)
+    return int(count)
+
+
+@njit(cache=True)
+def _interleave(lanes: Rows, out: Rows) -> None:
+    flat = out.reshape(-1)
+    if out.shape[1] == 8:  # a constant stride lets LLVM shuffle whole vectors
+        for k in range(len(out)):
+            for lane in range(8):
+                flat[np.uint64(8 * k + lane)] = lanes[lane, k]
+    else:
+        for lane in range(out.shape[1]):
+            for k in range(len(out)):
+                out[k, lane] = lanes[lane, k]
+
+
+@njit(cache=True)
+def finish(s: Setup, nearest: Rows, turned: Rows, zeros: Rows, work: Rows, out: Rows) -> Any:
+    """From the winners' keys to LLRs. Counts saturated LLRs, and cells beyond all points."""
+    n = len(out)
+    llrs, lanes = work[0:2], work[2:]
+    reach = I32((2 * ((1 << s.distance_bits) - 1) + s.ones_complement) ** 2 >> s.square_drop)
+    saturated = beyond = 0
+    for bit in range(s.axis_bits):
+        for axis in range(2):
+            sides = nearest[axis, bit]
+            _to_squared_distance(s, sides[0], n)
+            _to_squared_distance(s, sides[1], n)
+            saturated += _narrow(s, sides, n, turned[7 - axis] if bit == 0 else zeros, llrs[axis])
+        if bit == 0:
+            beyond = _count_beyond(sides[0], sides[1], n, reach)
+        _swap(llrs[0], llrs[1], turned[6], turned[7], n, lanes[2 * bit], lanes[2 * bit + 1])
+    lanes[2 * s.axis_bits :] = 0
+    _interleave(lanes, out)
+    return saturated, beyond

@@ -1,0 +1,102 @@
+"""Gates and dB for the 256-QAM demapper family, as the Markdown of docs/demapper.md.
+
+    ./run python benchmarks/demapper_family.py [family|default|spread]
+
+family: each design at 1 and 8 cycles per cell, and its loss by mutual information at rate 5/6.
+default: the default design's loss for each modulation, channel and rate.
+spread: how far the compared designs' gates move when their Verilog is reordered.
+"""
+
+import argparse
+import random
+import tempfile
+from typing import Any
+
+import goldcell
+from goldcell.refmodel.demap.conditions import Conditions
+from goldcell.refmodel.demap.config import DemapperConfig
+from goldcell.refmodel.demap.loss import Loss, measure_losses
+from goldcell.refmodel.standards.constellations import MODULATIONS
+
+CHANNELS = ("awgn", "rayleigh", "rme")
+
+
+def design(search: str, metric: str, candidates: int = 0, trained_on: str = "") -> dict[str, Any]:
+    subsets = {"candidates": candidates, "trained_on": trained_on} if candidates else {}
+    return {"search": search, "metric": metric, **subsets}
+
+
+FAMILY = [
+    *(design("sliced", metric) for metric in ("euclidean", "two-branch", "manhattan")),
+    *(design("full", metric) for metric in ("euclidean", "two-branch", "manhattan")),
+    *(design("quadrant", "euclidean", size, "rme") for size in (192, 176, 160, 144, 128)),
+    design("quadrant", "manhattan", 176, "rme"),
+    design("subquadrant", "euclidean", 152, "rme"),
+    design("subquadrant", "manhattan", 152, "rme"),
+    design("subquadrant", "euclidean", 56, "rayleigh"),
+    design("subquadrant", "two-branch", 56, "rayleigh"),
+    design("subquadrant", "manhattan", 56, "rayleigh"),
+    design("subquadrant", "euclidean", 36, "rayleigh"),
+    design("subquadrant", "manhattan", 36, "rayleigh"),
+]
+COMPARED = [
+    design("sliced", "euclidean"),
+    design("subquadrant", "manhattan", 56, "rayleigh"),
+    design("subquadrant", "manhattan", 152, "rme"),
+]
+
+
+def name_of(keys: dict[str, Any]) -> str:
+    return ", ".join(map(str, keys.values()))
+
+
+def text_of(loss: Loss) -> str:
+    if loss.loss_db is None or loss.uncertainty_db is None:
+        return "floor"
+    return f"{loss.loss_db:.3f} ± {loss.uncertainty_db:.3f}"
+
+
+def print_row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def family() -> None:
+    configs = [DemapperConfig(**keys) for keys in FAMILY]
+    qam = configs[0].constellations[0]
+    columns = [measure_losses(configs, qam, Conditions(channel=c, rate="5/6")) for c in CHANNELS]
+    print(*(column[0].method for column in columns), sep="\n")
+    for keys, *losses in zip(FAMILY, *columns, strict=True):
+        gates = [goldcell.area("demapper", cycles_per_cell=n, **keys).gates for n in (1, 8)]
+        print_row(name_of(keys), *(f"{count:,.0f}" for count in gates), *map(text_of, losses))
+
+
+def default() -> None:
+    for modulation in MODULATIONS:
+        config = DemapperConfig(modulation=modulation)
+        for rate in ("1/2", "5/6"):
+            places = [Conditions(channel=channel, rate=rate) for channel in CHANNELS]
+            losses = [measure_losses([config], config.constellations[0], p)[0] for p in places]
+            print_row(modulation, rate, *(f"{text_of(x)} at {x.cn_db:.1f}" for x in losses))
+
+
+def spread() -> None:
+    for keys in COMPARED:
+        counts = [goldcell.area("demapper", **keys).gates]
+        with tempfile.TemporaryDirectory() as folder:
+            written = goldcell.write_verilog("demapper", out=folder, **keys)
+            lines = written.files[0].read_text().splitlines()
+            places = [n for n, x in enumerate(lines) if x.startswith("  assign") and x[-1] == ";"]
+            for seed in range(3):
+                moved = random.Random(seed).sample([lines[n] for n in places], len(places))
+                for place, line in zip(places, moved, strict=True):
+                    lines[place] = line
+                written.files[0].write_text("\n".join(lines))
+                counts.append(goldcell.area(dut=written.files, top=written.top).gates)
+        print_row(name_of(keys), *(f"{count:,.0f}" for count in counts))
+
+
+if __name__ == "__main__":
+    tables = {"family": family, "default": default, "spread": spread}
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("table", choices=tables, nargs="?", default="family")
+    tables[parser.parse_args().table]()

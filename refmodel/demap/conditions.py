@@ -13,7 +13,9 @@ USUAL_ERASURES = 0.15
 @dataclass(frozen=True, kw_only=True)
 class Conditions(Config):
     channel: str | None = key(
-        None, or_auto(one_of("awgn", "rayleigh", "rme")), "auto is rayleigh, or rme with erasures"
+        None,
+        or_auto(one_of("awgn", "rayleigh", "rme", "f1", "p1", "echo")),
+        "auto is rayleigh, or rme with erasures",
     )
     erasures: float | None = key(
         None, or_auto(real(0, 0.5)), f"share of erased cells; auto is {USUAL_ERASURES} for rme"
@@ -40,6 +42,12 @@ class Conditions(Config):
 
     @property
     def channel_text(self) -> str:
-        names = {"awgn": "AWGN", "rayleigh": "Rayleigh"}
+        names = {
+            "awgn": "AWGN",
+            "rayleigh": "Rayleigh",
+            "f1": "F1",
+            "p1": "P1",
+            "echo": "0 dB echo",
+        }
         erased = f"Rayleigh with {100 * self.erased_share:g} % erasures"
         return names.get(self.channel_name, erased)

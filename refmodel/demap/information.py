@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.refmodel.bicm.mapper import map_cells
-from goldcell.refmodel.channel.cells import complex_noise, fading_gains, frame_rng, noise_var_of
+from goldcell.refmodel.channel.cells import complex_noise, frame_rng, noise_var_of
+from goldcell.refmodel.channel.scattered import scattered_gains
 from goldcell.refmodel.demap.floating import maxlog_llrs
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.standards.constellations import Constellation
@@ -43,7 +44,8 @@ class Trial:
         def block(index: int) -> tuple[NDArray[Any], ...]:
             rng = frame_rng(seed, index)
             words = rng.integers(qam.size, size=cells, dtype=np.uint8)
-            return words, complex_noise(rng, cells, 1), fading_gains(rng, cells, channel, erasures)
+            noise = complex_noise(rng, cells, 1)
+            return words, noise, scattered_gains(rng, cells, channel, erasures)
 
         words, noise, h = map(np.array, zip(*map(block, blocks), strict=True))
         return Trial(qam, words, h, h * map_cells(qam, words), noise)

@@ -24,7 +24,8 @@ class Zone:
 @cache
 def zones(qam: Constellation) -> tuple[Zone, ...]:
     """Zone z holds x from z to z + 1; the last has no upper end. Negative x is mirrored."""
-    reach = math.tan(qam.angle) * max(qam.levels)
+    # Without rotation the reach is 0, which would leave no room for the rough position's error.
+    reach = max(math.tan(qam.angle) * max(qam.levels), 0.5)
     sides = [
         [level for level in qam.levels if qam.level_bit(level, bit) == value]
         for bit in range(qam.axis_bits)

@@ -68,10 +68,11 @@ def test_the_twins_agree_on_frames_longer_than_a_tile():
     assert_twins_agree(DemapperConfig(), 80_000)
 
 
+@pytest.mark.parametrize("rotation", [True, False])
 @pytest.mark.parametrize("modulation", MODULATIONS)
-def test_the_zones_hold_every_winner_of_the_full_search(modulation):
+def test_the_zones_hold_every_winner_of_the_full_search(modulation, rotation):
     """In floating point, over any fades, with points far outside the constellation too."""
-    qam, rng, n = Constellation(modulation, True), np.random.default_rng(1), 4000
+    qam, rng, n = Constellation(modulation, rotation), np.random.default_rng(1), 4000
     levels = np.array(qam.levels)
     weaker = rng.choice([0, 1e-3, 0.1, 0.5, 0.9, 1], n) * rng.choice([1, 0.77], n)
     i, q = rng.uniform(-1.5, 1.5, (2, n)) * levels.max()
@@ -109,6 +110,17 @@ def test_wide_words_give_floating_point_maxlog(modulation, rotation, keys):
     limited = [np.clip(x.reshape(actual.shape)[in_range], -20, 20) for x in (actual, expected)]
     assert_allclose(*limited, atol=0.15, rtol=0.01)  # the noise scale has 9 bits
     assert np.median(abs(limited[0] - limited[1])) < 0.05
+
+
+@pytest.mark.parametrize("rotation", [True, False])
+@pytest.mark.parametrize("modulation", MODULATIONS)
+def test_the_rough_zone_is_as_good_as_a_fine_one(modulation, rotation):
+    qam = Constellation(modulation, rotation)
+    cells = Trial.draw(qam, "rme", 0.15, range(4), 8100, 0).received(3 * qam.bits)
+    for own in ({"modulation": modulation}, {"modulation": "any"}):
+        rough, fine = (natural_llrs(cells, rotation="any", zone_stages=n, **own) for n in (3, 8))
+        assert abs(rough - fine).max() <= 0.5
+        assert np.mean(rough != fine) < 1e-4
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in CELLS.iterdir()))

@@ -89,3 +89,11 @@ def test_a_subset_of_all_points_is_the_full_search(search):
 def test_the_packaged_tables_are_what_the_trainer_gives(channel):
     config = TrainingConfig(modulation="any", rotation="any", channel=channel)
     assert train_subsets(config, 0) == packaged_table(channel)
+
+
+def test_the_echo_has_the_fades_of_two_equal_paths():
+    """Its power is 1 + cos of a uniform phase: below 0.1 on a share of acos(0.9) / pi."""
+    power = abs(Trial.draw(QAM16, "echo", 0, range(1), 50_000, 0).h) ** 2
+    assert power.mean() == pytest.approx(1, abs=0.02)
+    assert np.mean(power < 0.1) == pytest.approx(np.arccos(0.9) / np.pi, abs=0.01)
+    assert trained(channel="echo").modes[0].training.startswith("0 dB echo")

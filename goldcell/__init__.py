@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from goldcell.api.data_sheets import describe_core, list_cores
     from goldcell.api.golden import write_vectors
     from goldcell.api.hdl import write_verilog
+    from goldcell.api.link import ber
     from goldcell.api.main_job import run
     from goldcell.api.modelling import model
     from goldcell.api.synthesis import area
@@ -21,6 +22,7 @@ __all__ = [
     "InputError",
     "ToolError",
     "area",
+    "ber",
     "cosim",
     "describe_core",
     "doctor",
@@ -35,6 +37,7 @@ __all__ = [
 # Functions load on first use: numpy, numba and Amaranth take seconds to import.
 _MODULES = {
     "area": "synthesis",
+    "ber": "link",
     "cosim": "cosimulation",
     "describe_core": "data_sheets",
     "doctor": "tool_check",

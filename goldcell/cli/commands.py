@@ -7,9 +7,10 @@ from collections.abc import Callable
 from typing import Any
 
 import goldcell
-from goldcell.cli import text
+from goldcell.cli import link_text, text
 from goldcell.cli.parser import Call
 from goldcell.cli.progress import ProgressLines
+from goldcell.cli.progress_bar import ProgressBar
 from goldcell.refmodel.errors import InputError
 
 _FUNCTIONS: dict[str, tuple[str, Callable[[dict[str, Any]], list[str]]]] = {
@@ -21,6 +22,7 @@ _FUNCTIONS: dict[str, tuple[str, Callable[[dict[str, Any]], list[str]]]] = {
     "cosim": ("cosim", text.cosim),
     "area": ("area", text.area),
     "subsets": ("write_subsets", text.subsets),
+    "ber": ("ber", link_text.ber),
     "doctor": ("doctor", text.doctor),
 }
 
@@ -34,7 +36,7 @@ def _call(function: Callable[..., Any], call: Call) -> Any:
     arguments = [call.core] if "core" in parameters else []
     if "arrays" in options:
         arguments.append(options.pop("arrays"))
-    with ProgressLines() as progress:
+    with ProgressBar() if call.command == "ber" else ProgressLines() as progress:
         if "progress" in parameters:
             options["progress"] = progress
         return function(*arguments, **options, **call.keys)

@@ -33,6 +33,21 @@ _OPTIONS = {
     "--target": _option("NAME", "gates (default), ecp5, ice40 or xilinx"),
     "--liberty": _option("FILE", "map to the cells of this Liberty file"),
     "--route": {"action": "store_true", "help": "place and route on an ECP5-85F, for Fmax"},
+    "--cn": _option("A[:B:STEP]", "C/N in dB: one value, or from A up to B"),
+    "--target-ber": _option("X", "find the C/N for this BER after LDPC, 1e-9 to 1e-2"),
+    "--precision": _option("DB", "search until the 95 %% interval is within +/- DB"),
+    "--frames": _option("N", "the most FEC frames at one C/N"),
+    "--frame-errors": _option("E", "leave a C/N after E failed frames"),
+    "--seconds": _option("T", "leave a C/N, or end a search, after T seconds"),
+    "--against": _option(
+        "key=value", "a reference design, on the same noise", nargs="+", action="extend"
+    ),
+    "--sweep": _option("key=A,B,...", "also measure these values of one key, or key=A:B:STEP"),
+    "--workers": _option("N", "processes on this machine (default: one for each core)"),
+    "--scheduler": _option("ADDRESS", "run on a Dask cluster instead"),
+    "--out": _option("DIR", "folder for ber.json, ber.csv and the store from which a run resumes"),
+    "--plot": _option("FILE", "draw the curves, as .png or .svg"),
+    "--overlay": _option("FILE", "earlier ber.json files to draw too", nargs="+", action="extend"),
     "--json": {"action": "store_true", "help": "print one JSON object"},
 }
 
@@ -80,6 +95,15 @@ _COMMANDS = {
         core="none",
         out=("FILE", "JSON file for the demapper's trained_on key"),
         epilog="keys: modulation, rotation, channel, erasures, rate, cn_db, cells",
+    ),
+    "ber": _Command(
+        "simulate the DVB-T2 link: error rates, required C/N and dB lost",
+        "--cn --target-ber --config --seed --frames --frame-errors --seconds --precision "
+        "--against --sweep --workers --scheduler --out --plot --overlay",
+        core="none",
+        epilog="main keys: modulation, rate, frame, rotation, channel, erasures, antennas, miso, "
+        "fft, guard, schedule, gain_error_db, noise_error_db, estimate_error_db, demapper.kind, "
+        "demapper.KEY, decoder.kind, decoder.iterations; docs/link.md lists them all",
     ),
     "doctor": _Command("show which tools are installed", "", core="none", epilog=None),
 }
@@ -145,8 +169,9 @@ def _keys(words: Sequence[str], name: str) -> dict[str, str]:
         key = text.strip().lower().replace("-", "_")
         if not key or not value:
             raise InputError(f"{word[:60]!r} is not key=value")
-        if f"--{key}" in [*_COMMANDS[name].options.split(), "--out", "--json"]:
-            raise InputError(f"{key} is an option, not a key; write --{key}")
+        flag = f"--{key.replace('_', '-')}"
+        if flag in [*_COMMANDS[name].options.split(), "--out", "--json"]:
+            raise InputError(f"{key} is an option, not a key; write {flag}")
         if keys.setdefault(key, value) != value:
             raise InputError(f"{key} is given twice, as {keys[key][:60]!r} and {value[:60]!r}")
     return keys
@@ -158,6 +183,17 @@ def _unknown_command(word: str) -> InputError:
     return InputError(f"unknown command {word[:60]!r}; {hint}")
 
 
+def _with_signs_attached(words: Sequence[str]) -> list[str]:
+    """argparse would take the value in ``--cn -2:0:0.5`` for an option."""
+    joined: list[str] = []
+    for word in words:
+        if joined[-1:] == ["--cn"] and re.match(r"-[\d.]", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
 def parse(argv: Sequence[str]) -> Call:
     if not argv:
         raise InputError(f"give a command: {', '.join(_COMMANDS)}; see `goldcell --help`")
@@ -167,16 +203,19 @@ def parse(argv: Sequence[str]) -> Call:
     if name not in _COMMANDS:
         raise _unknown_command(name)
     command, parser = _COMMANDS[name], _command_parser(name)
-    given, unknown = parser.parse_known_intermixed_args(rest)
+    given, unknown = parser.parse_known_intermixed_args(_with_signs_attached(rest))
     if unknown:
         parser.error(f"unknown option {unknown[0][:60]!r}")
     options = vars(given)
     words = options.pop("positionals")
-    # --dut takes every word up to the next option, keys included.
-    for word in list(options.get("dut", ())):
-        if _KEY_WORD.match(word) and not os.path.exists(word):
-            options["dut"].remove(word)
-            words.append(word)
+    # A list of files takes every word up to the next option, keys included.
+    for files in (options.get("dut", []), options.get("overlay", [])):
+        for word in list(files):
+            if _KEY_WORD.match(word) and not os.path.exists(word):
+                files.remove(word)
+                words.append(word)
+    if "against" in options:
+        options["against"] = _keys(options["against"], name)
 
     keys = _keys([word for word in words if "=" in word], name)
     bare = [word for word in words if "=" not in word]

@@ -1,0 +1,41 @@
+"""The piece of work that a worker is given, and the store keeps."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from goldcell import refmodel
+from goldcell.refmodel.errors import ToolError
+from goldcell.refmodel.link.chain import Counts, simulate
+from goldcell.refmodel.link.config import LinkConfig
+
+
+@cache
+def model_digest() -> str:
+    """Changes whenever the counts could: with the model's files, or numpy's random streams."""
+    root = Path(refmodel.__file__).parent
+    digest = hashlib.sha256(".".join(np.__version__.split(".")[:2]).encode())
+    for path in sorted(path for path in root.rglob("*") if path.suffix in (".py", ".json")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+@dataclass(frozen=True)
+class Batch:
+    config: LinkConfig
+    seed: int
+    cn_db: float
+    frames: range
+
+
+def run_batch(batch: Batch) -> Counts:
+    return simulate(batch.config, batch.seed, batch.cn_db, batch.frames)
+
+
+def run_remote_batch(batch: Batch, digest: str) -> Counts:
+    if digest != model_digest():
+        raise ToolError("a Dask worker has another goldcell or numpy; install the same everywhere")
+    return run_batch(batch)

@@ -1,0 +1,81 @@
+"""Run batches on a Dask cluster, whose scheduler gives a dead worker's batches to the others."""
+
+import logging
+import time
+from collections.abc import Iterator
+from concurrent.futures import Future, wait
+from contextlib import contextmanager, suppress
+
+from goldcell.link.batches import Batch, model_digest, run_remote_batch
+from goldcell.link.workers import Workers
+from goldcell.refmodel.errors import InputError, ToolError
+from goldcell.refmodel.link.chain import Counts
+
+CONNECT_SECONDS = 10.0
+WORKERLESS_SECONDS = 60.0
+_RECOUNT_SECONDS = 2.0
+
+
+class DaskWorkers(Workers):
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise ToolError("--scheduler needs Dask: pip install 'goldcell[dask]'") from None
+        self._address = address
+        # Dask logs tracebacks for what we report in one line.
+        self._log = logging.getLogger("distributed")
+        self._level = self._log.level
+        self._log.setLevel(logging.CRITICAL + 1)
+        try:
+            self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except Exception as error:
+            self._log.setLevel(self._level)
+            if isinstance(error, ValueError):
+                raise InputError(
+                    f"--scheduler must be an address like tcp://HOST:8786, not {address[:60]!r}"
+                ) from None
+            raise ToolError(f"no Dask scheduler answers at {address[:60]!r}") from None
+        self._executor = self._client.get_executor(pure=False)
+        self._threads, self._counted, self._manned = 0, -_RECOUNT_SECONDS, time.monotonic()
+
+    @contextmanager
+    def _connected(self) -> Iterator[None]:
+        try:
+            yield
+        except (InputError, ToolError):
+            raise
+        except Exception as error:
+            cause = f"{type(error).__name__}: {str(error)[:200]}"
+            raise ToolError(
+                f"the Dask cluster at {self._address!r} failed ({cause}); "
+                "check that it is up and that its workers have goldcell"
+            ) from None
+
+    def capacity(self) -> int:
+        if (now := time.monotonic()) - self._counted >= _RECOUNT_SECONDS:
+            with self._connected():
+                self._threads, self._counted = sum(self._client.nthreads().values()), now
+            if self._threads:
+                self._manned = now
+        return 3 * max(self._threads, 1)
+
+    def submit(self, batch: Batch) -> Future[Counts]:
+        with self._connected():
+            return self._executor.submit(run_remote_batch, batch, model_digest())
+
+    def result(self, future: Future[Counts]) -> Counts:
+        with self._connected():
+            while not (wait([future], timeout=_RECOUNT_SECONDS).done or future.cancelled()):
+                self.capacity()
+                if time.monotonic() - self._manned > WORKERLESS_SECONDS:
+                    raise ToolError(
+                        f"the Dask scheduler at {self._address!r} has had no worker for "
+                        f"{WORKERLESS_SECONDS:g} s; start some with `dask worker ADDRESS`"
+                    )
+            return future.result()
+
+    def close(self) -> None:
+        with suppress(Exception):  # the scheduler may be gone
+            self._client.close(timeout=CONNECT_SECONDS)
+        self._log.setLevel(self._level)

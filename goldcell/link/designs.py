@@ -1,0 +1,70 @@
+"""The designs of one run, and the words by which they are known."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from goldcell.refmodel.config import AUTO, flatten_keys
+from goldcell.refmodel.link.config import LinkConfig
+from goldcell.refmodel.link.keys import Signalling
+
+Keys = Mapping[str, Any]
+
+_ALWAYS_NAMED = (
+    *("modulation", "rate", "frame", "rotation", "channel"),
+    *("demapper.kind", "decoder.kind", "decoder.iterations"),
+)
+
+
+@dataclass(frozen=True)
+class Design:
+    config: LinkConfig
+    label: str
+    """What sets it apart from the other designs of the run."""
+
+    @property
+    def description(self) -> str:
+        keys, known = self.config.to_keys(), LinkConfig.key_info()
+        names = [name for name in keys if keys[name] != known[name].default]
+        names += ["fft", "guard"] if self.config.multipath else []
+        shown = dict.fromkeys([*_ALWAYS_NAMED, *names])
+        return _words(
+            {n: keys[n] for n in shown if keys[n] != AUTO and (n, keys[n]) != ("erasures", 0)}
+        )
+
+    @property
+    def channel(self) -> str:
+        reception = self.config.reception
+        erased = f" ({100 * reception.erasures:g} % erasures)" if reception.erasures else ""
+        return f"{reception.channel}{erased}"
+
+
+def _words(keys: Keys) -> str:
+    def spelled(value: Any) -> str:
+        if isinstance(value, Mapping) or hasattr(value, "to_json"):
+            return "file"
+        if isinstance(value, float):
+            return f"{value:.12g}"
+        return str(value).lower() if isinstance(value, bool) else str(value)
+
+    return " ".join(f"{name}={spelled(value)}" for name, value in keys.items())
+
+
+def settle_designs(
+    from_file: Keys, words: Keys, against: Keys | None, sweep: Sequence[Keys]
+) -> tuple[list[Design], list[str]]:
+    """The main design, then the reference if there is one, then the sweep; and warnings."""
+    known = LinkConfig.key_info()
+    changes = [flatten_keys(keys, known) for keys in ([against] if against else []) + list(sweep)]
+    configs = [LinkConfig.from_keys({**from_file, **words, **keys}) for keys in [{}, *changes]]
+    recorded = [config.to_keys() for config in configs]
+    varied = dict.fromkeys(name for keys in changes for name in keys)
+    main = {name: recorded[0][name] for name in varied if name in recorded[0]}
+    labels = [main or {name: recorded[0][name] for name in _ALWAYS_NAMED[:6]}, *changes]
+    warnings = list(dict.fromkeys(text for config in configs for text in config.warnings()))
+    # A config file may serve other commands too, but a word that does nothing would mislead.
+    stated = {*Signalling.key_info(), "profile", "demapper.modulation", "demapper.rotation"}
+    stated |= {"demapper.frame"}.union(*recorded)
+    if idle := [name for name in {**words, **varied} if name not in stated]:
+        warnings.append(f"no effect with this channel and demapper.kind: {', '.join(idle)}")
+    return [Design(c, _words(keys)) for c, keys in zip(configs, labels, strict=True)], warnings

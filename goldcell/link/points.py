@@ -1,0 +1,41 @@
+"""What was counted at one C/N."""
+
+from typing import Any
+
+from goldcell.refmodel.link.chain import COLUMNS, Counts, stage_bits
+from goldcell.refmodel.link.config import LinkConfig
+from goldcell.refmodel.link.statistics import Tally, eb_n0_db
+
+
+class Point:
+    def __init__(self, config: LinkConfig, cn_db: float) -> None:
+        self._config, self.cn_db, self._iterations = config, cn_db, 0
+        self._stages = {name: Tally(bits) for name, bits in stage_bits(config).items()}
+        self.ldpc = self._stages["ldpc"]
+
+    def add(self, counts: Counts) -> None:
+        for name, tally in self._stages.items():
+            tally.add(counts[:, COLUMNS.index(name)])
+        self._iterations += int(counts[:, COLUMNS.index("iterations")].sum())
+
+    def _rates(self, name: str) -> dict[str, Any]:
+        tally, raw = self._stages[name], self._stages["demapper"]
+        # A frame that fails to decode keeps about as many errors as it came with.
+        ber_low, ber_high = tally.ber_interval(unseen_ber=raw.largest / raw.bits)
+        fer_low, fer_high = tally.fer_interval()
+        return {
+            **{"ber": tally.ber, "ber_low": ber_low, "ber_high": ber_high},
+            **{"fer": tally.fer, "fer_low": fer_low, "fer_high": fer_high},
+            **{"bit_errors": tally.bit_errors, "frame_errors": tally.frame_errors},
+        }
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "cn_db": self.cn_db,
+            "es_n0_db": self.cn_db,
+            "eb_n0_db": round(eb_n0_db(self.cn_db, self._config.bits_per_cell), 4),
+            "frames": self.ldpc.frames,
+            **self._rates("ldpc"),
+            "iterations": self._iterations / self.ldpc.frames,
+            "stages": {name: self._rates(name) for name in self._stages},
+        }

@@ -1,0 +1,111 @@
+"""The counts of finished batches, in an SQLite file, so that a run can be taken up again.
+
+A batch is filed under a digest of its design, seed and model. Those of other settings are never
+read, and may share the file.
+"""
+
+import hashlib
+import json
+import sqlite3
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from goldcell.link.batches import Batch, model_digest
+from goldcell.refmodel.errors import InputError
+from goldcell.refmodel.link.chain import COLUMNS, Counts
+from goldcell.refmodel.link.config import LinkConfig
+from goldcell.vectors.safe_write import check_file
+
+FORMAT_VERSION = 1
+_APPLICATION = b"gold"
+_SAVE_SECONDS = 0.5
+_SCHEMA = f"""
+BEGIN IMMEDIATE;
+PRAGMA application_id = {int.from_bytes(_APPLICATION)};
+PRAGMA user_version = {FORMAT_VERSION};
+CREATE TABLE IF NOT EXISTS batches (
+    settings TEXT, cn_db REAL, first INTEGER, frames INTEGER, counts BLOB,
+    PRIMARY KEY (settings, cn_db, first, frames)
+);
+COMMIT;
+"""
+
+Key = tuple[str, float, int, int]
+
+
+def _is_ours(path: Path) -> bool:
+    with path.open("rb") as file:
+        header = file.read(72)
+    # An empty file is what a kill leaves before the first write.
+    return not header or (header.startswith(b"SQLite format 3\0") and header[68:] == _APPLICATION)
+
+
+@lru_cache(maxsize=4)
+def _settings(config: LinkConfig, seed: int) -> str:
+    text = json.dumps([config.to_keys(), seed, model_digest()], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+def _key(batch: Batch) -> Key:
+    return _settings(batch.config, batch.seed), batch.cn_db, batch.frames.start, len(batch.frames)
+
+
+class Store:
+    def __init__(self, path: Path) -> None:
+        check_file(path, _is_ours)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        self._path, self._saved = path, time.monotonic()
+        self._unsaved: dict[Key, bytes] = {}
+        with self._usable():
+            self._database = sqlite3.connect(path.absolute(), timeout=60)
+            (version,) = self._database.execute("PRAGMA user_version").fetchone()
+            if version == 0:
+                self._database.executescript(_SCHEMA)
+            elif version != FORMAT_VERSION:
+                self._database.close()
+                raise InputError(
+                    f"{str(path)!r} has format version {version}, "
+                    f"but this goldcell reads {FORMAT_VERSION}; write elsewhere"
+                )
+
+    @contextmanager
+    def _usable(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.Error as error:
+            raise InputError(
+                f"cannot use {str(self._path)!r}: {error}; remove it, or write elsewhere"
+            ) from None
+
+    def get(self, batch: Batch) -> Counts | None:
+        query = "SELECT counts FROM batches WHERE (settings, cn_db, first, frames) = (?, ?, ?, ?)"
+        shape = len(batch.frames), len(COLUMNS)
+        with self._usable():
+            rows = self._database.execute(query, _key(batch)).fetchall()
+            if not rows:
+                return None
+            if not isinstance(rows[0][0], bytes) or len(rows[0][0]) != 4 * shape[0] * shape[1]:
+                raise sqlite3.DataError("a batch is damaged")
+        return np.frombuffer(rows[0][0], "<i4").reshape(shape)
+
+    def put(self, batch: Batch, counts: Counts) -> None:
+        self._unsaved[_key(batch)] = counts.astype("<i4").tobytes()
+        if time.monotonic() - self._saved > _SAVE_SECONDS:
+            self._save()
+
+    def _save(self) -> None:
+        rows = [(*key, counts) for key, counts in self._unsaved.items()]
+        self._unsaved, self._saved = {}, time.monotonic()
+        with self._usable(), self._database:
+            self._database.executemany("INSERT OR IGNORE INTO batches VALUES (?, ?, ?, ?, ?)", rows)
+
+    def close(self) -> None:
+        try:
+            self._save()
+        finally:
+            self._database.close()

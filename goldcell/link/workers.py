@@ -1,0 +1,114 @@
+"""Run batches in this process, or on the cores of this machine."""
+
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+
+from goldcell.link.batches import Batch, run_batch
+from goldcell.refmodel.errors import ToolError
+from goldcell.refmodel.link.chain import Counts
+
+ATTEMPTS = 3
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Workers:
+    """The simplest: this process."""
+
+    def capacity(self) -> int:
+        """How many batches to have under way."""
+        return 1
+
+    def submit(self, batch: Batch) -> Future[Counts]:
+        future: Future[Counts] = Future()
+        future.set_result(run_batch(batch))
+        return future
+
+    def result(self, future: Future[Counts]) -> Counts:
+        return future.result()
+
+    def close(self) -> None:
+        pass
+
+
+class LocalWorkers(Workers):
+    """A thread for each worker process.
+
+    ProcessPoolExecutor would lose every batch with one worker, outlive a killed parent, and run
+    the top level of the user's script again.
+    """
+
+    def __init__(self, count: int) -> None:
+        self._count, self._threads = count, ThreadPoolExecutor(count)
+        self._lock, self._closed = threading.Lock(), False
+        self._processes: dict[int, subprocess.Popen[bytes]] = {}
+
+    def capacity(self) -> int:
+        return 3 * self._count
+
+    def submit(self, batch: Batch) -> Future[Counts]:
+        return self._threads.submit(self._run, batch)
+
+    def _process(self) -> subprocess.Popen[bytes]:
+        with self._lock:
+            if self._closed:
+                raise ToolError("the run has ended")
+            if (thread := threading.get_ident()) not in self._processes:
+                self._processes[thread] = _start()
+            return self._processes[thread]
+
+    def _run(self, batch: Batch) -> Counts:
+        for _ in range(ATTEMPTS):
+            process = self._process()
+            assert process.stdin is not None
+            assert process.stdout is not None
+            try:
+                process.stdin.write(pickle.dumps(batch))
+                process.stdin.flush()
+                reply = pickle.load(process.stdout)
+            except (OSError, EOFError, pickle.UnpicklingError):
+                with self._lock:
+                    _end(self._processes.pop(threading.get_ident()))
+                continue
+            if isinstance(reply, Exception):
+                raise reply
+            return reply
+        raise ToolError(
+            f"a worker died {ATTEMPTS} times on one batch (status {process.returncode}); "
+            "try fewer --workers, or --workers 1 to see why"
+        )
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            for process in self._processes.values():
+                process.kill()
+        self._threads.shutdown(cancel_futures=True)
+        for process in self._processes.values():
+            _end(process)
+
+
+def _start() -> subprocess.Popen[bytes]:
+    one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", "goldcell.link.worker_process"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=os.environ
+        | one_thread
+        | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+        process_group=0,  # Ctrl-C is for the parent, which then ends its workers
+    )
+
+
+def _end(process: subprocess.Popen[bytes]) -> None:
+    process.kill()
+    with suppress(OSError), process:
+        pass

@@ -1,0 +1,1 @@
+"""The DVB-T2 link, from random bits to counted errors, and the statistics of those counts."""

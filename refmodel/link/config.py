@@ -1,0 +1,208 @@
+"""One design on one channel, settled from flat keys: no ``auto`` is left in what is recorded."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+from goldcell.refmodel.channel.multipath import MULTIPATH_CHANNELS, Multipath
+from goldcell.refmodel.config import (
+    Config,
+    KeyInfo,
+    flatten_keys,
+    one_of,
+    or_auto,
+    parse_value,
+    unknown_name,
+)
+from goldcell.refmodel.demap.conditions import USUAL_ERASURES
+from goldcell.refmodel.demap.config import DemapperConfig
+from goldcell.refmodel.errors import InputError
+from goldcell.refmodel.link.keys import (
+    DecoderChoice,
+    DemapperChoice,
+    Framing,
+    Reception,
+    Signalling,
+)
+from goldcell.refmodel.ofdm.mode import OfdmMode
+from goldcell.refmodel.standards.t2_modes import BASE_RATES, LITE_RATES, T2Mode
+
+FLOAT_ITERATIONS = 50
+
+_MODE_KEYS = ("modulation", "rotation", "frame")
+_PARTS: dict[type[Config], str] = {
+    T2Mode: "",
+    OfdmMode: "",
+    Framing: "",
+    Signalling: "",
+    Multipath: "",
+    Reception: "",
+    DemapperChoice: "demapper.",
+    DemapperConfig: "demapper.",
+    DecoderChoice: "decoder.",
+}
+_OWN_KEYS = {"echo": ("echo_delay", "echo_level_db", "echo_shift_hz"), "tu6": ("doppler_hz",)}
+
+Part = TypeVar("Part", bound=Config)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinkConfig:
+    mode: T2Mode
+    ofdm: OfdmMode
+    framing: Framing
+    reception: Reception
+    multipath: Multipath | None
+    """None on a memoryless channel."""
+    demapper_kind: str
+    demapper: DemapperConfig | None
+    """None unless the demapper is the bit-true one."""
+    decoder: DecoderChoice
+
+    @staticmethod
+    def key_info() -> dict[str, KeyInfo]:
+        return {
+            prefix + name: info
+            for part, prefix in _PARTS.items()
+            for name, info in part.key_info().items()
+        }
+
+    @staticmethod
+    def from_keys(given: Mapping[str, Any]) -> "LinkConfig":
+        known = LinkConfig.key_info()
+        keys = flatten_keys(given, known)
+        for name in keys:
+            if name not in known:
+                raise unknown_name("key", name, known)
+        profile = parse_value("profile", or_auto(known["profile"].kind), keys.pop("profile", None))
+        # Every value is checked under its full name, even one that this design has no use for.
+        keys = {name: parse_value(name, known[name].kind, value) for name, value in keys.items()}
+        mode = _part(T2Mode, keys)
+        if profile is not None:
+            _check_profile(mode, profile)
+        ofdm = _part(OfdmMode, keys, profile=profile or _profile_of(mode))
+        reception = _settle_channel(_part(Reception, keys))
+        kind = _part(DemapperChoice, keys).kind
+        selective = reception.channel in MULTIPATH_CHANNELS
+        return LinkConfig(
+            mode=mode,
+            ofdm=ofdm,
+            framing=_settle_framing(_part(Framing, keys), mode, ofdm),
+            reception=reception,
+            multipath=_part(Multipath, keys) if selective else None,
+            demapper_kind=kind,
+            demapper=_settle_demapper(keys, mode) if kind == "fixed" else None,
+            decoder=_settle_decoder(_part(DecoderChoice, keys), reception.schedule, kind),
+        )
+
+    def to_keys(self) -> dict[str, Any]:
+        """The keys that bear on the result, as JSON values that :meth:`from_keys` takes."""
+        keys = self.mode.to_keys() | self.reception.to_keys() | {"miso": self.ofdm.miso}
+        if self.multipath is not None:
+            own = _OWN_KEYS.get(self.multipath.channel, ())
+            keys |= {name: getattr(self.multipath, name) for name in own}
+            keys |= self.ofdm.to_keys() | self.framing.to_keys()
+            keys["pilot_pattern"] = self.ofdm.pattern
+            if _breaks_lite(self.mode) and self.ofdm.profile == "lite":
+                del keys["profile"]
+        keys["demapper.kind"] = self.demapper_kind
+        for name, value in (self.demapper.to_keys() if self.demapper else {}).items():
+            if name not in _MODE_KEYS or value != keys[name]:
+                keys[f"demapper.{name}"] = value
+        return keys | {f"decoder.{name}": v for name, v in self.decoder.to_keys().items()}
+
+    @property
+    def passes(self) -> tuple[int, ...]:
+        """The most decoder iterations after each demapping."""
+        return tuple(map(int, str(self.reception.schedule or self.decoder.iterations).split("/")))
+
+    @property
+    def bits_per_cell(self) -> float:
+        """Payload bits, after both codes."""
+        return self.mode.code.k_bch / self.mode.cells_per_block
+
+    def warnings(self) -> list[str]:
+        if self.ofdm.profile == "lite" and _breaks_lite(self.mode):
+            return [f"T2-Lite sends 256qam at rate {self.mode.rate} only with rotation=false"]
+        return []
+
+
+def _part(part: type[Part], keys: Mapping[str, Any], **defaults: Any) -> Part:
+    prefix = _PARTS[part]
+    own = {name: keys[prefix + name] for name in part.key_info() if prefix + name in keys}
+    return part.from_keys(defaults | own)
+
+
+def _profile_of(mode: T2Mode) -> str:
+    return "lite" if mode.rate in LITE_RATES else "base"
+
+
+def _breaks_lite(mode: T2Mode) -> bool:
+    return mode.modulation == "256qam" and mode.rotation
+
+
+def _check_profile(mode: T2Mode, profile: str) -> None:
+    rates: tuple[str, ...] = BASE_RATES
+    if profile == "lite":
+        parse_value("frame with profile=lite", one_of("short"), mode.frame)
+        rates = LITE_RATES + BASE_RATES[: 2 if mode.modulation == "256qam" else 4]
+        if _breaks_lite(mode):
+            raise InputError("profile=lite has 256qam only with rotation=false")
+    parse_value(f"the rate of {mode.modulation} with profile={profile}", one_of(*rates), mode.rate)
+
+
+def _settle_channel(reception: Reception) -> Reception:
+    channel = reception.channel or ("rme" if reception.erasures else "awgn")
+    if reception.erasures and channel != "rme":
+        raise InputError(f"erasures needs channel=rme, not {channel}; or set erasures=0")
+    erasures = reception.erasures
+    if erasures is None:
+        erasures = USUAL_ERASURES if channel == "rme" else 0.0
+    return replace(reception, channel=channel, erasures=erasures)
+
+
+def _settle_framing(framing: Framing, mode: T2Mode, ofdm: OfdmMode) -> Framing:
+    room = min(ofdm.data_cells // mode.cells_per_block, 1023)
+    if framing.fec_blocks is None and framing.ti_blocks:
+        room = min(room, framing.ti_blocks * mode.max_fec_blocks)
+    blocks = framing.fec_blocks or max(room, 1)
+    if blocks > room:
+        raise InputError(
+            f"this T2 frame holds {room} FEC blocks of {mode.cells_per_block} cells, not {blocks}; "
+            "lower fec_blocks or raise data_symbols"
+        )
+    fewest = -(-blocks // mode.max_fec_blocks)
+    ti_blocks = fewest if framing.ti_blocks is None else framing.ti_blocks
+    if ti_blocks and not fewest <= ti_blocks <= blocks:
+        raise InputError(
+            f"ti_blocks must be 0, or from {fewest} to {min(blocks, 255)} "
+            f"for {blocks} FEC blocks, not {ti_blocks}"
+        )
+    return Framing(fec_blocks=blocks, ti_blocks=ti_blocks)
+
+
+def _settle_demapper(keys: Mapping[str, Any], mode: T2Mode) -> DemapperConfig:
+    sent = {name: getattr(mode, name) for name in _MODE_KEYS}
+    for name, value in sent.items():
+        if keys.get(f"demapper.{name}", value) not in (value, "any"):
+            raise InputError(
+                f"demapper.{name} differs from {name}={str(value).lower()}; set {name} alone"
+            )
+    if keys.get("demapper.block_cells") not in (None, mode.cells_per_block):
+        raise InputError(f"demapper.block_cells must be auto, or {mode.cells_per_block} here")
+    return _part(DemapperConfig, keys, **sent)
+
+
+def _settle_decoder(choice: DecoderChoice, schedule: str | None, demapper: str) -> DecoderChoice:
+    if choice.kind == "fixed":
+        raise InputError("goldcell has no bit-true LDPC decoder; decoder.kind is float or auto")
+    if schedule is None:
+        return DecoderChoice(kind="float", iterations=choice.iterations or FLOAT_ITERATIONS)
+    if choice.iterations is not None:
+        raise InputError("schedule sets the iterations of each pass; set decoder.iterations=auto")
+    if "/" in schedule and demapper not in ("maxlog", "exact"):
+        raise InputError(
+            f"schedule={schedule} needs demapper.kind=maxlog or exact, which take a priori LLRs, "
+            f"not {demapper}"
+        )
+    return DecoderChoice(kind="float")

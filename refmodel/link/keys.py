@@ -1,0 +1,87 @@
+"""The keys that the link adds to those of the mode, the channels and the cores."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from goldcell.refmodel.channel.cells import CHANNELS
+from goldcell.refmodel.channel.multipath import MULTIPATH_CHANNELS
+from goldcell.refmodel.config import Config, Kind, integer, key, one_of, or_auto, real
+
+OFF = "off"
+MAX_ITERATIONS = 1000
+MAX_PASSES = 20
+
+_ITERATIONS = integer(1, MAX_ITERATIONS)
+_ERROR_DB = real(-60, 60)
+
+
+def _parse_estimate(value: Any) -> float | str:
+    return OFF if str(value).strip().lower() == OFF else float(_ERROR_DB.parse(value))
+
+
+def _parse_schedule(value: Any) -> str:
+    words = value if isinstance(value, list | tuple) else re.split("[/,]", str(value))
+    if not 1 <= len(words) <= MAX_PASSES:
+        raise ValueError
+    return "/".join(str(_ITERATIONS.parse(word)) for word in words)
+
+
+_ESTIMATE = Kind(f"{_ERROR_DB.allowed}, or {OFF}", _parse_estimate)
+_SCHEDULE = Kind(
+    f"up to {MAX_PASSES} counts from 1 to {MAX_ITERATIONS}, as in 25/75/50", _parse_schedule
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Signalling(Config):
+    """Keys of a transmitter's config that change no error rate."""
+
+    standard: str = key("dvb-t2", one_of("dvb-t2"), "the standard")
+    version: str = key("1.3.1", one_of("1.1.1", "1.2.1", "1.3.1"), "its version")
+    input_mode: str = key("normal", one_of("normal", "high-efficiency"), "mode adaptation")
+    frames: int = key(1, integer(1, 10**9), "T2 frames that a transmitter sends")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Framing(Config):
+    fec_blocks: int | None = key(
+        None, or_auto(integer(1, 1023)), "FEC blocks in a T2 frame; auto fills it"
+    )
+    ti_blocks: int | None = key(
+        None, or_auto(integer(0, 255)), "TI blocks in a T2 frame; 0 is none, auto the fewest"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reception(Config):
+    channel: str | None = key(
+        None, or_auto(one_of(*CHANNELS, *MULTIPATH_CHANNELS)), "auto is awgn, or rme with erasures"
+    )
+    erasures: float | None = key(None, or_auto(real(0, 0.9)), "share of cells that rme erases")
+    antennas: int = key(1, integer(1, 8), "receive antennas, with maximal-ratio combining")
+    gain_error_db: float = key(0.0, _ERROR_DB, "level at the demapper's input, above nominal")
+    noise_error_db: float = key(0.0, _ERROR_DB, "assumed noise power, above the true one")
+    estimate_error_db: float | str = key(
+        OFF, _ESTIMATE, "power of the channel estimate's error, above the noise"
+    )
+    schedule: str | None = key(
+        None, or_auto(_SCHEDULE), "decoder iterations after each demapping; auto demaps once"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class DemapperChoice(Config):
+    kind: str = key(
+        "fixed", one_of("fixed", "maxlog", "exact", "genie"), "bit-true, or a floating-point one"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class DecoderChoice(Config):
+    kind: str | None = key(
+        None,
+        or_auto(one_of("fixed", "float")),
+        "auto is the bit-true decoder where goldcell has one, else float",
+    )
+    iterations: int | None = key(None, or_auto(_ITERATIONS), "the most iterations; auto is 50")

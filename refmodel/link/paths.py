@@ -1,0 +1,96 @@
+"""The channel as one FEC block meets it.
+
+Each block gets a channel of its own, at its own places in a T2 frame. Its error rate is then that
+of the whole chain, and blocks are independent even where fading is slow, as the statistics need.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from goldcell.refmodel.channel.cells import fading_gains
+from goldcell.refmodel.channel.multipath import Multipath, MultipathChannel
+from goldcell.refmodel.link.config import LinkConfig
+from goldcell.refmodel.link.keys import Framing
+from goldcell.refmodel.link.layout import sent_order
+from goldcell.refmodel.ofdm.mode import OfdmMode
+from goldcell.refmodel.ofdm.placement import Places, data_places, miso_pairs
+
+Cells = NDArray[np.complex64]
+
+_FRAMES_PER_PLACE = 16
+
+
+@dataclass(frozen=True)
+class Fade:
+    gains: Cells
+    """``[antenna, transmitter, slot]``. With MISO, slots 2n and 2n + 1 are an Alamouti pair."""
+    slots: NDArray[np.intp] | None = None
+    """With MISO, the slot of each of the block's cells. The others belong to other blocks."""
+    interference: float = 0.0
+
+
+class Paths(Protocol):
+    def draw(self, rng: np.random.Generator, frame: int) -> Fade: ...
+
+
+class _Memoryless:
+    def __init__(self, config: LinkConfig) -> None:
+        self._reception, self._miso = config.reception, config.ofdm.miso
+        self._shape = (config.reception.antennas, 1 + self._miso, config.mode.cells_per_block)
+
+    def draw(self, rng: np.random.Generator, frame: int) -> Fade:
+        channel, erasures = str(self._reception.channel), self._reception.erasures or 0.0
+        gains = fading_gains(rng, self._shape, channel, erasures)
+        if not self._miso:
+            return Fade(gains)
+        # The interleavers give each cell a pair of its own, over which the channel holds still.
+        return Fade(np.repeat(gains, 2, axis=-1), 2 * np.arange(self._shape[-1]))
+
+
+class _Selective:
+    def __init__(
+        self, multipath: Multipath, ofdm: OfdmMode, framing: Framing, cells: int, antennas: int
+    ) -> None:
+        self._multipath, self._ofdm, self._antennas = multipath, ofdm, antennas
+        self._order = sent_order(framing, cells)
+        self._channel = lru_cache(maxsize=2)(self._make_channel)
+        if ofdm.miso:
+            pairs = miso_pairs(ofdm, self._order.size)
+            self._places = pairs.places
+            used = np.flatnonzero(pairs.cell.ravel() >= 0)
+            self._slot_of = np.empty(self._order.size, np.int32)
+            self._slot_of[pairs.cell.ravel()[used]] = used
+        else:
+            self._places = data_places(ofdm, self._order.size)
+
+    def _make_channel(self, block: int) -> tuple[MultipathChannel, NDArray[np.intp] | None]:
+        rows, slots = self._order[block], None
+        if self._ofdm.miso:
+            pair, side = np.divmod(self._slot_of[rows], 2)
+            rows, pair = np.unique(pair, return_inverse=True)
+            slots = 2 * pair + side
+        places = Places(self._places.symbol[rows].ravel(), self._places.carrier[rows].ravel())
+        return MultipathChannel(self._multipath, self._ofdm, places, self._antennas), slots
+
+    def draw(self, rng: np.random.Generator, frame: int) -> Fade:
+        channel, slots = self._channel(block_of(frame, len(self._order)))
+        return Fade(channel.gains(rng), slots, channel.interference)
+
+
+def block_of(frame: int, fec_blocks: int) -> int:
+    """Which FEC block of a T2 frame a simulated frame is. A new one costs a few milliseconds."""
+    return frame // _FRAMES_PER_PLACE % fec_blocks
+
+
+_selective = lru_cache(maxsize=2)(_Selective)
+
+
+def paths_of(config: LinkConfig) -> Paths:
+    if config.multipath is None:
+        return _Memoryless(config)
+    cells, antennas = config.mode.cells_per_block, config.reception.antennas
+    return _selective(config.multipath, config.ofdm, config.framing, cells, antennas)

@@ -11,14 +11,18 @@ import hashlib
 import json
 import sys
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 from typing import Any
+
+from published_chains import flooding, no_demultiplexer
 
 import goldcell
 from goldcell.link.published import Entry, entries
 
 Json = dict[str, Any]
 Measure = Callable[..., Json]
+Change = Callable[[], AbstractContextManager[None]]
 
 TARGET_BER = 1e-5
 TOLERANCE_DB = {
@@ -35,13 +39,16 @@ LIMIT_FRAMES = 16
 ITERATIVE_GAIN_DB = {"16qam": 0.25, "64qam": 0.6}
 
 
-def measurer(folder: Path, workers: int) -> Measure:
-    def measure(**arguments: Any) -> Json:
-        text = json.dumps(arguments, sort_keys=True)
+def measurer(folder: Path) -> Measure:
+    def measure(*changes: Change, **arguments: Any) -> Json:
+        text = json.dumps(arguments, sort_keys=True) + "".join(f" {c.__name__}" for c in changes)
         path = folder / f"{hashlib.sha256(text.encode()).hexdigest()[:16]}.json"
         if not path.exists():
             print(text, file=sys.stderr, flush=True)
-            result = goldcell.ber(workers=workers, **arguments).to_json()
+            with ExitStack() as stack:
+                for change in changes:
+                    stack.enter_context(change())
+                result = goldcell.ber(workers=1, **arguments).to_json()
             path.with_suffix(".part").write_text(json.dumps(result))
             path.with_suffix(".part").replace(path)
         return json.loads(path.read_text())
@@ -69,7 +76,8 @@ def required(result: Json) -> str:
 
 
 def comparison(table: str, measure: Measure) -> Iterator[str]:
-    yield header("Mode", "Published", "Measured", "Difference", "Frames", "Agrees")
+    yield header("Mode", "Published", "Measured", "Frames", "Difference", "As the source ran it")
+    changes = [flooding, no_demultiplexer] if table == "single-pass" else [flooding]
     for entry in (entry for entry in entries() if entry.table == table):
         result = measure(target_ber=TARGET_BER, **keys_of(entry))
         mode = f"{entry.keys['modulation']} {entry.keys['rate']}"
@@ -80,8 +88,12 @@ def comparison(table: str, measure: Measure) -> Iterator[str]:
             gap = result["required_cn_db"] - entry.cn_db
             difference, agrees = f"{gap:+.2f}", abs(gap) <= TOLERANCE_DB[table]
         published = "out of reach" if entry.cn_db is None else entry.cn_db
-        verdict = "yes" if agrees else "**no**"
-        yield row(mode, published, required(result), difference, result["frames"], verdict)
+        second = ""
+        if not agrees:
+            again = measure(*changes, target_ber=TARGET_BER, **keys_of(entry))
+            difference = f"**{difference or 'differs'}**"
+            second = f"{required(again)}, {again['frames']} frames"
+        yield row(mode, published, required(result), result["frames"], difference, second)
 
 
 def limits(measure: Measure) -> Iterator[str]:
@@ -117,12 +129,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
     parser.add_argument("tables", nargs="*", help=f"of {', '.join(names)}; all by default")
-    parser.add_argument("--workers", type=int, default=1)
     given = parser.parse_args()
     if unknown := set(given.tables) - set(names):
         parser.error(f"no table {unknown.pop()!r}; choose from {', '.join(names)}")
     given.folder.mkdir(parents=True, exist_ok=True)
-    measure = measurer(given.folder, given.workers)
+    measure = measurer(given.folder)
     for name in given.tables or names:
         print(f"### {name}\n")
         for line in others[name](measure) if name in others else comparison(name, measure):

@@ -68,11 +68,9 @@ def start_search(config: LinkConfig, target: float, precision: float | None, fra
         usual_frames=USUAL_SEARCH_BITS // code.n_ldpc,
         frames_per_point=frames,
     )
-    fades_whole = config.multipath is not None and (
-        config.multipath.channel == "tu6" or antennas > 1 or config.ofdm.miso
-    )
+    tail = EXPONENTIAL if config.fades_as_a_whole else GAUSSIAN
     shannon_db = 10 * math.log10((2**config.bits_per_cell - 1) / antennas)
-    return Search(goal, code.k_ldpc, EXPONENTIAL if fades_whole else GAUSSIAN, shannon_db)
+    return Search(goal, code.k_ldpc, tail, shannon_db)
 
 
 def measure_required(

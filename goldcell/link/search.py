@@ -111,7 +111,7 @@ class Search:
         for cn_db in sorted(self._samples, reverse=True):
             tally = self._tallies[cn_db]
             window.append(self._samples[cn_db])
-            failures += tally.frame_errors
+            failures += int(np.count_nonzero(window[-1].errors > _FLOOR_BITS[-1]))
             well_above = tally.ber > 10 * self._goal.target_ber or tally.fer > 0.9
             if failures >= _FAILURES_IN_FIT and well_above and self._has_contrast(window):
                 break

@@ -46,13 +46,14 @@ def _is_ours(path: Path) -> bool:
 
 
 @lru_cache(maxsize=4)
-def _settings(config: LinkConfig, seed: int) -> str:
-    text = json.dumps([config.to_keys(), seed, model_digest()], sort_keys=True)
+def _settings(config: LinkConfig, seed: int, model: str) -> str:
+    text = json.dumps([config.to_keys(), seed, model], sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
 def _key(batch: Batch) -> Key:
-    return _settings(batch.config, batch.seed), batch.cn_db, batch.frames.start, len(batch.frames)
+    settings = _settings(batch.config, batch.seed, model_digest())
+    return settings, batch.cn_db, batch.frames.start, len(batch.frames)
 
 
 class Store:

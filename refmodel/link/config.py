@@ -121,6 +121,12 @@ class LinkConfig:
         """Payload bits, after both codes."""
         return self.mode.code.k_bch / self.mode.cells_per_block
 
+    @property
+    def fades_as_a_whole(self) -> bool:
+        """Whether a frame's channel is made of a few random rays, and not of many fades."""
+        several_links = self.reception.antennas > 1 or self.ofdm.miso
+        return self.multipath is not None and (self.multipath.channel == "tu6" or several_links)
+
     def warnings(self) -> list[str]:
         if self.ofdm.profile == "lite" and _breaks_lite(self.mode):
             return [f"T2-Lite sends 256qam at rate {self.mode.rate} only with rotation=false"]

@@ -81,16 +81,35 @@ class _Selective:
         return Fade(channel.gains(rng), slots, channel.interference)
 
 
+class _Static:
+    """One link that never changes, so a whole T2 frame's gains are worked out once."""
+
+    def __init__(self, multipath: Multipath, ofdm: OfdmMode, framing: Framing, cells: int) -> None:
+        order = sent_order(framing, cells)
+        channel = MultipathChannel(multipath, ofdm, data_places(ofdm, order.size))
+        self._gains = channel.gains(np.random.default_rng(0))[..., order]
+        self._gains.flags.writeable = False
+        self._interference = channel.interference
+
+    def draw(self, rng: np.random.Generator, frame: int) -> Fade:
+        block = block_of(frame, self._gains.shape[2])
+        return Fade(self._gains[:, :, block], None, self._interference)
+
+
 def block_of(frame: int, fec_blocks: int) -> int:
     """Which FEC block of a T2 frame a simulated frame is. A new one costs a few milliseconds."""
     return frame // _FRAMES_PER_PLACE % fec_blocks
 
 
 _selective = lru_cache(maxsize=2)(_Selective)
+_static = lru_cache(maxsize=2)(_Static)
 
 
 def paths_of(config: LinkConfig) -> Paths:
     if config.multipath is None:
         return _Memoryless(config)
     cells, antennas = config.mode.cells_per_block, config.reception.antennas
+    shifted = config.multipath.channel == "echo" and config.multipath.echo_shift_hz
+    if not (config.fades_as_a_whole or shifted):
+        return _static(config.multipath, config.ofdm, config.framing, cells)
     return _selective(config.multipath, config.ofdm, config.framing, cells, antennas)

@@ -58,7 +58,9 @@ class Tally:
         variance = spread * (float(special.stdtrit(frames - 1, 1 - TAIL)) / Z_95) ** 2
         worst = max(self.largest, unseen_ber * self.bits) or self.bits / 2
         extra = max(worst - total / frames, 1)
-        low = _gamma_quantile(total, max(variance, 1), TAIL) if total else 0.0
+        skewed = _gamma_quantile(total, max(variance, 1), TAIL) if total else 0.0
+        # The sum is skewed only as far as failures are rare.
+        low = (1 - self.fer) * skewed + self.fer * max(total - Z_95 * math.sqrt(variance), 0)
         high = _gamma_quantile(total + extra, variance + extra**2, 1 - TAIL)
         return low / (frames * self.bits), min(high / (frames * self.bits), 1.0)
 

@@ -1,0 +1,63 @@
+"""The link as the published simulations ran it, to test why a figure of theirs differs from ours.
+
+Each change reaches into goldcell's internals, and holds only in this process.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from unittest.mock import patch
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from goldcell.refmodel.bicm import bit_interleaver
+from goldcell.refmodel.fec import ldpc_float_kernel
+from goldcell.refmodel.fec.ldpc_float_kernel import _CERTAIN, Floats, _add_changes, _update_checks
+from goldcell.refmodel.fec.ldpc_layers import Layers
+from goldcell.refmodel.standards.t2_modes import T2Mode
+
+Order = NDArray[np.int64]
+
+
+@njit
+def _flood(
+    layers: Layers, order: Order, bits: Floats, messages: Floats, changes: Floats, scratch: Floats
+) -> None:
+    before = bits.copy()
+    for layer in order:
+        if layer == 0:
+            messages[0, 0] = -_CERTAIN
+        _update_checks(layers, layer, before, messages, changes, scratch)
+        if layer == 0:
+            messages[0, 0] = changes[0, 0] = 0
+        _add_changes(layers, layer, bits, changes)
+
+
+@contextmanager
+def flooding() -> Iterator[None]:
+    """Every check reads the posteriors from before the iteration."""
+    with patch.object(ldpc_float_kernel, "run_iteration", _flood):
+        yield
+
+
+def _in_order(mode: T2Mode) -> tuple[int, ...]:
+    bits = mode.constellation.bits
+    word = (*range(0, bits, 2), *range(1, bits, 2))
+    return (*word, *(bits + position for position in word))
+
+
+def _forget_orders() -> None:
+    bit_interleaver.bit_sources.cache_clear()
+    bit_interleaver._bit_destinations.cache_clear()
+
+
+@contextmanager
+def no_demultiplexer() -> Iterator[None]:
+    """Interleaved bits go straight to a Gray mapper: those of I first, then those of Q."""
+    _forget_orders()
+    try:
+        with patch.object(T2Mode, "demux", property(_in_order)):
+            yield
+    finally:
+        _forget_orders()

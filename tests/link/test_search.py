@@ -1,0 +1,140 @@
+"""The search on made-up links whose required C/N is known, and its interval on a real one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import goldcell
+from goldcell.link.search import Goal, Search
+from goldcell.refmodel.link.waterfall import EXPONENTIAL, GAUSSIAN, paired_difference
+
+BITS = 43_200
+QUANTILES = stats.norm.cdf(np.linspace(-6, 6, 20_001))
+
+
+@dataclass(frozen=True)
+class MadeUp:
+    """A frame fails below its own threshold, and the worse the further below."""
+
+    spread_db: float = 0.05
+    shape: str = "gaussian"
+    middle_db: float = 10.0
+    floor_fer: float = 0.0
+    floor_bits: int = 0
+
+    def errors(self, cn_db, luck):
+        threshold = stats.norm.ppf(luck)
+        if self.shape == "skewed":
+            threshold = np.expm1(0.12 * threshold) / 0.12
+        elif self.shape == "fading":  # three Rayleigh branches
+            threshold = -1.6 * np.log(stats.gamma.isf(luck, 3) / 3)
+        depth = np.maximum(threshold - (cn_db - self.middle_db) / self.spread_db, 0)
+        return np.ceil(np.minimum(-1800 * np.expm1(-((depth / 0.35) ** 1.5)) + 60 * depth, 9000))
+
+    def required(self, target):
+        def excess(cn_db):
+            errors = np.trapezoid(self.errors(cn_db, QUANTILES), QUANTILES)
+            return (errors + self.floor_fer * self.floor_bits) / BITS - target
+
+        return optimize.brentq(excess, 0, 60, xtol=1e-4)
+
+    def search(self, seed, target=1e-5, precision=None, frames=10_000):
+        goal = Goal(
+            target_ber=target, precision_db=precision, usual_frames=800, frames_per_point=frames
+        )
+        search = Search(goal, BITS, EXPONENTIAL if self.shape == "fading" else GAUSSIAN, 5.13)
+        luck = np.random.default_rng(seed).random((4, 30_000, 2))
+        while requests := search.next_round():
+            for cn_db, run in requests:
+                role, first = divmod(run.start, 1 << 32)
+                own = luck[role].take(range(first, first + len(run)), axis=0, mode="wrap")
+                floor = self.floor_bits * (own[:, 1] < self.floor_fer)
+                search.add(cn_db, run, (self.errors(cn_db, own[:, 0]) + floor).astype(int))
+        return search
+
+
+def check_coverage(link, target, runs, widest):
+    truth = link.required(target)
+    estimates = [link.search(seed, target).outcome()[1] for seed in range(runs)]
+    errors = np.array([(e.cn_db - truth) / e.uncertainty_db for e in estimates])
+    assert np.count_nonzero(abs(errors) > 1) <= stats.binom.isf(0.02, runs, 0.05)
+    assert np.median([estimate.uncertainty_db for estimate in estimates]) < widest
+
+
+def test_the_interval_covers():
+    check_coverage(MadeUp(), 1e-5, runs=20, widest=0.03)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("link", "target", "widest"),
+    [
+        (MadeUp(), 1e-2, 0.01),
+        (MadeUp(), 1e-4, 0.02),
+        (MadeUp(0.1), 1e-5, 0.05),
+        (MadeUp(0.8, "skewed"), 1e-5, 0.6),
+        (MadeUp(2, "fading"), 1e-4, 1.6),
+        (MadeUp(floor_fer=0.05, floor_bits=2), 1e-5, 0.03),
+    ],
+)
+def test_the_interval_covers_other_waterfalls(link, target, widest):
+    check_coverage(link, target, runs=100, widest=widest)
+
+
+def test_more_precision_costs_more_frames():
+    usual, fine = (MadeUp(0.1).search(1, precision=precision) for precision in (None, 0.02))
+    estimate = fine.outcome()[1]
+    assert estimate.uncertainty_db <= 0.02 < usual.outcome()[1].uncertainty_db
+    assert fine.frames > 2 * usual.frames
+    assert estimate.cn_db == pytest.approx(MadeUp(0.1).required(1e-5), abs=0.03)
+
+
+@pytest.mark.parametrize(("fer", "bits"), [(1, 2000), (0.3, 4), (0.03, 1000)])
+def test_a_floor_above_the_target_is_out_of_reach(fer, bits):
+    link = MadeUp(0.3, floor_fer=fer, floor_bits=bits)
+    assert [link.search(seed).outcome()[:2] for seed in (1, 2)] == [("out_of_reach", None)] * 2
+
+
+def test_a_floor_below_the_target_is_counted():
+    link = MadeUp(floor_fer=0.1, floor_bits=2)
+    estimate = link.search(1).outcome()[1]
+    assert estimate.cn_db == pytest.approx(link.required(1e-5), abs=estimate.uncertainty_db)
+
+
+def test_a_target_far_below_what_was_seen_is_unresolved():
+    assert MadeUp().search(1, target=1e-9, frames=100).outcome() == ("unresolved", None, False)
+
+
+def test_a_waterfall_below_the_first_probe_is_found():
+    link = MadeUp(middle_db=1)
+    assert link.search(1).outcome()[1].cn_db == pytest.approx(link.required(1e-5), abs=0.04)
+
+
+def test_shared_luck_cancels_in_a_loss():
+    def losses(offset):
+        for seed in range(8):
+            better = MadeUp(0.3).search(seed, 1e-4).outcome()[1]
+            worse = MadeUp(0.3, middle_db=10.13).search(seed + offset, 1e-4).outcome()[1]
+            yield paired_difference(worse, better)
+
+    paired, apart = np.array(list(losses(0))), np.array(list(losses(100)))
+    assert (abs(paired[:, 0] - 0.13) <= paired[:, 1]).all()
+    assert paired[:, 1].mean() < 0.8 * apart[:, 1].mean()
+
+
+@pytest.mark.slow
+def test_the_interval_covers_on_a_real_link():
+    keys = {"frame": "short", "modulation": "64qam", "rate": "5/6", "channel": "rayleigh"}
+    keys |= {"demapper.kind": "genie"}
+    runs = [goldcell.ber(target_ber=1e-5, precision=0.1, seed=seed, **keys) for seed in range(40)]
+    found, widths = np.array([(run.required_cn_db, run.uncertainty_db) for run in runs]).T
+    # The truth needs no fit: counts on both sides of the target, from frames of their own.
+    levels = np.round(found.mean() + np.array([-0.05, 0.05]), 2)
+    above, below = goldcell.ber(cn=levels, frames=80_000, seed=1000, **keys).points
+    assert above["ber"] > 1e-5 > below["ber"]
+    truth = np.interp(5, -np.log10([above["ber"], below["ber"]]), levels)
+    print(f"truth {truth:.3f}, mean {found.mean():.3f}, misses {sum(abs(found - truth) > widths)}")
+    assert np.count_nonzero(abs(found - truth) > widths) <= 4
+    assert abs(found.mean() - truth) < 0.03

@@ -9,6 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from goldcell.refmodel.streams import Layout, Placed
 from goldcell.rtl.pipeline import MUX, Pipeline, Timed
+from goldcell.rtl.retimed_pipeline import RetimedPipeline
 
 Lanes = Mapping[str, Sequence[Timed]]
 
@@ -53,8 +54,10 @@ class PipelinedCore(StreamComponent):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         advance = Signal()
-        pipe = Pipeline(m, advance, self.cycles_per_word)
+        cycles = self.cycles_per_word
+        pipe = Pipeline(m, advance, cycles) if cycles > 1 else RetimedPipeline(m, advance)
         self._send(pipe, *self.datapath(pipe, *self._receive(pipe)))
+        pipe.finish()
         return m
 
     def _receive(self, pipe: Pipeline) -> tuple[Lanes, Timed, Timed]:

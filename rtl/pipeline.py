@@ -57,6 +57,9 @@ class Pipeline:
             with m.If(advance):
                 m.d.sync += self._phase.eq(self._phase + 1)
 
+    def finish(self) -> None:
+        """Call once the datapath is whole."""
+
     def wire(self, value: Any, name: str, shape: Any = None) -> Signal:
         """Name an expression, so that Amaranth does not copy it to each place that uses it."""
         value = Value.cast(value)
@@ -151,7 +154,7 @@ class Pipeline:
     def share(self, unit: Callable[[Timed], Timed], xs: Sequence[Timed]) -> list[Timed]:
         """``unit`` of each of ``xs``, on one copy of the hardware if there are clocks enough."""
         steps = 1 << (len(xs) - 1).bit_length()
-        if steps > self.cycles:
+        if steps == 1 or steps > self.cycles:
             return [unit(x) for x in xs]
 
         def in_turn(step: Value, *values: Value) -> Value:

@@ -62,7 +62,7 @@ class DemapperConfig(CoreConfig):
         39.0, real(0, 48), "the noise is taken to be at least this far down; sets internal widths"
     )
     cordic_stages: int = key(10, integer(4, 16), "precision of the sliced search's rotation")
-    zone_stages: int = key(3, integer(1, 8), "precision of the sliced search's first guess at a")
+    zone_stages: int = key(2, integer(1, 8), "precision of the sliced search's first guess at a")
     guard_bits: int = key(2, integer(1, 6), "bits kept below a distance step until the last add")
     distance_bits: int = key(6, integer(3, 9), "width at which a distance on one axis saturates")
     distance_frac_bits: int = key(

@@ -136,15 +136,21 @@ def _cordic(vectors: Rows, n: int, count: int, first: int, stages: int) -> None:
 
 
 @njit(cache=True)
-def _copy(source: Rows, sign: int, n: int, target: Rows) -> None:
+def _copy(source: Rows, n: int, target: Rows) -> None:
     for k in range(n):
-        target[k] = sign * source[k]
+        target[k] = source[k]
+
+
+@njit(cache=True)
+def _eighth_turn(first: Rows, sign: int, second: Rows, n: int, x: Rows, y: Rows) -> None:
+    for k in range(n):
+        x[k], y[k] = second[k] - sign * first[k], second[k] + sign * first[k]
 
 
 @njit(cache=True)
 def find_zone(s: Setup, turned: Rows, n: int, vectors: Rows, zone: Rows, negative: Rows) -> None:
     for row, source in enumerate((2, 5, 0, 1)):
-        _copy(turned[source], 1, n, vectors[row])
+        _copy(turned[source], n, vectors[row])
     _cordic(vectors, n, 2, s.first_zone_shift, s.zone_shifts_end)
     length, rest = vectors[0], vectors[2]
     for k in range(n):
@@ -159,9 +165,10 @@ def find_zone(s: Setup, turned: Rows, n: int, vectors: Rows, zone: Rows, negativ
 @njit(cache=True)
 def lay_b_flat(s: Setup, turned: Rows, n: int, negative: Rows, vectors: Rows) -> None:
     """Leave r, a residue, p, q, u and v in ``vectors``, and note the half turn in ``turned``."""
-    for row, source in enumerate((4, 3, 5, 2, 1, 0)):
-        _copy(turned[source], -1 if source == 3 else 1, n, vectors[row])
-    _cordic(vectors, n, 3, 0, s.cordic_stages)
+    _eighth_turn(turned[3], -1, turned[4], n, vectors[0], vectors[1])
+    _eighth_turn(turned[2], 1, turned[5], n, vectors[2], vectors[3])
+    _eighth_turn(turned[0], 1, turned[1], n, vectors[4], vectors[5])
+    _cordic(vectors, n, 3, 1, s.cordic_stages)
     for row in range(2):
         x, mirror = vectors[4 + row], turned[6 + row]
         for k in range(n):

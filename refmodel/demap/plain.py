@@ -98,7 +98,8 @@ class PlainDemapper:
 
     def sliced(self, y: Vector, va: Vector, vb: Vector) -> tuple[Nearest, Nearest]:
         zone, negative = self.zone(y, va)
-        (r, _), (p, q), (u, v) = cordic(vb[::-1], [va[::-1], y[::-1]], self.plan.cordic_shifts)
+        lead, *others = [(second - first, first + second) for first, second in (vb, va, y)]
+        (r, _), (p, q), (u, v) = cordic(lead, others, self.plan.cordic_shifts[1:])
         u, v = np.where(negative, -u, u), np.where(negative, -v, v)
         of_a, of_b = self.nobody(len(u)), self.nobody(len(u))
         for a in self.qam.levels:

@@ -107,6 +107,7 @@ def align_with_first(
     pipe: Pipeline, vectors: list[Vector], shifts: range, slack: float
 ) -> list[Vector]:
     """All parts are signed. The first y may lie ``slack`` outside what ``shifts`` can undo."""
-    if pipe.cycles == 1:
-        return _unrolled(pipe, vectors, shifts, slack)
-    return _looped(pipe, vectors, shifts)
+    # A loop needs shifters and a register of its own, so it pays only for three stages or more.
+    spare = len(shifts) % pipe.cycles
+    plain = len(shifts) if pipe.cycles <= 2 else spare if spare <= 2 else 0
+    return _looped(pipe, _unrolled(pipe, vectors, shifts[:plain], slack), shifts[plain:])

@@ -66,8 +66,9 @@ class Demapper(PipelinedCore):
             return narrow(x, plan.llr_shift, plan.llr_format, *rules).value
 
         llrs = []
-        for bit, winners in enumerate(nearest):
-            zero, one = map(keys.squared_distance, winners[:: config.llr_sign])
+        distances = keys.squared_distances([key for pair in nearest for key in pair])
+        for bit in range(len(nearest)):
+            zero, one = distances[2 * bit : 2 * bit + 2][:: config.llr_sign]
             llr = pipe.apply(lambda x, y: x - y, one, zero, cost=ADD, name="difference")
             if bit == 0 and not mirrored.is_constant:
                 llr = pipe.apply(

@@ -95,13 +95,28 @@ class Keys:
 
     def keys_sharing(self, firsts: list[Timed], second: Timed) -> list[Timed]:
         """Keys made in one stage, so that what depends on ``second`` alone is built once."""
-        second, *firsts = self._pipe.align([second, *firsts], self._circuit.delay)
-        return [self.key(first, second) for first in firsts]
+        keys = self._pipe.apply(
+            lambda shared, *own: Cat(self._key(first, shared) for first in own),
+            *(second, *firsts),
+            cost=self._circuit.delay,
+            name="keys",
+        )
+        width = len(self.far.value)
+        return [
+            self._pipe.apply(lambda k, n=n: k.word_select(n, width), keys, cost=0, name="key")
+            for n in range(len(firsts))
+        ]
 
-    def squared_distance(self, key: Timed) -> Timed:
-        pipe, bits, drop, recover_b = self._pipe, self._bits, self._drop, self._circuit.recover_b
+    def squared_distances(self, keys: list[Timed]) -> list[Timed]:
+        """As many winners share one unit as there are clocks."""
         if self._finish == "rank":
-            return key
+            return keys
+        each = self._pipe.cycles
+        groups = [keys[start : start + each] for start in range(0, len(keys), each)]
+        return [x for group in groups for x in self._pipe.share(self._squared_distance, group)]
+
+    def _squared_distance(self, key: Timed) -> Timed:
+        pipe, bits, drop, recover_b = self._pipe, self._bits, self._drop, self._circuit.recover_b
         if self._finish == "square":
             return pipe.apply(lambda k: square(k)[drop:], key, cost=SQUARE + MUX, name="distance")
         if recover_b:

@@ -40,12 +40,15 @@ def _comparators(tracks: Sequence[Labels], bits: Sequence[int]) -> int:
     return merging + _comparators(groups, bits[:middle]) + _comparators(groups, bits[middle:])
 
 
-def _routes(tracks: Sequence[Labels]) -> list[tuple[int, Route]]:
+def _routes(tracks: Sequence[Labels], counted: list[list[bool]]) -> list[tuple[int, Route]]:
     """Ports of one fixed label each, and the slots that feed them."""
     routes = []
     phases = range(len(tracks[0]))
     for label in sorted({label for labels in tracks for label in labels}):
-        waiting = [{s for s, labels in enumerate(tracks) if labels[p] == label} for p in phases]
+        waiting = [
+            {s for s, labels in enumerate(tracks) if labels[p] == label and counted[s][p]}
+            for p in phases
+        ]
         while any(waiting):
             route: list[int | None] = [None for _ in phases]
             while open_phases := [p for p in phases if route[p] is None and waiting[p]]:
@@ -67,19 +70,18 @@ class Minima:
         """Sign bit first. A value that no candidate has gets the far key."""
         tracks = [slot[axis].labels for slot in self._schedule.slots]
         bits = list(reversed(range(self._schedule.axis_bits)))
-        items = list(zip(tracks, keys, strict=True))
+        counted = self._schedule.counted
 
         # Slots whose labels change feed many trees. Routing them to fixed labels may be cheaper.
-        routes = _routes(tracks)
+        routes = _routes(tracks, counted)
         ports = [(label,) * len(route) for label, route in routes]
         mux_inputs = sum(len(set(route)) for _, route in routes if len(set(route)) > 1)
         routed_cost = _comparators(ports, bits) + mux_inputs / _MUX_INPUTS_PER_COMPARATOR
         if routed_cost < _comparators(tracks, bits):
-            items = [
-                (port, self._routed(route, keys))
-                for port, (_, route) in zip(ports, routes, strict=True)
-            ]
-        return self._split(items, bits)
+            tracks, keys = ports, [self._routed(route, keys) for _, route in routes]
+        else:
+            keys = list(map(self._only_when, counted, keys))
+        return self._split(list(zip(tracks, keys, strict=True)), bits)
 
     def _routed(self, route: Route, keys: Sequence[Timed]) -> Timed:
         sources = {slot: self._far if slot is None else keys[slot] for slot in route}
@@ -110,14 +112,12 @@ class Minima:
 
     def over_the_cell(self, items: Sequence[tuple[list[bool], Timed]]) -> Timed:
         """The least of some keys, each counted only in the phases that its list marks."""
-        keys = [
-            key if all(counts) else self._only_when(counts, key)
-            for counts, key in items
-            if any(counts)
-        ]
+        keys = [self._only_when(counts, key) for counts, key in items if any(counts)]
         return self._pipe.accumulate(_lesser, self._least(keys), COMPARE) if keys else self._far
 
     def _only_when(self, counts: list[bool], key: Timed) -> Timed:
+        if all(counts):
+            return key
         return self._pipe.apply(
             lambda phase, k, far: Mux(table_bit(phase, counts), k, far),
             self._schedule.phase,

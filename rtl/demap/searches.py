@@ -3,14 +3,18 @@
 from amaranth import Cat
 
 from goldcell.refmodel.demap.config import DemapperConfig
+from goldcell.refmodel.standards.constellations import Constellation
 from goldcell.rtl.demap.front import Component, Point, step_limits
 from goldcell.rtl.demap.metrics import Keys
 from goldcell.rtl.demap.minima import Minima
 from goldcell.rtl.demap.products import Products, negated
-from goldcell.rtl.demap.schedule import Variant, plan_schedule
+from goldcell.rtl.demap.schedule import Candidate, Variant, plan_schedule
 from goldcell.rtl.pipeline import ADD, Pipeline, Timed
 
 Nearest = list[tuple[Timed, Timed]]  # for each bit of an axis, the least key with a 0 and with a 1
+
+# By synthesis: the factor that a slot grows by, for each doubling of the unrelated points it tries.
+_PRICE_OF_CHANGE = 1.5
 
 
 def separable(
@@ -32,6 +36,20 @@ def separable(
     return axis(point.i), axis(point.q)
 
 
+def _variants(config: DemapperConfig) -> list[list[Variant]]:
+    """A large subset is cheaper as the whole grid, with the other points barred from winning."""
+    modes = config.plan.modes
+    largest = max(mode.constellation.size for mode in modes)
+    changes = min(config.cycles_per_cell.bit_length() - 1, 3) + (config.search == "subquadrant")
+    whole = _PRICE_OF_CHANGE**changes * max(len(mode.subsets[0]) for mode in modes) > largest
+
+    def variant(qam: Constellation, subset: tuple[Candidate, ...]) -> Variant:
+        points = tuple(map(qam.word_levels, range(qam.size))) if whole else subset
+        return Variant(qam, points, ignored=frozenset(points) - set(subset))
+
+    return [[variant(mode.constellation, subset) for subset in mode.subsets] for mode in modes]
+
+
 def grid(
     pipe: Pipeline, config: DemapperConfig, keys: Keys, point: Point
 ) -> tuple[Nearest, Nearest]:
@@ -45,10 +63,7 @@ def grid(
             cost=ADD,
             name="region",
         )
-    variants = [
-        [Variant(mode.constellation, subset) for subset in mode.subsets] for mode in plan.modes
-    ]
-    schedule = plan_schedule(pipe, variants, point.mode, region, [*i.parts(), *q.parts()])
+    schedule = plan_schedule(pipe, _variants(config), point.mode, region, [*i.parts(), *q.parts()])
     rows = [negated(a.levels) for a, _ in schedule.slots]
     columns = [b.levels for _, b in schedule.slots]
     cos_limit, sin_limit = step_limits(plan)

@@ -1,7 +1,8 @@
 """The sliced search: try a few levels of a, and find the nearest b of each by folding."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from operator import add, sub
 
 from amaranth import Cat, Const, Mux, Value
 
@@ -22,31 +23,46 @@ from goldcell.rtl.demap.operators import (
 from goldcell.rtl.demap.products import Products, negated
 from goldcell.rtl.demap.schedule import Variant, plan_schedule
 from goldcell.rtl.demap.searches import Nearest
-from goldcell.rtl.pipeline import ADD, GATE, MUX, Pipeline, Timed
+from goldcell.rtl.pipeline import ADD, GATE, MUX, Pipeline, Timed, signed_up_to
 
 
-def _vectors(pipe: Pipeline, plan: Plan, point: Point) -> tuple[Vector, Vector, Vector]:
-    """A half span along a, one along b, and the received point."""
-    i, q = point.i, point.q
-    cos_i, cos_q, sin_q = (
-        pipe.apply(with_sign, x, cost=0, name=x.name) for x in (i.cos, q.cos, q.sin)
-    )
-    minus_sin_i = pipe.apply(lambda x: -x, i.sin, cost=ADD, name="minus_sin_i")
+def _limits(plan: Plan) -> tuple[float, float]:
+    """The greatest length of a half span, and of the received point."""
     longest = max(math.hypot(mode.cos_step, mode.sin_step) for mode in plan.modes)
-    limit = longest * plan.scaled_limit / 2**plan.step_frac_bits + 1
-    received = Vector(i.x, q.x, math.sqrt(2) * plan.scaled_limit)
-    return Vector(cos_i, sin_q, limit), Vector(minus_sin_i, cos_q, limit), received
+    return longest * plan.scaled_limit / 2**plan.step_frac_bits + 1, math.sqrt(
+        2
+    ) * plan.scaled_limit
 
 
-def _find_zone(pipe: Pipeline, plan: Plan, va: Vector, y: Vector) -> tuple[Timed, Timed]:
+def _lay_b_flat(pipe: Pipeline, plan: Plan, point: Point) -> list[Vector]:
+    """A half span along b, one along a, and the received point, once b lies on the first axis."""
+    i, q, (span, reach) = point.i, point.q, _limits(plan)
+
+    # b lies in a known quadrant, so the first stage, an eighth of a turn, has a known direction.
+    def part(operation: Callable[[Value, Value], Value], x: Timed, y: Timed, limit: float) -> Timed:
+        return pipe.apply(operation, x, y, cost=ADD, name=x.name, shape=signed_up_to(limit))
+
+    span, reach = math.sqrt(2) * span, math.sqrt(2) * reach
+    vectors = [
+        Vector(part(add, q.cos, i.sin, span), part(sub, q.cos, i.sin, span), span),
+        Vector(part(sub, q.sin, i.cos, span), part(add, i.cos, q.sin, span), span),
+        Vector(part(sub, q.x, i.x, reach), part(add, i.x, q.x, reach), reach),
+    ]
+    return align_with_first(pipe, vectors, plan.cordic_shifts[1:], 0)
+
+
+def _find_zone(pipe: Pipeline, plan: Plan, point: Point) -> tuple[Timed, Timed]:
     """The zone, in the largest constellation's steps, and whether it is on the minus side."""
     if not plan.zone_shifts:
         return pipe.constant(Const(0, plan.axis_bits)), pipe.constant(Const(0, 1))
     covered = 2 ** (1 - plan.zone_shifts.start)
     excess = max(0, *(mode.sin_step - mode.cos_step * covered for mode in plan.modes))
     slack = excess * plan.scaled_limit / 2**plan.step_frac_bits + 3
-    lead, point = align_with_first(pipe, [va, y], plan.zone_shifts, slack)
-    rest = pipe.apply(flip, point.x, cost=GATE, name="rest")
+    span, reach = _limits(plan)
+    cos, sin = (pipe.apply(with_sign, x, cost=0, name=x.name) for x in (point.i.cos, point.q.sin))
+    vectors = [Vector(cos, sin, span), Vector(point.i.x, point.q.x, reach)]
+    lead, received = align_with_first(pipe, vectors, plan.zone_shifts, slack)
+    rest = pipe.apply(flip, received.x, cost=GATE, name="rest")
     digits: list[Timed] = []
     for j in range(1, plan.axis_bits + 1):
         # From here on, more than twice the part gives only ones.
@@ -60,7 +76,7 @@ def _find_zone(pipe: Pipeline, plan: Plan, va: Vector, y: Vector) -> tuple[Timed
         rest = pipe.apply(
             lambda x, y: Mux(y[-1], x, y), rest, less, cost=GATE, name="rest", shape=shape
         )
-    negative = pipe.apply(lambda x: x[-1], point.x, cost=0, name="negative")
+    negative = pipe.apply(lambda x: x[-1], received.x, cost=0, name="negative")
     return pipe.apply(Cat, *digits, cost=0, name="zone"), negative
 
 
@@ -147,10 +163,8 @@ def sliced(
 ) -> tuple[Nearest, Nearest, Timed]:
     """The winners for a's bits and b's, and whether they are those of the point turned by half."""
     plan = config.plan
-    va, vb, y = _vectors(pipe, plan, point)
-    zone, negative = _find_zone(pipe, plan, va, y)
-    transposed = [Vector(vector.y, vector.x, vector.limit) for vector in (vb, va, y)]
-    lead, step, received = align_with_first(pipe, transposed, plan.cordic_shifts, 0)
+    zone, negative = _find_zone(pipe, plan, point)
+    lead, step, received = _lay_b_flat(pipe, plan, point)
     u, v = (
         x
         if negative.is_constant

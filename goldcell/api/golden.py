@@ -52,7 +52,9 @@ def make_vectors(job: Job, seed: int, words: int | None, progress: Progress) -> 
 
 def vector_warnings(vector_set: VectorSet) -> list[str]:
     # Generated stimulus reaches full scale on purpose.
-    return input_warnings(vector_set.saturations) if vector_set.seed is None else []
+    return (
+        input_warnings(vector_set.core, vector_set.saturations) if vector_set.seed is None else []
+    )
 
 
 def write_vectors(

@@ -32,7 +32,7 @@ from goldcell.synth.flows import synthesise
 from goldcell.synth.reports import Report
 from goldcell.synth.tools import abandon
 from goldcell.vectors.safe_write import check_folder, write_folder
-from goldcell.vectors.vector_set import FILE_NAMES, vector_files
+from goldcell.vectors.vector_set import FILE_NAMES, MANIFEST, vector_files
 
 REPORT = "report.json"
 _REPORT_FORMAT = {"format": "goldcell-report", "format_version": 1}
@@ -46,6 +46,8 @@ class RunResult(Result):
     """The part of ``config`` that tells this design from others: its mode, and each non-default."""
     passed: bool
     cosim: Verdict
+    corners: Verdict | None
+    """With a user's input, which may reach little of the core: the verdict on its own stimulus."""
     area: Report
     loss_db: float | None
     """None if the core has no measure of loss, or if no C/N makes up for its arithmetic."""
@@ -92,7 +94,9 @@ def _chosen_keys(job: Job) -> dict[str, Any]:
 
 def _report_text(result: RunResult, files: dict[str, bytes]) -> bytes:
     """The saved report names its files by hash and holds no path, so the folder can move."""
-    saved = replace(result, cosim=replace(result.cosim, replay=None)).to_json()
+    saved = result.to_json()
+    for verdict in filter(None, (saved["cosim"], saved["corners"])):
+        verdict["replay"] = None
     saved["files"] = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
     report = _REPORT_FORMAT | {"goldcell": __version__} | saved
     return (json.dumps(report, indent=2, allow_nan=False) + "\n").encode()
@@ -116,13 +120,19 @@ def run(
     rtl, bench = Rtl.of(job), Bench.checked(sim, stall, seed)
     folder = checked_path("--out", out)
     check_folder(folder, [*FILE_NAMES, rtl.file_name, REPORT])
-    stored = {"--vectors": folder, "--dut": folder / rtl.file_name, "--top": rtl.top}
-    replay = replay_command(job.core.name, {}, stored | bench.replay_options(folder / REPLAY_WAVES))
+    options = {"--dut": folder / rtl.file_name, "--top": rtl.top}
+    options |= bench.replay_options(folder / REPLAY_WAVES)
+    replay = replay_command(job.core.name, {}, {"--vectors": folder} | options)
 
     vector_set = make_vectors(job, bench.seed, None, progress)
     with rtl.scratch_file(progress) as source, _synthesis_alongside(source, rtl.top) as synthesis:
         files = vector_files(vector_set) | {rtl.file_name: source.read_bytes()}
         verdict = bench.judge(vector_set, [source], rtl.top, replay, progress)
+        corners = None
+        if job.arrays is not None:
+            generated = make_vectors(replace(job, arrays=None), bench.seed, None, progress)
+            replay = replay_command(job.core.name, {}, {"--config": folder / MANIFEST} | options)
+            corners = bench.judge(generated, [source], rtl.top, replay, progress)
         loss = _measure_loss(job, bench.seed, progress)
         if not synthesis.done():
             tell(progress, "synthesising for gates")
@@ -132,8 +142,9 @@ def run(
         core=job.core.name,
         config=job.config.to_keys(),
         chosen=_chosen_keys(job),
-        passed=verdict.passed,
+        passed=verdict.passed and (corners is None or corners.passed),
         cosim=verdict,
+        corners=corners,
         area=area,
         loss_db=None if loss is None else loss["loss_db"],
         loss=loss,

@@ -10,6 +10,7 @@ from goldcell.api.checks import checked_path, tell
 from goldcell.api.job import settle
 from goldcell.api.options import ArraySource, ConfigSource, Pathlike, Progress
 from goldcell.api.results import Result
+from goldcell.cores import find_core
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.streams import Arrays
 from goldcell.vectors.safe_write import check_npz, write_npz
@@ -36,14 +37,16 @@ class ModelResult(Result):
         return Result.to_json(replace(self, arrays={})) | {"arrays": shapes}
 
 
-def input_warnings(saturations: Mapping[str, int]) -> list[str]:
+def input_warnings(core: str, saturations: Mapping[str, int]) -> list[str]:
+    cautions = find_core(core).cautions
+    warnings = [f"{text} ({name})" for name, text in cautions.items() if saturations.get(name)]
     clipped = [f"{name} {n:,}" for name, n in saturations.items() if n and name.startswith("input")]
-    if not clipped:
-        return []
-    return [
-        f"values saturated at the input ({', '.join(clipped)}); "
-        "check their scale, or choose a wider input format"
-    ]
+    if clipped:
+        warnings.append(
+            f"values saturated at the input ({', '.join(clipped)}); "
+            "check their scale, or choose a wider input format"
+        )
+    return warnings
 
 
 def model(
@@ -83,6 +86,6 @@ def model(
         arrays=answer.arrays,
         seconds=seconds,
         saturations={name: int(count) for name, count in answer.saturations.items()},
-        warnings=input_warnings(answer.saturations),
+        warnings=input_warnings(job.core.name, answer.saturations),
         files=[] if target is None else [write_npz(target, answer.arrays)],
     )

@@ -157,13 +157,13 @@ def area(report: Json) -> list[str]:
     ]
 
 
-def _verdict_rows(verdict: Json) -> list[str]:
+def _verdict_rows(verdict: Json, label: str = "verdict") -> list[str]:
     bench = (
         f"{verdict['simulator']} {verdict['simulator_version']}, "
         f"stall {verdict['stall']:g}, seed {verdict['seed']}"
     )
     counts = f"{verdict['words']:,} words, {verdict['mismatches']:,} mismatches"
-    lines = _rows("verdict", f"{'PASS' if verdict['passed'] else 'FAIL'}: {counts} ({bench})")
+    lines = _rows(label, f"{'PASS' if verdict['passed'] else 'FAIL'}: {counts} ({bench})")
     # Not wrapped, so that a line can be searched for or pasted whole.
     lines += [" " * _LABEL + failure for failure in verdict["failures"]]
     if verdict["replay"]:
@@ -200,6 +200,7 @@ def run(result: Json) -> list[str]:
     return [
         *_rows("core", f"{result['core']} {_words(result['chosen'])}"),
         *_verdict_rows(result["cosim"]),
+        *(_verdict_rows(result["corners"], "corners") if result["corners"] else []),
         *_gate_rows(result["area"]),
         *_speed_rows(result["cosim"]),
         *_loss_rows(result["loss"]),

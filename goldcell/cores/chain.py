@@ -56,5 +56,9 @@ def chain_core(
         output_arrays={field.name: field.about for field in config_type().output_layout.data},
         to_stream=to_stream,
         model_arrays=model_arrays,
+        cautions={
+            **first.cautions,
+            **{f"{s}.{name}": text for s, c in cores.items() for name, text in c.cautions.items()},
+        },
         component=component if len(builders) == len(cores) else None,
     )

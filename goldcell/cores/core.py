@@ -43,6 +43,8 @@ class Core(Generic[C]):
     """Check a user's arrays and quantise them for the input port; also counts saturations."""
     model_arrays: Callable[[C, Arrays], ArrayResult]
     """The model from a user's arrays to the output arrays."""
+    cautions: Mapping[str, str] = field(default_factory=dict)
+    """What to tell a user whose input sets off a count of this name."""
 
     component: Callable[[C], Any] | None = None
     """Builds the Amaranth component, importing Amaranth only then. None if model-only."""

@@ -3,7 +3,7 @@
 from typing import Any
 
 from goldcell.cores.core import Core, LossMeasure
-from goldcell.refmodel.demap.conditions import Conditions
+from goldcell.refmodel.demap.conditions import LossConditions
 from goldcell.refmodel.demap.config import DemapperConfig
 from goldcell.refmodel.demap.loss import measure_core_loss
 from goldcell.refmodel.demap.model import arrays_to_stream, demap_arrays, demap_stream
@@ -39,6 +39,10 @@ CORE = Core(
     mode_keys=("modulation", "rotation", "frame"),
     to_stream=arrays_to_stream,
     model_arrays=demap_arrays,
+    cautions={
+        "snr_ceiling": "noise_var is below what max_snr_db allows, so the LLRs are too small",
+        "weak_gain": "h uses little of the input's range; scale y and h to about unit power",
+    },
     component=_component,
-    loss=LossMeasure(Conditions, measure_core_loss),
+    loss=LossMeasure(LossConditions, measure_core_loss),
 )

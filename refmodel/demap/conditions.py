@@ -51,3 +51,8 @@ class Conditions(Config):
         }
         erased = f"Rayleigh with {100 * self.erased_share:g} % erasures"
         return names.get(self.channel_name, erased)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LossConditions(Conditions):
+    margin_db: float = key(0.0, real(0, 20), "C/N above the operating point, where a decoder works")

@@ -18,6 +18,7 @@ from goldcell.refmodel.standards.constellations import MODULATIONS, Constellatio
 from goldcell.refmodel.streams import Arrays, Ints, Stream
 
 _LARGEST_INPUT = 1e100  # squares of anything smaller stay finite
+_WEAK_GAIN = 1 / 16  # of full scale: a frame that stays below leaves four bits unused
 _MODE_KINDS: dict[str, Kind] = {"modulation": one_of(*MODULATIONS), "rotation": flag()}
 
 
@@ -97,6 +98,10 @@ class ReceivedCells:
         y, h = _numbers(arrays, "y"), _numbers(arrays, "h")
         if y.ndim > 2:
             raise InputError(f"y must be [cells] or [blocks, cells], not of shape {y.shape}")
+        if y.ndim == 2 and y.shape[1] == 2 and y.dtype.kind != "c":
+            raise InputError(
+                f"y is real and of shape {y.shape}; for I and Q columns give y[:, 0] + 1j * y[:, 1]"
+            )
         if h.size > 1 and h.shape != y.shape:
             raise InputError(f"h must be one number or have y's shape {y.shape}, not {h.shape}")
         self.cells = y.size
@@ -117,7 +122,10 @@ class ReceivedCells:
         codes = np.rint(-np.log2(noise_var) / LOG2_SNR.step)
         self._log2_snr = np.clip(codes, LOG2_SNR.min_raw, LOG2_SNR.max_raw)
         self.saturations = Counter(
-            input_cell=0, input_gain=0, input_noise=int(np.sum(codes < LOG2_SNR.min_raw))
+            input_cell=0,
+            input_gain=0,
+            input_noise=int(np.sum(codes < LOG2_SNR.min_raw)),
+            weak_gain=0,
         )
 
     def _is_rotated(self, mode: int) -> bool:
@@ -211,7 +219,8 @@ class ReceivedCells:
             )
             if faults:
                 raise _fault(y, h, int(start))
-            self.saturations.update(input_cell=cells, input_gain=gains)
+            weak = int(gain.max() < _WEAK_GAIN * -cell.min_raw and h.any())
+            self.saturations.update(input_cell=cells, input_gain=gains, weak_gain=weak)
             yield Frame(i, q, gain, int(self._log2_snr[index]), int(self._modes[index]))
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from goldcell.refmodel.demap.conditions import Conditions
+from goldcell.refmodel.demap.conditions import Conditions, LossConditions
 from goldcell.refmodel.demap.config import DemapperConfig
 from goldcell.refmodel.demap.information import Floats, Trial, operating_point, required_cn
 from goldcell.refmodel.demap.model import demap_arrays
@@ -54,7 +54,7 @@ def measure_losses(
     method = (
         f"against floating-point max-log, by bit-wise mutual information: {qam.modulation}, "
         f"{conditions.channel_text}, rate {conditions.rate} at {cn_db:.1f} dB, "
-        f"{trial.words.size} cells, 95 % interval"
+        f"{trial.words.size} simulated cells, 95 % interval"
     )
 
     def measure(config: DemapperConfig) -> tuple[float | None, float | None]:
@@ -78,9 +78,14 @@ def measure_losses(
     ]
 
 
-def measure_core_loss(config: DemapperConfig, conditions: Conditions, seed: int) -> dict[str, Any]:
+def measure_core_loss(config: DemapperConfig, where: LossConditions, seed: int) -> dict[str, Any]:
     """A core of several modes reports its worst, and lists each under ``modes``."""
-    rotated = [qam for qam in config.constellations if qam.rotation] or config.constellations
-    losses = [measure_losses([config], qam, conditions, seed)[0] for qam in rotated]
+    # Without rotation an erased cell is lost whole, which can put the rate out of any reach.
+    hopeless = where.rate_value >= 0.95 * (1 - where.erased_share)
+    modes = [qam for qam in config.constellations if qam.rotation or not hopeless]
+    losses = [
+        measure_losses([config], qam, where, seed, margin_db=where.margin_db)[0]
+        for qam in modes or config.constellations
+    ]
     worst = max(losses, key=lambda loss: math.inf if loss.loss_db is None else loss.loss_db)
     return worst.to_json() | ({"modes": [loss.to_json() for loss in losses]} if losses[1:] else {})

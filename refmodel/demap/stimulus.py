@@ -1,6 +1,7 @@
 """Default input for a demapper's vectors: cells through channels, then the corners."""
 
 import itertools
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,7 +12,8 @@ from goldcell.refmodel.demap.information import Trial
 from goldcell.refmodel.demap.plan import CODES_PER_OCTAVE, LOG2_SNR
 from goldcell.refmodel.streams import Ints, Stream
 
-DEFAULT_WORDS = 4000
+DEFAULT_WORDS = 6000
+_DB_PER_CODE = 10 * math.log10(2) * LOG2_SNR.step
 _CHANNELS = (("rayleigh", 0.0), ("rme", 0.15), ("awgn", 0.0), ("rme", 0.5))
 
 
@@ -27,17 +29,29 @@ class _FrameMaker:
     def pick(self, values: list[int], count: int) -> Ints:
         return self.rng.choice(np.array(values, np.int16), count)
 
+    def below_ceiling(self, codes: int) -> int:
+        return max(self.plan.snr_ceiling - codes, LOG2_SNR.min_raw)
+
     def any_snr(self) -> int:
         """Anywhere in the 36 dB below the ceiling."""
-        lowest = max(self.plan.snr_ceiling - 6 * CODES_PER_OCTAVE, LOG2_SNR.min_raw)
-        return int(self.rng.integers(lowest, self.plan.snr_ceiling + 1))
+        return self.below_ceiling(int(self.rng.integers(6 * CODES_PER_OCTAVE + 1)))
 
-    def through_channel(self, mode: int, channel: str, erasures: float, cells: int) -> Frame:
+    def through_channel(
+        self, mode: int, channel: str, erasures: float, cells: int, cn_db: float | None = None
+    ) -> Frame:
         qam, block = self.config.constellations[mode], next(self.blocks)
         trial = Trial.draw(qam, channel, erasures, range(block, block + 1), cells, self.seed)
-        # From below rate 1/2's operating point on AWGN to above that of 5/6 with erasures.
-        cn_db = 2.2 * qam.bits - 6 + self.rng.uniform(0, 12 + 2 * qam.bits)
+        if cn_db is None:
+            # From below rate 1/2's operating point on AWGN to above that of 5/6 with erasures.
+            cn_db = 2.2 * qam.bits - 6 + self.rng.uniform(0, 12 + 2 * qam.bits)
         return next(iter(ReceivedCells(self.config, trial.received(cn_db))))
+
+    def with_mantissa(self, mode: int, code: int) -> Frame:
+        """At the noise level that reads this entry of the scale, and saturates few LLRs."""
+        usual = (2.2 * self.config.constellations[mode].bits - 1) / _DB_PER_CODE
+        octaves = max(round((self.plan.snr_ceiling - code - usual) / CODES_PER_OCTAVE), 0)
+        cn_db = self.below_ceiling(octaves * CODES_PER_OCTAVE + code) * _DB_PER_CODE
+        return self.through_channel(mode, "awgn", 0, self.longest // 2, cn_db)
 
     def full_scale(self, mode: int, log2_snr: int) -> Frame:
         low, high = self.plan.cell_format.min_raw, self.plan.cell_format.max_raw
@@ -67,6 +81,10 @@ class _FrameMaker:
         """Each kind of frame in turn, for ever. The mode changes at nearly every frame."""
         modes = len(self.plan.modes)
         extremes = itertools.cycle([LOG2_SNR.max_raw, self.plan.snr_ceiling - 1, LOG2_SNR.min_raw])
+        codes = itertools.cycle(range(CODES_PER_OCTAVE))
+        octaves = itertools.cycle(
+            range(0, self.plan.snr_ceiling - LOG2_SNR.min_raw, CODES_PER_OCTAVE)
+        )
         for round_number in itertools.count():
             mode = (index % modes for index in itertools.count(-1 - round_number, -1)).__next__
             yield self.through_channel(mode(), *_CHANNELS[0], self.length())
@@ -76,15 +94,19 @@ class _FrameMaker:
             # Frames of one and two cells wrap the Q delay onto themselves.
             for cells in (1, 1, 2):
                 yield self.through_channel(mode(), *_CHANNELS[0], cells)
-            yield self.uniform(mode(), self.any_snr())
-            for channel in _CHANNELS:
+            for _ in range(2):
+                yield self.uniform(mode(), self.below_ceiling(next(octaves)))
+            for channel in _CHANNELS[2:]:
                 yield self.through_channel(mode(), *channel, self.length())
+            for code in itertools.islice(codes, 8):
+                yield self.with_mantissa(mode(), code)
 
 
 def demapper_stimulus(config: DemapperConfig, seed: int, words: int | None = None) -> Stream:
     words = words or DEFAULT_WORDS
     # Short frames meet more noise levels and mode changes; long ones are quicker to make.
-    longest = min(max(words // 64, 8), 8100)
+    # Eight rounds of them cover the noise scale.
+    longest = min(max(words // 90, 8), 8100)
     frames, total = [], 0
     for frame in _FrameMaker(config, seed, longest).frames():
         frames.append(frame)

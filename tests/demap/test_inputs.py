@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+import goldcell
 from goldcell.refmodel.demap.config import DemapperConfig
 from goldcell.refmodel.demap.information import Trial
 from goldcell.refmodel.demap.model import arrays_to_stream, demap_arrays, demap_stream
@@ -66,6 +67,7 @@ def test_keys_survive_their_stored_form_and_loose_spelling():
         ({"y": np.ones(25), "h": 1}, "not a whole number of blocks of 10"),
         ({"y": np.ones((2, 15)), "h": 1}, "rows of 15 cells, but a frame has 10"),
         ({"y": np.ones((1, 3, 10)), "h": 1}, r"y must be \[cells\] or \[blocks, cells\]"),
+        ({"y": np.ones((30, 2)), "h": 1}, "for I and Q columns give"),
         ({"y": np.array(["a"])}, "y must hold numbers"),
         ({"y": np.zeros(0)}, "y is empty"),
         ({"noise_var": 0}, "noise_var must be finite and above 0"),
@@ -87,6 +89,18 @@ def test_a_missing_array_is_named():
         llrs({"y": np.ones(10), "h": 1})
     with pytest.raises(InputError, match="modulation=any needs an array 'modulation'"):
         llrs(received(), DemapperConfig(modulation="any"))
+
+
+@pytest.mark.parametrize(
+    ("scale", "causes"),
+    [(1, []), (0.05, ["weak_gain"]), (0.001, ["snr_ceiling", "weak_gain"]), (9, ["input_cell"])],
+)
+def test_cells_at_a_scale_that_spoils_the_llrs_get_a_warning(scale, causes):
+    arrays = received()
+    scaled = {name: arrays[name] * scale ** (1 + (name == "noise_var")) for name in arrays}
+    warnings = goldcell.model("demapper", scaled, config=CONFIG.to_keys()).warnings
+    assert len(warnings) == len(causes)
+    assert all(cause in warning for cause, warning in zip(causes, warnings, strict=True))
 
 
 def test_any_memory_layout_gives_the_same_llrs():

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import goldcell
-from goldcell.refmodel.demap.conditions import Conditions
+from goldcell.refmodel.demap.conditions import Conditions, LossConditions
 from goldcell.refmodel.demap.config import DemapperConfig
 from goldcell.refmodel.demap.information import Trial
-from goldcell.refmodel.demap.loss import measure_losses
+from goldcell.refmodel.demap.loss import measure_core_loss, measure_losses
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.standards.constellations import MODULATIONS, Constellation
 
@@ -51,6 +51,16 @@ def test_a_rate_that_erasures_put_out_of_reach_is_refused():
         measure_losses([DemapperConfig()], QPSK, Conditions(erasures=0.3, rate="5/6"))
 
 
+def test_a_core_of_several_modes_reports_the_worst_that_can_carry_the_rate():
+    config = DemapperConfig(modulation="qpsk", rotation="any", llr_bits=4)
+    loss = measure_core_loss(config, LossConditions(), 0)
+    assert [mode["rotation"] for mode in loss["modes"]] == [False, True]
+    assert loss["loss_db"] == max(mode["loss_db"] for mode in loss["modes"])
+    higher = measure_core_loss(config, LossConditions(margin_db=2), 0)
+    assert higher["modes"][1]["cn_db"] == pytest.approx(loss["modes"][1]["cn_db"] + 2)
+    assert measure_core_loss(config, LossConditions(channel="rme", rate="5/6"), 0)["rotation"]
+
+
 def test_the_default_loses_little_at_its_hardest_point():
     assert 0 < loss_of("rayleigh", "1/2").loss_db < 0.1
 
@@ -75,7 +85,7 @@ def test_sliced_is_smaller_than_the_subsets(candidates, trained_on, ratio):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("search", ["sliced", "subquadrant"])
+@pytest.mark.parametrize("search", ["sliced", "full"])
 def test_more_cycles_share_hardware(search):
     fast, slow = (goldcell.area("demapper", search=search, cycles_per_cell=n) for n in (1, 8))
     assert slow.gates < 0.5 * fast.gates

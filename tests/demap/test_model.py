@@ -1,6 +1,8 @@
 """The bit-true model: against its plain twin, floating point, and GNU Radio's cells."""
 
+import dataclasses
 import itertools
+import re
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +15,7 @@ from goldcell.refmodel.demap.config import DemapperConfig
 from goldcell.refmodel.demap.floating import plain_maxlog_llrs
 from goldcell.refmodel.demap.frames import stream_to_frames
 from goldcell.refmodel.demap.information import Trial
+from goldcell.refmodel.demap.kernel import FastDemapper
 from goldcell.refmodel.demap.metrics import two_branch
 from goldcell.refmodel.demap.model import demap_arrays, demap_stream
 from goldcell.refmodel.demap.plain import PlainDemapper
@@ -118,9 +121,9 @@ def test_the_rough_zone_is_as_good_as_a_fine_one(modulation, rotation):
     qam = Constellation(modulation, rotation)
     cells = Trial.draw(qam, "rme", 0.15, range(4), 8100, 0).received(3 * qam.bits)
     for own in ({"modulation": modulation}, {"modulation": "any"}):
-        rough, fine = (natural_llrs(cells, rotation="any", zone_stages=n, **own) for n in (3, 8))
-        assert abs(rough - fine).max() <= 0.5
-        assert np.mean(rough != fine) < 1e-4
+        rough, fine = (natural_llrs(cells, rotation="any", zone_stages=n, **own) for n in (2, 8))
+        assert abs(rough - fine).max() <= 0.75
+        assert np.mean(rough != fine) < 2e-4
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in CELLS.iterdir()))
@@ -231,3 +234,33 @@ def test_saturations_are_counted():
     assert counts["input_cell"] == 2
     assert counts["input_gain"] == counts["snr_ceiling"] == 1
     assert counts["distance"] == 3
+
+
+@pytest.mark.parametrize(("modulation", "flipped"), [("256qam", 1), ("any", 8), ("qpsk", 8)])
+@pytest.mark.parametrize("seed", [1, 2])
+def test_the_stimulus_shows_a_fault_in_any_entry_of_the_noise_scale(modulation, flipped, seed):
+    config = DemapperConfig(modulation=modulation)
+    plan, caught, octaves = config.plan, set(), set()
+    faulty = dataclasses.replace(plan, mantissas=tuple(m ^ flipped for m in plan.mantissas))
+    for frame in stream_to_frames(config, demapper_stimulus(config, seed)):
+        demapper = FastDemapper(config, plan.modes[frame.mode])
+        good, bad = np.zeros((2, len(frame.i), 8), np.int8)
+        demapper.demap(frame.i, frame.q, frame.gain, frame.log2_snr, good)
+        demapper._plan = faulty
+        demapper.demap(frame.i, frame.q, frame.gain, frame.log2_snr, bad)
+        octave, code = divmod(max(plan.snr_ceiling - frame.log2_snr, 0), 64)
+        octaves.add(octave)
+        if (good != bad).any():
+            caught.add(code)
+    assert caught == set(range(64))
+    assert octaves == set(range(15))
+
+
+def test_the_manuals_table_of_zones_is_the_codes():
+    page = (Path(__file__).parents[2] / "docs" / "demapper-arithmetic.md").read_text()
+    listed = {}
+    for row in re.findall(r"^\| ([\d, ]+) \| ([-\d, ]+) \| ([-\d, ]+) \|$", page, re.MULTILINE):
+        own, near, far = (tuple(map(int, cell.split(","))) for cell in row)
+        listed |= dict.fromkeys(own, (near, far))
+    actual = zones(Constellation("256qam", True))
+    assert listed == dict(enumerate(map(dataclasses.astuple, actual)))

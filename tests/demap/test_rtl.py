@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import re
+import shlex
 
 import pytest
 from demap.configs import METRICS, SEARCHES, random_config
@@ -11,6 +12,7 @@ import goldcell
 from goldcell.cli import main
 from goldcell.cocotb_tests.lint import lint
 from goldcell.refmodel.demap import plan
+from goldcell.rtl.demap import demapper
 
 MIXED = {"modulation": "any", "rotation": "any"}
 every_search_and_metric = pytest.mark.parametrize(
@@ -99,6 +101,27 @@ def test_the_stimulus_finds_one_wrong_bit_in_a_table(tmp_path, monkeypatch):
         files = goldcell.write_verilog("demapper", out=tmp_path, **keys).files
     verdict = goldcell.cosim(vectors=tmp_path, dut=files, top="goldcell_demapper", sim="icarus")
     assert verdict.mismatches > 0
+
+
+def test_run_on_a_file_also_fails_on_what_only_the_corners_reach(tmp_path, monkeypatch):
+    build = demapper.Demapper
+
+    def faulty(config):
+        good = config.plan
+        spoiled = dataclasses.replace(good, mantissas=(*good.mantissas[:-1], 0))
+        copy = dataclasses.replace(config)
+        monkeypatch.setattr(
+            type(config), "plan", property(lambda self: spoiled if self is copy else good)
+        )
+        return build(copy)
+
+    monkeypatch.setattr(demapper, "Demapper", faulty)
+    cells = {"y": [0.5 - 0.25j], "h": 1, "noise_var": 0.4}
+    keys = {"modulation": "qpsk", "rotation": False}
+    report = goldcell.run("demapper", cells, out=tmp_path, sim="icarus", **keys)
+    assert (report.cosim.passed, report.corners.passed, report.passed) == (True, False, False)
+    monkeypatch.undo()
+    assert main(shlex.split(report.corners.replay)[1:]) == 1
 
 
 def assert_clean(folder, keys):

@@ -1,8 +1,11 @@
 """Gates and dB for the 256-QAM demapper family, as the Markdown of docs/demapper.md.
 
-    ./run python benchmarks/demapper_family.py [family|default|spread]
+    ./run python benchmarks/demapper_family.py [family|link|claims|default|small|spread]
 
 family: each design at 1 and 8 cycles per cell, and its loss by mutual information at rate 5/6.
+link: each design's loss in the T2 chain at rate 5/6. Resumes from build/family.
+claims: the same for the thesis's claims, more precisely and at its own BER.
+small: sliced against the full search, for each modulation.
 default: the default design's loss for each modulation, channel and rate.
 spread: how far the compared designs' gates move when their Verilog is reordered.
 """
@@ -19,6 +22,12 @@ from goldcell.refmodel.demap.loss import Loss, measure_losses
 from goldcell.refmodel.standards.constellations import MODULATIONS
 
 CHANNELS = ("awgn", "rayleigh", "rme")
+THESIS_MODE = {"fft": "2k", "guard": "1/8"}
+LINKS = {
+    "p1": {"channel": "p1", **THESIS_MODE},
+    "echo": {"channel": "echo", "echo_delay": 0.95, **THESIS_MODE},
+    "rme": {"channel": "rme", "erasures": 0.15},
+}
 
 
 def design(search: str, metric: str, candidates: int = 0, trained_on: str = "") -> dict[str, Any]:
@@ -36,13 +45,19 @@ FAMILY = [
     design("subquadrant", "euclidean", 56, "rayleigh"),
     design("subquadrant", "two-branch", 56, "rayleigh"),
     design("subquadrant", "manhattan", 56, "rayleigh"),
-    design("subquadrant", "euclidean", 36, "rayleigh"),
-    design("subquadrant", "manhattan", 36, "rayleigh"),
+    design("subquadrant", "euclidean", 56, "echo"),
+    design("subquadrant", "euclidean", 36, "p1"),
 ]
 COMPARED = [
     design("sliced", "euclidean"),
     design("subquadrant", "manhattan", 56, "rayleigh"),
     design("subquadrant", "manhattan", 152, "rme"),
+]
+CLAIMS = [
+    ("p1", design("subquadrant", "euclidean", 36, "p1")),
+    ("echo", design("subquadrant", "euclidean", 56, "echo")),
+    ("rme", design("subquadrant", "euclidean", 152, "rme")),
+    *((channel, design("full", "manhattan")) for channel in LINKS),
 ]
 
 
@@ -68,6 +83,39 @@ def family() -> None:
     for keys, *losses in zip(FAMILY, *columns, strict=True):
         gates = [goldcell.area("demapper", cycles_per_cell=n, **keys).gates for n in (1, 8)]
         print_row(name_of(keys), *(f"{count:,.0f}" for count in gates), *map(text_of, losses))
+
+
+def link_loss(channel: str, keys: dict[str, Any], target_ber: float, **options: Any) -> str:
+    result = goldcell.ber(
+        target_ber=target_ber,
+        rate="5/6",
+        demapper=keys,
+        against={"demapper.kind": "maxlog"},
+        out="build/family",
+        workers=1,
+        **LINKS[channel],
+        **options,
+    )
+    if result.loss_db is None:
+        return f"{result.status} ({result.frames})"
+    return f"{result.loss_db:.3f} ± {result.loss_uncertainty_db:.3f} ({result.frames})"
+
+
+def link() -> None:
+    for keys in FAMILY:
+        print_row(name_of(keys), *(link_loss(channel, keys, 1e-4) for channel in LINKS))
+
+
+def claims() -> None:
+    for channel, keys in CLAIMS:
+        print_row(name_of(keys), channel, link_loss(channel, keys, 1e-6))
+
+
+def small() -> None:
+    for modulation in (*MODULATIONS, "any"):
+        designs = [{"search": s, "cycles_per_cell": n} for n in (1, 8) for s in ("sliced", "full")]
+        gates = [goldcell.area("demapper", modulation=modulation, **keys).gates for keys in designs]
+        print_row(modulation, *(f"{count:,.0f}" for count in gates))
 
 
 def default() -> None:
@@ -96,7 +144,7 @@ def spread() -> None:
 
 
 if __name__ == "__main__":
-    tables = {"family": family, "default": default, "spread": spread}
+    tables = {table.__name__: table for table in (family, link, claims, default, small, spread)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("table", choices=tables, nargs="?", default="family")
     tables[parser.parse_args().table]()

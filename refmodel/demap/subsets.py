@@ -15,7 +15,7 @@ from goldcell.refmodel.standards.constellations import MODULATIONS, Constellatio
 FORMAT = "goldcell-subsets"
 VERSION = 1
 MAX_FILE_BYTES = 1 << 20
-PACKAGED = ("awgn", "rayleigh", "rme")
+PACKAGED = ("awgn", "rayleigh", "rme", "p1", "echo")
 
 # Regions of the first quadrant; quarter turns give those of the other three.
 REGIONS = {"quadrant": 1, "subquadrant": 4}

@@ -8,6 +8,7 @@ import numpy as np
 from numba import njit
 
 from goldcell.refmodel.bicm.mapper import pair_components
+from goldcell.refmodel.channel.cells import noise_var_of
 from goldcell.refmodel.config import integer, key, one_of, or_auto, real
 from goldcell.refmodel.demap.conditions import RATES, Conditions
 from goldcell.refmodel.demap.information import CN_RANGE_DB, Floats, Trial, operating_point
@@ -27,13 +28,18 @@ class TrainingConfig(Conditions):
     cn_db: float | None = key(
         None, or_auto(real(*CN_RANGE_DB)), "C/N; auto is the operating point of the rate"
     )
+    llr_limit: float = key(
+        8.0, real(0, 1000), "count a bit's rival only if its LLR is within this; 0 counts all"
+    )
     cells: int = key(1_000_000, integer(_BLOCK_CELLS, 10**9), "cells sent for each mode")
 
 
 @njit(cache=True)
-def _count_winners(paired: Floats, points: Any, bits: int, half_span: float, counts: Ints) -> None:
+def _count_winners(
+    paired: Floats, points: Any, bits: int, half_span: float, widest_gap: float, counts: Ints
+) -> None:
     """For each cell and bit, count the nearest point with a 0 and the nearest with a 1."""
-    size = len(points)
+    size, winners = len(points), np.empty(2, np.int64)
     distances, words = np.empty(size), np.empty(size, np.int64)
     for cell in range(paired.shape[1]):
         i, q, rho_i, rho_q = paired[:, cell]
@@ -54,7 +60,10 @@ def _count_winners(paired: Floats, points: Any, bits: int, half_span: float, cou
                 for index in range(value, 1 << remaining, 2):
                     if distances[index] < distances[winner]:
                         winner = index
-                counts[region, words[winner]] += 1
+                winners[value] = winner
+            for value in range(2):
+                if distances[winners[value]] - distances[winners[1 - value]] <= widest_gap:
+                    counts[region, words[winners[value]]] += 1
             for index in range(1 << (remaining - 1)):
                 kept = 2 * index + (distances[2 * index + 1] < distances[2 * index])
                 distances[index], words[index] = distances[kept], words[kept]
@@ -75,7 +84,7 @@ def _train_mode(
         rotated = Constellation(qam.modulation, True)
         cn_db = round(operating_point(rotated, config.rate_value, channel, erasures), 1)
     half_span = qam.scale * len(qam.levels) * np.cos(qam.angle)
-    points = qam.points
+    points, widest_gap = qam.points, (config.llr_limit or np.inf) * noise_var_of(cn_db)
     counts = np.zeros((4, qam.size), np.int64)
     blocks = range(-(-config.cells // _BLOCK_CELLS))
     for first in blocks[::_BLOCKS_AT_ONCE]:
@@ -83,7 +92,7 @@ def _train_mode(
         batch = blocks[first : first + _BLOCKS_AT_ONCE]
         received = Trial.draw(qam, channel, erasures, batch, _BLOCK_CELLS, seed).received(cn_db)
         paired = np.array(pair_components(qam, received["y"], received["h"])).reshape(4, -1)
-        _count_winners(paired, points, qam.bits, half_span, counts)
+        _count_winners(paired, points, qam.bits, half_span, widest_gap, counts)
 
     centres = half_span / 4 * np.array([1 + 1j, 3 + 1j, 1 + 3j, 3 + 3j])
     return TrainedMode(
@@ -91,7 +100,7 @@ def _train_mode(
         quadrant=(_ranking(counts.sum(axis=0), points, centres.mean()),),
         subquadrant=tuple(_ranking(counts[j], points, centres[j]) for j in range(4)),
         training=(
-            f"{config.channel_text}, C/N {cn_db:g} dB, "
+            f"{config.channel_text}, C/N {cn_db:g} dB, llr_limit {config.llr_limit:g}, "
             f"{len(blocks) * _BLOCK_CELLS} cells, seed {seed}"
         ),
     )

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+from goldcell.refmodel.demap.conditions import Conditions
 from goldcell.refmodel.demap.config import DemapperConfig
 from goldcell.refmodel.demap.information import Trial
+from goldcell.refmodel.demap.loss import measure_losses
 from goldcell.refmodel.demap.model import demap_arrays
 from goldcell.refmodel.demap.subsets import MAX_FILE_BYTES, PACKAGED, packaged_table
 from goldcell.refmodel.demap.training import TrainingConfig, train_subsets
@@ -34,8 +36,18 @@ def test_training_depends_on_the_seed_and_channel_alone(document):
 
 
 def test_on_awgn_a_regions_own_point_is_used_most():
-    rankings = trained(channel="awgn", rotation=False, cn_db=20).modes[0].subquadrant
+    rankings = trained(channel="awgn", rotation=False, cn_db=20, llr_limit=0).modes[0].subquadrant
     assert [QAM16.word_levels(words[0]) for words in rankings] == [(1, 1), (3, 1), (1, 3), (3, 3)]
+
+
+def test_leaving_out_saturated_rivals_gives_better_subsets():
+    def config(llr_limit):
+        training = TrainingConfig(channel="echo", llr_limit=llr_limit, cells=100_000)
+        return DemapperConfig(search="subquadrant", trained_on=train_subsets(training))
+
+    configs, where = [config(8), config(0)], Conditions(channel="echo", rate="5/6")
+    limited, plain = measure_losses(configs, configs[0].constellations[0], where, blocks=6)
+    assert limited.loss_db < plain.loss_db - 0.01
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

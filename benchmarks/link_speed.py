@@ -7,6 +7,7 @@ All but scaling count CPU time. Scaling counts wall time, and needs two idle cor
 
 import argparse
 import os
+import statistics
 import subprocess
 import sys
 import time
@@ -16,7 +17,7 @@ from goldcell.refmodel.link.chain import Link
 from goldcell.refmodel.link.config import LinkConfig
 from goldcell.refmodel.link.receivers import demap
 
-CHAIN_FRAMES = 400
+CHAIN_RUNS, CHAIN_FRAMES = 9, 96
 SCALING_FRAMES = 12_000
 MEMORY_FRAMES = 500
 CHANNELS = (
@@ -40,11 +41,16 @@ def chain() -> None:
         config = LinkConfig.from_keys(keys)
         link = Link(config, seed=1)
         demap(config, link.send(0, 22.0)[1])
-        start = time.process_time()
-        for frame in range(CHAIN_FRAMES):
-            demap(config, link.send(frame, 22.0)[1]).natural()
-        rate = CHAIN_FRAMES * config.mode.code.n_ldpc / (time.process_time() - start)
-        print(f"chain    {words(keys):32}{rate / 1e6:6.1f} coded Mbit/s")
+        rates = []
+        for first in range(0, CHAIN_RUNS * CHAIN_FRAMES, CHAIN_FRAMES):
+            start = time.process_time()
+            for frame in range(first, first + CHAIN_FRAMES):
+                demap(config, link.send(frame, 22.0)[1]).natural()
+            rates.append(
+                CHAIN_FRAMES * config.mode.code.n_ldpc / (time.process_time() - start) / 1e6
+            )
+        spread = f"{min(rates):.0f} to {max(rates):.0f}"
+        print(f"chain    {words(keys):32}{statistics.median(rates):6.1f} coded Mbit/s ({spread})")
 
 
 def command(*arguments: object) -> tuple[float, float, float]:

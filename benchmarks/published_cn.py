@@ -35,6 +35,7 @@ TOLERANCE_DB = {
 }
 THESIS_OFDM = {"fft": "2k", "guard": "1/8"}
 LIMIT_FRAMES = 16
+DEEP_FRAMES = {"normal": 4000, "short": 16_000}
 # Mendicute, Sobrón, Martínez and Ochandiano, section 4.3: three passes of 50, at BER 1e-4.
 ITERATIVE_GAIN_DB = {"16qam": 0.25, "64qam": 0.6}
 
@@ -75,11 +76,21 @@ def required(result: Json) -> str:
     return f"{result['required_cn_db']:.2f} ± {result['uncertainty_db']:.2f}"
 
 
+def ber_at(cn_db: float, entry: Entry, measure: Measure) -> str:
+    """A source's own, lower BER is too dear to search for. This shows which side of it we are."""
+    limits = {"frames": DEEP_FRAMES[entry.keys["frame"]], "frame_errors": 8}
+    (point,) = measure(flooding, cn=cn_db, **limits, **keys_of(entry))["points"]
+    ber = f"{point['ber']:.0e}" if point["ber"] else f"< {point['ber_high']:.0e}"
+    return f"at {cn_db} dB BER {ber}, {point['frame_errors']} of {point['frames']} frames failed"
+
+
 def comparison(table: str, measure: Measure) -> Iterator[str]:
     yield header("Mode", "Published", "Measured", "Frames", "Difference", "As the source ran it")
     changes = [flooding, no_demultiplexer] if table == "single-pass" else [flooding]
     for entry in (entry for entry in entries() if entry.table == table):
         result = measure(target_ber=TARGET_BER, **keys_of(entry))
+        if (result["uncertainty_db"] or 0) > (needed := TOLERANCE_DB[table] / 2):
+            result = measure(target_ber=TARGET_BER, precision=needed, **keys_of(entry))
         mode = f"{entry.keys['modulation']} {entry.keys['rate']}"
         mode += " rotated" if entry.keys.get("rotation") else ""
         if entry.cn_db is None or result["status"] != "found":
@@ -93,6 +104,10 @@ def comparison(table: str, measure: Measure) -> Iterator[str]:
             again = measure(*changes, target_ber=TARGET_BER, **keys_of(entry))
             difference = f"**{difference or 'differs'}**"
             second = f"{required(again)}, {again['frames']} frames"
+            if entry.cn_db and entry.ber and entry.ber < TARGET_BER:
+                edge = round(entry.cn_db - TOLERANCE_DB[table], 2)
+                if (again["required_cn_db"] or edge) < edge:
+                    second += f"; {ber_at(edge, entry, measure)}"
         yield row(mode, published, required(result), result["frames"], difference, second)
 
 
@@ -114,13 +129,17 @@ def iterative(measure: Measure) -> Iterator[str]:
     for modulation, published in ITERATIVE_GAIN_DB.items():
         keys = {"modulation": modulation, "rate": "1/2", "frame": "short", "rotation": False}
         keys |= {"demapper.kind": "exact", "schedule": "50"}
-        schedules = ["150", "50/50/50", "25/75/50"]
-        result = measure(target_ber=1e-4, sweep={"schedule": schedules}, **keys)
-        yield row(modulation, 50, "", "", required(result), result["frames"])
-        for schedule, curve in zip(schedules, result["sweep"], strict=True):
-            gain = f"{-curve['loss_db']:.2f} ± {curve['loss_uncertainty_db']:.2f}"
-            paper = published if schedule == "50/50/50" else ""
-            yield row(modulation, schedule, paper, gain, required(curve), curve["frames"])
+        for changes, schedules in (
+            ([], ["150", "50/50/50", "25/75/50"]),
+            ([flooding], ["50/50/50"]),
+        ):
+            result = measure(*changes, target_ber=1e-4, sweep={"schedule": schedules}, **keys)
+            name = f"{modulation}, flooding" if changes else modulation
+            yield row(name, 50, "", "", required(result), result["frames"])
+            for schedule, curve in zip(schedules, result["sweep"], strict=True):
+                gain = f"{-curve['loss_db']:.2f} ± {curve['loss_uncertainty_db']:.2f}"
+                paper = published if schedule == "50/50/50" else ""
+                yield row(name, schedule, paper, gain, required(curve), curve["frames"])
 
 
 def main() -> None:

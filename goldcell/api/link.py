@@ -141,8 +141,6 @@ def ber(
     seed, workers = checked_seed(seed), optional("--workers", integer(1, MAX_WORKERS), workers)
     if workers and scheduler is not None:
         raise InputError("--workers counts local processes; leave it out with --scheduler")
-    if scheduler is not None and not str(scheduler).strip():
-        raise InputError("--scheduler needs an address, like tcp://HOST:8786")
 
     folder = None if out is None else checked_path("--out", out)
     picture = None if plot is None else checked_path("--plot", plot)

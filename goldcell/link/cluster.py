@@ -1,6 +1,7 @@
 """Run batches on a Dask cluster, whose scheduler gives a dead worker's batches to the others."""
 
 import logging
+import re
 import time
 from collections.abc import Iterator
 from concurrent.futures import Future, wait
@@ -14,10 +15,17 @@ from goldcell.refmodel.link.chain import Counts
 CONNECT_SECONDS = 10.0
 WORKERLESS_SECONDS = 60.0
 _RECOUNT_SECONDS = 2.0
+_ADDRESS = re.compile(r"(tcp://)?([\w.-]+|\[[\da-fA-F:.]+\]):(?P<port>\d{1,5})", re.ASCII)
 
 
 class DaskWorkers(Workers):
     def __init__(self, address: str) -> None:
+        # Dask's client hangs as it exits after some malformed addresses.
+        match = _ADDRESS.fullmatch(address)
+        if not match or not 0 < int(match["port"]) < 1 << 16:
+            raise InputError(
+                f"--scheduler must be an address like tcp://HOST:8786, not {address[:60]!r}"
+            )
         try:
             from distributed import Client
         except ImportError:
@@ -31,11 +39,8 @@ class DaskWorkers(Workers):
             self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except Exception as error:
             self._log.setLevel(self._level)
-            if isinstance(error, ValueError):
-                raise InputError(
-                    f"--scheduler must be an address like tcp://HOST:8786, not {address[:60]!r}"
-                ) from None
-            raise ToolError(f"no Dask scheduler answers at {address[:60]!r}") from None
+            cause = "" if isinstance(error, OSError) else f" ({str(error)[:200]})"
+            raise ToolError(f"no Dask scheduler answers at {address[:60]!r}{cause}") from None
         self._executor = self._client.get_executor(pure=False)
         self._threads, self._counted, self._manned = 0, -_RECOUNT_SECONDS, time.monotonic()
 

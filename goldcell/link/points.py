@@ -6,6 +6,9 @@ from goldcell.refmodel.link.chain import COLUMNS, Counts, stage_bits
 from goldcell.refmodel.link.config import LinkConfig
 from goldcell.refmodel.link.statistics import Tally, eb_n0_db
 
+# A frame that fails near the waterfall has about this BER at the lowest rates, and less at others.
+_FAILED_FRAME_BER = 0.1
+
 
 class Point:
     def __init__(self, config: LinkConfig, cn_db: float) -> None:
@@ -20,8 +23,8 @@ class Point:
 
     def _rates(self, name: str) -> dict[str, Any]:
         tally, raw = self._stages[name], self._stages["demapper"]
-        # A frame that fails to decode keeps about as many errors as it came with.
-        ber_low, ber_high = tally.ber_interval(unseen_ber=raw.largest / raw.bits)
+        unseen_ber = 0.0 if tally is raw else max(raw.largest / raw.bits, _FAILED_FRAME_BER)
+        ber_low, ber_high = tally.ber_interval(0.5 if self._config.fades_as_a_whole else unseen_ber)
         fer_low, fer_high = tally.fer_interval()
         return {
             **{"ber": tally.ber, "ber_low": ber_low, "ber_high": ber_high},

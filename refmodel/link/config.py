@@ -71,6 +71,7 @@ class LinkConfig:
     def from_keys(given: Mapping[str, Any]) -> "LinkConfig":
         known = LinkConfig.key_info()
         keys = flatten_keys(given, known)
+        _part(Signalling, keys)  # first, as another standard's keys would only be called unknown
         for name in keys:
             if name not in known:
                 raise unknown_name("key", name, known)

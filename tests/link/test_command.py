@@ -19,7 +19,8 @@ def test_a_sweep_gives_a_waterfall_and_a_bound_where_no_error_was_seen(cli):
     assert [(point["cn_db"], point["frames"]) for point in points] == [(-1, 10), (2, 10), (5, 10)]
     assert low["fer"] == 1
     assert low["ber_low"] < low["ber"] < low["ber_high"]
-    assert high["ber"] == 0 < high["ber_high"]
+    assert high["ber"] == 0
+    assert high["ber_high"] >= 0.1 * high["fer_high"] > 0.03
     assert high["stages"]["demapper"]["ber"] > 0
     (row,) = [row for row in cli(line).out.splitlines() if row.startswith("5.00")]
     assert f"<{high['ber_high']:.1e}" in row
@@ -172,6 +173,7 @@ def test_a_bad_overlay_is_refused(cli, change, named):
         ("--cn 3 --workers 0", "1 to 1024"),
         ("--cn 3 --workers 2 --scheduler x", "--scheduler"),
         ("--cn 3 --scheduler ''", "address"),
+        ("--cn 3 --scheduler foo://bar", "tcp://HOST:8786"),
         ("--cn 3 --plot a.pdf", ".png or .svg"),
         ("--cn 3 --plot a.png --overlay none.json", "none.json"),
         ("--cn 3 --sweep gain_error_db", "key=A,B"),
@@ -181,7 +183,7 @@ def test_a_bad_overlay_is_refused(cli, change, named):
         ("--cn 3 --against demapper.knd=exact", "demapper.kind"),
         ("--cn 3 frames=3", "--frames"),
         ("target_ber=1e-4", "--target-ber"),
-        ("--cn 3 standard=dvb-t", "dvb-t2"),
+        ("--cn 3 standard=dvb-t symbols=68", "dvb-t2"),
         ("--cn 3 modulation=8psk", "qpsk, 16qam, 64qam or 256qam"),
         ("--cn 3 rate=1/3", "1/2, 3/5, 2/3, 3/4, 4/5 or 5/6"),
         ("--cn 3 frame=short rate=1/3 profile=base", "1/2, 3/5"),
@@ -227,3 +229,15 @@ def test_the_function_takes_arrays_and_nested_keys():
     result = goldcell.ber(cn=np.arange(2), frames=1, sweep=sweep, progress=lines.append, **keys)
     assert [point["fer"] for point in result.points + result.sweep[0].points] == [1, 1, 0, 0]
     assert lines[-1] == "antennas=2: 1 dB: 0 of 1 frames failed"
+
+
+@pytest.mark.slow
+def test_the_manuals_examples(cli):
+    page = (Path(__file__).parents[2] / "docs" / "link.md").read_text()
+    shell, python = (page.split(f"```{kind}\n")[1].split("```")[0] for kind in ("sh", "python"))
+    lines = [line for line in shell.replace("\\\n", "").splitlines() if line.startswith("goldcell")]
+    curve, loss, headroom = (cli.json(line.removeprefix("goldcell")) for line in lines)
+    assert curve["points"][0]["fer"] > 0.1 > curve["points"][-1]["fer"]
+    assert abs(loss["loss_db"]) < 0.5
+    assert "found" in {design["status"] for design in headroom["sweep"]}
+    exec(python, {})

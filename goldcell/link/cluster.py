@@ -15,6 +15,7 @@ from goldcell.refmodel.link.chain import Counts
 CONNECT_SECONDS = 10.0
 WORKERLESS_SECONDS = 60.0
 _RECOUNT_SECONDS = 2.0
+_LOGGERS = ("distributed", "distributed.client")
 _ADDRESS = re.compile(r"(tcp://)?([\w.-]+|\[[\da-fA-F:.]+\]):(?P<port>\d{1,5})", re.ASCII)
 
 
@@ -32,17 +33,21 @@ class DaskWorkers(Workers):
             raise ToolError("--scheduler needs Dask: pip install 'goldcell[dask]'") from None
         self._address = address
         # Dask logs tracebacks for what we report in one line.
-        self._log = logging.getLogger("distributed")
-        self._level = self._log.level
-        self._log.setLevel(logging.CRITICAL + 1)
+        self._levels = {log: log.level for log in map(logging.getLogger, _LOGGERS)}
+        for log in self._levels:
+            log.setLevel(logging.CRITICAL + 1)
         try:
             self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except Exception as error:
-            self._log.setLevel(self._level)
+            self._restore_logging()
             cause = "" if isinstance(error, OSError) else f" ({str(error)[:200]})"
             raise ToolError(f"no Dask scheduler answers at {address[:60]!r}{cause}") from None
         self._executor = self._client.get_executor(pure=False)
         self._threads, self._counted, self._manned = 0, -_RECOUNT_SECONDS, time.monotonic()
+
+    def _restore_logging(self) -> None:
+        for log, level in self._levels.items():
+            log.setLevel(level)
 
     @contextmanager
     def _connected(self) -> Iterator[None]:
@@ -51,7 +56,7 @@ class DaskWorkers(Workers):
         except (InputError, ToolError):
             raise
         except Exception as error:
-            cause = f"{type(error).__name__}: {str(error)[:200]}"
+            cause = f"{type(error).__name__}: {str(error)[:200]}".removesuffix(": ")
             raise ToolError(
                 f"the Dask cluster at {self._address!r} failed ({cause}); "
                 "check that it is up and that its workers have goldcell"
@@ -83,4 +88,4 @@ class DaskWorkers(Workers):
     def close(self) -> None:
         with suppress(Exception):  # the scheduler may be gone
             self._client.close(timeout=CONNECT_SECONDS)
-        self._log.setLevel(self._level)
+        self._restore_logging()

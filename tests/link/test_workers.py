@@ -12,6 +12,7 @@ from pathlib import Path
 
 import psutil
 import pytest
+from distributed import Client
 
 import goldcell
 
@@ -139,8 +140,6 @@ def scheduler():
 
 
 def test_dask_with_two_workers_one_of_which_dies(scheduler, tmp_path):
-    from distributed import Client
-
     address, _ = scheduler
     words = ["worker", address, *LOOPBACK, "--no-nanny", "--nthreads", "1"]
     words += ["--local-directory", str(tmp_path)]
@@ -166,9 +165,15 @@ def test_a_scheduler_without_workers_or_that_dies_ends_the_run(cli, scheduler, m
     address, process = scheduler
     monkeypatch.setattr("goldcell.link.cluster.WORKERLESS_SECONDS", 1)
     cli.refuses(f"ber --cn 3 --scheduler {address}", "no worker")
-    monkeypatch.setattr("goldcell.link.cluster.WORKERLESS_SECONDS", PATIENCE)
-    monkeypatch.setattr("goldcell.link.cluster.model_digest", lambda: process.kill())
-    cli.refuses(f"ber --cn 3 --scheduler {address}", "failed")
+    # In a process of its own, as pytest would swallow what Dask logs.
+    command = [sys.executable, "-m", "goldcell", "ber", "--cn", "3", "--scheduler", address]
+    with Client(address) as client, subprocess.Popen(command, stderr=subprocess.PIPE) as run:
+        wait_for(lambda: client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)))
+        client.close()
+        process.kill()
+        (line,) = run.communicate(timeout=PATIENCE)[1].decode().splitlines()
+    assert run.returncode == 2
+    assert f"cluster at {address!r} failed" in line
 
 
 def test_a_missing_scheduler_is_named(cli, monkeypatch):

@@ -1,10 +1,11 @@
-"""The link as the published simulations ran it, to test why a figure of theirs differs from ours.
+"""The link as published simulations may have run it, to test why a figure of theirs differs from ours.
 
 Each change reaches into goldcell's internals, and holds only in this process.
 """
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from unittest.mock import patch
 
 import numpy as np
@@ -12,10 +13,13 @@ from numba import njit
 from numpy.typing import NDArray
 
 from goldcell.refmodel.bicm import bit_interleaver
+from goldcell.refmodel.channel import rays
 from goldcell.refmodel.fec import ldpc_float_kernel
 from goldcell.refmodel.fec.ldpc_float_kernel import _CERTAIN, Floats, _add_changes, _update_checks
 from goldcell.refmodel.fec.ldpc_layers import Layers
+from goldcell.refmodel.link import paths
 from goldcell.refmodel.standards.t2_modes import T2Mode
+from goldcell.refmodel.standards.tables import load_table
 
 Order = NDArray[np.int64]
 
@@ -61,3 +65,13 @@ def no_demultiplexer() -> Iterator[None]:
             yield
     finally:
         _forget_orders()
+
+
+@contextmanager
+def whole_sample_delays() -> Iterator[None]:
+    """P1 as a filter at the sampling rate of 64/7 MHz, as a time-domain simulator would have it."""
+    profiles = load_table("channel_profiles")
+    echoes = [[size, round(us * 64 / 7) * 7 / 64, lag] for size, us, lag in profiles["echoes"]]
+    with patch.object(rays, "load_table", return_value=profiles | {"echoes": echoes}):
+        with patch.object(paths, "_static", lru_cache(paths._Static)):
+            yield

@@ -15,7 +15,7 @@ from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 from typing import Any
 
-from published_chains import flooding, no_demultiplexer
+from published_chains import flooding, no_demultiplexer, whole_sample_delays
 
 import goldcell
 from goldcell.link.published import Entry, entries
@@ -34,6 +34,7 @@ TOLERANCE_DB = {
     "thesis-3.4": 0.7,
 }
 THESIS_OFDM = {"fft": "2k", "guard": "1/8"}
+OWN_CHANGES = {"single-pass": [no_demultiplexer], "thesis-3.3": [whole_sample_delays]}
 LIMIT_FRAMES = 16
 DEEP_FRAMES = {"normal": 4000, "short": 16_000}
 # Mendicute, Sobrón, Martínez and Ochandiano, section 4.3: three passes of 50, at BER 1e-4.
@@ -85,8 +86,8 @@ def ber_at(cn_db: float, entry: Entry, measure: Measure) -> str:
 
 
 def comparison(table: str, measure: Measure) -> Iterator[str]:
-    yield header("Mode", "Published", "Measured", "Frames", "Difference", "As the source ran it")
-    changes = [flooding, no_demultiplexer] if table == "single-pass" else [flooding]
+    yield header("Mode", "Published", "Measured", "Frames", "Difference", "Measured again")
+    changes = [flooding, *OWN_CHANGES.get(table, ())]
     for entry in (entry for entry in entries() if entry.table == table):
         result = measure(target_ber=TARGET_BER, **keys_of(entry))
         if (result["uncertainty_db"] or 0) > (needed := TOLERANCE_DB[table] / 2):

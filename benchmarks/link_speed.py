@@ -18,7 +18,7 @@ from goldcell.refmodel.link.config import LinkConfig
 from goldcell.refmodel.link.receivers import demap
 
 CHAIN_RUNS, CHAIN_FRAMES = 9, 96
-SCALING_FRAMES = 12_000
+SCALING_PAIRS, SCALING_FRAMES = 3, 12_000
 MEMORY_FRAMES = 500
 CHANNELS = (
     {"channel": "awgn"},
@@ -79,11 +79,11 @@ def memory() -> None:
 
 
 def scaling() -> None:
-    one, two = (
-        command("channel=rayleigh", "--cn", 20.6, "--frames", SCALING_FRAMES, "--workers", n)[0]
-        for n in (1, 2)
-    )
-    print(f"scaling  {f'{one:.1f} s, two workers {two:.1f} s':32}{one / two:6.2f} times")
+    """Takes turns, because a shared machine's speed drifts from minute to minute."""
+    run = ("channel=rayleigh", "--cn", 20.6, "--frames", SCALING_FRAMES, "--workers")
+    pairs = [(command(*run, 1)[0], command(*run, 2)[0]) for _ in range(SCALING_PAIRS)]
+    for one, two in pairs:
+        print(f"scaling  {f'{one:.1f} s, two workers {two:.1f} s':32}{one / two:6.2f} times")
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""The link as published simulations may have run it, to test why a figure of theirs differs from ours.
+"""The link as published simulations may have run it, to test why their figures differ from ours.
 
 Each change reaches into goldcell's internals, and holds only in this process.
 """

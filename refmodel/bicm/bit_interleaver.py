@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from goldcell.refmodel.bicm.blocks import as_bits, as_blocks, as_rows
 from goldcell.refmodel.errors import InputError
-from goldcell.refmodel.standards.t2_codes import GROUP_BITS
+from goldcell.refmodel.standards.fec_codes import GROUP_BITS
 from goldcell.refmodel.standards.t2_modes import T2Mode
 
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from goldcell.refmodel.bicm.blocks import as_bits, as_rows
 from goldcell.refmodel.fec.bch_encoder import bch_encode
 from goldcell.refmodel.fec.galois import Field, divide, field_of, multiply
-from goldcell.refmodel.standards.t2_codes import T2Code
+from goldcell.refmodel.standards.fec_codes import FecCode
 
 Bits = NDArray[np.uint8]
 # Field elements; as a polynomial, the lowest power comes first.
@@ -20,7 +20,7 @@ Elements = NDArray[np.int64]
 FAILED = -1
 
 
-def bch_decode(code: T2Code, bits: ArrayLike) -> tuple[Bits, NDArray[np.int32]]:
+def bch_decode(code: FecCode, bits: ArrayLike) -> tuple[Bits, NDArray[np.int32]]:
     """From ``bits[..., k_ldpc]``, the messages ``[..., k_bch]`` and the count corrected in each.
 
     The count includes parity bits. It is -1 for a failure, whose message is passed on unchanged.

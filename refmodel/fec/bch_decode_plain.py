@@ -6,12 +6,12 @@ from numpy.typing import ArrayLike, NDArray
 from goldcell.refmodel.bicm.blocks import as_bits
 from goldcell.refmodel.fec.bch_decode import FAILED
 from goldcell.refmodel.fec.galois import Field, field_of
-from goldcell.refmodel.standards.t2_codes import T2Code
+from goldcell.refmodel.standards.fec_codes import FecCode
 
 Elements = NDArray[np.int64]
 
 
-def plain_bch_decode(code: T2Code, bits: ArrayLike) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
+def plain_bch_decode(code: FecCode, bits: ArrayLike) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
     words = as_bits("bits", bits, code.k_ldpc).copy()
     field, t = field_of(code.bch_factors[0]), code.bch_t
     errors = np.full(words.shape[:-1], FAILED, np.int32)

@@ -7,7 +7,7 @@ from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
 from goldcell.refmodel.bicm.blocks import as_bits, as_rows
-from goldcell.refmodel.standards.t2_codes import T2Code
+from goldcell.refmodel.standards.fec_codes import FecCode
 
 Bits = NDArray[np.uint8]
 
@@ -15,7 +15,7 @@ Bits = NDArray[np.uint8]
 _REGISTER_BITS = 192
 
 
-def bch_generator(code: T2Code) -> int:
+def bch_generator(code: FecCode) -> int:
     """The generator polynomial; bit i is the coefficient of x^i."""
     generator = 1
     for factor in code.bch_factors:
@@ -27,7 +27,7 @@ def bch_generator(code: T2Code) -> int:
     return generator
 
 
-def bch_encode(code: T2Code, bits: ArrayLike) -> Bits:
+def bch_encode(code: FecCode, bits: ArrayLike) -> Bits:
     """``bits[..., k_bch]`` followed by their parity."""
     bits = as_bits("bits", bits, code.k_bch)
     registers = _divide(np.packbits(as_rows(bits), axis=1), _byte_remainders(code))
@@ -35,7 +35,7 @@ def bch_encode(code: T2Code, bits: ArrayLike) -> Bits:
     return np.concatenate([bits, parity.reshape(*bits.shape[:-1], parity.shape[1])], axis=-1)
 
 
-def plain_bch_encode(code: T2Code, bits: ArrayLike) -> Bits:
+def plain_bch_encode(code: FecCode, bits: ArrayLike) -> Bits:
     """:func:`bch_encode` by long division, a bit at a time."""
     bits = as_bits("bits", bits, code.k_bch)
     generator, degree = bch_generator(code), code.bch_parity_bits
@@ -58,7 +58,7 @@ def _remainder(message: list[int], generator: int) -> int:
 
 
 @cache
-def _byte_remainders(code: T2Code) -> NDArray[np.uint64]:
+def _byte_remainders(code: FecCode) -> NDArray[np.uint64]:
     generator = bch_generator(code) << (_REGISTER_BITS - code.bch_parity_bits)
     messages = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).tolist()
     packed = b"".join(_remainder(m, generator).to_bytes(_REGISTER_BITS // 8) for m in messages)

@@ -7,7 +7,7 @@ from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
 from goldcell.refmodel.bicm.blocks import as_bits, as_rows
-from goldcell.refmodel.standards.t2_codes import GROUP_BITS, T2Code
+from goldcell.refmodel.standards.fec_codes import GROUP_BITS, FecCode
 
 Bits = NDArray[np.uint8]
 
@@ -15,7 +15,7 @@ Bits = NDArray[np.uint8]
 _LANES = 384
 
 
-def ldpc_encode(code: T2Code, bits: ArrayLike) -> Bits:
+def ldpc_encode(code: FecCode, bits: ArrayLike) -> Bits:
     """``bits[..., k_ldpc]`` followed by their parity, before any parity interleaving."""
     bits = as_bits("bits", bits, code.k_ldpc)
     codewords = np.empty((*bits.shape[:-1], code.n_ldpc), np.uint8)
@@ -24,7 +24,7 @@ def ldpc_encode(code: T2Code, bits: ArrayLike) -> Bits:
     return codewords
 
 
-def plain_ldpc_encode(code: T2Code, bits: ArrayLike) -> Bits:
+def plain_ldpc_encode(code: FecCode, bits: ArrayLike) -> Bits:
     """:func:`ldpc_encode` as the standard words it."""
     bits = as_bits("bits", bits, code.k_ldpc)
     checks = code.n_ldpc - code.k_ldpc
@@ -37,7 +37,7 @@ def plain_ldpc_encode(code: T2Code, bits: ArrayLike) -> Bits:
 
 
 @cache
-def _circulants(code: T2Code) -> NDArray[np.int64]:
+def _circulants(code: FecCode) -> NDArray[np.int64]:
     """(group, layer, shift) of each table entry. Check j is lane j // q of layer j % q."""
     return np.array(
         [(group, x % code.q, x // code.q) for group, row in enumerate(code.ldpc_rows) for x in row]

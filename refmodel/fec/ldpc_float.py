@@ -18,7 +18,7 @@ from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.fec import ldpc_float_kernel as kernel
 from goldcell.refmodel.fec.float_vectors import aligned_zeros
 from goldcell.refmodel.fec.ldpc_layers import layers_of
-from goldcell.refmodel.standards.t2_codes import GROUP_BITS, T2Code
+from goldcell.refmodel.standards.fec_codes import GROUP_BITS, FecCode
 
 _ITERATIONS = integer(0, 1_000_000)
 
@@ -29,7 +29,7 @@ class SumProductDecoder:
     LLRs are natural logarithms in codeword order, and a positive one means 0.
     """
 
-    def __init__(self, code: T2Code) -> None:
+    def __init__(self, code: FecCode) -> None:
         self.code = code
         self._layers = layers_of(code)
         self._order = np.arange(code.q)[::-1].copy()

@@ -29,7 +29,7 @@ from goldcell.refmodel.fec.float_vectors import (
     store,
 )
 from goldcell.refmodel.fec.ldpc_layers import Layers
-from goldcell.refmodel.standards.t2_codes import GROUP_BITS
+from goldcell.refmodel.standards.fec_codes import GROUP_BITS
 
 Floats = NDArray[np.float32]
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from goldcell.refmodel.fec.ldpc_float_kernel import MAX_CHANNEL_LLR, MAX_MESSAGE
-from goldcell.refmodel.standards.t2_codes import GROUP_BITS, T2Code
+from goldcell.refmodel.standards.fec_codes import GROUP_BITS, FecCode
 
 Floats = NDArray[np.float64]
 
@@ -27,7 +27,7 @@ def check_rule(inputs: Floats) -> Floats:
     return np.vstack([after[0], boxplus(np.array(before[:-1]), np.array(after[1:])), before[-1]])
 
 
-def _bits_of_layers(code: T2Code) -> list[NDArray[np.int64]]:
+def _bits_of_layers(code: FecCode) -> list[NDArray[np.int64]]:
     """``[edge, check]`` for checks i, i + q, i + 2 q, ... of each layer i. Bit n is a filler."""
     n, k, q = code.n_ldpc, code.k_ldpc, code.q
     checks = [[k + j, k + j - 1 if j else n] for j in range(n - k)]
@@ -41,7 +41,7 @@ def _bits_of_layers(code: T2Code) -> list[NDArray[np.int64]]:
 class PlainSumProductDecoder:
     """The methods of ``SumProductDecoder``, without its checks of input."""
 
-    def __init__(self, code: T2Code) -> None:
+    def __init__(self, code: FecCode) -> None:
         self._layers = _bits_of_layers(code)[::-1]
         self._extrinsic = np.zeros(code.n_ldpc + 1)
 

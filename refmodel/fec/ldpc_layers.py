@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.refmodel.standards.t2_codes import GROUP_BITS, T2Code
+from goldcell.refmodel.standards.fec_codes import GROUP_BITS, FecCode
 
 
 class Layers(NamedTuple):
@@ -26,7 +26,7 @@ class Layers(NamedTuple):
 
 
 @cache
-def layers_of(code: T2Code) -> Layers:
+def layers_of(code: FecCode) -> Layers:
     q, parity = code.q, code.k_ldpc // GROUP_BITS
     layers = [[(parity + (i - 1) % q, int(i == 0)), (parity + i, 0)] for i in range(q)]
     for group, row in enumerate(code.ldpc_rows):

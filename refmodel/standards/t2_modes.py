@@ -6,7 +6,7 @@ from functools import cached_property
 from goldcell.refmodel.config import Config, flag, key, one_of, parse_value
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.standards.constellations import FRAME_BITS, MODULATIONS, Constellation
-from goldcell.refmodel.standards.t2_codes import T2Code
+from goldcell.refmodel.standards.fec_codes import FecCode
 from goldcell.refmodel.standards.tables import load_table
 
 BASE_RATES = ("1/2", "3/5", "2/3", "3/4", "4/5", "5/6")
@@ -31,8 +31,8 @@ class T2Mode(Config):
         parse_value(f"the rate of a {self.frame} frame", one_of(*RATES[self.frame]), self.rate)
 
     @cached_property
-    def code(self) -> T2Code:
-        return T2Code(self.frame, self.rate)
+    def code(self) -> FecCode:
+        return FecCode(self.frame, self.rate)
 
     @property
     def constellation(self) -> Constellation:

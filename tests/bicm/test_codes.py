@@ -8,11 +8,13 @@ from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.fec.bch_encoder import bch_encode, plain_bch_encode
 from goldcell.refmodel.fec.ldpc_encoder import ldpc_encode, plain_ldpc_encode
 from goldcell.refmodel.fec.scrambler import bb_scramble
-from goldcell.refmodel.standards.t2_codes import T2Code
+from goldcell.refmodel.standards.fec_codes import FecCode
 from goldcell.refmodel.standards.t2_modes import RATES
 
 CELLS = Path(__file__).parents[1] / "data" / "cells"
-CODES = [T2Code(frame, rate) for frame in RATES for rate in RATES[frame]] + [T2Code("short", "1/4")]
+CODES = [FecCode(frame, rate) for frame in RATES for rate in RATES[frame]] + [
+    FecCode("short", "1/4")
+]
 
 
 @pytest.mark.parametrize(
@@ -20,14 +22,14 @@ CODES = [T2Code(frame, rate) for frame in RATES for rate in RATES[frame]] + [T2C
     [("normal", "5/6", 150, 30, 237_599), ("short", "1/2", 20, 25, 48_599)],
 )
 def test_no_row_is_lost_from_a_table(frame, rate, rows, q, edges):
-    code = T2Code(frame, rate)
+    code = FecCode(frame, rate)
     staircase = 2 * (code.n_ldpc - code.k_ldpc) - 1
     assert (len(code.ldpc_rows), code.q) == (rows, q)
     assert 360 * sum(map(len, code.ldpc_rows)) + staircase == edges
 
 
 def test_a_rate_is_only_a_name():
-    code = T2Code("short", "1/2")
+    code = FecCode("short", "1/2")
     assert (code.k_ldpc, code.k_ldpc / code.n_ldpc) == (7200, 4 / 9)
 
 
@@ -36,13 +38,13 @@ def test_a_rate_is_only_a_name():
     [("short", "1/2", 168), ("normal", "1/2", 192), ("normal", "2/3", 160)],
 )
 def test_bch_parity_sizes(frame, rate, bits):
-    code = T2Code(frame, rate)
+    code = FecCode(frame, rate)
     assert len(bch_encode(code, np.zeros(code.k_bch))) - code.k_bch == bits
 
 
 @pytest.mark.parametrize("encode", [bch_encode, plain_bch_encode])
 def test_bch_polynomial_and_bit_order(encode):
-    parity = encode(T2Code("short", "1/2"), [0] * 7031 + [1])[7032:]
+    parity = encode(FecCode("short", "1/2"), [0] * 7031 + [1])[7032:]
     assert np.packbits(parity).tobytes().hex() == "4062dbea9869b262cd23a39069528fe7d7d11905a5"
 
 
@@ -66,8 +68,8 @@ def test_scrambler_equals_gnu_radio(name):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: T2Code("normal", "1/4"), "4/5 or 5/6, not '1/4'"),
-        (lambda: T2Code("medium", "1/2"), "normal or short"),
+        (lambda: FecCode("normal", "1/4"), "4/5 or 5/6, not '1/4'"),
+        (lambda: FecCode("medium", "1/2"), "normal or short"),
         (lambda: bch_encode(CODES[0], np.zeros(100)), "32208 values"),
         (lambda: ldpc_encode(CODES[0], np.full(32400, 2)), "only 0 and 1, not 2"),
         (lambda: bb_scramble(["a"]), "must hold numbers"),

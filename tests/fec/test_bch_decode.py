@@ -10,12 +10,12 @@ from goldcell.refmodel.fec.bch_decode import bch_decode
 from goldcell.refmodel.fec.bch_decode_plain import plain_bch_decode
 from goldcell.refmodel.fec.bch_encoder import bch_encode, bch_generator
 from goldcell.refmodel.fec.galois import divide, field_of, multiply
-from goldcell.refmodel.standards.t2_codes import T2Code
+from goldcell.refmodel.standards.fec_codes import FecCode
 from goldcell.refmodel.standards.t2_modes import RATES
 
-CODES = [T2Code(frame, rate) for frame, rates in RATES.items() for rate in rates]
-CODES.append(T2Code("short", "1/4"))
-SHORT = T2Code("short", "1/2")
+CODES = [FecCode(frame, rate) for frame, rates in RATES.items() for rate in rates]
+CODES.append(FecCode("short", "1/4"))
+SHORT = FecCode("short", "1/2")
 every_code = pytest.mark.parametrize("code", CODES, ids=lambda code: f"{code.frame}-{code.rate}")
 both_decoders = pytest.mark.parametrize("decode", [bch_decode, plain_bch_decode])
 
@@ -70,7 +70,9 @@ def test_more_errors_fail_and_leave_the_message_alone(code):
     assert np.array_equal(decoded, words[:, : code.k_bch])
 
 
-@pytest.mark.parametrize("code", [SHORT, T2Code("normal", "1/2"), T2Code("normal", "2/3")], ids=str)
+@pytest.mark.parametrize(
+    "code", [SHORT, FecCode("normal", "1/2"), FecCode("normal", "2/3")], ids=str
+)
 def test_plain_twin_agrees(code):
     _, words = damaged(code, [*range(15), 40], np.random.default_rng(3))
     for fast, plain in zip(bch_decode(code, words), plain_bch_decode(code, words), strict=True):
@@ -125,7 +127,7 @@ def test_gnu_radio_words_are_corrected():
     case = np.load(Path(__file__).parents[1] / "data" / "t2-bicm" / "short-16qam-35-rot.npz")
     words = case["bch"].copy()
     words[1, ::1000] ^= 1
-    messages, errors = bch_decode(T2Code("short", "3/5"), words)
+    messages, errors = bch_decode(FecCode("short", "3/5"), words)
     assert errors.tolist() == [0, 10, 0]
     assert np.array_equal(messages, case["scrambled"])
 

@@ -10,12 +10,12 @@ from goldcell.refmodel.fec.ldpc_encoder import ldpc_encode
 from goldcell.refmodel.fec.ldpc_float import SumProductDecoder
 from goldcell.refmodel.fec.ldpc_float_plain import PlainSumProductDecoder, boxplus
 from goldcell.refmodel.fec.ldpc_layers import layers_of
-from goldcell.refmodel.standards.t2_codes import T2Code
+from goldcell.refmodel.standards.fec_codes import FecCode
 from goldcell.refmodel.standards.t2_modes import RATES
 
-CODES = [T2Code(frame, rate) for frame, rates in RATES.items() for rate in rates]
-CODES.append(T2Code("short", "1/4"))
-SHORT = T2Code("short", "1/2")
+CODES = [FecCode(frame, rate) for frame, rates in RATES.items() for rate in rates]
+CODES.append(FecCode("short", "1/4"))
+SHORT = FecCode("short", "1/2")
 every_code = pytest.mark.parametrize("code", CODES, ids=lambda code: f"{code.frame}-{code.rate}")
 
 
@@ -69,7 +69,7 @@ class Textbook:
     ("frame", "rate", "q", "edges"), [("normal", "5/6", 30, 237_599), ("short", "1/2", 25, 48_599)]
 )
 def test_layers_hold_every_edge(frame, rate, q, edges):
-    layers = layers_of(T2Code(frame, rate))
+    layers = layers_of(FecCode(frame, rate))
     assert (len(layers.starts) - 1, 360 * len(layers.groups) - 1) == (q, edges)
 
 
@@ -105,7 +105,7 @@ def test_noisy_frame_is_decoded_as_by_the_plain_twin(code):
 @pytest.mark.parametrize("scale", [1e-3, 1, 8, 30, 1e3, 1e6])
 @pytest.mark.parametrize("rate", ["1/2", "5/6"])
 def test_check_rule_is_exact_at_any_size_of_input(rate, scale):
-    code, rng = T2Code("short", rate), np.random.default_rng(3)
+    code, rng = FecCode("short", rate), np.random.default_rng(3)
     llrs = np.float32(scale * rng.standard_normal(code.n_ldpc))
     llrs[rng.random(code.n_ldpc) < 0.02] = 0
     fast, plain = (started(k, code, llrs) for k in (SumProductDecoder, PlainSumProductDecoder))
@@ -160,7 +160,7 @@ def test_erasures_are_filled(size):
 @pytest.mark.parametrize("name", ["256qam-23-normal-rayleigh", "64qam-35-short-rayleigh"])
 def test_gnu_radio_codeword_is_recovered(name):
     case = np.load(Path(__file__).parents[1] / "data" / "cells" / f"{name}.npz")
-    code, word = T2Code(str(case["frame"]), str(case["rate"])), case["ldpc"][0]
+    code, word = FecCode(str(case["frame"]), str(case["rate"])), case["ldpc"][0]
     llrs = bpsk_llrs(code, word, 2.6, np.random.default_rng(8))
     decoder = started(SumProductDecoder, code, llrs)
     assert decoder.iterate(50)[1]

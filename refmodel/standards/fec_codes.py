@@ -1,33 +1,52 @@
-"""The BCH and LDPC codes of DVB-T2 (EN 302 755, section 6.1 and annexes A and B)."""
+"""The BCH and LDPC codes of DVB-T2 (EN 302 755, section 6.1), DVB-NGH and DVB-S2."""
 
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from goldcell.refmodel.config import one_of, parse_value
+from goldcell.refmodel.config import Kind, one_of, parse_value
 from goldcell.refmodel.standards.constellations import FRAME_BITS
 from goldcell.refmodel.standards.tables import load_table
 
 GROUP_BITS = 360
 
+T2, NGH, S2 = "dvb-t2", "dvb-ngh", "dvb-s2"
+_TABLES = {T2: "t2_codes", NGH: "ngh_codes", S2: "s2_codes"}
+_NICKNAMES = {"t2": T2, "t2-lite": T2, "dvb-t2-lite": T2, "ngh": NGH, "s2": S2}
+_ANY_NAME = one_of(*_TABLES, *_NICKNAMES)
+STANDARD = Kind(
+    one_of(*_TABLES).allowed, lambda text: _NICKNAMES.get(name := _ANY_NAME.parse(text), name)
+)
+
+
+def rates_of(standard: str) -> dict[str, tuple[str, ...]]:
+    """A standard's rates for each of its frame sizes."""
+    return {frame: tuple(rates) for frame, rates in load_table(_TABLES[standard])["codes"].items()}
+
 
 @dataclass(frozen=True)
-class T2Code:
+class FecCode:
     """A BCH code and the LDPC code round it. ``rate`` is a name: short 1/2 is really 4/9."""
 
     frame: str
     rate: str
+    standard: str = T2
 
     def __post_init__(self) -> None:
-        codes = load_table("t2_codes")["codes"]
-        frame = parse_value("frame", one_of(*codes), self.frame)
-        rate = parse_value(f"the rate of a {frame} frame", one_of(*codes[frame]), self.rate)
-        object.__setattr__(self, "frame", frame)
-        object.__setattr__(self, "rate", rate)
+        standard = parse_value("standard", STANDARD, self.standard)
+        rates, where = rates_of(standard), "" if standard == T2 else f" in {standard}"
+        frame = parse_value(f"frame{where}", one_of(*rates), self.frame)
+        rate = parse_value(f"the rate of a {frame} frame{where}", one_of(*rates[frame]), self.rate)
+        for name, value in (("standard", standard), ("frame", frame), ("rate", rate)):
+            object.__setattr__(self, name, value)
 
-    @property
+    def __str__(self) -> str:
+        return f"{self.standard} {self.frame} {self.rate}"
+
+    @cached_property
     def _entry(self) -> Any:
-        return load_table("t2_codes")["codes"][self.frame][self.rate]
+        entry = load_table(_TABLES[self.standard])["codes"][self.frame][self.rate]
+        return FecCode(self.frame, entry["same_as_t2"])._entry if "same_as_t2" in entry else entry
 
     @property
     def n_ldpc(self) -> int:

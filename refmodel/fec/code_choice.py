@@ -1,0 +1,77 @@
+"""The keys and ``tuser`` fields by which a decoder is given its code."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from goldcell.refmodel.config import CoreConfig, key, one_of, or_auto, parse_value
+from goldcell.refmodel.fixed.format import Format
+from goldcell.refmodel.standards.fec_codes import NGH, STANDARD, T2, FecCode, rates_of
+from goldcell.refmodel.streams import Field
+
+ANY = "any"
+
+# The numbers on tuser. The first eight rates, and the frames, are those of T2's L1 signalling.
+FRAME_NUMBERS = {"short": 0, "normal": 1}
+_RATES = ("1/2", "3/5", "2/3", "3/4", "4/5", "5/6", "1/3", "2/5", "1/4", "8/9", "9/10")
+RATE_NUMBERS = {rate: n for n, rate in enumerate(_RATES)} | {f"{n}/15": n for n in range(3, 12)}
+
+BAD_FRAME = Field(
+    "bad_frame", Format(1, False), about="1 if the frame's length was wrong or its mode unknown"
+)
+"""A bad frame comes out as one word of zeros, with its mode, and its other status fields 0."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class CodeChoice(CoreConfig):
+    standard: str = key(T2, STANDARD, "whose codes; dvb-t2 includes T2-Lite and L1")
+    frame: str | None = key(
+        None,
+        or_auto(one_of("normal", "short", ANY)),
+        "64800 or 16200 bits; any takes it from tuser; auto is any with rate=any, else the longer",
+    )
+    rate: str | None = key(
+        None,
+        or_auto(one_of(*RATE_NUMBERS, ANY)),
+        "code rate; any takes it from tuser; auto is 2/3, which NGH calls 10/15",
+    )
+
+    def validate(self) -> None:
+        rates = rates_of(self.standard)
+        rate = self.rate or ("10/15" if self.standard == NGH else "2/3")
+        known = dict.fromkeys(name for names in rates.values() for name in names)
+        parse_value(f"rate in {self.standard}", one_of(*known, ANY), rate)
+        frames = [frame for frame in rates if rate == ANY or rate in rates[frame]]
+        if self.frame not in (None, ANY):
+            parse_value(f"frame at rate {rate} in {self.standard}", one_of(*frames), self.frame)
+        frame = self.frame or (ANY if rate == ANY and len(frames) > 1 else frames[0])
+        object.__setattr__(self, "rate", rate)
+        object.__setattr__(self, "frame", frame)
+
+    @cached_property
+    def codes(self) -> tuple[FecCode, ...]:
+        """Every code of this core."""
+        return tuple(
+            FecCode(frame, rate, self.standard)
+            for frame, rates in rates_of(self.standard).items()
+            for rate in rates
+            if self.frame in (frame, ANY) and self.rate in (rate, ANY)
+        )
+
+    @property
+    def mode_fields(self) -> tuple[Field, ...]:
+        rates = sorted({(RATE_NUMBERS[code.rate], code.rate) for code in self.codes})
+        fields = (
+            Field("rate", Format(4, False), about=", ".join(f"{n} is {r}" for n, r in rates)),
+            Field("frame", Format(1, False), about="0 short, 1 normal"),
+        )
+        return tuple(field for field in fields if getattr(self, field.name) == ANY)
+
+    def mode_of(self, code: FecCode) -> dict[str, int]:
+        """The values of :attr:`mode_fields` that select a code."""
+        numbers = {"rate": RATE_NUMBERS[code.rate], "frame": FRAME_NUMBERS[code.frame]}
+        return {field.name: numbers[field.name] for field in self.mode_fields}
+
+    def code_of(self, mode: Mapping[str, int]) -> FecCode | None:
+        """None for an unknown mode."""
+        return next((code for code in self.codes if self.mode_of(code) == mode), None)

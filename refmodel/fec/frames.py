@@ -1,0 +1,100 @@
+"""A decoder's frames, from a user's arrays and from a port's stream."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from goldcell.refmodel.bicm.blocks import as_blocks
+from goldcell.refmodel.errors import InputError
+from goldcell.refmodel.fec.code_choice import ANY, CodeChoice
+from goldcell.refmodel.standards.fec_codes import FecCode
+from goldcell.refmodel.streams import Arrays, Field, Ints, Stream
+
+Frame = tuple[FecCode, NDArray[Any]]
+Length = Callable[[FecCode], int]
+
+MODE_ARRAYS = {
+    "rate": "each frame's rate, such as 2/3, for rate=any",
+    "frame": "each frame's size, normal or short, for frame=any",
+}
+
+
+def _names(config: CodeChoice, arrays: Arrays, name: str) -> list[str] | None:
+    """What the input says of ``rate`` or ``frame``: one name, or one for each frame."""
+    if getattr(config, name) != ANY:
+        return [getattr(config, name)]
+    if name not in arrays or not np.size(arrays[name]):
+        return None
+    values = np.ravel(arrays[name]).tolist()
+    return [v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in values]
+
+
+def _named_codes(
+    config: CodeChoice, arrays: Arrays, values: NDArray[Any], length_of: Length
+) -> list[FecCode]:
+    rates, frames = _names(config, arrays, "rate"), _names(config, arrays, "frame")
+    if rates is None:
+        raise InputError("rate=any needs an array named rate, with each frame's rate")
+    if frames is None:
+        sizes = {code.frame for code in config.codes if length_of(code) == values.shape[-1]}
+        if len(sizes) != 1 or values.ndim == 1:
+            raise InputError("frame=any needs an array named frame, with each frame's size")
+        frames = list(sizes)
+    if len(rates) != len(frames) and min(len(rates), len(frames)) > 1:
+        raise InputError(f"rate has {len(rates)} values, but frame has {len(frames)}")
+    pairs = list(zip(*(x.tolist() for x in np.broadcast_arrays(frames, rates)), strict=True))
+    codes = {pair: FecCode(*pair, config.standard) for pair in dict.fromkeys(pairs)}
+    return [codes[pair] for pair in pairs]
+
+
+def split_frames(config: CodeChoice, arrays: Arrays, name: str, length_of: Length) -> list[Frame]:
+    """The frames of ``arrays[name]``, which is ``[frame, value]`` or frames end to end."""
+    if name not in arrays:
+        raise InputError(f"the input has no array named {name}; found {', '.join(arrays)}")
+    values = as_blocks(name, arrays[name])
+    if values.ndim > 2 or not values.size:
+        raise InputError(f"{name} must have a row for each frame, not shape {values.shape}")
+    if values.shape[1:] == (1,):
+        values = values.ravel()
+    codes = _named_codes(config, arrays, values, length_of)
+    if len(codes) == 1:
+        codes *= len(values) if values.ndim == 2 else max(len(values) // length_of(codes[0]), 1)
+    lengths = [length_of(code) for code in codes]
+    if values.ndim == 2 and len(values) != len(codes):
+        raise InputError(f"{name} has {len(values)} frames, but there are modes for {len(codes)}")
+    for code, length in zip(codes, lengths, strict=True):
+        if values.shape not in ((len(codes), length), (sum(lengths),)):
+            raise InputError(
+                f"a frame of {code} has {length} values, which does not fit {name} "
+                f"of shape {values.shape}; check frame and rate"
+            )
+    rows = values if values.ndim == 2 else np.split(values, np.cumsum(lengths)[:-1])
+    return list(zip(codes, rows, strict=True))
+
+
+def join_frames(frames: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    """``[frame, value]``, or end to end if their lengths differ."""
+    return np.stack(frames) if len(set(map(len, frames))) == 1 else np.concatenate(frames)
+
+
+def stream_of(data: Field, frames: Sequence[Ints], user: Sequence[Mapping[str, int]]) -> Stream:
+    """A port's stream, from each frame's values in order and its ``tuser`` fields."""
+    values = np.concatenate(frames)
+    return Stream(
+        {data.name: values.reshape(-1, data.count) if data.count > 1 else values},
+        np.array([len(frame) // data.count for frame in frames]),
+        {name: np.array([fields[name] for fields in user]) for name in user[0]},
+    )
+
+
+def port_frames(
+    config: CodeChoice, stream: Stream, length_of: Length
+) -> Iterator[tuple[FecCode | None, dict[str, int], Ints]]:
+    """Each input frame's code (None if it is a bad frame), mode fields and values."""
+    (data,) = stream.data.values()
+    for index, (start, words) in enumerate(zip(stream.starts, stream.lengths, strict=True)):
+        mode = {field.name: int(stream.user[field.name][index]) for field in config.mode_fields}
+        code, values = config.code_of(mode), data[start : start + words].ravel()
+        yield code if code and len(values) == length_of(code) else None, mode, values

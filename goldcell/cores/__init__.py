@@ -8,6 +8,7 @@ from goldcell.refmodel.config import unknown_name
 
 # Entries load on demand, so that a command pays only for the core that it uses.
 _MODULES = {
+    "bch-decoder": "goldcell.cores.bch_decoder",
     "demapper": "goldcell.cores.demapper",
     "t2-encoder": "goldcell.cores.t2_encoder",
 }

@@ -8,8 +8,8 @@ import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
-from goldcell.refmodel.bicm.blocks import as_bits, as_rows
-from goldcell.refmodel.fec.bch_encoder import bch_encode
+from goldcell.refmodel.bicm.blocks import as_rows
+from goldcell.refmodel.fec.bch_remainder import split_words
 from goldcell.refmodel.fec.galois import Field, divide, field_of, multiply
 from goldcell.refmodel.standards.fec_codes import FecCode
 
@@ -25,13 +25,11 @@ def bch_decode(code: FecCode, bits: ArrayLike) -> tuple[Bits, NDArray[np.int32]]
 
     The count includes parity bits. It is -1 for a failure, whose message is passed on unchanged.
     """
-    bits = as_bits("bits", bits, code.k_ldpc)
-    words, k = as_rows(bits), code.k_bch
-    messages = words[:, :k].copy()
     # A word and its remainder by the generator have the same syndromes, and the remainder is short.
-    remainders = bch_encode(code, messages)[:, k:] ^ words[:, k:]
-    errors = _correct(field_of(code.bch_factors[0]), code.bch_t, messages, remainders)
-    return messages.reshape(*bits.shape[:-1], k), errors.reshape(bits.shape[:-1])
+    messages, remainders = split_words(code, bits)
+    field = field_of(code.bch_factors[0])
+    errors = _correct(field, code.bch_t, as_rows(messages), as_rows(remainders))
+    return messages, errors.reshape(messages.shape[:-1])
 
 
 @njit(cache=True, nogil=True)

@@ -15,6 +15,7 @@ Bits = NDArray[np.uint8]
 _REGISTER_BITS = 192
 
 
+@cache
 def bch_generator(code: FecCode) -> int:
     """The generator polynomial; bit i is the coefficient of x^i."""
     generator = 1

@@ -1,0 +1,34 @@
+"""The outer BCH decoder of DVB-T2, DVB-NGH and DVB-S2."""
+
+from typing import Any
+
+from goldcell.cores.core import Core
+from goldcell.refmodel.fec.bch_config import BchDecoderConfig
+from goldcell.refmodel.fec.bch_model import arrays_to_stream, decode_arrays, decode_stream
+from goldcell.refmodel.fec.bch_stimulus import bch_stimulus
+from goldcell.refmodel.fec.frames import MODE_ARRAYS
+
+
+def _component(config: BchDecoderConfig) -> Any:
+    from goldcell.rtl.fec.bch_decoder import BchDecoder
+
+    return BchDecoder(config)
+
+
+CORE = Core(
+    name="bch-decoder",
+    summary="BCH decoder for DVB-T2, NGH and S2, with a count of corrections and a failure flag",
+    config=BchDecoderConfig,
+    model=decode_stream,
+    stimulus=bch_stimulus,
+    input_arrays={"bits": "[frame, k_ldpc] of 0 and 1, or frames end to end"},
+    optional_arrays={"bch": "another name for bits", **MODE_ARRAYS},
+    output_arrays={
+        "bits": "[frame, k_bch] messages, end to end if their lengths differ",
+        "errors": "[frame] bits corrected; -1 for a failure, whose message is unchanged",
+    },
+    mode_keys=("standard", "frame", "rate"),
+    to_stream=arrays_to_stream,
+    model_arrays=decode_arrays,
+    component=_component,
+)

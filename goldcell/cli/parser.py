@@ -15,8 +15,23 @@ from goldcell.refmodel.errors import InputError
 _KEY_WORD = re.compile(r"[A-Za-z_][\w.-]*=")
 
 
+class _Once(argparse.Action):
+    """argparse would let a second value replace the first."""
+
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        namespace: argparse.Namespace,
+        values: object,
+        option_string: str | None = None,
+    ) -> None:
+        if hasattr(namespace, self.dest):
+            parser.error(f"{option_string} is given twice, but takes one value")
+        setattr(namespace, self.dest, values)
+
+
 def _option(metavar: str, about: str, **more: Any) -> dict[str, Any]:
-    return {"metavar": metavar, "help": about, **more}
+    return {"metavar": metavar, "help": about, "action": _Once, **more}
 
 
 _OPTIONS = {

@@ -60,6 +60,11 @@ from goldcell.api import cosimulation, golden, main_job
         ("area demapper --liberty absent.lib", "absent.lib"),
         ("subsets --out s.json channel=tu6", "tu6"),
         ("subsets demapper --out s.json", "demapper"),
+        ("ber --cn 3 --sweep antennas=1,2 --sweep miso=true", "--sweep is given twice"),
+        ("ber --cn -3 rate=1/2 --cn=4", "--cn is given twice"),
+        ("vectors demapper --out v --out w", "--out is given twice"),
+        ("model demapper --in a.npz --in b.npz --out o.npz", "--in is given twice"),
+        ("cores demapper --config a.toml --config b.toml", "--config is given twice"),
     ],
 )
 def test_bad_input_is_one_line_that_names_it(cli, line, named):

@@ -49,11 +49,12 @@ class Tally:
         """Fay and Feuer's gamma interval, which allows for one more bad frame than was seen.
 
         That frame is as bad as the worst so far, or has ``unseen_ber`` if that is worse. With
-        nothing to go by, half its bits are wrong.
+        nothing to go by, half its bits are wrong. No bound is worse than guessing.
         """
         frames, total = self.frames, self.bit_errors
+        guessing = max(0.5, self.ber)
         if frames < 2:
-            return 0.0, max(0.5, self.ber)
+            return 0.0, guessing
         spread = (self.squares * frames - total**2) / (frames - 1)
         variance = spread * (float(special.stdtrit(frames - 1, 1 - TAIL)) / Z_95) ** 2
         worst = max(self.largest, unseen_ber * self.bits) or self.bits / 2
@@ -62,7 +63,7 @@ class Tally:
         # The sum is skewed only as far as failures are rare.
         low = (1 - self.fer) * skewed + self.fer * max(total - Z_95 * math.sqrt(variance), 0)
         high = _gamma_quantile(total + extra, variance + extra**2, 1 - TAIL)
-        return low / (frames * self.bits), min(high / (frames * self.bits), 1.0)
+        return low / (frames * self.bits), min(high / (frames * self.bits), guessing)
 
 
 def _gamma_quantile(mean: float, variance: float, share: float) -> float:

@@ -46,3 +46,10 @@ def test_no_error_gives_a_bound_by_frames_and_not_by_bits():
 
 def test_one_small_failure_does_not_lower_the_bound():
     assert tally([1] + [0] * 999).ber_interval(0.1)[1] >= tally([0] * 1000).ber_interval(0.1)[1]
+
+
+@pytest.mark.parametrize(
+    ("errors", "high"), [([0], 0.5), ([0, 0], 0.5), ([100, 4000], 0.5), ([5000, 7000], 0.6)]
+)
+def test_no_bound_is_worse_than_guessing(errors, high):
+    assert tally(errors).ber_interval()[1] == high

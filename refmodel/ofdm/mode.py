@@ -14,6 +14,7 @@ GUARDS = ("1/128", "1/32", "1/16", "19/256", "1/8", "19/128", "1/4")
 PILOT_PATTERNS = tuple(f"pp{number}" for number in range(1, 9))
 BANDWIDTHS = ("1.7", "5", "6", "7", "8", "10")
 
+_USUAL_GUARD = "1/32"
 _P1_SAMPLES = 2048
 _MAX_FRAME_SECONDS = Fraction(1, 4)
 _L1_PRE_CELLS = 1840
@@ -35,7 +36,9 @@ class OfdmMode(Config):
     """The shape of a T2 frame. Symbols count from the first P2, and carriers from the lowest."""
 
     fft: str = key("8k", one_of(*FFT_SIZES), "FFT size")
-    guard: str = key("1/32", one_of(*GUARDS), "guard interval, as a share of the useful symbol")
+    guard: str = key(
+        _USUAL_GUARD, one_of(*GUARDS), "guard interval, as a share of the useful symbol"
+    )
     pilot_pattern: str | None = key(
         None, or_auto(one_of(*PILOT_PATTERNS)), "scattered pilots; auto is the lowest allowed"
     )
@@ -56,7 +59,13 @@ class OfdmMode(Config):
             raise InputError(f"extended carriers need fft 8k, 16k or 32k, not {self.fft}")
         name = f"{self.fft} {'MISO' if self.miso else 'SISO'}"
         name += " in T2-Lite" if self.profile == "lite" else ""
-        parse_value(f"the guard of {name}", one_of(*self._patterns), self.guard)
+        guards = one_of(*self._patterns)
+        if self.guard == _USUAL_GUARD and self.guard not in self._patterns:
+            raise InputError(
+                f"the guard of {name} must be {guards.allowed}, "
+                f"not the default {self.guard}; set guard too"
+            )
+        parse_value(f"the guard of {name}", guards, self.guard)
         name += f" with guard {self.guard}"
         allowed = one_of(*self._patterns[self.guard])
         parse_value(f"the pilot_pattern of {name}", allowed, self.pattern)

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import Future
+from dataclasses import replace
 
 from goldcell.link.batches import Batch
 from goldcell.link.store import Store
@@ -27,14 +28,22 @@ class Runner:
             for first in range(0, len(frames), size):
                 yield Batch(config, self._seed, cn_db, frames[first : first + size])
 
+    def _parts(self, batches: Iterable[Batch]) -> Iterator[tuple[Batch, Counts | None]]:
+        """Each batch, cut where its stored counts end."""
+        for batch in batches:
+            while batch.frames and self._store and (stored := self._store.get(batch)) is not None:
+                yield replace(batch, frames=batch.frames[: len(stored)]), stored
+                batch = replace(batch, frames=batch.frames[len(stored) :])
+            if batch.frames:
+                yield batch, None
+
     def run(
         self, config: LinkConfig, requests: Iterable[tuple[float, range]]
     ) -> Generator[tuple[Batch, Counts]]:
         """Close the generator to drop the batches that are no longer wanted."""
         pending: deque[tuple[Batch, Counts | Future[Counts]]] = deque()
         try:
-            for batch in self._batches(config, requests):
-                stored = self._store.get(batch) if self._store else None
+            for batch, stored in self._parts(self._batches(config, requests)):
                 pending.append((batch, self._workers.submit(batch) if stored is None else stored))
                 while len(pending) >= self._workers.capacity():
                     yield self._finish(*pending.popleft())

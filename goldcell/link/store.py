@@ -84,15 +84,19 @@ class Store:
             ) from None
 
     def get(self, batch: Batch) -> Counts | None:
-        query = "SELECT counts FROM batches WHERE (settings, cn_db, first, frames) = (?, ?, ?, ?)"
-        shape = len(batch.frames), len(COLUMNS)
+        """The counts of the batch's first frames, as far as one stored batch has them."""
+        query = (
+            "SELECT frames, counts FROM batches WHERE (settings, cn_db, first) = (?, ?, ?) "
+            "ORDER BY frames DESC LIMIT 1"
+        )
         with self._usable():
-            rows = self._database.execute(query, _key(batch)).fetchall()
+            rows = self._database.execute(query, _key(batch)[:3]).fetchall()
             if not rows:
                 return None
-            if not isinstance(rows[0][0], bytes) or len(rows[0][0]) != 4 * shape[0] * shape[1]:
+            frames, counts = rows[0]
+            if not (isinstance(counts, bytes) and 0 < len(counts) / (4 * len(COLUMNS)) == frames):
                 raise sqlite3.DataError("a batch is damaged")
-        return np.frombuffer(rows[0][0], "<i4").reshape(shape)
+        return np.frombuffer(counts, "<i4").reshape(-1, len(COLUMNS))[: len(batch.frames)]
 
     def put(self, batch: Batch, counts: Counts) -> None:
         self._unsaved[_key(batch)] = counts.astype("<i4").tobytes()

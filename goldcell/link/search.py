@@ -2,11 +2,15 @@
 
 Every choice follows from the counts so far, so a seed fixes the whole search. No frame is used
 twice, and two designs use the same frames in the same parts of their waterfalls.
+
+A bit-true design's BER can rise again with C/N. So a search that fails at the highest C/N turns
+back to look for a valley, and fits only what lies below the valley's bottom.
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import product
+from itertools import pairwise, product
 from typing import Literal
 
 import numpy as np
@@ -21,6 +25,8 @@ MOST_EXTRAPOLATION = 50
 
 _MOST_EXTRAPOLATION_IF_CUT_SHORT = 300
 _GRID_DB = 0.01
+_VALLEY_DB = 0.25
+_TELLING_FAILURES = 8
 _FEWEST_FRAMES = 256
 _FEWEST_CHECKED = 250
 _FAILURES_IN_FIT = 150
@@ -70,7 +76,8 @@ class Search:
         if self._is_out_of_reach() or self.frames >= self._goal.most_frames:
             return []
         if (fitted := self._fit()) is None:
-            return self._place(self._probes(), _GRID_DB)
+            valley = self._valley_probes() if self._top_fails() else []
+            return self._place(self._probes() + valley, _GRID_DB)
         fit, estimate = fitted
         if self._is_enough(fit, estimate):
             return []
@@ -87,9 +94,47 @@ class Search:
             return "unresolved", None, False
         return "found", fitted[1], self._is_enough(*fitted)
 
-    def _is_out_of_reach(self) -> bool:
+    def _misses(self, tally: Tally) -> bool:
+        return tally.ber_interval()[0] > self._goal.target_ber
+
+    def _top_fails(self) -> bool:
         top = self._tallies.get(HIGHEST_DB)
-        return bool(top and top.frame_errors >= 8 and top.ber_interval()[0] > self._goal.target_ber)
+        return bool(top and top.frame_errors >= _TELLING_FAILURES and self._misses(top))
+
+    def _is_out_of_reach(self) -> bool:
+        return (
+            self._top_fails()
+            and all(map(self._misses, self._tallies.values()))
+            and not self._gaps()
+        )
+
+    def _best(self, levels: Iterable[float]) -> float:
+        return min(levels, key=lambda cn_db: (self._tallies[cn_db].ber, -cn_db))
+
+    def _gaps(self) -> list[float]:
+        """The middles of the stretches beside the lowest BER in which a lower one could hide."""
+        best = self._best(self._tallies)
+        beside = [pair for pair in pairwise(sorted(self._tallies)) if best in pair]
+        return [(low + high) / 2 for low, high in beside if high - low > _VALLEY_DB]
+
+    def _ceiling(self) -> float:
+        """The highest C/N that counts as part of the waterfall."""
+        if not self._top_fails():
+            return HIGHEST_DB
+        top = self._tallies[HIGHEST_DB]
+        # On a flat floor some point is always lucky, so a valley must be clearly below the top.
+        good = [
+            cn_db
+            for cn_db, tally in self._tallies.items()
+            if tally.frames >= _FEWEST_CHECKED
+            and tally.ber <= self._goal.target_ber
+            and 2 * tally.ber_interval(top.largest / top.bits)[1] < top.ber_interval()[0]
+        ]
+        return self._best(good) if good else -math.inf
+
+    def _levels(self) -> list[float]:
+        ceiling = self._ceiling()
+        return sorted(cn_db for cn_db in self._tallies if cn_db <= ceiling)
 
     def _is_enough(self, fit: Waterfall, estimate: Estimate) -> bool:
         goal = self._goal
@@ -103,12 +148,12 @@ class Search:
     def _checked(self, fit: Waterfall, estimate: Estimate) -> int:
         """Frames near the estimate or above it, which a floor would have had to slip past."""
         near = estimate.cn_db - fit.spread_db / 2
-        return sum(tally.frames for cn_db, tally in self._tallies.items() if cn_db >= near)
+        return sum(self._tallies[cn_db].frames for cn_db in self._levels() if cn_db >= near)
 
     def _window(self) -> list[Sample]:
         """The foot of the waterfall: from the top down, until there are failures enough."""
         window, failures = [], 0
-        for cn_db in sorted(self._samples, reverse=True):
+        for cn_db in reversed(self._levels()):
             tally = self._tallies[cn_db]
             window.append(self._samples[cn_db])
             failures += int(np.count_nonzero(window[-1].errors > _FLOOR_BITS[-1]))
@@ -135,15 +180,15 @@ class Search:
             fit = Waterfall(window[first:], self._bits, self._tail, floor_bits)
             if fit.has_slope and fit.floor_ber < 0.7 * target and fit.fits():
                 estimate = fit.estimate(target)
-                in_range = estimate is not None and LOWEST_DB < estimate.cn_db < HIGHEST_DB
+                in_range = estimate is not None and LOWEST_DB < estimate.cn_db < self._ceiling()
                 return (fit, estimate) if estimate and in_range else None
         return None
 
     def _probes(self) -> list[tuple[str, float, int]]:
         """Without a fit: climb to the first C/N that is good enough, and close in on it."""
-        levels = sorted(self._tallies)
+        levels = self._levels()
         if not levels:
-            return [("probe", self._start_db, 2)]
+            return [] if self._tallies else [("probe", self._start_db, 2)]
         bad = [cn for cn in levels if self._tallies[cn].ber > self._goal.target_ber]
         if not bad:
             return [("probe", levels[0] - 3, 2)]
@@ -159,6 +204,19 @@ class Search:
             return [("probe", (low + high) / 2, frames)]
         return [("probe", cn_db, max(frames, 4)) for cn_db in (low, (low + high) / 2, high)]
 
+    def _valley_probes(self) -> list[tuple[str, float, int]]:
+        """More frames wherever the target may yet be met, and new points beside the best."""
+        size = max(4, self._used["probe"] // 16)
+        wishes = [
+            ("probe", cn_db, min(tally.frames, size))
+            for cn_db, tally in sorted(self._tallies.items())
+            if tally.frames < self._goal.frames_per_point and not self._misses(tally)
+        ]
+        # A point with few failures may be the best by luck alone.
+        if not wishes or self._tallies[self._best(self._tallies)].frame_errors >= _TELLING_FAILURES:
+            wishes += [("probe", cn_db, 4) for cn_db in self._gaps()]
+        return wishes
+
     def _refinements(self, fit: Waterfall, estimate: Estimate) -> list[tuple[str, float, int]]:
         spent = sum(self._used[role] for role in _SHARES)
         size = max(64, spent // 3)
@@ -172,7 +230,7 @@ class Search:
         slope = max(tail - 1.8 * fit.spread_db, fit.where(fit.failure_rate, 0.6))
         slope = min(max(slope, fit.samples[0].cn_db - fit.spread_db / 2), tail - fit.spread_db / 2)
         check = max(estimate.cn_db, tail + fit.spread_db / 2)
-        ceiling = max(self._samples) + 3
+        ceiling = self._ceiling() if self._top_fails() else max(self._samples) + 3
         places = {"slope": slope, "tail": tail, "check": check}
         return [(role, min(places[role], ceiling), round(size * _SHARES[role])) for role in places]
 

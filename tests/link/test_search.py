@@ -23,8 +23,11 @@ class MadeUp:
     middle_db: float = 10.0
     floor_fer: float = 0.0
     floor_bits: int = 0
+    bottom_db: float = np.inf
+    """Above this C/N the waterfall is mirrored, as when a bit-true input overloads."""
 
     def errors(self, cn_db, luck):
+        cn_db = min(cn_db, 2 * self.bottom_db - cn_db)
         threshold = stats.norm.ppf(luck)
         if self.shape == "skewed":
             threshold = np.expm1(0.12 * threshold) / 0.12
@@ -38,7 +41,7 @@ class MadeUp:
             errors = np.trapezoid(self.errors(cn_db, QUANTILES), QUANTILES)
             return (errors + self.floor_fer * self.floor_bits) / BITS - target
 
-        return optimize.brentq(excess, 0, 60, xtol=1e-4)
+        return optimize.brentq(excess, 0, min(self.bottom_db, 60), xtol=1e-4)
 
     def search(self, seed, target=1e-5, precision=None, frames=10_000):
         goal = Goal(
@@ -77,6 +80,7 @@ def test_the_interval_covers():
         (MadeUp(0.8, "skewed"), 1e-5, 0.6),
         (MadeUp(2, "fading"), 1e-4, 1.6),
         (MadeUp(floor_fer=0.05, floor_bits=2), 1e-5, 0.03),
+        (MadeUp(0.1, bottom_db=10.5), 1e-4, 0.05),
     ],
 )
 def test_the_interval_covers_other_waterfalls(link, target, widest):
@@ -95,6 +99,26 @@ def test_more_precision_costs_more_frames():
 def test_a_floor_above_the_target_is_out_of_reach(fer, bits):
     link = MadeUp(0.3, floor_fer=fer, floor_bits=bits)
     assert [link.search(seed).outcome()[:2] for seed in (1, 2)] == [("out_of_reach", None)] * 2
+
+
+@pytest.mark.parametrize(
+    ("link", "target"),
+    [(MadeUp(0.1, bottom_db=10.5), 1e-4), (MadeUp(0.4, middle_db=9, bottom_db=9.9), 2e-3)],
+)
+def test_a_valley_between_the_first_probes_is_found(link, target):
+    for seed in (1, 2):
+        search = link.search(seed, target)
+        status, estimate, complete = search.outcome()
+        assert (status, complete) == ("found", True)
+        assert estimate.cn_db == pytest.approx(link.required(target), abs=estimate.uncertainty_db)
+
+
+def test_a_valley_above_the_target_is_out_of_reach():
+    assert MadeUp(0.3, bottom_db=10.4).search(1).outcome() == ("out_of_reach", None, True)
+
+
+def test_a_valley_that_too_few_frames_cannot_judge_is_unresolved():
+    assert MadeUp(0.1, bottom_db=10.5).search(1, frames=30).outcome()[0] == "unresolved"
 
 
 def test_a_floor_below_the_target_is_counted():

@@ -1,6 +1,6 @@
 """The link simulation: error rates, the required C/N, and one design's loss against another."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -46,6 +46,8 @@ class Curve(Result):
     required_cn_db: float | None
     uncertainty_db: float | None
     measured_ber: float | None
+    best_cn_db: float | None
+    best_ber: float | None
     loss_db: float | None
     loss_uncertainty_db: float | None
 
@@ -80,6 +82,8 @@ def _curve(design: Design, measured: Measurement, reference: Measurement) -> Cur
         loss, loss_uncertainty = (
             round(value, 4) for value in paired_difference(estimate, reference.estimate)
         )
+    best = min(measured.points, key=lambda point: point.ldpc.ber)
+    unreached = measured.status == "out_of_reach"
     return Curve(
         label=design.label,
         description=design.description,
@@ -91,9 +95,22 @@ def _curve(design: Design, measured: Measurement, reference: Measurement) -> Cur
         required_cn_db=round(estimate.cn_db, 4) if estimate else None,
         uncertainty_db=round(estimate.uncertainty_db, 4) if estimate else None,
         measured_ber=float(f"{estimate.measured_ber:.3g}") if estimate else None,
+        best_cn_db=best.cn_db if unreached else None,
+        best_ber=best.ldpc.ber if unreached else None,
         loss_db=loss,
         loss_uncertainty_db=loss_uncertainty,
     )
+
+
+def _warnings(design: Design, measured: Measurement) -> Iterator[str]:
+    if measured.cut_short:
+        yield f"the search for {design.label} ended early; allow more --frames or --seconds"
+    if rise := measured.rise():
+        best, worse = rise
+        yield (
+            f"the BER of {design.label} rises with C/N: it is {worse.ldpc.ber:.1e} "
+            f"at {worse.cn_db:g} dB, but under {best.ber_interval()[1]:.1e} at {best.cn_db:g} dB"
+        )
 
 
 def _workers(count: int | None, scheduler: object) -> Workers:
@@ -145,7 +162,8 @@ def ber(
     folder = None if out is None else checked_path("--out", out)
     picture = None if plot is None else checked_path("--plot", plot)
     names = overlay if isinstance(overlay, Iterable) and not isinstance(overlay, str) else [overlay]
-    earlier = [tables.read_result(checked_path("--overlay", name)) for name in names]
+    paths = [checked_path("--overlay", name) for name in names]
+    earlier = [(str(path), tables.read_result(path)) for path in paths]
     if earlier and not picture:
         raise InputError("--overlay adds to a plot; give --plot FILE too")
     if folder:
@@ -163,16 +181,18 @@ def ber(
         pool = stack.enter_context(closing(_workers(workers, scheduler)))
         store = stack.enter_context(closing(Store(folder / STORE_NAME))) if folder else None
         runner = Runner(pool, store, seed)
-        for design in designs:
+        recorded = [design.config.to_keys() for design in designs]
+        for design, own in zip(designs, recorded, strict=True):
+            if (first := recorded.index(own)) < len(measured):
+                # A copy, as only the reference itself has no loss.
+                measured.append(replace(measured[first]))
+                continue
             measured.append(
                 measure_required(runner, design.config, target, precision, limits, report)
                 if target
                 else measure_points(runner, design.config, levels, limits, report)
             )
-            if measured[-1].cut_short:
-                warnings.append(
-                    f"the search for {design.label} ended early; allow more --frames or --seconds"
-                )
+            warnings += _warnings(design, measured[-1])
 
     reference = measured[1 if against else 0]
     main, *others = (_curve(d, m, reference) for d, m in zip(designs, measured, strict=True))
@@ -190,5 +210,5 @@ def ber(
     if folder:
         files += [*write_folder(folder, tables.result_files(document)), folder / STORE_NAME]
     if picture:
-        files.append(plots.write_plot(picture, [document, *earlier]))
+        files.append(plots.write_plot(picture, [("this run", document), *earlier]))
     return replace(result, files=files)

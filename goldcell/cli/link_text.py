@@ -40,9 +40,8 @@ def _required(curve: Json, target: float) -> list[str]:
     if curve["status"] == "unresolved":
         return _rows("required", f"UNRESOLVED for {where}")
     if curve["status"] == "out_of_reach":
-        top = curve["points"][-1]
-        floor = f"the BER is still {top['ber']:.1e} at {top['cn_db']:g} dB"
-        return _rows("required", f"OUT OF REACH for {where}: {floor}")
+        best = f"the lowest BER seen is {curve['best_ber']:.1e}, at {curve['best_cn_db']:g} dB"
+        return _rows("required", f"OUT OF REACH for {where}: {best}")
     figure = f"C/N {curve['required_cn_db']:.3f} +/- {curve['uncertainty_db']:.3f} dB (95 %)"
     basis = []
     if curve["measured_ber"] > 1.5 * target:

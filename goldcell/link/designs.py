@@ -28,7 +28,7 @@ class Design:
         names = [name for name in keys if keys[name] != known[name].default]
         names += ["fft", "guard"] if self.config.multipath else []
         shown = dict.fromkeys([*_ALWAYS_NAMED, *names])
-        return _words(
+        return as_words(
             {n: keys[n] for n in shown if keys[n] != AUTO and (n, keys[n]) != ("erasures", 0)}
         )
 
@@ -39,7 +39,7 @@ class Design:
         return f"{reception.channel}{erased}"
 
 
-def _words(keys: Keys) -> str:
+def as_words(keys: Keys) -> str:
     def spelled(value: Any) -> str:
         if isinstance(value, Mapping) or hasattr(value, "to_json"):
             return "file"
@@ -67,4 +67,4 @@ def settle_designs(
     stated |= {"demapper.frame"}.union(*recorded)
     if idle := [name for name in {**words, **varied} if name not in stated]:
         warnings.append(f"no effect with this channel and demapper.kind: {', '.join(idle)}")
-    return [Design(c, _words(keys)) for c, keys in zip(configs, labels, strict=True)], warnings
+    return [Design(c, as_words(keys)) for c, keys in zip(configs, labels, strict=True)], warnings

@@ -35,6 +35,18 @@ class Measurement:
     estimate: Estimate | None = None
     cut_short: bool = False
 
+    def rise(self) -> tuple[Point, Point] | None:
+        """The best point so far, and the first after it whose BER is clearly higher."""
+        best, bound = self.points[0], math.inf
+        for point in self.points:
+            low, high = point.ber_interval()
+            # Among the many points of a flat floor, two intervals would part by chance.
+            if low > 2 * bound:
+                return best, point
+            if high < bound:
+                best, bound = point, high
+        return None
+
 
 def measure_points(
     runner: Runner, config: LinkConfig, levels: Sequence[float], limits: Limits, report: Report

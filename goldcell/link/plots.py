@@ -1,10 +1,15 @@
 """BER against C/N: runs, their intervals, and the published figures for the same mode."""
 
+import hashlib
+import io
+import re
 import textwrap
+import zlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from goldcell.link.designs import as_words
 from goldcell.link.published import entries_for
 from goldcell.link.tables import Json, curves_of
 from goldcell.refmodel.errors import InputError
@@ -16,11 +21,28 @@ _METADATA: dict[str, dict[str, Any]] = {
     ".svg": {"Creator": _MAKER, "Date": None},
 }
 _PUBLISHED_MARKERS = "*PXDph"
+_PNG_END = b"\0\0\0\0IEND\xaeB`\x82"
+_LARGEST_BYTES = 256 << 20
+_LONGEST_TEXT = 1000
+
+Run = tuple[str, Json]
+"""A result, and what to call it where its keys do not set it apart."""
+
+
+def _seal(body: bytes, suffix: str) -> bytes:
+    """The end of a picture: a digest of the rest, by which an edit shows wherever it is moved."""
+    digest = f"{_MAKER} {hashlib.sha256(body).hexdigest()}".encode()
+    if suffix == ".svg":
+        return b"<!-- %s -->\n" % digest
+    chunk = b"tEXtComment\0" + digest
+    return (len(chunk) - 4).to_bytes(4) + chunk + zlib.crc32(chunk).to_bytes(4) + _PNG_END
 
 
 def _is_ours(path: Path) -> bool:
+    suffix = path.suffix.lower()
     with path.open("rb") as file:
-        return _MAKER.encode() in file.read(2048)
+        content = file.read(_LARGEST_BYTES)
+    return content.endswith(_seal(content[: -len(_seal(b"", suffix))], suffix))
 
 
 def check_plot(path: Path) -> None:
@@ -64,29 +86,67 @@ def _draw_published(axes: Any, curves: Sequence[Json]) -> None:
             axes.plot(entry.cn_db, entry.ber, marker, color="black", markersize=9, label=label)
 
 
-def write_plot(path: Path, results: Sequence[Json]) -> Path:
+def _legible(text: str, width: int) -> str:
+    """Escapes for what XML forbids or the font may lack. A legend drops a label that starts _."""
+    plain = re.sub(
+        r"^_|[^ -~\xc0-\xff]", lambda found: f"<U+{ord(found[0]):04X}>", text[:_LONGEST_TEXT]
+    )
+    return textwrap.fill(plain, width)
+
+
+def _distinct(runs: Sequence[Run]) -> list[tuple[Run, Json]]:
+    """A sweep that passes through the main design would draw it twice."""
+    curves: list[tuple[Run, Json]] = []
+    drawn = []
+    for run in runs:
+        for curve in curves_of(run[1]):
+            if (looks := (curve["config"], curve["description"], curve["points"])) not in drawn:
+                drawn.append(looks)
+                curves.append((run, curve))
+    return curves
+
+
+def _captions(curves: Sequence[tuple[Run, Json]]) -> tuple[str, list[str]]:
+    """The words that all curves share, and those that set each apart."""
+    words = [curve["description"].split() for _, curve in curves]
+    shared = [word for word in words[0] if all(word in others for others in words)]
+    apart = [[word for word in own if word not in shared] for own in words]
+    varied = dict.fromkeys(word.partition("=")[0] for own in apart for word in own)
+    labels = []
+    for (_, curve), own in zip(curves, apart, strict=True):
+        # A description leaves out the keys that are at their defaults.
+        named, config = {word.partition("=")[0] for word in own}, curve["config"]
+        usual = {name: config[name] for name in varied if name in config and name not in named}
+        labels.append(" ".join([*own, as_words(usual)]).strip())
+    captions = []
+    for ((name, result), curve), label in zip(curves, labels, strict=True):
+        if not label or labels.count(label) > 1:
+            source = f"{name}, {curve['label']}" if curves_of(result)[1:] else name
+            label = f"{label} ({source})" if label else source
+        captions.append(label)
+    return " ".join(shared), captions
+
+
+def write_plot(path: Path, runs: Sequence[Run]) -> Path:
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
-    curves = [(curve, result["target_ber"]) for result in results for curve in curves_of(result)]
-    words = [curve["description"].split() for curve, _ in curves]
-    shared = [word for word in words[0] if all(word in others for others in words)]
+    curves = _distinct(runs)
+    title, labels = _captions(curves)
+    suffix, picture = path.suffix.lower(), io.BytesIO()
     with rc_context({"text.parse_math": False, "svg.fonttype": "none", "svg.hashsalt": _MAKER}):
         figure = Figure(figsize=(8, 5))
         axes = figure.add_subplot(yscale="log", xlabel="C/N (dB)", ylabel="BER after LDPC")
         axes.yaxis.set_major_formatter("{x:.0e}")
         axes.yaxis.set_minor_formatter("")
-        axes.set_title(textwrap.fill(" ".join(shared), 100), fontsize="small")
-        for index, ((curve, target), own) in enumerate(zip(curves, words, strict=True)):
-            label = " ".join(word for word in own if word not in shared)
-            label = label or ("this run" if index == 0 else "the keys above")
-            _draw_curve(axes, _near_the_target(curve), target, textwrap.fill(label, 90))
+        axes.set_title(_legible(title, 100), fontsize="small")
+        for ((_, result), curve), label in zip(curves, labels, strict=True):
+            _draw_curve(axes, _near_the_target(curve), result["target_ber"], _legible(label, 90))
         axes.plot([], [], "v", color="grey", fillstyle="none", label="no error: 95 % upper bound")
-        _draw_published(axes, [curve for curve, _ in curves])
+        _draw_published(axes, [curve for _, curve in curves])
         axes.grid(alpha=0.3)
         axes.legend(loc="upper left", bbox_to_anchor=(0, -0.12), fontsize="small", frameon=False)
-        suffix = path.suffix.lower()
         options: dict[str, Any] = {"dpi": 130, "bbox_inches": "tight", "format": suffix[1:]}
-        return write_file(
-            path, lambda file: figure.savefig(file, metadata=_METADATA[suffix], **options), _is_ours
-        )
+        figure.savefig(picture, metadata=_METADATA[suffix], **options)
+    body = picture.getvalue().removesuffix(_PNG_END)
+    return write_file(path, lambda file: file.write(body + _seal(body, suffix)), _is_ours)

@@ -21,10 +21,14 @@ class Point:
             tally.add(counts[:, COLUMNS.index(name)])
         self._iterations += int(counts[:, COLUMNS.index("iterations")].sum())
 
-    def _rates(self, name: str) -> dict[str, Any]:
+    def ber_interval(self, name: str = "ldpc") -> tuple[float, float]:
         tally, raw = self._stages[name], self._stages["demapper"]
         unseen_ber = 0.0 if tally is raw else max(raw.largest / raw.bits, _FAILED_FRAME_BER)
-        ber_low, ber_high = tally.ber_interval(0.5 if self._config.fades_as_a_whole else unseen_ber)
+        return tally.ber_interval(0.5 if self._config.fades_as_a_whole else unseen_ber)
+
+    def _rates(self, name: str) -> dict[str, Any]:
+        tally = self._stages[name]
+        ber_low, ber_high = self.ber_interval(name)
         fer_low, fer_high = tally.fer_interval()
         return {
             **{"ber": tally.ber, "ber_low": ber_low, "ber_high": ber_high},

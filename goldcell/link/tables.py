@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import math
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +18,8 @@ Json = dict[str, Any]
 _OF_THIS_RUN = ("files", "resumed_frames")
 _POINT_COLUMNS = ("cn_db", "es_n0_db", "eb_n0_db", "frames", "iterations")
 _CURVE_COLUMNS = ("status", "required_cn_db", "uncertainty_db", "loss_db", "loss_uncertainty_db")
-_PLOTTED = ("cn_db", "frames", "ber", "ber_low", "ber_high")
+# Far beyond any run, and well within what a plot's axes can span.
+_MOST_DB, _LEAST_BER = 1e6, 1e-30
 
 
 def curves_of(result: Json) -> list[Json]:
@@ -60,14 +60,32 @@ def result_files(result: Json) -> dict[str, bytes | str]:
     return dict(zip(NAMES, (json.dumps(lasting, indent=2) + "\n", table), strict=True))
 
 
-def _can_be_plotted(curve: Json) -> bool:
-    numbers = [point[name] for point in curve["points"] for name in _PLOTTED]
-    numbers += [curve[name] or 0 for name in ("required_cn_db", "uncertainty_db")]
+def _within(value: object, low: float, high: float) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and low <= value <= high
+
+
+def _is_sound_point(point: Json) -> bool:
+    low, ber, high = (point[name] for name in ("ber_low", "ber", "ber_high"))
     return (
-        isinstance(curve["description"], str)
+        _within(point["cn_db"], -_MOST_DB, _MOST_DB)
+        and _within(point["frames"], 1, 1 / _LEAST_BER)
+        and _within(high, _LEAST_BER, 1)
+        and (_within(ber, 0, 0) or _within(ber, _LEAST_BER, high))
+        and _within(low, 0, ber)
+    )
+
+
+def _can_be_plotted(curve: Json) -> bool:
+    required, uncertainty = curve["required_cn_db"], curve["uncertainty_db"]
+    return (
+        all(isinstance(curve[name], str) for name in ("label", "description"))
         and isinstance(curve["config"], dict)
-        and all(map(math.isfinite, numbers))
-        and all(0 <= p["ber_low"] <= p["ber"] <= p["ber_high"] <= 1 for p in curve["points"])
+        and bool(curve["points"])
+        and all(map(_is_sound_point, curve["points"]))
+        and (
+            (required, uncertainty) == (None, None)
+            or (_within(required, -_MOST_DB, _MOST_DB) and _within(uncertainty, 0, _MOST_DB))
+        )
     )
 
 
@@ -87,8 +105,8 @@ def read_result(path: Path) -> Json:
             )
         try:
             sound = all(map(_can_be_plotted, curves_of(result)))
-            sound &= 0 < (result["target_ber"] or 1) <= 1
-        except (KeyError, TypeError, OverflowError):
+            sound &= result["target_ber"] is None or _within(result["target_ber"], _LEAST_BER, 1)
+        except (KeyError, TypeError):
             sound = False
         if not sound:
             raise InputError("this result is damaged: a field is missing or out of range")

@@ -3,14 +3,23 @@ import json
 import sqlite3
 from contextlib import closing
 from pathlib import Path
+from unittest.mock import Mock
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from matplotlib.image import imread
 
 import goldcell
 from goldcell.cli import progress
+from goldcell.link import batches
 
 QUICK = "ber frame=short modulation=qpsk rate=3/4 demapper.kind=maxlog"
+FLOAT = f"{QUICK} decoder.kind=float --workers 1"
+
+
+def texts_of(name):
+    return [text.text for text in ElementTree.parse(name).iterfind(".//{*}text")]
 
 
 def test_a_sweep_gives_a_waterfall_and_a_bound_where_no_error_was_seen(cli):
@@ -69,7 +78,21 @@ def test_erasures_beyond_the_codes_redundancy_are_out_of_reach(cli):
     line = f"{QUICK} rotation=false erasures=0.3 --target-ber 1e-4"
     result = cli.json(line)
     assert (result["status"], result["required_cn_db"]) == ("out_of_reach", None)
-    assert "OUT OF REACH" in cli(line).out
+    assert all(point["ber_low"] > 1e-4 for point in result["points"])
+    best = min(result["points"], key=lambda point: point["ber"])
+    assert (result["best_cn_db"], result["best_ber"]) == (best["cn_db"], best["ber"])
+    assert not result["warnings"]
+    text = " ".join(cli(line).out.split())
+    assert "OUT OF REACH" in text
+    assert f"{best['ber']:.1e}, at {best['cn_db']:g} dB" in text
+
+
+def test_a_ber_that_rises_with_cn_is_pointed_out(cli):
+    keys = "frame=short channel=rayleigh rate=1/2 demapper.input_bits=5 gain_error_db=-0.4"
+    line = f"ber {keys} decoder.kind=float --workers 1 --cn 21:41:20 --frames 40"
+    (warning,) = cli.json(line)["warnings"]
+    assert "rises with C/N" in warning
+    assert "at 41 dB" in warning
 
 
 def test_the_files_hold_what_was_printed(cli):
@@ -98,6 +121,49 @@ def test_a_plot_overlays_runs_and_published_points(cli):
     for label in ("channel=awgn", "channel=rayleigh", "TS 102 831 table 45", "BICM limit"):
         assert label in picture
     assert "table 44" not in picture
+
+
+@pytest.mark.parametrize("name", ["a.svg", "a.png"])
+def test_a_plot_is_replaced_only_until_it_is_edited(cli, name):
+    line = f"{FLOAT} --cn 3 --frames 1 --plot {name}"
+    assert [cli.json(f"{line} --seed {seed}")["files"] for seed in (1, 2)] == [[name]] * 2
+    assert texts_of(name) if name == "a.svg" else imread(name).size
+    edited = Path(name).read_bytes().replace(b"ber plot", b"ber plot!", 1)
+    Path(name).write_bytes(edited)
+    cli.refuses(line, "will not overwrite")
+    assert Path(name).read_bytes() == edited
+
+
+def test_a_sweep_through_the_main_design_runs_and_draws_it_once(cli, monkeypatch):
+    run = Mock(wraps=batches.simulate)
+    monkeypatch.setattr(batches, "simulate", run)
+    result = cli.json(f"{FLOAT} --cn 3 --frames 2 --sweep gain_error_db=-12:12:12 --plot a.svg")
+    assert run.call_count == 3
+    assert result["sweep"][1]["points"] == result["points"]
+    legend = [text for text in texts_of("a.svg") if "gain" in text or "this run" in text]
+    assert legend == [f"gain_error_db={db}" for db in (0, -12, 12)]
+
+
+def test_runs_of_one_design_are_named_by_their_files(cli):
+    cli(f"{FLOAT} --cn 3 --frames 2 --seed 2 --out old")
+    cli(f"{FLOAT} --cn 3 --frames 2 --plot a.svg --overlay old")
+    assert {"this run", "old"} <= set(texts_of("a.svg"))
+
+
+@pytest.mark.filterwarnings("error")
+def test_any_text_in_an_overlay_can_be_drawn(cli):
+    line = f"{FLOAT} --cn 3 --frames 1"
+    odd = {"description": "_a \ud800 \x01 \u6f22 $<& " + "x" * 10**5}
+    Path("old.json").write_text(json.dumps(cli.json(line) | odd))
+    assert not cli(f"{line} --plot a.svg --overlay old.json").err
+    assert any("a <U+D800> <U+0001> <U+6F22> $<&" in text for text in texts_of("a.svg"))
+
+
+def test_every_stored_frame_is_reused(cli):
+    for frames, reused in [(5, 0), (9, 5), (3, 3), (70, 9), (70, 70)]:
+        line = f"{FLOAT} --cn 4 --frames {frames}"
+        result = cli.json(f"{line} --out run")
+        assert (result["resumed_frames"], result["points"]) == (reused, cli.json(line)["points"])
 
 
 def test_a_store_serves_only_its_own_settings(cli, monkeypatch):
@@ -145,6 +211,12 @@ def test_a_store_that_cannot_be_trusted_is_refused(cli, statement, named):
         ({"format_version": 2}, "reads 1"),
         ({"points": [{"cn_db": "x"}]}, "damaged"),
         ({"sweep": None}, "damaged"),
+        ({"points": []}, "damaged"),
+        ({"label": None}, "damaged"),
+        ({"target_ber": ""}, "damaged"),
+        ({"required_cn_db": 3, "uncertainty_db": -1}, "damaged"),
+        ({"required_cn_db": "", "uncertainty_db": 1}, "damaged"),
+        ({"required_cn_db": 1e308, "uncertainty_db": 1e308}, "damaged"),
     ],
 )
 def test_a_bad_overlay_is_refused(cli, change, named):
@@ -191,6 +263,7 @@ def test_a_bad_overlay_is_refused(cli, change, named):
         ("--cn 3 profile=lite frame=short rotation=false", "1/3, 2/5, 1/2 or 3/5"),
         ("--cn 3 profile=lite frame=short rate=1/2", "rotation=false"),
         ("--cn 3 fft=32k guard=1/4", "1/128"),
+        ("--cn 3 fft=1k", "not the default 1/32; set guard"),
         ("--cn 3 fec_blocks=200 ti_blocks=1", "from 3 to 200"),
         ("--cn 3 channel=tu12", "awgn, rayleigh, rme, f1, p1, echo or tu6"),
         ("--cn 3 channel=p1 erasures=0.1", "channel=rme"),

@@ -26,7 +26,7 @@ _REGISTER_WORDS = 3
 
 
 def split_words(code: FecCode, bits: ArrayLike) -> tuple[Bits, Bits]:
-    """From ``bits[..., k_ldpc]``, copies of the messages, and the remainders, highest power first."""
+    """From ``bits[..., k_ldpc]``, copies of the messages, and the remainders, top power first."""
     bits = as_blocks("bits", bits, code.k_ldpc)
     one_byte = bits.dtype.itemsize == 1
     words = as_rows(bits.view(np.uint8) if one_byte else as_bits("bits", bits))

@@ -106,8 +106,8 @@ def _cases(config: BchDecoderConfig, t: int) -> list[Case]:
     """The most telling come first, as a short stimulus ends early."""
     counter_range = 1 << config.buffer_bytes.bit_length()
     return [
+        _at_the_ends,  # first, so that the bench reports the latency of a full search
         _noise(lambda n: 1),
-        _at_the_ends,
         partial(_before_the_first_bit, 0),
         _noise(lambda n: n - 1),
         _burst,
@@ -131,7 +131,7 @@ def _cases(config: BchDecoderConfig, t: int) -> list[Case]:
 
 
 def _one_round(config: BchDecoderConfig, turn: int) -> Iterator[tuple[FecCode, Case]]:
-    """Every case for each field and t, whose codes take turns. Neighbouring frames differ in both."""
+    """Every case for each field and t, whose codes take turns. Neighbours differ in family."""
     families: dict[tuple[int, ...], list[FecCode]] = {}
     for code in sorted(config.codes, key=lambda code: code.k_ldpc):
         families.setdefault(code.bch_factors, []).append(code)
@@ -154,7 +154,7 @@ def unknown_modes(config: BchDecoderConfig) -> list[dict[str, int]]:
 
 
 def bch_stimulus(config: BchDecoderConfig, seed: int, words: int | None) -> Stream:
-    """One round of all the cases, or whole frames until there are ``words``."""
+    """One round of all the cases, or whole frames, at least two, until there are ``words``."""
     turns = range(1) if words is None else itertools.count()
     unknown = unknown_modes(config)
     frames: list[Bits] = []
@@ -165,7 +165,6 @@ def bch_stimulus(config: BchDecoderConfig, seed: int, words: int | None) -> Stre
         spoil = case is _unknown_mode and unknown
         modes.append(unknown[rng.integers(len(unknown))] if spoil else config.mode_of(code))
         total += len(frames[-1])
-        # However few words were asked for, a codeword follows the bad frames at the start.
-        if words is not None and total >= words and len(frames[-1]) > 1:
+        if words is not None and total >= words and len(frames) > 1:
             break
     return stream_of(BYTE, frames, modes)

@@ -18,6 +18,7 @@ from goldcell.rtl.fec.bch_field import Fields
 from goldcell.rtl.fec.bch_locator import Locator
 from goldcell.rtl.fec.bch_remainders import Remainders
 from goldcell.rtl.fec.bch_search import Search
+from goldcell.rtl.fec.bch_states import States
 
 
 class BchDecoder(StreamComponent):
@@ -40,7 +41,7 @@ class BchDecoder(StreamComponent):
         message_bytes = self._look_up(m, mode, "message_bytes", lambda code: code.k_bch // 8)
         t = self._look_up(m, mode, "t", lambda code: code.bch_t)
         large = self._is_normal(mode)
-        # Registered, as these two have many loads and time to spare.
+        # The locator and the search have many loads on it, and time to spare.
         settled_large = Signal(reset_less=True)
         m.d.sync += settled_large.eq(large)
 
@@ -86,37 +87,42 @@ class BchDecoder(StreamComponent):
         ]
         m.d.sync += [pulse.eq(0) for pulse in (locator.start, search.start, clear)]
 
-        with m.FSM():
-            with m.State("open"), m.If(~clear):  # by now `room` knows of the frame that is leaving
-                m.d.sync += receiving.eq(1)
-                m.next = "receive"
-            with m.State("receive"), m.If(accepted & self.s_axis_tlast):
-                m.d.sync += receiving.eq(0)
-                m.next = "store"
-            with m.State("store"):
-                m.next = "measure"
-            with m.State("measure"):
-                m.next = "judge"
-            with m.State("judge"):
-                m.d.sync += locator.start.eq(~bad)
-                m.next = "solve"
-            with m.State("solve"), m.If(bad | locator.done):
-                m.next = "queue"
-            with m.State("queue"), m.If(~buffer.busy):  # the frame ahead uses the stack and tuser
-                m.d.sync += search.start.eq(~bad)
-                m.next = "search"
-            with m.State("search"), m.If(bad | search.done):
-                m.next = "send"
-            with m.State("send"):
-                m.d.comb += buffer.send.eq(1)
-                m.d.sync += [
-                    sent_mode.eq(mode),
-                    errors.eq(Mux(~bad & corrected, locator.length, 0)),
-                    failed.eq(~bad & ~corrected),
-                    bad_frame.eq(bad),
-                    clear.eq(1),
-                ]
-                m.next = "open"
+        states = States(
+            m, "open", "receive", "store", "measure", "judge", "solve", "queue", "search", "send"
+        )
+        with (
+            states.during("open"),
+            m.If(~clear),
+        ):  # by now `room` knows of the frame that is leaving
+            m.d.sync += receiving.eq(1)
+            states.go("receive")
+        with states.during("receive"), m.If(accepted & self.s_axis_tlast):
+            m.d.sync += receiving.eq(0)
+            states.go("store")
+        with states.during("store"):
+            states.go("measure")
+        with states.during("measure"):
+            states.go("judge")
+        with states.during("judge"):
+            m.d.sync += locator.start.eq(~bad)
+            states.go("solve")
+        with states.during("solve"), m.If(bad | locator.done):
+            states.go("queue")
+        with states.during("queue"), m.If(~buffer.busy):  # the frame ahead uses the stack and tuser
+            m.d.sync += search.start.eq(~bad)
+            states.go("search")
+        with states.during("search"), m.If(bad | search.done):
+            states.go("send")
+        with states.during("send"):
+            m.d.comb += buffer.send.eq(1)
+            m.d.sync += [
+                sent_mode.eq(mode),
+                errors.eq(Mux(~bad & corrected, locator.length, 0)),
+                failed.eq(~bad & ~corrected),
+                bad_frame.eq(bad),
+                clear.eq(1),
+            ]
+            states.go("open")
         return m
 
     def _receive(self, m: Module, buffer: Buffer, receiving: Value) -> tuple[Signal, Signal]:

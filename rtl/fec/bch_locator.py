@@ -13,16 +13,20 @@ Nothing is copied for that exchange. The new C is written over B, and the two ba
 
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from goldcell.rtl.fec.bch_arithmetic import LATENCY, OPERATION, Arithmetic
 from goldcell.rtl.fec.bch_field import Fields, degree
+from goldcell.rtl.fec.bch_states import States
 
 # The register file: two banks of 16 words, for C and B, then syndrome j at 32 + j.
 # Above the 13 coefficients, bank 0 has room for a^j and a. Word 15 is g beside C, and d beside B.
 _POWER, _ALPHA, _SCALAR, _SYNDROMES = 13, 14, 15, 32
+
+_SYNDROME_STATES = ("idle", "preset", "power", "horner", "square")
+_ROUND_STATES = ("begin", "discrepancy", "decide", "scale", "add", "advance", "again", "finish")
 
 
 def _in_bank(bank: Value, word: Value | int) -> Value:
@@ -74,94 +78,95 @@ class Locator(wiring.Component):
             m.d.sync += self._pause.eq(self._pause - 1)
         nonzero = Signal(reset_less=True)
         m.d.sync += nonzero.eq(unit.total.any())
-        with m.If(~self._pause.any()), m.FSM():
-            self._syndrome_states(m)
-            self._round_states(m, nonzero)
+        states = States(m, *_SYNDROME_STATES, *_ROUND_STATES)
+        with m.If(~self._pause.any()):
+            self._syndrome_states(m, states)
+            self._round_states(m, states, nonzero)
         return m
 
     def _issue(self, m: Module, pause: Value | int = 0, **fields: Value | int) -> None:
         m.d.sync += [self._operation[name].eq(value) for name, value in fields.items()]
         m.d.sync += self._pause.eq(pause)
 
-    def _syndrome_states(self, m: Module) -> None:
+    def _syndrome_states(self, m: Module, states: States) -> None:
         """An odd syndrome is its remainder at a^j, by Horner's rule. An even one is a square."""
         j, power, first = self._j, self._power, Signal(name="first", reset_less=True)
         alone = {"pause": LATENCY - 1, "restart": 1, "write": 1}
 
-        with m.State("idle"):
+        with states.during("idle"):
             m.d.sync += j.eq(0)
             with m.If(self.start):
-                m.next = "preset"
-        with m.State("preset"):
+                states.go("preset")
+        with states.during("preset"):
             one = j[:4].matches(0, _POWER, _SCALAR)
             self._issue(m, restart=1, constant=Cat(one, j[:4] == _ALPHA), write=1, z=j)
             m.d.sync += j.eq(j + 1)
             with m.If(j.all()):
                 m.d.sync += j.eq(1)
-                m.next = "power"
-        with m.State("power"):
+                states.go("power")
+        with states.during("power"):
             self._issue(m, x=_POWER, y=_ALPHA, multiply=1, z=_POWER, **alone)
             top = self.fields.choose(self.large, lambda factors: degree(factors[0]) - 1)
             m.d.sync += [power.eq(top), first.eq(1)]
             with m.If(j[0]):
-                m.next = "horner"
+                states.go("horner")
             with m.Else():
-                m.next = "square"
-        with m.State("horner"):
+                states.go("square")
+        with states.during("horner"):
             here = _syndrome(j)
             self._issue(m, x=here, y=_POWER, multiply=~first, constant=self.bit, z=here, **alone)
             m.d.sync += [power.eq(power - 1), first.eq(0)]
             with m.If(power == 0):
                 m.d.sync += j.eq(j + 1)
-                m.next = "power"
+                states.go("power")
                 with m.If(j == 2 * self.max_t - 1):
-                    m.next = "begin"
-        with m.State("square"):
+                    states.go("begin")
+        with states.during("square"):
             half = _syndrome(j >> 1)
             self._issue(m, x=half, y=half, multiply=1, z=_syndrome(j), **alone)
             m.d.sync += j.eq(j + 1)
-            m.next = "power"
+            states.go("power")
 
-    def _round_states(self, m: Module, nonzero: Value) -> None:
+    def _round_states(self, m: Module, states: States, nonzero: Value) -> None:
         top, length = self.max_t, self._length
         r, i = (Signal(range(top + 1), name=name, reset_less=True) for name in "ri")
         gap = Signal(range(2 * top + 2), reset_less=True)
         bank, swap = Signal(reset_less=True), Signal(reset_less=True)
         newest = Cat(1, r)  # 2r + 1
 
-        with m.State("begin"):
+        with states.during("begin"):
             m.d.sync += [r.eq(0), i.eq(top), gap.eq(1), length.eq(0), bank.eq(0)]
-            m.next = "discrepancy"
-        with m.State("discrepancy"):
+            states.go("discrepancy")
+        with states.during("discrepancy"):
             self._issue(m, x=_in_bank(bank, i), y=_syndrome(newest - i), multiply=i < newest)
             self._issue(m, restart=i == top, write=i == 0, z=_in_bank(~bank, _SCALAR))
             m.d.sync += i.eq(i - 1)
             with m.If(i == 0):
                 self._issue(m, pause=LATENCY + 1)
-                m.next = "decide"
-        with m.State("decide"):
+                states.go("decide")
+        with states.during("decide"):
             m.d.sync += [swap.eq(nonzero & (length <= r)), i.eq(top)]
-            m.next = "scale"
-        with m.State("scale"):
+            states.go("scale")
+        with states.during("scale"):
             self._issue(m, x=_in_bank(bank, i), y=_in_bank(bank, _SCALAR), multiply=1, restart=1)
-            m.next = "add"
-        with m.State("add"):
+            states.go("add")
+        with states.during("add"):
             # From the top down, so a word of B has been read before C replaces it.
             self._issue(m, x=_in_bank(~bank, i - gap), y=_in_bank(~bank, _SCALAR))
             self._issue(m, multiply=i >= gap, write=1, z=_in_bank(bank ^ swap, i), emit=1)
             m.d.sync += i.eq(i - 1)
-            m.next = "scale"
+            states.go("scale")
             with m.If(i == 0):
-                m.next = "advance"
-        with m.State("advance"):
+                states.go("advance")
+        with states.during("advance"):
             m.d.sync += [r.eq(r + 1), i.eq(top), gap.eq(gap + 2)]
             with m.If(swap):
                 m.d.sync += [bank.eq(~bank), length.eq(newest - length), gap.eq(2)]
-            m.next = "again"
-        with m.State("again"):
-            m.next = "discrepancy"
+            states.go("again")
+        with states.during("again"):
+            states.go("discrepancy")
             with m.If(r == self.t):
-                m.next = "finish"
-        with m.State("finish"):
+                states.go("finish")
+        with states.during("finish"):
             m.d.sync += self.done.eq(1)
-            m.next = "idle"
+            states.go("idle")

@@ -8,6 +8,7 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from goldcell.rtl.fec.bch_field import Factors, Fields, degree, reduced, weight, xor_tree
+from goldcell.rtl.fec.bch_states import States
 
 # A step tries the points on both sides of the registers' own, as near ones take fewer gates.
 _OFFSETS = range(-4, 4)
@@ -62,23 +63,23 @@ class Search(wiring.Component):
 
         clocks = Signal(range(_FILL), reset_less=True)
         m.d.sync += clocks.eq(clocks + 1)
-        with m.FSM():
-            with m.State("idle"):
-                m.d.sync += [clocks.eq(0), address.eq(self.word_bytes)]
-                with m.If(self.start):
-                    m.d.sync += stepping.eq(1)
-                    m.next = "fill"
-            with m.State("fill"), m.If(clocks == _FILL - 1):
-                m.d.sync += [scanning.eq(1), address.eq(address - 1)]
-                m.next = "scan"
-            with m.State("scan"):
-                m.d.sync += [clocks.eq(0), address.eq(address - 1)]
-                with m.If(complete | (address == 0)):
-                    m.d.sync += [stepping.eq(0), scanning.eq(0)]
-                    m.next = "count"
-            with m.State("count"), m.If(clocks == 1):
-                m.d.sync += self.done.eq(1)
-                m.next = "idle"
+        states = States(m, "idle", "fill", "scan", "count")
+        with states.during("idle"):
+            m.d.sync += [clocks.eq(0), address.eq(self.word_bytes)]
+            with m.If(self.start):
+                m.d.sync += stepping.eq(1)
+                states.go("fill")
+        with states.during("fill"), m.If(clocks == _FILL - 1):
+            m.d.sync += [scanning.eq(1), address.eq(address - 1)]
+            states.go("scan")
+        with states.during("scan"):
+            m.d.sync += [clocks.eq(0), address.eq(address - 1)]
+            with m.If(complete | (address == 0)):
+                m.d.sync += [stepping.eq(0), scanning.eq(0)]
+                states.go("count")
+        with states.during("count"), m.If(clocks == 1):
+            m.d.sync += self.done.eq(1)
+            states.go("idle")
         return m
 
     def _terms(self, m: Module, stepping: Value) -> list[Signal]:

@@ -159,7 +159,7 @@ def _check_profile(mode: T2Mode, profile: str) -> None:
 
 
 def _settle_channel(reception: Reception) -> Reception:
-    channel = reception.channel or ("rme" if reception.erasures else "awgn")
+    channel = reception.channel or ("awgn" if reception.erasures is None else "rme")
     if reception.erasures and channel != "rme":
         raise InputError(f"erasures needs channel=rme, not {channel}; or set erasures=0")
     erasures = reception.erasures

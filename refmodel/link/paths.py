@@ -77,7 +77,13 @@ class _Selective:
         return MultipathChannel(self._multipath, self._ofdm, places, self._antennas), slots
 
     def draw(self, rng: np.random.Generator, frame: int) -> Fade:
-        channel, slots = self._channel(block_of(frame, len(self._order)))
+        blocks = len(self._order)
+        if self._multipath.channel == "tu6":
+            # A new place costs milliseconds, and random rays make all places alike.
+            block = frame // _FRAMES_PER_PLACE % blocks
+        else:
+            block = int(rng.spawn(1)[0].integers(blocks))
+        channel, slots = self._channel(block)
         return Fade(channel.gains(rng), slots, channel.interference)
 
 
@@ -92,13 +98,8 @@ class _Static:
         self._interference = channel.interference
 
     def draw(self, rng: np.random.Generator, frame: int) -> Fade:
-        block = block_of(frame, self._gains.shape[2])
+        block = rng.integers(self._gains.shape[2])
         return Fade(self._gains[:, :, block], None, self._interference)
-
-
-def block_of(frame: int, fec_blocks: int) -> int:
-    """Which FEC block of a T2 frame a simulated frame is. A new one costs a few milliseconds."""
-    return frame // _FRAMES_PER_PLACE % fec_blocks
 
 
 _selective = lru_cache(maxsize=2)(_Selective)

@@ -8,7 +8,7 @@ from goldcell.refmodel.channel.cells import frame_rng
 from goldcell.refmodel.channel.multipath import MultipathChannel
 from goldcell.refmodel.link.chain import Link, simulate
 from goldcell.refmodel.link.config import LinkConfig
-from goldcell.refmodel.link.paths import block_of, paths_of
+from goldcell.refmodel.link.paths import paths_of
 from goldcell.refmodel.ofdm.placement import data_places
 from goldcell.refmodel.standards.constellations import MODULATIONS
 from goldcell.refmodel.standards.t2_modes import RATES
@@ -56,12 +56,19 @@ def test_a_block_meets_the_gains_that_the_interleavers_send_it_to(channel, ti_bl
     sent = np.concatenate(parts)
     whole = MultipathChannel(config.multipath, config.ofdm, data_places(config.ofdm, sent.size))
     met = np.empty(sent.size, complex)
-    met[sent] = whole.plain_gains(frame_rng(1, 0))[0, 0]
-    frames = {block_of(frame, 5): frame for frame in range(100)}
-    assert len(frames) == 5
-    for block, frame in frames.items():
-        gains = paths_of(config).draw(frame_rng(1, 0), frame).gains[0, 0]
-        np.testing.assert_allclose(gains, met[cells[block]], atol=1e-4)
+    drawn = []
+    for frame in range(30):
+        met[sent] = whole.plain_gains(frame_rng(1, frame))[0, 0]
+        gains = paths_of(config).draw(frame_rng(1, frame), frame).gains[0, 0]
+        (block,) = [n for n in range(5) if np.allclose(gains, met[cells[n]], atol=1e-4)]
+        drawn.append(block)
+    assert set(drawn) == set(range(5))
+    # Frames in a row that shared a block would make every interval too narrow.
+    assert np.count_nonzero(np.diff(drawn)) > 15
+
+
+def test_stated_erasures_mean_a_fading_channel_even_at_zero():
+    assert [link(erasures=e).reception.channel for e in ("auto", 0, 0.1)] == ["awgn", "rme", "rme"]
 
 
 @pytest.mark.parametrize("antennas", [1, 2])

@@ -90,6 +90,7 @@ def link_loss(channel: str, keys: dict[str, Any], target_ber: float, **options: 
         target_ber=target_ber,
         rate="5/6",
         demapper=keys,
+        decoder={"kind": "float"},
         against={"demapper.kind": "maxlog"},
         out="build/family",
         workers=1,

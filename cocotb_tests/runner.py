@@ -73,16 +73,18 @@ def cosimulate(
     waves: str | os.PathLike[str] | None = None,
     progress: Callable[[str], None] | None = None,
     idle_limit: int = 250_000,
+    busy_cycles: int = 0,
     frozen_seconds: float = 120.0,
 ) -> CosimResult:
     """Play the vectors into module ``top`` and judge its output.
 
-    A core fails if no word moves for ``idle_limit`` cycles, or if simulated time stands still for
-    ``frozen_seconds``. One that does not compile, or has the wrong ports, raises InputError.
+    A core fails if no word moves for ``idle_limit`` cycles beyond the ``busy_cycles`` that it may
+    spend on a frame, or if simulated time stands still for ``frozen_seconds``. One that does not
+    compile, or has the wrong ports, raises InputError.
     """
     stall = parse_value("stall", real(0, MAX_STALL), stall)
     seed = parse_value("seed", integer(0, 2**64), seed)
-    idle_limit = parse_value("idle_limit", integer(1, 2**31), idle_limit)
+    idle_limit = parse_value("idle_limit", integer(1, 2**31), idle_limit + busy_cycles)
     frozen_seconds = parse_value("frozen_seconds", real(0.5, 1e6), frozen_seconds)
     announce = progress or (lambda _: None)
     layouts, words = (vector_set.input_layout, vector_set.output_layout), vector_set.expected.words
@@ -102,7 +104,7 @@ def cosimulate(
         "stream_bench.vlt": resource("stream_bench.vlt"),
         "stream_bench.v": bench_source(top, *layouts),
     }
-    long_run = max(words, vector_set.input.words) > _LONG_RUN_WORDS
+    long_run = max(words, vector_set.input.words, busy_cycles) > _LONG_RUN_WORDS
     program = simulator.build(Job(design, BENCH_TOP, bench, dump, long_run), announce)
     runs = plan_runs(
         vector_set,

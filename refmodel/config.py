@@ -80,6 +80,15 @@ def real(low: float, high: float) -> Kind:
     return Kind(f"a number from {low:g} to {high:g}", parse)
 
 
+def _parse_sign(value: Any) -> int:
+    if str(value).strip() not in ("1", "+1", "-1"):
+        raise ValueError
+    return int(value)
+
+
+LLR_SIGN = Kind("1 or -1", _parse_sign)
+
+
 def or_auto(kind: Kind) -> Kind:
     """Also accept ``auto``, stored as None: the config derives the value from its other keys."""
 

@@ -32,9 +32,25 @@ class StreamComponent(wiring.Component):
         super().__init__(members)
 
 
-def _lane_slices(word: Value, placed: Placed) -> list[Value]:
+def lane_slices(word: Value, placed: Placed) -> list[Value]:
     starts = range(placed.offset, placed.end, placed.stride)
     return [word[start : start + placed.field.format.width] for start in starts]
+
+
+def register_slice(
+    m: Module, word: Value, arrives: Value, valid: Signal, ready: Value
+) -> tuple[Signal, Signal]:
+    """Drives ``valid``. Gives the word to show, and a flag that holds the next arrival back."""
+    # The skid register catches the one word that arrives before the source can stop.
+    out, skid = (Signal(len(word), name=name, reset_less=True) for name in ("out", "skid"))
+    skid_full, free = Signal(), Signal(name="out_free")
+    m.d.comb += free.eq(~valid | ready)
+    with m.If(free):
+        m.d.sync += [out.eq(Mux(skid_full, skid, word)), valid.eq(skid_full | arrives)]
+    with m.If(~skid_full):
+        m.d.sync += skid.eq(word)
+    m.d.sync += skid_full.eq(~free & (skid_full | arrives))
+    return out, skid_full
 
 
 class PipelinedCore(StreamComponent):
@@ -76,7 +92,7 @@ class PipelinedCore(StreamComponent):
         fields = {
             placed.field.name: [
                 taken(lane, placed.field.name, placed.field.format.signed)
-                for lane in _lane_slices(port, placed)
+                for lane in lane_slices(port, placed)
             ]
             for port, placed in ports
         }
@@ -90,7 +106,7 @@ class PipelinedCore(StreamComponent):
         lanes, targets, padding = [last], [self.m_axis_tlast], []
         for placed in layout.placed_data:
             lanes += fields[placed.field.name]
-            targets += _lane_slices(self.m_axis_tdata, placed)
+            targets += lane_slices(self.m_axis_tdata, placed)
             starts = range(placed.offset, placed.end, placed.stride)
             width = placed.field.format.width
             padding += [
@@ -98,7 +114,7 @@ class PipelinedCore(StreamComponent):
             ]
         for placed in layout.placed_user:
             lanes += fields[placed.field.name]
-            targets += _lane_slices(self.m_axis_tuser, placed)
+            targets += lane_slices(self.m_axis_tuser, placed)
         valid, *lanes = pipe.align([valid, *lanes], MUX)
         arrives = pipe.wire(valid.value & pipe.strobe(valid.time), "arrives")
         word = pipe.wire(
@@ -106,16 +122,5 @@ class PipelinedCore(StreamComponent):
             "word",
         )
 
-        # The skid register catches the one word that arrives before the pipeline can stop.
-        out, skid = (Signal(len(word), name=name, reset_less=True) for name in ("out", "skid"))
-        skid_full = Signal()
-        free = pipe.wire(~self.m_axis_tvalid | self.m_axis_tready, "out_free")
-        with m.If(free):
-            m.d.sync += [
-                out.eq(Mux(skid_full, skid, word)),
-                self.m_axis_tvalid.eq(skid_full | arrives),
-            ]
-        with m.If(~skid_full):
-            m.d.sync += skid.eq(word)
-        m.d.sync += skid_full.eq(~free & (skid_full | arrives))
+        out, skid_full = register_slice(m, word, arrives, self.m_axis_tvalid, self.m_axis_tready)
         m.d.comb += [pipe.advance.eq(~skid_full), Cat(targets).eq(out), Cat(padding).eq(Const(0))]

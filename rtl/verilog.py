@@ -11,17 +11,23 @@ from amaranth.back import rtlil
 
 from goldcell.refmodel.errors import InputError, ToolError
 
+NO_COLLISIONS = "no_rw_check"
+"""Marks a RAM of one read and one write port, whose user never reads the word being written."""
+
 # `proc` leaves only continuous assignments and clocked blocks: Icarus never starts an `always @*`
-# whose inputs stay still. Dropping `init` makes a simulator prove that reset alone is enough.
+# whose inputs stay still. Dropping initial values makes a simulator prove that reset is enough.
+# A collision gives X, so that a simulator checks the claim and synthesis needs no bypass.
 _SCRIPT = (
     "read_rtlil design.il; proc -norom; flatten; setattr -unset init w:*; "
     "opt_expr -keepdc; opt_clean; opt_dff -keepdc; opt_merge; wreduce -keepdc; opt_clean -purge; "
-    "memory_collect; write_verilog -noattr design.v"
+    "memory_collect; setparam -set INIT 1'bx t:$mem_v2 r:WR_PORTS>0 %i; "
+    f"setparam -set RD_COLLISION_X_MASK 1'b1 t:$mem_v2 a:{NO_COLLISIONS} %i; "
+    "write_verilog -noattr design.v"
 )
 
 
 def to_verilog(component: Any, top: str) -> str:
-    """One flat module named ``top``, with no date, path or initial value in it."""
+    """One flat module named ``top``, with no date or path, and initial values only in ROMs."""
     if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]{0,127}", top):
         raise InputError(f"a module name takes letters, digits and underscores, not {top[:60]!r}")
     yosys = shutil.which("yosys")

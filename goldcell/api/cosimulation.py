@@ -71,7 +71,12 @@ class Bench:
         replay: str | None,
         progress: Progress,
     ) -> Verdict:
-        result = cosimulate(vector_set, sources, top, progress=progress, **dataclasses.asdict(self))
+        core = find_core(vector_set.core)
+        busy = core.busy_cycles(core.config.from_keys(vector_set.config))
+        options = dataclasses.asdict(self)
+        result = cosimulate(
+            vector_set, sources, top, progress=progress, busy_cycles=busy, **options
+        )
         return Verdict(
             **{item.name: getattr(result, item.name) for item in dataclasses.fields(result)},
             core=vector_set.core,

@@ -118,7 +118,7 @@ _COMMANDS = {
         core="none",
         epilog="main keys: modulation, rate, frame, rotation, channel, erasures, antennas, miso, "
         "fft, guard, schedule, gain_error_db, noise_error_db, estimate_error_db, demapper.kind, "
-        "demapper.KEY, decoder.kind, decoder.iterations; docs/link.md lists them all",
+        "demapper.KEY, decoder.kind, decoder.KEY; docs/link.md lists them all",
     ),
     "doctor": _Command("show which tools are installed", "", core="none", epilog=None),
 }

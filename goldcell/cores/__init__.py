@@ -10,6 +10,7 @@ from goldcell.refmodel.config import unknown_name
 _MODULES = {
     "bch-decoder": "goldcell.cores.bch_decoder",
     "demapper": "goldcell.cores.demapper",
+    "ldpc-decoder": "goldcell.cores.ldpc_decoder",
     "t2-encoder": "goldcell.cores.t2_encoder",
 }
 

@@ -48,4 +48,6 @@ class Core(Generic[C]):
 
     component: Callable[[C], Any] | None = None
     """Builds the Amaranth component, importing Amaranth only then. None if model-only."""
+    busy_cycles: Callable[[C], int] = lambda config: 0
+    """A bound on the clocks for which the core may work on a frame with no word moving."""
     loss: LossMeasure[C] | None = None

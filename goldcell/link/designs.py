@@ -64,7 +64,9 @@ def settle_designs(
     warnings = list(dict.fromkeys(text for config in configs for text in config.warnings()))
     # A config file may serve other commands too, but a word that does nothing would mislead.
     stated = {*Signalling.key_info(), "profile", "demapper.modulation", "demapper.rotation"}
-    stated |= {"demapper.frame"}.union(*recorded)
+    stated |= {"demapper.frame", "decoder.standard", "decoder.frame", "decoder.rate"}.union(
+        *recorded
+    )
     if idle := [name for name in {**words, **varied} if name not in stated]:
-        warnings.append(f"no effect with this channel and demapper.kind: {', '.join(idle)}")
+        warnings.append(f"no effect with this channel, demapper and decoder: {', '.join(idle)}")
     return [Design(c, as_words(keys)) for c, keys in zip(configs, labels, strict=True)], warnings

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from goldcell.refmodel.config import CoreConfig, Kind, flag, integer, key, one_of, or_auto, real
+from goldcell.refmodel.config import LLR_SIGN, CoreConfig, flag, integer, key, one_of, or_auto, real
 from goldcell.refmodel.demap.metrics import METRICS
 from goldcell.refmodel.demap.plan import LOG2_SNR, Plan, plan_of
 from goldcell.refmodel.demap.subsets import SUBSET_SOURCE, SubsetTable
@@ -12,12 +12,6 @@ from goldcell.refmodel.standards.constellations import MODULATIONS, Constellatio
 from goldcell.refmodel.streams import Field, Layout
 
 MAX_FRAME_CELLS = 1 << 20
-
-
-def _parse_sign(value: Any) -> int:
-    if str(value).strip() not in ("1", "+1", "-1"):
-        raise ValueError
-    return int(value)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,9 +71,7 @@ class DemapperConfig(CoreConfig):
         None, or_auto(integer(-4, 8)), "fraction bits of an LLR; auto reaches 8, or 16 from 7 bits"
     )
     llr_scale: float = key(1.0, real(1 / 16, 16), "factor on every LLR, applied with the noise")
-    llr_sign: int = key(
-        1, Kind("1 or -1", _parse_sign), "1: a positive LLR means bit 0; -1: it means bit 1"
-    )
+    llr_sign: int = key(1, LLR_SIGN, "1: a positive LLR means bit 0; -1: it means bit 1")
     llr_rounding: Rounding = key(
         "half-even", one_of("floor", "toward-zero", "half-up", "half-even"), "rounding of an LLR"
     )

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 from goldcell.refmodel.config import CoreConfig, key, one_of, or_auto, parse_value
 from goldcell.refmodel.fixed.format import Format
@@ -75,3 +76,11 @@ class CodeChoice(CoreConfig):
     def code_of(self, mode: Mapping[str, int]) -> FecCode | None:
         """None for an unknown mode."""
         return next((code for code in self.codes if self.mode_of(code) == mode), None)
+
+    @property
+    def unknown_modes(self) -> list[dict[str, int]]:
+        """The values of :attr:`mode_fields` that select no code."""
+        names = [field.name for field in self.mode_fields]
+        ranges = [range(1 << field.format.width) for field in self.mode_fields]
+        modes = (dict(zip(names, values, strict=True)) for values in product(*ranges))
+        return [mode for mode in modes if self.code_of(mode) is None]

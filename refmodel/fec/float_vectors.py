@@ -8,18 +8,17 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
-from numpy.typing import NDArray
+
+from goldcell.refmodel.fec.vector_memory import vector_pointer
 
 WIDTH = 32
 
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _WORDS = ir.VectorType(ir.IntType(32), WIDTH)
-_CACHE_LINE = 64
 
 # How a vector is annotated in a kernel.
 Vector = Any
@@ -39,27 +38,14 @@ class _VectorModel(models.PrimitiveModel):
 _VECTOR = _VectorType()
 
 
-def aligned_zeros(rows: int, columns: int) -> NDArray[np.float32]:
-    """A matrix that starts on a cache line."""
-    spare = np.zeros(rows * columns + _CACHE_LINE // 4, np.float32)
-    first = -spare.ctypes.data % _CACHE_LINE // 4
-    return spare[first : first + rows * columns].reshape(rows, columns)
-
-
-def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    kinds = signature.args
-    matrix = context.make_array(kinds[0])(context, builder, values[0])
-    index = [context.cast(builder, values[i], kinds[i], types.intp) for i in (1, 2)]
-    first = cgutils.get_item_pointer(context, builder, kinds[0], matrix, index)
-    return builder.bitcast(first, _FLOATS.as_pointer())
-
-
 @intrinsic
 def load(typing: Any, matrix: Any, row: Any, column: Any) -> Any:
     """``matrix[row, column : column + WIDTH]``"""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_pointer(context, builder, signature, values), align=4, typ=_FLOATS)
+        return builder.load(
+            vector_pointer(context, builder, signature, values, _FLOATS), align=4, typ=_FLOATS
+        )
 
     return _VECTOR(matrix, row, column), emit
 
@@ -69,7 +55,9 @@ def store(typing: Any, matrix: Any, row: Any, column: Any, vector: Any) -> Any:
     """``matrix[row, column : column + WIDTH] = vector``"""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[3], _pointer(context, builder, signature, values), align=4)
+        builder.store(
+            values[3], vector_pointer(context, builder, signature, values, _FLOATS), align=4
+        )
 
     return types.void(matrix, row, column, vector), emit
 

@@ -45,7 +45,7 @@ def _named_codes(
     if len(rates) != len(frames) and min(len(rates), len(frames)) > 1:
         raise InputError(f"rate has {len(rates)} values, but frame has {len(frames)}")
     pairs = list(zip(*(x.tolist() for x in np.broadcast_arrays(frames, rates)), strict=True))
-    codes = {pair: FecCode(*pair, config.standard) for pair in dict.fromkeys(pairs)}
+    codes = {(f, r): FecCode(f, r, config.standard) for f, r in dict.fromkeys(pairs)}
     return [codes[pair] for pair in pairs]
 
 

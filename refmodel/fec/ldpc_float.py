@@ -16,8 +16,8 @@ from goldcell.refmodel.bicm.blocks import as_blocks
 from goldcell.refmodel.config import integer, parse_value
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.fec import ldpc_float_kernel as kernel
-from goldcell.refmodel.fec.float_vectors import aligned_zeros
-from goldcell.refmodel.fec.ldpc_layers import layers_of
+from goldcell.refmodel.fec.ldpc_layers import from_groups, layers_of
+from goldcell.refmodel.fec.vector_memory import aligned_zeros
 from goldcell.refmodel.standards.fec_codes import GROUP_BITS, FecCode
 
 _ITERATIONS = integer(0, 1_000_000)
@@ -96,8 +96,4 @@ class SumProductDecoder:
             return np.ascontiguousarray(llrs, np.float32)
 
     def _codeword_order(self, rows: NDArray[Any]) -> NDArray[Any]:
-        k, q = self.code.k_ldpc, self.code.q
-        values = np.empty(self.code.n_ldpc, rows.dtype)
-        values[:k].reshape(-1, GROUP_BITS)[:] = rows[:-q, :GROUP_BITS]
-        values[k:].reshape(GROUP_BITS, q)[:] = rows[-q:, :GROUP_BITS].T
-        return values
+        return from_groups(self.code, rows[:, :GROUP_BITS])

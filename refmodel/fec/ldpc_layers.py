@@ -6,7 +6,8 @@ is lane ``i % 360`` of group ``i // 360``, and parity bit j is lane ``j // q`` o
 """
 
 from functools import cache
-from typing import NamedTuple
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,3 +35,26 @@ def layers_of(code: FecCode) -> Layers:
             layers[x % q].append((group, x // q))
     groups, shifts = np.concatenate(layers, dtype=np.int64).T.copy()
     return Layers(np.cumsum([0, *map(len, layers)], dtype=np.int64), groups, shifts)
+
+
+def to_groups(code: FecCode, values: NDArray[Any]) -> NDArray[Any]:
+    """``[group, lane]`` from codeword order."""
+    parity = values[code.k_ldpc :].reshape(GROUP_BITS, code.q).T
+    return np.concatenate([values[: code.k_ldpc].reshape(-1, GROUP_BITS), parity])
+
+
+def from_groups(code: FecCode, groups: NDArray[Any]) -> NDArray[Any]:
+    """Codeword order from ``[group, lane]``."""
+    return np.concatenate([groups[: -code.q].ravel(), groups[-code.q :].T.ravel()])
+
+
+def repeats_of(code: FecCode) -> NDArray[np.bool_]:
+    """For each circulant, whether an earlier one of its layer has the same group."""
+    starts, groups, _ = layers_of(code)
+    return np.array(
+        [
+            groups[edge] in groups[first:edge]
+            for first, end in pairwise(starts)
+            for edge in range(first, end)
+        ]
+    )

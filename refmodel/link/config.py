@@ -17,20 +17,24 @@ from goldcell.refmodel.config import (
 from goldcell.refmodel.demap.conditions import USUAL_ERASURES
 from goldcell.refmodel.demap.config import DemapperConfig
 from goldcell.refmodel.errors import InputError
+from goldcell.refmodel.fec.code_choice import ANY
+from goldcell.refmodel.fec.ldpc_config import LdpcConfig
 from goldcell.refmodel.link.keys import (
     DecoderChoice,
     DemapperChoice,
     Framing,
     Reception,
     Signalling,
+    Standard,
 )
 from goldcell.refmodel.ofdm.mode import OfdmMode
-from goldcell.refmodel.standards.t2_modes import BASE_RATES, LITE_RATES, T2Mode
-
-FLOAT_ITERATIONS = 50
+from goldcell.refmodel.standards.fec_codes import NGH
+from goldcell.refmodel.standards.t2_modes import BASE_RATES, LITE_RATES, NghLikeMode, T2Mode
 
 _MODE_KEYS = ("modulation", "rotation", "frame")
+_CODE_KEYS = ("standard", "frame", "rate")
 _PARTS: dict[type[Config], str] = {
+    Standard: "",
     T2Mode: "",
     OfdmMode: "",
     Framing: "",
@@ -39,6 +43,7 @@ _PARTS: dict[type[Config], str] = {
     Reception: "",
     DemapperChoice: "demapper.",
     DemapperConfig: "demapper.",
+    LdpcConfig: "decoder.",
     DecoderChoice: "decoder.",
 }
 _OWN_KEYS = {"echo": ("echo_delay", "echo_level_db", "echo_shift_hz"), "tu6": ("doppler_hz",)}
@@ -58,6 +63,8 @@ class LinkConfig:
     demapper: DemapperConfig | None
     """None unless the demapper is the bit-true one."""
     decoder: DecoderChoice
+    ldpc: LdpcConfig | None
+    """None unless the decoder is the bit-true one."""
 
     @staticmethod
     def key_info() -> dict[str, KeyInfo]:
@@ -71,20 +78,23 @@ class LinkConfig:
     def from_keys(given: Mapping[str, Any]) -> "LinkConfig":
         known = LinkConfig.key_info()
         keys = flatten_keys(given, known)
-        _part(Signalling, keys)  # first, as another standard's keys would only be called unknown
+        # First, as another standard's keys would only be called unknown.
+        mode_type = NghLikeMode if _part(Standard, keys).standard == NGH else T2Mode
+        known |= mode_type.key_info()
         for name in keys:
             if name not in known:
                 raise unknown_name("key", name, known)
         profile = parse_value("profile", or_auto(known["profile"].kind), keys.pop("profile", None))
         # Every value is checked under its full name, even one that this design has no use for.
         keys = {name: parse_value(name, known[name].kind, value) for name, value in keys.items()}
-        mode = _part(T2Mode, keys)
+        mode = _part(mode_type, keys)
         if profile is not None:
             _check_profile(mode, profile)
         ofdm = _part(OfdmMode, keys, profile=profile or _profile_of(mode))
         reception = _settle_channel(_part(Reception, keys))
         kind = _part(DemapperChoice, keys).kind
         selective = reception.channel in MULTIPATH_CHANNELS
+        decoder = _settle_decoder(_part(DecoderChoice, keys), reception.schedule, kind)
         return LinkConfig(
             mode=mode,
             ofdm=ofdm,
@@ -93,12 +103,14 @@ class LinkConfig:
             multipath=_part(Multipath, keys) if selective else None,
             demapper_kind=kind,
             demapper=_settle_demapper(keys, mode) if kind == "fixed" else None,
-            decoder=_settle_decoder(_part(DecoderChoice, keys), reception.schedule, kind),
+            decoder=decoder,
+            ldpc=_settle_ldpc(keys, mode, decoder) if decoder.kind == "fixed" else None,
         )
 
     def to_keys(self) -> dict[str, Any]:
         """The keys that bear on the result, as JSON values that :meth:`from_keys` takes."""
-        keys = self.mode.to_keys() | self.reception.to_keys() | {"miso": self.ofdm.miso}
+        keys = {"standard": self.mode.code.standard} | self.mode.to_keys()
+        keys |= self.reception.to_keys() | {"miso": self.ofdm.miso}
         if self.multipath is not None:
             own = _OWN_KEYS.get(self.multipath.channel, ())
             keys |= {name: getattr(self.multipath, name) for name in own}
@@ -110,6 +122,9 @@ class LinkConfig:
         for name, value in (self.demapper.to_keys() if self.demapper else {}).items():
             if name not in _MODE_KEYS or value != keys[name]:
                 keys[f"demapper.{name}"] = value
+        for name, value in (self.ldpc.to_keys() if self.ldpc else {}).items():
+            if name not in _CODE_KEYS or value != keys[name]:
+                keys[f"decoder.{name}"] = value
         return keys | {f"decoder.{name}": v for name, v in self.decoder.to_keys().items()}
 
     @property
@@ -129,13 +144,15 @@ class LinkConfig:
         return self.multipath is not None and (self.multipath.channel == "tu6" or several_links)
 
     def warnings(self) -> list[str]:
+        if self.mode.code.standard == NGH:
+            return ["only the codes are NGH's; the interleavers, mapper and OFDM are T2's"]
         if self.ofdm.profile == "lite" and _breaks_lite(self.mode):
             return [f"T2-Lite sends 256qam at rate {self.mode.rate} only with rotation=false"]
         return []
 
 
 def _part(part: type[Part], keys: Mapping[str, Any], **defaults: Any) -> Part:
-    prefix = _PARTS[part]
+    prefix = _PARTS.get(part, "")
     own = {name: keys[prefix + name] for name in part.key_info() if prefix + name in keys}
     return part.from_keys(defaults | own)
 
@@ -200,11 +217,22 @@ def _settle_demapper(keys: Mapping[str, Any], mode: T2Mode) -> DemapperConfig:
     return _part(DemapperConfig, keys, **sent)
 
 
+def _settle_ldpc(keys: Mapping[str, Any], mode: T2Mode, choice: DecoderChoice) -> LdpcConfig:
+    sent = {name: getattr(mode.code, name) for name in _CODE_KEYS}
+    own = {"decoder.iterations": choice.iterations}
+    for name, value in sent.items():
+        own[f"decoder.{name}"] = keys.get(f"decoder.{name}") or value
+        if own[f"decoder.{name}"] not in (value, ANY):
+            raise InputError(f"decoder.{name} differs from {name}={value}; set {name} alone")
+    return _part(LdpcConfig, {**keys, **own})
+
+
 def _settle_decoder(choice: DecoderChoice, schedule: str | None, demapper: str) -> DecoderChoice:
-    if choice.kind == "fixed":
-        raise InputError("goldcell has no bit-true LDPC decoder; decoder.kind is float or auto")
     if schedule is None:
-        return DecoderChoice(kind="float", iterations=choice.iterations or FLOAT_ITERATIONS)
+        iterations = choice.iterations or LdpcConfig.iterations
+        return DecoderChoice(kind=choice.kind or "fixed", iterations=iterations)
+    if choice.kind == "fixed":
+        raise InputError("schedule needs decoder.kind=float; for fixed, set decoder.iterations")
     if choice.iterations is not None:
         raise InputError("schedule sets the iterations of each pass; set decoder.iterations=auto")
     if "/" in schedule and demapper not in ("maxlog", "exact"):

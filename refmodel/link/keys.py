@@ -7,9 +7,10 @@ from typing import Any
 from goldcell.refmodel.channel.cells import CHANNELS
 from goldcell.refmodel.channel.multipath import MULTIPATH_CHANNELS
 from goldcell.refmodel.config import Config, Kind, integer, key, one_of, or_auto, real
+from goldcell.refmodel.fec.ldpc_config import MAX_ITERATIONS
+from goldcell.refmodel.standards.fec_codes import NGH, T2, standard_of
 
 OFF = "off"
-MAX_ITERATIONS = 1000
 MAX_PASSES = 20
 
 _ITERATIONS = integer(1, MAX_ITERATIONS)
@@ -34,10 +35,14 @@ _SCHEDULE = Kind(
 
 
 @dataclass(frozen=True, kw_only=True)
+class Standard(Config):
+    standard: str = key(T2, standard_of(T2, NGH), "dvb-ngh puts NGH's codes in the T2 chain")
+
+
+@dataclass(frozen=True, kw_only=True)
 class Signalling(Config):
     """Keys of a transmitter's config that change no error rate."""
 
-    standard: str = key("dvb-t2", one_of("dvb-t2"), "the standard")
     version: str = key("1.3.1", one_of("1.1.1", "1.2.1", "1.3.1"), "its version")
     input_mode: str = key("normal", one_of("normal", "high-efficiency"), "mode adaptation")
     frames: int = key(1, integer(1, 10**9), "T2 frames that a transmitter sends")
@@ -56,7 +61,7 @@ class Framing(Config):
 @dataclass(frozen=True, kw_only=True)
 class Reception(Config):
     channel: str | None = key(
-        None, or_auto(one_of(*CHANNELS, *MULTIPATH_CHANNELS)), "auto is awgn, or rme with erasures"
+        None, or_auto(one_of(*CHANNELS, *MULTIPATH_CHANNELS)), "auto is awgn, or rme given erasures"
     )
     erasures: float | None = key(None, or_auto(real(0, 0.9)), "share of cells that rme erases")
     antennas: int = key(1, integer(1, 8), "receive antennas, with maximal-ratio combining")
@@ -82,6 +87,6 @@ class DecoderChoice(Config):
     kind: str | None = key(
         None,
         or_auto(one_of("fixed", "float")),
-        "auto is the bit-true decoder where goldcell has one, else float",
+        "bit-true or sum-product; auto is fixed, or float with a schedule",
     )
     iterations: int | None = key(None, or_auto(_ITERATIONS), "the most iterations; auto is 50")

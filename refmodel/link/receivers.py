@@ -11,6 +11,7 @@ from goldcell.refmodel.bicm.bit_interleaver import deinterleave_bits, interleave
 from goldcell.refmodel.demap.floating import exact_llrs, genie_llrs, maxlog_llrs
 from goldcell.refmodel.demap.model import demap_arrays
 from goldcell.refmodel.fec.ldpc_float import SumProductDecoder
+from goldcell.refmodel.fec.ldpc_model import LdpcDecoder, round_llrs
 from goldcell.refmodel.link.config import LinkConfig
 
 Bits = NDArray[np.uint8]
@@ -92,4 +93,27 @@ class FloatDecoder:
         return decoder.hard_bits(), total
 
 
-DECODERS: dict[str, Callable[[LinkConfig], Decoder]] = {"float": FloatDecoder}
+class FixedDecoder:
+    """The bit-true decoder. It takes a bit-true demapper's port by value, ``llr_scale`` and all."""
+
+    def __init__(self, config: LinkConfig) -> None:
+        assert config.ldpc is not None
+        self._decoder, self._format = (
+            LdpcDecoder(config.ldpc, config.mode.code),
+            config.ldpc.llr_format,
+        )
+        self._given = config.demapper.plan.llr_format if config.demapper else None
+
+    def decode(self, llrs: Llrs, demap_again: Demap) -> tuple[Bits, int]:
+        values = llrs.values
+        if self._given != self._format:
+            step = self._given.step if self._given else 1
+            values = round_llrs(values * np.float32(step), self._format)
+        bits, iterations, _ = self._decoder.decode(values)
+        return bits, iterations
+
+
+DECODERS: dict[str, Callable[[LinkConfig], Decoder]] = {
+    "fixed": FixedDecoder,
+    "float": FloatDecoder,
+}

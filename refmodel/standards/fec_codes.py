@@ -13,10 +13,16 @@ GROUP_BITS = 360
 T2, NGH, S2 = "dvb-t2", "dvb-ngh", "dvb-s2"
 _TABLES = {T2: "t2_codes", NGH: "ngh_codes", S2: "s2_codes"}
 _NICKNAMES = {"t2": T2, "t2-lite": T2, "dvb-t2-lite": T2, "ngh": NGH, "s2": S2}
-_ANY_NAME = one_of(*_TABLES, *_NICKNAMES)
-STANDARD = Kind(
-    one_of(*_TABLES).allowed, lambda text: _NICKNAMES.get(name := _ANY_NAME.parse(text), name)
-)
+
+
+def standard_of(*standards: str) -> Kind:
+    """One of these standards, by its name or a nickname."""
+    names = {name: name for name in standards}
+    names |= {nickname: name for nickname, name in _NICKNAMES.items() if name in standards}
+    return Kind(one_of(*standards).allowed, lambda text: names[one_of(*names).parse(text)])
+
+
+STANDARD = standard_of(*_TABLES)
 
 
 def rates_of(standard: str) -> dict[str, tuple[str, ...]]:

@@ -6,7 +6,7 @@ from functools import cached_property
 from goldcell.refmodel.config import Config, flag, key, one_of, parse_value
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.standards.constellations import FRAME_BITS, MODULATIONS, Constellation
-from goldcell.refmodel.standards.fec_codes import FecCode
+from goldcell.refmodel.standards.fec_codes import NGH, FecCode, rates_of
 from goldcell.refmodel.standards.tables import load_table
 
 BASE_RATES = ("1/2", "3/5", "2/3", "3/4", "4/5", "5/6")
@@ -62,6 +62,21 @@ class T2Mode(Config):
         """Input bit d of each group goes to position ``demux[d]``."""
         by_rate = load_table("t2_interleavers")["demux"][self.frame][self.modulation]
         return tuple(by_rate.get(self.rate, by_rate["default"]))
+
+
+@dataclass(frozen=True, kw_only=True)
+class NghLikeMode(T2Mode):
+    """An NGH code behind T2's interleavers and mapper, as NGH's own are not known here."""
+
+    frame: str = key("short", one_of("short"), "FEC frame: 16200 bits")
+    rate: str = key("10/15", one_of(*rates_of(NGH)["short"]), "code rate")
+
+    def validate(self) -> None:
+        pass
+
+    @cached_property
+    def code(self) -> FecCode:
+        return FecCode(self.frame, self.rate, NGH)
 
 
 def cell_interleaver_taps(cells_per_block: int) -> tuple[int, ...]:

@@ -154,7 +154,7 @@ def test_a_schedule_runs_all_its_iterations_on_a_hopeless_frame():
 def test_the_recorded_keys_give_the_same_design(keys):
     config = LinkConfig.from_keys(keys)
     assert LinkConfig.from_keys(config.to_keys()).to_keys() == config.to_keys()
-    assert config.to_keys()["decoder.kind"] == "float"
+    assert config.to_keys()["decoder.kind"] == ("float" if "schedule" in keys else "fixed")
 
 
 def test_a_transmitters_config_is_taken_whole():

@@ -1,0 +1,156 @@
+"""The bit-true LDPC decoder, on one frame, on a port's stream or on a user's arrays."""
+
+from collections import Counter
+from collections.abc import Mapping
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from goldcell.refmodel.errors import InputError
+from goldcell.refmodel.fec import ldpc_kernel as kernel
+from goldcell.refmodel.fec.frames import Frame, join_frames, port_frames, split_frames, stream_of
+from goldcell.refmodel.fec.ldpc_config import LdpcConfig
+from goldcell.refmodel.fec.ldpc_layers import from_groups, to_groups
+from goldcell.refmodel.fixed.format import Format
+from goldcell.refmodel.standards.fec_codes import GROUP_BITS, FecCode
+from goldcell.refmodel.streams import ArrayResult, Arrays, Ints, Stream, StreamResult
+
+MAX_DUMPED_VALUES = 500_000_000
+
+
+class Decoded(NamedTuple):
+    bits: NDArray[np.uint8]
+    """The information bits."""
+    iterations: int
+    converged: bool
+
+
+class LdpcDecoder:
+    """Decodes frames of one code, one after another."""
+
+    def __init__(
+        self, config: LdpcConfig, code: FecCode, saturations: Counter[str] | None = None
+    ) -> None:
+        self._config, self._code = config, code
+        self._saturations = Counter() if saturations is None else saturations
+        self._graph, self._state = kernel.graph_of(code), kernel.new_state(config.arithmetic, code)
+
+    def _posteriors(self, bits: int) -> NDArray[Any]:
+        groups = np.empty((bits // GROUP_BITS, GROUP_BITS), self._state.rows.dtype)
+        kernel.read_posteriors(self._state, groups)
+        return groups
+
+    def decode(self, llrs: Ints, dump: Ints | None = None) -> Decoded:
+        """``llrs`` are in codeword order, and positive for 0. ``dump`` is ``[iteration, bit]``."""
+        config, code, arithmetic = self._config, self._code, self._config.arithmetic
+        if llrs.shape != (code.n_ldpc,):
+            raise InputError(f"a frame of {code} has {code.n_ldpc} LLRs, not shape {llrs.shape}")
+        self._saturations["channel"] += kernel.start(arithmetic, self._state, llrs, code.q)
+        work = arithmetic, self._graph, self._state
+        if dump is None:
+            iterations, converged = kernel.iterate(*work, config.iterations, config.early_stop)
+        else:
+            for iterations in range(1, config.iterations + 1):
+                _, converged = kernel.iterate(*work, 1, False)
+                dump[iterations - 1] = from_groups(code, self._posteriors(code.n_ldpc))
+                if converged and config.early_stop:
+                    break
+            dump[iterations:] = dump[iterations - 1]
+        bits = (self._posteriors(code.k_ldpc) < 0).view(np.uint8).ravel()
+        return Decoded(bits, iterations, converged)
+
+
+def round_llrs(natural: NDArray[np.floating[Any]], llr: Format) -> Ints:
+    """Raw LLRs from natural-log ones: half to even, and symmetric, as the demapper's default."""
+    return np.clip(np.rint(natural / llr.step), -llr.max_raw, llr.max_raw).astype(np.int16)
+
+
+def _frame_llrs(code: FecCode) -> int:
+    return code.n_ldpc
+
+
+def _at_port(config: LdpcConfig, llrs: NDArray[Any], saturations: Counter[str]) -> Ints:
+    if llrs.dtype.kind in "bc":
+        raise InputError(f"llr must hold raw integers, not {llrs.dtype}")
+    if llrs.dtype.kind == "f":
+        wrong = llrs[~np.isfinite(llrs) | (llrs != np.floor(llrs))]
+        if wrong.size:
+            raise InputError(
+                f"llr must hold raw integers, not {wrong[0]:g}; "
+                f"divide natural-log LLRs by {config.llr_format.step:g} and round them"
+            )
+    low, high = config.llr_format.min_raw, config.llr_format.max_raw
+    if llrs.min() < low or llrs.max() > high:
+        llrs = llrs.astype(np.float64)
+        saturations["input_llr"] += int(np.count_nonzero((llrs < low) | (llrs > high)))
+        llrs = np.clip(llrs, low, high)
+    # One bit to spare, so that the most negative LLR can change its sign.
+    return np.ascontiguousarray(llrs, np.int8 if config.llr_bits < 8 else np.int16)
+
+
+def _positive_for_zero(config: LdpcConfig, llrs: Ints) -> Ints:
+    return llrs if config.llr_sign > 0 else -llrs
+
+
+def _empty_dump(config: LdpcConfig, frames: list[Frame]) -> Ints:
+    lengths = {code.n_ldpc for code, _ in frames}
+    if len(lengths) > 1:
+        raise InputError("dump_posteriors needs frames of one size; split the input")
+    shape = len(frames), config.iterations, lengths.pop()
+    if np.prod(shape) > MAX_DUMPED_VALUES:
+        raise InputError(
+            f"dump_posteriors would hold {np.prod(shape):,} values, and the limit is "
+            f"{MAX_DUMPED_VALUES:,}; give fewer frames or iterations"
+        )
+    return np.empty(shape, np.int8 if config.arithmetic.posterior_bits <= 8 else np.int16)
+
+
+def decode_arrays(config: LdpcConfig, arrays: Arrays) -> ArrayResult:
+    frames = split_frames(config, arrays, "llr", _frame_llrs)
+    dump = _empty_dump(config, frames) if config.dump_posteriors else None
+    saturations = Counter(input_llr=0, channel=0)
+    decoder_of = cache(lambda code: LdpcDecoder(config, code, saturations))
+    decoded = [
+        decoder_of(code).decode(
+            _positive_for_zero(config, _at_port(config, llrs, saturations)),
+            None if dump is None else dump[index],
+        )
+        for index, (code, llrs) in enumerate(frames)
+    ]
+    bits, iterations, converged = zip(*decoded, strict=True)
+    result = {
+        "bits": join_frames(bits),
+        "iterations": np.array(iterations, np.int32),
+        "converged": np.array(converged),
+    }
+    # The modes go along, so that the result can be the BCH decoder's input.
+    result |= {
+        f.name: np.array([getattr(c, f.name) for c, _ in frames]) for f in config.mode_fields
+    }
+    return ArrayResult(result | ({} if dump is None else {"posteriors": dump}), dict(saturations))
+
+
+def arrays_to_stream(config: LdpcConfig, arrays: Arrays) -> tuple[Stream, Mapping[str, int]]:
+    frames, saturations = split_frames(config, arrays, "llr", _frame_llrs), Counter(input_llr=0)
+    llrs = [to_groups(code, _at_port(config, x, saturations)).ravel() for code, x in frames]
+    modes = [config.mode_of(code) for code, _ in frames]
+    return stream_of(config.input_layout.data[0], llrs, modes), dict(saturations)
+
+
+def decode_stream(config: LdpcConfig, stream: Stream) -> StreamResult:
+    saturations = Counter(channel=0)
+    decoder_of = cache(lambda code: LdpcDecoder(config, code, saturations))
+    frames, statuses = [], []
+    for code, mode, values in port_frames(config, stream, _frame_llrs):
+        decoded = Decoded(np.zeros(8, np.uint8), 0, False)
+        if code is not None:
+            llrs = from_groups(code, _at_port(config, values, saturations).reshape(-1, GROUP_BITS))
+            decoded = decoder_of(code).decode(_positive_for_zero(config, llrs))
+        frames.append(np.packbits(decoded.bits))
+        status = {"converged": int(decoded.converged), "iterations": decoded.iterations}
+        statuses.append(mode | status | {"bad_frame": int(code is None)})
+    return StreamResult(
+        stream_of(config.output_layout.data[0], frames, statuses), dict(saturations)
+    )

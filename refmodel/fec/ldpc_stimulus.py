@@ -1,0 +1,121 @@
+"""Seeded input for the LDPC decoder: frames that decode, frames that do not, and bad frames."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+from numpy.random import Generator
+
+from goldcell.refmodel.channel.cells import frame_rng
+from goldcell.refmodel.fec.bch_encoder import bch_encode
+from goldcell.refmodel.fec.frames import stream_of
+from goldcell.refmodel.fec.ldpc_config import LdpcConfig
+from goldcell.refmodel.fec.ldpc_encoder import ldpc_encode
+from goldcell.refmodel.fec.ldpc_layers import to_groups
+from goldcell.refmodel.fixed.arithmetic import quantize
+from goldcell.refmodel.standards.fec_codes import GROUP_BITS, FecCode
+from goldcell.refmodel.streams import Ints, Stream
+
+# A frame in the port's order.
+Case = Callable[[LdpcConfig, FecCode, Generator], Ints]
+
+
+def capacity_mean(code: FecCode) -> float:
+    """The mean LLR at which BPSK's capacity is the code's rate (Brännström's fit of J)."""
+    share = (code.k_ldpc / code.n_ldpc) ** (1 / 1.1064)
+    return float((-np.log2(1 - share) / 0.3073) ** (1 / 0.8935) / 2)
+
+
+def _signs(config: LdpcConfig, code: FecCode, rng: Generator) -> Ints:
+    codeword = ldpc_encode(code, bch_encode(code, rng.integers(0, 2, code.k_bch, np.uint8)))
+    return config.llr_sign * (1 - 2 * to_groups(code, codeword).ravel().astype(np.int64))
+
+
+def noisy(above_capacity_db: float, config: LdpcConfig, code: FecCode, rng: Generator) -> Ints:
+    mean = capacity_mean(code) * 10 ** (above_capacity_db / 10)
+    llrs = rng.normal(mean * _signs(config, code, rng), np.sqrt(2 * mean))
+    return quantize(llrs, config.llr_format, "half-even", "saturate")[0]
+
+
+def _full_scale(config: LdpcConfig, code: FecCode, rng: Generator) -> Ints:
+    llr = config.llr_format
+    return np.where(_signs(config, code, rng) > 0, llr.max_raw, llr.min_raw)
+
+
+def _saturating(config: LdpcConfig, code: FecCode, rng: Generator) -> Ints:
+    """Most posteriors sit at their limit while a few wrong and missing bits are put right."""
+    llrs = _full_scale(config, code, rng)
+    llrs[rng.choice(code.n_ldpc, code.q, replace=False)] ^= -1
+    llrs[code.k_ldpc :].reshape(code.q, GROUP_BITS)[:, [0, 1, 2, -1]] = 0
+    return llrs
+
+
+def _extremes(config: LdpcConfig, code: FecCode, rng: Generator) -> Ints:
+    """No codeword. Most groups are at full scale; others hold ties, or any value."""
+    llr, shape = config.llr_format, (code.n_ldpc // GROUP_BITS, GROUP_BITS)
+    kinds = [
+        rng.choice([llr.min_raw, llr.max_raw], shape),
+        rng.integers(-1, 2, shape),
+        rng.integers(llr.min_raw, llr.max_raw + 1, shape),
+    ]
+    return np.choose(rng.choice(3, (shape[0], 1), p=[0.8, 0.05, 0.15]), kinds).ravel()
+
+
+def _erased(config: LdpcConfig, code: FecCode, rng: Generator) -> Ints:
+    return np.zeros(code.n_ldpc, np.int64)
+
+
+def _resized(length: Callable[[int, int], int]) -> Case:
+    """``length`` gives the LLRs from those of a frame and of a word."""
+    return lambda config, code, rng: np.resize(
+        _full_scale(config, code, rng), length(code.n_ldpc, config.llrs_per_word)
+    )
+
+
+def _unknown_mode(config: LdpcConfig, code: FecCode, rng: Generator) -> Ints:
+    """A good frame, so that only its mode, if the core has one, can make it a bad one."""
+    return noisy(6, config, code, rng)
+
+
+_DECODES, _FAILS = partial(noisy, 3), partial(noisy, -0.3)
+_CORNERS: list[Case] = [
+    _resized(lambda frame, word: word),
+    _saturating,
+    _resized(lambda frame, word: frame - word),
+    _full_scale,
+    _resized(lambda frame, word: frame + word),
+    _extremes,
+    _resized(lambda frame, word: frame - GROUP_BITS),
+    _erased,
+    _unknown_mode,
+    _resized(lambda frame, word: frame + GROUP_BITS),
+]
+
+
+def _one_round(config: LdpcConfig) -> Iterator[tuple[FecCode, Case]]:
+    """Each code decodes and fails once, and the codes take turns at the corners."""
+    codes = sorted(config.codes, key=lambda code: (code.n_ldpc, code.k_ldpc))
+    for n in range(max(len(codes), len(_CORNERS))):
+        if n < len(codes):
+            yield codes[n], _DECODES
+            yield codes[-1 - n], _FAILS
+        if n < len(_CORNERS):
+            yield codes[n % len(codes)], _CORNERS[n]
+
+
+def ldpc_stimulus(config: LdpcConfig, seed: int, words: int | None) -> Stream:
+    """One round of the cases, or whole frames, at least two, until there are ``words``."""
+    cases = _one_round(config) if words is None else itertools.cycle(_one_round(config))
+    unknown = config.unknown_modes
+    frames: list[Ints] = []
+    modes, total = [], 0
+    for code, case in cases:
+        rng = frame_rng(seed, len(frames))
+        frames.append(case(config, code, rng).astype(np.int16))
+        spoil = case is _unknown_mode and unknown
+        modes.append(unknown[rng.integers(len(unknown))] if spoil else config.mode_of(code))
+        total += len(frames[-1]) // config.llrs_per_word
+        if words is not None and total >= words and len(frames) > 1:
+            break
+    return stream_of(config.input_layout.data[0], frames, modes)

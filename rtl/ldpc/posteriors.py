@@ -1,0 +1,78 @@
+"""The posterior RAM and its rotator.
+
+A group stays turned as the checks that last updated it saw it, so nothing is turned back on the
+way in. A small table remembers each group's turn.
+"""
+
+from amaranth import Cat, Module, Mux, Value
+
+from goldcell.rtl.ldpc.geometry import ROTATOR_LEVELS_PER_CLOCK, Geometry, rotator_levels
+from goldcell.rtl.ldpc.loader import Load
+from goldcell.rtl.ldpc.slots import Timeline, scaled
+from goldcell.rtl.storage import Ram, delayed, split, wire
+
+
+class Posteriors:
+    def __init__(
+        self, m: Module, geometry: Geometry, line: Timeline, load: Load, bits: int
+    ) -> None:
+        self._m, self._geometry, self._line, self._load, self._bits = m, geometry, line, load, bits
+        self._ram = Ram(m, "posteriors", geometry.lanes * bits, geometry.groups * geometry.phases)
+
+    def _turns(self) -> tuple[Value, Value]:
+        """At time 3, the stored shift less the wanted one, in phases and in lanes."""
+        m, line, load = self._m, self._line, self._load
+        parts = ("shift_phases", "shift_lanes")
+        shift = Cat(line.at(part, 1) for part in parts)
+        table = Ram(m, "turns", len(shift), self._geometry.groups)
+        table.write(
+            Mux(load.valid, load.group, line.at("group", 1)),
+            Mux(load.valid, 0, shift),
+            load.valid | (line.at("updates", 1) & line.at("last_phase", 1)),
+        )
+        # An idle slot may read a turn as it changes; its address must not be X.
+        reads = line.at("checks", 1) | line.at("updates", 1) | line.at("unloads", 1)
+        stored = delayed(m, Mux(reads, table.read(line.at("group", 0)), 0), "turn")
+        split_at = len(line.at(parts[0], 0))
+        return (
+            delayed(m, stored[:split_at] - line.at(parts[0], 2), "turn_phases"),
+            delayed(m, stored[split_at:] - line.at(parts[1], 2), "turn_lanes"),
+        )
+
+    def read(self) -> list[Value]:
+        """Each lane's posterior at time ``seen``."""
+        m, line, lanes, phases = self._m, self._line, self._geometry.lanes, self._geometry.phases
+        by_phases, by_lanes = self._turns()
+        wanted = wire(m, line.at("phase", 3) + by_phases, "wanted")
+        under, over = wire(m, wanted < 0, "under"), wire(m, wanted >= phases, "over")
+        phase = Mux(under, wanted + phases, Mux(over, wanted - phases, wanted))
+        phase = delayed(m, phase[: len(line.at("phase", 0))], "word")
+        row = delayed(m, scaled(line.at("group", 3), phases), "row")
+        carry = delayed(m, Cat(over | under, under).as_signed(), "carry")
+        turn = delayed(m, delayed(m, by_lanes, "turn_lanes") + carry, "turn")
+        turn = delayed(m, Mux(turn < 0, turn + lanes, turn)[: rotator_levels(lanes)], "turn", 2)
+
+        word = delayed(m, self._ram.read(delayed(m, row + phase, "read_address")), "read")
+        for first in range(0, len(turn), ROTATOR_LEVELS_PER_CLOCK):
+            for level in range(first, min(first + ROTATOR_LEVELS_PER_CLOCK, len(turn))):
+                word = wire(
+                    m, Mux(turn[level], word.rotate_right(self._bits << level), word), "mux"
+                )
+            word, turn = delayed(m, word, "turned"), delayed(m, turn, "turn")
+        return split(word, lanes)
+
+    def write(self, totals: list[Value], group: Value) -> None:
+        """Saturate and store ``totals``, of one bit more. ``group`` is of a clock earlier."""
+        m, line, load, times = self._m, self._line, self._load, self._geometry.times
+        lanes = []
+        for total, loaded in zip(totals, load.lanes, strict=True):
+            limit = Mux(total[-1], 1 << (self._bits - 1), (1 << (self._bits - 1)) - 1)
+            saturated = Mux(total[-1] ^ total[-2], limit, total[:-1])
+            extended = Cat(loaded, loaded[-1].replicate(self._bits - len(loaded)))
+            lanes.append(Mux(load.valid, extended, saturated))
+        address = Mux(load.valid, load.address, line.address(group, times.message, "update"))
+        self._ram.write(
+            delayed(m, address, "write_address"),
+            delayed(m, Cat(lanes), "written"),
+            delayed(m, load.valid | line.at("writes", times.total), "write", reset=True),
+        )

@@ -1,0 +1,83 @@
+"""Registers, memories and delay lines for cores whose datapath never stalls."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from amaranth import Cat, Module, Signal, Value
+from amaranth.lib.memory import Memory
+
+from goldcell.rtl.verilog import NO_COLLISIONS
+
+_LONGEST_REGISTER_LINE = 8
+
+
+def wire(m: Module, value: Value, name: str) -> Signal:
+    """Amaranth builds an expression again wherever it is used, unless it has a name."""
+    named = Signal(value.shape(), name=name)
+    m.d.comb += named.eq(value)
+    return named
+
+
+def delayed(m: Module, value: Value, name: str, cycles: int = 1, *, reset: bool = False) -> Value:
+    for _ in range(cycles):
+        held = Signal(value.shape(), name=name, reset_less=not reset)
+        m.d.sync += held.eq(value)
+        value = held
+    return value
+
+
+def split(word: Value, count: int) -> list[Value]:
+    width = len(word) // count
+    return [word[n * width : (n + 1) * width] for n in range(count)]
+
+
+def delayed_lanes(m: Module, lanes: Sequence[Value], name: str, cycles: int = 1) -> list[Value]:
+    """One wide register, which simulates much faster than one for each lane."""
+    return split(delayed(m, Cat(lanes), name, cycles), len(lanes))
+
+
+class Ram:
+    """One write port, and one read port that answers a clock later.
+
+    Reading a word in the clock that writes it gives an unknown value, as block RAM does.
+    """
+
+    def __init__(self, m: Module, name: str, width: int, depth: int) -> None:
+        self._m = m
+        m.submodules[name] = memory = Memory(
+            shape=width, depth=depth, init=[], attrs={NO_COLLISIONS: 1}
+        )
+        self._writer, self._reader = memory.write_port(), memory.read_port()
+        for side, port in (("write", self._writer), ("read", self._reader)):
+            for part in ("addr", "data", "en"):
+                getattr(port, part).name = f"{name}_{side}_{part}"
+
+    def write(self, address: Value, data: Value, enable: Any) -> None:
+        port = self._writer
+        self._m.d.comb += [port.addr.eq(address), port.data.eq(data), port.en.eq(enable)]
+
+    def read(self, address: Value) -> Value:
+        self._m.d.comb += self._reader.addr.eq(address)
+        return self._reader.data
+
+
+def read_rom(m: Module, name: str, width: int, words: Sequence[int], address: Value) -> Value:
+    """The word at ``address``, a clock later."""
+    m.submodules[name] = memory = Memory(shape=width, depth=len(words), init=words)
+    port = memory.read_port()
+    m.d.comb += port.addr.eq(address)
+    return port.data
+
+
+def delay_line(m: Module, value: Value, name: str, cycles: int) -> Value:
+    """As :func:`delayed`, but in RAM if it is long."""
+    if cycles <= _LONGEST_REGISTER_LINE:
+        return delayed(m, value, name, cycles)
+    depth = cycles - 1
+    behind, ahead = Signal(range(depth), name=name), Signal(range(depth), name=name, init=1)
+    m.d.sync += [behind.eq(ahead), ahead.eq(ahead + 1)]
+    with m.If(ahead == depth - 1):
+        m.d.sync += ahead.eq(0)
+    ram = Ram(m, name, len(value), depth)
+    ram.write(behind, value, 1)
+    return delayed(m, ram.read(ahead), name)

@@ -60,7 +60,7 @@ def measurer(folder: Path) -> Measure:
 
 def keys_of(entry: Entry) -> Json:
     ofdm = THESIS_OFDM if entry.keys["channel"] == "p1" else {}
-    return {"rotation": False, **entry.keys, **ofdm}
+    return {"rotation": False, "decoder.kind": "float", **entry.keys, **ofdm}
 
 
 def row(*cells: object) -> str:

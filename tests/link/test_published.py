@@ -16,7 +16,8 @@ def entry(table, modulation, rate, **keys):
 
 def required(published, **options):
     ofdm = {"fft": "2k", "guard": "1/8"} if published.keys["channel"] == "p1" else {}
-    return goldcell.ber(target_ber=1e-5, **{"rotation": False, **published.keys, **ofdm}, **options)
+    keys = {"rotation": False, "decoder.kind": "float", **published.keys, **ofdm}
+    return goldcell.ber(target_ber=1e-5, **keys, **options)
 
 
 def test_a_short_frame_on_awgn():

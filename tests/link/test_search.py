@@ -151,7 +151,7 @@ def test_shared_luck_cancels_in_a_loss():
 @pytest.mark.slow
 def test_the_interval_covers_on_a_real_link():
     keys = {"frame": "short", "modulation": "64qam", "rate": "5/6", "channel": "rayleigh"}
-    keys |= {"demapper.kind": "genie"}
+    keys |= {"demapper.kind": "genie", "decoder.kind": "float"}
     runs = [goldcell.ber(target_ber=1e-5, precision=0.1, seed=seed, **keys) for seed in range(40)]
     found, widths = np.array([(run.required_cn_db, run.uncertainty_db) for run in runs]).T
     # The truth needs no fit: counts on both sides of the target, from frames of their own.

@@ -20,6 +20,7 @@ from goldcell.refmodel.fec.bch_encoder import bch_encode
 from goldcell.refmodel.fec.bch_model import arrays_to_stream, decode_stream
 from goldcell.refmodel.fec.bch_remainder import split_words
 from goldcell.refmodel.fec.frames import stream_of
+from goldcell.refmodel.fec.ldpc_encoder import ldpc_encode
 from goldcell.refmodel.standards.fec_codes import S2, FecCode
 
 every_code = pytest.mark.parametrize("code", CODES, ids=str)
@@ -165,3 +166,17 @@ def test_a_bad_frame_at_the_port_is_one_flagged_zero():
         "failed": [0] * 5,
         "bad_frame": [1, 1, 1, 1, 0],
     }
+
+
+@pytest.mark.parametrize(
+    "codes", [[SHORT] * 2, [SHORT, FecCode("normal", "2/3")]], ids=["one", "mixed"]
+)
+def test_the_ldpc_decoders_file_is_an_input_as_it_stands(codes, tmp_path):
+    # The LDPC code protects the BCH errors too, so it hands them on.
+    pairs = [damaged(code, [5]) for code in codes]
+    sent = mixed([(c, ldpc_encode(c, w)[0]) for c, (_, w) in zip(codes, pairs, strict=True)])
+    sent["llr"] = 10 - 20 * sent.pop("bits").astype(int)
+    goldcell.model("ldpc-decoder", sent, out=tmp_path / "ldpc.npz")
+    bits, errors = decode(tmp_path / "ldpc.npz", **(keys_of(SHORT) if len(set(codes)) == 1 else {}))
+    assert errors == [5, 5]
+    assert np.array_equal(bits.ravel(), np.concatenate([message[0] for message, _ in pairs]))

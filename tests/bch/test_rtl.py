@@ -91,7 +91,7 @@ def test_a_decoder_that_trusts_its_locator_is_caught(tmp_path):
     ("pattern", "replacement"),
     [
         (r"( overrun <=) (?!1'h0).*;", r"\1 1'h0;"),
-        (r"( corrected <=) .*;", r"\1 \\search.complete ;"),  # more than t roots pass
+        (r"( corrected <=) .*;", r"\1 complete;"),  # more than t roots pass
         (r"(\\buffer\.room +<=) (?!1'h0).*;", r"\1 1'h1;"),
     ],
     ids=["count-wraps", "t-unchecked", "writer-overtakes"],
@@ -184,7 +184,7 @@ def clocks(code, errors, design):
     ids=str,
 )
 def test_pace(code, tmp_path):
-    keys = {"standard": code.standard, "rate": "any"}
+    keys = {"standard": code.standard, "frame": "any", "rate": "any"}
     files = goldcell.write_verilog("bch-decoder", out=tmp_path, **keys).files
     design = {"dut": files, "top": TOP, **keys}
     cases = {"clean": 0, "t errors": code.bch_t, "failed": code.bch_t + 1}

@@ -8,6 +8,7 @@ from goldcell.refmodel.errors import InputError, ToolError
 if TYPE_CHECKING:
     from goldcell.api.cosimulation import cosim
     from goldcell.api.data_sheets import describe_core, list_cores
+    from goldcell.api.deinterleaving import deinterleave
     from goldcell.api.golden import write_vectors
     from goldcell.api.hdl import write_verilog
     from goldcell.api.link import ber
@@ -24,6 +25,7 @@ __all__ = [
     "area",
     "ber",
     "cosim",
+    "deinterleave",
     "describe_core",
     "doctor",
     "list_cores",
@@ -39,6 +41,7 @@ _MODULES = {
     "area": "synthesis",
     "ber": "link",
     "cosim": "cosimulation",
+    "deinterleave": "deinterleaving",
     "describe_core": "data_sheets",
     "doctor": "tool_check",
     "list_cores": "data_sheets",

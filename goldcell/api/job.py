@@ -142,6 +142,10 @@ def settle(
     arrays = None if source is None else _load_arrays(core, source)
     for name in (*core.mode_keys, *(conditions if measures_loss else ())):
         if arrays is not None and name in arrays and name in known:
+            # Where the given keys imply `any`, the input must not narrow the ports.
+            with suppress(InputError):
+                if name in own and build(core.config).to_keys()[name] == ANY:
+                    merged[name] = ANY
             _fill_from_input(merged, name, known[name], arrays[name])
     where = build(core.loss.conditions) if core.loss and measures_loss else None
     return Job(core, build(core.config), arrays, where)

@@ -145,18 +145,10 @@ def _one_round(config: BchDecoderConfig, turn: int) -> Iterator[tuple[FecCode, C
     return (pair for pairs in itertools.zip_longest(*lists) for pair in pairs if pair)
 
 
-def unknown_modes(config: BchDecoderConfig) -> list[dict[str, int]]:
-    """The values of the input's ``tuser`` that select no code."""
-    names = [field.name for field in config.mode_fields]
-    ranges = [range(1 << field.format.width) for field in config.mode_fields]
-    modes = (dict(zip(names, values, strict=True)) for values in itertools.product(*ranges))
-    return [mode for mode in modes if config.code_of(mode) is None]
-
-
 def bch_stimulus(config: BchDecoderConfig, seed: int, words: int | None) -> Stream:
     """One round of all the cases, or whole frames, at least two, until there are ``words``."""
     turns = range(1) if words is None else itertools.count()
-    unknown = unknown_modes(config)
+    unknown = config.unknown_modes
     frames: list[Bits] = []
     modes, total = [], 0
     for code, case in (pair for turn in turns for pair in _one_round(config, turn)):

@@ -1,8 +1,8 @@
 """The bit-true LDPC decoder in explicit vectors. :mod:`ldpc_plain` states what it computes.
 
-A group's posteriors lie in a row twice over, turned as the last layer saw them, so that a rotation
-is an unaligned load. A layer writes to spare rows, so all its checks read the old values. The 24
-lanes that pad 360 to whole vectors repeat the first 24.
+A group's posteriors lie in a row, turned as the last layer saw them. The row repeats its first
+vector after lane 359, so a rotation is an unaligned load. A layer writes to spare rows, so all its
+checks read the old values. The 24 lanes that pad 360 to whole vectors repeat the first 24.
 """
 
 from functools import cache
@@ -19,7 +19,7 @@ from goldcell.refmodel.fec.vector_memory import aligned_zeros
 from goldcell.refmodel.standards.fec_codes import GROUP_BITS, FecCode
 
 _LANES = 6 * v.WIDTH
-_ROW = 2 * _LANES
+_ROW = _LANES + v.WIDTH
 
 Indices = NDArray[np.int64]
 
@@ -43,6 +43,7 @@ class State(NamedTuple):
     """The shift by which each group lies turned."""
     spares: Indices
     sources: Indices
+    """The row of each of a layer's circulants, and the lane that its first check reads."""
 
 
 @cache
@@ -64,8 +65,18 @@ def new_state(arithmetic: Arithmetic, code: FecCode) -> State:
         np.arange(groups) * _ROW,
         np.zeros(groups, np.int64),
         np.arange(groups, groups + degree + 1) * _ROW,
-        np.zeros(degree, np.int64),
+        np.zeros((degree, 2), np.int64),
     )
+
+
+@njit(inline="always")
+def _wrap(rows: NDArray[Any], place: int) -> None:
+    v.store(rows, 0, place + GROUP_BITS, v.load(rows, 0, place))
+
+
+@njit(inline="always")
+def _wrapped(lane: int) -> int:
+    return lane - GROUP_BITS if lane >= GROUP_BITS else lane
 
 
 @njit(cache=True, nogil=True)
@@ -87,8 +98,7 @@ def start(arithmetic: Arithmetic, state: State, llrs: NDArray[Any], q: int) -> i
             source = clipped[information * GROUP_BITS + group - information :]
             for lane in range(GROUP_BITS):
                 row[lane] = source[np.uint64(lane * q)]
-        for column in range(place, place + _ROW - GROUP_BITS - v.WIDTH + 1, v.WIDTH):
-            v.store(state.rows, 0, column + GROUP_BITS, v.load(state.rows, 0, column))
+        _wrap(state.rows, place)
     state.turns[:] = 0
     state.messages[:] = 0
     return int(count)
@@ -98,21 +108,16 @@ def start(arithmetic: Arithmetic, state: State, llrs: NDArray[Any], q: int) -> i
 def read_posteriors(state: State, groups: NDArray[Any]) -> None:
     """Fill ``groups[group, lane]``, which may stop short of the parity."""
     for group in range(len(groups)):
-        row, target = state.rows[0, state.places[group] + state.turns[group] :], groups[group]
-        for lane in range(GROUP_BITS):
-            target[lane] = row[lane]
+        for column in range(0, _LANES, v.WIDTH):
+            lane = min(column, GROUP_BITS - v.WIDTH)
+            source = state.places[group] + _wrapped(state.turns[group] + lane)
+            v.store(groups, group, lane, v.load(state.rows, 0, source))
 
 
 @njit(inline="always")
 def _combine(a: v.Vector, b: v.Vector, reach: v.Vector) -> v.Vector:
     correction = v.half(v.half(v.excess(v.add(reach, a), b)))
     return v.subtract(a, v.lesser(correction, v.half(a)))
-
-
-@njit(inline="always")
-def _source(state: State, group: int, shift: int) -> int:
-    turn = state.turns[group] - shift
-    return int(state.places[group] + (turn + GROUP_BITS if turn < 0 else turn))
 
 
 @njit(cache=True, nogil=True)
@@ -132,17 +137,21 @@ def iterate(
             first = starts[layer]
             degree, distinct = starts[layer + 1] - first, repeats[layer] - first
             for e in range(degree):
-                sources[e] = _source(state, groups[first + e], shifts[first + e])
+                sources[e, 0] = places[groups[first + e]]
+                sources[e, 1] = _wrapped(turns[groups[first + e]] - shifts[first + e] + GROUP_BITS)
             if layer == 0:
                 # The edge that the code lacks: lend it a full-scale value, and undo that below.
-                kept = rows[0, sources[0]]
-                rows[0, sources[0]] = rows[0, sources[0] + GROUP_BITS] = limit
+                kept = rows[0, sources[0, 0] + sources[0, 1]]
+                rows[0, sources[0, 0] + sources[0, 1]] = limit
+                _wrap(rows, sources[0, 0])
 
             for column in range(0, _LANES, v.WIDTH):
                 least = second = third = full
                 parity = syndrome = zero
                 for e in range(degree):
-                    seen = v.load(rows, 0, sources[np.uint64(e)] + column)
+                    place, lane = sources[np.uint64(e), 0], sources[np.uint64(e), 1]
+                    seen = v.load(rows, 0, place + _wrapped(lane + column))
+                    v.store(rows, 0, spares[np.uint64(e)] + column, seen)
                     sent = v.subtract_saturating(seen, v.load(messages, first + e, column))
                     parity, syndrome = v.xor(parity, sent), v.xor(syndrome, seen)
                     size = v.magnitude(sent)
@@ -164,8 +173,8 @@ def iterate(
                     to_least = v.if_equal(least, second, to_rest, to_least)
 
                 for e in range(degree):
-                    seen = v.load(rows, 0, sources[np.uint64(e)] + column)
-                    old = v.load(messages, first + e, column)
+                    target = spares[np.uint64(e)] + column
+                    seen, old = v.load(rows, 0, target), v.load(messages, first + e, column)
                     sent = v.subtract_saturating(seen, old)
                     size = v.if_equal(v.magnitude(sent), least, to_least, to_rest)
                     new = v.with_sign(size, v.xor(parity, sent))
@@ -174,26 +183,23 @@ def iterate(
                     if e < distinct:
                         result = v.clip(v.add_saturating(seen, result), lowest, highest)
                         unrest = v.either(unrest, v.xor(seen, result))
-                    target = spares[np.uint64(e)] + column
                     v.store(rows, 0, target, result)
-                    v.store(rows, 0, target + GROUP_BITS, result)
 
             if layer == 0:
-                for lane in range(0, _ROW, GROUP_BITS):
-                    rows[0, spares[0] + lane] = kept
+                rows[0, spares[0]] = kept
                 messages[0, 0] = messages[0, GROUP_BITS] = 0
             for e in range(degree):
                 group, shift, spare = groups[first + e], shifts[first + e], e
                 if e >= distinct:
                     # This circulant's spare row holds only its changes.
-                    source, spare = _source(state, group, shift), len(spares) - 1
+                    lane, spare = _wrapped(turns[group] - shift + GROUP_BITS), len(spares) - 1
                     for column in range(0, _LANES, v.WIDTH):
-                        seen = v.load(rows, 0, source + column)
+                        seen = v.load(rows, 0, places[group] + _wrapped(lane + column))
                         change = v.load(rows, 0, spares[e] + column)
                         result = v.clip(v.add_saturating(seen, change), lowest, highest)
                         unrest = v.either(unrest, v.xor(seen, result))
                         v.store(rows, 0, spares[spare] + column, result)
-                        v.store(rows, 0, spares[spare] + column + GROUP_BITS, result)
+                _wrap(rows, spares[spare])
                 places[group], spares[spare], turns[group] = spares[spare], places[group], shift
 
         quiet = not v.any_negative(unrest)

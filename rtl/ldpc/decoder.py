@@ -66,6 +66,6 @@ class LdpcDecoder(StreamComponent):
             unloader.bad.eq(bad),
             unloader.final_group.eq(delayed(m, final_group, "final_group")),
             loader.release.eq(finishes),
-            loader.room.eq(delayed(m, room, "room")),
+            loader.room.eq(delayed(m, room, "room_ahead")),
         ]
         return m

@@ -4,7 +4,7 @@ A group stays turned as the checks that last updated it saw it, so nothing is tu
 way in. A small table remembers each group's turn.
 """
 
-from amaranth import Cat, Module, Mux, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 
 from goldcell.rtl.ldpc.geometry import ROTATOR_LEVELS_PER_CLOCK, Geometry, rotator_levels
 from goldcell.rtl.ldpc.loader import Load
@@ -25,14 +25,17 @@ class Posteriors:
         parts = ("shift_phases", "shift_lanes")
         shift = Cat(line.at(part, 1) for part in parts)
         table = Ram(m, "turns", len(shift), self._geometry.groups)
+        # A slot looks its turn up once, and changes it in time for the next slot.
+        first = line.at("first_phase", 1)
         table.write(
             Mux(load.valid, load.group, line.at("group", 1)),
             Mux(load.valid, 0, shift),
-            load.valid | (line.at("updates", 1) & line.at("last_phase", 1)),
+            load.valid | (line.at("updates", 1) & first),
         )
-        # An idle slot may read a turn as it changes; its address must not be X.
-        reads = line.at("checks", 1) | line.at("updates", 1) | line.at("unloads", 1)
-        stored = delayed(m, Mux(reads, table.read(line.at("group", 0)), 0), "turn")
+        stored = Signal(len(shift), name="stored_turn", reset_less=True)
+        looked_up = table.read(line.at("group", 0))
+        with m.If(first):
+            m.d.sync += stored.eq(looked_up)
         split_at = len(line.at(parts[0], 0))
         return (
             delayed(m, stored[:split_at] - line.at(parts[0], 2), "turn_phases"),

@@ -138,8 +138,13 @@ class _Scheduler:
             self.unwritten = sorted(layer, key=lambda c: c.urgency, reverse=True)
         return Read(ready.group, ready.shift, index, True, ready.fetched, last, ready.masked)
 
-    def _write(self) -> Write | None:
+    def _write(self, read: Read | None) -> Write | None:
+        # A slot that outlasts the pipeline would overwrite words that it has yet to read.
+        times = self.geometry.times
+        overtakes = times.address + self.geometry.phases > times.store
         for circulant in self.unwritten:
+            if overtakes and read and read.group == circulant.group:
+                continue
             if circulant.fetched and circulant.index is not None:
                 circulant.written_at = len(self.slots)
                 self.unwritten.remove(circulant)
@@ -148,7 +153,8 @@ class _Scheduler:
 
     def run(self) -> list[Slot]:
         while self.reading < len(self.layers) or self.unwritten:
-            self.slots.append((self._read_again() or self._read_for_checks(), self._write()))
+            read = self._read_again() or self._read_for_checks()
+            self.slots.append((read, self._write(read)))
         return self.slots
 
 

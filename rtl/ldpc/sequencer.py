@@ -82,8 +82,9 @@ class Sequencer:
             ]
             for name, field in layout
         }
-        fields["masked"] &= phase == 0
-        fields |= {"phase": phase, "last_phase": phase == geometry.phases - 1}
+        fields |= {"phase": phase, "first_phase": phase == 0}
+        fields["last_phase"] = phase == geometry.phases - 1
+        fields["masked"] &= fields["first_phase"]
         fields |= {"unloads": unloader.reads, "fresh": self.first_iteration}
         line = Timeline(m, geometry)
         for name, value in fields.items():

@@ -21,7 +21,6 @@ import goldcell
 from goldcell.cocotb_tests.lint import lint
 from goldcell.cores import bch_decoder
 from goldcell.refmodel.fec.bch_config import BYTE, BchDecoderConfig
-from goldcell.refmodel.fec.bch_stimulus import unknown_modes
 from goldcell.refmodel.fec.frames import stream_of
 from goldcell.refmodel.standards.fec_codes import S2, FecCode
 from goldcell.rtl.fec.bch_decoder import BchDecoder
@@ -134,7 +133,7 @@ def test_every_unknown_mode_is_flagged_at_any_length(any_rate, monkeypatch):
     config = BchDecoderConfig(rate="any")
     word = np.packbits(damaged(SHORT, [3])[1])
     frames, modes = [], []
-    for mode in unknown_modes(config):
+    for mode in config.unknown_modes:
         # 8192 bytes wrap the count to 0, which the table of lengths holds for such a mode.
         frames += [word[:1], np.resize(word, 8192), word, word]
         modes += [mode, mode, mode, config.mode_of(SHORT)]

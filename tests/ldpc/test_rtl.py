@@ -1,0 +1,124 @@
+"""The LDPC decoder's RTL against its model, on real simulators."""
+
+import re
+from pathlib import Path
+
+import pytest
+from bch.words import CODES, STANDARDS, keys_of
+from ldpc.test_model import random_keys
+
+import goldcell
+from goldcell.cocotb_tests.lint import lint
+from goldcell.refmodel.fec.ldpc_config import LdpcConfig
+from goldcell.refmodel.fec.ldpc_layers import layers_of
+from goldcell.refmodel.fec.ldpc_model import decode_stream
+from goldcell.refmodel.fec.ldpc_stimulus import ldpc_stimulus
+from goldcell.rtl.ldpc.geometry import geometry_of
+from goldcell.rtl.ldpc.program import program_of
+
+TOP = "goldcell_ldpc_decoder"
+SMALL = {"frame": "short", "rate": "5/6", "iterations": 4, "lanes": 8}
+
+
+def assert_matches(**options):
+    verdict = goldcell.cosim("ldpc-decoder", **options)
+    assert verdict.passed, verdict.failures
+    return verdict
+
+
+def test_the_stimulus_has_each_code_converge_and_fail_among_bad_frames():
+    config = LdpcConfig(rate="any")
+    status = decode_stream(config, ldpc_stimulus(config, 1, None)).output.user
+    good = status["bad_frame"] == 0
+    outcomes = set(
+        zip(*(status[name][good] for name in ("rate", "frame", "converged")), strict=True)
+    )
+    assert len(outcomes) == 2 * len(config.codes) == 30
+    assert status["bad_frame"].sum() == 6
+
+
+@pytest.mark.parametrize("lanes", [1, 90, 360])
+@pytest.mark.parametrize("code", CODES[::3], ids=str)
+def test_a_program_updates_each_circulant_once_and_never_reads_too_soon(code, lanes):
+    geometry = geometry_of(LdpcConfig(lanes=lanes, **keys_of(code)))
+    program, times = program_of(code, geometry), geometry.times
+    layer, buffered, busy, landed, updates = 0, {}, set(), {}, []
+    for slot, (read, write) in enumerate(program):
+        clock = slot * geometry.phases
+        if read:
+            assert read.group not in busy
+            assert clock + times.address > landed.get(read.group, -1)
+            if read.updates:
+                buffered[layer - (not read.checks), read.index] = read
+                busy.add(read.group)
+            layer += read.last
+        if write:
+            done = buffered.pop((layer - 1, write.index))
+            busy.remove(done.group)
+            if read and read.group == done.group:
+                assert times.address + geometry.phases - 1 < times.store
+            landed[done.group] = clock + times.store
+            updates.append((done.group, done.shift))
+    _, groups, shifts = layers_of(code)
+    assert sorted(updates) == sorted(zip(groups, shifts, strict=True))
+
+
+def test_the_whole_stimulus_of_a_code_with_triple_circulants():
+    assert assert_matches(**SMALL).words > 10_000
+
+
+def test_icarus_sees_no_x():
+    assert_matches(sim="icarus", words=1, **SMALL | {"rate": "1/4", "iterations": 2, "lanes": 20})
+
+
+def test_verilog_passes_lint_and_only_its_rom_has_initial_values(tmp_path):
+    files = goldcell.write_verilog("ldpc-decoder", out=tmp_path, **SMALL).files
+    assert lint(files, TOP) == []
+    assert len(re.findall(r"\binitial\b", files[0].read_text())) == 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("pattern", "replacement"),
+    [
+        (r"( overrun <=) (?!1'h0).*;", r"\1 1'h0;"),
+        (r"( masked <=) (?!1'h0).*;", r"\1 1'h0;"),
+        (r"( tied <=) .*;", r"\1 0;"),
+        (r"( unrest <=) .*;", r"\1 0;"),
+        (r"( room_ahead <=) .*;", r"\1 1'h1;"),
+    ],
+    ids=["long-frame", "missing-edge", "ties", "syndrome", "loader-overtakes"],
+)
+def test_the_stimulus_finds_planted_faults(tmp_path, pattern, replacement):
+    (source,) = goldcell.write_verilog("ldpc-decoder", out=tmp_path, **SMALL).files
+    faulty, planted = re.subn(pattern, replacement, source.read_text())
+    assert planted == 1
+    Path(source).write_text(faulty)
+    assert goldcell.cosim("ldpc-decoder", dut=source, top=TOP, **SMALL).fault == "mismatch"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("lanes", [90, 24])
+def test_every_t2_code_chosen_by_tuser(lanes):
+    assert_matches(rate="any", lanes=lanes, iterations=25 if lanes == 90 else 10)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("standard", STANDARDS[1:])
+def test_every_other_code_chosen_by_tuser(standard):
+    assert_matches(standard=standard, rate="any", lanes=20, iterations=7, stall=0.6)
+
+
+@pytest.mark.slow
+def test_short_frames_on_icarus():
+    assert_matches(sim="icarus", frame="short", rate="any", iterations=6, lanes=30, words=14_000)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("seed", "lanes", "llrs_per_word"),
+    [(0, 1, 1), (1, 360, 360), (2, 180, 24), (3, 45, 3), (4, 2, 90), (5, 120, 10), (6, 36, 8)],
+)
+def test_other_shapes_and_arithmetic(seed, lanes, llrs_per_word):
+    shape = {"lanes": lanes, "llrs_per_word": llrs_per_word, "early_stop": seed != 3}
+    assert_matches(iterations=3, **shape, **random_keys(seed))

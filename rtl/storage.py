@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Cat, Module, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib.memory import Memory
 
-from goldcell.rtl.verilog import NO_COLLISIONS
+from goldcell.rtl.verilog import COPY, NO_COLLISIONS
 
 _LONGEST_REGISTER_LINE = 8
+LANES_PER_COPY = 6
 
 
 def wire(m: Module, value: Value, name: str) -> Signal:
@@ -24,6 +25,25 @@ def delayed(m: Module, value: Value, name: str, cycles: int = 1, *, reset: bool 
         m.d.sync += held.eq(value)
         value = held
     return value
+
+
+def fanned_out(m: Module, value: Value, name: str, lanes: int) -> list[Value]:
+    """``value`` a clock later for each lane, from a register near it and not one for the die."""
+    copies = []
+    for _ in range(0, lanes, LANES_PER_COPY):
+        copies.append(Signal(value.shape(), name=name, reset_less=True, attrs={COPY: 1}))
+        m.d.sync += copies[-1].eq(value)
+    return [copies[lane // LANES_PER_COPY] for lane in range(lanes)]
+
+
+def selected(choices: Sequence[Value], chosen: Value, other: Value) -> Value:
+    """A multiplexer of whole words, whose select is :func:`fanned_out`."""
+    bits = len(chosen) // len(choices)
+    step = bits * LANES_PER_COPY
+    return Cat(
+        Mux(choices[start // bits], chosen[start : start + step], other[start : start + step])
+        for start in range(0, len(chosen), step)
+    )
 
 
 def split(word: Value, count: int) -> list[Value]:

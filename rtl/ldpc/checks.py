@@ -12,7 +12,7 @@ from goldcell.refmodel.fec.ldpc_config import Arithmetic
 from goldcell.rtl.ldpc.check_rules import Lanes, magnitudes_of, ranks_kept
 from goldcell.rtl.ldpc.geometry import Geometry
 from goldcell.rtl.ldpc.slots import Timeline
-from goldcell.rtl.storage import Ram, delay_line, delayed, delayed_lanes, split, wire
+from goldcell.rtl.storage import Ram, delay_line, delayed, delayed_lanes, selected, split, wire
 
 _FLAGS_PER_GATE = 12
 
@@ -67,10 +67,11 @@ class Checks:
             delayed(m, signs, "old_signs"),
         )
         time += 3
+        indices, fresh = line.in_lanes("index", time), line.in_lanes("fresh", time)
         negated = []
         for lane, check in enumerate(checks):
-            size, negative = self._message_size(check, line.at("index", time)), ~signs[lane]
-            none = line.at("fresh", time) | (self._masked(time) if lane == 0 else 0)
+            size, negative = self._message_size(check, indices[lane]), ~signs[lane]
+            none = fresh[lane] | (self._masked(time) if lane == 0 else 0)
             negated.append(Mux(none, 0, Cat(size ^ negative.replicate(self._bits), negative)))
         negated = delayed_lanes(m, negated, "negated")
         sent = [_plus(Cat(x, x[-1]), r[:-1], r[-1]) for x, r in zip(seen, negated, strict=True)]
@@ -91,12 +92,13 @@ class Checks:
         """At time ``ranked``: the least magnitudes, the least's index, and both parities."""
         m, line, times, bits = self._m, self._line, self._times, self._bits
         full, inputs = Const((1 << bits) - 1, bits), []
+        checks = line.in_lanes("checks", times.sent)
         for lane, x in enumerate(sent):
             sign = x[-1]
             # The most negative value of a message's width is too large as well.
             large = (x[bits:-1] != sign.replicate(len(x) - 1 - bits)) | (sign & (x[:bits] == 0))
             size = Cat(x[bit] ^ (sign & x[:bit].any()) for bit in range(bits))
-            counts = line.at("checks", times.sent) & ~(self._masked(times.sent) & (lane == 0))
+            counts = checks[lane] & ~(self._masked(times.sent) & (lane == 0))
             size = Mux(large | ~counts, full, size)
             inputs.append(Cat(size, Mux(counts, Cat(sign, old_signs[lane]), 0)))
         inputs = delayed_lanes(m, inputs, "size")
@@ -104,11 +106,15 @@ class Checks:
         kept = ranks_kept(self._arithmetic)
         width = kept * bits + self._index_bits + 2
         state = Signal(self._lanes * width, name="ranked", reset_less=True)
-        empty = Cat(full.replicate(kept), Const(0, width - kept * bits)).replicate(self._lanes)
-        returning = wire(m, Mux(line.at("last", times.ranked), empty, state), "returning")
+        empty = Cat([Const((1 << kept * bits) - 1, width)] * self._lanes)
+        returning = wire(
+            m, selected(line.in_lanes("last", times.ranked), empty, state), "returning"
+        )
         returning = delay_line(m, returning, "ranking", self._phases - 1)
-        index, lanes = line.at("index", times.size), []
-        for before, given in zip(split(returning, self._lanes), inputs, strict=True):
+        indices, lanes = line.in_lanes("index", times.size), []
+        for before, given, index in zip(
+            split(returning, self._lanes), inputs, indices, strict=True
+        ):
             size, ranks = given[:bits], split(before[: kept * bits], kept)
             below = [wire(m, size < rank, "below") for rank in ranks]
             after = [Mux(below[0], size, ranks[0])]
@@ -130,14 +136,15 @@ class Checks:
         m, line, times = self._m, self._line, self._times
         wait = times.found - times.ranked
         sizes = magnitudes_of(m, self._arithmetic, ranks)
-        checks = Cat(map(Cat, *sizes, delayed_lanes(m, indices, "least_index", wait)))
-        found = Cat(checks, delayed(m, parity, "parity", wait))
+        indices = delayed_lanes(m, indices, "least_index", wait)
+        found = wire(m, Cat(map(Cat, *sizes, indices, delayed(m, parity, "parity", wait))), "found")
         ring = Signal(len(found), name="ring", reset_less=True)
         returning = delay_line(m, ring, "circling", self._phases - 1)
-        m.d.sync += ring.eq(Mux(line.at("last", times.found), found, returning))
+        m.d.sync += ring.eq(selected(line.in_lanes("last", times.found), found, returning))
+        checks = [lane[:-1] for lane in split(ring, self._lanes)]
         address = line.address(line.at("write_layer", times.found), times.found, "layer_address")
-        self._stored.write(address, ring[: len(checks)], line.at("write_last", times.ring))
-        return split(ring[: len(checks)], self._lanes), ring[len(checks) :]
+        self._stored.write(address, Cat(checks), line.at("write_last", times.ring))
+        return checks, Cat(lane[-1] for lane in split(ring, self._lanes))
 
     def _totals(self, checks: Lanes, parity: Value) -> tuple[Lanes, Value, Value]:
         """The totals, their group, and which of them changed a sign."""
@@ -150,8 +157,9 @@ class Checks:
         values, masked, group = split(buffered[:end], lanes), buffered[end], buffered[end + 1 :]
 
         signs, messages, widened = wire(m, inputs[:lanes] ^ parity, "new_signs"), [], []
+        indices = line.in_lanes("write_index", time)
         for lane, (check, value) in enumerate(zip(checks, values, strict=True)):
-            size = self._message_size(check, line.at("write_index", time))
+            size = self._message_size(check, indices[lane])
             message = Cat(size ^ signs[lane].replicate(self._bits), signs[lane])
             messages.append(Mux(masked, 0, message) if lane == 0 else message)
             top = (value[-1] & (value[-2] | value[-3])) | (value[-2] & value[-3])

@@ -9,7 +9,7 @@ from goldcell.refmodel.standards.fec_codes import GROUP_BITS
 from goldcell.rtl.axis import StreamComponent, lane_slices
 from goldcell.rtl.ldpc.geometry import Geometry
 from goldcell.rtl.ldpc.slots import per_code, scaled
-from goldcell.rtl.storage import delayed, split, wire
+from goldcell.rtl.storage import delayed, fanned_out, selected, split, wire
 
 # A word is registered, then clipped and registered again.
 _CLOCKS_TO_STAGING = 2
@@ -20,6 +20,7 @@ class Load:
     """A word for the posterior RAM."""
 
     valid: Value
+    valid_in_lanes: list[Value]
     group: Value
     address: Value
     lanes: list[Value]
@@ -84,15 +85,19 @@ class Loader:
     def build(self, m: Module, core: StreamComponent) -> Load:
         llrs, phases = self._clipped(m, core), self._geometry.phases
         taken, stores, phase = self._control(m, core)
-        moves = delayed(m, taken | stores, "moves", _CLOCKS_TO_STAGING)
-        valid = delayed(m, stores, "loads", _CLOCKS_TO_STAGING, reset=True)
+        lanes, early = self._geometry.lanes, _CLOCKS_TO_STAGING - 1
+        moves = fanned_out(m, delayed(m, taken | stores, "moves", early), "lane_moves", lanes)
+        stores = delayed(m, stores, "loads", early, reset=True)
+        valid = fanned_out(m, stores, "lane_loads", lanes)
         # Words shift in from the top. To store, the LLRs move down by one for each phase.
         bits = len(llrs) // self._config.llrs_per_word
         staging = Signal(GROUP_BITS * bits, reset_less=True)
-        taking = Cat(staging[len(llrs) :], llrs)
-        with m.If(moves):
-            m.d.sync += staging.eq(Mux(valid, staging[bits:], taking) if phases > 1 else taking)
+        moved = Cat(staging[len(llrs) :], llrs)
+        if phases > 1:
+            moved = selected(valid, Cat(staging[bits:], moved[-bits:]), wire(m, moved, "taking"))
+        m.d.sync += staging.eq(selected(moves, wire(m, moved, "moved"), staging))
         return Load(
+            delayed(m, stores, "loads", reset=True),
             valid,
             delayed(m, self.group, "load_group", _CLOCKS_TO_STAGING),
             delayed(m, scaled(self.group, phases) + phase, "load_address", _CLOCKS_TO_STAGING),

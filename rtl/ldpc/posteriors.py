@@ -9,7 +9,7 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from goldcell.rtl.ldpc.geometry import ROTATOR_LEVELS_PER_CLOCK, Geometry, rotator_levels
 from goldcell.rtl.ldpc.loader import Load
 from goldcell.rtl.ldpc.slots import Timeline, scaled
-from goldcell.rtl.storage import Ram, delayed, split, wire
+from goldcell.rtl.storage import Ram, delayed, fanned_out, selected, split, wire
 
 
 class Posteriors:
@@ -53,14 +53,15 @@ class Posteriors:
         row = delayed(m, scaled(line.at("group", 3), phases), "row")
         carry = delayed(m, Cat(over | under, under).as_signed(), "carry")
         turn = delayed(m, delayed(m, by_lanes, "turn_lanes") + carry, "turn")
-        turn = delayed(m, Mux(turn < 0, turn + lanes, turn)[: rotator_levels(lanes)], "turn", 2)
+        turn = delayed(m, Mux(turn < 0, turn + lanes, turn)[: rotator_levels(lanes)], "turn")
 
         word = delayed(m, self._ram.read(delayed(m, row + phase, "read_address")), "read")
-        for first in range(0, len(turn), ROTATOR_LEVELS_PER_CLOCK):
-            for level in range(first, min(first + ROTATOR_LEVELS_PER_CLOCK, len(turn))):
-                word = wire(
-                    m, Mux(turn[level], word.rotate_right(self._bits << level), word), "mux"
-                )
+        # Long and short wires take turns, so that no clock has to cross two long ones.
+        levels = sorted(range(len(turn)), key=lambda n: (min(n, len(turn) - 1 - n), -n))
+        for first in range(0, len(levels), ROTATOR_LEVELS_PER_CLOCK):
+            for level in levels[first : first + ROTATOR_LEVELS_PER_CLOCK]:
+                turns = fanned_out(m, turn[level], "lane_turn", lanes)
+                word = wire(m, selected(turns, word.rotate_right(self._bits << level), word), "mux")
             word, turn = delayed(m, word, "turned"), delayed(m, turn, "turn")
         return split(word, lanes)
 
@@ -68,11 +69,11 @@ class Posteriors:
         """Saturate and store ``totals``, of one bit more. ``group`` is of a clock earlier."""
         m, line, load, times = self._m, self._line, self._load, self._geometry.times
         lanes = []
-        for total, loaded in zip(totals, load.lanes, strict=True):
+        for total, loaded, loads in zip(totals, load.lanes, load.valid_in_lanes, strict=True):
             limit = Mux(total[-1], 1 << (self._bits - 1), (1 << (self._bits - 1)) - 1)
             saturated = Mux(total[-1] ^ total[-2], limit, total[:-1])
             extended = Cat(loaded, loaded[-1].replicate(self._bits - len(loaded)))
-            lanes.append(Mux(load.valid, extended, saturated))
+            lanes.append(Mux(loads, extended, saturated))
         address = Mux(load.valid, load.address, line.address(group, times.message, "update"))
         self._ram.write(
             delayed(m, address, "write_address"),

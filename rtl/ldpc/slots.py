@@ -12,7 +12,7 @@ from goldcell.refmodel.fec.ldpc_config import LdpcConfig
 from goldcell.refmodel.standards.fec_codes import FecCode
 from goldcell.rtl.ldpc.geometry import Geometry
 from goldcell.rtl.ldpc.program import Slot
-from goldcell.rtl.storage import delayed
+from goldcell.rtl.storage import delayed, fanned_out
 
 
 def slot_layout(geometry: Geometry) -> data.StructLayout:
@@ -44,7 +44,7 @@ class Timeline:
     """Control signals by name, and their delayed copies. Flags take the reset."""
 
     def __init__(self, m: Module, geometry: Geometry) -> None:
-        self._m, self._phases = m, geometry.phases
+        self._m, self._phases, self._lanes = m, geometry.phases, geometry.lanes
         self._lines: dict[str, tuple[int, list[Value]]] = {}
 
     def add(self, name: str, value: Value, time: int = 0) -> None:
@@ -56,6 +56,9 @@ class Timeline:
         while start + len(line) <= time:
             line.append(delayed(self._m, line[-1], name, reset=len(line[0]) == 1))
         return line[time - start]
+
+    def in_lanes(self, name: str, time: int) -> list[Value]:
+        return fanned_out(self._m, self.at(name, time - 1), f"lane_{name}", self._lanes)
 
     def address(self, row: Value, time: int, name: str) -> Value:
         """The word of this phase in a memory's row, a clock after ``row`` stands at ``time``."""

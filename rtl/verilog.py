@@ -25,8 +25,9 @@ _SCRIPT = (
     "opt_expr -keepdc; opt_clean; opt_dff -keepdc; opt_merge; wreduce -keepdc; opt_clean -purge; "
     "memory_collect; setparam -set INIT 1'bx t:$mem_v2 r:WR_PORTS>0 %i; "
     f"setparam -set RD_COLLISION_X_MASK 1'b1 t:$mem_v2 a:{NO_COLLISIONS} %i; "
-    "write_verilog design.v"
 )
+# Icarus evaluates a whole wide wire again for each lane that changes it.
+_SPLIT_WIRES = "splitnets -driver -format __; opt_clean -purge; "
 
 
 def to_verilog(component: Any, top: str) -> str:
@@ -40,7 +41,8 @@ def to_verilog(component: Any, top: str) -> str:
         )
     with tempfile.TemporaryDirectory(prefix="goldcell-") as scratch:
         Path(scratch, "design.il").write_text(rtlil.convert(component, name=top, emit_src=False))
-        command = [yosys, "-q", "-p", _SCRIPT]
+        split = _SPLIT_WIRES if getattr(component, "has_wide_wires", False) else ""
+        command = [yosys, "-q", "-p", f"{_SCRIPT}{split}write_verilog design.v"]
         done = subprocess.run(command, cwd=scratch, capture_output=True, text=True, check=False)
         if done.returncode:
             cause = (done.stderr.strip() or "no message").splitlines()[-1]

@@ -156,7 +156,8 @@ class Checks:
         end = lanes * (self._arithmetic.posterior_bits + 1)
         values, masked, group = split(buffered[:end], lanes), buffered[end], buffered[end + 1 :]
 
-        signs, messages, widened = wire(m, inputs[:lanes] ^ parity, "new_signs"), [], []
+        signs = [wire(m, inputs[lane] ^ parity[lane], "new_sign") for lane in range(lanes)]
+        messages, widened = [], []
         indices = line.in_lanes("write_index", time)
         for lane, (check, value) in enumerate(zip(checks, values, strict=True)):
             size = self._message_size(check, indices[lane])
@@ -173,7 +174,11 @@ class Checks:
         totals = [_plus(x, r[:-1], r[-1]) for x, r in zip(widened, messages, strict=True)]
         totals = delayed_lanes(m, totals, "total")
         old_signs = delayed(m, Cat(value[-1] for value in values), "old_sign", 2)
-        return totals, delayed(m, group, "group"), old_signs ^ Cat(x[-1] for x in totals)
+        return (
+            totals,
+            delayed(m, group, "group"),
+            Cat(x[-1] ^ old_signs[n] for n, x in enumerate(totals)),
+        )
 
     def _any(self, flags: Value, counts: Value) -> Value:
         flags = wire(self._m, flags, "flags")

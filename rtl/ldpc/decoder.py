@@ -18,6 +18,8 @@ from goldcell.rtl.storage import delayed, wire
 
 
 class LdpcDecoder(StreamComponent):
+    has_wide_wires = True
+
     def __init__(self, config: LdpcConfig) -> None:
         self.config = config
         super().__init__(config.input_layout, config.output_layout)

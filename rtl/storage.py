@@ -10,6 +10,7 @@ from goldcell.rtl.verilog import COPY, NO_COLLISIONS
 
 _LONGEST_REGISTER_LINE = 8
 LANES_PER_COPY = 6
+_BANK_ADDRESS_BITS, _MOST_BANK_BITS = 10, 3
 
 
 def wire(m: Module, value: Value, name: str) -> Signal:
@@ -59,7 +60,7 @@ def delayed_lanes(m: Module, lanes: Sequence[Value], name: str, cycles: int = 1)
 class Ram:
     """One write port, and one read port that answers a clock later.
 
-    Reading a word in the clock that writes it gives an unknown value, as block RAM does.
+    A word that is read in the clock that writes it is unknown, as in block RAM.
     """
 
     def __init__(self, m: Module, name: str, width: int, depth: int) -> None:
@@ -81,12 +82,49 @@ class Ram:
         return self._reader.data
 
 
+def _bank_bits(depth: int) -> int:
+    return max(_BANK_ADDRESS_BITS, (depth - 1).bit_length() - _MOST_BANK_BITS)
+
+
+def _from_banks(m: Module, words: Sequence[Value], bank: Value, name: str) -> Value:
+    """Block RAM is slow to answer, so each bank gets a register ahead of the multiplexer."""
+    words = [delayed(m, word, name) for word in words]
+    for select in delayed(m, bank, f"{name}_bank", 2):
+        pairs = (words[n : n + 2] for n in range(0, len(words), 2))
+        words = [Mux(select, pair[1], pair[0]) if pair[1:] else pair[0] for pair in pairs]
+    return delayed(m, words[0], name)
+
+
+class DeepRam:
+    """As :class:`Ram`, for more words than a block holds. It answers three clocks later."""
+
+    def __init__(self, m: Module, name: str, width: int, depth: int) -> None:
+        self._m, self._name, self._bits = m, name, _bank_bits(depth)
+        starts = range(0, depth, 1 << self._bits)
+        self._banks = [
+            Ram(m, f"{name}{n}", width, min(depth - start, 1 << self._bits))
+            for n, start in enumerate(starts)
+        ]
+
+    def write(self, address: Value, data: Value, enable: Value) -> None:
+        for number, bank in enumerate(self._banks):
+            bank.write(address[: self._bits], data, enable & (address[self._bits :] == number))
+
+    def read(self, address: Value) -> Value:
+        words = [bank.read(address[: self._bits]) for bank in self._banks]
+        return _from_banks(self._m, words, address[self._bits :], self._name)
+
+
 def read_rom(m: Module, name: str, width: int, words: Sequence[int], address: Value) -> Value:
-    """The word at ``address``, a clock later."""
-    m.submodules[name] = memory = Memory(shape=width, depth=len(words), init=words)
-    port = memory.read_port()
-    m.d.comb += port.addr.eq(address)
-    return port.data
+    """The word at ``address``, three clocks later."""
+    bits, banks = _bank_bits(len(words)), []
+    for start in range(0, len(words), 1 << bits):
+        part = words[start : start + (1 << bits)]
+        m.submodules[f"{name}{len(banks)}"] = rom = Memory(shape=width, depth=len(part), init=part)
+        port = rom.read_port()
+        m.d.comb += port.addr.eq(address[:bits])
+        banks.append(port.data)
+    return _from_banks(m, banks, address[bits:], name)
 
 
 def delay_line(m: Module, value: Value, name: str, cycles: int) -> Value:

@@ -12,7 +12,16 @@ from goldcell.refmodel.fec.ldpc_config import Arithmetic
 from goldcell.rtl.ldpc.check_rules import Lanes, magnitudes_of, ranks_kept
 from goldcell.rtl.ldpc.geometry import Geometry
 from goldcell.rtl.ldpc.slots import Timeline
-from goldcell.rtl.storage import Ram, delay_line, delayed, delayed_lanes, selected, split, wire
+from goldcell.rtl.storage import (
+    DeepRam,
+    Ram,
+    delay_line,
+    delayed,
+    delayed_lanes,
+    selected,
+    split,
+    wire,
+)
 
 _FLAGS_PER_GATE = 12
 
@@ -44,7 +53,7 @@ class Checks:
         lanes, phases = self._lanes, self._phases
         self._check_bits = 2 * self._bits + self._index_bits
         self._stored = Ram(m, "checks", lanes * self._check_bits, geometry.layers * phases)
-        self._signs = Ram(m, "signs", lanes, geometry.edges * phases)
+        self._signs = DeepRam(m, "signs", lanes, geometry.edges * phases)
         # Between the read side and the write side: what an update needs, and what a message needs.
         depth, tag_bits = 2 * geometry.degree * phases, len(line.at("group", 0)) + 1
         self._values = Ram(m, "values", lanes * (arithmetic.posterior_bits + 1) + tag_bits, depth)
@@ -61,11 +70,8 @@ class Checks:
         """Each posterior less the old message, at time ``sent``."""
         m, line, time = self._m, self._line, self._times.seen - 4
         stored = self._stored.read(line.address(line.at("layer", time), time, "check_address"))
-        signs = self._signs.read(line.address(line.at("edge", time), time, "sign_address"))
-        checks, signs = (
-            split(delayed(m, stored, "old"), self._lanes),
-            delayed(m, signs, "old_signs"),
-        )
+        checks = split(delayed(m, stored, "old"), self._lanes)
+        signs = self._signs.read(line.address(line.at("edge", time - 1), time - 1, "sign_address"))
         time += 3
         indices, fresh = line.in_lanes("index", time), line.in_lanes("fresh", time)
         negated = []

@@ -11,7 +11,7 @@ from goldcell.rtl.ldpc.slots import Timeline, encode_slot, per_code, slot_layout
 from goldcell.rtl.ldpc.unloader import Unloader
 from goldcell.rtl.storage import delayed, read_rom, wire
 
-_ROM_CLOCKS = 2
+_ROM_CLOCKS = 3
 
 
 class Sequencer:
@@ -46,7 +46,7 @@ class Sequencer:
         with m.If(self.start):
             m.d.sync += [playing.eq(1), place.eq(first)]
         return (
-            delayed(m, read_rom(m, "program", layout.size, words, place), "fetched"),
+            read_rom(m, "program", layout.size, words, place),
             delayed(m, phase, "fetched_phase", _ROM_CLOCKS),
             delayed(m, playing, "playing", _ROM_CLOCKS, reset=True),
             delayed(m, ends, "ends", _ROM_CLOCKS + 1, reset=True),

@@ -13,8 +13,10 @@ from goldcell.refmodel.fec.ldpc_config import LdpcConfig
 from goldcell.refmodel.fec.ldpc_layers import layers_of
 from goldcell.refmodel.fec.ldpc_model import decode_stream
 from goldcell.refmodel.fec.ldpc_stimulus import ldpc_stimulus
+from goldcell.rtl.ldpc.decoder import LdpcDecoder
 from goldcell.rtl.ldpc.geometry import geometry_of
 from goldcell.rtl.ldpc.program import program_of
+from goldcell.rtl.verilog import to_verilog
 
 TOP = "goldcell_ldpc_decoder"
 SMALL = {"frame": "short", "rate": "5/6", "iterations": 4, "lanes": 8}
@@ -69,6 +71,16 @@ def test_the_whole_stimulus_of_a_code_with_triple_circulants():
 
 def test_icarus_sees_no_x():
     assert_matches(sim="icarus", words=1, **SMALL | {"rate": "1/4", "iterations": 2, "lanes": 20})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("lanes", [10, 20, 24, 90])
+def test_no_word_of_a_ram_is_used_in_the_clock_that_writes_it(tmp_path, lanes):
+    keys = {"frame": "short", "rate": "any", "iterations": 3, "lanes": lanes}
+    source = tmp_path / "poisoned.v"
+    source.write_text(to_verilog(LdpcDecoder(LdpcConfig(**keys)), TOP, poison_collisions=True))
+    assert "hxx" in source.read_text()
+    assert_matches(dut=source, top=TOP, **keys)
 
 
 def test_verilog_passes_lint_and_only_its_rom_has_initial_values(tmp_path):

@@ -18,7 +18,9 @@ def blocks(page, language):
     return found
 
 
-@pytest.mark.parametrize("page", ["cosim.md", "t2-encoder.md", "vectors.md"])
+@pytest.mark.parametrize(
+    "page", ["cosim.md", "t2-encoder.md", "vectors.md", "ldpc-decoder.md", "bch-decoder.md"]
+)
 def test_shell_examples(page):
     Path("tests").symlink_to(CHECKOUT / "tests")
     for table in blocks(page, "csv") if page == "vectors.md" else ():
@@ -35,3 +37,10 @@ def test_python_example():
     scope = {}
     exec(blocks("python-api.md", "python")[0], scope)
     assert scope["verdict"].passed
+
+
+def test_decoding_example():
+    Path("tests").symlink_to(CHECKOUT / "tests")
+    scope = {}
+    exec(blocks("ldpc-decoder.md", "python")[0], scope)
+    assert scope["messages"]["bits"].shape == (2, 9552)

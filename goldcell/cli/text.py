@@ -174,9 +174,7 @@ def _verdict_rows(verdict: Json, label: str = "verdict") -> list[str]:
 def _speed_rows(verdict: Json) -> list[str]:
     if verdict["cycles_per_word"] is None:
         return _rows("speed", "not measured")
-    pace = (
-        f"{verdict['cycles_per_word']:.3f} cycles per output word, measured without stalls"
-    )
+    pace = f"{verdict['cycles_per_word']:.3f} cycles per output word, measured without stalls"
     return _rows("speed", f"{pace}; latency {verdict['latency_cycles']} cycles")
 
 

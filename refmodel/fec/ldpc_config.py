@@ -14,6 +14,8 @@ from goldcell.refmodel.streams import Field, Layout
 MAX_ITERATIONS = 1000
 RULES = ("three-min", "offset", "normalised")
 THREE_MIN, OFFSET, NORMALISED = range(3)
+DENSE_DEGREE = 8
+"""From this many inputs on, three-min corrects small magnitudes more, for the inputs it ignores."""
 
 _DIVISOR = one_of(*(n for n in range(1, GROUP_BITS + 1) if GROUP_BITS % n == 0))
 
@@ -94,8 +96,8 @@ class LdpcConfig(CodeChoice):
         # ``top`` is what a check sends when all its inputs are at full scale.
         if self.rule == "three-min":
             strength = _given(self.reach, max(int(3 * per_unit) - 1, 4))
-            loss = min(strength >> 2, limit >> 1)
-            top = limit - min((strength + loss) >> 2, limit >> 1)
+            half = (limit + 1) >> 1
+            top = limit - min((strength + min(strength >> 2, half)) >> 2, half)
         elif self.rule == "offset":
             strength = _given(self.offset, max(int(per_unit / 4), 1))
             top = limit - strength

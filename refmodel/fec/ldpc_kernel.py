@@ -13,7 +13,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from goldcell.refmodel.fec import int_vectors as v
-from goldcell.refmodel.fec.ldpc_config import NORMALISED, OFFSET, Arithmetic
+from goldcell.refmodel.fec.ldpc_config import DENSE_DEGREE, NORMALISED, OFFSET, Arithmetic
 from goldcell.refmodel.fec.ldpc_layers import layers_of, repeats_of
 from goldcell.refmodel.fec.vector_memory import aligned_zeros
 from goldcell.refmodel.standards.fec_codes import GROUP_BITS, FecCode
@@ -115,9 +115,9 @@ def read_posteriors(state: State, groups: NDArray[Any]) -> None:
 
 
 @njit(inline="always")
-def _combine(a: v.Vector, b: v.Vector, reach: v.Vector) -> v.Vector:
+def _combine(a: v.Vector, b: v.Vector, reach: v.Vector, dense: v.Vector) -> v.Vector:
     correction = v.half(v.half(v.excess(v.add(reach, a), b)))
-    return v.subtract(a, v.lesser(correction, v.half(a)))
+    return v.subtract(a, v.lesser(correction, v.half(v.add(a, dense))))
 
 
 @njit(cache=True, nogil=True)
@@ -136,6 +136,7 @@ def iterate(
         for layer in range(len(repeats) - 1, -1, -1):
             first = starts[layer]
             degree, distinct = starts[layer + 1] - first, repeats[layer] - first
+            dense = v.splat(rows, 1 if degree >= DENSE_DEGREE else 0)
             for e in range(degree):
                 sources[e, 0] = places[groups[first + e]]
                 sources[e, 1] = _wrapped(turns[groups[first + e]] - shifts[first + e] + GROUP_BITS)
@@ -168,8 +169,8 @@ def iterate(
                         v.sixteenths(second, strength),
                     )
                 else:
-                    to_least = _combine(second, third, strength)
-                    to_rest = _combine(least, to_least, strength)
+                    to_least = _combine(second, third, strength, dense)
+                    to_rest = _combine(least, to_least, strength, dense)
                     to_least = v.if_equal(least, second, to_rest, to_least)
 
                 for e in range(degree):

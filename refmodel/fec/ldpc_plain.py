@@ -5,15 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.refmodel.fec.ldpc_config import NORMALISED, OFFSET, Arithmetic
+from goldcell.refmodel.fec.ldpc_config import DENSE_DEGREE, NORMALISED, OFFSET, Arithmetic
 from goldcell.refmodel.fec.ldpc_layers import from_groups, layers_of, to_groups
 from goldcell.refmodel.standards.fec_codes import GROUP_BITS, FecCode
 
 Values = NDArray[np.int64]
 
 
-def _combine(a: Values, b: Values, reach: int) -> Values:
-    return a - np.minimum(np.maximum(reach + a - b, 0) >> 2, a >> 1)
+def _combine(a: Values, b: Values, reach: int, dense: bool) -> Values:
+    return a - np.minimum(np.maximum(reach + a - b, 0) >> 2, (a + dense) >> 1)
 
 
 def check_messages(arithmetic: Arithmetic, inputs: Values) -> Values:
@@ -25,8 +25,9 @@ def check_messages(arithmetic: Arithmetic, inputs: Values) -> Values:
     elif arithmetic.rule == NORMALISED:
         to_rest, to_least = (np.array([least, second]) * strength + 8) >> 4
     else:
-        to_least = _combine(second, third, strength)
-        to_rest = _combine(least, to_least, strength)
+        dense = len(inputs) >= DENSE_DEGREE
+        to_least = _combine(second, third, strength, dense)
+        to_rest = _combine(least, to_least, strength, dense)
     sizes = np.where((magnitudes == least) & (least < second), to_least, to_rest)
     negative = inputs < 0
     return np.where(negative ^ np.logical_xor.reduce(negative), -sizes, sizes)

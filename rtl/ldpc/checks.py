@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
-from goldcell.refmodel.fec.ldpc_config import Arithmetic
+from goldcell.refmodel.fec.ldpc_config import DENSE_DEGREE, Arithmetic
 from goldcell.rtl.ldpc.check_rules import Lanes, magnitudes_of, ranks_kept
 from goldcell.rtl.ldpc.geometry import Geometry
 from goldcell.rtl.ldpc.slots import Timeline
@@ -141,7 +141,10 @@ class Checks:
         """The new checks and their parities, at time ``ring`` of each of a layer's writes."""
         m, line, times = self._m, self._line, self._times
         wait = times.found - times.ranked
-        sizes = magnitudes_of(m, self._arithmetic, ranks)
+        line.add("dense", line.at("index", 0) >= DENSE_DEGREE - 1)
+        sizes = magnitudes_of(
+            m, self._arithmetic, ranks, lambda n: line.in_lanes("dense", times.ranked + n)
+        )
         indices = delayed_lanes(m, indices, "least_index", wait)
         found = wire(m, Cat(map(Cat, *sizes, indices, delayed(m, parity, "parity", wait))), "found")
         ring = Signal(len(found), name="ring", reset_less=True)

@@ -49,6 +49,8 @@ def noisy_frame(config, above_capacity_db, seed=0):
         ({"rule": "normalised", "normalisation": 0.75}, [8, -6, 20], [-5, 6, -5]),
         ({}, [8, -10, 13, 30], [-8, 6, -6, -6]),
         ({}, [8, 8, -30], [-6, -6, 6]),
+        ({}, [1, 3, 3, *[30] * 4], [2, *[1] * 6]),
+        ({}, [1, 3, 3, *[30] * 5], [1, *[0] * 7]),
     ],
 )
 def test_check_node(keys, inputs, outputs):

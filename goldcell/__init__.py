@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from goldcell.api.link import ber
     from goldcell.api.main_job import run
     from goldcell.api.modelling import model
+    from goldcell.api.streaming import stream
     from goldcell.api.synthesis import area
     from goldcell.api.tool_check import doctor
     from goldcell.api.training import write_subsets
@@ -31,6 +32,7 @@ __all__ = [
     "list_cores",
     "model",
     "run",
+    "stream",
     "write_subsets",
     "write_vectors",
     "write_verilog",
@@ -47,6 +49,7 @@ _MODULES = {
     "list_cores": "data_sheets",
     "model": "modelling",
     "run": "main_job",
+    "stream": "streaming",
     "write_subsets": "training",
     "write_vectors": "golden",
     "write_verilog": "hdl",

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -119,3 +119,12 @@ class ArrayResult:
 
     arrays: Arrays
     saturations: Mapping[str, int] = field(default_factory=dict)
+
+
+class Chunked(Protocol):
+    """A model with state, on a user's arrays. Its output does not depend on where they are cut."""
+
+    def feed(self, arrays: Arrays) -> Arrays: ...
+
+    def flush(self) -> Arrays:
+        """End the stream. The next ``feed`` begins a new one."""

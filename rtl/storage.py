@@ -77,8 +77,9 @@ class Ram:
         port = self._writer
         self._m.d.comb += [port.addr.eq(address), port.data.eq(data), port.en.eq(enable)]
 
-    def read(self, address: Value) -> Value:
-        self._m.d.comb += self._reader.addr.eq(address)
+    def read(self, address: Value, enable: Any = 1) -> Value:
+        """Without ``enable``, the last word that was read stays."""
+        self._m.d.comb += [self._reader.addr.eq(address), self._reader.en.eq(enable)]
         return self._reader.data
 
 

@@ -68,7 +68,7 @@ def _read_input(core: Core[Any], path: Path) -> Arrays:
         raise
 
 
-def _load_arrays(core: Core[Any], source: ArraySource) -> Arrays:
+def load_arrays(core: Core[Any], source: ArraySource) -> Arrays:
     if isinstance(source, str | os.PathLike):
         return _read_input(core, checked_path("--in", source))
     if not isinstance(source, Mapping):
@@ -139,7 +139,7 @@ def settle(
     def build(kind: type[Config]) -> Config:
         return kind.from_keys({k: v for k, v in merged.items() if k in kind.key_info()})
 
-    arrays = None if source is None else _load_arrays(core, source)
+    arrays = None if source is None else load_arrays(core, source)
     for name in (*core.mode_keys, *(conditions if measures_loss else ())):
         if arrays is not None and name in arrays and name in known:
             # Where the given keys imply `any`, the input must not narrow the ports.

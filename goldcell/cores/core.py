@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 from goldcell.refmodel.config import Config, CoreConfig
-from goldcell.refmodel.streams import ArrayResult, Arrays, Stream, StreamResult
+from goldcell.refmodel.streams import ArrayResult, Arrays, Chunked, Stream, StreamResult
 
 C = TypeVar("C", bound=CoreConfig)
 
@@ -43,6 +43,8 @@ class Core(Generic[C]):
     """Check a user's arrays and quantise them for the input port; also counts saturations."""
     model_arrays: Callable[[C, Arrays], ArrayResult]
     """The model from a user's arrays to the output arrays."""
+    chunked: Callable[[C], Chunked] | None = None
+    """The same a piece at a time, for a core whose frame may be an endless stream."""
     cautions: Mapping[str, str] = field(default_factory=dict)
     """What to tell a user whose input sets off a count of this name."""
 

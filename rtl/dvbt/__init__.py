@@ -1,0 +1,1 @@
+"""The stages of DVB-T around its Viterbi and Reed-Solomon decoders."""

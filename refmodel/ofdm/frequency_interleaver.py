@@ -14,7 +14,8 @@ def interleaved_positions(mode: OfdmMode, symbol: int, cells: int) -> NDArray[np
     cells = parse_value("the cells of a symbol", integer(1, mode.carriers), cells)
     odd = symbol % 2 == 1
     wiring = "wires" if mode.fft == "32k" else "wires_odd" if odd else "wires_even"
-    candidates = _candidates(mode.fft, wiring)
+    generator = ofdm_table("frequency_interleaver")[mode.fft]
+    candidates = generated_addresses(tuple(generator["taps"]), tuple(generator[wiring]))
     addresses = candidates[candidates < cells]
     # Even symbols of 32k are written at the addresses. All others are read from them.
     if mode.fft == "32k" and not odd:
@@ -25,11 +26,9 @@ def interleaved_positions(mode: OfdmMode, symbol: int, cells: int) -> NDArray[np
 
 
 @cache
-def _candidates(fft: str, wiring: str) -> NDArray[np.intp]:
-    """Every address of the generator, before those beyond the symbol are dropped."""
-    generator = ofdm_table("frequency_interleaver")[fft]
-    feedback, wires = sum(1 << tap for tap in generator["taps"]), generator[wiring]
-    width = len(wires)
+def generated_addresses(taps: tuple[int, ...], wires: tuple[int, ...]) -> NDArray[np.intp]:
+    """Every address, before those beyond the symbol are dropped. DVB-T has this generator too."""
+    feedback, width = sum(1 << tap for tap in taps), len(wires)
     registers = [0, 0, 1]
     while len(registers) < 2 << width:
         last = registers[-1]

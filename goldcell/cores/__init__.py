@@ -12,6 +12,7 @@ _MODULES = {
     "demapper": "goldcell.cores.demapper",
     "ldpc-decoder": "goldcell.cores.ldpc_decoder",
     "t2-encoder": "goldcell.cores.t2_encoder",
+    "viterbi-decoder": "goldcell.cores.viterbi_decoder",
 }
 
 

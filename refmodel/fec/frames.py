@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.refmodel.bicm.blocks import as_blocks
+from goldcell.refmodel.config import Config
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.fec.code_choice import ANY, CodeChoice
 from goldcell.refmodel.standards.fec_codes import FecCode
@@ -21,7 +22,7 @@ MODE_ARRAYS = {
 }
 
 
-def _names(config: CodeChoice, arrays: Arrays, name: str) -> list[str] | None:
+def mode_names(config: Config, arrays: Arrays, name: str) -> list[str] | None:
     """What the input says of ``rate`` or ``frame``: one name, or one for each frame."""
     if getattr(config, name) != ANY:
         return [getattr(config, name)]
@@ -34,7 +35,7 @@ def _names(config: CodeChoice, arrays: Arrays, name: str) -> list[str] | None:
 def _named_codes(
     config: CodeChoice, arrays: Arrays, values: NDArray[Any], length_of: Length
 ) -> list[FecCode]:
-    rates, frames = _names(config, arrays, "rate"), _names(config, arrays, "frame")
+    rates, frames = mode_names(config, arrays, "rate"), mode_names(config, arrays, "frame")
     if rates is None:
         raise InputError("rate=any needs an array named rate, with each frame's rate")
     if frames is None:

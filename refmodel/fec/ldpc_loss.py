@@ -17,7 +17,9 @@ from goldcell.refmodel.config import Config
 from goldcell.refmodel.fec.ldpc_config import LdpcConfig
 from goldcell.refmodel.fec.ldpc_encoder import ldpc_encode
 from goldcell.refmodel.fec.ldpc_float import SumProductDecoder
-from goldcell.refmodel.fec.ldpc_model import LdpcDecoder, round_llrs
+from goldcell.refmodel.fec.ldpc_model import LdpcDecoder
+from goldcell.refmodel.fec.llrs import round_llrs
+from goldcell.refmodel.losses import worst_of
 from goldcell.refmodel.standards.fec_codes import FecCode
 
 TARGET_BER = 1e-4
@@ -79,7 +81,4 @@ def measure_loss(config: LdpcConfig, code: FecCode, seed: int) -> dict[str, Any]
 
 
 def measure_core_loss(config: LdpcConfig, conditions: Config, seed: int) -> dict[str, Any]:
-    """A core of several codes reports its worst, and lists each under ``modes``."""
-    losses = [measure_loss(config, code, seed) for code in config.codes]
-    worst = max(losses, key=lambda loss: math.inf if loss["loss_db"] is None else loss["loss_db"])
-    return worst | ({"modes": losses} if losses[1:] else {})
+    return worst_of([measure_loss(config, code, seed) for code in config.codes])

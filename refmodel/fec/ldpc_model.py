@@ -13,7 +13,7 @@ from goldcell.refmodel.fec import ldpc_kernel as kernel
 from goldcell.refmodel.fec.frames import Frame, join_frames, port_frames, split_frames, stream_of
 from goldcell.refmodel.fec.ldpc_config import LdpcConfig
 from goldcell.refmodel.fec.ldpc_layers import from_groups, to_groups
-from goldcell.refmodel.fixed.format import Format
+from goldcell.refmodel.fec.llrs import port_llrs
 from goldcell.refmodel.standards.fec_codes import GROUP_BITS, FecCode
 from goldcell.refmodel.streams import ArrayResult, Arrays, Ints, Stream, StreamResult
 
@@ -62,30 +62,12 @@ class LdpcDecoder:
         return Decoded(bits, iterations, converged)
 
 
-def round_llrs(natural: NDArray[np.floating[Any]], llr: Format) -> Ints:
-    """Raw LLRs from natural-log ones: half to even, and symmetric, as the demapper's default."""
-    return np.clip(np.rint(natural / llr.step), -llr.max_raw, llr.max_raw).astype(np.int16)
-
-
 def _frame_llrs(code: FecCode) -> int:
     return code.n_ldpc
 
 
 def _at_port(config: LdpcConfig, llrs: NDArray[Any], saturations: Counter[str]) -> Ints:
-    if llrs.dtype.kind in "bc":
-        raise InputError(f"llr must hold raw integers, not {llrs.dtype}")
-    if llrs.dtype.kind == "f":
-        wrong = llrs[~np.isfinite(llrs) | (llrs != np.floor(llrs))]
-        if wrong.size:
-            raise InputError(
-                f"llr must hold raw integers, not {wrong[0]:g}; "
-                f"divide natural-log LLRs by {config.llr_format.step:g} and round them"
-            )
-    low, high = config.llr_format.min_raw, config.llr_format.max_raw
-    if llrs.min() < low or llrs.max() > high:
-        llrs = llrs.astype(np.float64)
-        saturations["input_llr"] += int(np.count_nonzero((llrs < low) | (llrs > high)))
-        llrs = np.clip(llrs, low, high)
+    llrs = port_llrs(llrs, config.llr_format, saturations)
     # One bit to spare, so that the most negative LLR can change its sign.
     return np.ascontiguousarray(llrs, np.int8 if config.llr_bits < 8 else np.int16)
 

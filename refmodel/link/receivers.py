@@ -11,7 +11,8 @@ from goldcell.refmodel.bicm.bit_interleaver import deinterleave_bits, interleave
 from goldcell.refmodel.demap.floating import exact_llrs, genie_llrs, maxlog_llrs
 from goldcell.refmodel.demap.model import demap_arrays
 from goldcell.refmodel.fec.ldpc_float import SumProductDecoder
-from goldcell.refmodel.fec.ldpc_model import LdpcDecoder, round_llrs
+from goldcell.refmodel.fec.ldpc_model import LdpcDecoder
+from goldcell.refmodel.fec.llrs import round_llrs
 from goldcell.refmodel.link.config import LinkConfig
 
 Bits = NDArray[np.uint8]

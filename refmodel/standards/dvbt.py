@@ -2,6 +2,9 @@
 
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.standards.tables import load_table
 from goldcell.refmodel.streams import Field
@@ -30,3 +33,10 @@ RATE = Field("rate", Format(3, False), about="0 to 4 are 1/2, 2/3, 3/4, 5/6, 7/8
 
 def dvbt_table(name: str) -> Any:
     return load_table("dvbt")[name]
+
+
+def sent_mask(rate: str) -> NDArray[np.bool_]:
+    """``[step, generator]`` over one period. Only a code of two generators is punctured."""
+    if rate in PUNCTURING:
+        return np.array([[flag == "1" for flag in row] for row in PUNCTURING[rate]]).T
+    return np.ones((1, int(rate.removeprefix("1/"))), bool)

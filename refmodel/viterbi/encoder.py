@@ -6,28 +6,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.refmodel.standards.dvbt import GENERATORS, PUNCTURING
+from goldcell.refmodel.standards.dvbt import GENERATORS, sent_mask
 
 
-def convolve(
-    bits: NDArray[np.uint8], generators: Sequence[int] = GENERATORS, constraint_length: int = 0
-) -> NDArray[np.uint8]:
-    """``[step, generator]``, from state 0. A generator's top bit taps the newest input."""
-    memory = (constraint_length or max(generators).bit_length()) - 1
+def convolve(bits: NDArray[np.uint8], generators: Sequence[int] = GENERATORS) -> NDArray[np.uint8]:
+    """``[step, generator]``, from state 0.
+
+    A generator's top bit taps the newest input, and a negative one inverts its output.
+    """
+    memory = max(map(abs, generators)).bit_length() - 1
     history = np.concatenate([np.zeros(memory, np.uint8), np.asarray(bits, np.uint8)])
-    coded = np.zeros((len(generators), len(bits)), np.uint8)
-    for output, generator in zip(coded, generators, strict=True):
+    outputs = []
+    for generator in generators:
+        outputs.append(np.full(len(bits), generator < 0, np.uint8))
         for place in range(memory + 1):
-            if generator >> place & 1:
-                output ^= history[place : place + len(bits)]
-    return np.stack(list(coded), axis=1)
-
-
-def sent_mask(rate: str) -> NDArray[np.bool_]:
-    """``[step, generator]`` over one period. DVB-T punctures only a code of two generators."""
-    if rate in PUNCTURING:
-        return np.array([[flag == "1" for flag in row] for row in PUNCTURING[rate]]).T
-    return np.ones((1, int(rate.removeprefix("1/"))), bool)
+            if abs(generator) >> place & 1:
+                outputs[-1] ^= history[place : place + len(bits)]
+    return np.stack(outputs, axis=1)
 
 
 def puncture(coded: NDArray[Any], rate: str) -> NDArray[Any]:

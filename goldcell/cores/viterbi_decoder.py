@@ -1,0 +1,44 @@
+"""The Viterbi decoder of DVB-T, and of any other feed-forward convolutional code."""
+
+from typing import Any
+
+from goldcell.cores.core import Core, LossMeasure
+from goldcell.refmodel.config import Config
+from goldcell.refmodel.errors import InputError
+from goldcell.refmodel.viterbi import model
+from goldcell.refmodel.viterbi.config import ViterbiConfig
+from goldcell.refmodel.viterbi.loss import measure_core_loss
+from goldcell.refmodel.viterbi.stimulus import viterbi_stimulus
+
+
+def _component(config: ViterbiConfig) -> Any:
+    if config.is_reduced:
+        raise InputError(f"survivors={config.survivors} has a model but no RTL; leave the key out")
+    from goldcell.rtl.viterbi.decoder import ViterbiDecoder
+
+    return ViterbiDecoder(config)
+
+
+CORE = Core(
+    name="viterbi-decoder",
+    summary="Viterbi decoder with depuncturing, for DVB-T and other convolutional codes",
+    config=ViterbiConfig,
+    model=model.decode_stream,
+    stimulus=viterbi_stimulus,
+    input_arrays={"llr": "raw integers in sent order: one stream, or [frame, llr]"},
+    optional_arrays={
+        "lengths": "the LLRs in each frame, for frames end to end",
+        "rate": "each frame's rate, such as 2/3, for rate=any",
+    },
+    output_arrays={
+        "bits": "one stream, or [frame, bit] if the input had rows and their bits are as many",
+        "lengths": "[frame] bits in each frame",
+    },
+    mode_keys=("rate",),
+    to_stream=model.arrays_to_stream,
+    model_arrays=model.decode_arrays,
+    chunked=model.ChunkedViterbi,
+    cautions=model.CAUTIONS,
+    component=_component,
+    loss=LossMeasure(Config, measure_core_loss),
+)

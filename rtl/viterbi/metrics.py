@@ -1,0 +1,39 @@
+"""Branch costs, and an add-compare-select for each state. Metrics wrap, and never need a shift."""
+
+from amaranth import Cat, Module, Mux, Signal, Value
+
+from goldcell.refmodel.viterbi.config import ViterbiConfig
+from goldcell.rtl.storage import delayed, wire
+
+STEPS_TO_DECISIONS = 2
+
+
+def _coded(config: ViterbiConfig, branch: int) -> tuple[int, ...]:
+    """A branch is the input that drops out, above the state that it enters."""
+    newest_on_top = int(f"{branch:0{config.memory + 1}b}"[::-1], 2)
+    return tuple((newest_on_top & taps).bit_count() & 1 for taps in config.taps)
+
+
+def decisions_of(m: Module, config: ViterbiConfig, llrs: list[Signal], forced: Value) -> Value:
+    """For each state, the input that its best path dropped."""
+    states, width = config.states, config.metric_bits
+    # The all-zero branch costs nothing, which spares a quarter of the adders.
+    costs: dict[tuple[int, ...], Value] = {}
+    for coded in sorted({_coded(config, branch) for branch in range(2 * states)}):
+        terms = [x if s > 0 else -x for x, s, c in zip(llrs, config.signs, coded, strict=True) if c]
+        if terms:
+            costs[coded] = delayed(m, sum(terms[1:], terms[0]), "cost")
+    was_forced = Signal(init=1)
+    m.d.sync += was_forced.eq(forced)
+
+    # Forced steps copy state 0 to all others, so only it needs a reset.
+    metrics = [Signal(width, name=f"metric{n}", reset_less=n > 0) for n in range(states)]
+    decisions = []
+    for state, metric in enumerate(metrics):
+        without, with_one = (
+            wire(m, (metrics[branch >> 1] + costs.get(_coded(config, branch), 0))[:width], "rival")
+            for branch in (state, states + state)
+        )
+        decisions.append(wire(m, (with_one - without)[width - 1] & ~was_forced, "drops_one"))
+        m.d.sync += metric.eq(Mux(decisions[-1], with_one, without))
+    return delayed(m, Cat(decisions), "decisions")

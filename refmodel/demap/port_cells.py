@@ -1,0 +1,107 @@
+"""Check a user's ``y``, ``h`` and ``noise_var``, and quantise them for a demapper's port."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from goldcell.refmodel.demap.plan import LOG2_SNR
+from goldcell.refmodel.errors import InputError
+from goldcell.refmodel.fixed.format import Format
+from goldcell.refmodel.framing import numbers_of
+from goldcell.refmodel.streams import Arrays, Ints
+
+_LARGEST_INPUT = 1e100  # squares of anything smaller stay finite
+_WEAK_GAIN = 1 / 16  # of full scale: a frame that stays below leaves four bits unused
+
+
+@njit(cache=True, error_model="numpy")
+def _equalise(y: Any, h: Any, scale: float, limit: float, i: Ints, q: Ints, gain: Ints) -> Any:
+    """``y`` and ``h`` are interleaved real and imaginary parts. Counts saturations, then faults."""
+    cells = gains = faults = 0
+    for k in range(len(i)):
+        yr, yi = np.float64(y[2 * k]), np.float64(y[2 * k + 1])
+        hr, hi = np.float64(h[2 * k]), np.float64(h[2 * k + 1])
+        faults += not abs(yr) + abs(yi) + abs(hr) + abs(hi) < _LARGEST_INPUT
+        rho = math.sqrt(hr * hr + hi * hi)
+        unit = scale / rho if rho > 0 else 0.0
+        re, im = np.rint((yr * hr + yi * hi) * unit), np.rint((yi * hr - yr * hi) * unit)
+        rho = np.rint(rho * scale)
+        cells += ((re < -limit) | (re >= limit)) + ((im < -limit) | (im >= limit))
+        gains += rho >= limit
+        i[k] = np.int32(min(max(re, -limit), limit - 1))
+        q[k] = np.int32(min(max(im, -limit), limit - 1))
+        gain[k] = np.int32(min(rho, limit - 1))
+    return cells, gains, faults
+
+
+def _interleaved(cells: NDArray[Any]) -> NDArray[Any]:
+    single = cells.dtype == np.complex64
+    values = np.require(cells, np.complex64 if single else np.complex128, ["C", "W", "A"])
+    return values.view(np.float32 if single else np.float64)
+
+
+def _fault(y: NDArray[Any], h: NDArray[Any], start: int) -> InputError:
+    sizes = np.nan_to_num(np.abs([y, h]).astype(np.float64), nan=np.inf)
+    which, cell = np.unravel_index(np.argmax(sizes), sizes.shape)
+    value = (y, h)[which][cell]
+    cause = "NaN" if np.isnan(value) else "infinite" if np.isinf(value) else f"too large ({value})"
+    return InputError(f"{'yh'[which]} is {cause} at cell {start + cell}")
+
+
+def noise_variances(arrays: Arrays) -> NDArray[np.float64]:
+    noise_var = numbers_of(arrays, "noise_var", "iuf").reshape(-1)
+    valid = np.isfinite(noise_var) & (noise_var > 0)
+    if not valid.all():
+        raise InputError(f"noise_var must be finite and above 0, not {noise_var[~valid][0]}")
+    return noise_var.astype(np.float64, copy=False)
+
+
+def snr_codes(noise_var: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Raw ``log2_snr``, not yet limited to the port's range."""
+    return np.rint(-np.log2(noise_var) / LOG2_SNR.step)
+
+
+class PortCells:
+    """Cells with the channel's phase removed, and the channel's magnitude."""
+
+    def __init__(self, cell_format: Format, arrays: Arrays) -> None:
+        y, h = numbers_of(arrays, "y"), numbers_of(arrays, "h")
+        if y.ndim > 2:
+            raise InputError(f"y must be [cells] or [blocks, cells], not of shape {y.shape}")
+        if y.ndim == 2 and y.shape[1] == 2 and y.dtype.kind != "c":
+            raise InputError(
+                f"y is real and of shape {y.shape}; for I and Q columns give y[:, 0] + 1j * y[:, 1]"
+            )
+        if h.size > 1 and h.shape != y.shape:
+            raise InputError(f"h must be one number or have y's shape {y.shape}, not {h.shape}")
+        self.shape, self.cells = y.shape, y.size
+        self._y, self._h = y.reshape(-1), np.broadcast_to(h.reshape(-1), y.size)
+        self._format = cell_format
+        self.saturations = Counter(input_cell=0, input_gain=0, input_noise=0, weak_gain=0)
+
+    def log2_snr(self, noise_var: NDArray[np.float64]) -> Ints:
+        codes = snr_codes(noise_var)
+        self.saturations.update(input_noise=int(np.sum(codes < LOG2_SNR.min_raw)))
+        return np.clip(codes, LOG2_SNR.min_raw, LOG2_SNR.max_raw).astype(np.int64)
+
+    def frame(self, start: int, length: int, piece: int) -> Iterator[NDArray[np.int16]]:
+        """Rows ``i``, ``q`` and ``gain`` of one frame, at most ``piece`` cells at a time."""
+        scale, limit = 1 / self._format.step, float(-self._format.min_raw)
+        strongest, heard = 0, False
+        for first in range(start, start + length, piece):
+            cells = slice(first, min(first + piece, start + length))
+            y, h = self._y[cells], self._h[cells]
+            raw = np.empty((3, len(y)), np.int16)
+            clipped, gains, faults = _equalise(_interleaved(y), _interleaved(h), scale, limit, *raw)
+            if faults:
+                raise _fault(y, h, first)
+            self.saturations.update(input_cell=clipped, input_gain=gains)
+            strongest = max(strongest, int(raw[2].max()))
+            heard = heard or strongest > 0 or bool(h.any())
+            yield raw
+        self.saturations.update(weak_gain=int(heard and strongest < _WEAK_GAIN * limit))

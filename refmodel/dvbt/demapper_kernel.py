@@ -1,0 +1,97 @@
+"""The DVB-T demapper's fast kernel."""
+
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from goldcell.refmodel.demap.plan import LOG2_SNR
+from goldcell.refmodel.dvbt.demapper_config import (
+    SCALE_BITS,
+    SPACING_GUARD_BITS,
+    TDemapperConfig,
+    scale_code,
+)
+from goldcell.refmodel.dvbt.mode import TConstellation
+from goldcell.refmodel.streams import Ints
+
+_RUN = 512  # cells that go through each loop together, within the first-level cache
+_HEADROOM = 8  # a metric of 1 that is shifted up this far saturates the widest LLR
+
+
+@njit(cache=True, nogil=True)
+def _metrics(x: Ints, mantissa: Ints, spacing: Ints, shape: Any, out: Ints) -> None:
+    """Fills a row for each bit, then rows that are negative where bit 2 and bit 0 are negated."""
+    alpha, axis_bits, drop = shape
+    for k in range(len(x)):
+        size = abs(np.int32(x[k])) * mantissa[k] >> drop
+        inner = size - ((alpha + 1) * spacing[k] >> SPACING_GUARD_BITS)
+        middle = size - ((alpha + 3) * spacing[k] >> SPACING_GUARD_BITS)
+        outer = size - ((alpha + 5) * spacing[k] >> SPACING_GUARD_BITS)
+        near = max(inner, 0) if axis_bits > 1 else 0
+        far = max(middle, 0) + max(outer, 0) if axis_bits > 2 else 0
+        out[0, k] = alpha * size + near + far
+        out[1, k] = middle + max(outer, 0) + min(inner, 0) if axis_bits > 2 else inner
+        out[2, k] = inner if middle < 0 else outer
+        out[3, k], out[4, k] = middle, x[k]
+
+
+@njit(cache=True, nogil=True)
+def _narrow(metric: Ints, shift: Ints, side: Ints, gain: Ints, rule: Any) -> int:
+    """To LLRs, in place. Counts the saturated ones."""
+    limit, has_sides, flipped = rule
+    saturated = 0
+    for k in range(len(gain)):
+        negated = (has_sides & (side[k] < 0)) != flipped
+        rounded = ((np.int64(metric[k]) << _HEADROOM >> shift[k]) + 1) >> 1
+        soft = min(max(-rounded if negated else rounded, -limit), limit)
+        hard = -np.int64(metric[k] > 0 if negated else metric[k] < 0)
+        metric[k] = 0 if gain[k] == 0 else soft if limit else hard
+        saturated += (abs(rounded) > limit) & (gain[k] != 0)
+    return saturated if limit else 0
+
+
+@njit(cache=True, nogil=True)
+def _demap(cells: Ints, log_gains: Ints, mantissas: Ints, numbers: Any, llr: Ints) -> int:
+    offset, log_bits, scale, alpha, axis_bits, limit, sign = numbers
+    weights = np.empty((3, _RUN), np.int32)
+    mantissa, shift, spacing = weights[0], weights[1], weights[2]
+    metrics = np.empty((5, _RUN), np.int32)
+    saturated = 0
+    for start in range(0, len(llr), _RUN):
+        gain, out = cells[2, start : start + _RUN], llr[start : start + _RUN]
+        for k in range(len(gain)):
+            log_weight = offset + log_gains[np.uint16(gain[k])]
+            mantissa[k] = mantissas[np.uint16(log_weight & (len(mantissas) - 1))]
+            shift[k] = min(max(_HEADROOM - (log_weight >> log_bits), 0), 63)
+            doubled = gain[k] * scale >> (SCALE_BITS - SPACING_GUARD_BITS - 1)
+            spacing[k] = ((doubled + 1) >> 1) * mantissa[k] >> (log_bits - 1)
+        for axis in range(2):
+            x = cells[axis, start : start + _RUN]
+            _metrics(x, mantissa, spacing, (alpha, axis_bits, log_bits - 1), metrics)
+            for bit in range(axis_bits):
+                lane, side = metrics[bit], metrics[3 if bit else 4]
+                saturated += _narrow(lane, shift, side, gain, (limit, bit != 1, sign < 0))
+                for k in range(len(x)):
+                    out[k, 2 * bit + axis] = lane[k]
+    return saturated
+
+
+class FastDemapper:
+    """Demaps cells of one constellation."""
+
+    def __init__(self, config: TDemapperConfig, qam: TConstellation) -> None:
+        bits = self._bits = config.log_bits
+        gains = np.arange(config.gain_format.max_raw + 1).clip(1)
+        octaves = np.frexp(gains)[1] - 1
+        fractions = np.take(config.logarithms, (gains << bits >> octaves) - (1 << bits))
+        self._log_gains = (((octaves << bits) + fractions) * (1 if config.csi else -1)).astype("i4")
+        self._mantissas = np.array([1 << bits] if config.hard else config.mantissas, np.int32)
+        self._offset = config.log_offset(qam)
+        limit = config.llr_format.max_raw
+        self._numbers = bits, scale_code(qam), qam.alpha, qam.axis_bits, limit, config.llr_sign
+
+    def demap(self, cells: Ints, log2_snr: int, llr: Ints) -> int:
+        """From ``int16`` rows of I, Q and gain into ``llr[cell, bit]``. Counts saturated LLRs."""
+        offset = self._offset + (log2_snr << (self._bits - LOG2_SNR.frac_bits))
+        return int(_demap(cells, self._log_gains, self._mantissas, (offset, *self._numbers), llr))

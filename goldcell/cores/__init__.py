@@ -11,6 +11,9 @@ _MODULES = {
     "bch-decoder": "goldcell.cores.bch_decoder",
     "demapper": "goldcell.cores.demapper",
     "ldpc-decoder": "goldcell.cores.ldpc_decoder",
+    "t-bit-deinterleaver": "goldcell.cores.t_bit_deinterleaver",
+    "t-demapper": "goldcell.cores.t_demapper",
+    "t-symbol-deinterleaver": "goldcell.cores.t_symbol_deinterleaver",
     "t2-encoder": "goldcell.cores.t2_encoder",
     "viterbi-decoder": "goldcell.cores.viterbi_decoder",
 }

@@ -1,0 +1,45 @@
+"""The soft demapper for DVB-T, hierarchical modes included."""
+
+from typing import Any
+
+from goldcell.cores.core import Core, LossMeasure
+from goldcell.refmodel.dvbt import demapper
+from goldcell.refmodel.dvbt.demapper_config import TDemapperConfig
+from goldcell.refmodel.dvbt.demapper_loss import TLossConditions, measure_core_loss
+from goldcell.refmodel.dvbt.demapper_stimulus import demapper_stimulus
+from goldcell.refmodel.dvbt.port_frames import mode_arrays
+from goldcell.refmodel.dvbt.port_mode import MODE_KEYS
+
+
+def _component(config: TDemapperConfig) -> Any:
+    from goldcell.rtl.dvbt.demapper import TDemapper
+
+    return TDemapper(config)
+
+
+CORE = Core(
+    name="t-demapper",
+    summary="DVB-T max-log soft demapper with channel-state weighting, hierarchical or not",
+    config=TDemapperConfig,
+    model=demapper.demap_stream,
+    stimulus=demapper_stimulus,
+    input_arrays={
+        "y": "received data cells in order: [cells] or [symbols, cells]",
+        "h": "the channel of each cell, or one number for all",
+        "noise_var": "complex noise variance, for all cells or for each frame",
+    },
+    optional_arrays=mode_arrays(MODE_KEYS),
+    output_arrays={
+        "llr": "[cell, bit] raw LLRs, y0 first; 0 in lanes that the modulation lacks",
+        "llr_step": "the natural-log LLR of one raw step",
+    },
+    mode_keys=MODE_KEYS,
+    to_stream=demapper.arrays_to_stream,
+    model_arrays=demapper.demap_arrays,
+    cautions={
+        "snr_ceiling": "noise_var is below the port's -48 dB, so the LLRs are too small",
+        "weak_gain": "h uses little of the input's range; scale y and h to about unit power",
+    },
+    component=_component,
+    loss=LossMeasure(TLossConditions, measure_core_loss),
+)

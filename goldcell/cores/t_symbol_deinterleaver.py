@@ -1,0 +1,37 @@
+"""DVB-T's symbol de-interleaver, on the LLRs of whole cells."""
+
+from typing import Any
+
+from goldcell.cores.core import Core
+from goldcell.refmodel.dvbt import deinterleaver
+from goldcell.refmodel.dvbt.deinterleaver_config import SymbolDeinterleaverConfig
+from goldcell.refmodel.dvbt.deinterleaver_stimulus import symbol_stimulus
+from goldcell.refmodel.dvbt.port_frames import mode_arrays
+from goldcell.refmodel.dvbt.port_mode import MODE_KEYS
+
+
+def _component(config: SymbolDeinterleaverConfig) -> Any:
+    from goldcell.rtl.dvbt.symbol_deinterleaver import SymbolDeinterleaver
+
+    return SymbolDeinterleaver(config)
+
+
+CORE = Core(
+    name="t-symbol-deinterleaver",
+    summary="DVB-T symbol de-interleaver for 2K and 8K, in one symbol of RAM",
+    config=SymbolDeinterleaverConfig,
+    model=deinterleaver.deinterleave_stream,
+    stimulus=symbol_stimulus,
+    input_arrays={"llr": "[cell, bit] or [symbol, cell, bit] raw LLRs, from t-demapper"},
+    optional_arrays=mode_arrays(MODE_KEYS),
+    output_arrays={
+        "llr": "[cell, bit], each symbol's cells in the bit interleaver's order",
+        "lengths": "[frame] cells in each frame",
+    },
+    mode_keys=MODE_KEYS,
+    to_stream=deinterleaver.arrays_to_stream,
+    model_arrays=deinterleaver.deinterleave_arrays,
+    chunked=deinterleaver.ChunkedDeinterleaver,
+    cautions=deinterleaver.CAUTIONS,
+    component=_component,
+)

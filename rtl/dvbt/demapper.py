@@ -1,0 +1,292 @@
+"""The DVB-T demapper: max-log on each axis is piecewise linear, so it needs no search."""
+
+from collections.abc import Callable
+from typing import Any
+
+from amaranth import Cat, Const, Mux, Value, signed
+
+from goldcell.refmodel.dvbt.demapper_config import (
+    SCALE_BITS,
+    SPACING_GUARD_BITS,
+    TDemapperConfig,
+    scale_code,
+)
+from goldcell.refmodel.dvbt.mode import TConstellation
+from goldcell.refmodel.dvbt.port_mode import QAM_KEYS
+from goldcell.rtl.axis import Lanes, PipelinedCore
+from goldcell.rtl.demap.operators import (
+    choose,
+    flip,
+    invert_if,
+    table_bit,
+    table_entry,
+    times_constant,
+    with_sign,
+)
+from goldcell.rtl.dvbt.demapper_weight import weight
+from goldcell.rtl.fixed.resize import narrow
+from goldcell.rtl.pipeline import ADD, GATE, MULTIPLY, MUX, Pipeline, Timed
+
+Metric = tuple[Timed, Timed]
+"""An LLR before its shift, and whether it is to be negated."""
+
+
+class _Datapath:
+    def __init__(self, pipe: Pipeline, config: TDemapperConfig, mode: Timed) -> None:
+        self.pipe, self.config, self.mode = pipe, config, mode
+        known = list(filter(None, config.constellations))
+        # An unknown mode's LLRs are cleared at the end, so any constants will do for it.
+        self.qams = [qam or known[-1] for qam in config.constellations]
+        self.never = pipe.constant(Const(0, 1), "never")
+
+        mantissa = 2 if config.hard else 4  # a bound, in units of half of 1.0
+        self.size_limit = -config.cell_format.min_raw * mantissa
+        self.spacing_limits = [self.size_limit * qam.scale + 2 for qam in self.qams]
+        self.size_limit -= not config.hard
+
+    def of_mode(self, question: Callable[[TConstellation], bool], name: str) -> Timed:
+        answers = list(map(question, self.qams))
+        if len(set(answers)) == 1:
+            return self.pipe.constant(Const(answers[0], 1), name)
+        return self.pipe.apply(lambda m: table_bit(m, answers), self.mode, cost=GATE, name=name)
+
+    def _bits_for(self, factor: Callable[[TConstellation], float]) -> int:
+        """The width of the largest multiple of the half spacing."""
+        limits = zip(self.qams, self.spacing_limits, strict=True)
+        return int(max(factor(qam) * limit for qam, limit in limits)).bit_length()
+
+    @property
+    def metric_bits(self) -> int:
+        most = max(qam.alpha + len(qam.levels) // 2 - 1 for qam in self.qams)
+        return (most * self.size_limit).bit_length() + 1
+
+    def _times_alpha(self, x: Timed, name: str) -> Timed:
+        alphas = [qam.alpha for qam in self.qams]
+        if len(set(alphas)) == 1:
+            return self.pipe.apply(lambda x: times_constant(x, alphas[0]), x, cost=0, name=name)
+        return self.pipe.apply(
+            lambda m, x: choose(m, alphas, {a: times_constant(x, a) for a in alphas}),
+            self.mode,
+            x,
+            cost=MUX,
+            name=name,
+            shape=len(x.value) + max(alphas).bit_length() - 1,
+        )
+
+    def weighted(self, x: Timed, mantissa: Timed | None, name: str, width: int) -> Timed:
+        if mantissa is None:
+            return self.pipe.apply(lambda x: x.shift_left(1), x, cost=0, name=name, shape=width)
+        drop = self.config.log_bits - 1
+        return self.pipe.apply(
+            lambda x, m: (x * m)[drop:], x, mantissa, cost=MULTIPLY, name=name, shape=width
+        )
+
+    def half_spacing(self, gain: Timed) -> Timed:
+        pipe, scales = self.pipe, [scale_code(qam) for qam in self.qams]
+        drop = SCALE_BITS - SPACING_GUARD_BITS - 1
+        if len(set(scales)) == 1:
+            doubled = pipe.apply(
+                lambda g: times_constant(g, scales[0])[drop:], gain, cost=MULTIPLY, name="spacing"
+            )
+        else:
+            scale = pipe.apply(lambda m: table_entry(m, scales), self.mode, cost=GATE, name="scale")
+            doubled = pipe.apply(
+                lambda g, k: (g * k)[drop:], gain, scale, cost=MULTIPLY, name="spacing"
+            )
+        largest = (self.config.gain_format.max_raw * max(scales) >> drop) + 1
+        return pipe.apply(
+            lambda x: x[1:] + x[0],
+            doubled,
+            cost=ADD,
+            name="spacing",
+            shape=largest.bit_length() - 1,
+        )
+
+    def thresholds(self, gain: Timed, mantissa: Timed | None) -> list[Timed]:
+        """Where the nearest level changes, inner first. Both axes share them."""
+        pipe, count = self.pipe, 2 ** (self.config.lanes // 2 - 1) - 1
+        if not count:
+            return []
+        unit = 1 << SPACING_GUARD_BITS
+        width = self._bits_for(lambda qam: unit * (qam.axis_bits > 1))
+        spacing = self.weighted(self.half_spacing(gain), mantissa, "spacing", width)
+        alphas = {qam.alpha for qam in self.qams}
+
+        def multiple(operation: Any, *xs: Timed, step: int, cost: int) -> Timed:
+            bits = self._bits_for(
+                lambda qam: unit * (qam.alpha + step) * (step < len(qam.levels) - 1)
+            )
+            return pipe.apply(operation, *xs, cost=cost, name="threshold", shape=bits)
+
+        multiples = []
+        for step in range(1, 2 * count, 2):
+            if len(alphas) == 1:
+                factor = min(alphas) + step
+                times = lambda x, factor=factor: times_constant(x, factor)  # noqa: E731
+                cost = ADD * (factor.bit_count() > 1)
+                multiples.append(multiple(times, spacing, step=step, cost=cost))
+            elif multiples:
+                further = lambda x, d: x + d.shift_left(1)  # noqa: E731
+                multiples.append(multiple(further, multiples[-1], spacing, step=step, cost=ADD))
+            else:
+                gap = self._times_alpha(spacing, "gap")
+                multiples.append(multiple(lambda x, d: x + d, gap, spacing, step=step, cost=ADD))
+        return [
+            pipe.apply(lambda x: x[SPACING_GUARD_BITS:], x, cost=0, name="threshold")
+            for x in multiples
+        ]
+
+    def metrics(self, x: Timed, mantissa: Timed | None, thresholds: list[Timed]) -> list[Metric]:
+        pipe, size_bits = self.pipe, self.size_limit.bit_length()
+        negative = pipe.apply(lambda x: x[-1], x, cost=0, name="negative")
+        size = pipe.apply(lambda x: flip(x) + x[-1], x, cost=ADD, name="size")
+        size = self.weighted(size, mantissa, "size", size_bits)
+        beyond = [
+            pipe.apply(lambda s, t: s - t, size, threshold, cost=ADD, name="beyond")
+            for threshold in thresholds
+        ]
+        has = [self.of_mode(lambda qam, n=n: qam.axis_bits > n, "has_bit") for n in (1, 2, 2)]
+        excess = [
+            pipe.apply(
+                lambda e, used: Mux(used & ~e[-1], e[:size_bits], 0),
+                distance,
+                used,
+                cost=GATE,
+                name="excess",
+            )
+            for distance, used in zip(beyond, has, strict=False)
+        ]
+        terms = [self._times_alpha(size, "size"), *excess]
+        while terms[1:]:
+            pairs = zip(terms[::2], terms[1::2], strict=True)
+            terms = [self._sum(*pair) for pair in pairs]
+        first = pipe.apply(with_sign, terms[0], cost=0, name="metric"), negative
+        if len(beyond) < 3:
+            return [first, *((distance, self.never) for distance in beyond)]
+        return [first, *self._upper_bits(beyond, excess[-1], has[-1])]
+
+    def _sum(self, x: Timed, y: Timed) -> Timed:
+        width = min(max(len(x.value), len(y.value)) + 1, self.metric_bits - 1)
+        return self.pipe.apply(lambda x, y: x + y, x, y, cost=ADD, name="sum", shape=width)
+
+    def _upper_bits(self, beyond: list[Timed], outer_excess: Timed, is_64: Timed) -> list[Metric]:
+        pipe, (inner, middle, outer) = self.pipe, beyond
+        bend = pipe.apply(
+            lambda inner, excess, is_64: Mux(inner[-1] | ~is_64, inner, excess),
+            inner,
+            outer_excess,
+            is_64,
+            cost=GATE,
+            name="bend",
+        )
+        slope = pipe.apply(
+            lambda e, is_64: Mux(is_64, e, 0), middle, is_64, cost=GATE, name="slope"
+        )
+        is_inner = pipe.apply(lambda e: e[-1], middle, cost=0, name="is_inner")
+        second = pipe.apply(lambda x, y: x + y, slope, bend, cost=ADD, name="metric")
+        third = pipe.apply(Mux, is_inner, inner, outer, cost=GATE, name="metric")
+        return [(second, self.never), (third, is_inner)]
+
+    def _halves(self, metric: Timed, shift: Timed) -> Timed:
+        """The LLR in half steps, if it fits. Each stage keeps only what later ones can reach."""
+        pipe, bits = self.pipe, self.config.llr_bits
+        x = metric
+        for place in reversed(range(len(shift.value))):
+            step, lift = 1 << place, bits * (x is metric)
+
+            def stage(x: Value, shift: Value, place: int = place, lift: int = lift) -> Value:
+                return Mux(shift[place], x.shift_left(lift - (1 << place)), x.shift_left(lift))
+
+            width = min(bits + step, len(metric.value) + bits)
+            x = pipe.apply(stage, x, shift, cost=GATE, name="halves", shape=signed(width))
+        return x
+
+    def soft(self, metric: Metric, shift: Timed, too_high: Timed, present: Timed) -> Timed:
+        pipe, number, (value, negated) = self.pipe, self.config.llr_format, metric
+        outside = pipe.apply(
+            lambda x, mask: (flip(x) & mask).any(), value, too_high, cost=ADD, name="outside"
+        )
+        negative = pipe.apply(lambda x, n: x[-1] ^ n, value, negated, cost=GATE, name="negative")
+        # Inverting the half steps negates what they round to.
+        rounded = pipe.apply(
+            lambda n, x: narrow(invert_if(n, x), 1, number, "half-up", "symmetric").value,
+            negated,
+            self._halves(value, shift),
+            cost=ADD + GATE,
+            name="rounded",
+        )
+        return pipe.apply(
+            lambda on, out, n, x: Mux(on, Mux(out, Mux(n, -number.max_raw, number.max_raw), x), 0),
+            present,
+            outside,
+            negative,
+            rounded,
+            cost=GATE,
+            name="llr",
+            shape=number.width,
+        )
+
+    def hard(self, metric: Metric, present: Timed) -> Timed:
+        return self.pipe.apply(
+            lambda x, negated, on: on & Mux(negated, ~x[-1] & x.any(), x[-1]),
+            *metric,
+            present,
+            cost=MUX + GATE,
+            name="llr",
+        )
+
+    def present(self, gain: Timed) -> list[Timed]:
+        """For each bit of an axis, whether the mode has it and the cell was heard at all."""
+        heard = self.pipe.apply(lambda g: g.any(), gain, cost=MUX, name="heard")
+        counts = [qam.axis_bits if qam else 0 for qam in self.config.constellations]
+        return [
+            self.pipe.apply(
+                lambda on, m, bit=bit: on & table_bit(m, [bit < count for count in counts]),
+                heard,
+                self.mode,
+                cost=GATE,
+                name="present",
+            )
+            if min(counts) <= bit
+            else heard
+            for bit in range(max(counts))
+        ]
+
+    def llrs(self, i: Timed, q: Timed, gain: Timed, log2_snr: Timed) -> list[Timed]:
+        pipe, config = self.pipe, self.config
+        mantissa = None
+        if not config.hard:
+            width = self.metric_bits + 2
+            mantissa, shift = weight(pipe, config, gain, log2_snr, self.mode, width)
+            too_high = pipe.apply(
+                lambda s: Cat(s <= place for place in range(width)), shift, cost=MUX, name="mask"
+            )
+        thresholds = self.thresholds(gain, mantissa)
+        axes = [self.metrics(x, mantissa, thresholds) for x in (i, q)]
+        lanes = []
+        for present, *pair in zip(self.present(gain), *axes, strict=True):
+            for value, negated in pair:
+                if config.llr_sign < 0:
+                    negated = pipe.apply(lambda n: ~n, negated, cost=0, name="negated")
+                if config.hard:
+                    lanes.append(self.hard((value, negated), present))
+                else:
+                    lanes.append(self.soft((value, negated), shift, too_high, present))
+        return lanes
+
+
+class TDemapper(PipelinedCore):
+    """Bit-true to ``refmodel/dvbt/demapper.py``. Takes one cell a clock."""
+
+    def __init__(self, config: TDemapperConfig) -> None:
+        self.config = config
+        super().__init__(config.input_layout, config.output_layout)
+
+    def datapath(
+        self, pipe: Pipeline, fields: Lanes, valid: Timed, last: Timed
+    ) -> tuple[Lanes, Timed, Timed]:
+        mode = pipe.constant(Const(0, 0), "mode")
+        if parts := [fields[field.name][0] for field in self.config.mode_fields(QAM_KEYS)]:
+            mode = pipe.apply(Cat, *parts, cost=0, name="mode")
+        inputs = (fields[name][0] for name in ("i", "q", "gain", "log2_snr"))
+        return {**fields, "llr": _Datapath(pipe, self.config, mode).llrs(*inputs)}, valid, last

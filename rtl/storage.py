@@ -118,7 +118,8 @@ class DeepRam:
 
 def read_rom(m: Module, name: str, width: int, words: Sequence[int], address: Value) -> Value:
     """The word at ``address``, three clocks later."""
-    bits, banks = _bank_bits(len(words)), []
+    bits = _bank_bits(len(words))
+    banks: list[Value] = []
     for start in range(0, len(words), 1 << bits):
         part = words[start : start + (1 << bits)]
         m.submodules[f"{name}{len(banks)}"] = rom = Memory(shape=width, depth=len(part), init=part)

@@ -9,6 +9,7 @@ from goldcell.refmodel.demap.conditions import Conditions, LossConditions
 from goldcell.refmodel.demap.config import DemapperConfig
 from goldcell.refmodel.demap.information import Floats, Trial, operating_point, required_cn
 from goldcell.refmodel.demap.model import demap_arrays
+from goldcell.refmodel.losses import worst_of
 from goldcell.refmodel.standards.constellations import Constellation
 
 BLOCK_CELLS = 8100
@@ -79,7 +80,6 @@ def measure_losses(
 
 
 def measure_core_loss(config: DemapperConfig, where: LossConditions, seed: int) -> dict[str, Any]:
-    """A core of several modes reports its worst, and lists each under ``modes``."""
     # Without rotation an erased cell is lost whole, which can put the rate out of any reach.
     hopeless = where.rate_value >= 0.95 * (1 - where.erased_share)
     modes = [qam for qam in config.constellations if qam.rotation or not hopeless]
@@ -87,5 +87,4 @@ def measure_core_loss(config: DemapperConfig, where: LossConditions, seed: int) 
         measure_losses([config], qam, where, seed, margin_db=where.margin_db)[0]
         for qam in modes or config.constellations
     ]
-    worst = max(losses, key=lambda loss: math.inf if loss.loss_db is None else loss.loss_db)
-    return worst.to_json() | ({"modes": [loss.to_json() for loss in losses]} if losses[1:] else {})
+    return worst_of([loss.to_json() for loss in losses])

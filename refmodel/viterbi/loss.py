@@ -12,8 +12,8 @@ from scipy.special import stdtrit
 
 from goldcell.refmodel.channel.cells import frame_rng
 from goldcell.refmodel.config import Config
+from goldcell.refmodel.dvbt.demapper_config import TDemapperConfig
 from goldcell.refmodel.fec.llrs import round_llrs
-from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.losses import worst_of
 from goldcell.refmodel.viterbi.config import ViterbiConfig
 from goldcell.refmodel.viterbi.decoder import Bits, ViterbiDecoder
@@ -69,9 +69,7 @@ def measure_loss(
     config: ViterbiConfig, rate: str, seed: int, frames: int = FRAMES
 ) -> dict[str, Any]:
     config = replace(config, input="punctured", llrs_per_word=None, llr_sign=1, terminated=False)
-    port = Format(
-        config.llr_bits, frac_bits={2: -2, 3: -1, 4: 0}.get(config.llr_bits, config.llr_bits - 5)
-    )
+    step = TDemapperConfig(llr_bits=config.llr_bits).llr_step
 
     @cache
     def sent(frame: int) -> tuple[Bits, NDArray[np.int8], NDArray[np.float32]]:
@@ -87,7 +85,9 @@ def measure_loss(
         def errors(frame: int, level: int) -> int:
             (bits, signs, noise), cn = sent(frame), 10 ** (level * _GRID_DB / 10)
             llrs = signs * np.float32(2 * cn) + noise * np.float32(2 * math.sqrt(cn))
-            decoded = decoder.decode(llrs if floating else round_llrs(llrs, port))
+            decoded = decoder.decode(
+                llrs if floating else round_llrs(llrs / step, config.llr_format)
+            )
             return int(np.count_nonzero(decoded != bits))
 
         return _required_db(errors, frames)
@@ -95,7 +95,7 @@ def measure_loss(
     needed, least = required_db(False), required_db(True)
     assert least is not None
     loss, uncertainty = (None, None) if needed is None else _jackknifed(needed - least)
-    given = "hard decisions" if config.llr_bits == 1 else f"LLRs in steps of {port.step:g}"
+    given = "hard decisions" if config.llr_bits == 1 else f"LLRs in steps of {step:g}"
     return {
         "loss_db": loss,
         "uncertainty_db": uncertainty,
@@ -103,8 +103,8 @@ def measure_loss(
         "cn_db": round(float(least[0]), 3),
         "frames": frames,
         "method": (
-            f"against an unquantised full-length Viterbi decoder: rate {rate}, {given}, QPSK, AWGN, "
-            f"BER {TARGET_BER:g}, {frames} frames of {FRAME_BITS:,} bits, 95 % interval"
+            f"against an unquantised full-length Viterbi decoder: rate {rate}, {given}, QPSK, "
+            f"AWGN, BER {TARGET_BER:g}, {frames} frames of {FRAME_BITS:,} bits, 95 % interval"
         ),
     }
 

@@ -58,7 +58,7 @@ def viterbi_stimulus(config: ViterbiConfig, seed: int, words: int | None) -> Str
             steps, kind = short[turn % len(short)], ("noise", "ties")[turn % 3 // 2]
         else:
             steps, kind = int(rng.integers(2 * block, 5 * block)) + 300, _KINDS[turn % len(_KINDS)]
-            steps = min(steps, max((words or steps) // 3, 2 * memory))
+            steps = min(steps, max(words // 3, 2 * memory)) if words else steps
         frames.append(_llrs(config, config.rates[number], steps, kind, rng))
         if number == 0 and index > 2 * len(RATES):
             number = int(rng.choice([0, *range(len(RATES), 1 << RATE.format.width)]))

@@ -76,7 +76,8 @@ class Depuncturer:
             for held, lane in zip(word, lanes, strict=True):
                 m.d.sync += held.eq(Cat(1, lane) if config.llr_bits == 1 else lane)
             if len(rate):
-                m.d.sync += rate.eq(core.s_axis_tuser)
+                with m.If(core.s_axis_tvalid):
+                    m.d.sync += rate.eq(core.s_axis_tuser)
         with m.If(free):
             m.d.sync += [self.valid.eq(steps | ends), self.ends.eq(ends)]
             m.d.sync += [

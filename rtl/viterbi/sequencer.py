@@ -6,8 +6,8 @@ from goldcell.refmodel.viterbi.config import ViterbiConfig
 from goldcell.rtl.storage import wire
 from goldcell.rtl.viterbi.depuncturer import Depuncturer
 
-# A bit leaves four blocks and a short pipeline after its step.
-_DRAINING_BLOCKS = 5
+# The block of the last step, the four that a bit takes, and one for the pipeline.
+_DRAINING_BLOCKS = 6
 
 
 class Sequencer:

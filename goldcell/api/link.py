@@ -27,7 +27,7 @@ from goldcell.link.store import Store
 from goldcell.link.workers import LocalWorkers, Workers, usable_cores
 from goldcell.refmodel.config import flatten_keys, integer, real
 from goldcell.refmodel.errors import InputError
-from goldcell.refmodel.link.config import LinkConfig
+from goldcell.refmodel.link.links import link_keys
 from goldcell.refmodel.link.waterfall import paired_difference
 from goldcell.vectors.safe_write import check_folder, write_folder
 
@@ -82,7 +82,7 @@ def _curve(design: Design, measured: Measurement, reference: Measurement) -> Cur
         loss, loss_uncertainty = (
             round(value, 4) for value in paired_difference(estimate, reference.estimate)
         )
-    best = min(measured.points, key=lambda point: point.ldpc.ber)
+    best = min(measured.points, key=lambda point: point.inner.ber)
     unreached = measured.status == "out_of_reach"
     return Curve(
         label=design.label,
@@ -90,13 +90,13 @@ def _curve(design: Design, measured: Measurement, reference: Measurement) -> Cur
         channel=design.channel,
         config=design.config.to_keys(),
         points=[point.to_json() for point in measured.points],
-        frames=sum(point.ldpc.frames for point in measured.points),
+        frames=sum(point.inner.frames for point in measured.points),
         status=measured.status,
         required_cn_db=round(estimate.cn_db, 4) if estimate else None,
         uncertainty_db=round(estimate.uncertainty_db, 4) if estimate else None,
         measured_ber=float(f"{estimate.measured_ber:.3g}") if estimate else None,
         best_cn_db=best.cn_db if unreached else None,
-        best_ber=best.ldpc.ber if unreached else None,
+        best_ber=best.inner.ber if unreached else None,
         loss_db=loss,
         loss_uncertainty_db=loss_uncertainty,
     )
@@ -108,7 +108,7 @@ def _warnings(design: Design, measured: Measurement) -> Iterator[str]:
     if rise := measured.rise():
         best, worse = rise
         yield (
-            f"the BER of {design.label} rises with C/N: it is {worse.ldpc.ber:.1e} "
+            f"the BER of {design.label} rises with C/N: it is {worse.inner.ber:.1e} "
             f"at {worse.cn_db:g} dB, but under {best.ber_interval()[1]:.1e} at {best.cn_db:g} dB"
         )
 
@@ -140,8 +140,8 @@ def ber(
     progress: Progress = None,
     **keys: Any,
 ) -> BerResult:
-    """Simulate the DVB-T2 link at the C/Ns ``cn``, or find the C/N that gives ``target_ber``."""
-    known = LinkConfig.key_info()
+    """Simulate a DVB link at the C/Ns ``cn``, or find the C/N that gives ``target_ber``."""
+    known = link_keys()
     if against is not None and not (isinstance(against, Mapping) and against):
         raise InputError("--against takes the keys in which the reference differs")
     designs, warnings = settle_designs(

@@ -2,30 +2,44 @@
 
 from goldcell.cli.text import Json, _rows, _table, _wrote
 
-_HEADER = (
-    *("C/N", "Eb/N0", "frames", "failed", "raw BER"),
-    *("BER", "95 % interval", "FER", "BCH BER", "BCH FER", "iter."),
-)
+_HEADER = ("C/N", "Eb/N0", "frames", "failed", "raw BER", "BER", "95 % interval")
+_OUTER_HEADERS = {
+    "LDPC": ("FER", "BCH BER", "BCH FER", "iter."),
+    "Viterbi": ("RS BER", "packets", "bad", "PER"),
+}
+
+
+def _decoder(curve: Json) -> str:
+    return "Viterbi" if "viterbi" in curve["points"][0]["stages"] else "LDPC"
 
 
 def _rate(rates: Json, name: str) -> str:
     return f"{rates[name]:.2e}" if rates["bit_errors"] else f"<{rates[f'{name}_high']:.1e}"
 
 
+def _outer_cells(point: Json) -> tuple[str, ...]:
+    if bch := point["stages"].get("bch"):
+        return (
+            _rate(point, "fer"),
+            _rate(bch, "ber"),
+            _rate(bch, "fer"),
+            f"{point['iterations']:.1f}",
+        )
+    bad = point["packet_errors"]
+    per = _rate(point | {"bit_errors": bad}, "per")
+    return _rate(point["stages"]["rs"], "ber"), str(point["packets"]), str(bad), per
+
+
 def _row(point: Json) -> tuple[str, ...]:
-    raw, bch = point["stages"]["demapper"], point["stages"]["bch"]
     return (
         f"{point['cn_db']:.{2 if round(point['cn_db'], 2) == point['cn_db'] else 4}f}",
         f"{point['eb_n0_db']:.2f}",
         str(point["frames"]),
         str(point["frame_errors"]),
-        _rate(raw, "ber"),
+        _rate(point["stages"]["demapper"], "ber"),
         _rate(point, "ber"),
         f"{point['ber_low']:.1e} {point['ber_high']:.1e}" if point["bit_errors"] else "",
-        _rate(point, "fer"),
-        _rate(bch, "ber"),
-        _rate(bch, "fer"),
-        f"{point['iterations']:.1f}",
+        *_outer_cells(point),
     )
 
 
@@ -36,7 +50,8 @@ def _worth_showing(curve: Json) -> list[Json]:
 
 
 def _required(curve: Json, target: float) -> list[str]:
-    where = f"BER {target:g} after LDPC on {curve['channel']}, {curve['frames']:,} frames"
+    where = f"BER {target:g} after {_decoder(curve)} on {curve['channel']}"
+    where += f", {curve['frames']:,} frames"
     if curve["status"] == "unresolved":
         return _rows("required", f"UNRESOLVED for {where}")
     if curve["status"] == "out_of_reach":
@@ -67,10 +82,14 @@ def ber(result: Json) -> list[str]:
     for curve in [*([against] if against else []), result, *result["sweep"]]:
         title = "reference" if curve is against else "design"
         lines += _rows(title, curve["description"])
-        lines += _table([_HEADER, *map(_row, _worth_showing(curve))], indent="")
+        header = _HEADER + _OUTER_HEADERS[_decoder(curve)]
+        lines += _table([header, *map(_row, _worth_showing(curve))], indent="")
         if target is not None:
             lines += _required(curve, target)
             lines += _loss(curve, reference) if curve is not reference else []
         lines.append("")
-    legend = "C/N is Es/N0, in dB. BER and FER are after LDPC; < marks a 95 % bound, no error seen."
+    counted = "BER and FER are after LDPC"
+    if _decoder(result) == "Viterbi":
+        counted = "BER is after Viterbi, PER after RS"
+    legend = f"C/N is Es/N0, in dB. {counted}; < marks a 95 % bound, no error seen."
     return [*lines, legend, *_wrote(result)]

@@ -49,7 +49,7 @@ _OPTIONS = {
     "--liberty": _option("FILE", "map to the cells of this Liberty file"),
     "--route": {"action": "store_true", "help": "place and route on an ECP5-85F, for Fmax"},
     "--cn": _option("A[:B:STEP]", "C/N in dB: one value, or from A up to B"),
-    "--target-ber": _option("X", "find the C/N for this BER after LDPC, 1e-9 to 1e-2"),
+    "--target-ber": _option("X", "find the C/N for this BER after LDPC or Viterbi, 1e-9 to 1e-2"),
     "--precision": _option("DB", "search until the 95 %% interval is within +/- DB"),
     "--frames": _option("N", "the most FEC frames at one C/N"),
     "--frame-errors": _option("E", "leave a C/N after E failed frames"),
@@ -112,7 +112,7 @@ _COMMANDS = {
         epilog="keys: modulation, rotation, channel, erasures, rate, cn_db, cells",
     ),
     "ber": _Command(
-        "simulate the DVB-T2 link: error rates, required C/N and dB lost",
+        "simulate a DVB-T or T2 link: error rates, required C/N and dB lost",
         "--cn --target-ber --config --seed --frames --frame-errors --seconds --precision "
         "--against --sweep --workers --scheduler --out --plot --overlay",
         core="none",

@@ -9,8 +9,7 @@ import numpy as np
 
 from goldcell import refmodel
 from goldcell.refmodel.errors import ToolError
-from goldcell.refmodel.link.chain import Counts, simulate
-from goldcell.refmodel.link.config import LinkConfig
+from goldcell.refmodel.link.links import AnyLinkConfig, Counts, simulate
 
 
 @cache
@@ -25,7 +24,7 @@ def model_digest() -> str:
 
 @dataclass(frozen=True)
 class Batch:
-    config: LinkConfig
+    config: AnyLinkConfig
     seed: int
     cn_db: float
     frames: range

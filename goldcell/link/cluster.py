@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from goldcell.link.batches import Batch, model_digest, run_remote_batch
 from goldcell.link.workers import Workers
 from goldcell.refmodel.errors import InputError, ToolError
-from goldcell.refmodel.link.chain import Counts
+from goldcell.refmodel.link.links import Counts
 
 CONNECT_SECONDS = 10.0
 WORKERLESS_SECONDS = 60.0

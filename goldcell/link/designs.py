@@ -5,29 +5,23 @@ from dataclasses import dataclass
 from typing import Any
 
 from goldcell.refmodel.config import AUTO, flatten_keys
-from goldcell.refmodel.link.config import LinkConfig
-from goldcell.refmodel.link.keys import Signalling
+from goldcell.refmodel.link.links import AnyLinkConfig, link_config, link_keys
 
 Keys = Mapping[str, Any]
-
-_ALWAYS_NAMED = (
-    *("modulation", "rate", "frame", "rotation", "channel"),
-    *("demapper.kind", "decoder.kind", "decoder.iterations"),
-)
 
 
 @dataclass(frozen=True)
 class Design:
-    config: LinkConfig
+    config: AnyLinkConfig
     label: str
     """What sets it apart from the other designs of the run."""
 
     @property
     def description(self) -> str:
-        keys, known = self.config.to_keys(), LinkConfig.key_info()
+        keys, known = self.config.to_keys(), self.config.key_info()
         names = [name for name in keys if keys[name] != known[name].default]
         names += ["fft", "guard"] if self.config.multipath else []
-        shown = dict.fromkeys([*_ALWAYS_NAMED, *names])
+        shown = dict.fromkeys([*self.config.ALWAYS_NAMED, *names])
         return as_words(
             {n: keys[n] for n in shown if keys[n] != AUTO and (n, keys[n]) != ("erasures", 0)}
         )
@@ -54,19 +48,16 @@ def settle_designs(
     from_file: Keys, words: Keys, against: Keys | None, sweep: Sequence[Keys]
 ) -> tuple[list[Design], list[str]]:
     """The main design, then the reference if there is one, then the sweep; and warnings."""
-    known = LinkConfig.key_info()
+    known = link_keys()
     changes = [flatten_keys(keys, known) for keys in ([against] if against else []) + list(sweep)]
-    configs = [LinkConfig.from_keys({**from_file, **words, **keys}) for keys in [{}, *changes]]
+    configs = [link_config({**from_file, **words, **keys}) for keys in [{}, *changes]]
     recorded = [config.to_keys() for config in configs]
     varied = dict.fromkeys(name for keys in changes for name in keys)
     main = {name: recorded[0][name] for name in varied if name in recorded[0]}
-    labels = [main or {name: recorded[0][name] for name in _ALWAYS_NAMED[:6]}, *changes]
+    labels = [main or {name: recorded[0][name] for name in configs[0].ALWAYS_NAMED[:6]}, *changes]
     warnings = list(dict.fromkeys(text for config in configs for text in config.warnings()))
     # A config file may serve other commands too, but a word that does nothing would mislead.
-    stated = {*Signalling.key_info(), "profile", "demapper.modulation", "demapper.rotation"}
-    stated |= {"demapper.frame", "decoder.standard", "decoder.frame", "decoder.rate"}.union(
-        *recorded
-    )
+    stated = {*configs[0].WITHOUT_EFFECT}.union(*recorded)
     if idle := [name for name in {**words, **varied} if name not in stated]:
         warnings.append(f"no effect with this channel, demapper and decoder: {', '.join(idle)}")
     return [Design(c, as_words(keys)) for c, keys in zip(configs, labels, strict=True)], warnings

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from goldcell.link.crossing import Crossing
 from goldcell.link.points import Point
 from goldcell.link.runner import Runner
 from goldcell.link.search import Goal, Search, Status
-from goldcell.refmodel.link.chain import LDPC
-from goldcell.refmodel.link.config import LinkConfig
+from goldcell.refmodel.link.links import INNER, AnyLinkConfig
+from goldcell.refmodel.link.t_config import TLinkConfig
 from goldcell.refmodel.link.waterfall import EXPONENTIAL, GAUSSIAN, Estimate
 
 USUAL_SEARCH_BITS = 800 * 64800
@@ -49,16 +50,16 @@ class Measurement:
 
 
 def measure_points(
-    runner: Runner, config: LinkConfig, levels: Sequence[float], limits: Limits, report: Report
+    runner: Runner, config: AnyLinkConfig, levels: Sequence[float], limits: Limits, report: Report
 ) -> Measurement:
     points = [Point(config, cn_db) for cn_db in levels]
     wanted = limits.frame_errors or math.inf
     for index, point in enumerate(points):
-        started, tally = time.monotonic(), point.ldpc
+        started, tally = time.monotonic(), point.inner
         with closing(runner.run(config, [(point.cn_db, range(limits.frames))])) as results:
             for _, counts in results:
                 # Stop on the very frame, so that the size of a batch does not show.
-                failures = tally.frame_errors + np.cumsum(counts[:, LDPC] > 0)
+                failures = tally.frame_errors + np.cumsum(counts[:, INNER] > 0)
                 point.add(counts[: np.count_nonzero(failures < wanted) + 1])
                 done = max(
                     tally.frames / limits.frames,
@@ -72,29 +73,36 @@ def measure_points(
     return Measurement(points)
 
 
-def start_search(config: LinkConfig, target: float, precision: float | None, frames: int) -> Search:
-    code, antennas = config.mode.code, config.reception.antennas
+def _usual_frames(config: AnyLinkConfig) -> int:
+    return USUAL_SEARCH_BITS // config.stage_bits["demapper"]
+
+
+def start_search(
+    config: AnyLinkConfig, target: float, precision: float | None, frames: int
+) -> Search | Crossing:
     goal = Goal(
         target_ber=target,
         precision_db=precision,
-        usual_frames=USUAL_SEARCH_BITS // code.n_ldpc,
+        usual_frames=_usual_frames(config),
         frames_per_point=frames,
     )
-    tail = EXPONENTIAL if config.fades_as_a_whole else GAUSSIAN
-    shannon_db = 10 * math.log10((2**config.bits_per_cell - 1) / antennas)
-    return Search(goal, code.k_ldpc, tail, shannon_db)
+    bits, shallow = list(config.stage_bits.values())[INNER], config.fades_as_a_whole
+    shannon_db = 10 * math.log10((2**config.bits_per_cell - 1) / config.reception.antennas)
+    if isinstance(config, TLinkConfig):
+        return Crossing(goal, bits, 2.0 if shallow else 0.5, shannon_db)
+    return Search(goal, bits, EXPONENTIAL if shallow else GAUSSIAN, shannon_db)
 
 
 def measure_required(
     runner: Runner,
-    config: LinkConfig,
+    config: AnyLinkConfig,
     target_ber: float,
     precision_db: float | None,
     limits: Limits,
     report: Report,
 ) -> Measurement:
     search = start_search(config, target_ber, precision_db, limits.frames)
-    usual = USUAL_SEARCH_BITS // config.mode.code.n_ldpc
+    usual = _usual_frames(config)
     points: dict[float, Point] = {}
     deadline, late = time.monotonic() + limits.seconds, False
     while not late and (requests := search.next_round()):
@@ -102,7 +110,7 @@ def measure_required(
         with closing(runner.run(config, requests)) as results:
             for batch, counts in results:
                 points.setdefault(batch.cn_db, Point(config, batch.cn_db)).add(counts)
-                search.add(batch.cn_db, batch.frames, counts[:, LDPC])
+                search.add(batch.cn_db, batch.frames, counts[:, INNER])
                 doing = f"searching at {batch.cn_db:g} dB, {search.frames} frames"
                 report(doing, search.frames / expected)
                 if late := time.monotonic() > deadline:

@@ -11,7 +11,7 @@ from typing import Any
 
 from goldcell.link.designs import as_words
 from goldcell.link.published import entries_for
-from goldcell.link.tables import Json, curves_of
+from goldcell.link.tables import Json, curves_of, inner_decoder
 from goldcell.refmodel.errors import InputError
 from goldcell.vectors.safe_write import check_file, write_file
 
@@ -133,10 +133,11 @@ def write_plot(path: Path, runs: Sequence[Run]) -> Path:
 
     curves = _distinct(runs)
     title, labels = _captions(curves)
+    decoder = inner_decoder(*(curve for _, curve in curves))
     suffix, picture = path.suffix.lower(), io.BytesIO()
     with rc_context({"text.parse_math": False, "svg.fonttype": "none", "svg.hashsalt": _MAKER}):
         figure = Figure(figsize=(8, 5))
-        axes = figure.add_subplot(yscale="log", xlabel="C/N (dB)", ylabel="BER after LDPC")
+        axes = figure.add_subplot(yscale="log", xlabel="C/N (dB)", ylabel=f"BER after {decoder}")
         axes.yaxis.set_major_formatter("{x:.0e}")
         axes.yaxis.set_minor_formatter("")
         axes.set_title(_legible(title, 100), fontsize="small")

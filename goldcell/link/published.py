@@ -48,7 +48,7 @@ def entries_for(config: Mapping[str, Any]) -> list[Entry]:
         for entry in entries()
         if entry.cn_db is not None
         and all(
-            config.get(name) == value
+            config.get(name, _PLAIN_RECEIVER.get(name)) == value
             for name, value in (_PLAIN_RECEIVER | dict(entry.keys)).items()
             if name != "demapper.kind"
         )

@@ -8,8 +8,7 @@ from dataclasses import replace
 from goldcell.link.batches import Batch
 from goldcell.link.store import Store
 from goldcell.link.workers import Workers
-from goldcell.refmodel.link.chain import Counts
-from goldcell.refmodel.link.config import LinkConfig
+from goldcell.refmodel.link.links import AnyLinkConfig, Counts
 
 # About a tenth of a second of work. The same for any number of workers, so that a store suits all.
 _BATCH_BITS = 16 * 64800
@@ -21,9 +20,9 @@ class Runner:
         self.reused_frames = 0
 
     def _batches(
-        self, config: LinkConfig, requests: Iterable[tuple[float, range]]
+        self, config: AnyLinkConfig, requests: Iterable[tuple[float, range]]
     ) -> Iterator[Batch]:
-        size = _BATCH_BITS // config.mode.code.n_ldpc
+        size = _BATCH_BITS // config.stage_bits["demapper"]
         for cn_db, frames in requests:
             for first in range(0, len(frames), size):
                 yield Batch(config, self._seed, cn_db, frames[first : first + size])
@@ -38,7 +37,7 @@ class Runner:
                 yield batch, None
 
     def run(
-        self, config: LinkConfig, requests: Iterable[tuple[float, range]]
+        self, config: AnyLinkConfig, requests: Iterable[tuple[float, range]]
     ) -> Generator[tuple[Batch, Counts]]:
         """Close the generator to drop the batches that are no longer wanted."""
         pending: deque[tuple[Batch, Counts | Future[Counts]]] = deque()

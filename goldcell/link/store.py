@@ -17,8 +17,7 @@ import numpy as np
 
 from goldcell.link.batches import Batch, model_digest
 from goldcell.refmodel.errors import InputError
-from goldcell.refmodel.link.chain import COLUMNS, Counts
-from goldcell.refmodel.link.config import LinkConfig
+from goldcell.refmodel.link.links import COLUMNS, AnyLinkConfig, Counts
 from goldcell.vectors.safe_write import check_file
 
 FORMAT_VERSION = 1
@@ -46,7 +45,7 @@ def _is_ours(path: Path) -> bool:
 
 
 @lru_cache(maxsize=4)
-def _settings(config: LinkConfig, seed: int, model: str) -> str:
+def _settings(config: AnyLinkConfig, seed: int, model: str) -> str:
     text = json.dumps([config.to_keys(), seed, model], sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
@@ -94,9 +93,9 @@ class Store:
             if not rows:
                 return None
             frames, counts = rows[0]
-            if not (isinstance(counts, bytes) and 0 < len(counts) / (4 * len(COLUMNS)) == frames):
+            if not (isinstance(counts, bytes) and 0 < len(counts) / (4 * COLUMNS) == frames):
                 raise sqlite3.DataError("a batch is damaged")
-        return np.frombuffer(counts, "<i4").reshape(-1, len(COLUMNS))[: len(batch.frames)]
+        return np.frombuffer(counts, "<i4").reshape(-1, COLUMNS)[: len(batch.frames)]
 
     def put(self, batch: Batch, counts: Counts) -> None:
         self._unsaved[_key(batch)] = counts.astype("<i4").tobytes()

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from goldcell.refmodel.errors import InputError
+from goldcell.refmodel.standards.dvbt import DVB_T
 from goldcell.vectors.input_files import opened, read_text
 
 FORMAT, FORMAT_VERSION = "goldcell-ber", 1
@@ -16,7 +17,8 @@ MAX_RESULT_BYTES = 256 << 20
 Json = dict[str, Any]
 
 _OF_THIS_RUN = ("files", "resumed_frames")
-_POINT_COLUMNS = ("cn_db", "es_n0_db", "eb_n0_db", "frames", "iterations")
+_POINT_COLUMNS: tuple[str, ...] = ("cn_db", "es_n0_db", "eb_n0_db", "frames", "iterations")
+_POINT_COLUMNS += ("packets", "packet_errors", "per", "per_low", "per_high")
 _CURVE_COLUMNS = ("status", "required_cn_db", "uncertainty_db", "loss_db", "loss_uncertainty_db")
 # Far beyond any run, and well within what a plot's axes can span.
 _MOST_DB, _LEAST_BER = 1e6, 1e-30
@@ -26,18 +28,28 @@ def curves_of(result: Json) -> list[Json]:
     return [result, *([result["against"]] if result["against"] else []), *result["sweep"]]
 
 
+def inner_decoder(*curves: Json) -> str:
+    """What ``ber`` is counted after."""
+    names = ("Viterbi" if curve["config"].get("standard") == DVB_T else "LDPC" for curve in curves)
+    return " or ".join(dict.fromkeys(names))
+
+
+def _point_cells(point: Json) -> Json:
+    (_, raw), (_, inner), (outer_name, outer) = point["stages"].items()
+    return {
+        **{name: point[name] for name in _POINT_COLUMNS if name in point},
+        **inner,
+        **{f"demapper_{name}": value for name, value in raw.items()},
+        **{f"{outer_name}_{name}": value for name, value in outer.items()},
+    }
+
+
 def _csv(result: Json) -> str:
     # Text cells begin with a key's name, so no spreadsheet makes a date of 1/2 or runs a formula.
     rows = [
         {
             "label": curve["label"],
-            **{name: point[name] for name in _POINT_COLUMNS},
-            **point["stages"]["ldpc"],
-            **{
-                f"{stage}_{name}": value
-                for stage in ("demapper", "bch")
-                for name, value in point["stages"][stage].items()
-            },
+            **_point_cells(point),
             "target_ber": result["target_ber"],
             **{name: curve[name] for name in _CURVE_COLUMNS},
             "seed": result["seed"],
@@ -47,7 +59,7 @@ def _csv(result: Json) -> str:
         for point in curve["points"]
     ]
     text = io.StringIO()
-    writer = csv.DictWriter(text, rows[0])
+    writer = csv.DictWriter(text, dict.fromkeys(name for row in rows for name in row))
     writer.writeheader()
     writer.writerows(rows)
     return text.getvalue()

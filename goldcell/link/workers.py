@@ -10,7 +10,7 @@ from contextlib import suppress
 
 from goldcell.link.batches import Batch, run_batch
 from goldcell.refmodel.errors import ToolError
-from goldcell.refmodel.link.chain import Counts
+from goldcell.refmodel.link.links import Counts
 
 ATTEMPTS = 3
 

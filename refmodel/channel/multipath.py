@@ -8,7 +8,7 @@ from goldcell.refmodel.channel.rays import StaticRays, Weights, delay_phasors, r
 from goldcell.refmodel.channel.weighted_sums import weighted_sums
 from goldcell.refmodel.config import integer, parse_value
 from goldcell.refmodel.errors import InputError
-from goldcell.refmodel.ofdm.mode import OfdmMode
+from goldcell.refmodel.ofdm.grid import Grid
 from goldcell.refmodel.ofdm.placement import Places
 
 __all__ = ["MAX_ANTENNAS", "MULTIPATH_CHANNELS", "Multipath", "MultipathChannel"]
@@ -25,9 +25,7 @@ class MultipathChannel:
     The gains leave it out, so add it to the noise variance.
     """
 
-    def __init__(
-        self, config: Multipath, mode: OfdmMode, places: Places, antennas: int = 1
-    ) -> None:
+    def __init__(self, config: Multipath, mode: Grid, places: Places, antennas: int = 1) -> None:
         antennas = parse_value("antennas", integer(1, MAX_ANTENNAS), antennas)
         self._mode, self._places = mode, _checked(mode, places)
         self._shape = (antennas, mode.transmitters, *self._places.symbol.shape)
@@ -76,7 +74,7 @@ class MultipathChannel:
         return weighted_sums(np.ascontiguousarray(weights, np.complex64), self._phasors)
 
 
-def _checked(mode: OfdmMode, places: Places) -> Places:
+def _checked(mode: Grid, places: Places) -> Places:
     symbol, carrier = map(np.array, places)
     if symbol.shape != carrier.shape or symbol.size == 0:
         raise InputError(

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from goldcell.refmodel.channel.cells import complex_noise
 from goldcell.refmodel.channel.multipath_config import Multipath
 from goldcell.refmodel.channel.weighted_sums import weighted_sums
-from goldcell.refmodel.ofdm.mode import OfdmMode
+from goldcell.refmodel.ofdm.grid import Grid
 from goldcell.refmodel.standards.tables import load_table
 
 Reals = NDArray[np.float64]
@@ -26,7 +26,7 @@ class Rays(Protocol):
         """One link's ``weights[symbol, ray]`` for a frame. A single row serves all symbols."""
 
 
-def rays_of(config: Multipath, mode: OfdmMode, symbols: NDArray[np.integer]) -> Rays:
+def rays_of(config: Multipath, mode: Grid, symbols: NDArray[np.integer]) -> Rays:
     times = symbols * mode.symbol_seconds
     if config.channel == "tu6":
         return _TypicalUrban(config.doppler_hz, mode, times)
@@ -44,7 +44,7 @@ def rays_of(config: Multipath, mode: OfdmMode, symbols: NDArray[np.integer]) -> 
     return StaticRays(mode, delays_us * 1e-6, weights, 0.0)
 
 
-def delay_phasors(mode: OfdmMode, delays: Reals, carriers: NDArray[np.integer]) -> Weights:
+def delay_phasors(mode: Grid, delays: Reals, carriers: NDArray[np.integer]) -> Weights:
     """``[ray, carrier]``: the response of each bare delay. The middle carrier is at 0 Hz."""
     frequencies = (carriers - (mode.carriers - 1) / 2) * mode.carrier_spacing_hz
     return np.exp(-2j * np.pi * np.outer(delays, frequencies))
@@ -53,9 +53,7 @@ def delay_phasors(mode: OfdmMode, delays: Reals, carriers: NDArray[np.integer]) 
 class StaticRays:
     """Rays that stand still. Each response is scaled to unit mean power over the carriers."""
 
-    def __init__(
-        self, mode: OfdmMode, delays: Reals, weights: Weights, interference: float
-    ) -> None:
+    def __init__(self, mode: Grid, delays: Reals, weights: Weights, interference: float) -> None:
         self.delays, self.interference = delays, interference
         phasors = delay_phasors(mode, delays, np.arange(mode.carriers))
         self._overlaps = np.einsum("rk,sk->rs", phasors, phasors.conj()) / mode.carriers
@@ -70,7 +68,7 @@ class StaticRays:
         return weights[None] / np.sqrt(power)
 
 
-def _echo(config: Multipath, mode: OfdmMode) -> tuple[Reals, Reals, float]:
+def _echo(config: Multipath, mode: Grid) -> tuple[Reals, Reals, float]:
     """Delays, amplitudes and interference, with the FFT window set by the first path."""
     delay, level = config.echo_delay * mode.guard_seconds, 10 ** (config.echo_level_db / 20)
     overlap = np.clip(1 - (delay - mode.guard_seconds) / mode.useful_seconds, 0, 1)
@@ -99,7 +97,7 @@ class _TypicalUrban:
     exact once there are enough for the time that the symbols span.
     """
 
-    def __init__(self, doppler_hz: float, mode: OfdmMode, times: Reals) -> None:
+    def __init__(self, doppler_hz: float, mode: Grid, times: Reals) -> None:
         profile = load_table("channel_profiles")["tu6"]
         self.delays = np.array(profile["delay_us"]) * 1e-6
         powers = 10 ** (np.array(profile["power_db"]) / 10)

@@ -1,8 +1,8 @@
-"""One design on one channel, settled from flat keys: no ``auto`` is left in what is recorded."""
+"""One DVB-T2 design on one channel, settled from flat keys."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from dataclasses import dataclass
+from typing import Any, ClassVar, TypeVar
 
 from goldcell.refmodel.channel.multipath import MULTIPATH_CHANNELS, Multipath
 from goldcell.refmodel.config import (
@@ -14,7 +14,6 @@ from goldcell.refmodel.config import (
     parse_value,
     unknown_name,
 )
-from goldcell.refmodel.demap.conditions import USUAL_ERASURES
 from goldcell.refmodel.demap.config import DemapperConfig
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.fec.code_choice import ANY
@@ -26,6 +25,9 @@ from goldcell.refmodel.link.keys import (
     Reception,
     Signalling,
     Standard,
+    multipath_keys,
+    part_of,
+    settle_channel,
 )
 from goldcell.refmodel.ofdm.mode import OfdmMode
 from goldcell.refmodel.standards.fec_codes import NGH
@@ -46,7 +48,6 @@ _PARTS: dict[type[Config], str] = {
     LdpcConfig: "decoder.",
     DecoderChoice: "decoder.",
 }
-_OWN_KEYS = {"echo": ("echo_delay", "echo_level_db", "echo_shift_hz"), "tu6": ("doppler_hz",)}
 
 Part = TypeVar("Part", bound=Config)
 
@@ -65,6 +66,18 @@ class LinkConfig:
     decoder: DecoderChoice
     ldpc: LdpcConfig | None
     """None unless the decoder is the bit-true one."""
+
+    ALWAYS_NAMED: ClassVar = (
+        *("modulation", "rate", "frame", "rotation", "channel"),
+        *("demapper.kind", "decoder.kind", "decoder.iterations"),
+    )
+    WITHOUT_EFFECT: ClassVar = (
+        *Signalling.key_info(),
+        "profile",
+        *(f"demapper.{name}" for name in _MODE_KEYS),
+        *(f"decoder.{name}" for name in _CODE_KEYS),
+    )
+    """Keys that are checked, and that a user may give with no warning."""
 
     @staticmethod
     def key_info() -> dict[str, KeyInfo]:
@@ -91,7 +104,7 @@ class LinkConfig:
         if profile is not None:
             _check_profile(mode, profile)
         ofdm = _part(OfdmMode, keys, profile=profile or _profile_of(mode))
-        reception = _settle_channel(_part(Reception, keys))
+        reception = settle_channel(_part(Reception, keys))
         kind = _part(DemapperChoice, keys).kind
         selective = reception.channel in MULTIPATH_CHANNELS
         decoder = _settle_decoder(_part(DecoderChoice, keys), reception.schedule, kind)
@@ -112,8 +125,7 @@ class LinkConfig:
         keys = {"standard": self.mode.code.standard} | self.mode.to_keys()
         keys |= self.reception.to_keys() | {"miso": self.ofdm.miso}
         if self.multipath is not None:
-            own = _OWN_KEYS.get(self.multipath.channel, ())
-            keys |= {name: getattr(self.multipath, name) for name in own}
+            keys |= multipath_keys(self.multipath)
             keys |= self.ofdm.to_keys() | self.framing.to_keys()
             keys["pilot_pattern"] = self.ofdm.pattern
             if _breaks_lite(self.mode) and self.ofdm.profile == "lite":
@@ -131,6 +143,12 @@ class LinkConfig:
     def passes(self) -> tuple[int, ...]:
         """The most decoder iterations after each demapping."""
         return tuple(map(int, str(self.reception.schedule or self.decoder.iterations).split("/")))
+
+    @property
+    def stage_bits(self) -> dict[str, int]:
+        """The bits of a frame that are compared after each stage."""
+        code = self.mode.code
+        return {"demapper": code.n_ldpc, "ldpc": code.k_ldpc, "bch": code.k_bch}
 
     @property
     def bits_per_cell(self) -> float:
@@ -152,9 +170,7 @@ class LinkConfig:
 
 
 def _part(part: type[Part], keys: Mapping[str, Any], **defaults: Any) -> Part:
-    prefix = _PARTS.get(part, "")
-    own = {name: keys[prefix + name] for name in part.key_info() if prefix + name in keys}
-    return part.from_keys(defaults | own)
+    return part_of(part, keys, _PARTS.get(part, ""), **defaults)
 
 
 def _profile_of(mode: T2Mode) -> str:
@@ -173,16 +189,6 @@ def _check_profile(mode: T2Mode, profile: str) -> None:
         if _breaks_lite(mode):
             raise InputError("profile=lite has 256qam only with rotation=false")
     parse_value(f"the rate of {mode.modulation} with profile={profile}", one_of(*rates), mode.rate)
-
-
-def _settle_channel(reception: Reception) -> Reception:
-    channel = reception.channel or ("awgn" if reception.erasures is None else "rme")
-    if reception.erasures and channel != "rme":
-        raise InputError(f"erasures needs channel=rme, not {channel}; or set erasures=0")
-    erasures = reception.erasures
-    if erasures is None:
-        erasures = USUAL_ERASURES if channel == "rme" else 0.0
-    return replace(reception, channel=channel, erasures=erasures)
 
 
 def _settle_framing(framing: Framing, mode: T2Mode, ofdm: OfdmMode) -> Framing:

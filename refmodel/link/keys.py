@@ -1,13 +1,17 @@
 """The keys that the link adds to those of the mode, the channels and the cores."""
 
 import re
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 from goldcell.refmodel.channel.cells import CHANNELS
-from goldcell.refmodel.channel.multipath import MULTIPATH_CHANNELS
+from goldcell.refmodel.channel.multipath import MULTIPATH_CHANNELS, Multipath
 from goldcell.refmodel.config import Config, Kind, integer, key, one_of, or_auto, real
+from goldcell.refmodel.demap.conditions import USUAL_ERASURES
+from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.fec.ldpc_config import MAX_ITERATIONS
+from goldcell.refmodel.standards.dvbt import DVB_T
 from goldcell.refmodel.standards.fec_codes import NGH, T2, standard_of
 
 OFF = "off"
@@ -15,6 +19,9 @@ MAX_PASSES = 20
 
 _ITERATIONS = integer(1, MAX_ITERATIONS)
 _ERROR_DB = real(-60, 60)
+_OWN_KEYS = {"echo": ("echo_delay", "echo_level_db", "echo_shift_hz"), "tu6": ("doppler_hz",)}
+
+Part = TypeVar("Part", bound=Config)
 
 
 def _parse_estimate(value: Any) -> float | str:
@@ -36,7 +43,7 @@ _SCHEDULE = Kind(
 
 @dataclass(frozen=True, kw_only=True)
 class Standard(Config):
-    standard: str = key(T2, standard_of(T2, NGH), "dvb-ngh puts NGH's codes in the T2 chain")
+    standard: str = key(T2, standard_of(T2, DVB_T, NGH), "dvb-ngh puts NGH's codes in the T2 chain")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,3 +97,24 @@ class DecoderChoice(Config):
         "bit-true or sum-product; auto is fixed, or float with a schedule",
     )
     iterations: int | None = key(None, or_auto(_ITERATIONS), "the most iterations; auto is 50")
+
+
+def part_of(part: type[Part], keys: Mapping[str, Any], prefix: str = "", **defaults: Any) -> Part:
+    own = {name: keys[prefix + name] for name in part.key_info() if prefix + name in keys}
+    return part.from_keys(defaults | own)
+
+
+def multipath_keys(multipath: Multipath | None) -> dict[str, Any]:
+    """Those that bear on its channel."""
+    own = _OWN_KEYS.get(multipath.channel, ()) if multipath else ()
+    return {name: getattr(multipath, name) for name in own}
+
+
+def settle_channel(reception: Reception) -> Reception:
+    channel = reception.channel or ("awgn" if reception.erasures is None else "rme")
+    if reception.erasures and channel != "rme":
+        raise InputError(f"erasures needs channel=rme, not {channel}; or set erasures=0")
+    erasures = reception.erasures
+    if erasures is None:
+        erasures = USUAL_ERASURES if channel == "rme" else 0.0
+    return replace(reception, channel=channel, erasures=erasures)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from goldcell.refmodel.channel.cells import fading_gains
 from goldcell.refmodel.channel.multipath import Multipath, MultipathChannel
 from goldcell.refmodel.link.config import LinkConfig
-from goldcell.refmodel.link.keys import Framing
+from goldcell.refmodel.link.keys import Framing, Reception
 from goldcell.refmodel.link.layout import sent_order
 from goldcell.refmodel.ofdm.mode import OfdmMode
 from goldcell.refmodel.ofdm.placement import Places, data_places, miso_pairs
@@ -37,10 +37,10 @@ class Paths(Protocol):
     def draw(self, rng: np.random.Generator, frame: int) -> Fade: ...
 
 
-class _Memoryless:
-    def __init__(self, config: LinkConfig) -> None:
-        self._reception, self._miso = config.reception, config.ofdm.miso
-        self._shape = (config.reception.antennas, 1 + self._miso, config.mode.cells_per_block)
+class Memoryless:
+    def __init__(self, reception: Reception, miso: bool, cells: int) -> None:
+        self._reception, self._miso = reception, miso
+        self._shape = (reception.antennas, 1 + miso, cells)
 
     def draw(self, rng: np.random.Generator, frame: int) -> Fade:
         channel, erasures = str(self._reception.channel), self._reception.erasures or 0.0
@@ -108,7 +108,7 @@ _static = lru_cache(maxsize=2)(_Static)
 
 def paths_of(config: LinkConfig) -> Paths:
     if config.multipath is None:
-        return _Memoryless(config)
+        return Memoryless(config.reception, config.ofdm.miso, config.mode.cells_per_block)
     cells, antennas = config.mode.cells_per_block, config.reception.antennas
     shifted = config.multipath.channel == "echo" and config.multipath.echo_shift_hz
     if not (config.fades_as_a_whole or shifted):

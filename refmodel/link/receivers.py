@@ -13,20 +13,10 @@ from goldcell.refmodel.demap.model import demap_arrays
 from goldcell.refmodel.fec.ldpc_float import SumProductDecoder
 from goldcell.refmodel.fec.ldpc_model import LdpcDecoder
 from goldcell.refmodel.fec.llrs import round_llrs
+from goldcell.refmodel.link.air import Received
 from goldcell.refmodel.link.config import LinkConfig
 
 Bits = NDArray[np.uint8]
-
-
-@dataclass(frozen=True)
-class Received:
-    """One FEC block at the demapper's input, with what the receiver believes of the channel."""
-
-    y: NDArray[np.complex64]
-    h: NDArray[np.complex64]
-    noise_var: float
-    words: NDArray[np.uint8]
-    """What was sent. Only the genie reads it."""
 
 
 @dataclass(frozen=True)

@@ -45,14 +45,14 @@ class Tally:
         high = special.betaincinv(bad + 1, good, 1 - TAIL) if good else 1.0
         return float(low), float(high)
 
-    def ber_interval(self, unseen_ber: float = 0.0) -> tuple[float, float]:
+    def ber_interval(self, unseen_ber: float = 0.0, ceiling: float = 0.5) -> tuple[float, float]:
         """Fay and Feuer's gamma interval, which allows for one more bad frame than was seen.
 
         That frame is as bad as the worst so far, or has ``unseen_ber`` if that is worse. With
-        nothing to go by, half its bits are wrong. No bound is worse than guessing.
+        nothing to go by, half its bits are wrong. No bound is worse than guessing: ``ceiling``.
         """
         frames, total = self.frames, self.bit_errors
-        guessing = max(0.5, self.ber)
+        guessing = max(ceiling, self.ber)
         if frames < 2:
             return 0.0, guessing
         spread = (self.squares * frames - total**2) / (frames - 1)

@@ -23,8 +23,15 @@ _L1_POST_BITS = 1500
 _L1_BITS_PER_CELL = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6}
 _NOT_IN_LITE = (("16k", "1/32", "pp4"), ("16k", "1/16", "pp2"))
 
-_MHZ = one_of(*BANDWIDTHS)
-_BANDWIDTH = Kind(_MHZ.allowed, lambda value: _MHZ.parse(str(value).removesuffix(".0")))
+
+def bandwidth_kind(*megahertz: str) -> Kind:
+    kind = one_of(*megahertz)
+    return Kind(kind.allowed, lambda value: kind.parse(str(value).removesuffix(".0")))
+
+
+def sample_seconds(bandwidth: str) -> Fraction:
+    """The elementary period, which DVB-T shares."""
+    return Fraction(*ofdm_table("elementary_period_us")[bandwidth]) / 10**6
 
 
 def ofdm_table(name: str) -> Any:
@@ -45,7 +52,7 @@ class OfdmMode(Config):
     extended: bool = key(False, flag(), "extended carrier mode, from 8k up")
     miso: bool = key(False, flag(), "Alamouti coding over two transmitters")
     papr: str = key("off", one_of("off", "tr"), "tr reserves carriers for peak reduction")
-    bandwidth: str = key("8", _BANDWIDTH, "channel width in MHz")
+    bandwidth: str = key("8", bandwidth_kind(*BANDWIDTHS), "channel width in MHz")
     data_symbols: int | None = key(
         None, or_auto(integer(1, 4095)), "symbols after P2 in a T2 frame; auto is the most allowed"
     )
@@ -170,7 +177,7 @@ class OfdmMode(Config):
 
     @property
     def _sample_seconds(self) -> Fraction:
-        return Fraction(*ofdm_table("elementary_period_us")[self.bandwidth]) / 10**6
+        return sample_seconds(self.bandwidth)
 
     @property
     def _patterns(self) -> dict[str, list[str]]:

@@ -6,13 +6,14 @@ from typing import Any
 
 from goldcell.refmodel.config import Kind, one_of, parse_value
 from goldcell.refmodel.standards.constellations import FRAME_BITS
+from goldcell.refmodel.standards.dvbt import DVB_T
 from goldcell.refmodel.standards.tables import load_table
 
 GROUP_BITS = 360
 
 T2, NGH, S2 = "dvb-t2", "dvb-ngh", "dvb-s2"
 _TABLES = {T2: "t2_codes", NGH: "ngh_codes", S2: "s2_codes"}
-_NICKNAMES = {"t2": T2, "t2-lite": T2, "dvb-t2-lite": T2, "ngh": NGH, "s2": S2}
+_NICKNAMES = {"t2": T2, "t2-lite": T2, "dvb-t2-lite": T2, "ngh": NGH, "s2": S2, "t": DVB_T}
 
 
 def standard_of(*standards: str) -> Kind:

@@ -6,8 +6,9 @@ from goldcell.refmodel.bicm.cell_interleaver import cell_interleave, time_interl
 from goldcell.refmodel.bicm.mapper import map_cells
 from goldcell.refmodel.channel.cells import frame_rng
 from goldcell.refmodel.channel.multipath import MultipathChannel
-from goldcell.refmodel.link.chain import Link, simulate
+from goldcell.refmodel.link.chain import Link
 from goldcell.refmodel.link.config import LinkConfig
+from goldcell.refmodel.link.links import simulate
 from goldcell.refmodel.link.paths import paths_of
 from goldcell.refmodel.ofdm.placement import data_places
 from goldcell.refmodel.standards.constellations import MODULATIONS

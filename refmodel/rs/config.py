@@ -8,6 +8,7 @@ from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.fec.bch_config import BYTE, FAILED_FLAG
 from goldcell.refmodel.fec.code_choice import BAD_FRAME
 from goldcell.refmodel.fixed.format import Format
+from goldcell.refmodel.rs.schedule import Schedule, schedule_of
 from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES, PACKET_BYTES
 from goldcell.refmodel.streams import Field, Layout
 
@@ -61,6 +62,10 @@ class RsConfig(CoreConfig):
         return self.parity // 2
 
     @property
+    def schedule(self) -> Schedule:
+        return schedule_of(self.length, self.parity)
+
+    @property
     def errors_field(self) -> Field:
         about = "bytes corrected, parity included; 0 if failed"
         return Field("errors", Format(self.t.bit_length(), False), about=about)
@@ -74,4 +79,4 @@ class RsConfig(CoreConfig):
         return Layout((BYTE,), (self.errors_field, FAILED_FLAG, BAD_FRAME))
 
     def derived(self) -> dict[str, Any]:
-        return {"k": self.k, "t": self.t}
+        return {"k": self.k, "t": self.t, **self.schedule._asdict()}

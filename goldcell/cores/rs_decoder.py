@@ -1,0 +1,31 @@
+"""The Reed-Solomon decoder of DVB-T, and of other codes over bytes."""
+
+from typing import Any
+
+from goldcell.cores.core import Core
+from goldcell.refmodel.rs.config import RsConfig
+from goldcell.refmodel.rs.model import arrays_to_stream, decode_arrays, decode_stream
+from goldcell.refmodel.rs.stimulus import rs_stimulus
+
+
+def _component(config: RsConfig) -> Any:
+    from goldcell.rtl.rs.decoder import RsDecoder
+
+    return RsDecoder(config)
+
+
+CORE = Core(
+    name="rs-decoder",
+    summary="Reed-Solomon decoder over bytes, with a count of corrections and a failure flag",
+    config=RsConfig,
+    model=decode_stream,
+    stimulus=rs_stimulus,
+    input_arrays={"bytes": "[packet, length] codewords, or packets end to end"},
+    output_arrays={
+        "bytes": "[packet, length - parity] messages",
+        "errors": "[packet] bytes corrected; -1 for a failure, whose message is unchanged",
+    },
+    to_stream=arrays_to_stream,
+    model_arrays=decode_arrays,
+    component=_component,
+)

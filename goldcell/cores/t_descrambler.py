@@ -1,0 +1,36 @@
+"""DVB-T's descrambler, from the RS decoder to the transport stream."""
+
+from typing import Any
+
+from goldcell.cores.core import Core
+from goldcell.refmodel.dvbt.descrambler import (
+    Descrambler,
+    arrays_to_stream,
+    descramble_arrays,
+    descramble_stream,
+)
+from goldcell.refmodel.dvbt.outer_config import DescramblerConfig
+from goldcell.refmodel.dvbt.outer_stimulus import descrambler_stimulus
+
+
+def _component(config: DescramblerConfig) -> Any:
+    from goldcell.rtl.dvbt import descrambler
+
+    return descrambler.Descrambler(config)
+
+
+CORE = Core(
+    name="t-descrambler",
+    summary="DVB-T descrambler, which sets the transport error indicator on failed packets",
+    config=DescramblerConfig,
+    model=descramble_stream,
+    stimulus=descrambler_stimulus,
+    input_arrays={"bytes": "[packet, 188] from the RS decoder, or packets end to end"},
+    optional_arrays={"errors": "[packet] from the RS decoder, -1 for a failure; else none failed"},
+    output_arrays={"packets": "[packet, 188] the transport stream"},
+    to_stream=arrays_to_stream,
+    model_arrays=descramble_arrays,
+    chunked=Descrambler,
+    cautions={"unsure": "packets that had not failed were flagged, as their phase was not sure"},
+    component=_component,
+)

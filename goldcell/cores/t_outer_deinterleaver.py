@@ -1,0 +1,42 @@
+"""DVB-T's sync search and outer de-interleaver, between the Viterbi and RS decoders."""
+
+from typing import Any
+
+from goldcell.cores.core import Core
+from goldcell.refmodel.dvbt.outer_config import OuterDeinterleaverConfig
+from goldcell.refmodel.dvbt.outer_model import (
+    ChunkedDeinterleaver,
+    arrays_to_stream,
+    deinterleave_arrays,
+    deinterleave_stream,
+)
+from goldcell.refmodel.dvbt.outer_stimulus import deinterleaver_stimulus
+
+
+def _component(config: OuterDeinterleaverConfig) -> Any:
+    from goldcell.rtl.dvbt.outer_deinterleaver import OuterDeinterleaver
+
+    return OuterDeinterleaver(config)
+
+
+CORE = Core(
+    name="t-outer-deinterleaver",
+    summary="DVB-T sync search and outer de-interleaver, from bits at any alignment to packets",
+    config=OuterDeinterleaverConfig,
+    model=deinterleave_stream,
+    stimulus=deinterleaver_stimulus,
+    input_arrays={"bits": "one stream of 0 and 1, of any length"},
+    optional_arrays={
+        "bytes": "in place of bits: eight in each, the first on top",
+        "outer_interleaved": "another name for bytes",
+    },
+    output_arrays={"bytes": "[packet, 204] Reed-Solomon codewords"},
+    to_stream=arrays_to_stream,
+    model_arrays=deinterleave_arrays,
+    chunked=ChunkedDeinterleaver,
+    cautions={
+        "no_packets": "no packet came out; the first needs 2,448 bytes from an inverted sync byte",
+        "relocks": "sync was lost and found again, so packets are missing",
+    },
+    component=_component,
+)

@@ -1,0 +1,31 @@
+"""Packets of one length, from a user's arrays and to a port's stream."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from goldcell.refmodel.bicm.blocks import as_words
+from goldcell.refmodel.errors import InputError
+from goldcell.refmodel.fec.bch_config import BYTE
+from goldcell.refmodel.streams import Arrays, Ints, Stream
+
+Bytes = NDArray[np.uint8]
+
+
+def packets_of(arrays: Arrays, length: int) -> Bytes:
+    """The array ``bytes``, which is ``[packet, length]`` or packets end to end. It may be empty."""
+    if "bytes" not in arrays:
+        raise InputError(f"the input has no array named bytes; found {', '.join(arrays) or 'none'}")
+    values = np.asarray(arrays["bytes"])
+    is_flat = values.ndim == 1 or values.shape[1:] == (1,)
+    if values.size % length or not (is_flat or values.shape[1:] == (length,)):
+        raise InputError(
+            f"bytes must have a row of {length} for each packet, or whole packets end to end, "
+            f"not shape {values.shape}"
+        )
+    return as_words("bytes", values.reshape(-1, length), 8)
+
+
+def packet_stream(packets: Bytes, user: Mapping[str, Ints] | None = None) -> Stream:
+    return Stream({BYTE.name: packets.ravel()}, np.full(len(packets), packets.shape[1]), user or {})

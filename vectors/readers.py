@@ -1,4 +1,4 @@
-"""Read a user's arrays from .npz, .npy or .csv, and a config from TOML or JSON."""
+"""Read a user's arrays from .npz, .npy, .csv or .ts, and a config from TOML or JSON."""
 
 import os
 from collections.abc import Sequence
@@ -19,6 +19,7 @@ from goldcell.vectors.config_reader import read_config
 from goldcell.vectors.csv_reader import MAX_CSV_BYTES, read_csv
 from goldcell.vectors.input_files import file_size, opened, read_text
 from goldcell.vectors.npy_reader import read_npy, read_npz
+from goldcell.vectors.ts_reader import TS_SUFFIXES, read_ts
 
 __all__ = ["read_arrays", "read_config"]
 
@@ -59,9 +60,11 @@ def _read_named(file: IO[bytes], suffix: str, names: Sequence[str]) -> Named:
         return _name_columns(named[0][1], names) if is_unnamed else named
     if suffix in _TEXT_SUFFIXES:
         return list(read_csv(read_text(file, MAX_CSV_BYTES), names).items())
+    if suffix in TS_SUFFIXES:
+        return [("ts", read_ts(file))]
     if suffix in (".npz", ".npy"):
         raise InputError("it is not a numpy file; save it with numpy.savez or numpy.save")
-    raise InputError("an input file must be .npz, .npy or .csv")
+    raise InputError("an input file must be .npz, .npy or .csv, or .ts for packets")
 
 
 def read_arrays(path: str | os.PathLike[str], names: Sequence[str]) -> dict[str, NDArray[Any]]:

@@ -16,6 +16,7 @@ _MODULES = {
     "t-demapper": "goldcell.cores.t_demapper",
     "t-descrambler": "goldcell.cores.t_descrambler",
     "t-outer-deinterleaver": "goldcell.cores.t_outer_deinterleaver",
+    "t-encoder": "goldcell.cores.t_encoder",
     "t-symbol-deinterleaver": "goldcell.cores.t_symbol_deinterleaver",
     "t2-encoder": "goldcell.cores.t2_encoder",
     "viterbi-decoder": "goldcell.cores.viterbi_decoder",

@@ -18,32 +18,41 @@ _SEGMENT_CELLS = math.gcd(BLOCK_CELLS, *OFFSETS)
 _SEGMENTS = BLOCK_CELLS // _SEGMENT_CELLS
 
 
-def _counted(x: Value) -> Value:
-    return table_entry(x, [(n + 1) % _SEGMENTS for n in range(1 << len(x))])
+def _advanced(slot: Value, by: int) -> Value:
+    return table_entry(slot, [(n + by) % _SEGMENTS for n in range(1 << len(slot))])
 
 
 class _Place:
     """Where one side is in its block. Cell p of the segment in slot s has address 6 p + s."""
 
-    def __init__(self, m: Module, side: Side) -> None:
-        self.segment = Signal(range(_SEGMENTS), name=f"{side.name}_segment")
+    def __init__(self, m: Module, side: Side, blocks_ahead: int) -> None:
+        self._m, self._side, self._blocks_ahead = m, side, blocks_ahead
         self._half_base = Signal(range(BLOCK_CELLS // 2), name=f"{side.name}_base")
-        self.word = Cat(self._half_base, self.segment)
-        step, final = _SEGMENTS // 2, _SEGMENT_CELLS - 1
+        self._segment_ends = Signal(name=f"{side.name}_segment_ends")
+        self._slots: dict[int, Signal] = {}
+        segment, step = self._slot(0), _SEGMENTS // 2
+        self.word = Cat(self._half_base, segment)
+        nearly = wire(m, self._half_base == (_SEGMENT_CELLS - 2) * step, "nearly")
         with m.If(side.moves):
             m.d.sync += [
-                self._half_base.eq(self._half_base + step),
-                side.at_end.eq(
-                    (self._half_base == (final - 1) * step) & (self.segment == _SEGMENTS - 1)
-                ),
+                self._half_base.eq(Mux(self._segment_ends, 0, self._half_base + step)),
+                self._segment_ends.eq(nearly),
+                side.at_end.eq(nearly & (segment == _SEGMENTS - 1)),
             ]
-            with m.If(self._half_base == final * step):
-                m.d.sync += [self._half_base.eq(0), self.segment.eq(_counted(self.segment))]
 
-    def address(self, m: Module, lane: int, turns: Value) -> Value:
-        rotation, codes = OFFSETS[lane] // _SEGMENT_CELLS, range(1 << len(turns))
-        slots = [(segment - turn * rotation) % _SEGMENTS for turn in codes for segment in codes]
-        slot = wire(m, table_entry(Cat(self.segment, turns), slots), "slot")
+    def _slot(self, rotation: int) -> Signal:
+        if rotation not in self._slots:
+            m, side, first = self._m, self._side, -rotation * self._blocks_ahead % _SEGMENTS
+            slot = Signal(range(_SEGMENTS), name=f"{side.name}_slot{rotation}", init=first)
+            with m.If(side.moves & self._segment_ends):
+                m.d.sync += slot.eq(
+                    Mux(side.at_end, _advanced(slot, 1 - rotation), _advanced(slot, 1))
+                )
+            self._slots[rotation] = slot
+        return self._slots[rotation]
+
+    def address(self, lane: int) -> Value:
+        slot = self._slot(OFFSETS[lane] // _SEGMENT_CELLS)
         return Cat(slot[0], (self._half_base + slot[1:])[: len(self._half_base)])
 
 
@@ -56,17 +65,15 @@ class BitDeinterleaver(InPlaceCore):
 
     def _buffer(self, m: Module, has_room: Value) -> dict[int, Value]:
         """The lanes of the cell that was read last."""
-        writing, reading = _Place(m, self.writer), _Place(m, self.reader)
+        # A block is read in the order in which the next one is written.
+        writing, reading = _Place(m, self.writer, 0), _Place(m, self.reader, 1)
         cell = self.take_turns(m, has_room, writing.word != reading.word, same_order=1)
-        turns = Signal(range(_SEGMENTS), name="turns")
-        with m.If(self.writer.finishes):
-            m.d.sync += turns.eq(_counted(turns))
         writes, found = delayed(m, self.writer.moves, "writes", reset=True), {}
         for lane in self.config.stored_lanes:
             ram = Ram(m, f"lane{lane}", self.config.llr_bits, BLOCK_CELLS)
-            address = delayed(m, writing.address(m, lane, turns), "write_address")
+            address = delayed(m, writing.address(lane), "write_address")
             ram.write(address, delayed(m, cell[lane], "write_llr"), writes)
-            found[lane] = ram.read(reading.address(m, lane, turns), self.reader.moves)
+            found[lane] = ram.read(reading.address(lane), self.reader.moves)
         return found
 
     def elaborate(self, platform: Any) -> Module:

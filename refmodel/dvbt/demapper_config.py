@@ -14,7 +14,7 @@ from goldcell.refmodel.streams import Field, Layout
 
 SCALE_BITS = 12
 """Fraction bits of a constellation's scale."""
-SPACING_GUARD_BITS = 3
+SPACING_GUARD_BITS = 4
 """Kept below the half spacing, because a threshold is up to nine times that."""
 
 

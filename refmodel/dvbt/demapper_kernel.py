@@ -22,12 +22,12 @@ _HEADROOM = 8  # a metric of 1 that is shifted up this far saturates the widest 
 @njit(cache=True, nogil=True)
 def _metrics(x: Ints, mantissa: Ints, spacing: Ints, shape: Any, out: Ints) -> None:
     """Fills a row for each bit, then rows that are negative where bit 2 and bit 0 are negated."""
-    alpha, axis_bits, drop = shape
+    alpha, axis_bits, drop, guard_bits = shape
     for k in range(len(x)):
         size = abs(np.int32(x[k])) * mantissa[k] >> drop
-        inner = size - ((alpha + 1) * spacing[k] >> SPACING_GUARD_BITS)
-        middle = size - ((alpha + 3) * spacing[k] >> SPACING_GUARD_BITS)
-        outer = size - ((alpha + 5) * spacing[k] >> SPACING_GUARD_BITS)
+        inner = size - ((alpha + 1) * spacing[k] >> guard_bits)
+        middle = size - ((alpha + 3) * spacing[k] >> guard_bits)
+        outer = size - ((alpha + 5) * spacing[k] >> guard_bits)
         near = max(inner, 0) if axis_bits > 1 else 0
         far = max(middle, 0) + max(outer, 0) if axis_bits > 2 else 0
         out[0, k] = alpha * size + near + far
@@ -53,7 +53,7 @@ def _narrow(metric: Ints, shift: Ints, side: Ints, gain: Ints, rule: Any) -> int
 
 @njit(cache=True, nogil=True)
 def _demap(cells: Ints, log_gains: Ints, mantissas: Ints, numbers: Any, llr: Ints) -> int:
-    offset, log_bits, scale, alpha, axis_bits, limit, sign = numbers
+    offset, log_bits, scale, scale_bits, guard_bits, alpha, axis_bits, limit, sign = numbers
     weights = np.empty((3, _RUN), np.int32)
     mantissa, shift, spacing = weights[0], weights[1], weights[2]
     metrics = np.empty((5, _RUN), np.int32)
@@ -64,11 +64,11 @@ def _demap(cells: Ints, log_gains: Ints, mantissas: Ints, numbers: Any, llr: Int
             log_weight = offset + log_gains[np.uint16(gain[k])]
             mantissa[k] = mantissas[np.uint16(log_weight & (len(mantissas) - 1))]
             shift[k] = min(max(_HEADROOM - (log_weight >> log_bits), 0), 63)
-            doubled = gain[k] * scale >> (SCALE_BITS - SPACING_GUARD_BITS - 1)
+            doubled = gain[k] * scale >> (scale_bits - guard_bits - 1)
             spacing[k] = ((doubled + 1) >> 1) * mantissa[k] >> (log_bits - 1)
         for axis in range(2):
             x = cells[axis, start : start + _RUN]
-            _metrics(x, mantissa, spacing, (alpha, axis_bits, log_bits - 1), metrics)
+            _metrics(x, mantissa, spacing, (alpha, axis_bits, log_bits - 1, guard_bits), metrics)
             for bit in range(axis_bits):
                 lane, side = metrics[bit], metrics[3 if bit else 4]
                 saturated += _narrow(lane, shift, side, gain, (limit, bit != 1, sign < 0))
@@ -88,8 +88,10 @@ class FastDemapper:
         self._log_gains = (((octaves << bits) + fractions) * (1 if config.csi else -1)).astype("i4")
         self._mantissas = np.array([1 << bits] if config.hard else config.mantissas, np.int32)
         self._offset = config.log_offset(qam)
-        limit = config.llr_format.max_raw
-        self._numbers = bits, scale_code(qam), qam.alpha, qam.axis_bits, limit, config.llr_sign
+        # As arguments, because numba's cache would not notice that another file had changed them.
+        scale = scale_code(qam), SCALE_BITS, SPACING_GUARD_BITS
+        output = config.llr_format.max_raw, config.llr_sign
+        self._numbers = bits, *scale, qam.alpha, qam.axis_bits, *output
 
     def demap(self, cells: Ints, log2_snr: int, llr: Ints) -> int:
         """From ``int16`` rows of I, Q and gain into ``llr[cell, bit]``. Counts saturated LLRs."""

@@ -1,7 +1,7 @@
 """The DVB-T demapper: max-log on each axis is piecewise linear, so it needs no search."""
 
 from collections.abc import Callable
-from typing import Any
+from functools import partial
 
 from amaranth import Cat, Const, Mux, Value, signed
 
@@ -19,11 +19,10 @@ from goldcell.rtl.demap.operators import (
     flip,
     invert_if,
     table_bit,
-    table_entry,
     times_constant,
     with_sign,
 )
-from goldcell.rtl.dvbt.demapper_weight import weight
+from goldcell.rtl.dvbt.demapper_weight import mode_constant, weight
 from goldcell.rtl.fixed.resize import narrow
 from goldcell.rtl.pipeline import ADD, GATE, MULTIPLY, MUX, Pipeline, Timed
 
@@ -39,8 +38,8 @@ class _Datapath:
         self.qams = [qam or known[-1] for qam in config.constellations]
         self.never = pipe.constant(Const(0, 1), "never")
 
-        mantissa = 2 if config.hard else 4  # a bound, in units of half of 1.0
-        self.size_limit = -config.cell_format.min_raw * mantissa
+        # Weighting adds a guard bit, and a mantissa is 1 for hard decisions and else below 2.
+        self.size_limit = -config.cell_format.min_raw * (2 if config.hard else 4)
         self.spacing_limits = [self.size_limit * qam.scale + 2 for qam in self.qams]
         self.size_limit -= not config.hard
 
@@ -89,7 +88,10 @@ class _Datapath:
                 lambda g: times_constant(g, scales[0])[drop:], gain, cost=MULTIPLY, name="spacing"
             )
         else:
-            scale = pipe.apply(lambda m: table_entry(m, scales), self.mode, cost=GATE, name="scale")
+            width = max(scales).bit_length()
+            scale = pipe.apply(
+                lambda m: mode_constant(m, scales, width), self.mode, cost=GATE, name="scale"
+            )
             doubled = pipe.apply(
                 lambda g, k: (g * k)[drop:], gain, scale, cost=MULTIPLY, name="spacing"
             )
@@ -112,25 +114,23 @@ class _Datapath:
         spacing = self.weighted(self.half_spacing(gain), mantissa, "spacing", width)
         alphas = {qam.alpha for qam in self.qams}
 
-        def multiple(operation: Any, *xs: Timed, step: int, cost: int) -> Timed:
+        def multiple(step: int, inner: list[Timed]) -> Timed:
+            """Of the level ``alpha + step``, which may build on the ``inner`` ones."""
             bits = self._bits_for(
                 lambda qam: unit * (qam.alpha + step) * (step < len(qam.levels) - 1)
             )
-            return pipe.apply(operation, *xs, cost=cost, name="threshold", shape=bits)
-
-        multiples = []
-        for step in range(1, 2 * count, 2):
+            apply = partial(pipe.apply, name="threshold", shape=bits)
             if len(alphas) == 1:
-                factor = min(alphas) + step
-                times = lambda x, factor=factor: times_constant(x, factor)  # noqa: E731
-                cost = ADD * (factor.bit_count() > 1)
-                multiples.append(multiple(times, spacing, step=step, cost=cost))
-            elif multiples:
-                further = lambda x, d: x + d.shift_left(1)  # noqa: E731
-                multiples.append(multiple(further, multiples[-1], spacing, step=step, cost=ADD))
-            else:
-                gap = self._times_alpha(spacing, "gap")
-                multiples.append(multiple(lambda x, d: x + d, gap, spacing, step=step, cost=ADD))
+                level = min(alphas) + step
+                cost = ADD * (level.bit_count() > 1)
+                return apply(lambda x: times_constant(x, level), spacing, cost=cost)
+            if inner:
+                return apply(lambda x, d: x + d.shift_left(1), inner[-1], spacing, cost=ADD)
+            return apply(lambda x, d: x + d, self._times_alpha(spacing, "gap"), spacing, cost=ADD)
+
+        multiples: list[Timed] = []
+        for step in range(1, 2 * count, 2):
+            multiples.append(multiple(step, multiples))
         return [
             pipe.apply(lambda x: x[SPACING_GUARD_BITS:], x, cost=0, name="threshold")
             for x in multiples
@@ -256,7 +256,7 @@ class _Datapath:
         pipe, config = self.pipe, self.config
         mantissa = None
         if not config.hard:
-            width = self.metric_bits + 2
+            width = self.metric_bits + 2  # the other bits' metrics may be a little wider
             mantissa, shift = weight(pipe, config, gain, log2_snr, self.mode, width)
             too_high = pipe.apply(
                 lambda s: Cat(s <= place for place in range(width)), shift, cost=MUX, name="mask"

@@ -1,11 +1,20 @@
 """A cell's weight as a mantissa and a shift. In the log domain it takes no multiplier."""
 
+from collections.abc import Sequence
+
 from amaranth import Cat, Const, Mux, Value, signed
 
 from goldcell.refmodel.demap.plan import LOG2_SNR
 from goldcell.refmodel.dvbt.demapper_config import TDemapperConfig
 from goldcell.rtl.demap.operators import table_entry
 from goldcell.rtl.pipeline import ADD, GATE, MUX, Pipeline, Timed
+
+
+def mode_constant(mode: Value, constants: Sequence[int], width: int) -> Value:
+    """From one word: bit by bit, two equal columns would look like a loop to Verilator."""
+    stride = 1 << (width - 1).bit_length()
+    packed = Cat(Const(constant % 2**width, stride) for constant in constants)
+    return packed.bit_select(mode.shift_left(stride.bit_length() - 1), width)
 
 
 def _normalised(pipe: Pipeline, gain: Timed, kept: int) -> tuple[Timed, list[Timed]]:
@@ -41,11 +50,11 @@ def _log_weight(
         config.log_offset(qam or known) - ((config.llr_bits + sign * surplus) << bits)
         for qam in config.constellations
     ]
-    least, snr_shift = min(offsets), bits - LOG2_SNR.frac_bits
+    snr_shift = bits - LOG2_SNR.frac_bits
     reach = max(map(abs, offsets)) + (-LOG2_SNR.min_raw << snr_shift) + 2 ** len(log_gain.value)
     shape = signed(reach.bit_length() + 1)
     offset = pipe.apply(
-        lambda m: table_entry(m, [x % 2**shape.width for x in offsets]) if offsets[1:] else least,
+        lambda m: mode_constant(m, offsets, shape.width),
         mode,
         cost=GATE,
         name="offset",

@@ -44,7 +44,9 @@ class Timeline:
     """Control signals by name, and their delayed copies. Flags take the reset."""
 
     def __init__(self, m: Module, geometry: Geometry) -> None:
-        self._m, self._phases, self._lanes = m, geometry.phases, geometry.lanes
+        # A copy is built when first asked for. In a module of its own, no `m.If` can gate it.
+        self._m = m.submodules.timeline = Module()
+        self._phases, self._lanes = geometry.phases, geometry.lanes
         self._lines: dict[str, tuple[int, list[Value]]] = {}
 
     def add(self, name: str, value: Value, time: int = 0) -> None:

@@ -69,6 +69,10 @@ def test_the_whole_stimulus_of_a_code_with_triple_circulants():
     assert assert_matches(**SMALL).words > 10_000
 
 
+def test_the_default_core():
+    assert_matches(words=1)
+
+
 def test_icarus_sees_no_x():
     assert_matches(sim="icarus", words=1, **SMALL | {"rate": "1/4", "iterations": 2, "lanes": 20})
 

@@ -157,9 +157,10 @@ def test_two_workers_count_as_one_does():
 @pytest.mark.slow
 @pytest.mark.parametrize("modulation", ["qpsk", "16qam", "64qam"])
 @pytest.mark.parametrize("rate", ["1/2", "2/3", "3/4", "5/6", "7/8"])
-def test_awgn_with_the_pilots_power_is_within_0_3_db_of_the_editions(modulation, rate):
+def test_awgn_with_the_pilots_power_is_that_of_the_later_edition(modulation, rate):
     result = goldcell.ber(
         target_ber=2e-4, precision=0.03, modulation=modulation, rate=rate, workers=1, **T | FLOATING
     )
-    early, late = sorted(entry.cn_db for entry in entries_for(result.config))
-    assert early - 0.3 <= result.required_cn_db + 0.33 <= late + 0.3
+    (later,) = (entry for entry in entries_for(result.config) if entry.table == "t-awgn-v162")
+    with_pilots = 10 * math.log10((1512 + 17 + 176 * 16 / 9) / 1705)
+    assert result.required_cn_db + with_pilots == pytest.approx(later.cn_db, abs=0.12)

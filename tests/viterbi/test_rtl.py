@@ -100,7 +100,7 @@ def test_each_way_to_start_and_end_with_ram_collisions_poisoned(tmp_path, start,
     ("pattern", "replacement"),
     [
         (r"( has_spare <=) (?!1'h0).*;", r"\1 1'h0;"),
-        (r"(was_forced +<=) (?!1'h1).*;", r"\1 was_forced & !s_axis_tvalid;"),
+        (r"(was_forced +<=) (?!1'h1).*;", r"\1 1'h0;"),
         (r"(seek +<=) (?!6'h00).*;", r"\1 6'h00;"),
         (r"(metric37 +<=) (.*);", r"\1 (\2) | 8'h01;"),
     ],

@@ -19,13 +19,12 @@ from goldcell.refmodel.dvbt.outer_tables import (
     BRANCHES,
     DELAY_PACKETS,
     GROUP_PACKETS,
+    GROUP_SYNC_BYTES,
     INVERTED_SYNC_BYTE,
     PRBS_START,
     TRANSPORT_ERROR,
 )
 from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES, PACKET_BYTES, SYNC_BYTE
-
-_GROUP = [INVERTED_SYNC_BYTE] + [SYNC_BYTE] * (GROUP_PACKETS - 1)
 
 
 def _scrambled(packet: Sequence[int], phase: int) -> list[int]:
@@ -78,7 +77,7 @@ class _Lock:
     def take(self, byte: int) -> list[int] | None:
         """Gives the packet that this byte completes."""
         if len(self.out) % CODED_PACKET_BYTES == 0:
-            self.misses = 0 if byte in _GROUP else self.misses + 1
+            self.misses = 0 if byte in GROUP_SYNC_BYTES else self.misses + 1
         self.out.append(self.lines.push(byte))
         rows, rest = divmod(len(self.out), CODED_PACKET_BYTES)
         if rest or rows <= DELAY_PACKETS:
@@ -110,7 +109,7 @@ def plain_deinterleave(
             if lock.misses == LOSING_MISSES:
                 lock = None
         first = now - (GROUP_PACKETS - 1) * row
-        if may_move and first >= 0 and windows[first::row] == _GROUP:
+        if may_move and first >= 0 and windows[first::row] == GROUP_SYNC_BYTES:
             lock, origin = _Lock(), first
             for byte in windows[first::per_byte]:
                 lock.take(byte)
@@ -123,7 +122,7 @@ def plain_descramble(
     phase, trusted, failures = 0, False, 0
     for frame, failed, bad_frame in frames:
         if not bad_frame:
-            failed = failed or frame[0] not in _GROUP
+            failed = failed or frame[0] not in GROUP_SYNC_BYTES
             failures = failures + 1 if failed else 0
             if not failed and frame[0] == INVERTED_SYNC_BYTE:
                 phase, trusted = 0, True

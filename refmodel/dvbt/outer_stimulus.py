@@ -15,7 +15,12 @@ from goldcell.refmodel.dvbt.outer_config import (
     OuterDeinterleaverConfig,
 )
 from goldcell.refmodel.dvbt.outer_encoder import Bytes, disperse, outer_interleave
-from goldcell.refmodel.dvbt.outer_tables import BRANCHES, GROUP_PACKETS, INVERTED_SYNC_BYTE
+from goldcell.refmodel.dvbt.outer_tables import (
+    BRANCHES,
+    GROUP_PACKETS,
+    GROUP_SYNC_BYTES,
+    INVERTED_SYNC_BYTE,
+)
 from goldcell.refmodel.fec.bch_config import BYTE, FAILED_FLAG
 from goldcell.refmodel.fec.code_choice import BAD_FRAME
 from goldcell.refmodel.fec.frames import stream_of
@@ -88,9 +93,16 @@ def _slip_onto_a_constant(config: OuterDeinterleaverConfig, rng: Generator) -> B
 
 def _perfect_decoy(config: OuterDeinterleaverConfig, rng: Generator) -> Bytes:
     """The decoy is found first. Later, errors in many packets hand the lock back to it."""
-    rows = _rows(rng, 70, [INVERTED_SYNC_BYTE] + [SYNC_BYTE] * (GROUP_PACKETS - 1))
+    rows = _rows(rng, 70, GROUP_SYNC_BYTES)
     rows[[*range(24, 33), *range(34, 48)], BRANCHES] ^= 1
     return _words(config, rows.ravel()[1:])
+
+
+def _just_enough_doubt(config: OuterDeinterleaverConfig, rng: Generator) -> Bytes:
+    """All but two packets have an error, so doubt reaches its limit as a decoy's group ends."""
+    rows = _rows(rng, 34, GROUP_SYNC_BYTES)
+    rows[np.delete(np.arange(len(rows)), [2, 10]), BRANCHES] ^= 1
+    return _words(config, rows)
 
 
 def _only_sync_bytes(config: OuterDeinterleaverConfig, rng: Generator) -> Bytes:
@@ -114,6 +126,7 @@ _STREAMS: list[Case] = [
     _missing_syncs,
     partial(_clean, BRANCHES, -1),
     _perfect_decoy,
+    _just_enough_doubt,
     # A stream that ends within a group must not lend its sync bytes to the next.
     partial(_clean, 4, 0),
     _only_sync_bytes,

@@ -5,6 +5,7 @@ from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES, SYNC_BYTE
 GROUP_PACKETS = 8
 INVERTED_SYNC_BYTE = SYNC_BYTE ^ 0xFF
 """Begins the first packet of each group."""
+GROUP_SYNC_BYTES = [INVERTED_SYNC_BYTE] + [SYNC_BYTE] * (GROUP_PACKETS - 1)
 PRBS_START = "100101010000000"
 """Stages 1 to 15 of the generator 1 + x^14 + x^15 after an inverted sync byte."""
 TRANSPORT_ERROR = 0x80

@@ -14,7 +14,7 @@ from goldcell.refmodel.fec.bch_config import BYTE
 from goldcell.refmodel.fec.frames import stream_of
 from goldcell.refmodel.rs.config import ORDER, RsConfig
 from goldcell.refmodel.rs.encoder import generator, rs_encode
-from goldcell.refmodel.rs.linear import Bytes, products
+from goldcell.refmodel.rs.linear import Bytes, powers_of_a, products
 from goldcell.refmodel.streams import Stream
 
 Case = Callable[[RsConfig, Generator], Bytes]
@@ -54,6 +54,15 @@ def _zero_syndromes(count: int, config: RsConfig, rng: Generator) -> Bytes:
     word, first = _scattered(0, config, rng), rng.integers(config.length - count)
     shape = products(config.field_polynomial)[rng.integers(1, 256), generator(config, count)]
     word[first : first + count + 1] ^= shape
+    return word
+
+
+def _last_syndrome_only(power: int, config: RsConfig, rng: Generator) -> Bytes:
+    """The locator gets the highest degree there is, and a counter that wraps sees no errors."""
+    field, word = config.field_polynomial, _scattered(0, config, rng)
+    word[config.k :] ^= products(field)[
+        powers_of_a(field, power), generator(config, config.parity - 1)
+    ]
     return word
 
 
@@ -107,7 +116,7 @@ def _cases(config: RsConfig) -> list[Case]:
         _noise(length + (1 << (length - 1).bit_length())),  # a counter that wraps is content
         partial(_zero_syndromes, 1),
         partial(_zero_syndromes, t),
-        partial(_zero_syndromes, config.parity - 1),
+        *(partial(_last_syndrome_only, power) for power in range(0, ORDER, ORDER // 5)),
         _last_syndrome_wrong,
         _near_another_codeword,
         _evenly_spaced,

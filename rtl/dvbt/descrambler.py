@@ -50,10 +50,13 @@ class Descrambler(StreamComponent):
             inverted = delayed(m, intact & (self.s_axis_tdata == INVERTED_SYNC_BYTE), "inverted")
             bad = delayed(m, bad, "bad")
 
-        first, second = Signal(init=1), Signal(reset_less=True)
-        coming, trusted = Signal(range(GROUP_PACKETS)), Signal()
+        first = Signal(init=1)
+        second = Signal(reset_less=True)
+        coming = Signal(range(GROUP_PACKETS))
+        trusted = Signal()
         failures = Signal(range(self.config.coast + 2), reset_less=True)
-        flagged, stages = Signal(reset_less=True), Signal(len(PRBS_START), reset_less=True)
+        flagged = Signal(reset_less=True)
+        stages = Signal(len(PRBS_START), reset_less=True)
         phase = wire(m, Mux(inverted, 0, coming), "phase")
         sure = wire(m, inverted | (plain & trusted & coming.any()), "sure")
         takes = wire(m, advance & valid, "takes")
@@ -84,7 +87,8 @@ class Descrambler(StreamComponent):
 
     def _is_whole(self, m: Module, takes: Value, first: Value) -> Value:
         """Whether the word in hand is a frame's 188th."""
-        count, overrun = Signal(range(PACKET_BYTES), reset_less=True), Signal(reset_less=True)
+        count = Signal(range(PACKET_BYTES), reset_less=True)
+        overrun = Signal(reset_less=True)
         due = Signal(reset_less=True)
         with m.If(takes):
             m.d.sync += [

@@ -69,13 +69,13 @@ class OuterDeinterleaver(StreamComponent):
     def _read(self, m: Module, ring: Ram, start: Value, first: Value) -> tuple[Value, Value, Value]:
         """One word in every clock. Gives a byte, whether it is the last, and when it is valid."""
         row, per_byte = self.config.row_words, self._per_byte
-        busy, address = Signal(), Signal(range(self._depth), reset_less=True)
-        count, branch = (
-            Signal(range(row), reset_less=True),
-            Signal(range(BRANCHES), reset_less=True),
-        )
+        busy = Signal()
+        address = Signal(range(self._depth), reset_less=True)
+        count = Signal(range(row), reset_less=True)
+        branch = Signal(range(BRANCHES), reset_less=True)
         byte_ends = wire(m, count[: per_byte.bit_length() - 1].all(), "byte_ends")
-        turns, ends = Signal(reset_less=True), Signal(reset_less=True)
+        turns = Signal(reset_less=True)
+        ends = Signal(reset_less=True)
         # A packet's next byte is one place on in the next row, or else in its first row.
         back = (1 - (BRANCHES - 1) * row) % self._depth
         step = wire(m, Mux(byte_ends, Mux(turns, back, 1 + row), 1), "step")
@@ -95,7 +95,8 @@ class OuterDeinterleaver(StreamComponent):
 
     def _check(self, m: Module, byte: Value, ends: Value, arrives: Value) -> Value:
         """Whether the packet before the one in hand had the RS code's root a."""
-        first, clean = Signal(init=1), Signal(reset_less=True)
+        first = Signal(init=1)
+        clean = Signal(reset_less=True)
         syndrome = Signal(8, reset_less=True)
         scaled = ByteField(m, OUTER_CODE.field_polynomial).scaled(syndrome, 1)
         with m.If(arrives):

@@ -24,7 +24,9 @@ SYNC_CLOCKS = 4
 class OuterSync(Elaboratable):
     def __init__(self, config: OuterDeinterleaverConfig) -> None:
         self._config = config
-        self.valid, self.word, self.last = Signal(), Signal(config.word_bits), Signal()
+        self.valid = Signal()
+        self.word = Signal(config.word_bits)
+        self.last = Signal()
         self.clean = Signal()
         """Whether the packet before the last one passed its check."""
         self.whole = Signal()
@@ -38,8 +40,10 @@ class OuterSync(Elaboratable):
     def _search(self, m: Module) -> tuple[Value, Value, Value, Value]:
         """Three clocks on: valid, last, whether a sync byte ends here, and whether a group does."""
         row = self._config.row_words
-        window, place = Signal(8, reset_less=True), Signal(range(row), reset_less=True)
-        first, fresh = Signal(init=1), Signal(reset_less=True)
+        window = Signal(8, reset_less=True)
+        place = Signal(range(row), reset_less=True)
+        first = Signal(init=1)
+        fresh = Signal(reset_less=True)
         with m.If(self.valid):
             wraps = wire(m, place == row - 1, "wraps")
             m.d.sync += [
@@ -63,8 +67,10 @@ class OuterSync(Elaboratable):
 
     def _hold(self, m: Module, valid: Value, last: Value, is_sync: Value, found: Value) -> None:
         row, per_byte = self._config.row_words, 8 // self._config.word_bits
-        locked, since_sync = Signal(), Signal(range(row), reset_less=True)
-        at_sync, at_end = Signal(reset_less=True), Signal(reset_less=True)
+        locked = Signal()
+        since_sync = Signal(range(row), reset_less=True)
+        at_sync = Signal(reset_less=True)
+        at_end = Signal(reset_less=True)
         checked_rows = FIRST_PACKET_ROWS + CHECK_LAG - 1
         rows = Signal(range(checked_rows + 1), reset_less=True)
         misses = Signal(range(LOSING_MISSES), reset_less=True)

@@ -26,7 +26,8 @@ class RsDecoder(StreamComponent):
         m, config = Module(), self.config
         banks = config.schedule.banks
         # Frames taken and sent. The top bit tells all banks full from all empty.
-        taken, sent = Signal(range(2 * banks)), Signal(range(2 * banks))
+        taken = Signal(range(2 * banks))
+        sent = Signal(range(2 * banks))
         receiver_bank = delayed(m, taken[:-1], "receiver_bank")
         solver_bank = Signal(range(banks), reset_less=True)
         m.submodules.receiver = receiver = Receiver(config)
@@ -53,7 +54,9 @@ class RsDecoder(StreamComponent):
         verdicts = Ram(m, "verdicts", len(search.degree) + 1, banks)
         verdicts.write(search.bank, Cat(search.degree, search.corrected), search.done)
 
-        searched, broken, finished = Signal(banks), Signal(banks), Signal()
+        searched = Signal(banks)
+        broken = Signal(banks)
+        finished = Signal()
         for bank in range(banks):
             kept = ~(finished & (sent[:-1] == bank))
             m.d.sync += [
@@ -82,10 +85,13 @@ class RsDecoder(StreamComponent):
         verdicts: Ram,
     ) -> Value:
         """Sends a bank's message once it is ``ready``. Tells when the last byte is read."""
-        config, advance, sending = self.config, Signal(), Signal()
+        config = self.config
+        advance = Signal()
+        sending = Signal()
         index = Signal(range(config.length), reset_less=True)
         applied = Signal(config.errors_field.format.width, reset_less=True)
-        last, bad = Signal(reset_less=True), Signal(reset_less=True)
+        last = Signal(reset_less=True)
+        bad = Signal(reset_less=True)
         verdict = verdicts.read(bank)
         degree, corrected = verdict[:-1], wire(m, verdict[-1] & ~bad, "corrected")
 

@@ -13,17 +13,22 @@ class Receiver(Elaboratable):
 
     def __init__(self, config: RsConfig) -> None:
         self._config = config
-        self.accepted, self.tdata, self.tlast = Signal(), Signal(8), Signal()
+        self.accepted = Signal()
+        self.tdata = Signal(8)
+        self.tlast = Signal()
 
-        self.valid, self.byte = Signal(), Signal(8, reset_less=True)
+        self.valid = Signal()
+        self.byte = Signal(8, reset_less=True)
         self.index = Signal(range(config.length), reset_less=True)
-        self.whole, self.broken = Signal(), Signal()
+        self.whole = Signal()
+        self.broken = Signal()
         """The word ends a frame of the right length, or of a wrong one."""
         self.syndromes = [Signal(8, name=f"syndrome{n}") for n in range(config.parity)]
 
     def elaborate(self, platform: Any) -> Module:
         m, config = Module(), self._config
-        first, overrun = Signal(init=1), Signal(reset_less=True)
+        first = Signal(init=1)
+        overrun = Signal(reset_less=True)
         due = Signal()
         m.d.comb += due.eq(~first & ~overrun & (self.index == config.length - 2))
         m.d.sync += [

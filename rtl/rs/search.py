@@ -20,11 +20,13 @@ class Search(Elaboratable):
         count_bits = config.errors_field.format.width
 
         self.bank = Signal(len(solver_bank), reset_less=True)
-        self.found, self.value = Signal(), Signal(8)
+        self.found = Signal()
+        self.value = Signal(8)
         self.place = Signal(range(config.length), reset_less=True)
         self.rank = Signal(count_bits, reset_less=True)
         """How many more errors lie before this one."""
-        self.done, self.corrected = Signal(), Signal()
+        self.done = Signal()
+        self.corrected = Signal()
         self.degree = Signal(count_bits, reset_less=True)
 
     def elaborate(self, platform: Any) -> Module:
@@ -37,8 +39,10 @@ class Search(Elaboratable):
         )
         bank = self._until_start(m, self._solver_bank, "bank")
         too_many = self._until_start(m, solver.slack[-1], "too_many")
-        busy, hopeless = Signal(), Signal(reset_less=True)
-        missing, at_first = Signal.like(self.degree, reset_less=True), Signal(reset_less=True)
+        busy = Signal()
+        hopeless = Signal(reset_less=True)
+        missing = Signal(len(self.degree), reset_less=True)
+        at_first = Signal(reset_less=True)
         m.d.comb += [
             self.found.eq(busy & is_root),
             self.rank.eq(missing - 1),

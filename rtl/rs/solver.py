@@ -20,7 +20,8 @@ class Solver(Elaboratable):
     def __init__(self, config: RsConfig) -> None:
         self._config = config
         lanes, steps, _ = config.schedule
-        self.start, self.syndromes = Signal(), Signal(8 * config.parity)
+        self.start = Signal()
+        self.syndromes = Signal(8 * config.parity)
 
         self.done = Signal()
         self._current = Signal(8 * lanes * steps, name="current", reset_less=True)
@@ -35,7 +36,8 @@ class Solver(Elaboratable):
         lanes, field = config.schedule.lanes, ByteField(m, config.field_polynomial)
         width = 8 * lanes
         previous = Signal.like(current, name="previous", reset_less=True)
-        discrepancy, scale = Signal(8, reset_less=True), Signal(8, reset_less=True)
+        discrepancy = Signal(8, reset_less=True)
+        scale = Signal(8, reset_less=True)
         opening, closing = self._count(m)
 
         # Both registers turn once in each iteration; the first also drops a coefficient.
@@ -73,7 +75,9 @@ class Solver(Elaboratable):
     def _count(self, m: Module) -> tuple[Value, Value]:
         """Tells of the first iteration, and of each iteration's last clock."""
         steps, iterations = self._config.schedule.steps, self._config.parity
-        busy, opening, closing = Signal(), Signal(reset_less=True), Signal(reset_less=True)
+        busy = Signal()
+        opening = Signal(reset_less=True)
+        closing = Signal(reset_less=True)
         step = Signal(range(max(steps, 2)), reset_less=True)
         iteration = Signal(range(iterations), reset_less=True)
         ending = wire(m, busy & closing & (iteration == iterations - 1), "ending")

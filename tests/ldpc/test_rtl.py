@@ -100,8 +100,8 @@ def test_verilog_passes_lint_and_only_its_rom_has_initial_values(tmp_path):
         (r"( overrun <=) (?!1'h0).*;", r"\1 1'h0;"),
         (r"( masked <=) (?!1'h0).*;", r"\1 1'h0;"),
         (r"( tied <=) .*;", r"\1 0;"),
-        (r"( unrest <=) .*;", r"\1 0;"),
-        (r"( room_ahead <=) .*;", r"\1 1'h1;"),
+        (r"( unrest <=) (?!1'h0).*;", r"\1 0;"),
+        (r"= \S+ +> group;", "= 1'h1;"),
     ],
     ids=["long-frame", "missing-edge", "ties", "syndrome", "loader-overtakes"],
 )

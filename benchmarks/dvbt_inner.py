@@ -20,6 +20,7 @@ DESIGNS = {
 }
 VARIANTS = [
     *({"llr_bits": bits} for bits in (8, 5, 4, 3, 2, 1)),
+    {"llr_frac_bits": 1},
     {"input_bits": 10},
     {"input_bits": 8},
     {"csi": False},
@@ -63,7 +64,10 @@ def loss():
         ]
         if keys is VARIANTS[0]:
             row("C/N", *(found["cn_db"] for found in losses))
-        row(label(keys), *(f"{found['loss_db']} ± {found['uncertainty_db']}" for found in losses))
+        row(
+            label(keys),
+            *("{loss_db:.3f} ± {uncertainty_db:.3f}".format(**found) for found in losses),
+        )
 
 
 def timed(name, arrays):

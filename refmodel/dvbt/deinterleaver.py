@@ -8,7 +8,13 @@ from numpy.typing import NDArray
 
 from goldcell.refmodel.dvbt.deinterleaver_config import BitDeinterleaverConfig, DeinterleaverConfig
 from goldcell.refmodel.dvbt.inner import block_order, by_parity, symbol_positions
-from goldcell.refmodel.dvbt.port_frames import cut_into_frames, frames_of, passed_on, stored_codes
+from goldcell.refmodel.dvbt.port_frames import (
+    check_fixed_modes,
+    cut_into_frames,
+    frames_of,
+    passed_on,
+    stored_codes,
+)
 from goldcell.refmodel.dvbt.port_mode import Codes
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.framing import numbers_of
@@ -122,6 +128,7 @@ class ChunkedDeinterleaver:
         self._codes: Codes = {}
 
     def _take(self, arrays: Arrays) -> Cells:
+        check_fixed_modes(self._config, arrays)
         stream, _ = arrays_to_stream(self._config, {**(self._mode or {}), **arrays})
         frames = [codes for _, codes in frames_of(stream.lengths, stream.user)]
         if len(frames) > 1 or (self._mode is not None and frames[0] != self._codes):

@@ -52,7 +52,8 @@ def encode_outer(packets: Bytes) -> dict[str, Bytes]:
 
 def encode(config: TEncoderConfig, streams: Sequence[Bytes]) -> dict[str, NDArray[Any]]:
     """Every stage, from ``[packet, 188]`` of each stream. No inner ones if no symbol is filled."""
-    symbols, stages, coded = symbols_of(config, streams), {}, []
+    symbols, coded = symbols_of(config, streams), []
+    stages: dict[str, NDArray[Any]] = {}
     used = packets_used(config, streams)
     for priority, prefix, packets in zip(config.priorities, PREFIXES, used, strict=False):
         outer = encode_outer(packets)

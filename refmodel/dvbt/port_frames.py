@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.refmodel.config import one_of
-from goldcell.refmodel.dvbt.port_mode import CHOICES, QAM_KEYS, Codes, PortMode
+from goldcell.refmodel.dvbt.port_mode import ANY, CHOICES, QAM_KEYS, Codes, PortMode
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.framing import per_frame, stored_lengths, stored_names
 from goldcell.refmodel.streams import Arrays, Field, Ints, Stream
@@ -21,6 +21,15 @@ def mode_arrays(names: Sequence[str]) -> dict[str, str]:
         "lengths": "cells in each frame, if there are several",
         **{name: f"each frame's {name}, for {name}=any" for name in names},
     }
+
+
+def check_fixed_modes(config: PortMode, arrays: Arrays) -> None:
+    """Refuse an input that contradicts a key, where it comes too late to settle the config."""
+    for name, choices in CHOICES.items():
+        given = getattr(config, name)
+        is_fixed = name in arrays and given != ANY
+        if is_fixed and stored_names(arrays, name, one_of(*choices))[0] != [given]:
+            raise InputError(f"the input's {name} is not {given}; set the key to match")
 
 
 def stored_codes(config: PortMode, arrays: Arrays) -> Columns:

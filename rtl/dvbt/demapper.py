@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from amaranth import Cat, Const, Mux, Value, signed
+from amaranth import Cat, Const, Mux
 
 from goldcell.refmodel.dvbt.demapper_config import (
     SCALE_BITS,
@@ -17,17 +17,13 @@ from goldcell.rtl.axis import Lanes, PipelinedCore
 from goldcell.rtl.demap.operators import (
     choose,
     flip,
-    invert_if,
     table_bit,
     times_constant,
     with_sign,
 )
+from goldcell.rtl.dvbt.demapper_llr import Metric, hard_llr, soft_llr
 from goldcell.rtl.dvbt.demapper_weight import mode_constant, weight
-from goldcell.rtl.fixed.resize import narrow
 from goldcell.rtl.pipeline import ADD, GATE, MULTIPLY, MUX, Pipeline, Timed
-
-Metric = tuple[Timed, Timed]
-"""An LLR before its shift, and whether it is to be negated."""
 
 
 class _Datapath:
@@ -43,11 +39,12 @@ class _Datapath:
         self.spacing_limits = [self.size_limit * qam.scale + 2 for qam in self.qams]
         self.size_limit -= not config.hard
 
-    def of_mode(self, question: Callable[[TConstellation], bool], name: str) -> Timed:
-        answers = list(map(question, self.qams))
-        if len(set(answers)) == 1:
-            return self.pipe.constant(Const(answers[0], 1), name)
-        return self.pipe.apply(lambda m: table_bit(m, answers), self.mode, cost=GATE, name=name)
+    def _has_bit(self, bit: int) -> Timed:
+        """Whether an axis of the cell's constellation has it."""
+        has = [bit < qam.axis_bits for qam in self.qams]
+        if len(set(has)) == 1:
+            return self.pipe.constant(Const(has[0], 1), "has_bit")
+        return self.pipe.apply(lambda m: table_bit(m, has), self.mode, cost=GATE, name="has_bit")
 
     def _bits_for(self, factor: Callable[[TConstellation], float]) -> int:
         """The width of the largest multiple of the half spacing."""
@@ -145,7 +142,7 @@ class _Datapath:
             pipe.apply(lambda s, t: s - t, size, threshold, cost=ADD, name="beyond")
             for threshold in thresholds
         ]
-        has = [self.of_mode(lambda qam, n=n: qam.axis_bits > n, "has_bit") for n in (1, 2, 2)]
+        has = [self._has_bit(bit) for bit in (1, 2, 2)]
         excess = [
             pipe.apply(
                 lambda e, used: Mux(used & ~e[-1], e[:size_bits], 0),
@@ -187,54 +184,6 @@ class _Datapath:
         third = pipe.apply(Mux, is_inner, inner, outer, cost=GATE, name="metric")
         return [(second, self.never), (third, is_inner)]
 
-    def _halves(self, metric: Timed, shift: Timed) -> Timed:
-        """The LLR in half steps, if it fits. Each stage keeps only what later ones can reach."""
-        pipe, bits = self.pipe, self.config.llr_bits
-        x = metric
-        for place in reversed(range(len(shift.value))):
-            step, lift = 1 << place, bits * (x is metric)
-
-            def stage(x: Value, shift: Value, place: int = place, lift: int = lift) -> Value:
-                return Mux(shift[place], x.shift_left(lift - (1 << place)), x.shift_left(lift))
-
-            width = min(bits + step, len(metric.value) + bits)
-            x = pipe.apply(stage, x, shift, cost=GATE, name="halves", shape=signed(width))
-        return x
-
-    def soft(self, metric: Metric, shift: Timed, too_high: Timed, present: Timed) -> Timed:
-        pipe, number, (value, negated) = self.pipe, self.config.llr_format, metric
-        outside = pipe.apply(
-            lambda x, mask: (flip(x) & mask).any(), value, too_high, cost=ADD, name="outside"
-        )
-        negative = pipe.apply(lambda x, n: x[-1] ^ n, value, negated, cost=GATE, name="negative")
-        # Inverting the half steps negates what they round to.
-        rounded = pipe.apply(
-            lambda n, x: narrow(invert_if(n, x), 1, number, "half-up", "symmetric").value,
-            negated,
-            self._halves(value, shift),
-            cost=ADD + GATE,
-            name="rounded",
-        )
-        return pipe.apply(
-            lambda on, out, n, x: Mux(on, Mux(out, Mux(n, -number.max_raw, number.max_raw), x), 0),
-            present,
-            outside,
-            negative,
-            rounded,
-            cost=GATE,
-            name="llr",
-            shape=number.width,
-        )
-
-    def hard(self, metric: Metric, present: Timed) -> Timed:
-        return self.pipe.apply(
-            lambda x, negated, on: on & Mux(negated, ~x[-1] & x.any(), x[-1]),
-            *metric,
-            present,
-            cost=MUX + GATE,
-            name="llr",
-        )
-
     def present(self, gain: Timed) -> list[Timed]:
         """For each bit of an axis, whether the mode has it and the cell was heard at all."""
         heard = self.pipe.apply(lambda g: g.any(), gain, cost=MUX, name="heard")
@@ -269,9 +218,13 @@ class _Datapath:
                 if config.llr_sign < 0:
                     negated = pipe.apply(lambda n: ~n, negated, cost=0, name="negated")
                 if config.hard:
-                    lanes.append(self.hard((value, negated), present))
+                    lanes.append(hard_llr(pipe, (value, negated), present))
                 else:
-                    lanes.append(self.soft((value, negated), shift, too_high, present))
+                    lanes.append(
+                        soft_llr(
+                            pipe, config.llr_format, (value, negated), shift, too_high, present
+                        )
+                    )
         return lanes
 
 

@@ -117,6 +117,8 @@ def test_a_stream_keeps_its_mode():
     stream.feed({"llr": LLR, "fft": "2k"})
     with pytest.raises(goldcell.InputError, match="flush before the next"):
         stream.feed({"llr": LLR, "fft": "8k"})
+    with pytest.raises(goldcell.InputError, match="the input's first_symbol is not even"):
+        stream.feed({"llr": LLR, "first_symbol": "odd"})
 
 
 def test_other_shapes_of_the_same_llrs():

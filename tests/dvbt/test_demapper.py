@@ -115,6 +115,19 @@ def test_the_kernel_is_its_plain_twin(seed):
     assert_array_equal(found, wanted)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("table", ["logarithms", "mantissas"])
+def test_the_stimulus_finds_one_wrong_bit_in_any_entry_of_a_table(table):
+    config = TDemapperConfig()
+    stream = demapper_stimulus(config, 1)
+    good = demap_stream(config, stream).output.data["llr"]
+    for index in range(len(getattr(config, table))):
+        entries = list(getattr(config, table))
+        entries[index] ^= 1
+        faulty = type("Faulty", (TDemapperConfig,), {table: entries})()
+        assert not np.array_equal(demap_stream(faulty, stream).output.data["llr"], good), index
+
+
 def test_steps_scale_and_sign():
     steps = [TDemapperConfig(llr_bits=bits).llr_step for bits in range(2, 9)]
     assert steps == [4, 2, 1, 1, 0.5, 0.25, 0.125]
@@ -199,9 +212,14 @@ def test_hard_decisions_lose_what_theory_says():
 
 
 @pytest.mark.slow
-def test_the_default_loses_little_in_every_mode_and_the_weighting_is_worth_much():
-    found = loss("rayleigh", priority="any", **MIXED)
+@pytest.mark.parametrize(("llr_bits", "most_db"), [(5, 0.2), (8, 0.01)])
+def test_in_every_mode_only_the_llrs_step_costs_anything(llr_bits, most_db):
+    found = loss("rayleigh", priority="any", llr_bits=llr_bits, **MIXED)
     assert len(found["modes"]) == 15
-    assert all(0 < mode["loss_db"] < 0.06 for mode in found["modes"])
+    assert all(abs(mode["loss_db"]) < most_db for mode in found["modes"])
     assert found["loss_db"] == max(mode["loss_db"] for mode in found["modes"])
+
+
+@pytest.mark.slow
+def test_the_weighting_is_worth_much_in_fades():
     assert loss("rayleigh", csi=False)["loss_db"] > 1

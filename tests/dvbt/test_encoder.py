@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from dvbt.cases import NAMES, load_case
+from dvbt.cases import NAMES, digest, load_case
 from numpy.testing import assert_array_equal
 
 import goldcell
@@ -29,6 +29,22 @@ def test_every_stage_matches_gnu_radio_from_its_own_files(name, tmp_path):
     assert tuple(stages) == STAGES
     for stage, array in stages.items():
         assert case.matches(stage, array), stage
+
+
+@pytest.mark.parametrize(
+    ("fft", "modulation", "rate", "packets", "sha256"),
+    [
+        ("2k", "qpsk", "1/2", 252, "b2da465be193ff2f"),
+        ("2k", "16qam", "3/4", 756, "2761147df5cedfb2"),
+        ("2k", "64qam", "2/3", 1008, "8eb21e37ce7a838e"),
+        ("2k", "qpsk", "7/8", 441, "167d20e76515c98a"),
+        ("8k", "64qam", "5/6", 5040, "e53edbbc4d9f7e6b"),
+    ],
+)
+def test_a_superframe_at_each_rate_has_gnu_radios_words(fft, modulation, rate, packets, sha256):
+    ts = np.insert(np.arange(packets * 187).reshape(-1, 187) % 251, 0, 0x47, axis=1)
+    words = encoded({"ts": ts}, fft=fft, modulation=modulation, rate=rate)["cell_words"]
+    assert (len(words), digest(words)[:16]) == (272, sha256)
 
 
 def test_symbols_takes_only_the_packets_that_they_need():

@@ -75,11 +75,17 @@ def assert_chain_delivers(frames, keys, folder, sim):
     return assert_matches(None, vectors=folder, sim=sim), expected
 
 
-@pytest.mark.parametrize("sim", ["verilator", pytest.param("icarus", marks=slow)])
-def test_the_chain_with_everything_any_gives_the_coded_bits_and_the_rate(sim, tmp_path):
-    frames = FRAMES if sim == "verilator" else FRAMES[:3]
-    _, expected = assert_chain_delivers(frames, ALL_ANY, tmp_path, sim)
-    assert expected.user["rate"].tolist() == [4, 0, 2, 3, 1, 0][: len(frames)]
+@pytest.mark.parametrize(
+    ("sim", "chosen"),
+    [
+        ("icarus", slice(1, 2)),
+        pytest.param("icarus", slice(3), marks=slow),
+        pytest.param("verilator", slice(None), marks=slow),
+    ],
+)
+def test_the_chain_with_everything_any_gives_the_coded_bits_and_the_rate(sim, chosen, tmp_path):
+    _, expected = assert_chain_delivers(FRAMES[chosen], ALL_ANY, tmp_path, sim)
+    assert expected.user["rate"].tolist() == [4, 0, 2, 3, 1, 0][chosen]
 
 
 @slow

@@ -75,17 +75,17 @@ def assert_chain_delivers(frames, keys, folder, sim):
     return assert_matches(None, vectors=folder, sim=sim), expected
 
 
-@pytest.mark.parametrize(
-    ("sim", "chosen"),
-    [
-        ("icarus", slice(1, 2)),
-        pytest.param("icarus", slice(3), marks=slow),
-        pytest.param("verilator", slice(None), marks=slow),
-    ],
-)
-def test_the_chain_with_everything_any_gives_the_coded_bits_and_the_rate(sim, chosen, tmp_path):
-    _, expected = assert_chain_delivers(FRAMES[chosen], ALL_ANY, tmp_path, sim)
-    assert expected.user["rate"].tolist() == [4, 0, 2, 3, 1, 0][chosen]
+def test_the_chains_model_gives_the_coded_bits_of_mixed_frames():
+    arrays, sent = transmissions(*FRAMES)
+    found = goldcell.model("t-inner", arrays, config=for_each_stage(ALL_ANY)).arrays["llr"]
+    assert_array_equal(found.ravel() < 0, sent)
+
+
+@slow
+@pytest.mark.parametrize(("sim", "frames"), [("icarus", 3), ("verilator", len(FRAMES))])
+def test_the_chain_with_everything_any_gives_the_coded_bits_and_the_rate(sim, frames, tmp_path):
+    _, expected = assert_chain_delivers(FRAMES[:frames], ALL_ANY, tmp_path, sim)
+    assert expected.user["rate"].tolist() == [4, 0, 2, 3, 1, 0][:frames]
 
 
 @slow

@@ -66,6 +66,14 @@ def _erased(config: LdpcConfig, code: FecCode, rng: Generator) -> Ints:
     return np.zeros(code.n_ldpc, np.int64)
 
 
+def _stuck(config: LdpcConfig, code: FecCode, rng: Generator) -> Ints:
+    """Checks fail, but no sign changes: with the parity erased, they have nothing to say."""
+    llrs = np.zeros(code.n_ldpc, np.int64)
+    llrs[: code.k_ldpc] = config.llr_sign * config.llr_format.max_raw
+    llrs[rng.integers(code.k_ldpc)] *= -1
+    return llrs
+
+
 def _resized(length: Callable[[int, int], int]) -> Case:
     """``length`` gives the LLRs from those of a frame and of a word."""
     return lambda config, code, rng: np.resize(
@@ -90,6 +98,7 @@ _CORNERS: list[Case] = [
     _erased,
     _unknown_mode,
     _resized(lambda frame, word: frame + GROUP_BITS),
+    _stuck,
 ]
 
 

@@ -35,7 +35,7 @@ def _option(metavar: str, about: str, **more: Any) -> dict[str, Any]:
 
 
 _OPTIONS = {
-    "--in": _option("FILE", "input arrays: .npz, .npy or .csv", dest="arrays"),
+    "--in": _option("FILE", "input arrays: .npz, .npy, .csv or .ts", dest="arrays"),
     "--config": _option("FILE", "keys in TOML or JSON; key=value words win"),
     "--seed": _option("S", f"seed of everything random (default {SEED})"),
     "--words": _option("N", f"roughly how many words of stimulus, up to {MAX_WORDS:,}"),

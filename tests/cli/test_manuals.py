@@ -19,7 +19,12 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize(
-    "page", ["cosim.md", "t2-encoder.md", "vectors.md", "ldpc-decoder.md", "bch-decoder.md"]
+    "page",
+    [
+        *("cosim.md", "t2-encoder.md", "vectors.md", "ldpc-decoder.md", "bch-decoder.md"),
+        *("t-encoder.md", "dvb-t-inner.md", "viterbi-decoder.md", "rs-decoder.md"),
+        "dvb-t-outer.md",
+    ],
 )
 def test_shell_examples(page):
     Path("tests").symlink_to(CHECKOUT / "tests")
@@ -44,3 +49,11 @@ def test_decoding_example():
     scope = {}
     exec(blocks("ldpc-decoder.md", "python")[0], scope)
     assert scope["messages"]["bits"].shape == (2, 9552)
+
+
+@pytest.mark.parametrize("page", ["dvb-t-inner.md", "viterbi-decoder.md"])
+def test_examples_that_check_themselves(page):
+    Path("tests").symlink_to(CHECKOUT / "tests")
+    (example,) = blocks(page, "python")
+    assert "assert " in example
+    exec(example, {})

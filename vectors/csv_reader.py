@@ -196,9 +196,14 @@ def _read_grid(lines: Sequence[Line]) -> NDArray[Any]:
     return values if width == 1 else values.reshape(-1, width)
 
 
-def read_csv(text: str, names: Sequence[str]) -> dict[str, NDArray[Any]]:
+def read_csv(
+    text: str, names: Sequence[str], other_names: Sequence[str] = ()
+) -> dict[str, NDArray[Any]]:
     lines = [line for line in _lines(text) if line.text.strip(" \t,;\xa0")]
     header = _find_header(lines, names)
+    for other in () if header else other_names:
+        if (named := _find_header(lines, [other])) and not named.line.is_comment:
+            return _read_columns(lines, named, [other])
     if header and not (header.line.is_comment and header.names == list(names[:1])):
         return _read_columns(lines, header, names)
     if len(names) == 1:

@@ -49,7 +49,9 @@ def _name_columns(array: NDArray[Any] | None, names: Sequence[str]) -> Named:
     return list(zip(names, columns, strict=True))
 
 
-def _read_named(file: IO[bytes], suffix: str, names: Sequence[str]) -> Named:
+def _read_named(
+    file: IO[bytes], suffix: str, names: Sequence[str], other_names: Sequence[str]
+) -> Named:
     magic = file.read(6)
     file.seek(0)
     if magic == b"\x93NUMPY":
@@ -59,7 +61,7 @@ def _read_named(file: IO[bytes], suffix: str, names: Sequence[str]) -> Named:
         is_unnamed = [name for name, _ in named] == ["arr_0"]
         return _name_columns(named[0][1], names) if is_unnamed else named
     if suffix in _TEXT_SUFFIXES:
-        return list(read_csv(read_text(file, MAX_CSV_BYTES), names).items())
+        return list(read_csv(read_text(file, MAX_CSV_BYTES), names, other_names).items())
     if suffix in TS_SUFFIXES:
         return [("ts", read_ts(file))]
     if suffix in (".npz", ".npy"):
@@ -67,15 +69,23 @@ def _read_named(file: IO[bytes], suffix: str, names: Sequence[str]) -> Named:
     raise InputError("an input file must be .npz, .npy or .csv, or .ts for packets")
 
 
-def read_arrays(path: str | os.PathLike[str], names: Sequence[str]) -> dict[str, NDArray[Any]]:
-    """Every array in a file, by lower-case name. ``names`` must be among them."""
-    path, known = Path(path), spellings(names)
+def read_arrays(
+    path: str | os.PathLike[str], names: Sequence[str], other_names: Sequence[str] = ()
+) -> dict[str, NDArray[Any]]:
+    """Every array in a file, by lower-case name. ``names`` must be among them.
+
+    Where there is one name, any of ``other_names`` may stand in its place.
+    """
+    path, known = Path(path), spellings([*names, *other_names])
     with opened(path) as file:
         named = [
-            (clean_name(n, known), a) for n, a in _read_named(file, path.suffix.lower(), names)
+            (clean_name(n, known), a)
+            for n, a in _read_named(file, path.suffix.lower(), names, other_names)
         ]
         check_distinct(name for name, _ in named)
         arrays = merge_parts({name: array for name, array in named if array is not None}, names)
+        if other_names:
+            names = next(([name] for name in (*names, *other_names) if name in dict(named)), names)
         for name in names:
             if name in arrays:
                 continue

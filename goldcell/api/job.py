@@ -4,7 +4,6 @@ import os
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -57,20 +56,9 @@ def _as_array(name: str, value: Any) -> NDArray[Any]:
         raise InputError(f"{name} must be an array whose rows have one length") from None
 
 
-def _read_input(core: Core[Any], path: Path) -> Arrays:
-    try:
-        return read_arrays(path, list(core.input_arrays))
-    except InputError:
-        # A core of one array may know it by another name, and judges that for itself.
-        for other in core.optional_arrays if len(core.input_arrays) == 1 else ():
-            with suppress(InputError):
-                return read_arrays(path, [other])
-        raise
-
-
 def load_arrays(core: Core[Any], source: ArraySource) -> Arrays:
     if isinstance(source, str | os.PathLike):
-        return _read_input(core, checked_path("--in", source))
+        return read_arrays(checked_path("--in", source), list(core.input_arrays), core.other_names)
     if not isinstance(source, Mapping):
         raise InputError(f"the input must be a path, or a dict with {', '.join(core.input_arrays)}")
     return {key_name(name): _as_array(name, value) for name, value in source.items()}

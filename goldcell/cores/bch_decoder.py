@@ -23,6 +23,7 @@ CORE = Core(
     stimulus=bch_stimulus,
     input_arrays={"bits": "[frame, k_ldpc] of 0 and 1, or frames end to end"},
     optional_arrays={"bch": "another name for bits", **MODE_ARRAYS},
+    other_names=("bch",),
     output_arrays={
         "bits": "[frame, k_bch] messages, end to end if their lengths differ",
         "errors": "[frame] bits corrected; -1 for a failure, whose message is unchanged",

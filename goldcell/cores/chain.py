@@ -53,6 +53,7 @@ def chain_core(
         stimulus=lambda config, seed, words: first.stimulus(config.stages[first_name], seed, words),
         input_arrays=first.input_arrays,
         optional_arrays=first.optional_arrays,
+        other_names=first.other_names,
         output_arrays={field.name: field.about for field in config_type().output_layout.data},
         to_stream=to_stream,
         model_arrays=model_arrays,
@@ -60,5 +61,8 @@ def chain_core(
             **first.cautions,
             **{f"{s}.{name}": text for s, c in cores.items() for name, text in c.cautions.items()},
         },
+        busy_cycles=lambda config: sum(
+            cores[s].busy_cycles(own) for s, own in config.stages.items()
+        ),
         component=component if len(builders) == len(cores) else None,
     )

@@ -36,6 +36,8 @@ class Core(Generic[C]):
     input_arrays: Mapping[str, str]
     """Name and description of each array that a user's file must hold."""
     optional_arrays: Mapping[str, str] = field(default_factory=dict)
+    other_names: tuple[str, ...] = ()
+    """Optional arrays that may stand in place of a core's one input array."""
     output_arrays: Mapping[str, str]
     mode_keys: tuple[str, ...] = ()
     """Keys that a user's file may store as scalars. A config value of ``any`` accepts them all."""

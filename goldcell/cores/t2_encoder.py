@@ -109,6 +109,7 @@ CORE = Core(
     stimulus=_stimulus,
     input_arrays={"bits": "[block, k_bch] of 0 and 1: the scrambled BB frames of one TI block"},
     optional_arrays={"scrambled": "another name for bits"},
+    other_names=("scrambled",),
     output_arrays={
         "bch": "[block, k_ldpc] BCH codewords",
         "ldpc": "[block, n_ldpc] LDPC codewords, before parity interleaving",

@@ -134,6 +134,7 @@ CORE = Core(
     stimulus=_stimulus,
     input_arrays={"ts": "[packet, 188] bytes of a transport stream, or a .ts file"},
     optional_arrays={"packets": "another name for ts", "lp_ts": "the lp stream, if hierarchical"},
+    other_names=("packets",),
     output_arrays={
         "dispersed": "[packet, 188] after energy dispersal; the lp stream's is lp_dispersed",
         "rs": "[packet, 204] Reed-Solomon codewords; also lp_rs",

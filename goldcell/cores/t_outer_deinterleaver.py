@@ -30,6 +30,7 @@ CORE = Core(
         "bytes": "in place of bits: eight in each, the first on top",
         "outer_interleaved": "another name for bytes",
     },
+    other_names=("bytes", "outer_interleaved"),
     output_arrays={"bytes": "[packet, 204] Reed-Solomon codewords"},
     to_stream=arrays_to_stream,
     model_arrays=deinterleave_arrays,

@@ -244,3 +244,19 @@ def test_configs(tmp_path, name, content):
 def test_bad_configs(tmp_path, name, content, message):
     with pytest.raises(InputError, match=message):
         read_config(saved(tmp_path, content, name))
+
+
+def test_another_name_serves_only_where_the_file_gives_it(tmp_path):
+    path = tmp_path / "stream.csv"
+    for text, name in (
+        ("Bytes\n71\n3\n", "bytes"),
+        ("71\n3\n", "bits"),
+        ("# bytes\n71\n3\n", "bits"),
+    ):
+        path.write_text(text)
+        assert {
+            k: v.ravel().tolist() for k, v in read_arrays(path, ["bits"], ["bytes"]).items()
+        } == {name: [71, 3]}
+    path.write_text("bits\nn/a\n1\n0\n")
+    with pytest.raises(InputError, match="line 2"):
+        read_arrays(path, ["bits"], ["bytes"])

@@ -1,23 +1,29 @@
 """What the bit-true demapper and LDPC decoder lose in dB, as the Markdown of docs/ldpc-decoder.md.
 
-    ./run python benchmarks/ldpc_losses.py [rates|designs|floor]
+    ./run python benchmarks/ldpc_losses.py [rates|designs|floor|stuck]
 
 rates: the default cores against floating point, at each T2 and NGH rate.
 designs: other word lengths, rules and iteration limits, against the same reference.
 floor: many frames just above the threshold, and far above it.
-All resume from build/ldpc.
+stuck: frames that never converge, at a low rate above its threshold.
+The first three resume from build/ldpc.
 """
 
 import argparse
 from typing import Any
 
+import numpy as np
+
 import goldcell
+from goldcell.refmodel.link.chain import Link
+from goldcell.refmodel.link.config import LinkConfig
+from goldcell.refmodel.link.receivers import demap
 from goldcell.refmodel.standards.fec_codes import NGH, rates_of
 from goldcell.refmodel.standards.t2_modes import RATES
 
 FLOATING = {"demapper.kind": "maxlog", "decoder.kind": "float", "decoder.iterations": 50}
 SHARED = {"out": "build/ldpc", "workers": 1}
-FLOOR_FRAMES, FAR_FRAMES = 100_000, 5000
+FLOOR_FRAMES, FAR_FRAMES, STUCK_FRAMES = 100_000, 5000, 5000
 DESIGNS: list[dict[str, Any]] = [
     {},
     *({"llr_bits": bits} for bits in (4, 5, 8)),
@@ -68,8 +74,16 @@ def floor() -> None:
             print_row(rate, f"{threshold:.2f}", cn_db, f"{result.frames:,}", *failed)
 
 
+def stuck() -> None:
+    link = Link(LinkConfig.from_keys({"frame": "short", "rate": "1/3", "modulation": "qpsk"}), 1)
+    llr = np.stack([demap(link.config, link.send(n, 0.0)[1]).values for n in range(STUCK_FRAMES)])
+    for keys in ({}, {"message_bits": 7, "channel_limit": 27}):
+        result = goldcell.model("ldpc-decoder", {"llr": llr}, frame="short", rate="1/3", **keys)
+        print_row(keys, result.saturations.get("unconverged", 0), f"of {STUCK_FRAMES:,}")
+
+
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (rates, designs, floor)}
+    tables = {table.__name__: table for table in (rates, designs, floor, stuck)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("table", choices=tables, nargs="?", default="rates")
     tables[parser.parse_args().table]()

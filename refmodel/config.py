@@ -164,6 +164,10 @@ class Config:
     def validate(self) -> None:
         """Raise InputError for keys that are each allowed but do not go together."""
 
+    def idle_keys(self) -> dict[str, str]:
+        """The keys that the others leave without effect, and what each would need."""
+        return {}
+
     @classmethod
     def key_info(cls) -> dict[str, KeyInfo]:
         """Every key, those of nested configs behind their stage's name."""

@@ -128,3 +128,9 @@ class Chunked(Protocol):
 
     def flush(self) -> Arrays:
         """End the stream. The next ``feed`` begins a new one."""
+
+
+def failures(errors: Ints) -> dict[str, int]:
+    """The count of words that a decoder marked with -1, if there are any."""
+    count = int(np.count_nonzero(errors < 0))
+    return {"failed": count} if count else {}

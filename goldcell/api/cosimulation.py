@@ -102,7 +102,7 @@ def _job_of_stored(
 
 def _as_words(job: Job, keys: Mapping[str, Any], config: ConfigSource) -> dict[str, Any]:
     """The keys that came from no file."""
-    known = job.config.key_info()
+    known = job.config.key_info().keys() - job.config.idle_keys().keys()
     in_memory = flatten_keys(config, known) if isinstance(config, Mapping) else {}
     return {k: v for k, v in (in_memory | flatten_keys(keys, known)).items() if k in known}
 

@@ -136,4 +136,8 @@ def settle(
                     merged[name] = ANY
             _fill_from_input(merged, name, known[name], arrays[name])
     where = build(core.loss.conditions) if core.loss and measures_loss else None
-    return Job(core, build(core.config), arrays, where)
+    settled = build(core.config)
+    for name, needed in settled.idle_keys().items():
+        if name in words and settled.to_keys()[name] != own[name].default:
+            raise InputError(f"{name} has no effect without {needed}")
+    return Job(core, settled, arrays, where)

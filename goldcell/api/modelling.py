@@ -1,5 +1,6 @@
 """The bit-true model on a user's arrays."""
 
+import os
 import time
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
@@ -65,6 +66,10 @@ def model(
         if target.suffix.lower() != ".npz":
             raise InputError(f"--out must be an .npz file, not {str(target)!r}")
         check_npz(target)
+        if isinstance(arrays, str | os.PathLike) and target.exists():
+            source = checked_path("--in", arrays)
+            if source.exists() and source.samefile(target):
+                raise InputError(f"--out would replace the input {str(target)!r}; choose another")
     job = settle(core, keys, config, arrays)
     if job.arrays is None:
         raise InputError(f"the model needs input: {', '.join(job.core.input_arrays)}")

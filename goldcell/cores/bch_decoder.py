@@ -31,5 +31,6 @@ CORE = Core(
     mode_keys=("standard", "frame", "rate"),
     to_stream=arrays_to_stream,
     model_arrays=decode_arrays,
+    cautions={"failed": "some words have too many errors, and pass unchanged"},
     component=_component,
 )

@@ -27,5 +27,6 @@ CORE = Core(
     },
     to_stream=arrays_to_stream,
     model_arrays=decode_arrays,
+    cautions={"failed": "some words have too many errors, and pass unchanged"},
     component=_component,
 )

@@ -50,7 +50,14 @@ def settle_designs(
     """The main design, then the reference if there is one, then the sweep; and warnings."""
     known = link_keys()
     changes = [flatten_keys(keys, known) for keys in ([against] if against else []) + list(sweep)]
-    configs = [link_config({**from_file, **words, **keys}) for keys in [{}, *changes]]
+    given = [{**from_file, **words, **keys} for keys in [{}, *changes]]
+    configs = [link_config(keys) for keys in given]
+    if any(config.reception.schedule for config in configs):
+        # A schedule needs the floating-point decoder, and its gain must not include that one's.
+        for keys in given:
+            if str(keys.get("decoder.kind") or AUTO).strip().lower() == AUTO:
+                keys["decoder.kind"] = "float"
+        configs = [link_config(keys) for keys in given]
     recorded = [config.to_keys() for config in configs]
     varied = dict.fromkeys(name for keys in changes for name in keys)
     main = {name: recorded[0][name] for name in varied if name in recorded[0]}

@@ -11,7 +11,7 @@ from goldcell.refmodel.fec.bch_config import BYTE, ERRORS, FAILED_FLAG, BchDecod
 from goldcell.refmodel.fec.bch_decode import FAILED, bch_decode
 from goldcell.refmodel.fec.code_choice import BAD_FRAME
 from goldcell.refmodel.fec.frames import Frame, join_frames, port_frames, split_frames, stream_of
-from goldcell.refmodel.streams import ArrayResult, Arrays, Stream, StreamResult
+from goldcell.refmodel.streams import ArrayResult, Arrays, Stream, StreamResult, failures
 
 _INPUT_NAMES = ("bits", "bch")
 
@@ -33,7 +33,7 @@ def decode_arrays(config: BchDecoderConfig, arrays: Arrays) -> ArrayResult:
     else:
         messages, counts = zip(*(bch_decode(code, word) for code, word in frames), strict=True)
         bits, errors = join_frames(messages), np.array(counts)
-    return ArrayResult({"bits": bits, "errors": errors})
+    return ArrayResult({"bits": bits, "errors": errors}, failures(errors))
 
 
 def arrays_to_stream(config: BchDecoderConfig, arrays: Arrays) -> tuple[Stream, Mapping[str, int]]:

@@ -1,6 +1,7 @@
 """A decoder's frames, from a user's arrays and from a port's stream."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -50,6 +51,17 @@ def _named_codes(
     return [codes[pair] for pair in pairs]
 
 
+def _codes_of_rows(rows: list[FecCode], length_of: Length) -> list[FecCode]:
+    """Each frame's code, from a table that names it beside every value."""
+    codes: list[FecCode] = []
+    for code, run in groupby(rows):
+        frames, rest = divmod(count := sum(1 for _ in run), length_of(code))
+        if rest:
+            raise InputError(f"{count} rows of {code} are no whole frames of {length_of(code)}")
+        codes += [code] * frames
+    return codes
+
+
 def split_frames(config: CodeChoice, arrays: Arrays, name: str, length_of: Length) -> list[Frame]:
     """The frames of ``arrays[name]``, which is ``[frame, value]`` or frames end to end."""
     if name not in arrays:
@@ -60,6 +72,8 @@ def split_frames(config: CodeChoice, arrays: Arrays, name: str, length_of: Lengt
     if values.shape[1:] == (1,):
         values = values.ravel()
     codes = _named_codes(config, arrays, values, length_of)
+    if len(codes) == values.size > 1:
+        codes, values = _codes_of_rows(codes, length_of), values.ravel()
     if len(codes) == 1:
         codes *= len(values) if values.ndim == 2 else max(len(values) // length_of(codes[0]), 1)
     lengths = [length_of(code) for code in codes]

@@ -114,6 +114,10 @@ class LdpcConfig(CodeChoice):
         rule = RULES.index(self.rule)
         return Arithmetic(rule, strength, channel_limit, message_bits, posterior_bits)
 
+    def idle_keys(self) -> dict[str, str]:
+        rules = dict(zip(("reach", "offset", "normalisation"), RULES, strict=True))
+        return {name: f"rule={rule}" for name, rule in rules.items() if rule != self.rule}
+
     @property
     def input_layout(self) -> Layout:
         about = "information bits first, then the parity as T2's parity interleaver orders it"

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.fec import ldpc_kernel as kernel
+from goldcell.refmodel.fec.code_choice import ANY
 from goldcell.refmodel.fec.frames import Frame, join_frames, port_frames, split_frames, stream_of
 from goldcell.refmodel.fec.ldpc_config import LdpcConfig
 from goldcell.refmodel.fec.ldpc_layers import from_groups, to_groups
@@ -108,9 +109,11 @@ def decode_arrays(config: LdpcConfig, arrays: Arrays) -> ArrayResult:
         "converged": np.array(converged),
     }
     # The modes go along, so that the result can be the BCH decoder's input.
-    result |= {
-        f.name: np.array([getattr(c, f.name) for c, _ in frames]) for f in config.mode_fields
-    }
+    for name in ("standard", "frame", "rate"):
+        names = np.array([getattr(code, name) for code, _ in frames])
+        result[name] = names if getattr(config, name) == ANY else names[0, ...]
+    if not all(converged):
+        saturations["unconverged"] = converged.count(False)
     return ArrayResult(result | ({} if dump is None else {"posteriors": dump}), dict(saturations))
 
 

@@ -12,7 +12,7 @@ from goldcell.refmodel.fec.bch_encoder import bch_encode
 from goldcell.refmodel.fec.frames import stream_of
 from goldcell.refmodel.fec.ldpc_config import LdpcConfig
 from goldcell.refmodel.fec.ldpc_encoder import ldpc_encode
-from goldcell.refmodel.fec.ldpc_layers import to_groups
+from goldcell.refmodel.fec.ldpc_layers import layers_of, to_groups
 from goldcell.refmodel.fixed.arithmetic import quantize
 from goldcell.refmodel.standards.fec_codes import GROUP_BITS, FecCode
 from goldcell.refmodel.streams import Ints, Stream
@@ -62,6 +62,13 @@ def _extremes(config: LdpcConfig, code: FecCode, rng: Generator) -> Ints:
     return np.choose(rng.choice(3, (shape[0], 1), p=[0.8, 0.05, 0.15]), kinds).ravel()
 
 
+def _contradictions(config: LdpcConfig, code: FecCode, rng: Generator) -> Ints:
+    """Every bit is certain, and a quarter of the parity is wrong."""
+    llrs = _full_scale(config, code, rng)
+    llrs[code.k_ldpc :] ^= -(rng.random(code.n_ldpc - code.k_ldpc) < 0.25).astype(np.int64)
+    return llrs
+
+
 def _erased(config: LdpcConfig, code: FecCode, rng: Generator) -> Ints:
     return np.zeros(code.n_ldpc, np.int64)
 
@@ -102,6 +109,11 @@ _CORNERS: list[Case] = [
 ]
 
 
+def _edges_of_busy_bits(code: FecCode) -> float:
+    degrees = np.bincount(layers_of(code).groups)
+    return float(degrees[degrees > 4].sum() / code.n_ldpc)
+
+
 def _one_round(config: LdpcConfig) -> Iterator[tuple[FecCode, Case]]:
     """Each code decodes and fails once, and the codes take turns at the corners."""
     codes = sorted(config.codes, key=lambda code: (code.n_ldpc, code.k_ldpc))
@@ -111,6 +123,8 @@ def _one_round(config: LdpcConfig) -> Iterator[tuple[FecCode, Case]]:
             yield codes[-1 - n], _FAILS
         if n < len(_CORNERS):
             yield codes[n % len(codes)], _CORNERS[n]
+    # Only bits of many checks saturate, and only a frame that never settles shows how they did.
+    yield max(codes, key=_edges_of_busy_bits), _contradictions
 
 
 def ldpc_stimulus(config: LdpcConfig, seed: int, words: int | None) -> Stream:

@@ -134,8 +134,9 @@ class LinkConfig:
         for name, value in (self.demapper.to_keys() if self.demapper else {}).items():
             if name not in _MODE_KEYS or value != keys[name]:
                 keys[f"demapper.{name}"] = value
+        idle = self.ldpc.idle_keys() if self.ldpc else {}
         for name, value in (self.ldpc.to_keys() if self.ldpc else {}).items():
-            if name not in _CODE_KEYS or value != keys[name]:
+            if name not in idle and (name not in _CODE_KEYS or value != keys[name]):
                 keys[f"decoder.{name}"] = value
         return keys | {f"decoder.{name}": v for name, v in self.decoder.to_keys().items()}
 

@@ -9,12 +9,12 @@ from goldcell.refmodel.fec.code_choice import BAD_FRAME
 from goldcell.refmodel.rs.config import RsConfig
 from goldcell.refmodel.rs.decoder import FAILED, rs_decode
 from goldcell.refmodel.rs.packets import packet_stream, packets_of
-from goldcell.refmodel.streams import ArrayResult, Arrays, Stream, StreamResult
+from goldcell.refmodel.streams import ArrayResult, Arrays, Stream, StreamResult, failures
 
 
 def decode_arrays(config: RsConfig, arrays: Arrays) -> ArrayResult:
     messages, errors = rs_decode(config, packets_of(arrays, config.length))
-    return ArrayResult({"bytes": messages, "errors": errors})
+    return ArrayResult({"bytes": messages, "errors": errors}, failures(errors))
 
 
 def arrays_to_stream(config: RsConfig, arrays: Arrays) -> tuple[Stream, Mapping[str, int]]:

@@ -16,6 +16,7 @@ from goldcell.refmodel.fec.ldpc_config import RULES, LdpcConfig
 from goldcell.refmodel.fec.ldpc_encoder import ldpc_encode
 from goldcell.refmodel.fec.ldpc_layers import from_groups, layers_of
 from goldcell.refmodel.fec.ldpc_loss import measure_loss
+from goldcell.refmodel.fec.ldpc_model import decode_stream
 from goldcell.refmodel.fec.ldpc_plain import check_messages, plain_iterations
 from goldcell.refmodel.fec.ldpc_stimulus import ldpc_stimulus, noisy
 from goldcell.refmodel.fec.scrambler import bb_scramble
@@ -110,7 +111,7 @@ def random_keys(seed):
         "llr_sign": int(rng.choice([1, -1])),
         "message_bits": message_bits,
         "posterior_bits": message_bits + int(rng.integers(1, 4)),
-        "reach": rng.choice(["auto", 0, 40, 200]),
+        "reach": "auto" if seed % 3 else rng.choice(["auto", 0, 40, 200]),
     }
 
 
@@ -186,7 +187,7 @@ def test_values_past_the_port_saturate_with_a_warning():
     result = goldcell.model("ldpc-decoder", {"llr": llr}, **SHORT)
     assert result.saturations["input_llr"] == np.count_nonzero((llr < -32) | (llr > 31))
     assert result.saturations["channel"] == np.count_nonzero(abs(llr) > 27)
-    assert "saturated" in result.warnings[0]
+    assert "saturated" in result.warnings[-1]
     assert np.array_equal(result.arrays["bits"], decode(llr.clip(-32, 31), **SHORT)["bits"])
 
 
@@ -242,3 +243,36 @@ def test_held_to_avx2_it_is_the_same_and_still_in_vectors(tmp_path):
     answer = subprocess.check_output([sys.executable, "-c", _AVX2], env=os.environ | held)
     bits = decode(np.random.default_rng(0).integers(-9, 15, (2, 64800)))["bits"]
     assert json.loads(answer) == [np.packbits(bits).tobytes().hex(), True, False]
+
+
+def test_the_stimulus_of_every_rate_shows_where_posteriors_saturate():
+    narrow, wide = (LdpcConfig(rate="any", iterations=25, posterior_bits=n) for n in (8, 9))
+    stream = ldpc_stimulus(narrow, 1, None)
+    first, second = (decode_stream(config, stream).output.data["byte"] for config in (narrow, wide))
+    assert (first[-1000:] != second[-1000:]).any()
+
+
+def test_a_table_may_name_the_mode_beside_every_llr():
+    arrays = {"llr": np.ones(3 * 16200), "rate": np.repeat(["1/2", "1/2", "3/4"], 16200)}
+    result = goldcell.model("ldpc-decoder", arrays, frame="short").arrays
+    assert list(result["rate"]) == ["1/2", "1/2", "3/4"]
+    arrays["rate"][100] = "3/4"
+    with pytest.raises(goldcell.InputError, match="100 rows"):
+        goldcell.model("ldpc-decoder", arrays, frame="short")
+
+
+def test_failures_are_told_and_the_mode_goes_on_to_bch_but_not_over_the_input(tmp_path):
+    llr, out = np.random.default_rng(0).integers(-9, 9, (2, 16200)), tmp_path / "bits.npz"
+    result = goldcell.model("ldpc-decoder", {"llr": llr}, frame="short", rate="1/4", out=out)
+    assert result.saturations["unconverged"] == 2
+    assert "did not converge" in result.warnings[0]
+    assert "too many errors" in goldcell.model("bch-decoder", out).warnings[0]
+    with pytest.raises(goldcell.InputError, match="replace the input"):
+        goldcell.model("bch-decoder", out, out=out)
+
+
+def test_the_number_of_another_rule_is_never_taken_in_silence():
+    with pytest.raises(goldcell.InputError, match="without rule=offset"):
+        goldcell.describe_core("ldpc-decoder", offset=2)
+    run = goldcell.ber(cn=9, frames=1, workers=1, frame="short", decoder={"offset": 2})
+    assert "decoder.offset" in run.warnings[0]

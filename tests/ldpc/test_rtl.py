@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 from bch.words import CODES, STANDARDS, keys_of
 from ldpc.test_model import random_keys
@@ -10,9 +11,9 @@ from ldpc.test_model import random_keys
 import goldcell
 from goldcell.cocotb_tests.lint import lint
 from goldcell.refmodel.fec.ldpc_config import LdpcConfig
-from goldcell.refmodel.fec.ldpc_layers import layers_of
+from goldcell.refmodel.fec.ldpc_layers import from_groups, layers_of
 from goldcell.refmodel.fec.ldpc_model import decode_stream
-from goldcell.refmodel.fec.ldpc_stimulus import ldpc_stimulus
+from goldcell.refmodel.fec.ldpc_stimulus import ldpc_stimulus, noisy
 from goldcell.rtl.ldpc.decoder import LdpcDecoder
 from goldcell.rtl.ldpc.geometry import geometry_of
 from goldcell.rtl.ldpc.program import program_of
@@ -73,8 +74,24 @@ def test_the_default_core():
     assert_matches(words=1)
 
 
-def test_icarus_sees_no_x():
-    assert_matches(sim="icarus", words=1, **SMALL | {"rate": "1/4", "iterations": 2, "lanes": 20})
+def test_icarus_sees_no_x_in_a_frame_that_stops_early_or_one_that_fails():
+    keys = SMALL | {"rate": "1/4", "iterations": 2, "lanes": 20}
+    arrays = {"llr": np.random.default_rng(0).integers([[1], [-9]], 10, (2, 16200))}
+    assert list(goldcell.model("ldpc-decoder", arrays, **keys).arrays["iterations"]) == [1, 2]
+    verdict = goldcell.cosim("ldpc-decoder", arrays, sim="icarus", **keys)
+    assert verdict.passed, verdict.failures
+
+
+@pytest.mark.slow
+def test_an_iteration_whose_checks_pass_but_change_a_sign_confirms_nothing(tmp_path):
+    config = LdpcConfig(**SMALL)
+    # One such frame in some hundreds.
+    llr = noisy(3, config, config.codes[0], np.random.default_rng(359))
+    arrays = {"llr": from_groups(config.codes[0], llr.reshape(-1, 360))}
+    (source,) = goldcell.write_verilog("ldpc-decoder", out=tmp_path, **SMALL).files
+    assert goldcell.cosim("ldpc-decoder", arrays, dut=source, top=TOP, **SMALL).passed
+    source.write_text(re.sub(r"(\\unrest\$\d+ +<=) .*;", r"\1 0;", source.read_text()))
+    assert goldcell.cosim("ldpc-decoder", arrays, dut=source, top=TOP, **SMALL).mismatches
 
 
 @pytest.mark.slow
@@ -116,7 +133,7 @@ def test_the_stimulus_finds_planted_faults(tmp_path, pattern, replacement):
 @pytest.mark.slow
 @pytest.mark.parametrize("lanes", [90, 24])
 def test_every_t2_code_chosen_by_tuser(lanes):
-    assert_matches(rate="any", lanes=lanes, iterations=25 if lanes == 90 else 10)
+    assert_matches(rate="any", lanes=lanes, iterations=25)
 
 
 @pytest.mark.slow

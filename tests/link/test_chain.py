@@ -169,3 +169,8 @@ def test_a_transmitters_config_is_taken_whole():
     assert result.warnings == []
     with pytest.raises(goldcell.InputError, match="holds 202 FEC blocks"):
         goldcell.ber(config=uk, fec_blocks=203, cn=20)
+
+
+def test_a_schedule_is_compared_with_the_same_decoder():
+    keys = {"frame": "short", "demapper": {"kind": "maxlog"}, "against": {"schedule": "2/2"}}
+    assert goldcell.ber(cn=30, frames=1, workers=1, **keys).config["decoder.kind"] == "float"

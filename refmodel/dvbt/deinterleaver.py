@@ -15,7 +15,7 @@ from goldcell.refmodel.dvbt.port_frames import (
     passed_on,
     stored_codes,
 )
-from goldcell.refmodel.dvbt.port_mode import Codes
+from goldcell.refmodel.dvbt.port_mode import CHOICES, Codes
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.framing import numbers_of
 from goldcell.refmodel.standards.dvbt import MODULATIONS
@@ -110,7 +110,10 @@ def deinterleave_arrays(config: DeinterleaverConfig, arrays: Arrays) -> ArrayRes
     result = deinterleave_stream(config, arrays_to_stream(config, arrays)[0])
     llr = _as_array(config, result.output.data["llr"])
     lengths = result.output.lengths * (len(llr) // result.output.words)
-    return ArrayResult({"llr": llr, "lengths": lengths}, result.saturations)
+    modes = {
+        name: np.array(CHOICES[name], str)[codes] for name, codes in result.output.user.items()
+    }
+    return ArrayResult({"llr": llr, "lengths": lengths, **modes}, result.saturations)
 
 
 class ChunkedDeinterleaver:

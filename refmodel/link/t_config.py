@@ -112,7 +112,6 @@ class TLinkConfig:
     )
     WITHOUT_EFFECT: ClassVar = (
         *TSignalling.key_info(),
-        *("demapper.llr_bits", "decoder.constraint_length"),
         *(f"demapper.{name}" for name in _DEMAPPER_MODE),
         *(f"decoder.{name}" for name in _DECODER_CODE),
     )
@@ -158,9 +157,11 @@ class TLinkConfig:
         demapper = {k: v for k, v in self.demapper.to_keys().items() if k not in _DEMAPPER_MODE}
         decoder = {k: v for k, v in self.viterbi.to_keys().items() if k not in _DECODER_CODE}
         if self.decoder_kind == "float":
-            decoder = {}
+            decoder = {"llr_bits": decoder["llr_bits"]} if self.demapper_kind == "fixed" else {}
         if self.demapper_kind != "fixed":
-            demapper = {k: demapper[k] for k in ("llr_frac_bits", "llr_scale") if decoder}
+            demapper = {
+                k: demapper[k] for k in ("llr_bits", "llr_frac_bits", "llr_scale") if decoder
+            }
         keys |= {f"demapper.{k}": v for k, v in ({"kind": self.demapper_kind} | demapper).items()}
         keys |= {f"decoder.{k}": v for k, v in ({"kind": self.decoder_kind} | decoder).items()}
         return {name: value for name, value in keys.items() if name not in idle}

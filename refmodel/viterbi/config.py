@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cache, cached_property
 from typing import Any
 
 from goldcell.refmodel.config import (
@@ -19,7 +19,7 @@ from goldcell.refmodel.config import (
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.fec.code_choice import ANY
 from goldcell.refmodel.fixed.format import Format
-from goldcell.refmodel.standards.dvbt import GENERATORS, RATE, RATES
+from goldcell.refmodel.standards.dvbt import GENERATORS, RATE, RATES, sent_mask
 from goldcell.refmodel.streams import Field, Layout
 
 BIT = Field("bit", Format(1, False), about="one decoded bit")
@@ -38,13 +38,28 @@ def _parse_generators(value: Any) -> str:
     return ",".join(f"{number:o}" for number in numbers)
 
 
-def _common_factor(a: int, b: int) -> int:
-    """Of two polynomials over GF(2)."""
-    while b:
-        while a.bit_length() >= b.bit_length():
-            a ^= b << (a.bit_length() - b.bit_length())
-        a, b = b, a
-    return a
+def coded_bits(taps: tuple[int, ...], branch: int) -> tuple[int, ...]:
+    """A branch is the input that drops out, above the state that it enters."""
+    newest_on_top = int(f"{branch:0{max(taps).bit_length()}b}"[::-1], 2)
+    return tuple((newest_on_top & generator).bit_count() & 1 for generator in taps)
+
+
+@cache
+def _is_catastrophic(taps: tuple[int, ...], rate: str) -> bool:
+    """Whether an endless input other than zeros is sent as zeros."""
+    mask, states = sent_mask(rate), 1 << (max(taps).bit_length() - 1)
+    silent = {
+        ((phase, branch >> 1), ((phase + 1) % len(mask), branch % states))
+        for phase, sent in enumerate(mask)
+        for branch in range(2 * states)
+        if not sent @ coded_bits(taps, branch)
+    }
+    while True:
+        sources, targets = (set(ends) for ends in zip(*silent, strict=True))
+        endless = {(a, b) for a, b in silent if a in targets and b in sources}
+        if endless == silent:
+            return len(endless) > len(mask)
+        silent = endless
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,6 +98,12 @@ class ViterbiConfig(CoreConfig):
         rates = (*RATES, ANY) if outputs == 2 else (f"1/{outputs}",)
         rate = parse_value(f"rate with {outputs} generators", one_of(*rates), self.rate or rates[0])
         object.__setattr__(self, "rate", rate)
+        for name in self.rates:
+            if _is_catastrophic(self.taps, name):
+                raise InputError(
+                    f"generators={self.generators} are catastrophic at rate {name}, with DVB-T's "
+                    "puncturing; check their order, and that they are in octal"
+                )
         widths = (1, 2) if outputs == 2 and self.input == "punctured" else (outputs,)
         what = f"llrs_per_word with {outputs} generators and {self.input} input"
         parse_value(what, one_of(*widths), self.lanes)
@@ -96,11 +117,6 @@ class ViterbiConfig(CoreConfig):
             raise InputError(
                 f"generators={self.generators} have constraint length {length}, "
                 f"not {self.constraint_length}; set generators too, in octal"
-            )
-        if (factor := reduce(_common_factor, self.taps)) != 1:
-            raise InputError(
-                f"generators={self.generators} share the factor {factor:o}, "
-                "so the code is catastrophic or padded; check that they are in octal"
             )
 
     @cached_property

@@ -22,7 +22,8 @@ from goldcell.refmodel.viterbi.encoder import whole_steps
 Frame = tuple[str, NDArray[Any]]
 
 CAUTIONS = {
-    "like_bits": "llr holds only 0 and 1; a hard decision is +1 for bit 0 and -1 for bit 1",
+    "unsigned": "no LLR is negative; they are signed, and a hard bit 0 is +1 and a 1 is -1",
+    "short_frames": "each row of llr is a frame shorter than the code's memory; flatten a stream",
     "left_over": "a frame's last LLRs complete no trellis step and are dropped; check the rate",
     "filled_word": "an LLR of 0 fills a frame's last word and adds a bit; or set llrs_per_word=1",
 }
@@ -77,9 +78,11 @@ def _frames(config: ViterbiConfig, arrays: Arrays, counts: Counter[str]) -> list
                 f"it has {_steps(config, rate, len(row))} trellis steps{tail}"
             )
         counts["left_over"] += _steps(config, rate, len(row) - 1) == _steps(config, rate, len(row))
-    # A look at the start spares most inputs two more passes.
+    if llrs.ndim == 2 and _steps(config, frames[0][0], len(rows[0])) <= config.memory:
+        counts["short_frames"] += len(rows)
+    # A look at the start spares most inputs another pass.
     if llrs.dtype.kind in "iuf" and llrs.flat[:64].min() >= 0:
-        counts["like_bits"] += bool(llrs.min() == 0 and llrs.max() == 1)
+        counts["unsigned"] += bool(llrs.min() == 0 < llrs.max())
     return frames
 
 
@@ -151,10 +154,12 @@ class ChunkedViterbi:
         llrs = np.empty(0) if empty else _llr_array(config, arrays)
         if llrs.ndim > 1 or "lengths" in arrays:
             raise InputError("a piece of a stream is one row of LLRs; call flush to end a frame")
-        earlier = {"rate": np.array(self._open[0])} if self._open else {}
-        (rate,) = _rates(config, {**earlier, **arrays}, 1)
-        if self._open and rate != self._open[0]:
-            raise InputError(f"this stream has rate {self._open[0]}, not {rate}; flush it first")
+        rate = self._open[0] if self._open else str(config.rate)
+        if rate == ANY:
+            (rate,) = _rates(config, arrays, 1)
+        for named in np.unique(np.asarray(arrays.get("rate", rate)).astype(str)):
+            if named.strip() != rate:
+                raise InputError(f"this stream has rate {rate}, but a piece has {named[:20]}")
         # Checked whole and first, so that a refused piece leaves the stream as it was.
         pieces = list(_at_port(config, llrs, self.saturations))
         self._open = self._open or (rate, ViterbiDecoder(config, rate))

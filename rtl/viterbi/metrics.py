@@ -2,16 +2,10 @@
 
 from amaranth import Cat, Module, Mux, Signal, Value
 
-from goldcell.refmodel.viterbi.config import ViterbiConfig
+from goldcell.refmodel.viterbi.config import ViterbiConfig, coded_bits
 from goldcell.rtl.storage import delayed, wire
 
 STEPS_TO_DECISIONS = 2
-
-
-def _coded(config: ViterbiConfig, branch: int) -> tuple[int, ...]:
-    """A branch is the input that drops out, above the state that it enters."""
-    newest_on_top = int(f"{branch:0{config.memory + 1}b}"[::-1], 2)
-    return tuple((newest_on_top & taps).bit_count() & 1 for taps in config.taps)
 
 
 def decisions_of(m: Module, config: ViterbiConfig, llrs: list[Signal], forced: Value) -> Value:
@@ -19,7 +13,7 @@ def decisions_of(m: Module, config: ViterbiConfig, llrs: list[Signal], forced: V
     states, width = config.states, config.metric_bits
     # The all-zero branch costs nothing, which spares a quarter of the adders.
     costs: dict[tuple[int, ...], Value] = {}
-    for coded in sorted({_coded(config, branch) for branch in range(2 * states)}):
+    for coded in sorted({coded_bits(config.taps, branch) for branch in range(2 * states)}):
         terms = [x if s > 0 else -x for x, s, c in zip(llrs, config.signs, coded, strict=True) if c]
         if terms:
             costs[coded] = delayed(m, sum(terms[1:], terms[0]), "cost")
@@ -31,7 +25,11 @@ def decisions_of(m: Module, config: ViterbiConfig, llrs: list[Signal], forced: V
     decisions = []
     for state, metric in enumerate(metrics):
         without, with_one = (
-            wire(m, (metrics[branch >> 1] + costs.get(_coded(config, branch), 0))[:width], "rival")
+            wire(
+                m,
+                (metrics[branch >> 1] + costs.get(coded_bits(config.taps, branch), 0))[:width],
+                "rival",
+            )
             for branch in (state, states + state)
         )
         decisions.append(wire(m, (with_one - without)[width - 1] & ~was_forced, "drops_one"))

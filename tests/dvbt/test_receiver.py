@@ -58,3 +58,9 @@ def test_each_cores_rtl_matches_on_its_part_of_a_noisy_signal():
     for core, (arrays, keys) in receive(load_case(NAMES[0]).mode, faded(NAMES[0], 2))[0].items():
         verdict = goldcell.cosim(core, arrays, **keys)
         assert verdict.passed, (core, verdict.failures)
+
+
+def test_each_frames_rate_reaches_the_viterbi_decoder():
+    arrays = {"llr": np.ones((252, 6), int), "lengths": [126, 126], "rate": ["1/2", "5/6"]}
+    sent = goldcell.model("t-bit-deinterleaver", arrays).arrays
+    assert list(goldcell.model("viterbi-decoder", sent).arrays["lengths"]) == [378, 630]

@@ -164,3 +164,9 @@ def test_awgn_with_the_pilots_power_is_that_of_the_later_edition(modulation, rat
     (later,) = (entry for entry in entries_for(result.config) if entry.table == "t-awgn-v162")
     with_pilots = 10 * math.log10((1512 + 17 + 176 * 16 / 9) / 1705)
     assert result.required_cn_db + with_pilots == pytest.approx(later.cn_db, abs=0.12)
+
+
+def test_a_width_is_called_idle_only_if_no_core_has_one():
+    keys = T | {"cn": 9, "frames": 1, "workers": 1, "decoder.llr_bits": 1, "decoder.kind": "float"}
+    assert not goldcell.ber(**keys).warnings
+    assert "decoder.llr_bits" in goldcell.ber(**keys | FLOATING).warnings[0]

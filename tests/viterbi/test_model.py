@@ -39,7 +39,7 @@ def random_keys(seed, generators="171,133"):
         "terminated": bool(rng.integers(2)),
         "input": str(rng.choice(["punctured", "punctured", "depunctured"])),
     }
-    return keys | ({"rate": RATES[seed % 5]} if generators.count(",") == 1 else {})
+    return keys | ({"rate": RATES[seed % 5]} if generators.startswith("171,") else {})
 
 
 def random_llrs(config, count, seed=0):
@@ -139,11 +139,19 @@ def test_any_cut_gives_the_same_bits(keys):
 def test_a_stream_keeps_its_rate_and_survives_a_refused_piece():
     llr, stream = random_llrs(ViterbiConfig(), 90), goldcell.stream("viterbi-decoder", rate="any")
     stream.feed({"llr": llr[:41], "rate": "7/8"})
-    for piece, cause in ({"llr": llr, "rate": "1/2"}, "flush it"), ({"llr": [1, 0.5]}, "integers"):
+    for piece, cause in (
+        ({"llr": llr, "rate": "1/2"}, "has rate 7/8"),
+        ({"llr": [1, 0.5]}, "integers"),
+    ):
         with pytest.raises(goldcell.InputError, match=cause):
             stream.feed(piece)
     stream.feed({"llr": llr[41:]})
     assert np.array_equal(stream.flush()["bits"], decode(llr, rate="7/8"))
+
+
+def test_a_piece_may_not_contradict_a_fixed_rate():
+    with pytest.raises(goldcell.InputError, match="a piece has 3/4"):
+        goldcell.stream("viterbi-decoder").feed({"llr": [1, 1], "rate": "3/4"})
 
 
 def test_memory_does_not_grow_with_a_stream():
@@ -170,7 +178,9 @@ def test_frames_as_rows_or_by_lengths_each_with_its_rate():
 @pytest.mark.parametrize(
     ("llr", "keys", "warning"),
     [
-        ([0, 1, 1, 0], {"llr_bits": 1}, "only 0 and 1"),
+        ([0, 1, 1, 0], {"llr_bits": 1}, "no LLR is negative"),
+        ([0, 9, 15, 3], {}, "no LLR is negative"),
+        (np.ones((5, 6), int), {"rate": "2/3"}, "flatten"),
         ([3, -3, 3], {}, "complete no trellis step"),
         ([99, -3], {}, "input_llr 1"),
     ],
@@ -200,6 +210,8 @@ def test_vectors_of_an_odd_count_hold_the_models_bits_or_say_why_not(tmp_path):
         ({}, {"generators": "171,139"}, "octal"),
         ({}, {"generators": [0o15, 0o17]}, "as text"),
         ({}, {"generators": "6,5"}, "catastrophic"),
+        ({}, {"generators": "7,5", "rate": "2/3"}, "catastrophic"),
+        ({}, {"generators": "133,171", "rate": "any"}, "catastrophic at rate 7/8"),
         ({}, {"generators": "1171,1133"}, "from 3 to 9"),
         ({}, {"constraint_length": 9}, "set generators too"),
         ({}, {"generators": "133,171,165", "rate": "3/4"}, "must be 1/3"),

@@ -87,7 +87,7 @@ def test_other_keys_and_codes(seed, generators):
 @pytest.mark.parametrize("start", ["zero", "unknown"])
 @pytest.mark.parametrize("terminated", [False, True])
 def test_each_way_to_start_and_end_with_ram_collisions_poisoned(tmp_path, start, terminated):
-    keys = {"generators": "15,17", "rate": "any", "traceback": 17, "llrs_per_word": 1 + terminated}
+    keys = {"generators": "13,16", "rate": "any", "traceback": 17, "llrs_per_word": 1 + terminated}
     keys |= {"start": start, "terminated": terminated}
     path = tmp_path / "poisoned.v"
     path.write_text(to_verilog(ViterbiDecoder(ViterbiConfig(**keys)), TOP, poison_collisions=True))

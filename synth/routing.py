@@ -14,6 +14,8 @@ _ARGUMENTS = (
     f"--85k --package CABGA381 --speed 6 --json {NETLIST} --out-of-context "
     "--freq 100 --timing-allow-fail --seed 1 --report routed.json"
 )
+# The default placer leaves such long wires in a large design that the router may never finish.
+_LARGE_DESIGN_CELLS = 30_000
 _METHOD = (
     "fmax_mhz is register to register on an ECP5-85F of speed grade 6, routed with one seed; "
     "paths from and to the ports are not timed."
@@ -21,7 +23,9 @@ _METHOD = (
 
 
 def place_and_route(report: FpgaReport, folder: Path) -> FpgaReport:
-    NEXTPNR.run(_ARGUMENTS.split(), folder)
+    large = report.lut4 + report.flip_flops > _LARGE_DESIGN_CELLS
+    arguments = _ARGUMENTS + (" --placer static" if large else "")
+    NEXTPNR.run(arguments.split(), folder)
     # The log's first "Max frequency" is from before routing; the report's is from after.
     clocks = json.loads((folder / "routed.json").read_text()).get("fmax")
     if not clocks:
@@ -31,5 +35,5 @@ def place_and_route(report: FpgaReport, folder: Path) -> FpgaReport:
         report,
         fmax_mhz=math.floor(slowest * 100) / 100,
         method=f"{report.method} {_METHOD}",
-        script=[*report.script, f"{NEXTPNR.name} {_ARGUMENTS}"],
+        script=[*report.script, f"{NEXTPNR.name} {arguments}"],
     )

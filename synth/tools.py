@@ -75,6 +75,7 @@ class Tool:
                 printed = process.communicate()[0]
             finally:
                 process.kill()  # does nothing unless we were interrupted
+                process.wait()  # which Popen skips after Ctrl-C
                 del _running[threading.current_thread()]
         return subprocess.CompletedProcess(process.args, process.returncode, printed)
 

@@ -109,7 +109,7 @@ _COMMANDS = {
         "--config --seed",
         core="none",
         out=("FILE", "JSON file for the demapper's trained_on key"),
-        epilog="keys: modulation, rotation, channel, erasures, rate, cn_db, cells",
+        epilog="keys: modulation, rotation, channel, erasures, rate, cn_db, llr_limit, cells",
     ),
     "ber": _Command(
         "simulate a DVB-T or T2 link: error rates, required C/N and dB lost",

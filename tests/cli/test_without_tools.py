@@ -22,7 +22,10 @@ def test_every_listed_core_has_a_data_sheet(cli):
     for name in listed:
         assert name in cli("cores").out
         sheet, text = cli.json(f"cores {name}"), cli(f"cores {name}").out
-        assert sheet["config"] == {key: info["default"] for key, info in sheet["keys"].items()}
+        defaults = {key: info["default"] for key, info in sheet["keys"].items()}
+        settled = {key for key in ("frame", "rate") if defaults.get(key) == "auto"}
+        assert sheet["config"] == defaults | {key: sheet["config"][key] for key in settled}
+        assert all(sheet["config"][key] != "auto" for key in settled)
         assert all(f"{key}=" in text for key in sheet["keys"])
 
 

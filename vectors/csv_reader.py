@@ -21,7 +21,7 @@ from goldcell.vectors.csv_numbers import (
 MAX_CSV_BYTES = 256 << 20
 _MAX_TITLE_LINES = 200
 _MAX_HEADER_LENGTH = 100_000
-_DELIMITERS = (";", "\t", ",", "|", " ")
+DELIMITERS = (";", "\t", ",", "|", " ")
 _COMMENT_MARKS = ("#", "%", "//")
 _OPEN_QUOTE = re.compile(r'(^|[,;\t|])"([^"]|"")*$')
 _END_COMMENT = re.compile(r'\s(#|//)[^"]*$')
@@ -44,7 +44,7 @@ class Header(NamedTuple):
     names: list[str]
 
 
-def _lines(text: str) -> Iterator[Line]:
+def table_lines(text: str) -> Iterator[Line]:
     """Lines, with those that one quoted cell spans joined."""
     numbered = enumerate(text.split("\n"), 1)
     for number, start in numbered:
@@ -59,7 +59,7 @@ def _lines(text: str) -> Iterator[Line]:
         yield Line(number, " ".join(parts))
 
 
-def _cells(line: Line, delimiter: str) -> list[str]:
+def line_cells(line: Line, delimiter: str) -> list[str]:
     """A line's cells, without the empty ones at its end."""
     text = _END_COMMENT.sub("", line.text) if "#" in line.text or "//" in line.text else line.text
     if delimiter == " ":
@@ -85,8 +85,8 @@ def _find_header(lines: Sequence[Line], names: Sequence[str]) -> Header | None:
         if len(line.text) > _MAX_HEADER_LENGTH:
             break
         bare = Line(line.number, line.text.lstrip("#%/ ")) if line.is_comment else line
-        for delimiter in _DELIMITERS:
-            cells = [clean_name(cell, known) for cell in _cells(bare, delimiter)]
+        for delimiter in DELIMITERS:
+            cells = [clean_name(cell, known) for cell in line_cells(bare, delimiter)]
             ours = [base_name(cell) for cell in cells if base_name(cell) in names]
             is_prose = (delimiter == " " and 2 * len(ours) <= len(cells)) or (
                 line.is_comment and not all(cell.isidentifier() for cell in cells if cell)
@@ -134,7 +134,7 @@ def _read_columns(
     for line in lines:
         if line.number <= header.line.number or line.is_comment or line.text == header.line.text:
             continue
-        cells = _cells(line, header.delimiter)
+        cells = line_cells(line, header.delimiter)
         if len(cells) > width:
             raise InputError(
                 f"line {line.number}: {len(cells)} values, but the header on line "
@@ -178,8 +178,8 @@ def _read_grid(lines: Sequence[Line]) -> NDArray[Any]:
     if first is None:
         raise InputError("there are no numbers in it")
     sample = _END_COMMENT.sub("", lines[first].text)
-    delimiter = next((mark for mark in _DELIMITERS[:-1] if mark in sample), " ")
-    rows = [(line.number, _cells(line, delimiter) or [""]) for line in lines[first:]]
+    delimiter = next((mark for mark in DELIMITERS[:-1] if mark in sample), " ")
+    rows = [(line.number, line_cells(line, delimiter) or [""]) for line in lines[first:]]
     first_number, width = rows[0][0], len(rows[0][1])
     for number, row in rows:
         if len(row) != width:
@@ -199,7 +199,7 @@ def _read_grid(lines: Sequence[Line]) -> NDArray[Any]:
 def read_csv(
     text: str, names: Sequence[str], other_names: Sequence[str] = ()
 ) -> dict[str, NDArray[Any]]:
-    lines = [line for line in _lines(text) if line.text.strip(" \t,;\xa0")]
+    lines = [line for line in table_lines(text) if line.text.strip(" \t,;\xa0")]
     header = _find_header(lines, names)
     for other in () if header else other_names:
         if (named := _find_header(lines, [other])) and not named.line.is_comment:

@@ -1,0 +1,48 @@
+"""The command that plans a single-frequency network."""
+
+from goldcell.cli.command import Command, option
+from goldcell.cli.text import Json, labelled, table, wrote
+
+
+def _transmitter(row: Json) -> list[str]:
+    low, high = row["min_delay_us"], row["max_delay_us"]
+    limits = "fixed" if low == high else f"{low:.9g} to {high:.9g}"
+    return [row["name"], f"{row['delay_us']:.9g}", f"{row['start_delay_us']:.9g}", limits]
+
+
+def sfn(result: Json) -> list[str]:
+    def share(name: str) -> str:
+        people = result["population"]
+        count = f" ({result[name] * people:,.0f} people)" if people else ""
+        return f"{100 * result[name]:.2f} % of the {result['weighted_by']}{count}"
+
+    rows = [["transmitter", "delay (us)", "was", "limits"]]
+    return [
+        *table([*rows, *map(_transmitter, result["transmitters"])], indent=""),
+        "",
+        *labelled("before", share("coverage_before")),
+        *labelled("after", share("coverage_after")),
+        *labelled("bound", f"{share('coverage_bound')}, with no self-interference"),
+        *labelled(
+            "method",
+            f"{result['test_points']:,} test points, {result['config']['receiver']} receivers, "
+            f"guard {result['guard_us']:g} us, margin {result['margin_db']:g} dB, "
+            f"seed {result['seed']}",
+        ),
+        *wrote(result),
+    ]
+
+
+COMMANDS = {
+    "sfn": Command(
+        "choose the transmitters' delays of a single-frequency network",
+        "--out --seed --config",
+        core="none",
+        paths=("SCENARIO",),
+        epilog="SCENARIO is a TOML file, such as examples/sfn.toml. main keys: receiver, guard, "
+        "margin_db, margin_from, population, levels, area.spacing_m; docs/sfn.md lists them all",
+        function="sfn",
+        as_lines=sfn,
+        own={"--out": option("DIR", "folder for sfn.json, delays.csv and the maps")},
+    ),
+}

@@ -1,0 +1,1 @@
+"""The delays of a single-frequency network: coverage, and its annealing."""

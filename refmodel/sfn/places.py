@@ -1,0 +1,79 @@
+"""Places on the Earth or on a plane, and grids of them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+_EQUATOR_M, _FLATTENING = 6_378_137.0, 1 / 298.257223563
+_ECCENTRICITY_SQUARED = _FLATTENING * (2 - _FLATTENING)
+
+
+@dataclass(frozen=True)
+class Places:
+    east: Floats
+    north: Floats
+    geographic: bool
+    """Longitude and latitude in degrees of WGS 84, or else metres on a plane."""
+
+    def __len__(self) -> int:
+        return len(self.east)
+
+    def in_space(self) -> Floats:
+        """``[place, 3]`` in metres. A chord is within 10 m of the way over ground up to 200 km."""
+        if not self.geographic:
+            return np.column_stack([self.east, self.north, np.zeros(len(self))])
+        longitude, latitude = np.radians(self.east), np.radians(self.north)
+        normal = _EQUATOR_M / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(latitude) ** 2)
+        ring, up = normal * np.cos(latitude), normal * (1 - _ECCENTRICITY_SQUARED)
+        return np.column_stack(
+            [ring * np.cos(longitude), ring * np.sin(longitude), up * np.sin(latitude)]
+        )
+
+
+def metres_per_unit(north: float, geographic: bool) -> tuple[float, float]:
+    """Roughly, of the two coordinates."""
+    degree = math.radians(_EQUATOR_M)
+    return (degree * max(math.cos(math.radians(north)), 0.01), degree) if geographic else (1, 1)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A rectangle, cut into cells whose centres are the test points, row by row from the south."""
+
+    west: float
+    east: float
+    south: float
+    north: float
+    spacing_m: float
+    geographic: bool
+
+    @property
+    def size_m(self) -> tuple[float, float]:
+        across, up = metres_per_unit((self.south + self.north) / 2, self.geographic)
+        return (self.east - self.west) * across, (self.north - self.south) * up
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        columns, rows = (max(round(size / self.spacing_m), 1) for size in self.size_m)
+        return rows, columns
+
+    def axes(self, margin: int = 0) -> tuple[Floats, Floats]:
+        """The centres of the columns and of the rows, with ``margin`` more at each end."""
+        rows, columns = (((np.arange(-margin, n + margin) + 0.5) / n) for n in self.shape)
+        return (
+            self.west + columns * (self.east - self.west),
+            self.south + rows * (self.north - self.south),
+        )
+
+    def places(self) -> Places:
+        east, north = np.meshgrid(*self.axes())
+        return Places(east.ravel(), north.ravel(), self.geographic)
+
+    def areas(self) -> Floats:
+        """In proportion."""
+        north = self.places().north
+        return np.cos(np.radians(north)) if self.geographic else np.ones(len(north))

@@ -1,11 +1,12 @@
 """Gates and dB of the MIMO demapper and its distance cell, as in docs/mimo-demapper.md.
 
-    ./run python benchmarks/mimo_demapper.py [cells|gates|link|information]
+    ./run python benchmarks/mimo_demapper.py [cells|gates|link|information|decoder]
 
 cells: the distance cell alone, at 10 bits.
 gates: whole demappers.
 link: each design's loss in the NGH-like chain. Resumes from build/mimo.
 information: the same by mutual information, which is ten times as precise.
+decoder: what the bit-true LDPC decoder loses in this chain, as in docs/mimo.md.
 """
 
 import argparse
@@ -71,8 +72,17 @@ def information() -> None:
         print_row(bpcu, rate, *(f"{x['loss_db']:.3f} ± {x['uncertainty_db']:.3f}" for x in losses))
 
 
+def decoder() -> None:
+    floating = {"demapper.kind": "maxlog", "decoder.kind": "float"}
+    for rate in rates_of(NGH)["short"]:
+        keys = {"scheme": "esm-ph", "bpcu": 8, "rate": rate, "demapper.kind": "maxlog", **SEARCH}
+        found = goldcell.ber(precision=0.1, against=floating, sweep={"decoder.reach": [15]}, **keys)
+        losses = map(_loss, (found, *found.sweep))
+        print_row(rate, f"{found.against.required_cn_db:.2f}", *losses, f"{found.frames:,}")
+
+
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (cells, gates, link, information)}
+    tables = {table.__name__: table for table in (cells, gates, link, information, decoder)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("table", choices=tables, nargs="?", default="cells")
     tables[parser.parse_args().table]()

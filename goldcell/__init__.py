@@ -17,12 +17,14 @@ if TYPE_CHECKING:
     from goldcell.api.link import ber
     from goldcell.api.main_job import run
     from goldcell.api.modelling import model
+    from goldcell.api.planning import sfn
     from goldcell.api.port_drafting import draft_ports
     from goldcell.api.streaming import stream
     from goldcell.api.synthesis import area
     from goldcell.api.tool_check import doctor
     from goldcell.api.training import write_subsets
     from goldcell.api.weights import fit_weights
+    from goldcell.papers.reproducing import reproduce
     from goldcell.study.exploring import explore
 
 __version__ = "0.1.0"
@@ -43,7 +45,9 @@ __all__ = [
     "fit_weights",
     "list_cores",
     "model",
+    "reproduce",
     "run",
+    "sfn",
     "stream",
     "write_subsets",
     "write_vectors",
@@ -66,7 +70,9 @@ _MODULES = {
     "fit_weights": "api.weights",
     "list_cores": "api.data_sheets",
     "model": "api.modelling",
+    "reproduce": "papers.reproducing",
     "run": "api.main_job",
+    "sfn": "api.planning",
     "stream": "api.streaming",
     "write_subsets": "api.training",
     "write_vectors": "api.golden",

@@ -54,6 +54,8 @@ class Command:
     core: Literal["required", "optional", "none"] = "required"
     paths: tuple[str, ...] = ()
     """What the words after the command stand for, if they are files and no core."""
+    names: str | None = None
+    """What any number of words after the command stand for, if they are neither of those."""
     out: tuple[str, str] | None = None
     needs_input: bool = False
     epilog: str | None = "`goldcell cores CORE` lists a core's keys."

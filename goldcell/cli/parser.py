@@ -52,6 +52,7 @@ def _command_parser(name: str) -> _Parser:
     takes_keys = "--config" in command.options
     core = {"required": " CORE", "optional": " [CORE]", "none": ""}[command.core]
     core += "".join(f" {path}" for path in command.paths)
+    core += f" [{command.names} ...]" if command.names else ""
     needed = " --in FILE" * command.needs_input + (
         f" --out {command.out[0]}" if command.out else ""
     )
@@ -130,6 +131,8 @@ def parse(argv: Sequence[str]) -> Call:
     paths, words = words[: len(command.paths)], words[len(command.paths) :]
     if len(paths) < len(command.paths):
         parser.error(f"{name} needs {' and '.join(command.paths)}")
+    if command.names:
+        paths, words = paths + words, []
     keys = _keys([word for word in words if "=" in word], name)
     bare = [word for word in words if "=" not in word]
     core = bare.pop(0) if bare and command.core != "none" else None

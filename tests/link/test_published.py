@@ -1,23 +1,15 @@
-"""A sample of the published figures. benchmarks/published_cn.py measures them all."""
-
-from pathlib import Path
+"""A sample of the published figures. `goldcell reproduce --full` measures them all."""
 
 import pytest
 
 import goldcell
-from goldcell.link.published import entries
-
-
-def entry(table, modulation, rate, **keys):
-    wanted = {"modulation": modulation, "rate": rate, **keys}.items()
-    (found,) = [e for e in entries() if e.table == table and wanted <= e.keys.items()]
-    return found
+from goldcell.papers.tabled_cn import entry_of as entry
+from goldcell.papers.tabled_cn import keys_of
+from goldcell.papers.variants import flooding, no_demultiplexer
 
 
 def required(published, **options):
-    ofdm = {"fft": "2k", "guard": "1/8"} if published.keys["channel"] == "p1" else {}
-    keys = {"rotation": False, "decoder.kind": "float", **published.keys, **ofdm}
-    return goldcell.ber(target_ber=1e-5, **keys, **options)
+    return goldcell.ber(target_ber=1e-5, **keys_of(published), decoder={"kind": "float"}, **options)
 
 
 def test_a_short_frame_on_awgn():
@@ -49,10 +41,7 @@ def test_what_the_thesis_could_not_reach_is_out_of_reach():
 
 
 @pytest.mark.slow
-def test_one_exact_pass(monkeypatch):
-    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
-    from published_chains import flooding, no_demultiplexer
-
+def test_one_exact_pass():
     published = entry("single-pass", "64qam", "3/4")
     limit = entry("limit-normal", "64qam", "3/4")
     assert limit.cn_db + 0.4 < required(published).required_cn_db < published.cn_db

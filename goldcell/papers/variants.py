@@ -24,7 +24,7 @@ from goldcell.refmodel.standards.tables import load_table
 Order = NDArray[np.int64]
 
 
-@njit
+@njit(cache=True)
 def _flood(
     layers: Layers, order: Order, bits: Floats, messages: Floats, changes: Floats, scratch: Floats
 ) -> None:

@@ -1,0 +1,1 @@
+"""The papers' quantitative claims as seeded experiments."""

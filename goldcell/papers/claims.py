@@ -1,0 +1,128 @@
+"""What a paper claims, and the one rule by which a measurement agrees with it.
+
+The tolerance follows from the kind of claim, never from the result. A figure agrees if its
+estimate lies within the tolerance: a wide interval does not help it.
+"""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+from goldcell.papers.figures import Figure
+
+CN_TOLERANCE_DB = 0.3
+SHARE, LEAST_DB = 0.2, 0.1
+RATE_FACTOR = 2
+
+
+@dataclass(frozen=True)
+class Claim:
+    paper: float
+    low: float
+    high: float
+    text: str
+    unit: str
+    decimals: int | None = 2
+    """Of the measured figure. None is an error rate."""
+
+    def holds_for(self, figure: Figure) -> bool:
+        return self.low <= figure.value <= self.high
+
+    def is_decided_by(self, figure: Figure) -> bool:
+        inside = self.low <= figure.low and figure.high <= self.high
+        return inside or figure.high < self.low or figure.low > self.high
+
+
+def _with_unit(number: str, unit: str) -> str:
+    return f"{number} {unit}".strip()
+
+
+def _within(paper: float, tolerance: float, unit: str, decimals: int = 2) -> Claim:
+    if math.isinf(paper):
+        return Claim(paper, paper, paper, "out of reach", unit)
+    text = _with_unit(f"{paper:g}", unit)
+    return Claim(paper, paper - tolerance, paper + tolerance, text, unit, decimals)
+
+
+def required_cn(paper_db: float | None, tolerance_db: float = CN_TOLERANCE_DB) -> Claim:
+    """None is out of reach."""
+    return _within(math.inf if paper_db is None else paper_db, tolerance_db, "dB")
+
+
+def difference(paper_db: float) -> Claim:
+    """A gain or a loss."""
+    return _within(paper_db, max(SHARE * abs(paper_db), LEAST_DB), "dB")
+
+
+def amount(paper: float, unit: str = "", decimals: int = 1) -> Claim:
+    """Any other figure that the paper measured."""
+    return _within(paper, SHARE * abs(paper), unit, decimals)
+
+
+def error_rate(paper: float) -> Claim:
+    """After a decoder, where the rate hangs steeply on everything."""
+    return Claim(paper, paper / RATE_FACTOR, paper * RATE_FACTOR, f"{paper:.3g}", "", None)
+
+
+def worked_out(printed: str, unit: str = "") -> Claim:
+    """Arithmetic, which a paper may round or cut short: under one unit of its last digit."""
+    paper, decimals = float(printed), -int(Decimal(printed).as_tuple().exponent)
+    step = 0.999 * 10**-decimals
+    return Claim(paper, paper - step, paper + step, _with_unit(printed, unit), unit, decimals + 1)
+
+
+def count(paper: int) -> Claim:
+    return _within(paper, 0, "", 0)
+
+
+def under(bound: float, unit: str = "dB", decimals: int | None = 3) -> Claim:
+    return Claim(bound, -math.inf, bound, _with_unit(f"under {bound:g}", unit), unit, decimals)
+
+
+def over(bound: float, unit: str = "dB", decimals: int | None = 2) -> Claim:
+    return Claim(bound, bound, math.inf, _with_unit(f"over {bound:g}", unit), unit, decimals)
+
+
+@dataclass(frozen=True)
+class Row:
+    label: str
+    claim: Claim
+    figure: Figure
+    check: bool = False
+    """Measured another way than the claim's own row, to test the cause of a disagreement."""
+
+    @property
+    def agrees(self) -> bool:
+        return self.claim.holds_for(self.figure)
+
+    def _measured_text(self) -> str:
+        figure, decimals = self.figure, self.claim.decimals
+        if not math.isfinite(figure.value):
+            return "unresolved" if math.isnan(figure.value) else "out of reach"
+        if decimals is None:
+            return f"{figure.value:.2g} ({figure.low:.2g} to {figure.high:.2g})"
+        spread = f" ± {figure.uncertainty:.{decimals}f}" if figure.uncertainty else ""
+        return _with_unit(f"{figure.value:.{decimals}f}{spread}", self.claim.unit)
+
+    def to_json(self) -> dict[str, Any]:
+        claim, figure = self.claim, self.figure
+
+        def rounded(*values: float) -> list[float]:
+            return [float(f"{value:.6g}") for value in values]
+
+        measured, uncertainty = rounded(figure.value, figure.uncertainty)
+        return {
+            "claim": self.label,
+            "paper": claim.paper,
+            "paper_text": claim.text,
+            "accepted": rounded(claim.low, claim.high),
+            "unit": claim.unit,
+            "measured": measured,
+            "measured_text": self._measured_text(),
+            "uncertainty": uncertainty,
+            "frames": figure.frames,
+            "agrees": bool(self.agrees),
+            "certain": bool(claim.is_decided_by(figure)),
+            "check": self.check,
+        }

@@ -1,0 +1,120 @@
+"""The DVB-T receiver thesis: required C/N, and error rates behind a binary symmetric channel."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from goldcell.papers import claims
+from goldcell.papers.claims import Row
+from goldcell.papers.experiment import DVB_T_THESIS, Experiment
+from goldcell.papers.figures import Figure
+from goldcell.papers.lab import Lab
+from goldcell.papers.t2_study import T_BER
+from goldcell.papers.tabled_cn import entry_of
+from goldcell.refmodel.channel.cells import frame_rng
+from goldcell.refmodel.link.statistics import Tally
+from goldcell.refmodel.link.t_chain import ring_interleave
+from goldcell.refmodel.rs.config import RsConfig
+from goldcell.refmodel.rs.decoder import rs_decode
+from goldcell.refmodel.rs.encoder import rs_encode
+from goldcell.refmodel.standards.dvbt import (
+    CODED_PACKET_BYTES,
+    MODULATIONS,
+    PACKET_BYTES,
+    RATES,
+)
+from goldcell.refmodel.viterbi.config import ViterbiConfig
+from goldcell.refmodel.viterbi.decoder import ViterbiDecoder
+from goldcell.refmodel.viterbi.encoder import convolve, puncture
+
+_CHANNELS = ("awgn", "f1", "p1")
+# By the BER before Viterbi: that after it, and that after Reed-Solomon. 0 is below its limit.
+_BINARY_CHANNEL = {
+    5e-3: (0, 0),
+    1e-2: (7e-6, 0),
+    2.5e-2: (2.8e-6, 0),
+    3e-2: (4.8e-4, 9.8e-5),
+    3.5e-2: (1e-3, 6.11e-4),
+}
+_LEAST_SEEN = 2.8e-6
+_PACKETS, _RUN_OUT_BITS = 120, 420
+# The bad frame that an interval leaves room for, as in the DVB-T link.
+_UNSEEN_BITS = 100
+
+
+def required(lab: Lab, channel: str, modulation: str, rate: str) -> Iterator[Row]:
+    entry, label = entry_of(f"t-{channel}", modulation, rate), f"{modulation} {rate} on {channel}"
+    found = lab.required(entry.keys, T_BER, 0.04 if channel == "awgn" else None)
+    yield Row(label, claims.required_cn(entry.cn_db), found)
+    if channel == "awgn":
+        later = claims.required_cn(entry_of("t-awgn-v162", modulation, rate).cn_db)
+        yield Row(f"{label}, with the pilots, to V1.6.2", later, found + _pilot_boost_db(), True)
+
+
+def _pilot_boost_db() -> float:
+    """8K has 701 pilots at 16/9 of the power of its 6,048 data and 68 TPS cells."""
+    return float(10 * np.log10((6048 + 68 + 701 * 16 / 9) / 6817))
+
+
+def behind_flipped_bits(seed: int, rate: str, flips: float, frames: int) -> list[Figure]:
+    """The BER after a hard-decision Viterbi decoder, and after Reed-Solomon."""
+    code, decoder = RsConfig(), ViterbiDecoder(ViterbiConfig(rate=rate), rate, floating=True)
+    tallies = [Tally(8 * _PACKETS * size) for size in (CODED_PACKET_BYTES, PACKET_BYTES)]
+    for frame in range(frames):
+        rng = frame_rng(seed, frame)
+        packets = rng.integers(256, size=(_PACKETS, PACKET_BYTES), dtype=np.uint8)
+        codewords = rs_encode(code, packets)
+        bits = np.unpackbits(ring_interleave(codewords))
+        coded = puncture(convolve(np.append(bits, bits[:_RUN_OUT_BITS])), rate)
+        signs = 1 - 2 * (coded ^ (rng.random(len(coded), np.float32) < flips)).astype(np.float32)
+        found = np.packbits(decoder.decode(signs)[: len(bits)]).reshape(codewords.shape)
+        found = ring_interleave(found, -1)
+        errors = found ^ codewords, rs_decode(code, found)[0] ^ packets
+        for tally, wrong in zip(tallies, errors, strict=True):
+            tally.add(np.bitwise_count(wrong).sum(keepdims=True).ravel())
+    return [Figure(x.ber, *x.ber_interval(_UNSEEN_BITS / x.bits), frames) for x in tallies]
+
+
+def binary_channel(lab: Lab, rate: str) -> Iterator[Row]:
+    for flips, paper in _BINARY_CHANNEL.items():
+        rates = behind_flipped_bits(lab.seed, rate, flips, lab.pick(600, 6000))
+        for stage, printed, ber in zip(("Viterbi", "Reed-Solomon"), paper, rates, strict=True):
+            claim = claims.error_rate(printed) if printed else claims.under(_LEAST_SEEN, "", None)
+            yield Row(f"{flips:g} in, after {stage}, rate {rate}", claim, ber, rate != "2/3")
+
+
+def soft_decisions(lab: Lab) -> Iterator[Row]:
+    link = {"standard": "dvb-t", "modulation": "16qam", "rate": "2/3"}
+    hard = lab.required(link | {"demapper.kind": "fixed", "demapper.llr_bits": 1}, T_BER)
+    yield Row("16qam 2/3 on awgn", claims.difference(2), hard - lab.required(link, T_BER))
+
+
+EXPERIMENTS = [
+    Experiment(
+        "table-1.1",
+        DVB_T_THESIS,
+        "table 1.1: the required C/N of DVB-T, from early editions of EN 300 744",
+        required,
+        method="C/N of the data cells for BER 2e-4 after Viterbi: 8K, floating point, ideal "
+        "channel knowledge.",
+        quick=[(c, *mode) for c in _CHANNELS for mode in (("qpsk", "1/2"), ("64qam", "2/3"))],
+        full=[*product(_CHANNELS, MODULATIONS, RATES)],
+    ),
+    Experiment(
+        "binary-channel",
+        DVB_T_THESIS,
+        "section 5.1: the BER after each decoder, when bits are flipped at random",
+        binary_channel,
+        method=f"Frames of {_PACKETS} packets, and hard decisions. The thesis's decoder has rate "
+        f"2/3. Its 0 counts as under {_LEAST_SEEN:g}, the least that it measured.",
+        quick=[("2/3",), ("1/2",)],
+    ),
+    Experiment(
+        "soft-decisions",
+        DVB_T_THESIS,
+        "section 4.3: the gain of soft decisions over hard ones",
+        soft_decisions,
+        method="Gain at BER 2e-4 after Viterbi, in the thesis's mode.",
+    ),
+]

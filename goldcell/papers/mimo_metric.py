@@ -1,0 +1,95 @@
+"""The diversity thesis, section 5.5.2: the four-parameter metric's weights, loss and gates."""
+
+import math
+import os
+import tempfile
+from collections.abc import Iterator
+from typing import Any
+from unittest.mock import patch
+
+from goldcell.api.synthesis import area
+from goldcell.api.weights import fit_weights
+from goldcell.papers import claims
+from goldcell.papers.claims import Row
+from goldcell.papers.experiment import DIVERSITY, Experiment
+from goldcell.papers.figures import Figure
+from goldcell.papers.lab import Lab
+from goldcell.papers.mimo_ranking import THESIS_OFDM
+from goldcell.refmodel.mimo.config import MimoDemapperConfig
+from goldcell.refmodel.mimo.loss import MimoConditions, measure_core_loss
+from goldcell.refmodel.standards.fec_codes import NGH, rates_of
+
+_METRICS = ("four-parameter", "euclidean")
+
+
+def weights(lab: Lab) -> Iterator[Row]:
+    found = {row["name"]: row for row in fit_weights(seed=lab.seed).rows}
+    for stage in "01":
+        paper, best = (
+            found[name][f"gamma{stage}"] / found[name][f"lambda{stage}"]
+            for name in ("thesis optimum", "best")
+        )
+        claim = claims.amount(round(paper, 2), decimals=2)
+        yield Row(f"gamma{stage} / lambda{stage}", claim, Figure.of(best))
+
+
+def loss(lab: Lab, rate: str) -> Iterator[Row]:
+    def by_information(metric: str) -> Figure:
+        config = MimoDemapperConfig(bpcu=8, search="full", metric=metric)
+        found = measure_core_loss(config, MimoConditions(rate=rate), lab.seed, lab.pick(8, 32))
+        if found["loss_db"] is None:
+            return Figure.of(math.inf)
+        return Figure.of(found["loss_db"], found["uncertainty_db"])
+
+    simple, exact = map(by_information, _METRICS)
+    yield Row(f"rate {rate}", claims.under(0.1), simple - exact)
+    if lab.full:
+        link = {"scheme": "esm-ph", "bpcu": 8, "rate": rate, "channel": "mobile", **THESIS_OFDM}
+        link |= {"demapper.kind": "fixed", "demapper.search": "full"}
+        simple, exact = (lab.required(link | {"demapper.metric": m}, 1e-4, 0.4) for m in _METRICS)
+        yield Row(f"rate {rate}, in the link on mobile", claims.under(0.1), simple - exact, True)
+
+
+def gates(lab: Lab) -> Iterator[Row]:
+    def count(**keys: Any) -> float:
+        return float(area("mimo-metric", pipelined=False, **keys).to_json()["gates"])
+
+    # In an empty cache, Yosys runs again.
+    with tempfile.TemporaryDirectory() as folder, patch.dict(os.environ, GOLDCELL_CACHE=folder):
+        simple = count(metric="four-parameter")
+        exact, folded = (count(metric="euclidean", squarer=x) for x in ("multiplier", "folded"))
+    yield Row("exact", claims.amount(2218, "gates"), Figure.of(exact))
+    yield Row("four-parameter", claims.amount(460, "gates"), Figure.of(simple))
+    saving = claims.amount(79, "%")
+    yield Row("saving", saving, Figure.of(100 * (1 - simple / exact)))
+    yield Row(
+        "saving, against folded squarers", saving, Figure.of(100 * (1 - simple / folded)), True
+    )
+
+
+EXPERIMENTS = [
+    Experiment(
+        "metric-weights",
+        DIVERSITY,
+        "section 5.5.2.1: the best weights of the four-parameter metric",
+        weights,
+        method="The search of `goldcell weights`. The metric only ranks, so ratios are compared.",
+    ),
+    Experiment(
+        "metric-loss",
+        DIVERSITY,
+        "section 5.5.2.2: what the four-parameter metric loses",
+        loss,
+        method="Loss against the Euclidean metric, both bit-true, by mutual information: 8 bits "
+        "per use on Rayleigh fading. The full setting checks each in the link at BER 1e-4.",
+        quick=[("3/15",), ("7/15",), ("11/15",)],
+        full=[(rate,) for rate in rates_of(NGH)["short"]],
+    ),
+    Experiment(
+        "table-5.26",
+        DIVERSITY,
+        "table 5.26: the gates of one distance",
+        gates,
+        method="NAND2 equivalents from Yosys, for 10-bit inputs and no registers.",
+    ),
+]

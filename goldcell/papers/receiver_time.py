@@ -1,0 +1,3 @@
+from goldcell.papers.experiment import Experiment
+
+EXPERIMENTS: list[Experiment] = []

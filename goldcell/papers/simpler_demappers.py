@@ -1,0 +1,173 @@
+"""The diversity thesis, section 3.5: what fewer candidates and a simpler metric lose.
+
+The reference is the bit-true full Euclidean search, so that the word lengths' own loss cancels.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from goldcell.papers import claims
+from goldcell.papers.claims import Row
+from goldcell.papers.experiment import DIVERSITY, Experiment
+from goldcell.papers.figures import Figure
+from goldcell.papers.lab import Lab
+from goldcell.papers.tabled_cn import THESIS_OFDM
+from goldcell.refmodel.bicm.mapper import pair_components
+from goldcell.refmodel.demap.conditions import Conditions
+from goldcell.refmodel.demap.config import DemapperConfig
+from goldcell.refmodel.demap.information import Trial
+from goldcell.refmodel.demap.loss import BLOCK_CELLS, measure_losses
+from goldcell.refmodel.standards.constellations import MODULATIONS, Constellation
+
+RATES = ("1/2", "3/5", "2/3", "3/4", "4/5", "5/6")
+LINKS: dict[str, dict[str, Any]] = {
+    "p1": {"channel": "p1", **THESIS_OFDM},
+    "echo": {"channel": "echo", "echo_delay": 0.95, **THESIS_OFDM},
+    "rme": {"channel": "rme", "erasures": 0.15},
+}
+NEGLIGIBLE = claims.under(0.1)
+
+_QUADRANT_SIZES = (192, 176, 160, 144, 128)
+_QUADRANT_CLAIMS = {
+    "1/2": dict.fromkeys(_QUADRANT_SIZES, claims.under(0.2)),
+    "2/3": dict.fromkeys(_QUADRANT_SIZES, claims.under(0.2)),
+    "3/4": {176: NEGLIGIBLE, 144: claims.difference(0.5)},
+    "4/5": dict.fromkeys(_QUADRANT_SIZES[:2], claims.under(0.2)),
+    "5/6": dict.fromkeys(_QUADRANT_SIZES[:2], claims.under(0.2)),
+}
+_SUBQUADRANT_SIZES = {"p1": 36, "echo": 56, "rme": 152}
+# The C/N, the BER after the demapper, and the mismatch rate.
+_TABLE_3_6 = {
+    "1/2": (8.45, 0.157, 0.048),
+    "3/5": (10.2, 0.118, 0.040),
+    "2/3": (11.65, 0.093, 0.033),
+    "3/4": (13.3, 0.068, 0.020),
+    "4/5": (14.45, 0.053, 0.013),
+    "5/6": (15.35, 0.043, 0.008),
+}
+
+
+def link_loss(lab: Lab, link: dict[str, Any], ber: float, **design: Any) -> Figure:
+    def required(**own: Any) -> Figure:
+        keys = {f"demapper.{name}": value for name, value in ({"search": "full"} | own).items()}
+        return lab.required(link | {"demapper.kind": "fixed"} | keys, ber)
+
+    return required(**design) - required()
+
+
+def quadrant_subsets(lab: Lab, rate: str) -> Iterator[Row]:
+    for size, claim in _QUADRANT_CLAIMS[rate].items():
+        design = {"search": "quadrant", "candidates": size, "trained_on": "rme"}
+        loss = link_loss(lab, LINKS["rme"] | {"rate": rate}, 1e-4, **design)
+        yield Row(f"{size} points, rate {rate}", claim, loss)
+
+
+def subquadrant_subsets(lab: Lab, channel: str) -> Iterator[Row]:
+    size, link = _SUBQUADRANT_SIZES[channel], LINKS[channel] | {"rate": "5/6"}
+    for trained_on in ("rayleigh", channel):
+        design = {"search": "subquadrant", "candidates": size, "trained_on": trained_on}
+        loss = link_loss(lab, link, lab.pick(1e-4, 1e-6), **design)
+        is_check = trained_on == channel
+        label = f"{size} points on {channel}" + ", trained on it" * is_check
+        yield (row := Row(label, NEGLIGIBLE, loss, is_check))
+        if row.agrees:
+            return
+
+
+def mismatch(lab: Lab) -> Iterator[Row]:
+    qam = Constellation("16qam", True)
+    trial = Trial.draw(qam, "p1", 0, range(lab.pick(8, 128)), BLOCK_CELLS, lab.seed)
+    for rate, (cn_db, ber, mismatches) in _TABLE_3_6.items():
+        cells = trial.received(cn_db)
+        i, q, rho_i, rho_q = (x[..., None] for x in pair_components(qam, cells["y"], cells["h"]))
+        a, b = np.abs(i - rho_i * qam.points.real), np.abs(q - rho_q * qam.points.imag)
+        nearest, by_sum = (a * a + b * b).argmin(axis=-1), (a + b).argmin(axis=-1)
+        wrong = np.bitwise_count(nearest ^ trial.words).mean(axis=1) / qam.bits
+        place = f"at {cn_db} dB (rate {rate})"
+        yield Row(f"BER {place}", claims.amount(ber, decimals=4), Figure.mean_of(wrong))
+        claim = claims.amount(mismatches, decimals=4)
+        yield Row(f"mismatches {place}", claim, Figure.mean_of((nearest != by_sum).mean(axis=1)))
+
+
+def _manhattan_bound_db(modulation: str, rate: str, channel: str) -> float:
+    """Tables 3.8 and 3.9, which mark each entry as under 0.05 or under 0.1."""
+    if modulation == "16qam":
+        return 0.05 if channel == "echo" or (channel, rate) == ("rme", "4/5") else 0.1
+    return 0.1 if rate == "2/3" and modulation != "qpsk" else 0.05
+
+
+def manhattan_loss(lab: Lab, modulation: str, rate: str, channel: str) -> Iterator[Row]:
+    claim, label = (
+        claims.under(_manhattan_bound_db(modulation, rate, channel)),
+        f"{modulation} {rate}",
+    )
+    configs = [
+        DemapperConfig(modulation=modulation, search="full", metric=metric)
+        for metric in ("manhattan", "euclidean")
+    ]
+    qam, where = configs[0].constellations[0], Conditions(channel=channel, rate=rate)
+    simple, exact = (
+        Figure.of(math.inf if x.loss_db is None else x.loss_db, x.uncertainty_db or 0)
+        for x in measure_losses(configs, qam, where, lab.seed, lab.pick(16, 64))
+    )
+    yield Row(f"{label} on {channel}", claim, simple - exact)
+    if lab.full:
+        link = LINKS[channel] | {"modulation": modulation, "rate": rate}
+        loss = link_loss(lab, link, 1e-6, metric="manhattan")
+        yield Row(f"{label} on {channel}, in the link", claim, loss, check=True)
+
+
+_AGAINST = "against the full Euclidean search, both bit-true"
+_BY_INFORMATION = (
+    f"Loss {_AGAINST}, by mutual information, which resolves 0.01 dB. The full setting checks "
+    "each in the link at BER 1e-6."
+)
+EXPERIMENTS = [
+    Experiment(
+        "table-3.5",
+        DIVERSITY,
+        "section 3.5.1.1: what the quadrant subsets of table 3.5 lose",
+        quadrant_subsets,
+        method=f"Loss at BER 1e-4 {_AGAINST}: 256qam, 15 % erasures, subsets trained on them.",
+        quick=[("3/4",)],
+        full=[(rate,) for rate in _QUADRANT_CLAIMS],
+    ),
+    Experiment(
+        "subset-sizes",
+        DIVERSITY,
+        "section 3.5.1.2: the subquadrant subsets that lose under 0.1 dB",
+        subquadrant_subsets,
+        method=f"Loss at BER 1e-4 (full: 1e-6) {_AGAINST}: 256qam 5/6, subsets trained on "
+        "Rayleigh fading as in the thesis. rme has 15 % erasures.",
+        quick=[(channel,) for channel in LINKS],
+    ),
+    Experiment(
+        "table-3.6",
+        DIVERSITY,
+        "table 3.6: how often the Manhattan distance picks another point",
+        mismatch,
+        method="Rotated 16qam on P1, in floating point: 64,800 cells (full: 1,036,800).",
+    ),
+    Experiment(
+        "table-3.8",
+        DIVERSITY,
+        "table 3.8: what the Manhattan distance loses with 15 % erasures",
+        manhattan_loss,
+        method=_BY_INFORMATION,
+        quick=[*product(MODULATIONS, ("1/2", "5/6"), ["rme"])],
+        full=[*product(MODULATIONS, RATES, ["rme"])],
+    ),
+    Experiment(
+        "table-3.9",
+        DIVERSITY,
+        "table 3.9: the same for 16qam on the 0 dB echo and P1",
+        manhattan_loss,
+        method=_BY_INFORMATION,
+        quick=[*product(["16qam"], ("1/2", "5/6"), ("echo", "p1"))],
+        full=[*product(["16qam"], RATES, ("echo", "p1"))],
+    ),
+]

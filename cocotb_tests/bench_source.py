@@ -1,5 +1,6 @@
 """Fit the Verilog bench to a core's ports."""
 
+from collections.abc import Mapping
 from importlib.resources import files
 
 from goldcell.refmodel.errors import InputError
@@ -39,8 +40,14 @@ def check_top(top: str) -> None:
         raise InputError(f"{top} is the name of the bench; give the top module another")
 
 
-def bench_source(top: str, given: Layout, expected: Layout, parameters: str = "") -> bytes:
-    macros: dict[str, object] = {"TOP": top + parameters}
+def bench_source(
+    top: str,
+    given: Layout,
+    expected: Layout,
+    parameters: str = "",
+    more: Mapping[str, str] | None = None,
+) -> bytes:
+    macros: dict[str, object] = {"TOP": top + parameters, **(more or {})}
     for side, layout in (("S", given), ("M", expected)):
         macros |= {f"{side}_DATA": layout.tdata_width, f"{side}_USER": layout.tuser_width}
         macros |= {f"HAS_{side}_USER": 1} if layout.user else {}

@@ -40,6 +40,8 @@ class CosimResult:
     notes: tuple[str, ...] = ()
     """What was left out or measured."""
     loss: RelativeLoss | None = None
+    first_stage: str | None = None
+    """In a chain, the first stage whose words differ from the model's."""
 
     def to_json(self) -> dict[str, Any]:
         return json.loads(json.dumps(dataclasses.asdict(self)))
@@ -61,6 +63,7 @@ def result_of(
         failures=tuple(map(design.with_own_names, failure.lines)) if failure else (),
         first_mismatches=failure.first_mismatches if failure else (),
         causes=failure.causes if failure else (),
+        first_stage=failure.stage if failure else None,
         **rest,
     )
 

@@ -17,6 +17,7 @@ from goldcell.cocotb_tests.bench_source import (
 )
 from goldcell.cocotb_tests.design import read_design, write_files
 from goldcell.cocotb_tests.passes import plan_runs
+from goldcell.cocotb_tests.probes import Probes
 from goldcell.cocotb_tests.result import CosimResult, result_of
 from goldcell.cocotb_tests.simulation import Counters, progress_teller, simulate
 from goldcell.cocotb_tests.simulators import WAVES, Job, find_simulator, install_program
@@ -54,6 +55,7 @@ def cosimulate(
     frozen_seconds: float = 120.0,
     hdl: HdlOptions | None = None,
     rerun: Rerun | None = None,
+    probes: Probes | None = None,
 ) -> CosimResult:
     """Play the vectors into module ``top`` and judge its output.
 
@@ -77,11 +79,15 @@ def cosimulate(
     design, widths = read_design(sources, top, hdl), port_widths(*layouts)
     dump = None if waves is None else waves_format(Path(waves))
     simulator = find_simulator(sim)
+    probes = (probes or Probes()).within(design)
 
     bench = {
         "stream_bench.vlt": resource("stream_bench.vlt"),
-        "stream_bench.v": bench_source(top, *layouts, design.options.verilog_parameters),
+        "stream_bench.v": bench_source(
+            top, *layouts, design.options.verilog_parameters, probes.macros
+        ),
     }
+    bench |= {"probe.v": resource("probe.v")} if probes.taps else {}
     long_run = max(words, vector_set.input.words, busy_cycles) > _LONG_RUN_WORDS
     program = simulator.build(Job(design, BENCH_TOP, bench, dump, long_run), announce)
     runs = plan_runs(
@@ -98,7 +104,7 @@ def cosimulate(
     passes: list[Counters] = []
     with scratch_folder() as folder:
         write_files(folder, vectors | {f"{_TEST_MODULE}.py": resource("bench_test.py")})
-        write_files(folder, design.named_files)
+        write_files(folder, probes.files | design.named_files)
         install_program(folder, program)
         environment = cocotb_setup.prepare(folder, BENCH_TOP, _TEST_MODULE)
         for run in runs:
@@ -111,10 +117,13 @@ def cosimulate(
                 check_port_widths(top, widths, (folder / "ports.txt").read_text())
             passes += outcome.passes
             failure = judge(vector_set, run, outcome, vectors[EXPECTED], folder, rerun)
+            failure = probes.judged(failure, run, folder, words)
             if waves is not None and (failure or run is runs[0]) and (folder / WAVES).exists():
                 save_waves(folder / WAVES, Path(waves))
             if failure:
                 break
 
     tool = {"simulator": simulator.name, "simulator_version": simulator.version}
-    return result_of(failure, passes, design, words, stall=stall, seed=seed, **tool)
+    return result_of(
+        failure, passes, design, words, stall=stall, seed=seed, notes=probes.notes, **tool
+    )

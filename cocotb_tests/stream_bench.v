@@ -69,6 +69,10 @@ module goldcell_bench;
   reg [31:0] source_pause, sink_pause, empty_at, fill_at, silence, stuck, first_mismatch;
   reg took, gave, holding, emptying, filling, sink_waits, probing, complete, failed;
 
+`ifdef GOLDCELL_PROBES
+  `GOLDCELL_PROBES
+`endif
+
   // A simulator pads or cuts a port of the wrong width, which could hide wrong bits.
   initial begin
     file = $fopen("ports.txt", "w");
@@ -219,6 +223,28 @@ module goldcell_bench;
     end
   endtask
 
+`ifdef GOLDCELL_STATUS
+  wire [`GOLDCELL_STATUS_BITS-1:0] status = `GOLDCELL_STATUS;
+  reg [`GOLDCELL_STATUS_BITS-1:0] expected_status[0:0];
+  initial $readmemh("status.hex", expected_status);
+
+  // A last frame that gives no word may still be on its way to a counter.
+  task end_when_counted;
+    if (status === expected_status[0]) end_pass;
+    else if (silence > set_idle_limit) begin
+      fail("status");
+      file = $fopen("status.wrong", "w");
+      $fwrite(file, "%b\n", status);
+      $fclose(file);
+      end_pass;
+    end
+  endtask
+`else
+  task end_when_counted;
+    end_pass;
+  endtask
+`endif
+
   always @(posedge clk)
     if (rst) begin
       if (set_pass != pass) begin_pass;
@@ -246,7 +272,7 @@ module goldcell_bench;
       if (failed) end_pass;
       else if (got_received >= set_cut && got_sent != 0 && !filling) end_pass;
       else if (complete) begin
-        if (silence > set_tail + 2 * (got_longest_silence + got_first_received)) end_pass;
+        if (silence > set_tail + 2 * (got_longest_silence + got_first_received)) end_when_counted;
       end else if (set_stop_early != 0 && got_mismatches != 0) begin
         if (got_received > first_mismatch + WORDS_AFTER_MISMATCH) end_pass;
       end

@@ -36,6 +36,7 @@ RULES = {
     "payload-changed": "the output changed while it was stalled",
     "extra-word": "an extra word came after the last expected one",
     "time-out": "no word moved for {idle_limit:,} cycles",
+    "status": "a status counter differs from the model's at the end of the stream",
     "unreadable-vectors": "the bench could not read its vector files",
 }
 
@@ -48,6 +49,7 @@ class Failure:
     mismatches: int = 0
     first_mismatches: tuple[Mismatch, ...] = ()
     causes: tuple[Cause, ...] = ()
+    stage: str | None = None
 
 
 def _broken_rule(

@@ -21,15 +21,17 @@ def port_widths(layout: Layout) -> dict[str, int]:
 
 
 class StreamComponent(wiring.Component):
-    """A core with ports ``s_axis_*`` and ``m_axis_*``."""
+    """A core with ports ``s_axis_*`` and ``m_axis_*``, and ``status`` outputs of these widths."""
 
-    def __init__(self, input_layout: Layout, output_layout: Layout) -> None:
+    def __init__(
+        self, input_layout: Layout, output_layout: Layout, status: Mapping[str, int] | None = None
+    ) -> None:
         self.input_layout, self.output_layout = input_layout, output_layout
         members = {f"s_axis_{name}": In(width) for name, width in port_widths(input_layout).items()}
         members["s_axis_tready"] = Out(1)
         members |= {f"m_axis_{n}": Out(width) for n, width in port_widths(output_layout).items()}
         members["m_axis_tready"] = In(1)
-        super().__init__(members)
+        super().__init__(members | {name: Out(width) for name, width in (status or {}).items()})
 
 
 def lane_slices(word: Value, placed: Placed) -> list[Value]:
@@ -60,6 +62,8 @@ class PipelinedCore(StreamComponent):
     """
 
     cycles_per_word = 1
+    shared_pipeline = Pipeline
+    """What is built if a word has more than one clock."""
 
     def datapath(
         self, pipe: Pipeline, fields: Lanes, valid: Timed, last: Timed
@@ -71,7 +75,9 @@ class PipelinedCore(StreamComponent):
         m = Module()
         advance = Signal()
         cycles = self.cycles_per_word
-        pipe = Pipeline(m, advance, cycles) if cycles > 1 else RetimedPipeline(m, advance)
+        pipe = (
+            self.shared_pipeline(m, advance, cycles) if cycles > 1 else RetimedPipeline(m, advance)
+        )
         self._send(pipe, *self.datapath(pipe, *self._receive(pipe)))
         pipe.finish()
         return m

@@ -48,6 +48,8 @@ def signed_up_to(limit: float) -> Shape:
 
 
 class Pipeline:
+    stage_delay = STAGE_DELAY
+
     def __init__(self, m: Module, advance: Value, cycles: int) -> None:
         self.m, self.advance, self.cycles = m, advance, cycles
         self._phase = Signal(range(cycles), name="phase")
@@ -69,6 +71,10 @@ class Pipeline:
 
     def constant(self, value: Any, name: str = "constant") -> Timed:
         return Timed(self.wire(value, name), 0, _FOREVER, self.cycles, name=name)
+
+    def decoded(self, function: Callable[[Value], Value], value: Value) -> Value:
+        """``function(value)``, for a control signal whose delay no ``cost`` allows for."""
+        return function(value)
 
     def clocks_since(self, time: int) -> Value:
         """Counts from 0 at clock ``time`` of each item."""
@@ -99,7 +105,7 @@ class Pipeline:
         return self._registers[x, time]
 
     def _needs_register(self, x: Timed, cost: int, span: int) -> bool:
-        return x.hold < span or (x.delay > 0 and x.delay + cost > STAGE_DELAY)
+        return x.hold < span or (x.delay > 0 and x.delay + cost > self.stage_delay)
 
     def align(self, xs: Sequence[Timed], cost: int = 0, period: int | None = None) -> list[Timed]:
         """All of ``xs`` at one clock, each leaving room for ``cost`` and lasting through the steps
@@ -181,7 +187,7 @@ class Pipeline:
         start = self.align(start, cost + MUX)
         time = start[0].time
         iteration = self.clocks_since(time)
-        first = self.wire(iteration == 0, "first")
+        first = self.wire(self.decoded(lambda x: x == 0, iteration), "first")
         state = [
             Signal(shape, name=f"{x.name}_loop", reset_less=True)
             for x, shape in zip(start, shapes, strict=True)

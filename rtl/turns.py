@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from amaranth import Const, Shape, Signal, Value
 
 from goldcell.rtl.demap.operators import choose
-from goldcell.rtl.pipeline import MUX, STAGE_DELAY, Pipeline, Timed
+from goldcell.rtl.pipeline import MUX, Pipeline, Timed
 
 Job = Sequence[Timed]
 
@@ -86,7 +86,7 @@ def _on_one_unit(pipe: Pipeline, unit: Unit, jobs: Sequence[Job], own: range) ->
 
     def is_too_slow(x: Timed, column: Job) -> bool:
         needs_mux = len({id(y.value) for y in column}) > 1 and len(x.value) > 1
-        return needs_mux and x.delay + MUX + 1 > STAGE_DELAY
+        return needs_mux and x.delay + MUX + 1 > pipe.stage_delay
 
     columns = [
         tuple(pipe.register(x) if is_too_slow(x, column) else x for x in column)

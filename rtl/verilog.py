@@ -15,18 +15,21 @@ NO_COLLISIONS = "no_rw_check"
 """Marks a RAM of one read and one write port, whose user never reads the word being written."""
 COPY = "copy"
 """Marks a register that repeats another to share its load, and that synthesis must not merge."""
+TAP = "tap"
+"""Marks a wire that nothing reads but a bench. It stays whole, and synthesis may drop it."""
 
 # `proc` leaves only continuous assignments and clocked blocks: Icarus never starts an `always @*`
 # whose inputs stay still. Dropping initial values makes a simulator prove that reset is enough.
 _SCRIPT = (
     "read_rtlil design.il; proc -norom; flatten; setattr -unset init w:*; "
     f"setattr -set keep 1 a:{COPY} %a %ci1:+[Q] t:$dff %i; "
+    f"setattr -set keep 1 a:{TAP}; "
     "opt_expr -keepdc; opt_clean; opt_dff -keepdc; opt_merge; wreduce -keepdc; opt_clean -purge; "
     "memory_collect; setparam -set INIT 1'bx t:$mem_v2 r:WR_PORTS>0 %i; "
 )
 _POISON = f"setparam -set RD_COLLISION_X_MASK 1'b1 t:$mem_v2 a:{NO_COLLISIONS} %i; "
 # Icarus evaluates a whole wide wire again for each lane that changes it.
-_SPLIT_WIRES = "splitnets -driver -format __; opt_clean -purge; "
+_SPLIT_WIRES = f"splitnets -driver -format __ w:* a:{TAP} %d; opt_clean -purge; "
 
 
 def to_verilog(component: Any, top: str, *, poison_collisions: bool = False) -> str:
@@ -48,7 +51,8 @@ def to_verilog(component: Any, top: str, *, poison_collisions: bool = False) -> 
         # Where equal bits of one wire are merged, Verilator takes it for a loop through itself.
         if tables := getattr(component, "table_wires", None):
             script += f"splitnets -format __ w:{tables}; opt_clean -purge; "
-        command = [yosys, "-q", "-p", f"{script}write_verilog design.v"]
+        script += f"setattr -unset keep a:{TAP}; write_verilog design.v"
+        command = [yosys, "-q", "-p", script]
         done = subprocess.run(command, cwd=scratch, capture_output=True, text=True, check=False)
         if done.returncode:
             cause = (done.stderr.strip() or "no message").splitlines()[-1]

@@ -15,7 +15,7 @@ from goldcell.synth.gates import count_gates, count_in_library
 from goldcell.synth.ghdl import GHDL
 from goldcell.synth.hdl_options import HdlOptions
 from goldcell.synth.reports import FpgaReport, GateReport, Report
-from goldcell.synth.routing import place_and_route
+from goldcell.synth.routing import DEVICES, place_and_route
 from goldcell.synth.timing import Clock
 from goldcell.synth.tools import NEXTPNR, YOSYS
 
@@ -27,6 +27,7 @@ def check_flow(
     liberty: Path | None = None,
     route: bool = False,
     clock_mhz: float | None = None,
+    device: str | None = None,
 ) -> None:
     """Refuse options that do not go together, and missing tools, before any long work."""
     if target not in TARGETS:
@@ -35,6 +36,10 @@ def check_flow(
         raise DesignError(f"a Liberty file goes with the target gates, not {target}")
     if route and target != "ecp5":
         raise DesignError(f"routing needs the target ecp5, not {target}")
+    if device is not None and device not in DEVICES:
+        raise DesignError(f"unknown device {device[:60]!r}; choose from {', '.join(DEVICES)}")
+    if device is not None and not route:
+        raise DesignError("--device says where to place and route; give --route too")
     if liberty is not None and b"cell" not in read_file(Path(liberty)):
         raise DesignError(f"{str(liberty)!r} has no cells; give an uncompressed Liberty file")
     if clock_mhz is not None:
@@ -55,10 +60,12 @@ def synthesise(
     route: bool = False,
     clock_mhz: float | None = None,
     hdl: HdlOptions | None = None,
+    device: str | None = None,
 ) -> Report:
     """A GateReport for the target ``gates``, else an FpgaReport. Raises SynthesisError."""
     design = Design.gather([Path(source) for source in sources], top, hdl)
-    check_flow(target, liberty, route, clock_mhz)
+    check_flow(target, liberty, route, clock_mhz, device)
+    routed_on = (device or DEVICES[0]) if route else None
     library = None if liberty is None else read_file(Path(liberty))
     needed = [GHDL] * bool(design.libraries) + [YOSYS] + [NEXTPNR] * route
     tools = {tool.name: tool.version() for tool in needed}
@@ -68,13 +75,13 @@ def synthesise(
         dict(design.options.parameters),
         design.options.flags,
     ]
-    options = json.dumps([top, target, route, clock_mhz, tools, given, list(design.files)])
+    options = json.dumps([top, target, routed_on, clock_mhz, tools, given, list(design.files)])
     key = cache.content_key([options.encode(), library or b"", *design.files.values()])
 
     report = _cached(key, target)
     if report is None:
         try:
-            report = _run_flow(design, target, library, route, clock_mhz, tools)
+            report = _run_flow(design, target, library, routed_on, clock_mhz, tools)
         except DesignError as error:
             raise DesignError(design.with_own_names(str(error))) from None
         if design.is_self_contained:
@@ -93,7 +100,7 @@ def _run_flow(
     design: Design,
     target: str,
     library: bytes | None,
-    route: bool,
+    routed_on: str | None,
     clock_mhz: float | None,
     tools: dict[str, str],
 ) -> Report:
@@ -106,4 +113,4 @@ def _run_flow(
         if target == "gates":
             return count_gates(design, folder, tools)
         report = count_resources(design, target, folder, tools)
-        return place_and_route(report, folder) if route else report
+        return place_and_route(report, folder, routed_on) if routed_on else report

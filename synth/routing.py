@@ -10,21 +10,23 @@ from goldcell.synth.fpga import NETLIST
 from goldcell.synth.reports import FpgaReport
 from goldcell.synth.tools import NEXTPNR
 
+DEVICES = ("85f", "45f", "25f")
+"""The ECP5s to route on. The first is the default."""
 _ARGUMENTS = (
-    f"--85k --package CABGA381 --speed 6 --json {NETLIST} --out-of-context "
+    f"--package CABGA381 --speed 6 --json {NETLIST} --out-of-context "
     "--freq 100 --timing-allow-fail --seed 1 --report routed.json"
 )
 # The default placer leaves such long wires in a large design that the router may never finish.
 _LARGE_DESIGN_CELLS = 30_000
 _METHOD = (
-    "fmax_mhz is register to register on an ECP5-85F of speed grade 6, routed with one seed; "
+    "fmax_mhz is register to register on an ECP5-{} of speed grade 6, routed with one seed; "
     "paths from and to the ports are not timed."
 )
 
 
-def place_and_route(report: FpgaReport, folder: Path) -> FpgaReport:
+def place_and_route(report: FpgaReport, folder: Path, device: str = DEVICES[0]) -> FpgaReport:
     large = report.lut4 + report.flip_flops > _LARGE_DESIGN_CELLS
-    arguments = _ARGUMENTS + (" --placer static" if large else "")
+    arguments = f"--{device[:2]}k {_ARGUMENTS}" + (" --placer static" if large else "")
     NEXTPNR.run(arguments.split(), folder)
     # The log's first "Max frequency" is from before routing; the report's is from after.
     clocks = json.loads((folder / "routed.json").read_text()).get("fmax")
@@ -34,6 +36,6 @@ def place_and_route(report: FpgaReport, folder: Path) -> FpgaReport:
     return dataclasses.replace(
         report,
         fmax_mhz=math.floor(slowest * 100) / 100,
-        method=f"{report.method} {_METHOD}",
+        method=f"{report.method} {_METHOD.format(device.upper())}",
         script=[*report.script, f"{NEXTPNR.name} {arguments}"],
     )

@@ -12,6 +12,8 @@ module @TOP@_tb;
   wire s_ready, m_valid;
   wire [M_WORD-1:0] m_word;
 
+  // A core may have status outputs, which are left open.
+  /* verilator lint_off PINMISSING */
   @TOP@ core (
       .clk(clk),
       .rst(rst),

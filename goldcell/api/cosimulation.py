@@ -33,11 +33,14 @@ from goldcell.api.own_hdl import Libraries, Values, checked_hdl, hdl_words, refu
 from goldcell.api.own_rtl import OwnRtl
 from goldcell.api.replay import replay_command
 from goldcell.cocotb_tests.mapped.runner import cosimulate_mapped
+from goldcell.cocotb_tests.probes import Probes
 from goldcell.cocotb_tests.runner import IDLE_LIMIT, MAX_STALL, CosimResult, cosimulate
 from goldcell.cocotb_tests.simulators import find_simulator
 from goldcell.cocotb_tests.waves import waves_format
 from goldcell.cores import find_core
-from goldcell.refmodel.config import flatten_keys, parse_value, real
+from goldcell.cores.chain import status_of
+from goldcell.refmodel.chain import ChainConfig
+from goldcell.refmodel.config import CoreConfig, flatten_keys, parse_value, real
 from goldcell.refmodel.errors import InputError
 from goldcell.vectors.comparison import Comparison
 from goldcell.vectors.vector_set import VectorSet, load_vector_set
@@ -52,6 +55,14 @@ class Verdict(CosimResult):
     replay: str | None
     """After a failure, the command that repeats it with a waveform."""
     warnings: list[str]
+
+
+def probes_of(config: CoreConfig, vector_set: VectorSet) -> Probes | None:
+    if not isinstance(config, ChainConfig) or not config.stages.keys() <= vector_set.taps.keys():
+        return None
+    *inner, (last, _) = config.ports.items()
+    taps = {stage: (ports.gives, vector_set.taps[stage]) for stage, ports in inner}
+    return Probes(taps, status_of(config, vector_set.taps), last)
 
 
 @dataclass(frozen=True)
@@ -104,7 +115,8 @@ class Bench:
         options.update(progress=progress, rerun=rerunner(job))
         if own is None or own.suits_bulk_mode:
             hdl = own.design.options if own else None
-            result = cosimulate(vector_set, sources, top, busy_cycles=busy, hdl=hdl, **options)
+            options.update(busy_cycles=busy, hdl=hdl, probes=probes_of(job.config, vector_set))
+            result = cosimulate(vector_set, sources, top, **options)
         else:
             mapped = own.design, own.port_map, own.rules
             result = cosimulate_mapped(vector_set, *mapped, idle_limit=IDLE_LIMIT + busy, **options)

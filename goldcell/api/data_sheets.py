@@ -8,6 +8,7 @@ from goldcell.api.options import ConfigSource
 from goldcell.api.results import Result
 from goldcell.cores import core_names, find_core
 from goldcell.cores.own_file import blamed
+from goldcell.refmodel.chain import COUNTER_BITS, ChainConfig
 from goldcell.refmodel.config import Config
 from goldcell.refmodel.streams import Layout, Placed
 
@@ -28,6 +29,8 @@ class DataSheet(Result):
     derived: dict[str, Any]
     inputs: dict[str, Any]
     outputs: dict[str, Any]
+    status: list[dict[str, Any]]
+    """A chain's counters: the ``name``, ``width`` and ``about`` of each output port."""
 
 
 def list_cores() -> CoreList:
@@ -91,4 +94,8 @@ def data_sheet(job: Job) -> DataSheet:
         derived=derived,
         inputs=_port(job.config.input_layout) | arrays,
         outputs=_port(job.config.output_layout) | {"arrays": dict(entry.output_arrays)},
+        status=[
+            {"name": f"status_{counter.name}", "width": COUNTER_BITS, "about": counter.about}
+            for counter in (job.config.counters if isinstance(job.config, ChainConfig) else ())
+        ],
     )

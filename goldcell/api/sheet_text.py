@@ -48,12 +48,13 @@ def _port_rows(sheet: Json) -> list[tuple[str, str, int]]:
             for name, width in widths.items()
             if width
         ]
-    return rows
+    return rows + [(port["name"], "out", port["width"]) for port in sheet["status"]]
 
 
 def markdown_sheet(sheet: Json, top: str) -> str:
     keys = [(name, value, sheet["keys"][name]["about"]) for name, value in sheet["config"].items()]
     fields = ("Bits", "Field", "Format", "Meaning")
+    counters = [(port["name"], port["about"]) for port in sheet["status"]]
     lines = [
         f"# `{top}`",
         "",
@@ -66,6 +67,7 @@ def markdown_sheet(sheet: Json, top: str) -> str:
         *_table("Ports", ("Port", "Direction", "Width"), _port_rows(sheet)),
         *_table("Input fields", fields, field_rows(sheet["inputs"])),
         *_table("Output fields", fields, field_rows(sheet["outputs"])),
+        *(_table("Status counters", ("Port", "Counts"), counters) if counters else []),
         *_table("Keys", ("Key", "Value", "Meaning"), keys),
         *_table("Derived", ("Name", "Value"), sheet["derived"].items()),
     ]

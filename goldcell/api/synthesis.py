@@ -22,6 +22,7 @@ def area(
     target: str | None = None,
     liberty: Pathlike | None = None,
     route: bool = False,
+    device: str | None = None,
     clock: float | None = None,
     dut: Pathlike | Sequence[Pathlike] | None = None,
     top: str | None = None,
@@ -38,12 +39,20 @@ def area(
     chosen = ("ecp5" if route else "gates") if target is None else str(target).strip().lower()
     library = None if liberty is None else checked_path("--liberty", liberty)
     clock_mhz = None if clock is None else checked_clock(clock)
+    part = None if device is None else str(device).strip().lower().removeprefix("ecp5-")
     hdl = checked_hdl(parameters, defines, include, libraries, tool_flags)
 
     def measure(sources: list[Path], name: str) -> Report:
         tell(progress, f"synthesising for {chosen}{', then placing and routing' * route}")
         return synthesise(
-            sources, name, target=chosen, liberty=library, route=route, clock_mhz=clock_mhz, hdl=hdl
+            sources,
+            name,
+            target=chosen,
+            liberty=library,
+            route=route,
+            clock_mhz=clock_mhz,
+            hdl=hdl,
+            device=part,
         )
 
     with public_errors():
@@ -51,12 +60,12 @@ def area(
             if core is not None or keys or config is not None:
                 raise InputError("--dut takes the place of a core and its keys; give only one")
             sources, name = checked_dut(dut, top)
-            check_flow(chosen, library, route, clock_mhz)
+            check_flow(chosen, library, route, clock_mhz, part)
             return measure(sources, name)
         if core is None:
             raise InputError("name a core, or give --dut FILE... --top NAME")
         refuse_without_dut(hdl_words(hdl))
         rtl = Rtl.of(settle(core, keys, config), top)
-        check_flow(chosen, library, route, clock_mhz)
+        check_flow(chosen, library, route, clock_mhz, part)
         with rtl.scratch_file(progress) as source:
             return measure([source], rtl.top)

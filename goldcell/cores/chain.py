@@ -1,29 +1,50 @@
 """A chain of cores as one core, with a named tap after each stage."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
+import numpy as np
+
 from goldcell.cores.core import Core
-from goldcell.refmodel.chain import ChainConfig
-from goldcell.refmodel.streams import ArrayResult, Arrays, Stream, StreamResult
+from goldcell.refmodel.chain import COUNTER_BITS, ChainConfig
+from goldcell.refmodel.streams import ArrayResult, Arrays, Field, Stream, StreamResult
 
 C = TypeVar("C", bound=ChainConfig)
+Cores = Mapping[str, Core[Any]]
 
 
-def chain_core(
-    name: str, summary: str, config_type: type[C], cores: Mapping[str, Core[Any]]
-) -> Core[C]:
+def _with_user(stream: Stream, fields: Iterable[Field], beside: Stream) -> Stream:
+    user = {**beside.user, **stream.user}
+    return Stream(stream.data, stream.lengths, {field.name: user[field.name] for field in fields})
+
+
+def chain_model(cores: Cores, config: ChainConfig, stream: Stream) -> StreamResult:
+    saturations: dict[str, int] = {}
+    taps = {}
+    for (stage, own), ports in zip(config.stages.items(), config.ports.values(), strict=True):
+        result = cores[stage].model(own, _with_user(stream, own.input_layout.user, stream))
+        stream = taps[stage] = _with_user(result.output, ports.gives.user, stream)
+        saturations |= {f"{stage}.{place}": n for place, n in result.saturations.items()}
+    return StreamResult(stream, saturations, taps)
+
+
+def status_of(config: ChainConfig, taps: Mapping[str, Stream]) -> dict[str, int]:
+    """What the counters show once all words have left."""
+    status = {}
+    for counter in config.counters:
+        tap = taps[counter.stage]
+        values = tap.lengths if counter.field is None else tap.user[counter.field]
+        total = np.sum(values, dtype=np.int64) if counter.sums else np.count_nonzero(values)
+        status[f"status_{counter.name}"] = int(total) % (1 << COUNTER_BITS)
+    return status
+
+
+def chain_core(name: str, summary: str, config_type: type[C], cores: Cores) -> Core[C]:
     """``cores`` has the names and the order of the config's stages."""
     first_name, first = next(iter(cores.items()))
 
     def model(config: C, stream: Stream) -> StreamResult:
-        saturations: dict[str, int] = {}
-        taps = {}
-        for stage, own in config.stages.items():
-            result = cores[stage].model(own, stream)
-            stream = taps[stage] = result.output
-            saturations |= {f"{stage}.{place}": n for place, n in result.saturations.items()}
-        return StreamResult(stream, saturations, taps)
+        return chain_model(cores, config, stream)
 
     def to_stream(config: C, arrays: Arrays) -> tuple[Stream, Mapping[str, int]]:
         return first.to_stream(config.stages[first_name], arrays)
@@ -41,9 +62,13 @@ def chain_core(
     builders = {stage: core.component for stage, core in cores.items() if core.component}
 
     def component(config: C) -> Any:
-        from goldcell.rtl.chain import Chain
+        from goldcell.rtl.chain import Bypassed, Chain
 
-        return Chain({stage: builders[stage](own) for stage, own in config.stages.items()})
+        stages = {stage: builders[stage](own) for stage, own in config.stages.items()}
+        for stage, ports in config.ports.items():
+            if ports.gives != stages[stage].output_layout and stage in config.bypassed:
+                stages[stage] = Bypassed(stages[stage], ports)
+        return Chain(stages, config.counters)
 
     return Core(
         name=name,

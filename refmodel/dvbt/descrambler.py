@@ -28,7 +28,7 @@ _ERRORS = OUTER_CODE.errors_field.name
 
 @njit(cache=True, nogil=True)
 def _track(
-    state: NDArray[np.int64], coast: int, syncs: Bytes, failed: Flags, after_gap: Flags
+    state: NDArray[np.int64], coast: int, wary: bool, syncs: Bytes, failed: Flags, after_gap: Flags
 ) -> tuple[Bytes, Flags]:
     """Each packet's place in its group, and whether to flag it.
 
@@ -38,9 +38,10 @@ def _track(
     phase, trust = state[0], state[1]
     for n, sync in enumerate(syncs):
         sound = not failed[n] and sync in (SYNC_BYTE, INVERTED_SYNC_BYTE)
+        out_of_turn = wary and sync == INVERTED_SYNC_BYTE and phase != 0
         if sound and sync == INVERTED_SYNC_BYTE:
             phase, trust = 0, coast
-        elif after_gap[n] or trust < 0 or (sound and phase == 0):
+        elif after_gap[n] or trust < 0 or (sound and phase == 0) or out_of_turn:
             trust = -1
         else:
             trust = coast if sound else trust - 1
@@ -68,7 +69,7 @@ def _errors_of(arrays: Arrays, count: int) -> Ints:
 
 class Descrambler:
     def __init__(self, config: DescramblerConfig) -> None:
-        self._coast, self._state = config.coast, _unlocked()
+        self._rules, self._state = (config.coast, config.wary), _unlocked()
         self.unsure = 0
         """Packets that were flagged though they had not failed."""
 
@@ -76,7 +77,7 @@ class Descrambler:
         given = packets_of(arrays, PACKET_BYTES)
         failed = _errors_of(arrays, len(given)) == FAILED
         syncs, gaps = given[:, 0].copy(), np.zeros_like(failed)
-        phases, flagged = _track(self._state, self._coast, syncs, failed, gaps)
+        phases, flagged = _track(self._state, *self._rules, syncs, failed, gaps)
         packets = dispersal_masks()[phases]
         packets ^= given
         packets[:, 0] = SYNC_BYTE
@@ -112,7 +113,8 @@ def descramble_stream(config: DescramblerConfig, stream: Stream) -> StreamResult
     values = stream.data[BYTE.name][np.repeat(kept, stream.lengths)].astype(np.uint8)
     lengths = stream.lengths[kept]
     starts = np.cumsum(lengths) - lengths
-    phases, flagged = _track(_unlocked(), config.coast, values[starts], failed, after_gap)
+    rules = config.coast, config.wary
+    phases, flagged = _track(_unlocked(), *rules, values[starts], failed, after_gap)
 
     # A frame that is too long meets the sequence as it runs on.
     reach = GROUP_PACKETS * PACKET_BYTES + int(lengths.max(initial=0))

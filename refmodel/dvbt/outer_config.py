@@ -1,7 +1,7 @@
 """The keys, ports and rules of the outer de-interleaver and of the descrambler."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from goldcell.refmodel.config import CoreConfig, integer, key, one_of
 from goldcell.refmodel.dvbt.outer_tables import BRANCHES, GROUP_PACKETS
@@ -58,6 +58,8 @@ class DescramblerConfig(CoreConfig):
         integer(0, 255),
         "failed packets in a row after which the phase is still trusted; more may hide a loss",
     )
+    wary: ClassVar[bool] = False
+    """A failed packet that begins with 0xB8 out of turn ends the trust: it may be a new lock."""
 
     @property
     def input_layout(self) -> Layout:

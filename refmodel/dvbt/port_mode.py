@@ -37,7 +37,7 @@ Codes = Mapping[str, int]
 """One frame's ``tuser`` fields."""
 
 
-def _mode_key(name: str, default: str, about: str) -> Any:
+def mode_key(name: str, default: str, about: str) -> Any:
     return key(default, one_of(*CHOICES[name], ANY), f"{about}; any takes it from tuser")
 
 
@@ -45,12 +45,12 @@ def _mode_key(name: str, default: str, about: str) -> Any:
 class PortMode(CoreConfig):
     """Every stage has all of these keys, so that stages with the same values fit together."""
 
-    modulation: str = _mode_key("modulation", "64qam", "constellation")
-    hierarchy: str | int = _mode_key("hierarchy", "none", "alpha, if the signal has two streams")
-    fft: str = _mode_key("fft", "8k", "FFT size, for the symbol de-interleaver")
-    first_symbol: str = _mode_key("first_symbol", "even", "parity of a frame's first OFDM symbol")
-    priority: str = _mode_key("priority", "hp", "the stream that the bit de-interleaver gives")
-    rate: str = _mode_key("rate", "2/3", "that stream's code rate, for the Viterbi decoder")
+    modulation: str = mode_key("modulation", "64qam", "constellation")
+    hierarchy: str | int = mode_key("hierarchy", "none", "alpha, if the signal has two streams")
+    fft: str = mode_key("fft", "8k", "FFT size, for the symbol de-interleaver")
+    first_symbol: str = mode_key("first_symbol", "even", "parity of a frame's first OFDM symbol")
+    priority: str = mode_key("priority", "hp", "the stream that the bit de-interleaver gives")
+    rate: str = mode_key("rate", "2/3", "that stream's code rate, for the Viterbi decoder")
     llr_bits: int = key(5, integer(1, 8), "width of an LLR; 1 is a hard decision, -1 or 0")
 
     def validate(self) -> None:

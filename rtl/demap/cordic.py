@@ -78,7 +78,9 @@ def _loop_body(
     pipe: Pipeline, shifts: Sequence[int], iteration: Value, state: list[Value]
 ) -> list[Value]:
     halves = [
-        pipe.wire(choose(iteration, shifts, {s: _doubled_shift(x, s) for s in shifts}), "shifted")
+        pipe.wire(
+            choose(iteration, shifts, {s: _doubled_shift(x, s) for s in shifts}, pipe), "shifted"
+        )
         for x in state
     ]
     return [

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from amaranth import Mux, Value
 
-from goldcell.rtl.demap.operators import choose, table_bit
+from goldcell.rtl.demap.operators import choose, control_bit
 from goldcell.rtl.demap.schedule import Schedule
 from goldcell.rtl.pipeline import ADD, GATE, MUX, Pipeline, Timed
 
@@ -88,7 +88,9 @@ class Minima:
         if len(sources) == 1:
             return next(iter(sources.values()))
         return self._pipe.apply(
-            lambda phase, *values: choose(phase, route, dict(zip(sources, values, strict=True))),
+            lambda phase, *values: choose(
+                phase, route, dict(zip(sources, values, strict=True)), self._pipe
+            ),
             self._schedule.phase,
             *sources.values(),
             cost=MUX + (len(sources) > 3),
@@ -119,7 +121,7 @@ class Minima:
         if all(counts):
             return key
         return self._pipe.apply(
-            lambda phase, k, far: Mux(table_bit(phase, counts), k, far),
+            lambda phase, k, far: Mux(control_bit(self._pipe, phase, counts), k, far),
             self._schedule.phase,
             key,
             self._far,

@@ -1,9 +1,12 @@
 """Small combinational pieces that the demapper's stages share."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 from amaranth import Cat, Const, Shape, Value
+
+from goldcell.rtl.pipeline import Pipeline
 
 T = TypeVar("T")
 
@@ -41,16 +44,27 @@ def table_bit(index: Value, table: Sequence[bool]) -> Value:
     )
 
 
+def control_bit(pipe: Pipeline, index: Value, table: Sequence[bool]) -> Value:
+    """As :func:`table_bit`, ahead of a datapath."""
+    return pipe.decoded(lambda x: table_bit(x, table), index)
+
+
 def table_entry(index: Value, table: Sequence[int]) -> Value:
     """An unsigned ROM, as logic."""
     bits = range(max(max(table).bit_length(), 1))
     return Cat(table_bit(index, [bool(entry >> bit & 1) for entry in table]) for bit in bits)
 
 
-def choose(index: Value, choices: Sequence[Hashable], values: Mapping[Any, Value]) -> Value:
+def choose(
+    index: Value,
+    choices: Sequence[Hashable],
+    values: Mapping[Any, Value],
+    pipe: Pipeline | None = None,
+) -> Value:
     """``values[choices[index]]``, as an AND-OR tree over the distinct choices."""
+    bit = partial(control_bit, pipe) if pipe else table_bit
     terms = [
-        values[option] & table_bit(index, [choice == option for choice in choices]).as_signed()
+        values[option] & bit(index, [choice == option for choice in choices]).as_signed()
         for option in dict.fromkeys(choices)
     ]
     return balanced(lambda x, y: x | y, terms)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from amaranth import Value
 
-from goldcell.rtl.demap.operators import choose, invert_if, table_bit, table_entry, with_sign
+from goldcell.rtl.demap.operators import choose, control_bit, invert_if, table_entry, with_sign
 from goldcell.rtl.demap.schedule import Schedule
 from goldcell.rtl.pipeline import ADD, GATE, MULTIPLY, MUX, Pipeline, Timed, signed_up_to
 
@@ -90,7 +90,8 @@ class Products:
 
     def _choose(self, choices: Levels, values: list[Timed], name: str, shape: object) -> Timed:
         def chosen(phase: Value, *options: Value) -> Value:
-            return choose(phase, choices, dict(zip(dict.fromkeys(choices), options, strict=True)))
+            by_choice = dict(zip(dict.fromkeys(choices), options, strict=True))
+            return choose(phase, choices, by_choice, self._pipe)
 
         cost = MUX + GATE + (len(values) > 4)
         return self._pipe.apply(
@@ -113,7 +114,7 @@ class Products:
             )
         if levels not in self._by_levels:
             self._by_levels[levels] = self._pipe.apply(
-                lambda p, phase: invert_if(table_bit(phase, signs), with_sign(p)),
+                lambda p, phase: invert_if(control_bit(self._pipe, phase, signs), with_sign(p)),
                 product,
                 self._schedule.phase,
                 cost=GATE,

@@ -16,7 +16,7 @@ from goldcell.rtl.axis import StreamComponent, register_slice
 from goldcell.rtl.storage import delayed, wire
 
 
-def _a_byte_later(stages: list[Any]) -> list[Any]:
+def a_byte_later(stages: list[Any]) -> list[Any]:
     """The generator's stages, of which the first eight are then that byte's mask."""
     for _ in range(8):
         stages = [stages[13] ^ stages[14], *stages[:14]]
@@ -27,7 +27,7 @@ def _for_second_bytes() -> Value:
     """The stages that mask the second byte of each packet of a group."""
     stages, table = [int(bit) for bit in PRBS_START], []
     for place in range(GROUP_PACKETS * PACKET_BYTES):
-        stages = _a_byte_later(stages)
+        stages = a_byte_later(stages)
         if place % PACKET_BYTES == 0:
             table += [*stages, 0]
     return Const(sum(bit << n for n, bit in enumerate(table)), len(table))
@@ -62,7 +62,7 @@ class Descrambler(StreamComponent):
         takes = wire(m, advance & valid, "takes")
         whole = self._is_whole(m, takes, first)
         with m.If(takes):
-            m.d.sync += [first.eq(last), second.eq(first), stages.eq(Cat(_a_byte_later([*stages])))]
+            m.d.sync += [first.eq(last), second.eq(first), stages.eq(Cat(a_byte_later([*stages])))]
             with m.If(first & ~bad):
                 m.d.sync += [coming.eq(phase + 1), flagged.eq(~sure)]
                 m.d.sync += stages.eq(_for_second_bytes().word_select(phase, 16))
@@ -71,6 +71,9 @@ class Descrambler(StreamComponent):
                 with m.Else():
                     m.d.sync += trusted.eq(trusted & (failures != self.config.coast))
                     m.d.sync += failures.eq(failures + 1)
+                    if self.config.wary:
+                        with m.If((byte == INVERTED_SYNC_BYTE) & coming.any()):
+                            m.d.sync += trusted.eq(0)
             with m.If(bad | (last & ~whole)):
                 m.d.sync += trusted.eq(0)
 

@@ -119,7 +119,7 @@ COMMANDS = {
     ),
     "area": Command(
         "count gates or FPGA resources",
-        " ".join(["--config --target --liberty --clock --route", *HDL_OPTIONS]),
+        " ".join(["--config --target --liberty --clock --route --device", *HDL_OPTIONS]),
         core="optional",
         function="area",
         as_lines=area,
@@ -127,7 +127,8 @@ COMMANDS = {
             "--target": option("NAME", "gates (default), ecp5, ice40 or xilinx"),
             "--liberty": option("FILE", "map to the cells of this Liberty file"),
             "--clock": option("MHZ", "with --liberty: map for this clock, and give the timing"),
-            "--route": {"action": "store_true", "help": "place and route on an ECP5-85F, for Fmax"},
+            "--route": {"action": "store_true", "help": "place and route on an ECP5, for Fmax"},
+            "--device": option("NAME", "with --route: the ECP5, 85f (default), 45f or 25f"),
             **HDL_OPTIONS,
         },
     ),

@@ -60,7 +60,9 @@ def data_sheet(result: Json) -> list[str]:
     lines = [f"{result['core']}: {result['summary']}"]
     for title, body in sections.items():
         lines += ["", title, *body] if body else []
-    return lines + _port_lines("Input s_axis", inputs) + _port_lines("Output m_axis", outputs)
+    lines += _port_lines("Input s_axis", inputs) + _port_lines("Output m_axis", outputs)
+    counters = [(port["name"], f"{port['width']} bits", port["about"]) for port in result["status"]]
+    return lines + (["", "Status counters", *table(counters)] if counters else [])
 
 
 def model(result: Json) -> list[str]:

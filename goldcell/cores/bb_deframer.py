@@ -1,0 +1,33 @@
+"""DVB-T2's BB deframer, from BB frames to the transport stream."""
+
+from typing import Any
+
+from goldcell.cores.core import Core
+from goldcell.refmodel.backend import bb_deframer as model
+from goldcell.refmodel.backend.bb_config import BbDeframerConfig
+from goldcell.refmodel.backend.bb_frames import OPTIONAL_ARRAYS, plain_to_stream
+from goldcell.refmodel.backend.bb_stimulus import deframer_stimulus
+
+
+def _component(config: BbDeframerConfig) -> Any:
+    from goldcell.rtl.backend.bb_deframer import BbDeframer
+
+    return BbDeframer(config)
+
+
+CORE = Core(
+    name="bb-deframer",
+    summary="DVB-T2 BB deframer for both input modes, which checks CRC-8 and flags damaged packets",
+    config=BbDeframerConfig,
+    model=model.deframe_stream,
+    stimulus=deframer_stimulus,
+    input_arrays={"bits": "[frame, k_bch] of 0 and 1: descrambled BB frames"},
+    optional_arrays={"bbframe": "another name for bits", **OPTIONAL_ARRAYS},
+    other_names=("bbframe",),
+    output_arrays=model.PACKET_ARRAYS,
+    to_stream=plain_to_stream,
+    model_arrays=model.deframe_arrays,
+    chunked=model.ChunkedDeframer,
+    cautions=model.CAUTIONS,
+    component=_component,
+)

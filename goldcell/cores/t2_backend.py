@@ -1,0 +1,96 @@
+"""The DVB-T2 back end, from de-interleaved cells to the transport stream."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from goldcell.cores import (
+    bb_deframer,
+    bb_descrambler,
+    bch_decoder,
+    demapper,
+    ldpc_decoder,
+    t2_bit_deinterleaver,
+)
+from goldcell.cores.backend import backend_core, errors_of
+from goldcell.cores.chain import chain_core
+from goldcell.refmodel.backend.bb_deframer import Deframer, no_packets, packet_arrays
+from goldcell.refmodel.backend.blocks import MODE_ARRAYS
+from goldcell.refmodel.backend.t2_cells import arrays_to_stream
+from goldcell.refmodel.backend.t2_config import MODE_KEYS, T2BackendConfig
+from goldcell.refmodel.backend.t2_loss import measure_loss
+from goldcell.refmodel.backend.t2_stimulus import t2_stimulus
+from goldcell.refmodel.demap.config import DemapperConfig
+from goldcell.refmodel.streams import Arrays, Stream
+
+
+def _fast_demapper(config: DemapperConfig) -> Any:
+    """The same bits as the ``demapper`` core, whose clock would be too slow for real time."""
+    from goldcell.rtl.demap.demapper import Demapper
+    from goldcell.rtl.fast_pipeline import FastPipeline
+
+    component = Demapper(config)
+    component.shared_pipeline = FastPipeline
+    return component
+
+
+_CHAIN = chain_core(
+    "t2-backend",
+    "DVB-T2 receiver from de-interleaved cells to transport packets, in any mode",
+    T2BackendConfig,
+    {
+        "demapper": replace(demapper.CORE, component=_fast_demapper),
+        "deinterleaver": t2_bit_deinterleaver.CORE,
+        "decoder": ldpc_decoder.CORE,
+        "bch": bch_decoder.CORE,
+        "descrambler": bb_descrambler.CORE,
+        "deframer": bb_deframer.CORE,
+    },
+)
+
+
+class _Chunked:
+    """A piece is any number of whole FEC blocks. Only the deframer remembers the last."""
+
+    def __init__(self, config: T2BackendConfig) -> None:
+        self._config, self._deframer = config, Deframer()
+
+    def feed(self, arrays: Arrays) -> Arrays:
+        taps = _CHAIN.model(self._config, arrays_to_stream(self._config, arrays)[0]).taps
+        return packet_arrays(self._deframer.packets(taps["descrambler"]))
+
+    def flush(self) -> Arrays:
+        self._deframer = Deframer()
+        return no_packets()
+
+
+def _details(taps: Mapping[str, Stream]) -> Arrays:
+    return {"iterations": taps["decoder"].user["iterations"], "errors": errors_of(taps["bch"])}
+
+
+CORE = backend_core(
+    replace(
+        _CHAIN,
+        stimulus=t2_stimulus,
+        optional_arrays={
+            "lengths": "cells in each frame, if some are not whole FEC blocks",
+            **MODE_ARRAYS,
+            "rotation": "each block's rotation, for rotation=any",
+        },
+        output_arrays={
+            "iterations": "[block] LDPC iterations run",
+            "errors": "[block] bits that BCH corrected; -1 for a block that failed or is not whole",
+        },
+        mode_keys=MODE_KEYS,
+        to_stream=arrays_to_stream,
+        chunked=_Chunked,
+        cautions={
+            **_CHAIN.cautions,
+            "failed": "some FEC blocks failed, so packets are flagged; if all, check the mode",
+            "bad_frames": "some frames are not whole FEC blocks, so their packets are missing",
+            "no_packets": "no packet came out",
+        },
+    ),
+    _details,
+    measure_loss,
+)

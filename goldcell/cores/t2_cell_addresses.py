@@ -1,0 +1,34 @@
+"""The address generator of DVB-T2's time and cell de-interleavers."""
+
+from typing import Any
+
+from goldcell.cores.core import Core
+from goldcell.refmodel.backend import addresses as model
+from goldcell.refmodel.backend.addresses_config import AddressesConfig
+
+
+def _component(config: AddressesConfig) -> Any:
+    from goldcell.rtl.backend.addresses import Addresses
+
+    return Addresses(config)
+
+
+CORE = Core(
+    name="t2-cell-addresses",
+    summary="DVB-T2 time and cell de-interleaver addresses, for an external memory",
+    config=AddressesConfig,
+    model=model.address_stream,
+    stimulus=model.address_stimulus,
+    input_arrays={
+        "blocks": "[TI block] FEC blocks in each",
+        "modulation": "one name, or one for each TI block",
+        "frame": "normal or short: one name, or one for each TI block",
+    },
+    output_arrays={
+        "addresses": "of each cell, in the order of writing or of reading",
+        "lengths": "cells in each TI block when writing, or in each FEC block when reading",
+    },
+    to_stream=model.arrays_to_stream,
+    model_arrays=model.address_arrays,
+    component=_component,
+)

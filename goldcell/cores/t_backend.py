@@ -1,0 +1,64 @@
+"""The DVB-T back end, from data cells to the transport stream."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from goldcell.cores import (
+    rs_decoder,
+    t_bit_deinterleaver,
+    t_demapper,
+    t_descrambler,
+    t_outer_deinterleaver,
+    t_symbol_deinterleaver,
+    viterbi_decoder,
+)
+from goldcell.cores.backend import backend_core, errors_of
+from goldcell.cores.chain import chain_core
+from goldcell.refmodel.backend.t_cells import arrays_to_stream
+from goldcell.refmodel.backend.t_chunks import ChunkedTBackend
+from goldcell.refmodel.backend.t_config import TBackendConfig
+from goldcell.refmodel.backend.t_loss import measure_loss
+from goldcell.refmodel.backend.t_stimulus import t_stimulus
+from goldcell.refmodel.dvbt.port_mode import MODE_KEYS
+from goldcell.refmodel.streams import Arrays, Stream
+
+_CHAIN = chain_core(
+    "t-backend",
+    "DVB-T receiver from data cells to transport packets, in any mode, which finds sync itself",
+    TBackendConfig,
+    {
+        "demapper": t_demapper.CORE,
+        "symbols": t_symbol_deinterleaver.CORE,
+        "bits": t_bit_deinterleaver.CORE,
+        "decoder": viterbi_decoder.CORE,
+        "outer": t_outer_deinterleaver.CORE,
+        "rs": rs_decoder.CORE,
+        "descrambler": t_descrambler.CORE,
+    },
+)
+# The back end words this one for its own input.
+_CAUTIONS = {name: text for name, text in _CHAIN.cautions.items() if name != "outer.no_packets"}
+
+
+def _details(taps: Mapping[str, Stream]) -> Arrays:
+    return {"errors": errors_of(taps["rs"])}
+
+
+CORE = backend_core(
+    replace(
+        _CHAIN,
+        stimulus=t_stimulus,
+        output_arrays={"errors": "[packet] bytes that RS corrected; -1 for a failure"},
+        mode_keys=MODE_KEYS,
+        to_stream=arrays_to_stream,
+        chunked=ChunkedTBackend,
+        cautions={
+            **_CAUTIONS,
+            "failed": "some packets have too many errors, and are flagged",
+            "no_packets": "no packet came out; check the mode and first_symbol, and give the "
+            "signal as one frame, with one noise_var",
+        },
+    ),
+    _details,
+    measure_loss,
+)

@@ -1,0 +1,70 @@
+"""What a back end loses from cells to packets, against a receiver in floating point.
+
+Each trial keeps its fades and its noise while the C/N is bisected to the least at which every
+packet arrives. That says nothing of a floor, for which there is the link simulation.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import stdtrit
+
+from goldcell.refmodel.channel.cells import complex_noise, fading_gains, frame_rng, noise_var_of
+from goldcell.refmodel.config import Config, key, one_of
+from goldcell.refmodel.streams import Arrays
+
+_BELOW_LIMIT_DB, _SPAN_DB, _HALVINGS = 1.0, 32.0, 11
+
+Receive = Callable[[Arrays], Arrays]
+Judge = Callable[[Arrays], bool]
+"""Whether a receiver gets every packet from ``y``, ``h`` and ``noise_var``."""
+Trial = Callable[[np.random.Generator], tuple[NDArray[Any], Judge, Judge]]
+"""The cells that are sent, the back end and the floating-point receiver."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class BackendConditions(Config):
+    channel: str = key("rayleigh", one_of("awgn", "rayleigh"), "where the loss is measured")
+
+
+def _thresholds_db(
+    trial: Trial, rng: np.random.Generator, channel: str, limit_db: float
+) -> list[float]:
+    """Infinite for a receiver that never gets them all."""
+    cells, *judges = trial(rng)
+    h, noise = fading_gains(rng, cells.shape, channel), complex_noise(rng, cells.shape, 1.0)
+    thresholds = []
+    for judge in judges:
+        low = limit_db - _BELOW_LIMIT_DB
+        top = high = low + _SPAN_DB
+        for _ in range(_HALVINGS):
+            middle = (low + high) / 2
+            noise_var = noise_var_of(middle)
+            y = h * cells + math.sqrt(noise_var) * noise
+            passes = judge({"y": y, "h": h, "noise_var": np.array(noise_var)})
+            low, high = (low, middle) if passes else (middle, high)
+        thresholds.append(math.inf if high == top else (low + high) / 2)
+    return thresholds
+
+
+def mean_loss(
+    trial: Trial, trials: int, seed: int, channel: str, limit_db: float
+) -> dict[str, Any]:
+    needed, least = np.transpose(
+        [_thresholds_db(trial, frame_rng(seed, n), channel, limit_db) for n in range(trials)]
+    )
+    loss = uncertainty = None
+    if np.isfinite(needed).all():
+        spread = stdtrit(trials - 1, 0.975) * (needed - least).std(ddof=1) / math.sqrt(trials)
+        loss, uncertainty = round(float((needed - least).mean()), 4), round(float(spread), 4)
+    return {
+        "loss_db": loss,
+        "uncertainty_db": uncertainty,
+        "channel": channel,
+        "cn_db": round(float(least.mean()), 3),
+        "frames": trials,
+    }

@@ -1,0 +1,80 @@
+"""The keys, stages and counters of the DVB-T back end."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from goldcell.refmodel.backend.config import BackendConfig, keys_but
+from goldcell.refmodel.chain import StatusCounter
+from goldcell.refmodel.dvbt.deinterleaver_config import (
+    BitDeinterleaverConfig,
+    SymbolDeinterleaverConfig,
+)
+from goldcell.refmodel.dvbt.demapper_config import TDemapperConfig
+from goldcell.refmodel.dvbt.outer_config import (
+    OUTER_CODE,
+    DescramblerConfig,
+    OuterDeinterleaverConfig,
+)
+from goldcell.refmodel.dvbt.port_mode import ANY, MODE_KEYS, mode_key
+from goldcell.refmodel.rs.config import RsConfig
+from goldcell.refmodel.viterbi.config import ViterbiConfig
+
+
+@dataclass(frozen=True, kw_only=True)
+class WaryDescramblerConfig(DescramblerConfig):
+    """For streams that follow each other with no reset, and whose first packet may fail."""
+
+    wary = True
+
+
+_DEMAPPER, _SYMBOLS, _BITS = (
+    TDemapperConfig(),
+    SymbolDeinterleaverConfig(),
+    BitDeinterleaverConfig(),
+)
+# A receiver joins a broadcast in the middle.
+_DECODER = ViterbiConfig(start="unknown")
+_OUTER, _DESCRAMBLER = OuterDeinterleaverConfig(), WaryDescramblerConfig()
+
+
+@dataclass(frozen=True, kw_only=True)
+class TBackendConfig(BackendConfig):
+    fft: str = mode_key("fft", ANY, "FFT size")
+    modulation: str = mode_key("modulation", ANY, "constellation")
+    rate: str = mode_key("rate", ANY, "code rate of the stream that is decoded")
+    first_symbol: str = mode_key("first_symbol", ANY, "parity of a frame's first OFDM symbol")
+    hierarchy: str | int = mode_key("hierarchy", "none", "alpha, if the signal has two streams")
+    priority: str = mode_key("priority", "hp", "which of those is decoded")
+
+    demapper: TDemapperConfig = _DEMAPPER
+    symbols: SymbolDeinterleaverConfig = _SYMBOLS
+    bits: BitDeinterleaverConfig = _BITS
+    decoder: ViterbiConfig = _DECODER
+    outer: OuterDeinterleaverConfig = _OUTER
+    rs: RsConfig = OUTER_CODE
+    descrambler: WaryDescramblerConfig = _DESCRAMBLER
+
+    open_keys: ClassVar[Mapping[str, tuple[str, ...]]] = {
+        "demapper": keys_but(TDemapperConfig, *MODE_KEYS),
+        "decoder": ("traceback", "start"),
+        "descrambler": ("coast",),
+    }
+    counters = (
+        StatusCounter("frames", "demapper", None, "input frames that have ended"),
+        StatusCounter("corrected", "rs", "errors", "RS words that had errors, and were mended"),
+        StatusCounter("corrected_bytes", "rs", "errors", "the bytes mended in those", sums=True),
+        StatusCounter("failed", "rs", "failed", "RS words that could not be mended"),
+        StatusCounter("packets", "descrambler", None, "transport packets"),
+        StatusCounter("flagged", "descrambler", "flagged", "packets that got the error indicator"),
+    )
+
+    def settled(self) -> dict[str, dict[str, Any]]:
+        mode = {name: getattr(self, name) for name in MODE_KEYS}
+        width = {"llr_bits": self.demapper.llr_bits}
+        return {
+            "demapper": mode,
+            "symbols": mode | width,
+            "bits": mode | width,
+            "decoder": width | {"rate": self.rate, "llr_sign": self.demapper.llr_sign},
+        }

@@ -1,0 +1,1 @@
+"""The receiver back ends, and the blocks that only they need."""

@@ -14,15 +14,18 @@ if TYPE_CHECKING:
     from goldcell.api.deinterleaving import deinterleave
     from goldcell.api.golden import write_vectors
     from goldcell.api.hdl import write_verilog
+    from goldcell.api.impairing import channel
     from goldcell.api.link import ber
     from goldcell.api.main_job import run
     from goldcell.api.modelling import model
     from goldcell.api.planning import sfn
     from goldcell.api.port_drafting import draft_ports
+    from goldcell.api.receiving import rx
     from goldcell.api.streaming import stream
     from goldcell.api.synthesis import area
     from goldcell.api.tool_check import doctor
     from goldcell.api.training import write_subsets
+    from goldcell.api.transmitting import tx
     from goldcell.api.weights import fit_weights
     from goldcell.papers.reproducing import reproduce
     from goldcell.study.exploring import explore
@@ -34,6 +37,7 @@ __all__ = [
     "area",
     "ber",
     "capacity",
+    "channel",
     "check",
     "cosim",
     "coverage",
@@ -47,8 +51,10 @@ __all__ = [
     "model",
     "reproduce",
     "run",
+    "rx",
     "sfn",
     "stream",
+    "tx",
     "write_subsets",
     "write_vectors",
     "write_verilog",
@@ -59,6 +65,7 @@ _MODULES = {
     "area": "api.synthesis",
     "ber": "api.link",
     "capacity": "api.capacity",
+    "channel": "api.impairing",
     "check": "api.checking",
     "cosim": "api.cosimulation",
     "coverage": "api.coverage",
@@ -72,8 +79,10 @@ _MODULES = {
     "model": "api.modelling",
     "reproduce": "papers.reproducing",
     "run": "api.main_job",
+    "rx": "api.receiving",
     "sfn": "api.planning",
     "stream": "api.streaming",
+    "tx": "api.transmitting",
     "write_subsets": "api.training",
     "write_vectors": "api.golden",
     "write_verilog": "api.hdl",

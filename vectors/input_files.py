@@ -56,7 +56,10 @@ def encoding_of(raw: bytes) -> str:
 def read_text(file: IO[bytes], limit: int) -> str:
     """The text in any usual encoding, with every kind of line end turned into a line feed."""
     check_size(file_size(file), limit, "the text")
-    raw = file.read()
+    return decode_text(file.read())
+
+
+def decode_text(raw: bytes) -> str:
     encoding = encoding_of(raw)
     try:
         text = raw.decode(encoding)

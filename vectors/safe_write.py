@@ -19,6 +19,7 @@ __all__ = [
     "check_folder",
     "check_json",
     "check_npz",
+    "growing_files",
     "npz_bytes",
     "remove_own",
     "write_file",
@@ -130,8 +131,7 @@ def _check_names(folder: Path, names: Iterable[str], new: Mapping[str, str]) -> 
             continue
         if path.is_symlink() or not path.is_file():
             raise _refusal(path, "it is not a plain file")
-        with path.open("rb") as file:
-            found = hashlib.file_digest(file, "sha256").hexdigest()
+        found = _hash_of(path)
         if found != new.get(name) and found not in record.get(name, ()):
             edited = "it was changed after goldcell wrote it"
             raise _refusal(path, edited if name in record else "goldcell did not write it")
@@ -157,33 +157,62 @@ def check_folder(folder: Pathlike, names: Iterable[str]) -> None:
         _check_names(Path(folder), names, {})
 
 
-def write_folder(folder: Pathlike, files: Mapping[str, Content]) -> list[Path]:
-    """Write ``files`` under ``folder``. Nothing changes if one would replace a user's work."""
-    folder, hashes = Path(folder), dict[str, str]()
+@contextmanager
+def growing_files(folder: Pathlike, names: Iterable[str]) -> Iterator[dict[str, IO[bytes]]]:
+    """Open files that take these names under ``folder`` once the block ends without an error.
 
-    def write(name: str, file: IO[bytes]) -> None:
-        content, digest = files[name], hashlib.sha256()
-        content = content.encode() if isinstance(content, str) else content
-        for piece in [content] if isinstance(content, bytes) else content:
-            digest.update(piece)
-            file.write(piece)
-        hashes[name] = digest.hexdigest()
+    The folder is not locked meanwhile, as that may be hours.
+    """
+    folder, names = Path(folder), list(names)
+    with ExitStack() as stack:
+        with _writing(folder):
+            _check_places(folder, names)
+            staged = {
+                name: stack.enter_context(_staged(folder / name, _writer(b""))) for name in names
+            }
+            files: dict[str, IO[bytes]] = {
+                n: stack.enter_context(p.open("wb")) for n, p in staged.items()
+            }
+        yield files
+        with _writing(folder):
+            for file in files.values():
+                file.close()
+            _put_in_place(folder, staged)
 
-    with _writing(folder), ExitStack() as stack:
-        _check_creatable(folder)
-        folder.mkdir(parents=True, exist_ok=True)
-        stack.enter_context(_locked(folder))
-        _check_places(folder, files)
-        staged = {
-            name: stack.enter_context(_staged(folder / name, partial(write, name)))
-            for name in files
-        }
-        record = _check_names(folder, files, hashes)
+
+def _hash_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _put_in_place(folder: Path, staged: Mapping[str, Path]) -> None:
+    hashes = {name: _hash_of(path) for name, path in staged.items()}
+    with _locked(folder):
+        record = _check_names(folder, staged, hashes)
         # If we are killed among the renames, old and new files must both still count as ours.
         _write_record(folder, record | {n: [*record.get(n, ()), h] for n, h in hashes.items()})
         for name, path in staged.items():
             path.replace(folder / name)
         _write_record(folder, record | {name: [digest] for name, digest in hashes.items()})
+
+
+def write_folder(folder: Pathlike, files: Mapping[str, Content]) -> list[Path]:
+    """Write ``files`` under ``folder``. Nothing changes if one would replace a user's work."""
+    folder = Path(folder)
+
+    def write(content: Content, file: IO[bytes]) -> None:
+        content = content.encode() if isinstance(content, str) else content
+        for piece in [content] if isinstance(content, bytes) else content:
+            file.write(piece)
+
+    with _writing(folder), ExitStack() as stack:
+        _check_places(folder, files)
+        folder.mkdir(parents=True, exist_ok=True)
+        staged = {
+            name: stack.enter_context(_staged(folder / name, partial(write, content)))
+            for name, content in files.items()
+        }
+        _put_in_place(folder, staged)
     return [folder / name for name in files]
 
 

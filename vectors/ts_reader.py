@@ -12,7 +12,7 @@ from goldcell.vectors.input_files import check_size, file_size
 TS_SUFFIXES = (".ts", ".m2ts", ".mts", ".trp")
 MAX_TS_BYTES = 1 << 30
 # A packet's bytes in the file, and where it starts: bare, after a time stamp, or before parity.
-_FRAMINGS = ((PACKET_BYTES, 0), (PACKET_BYTES + 4, 4), (CODED_PACKET_BYTES, 0))
+FRAMINGS = ((PACKET_BYTES, 0), (PACKET_BYTES + 4, 4), (CODED_PACKET_BYTES, 0))
 
 
 def read_ts(file: IO[bytes]) -> NDArray[np.uint8]:
@@ -20,7 +20,7 @@ def read_ts(file: IO[bytes]) -> NDArray[np.uint8]:
     check_size(file_size(file), MAX_TS_BYTES, "the transport stream")
     raw = np.frombuffer(file.read(), np.uint8)
     faults = []
-    for size, start in _FRAMINGS:
+    for size, start in FRAMINGS:
         whole = len(raw) - len(raw) % size
         lost = np.flatnonzero(raw[start::size] != SYNC_BYTE)
         if len(lost):

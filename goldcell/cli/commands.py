@@ -41,6 +41,12 @@ def execute(call: Call) -> tuple[int, str]:
     for warning in result.get("warnings", ()):
         print(f"goldcell: warning: {warning}", file=sys.stderr)
     status = 0 if result.get("passed", True) else 1
-    if call.as_json:
-        return status, json.dumps(result, indent=2, allow_nan=False)
-    return status, "\n".join(as_lines(result))
+    text = (
+        json.dumps(result, indent=2, allow_nan=False)
+        if call.as_json
+        else "\n".join(as_lines(result))
+    )
+    if call.paths[1:] in (["-"], ["/dev/stdout"]):  # standard output has the signal or the stream
+        print(text, file=sys.stderr)
+        return status, ""
+    return status, text

@@ -14,6 +14,7 @@ class ProgressLines:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._held: str | None = None
+        self._last: str | None = None
         self._is_long = False
         self._timer = threading.Timer(_QUIET_SECONDS, self._release)
         self._timer.daemon = True
@@ -28,6 +29,9 @@ class ProgressLines:
 
     def __call__(self, message: str) -> None:
         with self._lock:
+            if message == self._last:
+                return
+            self._last = message
             if self._is_long:
                 self._print(message)
                 return

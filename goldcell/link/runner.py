@@ -8,6 +8,7 @@ from dataclasses import replace
 from goldcell.link.batches import Batch
 from goldcell.link.store import Store
 from goldcell.link.workers import Workers
+from goldcell.refmodel.link.config import LinkConfig
 from goldcell.refmodel.link.links import AnyLinkConfig, Counts
 
 # About a tenth of a second of work. The same for any number of workers, so that a store suits all.
@@ -23,6 +24,8 @@ class Runner:
         self, config: AnyLinkConfig, requests: Iterable[tuple[float, range]]
     ) -> Iterator[Batch]:
         size = _BATCH_BITS // config.stage_bits["demapper"]
+        if isinstance(config, LinkConfig):
+            size = max(size, config.frames_together)
         for cn_db, frames in requests:
             for first in range(0, len(frames), size):
                 yield Batch(config, self._seed, cn_db, frames[first : first + size])

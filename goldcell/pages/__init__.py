@@ -69,3 +69,11 @@ def study_page(study: Json, figures: Mapping[str, bytes]) -> bytes:
 
 def run_page(run: Json, signals: list[Json], command: str | None) -> bytes:
     return _render("run.html", run=run, signals=signals, command=command)
+
+
+def reception_page(reception: Json, pictures: Mapping[str, bytes]) -> bytes:
+    sources = {
+        name.removesuffix(".png"): f"data:image/png;base64,{base64.b64encode(png).decode()}"
+        for name, png in pictures.items()
+    }
+    return _render("reception.html", rx=reception, pictures=sources)

@@ -39,7 +39,7 @@ def _frame_kernel(metric: str | None) -> Callable[..., tuple[int, int]]:
     # numba's cache watches only this file, so the other sources join the closure, and so the key.
     source = hashlib.sha256("".join(map(inspect.getsource, (rank, steps))).encode()).hexdigest()
 
-    @njit(cache=True)
+    @njit(cache=True, nogil=True)
     def demap_frame(
         s: Setup,
         levels: Rows,

@@ -19,7 +19,7 @@ _LARGEST_INPUT = 1e100  # squares of anything smaller stay finite
 _WEAK_GAIN = 1 / 16  # of full scale: a frame that stays below leaves four bits unused
 
 
-@njit(cache=True, error_model="numpy")
+@njit(cache=True, nogil=True, error_model="numpy")
 def _equalise(y: Any, h: Any, scale: float, limit: float, i: Ints, q: Ints, gain: Ints) -> Any:
     """``y`` and ``h`` are interleaved real and imaginary parts. Counts saturations, then faults."""
     cells = gains = faults = 0

@@ -9,7 +9,7 @@ from goldcell.refmodel.config import one_of, parse_value
 from goldcell.refmodel.standards.dvbt import FFT_SIZES, dvbt_table
 
 PILOT_PHASES = 4
-_PILOT_SHIFT = 3
+PILOT_SHIFT = 3
 
 
 def data_carriers(fft: str, symbol: int) -> NDArray[np.intp]:
@@ -21,7 +21,7 @@ def data_carriers(fft: str, symbol: int) -> NDArray[np.intp]:
 def _data_carriers(fft: str, phase: int) -> NDArray[np.intp]:
     table = dvbt_table("modes")[fft]
     free = np.ones(table["k_total"], bool)
-    free[_PILOT_SHIFT * phase :: _PILOT_SHIFT * PILOT_PHASES] = False
+    free[PILOT_SHIFT * phase :: PILOT_SHIFT * PILOT_PHASES] = False
     free[table["continual_pilots"] + table["tps_carriers"]] = False
     carriers = np.flatnonzero(free)
     carriers.flags.writeable = False

@@ -11,7 +11,7 @@ from goldcell.refmodel.link.diversity import alamouti_decode, alamouti_encode, c
 from goldcell.refmodel.link.keys import Reception
 from goldcell.refmodel.link.paths import Cells, Paths
 
-_DATA, _FADING, _NOISE, _ESTIMATE, _NEIGHBOURS = range(5)
+DATA, FADING, NOISE, ESTIMATE, NEIGHBOURS = range(5)
 
 
 class Received(NamedTuple):
@@ -28,7 +28,7 @@ class Air:
     """Frame n has the same data, fades and unit noise at every C/N."""
 
     def __init__(
-        self, reception: Reception, paths: Paths, points: NDArray[np.complex128], seed: int
+        self, reception: Reception, paths: Paths | None, points: NDArray[np.complex128], seed: int
     ) -> None:
         self._reception, self._paths, self._points, self._seed = reception, paths, points, seed
 
@@ -37,7 +37,7 @@ class Air:
 
     def payload(self, frame: int, count: int) -> NDArray[np.uint8]:
         """Random bytes, which is what a scrambler makes of any payload."""
-        return np.frombuffer(self._rng(frame, _DATA).bytes(count), np.uint8)
+        return np.frombuffer(self._rng(frame, DATA).bytes(count), np.uint8)
 
     def carry(self, cells: Cells, words: NDArray[np.uint8], frame: int, cn_db: float) -> Received:
         reception = self._reception
@@ -49,20 +49,21 @@ class Air:
         return Received(y, h, noise_var, words)
 
     def _transmit(self, cells: Cells, frame: int, cn_db: float) -> tuple[Cells, Cells, float]:
-        fade = self._paths.draw(self._rng(frame, _FADING), frame)
+        assert self._paths
+        fade = self._paths.draw(self._rng(frame, FADING), frame)
         h, noise_var = fade.gains, noise_var_of(cn_db) + fade.interference
         if fade.slots is None:
             y = h[:, 0] * cells
         else:
             points = self._points.astype(np.complex64)
-            pairs = points[self._rng(frame, _NEIGHBOURS).integers(len(points), size=h.shape[-1])]
+            pairs = points[self._rng(frame, NEIGHBOURS).integers(len(points), size=h.shape[-1])]
             pairs[fade.slots] = cells
             h = h * np.float32(math.sqrt(0.5))  # the two transmitters share the power
             y = (h * alamouti_encode(pairs)).sum(axis=1)
-        y += complex_noise(self._rng(frame, _NOISE), y.shape, noise_var)
+        y += complex_noise(self._rng(frame, NOISE), y.shape, noise_var)
         if not isinstance(error_db := self._reception.estimate_error_db, str):
             error_var = noise_var * 10 ** (error_db / 10)
-            h = h + complex_noise(self._rng(frame, _ESTIMATE), h.shape, error_var)
+            h = h + complex_noise(self._rng(frame, ESTIMATE), h.shape, error_var)
         if fade.slots is None:
             return *combine_antennas(y, h[:, 0]), noise_var / len(h)
         y, gains = alamouti_decode(y, h)

@@ -1,14 +1,17 @@
 """DVB-T2 FEC frames through transmitter, channel and receiver."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from goldcell.refmodel.bicm.encoder import encode_blocks
 from goldcell.refmodel.bicm.mapper import map_cells
 from goldcell.refmodel.link.air import Air, Received
 from goldcell.refmodel.link.config import LinkConfig
 from goldcell.refmodel.link.decoding import Bits, Llrs, count_errors
+from goldcell.refmodel.link.ofdm_air import T2Air
 from goldcell.refmodel.link.paths import paths_of
 from goldcell.refmodel.link.receivers import decoder_of, demap
 
@@ -16,16 +19,21 @@ from goldcell.refmodel.link.receivers import decoder_of, demap
 class Link:
     def __init__(self, config: LinkConfig, seed: int) -> None:
         self.config = config
-        self._air = Air(config.reception, paths_of(config), config.constellation.points, seed)
+        if config.estimator:
+            self._air: Air = T2Air(config, seed, lambda frame: self._encoded(frame)["cells"])
+        else:
+            self._air = Air(config.reception, paths_of(config), config.constellation.points, seed)
         self._decoder = decoder_of(config)
+
+    def _encoded(self, frame: int) -> dict[str, NDArray[Any]]:
+        mode, etfm = self.config.mode, self.config.etfm
+        stages = encode_blocks(mode, np.unpackbits(self._air.payload(frame, mode.code.k_bch // 8)))
+        return stages | ({"cells": map_cells(etfm, stages["cell_words"])} if etfm else {})
 
     def send(self, frame: int, cn_db: float) -> tuple[Bits, Received]:
         """The LDPC codeword, and what reaches the demapper."""
-        mode = self.config.mode
-        stages = encode_blocks(mode, np.unpackbits(self._air.payload(frame, mode.code.k_bch // 8)))
-        words, etfm = stages["cell_words"], self.config.etfm
-        cells = map_cells(etfm, words) if etfm else stages["cells"]
-        return stages["ldpc"], self._air.carry(cells, words, frame, cn_db)
+        stages = self._encoded(frame)
+        return stages["ldpc"], self._air.carry(stages["cells"], stages["cell_words"], frame, cn_db)
 
     def demapped(self, frame: int, cn_db: float) -> tuple[Bits, Llrs]:
         """The LDPC codeword, and what reaches the decoder."""

@@ -10,7 +10,6 @@ from goldcell.refmodel.config import (
     Config,
     KeyInfo,
     flatten_keys,
-    one_of,
     or_auto,
     parse_value,
 )
@@ -29,24 +28,29 @@ from goldcell.refmodel.link.decoding import (
 from goldcell.refmodel.link.keys import (
     DecoderChoice,
     DemapperChoice,
+    Estimation,
     Framing,
     Reception,
     Signalling,
     Standard,
+    breaks_lite,
     check_block_cells,
+    check_profile,
     fades_as_a_whole,
     keys_of_parts,
     multipath_keys,
     parsed_keys,
     part_of,
+    profile_of,
     settle_channel,
+    settle_estimator,
     settle_framing,
 )
 from goldcell.refmodel.link.scheme import ETFM, Scheme
 from goldcell.refmodel.ofdm.mode import OfdmMode
 from goldcell.refmodel.standards.constellations import Constellation, EtfmConstellation
 from goldcell.refmodel.standards.fec_codes import NGH
-from goldcell.refmodel.standards.t2_modes import BASE_RATES, LITE_RATES, NghLikeMode, T2Mode
+from goldcell.refmodel.standards.t2_modes import NghLikeMode, T2Mode
 
 _MODE_KEYS = ("modulation", "rotation", "angle", "frame")
 _PARTS: dict[type[Config], str] = {
@@ -58,6 +62,7 @@ _PARTS: dict[type[Config], str] = {
     Signalling: "",
     Multipath: "",
     Reception: "",
+    Estimation: "",
     DemapperChoice: "demapper.",
     DemapperConfig: "demapper.",
     EtfmDemapperConfig: "demapper.",
@@ -84,6 +89,8 @@ class LinkConfig:
     decoder: DecoderChoice
     ldpc: LdpcConfig | None
     """None unless the decoder is the bit-true one."""
+    estimator: str | None = None
+    """None unless the whole OFDM chain is run."""
 
     @property
     def WITHOUT_EFFECT(self) -> tuple[str, ...]:
@@ -91,7 +98,7 @@ class LinkConfig:
         of_other_scheme = "rotation" if self.etfm else "angle"
         return (
             *Signalling.key_info(),
-            *("profile", "scheme"),
+            *("profile", "scheme", "estimator"),
             *(f"demapper.{name}" for name in _MODE_KEYS if name != of_other_scheme),
             *(f"decoder.{name}" for name in CODE_KEYS),
         )
@@ -122,8 +129,8 @@ class LinkConfig:
             mode = replace(mode, rotation=False)
             etfm = EtfmConstellation(mode.modulation, degrees=scheme.angle)
         if profile is not None:
-            _check_profile(mode, profile)
-        ofdm = _part(OfdmMode, keys, profile=profile or _profile_of(mode))
+            check_profile(mode, profile)
+        ofdm = _part(OfdmMode, keys, profile=profile or profile_of(mode))
         reception = settle_channel(_part(Reception, keys))
         kind = _part(DemapperChoice, keys).kind
         selective = reception.channel in MULTIPATH_CHANNELS
@@ -139,6 +146,7 @@ class LinkConfig:
             demapper=_settle_demapper(keys, mode, etfm) if kind == "fixed" else None,
             decoder=decoder,
             ldpc=settle_ldpc(keys, mode.code, decoder) if decoder.kind == "fixed" else None,
+            estimator=settle_estimator(keys, reception),
         )
 
     def to_keys(self) -> dict[str, Any]:
@@ -148,11 +156,12 @@ class LinkConfig:
             del keys["rotation"]
             keys |= Scheme(scheme=ETFM, angle=self.etfm.degrees).to_keys()
         keys |= self.reception.to_keys() | {"miso": self.ofdm.miso}
-        if self.multipath is not None:
+        keys |= {"estimator": self.estimator} if self.estimator else {}
+        if self.multipath or self.estimator:
             keys |= multipath_keys(self.multipath)
             keys |= self.ofdm.to_keys() | self.framing.to_keys()
             keys["pilot_pattern"] = self.ofdm.pattern
-            if _breaks_lite(self.mode) and self.ofdm.profile == "lite":
+            if breaks_lite(self.mode) and self.ofdm.profile == "lite":
                 del keys["profile"]
         keys["demapper.kind"] = self.demapper_kind
         for name, value in (self.demapper.to_keys() if self.demapper else {}).items():
@@ -182,34 +191,23 @@ class LinkConfig:
     def fades_as_a_whole(self) -> bool:
         return fades_as_a_whole(self.multipath, self.reception.antennas * self.ofdm.transmitters)
 
+    @property
+    def frames_together(self) -> int:
+        """The FEC frames that share one T2 frame. Where they would fail together, one counts."""
+        moves = self.multipath and self.multipath.channel == "echo" and self.multipath.echo_shift_hz
+        alone = not self.estimator or self.fades_as_a_whole or moves
+        return 1 if alone else self.framing.fec_blocks or 1
+
     def warnings(self) -> list[str]:
         if self.mode.code.standard == NGH:
             return ["only the codes are NGH's; the interleavers, mapper and OFDM are T2's"]
-        if self.ofdm.profile == "lite" and _breaks_lite(self.mode):
+        if self.ofdm.profile == "lite" and breaks_lite(self.mode):
             return [f"T2-Lite sends 256qam at rate {self.mode.rate} only with rotation=false"]
         return []
 
 
 def _part(part: type[Part], keys: Mapping[str, Any], **defaults: Any) -> Part:
     return part_of(part, keys, _PARTS.get(part, ""), **defaults)
-
-
-def _profile_of(mode: T2Mode) -> str:
-    return "lite" if mode.rate in LITE_RATES else "base"
-
-
-def _breaks_lite(mode: T2Mode) -> bool:
-    return mode.modulation == "256qam" and mode.rotation
-
-
-def _check_profile(mode: T2Mode, profile: str) -> None:
-    rates: tuple[str, ...] = BASE_RATES
-    if profile == "lite":
-        parse_value("frame with profile=lite", one_of("short"), mode.frame)
-        rates = LITE_RATES + BASE_RATES[: 2 if mode.modulation == "256qam" else 4]
-        if _breaks_lite(mode):
-            raise InputError("profile=lite has 256qam only with rotation=false")
-    parse_value(f"the rate of {mode.modulation} with profile={profile}", one_of(*rates), mode.rate)
 
 
 def _settle_demapper(

@@ -26,10 +26,12 @@ from goldcell.refmodel.fec.ldpc_config import MAX_ITERATIONS
 from goldcell.refmodel.ofdm.mode import OfdmMode
 from goldcell.refmodel.standards.dvbt import DVB_T
 from goldcell.refmodel.standards.fec_codes import NGH, T2, standard_of
-from goldcell.refmodel.standards.t2_modes import T2Mode
+from goldcell.refmodel.standards.t2_modes import BASE_RATES, LITE_RATES, T2Mode
 
 OFF = "off"
 MAX_PASSES = 20
+IDEAL = "ideal"
+ESTIMATORS = ("linear", "wiener", "wiener-2d")
 
 _ITERATIONS = integer(1, MAX_ITERATIONS)
 _ERROR_DB = real(-60, 60)
@@ -97,6 +99,15 @@ class Reception(Config):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Estimation(Config):
+    estimator: str = key(
+        OFF,
+        one_of(OFF, IDEAL, *ESTIMATORS),
+        "run the whole OFDM chain, with this channel estimator",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
 class DemapperChoice(Config):
     kind: str = key(
         "fixed", one_of("fixed", "maxlog", "exact", "genie"), "bit-true, or a floating-point one"
@@ -159,6 +170,19 @@ def settle_channel(reception: Reception) -> Reception:
     return replace(reception, channel=channel, erasures=erasures)
 
 
+def settle_estimator(keys: Mapping[str, Any], reception: Reception) -> str | None:
+    if (estimator := part_of(Estimation, keys).estimator) == OFF:
+        return None
+    if reception.channel not in ("awgn", *MULTIPATH_CHANNELS):
+        raise InputError(
+            f"estimator needs rays, and channel={reception.channel} fades each cell by itself; "
+            "use tu6, or estimate_error_db"
+        )
+    if reception.estimate_error_db != OFF:
+        raise InputError("estimate_error_db stands in for an estimator; set one of the two")
+    return estimator
+
+
 def settle_framing(framing: Framing, mode: T2Mode, ofdm: OfdmMode) -> Framing:
     room = min(ofdm.data_cells // mode.cells_per_block, 1023)
     if framing.fec_blocks is None and framing.ti_blocks:
@@ -177,6 +201,24 @@ def settle_framing(framing: Framing, mode: T2Mode, ofdm: OfdmMode) -> Framing:
             f"for {blocks} FEC blocks, not {ti_blocks}"
         )
     return Framing(fec_blocks=blocks, ti_blocks=ti_blocks)
+
+
+def profile_of(mode: T2Mode) -> str:
+    return "lite" if mode.rate in LITE_RATES else "base"
+
+
+def breaks_lite(mode: T2Mode) -> bool:
+    return mode.modulation == "256qam" and mode.rotation
+
+
+def check_profile(mode: T2Mode, profile: str) -> None:
+    rates: tuple[str, ...] = BASE_RATES
+    if profile == "lite":
+        parse_value("frame with profile=lite", one_of("short"), mode.frame)
+        rates = LITE_RATES + BASE_RATES[: 2 if mode.modulation == "256qam" else 4]
+        if breaks_lite(mode):
+            raise InputError("profile=lite has 256qam only with rotation=false")
+    parse_value(f"the rate of {mode.modulation} with profile={profile}", one_of(*rates), mode.rate)
 
 
 def check_block_cells(keys: Mapping[str, Any], cells: int) -> None:

@@ -18,9 +18,11 @@ from goldcell.refmodel.dvbt.outer_tables import BRANCHES
 from goldcell.refmodel.fec.llrs import round_llrs
 from goldcell.refmodel.link.air import Air, Received
 from goldcell.refmodel.link.decoding import Llrs
+from goldcell.refmodel.link.ofdm_air import TAir
 from goldcell.refmodel.link.paths import Fade, Memoryless, Paths
-from goldcell.refmodel.link.t_config import TGrid, TLinkConfig
+from goldcell.refmodel.link.t_config import TLinkConfig
 from goldcell.refmodel.link.t_demappers import axis_llrs
+from goldcell.refmodel.ofdm.grid import PlainGrid
 from goldcell.refmodel.ofdm.placement import Places
 from goldcell.refmodel.rs.config import RsConfig
 from goldcell.refmodel.rs.decoder import rs_decode
@@ -36,7 +38,7 @@ _RS = RsConfig()
 
 @lru_cache(maxsize=2)
 class _OnCarriers:
-    def __init__(self, multipath: Multipath, grid: TGrid, fft: str, antennas: int) -> None:
+    def __init__(self, multipath: Multipath, grid: PlainGrid, fft: str, antennas: int) -> None:
         carrier = np.array([data_carriers(fft, symbol) for symbol in range(grid.symbols)])
         places = Places(np.indices(carrier.shape)[0].ravel(), carrier.ravel().astype(np.int32))
         self._channel = MultipathChannel(multipath, grid, places, antennas)
@@ -62,7 +64,12 @@ def ring_interleave(packets: Bytes, direction: int = 1) -> Bytes:
 class TLink:
     def __init__(self, config: TLinkConfig, seed: int) -> None:
         self.config = config
-        self._air = Air(config.reception, _paths_of(config), config.mode.constellation.points, seed)
+        points = config.mode.constellation.points
+        self._air = (
+            TAir(config, seed)
+            if config.estimator
+            else Air(config.reception, _paths_of(config), points, seed)
+        )
         floating = config.decoder_kind == "float"
         self._decoder = ViterbiDecoder(config.viterbi, config.rate, floating=floating)
 

@@ -13,6 +13,7 @@ from goldcell.refmodel.dvbt.mode import PRIORITIES, TMode
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.link.keys import (
     DemapperChoice,
+    Estimation,
     Reception,
     Standard,
     fades_as_a_whole,
@@ -21,7 +22,9 @@ from goldcell.refmodel.link.keys import (
     parsed_keys,
     part_of,
     settle_channel,
+    settle_estimator,
 )
+from goldcell.refmodel.ofdm.grid import PlainGrid
 from goldcell.refmodel.ofdm.mode import bandwidth_kind, sample_seconds
 from goldcell.refmodel.standards.dvbt import (
     CODED_PACKET_BYTES,
@@ -62,25 +65,8 @@ class TDecoderChoice(Config):
     )
 
 
-@dataclass(frozen=True)
-class TGrid:
-    symbols: int
-    carriers: int
-    useful_seconds: float
-    guard_seconds: float
-    transmitters: int = 1
-
-    @property
-    def carrier_spacing_hz(self) -> float:
-        return 1 / self.useful_seconds
-
-    @property
-    def symbol_seconds(self) -> float:
-        return self.useful_seconds + self.guard_seconds
-
-
 _PARTS: dict[type[Config], str] = {
-    **dict.fromkeys((Standard, TMode, TSignal, TSignalling, Multipath, Reception), ""),
+    **dict.fromkeys((Standard, TMode, TSignal, TSignalling, Multipath, Reception, Estimation), ""),
     **dict.fromkeys((DemapperChoice, TDemapperConfig), "demapper."),
     **dict.fromkeys((TDecoderChoice, ViterbiConfig), "decoder."),
 }
@@ -99,12 +85,15 @@ class TLinkConfig:
     """A floating-point demapper's LLRs are rounded to this one's format for a bit-true decoder."""
     decoder_kind: str
     viterbi: ViterbiConfig
+    estimator: str | None = None
+    """None unless the whole OFDM chain is run."""
 
     ALWAYS_NAMED: ClassVar = (
         *("standard", "modulation", "rate", "channel", "demapper.kind", "decoder.kind"),
     )
     WITHOUT_EFFECT: ClassVar = (
         *TSignalling.key_info(),
+        "estimator",
         *(f"demapper.{name}" for name in _DEMAPPER_MODE),
         *(f"decoder.{name}" for name in _DECODER_CODE),
     )
@@ -119,7 +108,7 @@ class TLinkConfig:
         mode, signal = part_of(TMode, keys), part_of(TSignal, keys)
         mode.coded_bits(signal.priority)  # refuses a stream that the signal lacks
         reception = settle_channel(part_of(Reception, keys))
-        demapper, viterbi = _settle_cores(keys, mode, signal.priority)
+        demapper, viterbi = settle_cores(keys, mode, signal.priority)
         return TLinkConfig(
             mode=mode,
             signal=signal,
@@ -129,13 +118,15 @@ class TLinkConfig:
             demapper=demapper,
             decoder_kind=keys.get("decoder.kind") or "fixed",
             viterbi=viterbi,
+            estimator=settle_estimator(keys, reception),
         )
 
     def to_keys(self) -> dict[str, Any]:
         """The keys that bear on the result, as JSON values that :meth:`from_keys` takes."""
         keys = {"standard": DVB_T} | self.mode.to_keys() | self.signal.to_keys()
         keys |= self.reception.to_keys() | multipath_keys(self.multipath)
-        idle = ["schedule", *(() if self.multipath else ("guard", "bandwidth"))]
+        keys |= {"estimator": self.estimator} if self.estimator else {}
+        idle = ["schedule", *(() if self.multipath or self.estimator else ("guard", "bandwidth"))]
         idle += () if self.mode.constellation.hierarchical else ("priority", "lp_rate")
         demapper = {k: v for k, v in self.demapper.to_keys().items() if k not in _DEMAPPER_MODE}
         decoder = {k: v for k, v in self.viterbi.to_keys().items() if k not in _DECODER_CODE}
@@ -169,11 +160,11 @@ class TLinkConfig:
         return (self.message_bits - _RUN_OUT_BITS) // _PACKET_BITS
 
     @property
-    def grid(self) -> TGrid:
+    def grid(self) -> PlainGrid:
         sizes = dvbt_table("modes")[self.mode.fft]
         useful = sizes["n_fft"] * sample_seconds(self.signal.bandwidth)
         guard = useful * Fraction(self.signal.guard)
-        return TGrid(self.symbols, sizes["k_total"], float(useful), float(guard))
+        return PlainGrid(self.symbols, sizes["k_total"], float(useful), float(guard))
 
     @property
     def stage_bits(self) -> dict[str, int]:
@@ -198,7 +189,7 @@ class TLinkConfig:
         return []
 
 
-def _settle_cores(
+def settle_cores(
     keys: Mapping[str, Any], mode: TMode, priority: str
 ) -> tuple[TDemapperConfig, ViterbiConfig]:
     """The link fixes their modes. ``any`` is taken too, since it computes the same bits."""

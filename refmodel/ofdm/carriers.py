@@ -1,4 +1,6 @@
-"""The carriers of a symbol that are neither pilots nor reserved (EN 302 755, section 9.2)."""
+"""What each carrier of a symbol holds (EN 302 755, section 9.2)."""
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,61 +10,86 @@ from goldcell.refmodel.ofdm.mode import OfdmMode, ofdm_table
 
 Mask = NDArray[np.bool_]
 
+_NONE = np.zeros(0, np.int64)
+
+
+class Roles(NamedTuple):
+    pilots: Mask
+    """P2, scattered, edge and frame-closing pilots."""
+    continual: NDArray[np.int64]
+    """Some of these may be among ``pilots`` too."""
+    reserved: NDArray[np.int64]
+
+    @property
+    def cells(self) -> NDArray[np.int32]:
+        """In rising order, which is that of the cells from the frequency interleaver."""
+        taken = self.pilots.copy()
+        taken[self.continual] = taken[self.reserved] = True
+        return np.flatnonzero(~taken).astype(np.int32)
+
 
 def cell_carriers(mode: OfdmMode, symbol: int) -> NDArray[np.int32]:
-    """In rising order, which is that of the cells from the frequency interleaver."""
+    """The carriers that are neither pilots nor reserved."""
+    return carrier_roles(mode, symbol).cells
+
+
+def carrier_roles(mode: OfdmMode, symbol: int) -> Roles:
     symbol = parse_value("symbol", integer(0, mode.symbols - 1), symbol)
     if symbol < mode.p2_symbols:
-        taken = _taken_in_p2(mode)
-    elif symbol == mode.symbols - 1 and mode.has_closing_symbol:
-        taken = _taken_in_closing(mode)
-    else:
-        taken = _taken_in_data(mode, symbol)
-    return np.flatnonzero(~taken).astype(np.int32)
+        return _in_p2(mode)
+    if symbol == mode.symbols - 1 and mode.has_closing_symbol:
+        return _in_closing(mode)
+    return _in_data(mode, symbol)
+
+
+def p2_pilot_step(mode: OfdmMode) -> int:
+    return 6 if mode.fft == "32k" and not mode.miso else 3
+
+
+def scattered_spacing(mode: OfdmMode) -> tuple[int, int]:
+    """In carriers, and in symbols."""
+    spacing = ofdm_table("scattered")[mode.pattern]
+    return spacing["dx"], spacing["dy"]
 
 
 def _p2_reserved(mode: OfdmMode) -> NDArray[np.int64]:
     return np.array(ofdm_table("reserved_tones")["p2"][mode.fft]) + mode.extra_carriers
 
 
-def _taken_in_p2(mode: OfdmMode) -> Mask:
+def _in_p2(mode: OfdmMode) -> Roles:
     count, extra, reserved = mode.carriers, mode.extra_carriers, _p2_reserved(mode)
-    taken = np.zeros(count, bool)
-    taken[:: 6 if mode.fft == "32k" and not mode.miso else 3] = True
-    taken[:extra] = taken[count - extra :] = taken[reserved] = True
+    pilots = np.zeros(count, bool)
+    pilots[:: p2_pilot_step(mode)] = pilots[:extra] = pilots[count - extra :] = True
     if mode.miso:
         # More pilots, so that the cells left between pilots come in adjacent pairs.
-        taken[[extra + 1, extra + 2, count - extra - 3, count - extra - 2]] = True
-        taken[reserved[reserved % 3 == 1] + 1] = taken[reserved[reserved % 3 == 2] - 1] = True
-    return taken
+        pilots[[extra + 1, extra + 2, count - extra - 3, count - extra - 2]] = True
+        pilots[reserved[reserved % 3 == 1] + 1] = pilots[reserved[reserved % 3 == 2] - 1] = True
+    pilots[reserved] = False
+    return Roles(pilots, _NONE, reserved)
 
 
-def _taken_in_closing(mode: OfdmMode) -> Mask:
-    taken = np.zeros(mode.carriers, bool)
-    taken[:: ofdm_table("scattered")[mode.pattern]["dx"]] = taken[-1] = True
+def _in_closing(mode: OfdmMode) -> Roles:
+    pilots = np.zeros(mode.carriers, bool)
+    pilots[:: scattered_spacing(mode)[0]] = pilots[-1] = True
     if [mode.fft, mode.pattern] in ofdm_table("frame_closing_extra_pilot"):
-        taken[-2] = True
-    if mode.papr == "tr":
-        taken[_p2_reserved(mode)] = True
-    return taken
+        pilots[-2] = True
+    return Roles(pilots, _NONE, _p2_reserved(mode) if mode.papr == "tr" else _NONE)
 
 
-def _taken_in_data(mode: OfdmMode, symbol: int) -> Mask:
-    spacing, extra = ofdm_table("scattered")[mode.pattern], mode.extra_carriers
-    dx, dy = spacing["dx"], spacing["dy"]
-    taken = np.zeros(mode.carriers, bool)
-    taken[(extra + dx * symbol) % (dx * dy) :: dx * dy] = True
-    taken[[0, -1]] = taken[_continual_pilots(mode)] = True
+def _in_data(mode: OfdmMode, symbol: int) -> Roles:
+    (dx, dy), extra, reserved = scattered_spacing(mode), mode.extra_carriers, _NONE
+    pilots = np.zeros(mode.carriers, bool)
+    pilots[(extra + dx * symbol) % (dx * dy) :: dx * dy] = pilots[[0, -1]] = True
     if mode.papr == "tr":
         shift = dx * ((symbol + extra // dx) % dy)
-        taken[np.array(ofdm_table("reserved_tones")["data"][mode.fft]) + shift] = True
-    return taken
+        reserved = np.array(ofdm_table("reserved_tones")["data"][mode.fft]) + shift
+    return Roles(pilots, continual_pilots(mode), reserved)
 
 
-def _continual_pilots(mode: OfdmMode) -> list[int]:
+def continual_pilots(mode: OfdmMode) -> NDArray[np.int64]:
     rule = ofdm_table("continual")[mode.fft]
     groups = ofdm_table("continual_groups")[mode.pattern][: rule["groups"]]
     pilots = [k % (rule["modulus"] or mode.carriers) for group in groups for k in group]
     if mode.extended:
         pilots += ofdm_table("continual_extended")[mode.fft][mode.pattern]
-    return pilots
+    return np.unique(pilots)

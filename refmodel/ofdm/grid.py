@@ -1,5 +1,6 @@
 """What a multipath channel needs to know of an OFDM signal, of any standard."""
 
+from dataclasses import dataclass
 from typing import Protocol
 
 
@@ -24,3 +25,20 @@ class Grid(Protocol):
 
     @property
     def symbol_seconds(self) -> float: ...
+
+
+@dataclass(frozen=True)
+class PlainGrid:
+    symbols: int
+    carriers: int
+    useful_seconds: float
+    guard_seconds: float
+    transmitters: int = 1
+
+    @property
+    def carrier_spacing_hz(self) -> float:
+        return 1 / self.useful_seconds
+
+    @property
+    def symbol_seconds(self) -> float:
+        return self.useful_seconds + self.guard_seconds

@@ -8,13 +8,14 @@ from goldcell.cli.groups import (
     models,
     papers,
     planning,
+    signals,
     study,
     tools,
     weights,
 )
 
-COMMANDS = {
-    name: command
-    for group in (models, files, hardware, coverage, link, study, weights, planning, papers, tools)
-    for name, command in group.COMMANDS.items()
-}
+_GROUPS = (
+    *(models, files, hardware, coverage, link, study),
+    *(signals, weights, planning, papers, tools),
+)
+COMMANDS = {name: command for group in _GROUPS for name, command in group.COMMANDS.items()}

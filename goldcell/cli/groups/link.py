@@ -16,8 +16,8 @@ COMMANDS = {
         "--against --sweep --workers --scheduler --out --plot --overlay",
         core="none",
         epilog="main keys: modulation, rate, frame, rotation, channel, erasures, antennas, miso, "
-        "fft, guard, schedule, gain_error_db, noise_error_db, estimate_error_db, demapper.kind, "
-        "demapper.KEY, decoder.kind, decoder.KEY, and for MIMO scheme and bpcu; "
+        "fft, guard, estimator, schedule, gain_error_db, noise_error_db, estimate_error_db, "
+        "demapper.kind, demapper.KEY, decoder.kind, decoder.KEY, and for MIMO scheme and bpcu; "
         "docs/link.md and docs/mimo.md list them all",
         function="ber",
         as_lines=ber,

@@ -1,0 +1,112 @@
+"""The commands on whole signals."""
+
+from goldcell.cli.command import Command, option
+from goldcell.cli.text import Json, key_words, labelled, wrote
+
+_FORMAT = "cs8, cu8, cs16 or cf32"
+_AIR_KEYS = (
+    "channel (f1, p1, echo, tu6), echo_us, echo_level_db, doppler_hz, cn_db, carrier_offset_hz, "
+    "clock_offset_ppm, invert"
+)
+_MODE = (
+    *("standard", "profile", "bandwidth", "fft", "guard", "pilot_pattern", "extended", "miso"),
+    *("modulation", "rate", "hierarchy", "lp_rate", "frame", "rotation", "input_mode"),
+    *("data_symbols", "fec_blocks", "ti_blocks"),
+)
+
+
+def _mode(keys: Json) -> list[str]:
+    plain = ("hierarchy", "lp_rate") if keys.get("hierarchy") == "none" else ()
+    shown = {name: keys[name] for name in _MODE if name in keys and name not in plain}
+    return labelled("mode", key_words(shown))
+
+
+def channel(result: Json) -> list[str]:
+    size = f"{result['samples']:,} samples of {result['sample_format']}"
+    return [*labelled("signal", f"{size} at {result['sample_rate']:,.0f} a second"), *wrote(result)]
+
+
+def tx(result: Json) -> list[str]:
+    packets = (
+        f"{result['packets']:,} and {result['null_packets']:,} null ones, "
+        f"at {result['bit_rate'] / 1e6:.3f} Mbit/s for {result['signal_seconds']:.3f} s"
+    )
+    return [*_mode(result["config"]), *labelled("packets", packets), *channel(result)]
+
+
+def _offsets(seen: Json) -> str:
+    if seen["cn_db"] is None:
+        return "no signal"
+    text = (
+        f"carrier {seen['carrier_offset_hz']:+,.1f} Hz, clock {seen['clock_offset_ppm']:+.2f} ppm"
+    )
+    return text + ", spectrum inverted" * seen["inverted"]
+
+
+def rx(result: Json) -> list[str]:
+    mer = "" if result["mer_db"] is None else f", MER {result['mer_db']:.1f} dB"
+    counts = ", ".join(f"{name} {count:,}" for name, count in result["counts"].items())
+    times = f"{result['signal_seconds']:.3f} s of signal in {result['seconds']:.2f} s"
+    return [
+        *_mode(result["mode"]),
+        *labelled("offsets", *map(_offsets, result["recordings"])),
+        *labelled("quality", f"C/N {result['cn_db']:.1f} dB{mer}"),
+        *labelled("counts", counts),
+        *labelled(
+            "packets", f"{result['packets']:,}, {result['packet_errors']:,} damaged; {times}"
+        ),
+        *wrote(result),
+    ]
+
+
+COMMANDS = {
+    "tx": Command(
+        "modulate a transport stream into a DVB-T or T2 signal",
+        "--config --format --sample-rate --lp --dump --seed",
+        core="none",
+        paths=("IN.ts", "OUT"),
+        function="tx",
+        as_lines=tx,
+        own={
+            "--format": option("NAME", f"{_FORMAT} (default: by OUT's name, else cs16)"),
+            "--sample-rate": option("HZ", "of OUT (default: the signal's own, 64/7 MHz in 8 MHz)"),
+            "--lp": option("FILE", "the low-priority stream of hierarchical DVB-T"),
+            "--dump": option("DIR", "write every stage into DIR/stages.npz"),
+        },
+        epilog="OUT is NAME.sigmf-data, or raw as in NAME.cs16; - is a pipe. main keys: standard "
+        "(dvb-t2, dvb-t), fft, guard, modulation, rate, pilot_pattern, extended, miso, bandwidth, "
+        f"{_AIR_KEYS}; docs/transmitter.md lists them all",
+    ),
+    "channel": Command(
+        "add echoes, noise and offsets to a recording",
+        "--config --format --out-format --sample-rate --out-rate --seed",
+        core="none",
+        paths=("IN", "OUT"),
+        function="channel",
+        as_lines=channel,
+        own={
+            "--format": option("NAME", f"of a raw IN: {_FORMAT}"),
+            "--out-format": option("NAME", "of OUT (default: by its name, else as IN)"),
+            "--sample-rate": option("HZ", "of a raw IN (default: the signal's own)"),
+            "--out-rate": option("HZ", "of OUT (default: as IN)"),
+        },
+        epilog=f"main keys: {_AIR_KEYS}, bandwidth; docs/transmitter.md lists them all",
+    ),
+    "rx": Command(
+        "receive a DVB-T or T2 recording into a transport stream",
+        "--format --sample-rate --combine --dump --report --config",
+        core="none",
+        paths=("IN", "OUT.ts"),
+        function="rx",
+        as_lines=rx,
+        own={
+            "--format": option("NAME", f"of a raw IN: {_FORMAT} (default: by its name or look)"),
+            "--sample-rate": option("HZ", "of a raw IN (default: the signal's own)"),
+            "--combine": option("FILE", "another antenna's recording; up to 3", action="append"),
+            "--dump": option("DIR", "write each core's input, for `goldcell run CORE --in`"),
+            "--report": option("DIR", "write report.html, report.json and the pictures"),
+        },
+        epilog="IN is SigMF, WAV or raw; - is a pipe. No key is needed. keys: estimator (linear, "
+        "wiener, wiener-2d), standard, bandwidth, centre_hz, priority, demapper.KEY, decoder.KEY",
+    ),
+}

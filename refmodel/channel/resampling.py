@@ -1,0 +1,150 @@
+"""A stream of samples, read at any place, rate and centre frequency."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+from scipy import special
+
+Cells = NDArray[np.complex64]
+
+BAND_EDGE = 0.427
+"""Of any DVB-T or T2 signal, in cycles for each of its own samples."""
+
+_PHASES = 1024
+_ATTENUATION_DB = 72
+_TAP_MULTIPLE = 32  # whole vector registers
+_NARROWEST_SKIRT = 0.04
+_TILE = 2048
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """Applied in this order: ``dc``, ``inverted``, ``cycles``, ``step``, ``gain``."""
+
+    step: float = 1.0
+    """Samples of the stream for each one that is read."""
+    cycles: float = 0.0
+    """The frequency that is moved to 0 Hz, in cycles for each sample of the stream."""
+    inverted: bool = False
+    dc: complex = 0j
+    gain: float = 1.0
+
+
+def windowed_sinc(times: NDArray[np.float64], cutoff: float, taps: int) -> NDArray[np.float64]:
+    beta = 0.1102 * (_ATTENUATION_DB - 8.7)
+    inside = 1 - (2 * times / taps) ** 2
+    window = special.i0(beta * np.sqrt(np.maximum(inside, 0))) / special.i0(beta)
+    return 2 * cutoff * np.sinc(2 * cutoff * times) * window * (inside >= 0)
+
+
+@lru_cache(maxsize=8)
+def _filters(step: float, edge: float) -> NDArray[np.float32]:
+    """``[phase, tap]``. They pass up to ``edge``, and stop what would fold back below that."""
+    slower = min(1, 1 / step)
+    skirt = max(slower - 2 * edge, _NARROWEST_SKIRT * slower)
+    needed = (_ATTENUATION_DB - 8) / (2.285 * 2 * math.pi * skirt)
+    taps = _TAP_MULTIPLE * math.ceil(needed / _TAP_MULTIPLE)
+    times = np.arange(taps) - (taps // 2 - 1) - np.arange(_PHASES + 1)[:, None] / _PHASES
+    return windowed_sinc(times, edge + skirt / 2, taps).astype(np.float32)
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _read(
+    parts: NDArray[np.float32],
+    starts: NDArray[np.float64],
+    step: float,
+    mixing: Any,
+    turns: NDArray[np.float32],
+    filters: NDArray[np.float32],
+    out: Cells,
+) -> None:
+    """``starts`` are each row's place in ``parts``, less the taps before a filter's middle."""
+    dc, sign, cycles, phase, gain = mixing
+    dc_i, dc_q, cos, sin = np.float32(dc.real), np.float32(dc.imag), turns[0], turns[1]
+    taps, phases = filters.shape[1], len(filters) - 1
+    real, imag = np.empty(len(cos), np.float32), np.empty(len(cos), np.float32)
+    for row in range(len(out)):
+        for first in range(0, out.shape[1], _TILE):
+            place, tile = starts[row] + first * step, out[row, first : first + _TILE]
+            origin = int(place)
+            source = parts[2 * origin :]
+            for n in range(int(len(tile) * step) + taps + 2):
+                i, q = source[2 * n] - dc_i, sign * (source[2 * n + 1] - dc_q)
+                real[n], imag[n] = i * cos[n] - q * sin[n], i * sin[n] + q * cos[n]
+            scale = np.complex64(gain * np.exp(-2j * np.pi * (phase + origin * cycles)))
+            for n in range(len(tile)):
+                at = place - origin + n * step
+                whole = np.uint64(at)
+                own = np.uint64((at - whole) * phases + 0.5)
+                i = q = np.float32(0)
+                for tap in range(np.uint64(taps)):
+                    i += filters[own, tap] * real[whole + tap]
+                    q += filters[own, tap] * imag[whole + tap]
+                tile[n] = scale * np.complex64(complex(i, q))
+
+
+class Recording:
+    """Holds the samples that have not been released. Before and after the stream there are zeros.
+
+    ``edge`` is the signal's, in cycles for each sample of the stream; by default it follows from
+    reading at the signal's own rate.
+    """
+
+    def __init__(self, pieces: Iterable[Cells], edge: float | None = None) -> None:
+        self._pieces, self._edge = iter(pieces), edge
+        self._buffer = np.empty(0, np.complex64)
+        self._first = self._released = self.end = 0
+        """``end`` counts the samples taken in so far."""
+
+    def reaches(self, place: float) -> bool:
+        while self.end < place and (piece := next(self._pieces, None)) is not None:
+            if self.end + len(piece) - self._first > len(self._buffer):
+                first = min(self._released, self.end)
+                kept = self._buffer[first - self._first : self.end - self._first]
+                if (room := 3 * (len(kept) + len(piece)) // 2) > len(self._buffer):
+                    self._buffer = np.empty(room, np.complex64)
+                self._buffer[: len(kept)], self._first = kept, first
+            self._buffer[self.end - self._first :][: len(piece)] = piece
+            self.end += len(piece)
+        return self.end >= place
+
+    def release(self, before: float) -> None:
+        self._released = max(self._released, int(before))
+
+    def samples(self, first: int, stop: int) -> Cells:
+        """Valid until the next call."""
+        self.reaches(stop)
+        low, high = max(first, self._released), min(stop, self.end)
+        if (low, high) == (first, stop):
+            return self._buffer[low - self._first : high - self._first]
+        padded = np.zeros(stop - first, np.complex64)
+        if low < high:
+            padded[low - first : high - first] = self._buffer[
+                low - self._first : high - self._first
+            ]
+        return padded
+
+    def read(
+        self, tuning: Tuning, place: float, size: int, rows: int = 1, stride: int = 0
+    ) -> Cells:
+        """``[row, size]`` from ``place`` in the stream on. Rows start ``stride`` samples apart."""
+        step = tuning.step
+        rough = float(f"{step:.3g}")
+        filters = _filters(rough, self._edge or BAND_EDGE / rough)
+        taps = filters.shape[1]
+        starts = place - (taps // 2 - 1) + step * stride * np.arange(rows)
+        first = math.floor(starts[0])
+        samples = self.samples(first, math.ceil(starts[-1] + size * step) + taps + 4)
+        angles = -2 * np.pi * tuning.cycles * np.arange(int(_TILE * step) + taps + 2)
+        turns = np.array([np.cos(angles), np.sin(angles)], np.float32)
+        sign, phase = np.float32(-1 if tuning.inverted else 1), first * tuning.cycles % 1
+        mixing = complex(tuning.dc), sign, float(tuning.cycles), float(phase), float(tuning.gain)
+        out = np.empty((rows, size), np.complex64)
+        _read(samples.view(np.float32), starts - first, float(step), mixing, turns, filters, out)
+        return out

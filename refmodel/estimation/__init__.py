@@ -1,0 +1,1 @@
+"""The channel and the noise of an OFDM signal, from its pilots."""

@@ -1,0 +1,91 @@
+"""Where the pilots of some OFDM symbols are, and what they send, in either standard."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from goldcell.refmodel.modem.symbols import Cells, Shape
+
+Reals = NDArray[np.float32]
+Mask = NDArray[np.bool_]
+Carriers = NDArray[np.int64]
+
+_NONE = np.zeros(0, np.int64)
+
+
+class Pilots(NamedTuple):
+    """Each array is ``[symbol, carrier]``."""
+
+    values: Reals
+    """What the first transmitter sends; 0 where there is no pilot."""
+    regular: Mask
+    """All but the continual pilots. These alone are interpolated, so the others can judge that."""
+    negated: Mask | None
+    """Where MISO's second transmitter sends the opposite."""
+
+
+class Watched(NamedTuple):
+    """A few carriers, and their pilots' ``values[symbol, carrier]``."""
+
+    carriers: Carriers
+    values: Reals
+
+    def responses(self, received: Cells) -> Cells:
+        """From ``received[symbol, watched carrier]``; 0 where there is no pilot."""
+        return np.divide(received, self.values, np.zeros_like(received), where=self.values != 0)
+
+
+class Lattice:
+    """Evenly spaced carriers, or columns, whose pilots meet one response."""
+
+    def __init__(self, first: int, spacing: int, values: Reals, can_borrow: bool) -> None:
+        self.first, self.spacing, self.columns = first, spacing, slice(first, None, spacing)
+        self.values = np.ascontiguousarray(values[:, self.columns])
+        self.borrowed = np.flatnonzero(~self.values.any(axis=0)) if can_borrow else _NONE
+        """Columns that a short frame's pilots never reach. P2's estimate stands in for one."""
+        self.values[0, self.borrowed] = 1
+        kinds: dict[bytes, int] = {}
+        powers = np.ascontiguousarray(self.values.T**2)
+        self.kind_of = np.array([kinds.setdefault(row.tobytes(), len(kinds)) for row in powers])
+        self.powers = np.array([np.frombuffer(kind, np.float32) for kind in kinds], np.float64)
+        """``[kind of column, symbol]``"""
+        self.of_kind = [np.flatnonzero(self.kind_of == kind) for kind in range(len(kinds))]
+
+
+class PilotGrid:
+    """``probes`` lie between the columns, and so tell a delay from its aliases.
+
+    In MISO there are two lattices: for the sum of the transmitters' responses, and for their
+    difference. ``head`` is then the grid of the P2 symbols alone.
+    """
+
+    def __init__(
+        self,
+        shape: Shape,
+        pilots: Pilots,
+        spacing: int,
+        continual: Carriers,
+        probes: Carriers = _NONE,
+        head: "PilotGrid | None" = None,
+        *,
+        probes_signed: bool = True,
+    ) -> None:
+        self.shape, self.head, self.probes_signed = shape, head, probes_signed
+        values, regular, negated = pilots
+        self.symbols = len(values)
+        self.continual = Watched(continual, values[:, continual])
+        self.probes = Watched(probes, values[:, probes])
+        self.continual_negated = np.zeros(len(continual), bool)
+        self.held_out = (self.continual.values != 0) & ~regular[:, continual]
+        if negated is None:
+            self.lattices = [Lattice(0, spacing, values * regular, False)]
+            return
+        self.lattices = [
+            Lattice(side * spacing, 2 * spacing, values * (regular & (negated == side)), bool(head))
+            for side in (0, 1)
+        ]
+        # P2 negates other carriers than the data symbols do.
+        self.continual_negated = negated[-1, continual]
+        self.continual.values[negated[:, continual] != self.continual_negated] = 0
+        self.probes.values[negated[:, probes]] = 0

@@ -1,0 +1,1 @@
+"""Whole DVB-T and DVB-T2 signals: signalling, frames, and the transmitters."""

@@ -1,0 +1,1 @@
+"""The blind receiver: a floating-point front end, and the bit-true cores behind it."""

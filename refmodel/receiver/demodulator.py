@@ -1,0 +1,163 @@
+"""Some OFDM symbols of a recording as carriers and their channel, and the tracking of the offsets.
+
+Each call stands alone: it measures its own symbols, takes them again if they were read too far
+off, and hands on where the signal now is.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+from scipy import fft
+
+from goldcell.refmodel.channel.resampling import Recording, Tuning
+from goldcell.refmodel.estimation.estimator import Estimate, estimate
+from goldcell.refmodel.estimation.pilot_grid import PilotGrid
+from goldcell.refmodel.modem.symbols import Cells, Shape
+from goldcell.refmodel.receiver.drift import Drift, find_drift
+from goldcell.refmodel.receiver.tally import Tally
+
+Reals = NDArray[np.float64]
+
+_TRIES = 3
+_TOLERATED = 0.05  # interference over noise that is not worth another FFT
+_OUTLIER = 3.0
+_SLOWEST_LOOP = 20
+
+
+@dataclass(frozen=True)
+class Lock:
+    tuning: Tuning
+    place: float
+    """Of the first FFT window, in the recording."""
+    clock_readings: int = 0
+    """How many measurements the tuning's step rests on."""
+
+    def later(self, samples: float) -> "Lock":
+        return replace(self, place=self.place + samples * self.tuning.step)
+
+    def retuned(self, cycles: float, stretch: float = 0.0, pivot: float = 0.0) -> "Lock":
+        """``cycles`` are per sample of the signal's own. Its sample ``pivot`` stays in place."""
+        old = self.tuning
+        tuning = replace(old, step=old.step * (1 + stretch), cycles=old.cycles + cycles / old.step)
+        return replace(self, tuning=tuning, place=self.place - pivot * old.step * stretch)
+
+
+@dataclass(frozen=True)
+class Symbols:
+    carriers: Cells
+    estimate: Estimate
+    trust: Reals
+    """Each symbol's usual noise over its own; 0 for one that is lost."""
+    lock: Lock
+    """As it should have been."""
+    spectrum: Reals
+    """The mean power in each bin of a few symbols."""
+
+    @property
+    def noise_var(self) -> float:
+        """Of a data cell, with the channel scaled to unit power."""
+        return (self.estimate.noise_var + self.estimate.error_var) / self.estimate.power
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _turned(spectra: Cells, phases: Reals, slopes: Reals, out: Cells) -> None:
+    """The carriers, lowest first, less a phase at the middle one and a slope for each symbol."""
+    count, run = out.shape[1], 64
+    half = count // 2
+    for row in range(len(out)):
+        own, source = out[row], spectra[row]
+        own[:half], own[half:] = source[len(source) - half :], source[: half + 1]
+        turns = np.exp(-1j * slopes[row] * np.arange(run)).astype(np.complex64)
+        start, leap = (
+            np.exp(-1j * (phases[row] - slopes[row] * half)),
+            np.exp(-1j * slopes[row] * run),
+        )
+        for first in range(0, count, run):
+            part, factor = own[first : first + run], np.complex64(start)
+            for n in range(len(part)):
+                part[n] *= factor * turns[n]
+            start *= leap
+
+
+def spectra_of(recording: Recording, lock: Lock, shape: Shape, symbols: int) -> Cells:
+    windows = recording.read(lock.tuning, lock.place, shape.size, symbols, shape.length)
+    return fft.fft(windows, norm="ortho", overwrite_x=True)
+
+
+def symbols_present(recording: Recording, lock: Lock, shape: Shape, most: int) -> int:
+    """How many FFT windows the recording holds. The last may lack a little."""
+    recording.reaches(lock.later(most * shape.length).place)
+    room = (recording.end - lock.place) / lock.tuning.step - 0.9 * shape.size
+    return min(max(math.floor(room / shape.length) + 1, 0), most)
+
+
+def _interference(shape: Shape, cycles: float, stretch: float) -> float:
+    """Between carriers, over the signal."""
+    return math.pi**2 / 3 * ((cycles * shape.size) ** 2 + (stretch * shape.carriers / 2) ** 2 / 3)
+
+
+def in_step(
+    recording: Recording, lock: Lock, grid: PilotGrid, wanted: slice = slice(None)
+) -> tuple[Cells, Drift, Lock, Reals]:
+    """The carriers of the ``wanted`` symbols, free of drift, and zeros for the others."""
+    shape, watched = grid.shape, grid.continual
+    first, stop, _ = wanted.indices(grid.symbols)
+    count, values = stop - first, watched.values[first:stop]
+    pivot, readings = (first + (count - 1) / 2) * shape.length, lock.clock_readings
+    for _ in range(_TRIES):
+        spectra = spectra_of(recording, lock.later(first * shape.length), shape, count)
+        pilots = spectra[:, shape.offsets[watched.carriers]] * values
+        drift = find_drift(shape, watched.carriers, pilots / np.maximum(values**2, 1), values != 0)
+        stretch = drift.stretch / (1 if drift.steady else min(readings + 1, _SLOWEST_LOOP))
+        lock = lock.retuned(drift.cycles, stretch, pivot)
+        if _interference(shape, drift.cycles, stretch) < _TOLERATED * drift.noise_ratio:
+            break
+    carriers = np.zeros((grid.symbols, shape.carriers), np.complex64)
+    late = drift.stretch * shape.length * (np.arange(count) - (count - 1) / 2)
+    _turned(spectra, drift.phases, -2 * np.pi * late / shape.size, carriers[first:stop])
+    spectrum = np.mean(np.abs(spectra[:: max(count // 4, 1)]) ** 2, axis=0)
+    return carriers, drift, replace(lock, clock_readings=readings + 1), spectrum
+
+
+def _weighed(grid: PilotGrid, carriers: Cells, method: str, trust: Reals) -> tuple[Estimate, Reals]:
+    """A symbol that a burst of noise has hit counts for less, here and in the demapper."""
+    found = estimate(grid, carriers, method, trust)
+    usual = max(float(np.median(found.misfits[trust > 0])), found.noise_var)
+    hit = (found.misfits > _OUTLIER * usual) & (trust > 0)
+    if not hit.any():
+        return found, trust
+    found = estimate(grid, carriers, method, np.where(hit, 0, trust))
+    usual = max(float(np.median(found.misfits[trust > 0])), found.noise_var)
+    hit = (found.misfits > _OUTLIER * usual) & (trust > 0)
+    return found, np.where(hit, usual / np.maximum(found.misfits, usual), trust)
+
+
+def demodulate(
+    recording: Recording, lock: Lock, grid: PilotGrid, method: str, wanted: slice, tally: Tally
+) -> Symbols:
+    readings = lock.clock_readings
+    for _ in range(_TRIES):
+        with tally.timing("synchronisation and FFT"):
+            start = replace(lock, clock_readings=readings)
+            carriers, drift, lock, spectrum = in_step(recording, start, grid, wanted)
+        with tally.timing("channel estimation"):
+            trust = np.zeros(grid.symbols)
+            trust[wanted] = drift.heard
+            found, trust = _weighed(grid, carriers, method, trust)
+            noise_ratio = found.noise_var / found.power
+            shift, saved = found.profile.best_shift(noise_ratio)
+        lock = lock.later(shift)
+        if saved < _TOLERATED * noise_ratio:
+            break
+    return Symbols(carriers, found, trust, lock, spectrum)
+
+
+def normalised(symbols: Symbols) -> tuple[Cells, list[Cells]]:
+    """Carriers and responses with a channel of unit power and one level of noise. In place."""
+    scales = np.sqrt(symbols.trust / symbols.estimate.power).astype(np.float32)[:, None]
+    for array in (symbols.carriers, *symbols.estimate.responses):
+        np.multiply(array.view(np.float32), scales, out=array.view(np.float32))
+    return symbols.carriers, symbols.estimate.responses

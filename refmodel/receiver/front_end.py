@@ -1,0 +1,117 @@
+"""Search a recording for a signal of either standard, follow it, and search again if lost."""
+
+import math
+from collections.abc import Generator, Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from goldcell.refmodel.channel.resampling import Recording, Tuning
+from goldcell.refmodel.errors import InputError
+from goldcell.refmodel.modem.p1 import P1_SAMPLES, PREAMBLES
+from goldcell.refmodel.modem.signals import T_BANDWIDTHS
+from goldcell.refmodel.modem.symbols import Cells
+from goldcell.refmodel.ofdm.mode import sample_seconds
+from goldcell.refmodel.receiver.blocks import Block, Scene
+from goldcell.refmodel.receiver.config import ReceiverConfig
+from goldcell.refmodel.receiver.demodulator import Lock
+from goldcell.refmodel.receiver.p1_search import find_p1
+from goldcell.refmodel.receiver.t2_acquisition import acquire_t2
+from goldcell.refmodel.receiver.t2_front_end import follow_t2
+from goldcell.refmodel.receiver.t_acquisition import acquire_t
+from goldcell.refmodel.receiver.t_front_end import follow_t
+from goldcell.refmodel.receiver.tally import Tally
+from goldcell.refmodel.standards.dvbt import DVB_T
+from goldcell.refmodel.standards.fec_codes import T2
+
+Run = Generator[Block, None, float]
+
+_HOP = 1 << 18
+_LEAD = 256
+_OCCUPIED = 1705 / 2048
+_USUAL_BANDWIDTHS = ("8", "7", "6")
+_RARE_BANDWIDTHS = ("5", "10", "1.7")
+_DC_SPIKE = 4e-3  # of the power; a pilot on the middle carrier has less
+
+
+def _bandwidths(config: ReceiverConfig, rate: float) -> list[str]:
+    """Those worth a search, the likeliest first. A rare one must be named, or show in the rate."""
+
+    def is_own(bandwidth: str) -> bool:
+        return abs(rate * sample_seconds(bandwidth) - 1) < 1e-3
+
+    wanted = [*_USUAL_BANDWIDTHS, *filter(is_own, _RARE_BANDWIDTHS)]
+    wanted = [config.bandwidth] if config.bandwidth else sorted(wanted, key=is_own, reverse=True)
+    fitting = [name for name in wanted if rate * sample_seconds(name) > _OCCUPIED]
+    if not fitting:
+        raise InputError(
+            f"{rate / 1e6:g} million samples a second cannot hold a {min(wanted)} MHz channel"
+        )
+    return fitting
+
+
+class FrontEnd:
+    """``rate`` is None for a recording at the signal's own rate, whatever its bandwidth."""
+
+    def __init__(
+        self, pieces: Iterable[Cells], rate: float | None, config: ReceiverConfig, tally: Tally
+    ) -> None:
+        self.rate = rate or float(1 / sample_seconds(config.bandwidth or "8"))
+        self.recording, self._config, self._tally = Recording(pieces), config, tally
+        names = _bandwidths(config, rate) if rate else [config.bandwidth or "8"]
+        steps = {name: self.rate * float(sample_seconds(name)) for name in names}
+        self._scenes = [
+            Scene(self.recording, name, step, self.rate, config.estimator, tally)
+            for name, step in steps.items()
+        ]
+        self._standards = [config.standard] if config.standard else [T2, DVB_T]
+
+    def _tuning(self, scene: Scene, place: float) -> Tuning | None:
+        """Brings the level to 1, and takes out a receiver's DC offset. None for silence."""
+        first = max(int(place), 0)
+        samples = self.recording.samples(first, first + int(_HOP * scene.step))[
+            : self.recording.end - first
+        ]
+        parts = samples.view(np.float32)
+        if not (power := 2 * float(np.mean(np.square(parts, dtype=np.float64)))):
+            return None
+        dc = complex(samples.mean(dtype=complex))
+        dc = dc if _DC_SPIKE * power < abs(dc) ** 2 else 0j
+        cycles = self._config.centre_hz / self.rate
+        return Tuning(scene.step, cycles, False, dc, 1 / math.sqrt(power))
+
+    def _run(self, scene: Scene, place: float, earliest: float) -> tuple[str, Run] | None:
+        """A signal that shows in the hop from ``place`` on."""
+        if not (tuning := self._tuning(scene, place)):
+            return None
+        lock = Lock(tuning, place).later(-_LEAD)
+        samples = scene.recording.read(tuning, lock.place, _HOP + 2 * P1_SAMPLES)[0]
+        for p1 in find_p1(samples) if T2 in self._standards else ():
+            side = -1 if p1.inverted else 1
+            own = replace(tuning, inverted=p1.inverted, cycles=side * tuning.cycles)
+            at_p1 = replace(lock, tuning=own).later(p1.start).retuned(p1.cycles)
+            if found := acquire_t2(scene, at_p1, p1.s1, p1.s2):
+                return T2, follow_t2(scene, *found)
+            if p1.s1 in PREAMBLES and self.recording.reaches(at_p1.later(_HOP // 4).place):
+                self._tally.note("there is a DVB-T2 preamble, but no L1 could be decoded after it")
+        if DVB_T in self._standards and scene.bandwidth in T_BANDWIDTHS:
+            signal = acquire_t(scene, lock, samples, earliest)
+            return signal and (DVB_T, follow_t(scene, signal))
+        return None
+
+    def blocks(self) -> Iterator[Block]:
+        place = earliest = 0.0
+        while self.recording.reaches(place + P1_SAMPLES):
+            hop = _HOP * min(scene.step for scene in self._scenes)
+            # DVB-T may have begun in an earlier hop, too late to show there.
+            earliest = max(earliest, place - 3 * hop)
+            self.recording.release(earliest - hop / 8)
+            with self._tally.timing("search"):
+                runs = ((scene, self._run(scene, place, earliest)) for scene in self._scenes)
+                scene, found = next((pair for pair in runs if pair[1]), (self._scenes[0], None))
+            if found is None:
+                place += hop
+                continue
+            self._scenes, self._standards = [scene], [found[0]]
+            resume = yield from found[1]
+            place = earliest = max(resume, earliest + P1_SAMPLES)

@@ -1,0 +1,90 @@
+"""DVB-T2 from de-interleaved cells to packets, through the bit-true cores."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from goldcell.refmodel.bicm.bit_interleaver import deinterleave_bits
+from goldcell.refmodel.demap.config import DemapperConfig
+from goldcell.refmodel.demap.model import demap_arrays
+from goldcell.refmodel.fec.bch_decode import FAILED, bch_decode
+from goldcell.refmodel.fec.ldpc_config import LdpcConfig
+from goldcell.refmodel.fec.ldpc_model import LdpcDecoder
+from goldcell.refmodel.fec.llrs import round_llrs
+from goldcell.refmodel.fec.scrambler import bb_sequence
+from goldcell.refmodel.link.keys import part_of
+from goldcell.refmodel.modem.packets import Bytes
+from goldcell.refmodel.receiver.blocks import Block
+from goldcell.refmodel.receiver.deframer import Deframer
+from goldcell.refmodel.receiver.tally import Tally
+from goldcell.refmodel.receiver.taps import Taps
+from goldcell.refmodel.standards.t2_modes import T2Mode
+
+_ROWS_AT_ONCE = 8  # their LLRs stay in the cache
+
+
+class T2BackEnd:
+    """``keys`` are the cores', behind ``demapper.`` and ``decoder.``."""
+
+    def __init__(self, mode: T2Mode, keys: Mapping[str, Any], tally: Tally, taps: Taps) -> None:
+        self._mode, self._tally, self._taps = mode, tally, taps
+        self._qam_keys = {name: getattr(mode, name) for name in ("modulation", "rotation", "frame")}
+        self._code_keys = {"frame": mode.frame, "rate": mode.rate}
+        self._demapper = part_of(DemapperConfig, keys, "demapper.", **self._qam_keys)
+        self._ldpc = part_of(LdpcConfig, keys, "decoder.", **self._code_keys)
+        self._decoder, self._deframer = LdpcDecoder(self._ldpc, mode.code), Deframer(tally)
+        self._scrambling = np.packbits(bb_sequence(mode.code.k_bch))
+
+    @property
+    def keys(self) -> dict[str, Any]:
+        """What only the stream itself tells."""
+        found = self._deframer.high_efficiency
+        return {} if found is None else {"input_mode": "high-efficiency" if found else "normal"}
+
+    def _llrs(self, block: Block, rows: slice) -> Any:
+        """In codeword order, and in the decoder's format, positive for 0."""
+        arrays = {"y": block.y[rows], "h": block.h[rows], "noise_var": np.array(block.noise_var)}
+        with self._tally.timing("demapper"):
+            raw = demap_arrays(self._demapper, arrays).arrays["llr"]
+        with self._tally.timing("bit de-interleaver"):
+            llrs = deinterleave_bits(self._mode, raw.reshape(*arrays["y"].shape, -1))
+        given, port = self._demapper.plan.llr_format, self._ldpc.llr_format
+        if given != port or self._demapper.llr_sign < 0:
+            llrs = round_llrs(llrs * np.float32(given.step * self._demapper.llr_sign), port)
+        return llrs
+
+    def feed(self, block: Block) -> Bytes:
+        code, counts, taps = self._mode.code, self._tally.counts, self._taps
+        noise_var = np.full(len(block.y), block.noise_var)
+        taps.add("demapper", self._qam_keys, y=block.y, h=block.h, noise_var=noise_var)
+        taps.add("t2-backend", self._mode.to_keys(), y=block.y, h=block.h, noise_var=noise_var)
+        frames, failed = [], []
+        for first in range(0, len(block.y), _ROWS_AT_ONCE):
+            llrs = self._llrs(block, slice(first, first + _ROWS_AT_ONCE))
+            with self._tally.timing("ldpc"):
+                words, iterations, converged = zip(*map(self._decoder.decode, llrs), strict=True)
+            bits = np.array(words)
+            if taps.is_open:
+                taps.add("ldpc-decoder", self._code_keys, llr=llrs * self._ldpc.llr_sign)
+                taps.add("bch-decoder", self._code_keys, bits=bits)
+            with self._tally.timing("bch"):
+                messages, errors = bch_decode(code, bits)
+            with self._tally.timing("packets"):
+                good = errors != FAILED
+                changed = (llrs[:, : code.k_ldpc] < 0) != bits.view(bool)
+                counts["ldpc_corrected_bits"] += np.count_nonzero(changed[good])
+                counts["ldpc_compared_bits"] += int(good.sum()) * code.k_ldpc
+                counts["ldpc_iterations"] += sum(iterations)
+                counts["ldpc_unconverged"] += converged.count(False)
+                counts["bch_corrected_bits"] += int(errors[good].sum())
+                counts["bch_failures"] += int(np.sum(~good))
+                frames.append(np.packbits(messages, axis=1) ^ self._scrambling)
+                # No signal at all gives LLRs of 0, and those a codeword of zeros.
+                failed.append(~good | ~messages.any(axis=1))
+        counts["fec_blocks"] += len(block.y)
+        with self._tally.timing("packets"):
+            return self._deframer.feed(np.concatenate(frames), np.concatenate(failed))
+
+    def flush(self) -> Bytes:
+        return self._deframer.flush()

@@ -1,0 +1,119 @@
+"""Follow a DVB-T2 signal from frame to frame, down to de-interleaved cells."""
+
+from collections.abc import Generator
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from goldcell.refmodel.link.keys import Framing
+from goldcell.refmodel.link.layout import sent_order, ti_block_sizes
+from goldcell.refmodel.modem import l1
+from goldcell.refmodel.modem.p1 import P1_SAMPLES
+from goldcell.refmodel.modem.symbols import Cells
+from goldcell.refmodel.modem.t2_frame import T2Layout, layout_of
+from goldcell.refmodel.receiver.blocks import Block, Reading, Scene
+from goldcell.refmodel.receiver.demodulator import Lock, demodulate, normalised, symbols_present
+from goldcell.refmodel.receiver.t2_acquisition import read_pre
+from goldcell.refmodel.receiver.t2_cells import Order, plain_cells, sources_of
+from goldcell.refmodel.receiver.t2_signalling import (
+    chosen_plp,
+    coding_of,
+    keys_of,
+    lacking,
+    mode_of,
+    post_code_of,
+)
+
+
+@lru_cache(maxsize=2)
+def _post_sources(layout: T2Layout, post_cells: int) -> Order:
+    try:
+        return sources_of(layout, layout.parts(post_cells).post)
+    except ValueError:
+        raise lacking("more L1 than its P2 symbols hold") from None
+
+
+@lru_cache(maxsize=2)
+def plp_sources(
+    layout: T2Layout, post_cells: int, start: int, framing: Framing, cells: int
+) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Of each ``[block, cell]``; and for each block, the symbol that completes its TI block."""
+    positions, order = layout.parts(post_cells).data[start:], sent_order(framing, cells)
+    if order.size > len(positions):
+        raise lacking("more FEC blocks than its frames hold")
+    sizes = ti_block_sizes(len(order), framing.ti_blocks or len(order))
+    lasts = layout.places[layout.interleaved[positions[np.cumsum(sizes) * cells - 1]]]
+    sources = sources_of(layout, positions[order]).astype(np.intp)
+    return sources, np.repeat(lasts // layout.shape.carriers, sizes)
+
+
+def _read_post(
+    layout: T2Layout, pre: l1.Values, y: Cells, h: Cells, noise_var: float
+) -> l1.Post | None:
+    code = post_code_of(pre, layout.mode)
+    sources = _post_sources(layout, code.cells)
+    if (bits := code.decode(y[sources], h[sources], noise_var)) is None:
+        return None
+    try:
+        return l1.read_post(pre, bits[: -l1.CRC_BITS])
+    except ValueError:
+        raise lacking("an L1-post that is too short for its PLPs") from None
+
+
+def _extension_samples(pre: l1.Values, post: l1.Post) -> int:
+    """The length of the future extension frame that comes next, if one does."""
+    common = post.common
+    if not pre["s2"] & 1 or (common["frame_idx"] + 1) % max(common["fef_interval"], 1):
+        return 0
+    return common["fef_length_msb"] << 22 | common["fef_length"]
+
+
+def follow_t2(scene: Scene, pre: l1.Values, lock: Lock) -> Generator[Block, None, float]:
+    """Returns the place from which to search again, once a frame is not as was expected."""
+    recording, tally, mode = scene.recording, scene.tally, mode_of(pre, scene.bandwidth)
+    layout = layout_of(mode, mode.symbols)
+    shape, before = layout.shape, None
+    resume = lock.later(shape.size).place
+    while (present := symbols_present(recording, lock, shape, mode.symbols)) >= mode.p2_symbols:
+        symbols = demodulate(recording, lock, layout.grid, scene.estimator, slice(present), tally)
+        noise_var = symbols.noise_var
+        with tally.timing("signalling"):
+            y, h = plain_cells(layout, *normalised(symbols))
+            if read_pre(layout, y, h, noise_var) != pre:
+                return resume
+            post = _read_post(layout, pre, y, h, noise_var)
+        number = (before.common["frame_idx"] + 1) % max(pre["num_t2_frames"], 1) if before else None
+        if post is None:
+            tally.counts["l1_failures"] += 1
+            if before is None:
+                tally.note("there is a DVB-T2 signal, but its L1-post could not always be decoded")
+                return resume
+            post = replace(before, common={**before.common, "frame_idx": number or 0})
+        plp = chosen_plp(post)
+        if post.plps[1:]:
+            tally.note(
+                f"the signal has {len(post.plps)} PLPs and goldcell receives one; "
+                f"this is PLP {plp['plp_id']}"
+            )
+        coding, framing = coding_of(plp)
+        if present < mode.symbols:
+            tally.note("the recording ends within a T2 frame, of which whole TI blocks are kept")
+        if framing:
+            with tally.timing("de-interleaving"):
+                sources, lasts = plp_sources(
+                    layout, pre["l1_post_size"], plp["plp_start"], framing, coding.cells_per_block
+                )
+                sources = sources[: np.count_nonzero(lasts < present)]
+                y, h = y.take(sources), h.take(sources)
+            if len(y):
+                follows, start = post.common["frame_idx"] == number, lock.place / scene.rate
+                keys, readings = keys_of(pre, post, mode), {0: Reading.of(scene, symbols)}
+                yield Block(coding, keys, y, h, noise_var, 0, follows, start, readings)
+        resume, before = symbols.lock.later(shape.size).place, post
+        recording.release(resume - shape.length * scene.step)
+        length = mode.symbols * shape.length + _extension_samples(pre, post) + P1_SAMPLES
+        lock = symbols.lock.later(length)
+        del symbols, y, h
+    return resume

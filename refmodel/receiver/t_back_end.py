@@ -1,0 +1,159 @@
+"""DVB-T from data cells to packets, through the bit-true cores."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from goldcell.refmodel.dvbt.demapper import demap_arrays
+from goldcell.refmodel.dvbt.descrambler import Descrambler
+from goldcell.refmodel.dvbt.inner import by_parity, deinterleave, symbol_positions
+from goldcell.refmodel.dvbt.outer_config import (
+    OUTER_CODE,
+    DescramblerConfig,
+    OuterDeinterleaverConfig,
+)
+from goldcell.refmodel.dvbt.outer_sync import OuterSync
+from goldcell.refmodel.dvbt.outer_tables import GROUP_PACKETS, GROUP_SYNC_BYTES
+from goldcell.refmodel.link.t_config import settle_cores
+from goldcell.refmodel.modem.bit_fields import Bits
+from goldcell.refmodel.modem.packets import NO_PACKETS, Bytes
+from goldcell.refmodel.modem.signals import TSignal
+from goldcell.refmodel.receiver.blocks import Block
+from goldcell.refmodel.receiver.tally import Tally
+from goldcell.refmodel.receiver.taps import Taps
+from goldcell.refmodel.rs.decoder import FAILED, rs_decode
+from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES
+from goldcell.refmodel.viterbi.decoder import PIECE_LLRS, ViterbiDecoder
+from goldcell.refmodel.viterbi.encoder import convolve, puncture
+
+_ROW_BITS = 8 * CODED_PACKET_BYTES
+_CHECKED_BITS = 20_160  # of each block are coded again; whole periods of every puncturing
+_SETTLING_BITS = 12
+
+
+class _Outer:
+    """The outer cores of one unbroken stream.
+
+    They lock on a whole group of eight packets. TPS tells where a packet starts, so the missing
+    start of the first group is made up, and its packets dropped again, to lose none that are real.
+    """
+
+    def __init__(self, bits_to_skip: int, tally: Tally, taps: Taps) -> None:
+        self._skip, self._tally, self._taps = bits_to_skip, tally, taps
+        self._sync = OuterSync(OuterDeinterleaverConfig())
+        self._descrambler = Descrambler(DescramblerConfig())
+        self._early: Bits | None = np.zeros(0, np.uint8)
+        self._made_up = 0
+
+    def _with_lead_in(self, bits: Bits) -> Bits:
+        if self._early is None:
+            return bits
+        self._early = np.concatenate([self._early, bits])
+        if len(bits := self._early[self._skip :]) < GROUP_PACKETS * _ROW_BITS:
+            return bits[:0]
+        group = np.array(GROUP_SYNC_BYTES, np.uint8)
+        seen = np.packbits(bits[: GROUP_PACKETS * _ROW_BITS])[::CODED_PACKET_BYTES]
+        misses = [np.bitwise_count(seen ^ np.roll(group, -n)).sum() for n in range(GROUP_PACKETS)]
+        self._early, self._made_up = None, int(np.argmin(misses))
+        # With the first real sync byte too, which the Viterbi decoder's start may have spoilt.
+        rows = np.zeros((self._made_up + 1, CODED_PACKET_BYTES), np.uint8)
+        rows[:, 0] = group[: len(rows)]
+        return np.concatenate([np.unpackbits(rows.ravel()[: 1 - CODED_PACKET_BYTES]), bits[8:]])
+
+    def feed(self, decoded: Bits) -> Bytes:
+        tally, counts, taps = self._tally, self._tally.counts, self._taps
+        with tally.timing("outer de-interleaver"):
+            taps.add("t-outer-deinterleaver", {}, bits=decoded)
+            words = self._sync.feed(self._with_lead_in(decoded), 1)
+        if not len(words):
+            return NO_PACKETS
+        with tally.timing("reed-solomon"):
+            messages, errors = rs_decode(OUTER_CODE, words)
+        with tally.timing("packets"):
+            made_up, self._made_up = (
+                min(self._made_up, len(words)),
+                max(self._made_up - len(words), 0),
+            )
+            if self._sync.locks == 1:
+                messages[:made_up, 0], errors[:made_up] = words[:made_up, 0], 0
+            unsure = self._descrambler.unsure
+            packets = self._descrambler.feed({"bytes": messages, "errors": errors})["packets"]
+            words, messages, errors = words[made_up:], messages[made_up:], errors[made_up:]
+            taps.add("rs-decoder", {}, bytes=words)
+            taps.add("t-descrambler", {}, bytes=messages, errors=errors)
+            failures = int(np.sum(errors == FAILED))
+            counts["rs_corrected_bytes"] += int(errors[errors > 0].sum())
+            counts["rs_failures"] += failures
+            counts["packet_errors"] += failures + self._descrambler.unsure - unsure
+        return packets[made_up:]
+
+
+class TBackEnd:
+    """``keys`` are the cores', behind ``demapper.`` and ``decoder.``, and ``priority``."""
+
+    def __init__(self, mode: TSignal, keys: Mapping[str, Any], tally: Tally, taps: Taps) -> None:
+        self._mode, self._priority, self._tally, self._taps = mode, keys["priority"], tally, taps
+        self._symbol_bits, self._rate = (
+            mode.message_bits(self._priority),
+            mode.rate_of(self._priority),
+        )
+        self._demapper, self._config = settle_cores(keys, mode, self._priority)
+        self._viterbi = ViterbiDecoder(self._config, self._rate)
+        self._outer: _Outer | None = None
+        self._pending = 0
+        """Bits that have gone into the Viterbi decoder and not yet come out."""
+        self.keys: dict[str, Any] = {}
+
+    def _tap_inner(self, block: Block, by_cell: NDArray[Any], llrs: NDArray[Any]) -> None:
+        mode, taps, odd = self._mode, self._taps, block.first % 2
+        keys = {"fft": mode.fft, "modulation": mode.modulation, "hierarchy": str(mode.hierarchy)}
+        keys |= {"priority": self._priority, "rate": self._rate}
+        # The whole back end starts at an even symbol.
+        rows = slice(odd * (self._outer is None), None)
+        cells = {"y": block.y[rows], "h": block.h[rows]}
+        taps.add("t-backend", keys | {"noise_var": block.noise_var}, **cells)
+        noise_var = np.full(len(block.y), block.noise_var)
+        taps.add("t-demapper", keys, y=block.y, h=block.h, noise_var=noise_var)
+        taps.add(
+            "t-symbol-deinterleaver", keys | {"first_symbol": ("even", "odd")[odd]}, llr=by_cell
+        )
+        words = by_cell.view(f"V{mode.bits_per_cell}").reshape(len(block.y), -1)
+        orders = (symbol_positions(mode.fft, parity) for parity in (False, True))
+        in_order = by_parity(words, *orders, block.first).view(np.int8).reshape(by_cell.shape)
+        taps.add("t-bit-deinterleaver", keys, llr=in_order)
+        taps.add("viterbi-decoder", {"rate": self._rate}, llr=llrs)
+
+    def _count_corrections(self, llrs: NDArray[Any], bits: Bits) -> None:
+        coded = puncture(convolve(bits[:_CHECKED_BITS]), self._rate)[_SETTLING_BITS:]
+        seen = llrs[_SETTLING_BITS:][: len(coded)] * self._config.llr_sign < 0
+        self._tally.counts["viterbi_corrected_bits"] += np.count_nonzero(seen != coded.view(bool))
+        self._tally.counts["viterbi_compared_bits"] += len(coded)
+
+    def feed(self, block: Block) -> Bytes:
+        tally, demapper = self._tally, self._demapper
+        with tally.timing("demapper"):
+            arrays = {"y": block.y, "h": block.h, "noise_var": np.array(block.noise_var)}
+            by_cell = demap_arrays(demapper, arrays).arrays["llr"]
+        with tally.timing("inner de-interleavers"):
+            llrs = deinterleave(self._mode, by_cell, self._priority, block.first)
+            if demapper.llr_sign != self._config.llr_sign:
+                llrs = ~llrs if demapper.hard else -llrs
+        if self._taps.is_open:
+            self._tap_inner(block, by_cell, llrs)
+        with tally.timing("viterbi"):
+            pieces = np.split(llrs, range(PIECE_LLRS, len(llrs), PIECE_LLRS))
+            bits = np.concatenate([self._viterbi.feed(piece) for piece in pieces])
+        with tally.timing("packets"):
+            self._count_corrections(llrs, bits[self._pending :])
+        self._pending += len(block.y) * self._symbol_bits - len(bits)
+        tally.counts["symbols"] += len(block.y)
+        # A superframe starts with a packet.
+        skipped = -block.first * self._symbol_bits % _ROW_BITS
+        self._outer = self._outer or _Outer(skipped, tally, self._taps)
+        return self._outer.feed(bits)
+
+    def flush(self) -> Bytes:
+        outer, self._outer, self._pending = self._outer, None, 0
+        return outer.feed(self._viterbi.flush()) if outer else NO_PACKETS

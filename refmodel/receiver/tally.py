@@ -1,0 +1,26 @@
+"""What a reception counts and remarks on as it goes."""
+
+import time
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class Tally:
+    """Each count and each stage belongs to one thread."""
+
+    def __init__(self) -> None:
+        self.counts: Counter[str] = Counter()
+        self.seconds: defaultdict[str, float] = defaultdict(float)
+        self.notes: dict[str, None] = {}
+
+    def note(self, text: str) -> None:
+        self.notes.setdefault(text)
+
+    @contextmanager
+    def timing(self, stage: str) -> Iterator[None]:
+        start = time.thread_time()
+        try:
+            yield
+        finally:
+            self.seconds[stage] += time.thread_time() - start

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
+from goldcell.link.search import HIGHEST_DB
 from goldcell.papers.figures import Figure
 
 CN_TOLERANCE_DB = 0.3
@@ -48,6 +49,11 @@ def _within(paper: float, tolerance: float, unit: str, decimals: int = 2) -> Cla
 def required_cn(paper_db: float | None, tolerance_db: float = CN_TOLERANCE_DB) -> Claim:
     """None is out of reach."""
     return _within(math.inf if paper_db is None else paper_db, tolerance_db, "dB")
+
+
+def in_reach() -> Claim:
+    """Some C/N is enough."""
+    return Claim(HIGHEST_DB, -math.inf, HIGHEST_DB, "in reach", "dB")
 
 
 def difference(paper_db: float) -> Claim:

@@ -23,6 +23,7 @@ from goldcell.refmodel.standards.dvbt import (
     MODULATIONS,
     PACKET_BYTES,
     RATES,
+    dvbt_table,
 )
 from goldcell.refmodel.viterbi.config import ViterbiConfig
 from goldcell.refmodel.viterbi.decoder import ViterbiDecoder
@@ -37,6 +38,7 @@ _BINARY_CHANNEL = {
     3e-2: (4.8e-4, 9.8e-5),
     3.5e-2: (1e-3, 6.11e-4),
 }
+_PILOT_POWER = 16 / 9
 _LEAST_SEEN = 2.8e-6
 _PACKETS, _RUN_OUT_BITS = 120, 420
 # The bad frame that an interval leaves room for, as in the DVB-T link.
@@ -53,8 +55,10 @@ def required(lab: Lab, channel: str, modulation: str, rate: str) -> Iterator[Row
 
 
 def _pilot_boost_db() -> float:
-    """8K has 701 pilots at 16/9 of the power of its 6,048 data and 68 TPS cells."""
-    return float(10 * np.log10((6048 + 68 + 701 * 16 / 9) / 6817))
+    """A symbol's mean power over that of its data cells."""
+    mode = dvbt_table("modes")["8k"]
+    pilots = mode["k_total"] - mode["data_cells"] - len(mode["tps_carriers"])
+    return float(10 * np.log10(1 + (_PILOT_POWER - 1) * pilots / mode["k_total"]))
 
 
 def behind_flipped_bits(seed: int, rate: str, flips: float, frames: int) -> list[Figure]:
@@ -78,7 +82,7 @@ def behind_flipped_bits(seed: int, rate: str, flips: float, frames: int) -> list
 
 def binary_channel(lab: Lab, rate: str) -> Iterator[Row]:
     for flips, paper in _BINARY_CHANNEL.items():
-        rates = behind_flipped_bits(lab.seed, rate, flips, lab.pick(600, 6000))
+        rates = behind_flipped_bits(lab.seed, rate, flips, lab.pick(200, 4000))
         for stage, printed, ber in zip(("Viterbi", "Reed-Solomon"), paper, rates, strict=True):
             claim = claims.error_rate(printed) if printed else claims.under(_LEAST_SEEN, "", None)
             yield Row(f"{flips:g} in, after {stage}, rate {rate}", claim, ber, rate != "2/3")

@@ -82,8 +82,7 @@ EXPERIMENTS = [
         loss,
         method="Loss against the Euclidean metric, both bit-true, by mutual information: 8 bits "
         "per use on Rayleigh fading. The full setting checks each in the link at BER 1e-4.",
-        quick=[("3/15",), ("7/15",), ("11/15",)],
-        full=[(rate,) for rate in rates_of(NGH)["short"]],
+        quick=[(rate,) for rate in rates_of(NGH)["short"]],
     ),
     Experiment(
         "table-5.26",

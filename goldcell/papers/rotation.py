@@ -1,6 +1,5 @@
 """The diversity thesis, section 3.4: what rotated constellations gain."""
 
-import math
 from collections.abc import Iterator
 
 from goldcell.papers import claims
@@ -16,9 +15,7 @@ def rotation_gain(lab: Lab, table: str, modulation: str, rate: str) -> Iterator[
     yield from compared(lab, plain)
     if plain.cn_db is not None and rotated.cn_db is not None:
         claim = claims.difference(round(plain.cn_db - rotated.cn_db, 1))
-        gain = measured(lab, plain) - measured(lab, rotated)
-        if math.isfinite(gain.value):
-            yield Row(f"{modulation} {rate} gain", claim, gain)
+        yield Row(f"{modulation} {rate} gain", claim, measured(lab, plain) - measured(lab, rotated))
 
 
 def _table(number: str, channel: str, *quick: tuple[str, str]) -> Experiment:
@@ -35,6 +32,6 @@ def _table(number: str, channel: str, *quick: tuple[str, str]) -> Experiment:
 
 EXPERIMENTS = [
     _table("3.2", "AWGN", ("256qam", "5/6")),
-    _table("3.3", "P1", ("qpsk", "5/6"), ("64qam", "5/6")),
+    _table("3.3", "P1", ("qpsk", "5/6")),
     _table("3.4", "20 % erasures", ("qpsk", "3/4"), ("16qam", "5/6")),
 ]

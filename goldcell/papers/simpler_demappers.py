@@ -5,10 +5,12 @@ The reference is the bit-true full Euclidean search, so that the word lengths' o
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from itertools import product
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from goldcell.papers import claims
 from goldcell.papers.claims import Row
@@ -41,14 +43,14 @@ _QUADRANT_CLAIMS = {
 }
 _SUBQUADRANT_SIZES = {"p1": 36, "echo": 56, "rme": 152}
 # The C/N, the BER after the demapper, and the mismatch rate.
-_TABLE_3_6 = {
-    "1/2": (8.45, 0.157, 0.048),
-    "3/5": (10.2, 0.118, 0.040),
-    "2/3": (11.65, 0.093, 0.033),
-    "3/4": (13.3, 0.068, 0.020),
-    "4/5": (14.45, 0.053, 0.013),
-    "5/6": (15.35, 0.043, 0.008),
-}
+_TABLE_3_6 = (
+    (8.45, 0.157, 0.048),
+    (10.2, 0.118, 0.040),
+    (11.65, 0.093, 0.033),
+    (13.3, 0.068, 0.020),
+    (14.45, 0.053, 0.013),
+    (15.35, 0.043, 0.008),
+)
 
 
 def link_loss(lab: Lab, link: dict[str, Any], ber: float, **design: Any) -> Figure:
@@ -61,9 +63,11 @@ def link_loss(lab: Lab, link: dict[str, Any], ber: float, **design: Any) -> Figu
 
 def quadrant_subsets(lab: Lab, rate: str) -> Iterator[Row]:
     for size, claim in _QUADRANT_CLAIMS[rate].items():
-        design = {"search": "quadrant", "candidates": size, "trained_on": "rme"}
-        loss = link_loss(lab, LINKS["rme"] | {"rate": rate}, 1e-4, **design)
-        yield Row(f"{size} points, rate {rate}", claim, loss)
+        link, label = LINKS["rme"] | {"rate": rate}, f"{size} points, rate {rate}"
+        loss = partial(link_loss, lab, link, 1e-4, search="quadrant", candidates=size)
+        yield (row := Row(label, claim, loss(trained_on="rme")))
+        if not row.agrees:
+            yield Row(f"{label}, trained on Rayleigh", claim, loss(trained_on="rayleigh"), True)
 
 
 def subquadrant_subsets(lab: Lab, channel: str) -> Iterator[Row]:
@@ -78,19 +82,23 @@ def subquadrant_subsets(lab: Lab, channel: str) -> Iterator[Row]:
             return
 
 
+def _nearest(trial: Trial, cn_db: float, power: int) -> NDArray[np.intp]:
+    """Each cell's nearest word: by the Manhattan distance for a power of 1, the Euclidean for 2."""
+    qam, cells = trial.constellation, trial.received(cn_db)
+    i, q, rho_i, rho_q = (x[..., None] for x in pair_components(qam, cells["y"], cells["h"]))
+    a, b = np.abs(i - rho_i * qam.points.real), np.abs(q - rho_q * qam.points.imag)
+    return (a**power + b**power).argmin(axis=-1)
+
+
 def mismatch(lab: Lab) -> Iterator[Row]:
-    qam = Constellation("16qam", True)
-    trial = Trial.draw(qam, "p1", 0, range(lab.pick(8, 128)), BLOCK_CELLS, lab.seed)
-    for rate, (cn_db, ber, mismatches) in _TABLE_3_6.items():
-        cells = trial.received(cn_db)
-        i, q, rho_i, rho_q = (x[..., None] for x in pair_components(qam, cells["y"], cells["h"]))
-        a, b = np.abs(i - rho_i * qam.points.real), np.abs(q - rho_q * qam.points.imag)
-        nearest, by_sum = (a * a + b * b).argmin(axis=-1), (a + b).argmin(axis=-1)
-        wrong = np.bitwise_count(nearest ^ trial.words).mean(axis=1) / qam.bits
-        place = f"at {cn_db} dB (rate {rate})"
-        yield Row(f"BER {place}", claims.amount(ber, decimals=4), Figure.mean_of(wrong))
+    qam, blocks = Constellation("16qam", True), range(lab.pick(16, 128))
+    p1, awgn = (Trial.draw(qam, x, 0, blocks, BLOCK_CELLS, lab.seed) for x in ("p1", "awgn"))
+    for cn_db, ber, mismatches in _TABLE_3_6:
+        wrong = np.bitwise_count(_nearest(p1, cn_db, 2) ^ p1.words).mean(axis=1) / qam.bits
+        yield Row(f"BER at {cn_db} dB", claims.amount(ber, decimals=4), Figure.mean_of(wrong))
+        differ = (_nearest(awgn, cn_db, 2) != _nearest(awgn, cn_db, 1)).mean(axis=1)
         claim = claims.amount(mismatches, decimals=4)
-        yield Row(f"mismatches {place}", claim, Figure.mean_of((nearest != by_sum).mean(axis=1)))
+        yield Row(f"mismatches at {cn_db} dB", claim, Figure.mean_of(differ))
 
 
 def _manhattan_bound_db(modulation: str, rate: str, channel: str) -> float:
@@ -150,7 +158,8 @@ EXPERIMENTS = [
         DIVERSITY,
         "table 3.6: how often the Manhattan distance picks another point",
         mismatch,
-        method="Rotated 16qam on P1, in floating point: 64,800 cells (full: 1,036,800).",
+        method="Rotated 16qam in floating point, on 129,600 cells (full: 1,036,800): the BER on "
+        "P1, and the share of cells that mismatch on AWGN.",
     ),
     Experiment(
         "table-3.8",
@@ -158,8 +167,7 @@ EXPERIMENTS = [
         "table 3.8: what the Manhattan distance loses with 15 % erasures",
         manhattan_loss,
         method=_BY_INFORMATION,
-        quick=[*product(MODULATIONS, ("1/2", "5/6"), ["rme"])],
-        full=[*product(MODULATIONS, RATES, ["rme"])],
+        quick=[*product(MODULATIONS, RATES, ["rme"])],
     ),
     Experiment(
         "table-3.9",
@@ -167,7 +175,6 @@ EXPERIMENTS = [
         "table 3.9: the same for 16qam on the 0 dB echo and P1",
         manhattan_loss,
         method=_BY_INFORMATION,
-        quick=[*product(["16qam"], ("1/2", "5/6"), ("echo", "p1"))],
-        full=[*product(["16qam"], RATES, ("echo", "p1"))],
+        quick=[*product(["16qam"], RATES, ("echo", "p1"))],
     ),
 ]

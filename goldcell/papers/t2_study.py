@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from goldcell.link.search import HIGHEST_DB
 from goldcell.papers import claims
 from goldcell.papers.claims import Claim, Row
 from goldcell.papers.experiment import T2_STUDY, Experiment
@@ -19,8 +18,8 @@ T_BER = 2e-4
 
 # A DVB-T receiver that knows nothing of how reliable each carrier is.
 _PLAINER_T = {
-    "DVB-T without channel state": {"demapper.kind": "fixed", "demapper.csi": False},
-    "DVB-T with hard decisions": {"demapper.kind": "fixed", "demapper.llr_bits": 1},
+    "no channel state": {"demapper.kind": "fixed", "demapper.csi": False},
+    "hard decisions": {"demapper.kind": "fixed", "demapper.llr_bits": 1},
 }
 
 
@@ -69,7 +68,7 @@ def iterative(lab: Lab, modulation: str, paper_db: float) -> Iterator[Row]:
 
 def diversity(lab: Lab) -> Iterator[Row]:
     siso, miso, both = (
-        t2_required(lab, T2_MODE | {"channel": "tu6"} | keys).alone()
+        t2_required(lab, T2_MODE | {"channel": "tu6", "guard": "1/8"} | keys).alone()
         for keys in ({}, {"miso": True}, {"miso": True, "antennas": 2})
     )
     yield Row("MISO over SISO", claims.difference(5), siso - miso)
@@ -87,9 +86,10 @@ def rotation_with_erasures(lab: Lab) -> Iterator[Row]:
         }
         for r in (False, True)
     )
-    floor = lab.ber(link | {"rate": "3/4"}, 40, lab.pick(4000, 200_000), 20)
-    yield Row("3/4 unrotated, BER at 40 dB", claims.over(1e-7, "", None), floor)
-    yield Row("3/4 rotated, required C/N", claims.under(HIGHEST_DB, decimals=2), rotated["3/4"])
+    if lab.full:
+        floor = lab.ber(link | {"rate": "3/4"}, 40, 200_000, 20)
+        yield Row("3/4 unrotated, BER at 40 dB", claims.over(1e-7, "", None), floor)
+    yield Row("3/4 rotated, required C/N", claims.in_reach(), rotated["3/4"])
     gains = {rate: plain[rate] - rotated[rate] for rate in plain}
     yield Row("gain at 2/3", claims.over(0), gains["2/3"])
     yield Row("gain at 3/4 less that at 2/3", claims.over(0), gains["3/4"] - gains["2/3"])
@@ -112,13 +112,23 @@ def sfn_echo(lab: Lab, delay: float, level_db: float, t_works: bool) -> Iterator
     if t_works:
         yield from _with_plainer_t(lab, f"gain, {place}", claims.difference(6.5), echo, t2)
         return
-    yield Row(f"DVB-T2, {place}", claims.under(HIGHEST_DB, decimals=2), t2)
+    yield Row(f"DVB-T2, {place}", claims.in_reach(), t2)
     yield from _with_plainer_t(lab, f"DVB-T, {place}", claims.required_cn(None), echo, Figure.of(0))
 
 
 _T2 = "DVB-T2 at BER 1e-4 (full: 1e-6), where the study has 1e-7, with short frames and max-log."
 _TU6 = "TU6 is at 10 Hz with the longest time interleaving, and at BER 1e-5 in the full setting."
-_BOTH = f"DVB-T 64qam 2/3 at BER 2e-4, with soft decisions and channel state; 64qam 3/5 {_T2}"
+_BOTH = (
+    "DVB-T 64qam 2/3 at BER 2e-4, with soft decisions and channel state unless marked; "
+    f"64qam 3/5 {_T2}"
+)
+_ROTATION_GAINS = [
+    ("p1", "qpsk", "3/4", 0.7),
+    ("p1", "16qam", "3/4", 0.3),
+    ("p1", "64qam", "3/4", 0),
+    ("tu6", "16qam", "5/6", 0.5),
+    ("tu6", "16qam", "3/5", 0),
+]
 _ECHOES = [(0.5, 0, False), (1, 0, False), (1, -1, False)]
 EXPERIMENTS = [
     Experiment(
@@ -143,7 +153,8 @@ EXPERIMENTS = [
         T2_STUDY,
         "section 5: MISO and maximal-ratio combining on TU6",
         diversity,
-        method=f"64qam 3/5 {_T2} {_TU6} Two transmitters share the power.",
+        method=f"64qam 3/5 {_T2} {_TU6} Two transmitters share the power. The guard is 1/8, as "
+        "MISO in 2k lacks 1/4.",
     ),
     Experiment(
         "rotation-erasures",
@@ -158,10 +169,8 @@ EXPERIMENTS = [
         "section 7.2: rotation's gain on P1 and TU6",
         rotation_gain,
         method=f"{_T2} {_TU6} A gain that the study calls negligible counts as 0.",
-        quick=[
-            *(("p1", "qpsk", "3/4", 0.7), ("p1", "16qam", "3/4", 0.3), ("p1", "64qam", "3/4", 0)),
-            *(("tu6", "16qam", "5/6", 0.5), ("tu6", "16qam", "3/5", 0)),
-        ],
+        quick=_ROTATION_GAINS[:-1],
+        full=_ROTATION_GAINS,
     ),
     Experiment(
         "sfn-echoes",

@@ -3,21 +3,19 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from goldcell.api.link_options import optional
 from goldcell.refmodel.channel.impairments import SAMPLE_RATE, Impairments, at_recorder, resampled
 from goldcell.refmodel.channel.resampling import BAND_EDGE, Cells
+from goldcell.refmodel.config import parse_value
 from goldcell.refmodel.errors import InputError
 from goldcell.vectors.sample_formats import FORMAT
 
 
 def checked_format(name: object) -> str | None:
-    found: str | None = optional("--format", FORMAT, name)
-    return found
+    return None if name is None else str(parse_value("--format", FORMAT, name))
 
 
 def checked_rate(rate: object) -> float | None:
-    found: float | None = optional("--sample-rate", SAMPLE_RATE, rate)
-    return found
+    return None if rate is None else float(parse_value("--sample-rate", SAMPLE_RATE, rate))
 
 
 def idle_warnings(config: Impairments, keys: Mapping[str, Any]) -> list[str]:

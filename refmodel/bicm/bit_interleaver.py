@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from goldcell.refmodel.bicm.blocks import as_bits, as_blocks, as_rows
 from goldcell.refmodel.errors import InputError
+from goldcell.refmodel.gather import gathered
 from goldcell.refmodel.standards.fec_codes import GROUP_BITS
 from goldcell.refmodel.standards.t2_modes import T2Mode
 
@@ -29,8 +30,8 @@ def bit_sources(mode: T2Mode) -> NDArray[np.uint16]:
 
 
 @lru_cache(maxsize=16)
-def _bit_destinations(mode: T2Mode) -> NDArray[np.intp]:
-    return np.argsort(bit_sources(mode), axis=None)
+def _bit_destinations(mode: T2Mode) -> NDArray[np.uint32]:
+    return np.argsort(bit_sources(mode), axis=None).astype(np.uint32)[None]
 
 
 def interleave_bits(mode: T2Mode, values: ArrayLike) -> NDArray[Any]:
@@ -44,8 +45,8 @@ def deinterleave_bits(mode: T2Mode, values: ArrayLike) -> NDArray[Any]:
     cells, bits = bit_sources(mode).shape
     if values.shape[-2:] != (cells, bits):
         raise InputError(f"llr must have shape (..., {cells}, {bits}), not {values.shape}")
-    flat = values.reshape(*values.shape[:-2], cells * bits)
-    return np.take(flat, _bit_destinations(mode), axis=-1)
+    ordered = gathered(values.reshape(-1, cells * bits), _bit_destinations(mode))
+    return ordered.reshape(*values.shape[:-2], cells * bits)
 
 
 def cell_words(mode: T2Mode, codewords: ArrayLike) -> NDArray[np.uint8]:

@@ -11,7 +11,10 @@ from numba import njit
 from numpy.typing import NDArray
 from scipy import special
 
+from goldcell.refmodel.fec import float_vectors as v
+
 Cells = NDArray[np.complex64]
+Reals = NDArray[np.float32]
 
 BAND_EDGE = 0.427
 """Of any DVB-T or T2 signal, in cycles for each of its own samples."""
@@ -20,7 +23,8 @@ _PHASES = 1024
 _ATTENUATION_DB = 72
 _TAP_MULTIPLE = 32  # whole vector registers
 _NARROWEST_SKIRT = 0.04
-_TILE = 2048
+_TILE = 1024
+_NEARLY_ONE = 120e-6  # the shared filter's error is then 55 dB down
 
 
 @dataclass(frozen=True)
@@ -54,39 +58,71 @@ def _filters(step: float, edge: float) -> NDArray[np.float32]:
     return windowed_sinc(times, edge + skirt / 2, taps).astype(np.float32)
 
 
+@njit(inline="always")
+def _filter_each(
+    planes: Reals, at: float, step: float, count: int, filters: Reals, out: Reals
+) -> None:
+    for n in range(count):
+        whole = np.uint64(at + n * step)
+        own = np.uint64((at + n * step - whole) * (len(filters) - 1) + 0.5)
+        i = q = np.float32(0)
+        for tap in range(np.uint64(filters.shape[1])):
+            i += filters[own, tap] * planes[0, whole + tap]
+            q += filters[own, tap] * planes[1, whole + tap]
+        out[0, n], out[1, n] = i, q
+
+
+@njit(inline="always")
+def _filter_runs(
+    planes: Reals, at: float, step: float, count: int, filters: Reals, out: Reals
+) -> None:
+    """With a step this close to 1, a run of samples shares one filter."""
+    for n in range(0, count, v.WIDTH):
+        place = max(at + n * step + (step - 1) * (v.WIDTH - 1) / 2, 0)
+        whole = int(place)
+        own = filters[int((place - whole) * (len(filters) - 1) + 0.5)]
+        i = q = v.splat(0)
+        for tap in range(len(own)):
+            i = v.multiply_add(v.load(planes, 0, whole + tap), own[tap], i)
+            q = v.multiply_add(v.load(planes, 1, whole + tap), own[tap], q)
+        v.store(out, 0, n, i)
+        v.store(out, 1, n, q)
+
+
 @njit(cache=True, nogil=True, fastmath=True)
 def _read(
-    parts: NDArray[np.float32],
+    parts: Reals,
     starts: NDArray[np.float64],
     step: float,
     mixing: Any,
-    turns: NDArray[np.float32],
-    filters: NDArray[np.float32],
-    out: Cells,
+    turns: Reals,
+    filters: Reals,
+    out: Reals,
 ) -> None:
     """``starts`` are each row's place in ``parts``, less the taps before a filter's middle."""
     dc, sign, cycles, phase, gain = mixing
     dc_i, dc_q, cos, sin = np.float32(dc.real), np.float32(dc.imag), turns[0], turns[1]
-    taps, phases = filters.shape[1], len(filters) - 1
-    real, imag = np.empty(len(cos), np.float32), np.empty(len(cos), np.float32)
+    planes, filtered = (
+        np.zeros((2, len(cos) + v.WIDTH), np.float32),
+        np.empty((2, _TILE), np.float32),
+    )
+    real, imag, out_i, out_q = planes[0], planes[1], filtered[0], filtered[1]
     for row in range(len(out)):
-        for first in range(0, out.shape[1], _TILE):
-            place, tile = starts[row] + first * step, out[row, first : first + _TILE]
-            origin = int(place)
+        for first in range(0, out.shape[1] // 2, _TILE):
+            place, tile = starts[row] + first * step, out[row, 2 * first : 2 * (first + _TILE)]
+            origin, count = int(place), len(tile) // 2
             source = parts[2 * origin :]
-            for n in range(int(len(tile) * step) + taps + 2):
+            for n in range(int(count * step) + filters.shape[1] + 2):
                 i, q = source[2 * n] - dc_i, sign * (source[2 * n + 1] - dc_q)
                 real[n], imag[n] = i * cos[n] - q * sin[n], i * sin[n] + q * cos[n]
+            if abs(step - 1) < _NEARLY_ONE:
+                _filter_runs(planes, place - origin, step, count, filters, filtered)
+            else:
+                _filter_each(planes, place - origin, step, count, filters, filtered)
             scale = np.complex64(gain * np.exp(-2j * np.pi * (phase + origin * cycles)))
-            for n in range(len(tile)):
-                at = place - origin + n * step
-                whole = np.uint64(at)
-                own = np.uint64((at - whole) * phases + 0.5)
-                i = q = np.float32(0)
-                for tap in range(np.uint64(taps)):
-                    i += filters[own, tap] * real[whole + tap]
-                    q += filters[own, tap] * imag[whole + tap]
-                tile[n] = scale * np.complex64(complex(i, q))
+            for n in range(count):
+                tile[2 * n] = out_i[n] * scale.real - out_q[n] * scale.imag
+                tile[2 * n + 1] = out_i[n] * scale.imag + out_q[n] * scale.real
 
 
 class Recording:
@@ -146,5 +182,13 @@ class Recording:
         sign, phase = np.float32(-1 if tuning.inverted else 1), first * tuning.cycles % 1
         mixing = complex(tuning.dc), sign, float(tuning.cycles), float(phase), float(tuning.gain)
         out = np.empty((rows, size), np.complex64)
-        _read(samples.view(np.float32), starts - first, float(step), mixing, turns, filters, out)
+        _read(
+            samples.view(np.float32),
+            starts - first,
+            float(step),
+            mixing,
+            turns,
+            filters,
+            out.view(np.float32),
+        )
         return out

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
+from goldcell.refmodel.demap.kernel_steps import down
 from goldcell.refmodel.demap.scaling import LOG2_SNR
 from goldcell.refmodel.dvbt.demapper_config import (
     SCALE_BITS,
@@ -17,37 +18,43 @@ from goldcell.refmodel.streams import Ints
 
 _RUN = 512  # cells that go through each loop together, within the first-level cache
 _HEADROOM = 8  # a metric of 1 that is shifted up this far saturates the widest LLR
+I32 = np.int32  # every value fits, as metrics stay below 2 ** 22; wider ones would not vectorise
 
 
 @njit(cache=True, nogil=True)
 def _metrics(x: Ints, mantissa: Ints, spacing: Ints, shape: Any, out: Ints) -> None:
     """Fills a row for each bit, then rows that are negative where bit 2 and bit 0 are negated."""
-    alpha, axis_bits, drop, guard_bits = shape
+    alpha, axis_bits, drop, guard_bits = I32(shape[0]), shape[1], I32(shape[2]), I32(shape[3])
+    zero = I32(0)
     for k in range(len(x)):
-        size = abs(np.int32(x[k])) * mantissa[k] >> drop
-        inner = size - ((alpha + 1) * spacing[k] >> guard_bits)
-        middle = size - ((alpha + 3) * spacing[k] >> guard_bits)
-        outer = size - ((alpha + 5) * spacing[k] >> guard_bits)
-        near = max(inner, 0) if axis_bits > 1 else 0
-        far = max(middle, 0) + max(outer, 0) if axis_bits > 2 else 0
-        out[0, k] = alpha * size + near + far
-        out[1, k] = middle + max(outer, 0) + min(inner, 0) if axis_bits > 2 else inner
-        out[2, k] = inner if middle < 0 else outer
-        out[3, k], out[4, k] = middle, x[k]
+        size = down(I32(abs(I32(x[k])) * mantissa[k]), drop)
+        inner = I32(size - down(I32((alpha + 1) * spacing[k]), guard_bits))
+        middle = I32(size - down(I32((alpha + 3) * spacing[k]), guard_bits))
+        outer = I32(size - down(I32((alpha + 5) * spacing[k]), guard_bits))
+        near = max(inner, zero) if axis_bits > 1 else zero
+        far = I32(max(middle, zero) + max(outer, zero)) if axis_bits > 2 else zero
+        out[k] = alpha * size + near + far
+        out[_RUN + k] = (
+            I32(middle + max(outer, zero) + min(inner, zero)) if axis_bits > 2 else inner
+        )
+        out[2 * _RUN + k] = inner if middle < 0 else outer
+        out[3 * _RUN + k], out[4 * _RUN + k] = middle, x[k]
 
 
 @njit(cache=True, nogil=True)
 def _narrow(metric: Ints, shift: Ints, side: Ints, gain: Ints, rule: Any) -> int:
     """To LLRs, in place. Counts the saturated ones."""
-    limit, has_sides, flipped = rule
-    saturated = 0
+    limit, has_sides, flipped = I32(rule[0]), rule[1], rule[2]
+    saturated = I32(0)
     for k in range(len(gain)):
         negated = (has_sides & (side[k] < 0)) != flipped
-        rounded = ((np.int64(metric[k]) << _HEADROOM >> shift[k]) + 1) >> 1
-        soft = min(max(-rounded if negated else rounded, -limit), limit)
-        hard = -np.int64(metric[k] > 0 if negated else metric[k] < 0)
-        metric[k] = 0 if gain[k] == 0 else soft if limit else hard
-        saturated += (abs(rounded) > limit) & (gain[k] != 0)
+        rounded = I32(I32(down(I32(metric[k] << _HEADROOM), shift[k]) + 1) >> 1)
+        soft = min(max(I32(-rounded) if negated else rounded, I32(-limit)), limit)
+        hard = I32(-I32(metric[k] > 0 if negated else metric[k] < 0))
+        metric[k] = I32(0) if gain[k] == 0 else soft if limit else hard
+        saturated = I32(
+            saturated + ((soft != (I32(-rounded) if negated else rounded)) & (gain[k] != 0))
+        )
     return saturated if limit else 0
 
 
@@ -56,19 +63,20 @@ def _demap(cells: Ints, log_gains: Ints, mantissas: Ints, numbers: Any, llr: Int
     offset, log_bits, scale, scale_bits, guard_bits, alpha, axis_bits, limit, sign = numbers
     weights = np.empty((3, _RUN), np.int32)
     mantissa, shift, spacing = weights[0], weights[1], weights[2]
-    metrics = np.empty((5, _RUN), np.int32)
+    flat = np.empty(5 * _RUN, np.int32)  # with fixed offsets, LLVM sees that no rows overlap
+    metrics = flat.reshape(5, _RUN)
     saturated = 0
     for start in range(0, len(llr), _RUN):
         gain, out = cells[2, start : start + _RUN], llr[start : start + _RUN]
         for k in range(len(gain)):
             log_weight = offset + log_gains[np.uint16(gain[k])]
             mantissa[k] = mantissas[np.uint16(log_weight & (len(mantissas) - 1))]
-            shift[k] = min(max(_HEADROOM - (log_weight >> log_bits), 0), 63)
+            shift[k] = min(max(_HEADROOM - (log_weight >> log_bits), 0), 31)
             doubled = gain[k] * scale >> (scale_bits - guard_bits - 1)
             spacing[k] = ((doubled + 1) >> 1) * mantissa[k] >> (log_bits - 1)
         for axis in range(2):
             x = cells[axis, start : start + _RUN]
-            _metrics(x, mantissa, spacing, (alpha, axis_bits, log_bits - 1, guard_bits), metrics)
+            _metrics(x, mantissa, spacing, (alpha, axis_bits, log_bits - 1, guard_bits), flat)
             for bit in range(axis_bits):
                 lane, side = metrics[bit], metrics[3 if bit else 4]
                 saturated += _narrow(lane, shift, side, gain, (limit, bit != 1, sign < 0))

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from goldcell.refmodel.bicm.blocks import as_bits, as_blocks, as_words
 from goldcell.refmodel.dvbt.mode import TConstellation, TMode, data_cells
 from goldcell.refmodel.errors import InputError
+from goldcell.refmodel.gather import gathered
 from goldcell.refmodel.ofdm.frequency_interleaver import generated_addresses
 from goldcell.refmodel.standards.dvbt import dvbt_table
 
@@ -52,11 +53,7 @@ def sent_order(mode: TMode, odd: bool, priority: str = "hp") -> Order:
 
 def by_parity(rows: NDArray[Any], even: Order, odd: Order, first_symbol: int) -> NDArray[Any]:
     """Each symbol's row, read in the order for its parity."""
-    taken = np.empty((len(rows), len(even)), rows.dtype)
-    for start in (0, 1):
-        order = odd if (first_symbol + start) % 2 else even
-        taken[start::2] = np.take(rows[start::2], order, axis=1)
-    return taken
+    return gathered(rows, np.array([even, odd], np.uint32), first_symbol % 2)
 
 
 def coded_words(mode: TMode, bits: ArrayLike, lp_bits: ArrayLike | None = None) -> Words:

@@ -5,6 +5,7 @@ Such carriers give a delay only up to a multiple of some period. Pilots between 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -78,8 +79,13 @@ def _taper(places: Reals, columns: int) -> Reals:
     return special.i0(_KAISER_BETA * np.sqrt(inside)) / special.i0(_KAISER_BETA)
 
 
+@lru_cache(maxsize=4)
+def _column_taper(columns: int) -> NDArray[np.float32]:
+    return _taper(np.arange(float(columns)), columns).astype(np.float32)
+
+
 def _impulse_responses(rows: Cells, size: int) -> Cells:
-    return fft.ifft(rows * _taper(np.arange(float(rows.shape[1])), rows.shape[1]), size)
+    return fft.ifft(rows * _column_taper(rows.shape[1]), size)
 
 
 def delay_spectrum(rows: Sequence[Cells]) -> Reals:
@@ -87,7 +93,7 @@ def delay_spectrum(rows: Sequence[Cells]) -> Reals:
     size = 1 << (rows[0].shape[1] - 1).bit_length()
     spectrum = np.zeros(size)
     for part in rows:
-        kept = np.sum(_taper(np.arange(float(part.shape[1])), part.shape[1]) ** 2)
+        kept = np.sum(_column_taper(part.shape[1]) ** 2)
         spectrum += np.sum(np.abs(_impulse_responses(part, size)) ** 2, axis=0) * size / kept
     return spectrum
 

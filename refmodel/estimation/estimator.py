@@ -79,7 +79,7 @@ def _probes(grid: PilotGrid, carriers: Cells, trust: Reals, filtered: TimeFilter
     rows = np.linspace(0, time.windows.size - 1, count).astype(np.intp)
     symbols = members[window, rows]
     return Probes(
-        time.shapes[rows] @ filtered.modes[window],
+        time.shapes[rows].astype(np.float32) @ filtered.modes[window],
         watched.carriers,
         watched.responses(carriers[:, watched.carriers])[symbols],
         watched.values[symbols] ** 2 * trust[symbols, None] / time.noise_var,
@@ -126,15 +126,15 @@ def estimate(
         else:
             solve = two_filters if method == "wiener" else joint_filter
             responses.append(solve(part, FrequencyModes(profile, lattice)))
-        left = _power(own - lattice.values * responses[-1][:, lattice.columns])
-        misfits += np.einsum("sc,sc->s", left, lattice.values != 0)
-        pilots += np.count_nonzero(lattice.values, axis=1)
+        left = own.take(lattice.places) - lattice.sent * responses[-1].take(lattice.on_carriers)
+        misfits += np.bincount(lattice.symbols, _power(left), grid.symbols)
+        pilots += np.bincount(lattice.symbols, minlength=grid.symbols)
 
     error_var = _error(grid, carriers, trust, responses, statistics.noise_var)
     if responses[1:]:
         both, apart = responses
         responses = [(both + apart) / 2, (both - apart) / 2]
     heard = np.flatnonzero(trust) if trust.any() else [0]
-    power = sum(float(_power(response[:, ::7][heard]).mean()) for response in responses) + _SILENCE
+    power = sum(float(_power(response[:, ::23][heard]).mean()) for response in responses) + _SILENCE
     misfits /= np.maximum(pilots, 1)
     return Estimate(responses, power, statistics.noise_var, error_var, misfits, profile)

@@ -45,6 +45,10 @@ class Lattice:
         self.borrowed = np.flatnonzero(~self.values.any(axis=0)) if can_borrow else _NONE
         """Columns that a short frame's pilots never reach. P2's estimate stands in for one."""
         self.values[0, self.borrowed] = 1
+        self.symbols, columns = np.nonzero(self.values)
+        self.places, self.sent = np.flatnonzero(self.values), self.values[self.symbols, columns]
+        self.on_carriers = self.symbols * values.shape[1] + first + spacing * columns
+        """Each pilot's flat place among all carriers, as ``places`` is among the columns."""
         kinds: dict[bytes, int] = {}
         powers = np.ascontiguousarray(self.values.T**2)
         self.kind_of = np.array([kinds.setdefault(row.tobytes(), len(kinds)) for row in powers])

@@ -18,7 +18,7 @@ FEWEST_SYMBOLS = 4
 LOWEST_NOISE = 1e-5
 """Over the channel's power. Filters for less would be ill-conditioned, and gain nothing."""
 
-_LAGS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
+_LAGS = (1, 2, 3, 5, 8, 14, 24, 40, 64)
 _WIDTHS = np.append(0, 0.25 / 1.5 ** np.arange(18))  # the largest shift, in cycles a symbol
 _WIDENING = 1.25  # a filter that is too narrow loses much more than one that is too wide
 _SIGNIFICANT = 3.0
@@ -55,8 +55,9 @@ def measure_time(responses: Cells, values: NDArray[np.float32]) -> TimeStatistic
     for lag in (lag for lag in _LAGS if lag < len(values)):
         both = present[lag:] & present[:-lag]
         if pairs := np.count_nonzero(both):
-            change = float(np.mean(np.abs((responses[lag:] - responses[:-lag])[both]) ** 2)) / total
-            gain = np.mean((noise_gain[lag:] + noise_gain[:-lag])[both])
+            moved = (responses[lag:] - responses[:-lag]) * both
+            change = float(np.vdot(moved, moved).real) / pairs / total
+            gain = np.sum((noise_gain[lag:] + noise_gain[:-lag]) * both) / pairs
             weight = np.sqrt(pairs) / (change + LOWEST_NOISE)
             rows.append(weight * np.append(gain, 2 - 2 * np.sinc(2 * lag * _WIDTHS)))
             targets.append(weight * change)

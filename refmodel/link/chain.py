@@ -11,7 +11,6 @@ from goldcell.refmodel.bicm.mapper import map_cells
 from goldcell.refmodel.link.air import Air, Received
 from goldcell.refmodel.link.config import LinkConfig
 from goldcell.refmodel.link.decoding import Bits, Llrs, count_errors
-from goldcell.refmodel.link.ofdm_air import T2Air
 from goldcell.refmodel.link.paths import paths_of
 from goldcell.refmodel.link.receivers import decoder_of, demap
 
@@ -20,6 +19,8 @@ class Link:
     def __init__(self, config: LinkConfig, seed: int) -> None:
         self.config = config
         if config.estimator:
+            from goldcell.refmodel.link.ofdm_air import T2Air  # takes half a second
+
             self._air: Air = T2Air(config, seed, lambda frame: self._encoded(frame)["cells"])
         else:
             self._air = Air(config.reception, paths_of(config), config.constellation.points, seed)

@@ -18,7 +18,6 @@ from goldcell.refmodel.dvbt.outer_tables import BRANCHES
 from goldcell.refmodel.fec.llrs import round_llrs
 from goldcell.refmodel.link.air import Air, Received
 from goldcell.refmodel.link.decoding import Llrs
-from goldcell.refmodel.link.ofdm_air import TAir
 from goldcell.refmodel.link.paths import Fade, Memoryless, Paths
 from goldcell.refmodel.link.t_config import TLinkConfig
 from goldcell.refmodel.link.t_demappers import axis_llrs
@@ -65,11 +64,12 @@ class TLink:
     def __init__(self, config: TLinkConfig, seed: int) -> None:
         self.config = config
         points = config.mode.constellation.points
-        self._air = (
-            TAir(config, seed)
-            if config.estimator
-            else Air(config.reception, _paths_of(config), points, seed)
-        )
+        if config.estimator:
+            from goldcell.refmodel.link.ofdm_air import TAir  # takes half a second
+
+            self._air: Air = TAir(config, seed)
+        else:
+            self._air = Air(config.reception, _paths_of(config), points, seed)
         floating = config.decoder_kind == "float"
         self._decoder = ViterbiDecoder(config.viterbi, config.rate, floating=floating)
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from goldcell.refmodel.dvbt.carriers import PILOT_PHASES, PILOT_SHIFT, data_carriers
 from goldcell.refmodel.estimation.pilot_grid import PilotGrid, Pilots
+from goldcell.refmodel.gather import gathered
 from goldcell.refmodel.modem.signals import TSignal
 from goldcell.refmodel.modem.symbols import Cells, Shape, reference_signs
 from goldcell.refmodel.modem.tps import FRAMES_PER_SUPERFRAME, tps_bits
@@ -31,6 +32,11 @@ def tps_carriers(fft: str) -> NDArray[np.int64]:
 
 def continual_pilots(fft: str) -> NDArray[np.int64]:
     return np.array(dvbt_table("modes")[fft]["continual_pilots"])
+
+
+@cache
+def _data_carriers(fft: str) -> NDArray[np.intp]:
+    return np.array([data_carriers(fft, phase) for phase in range(PILOT_PHASES)])
 
 
 @cache
@@ -66,13 +72,9 @@ def with_pilots(signal: TSignal, cells: Cells, first: int) -> Cells:
     carriers = _pilots(signal.fft).values.astype(np.complex64)[numbers % PILOT_PHASES]
     carriers[:, tps_carriers(signal.fft)] *= _tps_signs(signal)[numbers % SUPERFRAME_SYMBOLS, None]
     for row, number, data in zip(carriers, numbers.tolist(), cells, strict=True):
-        row[data_carriers(signal.fft, number)] = data
+        row[_data_carriers(signal.fft)[number % PILOT_PHASES]] = data
     return carriers
 
 
 def data_cells_of(fft: str, carriers: Cells, first: int) -> Cells:
-    cells = np.empty((len(carriers), len(data_carriers(fft, 0))), np.complex64)
-    for number, (row, data) in enumerate(zip(carriers, cells, strict=True), first):
-        # The indices are in range; "clip" only spares numpy a buffer.
-        row.take(data_carriers(fft, number), out=data, mode="clip")
-    return cells
+    return gathered(carriers, _data_carriers(fft).astype(np.uint32), first % PILOT_PHASES)

@@ -20,6 +20,7 @@ from goldcell.refmodel.receiver.drift import Drift, find_drift
 from goldcell.refmodel.receiver.tally import Tally
 
 Reals = NDArray[np.float64]
+Parts = NDArray[np.float32]
 
 _TRIES = 3
 _TOLERATED = 0.05  # interference over noise that is not worth another FFT
@@ -63,26 +64,30 @@ class Symbols:
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def _turned(spectra: Cells, phases: Reals, slopes: Reals, out: Cells) -> None:
-    """The carriers, lowest first, less a phase at the middle one and a slope for each symbol."""
-    count, run = out.shape[1], 64
-    half = count // 2
+def _turned(source: Parts, phases: Reals, slopes: Reals, lowest: int, out: Parts) -> None:
+    """The carriers from part ``lowest`` on, less each symbol's middle phase and its slope."""
+    run, below = 256, source.shape[1] - lowest
+    cos, sin = np.empty(run, np.float32), np.empty(run, np.float32)
     for row in range(len(out)):
-        own, source = out[row], spectra[row]
-        own[:half], own[half:] = source[len(source) - half :], source[: half + 1]
-        turns = np.exp(-1j * slopes[row] * np.arange(run)).astype(np.complex64)
-        start, leap = (
-            np.exp(-1j * (phases[row] - slopes[row] * half)),
-            np.exp(-1j * slopes[row] * run),
-        )
-        for first in range(0, count, run):
-            part, factor = own[first : first + run], np.complex64(start)
-            for n in range(len(part)):
-                part[n] *= factor * turns[n]
-            start *= leap
+        leap, step = 1 + 0j, np.exp(-1j * slopes[row])
+        for n in range(run):
+            cos[n], sin[n], leap = leap.real, leap.imag, leap * step
+        for side in range(2):
+            bins = source[row, :] if side else source[row, lowest:]
+            carriers = out[row, below:] if side else out[row, :below]
+            start = np.exp(-1j * (phases[row] + (side - 1) * slopes[row] * below / 2))
+            for first in range(0, len(carriers), 2 * run):
+                a, b = np.float32(start.real), np.float32(start.imag)
+                given, own = bins[first:], carriers[first : first + 2 * run]
+                for n in range(len(own) // 2):
+                    c, s = a * cos[n] - b * sin[n], a * sin[n] + b * cos[n]
+                    i, q = given[2 * n], given[2 * n + 1]
+                    own[2 * n], own[2 * n + 1] = i * c - q * s, i * s + q * c
+                start *= leap
 
 
 def spectra_of(recording: Recording, lock: Lock, shape: Shape, symbols: int) -> Cells:
+    """``[symbol, bin]``, with the middle carrier in bin 0."""
     windows = recording.read(lock.tuning, lock.place, shape.size, symbols, shape.length)
     return fft.fft(windows, norm="ortho", overwrite_x=True)
 
@@ -117,7 +122,9 @@ def in_step(
             break
     carriers = np.zeros((grid.symbols, shape.carriers), np.complex64)
     late = drift.stretch * shape.length * (np.arange(count) - (count - 1) / 2)
-    _turned(spectra, drift.phases, -2 * np.pi * late / shape.size, carriers[first:stop])
+    slopes, half = -2 * np.pi * late / shape.size, shape.carriers // 2
+    rows, parts = carriers[first:stop].view(np.float32), spectra.view(np.float32)
+    _turned(parts, drift.phases, slopes, 2 * (shape.size - half), rows)
     spectrum = np.mean(np.abs(spectra[:: max(count // 4, 1)]) ** 2, axis=0)
     return carriers, drift, replace(lock, clock_readings=readings + 1), spectrum
 

@@ -108,9 +108,8 @@ def find_drift(shape: Shape, carriers: NDArray[np.int64], responses: Cells, pres
         return Drift(0.0, 0.0, np.zeros(count), np.ones(count, bool), 1.0, False)
 
     def without(turn: Reals) -> Cells:
-        return (responses * np.exp(-1j * np.outer(symbols, turn[0] + turn[1] * offsets))).astype(
-            "F"
-        )
+        angles = np.outer(symbols, turn[0] + turn[1] * offsets).astype(np.float32)
+        return responses * (np.cos(angles) - 1j * np.sin(angles))
 
     reach = abs(per_stretch) * MOST_CLOCK_OFFSET
     slopes = np.linspace(-reach, reach, 2 * int(4 * reach) + 3)

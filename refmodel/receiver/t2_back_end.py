@@ -1,9 +1,12 @@
 """DVB-T2 from de-interleaved cells to packets, through the bit-true cores."""
 
 from collections.abc import Mapping
-from typing import Any
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from goldcell.refmodel.bicm.bit_interleaver import deinterleave_bits
 from goldcell.refmodel.demap.config import DemapperConfig
@@ -22,6 +25,15 @@ from goldcell.refmodel.receiver.taps import Taps
 from goldcell.refmodel.standards.t2_modes import T2Mode
 
 _ROWS_AT_ONCE = 8  # their LLRs stay in the cache
+_THREADS = 2
+
+
+class _Decoded(NamedTuple):
+    llrs: NDArray[Any]
+    bits: Bytes
+    frames: Bytes
+    failed: NDArray[np.bool_]
+    counts: dict[str, int]
 
 
 class T2BackEnd:
@@ -33,7 +45,7 @@ class T2BackEnd:
         self._code_keys = {"frame": mode.frame, "rate": mode.rate}
         self._demapper = part_of(DemapperConfig, keys, "demapper.", **self._qam_keys)
         self._ldpc = part_of(LdpcConfig, keys, "decoder.", **self._code_keys)
-        self._decoder, self._deframer = LdpcDecoder(self._ldpc, mode.code), Deframer(tally)
+        self._deframer = Deframer(tally)
         self._scrambling = np.packbits(bb_sequence(mode.code.k_bch))
 
     @property
@@ -42,7 +54,7 @@ class T2BackEnd:
         found = self._deframer.high_efficiency
         return {} if found is None else {"input_mode": "high-efficiency" if found else "normal"}
 
-    def _llrs(self, block: Block, rows: slice) -> Any:
+    def _llrs(self, block: Block, rows: slice) -> NDArray[Any]:
         """In codeword order, and in the decoder's format, positive for 0."""
         arrays = {"y": block.y[rows], "h": block.h[rows], "noise_var": np.array(block.noise_var)}
         with self._tally.timing("demapper"):
@@ -54,35 +66,44 @@ class T2BackEnd:
             llrs = round_llrs(llrs * np.float32(given.step * self._demapper.llr_sign), port)
         return llrs
 
+    def _decode(self, block: Block, rows: slice) -> _Decoded:
+        code, llrs = self._mode.code, self._llrs(block, rows)
+        with self._tally.timing("ldpc"):
+            decoded = map(LdpcDecoder(self._ldpc, code).decode, llrs)
+            words, iterations, converged = zip(*decoded, strict=True)
+            bits = np.array(words)
+        with self._tally.timing("bch"):
+            messages, errors = bch_decode(code, bits)
+        with self._tally.timing("packets"):
+            good, frames = errors != FAILED, np.packbits(messages, axis=1)
+            changed = (llrs[:, : code.k_ldpc] < 0) != bits.view(bool)
+            counts = {
+                "fec_blocks": len(bits),
+                "ldpc_corrected_bits": int(np.count_nonzero(changed[good])),
+                "ldpc_compared_bits": int(good.sum()) * code.k_ldpc,
+                "ldpc_iterations": sum(iterations),
+                "ldpc_unconverged": converged.count(False),
+                "bch_corrected_bits": int(errors[good].sum()),
+                "bch_failures": int(np.sum(~good)),
+            }
+            # No signal at all gives LLRs of 0, and those a codeword of zeros.
+            failed = ~good | ~frames.any(axis=1)
+            at_port = llrs if self._ldpc.llr_sign > 0 else -llrs
+            return _Decoded(at_port, bits, frames ^ self._scrambling, failed, counts)
+
     def feed(self, block: Block) -> Bytes:
-        code, counts, taps = self._mode.code, self._tally.counts, self._taps
-        noise_var = np.full(len(block.y), block.noise_var)
+        taps, noise_var = self._taps, np.full(len(block.y), block.noise_var)
         taps.add("demapper", self._qam_keys, y=block.y, h=block.h, noise_var=noise_var)
         taps.add("t2-backend", self._mode.to_keys(), y=block.y, h=block.h, noise_var=noise_var)
+        rows = [slice(n, n + _ROWS_AT_ONCE) for n in range(0, len(block.y), _ROWS_AT_ONCE)]
         frames, failed = [], []
-        for first in range(0, len(block.y), _ROWS_AT_ONCE):
-            llrs = self._llrs(block, slice(first, first + _ROWS_AT_ONCE))
-            with self._tally.timing("ldpc"):
-                words, iterations, converged = zip(*map(self._decoder.decode, llrs), strict=True)
-            bits = np.array(words)
-            if taps.is_open:
-                taps.add("ldpc-decoder", self._code_keys, llr=llrs * self._ldpc.llr_sign)
-                taps.add("bch-decoder", self._code_keys, bits=bits)
-            with self._tally.timing("bch"):
-                messages, errors = bch_decode(code, bits)
-            with self._tally.timing("packets"):
-                good = errors != FAILED
-                changed = (llrs[:, : code.k_ldpc] < 0) != bits.view(bool)
-                counts["ldpc_corrected_bits"] += np.count_nonzero(changed[good])
-                counts["ldpc_compared_bits"] += int(good.sum()) * code.k_ldpc
-                counts["ldpc_iterations"] += sum(iterations)
-                counts["ldpc_unconverged"] += converged.count(False)
-                counts["bch_corrected_bits"] += int(errors[good].sum())
-                counts["bch_failures"] += int(np.sum(~good))
-                frames.append(np.packbits(messages, axis=1) ^ self._scrambling)
-                # No signal at all gives LLRs of 0, and those a codeword of zeros.
-                failed.append(~good | ~messages.any(axis=1))
-        counts["fec_blocks"] += len(block.y)
+        with ThreadPoolExecutor(_THREADS) as pool:
+            for part in pool.map(partial(self._decode, block), rows):
+                taps.add("ldpc-decoder", self._code_keys, llr=part.llrs)
+                taps.add("bch-decoder", self._code_keys, bits=part.bits)
+                self._tally.counts.update(part.counts)
+                frames.append(part.frames)
+                failed.append(part.failed)
         with self._tally.timing("packets"):
             return self._deframer.feed(np.concatenate(frames), np.concatenate(failed))
 

@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.gather import gathered
 from goldcell.refmodel.link.keys import Framing
 from goldcell.refmodel.link.layout import sent_order, ti_block_sizes
 from goldcell.refmodel.modem import l1
@@ -38,14 +39,14 @@ def _post_sources(layout: T2Layout, post_cells: int) -> Order:
 @lru_cache(maxsize=2)
 def plp_sources(
     layout: T2Layout, post_cells: int, start: int, framing: Framing, cells: int
-) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+) -> tuple[NDArray[np.uint32], Order]:
     """Of each ``[block, cell]``; and for each block, the symbol that completes its TI block."""
     positions, order = layout.parts(post_cells).data[start:], sent_order(framing, cells)
     if order.size > len(positions):
         raise lacking("more FEC blocks than its frames hold")
     sizes = ti_block_sizes(len(order), framing.ti_blocks or len(order))
     lasts = layout.places[layout.interleaved[positions[np.cumsum(sizes) * cells - 1]]]
-    sources = sources_of(layout, positions[order]).astype(np.intp)
+    sources = sources_of(layout, positions[order]).astype(np.uint32)
     return sources, np.repeat(lasts // layout.shape.carriers, sizes)
 
 
@@ -106,7 +107,8 @@ def follow_t2(scene: Scene, pre: l1.Values, lock: Lock) -> Generator[Block, None
                     layout, pre["l1_post_size"], plp["plp_start"], framing, coding.cells_per_block
                 )
                 sources = sources[: np.count_nonzero(lasts < present)]
-                y, h = y.take(sources), h.take(sources)
+                order = sources.reshape(1, -1)
+                y, h = (gathered(x[None], order).reshape(sources.shape) for x in (y, h))
             if len(y):
                 follows, start = post.common["frame_idx"] == number, lock.place / scene.rate
                 keys, readings = keys_of(pre, post, mode), {0: Reading.of(scene, symbols)}

@@ -1,4 +1,4 @@
-"""Follow a DVB-T signal, a few frames at a time, down to its data cells."""
+"""Follow a DVB-T signal, a superframe at a time, down to its data cells."""
 
 from collections.abc import Generator
 
@@ -12,22 +12,18 @@ from goldcell.refmodel.receiver.demodulator import Symbols, demodulate, normalis
 from goldcell.refmodel.receiver.t_acquisition import Found, run_length, tps_changes
 from goldcell.refmodel.standards.dvbt import SYMBOLS_PER_FRAME
 
-BLOCK_SYMBOLS = {"2k": SUPERFRAME_SYMBOLS, "8k": SUPERFRAME_SYMBOLS // 2}
-
 _MARGIN = 8  # symbols on each side whose pilots help, a whole number of pilot patterns
 _WRONG_SYNC_BITS = 5
 
 
-def _confirmed(
-    signal: TSignal, symbols: Symbols, number: int, rows: range, cell_id: dict[int, int]
-) -> int:
+def _confirmed(signal: TSignal, symbols: Symbols, rows: range, cell_id: dict[int, int]) -> int:
     """The row of the first frame whose TPS tells of a slip or of another mode, or the end."""
     bits = tps_changes(symbols.carriers, signal.fft)
     for start in range(_MARGIN, rows.stop - SYMBOLS_PER_FRAME + 1, SYMBOLS_PER_FRAME):
         own = slice(start + 1, start + SYMBOLS_PER_FRAME)
         if start < rows.start or not symbols.trust[start : own.stop].all():
             continue
-        frame, tps = (number + start - _MARGIN) // SYMBOLS_PER_FRAME, read_tps(bits[own])
+        frame, tps = (start - _MARGIN) // SYMBOLS_PER_FRAME, read_tps(bits[own])
         if tps is None:
             if np.sum(bits[own][: len(sync_word(0))] != sync_word(frame)) >= _WRONG_SYNC_BITS:
                 return start
@@ -41,12 +37,10 @@ def _confirmed(
 def follow_t(scene: Scene, found: Found) -> Generator[Block, None, float]:
     """Returns the place from which to search again, once the signal is lost."""
     signal, recording, tally = found.signal, scene.recording, scene.tally
-    size = BLOCK_SYMBOLS[signal.fft]
+    size = SUPERFRAME_SYMBOLS
     grid = grid_of(signal.fft, signal.guard, size + 2 * _MARGIN)
     shape, cell_id, follows = grid.shape, dict[int, int](), False
-    # Blocks lie alike in every recording of a signal, so that they can be combined.
     first = _MARGIN + found.number % size
-    number = (found.number - found.number % size) % SUPERFRAME_SYMBOLS
     lock, earliest = found.lock.later(-first * shape.length), first
     while (present := symbols_present(recording, lock, shape, grid.symbols)) > first:
         symbols = demodulate(
@@ -54,7 +48,7 @@ def follow_t(scene: Scene, found: Found) -> Generator[Block, None, float]:
         )
         with tally.timing("signalling"):
             heard = first + run_length(symbols.trust[first:present] > 0)
-            stop = _confirmed(signal, symbols, number, range(first, heard), cell_id)
+            stop = _confirmed(signal, symbols, range(first, heard), cell_id)
         if first < stop < heard:
             symbols = demodulate(
                 recording, lock, grid, scene.estimator, slice(earliest, stop), tally
@@ -67,12 +61,12 @@ def follow_t(scene: Scene, found: Found) -> Generator[Block, None, float]:
             keys = {k: v for k, v in signal.to_keys().items() if k not in ("symbols", "primed")}
             keys["cell_id"] = cell_id[0] << 8 | cell_id[1] if len(cell_id) == 2 else None
             start, readings = lock.place / scene.rate, {0: Reading.of(scene, symbols)}
-            position = number + first - _MARGIN
+            position = first - _MARGIN
             yield Block(signal, keys, y, h, symbols.noise_var, position, follows, start, readings)
         if stop < _MARGIN + size:
             # Never the place where this began, or the search would come back to it for ever.
             return lock.later((max(stop, first + 1 - follows) - 0.5) * shape.length).place
-        lock, number = symbols.lock.later(size * shape.length), (number + size) % SUPERFRAME_SYMBOLS
+        lock = symbols.lock.later(size * shape.length)
         first, earliest, follows = _MARGIN, max(earliest - size, 0), True
         recording.release(lock.later(-shape.length).place)
     return lock.later(first * shape.length).place

@@ -1,5 +1,6 @@
 """What a reception counts and remarks on as it goes."""
 
+import threading
 import time
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -7,12 +8,13 @@ from contextlib import contextmanager
 
 
 class Tally:
-    """Each count and each stage belongs to one thread."""
+    """Each count belongs to one thread. Times are of the CPU, over all threads."""
 
     def __init__(self) -> None:
         self.counts: Counter[str] = Counter()
         self.seconds: defaultdict[str, float] = defaultdict(float)
         self.notes: dict[str, None] = {}
+        self._lock = threading.Lock()
 
     def note(self, text: str) -> None:
         self.notes.setdefault(text)
@@ -23,4 +25,5 @@ class Tally:
         try:
             yield
         finally:
-            self.seconds[stage] += time.thread_time() - start
+            with self._lock:
+                self.seconds[stage] += time.thread_time() - start

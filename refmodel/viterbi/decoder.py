@@ -50,6 +50,9 @@ class ViterbiDecoder:
             _trellis(config.taps, dtype),
             np.zeros((1, config.states), dtype),
         )
+        is_usual = dtype == np.int16 and [taps & 0o101 for taps in config.taps] == [0o101] * 2
+        is_usual = is_usual and config.states == 64
+        self._straight = self._trellis.coded[:, :64:2].copy() if is_usual else None
         hard = config.llr_bits == 1 and not floating
         self._reading = _reading(rate, config.input == "punctured", config.signs, hard)
         self._decisions = np.empty((0, max(config.states // 64, 1)), np.uint64)
@@ -75,6 +78,8 @@ class ViterbiDecoder:
         if self._reduced:
             survivors, best = self._config.survivors, self._origins[first:end]
             kernel.forward_reduced(*work, self._decisions[first:end], survivors, best)
+        elif self._straight is not None:
+            kernel.forward_butterflies(self._straight, *work[1:], self._decisions[first:end])
         else:
             kernel.forward(*work, self._decisions[first:end])
         self._held, self._phase = end, (self._phase + steps) % len(reading)

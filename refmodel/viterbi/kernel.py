@@ -77,6 +77,35 @@ def forward(
 
 
 @njit(cache=True, nogil=True)
+def forward_butterflies(
+    straight: NDArray[np.int16],
+    reading: Reading,
+    values: NDArray[Any],
+    first_phase: int,
+    metrics: NDArray[np.int16],
+    decisions: NDArray[np.uint64],
+) -> None:
+    """:func:`forward` in half the work, for 64 states and two generators that tap both ends.
+
+    ``straight[generator, n]`` is the coded bit on the branch from state n to state 2 n.
+    """
+    x, y = v.load(straight, 0, 0, (0, 0, 0, 0, 0)), v.load(straight, 1, 0, (0, 0, 0, 0, 0))
+    now, at, phase = v.load(metrics, 0, 0, (0, 0, 0, 0, 0, 0)), np.uint64(0), np.uint64(first_phase)
+    period = np.uint64(len(reading))
+    for first in range(0, len(decisions), _STEPS_BETWEEN_SHIFTS):
+        for step in range(first, min(first + _STEPS_BETWEEN_SHIFTS, len(decisions))):
+            read = reading[phase]
+            of_x, of_y = _llr(read, values, at, 0), _llr(read, values, at, 1)
+            cost = v.add(v.times(x, of_x), v.times(y, of_y))
+            now = v.butterflies(decisions, step, 0, now, cost, of_x + of_y)
+            at += read.used
+            phase += np.uint64(1)
+            phase = np.uint64(0) if phase == period else phase
+        now = v.less_first(now)
+    v.store(metrics, 0, 0, now)
+
+
+@njit(cache=True, nogil=True)
 def forward_reduced(
     trellis: Trellis,
     reading: Reading,

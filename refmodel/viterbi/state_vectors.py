@@ -118,3 +118,39 @@ def compare_select(typing: Any, decisions: Any, row: Any, column: Any, old: Any,
         return builder.select(less, rivals[1], rivals[0])
 
     return old(decisions, row, column, old, costs), emit
+
+
+@intrinsic
+def butterflies(
+    typing: Any, decisions: Any, row: Any, column: Any, old: Any, cost: Any, total: Any
+) -> Any:
+    """:func:`compare_select` for whole numbers, where a butterfly's crossed branches cost alike.
+
+    ``cost`` is that of the straight branches, and ``total`` less it that of the crossed ones.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        half, straight = cost.count, values[4]
+        lane = context.cast(builder, values[5], total, old.number)
+        both = _picked(builder, builder.insert_element(straight, lane, _INDEX(0)), [0] * half)
+        crossed = builder.sub(both, straight)
+        low, high = (_picked(builder, values[3], [*range(n, n + half)]) for n in (0, half))
+        drops, survivors = [], []
+        for kept, dropped in ((straight, crossed), (crossed, straight)):
+            rivals = _last_add(builder, low, kept), _last_add(builder, high, dropped)
+            drops.append(builder.icmp_signed("<", rivals[1], rivals[0]))
+            survivors.append(builder.select(drops[-1], rivals[1], rivals[0]))
+        # The even state's decision in a lane's low byte and the odd one's in its high byte.
+        lanes, as_bytes = straight.type, ir.VectorType(ir.IntType(8), 2 * half)
+        even, odd = (builder.bitcast(builder.sext(drop, lanes), as_bytes) for drop in drops)
+        by_state = ir.VectorType(_INDEX, 2 * half)([n + n % 2 * 2 * half for n in range(2 * half)])
+        signs = builder.icmp_signed(
+            "<", builder.shuffle_vector(even, odd, by_state), as_bytes(None)
+        )
+        packed = builder.bitcast(signs, ir.IntType(2 * half))
+        pointer = vector_pointer(context, builder, signature, values, packed.type)
+        builder.store(packed, pointer, align=1)
+        in_turn = [n // 2 + n % 2 * half for n in range(2 * half)]
+        return builder.shuffle_vector(*survivors, ir.VectorType(_INDEX, 2 * half)(in_turn))
+
+    return old(decisions, row, column, old, cost, total), emit

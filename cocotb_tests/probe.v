@@ -1,5 +1,5 @@
 // Holds the words on a wire inside the core against NAME.hex. The first that differs goes into
-// NAME.wrong, behind its pass and its number.
+// NAME.wrong, behind its pass and its number. NAME.count has the words of the last pass.
 `timescale 1ns / 1ps
 
 module goldcell_probe #(
@@ -8,6 +8,7 @@ module goldcell_probe #(
 ) (
     input clk,
     input rst,
+    input done,
     input [31:0] pass,
     input moves,
     input [WIDTH-1:0] word
@@ -31,4 +32,10 @@ module goldcell_probe #(
       end
       count = count + 1;
     end
+
+  always @(posedge done) begin
+    report = $fopen({NAME, ".count"}, "w");
+    $fwrite(report, "%0d\n", count);
+    $fclose(report);
+  end
 endmodule

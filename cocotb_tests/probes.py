@@ -52,7 +52,7 @@ class Probes:
     def macros(self) -> dict[str, str]:
         probes = " ".join(
             f'goldcell_probe #({word_width(layout)}, "tap_{stage}") probe_{stage} '
-            f"(clk, rst, pass, core.tap_{stage}_moves, core.tap_{stage});"
+            f"(clk, rst, got_done, pass, core.tap_{stage}_moves, core.tap_{stage});"
             for stage, (layout, _) in self.taps.items()
         )
         macros = {"PROBES": probes} if probes else {}
@@ -102,13 +102,24 @@ class Probes:
             if value != expected
         )
 
-    def judged(self, failure: Failure | None, run: Run, folder: Path, words: int) -> Failure | None:
+    def _first_short_tap(self, folder: Path) -> tuple[str, str] | None:
+        """For a core that took all its input. In one that did not, every stage is held up."""
+        for stage, (_, stream) in self.taps.items():
+            if (count := int((folder / f"tap_{stage}.count").read_text())) < stream.words:
+                return stage, f"; only {count} of its {stream.words} words reached the next"
+        return (self.last_stage, "") if self.last_stage else None
+
+    def judged(
+        self, failure: Failure | None, run: Run, folder: Path, words: int, took_all: bool
+    ) -> Failure | None:
         """A wrong word between two stages fails a core, even if a decoder then mends it."""
         if failure and failure.fault == _STATUS:
             failure = replace(failure, lines=failure.lines + self._wrong_counters(folder))
         wrong = self._first_wrong_tap(run, folder)
         if not wrong and failure and failure.mismatches and self.last_stage:
             wrong = self.last_stage, ""
+        if not wrong and failure and failure.fault == "time-out" and took_all:
+            wrong = self._first_short_tap(folder)
         if not wrong:
             return failure
         stage, detail = wrong

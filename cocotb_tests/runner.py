@@ -117,7 +117,8 @@ def cosimulate(
                 check_port_widths(top, widths, (folder / "ports.txt").read_text())
             passes += outcome.passes
             failure = judge(vector_set, run, outcome, vectors[EXPECTED], folder, rerun)
-            failure = probes.judged(failure, run, folder, words)
+            took_all = bool(passes) and passes[-1]["sent"] == vector_set.input.words
+            failure = probes.judged(failure, run, folder, words, took_all)
             if waves is not None and (failure or run is runs[0]) and (folder / WAVES).exists():
                 save_waves(folder / WAVES, Path(waves))
             if failure:

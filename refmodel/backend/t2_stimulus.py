@@ -27,7 +27,7 @@ from goldcell.refmodel.streams import Stream
 
 _KINDS = (
     *("clear", "noise", "bch errors", "cut", "one cell", "wrong crc", "new stream"),
-    *("unknown mode", "normal frame", "too long", "full scale", "clear"),
+    *("unknown mode", "normal frame", "too long", "full scale", "bch fails", "clear"),
 )
 
 
@@ -66,7 +66,9 @@ def _blocks(config: T2BackendConfig, rng: np.random.Generator) -> Iterator[Strea
             mode = replace(normal[-1], rotation=mode.rotation)
         frame = next_frame(sender, mode)
         frame[len(frame) // 2] ^= kind == "wrong crc"
-        wrong = rng.choice(mode.code.k_ldpc, 5 * (kind == "bch errors"), replace=False)
+        wrong = rng.choice(
+            mode.code.k_ldpc, {"bch errors": 5, "bch fails": 13}.get(kind, 0), replace=False
+        )
         cn_db = mode_limit_db(mode) + (HOPELESS_DB if kind == "noise" else CLEAR_DB)
         arrays = received(rng, cells_of(mode, frame, wrong), cn_db)
         if kind == "full scale":

@@ -1,11 +1,15 @@
 """A chain of two cores goes through the same functions as any other core."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from rs.words import design, with_fault
 
 import goldcell
 from goldcell import cores
+from goldcell.cocotb_tests.runner import cosimulate
 from goldcell.vectors.vector_set import load_vector_set
 
 NARROW = {"demapper": {"llr_bits": 5}, "signs.llr_bits": 5}
@@ -41,3 +45,61 @@ def test_the_model_gives_each_tap_and_each_stages_saturations():
 def test_stages_that_do_not_fit_are_refused():
     with pytest.raises(goldcell.InputError, match=r"demapper gives llr 8 x fxp-s5/1.*signs takes"):
         goldcell.describe_core("hard-bits", config={"demapper.llr_bits": 5})
+
+
+@pytest.fixture
+def counted(monkeypatch, tmp_path):
+    monkeypatch.setitem(cores._MODULES, "counted-bits", "cores.counted_bits")
+    return design("counted-bits", tmp_path) | {"sim": "icarus", "words": 100}
+
+
+def test_a_field_goes_round_a_stage_and_the_counters_match(counted):
+    verdict = goldcell.cosim("counted-bits", **counted)
+    assert verdict.passed, verdict.failures
+    assert verdict.notes == ("also compared: every word after demapper; 3 status counters",)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "replacement", "fault", "stage", "line"),
+    [
+        (
+            r"(assign tap_demapper =) (.*);",
+            r"\1 (\2) ^ 1;",
+            "stage-mismatch",
+            "demapper",
+            r"is demapper; its word 0 \(frame 0, word 0 of it\): llr\[0\] expected",
+        ),
+        (r"(newer_label +<=) .*;", r"\1 3'h1;", "mismatch", "demapper", "label expected"),
+        (r"(signs\.in_label +<=) .*;", r"\1 3'h1;", "mismatch", "signs", "differs is signs$"),
+        (
+            r"(if \(rst\) status_total <=) .*;",
+            r"\1 32'd1;",
+            "status",
+            None,
+            "status_total expected",
+        ),
+    ],
+    ids=["hidden-by-the-next-stage", "first-stage", "last-stage", "counter"],
+)
+def test_a_fault_is_traced(
+    counted, tmp_path, monkeypatch, pattern, replacement, fault, stage, line
+):
+    monkeypatch.setitem(cosimulate.__kwdefaults__, "idle_limit", 2000)
+    verdict = goldcell.cosim("counted-bits", **with_fault(counted, tmp_path, pattern, replacement))
+    assert (verdict.passed, verdict.fault, verdict.first_stage) == (False, fault, stage)
+    assert any(re.search(line, failure) for failure in verdict.failures), verdict.failures
+
+
+def test_a_wrapper_with_no_taps_is_judged_by_its_output(counted, tmp_path):
+    text = counted["dut"][0].read_text()
+    ports = re.findall(r"(?m)^ *((?:in|out)put (?:\[\S+ )?)(clk|rst|\w_axis_\w+);", text)
+    declared = ", ".join(kind + name for kind, name in ports)
+    joined = ", ".join(f".{name}({name})" for _, name in ports)
+    wrapper = tmp_path / "mine.v"
+    wrapper.write_text(
+        f"module mine({declared}); // wire tap_demapper, tap_demapper_moves;\n"
+        f"  {counted['top']} inner({joined}, .status_frames());\nendmodule\n"
+    )
+    options = counted | {"dut": [wrapper, *counted["dut"]], "top": "mine"}
+    verdict = goldcell.cosim("counted-bits", **options)
+    assert (verdict.passed, verdict.notes) == (True, ())

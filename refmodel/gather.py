@@ -23,5 +23,5 @@ def gathered(rows: NDArray[Any], orders: NDArray[np.uint32], first: int = 0) -> 
             out[turn :: len(orders)] = rows[turn :: len(orders)].take(order, axis=1)
         return out
     plain = f"u{rows.itemsize}"
-    _gather(np.require(rows, requirements="CW").view(plain), orders, first, out.view(plain))
+    _gather(np.require(rows, requirements=["C", "W"]).view(plain), orders, first, out.view(plain))
     return out

@@ -57,6 +57,8 @@ class IqReader:
             raise InputError(f"{self.name} is empty")
         if not stated and self._head[:4] in (b"RIFF", b"RF64") and self._head[8:12] == b"WAVE":
             stated = self._wav_header()
+        if not (stated or given) and path.suffix.lower() == ".wav":
+            raise InputError(f"{self.name} is not a WAV file; if it is raw, give --format")
         if stated and given and given != stated.name:
             raise InputError(
                 f"{self.name} says that it is {stated.name}, not {given}; leave out --format"

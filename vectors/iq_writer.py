@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from goldcell import __version__
 from goldcell.refmodel.errors import InputError
 from goldcell.vectors.iq_reader import ARCHIVE, DATA, META
 from goldcell.vectors.sample_formats import FORMAT_NAMES, SIGMF_TYPES, Cells, SampleType
@@ -69,7 +68,7 @@ class IqWriter:
                 "core:sample_rate": rate,
                 "core:version": "1.0.0",
                 "core:description": f"{about}, scaled by {self.scale:g}",
-                "core:recorder": f"goldcell {__version__}",
+                "core:recorder": "goldcell",
             }
             meta = {"global": header, "captures": [{"core:sample_start": 0}], "annotations": []}
             for file in files[len(files) // 2 :] if self._is_sigmf else ():

@@ -77,9 +77,9 @@ class SampleType(NamedTuple):
         limits, clipped = np.iinfo(self.part), 0
         np.rint(parts, out=parts)
         if len(parts) and not limits.min <= parts.min() <= parts.max() <= limits.max:
-            clipped = np.count_nonzero((parts < limits.min) | (parts > limits.max))
+            clipped = int(np.sum((parts < limits.min) | (parts > limits.max)))
             np.clip(parts, limits.min, limits.max, out=parts)
-        return parts.astype(self.part).tobytes(), int(clipped)
+        return parts.astype(self.part).tobytes(), clipped
 
 
 def likely_format(raw: bytes) -> str | None:

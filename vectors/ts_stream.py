@@ -45,7 +45,8 @@ class TsReader:
                 f"{name} is not a transport stream: no sync byte 0x47 repeats "
                 "every 188, 192 or 204 bytes"
             )
-        (self._size, stamp), start = min(found.items(), key=lambda item: item[1] - item[0][1])
+        self._size, stamp = min(found, key=lambda f: (abs(found[f] - f[1]), len(self._raw) % f[0]))
+        start = found[self._size, stamp]
         # A first packet with a bad sync byte is still a packet.
         self._advance(start % self._size)
         self._skipped = max(start % self._size - stamp, 0)

@@ -75,7 +75,7 @@ def _measured(reader: IqReader) -> tuple[float, Iterator[Cells]]:
     for piece in pieces:
         first.append(piece)
         energy += float(np.sum(np.square(piece.view(np.float32), dtype=np.float64)))
-        count += np.count_nonzero(piece)
+        count += int(np.count_nonzero(piece))
         if count >= _MEASURED_SAMPLES or reader.samples >= 16 * _MEASURED_SAMPLES:
             break
     if not energy:

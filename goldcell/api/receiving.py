@@ -37,7 +37,7 @@ _REPORT = "report.json"
 _DUMPS = [f"{core}.npz" for core in TAPPED_CORES]
 _T_COUNTS = (
     *("symbols", "viterbi_compared_bits", "viterbi_corrected_bits"),
-    *("rs_corrected_bytes", "rs_failures"),
+    *("rs_corrected_bytes", "rs_failures", "dropped_packets"),
 )
 _T2_COUNTS = (
     *("l1_failures", "fec_blocks", "ldpc_iterations", "ldpc_compared_bits", "ldpc_corrected_bits"),
@@ -93,6 +93,8 @@ def _warnings(result: RxResult, readers: Sequence[IqReader], wishes: Wishes) -> 
         yield f"the signal dropped out {result.interruptions} time(s); packets are missing there"
     if dropped := result.counts.get("dropped_blocks"):
         yield f"{dropped:,} FEC block(s) failed with no packet boundary known, and are left out"
+    if dropped := result.counts.get("dropped_packets"):
+        yield f"{dropped:,} packet(s) are left out, as the sync bytes could not be followed"
     if result.packet_errors:
         yield (
             f"{result.packet_errors:,} packet(s) could not be corrected; "
@@ -179,7 +181,7 @@ def rx(
                 )
             raise _nothing_found(readers, tally, wishes)
 
-    recordings = [
+    recordings: list[dict[str, Any]] = [
         {"samples": reader.samples, "sample_rate": front.rate, "sample_format": reader.type.name}
         | decoder.quality.of_recording(number)
         for number, (reader, front) in enumerate(zip(readers, fronts, strict=True))

@@ -20,7 +20,7 @@ LATENCY = 16
 """Samples by which the filters of the fractional delays look ahead."""
 
 _TONES = 64
-_KNOT = 128  # samples between exact values of a moving gain
+_KNOT_TURNS = 0.01  # of the fastest tone, between exact values of a moving gain
 
 
 @dataclass(frozen=True)
@@ -84,6 +84,7 @@ class RayFilter:
 
     def __init__(self, rays: SignalRays) -> None:
         self._rays, self._moves = rays, bool(rays.shifts.any())
+        self._knot = math.ceil(_KNOT_TURNS / max(np.abs(rays.shifts).max(), 1e-5))
         self.memory = math.ceil(rays.delays.max()) + 2 * LATENCY
         times = np.arange(self.memory + 1) - LATENCY - rays.delays[:, None]
         taps = windowed_sinc(times, 0.5, 2 * LATENCY)
@@ -93,7 +94,7 @@ class RayFilter:
         self._history, self._done = np.zeros(self.memory, np.complex64), 0
 
     def _moving_gains(self, count: int) -> Cells:
-        knots = self._done - LATENCY + _KNOT * np.arange(count // _KNOT + 2.0)
+        knots = self._done - LATENCY + self._knot * np.arange(count // self._knot + 2.0)
         return self._rays.gains(knots).astype(np.complex64)
 
     def feed(self, samples: Cells) -> Cells:
@@ -101,7 +102,10 @@ class RayFilter:
         padded = np.concatenate([self._history, samples, np.zeros(hop, np.complex64)])
         spectra = fft.fft(np.lib.stride_tricks.sliding_window_view(padded, self._size)[::hop])
         knots = self._moving_gains(count) if self._moves else None
-        out, ramp = np.zeros(count, np.complex64), np.arange(_KNOT, dtype=np.float32) / _KNOT
+        out, ramp = (
+            np.zeros(count, np.complex64),
+            np.arange(self._knot, dtype=np.float32) / self._knot,
+        )
         for ray, response in enumerate(self._responses):
             part = fft.ifft(spectra * response, overwrite_x=True)[:, self.memory :].ravel()[:count]
             if knots is not None:

@@ -55,7 +55,7 @@ def _narrow(metric: Ints, shift: Ints, side: Ints, gain: Ints, rule: Any) -> int
         saturated = I32(
             saturated + ((soft != (I32(-rounded) if negated else rounded)) & (gain[k] != 0))
         )
-    return saturated if limit else 0
+    return int(saturated) if limit else 0
 
 
 @njit(cache=True, nogil=True)

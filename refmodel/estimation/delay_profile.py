@@ -22,6 +22,7 @@ _SIDE_LOBES = 3e-7  # of that taper, with a margin
 _LONE_PATH, _SPREAD_PATHS, _SPREAD_BINS = 6.0, 2.2, 17
 _MOST_CUTS = 6
 _PRIOR = 4.0  # what it costs, in noise powers, to put the whole channel one period off
+_INSISTENCE = 20.0
 _TOLERATED = 0.02  # interference over noise that does not move the FFT window
 
 
@@ -38,7 +39,7 @@ class Profile:
 
     @property
     def delays(self) -> Reals:
-        return self.bins * (self.shape.size / self.turn)
+        return self.bins.astype(np.float64) * (self.shape.size / self.turn)
 
     def correlation(self) -> NDArray[np.complex128]:
         """Between carriers, by their distance. A negative index is a negative distance."""
@@ -119,12 +120,16 @@ def _paths(spectrum: Reals, noise: float) -> tuple[Bins, Reals]:
     return np.flatnonzero(found), powers / powers.sum()
 
 
+def _cuts(bins: Bins, size: int) -> list[int]:
+    """The first bins of the groups of paths that stand furthest apart."""
+    gaps = np.diff(bins, prepend=bins[-1] - size)
+    return [int(bins[index]) for index in np.argsort(-gaps)[:_MOST_CUTS] if gaps[index] > 1]
+
+
 def _unwrappings(bins: Bins, size: int, centre: float) -> list[Bins]:
     """For each way to lay the paths out in one period, the periods to add to each."""
-    gaps = np.diff(bins, prepend=bins[-1] - size)
-    cuts = [bins[index] for index in np.argsort(-gaps)[:_MOST_CUTS] if gaps[index] > 1]
     ways: dict[bytes, Bins] = {}
-    for cut in [round(centre - size / 2) % size, *cuts]:
+    for cut in [round(centre - size / 2) % size, *_cuts(bins, size)]:
         nearest = int(np.floor((centre - cut) / size))
         for periods in (nearest, nearest - 1, nearest + 1):
             way = periods + (bins < cut)
@@ -151,6 +156,15 @@ def _misfits(probes: Probes, bins: Bins, ways: list[Bins], size: int, spacing: i
     return misfits
 
 
+def _stretched(probes: Probes, bins: Bins, way: Bins, size: int, spacing: int) -> Bins:
+    """Moves one group of paths by a period, if the probes insist: PP8's guard can be longer."""
+    cuts = np.sort(_cuts(bins, size))
+    groups = np.searchsorted(cuts, bins, "right") % max(len(cuts), 1)
+    ways = [way] + [way + step * (groups == n) for n in range(len(cuts)) for step in (-1, 1)]
+    misfits = _misfits(probes, bins, ways, size, spacing)
+    return ways[int(np.argmin(misfits + _INSISTENCE * (np.arange(len(ways)) > 0)))]
+
+
 def find_profile(
     shape: Shape, spacing: int, spectrum: Reals, noise: float, probes: Probes, rank: int = 0
 ) -> Profile:
@@ -161,6 +175,9 @@ def find_profile(
     costs = np.array([_PRIOR * powers @ np.abs(bins + way * size - centre) / size for way in ways])
     if probes.weights.any():
         costs += _misfits(probes, bins, ways, size, spacing)
-    unwrapped = bins + size * ways[np.argsort(costs)[min(rank, len(ways) - 1)]]
+    way = ways[np.argsort(costs)[min(rank, len(ways) - 1)]]
+    if shape.guard * spacing > shape.size and probes.weights.any():
+        way = _stretched(probes, bins, way, size, spacing)
+    unwrapped = bins + size * way
     order = np.argsort(unwrapped)
     return Profile(shape, unwrapped[order], powers[order], size * spacing)

@@ -53,11 +53,10 @@ def _statistics(grid: PilotGrid, carriers: Cells, trust: Reals) -> TimeStatistic
     if measured := measure_time(watched, grid.continual.values * (trust == 1)[:, None]):
         return measured
     # Too few symbols for that. The first has a pilot in each column, and not every delay an echo.
-    lattice = grid.lattices[0]
-    values = lattice.values[:1]
-    spectrum = delay_spectrum([carriers[:1, lattice.columns] * np.sign(values)])
-    total, noise_var = spectrum.sum() + _SILENCE, noise_of(spectrum, 1)
-    power = max(total - noise_var, 0.01 * total) / np.mean(values**2)
+    rows = [carriers[:1, own.columns] * np.sign(own.values[:1]) for own in grid.lattices]
+    spectrum = delay_spectrum(rows) / len(rows)
+    total, noise_var = spectrum.sum() + _SILENCE, noise_of(spectrum, len(rows))
+    power = max(total - noise_var, 0.01 * total) / np.mean(grid.lattices[0].values[0] ** 2)
     return TimeStatistics.of_still_channel(max(noise_var, LOWEST_NOISE * total), float(power))
 
 

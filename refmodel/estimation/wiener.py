@@ -94,7 +94,8 @@ class TimeFiltered:
         for kind, columns in enumerate(lattice.of_kind):
             self.modes[..., columns] = errors[:, kind] @ self.matched[..., columns]
         shares = np.bincount(lattice.kind_of) / len(lattice.kind_of)
-        self.error: Reals = np.einsum("wkii,k->wi", errors, shares)
+        self.errors: Reals = np.einsum("wkij,k->wij", errors, shares)
+        """The covariance of the modes' errors, in the mean over the columns."""
         self._noise = np.einsum("wkii,k->wi", errors - errors @ errors, shares)
 
     def for_profile(self) -> tuple[Cells, float]:
@@ -140,8 +141,11 @@ class FrequencyModes:
 
 
 def two_filters(filtered: TimeFiltered, frequency: FrequencyModes) -> Cells:
-    error = filtered.error[:, :, None, None]
-    amounts = frequency.matched(filtered.modes) / ((1 - error) * frequency.powers + error)
+    # Where symbols are missing the modes' errors go together, so they are taken apart first.
+    errors, mixtures = np.linalg.eigh(filtered.errors)
+    apart = np.einsum("wim,wiaj->wmaj", mixtures, frequency.matched(filtered.modes), optimize=True)
+    apart /= (1 - errors[..., None, None]) * frequency.powers + errors[..., None, None]
+    amounts = np.einsum("wim,wmaj->wiaj", mixtures, apart, optimize=True)
     return filtered.time.in_symbols(frequency.on_carriers(amounts))
 
 

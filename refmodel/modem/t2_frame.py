@@ -124,7 +124,7 @@ class T2Layout:
     @cached_property
     def grid(self) -> PilotGrid:
         mode, step = self.mode, p2_pilot_step(self.mode)
-        in_p2 = np.arange(0, mode.carriers, 6)
+        in_p2 = np.arange(0, mode.carriers, step)
         if self.symbols == self._p2:
             return PilotGrid(self.shape, self.pilots, step, _spread(in_p2, _P2_WATCHED))
         continual, spacing = continual_pilots(mode), self._dx * mode.transmitters

@@ -100,7 +100,7 @@ class T2Transmitter:
         for number in range(service.frames) if service.frames else itertools.count():
             if not (service.frames or packets.has_more_than(framer.whole_packets)):
                 return
-            stages = {"bbframe": framer.frames(self._signal.framing.fec_blocks or 0)}
+            stages: Stages = {"bbframe": framer.frames(self._signal.framing.fec_blocks or 0)}
             stages["scrambled"] = bb_scramble(stages["bbframe"])
             stages |= encode_blocks(mode, stages["scrambled"])
             yield stages | self.frame(stages["cells"], number)

@@ -15,7 +15,7 @@ Mask = NDArray[np.bool_]
 
 MOST_CLOCK_OFFSET = 250e-6
 
-_FEWEST_PILOTS = 8
+_SHARED_PILOTS = 0.6  # P2 has fewer, and in MISO those may all be cancelled by the second site
 _LEAST_COHERENCE = 0.25
 _STEADY = 0.9
 
@@ -38,7 +38,7 @@ def _coherence(later: Cells, earlier: Cells, both: Mask) -> Reals:
     """Along the last axis. NaN where too few pilots are shared to tell."""
     energy = np.sum((np.abs(later) ** 2 + np.abs(earlier) ** 2) * both, axis=-1) / 2
     found = np.abs(np.sum(later * earlier.conj(), axis=-1)) / np.maximum(energy, 1e-30)
-    return np.where(np.sum(both, axis=-1) < _FEWEST_PILOTS, np.nan, found)
+    return np.where(np.mean(both, axis=-1) < _SHARED_PILOTS, np.nan, found)
 
 
 def heard_symbols(responses: Cells, present: Mask, first: int | None = None) -> tuple[Mask, float]:
@@ -109,7 +109,7 @@ def find_drift(shape: Shape, carriers: NDArray[np.int64], responses: Cells, pres
 
     def without(turn: Reals) -> Cells:
         angles = np.outer(symbols, turn[0] + turn[1] * offsets).astype(np.float32)
-        return responses * (np.cos(angles) - 1j * np.sin(angles))
+        return np.multiply(responses, np.cos(angles) - 1j * np.sin(angles), dtype=np.complex64)
 
     reach = abs(per_stretch) * MOST_CLOCK_OFFSET
     slopes = np.linspace(-reach, reach, 2 * int(4 * reach) + 3)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -58,12 +59,15 @@ def _by_guard(scene: Scene, lock: Lock, modes: list[HeardMode]) -> Iterator[tupl
 
 def _on_carrier(scene: Scene, lock: Lock, layout: T2Layout) -> Lock:
     """Moves by whole carriers to where P2's pilots give the sharpest impulse response."""
-    shape, lattice = layout.shape, layout.grid.lattices[0]
+    shape = layout.shape
     spectra = spectra_of(scene.recording, lock, shape, layout.symbols)
     reach = 1 + shape.size // (4 * P1_FFT)
     shifts = np.arange(-reach, reach + 1)
-    pilots = spectra[:, shifts[:, None] + shape.offsets[lattice.columns]] * lattice.values[:, None]
-    peaks = np.sum(np.abs(fft.ifft(pilots, shape.size // 2)) ** 2, axis=0).max(axis=1)
+    peaks = np.zeros(len(shifts))
+    for lattice in layout.grid.lattices:
+        pilots = spectra[:, shifts[:, None] + shape.offsets[lattice.columns]]
+        responses = fft.ifft(pilots * lattice.values[:, None], shape.size // 2)
+        peaks += np.sum(np.abs(responses) ** 2, axis=0).max(axis=1)
     return lock.retuned(shifts[np.argmax(peaks)] / shape.size)
 
 
@@ -72,7 +76,7 @@ def acquire_t2(scene: Scene, at_p1: Lock, s1: int, s2: int) -> tuple[l1.Values, 
     if s1 not in PREAMBLES or not (size := fft_of(PREAMBLES[s1][0], s2)):
         return None
     # P2 is the same whatever the pattern, and its cells are where they are with normal carriers.
-    least = {"pilot_pattern": "pp2", "data_symbols": 3 if size == "32k" else 7}
+    least: dict[str, Any] = {"pilot_pattern": "pp2", "data_symbols": 3 if size == "32k" else 7}
     modes = [HeardMode(fft=size, guard=guard, miso=PREAMBLES[s1][1], **least) for guard in GUARDS]
     for mode, lock in _by_guard(scene, at_p1.later(P1_SAMPLES), modes):
         layout = layout_of(mode, mode.p2_symbols)

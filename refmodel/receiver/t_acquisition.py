@@ -100,7 +100,7 @@ def _by_tps(scene: Scene, lock: Lock, fft: str, guard: str, earliest: float) -> 
 
 def acquire_t(scene: Scene, lock: Lock, samples: Cells, earliest: float) -> Found | None:
     """``samples`` were read at ``lock``. The signal is taken up from ``earliest`` at best."""
-    peaks = {}
+    peaks: dict[tuple[str, str], tuple[float, int, float]] = {}
     for fft in FFT_SIZES:
         size = shape_of(fft, GUARDS[0]).size
         products = samples[size:] * samples[:-size].conj()
@@ -111,4 +111,4 @@ def acquire_t(scene: Scene, lock: Lock, samples: Cells, earliest: float) -> Foun
     shape = shape_of(fft, guard)
     lock = lock.later(start + shape.guard / 2).retuned(turn / (2 * np.pi * shape.size))
     tuned = _on_carrier(scene, lock, fft, shape)
-    return tuned and _by_tps(scene, tuned, fft, guard, earliest)
+    return _by_tps(scene, tuned, fft, guard, earliest) if tuned else None

@@ -15,7 +15,7 @@ from goldcell.refmodel.dvbt.outer_config import (
     OuterDeinterleaverConfig,
 )
 from goldcell.refmodel.dvbt.outer_sync import OuterSync
-from goldcell.refmodel.dvbt.outer_tables import GROUP_PACKETS, GROUP_SYNC_BYTES
+from goldcell.refmodel.dvbt.outer_tables import DELAY_PACKETS, GROUP_PACKETS, GROUP_SYNC_BYTES
 from goldcell.refmodel.link.t_config import settle_cores
 from goldcell.refmodel.modem.bit_fields import Bits
 from goldcell.refmodel.modem.packets import NO_PACKETS, Bytes
@@ -45,7 +45,7 @@ class _Outer:
         self._sync = OuterSync(OuterDeinterleaverConfig())
         self._descrambler = Descrambler(DescramblerConfig())
         self._early: Bits | None = np.zeros(0, np.uint8)
-        self._made_up = 0
+        self._made_up = self._bits = self._packets = 0
 
     def _with_lead_in(self, bits: Bits) -> Bits:
         if self._early is None:
@@ -57,13 +57,15 @@ class _Outer:
         seen = np.packbits(bits[: GROUP_PACKETS * _ROW_BITS])[::CODED_PACKET_BYTES]
         misses = [np.bitwise_count(seen ^ np.roll(group, -n)).sum() for n in range(GROUP_PACKETS)]
         self._early, self._made_up = None, int(np.argmin(misses))
-        # With the first real sync byte too, which the Viterbi decoder's start may have spoilt.
-        rows = np.zeros((self._made_up + 1, CODED_PACKET_BYTES), np.uint8)
-        rows[:, 0] = group[: len(rows)]
-        return np.concatenate([np.unpackbits(rows.ravel()[: 1 - CODED_PACKET_BYTES]), bits[8:]])
+        bits = np.concatenate([np.zeros(self._made_up * _ROW_BITS, np.uint8), bits])
+        # The real sync bytes of that group too, as a stream often starts with a damaged symbol.
+        rows = bits[: GROUP_PACKETS * _ROW_BITS].reshape(GROUP_PACKETS, -1)
+        rows[:, :8] = np.unpackbits(group[:, None], axis=1)
+        return bits
 
     def feed(self, decoded: Bits) -> Bytes:
         tally, counts, taps = self._tally, self._tally.counts, self._taps
+        self._bits += len(decoded)
         with tally.timing("outer de-interleaver"):
             taps.add("t-outer-deinterleaver", {}, bits=decoded)
             words = self._sync.feed(self._with_lead_in(decoded), 1)
@@ -76,8 +78,7 @@ class _Outer:
                 min(self._made_up, len(words)),
                 max(self._made_up - len(words), 0),
             )
-            if self._sync.locks == 1:
-                messages[:made_up, 0], errors[:made_up] = words[:made_up, 0], 0
+            messages[:made_up, 0], errors[:made_up] = words[:made_up, 0], 0
             unsure = self._descrambler.unsure
             packets = self._descrambler.feed({"bytes": messages, "errors": errors})["packets"]
             words, messages, errors = words[made_up:], messages[made_up:], errors[made_up:]
@@ -87,7 +88,13 @@ class _Outer:
             counts["rs_corrected_bytes"] += int(errors[errors > 0].sum())
             counts["rs_failures"] += failures
             counts["packet_errors"] += failures + self._descrambler.unsure - unsure
+        self._packets += len(words)
         return packets[made_up:]
+
+    def end(self, decoded: Bits) -> Bytes:
+        packets, rows = self.feed(decoded), (self._bits - self._skip) // _ROW_BITS
+        self._tally.counts["dropped_packets"] += max(rows - DELAY_PACKETS - self._packets, 0)
+        return packets
 
 
 class TBackEnd:
@@ -120,7 +127,7 @@ class TBackEnd:
             "t-symbol-deinterleaver", keys | {"first_symbol": ("even", "odd")[odd]}, llr=by_cell
         )
         words = by_cell.view(f"V{mode.bits_per_cell}").reshape(len(block.y), -1)
-        orders = (symbol_positions(mode.fft, parity) for parity in (False, True))
+        orders = symbol_positions(mode.fft, False), symbol_positions(mode.fft, True)
         in_order = by_parity(words, *orders, block.first).view(np.int8).reshape(by_cell.shape)
         taps.add("t-bit-deinterleaver", keys, llr=in_order)
         taps.add("viterbi-decoder", {"rate": self._rate}, llr=llrs)
@@ -128,7 +135,7 @@ class TBackEnd:
     def _count_corrections(self, llrs: NDArray[Any], bits: Bits) -> None:
         coded = puncture(convolve(bits[:_CHECKED_BITS]), self._rate)[_SETTLING_BITS:]
         seen = llrs[_SETTLING_BITS:][: len(coded)] * self._config.llr_sign < 0
-        self._tally.counts["viterbi_corrected_bits"] += np.count_nonzero(seen != coded.view(bool))
+        self._tally.counts["viterbi_corrected_bits"] += int(np.sum(seen != coded.view(bool)))
         self._tally.counts["viterbi_compared_bits"] += len(coded)
 
     def feed(self, block: Block) -> Bytes:
@@ -156,4 +163,4 @@ class TBackEnd:
 
     def flush(self) -> Bytes:
         outer, self._outer, self._pending = self._outer, None, 0
-        return outer.feed(self._viterbi.flush()) if outer else NO_PACKETS
+        return outer.end(self._viterbi.flush()) if outer else NO_PACKETS

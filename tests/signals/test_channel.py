@@ -53,11 +53,11 @@ def test_a_static_channel_on_samples_is_the_one_on_cells(channel):
 
 def test_tu6_on_samples_has_unit_power_and_jakess_spectrum():
     config = Multipath(channel="tu6", doppler_hz=1000)
-    rays = draw_rays(config, SHAPE, 1e5, np.random.default_rng(3), True)
-    gains = np.concatenate(list(through_links([[np.ones(200_000, "F")]] * 2, [rays])))
-    for lag in (0, 20, 38, 60):
+    rays = draw_rays(config, SHAPE, 1e6, np.random.default_rng(3), True)
+    gains = np.concatenate(list(through_links([[np.ones(500_000, "F")]] * 2, [rays])))
+    for lag in (0, 200, 380, 600):
         found = np.mean(gains[lag:] * gains[: len(gains) - lag].conj())
-        assert found == pytest.approx(special.j0(2 * np.pi * 0.01 * lag), abs=0.06)
+        assert found == pytest.approx(special.j0(2 * np.pi * 0.001 * lag), abs=0.06)
 
 
 def test_the_offsets_of_tx_are_the_tests_own():

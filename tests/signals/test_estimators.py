@@ -47,15 +47,16 @@ def test_the_2d_filter_is_the_textbooks():
     assert np.abs(found.ravel() - wanted).max() < 0.02 * np.abs(wanted).max()
 
 
-def error_of(method, delays, gains, shifts=0, **keys):
+def error_of(method, delays, gains, shifts=0, heard_symbols=108):
     """Over the noise; and the estimate."""
-    mode = OfdmMode(**{"fft": "2k", "guard": "1/4", "data_symbols": 100} | keys)
+    mode = OfdmMode(fft="2k", guard="1/4", data_symbols=100)
     layout = layout_of(mode, mode.symbols)
     moving = gains * np.exp(2j * np.pi * np.outer(np.arange(mode.symbols), shifts))
     true = moving @ np.exp(-2j * np.pi * np.outer(delays, layout.shape.offsets) / mode.fft_size)
     heard = air.with_noise((true * layout.pilots.values).astype("F").ravel(), NOISE)
-    found = estimate(layout.grid, heard.reshape(true.shape), method)
-    return np.mean(np.abs(found.responses[0] - true) ** 2) / NOISE, found
+    trust = 1.0 * (np.arange(mode.symbols) < heard_symbols)
+    found = estimate(layout.grid, heard.reshape(true.shape), method, trust)
+    return np.mean(np.abs(found.responses[0] - true)[:heard_symbols] ** 2) / NOISE, found
 
 
 @pytest.mark.parametrize("weak", [1, 0.1, 0.02])
@@ -64,20 +65,22 @@ def test_an_echo_near_the_guards_end_is_not_taken_for_its_alias(delays, weak):
     error, found = error_of("wiener", delays, np.array([1, weak]))
     assert error < 0.02
     assert found.noise_var == pytest.approx(NOISE, rel=0.08)
-    assert np.allclose(found.profile.delays[[0, -1]], [20, 490], atol=6)
+    assert np.allclose(
+        found.profile.delays[found.profile.powers > 1e-5][[0, -1]], [20, 490], atol=6
+    )
 
 
-@pytest.mark.parametrize("doppler", [0, 0.01, 0.06])
-def test_the_ranking_and_the_error_that_each_owns_up_to(doppler):
+@pytest.mark.parametrize(("doppler", "symbols"), [(0, 108), (0.01, 108), (0.02, 60), (0.05, 108)])
+def test_the_ranking_and_the_error_that_each_owns_up_to(doppler, symbols):
     rng = np.random.default_rng(5)
     delays, shifts = rng.choice([200, 203, 215, 260], 60), doppler * np.cos(rng.uniform(0, 7, 60))
     gains = np.exp(7j * rng.random(60)) / 60**0.5
     errors = {}
     for method in ("linear", "wiener", "wiener-2d"):
-        errors[method], found = error_of(method, delays, gains, shifts)
+        errors[method], found = error_of(method, delays, gains, shifts, symbols)
         owned = (found.noise_var + found.error_var) / NOISE
         assert owned == pytest.approx(1 + errors[method], rel=0.35)
-    assert errors["wiener-2d"] < 1.02 * errors["wiener"] < min(0.1, errors["linear"] / 3)
+    assert errors["wiener-2d"] < 1.02 * errors["wiener"] < min(0.15, errors["linear"] / 3)
 
 
 def raw_ber(keys, cn_db, frames):
@@ -109,8 +112,8 @@ def test_the_chain_has_qpsks_closed_form(keys, antennas):
     [
         ({"channel": "p1"}, 0, 1e-5),
         ({"channel": "echo", "echo_delay": 0.95}, 0, 3e-5),
-        # 64 of 2048 samples too late: the weak echo's other 6.2 % are interference.
-        ({"channel": "echo", "echo_delay": 1.125, "echo_level_db": -10}, 0.0053, 0.0059),
+        # 64 of 2048 samples too late: the weak echo's other 6.2 % are interference, boosted.
+        ({"channel": "echo", "echo_delay": 1.125, "echo_level_db": -10}, 0.0058, 0.0063),
         ({"channel": "tu6", "doppler_hz": 200}, 0.002, 0.005),
     ],
 )

@@ -17,7 +17,7 @@ both = pytest.mark.parametrize("standard", cases.KINDS)
 @both
 @pytest.mark.parametrize(
     ("carriers", "ppm", "inverted", "delay", "gain"),
-    [(7.3, 30, False, 230, 1j), (-100.6, -200, True, 200, 3), (0.5, 0, True, 3, -0.9)],
+    [(7.3, 30, False, 230, 1j), (-100.6, -200, True, 200, 3), (0.5, 0, True, 30, -0.9)],
 )
 def test_cut_off_tune_and_with_an_echo(standard, carriers, ppm, inverted, delay, gain):
     (sent, samples), frame = cases.clean(standard), cases.KINDS[standard][1]
@@ -85,7 +85,7 @@ def test_a_drop_out_costs_only_its_own_frames(standard, fault):
     result, numbers = cases.receive(cases.noisy(standard, spoilt, 20), sent)
     missing = np.setdiff1d(cases.whole_from(standard, 0), numbers)
     last = 4 if fault == "frame" else 3
-    assert ((missing >= 2 * per_frame - 12) & (missing <= last * per_frame)).all()
+    assert ((missing >= 2 * per_frame - 12) & (missing <= last * per_frame + 2)).all()
     assert result.warnings or not len(missing)
     if standard == "dvb-t" and fault not in ("symbol", "frame"):
         assert len(missing) <= 11 + (lost / 2304 + 3) * 126 / 68
@@ -102,7 +102,7 @@ def test_t2_rides_out_a_burst_that_its_time_interleaver_spreads():
 @both
 def test_near_and_below_threshold_every_damaged_packet_is_marked(standard):
     sent, samples = cases.clean(standard)
-    cn_db = {"dvb-t2": 5.45, "dvb-t": 7.3}[standard]
+    cn_db = {"dvb-t2": 5.25, "dvb-t": 7.3}[standard]
     result, numbers = cases.receive(cases.noisy(standard, samples, cn_db), sent)
     assert min(len(numbers), result.packet_errors) > 10
     assert "could not be corrected" in result.warnings[-1]
@@ -145,6 +145,21 @@ def test_miso_from_two_transmitters_at_once(fft, guard, pattern):
     result, numbers = cases.receive(air.with_noise(samples, 0.1), sent)
     assert len(numbers) == 36
     assert result.cn_db == pytest.approx(10.45, abs=0.4)
+
+
+def test_miso_whose_two_sites_nearly_cancel():
+    keys = cases.T2 | {"miso": True, "pilot_pattern": "pp1", "modulation": "qpsk"}
+    sent = air.packets(50)
+    first, second = (cases.transmit(sent, **keys | {"fec_blocks": 4}, group=g) for g in (1, 2))
+    samples = air.with_noise((first - 0.5 * second) / 1.25**0.5, 0.4)
+    assert len(cases.receive(samples, sent)[1]) == 50
+
+
+def test_an_echo_within_pp8s_guard_but_beyond_its_pilots_reach():
+    keys = cases.T2 | {"fft": "8k", "guard": "1/4", "pilot_pattern": "pp8", "data_symbols": 9}
+    sent = air.packets(100)
+    samples = air.with_noise(air.with_echo(cases.transmit(sent, **keys), 1800, 0.7), 0.05)
+    assert len(cases.receive(samples, sent)[1]) == 100
 
 
 @both

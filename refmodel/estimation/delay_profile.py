@@ -21,7 +21,8 @@ _KAISER_BETA = 10.0
 _SIDE_LOBES = 3e-7  # of that taper, with a margin
 _LONE_PATH, _SPREAD_PATHS, _SPREAD_BINS = 6.0, 2.2, 17
 _MOST_CUTS = 6
-_PRIOR = 4.0  # what it costs, in noise powers, to put the whole channel one period off
+_AS_MAIN_PATH = 0.002
+_PRIOR = 12.0  # what it costs, in noise powers, to put the whole channel one period off
 _INSISTENCE = 20.0
 _TOLERATED = 0.02  # interference over noise that does not move the FFT window
 
@@ -172,7 +173,11 @@ def find_profile(
     size, (bins, powers) = len(spectrum), _paths(spectrum, noise)
     centre = shape.guard / 2 * size * spacing / shape.size
     ways = _unwrappings(bins, size, centre)
-    costs = np.array([_PRIOR * powers @ np.abs(bins + way * size - centre) / size for way in ways])
+    # An echo counts like the main path, as MISO's probes are blind to one that the sites cancel.
+    weights = np.minimum(powers, _AS_MAIN_PATH) / np.minimum(powers, _AS_MAIN_PATH).sum()
+    places = (bins + np.array(ways) * size) / size
+    spreads = np.abs(places - (places @ weights)[:, None]) @ weights
+    costs = _PRIOR * (np.abs(places - centre / size) @ weights + spreads)
     if probes.weights.any():
         costs += _misfits(probes, bins, ways, size, spacing)
     way = ways[np.argsort(costs)[min(rank, len(ways) - 1)]]

@@ -25,6 +25,7 @@ def blocks(page, language):
         *("t-encoder.md", "dvb-t-inner.md", "viterbi-decoder.md", "rs-decoder.md"),
         *("dvb-t-outer.md", "mimo.md", "mimo-demapper.md", "etfm.md"),
         *("own-rtl.md", "file-based.md", "extending.md", "coverage.md"),
+        *("transmitter.md", "receiver.md"),
     ],
 )
 def test_shell_examples(page):

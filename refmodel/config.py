@@ -23,6 +23,13 @@ class Kind:
     allowed: str
     parse: Callable[[Any], Any]
 
+    def accepts(self, value: object) -> bool:
+        try:
+            self.parse(value)
+        except (ValueError, OverflowError, TypeError):
+            return False
+        return True
+
 
 def _squash(value: object) -> str:
     """Drop what varies between spellings: ``256-QAM`` and ``256qam`` are one name."""

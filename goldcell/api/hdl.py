@@ -31,8 +31,12 @@ class VerilogResult(Result):
     warnings: list[str]
 
 
+def usual_top(core: str) -> str:
+    return f"goldcell_{core.replace('-', '_')}"
+
+
 def top_name(job: Job, top: str | None) -> str:
-    return f"goldcell_{job.core.name.replace('-', '_')}" if top is None else checked_top(top)
+    return usual_top(job.core.name) if top is None else checked_top(top)
 
 
 @dataclass(frozen=True)

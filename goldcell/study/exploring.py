@@ -10,7 +10,7 @@ from goldcell import __version__
 from goldcell.api.checks import checked_path, checked_seed
 from goldcell.api.cosimulation import Bench
 from goldcell.api.golden import make_vectors
-from goldcell.api.hdl import Rtl
+from goldcell.api.hdl import Rtl, usual_top
 from goldcell.api.link_options import checked_limits, checked_workers, optional, start_workers
 from goldcell.api.options import SEED, SIMULATOR, STALL, ConfigSource, Pathlike, Progress
 from goldcell.api.results import Result, plain
@@ -99,7 +99,7 @@ def _link_files(subject: Subject) -> list[str]:
 def _names(subject: Subject) -> list[str]:
     names = [_STUDY, _TABLE, PAGE, *_FIGURES, *_link_files(subject)]
     for folder, core in zip(_part_folders(subject), subject.cores, strict=True):
-        names += [folder + n for n in (*FILE_NAMES, f"goldcell_{core.name.replace('-', '_')}.v")]
+        names += [folder + n for n in (*FILE_NAMES, f"{usual_top(core.name)}.v")]
     return names
 
 

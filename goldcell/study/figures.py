@@ -4,9 +4,8 @@ import io
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from goldcell.link.curves import Json
 from goldcell.link.plots import draw_curve, legible, near_the_target
-
-Json = dict[str, Any]
 
 _STYLE: Any = {"text.parse_math": False, "svg.fonttype": "none", "pdf.fonttype": 42, "font.size": 9}
 _METADATA = {"svg": {"Creator": None, "Date": None}, "pdf": {"Creator": None, "CreationDate": None}}

@@ -2,7 +2,6 @@
 
 import tempfile
 from pathlib import Path
-from typing import Any
 
 from goldcell.api.cosimulation import Bench
 from goldcell.api.golden import make_vectors
@@ -12,14 +11,13 @@ from goldcell.api.options import STALL
 from goldcell.cocotb_tests.design import public_errors
 from goldcell.cocotb_tests.runner import cosimulate
 from goldcell.cores.own_file import blamed
+from goldcell.link.curves import Json
 from goldcell.refmodel.link.links import AnyLinkConfig
 from goldcell.study.costs import Flow
 from goldcell.study.link_input import noise_input
 from goldcell.study.sketch import sketch
 from goldcell.study.subject import Part
 from goldcell.synth.flows import synthesise
-
-Json = dict[str, Any]
 
 
 def job_of(part: Part) -> Job:

@@ -3,11 +3,11 @@
 import math
 from functools import lru_cache
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from scipy.special import stdtrit
 
+from goldcell.link.curves import Json
 from goldcell.refmodel.demap.llr_information import Floats, block_information
 from goldcell.refmodel.fec.llrs import round_llrs
 from goldcell.refmodel.link.links import INNER, AnyLinkConfig, link_of
@@ -19,7 +19,6 @@ _THRESHOLD_FRAMES = 16
 _REFERENCE_REACH_DB, _BELOW_DB, _ABOVE_DB = 32.0, 1.0, 7.0
 _RESOLUTION_DB = 1 / 128
 
-Json = dict[str, Any]
 
 _FLOOR: Json = {"loss_db": None, "uncertainty_db": None}
 

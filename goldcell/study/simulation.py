@@ -5,6 +5,7 @@ from functools import cache
 from typing import Any
 
 from goldcell.api.options import MAX_SEED
+from goldcell.link.curves import Json
 from goldcell.link.measure import Limits, Measurement, measure_points, measure_required
 from goldcell.link.runner import Runner
 from goldcell.link.store import Store
@@ -12,8 +13,6 @@ from goldcell.link.workers import Workers
 from goldcell.refmodel.link.links import AnyLinkConfig
 from goldcell.refmodel.link.waterfall import paired_difference
 from goldcell.study.tasks import Tasks, key_of
-
-Json = dict[str, Any]
 
 HEADROOM_DB = 10.0
 # Fixed rungs, so that the reference's frames serve every design.

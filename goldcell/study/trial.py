@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from goldcell.link.curves import Json
 from goldcell.study.subject import Design
-
-Json = dict[str, Any]
 
 
 class Loss(NamedTuple):

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from decimal import Decimal
 from itertools import islice
 from typing import Any
@@ -21,13 +20,6 @@ def _too_many(name: str) -> InputError:
     return InputError(f"{name} may have at most {MAX_VALUES:,} values")
 
 
-def _accepts(kind: Kind, value: object) -> bool:
-    with suppress(ValueError, OverflowError, TypeError):
-        kind.parse(value)
-        return True
-    return False
-
-
 def _expanded(name: str, kind: Kind, word: Any) -> list[Any]:
     """A range leaves out what the key cannot take, but for its ends: ``lanes=30..90``."""
     found = isinstance(word, str) and (_RANGE.fullmatch(word) or _AS_IN_BER.fullmatch(word))
@@ -39,7 +31,7 @@ def _expanded(name: str, kind: Kind, word: Any) -> list[Any]:
     if (last - first) / step >= MAX_VALUES:
         raise _too_many(name)
     numbers = [f"{(first + n * step).normalize():f}" for n in range(int((last - first) / step) + 1)]
-    return [text for text in numbers if text in (numbers[0], numbers[-1]) or _accepts(kind, text)]
+    return [text for text in numbers if text in (numbers[0], numbers[-1]) or kind.accepts(text)]
 
 
 def _settled(name: str, kind: Kind, word: Any) -> Any:
@@ -57,7 +49,7 @@ def values_of(name: str, kind: Kind, given: Any) -> tuple[Any, ...]:
     words: list[Any] = [given]
     if isinstance(given, Iterable) and not isinstance(given, str | Mapping):
         words = list(islice(given, MAX_VALUES + 1))
-    elif isinstance(given, str) and not _accepts(kind, given):
+    elif isinstance(given, str) and not kind.accepts(given):
         words = [word for word in re.split("[,;]", given.strip("[] ")) if word.strip()]
     if len(words) > MAX_VALUES:
         raise _too_many(name)

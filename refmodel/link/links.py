@@ -38,16 +38,8 @@ def link_keys() -> list[str]:
     return [name for config in _LINKS for name in config.key_info()]
 
 
-def _accepts(kind: Kind, value: object) -> bool:
-    try:
-        kind.parse(value)
-    except ValueError:
-        return False
-    return True
-
-
 def names_mimo(keys: Mapping[str, Any]) -> bool:
-    return _accepts(_MIMO_SCHEME, keys.get("scheme"))
+    return _MIMO_SCHEME.accepts(keys.get("scheme"))
 
 
 def link_config(keys: Mapping[str, Any]) -> AnyLinkConfig:
@@ -75,7 +67,7 @@ def _refuse_mimo_keys(keys: Mapping[str, Any], known: Mapping[str, KeyInfo]) -> 
     others = {*LinkConfig.key_info(), *TLinkConfig.key_info()}
     words = [name for name in keys if name in mimo and name not in others]
     channel = keys.get("channel")
-    if _accepts(mimo["channel"].kind, channel) and not _accepts(known["channel"].kind, channel):
+    if mimo["channel"].kind.accepts(channel) and not known["channel"].kind.accepts(channel):
         words.append(f"channel={channel}")
     if words:
         raise InputError(f"{words[0]} needs a MIMO scheme; set scheme to {schemes}")

@@ -53,6 +53,7 @@ def use_stimulus(monkeypatch, frames, modes):
     monkeypatch.setattr(bch_decoder, "CORE", core)
 
 
+@pytest.mark.slow
 def test_the_whole_stimulus_of_every_t2_code(any_rate):
     assert assert_matches(**any_rate).words > 200_000
 

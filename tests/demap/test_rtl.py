@@ -41,6 +41,7 @@ def test_sliced_with_frames_of_mixed_modes(sim, words):
         ("subquadrant", "manhattan", 1),
     ],
 )
+@pytest.mark.slow
 def test_each_search_and_each_metric(search, metric, cycles):
     keys = {"search": search, "metric": metric, "cycles_per_cell": cycles}
     assert_matches({"modulation": "16qam", **keys})
@@ -60,6 +61,7 @@ def test_the_default_on_a_million_cells(cycles):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_odd_configs(seed):
     assert_matches(random_config(seed, modulation="16qam").to_keys())
 
@@ -103,6 +105,7 @@ def test_the_stimulus_finds_one_wrong_bit_in_a_table(tmp_path, monkeypatch):
     assert verdict.mismatches > 0
 
 
+@pytest.mark.slow
 def test_run_on_a_file_also_fails_on_what_only_the_corners_reach(tmp_path, monkeypatch):
     build = demapper.Demapper
 

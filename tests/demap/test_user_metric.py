@@ -100,6 +100,7 @@ def assert_matches(core, sim="icarus", words=100, **keys):
     assert verdict.passed, (keys, verdict.failures)
 
 
+@pytest.mark.slow
 def test_the_examples_command(capfd):
     Path("examples").symlink_to(EXAMPLE.parent)
     (line,) = (line for line in EXAMPLE.read_text().splitlines() if "goldcell run" in line)

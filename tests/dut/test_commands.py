@@ -90,6 +90,7 @@ def test_options_for_a_users_core_are_refused_for_ours(cli, option):
     cli.refuses(f"cosim demapper {option}", "VHDL" if "ghdl" in option else "give --dut")
 
 
+@pytest.mark.slow
 def test_only_vhdl_needs_ghdl(cli, vhdl, monkeypatch):
     monkeypatch.setenv("PATH", str(Path.cwd()))
     cli.refuses(f"cosim {vhdl} --words 1", "ghdl is not on PATH", "apt install ghdl")

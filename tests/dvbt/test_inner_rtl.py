@@ -53,6 +53,7 @@ def assert_clean(options):
     ("core", "keys"),
     [(DEMAPPER, ALL_ANY), (SYMBOLS, SMALL | {"first_symbol": "any"}), (BITS, ALL_ANY)],
 )
+@pytest.mark.slow
 def test_mixed_modes_on_icarus_and_lint(core, keys, tmp_path):
     options = design(core, tmp_path, keys)
     assert_clean(options)

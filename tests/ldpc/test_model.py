@@ -216,6 +216,7 @@ def test_refusals(llr, keys, cause):
         decode(llr, **keys)
 
 
+@pytest.mark.slow
 def test_the_loss_measure_tells_good_arithmetic_from_bad():
     def loss(**keys):
         config = LdpcConfig(frame="short", rate="5/6", **keys)

@@ -70,10 +70,12 @@ def test_the_whole_stimulus_of_a_code_with_triple_circulants():
     assert assert_matches(**SMALL).words > 10_000
 
 
+@pytest.mark.slow
 def test_the_default_core():
     assert_matches(words=1)
 
 
+@pytest.mark.slow
 def test_icarus_sees_no_x_in_a_frame_that_stops_early_or_one_that_fails():
     keys = SMALL | {"rate": "1/4", "iterations": 2, "lanes": 20}
     arrays = {"llr": np.random.default_rng(0).integers([[1], [-9]], 10, (2, 16200))}

@@ -66,6 +66,7 @@ def check_coverage(link, target, runs, widest):
     assert np.median([estimate.uncertainty_db for estimate in estimates]) < widest
 
 
+@pytest.mark.slow
 def test_the_interval_covers():
     check_coverage(MadeUp(), 1e-5, runs=20, widest=0.03)
 
@@ -96,6 +97,7 @@ def test_more_precision_costs_more_frames():
 
 
 @pytest.mark.parametrize(("fer", "bits"), [(1, 2000), (0.3, 4), (0.03, 1000)])
+@pytest.mark.slow
 def test_a_floor_above_the_target_is_out_of_reach(fer, bits):
     link = MadeUp(0.3, floor_fer=fer, floor_bits=bits)
     assert [link.search(seed).outcome()[:2] for seed in (1, 2)] == [("out_of_reach", None)] * 2
@@ -136,6 +138,7 @@ def test_a_waterfall_below_the_first_probe_is_found():
     assert link.search(1).outcome()[1].cn_db == pytest.approx(link.required(1e-5), abs=0.04)
 
 
+@pytest.mark.slow
 def test_shared_luck_cancels_in_a_loss():
     def losses(offset):
         for seed in range(8):

@@ -68,6 +68,7 @@ def test_two_workers_one_of_which_dies():
     assert local_workers(psutil.Process()) == []
 
 
+@pytest.mark.slow
 def test_a_search_on_two_workers():
     assert counts("search", workers=2) == alone("search")
 
@@ -101,6 +102,7 @@ def has_ended(process):
     return True
 
 
+@pytest.mark.slow
 def test_a_killed_run_leaves_no_worker_and_resumes():
     words = [f"{name}={value}" for name, value in KEYS.items()]
     words += ["--cn", "12.7:30:0.3", "--frames", "600", "--frame-errors", "40", "--out", "run"]
@@ -139,6 +141,7 @@ def scheduler():
         yield wait_for(address), process
 
 
+@pytest.mark.slow
 def test_dask_with_two_workers_one_of_which_dies(scheduler, tmp_path):
     address, _ = scheduler
     words = ["worker", address, *LOOPBACK, "--no-nanny", "--nthreads", "1"]

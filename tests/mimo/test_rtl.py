@@ -27,6 +27,7 @@ def test_the_sliced_search():
     assert_matches({"cycles_per_cell": 16}, "verilator", 6000)
 
 
+@pytest.mark.slow
 def test_the_full_search():
     keys = {"bpcu": 6, "search": "full", "metric": "four-parameter", "cycles_per_cell": 8}
     assert_matches(keys, words=40)

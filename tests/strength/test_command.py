@@ -45,6 +45,7 @@ def hits(report):
     return {found["name"]: found["hits"] for found in report.bins}
 
 
+@pytest.mark.slow
 def test_every_input_value_kills_more_than_a_few_small_ones(strong, weak):
     assert weak.mutation_score < 0.9 < 0.95 < strong.mutation_score
     for report in (strong, weak):

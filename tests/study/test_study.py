@@ -60,6 +60,7 @@ def test_an_estimate_is_near_the_link_and_hard_decisions_lose_what_textbooks_say
     assert soft["estimated_loss_db"] == pytest.approx(soft["loss_db"], abs=0.1)
 
 
+@pytest.mark.slow
 def test_a_winner_that_was_lucky_gives_way(cli, monkeypatch):
     def loss(self, config, *rest):
         result = original(self, config, *rest)
@@ -78,6 +79,7 @@ def test_a_winner_that_was_lucky_gives_way(cli, monkeypatch):
     assert (again["seed"], again["loss_db"]) == (2, pytest.approx(soft["loss_db"], abs=0.1))
 
 
+@pytest.mark.slow
 def test_a_second_run_computes_nothing_and_a_wider_one_only_what_is_new(cli):
     cli(f"{STUDY} --out first")
     assert cli.json(f"{STUDY} --out second")["computed"] == 0

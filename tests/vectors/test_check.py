@@ -203,6 +203,7 @@ def test_the_command_gives_a_status_and_junit(folder, tmp_path, capsys):
     assert "FAIL" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_a_loss_is_measured_from_files(tmp_path):
     keys = {"modulation": "16qam", "for_loss": True, "words": 10_000}
     goldcell.write_vectors("t-demapper", out=tmp_path / "ours", **keys)

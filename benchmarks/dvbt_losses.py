@@ -1,6 +1,6 @@
 """DVB-T's figures in dB, as the Markdown of docs/viterbi-decoder.md and docs/dvb-t-link.md.
 
-./run python benchmarks/dvbt_losses.py [viterbi|reduced|published|weighting]
+./run python benchmarks/dvbt_losses.py [viterbi|reduced|cores|weighting]
 """
 
 import argparse
@@ -10,7 +10,6 @@ from typing import Any
 from markdown_table import print_row
 
 import goldcell
-from goldcell.link.published import entries_for
 from goldcell.refmodel.standards.dvbt import MODULATIONS, RATES
 from goldcell.refmodel.viterbi.config import ViterbiConfig
 from goldcell.refmodel.viterbi.loss import FRAMES, measure_loss
@@ -46,20 +45,16 @@ def required(**keys: Any) -> Any:
     return goldcell.ber(standard="dvb-t", target_ber=2e-4, workers=1, **keys)
 
 
-def published() -> None:
-    for channel in ("awgn", "f1", "p1"):
-        print(f"\n{channel}")
-        for modulation, rate in product(MODULATIONS, RATES):
-            mode = {"modulation": modulation, "rate": rate, "channel": channel}
-            core = required(against=FLOATING, precision=0.04 if channel == "awgn" else None, **mode)
-            ideal = core.against
-            print_row(
-                f"{modulation} {rate}",
-                *(entry.cn_db for entry in entries_for(core.config)),
-                f"{ideal.required_cn_db:.2f} ± {ideal.uncertainty_db:.2f}",
-                f"{core.loss_db:.2f} ± {core.loss_uncertainty_db:.2f}",
-                f"{ideal.frames:,}",
-            )
+def cores() -> None:
+    for modulation, rate in product(MODULATIONS, RATES):
+        results = (
+            required(modulation=modulation, rate=rate, channel=c, precision=p, against=FLOATING)
+            for c, p in (("awgn", 0.04), ("f1", None), ("p1", None))
+        )
+        cells = (
+            f"{x.loss_db:.2f} ± {x.loss_uncertainty_db:.2f} ({x.against.frames})" for x in results
+        )
+        print_row(f"{modulation} {rate}", *cells)
 
 
 def weighting() -> None:
@@ -70,7 +65,7 @@ def weighting() -> None:
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (viterbi, reduced, published, weighting)}
+    tables = {table.__name__: table for table in (viterbi, reduced, cores, weighting)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("table", choices=tables, nargs="?", default="viterbi")
     tables[parser.parse_args().table]()

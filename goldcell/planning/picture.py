@@ -41,7 +41,7 @@ def picture(
     sites, file = places_of(scenario.transmitters), io.BytesIO()
     names = ("longitude", "latitude") if sites.geographic else ("x (m)", "y (m)")
     with rc_context({"text.parse_math": False, "axes.formatter.useoffset": False}):
-        figure = Figure(figsize=(8, 8), layout="constrained")
+        figure = Figure(figsize=(8, 8))
         axes = figure.add_subplot(title=title, xlabel=names[0], ylabel=names[1])
         _draw_points(axes, scenario, states)
         axes.plot(sites.east, sites.north, "k^", markersize=6)
@@ -57,6 +57,8 @@ def picture(
         across, up = metres_per_unit(float(sites.north.mean()), sites.geographic)
         axes.set_aspect(up / across)
         keys = [Patch(color=colour, label=label) for label, colour in COLOURS.items()]
-        figure.legend(handles=keys, loc="outside lower center", ncols=3, frameon=False)
-        figure.savefig(file, format="png", dpi=120, metadata={"Software": "goldcell sfn"})
+        axes.legend(handles=keys, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        figure.savefig(
+            file, format="png", dpi=120, bbox_inches="tight", metadata={"Software": "goldcell sfn"}
+        )
     return file.getvalue()

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -23,9 +24,10 @@ _TIDY = re.compile(r"[\W_]+")
 DIPOLE_GAIN_DB = 2.15
 
 
-def tidy(text: object) -> str:
+@lru_cache(maxsize=8192)
+def tidy(text: str) -> str:
     """A name or a unit without its case, accents, spaces and punctuation."""
-    plain = unicodedata.normalize("NFKD", str(text).replace("°", "deg")).casefold()
+    plain = unicodedata.normalize("NFKD", text.replace("°", "deg")).casefold()
     return _TIDY.sub("", plain.translate(_TYPOGRAPHY))
 
 
@@ -117,6 +119,8 @@ def split_heading(heading: str, quantities: Mapping[str, Quantity]) -> tuple[str
         name, unit = tidy("".join(words[:count])), [word for word in words[count:] if word != "in"]
         for key, quantity in quantities.items():
             if name in map(tidy, quantity.names):
+                if not quantity.units and re.fullmatch(r"(19|20)\d\d", "".join(unit)):
+                    return key, ""  # the year of a census
                 bracketed = re.search(r"[(\[]", heading)
                 known = tidy("".join(unit)) in quantity.units
                 if not unit or known or bracketed or (len(unit) == 1 and quantity.units):

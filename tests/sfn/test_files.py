@@ -63,7 +63,7 @@ def test_transmitters_as_spreadsheets_save_them(sites):
     "people",
     [
         'Town,Lat,Lon,Inhabitants\n"Lleida, city",41.4,0.1,"138,956"\n#2,41.3,0.2,12\n',
-        "lat;lon;pop\n41,4;0,1;138.956\n41,3;0,2;12\n",
+        "lat;lon;Population (2021)\n41,4;0,1;138.956\n41,3;0,2;12\n",
         "lat;lon;pop\n41.4;0.1;138'956\n41.3;0.2;12\n",
         "# lat lon population\n41.4 0.1 1.38956e5\n41.3 0.2 12\n",
     ],
@@ -131,6 +131,7 @@ def test_a_bad_table_is_refused_by_row_and_name(old, new, named):
         ("lat,lon,pop\n1,2,3\n\n1,2,-4\n", "row 4, column 'pop': '-4' is outside"),
         ("lat,lon,pop\n1,2,\n", "row 2, column 'pop': the value is missing"),
         ("lat;lon;pop\n1;2;1.234\n", "row 2, column 'pop': '1.234' may have a decimal mark or"),
+        ("lat,lon,pop (thousands)\n1,2,3\n", "'thousands' is no unit of population"),
         ("lat,lon,pop\n1,2,0\n", "nobody lives"),
         ("lat,lon,pop\n", "no values"),
         ("41,0.5,100\n", "no row names the columns"),

@@ -1,0 +1,3 @@
+from sfn.conftest import cli, workplace
+
+__all__ = ["cli", "workplace"]

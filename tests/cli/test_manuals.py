@@ -25,7 +25,7 @@ def blocks(page, language):
         *("t-encoder.md", "dvb-t-inner.md", "viterbi-decoder.md", "rs-decoder.md"),
         *("dvb-t-outer.md", "mimo.md", "mimo-demapper.md", "etfm.md"),
         *("own-rtl.md", "file-based.md", "extending.md", "coverage.md"),
-        *("transmitter.md", "receiver.md"),
+        *("transmitter.md", "receiver.md", "t2-backend.md", "t-backend.md", "published.md"),
     ],
 )
 def test_shell_examples(page):
@@ -55,7 +55,7 @@ def test_decoding_example():
 
 
 @pytest.mark.parametrize(
-    "page", ["dvb-t-inner.md", "viterbi-decoder.md", "mimo-demapper.md", "etfm.md"]
+    "page", ["t-backend.md", "dvb-t-inner.md", "viterbi-decoder.md", "mimo-demapper.md", "etfm.md"]
 )
 def test_examples_that_check_themselves(page):
     Path("tests").symlink_to(CHECKOUT / "tests")

@@ -46,7 +46,7 @@ class IqReader:
 
     def __init__(self, stack: ExitStack, path: Path, given: str | None, rate: float | None) -> None:
         self.name, self.rate, self.samples = name_of(path), None, 0
-        self.notes: list[str] = []
+        self.paths, self.notes = [path], list[str]()
         self.doubt: str | None = None
         """Why the format may be another than was said."""
         self._left: float = math.inf
@@ -85,6 +85,7 @@ class IqReader:
             stated, skipped, dataset = self._sigmf(read_text(file, _MAX_META_BYTES))
         data = meta.with_name(dataset) if dataset else _beside(path, DATA)
         self._file, self.name = stack.enter_context(opened_stream(data)), name_of(data)
+        self.paths += [meta, data]
         self._skip(skipped)
         return stated
 

@@ -47,6 +47,13 @@ def check_outputs(paths: Sequence[Path]) -> None:
         check_folder(paths[0].parent, [path.name for path in paths])
 
 
+def refuse_inputs(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
+    """An input may be an earlier output, which goldcell would otherwise be free to replace."""
+    for path in (path for path in outputs if path != PIPE and path.is_file()):
+        if any(given != PIPE and given.exists() and path.samefile(given) for given in inputs):
+            raise InputError(f"{name_of(path)} is an input; write elsewhere")
+
+
 @contextmanager
 def writing_streams(paths: Sequence[Path]) -> Iterator[list[IO[bytes]]]:
     """Files appear whole at the end, or not at all. A pipe, which is alone, gets each piece."""

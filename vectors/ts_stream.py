@@ -60,17 +60,15 @@ class TsReader:
     def _advance(self, count: int) -> None:
         self._raw, self._passed = self._raw[count:], self._passed + count
 
-    def _take(self, count: int) -> Bytes:
+    def _rows(self, count: int) -> Bytes:
         windows = np.lib.stride_tricks.sliding_window_view(self._raw, PACKET_BYTES)
-        packets = windows[:: self._size][:count].copy()
-        self._advance(count * self._size)
-        return packets
+        return windows[:: self._size][:count].copy()
 
-    def _mark(self, packets: Bytes, rows: NDArray[np.intp], first_byte: int) -> None:
+    def _mark(self, packets: Bytes, rows: NDArray[np.intp]) -> None:
         packets[rows, 0] = SYNC_BYTE
         packets[rows, 1] |= TRANSPORT_ERROR
         self._marked += len(rows)
-        self._damaged = self._damaged or [first_byte + int(row) * self._size for row in rows[:1]]
+        self._damaged = self._damaged or [self._passed + int(row) * self._size for row in rows[:1]]
 
     def _find_step(self) -> None:
         while (start := _first_start(self._raw, self._size, self._ended)) is None:
@@ -83,29 +81,43 @@ class TsReader:
         self._skipped += start
         self._advance(start)
 
+    def _first_slip(self, bad: NDArray[np.bool_], rows: int) -> int | None:
+        """The first row whose sync byte is bad because the step is lost, not by itself."""
+        for row in np.flatnonzero(bad[: rows + 2]).tolist():
+            later, is_whole = (
+                bad[row + 1 :][:_WITNESSES],
+                len(self._raw) >= row * self._size + PACKET_BYTES,
+            )
+            if later.mean() > 0.5 if len(later) else not is_whole:
+                return int(row)
+        return None
+
+    def _around_slip(self, rows: int) -> Bytes:
+        """The last rows before a slip. The second is no packet if its sync byte was chance."""
+        start = _first_start(self._raw[1:], self._size, self._ended)
+        resumes = len(self._raw) if start is None else start + 1
+        rows = min(rows, -(-resumes // self._size))
+        packets = self._rows(rows)
+        self._mark(packets, np.arange(rows)[-1:])
+        self._advance(max(min(resumes, rows * self._size), 1))
+        self._find_step()
+        return packets
+
     def pieces(self) -> Iterator[Bytes]:
         size = self._size
-        while self._refill() or len(self._raw) >= PACKET_BYTES:  # type: ignore[func-returns-value]
-            bad = self._raw[::size] != SYNC_BYTE
-            whole = (len(self._raw) - PACKET_BYTES) // size + 1 if self._ended else len(bad) - 3
-            # Two bad sync bytes in a row are a slip, somewhere within the packet before them.
-            slips = np.flatnonzero((bad[1:] & bad[:-1])[: whole + 1])
-            count, first_byte = int(slips[0]) if len(slips) else whole, self._passed
-            packets = self._take(count)
-            bad[max(count - 1, 0)] |= bool(len(slips))
-            self._mark(packets, np.flatnonzero(bad[:count]), first_byte)
+        while len(self._raw) >= PACKET_BYTES:
+            bad, whole = self._raw[::size] != SYNC_BYTE, (len(self._raw) - PACKET_BYTES) // size + 1
+            whole -= 0 if self._ended else _WITNESSES + 4
+            slip = self._first_slip(bad, whole)
+            count = whole if slip is None else max(slip - 2, 0)
+            packets = self._rows(count)
+            self._mark(packets, np.flatnonzero(bad[:count]))
+            self._advance(count * size)
             yield packets
-            if len(slips):
-                if count:  # that packet may be short, and the next begin within it
-                    self._raw = np.concatenate(
-                        [packets[-1, 1:], np.zeros(size - PACKET_BYTES, "B"), self._raw]
-                    )
-                    self._passed, self._skipped = (
-                        self._passed - (size - 1),
-                        self._skipped - (size - 1),
-                    )
-                self._find_step()
-                self._skipped = max(self._skipped, 0)
+            self._refill()
+            if slip is not None:
+                yield self._around_slip(slip - count)
+                self._refill()
         self._cut = len(self._raw) if len(self._raw) and self._raw[0] == SYNC_BYTE else 0
 
     @property

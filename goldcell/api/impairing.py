@@ -39,6 +39,7 @@ from goldcell.refmodel.ofdm.mode import (
 from goldcell.refmodel.threads import plain_blas
 from goldcell.vectors.iq_reader import IqReader
 from goldcell.vectors.iq_writer import IqWriter
+from goldcell.vectors.streamed_files import refuse_inputs
 
 _MEASURED_SAMPLES = 1 << 21
 _FFT, _CARRIERS = 8192, 6817  # every mode fills about this share of its sample rate
@@ -78,7 +79,7 @@ def _measured(reader: IqReader) -> tuple[float, Iterator[Cells]]:
         count += int(np.count_nonzero(piece))
         if count >= _MEASURED_SAMPLES or reader.samples >= 16 * _MEASURED_SAMPLES:
             break
-    if not energy:
+    if energy < 1e-40 * count or not count:
         raise InputError(f"{reader.name} starts with no signal whose power could be measured")
     return energy / count, chain(first, pieces)
 
@@ -99,7 +100,7 @@ def channel(
 ) -> ChannelResult:
     """Pass ``recording`` through a channel, into ``out``. ``-`` is a pipe."""
     known, seed = Impairments.key_info() | Hints.key_info(), checked_seed(seed)
-    of_signals = (T2Signal.key_info() | TSignal.key_info()).keys() - known.keys()
+    of_signals = {"group", *T2Signal.key_info(), *TSignal.key_info()} - known.keys()
     stored = {name: x for name, x in file_keys(config, ()).items() if name not in of_signals}
     settled = parsed_keys(stored | flatten_keys(keys, ()), known)
     air, hints = part_of(Impairments, settled), part_of(Hints, settled)
@@ -118,6 +119,7 @@ def channel(
         if reader.doubt:
             reader.notes.append(reader.doubt)
         writer = IqWriter(target, checked_format(out_format), usual=reader.type.name)
+        refuse_inputs(writer.paths, reader.paths)
         in_rate = reader.rate or own_rate
         rate, band_hz = checked_rate(out_rate) or in_rate, own_rate * _CARRIERS / _FFT
         check_room(air, band_hz, min(rate, in_rate))

@@ -28,7 +28,13 @@ from goldcell.refmodel.standards.dvbt import DVB_T
 from goldcell.refmodel.threads import overlapped, plain_blas
 from goldcell.vectors.iq_reader import IqReader
 from goldcell.vectors.safe_write import check_folder, npz_bytes, remove_own, write_folder
-from goldcell.vectors.streamed_files import PIPE, check_outputs, is_pipe, writing_streams
+from goldcell.vectors.streamed_files import (
+    PIPE,
+    check_outputs,
+    is_pipe,
+    refuse_inputs,
+    writing_streams,
+)
 
 FORMAT, FORMAT_VERSION = "goldcell-reception", 1
 MAX_RECORDINGS = 4
@@ -71,7 +77,7 @@ class RxResult(Result):
 
 
 def _nothing_found(readers: Sequence[IqReader], tally: Tally, wishes: Wishes) -> InputError:
-    reader, notes = readers[0], [*tally.notes]
+    reader, notes = readers[0], [*filter(None, [tally.suspicion]), *tally.notes]
     if doubt := next(filter(None, (reader.doubt for reader in readers)), None):
         return InputError(f"no signal found: {doubt}")
     if notes:
@@ -81,11 +87,21 @@ def _nothing_found(readers: Sequence[IqReader], tally: Tally, wishes: Wishes) ->
     return InputError(f"no {what} signal in the {reader.samples:,} samples of {reader.name}{hint}")
 
 
-def _warnings(result: RxResult, readers: Sequence[IqReader], wishes: Wishes) -> Iterator[str]:
+def _warnings(
+    result: RxResult, readers: Sequence[IqReader], wishes: Wishes, decoder: Decoder
+) -> Iterator[str]:
     for reader, seen in zip(readers, result.recordings, strict=True):
-        yield from filter(None, [*reader.notes, reader.doubt])
+        yield from reader.notes
+        # A weak cs16 signal looks like cs8, and cu8 read as cs8 can still give QPSK.
+        if reader.doubt and (reader.type.name != "cs16" or seen["cn_db"] is None):
+            yield reader.doubt
         if seen["cn_db"] is None:
-            yield f"no signal was found in {reader.name}"
+            yield f"nothing was received from {reader.name}"
+    if not readers[1:] and (span := decoder.quality.partial_span(result.signal_seconds)):
+        length = result.signal_seconds
+        yield f"a signal was received only from {span[0]:.3f} to {span[1]:.3f} s of {length:.3f}"
+    if wishes.receiver.priority == "lp" and result.mode["standard"] != DVB_T:
+        yield "priority has no effect on DVB-T2"
     for name, value in wishes.expected.items():
         if value is not None and result.mode.get(name) not in (None, value):
             yield f"the signal has {name}={spelled(result.mode[name])}, not {spelled(value)}"
@@ -156,11 +172,12 @@ def rx(
         stack.enter_context(plain_blas())
         given = checked_format(format), checked_rate(sample_rate)
         readers = [IqReader(stack, path, *given) for path in sources]
+        refuse_inputs([target], [path for reader in readers for path in reader.paths])
         fronts = [FrontEnd(r.pieces(), r.rate, wishes.receiver, tally) for r in readers]
 
         def received() -> Iterator[Bytes]:
             try:
-                yield from overlapped(decoder.feed, combined([f.blocks() for f in fronts]))
+                yield from overlapped(decoder.feed, combined([f.blocks() for f in fronts], tally))
             except InputError as error:
                 if not packets:
                     raise
@@ -205,7 +222,9 @@ def rx(
         files=[] if is_pipe(target) else [target],
     )
     cut = ["the dump ends before the recording does, at a drop-out or at its limit"] * taps.is_cut
-    result = replace(result, warnings=[*tally.notes, *_warnings(result, readers, wishes), *cut])
+    result = replace(
+        result, warnings=[*tally.notes, *_warnings(result, readers, wishes, decoder), *cut]
+    )
     files = _write_dump(dump_folder, taps) if dump_folder else []
     files += _write_report(report_folder, result, decoder) if report_folder else []
     return replace(result, files=result.files + files)

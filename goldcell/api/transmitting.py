@@ -43,7 +43,7 @@ from goldcell.refmodel.threads import overlapped, plain_blas
 from goldcell.vectors.iq_writer import IqWriter
 from goldcell.vectors.npz_format import dump_npz
 from goldcell.vectors.safe_write import check_folder, growing_files
-from goldcell.vectors.streamed_files import PIPE, name_of, opened_stream
+from goldcell.vectors.streamed_files import PIPE, name_of, opened_stream, refuse_inputs
 from goldcell.vectors.ts_stream import TsReader
 
 STAGES_NAME = "stages.npz"
@@ -172,6 +172,7 @@ def tx(
         raise InputError("only one stream can come from standard input")
     outputs = suffixes if group == "both" else ("",)
     writer = IqWriter(checked_path("OUT", out), checked_format(format), outputs)
+    refuse_inputs(writer.paths, sources)
     if isinstance(signal, TSignal) and signal.primed is None:
         signal = replace(signal, primed=writer.type.size == 2)
     folder = None if dump is None else checked_path("--dump", dump)

@@ -31,6 +31,7 @@ class Scene(NamedTuple):
 class Reading(NamedTuple):
     """The signal in one recording, over some symbols."""
 
+    begins: float
     seconds: float
     carrier_offset_hz: float
     clock_offset_ppm: float
@@ -41,10 +42,12 @@ class Reading(NamedTuple):
     profile: Profile
 
     @staticmethod
-    def of(scene: Scene, symbols: Symbols) -> "Reading":
+    def of(scene: Scene, symbols: Symbols, rows: range) -> "Reading":
         tuning, found = symbols.lock.tuning, symbols.estimate
+        length = found.profile.shape.length
         return Reading(
-            np.count_nonzero(symbols.trust) * found.profile.shape.length * scene.step / scene.rate,
+            symbols.lock.later(rows.start * length).place / scene.rate,
+            len(rows) * length * scene.step / scene.rate,
             tuning.cycles * scene.rate * (-1 if tuning.inverted else 1),
             (tuning.step / scene.step - 1) * 1e6,
             tuning.inverted,
@@ -70,5 +73,7 @@ class Block:
     follows: bool
     """Whether it carries on from the block before, with nothing lost between."""
     start_seconds: float
+    seconds: float
+    """Both are of the whole T2 frame or DVB-T superframe."""
     readings: dict[int, Reading]
     """By the number of the recording."""

@@ -31,6 +31,7 @@ _LEAD = 256
 _OCCUPIED = 1705 / 2048
 _USUAL_BANDWIDTHS = ("8", "7", "6")
 _RARE_BANDWIDTHS = ("5", "10", "1.7")
+_SILENCE = 1e-40  # the gain that less would need overflows
 _DC_SPIKE = 4e-3  # of the power; a pilot on the middle carrier has less
 
 
@@ -46,6 +47,7 @@ def _bandwidths(config: ReceiverConfig, rate: float) -> list[str]:
     if not fitting:
         raise InputError(
             f"{rate / 1e6:g} million samples a second cannot hold a {min(wanted)} MHz channel"
+            + "; for a narrower one, give bandwidth" * (not config.bandwidth)
         )
     return fitting
 
@@ -73,7 +75,7 @@ class FrontEnd:
             : self.recording.end - first
         ]
         parts = samples.view(np.float32)
-        if not (power := 2 * float(np.mean(np.square(parts, dtype=np.float64)))):
+        if (power := 2 * float(np.mean(np.square(parts, dtype=np.float64)))) < _SILENCE:
             return None
         dc = complex(samples.mean(dtype=complex))
         dc = dc if _DC_SPIKE * power < abs(dc) ** 2 else 0j
@@ -93,13 +95,16 @@ class FrontEnd:
             if found := acquire_t2(scene, at_p1, p1.s1, p1.s2):
                 return T2, follow_t2(scene, *found)
             if p1.s1 in PREAMBLES and self.recording.reaches(at_p1.later(_HOP // 4).place):
-                self._tally.note("there is a DVB-T2 preamble, but no L1 could be decoded after it")
+                self._tally.suspect(
+                    "there is a DVB-T2 preamble, but no L1 could be decoded after it"
+                )
         if DVB_T in self._standards and scene.bandwidth in T_BANDWIDTHS:
             signal = acquire_t(scene, lock, samples, earliest)
             return signal and (DVB_T, follow_t(scene, signal))
         return None
 
-    def blocks(self) -> Iterator[Block]:
+    def blocks(self) -> Iterator[Block | float]:
+        """A number says that there is no signal up to that second."""
         place = earliest = 0.0
         while self.recording.reaches(place + P1_SAMPLES):
             hop = _HOP * min(scene.step for scene in self._scenes)
@@ -111,6 +116,7 @@ class FrontEnd:
                 scene, found = next((pair for pair in runs if pair[1]), (self._scenes[0], None))
             if found is None:
                 place += hop
+                yield place / self.rate
                 continue
             self._scenes, self._standards = [scene], [found[0]]
             resume = yield from found[1]

@@ -37,7 +37,8 @@ class Quality:
     def __init__(self) -> None:
         self._sums: defaultdict[int, NDArray[np.float64]] = defaultdict(lambda: np.zeros(4))
         self._error, self._cells, self._noise, self._rows = 0.0, 0, 0.0, 0
-        self._longest = 0.0
+        self._longest = self._slack = 0.0
+        self._span = [math.inf, 0.0]
         self.points: NDArray[Any] = np.zeros(0, complex)
         self.readings: dict[int, Reading] = {}
         """Of the first block among the longest, like ``points``."""
@@ -47,7 +48,9 @@ class Quality:
         self._error, self._cells = self._error + float(errors @ errors), self._cells + len(points)
         snr = sum(1 / reading.noise_ratio for reading in block.readings.values())
         self._noise, self._rows = self._noise + len(block.y) / snr, self._rows + len(block.y)
+        self._slack = block.seconds * (0.02 if isinstance(block.mode, TSignal) else 1.1)
         for number, seen in block.readings.items():
+            self._span = [min(self._span[0], seen.begins), seen.begins + seen.seconds]
             figures = 1, seen.carrier_offset_hz, seen.clock_offset_ppm, seen.noise_ratio
             self._sums[number] += seen.seconds * np.array(figures)
             self.readings.setdefault(number, seen)
@@ -62,6 +65,11 @@ class Quality:
     @property
     def mer_db(self) -> float | None:
         return _decibels(self._cells / max(self._error, 1e-10)) if self._cells else None
+
+    def partial_span(self, seconds: float) -> tuple[float, float] | None:
+        """When there was a signal, if more of a recording is unused than a cut explains."""
+        first, last = max(self._span[0], 0), self._span[1]
+        return (first, last) if max(first, seconds - last) > self._slack else None
 
     def of_recording(self, number: int) -> dict[str, Any]:
         """All None for one in which nothing was found."""

@@ -111,8 +111,13 @@ def follow_t2(scene: Scene, pre: l1.Values, lock: Lock) -> Generator[Block, None
                 y, h = (gathered(x[None], order).reshape(sources.shape) for x in (y, h))
             if len(y):
                 follows, start = post.common["frame_idx"] == number, lock.place / scene.rate
-                keys, readings = keys_of(pre, post, mode), {0: Reading.of(scene, symbols)}
-                yield Block(coding, keys, y, h, noise_var, 0, follows, start, readings)
+                keys, readings = (
+                    keys_of(pre, post, mode),
+                    {0: Reading.of(scene, symbols, range(present))},
+                )
+                yield Block(
+                    coding, keys, y, h, noise_var, 0, follows, start, mode.frame_seconds, readings
+                )
         resume, before = symbols.lock.later(shape.size).place, post
         recording.release(resume - shape.length * scene.step)
         length = mode.symbols * shape.length + _extension_samples(pre, post) + P1_SAMPLES

@@ -67,7 +67,7 @@ def _on_carrier(scene: Scene, lock: Lock, fft: str, shape: Shape) -> Lock | None
     shifts, pilots = np.arange(-reach, reach + 1), shape.offsets[continual_pilots(fft)]
     scores = np.array([still[shifts[:, None] + side * pilots].sum(axis=1) for side in (1, -1)])
     inverted, best = divmod(int(scores.argmax()), len(shifts))
-    if scores.max() - scores.mean() <= _LEAST_PILOT_PEAK * scores.std():
+    if not scores.max() - scores.mean() > _LEAST_PILOT_PEAK * scores.std():
         return None
     lock = lock.retuned(shifts[best] / shape.size)
     mirrored = replace(lock.tuning, inverted=True, cycles=-lock.tuning.cycles)
@@ -92,9 +92,11 @@ def _by_tps(scene: Scene, lock: Lock, fft: str, guard: str, earliest: float) -> 
                 number = tps.frame * SYMBOLS_PER_FRAME + first - start
                 return Found(signal, lock.later(first * shape.length), number)
     if count < back + 2 * SYMBOLS_PER_FRAME:
-        scene.tally.note(f"there is a DVB-T signal ({fft}, guard {guard}) that ends before its TPS")
+        scene.tally.suspect(
+            f"there is a DVB-T signal ({fft}, guard {guard}) that ends before its TPS"
+        )
     else:
-        scene.tally.note(f"there is a DVB-T signal ({fft}, guard {guard}) with unreadable TPS")
+        scene.tally.suspect(f"there is a DVB-T signal ({fft}, guard {guard}) with unreadable TPS")
     return None
 
 
@@ -106,7 +108,7 @@ def acquire_t(scene: Scene, lock: Lock, samples: Cells, earliest: float) -> Foun
         products = samples[size:] * samples[:-size].conj()
         peaks |= {(fft, guard): _guard_peak(products, shape_of(fft, guard)) for guard in GUARDS}
     (fft, guard), (clearness, start, turn) = max(peaks.items(), key=lambda item: item[1])
-    if clearness < _LEAST_GUARD_PEAK:
+    if not clearness > _LEAST_GUARD_PEAK:
         return None
     shape = shape_of(fft, guard)
     lock = lock.later(start + shape.guard / 2).retuned(turn / (2 * np.pi * shape.size))

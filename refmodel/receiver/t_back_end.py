@@ -7,94 +7,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.refmodel.dvbt.demapper import demap_arrays
-from goldcell.refmodel.dvbt.descrambler import Descrambler
 from goldcell.refmodel.dvbt.inner import by_parity, deinterleave, symbol_positions
-from goldcell.refmodel.dvbt.outer_config import (
-    OUTER_CODE,
-    DescramblerConfig,
-    OuterDeinterleaverConfig,
-)
-from goldcell.refmodel.dvbt.outer_sync import OuterSync
-from goldcell.refmodel.dvbt.outer_tables import DELAY_PACKETS, GROUP_PACKETS, GROUP_SYNC_BYTES
 from goldcell.refmodel.link.t_config import settle_cores
 from goldcell.refmodel.modem.bit_fields import Bits
 from goldcell.refmodel.modem.packets import NO_PACKETS, Bytes
 from goldcell.refmodel.modem.signals import TSignal
 from goldcell.refmodel.receiver.blocks import Block
+from goldcell.refmodel.receiver.t_outer_chain import ROW_BITS, OuterChain
 from goldcell.refmodel.receiver.tally import Tally
 from goldcell.refmodel.receiver.taps import Taps
-from goldcell.refmodel.rs.decoder import FAILED, rs_decode
-from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES
 from goldcell.refmodel.viterbi.decoder import PIECE_LLRS, ViterbiDecoder
 from goldcell.refmodel.viterbi.encoder import convolve, puncture
 
-_ROW_BITS = 8 * CODED_PACKET_BYTES
 _CHECKED_BITS = 20_160  # of each block are coded again; whole periods of every puncturing
 _SETTLING_BITS = 12
-
-
-class _Outer:
-    """The outer cores of one unbroken stream.
-
-    They lock on a whole group of eight packets. TPS tells where a packet starts, so the missing
-    start of the first group is made up, and its packets dropped again, to lose none that are real.
-    """
-
-    def __init__(self, bits_to_skip: int, tally: Tally, taps: Taps) -> None:
-        self._skip, self._tally, self._taps = bits_to_skip, tally, taps
-        self._sync = OuterSync(OuterDeinterleaverConfig())
-        self._descrambler = Descrambler(DescramblerConfig())
-        self._early: Bits | None = np.zeros(0, np.uint8)
-        self._made_up = self._bits = self._packets = 0
-
-    def _with_lead_in(self, bits: Bits) -> Bits:
-        if self._early is None:
-            return bits
-        self._early = np.concatenate([self._early, bits])
-        if len(bits := self._early[self._skip :]) < GROUP_PACKETS * _ROW_BITS:
-            return bits[:0]
-        group = np.array(GROUP_SYNC_BYTES, np.uint8)
-        seen = np.packbits(bits[: GROUP_PACKETS * _ROW_BITS])[::CODED_PACKET_BYTES]
-        misses = [np.bitwise_count(seen ^ np.roll(group, -n)).sum() for n in range(GROUP_PACKETS)]
-        self._early, self._made_up = None, int(np.argmin(misses))
-        bits = np.concatenate([np.zeros(self._made_up * _ROW_BITS, np.uint8), bits])
-        # The real sync bytes of that group too, as a stream often starts with a damaged symbol.
-        rows = bits[: GROUP_PACKETS * _ROW_BITS].reshape(GROUP_PACKETS, -1)
-        rows[:, :8] = np.unpackbits(group[:, None], axis=1)
-        return bits
-
-    def feed(self, decoded: Bits) -> Bytes:
-        tally, counts, taps = self._tally, self._tally.counts, self._taps
-        self._bits += len(decoded)
-        with tally.timing("outer de-interleaver"):
-            taps.add("t-outer-deinterleaver", {}, bits=decoded)
-            words = self._sync.feed(self._with_lead_in(decoded), 1)
-        if not len(words):
-            return NO_PACKETS
-        with tally.timing("reed-solomon"):
-            messages, errors = rs_decode(OUTER_CODE, words)
-        with tally.timing("packets"):
-            made_up, self._made_up = (
-                min(self._made_up, len(words)),
-                max(self._made_up - len(words), 0),
-            )
-            messages[:made_up, 0], errors[:made_up] = words[:made_up, 0], 0
-            unsure = self._descrambler.unsure
-            packets = self._descrambler.feed({"bytes": messages, "errors": errors})["packets"]
-            words, messages, errors = words[made_up:], messages[made_up:], errors[made_up:]
-            taps.add("rs-decoder", {}, bytes=words)
-            taps.add("t-descrambler", {}, bytes=messages, errors=errors)
-            failures = int(np.sum(errors == FAILED))
-            counts["rs_corrected_bytes"] += int(errors[errors > 0].sum())
-            counts["rs_failures"] += failures
-            counts["packet_errors"] += failures + self._descrambler.unsure - unsure
-        self._packets += len(words)
-        return packets[made_up:]
-
-    def end(self, decoded: Bits) -> Bytes:
-        packets, rows = self.feed(decoded), (self._bits - self._skip) // _ROW_BITS
-        self._tally.counts["dropped_packets"] += max(rows - DELAY_PACKETS - self._packets, 0)
-        return packets
 
 
 class TBackEnd:
@@ -108,7 +34,7 @@ class TBackEnd:
         )
         self._demapper, self._config = settle_cores(keys, mode, self._priority)
         self._viterbi = ViterbiDecoder(self._config, self._rate)
-        self._outer: _Outer | None = None
+        self._outer: OuterChain | None = None
         self._pending = 0
         """Bits that have gone into the Viterbi decoder and not yet come out."""
         self.keys: dict[str, Any] = {}
@@ -157,8 +83,8 @@ class TBackEnd:
         self._pending += len(block.y) * self._symbol_bits - len(bits)
         tally.counts["symbols"] += len(block.y)
         # A superframe starts with a packet.
-        skipped = -block.first * self._symbol_bits % _ROW_BITS
-        self._outer = self._outer or _Outer(skipped, tally, self._taps)
+        skipped = -block.first * self._symbol_bits % ROW_BITS
+        self._outer = self._outer or OuterChain(skipped, tally, self._taps)
         return self._outer.feed(bits)
 
     def flush(self) -> Bytes:

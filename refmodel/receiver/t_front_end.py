@@ -60,9 +60,10 @@ def follow_t(scene: Scene, found: Found) -> Generator[Block, None, float]:
                 y, h = (data_cells_of(signal.fft, x[rows], first) for x in (carriers, response))
             keys = {k: v for k, v in signal.to_keys().items() if k not in ("symbols", "primed")}
             keys["cell_id"] = cell_id[0] << 8 | cell_id[1] if len(cell_id) == 2 else None
-            start, readings = lock.place / scene.rate, {0: Reading.of(scene, symbols)}
+            times = lock.place / scene.rate, size * shape.length * scene.step / scene.rate
+            readings = {0: Reading.of(scene, symbols, range(first, rows.stop))}
             position = first - _MARGIN
-            yield Block(signal, keys, y, h, symbols.noise_var, position, follows, start, readings)
+            yield Block(signal, keys, y, h, symbols.noise_var, position, follows, *times, readings)
         if stop < _MARGIN + size:
             # Never the place where this began, or the search would come back to it for ever.
             return lock.later((max(stop, first + 1 - follows) - 0.5) * shape.length).place

@@ -14,10 +14,15 @@ class Tally:
         self.counts: Counter[str] = Counter()
         self.seconds: defaultdict[str, float] = defaultdict(float)
         self.notes: dict[str, None] = {}
+        self.suspicion: str | None = None
+        """Why a search last failed, for when nothing is received."""
         self._lock = threading.Lock()
 
     def note(self, text: str) -> None:
         self.notes.setdefault(text)
+
+    def suspect(self, text: str) -> None:
+        self.suspicion = text
 
     @contextmanager
     def timing(self, stage: str) -> Iterator[None]:

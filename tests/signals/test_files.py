@@ -146,6 +146,21 @@ def test_a_slip_costs_one_marked_packet(row, change):
     assert "bad sync byte" in notes
 
 
+def test_slips_that_hide_and_bad_sync_bytes_in_a_row():
+    sent = air.packets(50)
+    sent[21, 50] = 0x47
+    raw = sent.tobytes()
+    for row, change in ((20, -50), (48, -50), (49, 50)):
+        at = 188 * row + 100
+        spoilt = raw[:at] + bytes(max(change, 0)) + raw[at + max(-change, 0) :]
+        numbers, marked = air.sort_out(read_ts(spoilt)[0], sent)
+        assert (marked, row in numbers, len(numbers) >= 48) == (1, False, True)
+    spoilt = sent.copy()
+    spoilt[30:32, 0] = 0
+    numbers, marked = air.sort_out(read_ts(spoilt.tobytes())[0], sent)
+    assert (marked, len(numbers)) == (2, 48)
+
+
 def test_a_stream_that_is_cut_at_both_ends():
     sent = air.packets(50)
     packets, notes = read_ts(sent.tobytes()[100:-10])
@@ -169,6 +184,9 @@ def test_only_our_own_outputs_are_replaced(cli):
         cli("rx 'a b' out.ts")
     cli.refuses("rx 'a b' in.ts", "goldcell did not write it")
     cli.refuses("tx in.ts in.ts", "goldcell did not write it")
+    cli.refuses("rx 'a b' 'a b.sigmf-meta'", "is an input")
+    cli.refuses("channel 'a b' 'a b'", "is an input")
+    cli.refuses("tx out.ts out.ts", "is an input")
     Path("out.ts").write_bytes(b"mine now")
     cli.refuses("rx 'a b' out.ts", "changed after")
     assert not list(Path().glob("*.tmp"))

@@ -91,6 +91,14 @@ def test_a_drop_out_costs_only_its_own_frames(standard, fault):
         assert len(missing) <= 11 + (lost / 2304 + 3) * 126 / 68
 
 
+@pytest.mark.parametrize("gap_end", range(253_931, 275_000, 2500))
+def test_dvb_t_descrambles_at_no_guessed_phase_after_a_gap(gap_end):
+    sent = air.packets(800)
+    samples = cases.transmit(sent, **cases.T | {"modulation": "64qam", "rate": "2/3"}, symbols=204)
+    samples[186_598:gap_end] = 0
+    assert len(cases.receive(cases.noisy("dvb-t", samples, 20), sent)[1]) > 560
+
+
 def test_t2_rides_out_a_burst_that_its_time_interleaver_spreads():
     sent = air.packets(110)
     samples = cases.transmit(sent, **cases.T2 | {"ti_blocks": 1})
@@ -115,7 +123,8 @@ def test_a_signal_between_noise_and_silence(standard):
     padded = np.pad(cases.noisy(standard, np.pad(samples, 400_123), 15), 300_000)
     result, numbers = cases.receive(padded, sent)
     assert np.array_equal(numbers, cases.whole_from(standard, 0))
-    assert (result.interruptions, result.warnings) == (0, [])
+    assert result.interruptions == 0
+    assert [text[:41] for text in result.warnings] == ["a signal was received only from 0.077 to "]
 
 
 def test_a_cut_t2_frame_gives_its_whole_ti_blocks():
@@ -160,21 +169,6 @@ def test_an_echo_within_pp8s_guard_but_beyond_its_pilots_reach():
     sent = air.packets(100)
     samples = air.with_noise(air.with_echo(cases.transmit(sent, **keys), 1800, 0.7), 0.05)
     assert len(cases.receive(samples, sent)[1]) == 100
-
-
-@both
-def test_two_recordings_that_fail_alone_combine(standard, cli):
-    (sent, samples), frame = cases.clean(standard), cases.KINDS[standard][1]
-    cn_db = {"dvb-t2": 4, "dvb-t": 6}[standard]
-    other = air.shifted(air.resample(samples[frame + 999 :], 1 + 20e-6), 0.003)
-    cases.noisy(standard, other, cn_db, 1).astype("F").tofile("other.cf32")
-    result, numbers = cases.receive(
-        cases.noisy(standard, samples, cn_db), sent, combine="other.cf32"
-    )
-    assert np.isin(cases.whole_from(standard, 2.01), numbers).all()
-    assert len(np.intersect1d(numbers, np.arange(40))) < 20
-    assert [round(seen["clock_offset_ppm"] / 10) for seen in result.recordings] == [0, 2]
-    cli.refuses("rx air.cf32 out.ts --combine ./air.cf32", "twice")
 
 
 def with_l1(monkeypatch, change):
@@ -224,6 +218,8 @@ def test_a_feature_that_we_lack_is_named(cli, monkeypatch, fields, named):
 
 
 def test_what_holds_no_packet_is_refused_with_its_cause(cli):
+    np.random.default_rng(0).integers(9, size=400_000, dtype="<i4").tofile("tiny.cf32")
+    cli.refuses("rx tiny.cf32 out.ts", "no ")
     air.with_noise(np.zeros(600_000, "F"), 1).tofile("noise.cf32")
     cli.refuses("rx noise.cf32 out.ts", "no DVB-T or DVB-T2 signal in the 600,000 samples")
     np.zeros(9000, "F").tofile("zeros.cf32")

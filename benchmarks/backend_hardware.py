@@ -4,15 +4,17 @@
 
 t2: clocks from one FEC block to the next, and the latency, when every block takes all iterations.
 t: clocks for each packet, and the latency.
-t2-area, t-area: each stage synthesised alone, and then the whole.
+t2-area, t-area: each stage synthesised alone.
 """
 
 import argparse
 import tempfile
+import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from amaranth.hdl import UnusedElaboratable
 from markdown_table import print_row
 
 import goldcell
@@ -83,8 +85,8 @@ def t(folder: Path) -> None:
 
 def area(core: str, folder: Path) -> None:
     job = settle(core, {})
-    stages = job.core.component(job.config).stages
-    for name, component in (*stages.items(), ("whole", job.core.component(job.config))):
+    warnings.simplefilter("ignore", UnusedElaboratable)  # the chain itself is not built
+    for name, component in job.core.component(job.config).stages.items():
         source = folder / f"{name}.v"
         source.write_text(to_verilog(component, name))
         gates, fpga = (goldcell.area(dut=source, top=name, target=x) for x in ("gates", "ecp5"))

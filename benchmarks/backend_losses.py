@@ -2,7 +2,7 @@
 
     ./run python benchmarks/backend_losses.py [t2|t]
 
-Each cell is what `goldcell run` reports for that mode and channel, from more trials.
+Each cell is what `goldcell run` reports for that mode and channel.
 """
 
 import argparse
@@ -11,7 +11,6 @@ from typing import Any
 from markdown_table import print_row
 
 from goldcell.api.job import settle
-from goldcell.refmodel.backend import t2_loss, t_loss
 
 T2_DESIGNS = [
     {"modulation": "qpsk", "rate": "1/2"},
@@ -30,16 +29,12 @@ T_DESIGNS = [
     {"modulation": "64qam", "rate": "7/8"},
     {"modulation": "64qam", "rate": "2/3", "demapper.llr_bits": 3},
 ]
-TABLES = {"t2": (t2_loss, T2_DESIGNS, 32), "t": (t_loss, T_DESIGNS, 64)}
+TABLES = {"t2": T2_DESIGNS, "t": T_DESIGNS}
 
 
 def cell(name: str, keys: dict[str, Any], channel: str) -> str:
-    (module, _, trials), job = TABLES[name], settle(f"{name}-backend", keys)
-
-    def receive(arrays: Any) -> Any:
-        return job.core.model_arrays(job.config, arrays).arrays
-
-    loss = module.measure_loss(job.config, receive, channel, 1, trials)
+    job = settle(f"{name}-backend", keys | {"channel": channel}, measures_loss=True)
+    loss = job.core.loss.measure(job.config, job.conditions, 1)
     return f"{loss['loss_db']:.2f} ± {loss['uncertainty_db']:.2f} at {loss['cn_db']:.1f}"
 
 
@@ -47,6 +42,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("table", choices=TABLES, nargs="?", default="t2")
     table = parser.parse_args().table
-    for design in TABLES[table][1]:
+    for design in TABLES[table]:
         words = " ".join(f"{name}={value}" for name, value in design.items())
         print_row(f"`{words}`", *(cell(table, design, channel) for channel in ("awgn", "rayleigh")))

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import goldcell
 from goldcell.cores import core_names, find_core
+from goldcell.refmodel.chain import ChainConfig
 
 TARGET = 0.95
 COLUMNS = "Core, Words, Lines, Toggles, Bins, Killed, Equivalent, Survived, Score, CPU s"
@@ -33,7 +34,7 @@ def print_row(*cells: object) -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cores", nargs="*", help="default: every core that has RTL")
+    parser.add_argument("cores", nargs="*", help="default: every core that has RTL, but chains")
     parser.add_argument("--mutant-seed", type=int, default=1)
     parser.add_argument("--workers", type=int)
     parser.add_argument("--reports", type=Path, help="a folder for the JSON, with the survivors")
@@ -42,7 +43,10 @@ def main() -> int:
     print_row(*COLUMNS.split(", "))
     print_row(*["---"] * len(COLUMNS.split(", ")))
     scores = []
-    for core in options.cores or [name for name in core_names() if find_core(name).component]:
+    with_rtl = [core for core in map(find_core, core_names()) if core.component]
+    for core in options.cores or [
+        x.name for x in with_rtl if not issubclass(x.config, ChainConfig)
+    ]:
         start = cpu_seconds()
         report = goldcell.coverage(core, mutant_seed=options.mutant_seed, workers=options.workers)
         print_row(

@@ -24,7 +24,7 @@ BLOCKS, FLOATING_ITERATIONS = 16, 50
 
 
 def measure_loss(
-    config: T2BackendConfig, receive: Receive, channel: str, seed: int, blocks: int = BLOCKS
+    config: T2BackendConfig, receive: Receive, channel: str, seed: int
 ) -> dict[str, Any]:
     """A key that is ``any`` is measured at rotated 256-QAM, normal frames and rate 2/3."""
     fixed = {name: getattr(config, name) for name in MODE_KEYS if getattr(config, name) != ANY}
@@ -53,8 +53,8 @@ def measure_loss(
     method = (
         f"from cells to packets, against floating-point max-log and {FLOATING_ITERATIONS} "
         f"sum-product iterations: {'rotated ' * mode.rotation}{mode.modulation}, {mode.frame} "
-        f"{mode.rate}, {channel}, the mean C/N at which each of {blocks} FEC blocks gives every "
+        f"{mode.rate}, {channel}, the mean C/N at which each of {BLOCKS} FEC blocks gives every "
         "packet, 95 % interval"
     )
-    loss = mean_loss(trial, blocks, seed, channel, mode_limit_db(mode))
+    loss = mean_loss(trial, BLOCKS, seed, channel, mode_limit_db(mode))
     return loss | mode.to_keys() | {"method": method}

@@ -26,7 +26,7 @@ _LEAD_PACKETS = 3 * GROUP_PACKETS  # in which the back end finds sync
 
 
 def measure_loss(
-    config: TBackendConfig, receive: Receive, channel: str, seed: int, runs: int = RUNS
+    config: TBackendConfig, receive: Receive, channel: str, seed: int
 ) -> dict[str, Any]:
     """A key that is ``any`` is measured at 8K, 64-QAM and rate 2/3, without hierarchy."""
     usual = PortMode(hierarchy=1 if config.priority == "lp" else "none")
@@ -62,6 +62,6 @@ def measure_loss(
     method = (
         "from cells to packets, against floating-point max-log and an unquantised full-length "
         f"Viterbi decoder: {keys['fft']}, {keys['modulation']}, rate {keys['rate']}, {channel}, "
-        f"the mean C/N at which each of {runs} runs gives {PACKETS} packets right, 95 % interval"
+        f"the mean C/N at which each of {RUNS} runs gives {PACKETS} packets right, 95 % interval"
     )
-    return mean_loss(trial, runs, seed, channel, signal.limit_db) | keys | {"method": method}
+    return mean_loss(trial, RUNS, seed, channel, signal.limit_db) | keys | {"method": method}

@@ -54,6 +54,8 @@ def test_system_verilog_is_read_by_its_suffix(measure):
         ({"top": "other"}, "other"),
         ({"target": "asic"}, "asic"),
         ({"route": True}, "ecp5"),
+        ({"target": "ecp5", "device": "25f"}, "give --route too"),
+        ({"target": "ecp5", "route": True, "device": "12f"}, "unknown device"),
         ({"target": "ecp5", "liberty": "cells.lib"}, "Liberty"),
         ({"liberty": "absent.lib"}, "absent.lib"),
         ({"name": "design.vhd"}, "VHDL"),

@@ -67,3 +67,15 @@ def test_a_design_with_no_clock_has_no_fmax(measure):
         measure(
             "module top(input a, output y); assign y = ~a; endmodule", target="ecp5", route=True
         )
+
+
+@pytest.mark.slow
+def test_a_design_is_held_to_the_device_that_is_named(measure):
+    """The RAM takes 64 blocks, and an ECP5-25F has 56."""
+    ram = """module top(input clk, input [15:0] a, input [15:0] d, output reg [15:0] y);
+      reg [15:0] words [0:65535]; reg [15:0] at, q;
+      always @(posedge clk) begin at <= a; words[a] <= d; q <= words[at]; y <= q; end
+    endmodule"""
+    assert "ECP5-45F" in measure(ram, target="ecp5", route=True, device="45f").method
+    with pytest.raises(DesignError, match="DP16KD"):
+        measure(ram, target="ecp5", route=True, device="25f")

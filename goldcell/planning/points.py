@@ -1,6 +1,7 @@
 """A scenario's test points: a grid, the rows of a population file, or those of a file of levels."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,6 +21,7 @@ from goldcell.refmodel.sfn.places import Floats, Grid, Places, metres_per_unit
 MAX_POINTS, MAX_PAIRS = 2_000_000, 50_000_000
 USUAL_POINTS = 40_000
 
+_NARROWEST_M = 10
 _FIELD = "dbuvm"
 _LEVEL_UNITS = {"dbm": 0.0, "dbw": 30.0, _FIELD: 0.0}
 
@@ -55,6 +57,11 @@ def _reach_m(transmitters: Sequence[Transmitter], settings: Settings) -> float:
 def _grid(transmitters: Sequence[Transmitter], settings: Settings) -> Grid:
     sites, area, reach = places_of(transmitters), settings.area, _reach_m(transmitters, settings)
     across, up = metres_per_unit(float(np.abs(sites.north).max()), sites.geographic)
+    if sites.geographic and np.ptp(sites.east) > 180 and None in (area.west, area.east):
+        raise InputError(
+            "the transmitters lie on both sides of the 180th meridian, which a grid cannot cross; "
+            "give area.west and area.east, or a population file"
+        )
     most_east, most_north = (180, 90) if sites.geographic else (math.inf, math.inf)
     edges = {
         "west": max(sites.east.min() - reach / across, -most_east),
@@ -72,8 +79,13 @@ def _grid(transmitters: Sequence[Transmitter], settings: Settings) -> Grid:
             f"{'degrees' if sites.geographic else 'metres'}; it runs from {west:g} to {east:g} "
             f"and from {south:g} to {north:g}"
         )
-    size = math.prod(Grid(west, east, south, north, 1, sites.geographic).size_m)
-    spacing = area.spacing_m or math.sqrt(size / USUAL_POINTS)
+    sides = Grid(west, east, south, north, 1, sites.geographic).size_m
+    if min(sides) < _NARROWEST_M:
+        raise InputError(
+            f"the area is {sides[0]:.3g} by {sides[1]:.3g} m; give its edges in the transmitters' "
+            f"{'degrees' if sites.geographic else 'metres'}, at least {_NARROWEST_M} m apart"
+        )
+    spacing = area.spacing_m or math.sqrt(math.prod(sides) / USUAL_POINTS)
     grid = Grid(west, east, south, north, spacing, sites.geographic)
     if (count := math.prod(grid.shape)) > (most := most_points(transmitters)):
         raise InputError(
@@ -110,7 +122,9 @@ def _population(path: str, transmitters: Sequence[Transmitter]) -> Points:
     return Points(places, _people(path, table.columns["population"]), "population")
 
 
-def _levels(path: str, transmitters: Sequence[Transmitter], settings: Settings) -> Points:
+def _levels(
+    path: str, transmitters: Sequence[Transmitter], settings: Settings, warnings: list[str]
+) -> Points:
     names = [tidy(one.name) for one in transmitters]
     reserved = [tidy(name) for own in (*POSITION.values(), POPULATION) for name in own.names]
     for one, name in zip(transmitters, names, strict=True):
@@ -125,6 +139,11 @@ def _levels(path: str, transmitters: Sequence[Transmitter], settings: Settings) 
     places, table = _read(
         path, transmitters, {"population": POPULATION} | quantities, [*quantities]
     )
+    if strays := [x for x in table.ignored if re.search(f"({'|'.join(_LEVEL_UNITS)})$", tidy(x))]:
+        warnings.append(
+            f"{path!r}: these levels are of no transmitter, and their interference is left out: "
+            + ", ".join(repr(name[:40]) for name in strays[:10])
+        )
     levels = np.empty((len(places), len(transmitters)), np.float32)
     for index, (key, quantity) in enumerate(quantities.items()):
         levels[:, index] = table.columns.pop(key)
@@ -148,17 +167,21 @@ def _levels(path: str, transmitters: Sequence[Transmitter], settings: Settings) 
 
 def _gathered(people: Points, points: Points, path: str, warnings: list[str]) -> Points:
     """Everybody counts at the nearest of the points, unless that is far by their own spacing."""
-    tree = KDTree(points.places.in_space())
-    gaps = tree.query(tree.data, k=[2])[0]
-    limit = 2 * float(np.median(gaps[gaps > 0])) if gaps.any() else math.inf
+    # A survey may measure a place many times. Its rows then share its people.
+    distinct, place_of = np.unique(points.places.in_space(), axis=0, return_inverse=True)
+    tree = KDTree(distinct)
+    gaps = tree.query(distinct, k=[2])[0]
+    limit = 2 * float(np.median(gaps)) if len(distinct) > 1 else 0.0
     distance, nearest = tree.query(people.places.in_space())
     near = distance <= limit
     if left_out := people.weights[~near].sum():
         warnings.append(
             f"{left_out:,.0f} people live over {limit:,.0f} m from any point with levels, "
-            "and are left out"
+            "and are left out: coverage is of the other "
+            f"{100 * (1 - left_out / people.weights.sum()):.3g} % alone"
         )
-    weights = np.bincount(nearest, people.weights * near, len(points.places)).astype(np.float64)
+    weights = np.bincount(nearest, people.weights * near, len(distinct))
+    weights = (weights / np.bincount(place_of))[place_of]
     return Points(points.places, _people(path, weights), "population", None, points.levels_dbm)
 
 
@@ -172,7 +195,7 @@ def settle_points(
         warnings.append("area has no effect, as the test points come from a file")
     if not settings.levels:
         return _population(str(settings.population), transmitters)
-    points = _levels(settings.levels, transmitters, settings)
+    points = _levels(settings.levels, transmitters, settings, warnings)
     if not settings.population:
         return points
     people = _population(settings.population, transmitters)

@@ -18,6 +18,7 @@ _PART = r"(\d+(?:\.\d*)?)"
 _SEXAGESIMAL = re.compile(
     rf"([-+]?){_PART}\s*(?:[°o:d ]\s*(?:{_PART}\s*(?:[':m ]\s*(?:{_PART}\s*(?:\"|'')?)?)?)?)?"
 )
+_LETTERED_SECONDS = re.compile(r"(m\s*[\d.]+\s*)s")
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u2032\u2018\u2019\u201d\u03bc", "--'''\"u")
 _TIDY = re.compile(r"[\W_]+")
 
@@ -89,6 +90,10 @@ class Quantity:
 
     def _read(self, given: object) -> tuple[float, str]:
         text = "" if isinstance(given, bool) else plain_text(str(given)[:200]).removeprefix("'")
+        if self.hemispheres and _LETTERED_SECONDS.search(str(given)[:200]):
+            text = _LETTERED_SECONDS.sub(r'\1"', text)  # the s of 41d30m15s is not south
+        elif self.hemispheres and _LETTERED_SECONDS.search(text):
+            raise InputError(f"in {str(given)[:40]!r}, S may be seconds or south; use degrees")
         if self.hemispheres and (degrees := self._angle(text)) is not None:
             return degrees, ""
         found = _WITH_UNIT.fullmatch(text)
@@ -160,9 +165,13 @@ POSITION = {
 }
 TRANSMITTER = POSITION | {
     "power": _power("power", "eirp"),
-    "erp": _power("erp"),
+    "erp": _power("erp", "power erp", "erp power"),
     "height": Quantity(
-        names=("height", "antenna height"), low=1, high=3000, units=_METRES, blank=math.nan
+        names=("height", "antenna height", "height agl", "antenna height agl"),
+        low=1,
+        high=3000,
+        units=_METRES,
+        blank=math.nan,
     ),
     "delay": _delay("delay"),
     "min_delay": _delay("min_delay", "delay min", "minimum delay"),

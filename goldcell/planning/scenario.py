@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import cdist, pdist
 
 from goldcell.link.tables import read_result
 from goldcell.planning.points import Points, settle_points
@@ -25,7 +25,7 @@ from goldcell.refmodel.sfn import hata
 from goldcell.refmodel.sfn.reception import Receiver, Reception, pieces
 from goldcell.vectors.config_reader import read_config
 
-_FARTHEST_M = 20_000_000
+_FARTHEST_M, _SMALLEST_NETWORK_M = 20_000_000, 500
 
 Keys = dict[str, Any]
 
@@ -140,6 +140,11 @@ def settle_scenario(keys: Keys) -> Scenario:
         entries_in_scenario(tables), entries_in_file(Path(file), predicts, warnings) if file else ()
     )
     transmitters = settle_transmitters(entries, predicts, settings.step_us, settings.guard_us)
+    if 0 < (span := pdist(places_of(transmitters).in_space()).max(initial=0)) < _SMALLEST_NETWORK_M:
+        warnings.append(
+            f"all transmitters lie within {span:.3g} m, too near to interfere; x and y are in "
+            "metres unless they name a unit, and degrees are latitude and longitude"
+        )
     points = settle_points(transmitters, settings, warnings)
     reception, far_share = _hear(settings, receiver, transmitters, points)
     if predicts:

@@ -1,6 +1,7 @@
 """Read named columns of quantities from a CSV file, as spreadsheets save it."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
@@ -18,6 +19,7 @@ from goldcell.vectors.input_files import opened, read_text
 
 _MOST_TITLE_LINES = 50
 _CELLS_AT_ONCE = 200_000
+_COMMENT = re.compile(r"\s(#|//)|^(#|//)\s")
 
 Texts = Mapping[str, Sequence[str]]
 """The names that each column of text may have."""
@@ -47,6 +49,15 @@ def _meaning(
     return (named[0], "") if named else split_heading(heading[:200], quantities)
 
 
+def _readings(line: Line, delimiter: str) -> list[list[str]]:
+    """Its cells less a comment at the end; and then with it, as ``Mast #2`` may be a name."""
+    readings = [line_cells(line, delimiter)]
+    if delimiter != " " and ("#" in line.text or "//" in line.text):
+        # Nothing before a quote is a comment, and an empty last cell is dropped.
+        readings.append(line_cells(Line(line.number, f'{line.text}{delimiter}""'), delimiter))
+    return readings
+
+
 def _header(
     lines: Sequence[Line], quantities: Mapping[str, Quantity], texts: Texts
 ) -> tuple[Line, str, list[str]]:
@@ -54,12 +65,13 @@ def _header(
     best, most = None, 0
     for line in lines[:_MOST_TITLE_LINES]:
         bare = Line(line.number, line.text.lstrip("#%/ ")) if line.is_comment else line
-        for delimiter in DELIMITERS:
-            cells = line_cells(bare, delimiter)
+        ways = [(x, cells) for x in DELIMITERS for cells in _readings(bare, x)]
+        for delimiter, cells in ways:
             words = (cell for cell in cells if not cell.lstrip("+-")[:1].isdigit() or not best)
             named = {found[0] for cell in words if (found := _meaning(cell, quantities, texts))}
             is_prose = delimiter == " " and (best is not None and best[0] == line)
-            if len(named) > most and not is_prose:
+            is_wider = best is not None and best[:2] == (line, delimiter) and cells[len(best[2]) :]
+            if (len(named) > most or (len(named) == most and is_wider)) and not is_prose:
                 best, most = (line, delimiter, cells), len(named)
     if best is None:
         raise InputError("no row names the columns; add one such as latitude, longitude, ...")
@@ -86,14 +98,25 @@ def _columns(
     return columns, ignored
 
 
-def _rows(lines: Sequence[Line], header: Line, delimiter: str, width: int) -> Iterator[list[Any]]:
-    """Each row's cells, and then its number."""
+def _before_comment(cells: list[str], texts: Collection[int]) -> list[str]:
+    for index, cell in enumerate(cells):
+        if index not in texts and (found := _COMMENT.search(cell)):
+            return cells[:index] + ([cell[: found.start()].rstrip()] if found.start() else [])
+    return cells
+
+
+def _rows(
+    lines: Sequence[Line], header: Line, delimiter: str, width: int, texts: Collection[int]
+) -> Iterator[list[Any]]:
+    """Each row's cells, and then its number. No comment starts in the columns ``texts``."""
     for line in lines:
         # A name may start with a number sign, and then the row is as wide as the others.
         is_note = line.is_comment and line.text.count(delimiter) < width - 1
         if line.number <= header.number or is_note or line.text == header.text:
             continue
-        cells = line_cells(line, delimiter)
+        cells, *whole = _readings(line, delimiter)
+        if whole and not line.is_comment:
+            cells = _before_comment(whole[0], texts)
         if len(cells) > width:
             raise InputError(
                 f"row {line.number}: {len(cells)} values, but row {header.number} names "
@@ -157,7 +180,9 @@ def read_table(
         except InputError as error:
             raise InputError(f"row {header.number}: {error}") from None
 
-        rows, mark = _rows(lines, header, delimiter, len(headings)), None
+        values = {column.index for key, column in columns.items() if key != "name"}
+        free_text = set(range(len(headings))) - values
+        rows, mark = _rows(lines, header, delimiter, len(headings), free_text), None
         parts: dict[str, list[NDArray[Any]]] = {key: [] for key in columns}
         numbers: list[int] = []
         while piece := list(islice(rows, _CELLS_AT_ONCE // len(headings) + 1)):

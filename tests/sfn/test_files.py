@@ -87,6 +87,33 @@ def test_what_is_no_number(given):
         POPULATION.value(given)
 
 
+@pytest.mark.parametrize(
+    ("given", "sign"),
+    [("41d30m36s", 1), ("41d 30m 36s N", 1), ("41d30m36sS", -1), ("41 30 36 s", -1)],
+)
+def test_an_s_for_seconds_is_not_south(given, sign):
+    assert TRANSMITTER["latitude"].value(given) == pytest.approx(sign * 41.51)
+
+
+@pytest.mark.parametrize(
+    ("sites", "names"),
+    [
+        ("Site #,x,y,fixed\nMast #1,0,0,yes\nMast #2,900,0,yes\n", ["Mast #1", "Mast #2"]),
+        ("x,y,name,fixed\n0,0,Mast #1,yes # main\n900,0,A // B,yes\n", ["Mast #1", "A // B"]),
+        ("x,y,fixed,name\n0,0,yes,Mast #1\n900,0,yes,Mast #2\n", ["Mast #1", "Mast #2"]),
+        ("x,y,note,fixed\n0,0,see #4,yes\n900,0,,yes # a, b\n", ["tx1", "tx2"]),
+        ("x,y,fixed,Lot #,z\n0,0,yes,1,1\n# 5,5,yes,1,1\n900,0,yes, # none\n", ["tx1", "tx2"]),
+        ("fixed,x,y # metres\nyes,0,0 # main\nyes,900,0\n", ["tx1", "tx2"]),
+    ],
+)
+def test_a_number_sign_in_text_starts_no_comment(sites, names):
+    levels = f"x,y,{names[0]} (dBm),{names[1]} (dBm)\n5,5,-50,-60\n"
+    scenario = settled(OWN, sites, levels=levels)
+    found = [(one.name, one.east, len(one.choices_ns)) for one in scenario.transmitters]
+    assert found == [(names[0], 0, 1), (names[1], 900, 1)]
+    assert scenario.points.levels_dbm.tolist() == [[-50, -60]]
+
+
 def test_erp_is_over_a_dipole():
     erp, eirp = (settled(sites=s).transmitters[0] for s in (SITES.replace("power", "erp"), SITES))
     assert erp.eirp_dbm - eirp.eirp_dbm == pytest.approx(2.15)
@@ -99,6 +126,7 @@ def test_erp_is_over_a_dipole():
         ("41.25", "41.25 E", ["row 3", "'latitude'", "not a latitude"]),
         ("41.25", "41°75'", ["row 3", "'latitude'"]),
         ("41.25", "-41.25 N", ["row 3", "'latitude'"]),
+        ("41.25", "41D15M00S", ["row 3", "'latitude'", "seconds or south"]),
         ("41.25", "", ["row 3", "'latitude'", "missing"]),
         ("41.25", "#REF!", ["row 3", "'latitude'", "#REF!"]),
         ("41.25", '"41,25"', ["row 3", "'latitude'", "decimal mark"]),
@@ -155,6 +183,7 @@ ONE = "frequency_mhz = 600\n[[transmitter]]\nx = 0\ny_km = 1\nheight_ft = 200\np
         (ONE + "[[transmitter]]\nlat = 1\nlon = 1\nheight = 9\npower_w = 1", "all in metres"),
         (ONE + "[area]\nspacing_m = 1", "limit for 1 transmitters is 2,000,000"),
         (ONE + "[area]\nwest = 5\neast = 4", "from west to east"),
+        (ONE + "[area]\nwest = 0.5\neast = 0.9", "the area is 0.4 by .* metres"),
         (ONE.replace("frequency_mhz = 600", ""), "frequency_mhz is missing"),
         (ONE.replace("600", "600e6"), "frequency_mhz must be"),
         ("standard = 'dvb-t'\nfft = '32k'\n" + ONE, "the fft of dvb-t"),
@@ -176,6 +205,17 @@ def test_what_okumura_hata_was_not_fitted_for_gives_warnings():
     odd = "receiver_height_m = 30\n" + ONE.replace("600", "100").replace("200", "20")
     warnings = settled(odd + area.replace("9000", "40000")).warnings
     assert [text.split()[4] for text in warnings] == ["frequencies", "receiving", "masts", "paths"]
+
+
+def test_degrees_given_as_x_and_y_are_noticed():
+    sites = SITES.replace("latitude", "y").replace("longitude", "x")
+    assert "lie within 1.15 m" in settled(sites=sites, people="x,y,pop\n0,0,1").warnings[0]
+
+
+def test_no_grid_goes_round_the_world():
+    sites = SITES.replace("0.625", "179.9").replace("-0.5", "-179.9")
+    with pytest.raises(InputError, match="180th meridian"):
+        settled(SCENARIO.replace("population", "# "), sites)
 
 
 def test_an_unused_column_of_transmitters_is_named():
@@ -206,6 +246,20 @@ def test_people_count_at_the_nearest_point_with_levels():
     scenario = settled(OWN + 'population = "people.csv"', BARE, people, LEVELS)
     assert scenario.points.weights.tolist() == [8, 0, 20]
     assert scenario.warnings[0].startswith("300 people live over 200 m")
+    assert "the other 8.54 %" in scenario.warnings[0]
+
+
+def test_a_place_that_was_measured_twice_shares_its_people():
+    people = "x,y,population\n90,5,8\n5000,0,300\n"
+    twice = LEVELS + LEVELS.partition("\n")[2]
+    scenario = settled(OWN + 'population = "people.csv"', BARE, people, twice)
+    assert scenario.points.weights.tolist() == [4, 0, 0] * 2
+
+
+def test_levels_of_no_transmitter_are_named():
+    levels = "x,y,Hill (dBm),Hill 2 (dBm),Dale (dBm),Town\n0,0,-50,-70,-40,A\n"
+    (warning,) = settled(OWN, BARE, levels=levels).warnings
+    assert warning.endswith("left out: 'Dale (dBm)'")
 
 
 @pytest.mark.parametrize(

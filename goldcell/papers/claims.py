@@ -26,12 +26,17 @@ class Claim:
     unit: str
     decimals: int | None = 2
     """Of the measured figure. None is an error rate."""
+    strict: bool = False
+    """The paper's figure is a bound, and itself outside: two equal results are in no order."""
+
+    def _accepts(self, value: float) -> bool:
+        return self.low <= value <= self.high and not (self.strict and value == self.paper)
 
     def holds_for(self, figure: Figure) -> bool:
-        return self.low <= figure.value <= self.high
+        return self._accepts(figure.value)
 
     def is_decided_by(self, figure: Figure) -> bool:
-        inside = self.low <= figure.low and figure.high <= self.high
+        inside = self._accepts(figure.low) and self._accepts(figure.high)
         return inside or figure.high < self.low or figure.low > self.high
 
 
@@ -83,11 +88,13 @@ def count(paper: int) -> Claim:
 
 
 def under(bound: float, unit: str = "dB", decimals: int | None = 3) -> Claim:
-    return Claim(bound, -math.inf, bound, _with_unit(f"under {bound:g}", unit), unit, decimals)
+    text = _with_unit(f"under {bound:g}", unit)
+    return Claim(bound, -math.inf, bound, text, unit, decimals, strict=True)
 
 
 def over(bound: float, unit: str = "dB", decimals: int | None = 2) -> Claim:
-    return Claim(bound, bound, math.inf, _with_unit(f"over {bound:g}", unit), unit, decimals)
+    text = _with_unit(f"over {bound:g}", unit)
+    return Claim(bound, bound, math.inf, text, unit, decimals, strict=True)
 
 
 @dataclass(frozen=True)

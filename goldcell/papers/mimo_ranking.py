@@ -121,8 +121,9 @@ def mobile(lab: Lab, doppler_hz: float) -> Iterator[Row]:
 
 
 _METHOD = (
-    "The dB that each scheme needs more than eSM for BER 1e-4, at 4 bits per use and equal "
-    "effective bits, with max-log detection. {} not public, so ours {} NGH-like."
+    "The dB that each scheme needs more than eSM for BER 1e-4, where the thesis has 1e-5, at 4 "
+    "bits per use and equal effective bits, with max-log detection. {} not public, so ours {} "
+    "NGH-like."
 ).format
 EXPERIMENTS = [
     Experiment(

@@ -135,9 +135,10 @@ def against_dvb_t(lab: Lab) -> Iterator[Row]:
 
 def coverage_gain(lab: Lab, height_m: float) -> Iterator[Row]:
     fine = {"area.spacing_m": lab.pick(250, 100), "receiver_height_m": height_m}
-    plan = sfn(LLEIDA, seed=lab.seed, config=fine)
-    gain = Figure.of(100 * (plan.coverage_after / plan.coverage_before - 1))
     is_check = height_m != LLEIDA["receiver_height_m"]
+    plans = [sfn(LLEIDA, seed=lab.seed ^ run, config=fine) for run in range(1 if is_check else 3)]
+    gains = [100 * (plan.coverage_after / plan.coverage_before - 1) for plan in plans]
+    gain = Figure.of(gains[0]) if is_check else Figure.mean_of(gains)
     yield Row(f"receiving antennas at {height_m:g} m", claims.amount(5, "%"), gain, is_check)
 
 
@@ -189,7 +190,8 @@ EXPERIMENTS = [
         "section 6.4: how many more pixels the planned delays cover",
         coverage_gain,
         method="`goldcell sfn` on the network of examples/sfn.toml, whose positions, heights and "
-        "frequency are our own. Test points are 250 m apart (full: 100).",
+        "frequency are our own. Test points are 250 m apart (full: 100). The claim is the "
+        "mean of three plans, and a check is one plan.",
         quick=[(5,), (1.5,), (3,), (10,)],
     ),
 ]

@@ -155,3 +155,9 @@ def test_the_pilots_power():
     # 183 of 2K's 1,705 carriers are pilots of PP1, at 16/9 of the power.
     boost = estimators.pilot_boost_db(OfdmMode(fft="2k", guard="1/4"))
     assert boost == pytest.approx(10 * math.log10(1 + 183 / 1705 * 7 / 9), abs=1e-4)
+
+
+@pytest.mark.slow
+def test_the_coverage_gain_has_the_spread_of_its_plans():
+    (row,) = sfn_thesis.coverage_gain(Lab(seed=1, full=False), 5)
+    assert 0 < row.figure.uncertainty < row.figure.value / 10

@@ -19,8 +19,8 @@ from goldcell.papers.figures import Figure
         (claims.worked_out("26.56"), [26.565, 26.555], [26.57, 26.55]),
         (claims.worked_out("1.30"), [1.305], [1.32]),
         (claims.count(704), [704], [703, 705]),
-        (claims.under(0.1), [-1, 0.099], [0.101, math.inf]),
-        (claims.over(0), [0.01, math.inf], [-0.01]),
+        (claims.under(0.1), [-1, 0.099], [0.1, 0.101, math.inf]),
+        (claims.over(0), [0.01, math.inf], [0, -0.01]),
     ],
 )
 def test_the_rule_of_the_manual(claim, inside, outside):

@@ -6,7 +6,7 @@ from formal.provers import Cell, holds_by_induction, holds_in_all_reachable_stat
 
 from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.streams import Field, Layout
-from goldcell.rtl import axis, storage, turns
+from goldcell.rtl import axis, chain, storage, turns
 from goldcell.rtl.axis import PipelinedCore, StreamComponent
 from goldcell.rtl.chain import Chain
 from goldcell.rtl.pipeline import GATE, MULTIPLY, MUX, Pipeline
@@ -157,8 +157,8 @@ FAULTS = {
         ("iteration == 0", "iteration == 1"),
     ],
     "chain ignores ready": [
-        ("order", "chain", (Chain, "elaborate")),
-        ('getattr(sink, f"{takes}_tready")', 'getattr(sink, f"{takes}_tready") | (sink in stages)'),
+        ("order", "chain", (chain, "_join")),
+        ('of(sink, "tready")', '(of(sink, "tready") | (sink[1] == "s_axis"))'),
     ],
 }
 

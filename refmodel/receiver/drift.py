@@ -17,6 +17,7 @@ MOST_CLOCK_OFFSET = 250e-6
 
 _SHARED_PILOTS = 0.6  # P2 has fewer, and in MISO those may all be cancelled by the second site
 _LEAST_COHERENCE = 0.25
+_RECENT_LINKS = 3
 _STEADY = 0.9
 
 
@@ -48,7 +49,10 @@ def heard_symbols(responses: Cells, present: Mask, first: int | None = None) -> 
     if not (links > 0).any():
         return heard, 0.0
     usual = float(np.quantile(links[links > 0], 0.75))
-    least = max(usual / 2, _LEAST_COHERENCE)
+    # Some slips keep half the coherence, but come suddenly, which a fade does not.
+    before = np.pad(np.nan_to_num(links), (_RECENT_LINKS, 0))[:-1]
+    level = np.median(np.lib.stride_tricks.sliding_window_view(before, _RECENT_LINKS), axis=1)
+    least = np.maximum(max(usual / 2, _LEAST_COHERENCE), 0.85 - 3 * (1 - level))
     sound = ~(links < least)
     if sound.all():
         return heard, usual
@@ -61,7 +65,7 @@ def heard_symbols(responses: Cells, present: Mask, first: int | None = None) -> 
             found = _coherence(
                 responses[symbol], responses[recent], present[symbol] & present[recent]
             )
-            heard[symbol] = not (found < least).all()
+            heard[symbol] = not (found < least[recent[-1]]).all()
         if heard[symbol]:
             recent = [recent[-1], symbol]
     return heard, usual

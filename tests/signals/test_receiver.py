@@ -99,6 +99,13 @@ def test_dvb_t_descrambles_at_no_guessed_phase_after_a_gap(gap_end):
     assert len(cases.receive(cases.noisy("dvb-t", samples, 20), sent)[1]) > 560
 
 
+@pytest.mark.parametrize(("at", "lost"), [(190_163, 13_392), (660_213, 11_076)])
+def test_a_slip_that_leaves_the_continual_pilots_half_in_step(at, lost):
+    sent, samples = cases.clean("dvb-t")
+    spoilt = cases.noisy("dvb-t", np.delete(samples, slice(at, at + lost)), 20)
+    assert len(cases.receive(spoilt, sent)[1]) >= 745 - 30
+
+
 def test_t2_rides_out_a_burst_that_its_time_interleaver_spreads():
     sent = air.packets(110)
     samples = cases.transmit(sent, **cases.T2 | {"ti_blocks": 1})

@@ -127,6 +127,7 @@ def parse_value(name: str, kind: Kind, value: object) -> Any:
 def unknown_name(what: str, name: str, known: Iterable[str]) -> InputError:
     known = list(known)
     close = difflib.get_close_matches(name, known, n=1)
+    close = close or [other for other in known if other.endswith(f"-{name}")]
     hint = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
     return InputError(f"unknown {what} {name[:60]!r}; {hint}")
 

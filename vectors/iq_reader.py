@@ -13,6 +13,7 @@ from typing import IO, Any
 from goldcell.refmodel.channel.impairments import SAMPLE_RATE
 from goldcell.refmodel.config import integer, parse_value
 from goldcell.refmodel.errors import InputError
+from goldcell.refmodel.standards.dvbt import SYNC_BYTE
 from goldcell.vectors.input_files import decode_text, opened, read_text
 from goldcell.vectors.sample_formats import FORMAT_NAMES, Cells, SampleType, likely_format
 from goldcell.vectors.streamed_files import PIPE, name_of, opened_stream
@@ -57,6 +58,8 @@ class IqReader:
             raise InputError(f"{self.name} is empty")
         if not stated and self._head[:4] in (b"RIFF", b"RF64") and self._head[8:12] == b"WAVE":
             stated = self._wav_header()
+        if set(self._head[:4000:188]) == {SYNC_BYTE} and len(self._head) > 4 * 188:
+            raise InputError(f"{self.name} is a transport stream; `goldcell tx` makes it a signal")
         if not (stated or given) and path.suffix.lower() == ".wav":
             raise InputError(f"{self.name} is not a WAV file; if it is raw, give --format")
         if stated and given and given != stated.name:

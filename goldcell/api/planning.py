@@ -120,7 +120,8 @@ def sfn(
         warnings.append("the GeoJSON is in metres; give epsg, or a GIS will take it for degrees")
 
     def report(stage: Stage) -> None:
-        tell(progress, f"temperature {stage.temperature:.3g}: cost {stage.cost:+.2f} %")
+        decade = 10 ** np.ceil(np.log10(max(stage.temperature, 1e-12)))
+        tell(progress, f"annealing, at a temperature under {decade:g}")
 
     start = np.array([one.delay_ns for one in network.transmitters])
     choices = [one.choices_ns for one in network.transmitters]

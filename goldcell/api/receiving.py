@@ -82,7 +82,8 @@ def _nothing_found(readers: Sequence[IqReader], tally: Tally, wishes: Wishes) ->
         return InputError(f"no signal found: {doubt}")
     if notes:
         return InputError(f"no packet could be received: {notes[-1]}")
-    hint = "" if reader.rate else "; if it is not at the signal's own rate, give --sample-rate"
+    hint = "; if it is not at the signal's own rate, give --sample-rate"
+    hint = f"; is its rate really {reader.rate:,.0f} a second?" if reader.rate else hint
     what = (wishes.receiver.standard or "DVB-T or DVB-T2").upper().replace("OR", "or")
     return InputError(f"no {what} signal in the {reader.samples:,} samples of {reader.name}{hint}")
 

@@ -116,7 +116,8 @@ def parse(argv: Sequence[str]) -> Call:
     command, parser = COMMANDS[name], _command_parser(name)
     given, unknown = parser.parse_known_intermixed_args(_with_signs_attached(rest))
     if unknown:
-        parser.error(f"unknown option {unknown[0][:60]!r}")
+        hint = f" ({name} takes {' '.join(command.paths)})" if command.paths else ""
+        parser.error(f"unknown option {unknown[0][:60]!r}{hint}")
     options = vars(given)
     words = options.pop("positionals")
     # A list of files takes every word up to the next option, keys included.

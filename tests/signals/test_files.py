@@ -97,6 +97,7 @@ def test_a_cut_sample_and_nan_are_named():
         ("a.sigmf-meta", sigmf(**{"core:num_channels": 2}).encode(), "several channels"),
         ("a.sigmf-meta", sigmf(**{"core:sample_rate": "fast"}).encode(), "core:sample_rate"),
         ("a.sigmf-meta", sigmf(**{"core:dataset": "../b"}).encode(), "same folder"),
+        pytest.param("a.ts", air.packets(9).tobytes(), "goldcell tx", id="ts"),
         ("a.sigmf", b"no archive", "not a whole SigMF archive"),
         ("a.wav", b"RIFF\0\0\0\0WAVEfmt ", "ends before its samples"),
         ("a.wav", b"RIFF\0\0\0\0WAVEfmt \x10\0\0\0\1\0\1\0" + bytes(12), "1 channel(s)"),

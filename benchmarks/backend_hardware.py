@@ -8,6 +8,7 @@ t2-area, t-area: each stage synthesised alone.
 """
 
 import argparse
+import math
 import tempfile
 import warnings
 from pathlib import Path
@@ -27,7 +28,7 @@ from goldcell.refmodel.dvbt.encoder import encode_outer
 from goldcell.refmodel.standards.t2_modes import RATES, T2Mode
 from goldcell.rtl.verilog import to_verilog
 
-MEGACELLS, T_MEGABITS = 7.6, 31.7
+MEGACELLS, T_MEGABITS, ROW_BITS = 7.6, 31.7, 8 * 204
 T2_MODES = [T2Mode(frame=frame, rate=rate) for frame in RATES for rate in RATES[frame]]
 T2_MODES += [T2Mode(rate="3/5", modulation=name) for name in ("64qam", "16qam", "qpsk")]
 T_MODES = [("8k", "64qam", "7/8"), ("8k", "64qam", "2/3"), ("8k", "qpsk", "1/2")]
@@ -67,18 +68,19 @@ def t2(folder: Path) -> None:
 
 
 def t(folder: Path) -> None:
+    """The longer run adds whole packets in whole symbols, so that neither port rounds it."""
     (source,) = goldcell.write_verilog("t-backend", out=folder).files
     for fft, modulation, rate in T_MODES:
         keys = {"fft": fft, "modulation": modulation, "rate": rate, "first_symbol": "even"}
-        signal, verdicts, sent_bits = Signal(keys | {"hierarchy": "none", "priority": "hp"}), [], []
-        for count in (40, 240):
+        signal, verdicts = Signal(keys | {"hierarchy": "none", "priority": "hp"}), []
+        added = math.lcm(signal.symbol_bits, ROW_BITS) // ROW_BITS
+        for count in (40, 40 + added):
             rng = np.random.default_rng(0)
             packets, symbols = signal.packets(rng, count)
             bits = np.unpackbits(encode_outer(packets)["outer_interleaved"])
             arrays = {"y": signal.cells(rng, bits, symbols), "h": 1, "noise_var": 0.01, **keys}
             verdicts.append(unstalled("t-backend", source, arrays)[0])
-            sent_bits.append(symbols * signal.symbol_bits * 188 / 204)
-        per_bit = added_clocks(*verdicts) / (sent_bits[1] - sent_bits[0])
+        per_bit = added_clocks(*verdicts) / (8 * 188 * added)
         figures = f"{8 * 188 * per_bit:,.0f}", f"{T_MEGABITS * per_bit:.1f}"
         print_row(f"{fft} {modulation} {rate}", *figures, f"{verdicts[0].latency_cycles:,}")
 

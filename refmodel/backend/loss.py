@@ -7,6 +7,7 @@ packet arrives. That says nothing of a floor, for which there is the link simula
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -31,24 +32,29 @@ class BackendConditions(Config):
     channel: str = key("rayleigh", one_of("awgn", "rayleigh"), "where the loss is measured")
 
 
+def threshold_db(passes: Callable[[float], bool], bottom: float) -> float:
+    """The least C/N that passes, which is sought above ``bottom`` first. Infinite if none does."""
+    low, high = bottom, bottom + _SPAN_DB
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        low, high = (low, middle) if passes(middle) else (middle, high)
+    if low == bottom:  # a high-priority stream needs far less than its whole constellation
+        return threshold_db(passes, bottom - _SPAN_DB / 2)
+    return math.inf if high == bottom + _SPAN_DB else (low + high) / 2
+
+
 def _thresholds_db(
     trial: Trial, rng: np.random.Generator, channel: str, limit_db: float
 ) -> list[float]:
-    """Infinite for a receiver that never gets them all."""
     cells, *judges = trial(rng)
     h, noise = fading_gains(rng, cells.shape, channel), complex_noise(rng, cells.shape, 1.0)
-    thresholds = []
-    for judge in judges:
-        low = limit_db - _BELOW_LIMIT_DB
-        top = high = low + _SPAN_DB
-        for _ in range(_HALVINGS):
-            middle = (low + high) / 2
-            noise_var = noise_var_of(middle)
-            y = h * cells + math.sqrt(noise_var) * noise
-            passes = judge({"y": y, "h": h, "noise_var": np.array(noise_var)})
-            low, high = (low, middle) if passes else (middle, high)
-        thresholds.append(math.inf if high == top else (low + high) / 2)
-    return thresholds
+
+    def passes(judge: Judge, cn_db: float) -> bool:
+        noise_var = noise_var_of(cn_db)
+        y = h * cells + math.sqrt(noise_var) * noise
+        return judge({"y": y, "h": h, "noise_var": np.array(noise_var)})
+
+    return [threshold_db(partial(passes, x), limit_db - _BELOW_LIMIT_DB) for x in judges]
 
 
 def mean_loss(

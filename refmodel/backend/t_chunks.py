@@ -39,6 +39,8 @@ class ChunkedTBackend:
         return self._descrambler.feed(decode_arrays(self._config.rs, arrays).arrays)
 
     def feed(self, arrays: Arrays) -> Arrays:
+        if np.size(arrays.get("lengths", 0)) > 1:
+            raise InputError("a stream is one frame; leave out lengths, and flush between frames")
         cells, _ = arrays_to_stream(self._config, {**self._mode, **arrays})
         llrs = demap_stream(self._config.demapper, cells).output
         mode = {name: np.array(CHOICES[name], str)[np.unique(x)] for name, x in llrs.user.items()}

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 from goldcell.refmodel.backend.config import BackendConfig, keys_but
 from goldcell.refmodel.chain import StatusCounter
+from goldcell.refmodel.config import integer, key
 from goldcell.refmodel.dvbt.deinterleaver_config import (
     BitDeinterleaverConfig,
     SymbolDeinterleaverConfig,
@@ -16,6 +17,7 @@ from goldcell.refmodel.dvbt.outer_config import (
     DescramblerConfig,
     OuterDeinterleaverConfig,
 )
+from goldcell.refmodel.dvbt.outer_tables import DELAY_PACKETS
 from goldcell.refmodel.dvbt.port_mode import ANY, MODE_KEYS, mode_key
 from goldcell.refmodel.rs.config import RsConfig
 from goldcell.refmodel.viterbi.config import ViterbiConfig
@@ -26,6 +28,12 @@ class WaryDescramblerConfig(DescramblerConfig):
     """For streams that follow each other with no reset, and whose first packet may fail."""
 
     wary = True
+    # A slip of whole rows keeps the lock, and shows only in ten or more failures.
+    coast: int = key(
+        DescramblerConfig.coast,
+        integer(0, DELAY_PACKETS - 2),
+        "failed packets in a row after which the phase is still trusted",
+    )
 
 
 _DEMAPPER, _SYMBOLS, _BITS = (

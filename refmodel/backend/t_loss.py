@@ -59,9 +59,11 @@ def measure_loss(
         cells = signal.cells(rng, np.unpackbits(outer["outer_interleaved"]), symbols)
         return cells, bit_true, floating
 
+    stream = f"the {signal.priority} stream of alpha {keys['hierarchy']}, "
     method = (
         "from cells to packets, against floating-point max-log and an unquantised full-length "
-        f"Viterbi decoder: {keys['fft']}, {keys['modulation']}, rate {keys['rate']}, {channel}, "
+        f"Viterbi decoder: {keys['fft']}, {keys['modulation']}, "
+        f"{stream * mode.constellation.hierarchical}rate {keys['rate']}, {channel}, "
         f"the mean C/N at which each of {RUNS} runs gives {PACKETS} packets right, 95 % interval"
     )
     return mean_loss(trial, RUNS, seed, channel, signal.limit_db) | keys | {"method": method}

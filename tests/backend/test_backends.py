@@ -11,6 +11,8 @@ import goldcell
 from goldcell.api.golden import make_vectors
 from goldcell.api.job import settle
 from goldcell.cores.chain import status_of
+from goldcell.refmodel.backend import t_loss
+from goldcell.refmodel.backend.loss import threshold_db
 from goldcell.refmodel.backend.t_stimulus import Signal
 from goldcell.refmodel.dvbt.encoder import encode_outer
 from goldcell.refmodel.dvbt.outer_encoder import outer_interleave
@@ -56,6 +58,17 @@ def test_t2_mishaps_lose_only_the_packets_that_they_touch():
     assert sum("(failed)" in x or "(bad_frames)" in x for x in result.warnings) == 2
 
 
+@pytest.mark.parametrize("name", T2_NAMES[2:4], ids=["normal", "efficient"])
+def test_an_erased_block_passes_bch_but_its_packets_are_flagged(name):
+    case = t2_case(name)
+    cells = faded(case.cells, CLEAR_DB)
+    cells["y"][1] = cells["h"][1] = 0
+    arrays = goldcell.model("t2-backend", cells | case.keys).arrays
+    assert_array_equal(arrays["flagged"], case.touching([1]))
+    assert_array_equal(unflagged(arrays), case.packets(without=[1]))
+    assert status(arrays)["failed"] == 0
+
+
 @pytest.mark.parametrize("name", NAMES)
 def test_t_cells_give_the_packets_that_were_sent(name):
     cells, keys = t_signal(name)
@@ -99,6 +112,21 @@ def test_a_new_t_stream_whose_first_packet_fails_gives_no_wrong_packet():
     assert_array_equal(unflagged(arrays), np.concatenate([sent[0][:3], sent[1][8:13]]))
 
 
+@pytest.mark.parametrize(
+    ("lost", "recovers"), [(68, True), (2, True), (1, False)], ids=["63-rows", "even", "odd"]
+)
+def test_symbols_that_vanish_give_no_wrong_packet_at_the_longest_coast(lost, recovers):
+    mode = {"fft": "2k", "modulation": "qpsk", "rate": "1/2"}
+    ts, config = t_packets(NAMES[2])[:220], {"descrambler.coast": 9}
+    cells = goldcell.model("t-encoder", {"ts": ts}, **mode).arrays["cells"]
+    for start in range(30, 38):
+        kept = np.delete(cells, slice(start, start + lost), 0)
+        arrays = goldcell.model("t-backend", faded(kept, CLEAR_DB) | mode, config=config).arrays
+        good = set(map(bytes, unflagged(arrays)))
+        assert good <= set(map(bytes, ts))
+        assert (bytes(ts[180]) in good) == recovers
+
+
 @pytest.mark.parametrize("priority", ["hp", "lp"])
 def test_either_stream_of_a_hierarchical_signal(priority):
     hp, lp = t_packets(NAMES[0]), t_packets(NAMES[1])
@@ -128,6 +156,8 @@ def test_t_in_pieces():
         found = [stream.feed(pieces[0] | keys), *map(stream.feed, pieces[1:])]
         with pytest.raises(goldcell.InputError, match="one mode"):
             stream.feed(pieces[0] | {"rate": "1/2"})
+        with pytest.raises(goldcell.InputError, match="flush between frames"):
+            stream.feed(arrays | {"lengths": [1, cells.size - 1]})
         found.append(stream.flush())
         assert_array_equal(np.concatenate([x["packets"] for x in found]), whole["packets"])
 
@@ -166,6 +196,7 @@ def test_the_stages_follow_the_mode_and_the_demappers_llrs():
         ("t2-backend", {"rate": "1/4"}, "rate must be"),
         ("t-backend", {"priority": "lp"}, "needs hierarchy"),
         ("t-backend", {"decoder.traceback": 1}, "traceback must be"),
+        ("t-backend", {"descrambler.coast": 10}, "coast must be .*0 to 9"),
     ],
 )
 def test_keys_that_are_refused(core, keys, message):
@@ -218,3 +249,21 @@ def test_the_loss_is_small_and_grows_with_a_poorer_design(core, mode, worse):
     assert -default["uncertainty_db"] < default["loss_db"] < 0.4
     assert poorer["loss_db"] > default["loss_db"] + 0.5
     assert poorer["cn_db"] == default["cn_db"]
+
+
+@pytest.mark.parametrize("needed", [-30.0, 4.9, 5.0, 5.3, 36.0])
+def test_a_threshold_is_found_below_the_first_guess_too(needed):
+    assert threshold_db(lambda cn_db: cn_db >= needed, 5.0) == pytest.approx(needed, abs=0.01)
+    assert threshold_db(lambda cn_db: False, 5.0) == np.inf
+
+
+@pytest.mark.slow
+def test_a_high_priority_stream_has_a_loss_too(monkeypatch):
+    monkeypatch.setattr(t_loss, "RUNS", 4)
+    keys = {"fft": "2k", "rate": "1/2", "hierarchy": 4, "demapper.llr_bits": 1, "channel": "awgn"}
+    job = settle("t-backend", keys, measures_loss=True)
+    loss = job.core.loss.measure(job.config, job.conditions, 1)
+    # Nearly QPSK, for which hard decisions cost about 2 dB.
+    assert 2 < loss["cn_db"] < 4
+    assert 1.5 < loss["loss_db"] < 3
+    assert "the hp stream of alpha 4" in loss["method"]

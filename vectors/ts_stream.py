@@ -50,6 +50,8 @@ class TsReader:
         # A first packet with a bad sync byte is still a packet.
         self._advance(start % self._size)
         self._skipped = max(start % self._size - stamp, 0)
+        if len(self._raw) < PACKET_BYTES:
+            raise InputError(f"{name} has no whole packet")
 
     def _refill(self) -> None:
         if not self._ended and len(self._raw) < _PIECE_BYTES:

@@ -171,7 +171,12 @@ def test_a_stream_that_is_cut_at_both_ends():
 
 
 @pytest.mark.parametrize(
-    ("content", "named"), [(b"", "is empty"), (b"Good day\n" * 999, "not a transport stream")]
+    ("content", "named"),
+    [
+        (b"", "is empty"),
+        (b"...G" + bytes(186), "no whole packet"),
+        (b"Good day\n" * 999, "not a transport stream"),
+    ],
 )
 def test_what_is_no_stream_is_refused(cli, content, named):
     Path("in.ts").write_bytes(content)

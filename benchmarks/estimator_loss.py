@@ -1,13 +1,11 @@
 """The dB that each channel estimator loses: python benchmarks/estimator_loss.py [WORKERS]"""
 
-import math
 import sys
 
-import numpy as np
 from markdown_table import print_row
 
 import goldcell
-from goldcell.refmodel.modem.t2_frame import layout_of
+from goldcell.papers.estimators import pilot_boost_db
 from goldcell.refmodel.ofdm.mode import OfdmMode
 
 OFDM = {"fft": "8k", "guard": "1/4", "pilot_pattern": "pp1", "data_symbols": 60}
@@ -23,8 +21,7 @@ def main() -> None:
         precision=0.04,
         workers=int(sys.argv[1]) if sys.argv[1:] else None,
     )
-    pilots = layout_of(OfdmMode(**OFDM), 62).pilots.values[4:8]
-    boost = 10 * math.log10(np.where(pilots, pilots**2, 1).mean())
+    boost = pilot_boost_db(OfdmMode(**OFDM))
     print(f"estimator=off needs {result.required_cn_db:.2f} dB; the pilots add {boost:.2f} dB")
     for curve in result.sweep:
         loss = f"{curve.loss_db:.2f} ± {curve.loss_uncertainty_db:.2f}"

@@ -7,7 +7,6 @@ import os
 import secrets
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
@@ -167,6 +166,7 @@ def growing_files(folder: Pathlike, names: Iterable[str]) -> Iterator[dict[str, 
     with ExitStack() as stack:
         with _writing(folder):
             _check_places(folder, names)
+            folder.mkdir(parents=True, exist_ok=True)
             staged = {
                 name: stack.enter_context(_staged(folder / name, _writer(b""))) for name in names
             }
@@ -199,20 +199,10 @@ def _put_in_place(folder: Path, staged: Mapping[str, Path]) -> None:
 def write_folder(folder: Pathlike, files: Mapping[str, Content]) -> list[Path]:
     """Write ``files`` under ``folder``. Nothing changes if one would replace a user's work."""
     folder = Path(folder)
-
-    def write(content: Content, file: IO[bytes]) -> None:
-        content = content.encode() if isinstance(content, str) else content
-        for piece in [content] if isinstance(content, bytes) else content:
-            file.write(piece)
-
-    with _writing(folder), ExitStack() as stack:
-        _check_places(folder, files)
-        folder.mkdir(parents=True, exist_ok=True)
-        staged = {
-            name: stack.enter_context(_staged(folder / name, partial(write, content)))
-            for name, content in files.items()
-        }
-        _put_in_place(folder, staged)
+    with _writing(folder), growing_files(folder, files) as growing:
+        for name, content in files.items():
+            content = content.encode() if isinstance(content, str) else content
+            growing[name].writelines([content] if isinstance(content, bytes) else content)
     return [folder / name for name in files]
 
 

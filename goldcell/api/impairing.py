@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
+from fractions import Fraction
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -34,6 +35,7 @@ from goldcell.refmodel.ofdm.mode import (
     FFT_SIZES,
     GUARDS,
     bandwidth_kind,
+    ofdm_table,
     sample_seconds,
 )
 from goldcell.refmodel.threads import plain_blas
@@ -55,8 +57,7 @@ class Hints(Config):
     def guard_samples(self) -> float | None:
         if not (self.fft and self.guard):
             return None
-        top, bottom = map(int, self.guard.split("/"))
-        return 1024 * int(self.fft[:-1]) * top / bottom
+        return float(ofdm_table("fft")[self.fft]["n_fft"] * Fraction(self.guard))
 
 
 @dataclass(frozen=True, kw_only=True)

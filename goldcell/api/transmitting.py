@@ -127,9 +127,12 @@ def _apart(pairs: Iterator[list[Cells]]) -> list[Iterator[Cells]]:
     queues: list[deque[Cells]] = [deque(), deque()]
 
     def one(own: deque[Cells]) -> Iterator[Cells]:
-        while own or (pair := next(pairs, None)):
-            for queue, part in zip(queues, () if own else pair or (), strict=False):
-                queue.append(part)
+        while True:
+            if not own:
+                if (pair := next(pairs, None)) is None:
+                    return
+                for queue, part in zip(queues, pair, strict=True):
+                    queue.append(part)
             yield own.popleft()
 
     return [one(queue) for queue in queues]

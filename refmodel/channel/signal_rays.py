@@ -63,14 +63,14 @@ def draw_rays(
         weights = weights * np.exp(2j * np.pi * rng.random(angles.shape))
         return SignalRays(delays * rate, weights, config.doppler_hz / rate * np.cos(angles))
     grid = PlainGrid(1, shape.carriers, shape.size / rate, shape.guard / rate)
-    shifts = np.zeros(1)
     if config.channel == "echo":
         delays = np.array([0, config.echo_delay * grid.guard_seconds])
         weights = np.array([1, 10 ** (config.echo_level_db / 20)], complex)
-        rays, shifts = StaticRays(grid, delays, weights, 0), np.array([0, config.echo_shift_hz])
         if config.echo_shift_hz:
             weights *= np.exp(2j * np.pi * rng.random(2)) / np.linalg.norm(weights)
+            shifts = np.array([0, config.echo_shift_hz])
             return SignalRays(delays * rate, weights[:, None], shifts[:, None] / rate)
+        rays = StaticRays(grid, delays, weights, 0)
     else:
         found = rays_of(config, grid, np.zeros(1, int))
         assert isinstance(found, StaticRays)

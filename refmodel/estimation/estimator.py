@@ -22,6 +22,7 @@ from goldcell.refmodel.estimation.wiener import (
     joint_filter,
     two_filters,
 )
+from goldcell.refmodel.link.diversity import power_of
 from goldcell.refmodel.modem.symbols import Cells
 
 Reals = NDArray[np.float64]
@@ -42,10 +43,6 @@ class Estimate:
     misfits: Reals
     """How far each symbol's pilots lie from the estimate, in mean power."""
     profile: Profile
-
-
-def _power(values: Cells) -> NDArray[np.float32]:
-    return values.real**2 + values.imag**2
 
 
 def _statistics(grid: PilotGrid, carriers: Cells, trust: Reals) -> TimeStatistics:
@@ -95,7 +92,7 @@ def _error(
     if not used.any():
         return 0.0
     expected = np.where(grid.continual_negated, responses[-1][:, places], responses[0][:, places])
-    left = _power(carriers[:, places] - values * expected)[used].mean()
+    left = power_of(carriers[:, places] - values * expected)[used].mean()
     return max(float(left) - noise_var, 0) / float(np.mean(values[used] ** 2))
 
 
@@ -126,7 +123,7 @@ def estimate(
             solve = two_filters if method == "wiener" else joint_filter
             responses.append(solve(part, FrequencyModes(profile, lattice)))
         left = own.take(lattice.places) - lattice.sent * responses[-1].take(lattice.on_carriers)
-        misfits += np.bincount(lattice.symbols, _power(left), grid.symbols)
+        misfits += np.bincount(lattice.symbols, power_of(left), grid.symbols)
         pilots += np.bincount(lattice.symbols, minlength=grid.symbols)
 
     error_var = _error(grid, carriers, trust, responses, statistics.noise_var)
@@ -134,6 +131,8 @@ def estimate(
         both, apart = responses
         responses = [(both + apart) / 2, (both - apart) / 2]
     heard = np.flatnonzero(trust) if trust.any() else [0]
-    power = sum(float(_power(response[:, ::23][heard]).mean()) for response in responses) + _SILENCE
+    power = (
+        sum(float(power_of(response[:, ::23][heard]).mean()) for response in responses) + _SILENCE
+    )
     misfits /= np.maximum(pilots, 1)
     return Estimate(responses, power, statistics.noise_var, error_var, misfits, profile)

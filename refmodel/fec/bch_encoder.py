@@ -42,15 +42,14 @@ def plain_bch_encode(code: FecCode, bits: ArrayLike) -> Bits:
     generator, degree = bch_generator(code), code.bch_parity_bits
     parity = np.empty((*bits.shape[:-1], degree), np.uint8)
     for block in np.ndindex(bits.shape[:-1]):
-        remainder = _remainder(bits[block].tolist(), generator)
-        parity[block] = [remainder >> power & 1 for power in reversed(range(degree))]
+        rest = remainder(bits[block].tolist(), generator)
+        parity[block] = [rest >> power & 1 for power in reversed(range(degree))]
     return np.concatenate([bits, parity], axis=-1)
 
 
-def _remainder(message: list[int], generator: int) -> int:
-    """``message(x) * x^degree mod generator(x)``."""
+def remainder(message: list[int], generator: int, register: int = 0) -> int:
+    """``message(x) * x^degree mod generator(x)``: the usual CRC, if ``register`` is its start."""
     degree = generator.bit_length() - 1
-    register = 0
     for bit in message:
         register = (register << 1) ^ (bit << degree)
         if register >> degree:
@@ -62,7 +61,7 @@ def _remainder(message: list[int], generator: int) -> int:
 def _byte_remainders(code: FecCode) -> NDArray[np.uint64]:
     generator = bch_generator(code) << (_REGISTER_BITS - code.bch_parity_bits)
     messages = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).tolist()
-    packed = b"".join(_remainder(m, generator).to_bytes(_REGISTER_BITS // 8) for m in messages)
+    packed = b"".join(remainder(m, generator).to_bytes(_REGISTER_BITS // 8) for m in messages)
     return np.frombuffer(packed, ">u8").reshape(256, -1).astype(np.uint64)
 
 

@@ -192,11 +192,17 @@ class LinkConfig:
         return fades_as_a_whole(self.multipath, self.reception.antennas * self.ofdm.transmitters)
 
     @property
+    def holds_still(self) -> bool:
+        """Whether the channel has no rays that are drawn at random or that move."""
+        rays = self.multipath
+        return not (
+            self.fades_as_a_whole or (rays and rays.channel == "echo" and rays.echo_shift_hz)
+        )
+
+    @property
     def frames_together(self) -> int:
         """The FEC frames that share one T2 frame. Where they would fail together, one counts."""
-        moves = self.multipath and self.multipath.channel == "echo" and self.multipath.echo_shift_hz
-        alone = not self.estimator or self.fades_as_a_whole or moves
-        return 1 if alone else self.framing.fec_blocks or 1
+        return (self.framing.fec_blocks or 1) if self.estimator and self.holds_still else 1
 
     def warnings(self) -> list[str]:
         if self.mode.code.standard == NGH:

@@ -20,7 +20,7 @@ def alamouti_encode(cells: Cells) -> Cells:
     return sent
 
 
-def _power(values: Cells) -> NDArray[np.float32]:
+def power_of(values: Cells) -> NDArray[np.float32]:
     return values.real**2 + values.imag**2
 
 
@@ -36,7 +36,7 @@ def combine_antennas(y: Cells, h: Cells) -> tuple[Cells, Cells]:
     """Maximal-ratio combining of ``y[antenna, cell]``."""
     if len(y) == 1:
         return y[0], h[0]
-    return _normalised((h.conj() * y).sum(axis=0), _power(h).sum(axis=0), len(y))
+    return _normalised((h.conj() * y).sum(axis=0), power_of(h).sum(axis=0), len(y))
 
 
 def alamouti_decode(y: Cells, h: Cells) -> tuple[Cells, Cells]:
@@ -50,7 +50,7 @@ def alamouti_decode(y: Cells, h: Cells) -> tuple[Cells, Cells]:
     to_a = np.concatenate([h[:, 0, 0::2], h[:, 1, 1::2].conj()])
     to_b = np.concatenate([-h[:, 1, 0::2], h[:, 0, 1::2].conj()])  # carries b*
     columns = np.stack([to_a, to_b])
-    matched, power = (columns.conj() * received).sum(axis=1), _power(columns).sum(axis=1)
+    matched, power = (columns.conj() * received).sum(axis=1), power_of(columns).sum(axis=1)
     cross = (to_a.conj() * to_b).sum(axis=0)
     leaks = np.stack([cross, cross.conj()])
     share = np.divide(leaks, power[::-1], out=np.zeros_like(leaks), where=power[::-1] > 0)

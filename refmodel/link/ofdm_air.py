@@ -26,8 +26,8 @@ from goldcell.refmodel.link.t_config import TLinkConfig
 from goldcell.refmodel.modem import t_frame
 from goldcell.refmodel.modem.signals import TSignal
 from goldcell.refmodel.modem.symbols import Cells, Shape, carriers_of, useful_parts, with_guards
-from goldcell.refmodel.modem.t2_frame import PRE_CELLS, layout_of
-from goldcell.refmodel.ofdm.mode import sample_seconds
+from goldcell.refmodel.modem.t2_frame import layout_of
+from goldcell.refmodel.ofdm.mode import PRE_CELLS, sample_seconds
 from goldcell.refmodel.threads import plain_blas
 
 _MARGIN = 24  # DVB-T symbols on each side of a frame, for the filter in time

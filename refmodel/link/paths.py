@@ -110,7 +110,6 @@ def paths_of(config: LinkConfig) -> Paths:
     if config.multipath is None:
         return Memoryless(config.reception, config.ofdm.miso, config.mode.cells_per_block)
     cells, antennas = config.mode.cells_per_block, config.reception.antennas
-    shifted = config.multipath.channel == "echo" and config.multipath.echo_shift_hz
-    if not (config.fades_as_a_whole or shifted):
+    if config.holds_still:
         return _static(config.multipath, config.ofdm, config.framing, cells)
     return _selective(config.multipath, config.ofdm, config.framing, cells, antennas)

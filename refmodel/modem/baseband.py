@@ -1,36 +1,19 @@
 """Mode adaptation (EN 302 755, section 5.1): transport packets into BB frames."""
 
-from functools import cache
-
 import numpy as np
 
-from goldcell.refmodel.modem.bit_fields import Bits, bits_of, pack, remainder, signalling_table
+from goldcell.refmodel.backend.bb_config import HEADER_BYTES
+from goldcell.refmodel.backend.bb_frames import crc8
+from goldcell.refmodel.modem.bit_fields import Bits, pack, signalling_table
 from goldcell.refmodel.modem.packets import Bytes, PacketSupply
 from goldcell.refmodel.standards.dvbt import PACKET_BYTES, SYNC_BYTE
 
-HEADER_BYTES = 10
 TRANSPORT_STREAM = 3
-NO_START = 0xFFFF
-"""The SYNCD of a data field in which no packet starts."""
-
-_CRC8 = 0x1D5
 
 
 def unit_bytes(high_efficiency: bool) -> int:
     """What a packet takes: without its sync byte, or with a CRC in that one's place."""
     return PACKET_BYTES - high_efficiency
-
-
-@cache
-def _crc_table() -> Bytes:
-    return np.array([remainder(bits_of(byte, 8).tolist(), _CRC8) for byte in range(256)], np.uint8)
-
-
-def crc8(rows: Bytes) -> Bytes:
-    table, register = _crc_table(), np.zeros(len(rows), np.uint8)
-    for column in np.ascontiguousarray(rows.T):
-        register = table.take(register ^ column)
-    return register
 
 
 class Framer:

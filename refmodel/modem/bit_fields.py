@@ -1,11 +1,12 @@
 """Signalling as named fields, most significant bit first, and the checks that follow them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.fec.bch_encoder import remainder
 from goldcell.refmodel.standards.tables import load_table
 
 Bits = NDArray[np.uint8]
@@ -46,16 +47,6 @@ def unpack(fields: Fields, bits: Bits) -> dict[str, int]:
         raise ValueError(f"{len(bits)} bits do not hold fields of {left}")
     whole = number_of(bits[:left])
     return {name: whole >> (left := left - width) & (1 << width) - 1 for name, width in fields}
-
-
-def remainder(bits: Iterable[int], generator: int, register: int = 0) -> int:
-    """The usual CRC: unreflected, and with no final inversion."""
-    degree = generator.bit_length() - 1
-    for bit in bits:
-        register = (register << 1) ^ (bit << degree)
-        if register >> degree:
-            register ^= generator
-    return register
 
 
 def with_check(bits: Bits, generator: int, register: int = 0) -> Bits:

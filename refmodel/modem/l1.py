@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from goldcell.refmodel.fec.bch_encoder import remainder
 from goldcell.refmodel.modem.bit_fields import (
     Bits,
     Fields,
     pack,
-    remainder,
     signalling_table,
     unpack,
     width_of,

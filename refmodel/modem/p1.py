@@ -9,7 +9,6 @@ from goldcell.refmodel.modem.bit_fields import hex_bits, signalling_table
 from goldcell.refmodel.ofdm.mode import OfdmMode
 
 P1_FFT, PART_C, PART_B = 1024, 542, 482
-P1_SAMPLES = PART_C + P1_FFT + PART_B
 NEW_GUARDS = ("1/128", "19/256", "19/128")
 """Those that DVB-T lacks. S2 tells them from the others in some FFT sizes."""
 PREAMBLES = {0: ("base", False), 1: ("base", True), 3: ("lite", False), 4: ("lite", True)}

@@ -21,11 +21,9 @@ from goldcell.refmodel.ofdm.carriers import (
     scattered_spacing,
 )
 from goldcell.refmodel.ofdm.frequency_interleaver import interleaved_positions
-from goldcell.refmodel.ofdm.mode import OfdmMode, ofdm_table
+from goldcell.refmodel.ofdm.mode import PRE_CELLS, OfdmMode, ofdm_table
 
 Order = NDArray[np.int32]
-
-PRE_CELLS = 1840
 
 _PROBES = 48
 _P2_WATCHED = 96

@@ -7,18 +7,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.backend.bb_config import HEADER_BYTES
 from goldcell.refmodel.bicm.encoder import encode_blocks
 from goldcell.refmodel.fec.scrambler import bb_scramble
 from goldcell.refmodel.link.layout import sent_order
 from goldcell.refmodel.modem import l1
-from goldcell.refmodel.modem.baseband import HEADER_BYTES, Framer, unit_bytes
+from goldcell.refmodel.modem.baseband import Framer, unit_bytes
 from goldcell.refmodel.modem.l1_coding import post_code, pre_code
-from goldcell.refmodel.modem.p1 import P1_SAMPLES, p1_fields, p1_samples
+from goldcell.refmodel.modem.p1 import p1_fields, p1_samples
 from goldcell.refmodel.modem.packets import PacketSupply
 from goldcell.refmodel.modem.signals import T2Signal
 from goldcell.refmodel.modem.symbols import Cells, carriers_of, useful_parts, with_guards
 from goldcell.refmodel.modem.t2_frame import layout_of
 from goldcell.refmodel.modem.tone_reservation import reduce_peaks
+from goldcell.refmodel.ofdm.mode import P1_SAMPLES
 from goldcell.refmodel.standards.dvbt import PACKET_BYTES
 
 Stages = dict[str, NDArray[Any]]

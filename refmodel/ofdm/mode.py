@@ -15,9 +15,9 @@ PILOT_PATTERNS = tuple(f"pp{number}" for number in range(1, 9))
 BANDWIDTHS = ("1.7", "5", "6", "7", "8", "10")
 
 _USUAL_GUARD = "1/32"
-_P1_SAMPLES = 2048
+P1_SAMPLES = 2048
 _MAX_FRAME_SECONDS = Fraction(1, 4)
-_L1_PRE_CELLS = 1840
+PRE_CELLS = 1840
 # One PLP's 350 bits of L1-post, coded and punctured, before they are rounded up to fill symbols.
 _L1_POST_BITS = 1500
 _L1_BITS_PER_CELL = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6}
@@ -137,7 +137,7 @@ class OfdmMode(Config):
     @property
     def frame_seconds(self) -> float:
         """With P1."""
-        return _P1_SAMPLES * self._sample_seconds + self.symbols * self.symbol_seconds
+        return P1_SAMPLES * self._sample_seconds + self.symbols * self.symbol_seconds
 
     @property
     def carrier_spacing_hz(self) -> float:
@@ -148,7 +148,7 @@ class OfdmMode(Config):
         """The cells of L1-pre and L1-post, which the P2 symbols share equally."""
         step = max(2, self.p2_symbols)
         steps = math.ceil(_L1_POST_BITS / (step * _L1_BITS_PER_CELL[self.l1_modulation]))
-        return _L1_PRE_CELLS + steps * step
+        return PRE_CELLS + steps * step
 
     def usable_cells(self, symbol: int) -> int:
         """The cells of a symbol that carry L1 or PLP data."""
@@ -192,7 +192,7 @@ class OfdmMode(Config):
 
     @property
     def _data_symbol_counts(self) -> range:
-        samples = _MAX_FRAME_SECONDS / self._sample_seconds - _P1_SAMPLES
+        samples = _MAX_FRAME_SECONDS / self._sample_seconds - P1_SAMPLES
         most = samples // (self.fft_size * (1 + Fraction(self.guard))) - self.p2_symbols
         # The 32k frequency interleaver works on pairs of symbols, and there is one P2.
         return range(3, most + 1, 2) if self.fft == "32k" else range(7, most + 1)

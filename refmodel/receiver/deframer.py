@@ -5,12 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.backend.bb_config import HEADER_BYTES, NO_START
+from goldcell.refmodel.backend.bb_frames import crc8
 from goldcell.refmodel.dvbt.outer_tables import TRANSPORT_ERROR
 from goldcell.refmodel.modem.baseband import (
-    HEADER_BYTES,
-    NO_START,
     TRANSPORT_STREAM,
-    crc8,
     unit_bytes,
 )
 from goldcell.refmodel.modem.bit_fields import signalling_table, unpack

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from goldcell.refmodel.modem.p1 import P1_FFT, P1_SAMPLES, PART_B, PART_C, p1_bins, p1_signs
+from goldcell.refmodel.modem.p1 import P1_FFT, PART_B, PART_C, p1_bins, p1_signs
 from goldcell.refmodel.modem.symbols import Cells
+from goldcell.refmodel.ofdm.mode import P1_SAMPLES
 
 MOST_OFFSET = 1 / 16
 """The carrier offset that is searched either way, in cycles a sample."""

@@ -3,7 +3,8 @@ import pytest
 from signals import air
 
 from goldcell import InputError
-from goldcell.refmodel.modem.baseband import Framer, crc8
+from goldcell.refmodel.backend.bb_frames import crc8
+from goldcell.refmodel.modem.baseband import Framer
 from goldcell.refmodel.modem.packets import PacketSupply
 from goldcell.refmodel.receiver.deframer import Deframer
 from goldcell.refmodel.receiver.tally import Tally

@@ -12,6 +12,7 @@ from xml.etree.ElementTree import ParseError
 
 from cocotb_tools.check_results import get_results
 
+from goldcell import processes
 from goldcell.cocotb_tests.cocotb_setup import RESULTS
 from goldcell.cocotb_tests.passes import Run
 from goldcell.cocotb_tests.tools import first_error
@@ -101,14 +102,9 @@ def simulate(
         (folder / stale).unlink(missing_ok=True)
     with (
         (folder / "log.txt").open("wb") as log,
-        subprocess.Popen(
-            command, cwd=folder, env=environment, stdin=subprocess.DEVNULL, stdout=log, stderr=log
-        ) as process,
+        processes.started(command, cwd=folder, env=environment, stdout=log, stderr=log) as process,
     ):
-        try:
-            accident = _watch(process, folder, frozen_seconds, on_progress)
-        finally:
-            process.kill()
+        accident = _watch(process, folder, frozen_seconds, on_progress)
     output, report = (folder / "log.txt").read_text(errors="replace"), _read_report(folder)
     if not accident and (error := _HDL_ERROR.search(output)):
         accident = f"the simulator reported: {first_error(error[0])}"

@@ -3,13 +3,13 @@
 import os
 import re
 import shutil
-import signal
 import subprocess
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
+from goldcell import processes
 from goldcell.refmodel.errors import ToolError
 
 _BUILD_SECONDS = 3600
@@ -59,24 +59,18 @@ def run_tool(
     seconds: float = _BUILD_SECONDS,
 ) -> tuple[int, str]:
     """The exit status and the output of a program."""
-    with subprocess.Popen(
+    with processes.started(
         command,
         cwd=folder,
         env=tool_environment(folder) | {"LC_ALL": "C"} | dict(settings or {}),
-        stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
-        start_new_session=True,
+        start_new_session=True,  # so that make's compilers end with it
     ) as process:
         try:
             output, _ = process.communicate(timeout=seconds)
-        except BaseException as error:
-            with suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL)  # make's compilers too
-            if isinstance(error, subprocess.TimeoutExpired):
-                name = Path(command[0]).name
-                raise ToolError(f"{name} did not finish in {seconds:g} s") from None
-            raise
+        except subprocess.TimeoutExpired:
+            raise ToolError(f"{Path(command[0]).name} did not finish in {seconds:g} s") from None
     return process.returncode, output.decode(errors="replace")
 
 

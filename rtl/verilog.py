@@ -2,13 +2,13 @@
 
 import re
 import shutil
-import subprocess
 import tempfile
 from pathlib import Path
 from typing import Any
 
 from amaranth.back import rtlil
 
+from goldcell import processes
 from goldcell.refmodel.errors import InputError, ToolError
 
 NO_COLLISIONS = "no_rw_check"
@@ -53,7 +53,7 @@ def to_verilog(component: Any, top: str, *, poison_collisions: bool = False) -> 
             script += f"splitnets -format __ w:{tables}; opt_clean -purge; "
         script += f"setattr -unset keep a:{TAP}; write_verilog design.v"
         command = [yosys, "-q", "-p", script]
-        done = subprocess.run(command, cwd=scratch, capture_output=True, text=True, check=False)
+        done = processes.run(command, cwd=scratch)
         if done.returncode:
             cause = (done.stderr.strip() or "no message").splitlines()[-1]
             raise ToolError(f"yosys could not write the Verilog: {cause}")

@@ -1,9 +1,9 @@
 """Prove that a mutant behaves as the original does, so that no test could find it."""
 
-import subprocess
 from collections.abc import Iterator
 from pathlib import Path
 
+from goldcell import processes
 from goldcell.synth.aig import FALSE, TRUE, read_aig
 from goldcell.synth.miter import Circuit, Miter
 from goldcell.synth.mutants import MUTATED
@@ -43,10 +43,7 @@ class Prover:
         name = f"miter{number}.aig"
         (self._folder / name).write_bytes(miter.aiger())
         command = ["sh", "-c", _WITHIN_LIMIT, self._abc, "-s", "-c", f"read {name}; pdr"]
-        done = subprocess.run(
-            command, cwd=self._folder, stdin=subprocess.DEVNULL, capture_output=True, check=False
-        )
-        log = done.stdout.decode(errors="replace")
+        log = processes.run(command, cwd=self._folder).stdout
         return True if "Property proved" in log else False if "was asserted" in log else None
 
     def by_structure(self, number: int) -> bool:

@@ -9,6 +9,7 @@ import threading
 from dataclasses import dataclass
 from pathlib import Path
 
+from goldcell import processes
 from goldcell.synth.errors import DesignError, SynthesisError
 
 _running: dict[threading.Thread, subprocess.Popen[str]] = {}
@@ -58,27 +59,23 @@ class Tool:
     ) -> subprocess.CompletedProcess[str]:
         # Yosys pastes its temporary folder's name into ABC's script, so keep that name plain.
         environment = os.environ | ({"TMPDIR": "."} if folder else {})
+        starting = processes.started(
+            [self.require(), *arguments],
+            cwd=folder,
+            env=environment,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE if errors_apart else subprocess.STDOUT,
+            text=True,
+            errors="replace",
+        )
         try:
-            process = subprocess.Popen(
-                [self.require(), *arguments],
-                cwd=folder,
-                env=environment,
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.PIPE if errors_apart else subprocess.STDOUT,
-                text=True,
-                errors="replace",
-            )
+            with starting as process:
+                _running[threading.current_thread()] = process
+                printed = process.communicate()
         except OSError as error:
             raise SynthesisError(f"cannot run {self.name}: {error.strerror}") from None
-        with process:
-            _running[threading.current_thread()] = process
-            try:
-                printed = process.communicate()
-            finally:
-                process.kill()  # does nothing unless we were interrupted
-                process.wait()  # which Popen skips after Ctrl-C
-                del _running[threading.current_thread()]
+        finally:
+            _running.pop(threading.current_thread(), None)
         return subprocess.CompletedProcess(process.args, process.returncode, *printed)
 
 

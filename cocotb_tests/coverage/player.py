@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from goldcell import processes
 from goldcell.cocotb_tests.bench_source import BENCH_TOP, bench_source, port_widths, resource
 from goldcell.cocotb_tests.bench_test import _COUNTERS, _pacing
 from goldcell.cocotb_tests.design import Design, write_files
@@ -122,7 +123,7 @@ class Player:
     @contextmanager
     def _started(self, run: Run, arguments: Sequence[str]) -> Iterator[_Process]:
         command = [*self._simulator.command(None, run.power_up, self._plan.seed), *arguments]
-        with subprocess.Popen(
+        with processes.started(
             command,
             cwd=self.folder,
             env=tool_environment(self.folder),
@@ -131,11 +132,8 @@ class Player:
             stderr=subprocess.STDOUT,
             text=True,
         ) as process:
-            try:
-                yield _Process(process)
-                process.communicate()
-            finally:
-                process.kill()
+            yield _Process(process)
+            process.communicate()
 
     def play(self, *arguments: str) -> Generator[Moment, None, None]:
         """Ends after the last pass or with a fault, which the bench's time-out makes certain."""

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from goldcell import __version__
+from goldcell import __version__, processes
 from goldcell.api.checks import checked_path, tell
 from goldcell.api.cosimulation import REPLAY_WAVES, Bench, Verdict
 from goldcell.api.golden import make_vectors
@@ -71,8 +71,9 @@ def _synthesis_alongside(source: Path, top: str) -> Iterator[Future[Report]]:
             future.set_exception(error)
 
     thread = threading.Thread(target=work, daemon=True)
-    thread.start()
     try:
+        with processes.interrupts_held():  # abandon cannot see a thread that is still starting
+            thread.start()
         yield future
     finally:
         abandon(thread)

@@ -2,13 +2,12 @@
 
 import os
 import pickle
-import signal
 import subprocess
 import sys
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
 
+from goldcell import processes
 from goldcell.link.batches import Reply, Work
 from goldcell.refmodel.errors import ToolError
 
@@ -75,7 +74,7 @@ class LocalWorkers(Workers):
                 reply = pickle.load(process.stdout)
             except (OSError, EOFError, pickle.UnpicklingError):
                 with self._lock:
-                    _end(self._processes.pop(threading.get_ident()))
+                    processes.end(self._processes.pop(threading.get_ident()))
                 continue
             if isinstance(reply, Exception):
                 raise reply
@@ -89,10 +88,10 @@ class LocalWorkers(Workers):
         with self._lock:
             self._closed = True
             for process in self._processes.values():
-                _kill(process)
+                processes.kill(process)
         self._threads.shutdown(cancel_futures=True)
         for process in self._processes.values():
-            _end(process)
+            processes.end(process)
 
 
 def _start() -> subprocess.Popen[bytes]:
@@ -106,16 +105,3 @@ def _start() -> subprocess.Popen[bytes]:
         | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
         process_group=0,  # Ctrl-C is for the parent, which then ends its workers
     )
-
-
-def _kill(process: subprocess.Popen[bytes]) -> None:
-    """With the tools that it has started."""
-    if process.returncode is None:
-        with suppress(OSError):
-            os.killpg(process.pid, signal.SIGKILL)
-
-
-def _end(process: subprocess.Popen[bytes]) -> None:
-    _kill(process)
-    with suppress(OSError), process:
-        pass

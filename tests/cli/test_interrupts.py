@@ -1,0 +1,62 @@
+"""An interrupt at the worst moment: the program runs, and Popen has not yet returned."""
+
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+
+import goldcell
+from goldcell import processes
+from goldcell.cocotb_tests.simulation import simulate
+from goldcell.cocotb_tests.tools import run_tool
+from goldcell.synth.tools import Tool
+
+SLEEP = ["sleep", "99"]
+STARTERS = {
+    "synthesis": lambda: Tool("sleep", ("sleep",), "", "").run(["99"]),
+    "build": lambda: run_tool(SLEEP, Path.cwd()),
+    "simulation": lambda: simulate(SLEEP, Path.cwd(), {"PATH": "/bin"}, 99, print),
+    "verilog": lambda: goldcell.write_verilog("bb-descrambler", out="out"),
+}
+
+
+@pytest.fixture(params=[signal.SIGINT, signal.SIGTERM])
+def number(request):
+    before = signal.signal(request.param, signal.default_int_handler)
+    yield request.param
+    assert signal.signal(request.param, before) is signal.default_int_handler
+
+
+@pytest.mark.parametrize("starter", STARTERS)
+def test_a_program_that_is_just_starting_is_ended(monkeypatch, number, starter):
+    programs = []
+
+    class Interrupted(subprocess.Popen):
+        def __init__(self, _command, **options):
+            super().__init__(SLEEP, **options)
+            programs.append(self)
+            signal.raise_signal(number)
+
+    monkeypatch.setattr(subprocess, "Popen", Interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        STARTERS[starter]()
+    assert [program.returncode for program in programs] == [-signal.SIGKILL]
+
+
+def test_a_second_interrupt_does_not_cut_the_clean_up_short(monkeypatch, number):
+    kill = processes.kill
+    monkeypatch.setattr(processes, "kill", lambda p: (signal.raise_signal(number), kill(p)))
+    with pytest.raises(KeyboardInterrupt), processes.started(SLEEP) as program:
+        signal.raise_signal(number)
+    assert program.returncode == -signal.SIGKILL
+
+
+def test_a_program_can_itself_be_interrupted(number):
+    assert processes.run(["sh", "-c", f"kill -{number:d} $$; exit 0"]).returncode == -number
+
+
+def test_a_program_that_cannot_start_leaves_the_handlers_as_they_were(number):
+    with pytest.raises(FileNotFoundError):
+        processes.run(["./absent"])
+    assert signal.getsignal(number) is signal.default_int_handler

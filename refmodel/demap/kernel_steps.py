@@ -87,11 +87,12 @@ def magnitude(x: Any, half: Any, guard_bits: Any, largest: Any) -> Any:
 @njit(cache=True)
 def scale(raw: Ints, start: int, n: int, factor: int, shift: int, out: Rows) -> None:
     """Scale ``n`` cells and the one after, which wraps round the frame."""
+    shift = min(shift, 30)  # a product has fewer bits, so any longer shift gives 0 too
     half = (1 << shift) >> 1
     cells = raw[start : start + n]
     for k in range(n):
-        out[k] = (cells[k] * factor + half) >> shift
-    out[n] = (raw[(start + n) % len(raw)] * factor + half) >> shift
+        out[k] = down(cells[k] * factor + half, shift)
+    out[n] = down(raw[(start + n) % len(raw)] * factor + half, shift)
 
 
 @njit(cache=True)
@@ -246,17 +247,16 @@ def _to_squared_distance(s: Setup, keys: Rows, n: int) -> None:
 
 @njit(cache=True)
 def _narrow(s: Setup, nearest: Rows, n: int, mirror: Rows, out: Rows) -> int:
-    shift, low, high = s.llr_shift, I32(s.llr_min), I32(s.llr_max)
+    shift, low, high, sign = s.llr_shift, I32(s.llr_min), I32(s.llr_max), I32(-(s.llr_sign < 0))
+    always, if_negative, if_odd = I32(s.round_always), I32(s.round_if_negative), I32(s.round_if_odd)
     zero, one = nearest[0], nearest[1]
     saturated = I32(0)
     for k in range(n):
-        x = I32((((one[k] - zero[k]) ^ -mirror[k]) + mirror[k]) * s.llr_sign)
-        bias = (
-            s.round_always + (s.round_if_negative & down(x, 31)) + (s.round_if_odd & down(x, shift))
-        )
-        x = down(x + bias, shift)
-        out[k] = min(max(x, low), high)
-        saturated = down(saturated + ((x < low) | (x > high)), 0)
+        turn = I32(sign ^ -mirror[k])
+        x = I32(((one[k] - zero[k]) ^ turn) - turn)
+        x = down(x + always + (if_negative & down(x, 31)) + (if_odd & down(x, shift)), shift)
+        out[k] = kept = min(max(x, low), high)
+        saturated = down(saturated + (kept != x), 0)
     return int(saturated)
 
 

@@ -80,7 +80,9 @@ class PortCells:
         if h.size > 1 and h.shape != y.shape:
             raise InputError(f"h must be one number or have y's shape {y.shape}, not {h.shape}")
         self.shape, self.cells = y.shape, y.size
-        self._y, self._h = y.reshape(-1), np.broadcast_to(h.reshape(-1), y.size)
+        self._y, self._h = y.reshape(-1), h.reshape(-1)
+        if h.size != y.size:  # only then, as a read-only view is copied for the kernel
+            self._h = np.broadcast_to(self._h, y.size)
         self._format = cell_format
         self.saturations = Counter(input_cell=0, input_gain=0, input_noise=0, weak_gain=0)
 

@@ -69,9 +69,10 @@ def _demap(cells: Ints, log_gains: Ints, mantissas: Ints, numbers: Any, llr: Int
     for start in range(0, len(llr), _RUN):
         gain, out = cells[2, start : start + _RUN], llr[start : start + _RUN]
         for k in range(len(gain)):
-            log_weight = offset + log_gains[np.uint16(gain[k])]
+            shift[k] = log_weight = offset + log_gains[np.uint16(gain[k])]
             mantissa[k] = mantissas[np.uint16(log_weight & (len(mantissas) - 1))]
-            shift[k] = min(max(_HEADROOM - (log_weight >> log_bits), 0), 31)
+        for k in range(len(gain)):  # apart from the look-ups, so that it is vectorised
+            shift[k] = min(max(I32(_HEADROOM - down(shift[k], log_bits)), I32(0)), I32(31))
             doubled = gain[k] * scale >> (scale_bits - guard_bits - 1)
             spacing[k] = ((doubled + 1) >> 1) * mantissa[k] >> (log_bits - 1)
         for axis in range(2):

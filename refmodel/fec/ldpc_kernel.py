@@ -82,12 +82,14 @@ def _wrapped(lane: int) -> int:
 @njit(cache=True, nogil=True)
 def start(arithmetic: Arithmetic, state: State, llrs: NDArray[Any], q: int) -> int:
     """Load a frame in codeword order. Gives how many LLRs were clipped."""
-    limit, information = arithmetic.channel_limit, len(state.places) - q
+    information = len(state.places) - q
+    # numba would widen each of these to 64 bits, and the vectors with them.
+    low, high = np.int16(-arithmetic.channel_limit), np.int16(arithmetic.channel_limit)
     clipped = np.empty(len(llrs), state.rows.dtype)
     count = np.int32(0)
     for i in range(len(llrs)):
-        clipped[i] = min(max(llrs[i], -limit), limit)
-        count += np.int32(clipped[i] != llrs[i])
+        clipped[i] = kept = min(max(llrs[i], low), high)
+        count = np.int32(count + np.int32(kept != llrs[i]))
     for group, place in enumerate(state.places):
         row = state.rows[0, place : place + _ROW]
         if group < information:

@@ -17,9 +17,9 @@ from typing import Any
 import numpy as np
 from numba import njit
 
+from goldcell.refmodel.arrays import Bytes
 from goldcell.refmodel.rs.config import ORDER, RsConfig
 from goldcell.refmodel.rs.encoder import rs_encode
-from goldcell.refmodel.rs.linear import Bytes
 from goldcell.refmodel.rs.model import decode_arrays
 
 CONFIG = RsConfig()

@@ -10,12 +10,13 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, Any
 
+from goldcell.refmodel.arrays import Cells
 from goldcell.refmodel.channel.impairments import SAMPLE_RATE
 from goldcell.refmodel.config import integer, parse_value
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.standards.dvbt import SYNC_BYTE
 from goldcell.vectors.input_files import decode_text, opened, read_text
-from goldcell.vectors.sample_formats import FORMAT_NAMES, Cells, SampleType, likely_format
+from goldcell.vectors.sample_formats import FORMAT_NAMES, SampleType, likely_format
 from goldcell.vectors.streamed_files import PIPE, name_of, opened_stream
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"

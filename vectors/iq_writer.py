@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from goldcell.refmodel.arrays import Cells
 from goldcell.refmodel.errors import InputError
 from goldcell.vectors.iq_reader import ARCHIVE, DATA, META
-from goldcell.vectors.sample_formats import FORMAT_NAMES, SIGMF_TYPES, Cells, SampleType
+from goldcell.vectors.sample_formats import FORMAT_NAMES, SIGMF_TYPES, SampleType
 from goldcell.vectors.streamed_files import check_outputs, is_pipe, writing_streams
 
 _SCALE_16 = 4096

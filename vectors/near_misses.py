@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from goldcell.refmodel.arrays import Mask
 from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.streams import Ints
-from goldcell.vectors.word_table import Flags, Matcher, WordTable
+from goldcell.vectors.word_table import Matcher, WordTable
 
 _SLIP_WORDS = 4096
 _LEAST_CHANGES = 16
@@ -70,7 +71,7 @@ def other_rounding(want: Ints, got: Ints) -> str | None:
     return f"the rounding is another: each wrong value is one LSB {manner}"
 
 
-def _halves(size: Ints) -> tuple[Flags, Flags]:
+def _halves(size: Ints) -> tuple[Mask, Mask]:
     """The small values, and the large ones short of saturation."""
     top = size.max()
     return size <= top // 4, (size > top // 2) & (size < top)

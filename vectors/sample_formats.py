@@ -4,11 +4,9 @@ import re
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Cells
 from goldcell.refmodel.config import Kind, one_of
-
-Cells = NDArray[np.complex64]
 
 _NICKNAMES = {
     "cs8": ("ci8", "sc8", "s8"),

@@ -6,12 +6,11 @@ from typing import IO
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Bytes
 from goldcell.refmodel.dvbt.outer_tables import TRANSPORT_ERROR
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.standards.dvbt import PACKET_BYTES, SYNC_BYTE
 from goldcell.vectors.ts_reader import FRAMINGS
-
-Bytes = NDArray[np.uint8]
 
 _PIECE_BYTES = 1 << 19
 _WITNESSES = 8  # packets looked at to confirm a start, of which one may have a bad sync byte

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Mask
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.streams import Field, Ints, Layout, Stream
@@ -20,7 +21,6 @@ from goldcell.vectors.comparison_rules import (
 from goldcell.vectors.packing import lanes
 from goldcell.vectors.vector_set import VectorSet
 
-Flags = NDArray[np.bool_]
 Rows = slice | Ints
 
 TLAST_FIELD, _PADDING_FIELD = (Field(name, Format(1, False)) for name in (TLAST, PADDING))
@@ -42,7 +42,7 @@ class WordTable:
     """Each column is ``[word, lane]``. Unlike a stream, it can hold what breaks the rules."""
 
     columns: Mapping[str, Ints]
-    unknown: Mapping[str, Flags] = field(default_factory=dict)
+    unknown: Mapping[str, Mask] = field(default_factory=dict)
     """Where a column holds X or Z."""
 
     @classmethod
@@ -93,7 +93,7 @@ class Matcher:
         self.data = [item for item in self.fields if item in layout.data]
         self.expected = WordTable.of(layout, vector_set.expected)
         failed = failed_frames(vector_set) & comparison.ignore_failed
-        self.skipped: Flags = np.repeat(failed, vector_set.expected.lengths)
+        self.skipped: Mask = np.repeat(failed, vector_set.expected.lengths)
         """The words whose content does not count."""
 
     def require(self, actual: WordTable) -> None:
@@ -101,7 +101,7 @@ class Matcher:
             if item.name not in actual.columns and item.name != PADDING:
                 raise InputError(f"the output has no {item.name}; leave it out with --ignore")
 
-    def _wrong(self, actual: WordTable, rows: slice) -> Iterator[tuple[Field, Flags]]:
+    def _wrong(self, actual: WordTable, rows: slice) -> Iterator[tuple[Field, Mask]]:
         for item in self.fields:
             if item.name not in actual.columns:
                 continue
@@ -118,7 +118,7 @@ class Matcher:
                 wrong[self.skipped[rows]] = False
             yield item, wrong
 
-    def wrong_words(self, actual: WordTable) -> Flags:
+    def wrong_words(self, actual: WordTable) -> Mask:
         """As far as both go."""
         wrong = np.zeros(min(actual.words, self.expected.words), bool)
         step = max(_PIECE_VALUES // max(item.count for item in self.fields), 1)

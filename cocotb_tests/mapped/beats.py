@@ -8,10 +8,11 @@ import numpy as np
 from goldcell.cocotb_tests.mapped.coding import FieldWires, Rows, Values, get_bits, put_bits
 from goldcell.cocotb_tests.mapped.port_map import Side
 from goldcell.cocotb_tests.mapped.wiring import Levels, Wiring
+from goldcell.refmodel.arrays import Mask
 from goldcell.refmodel.streams import Ints, Stream
 from goldcell.vectors.comparison_rules import PADDING, TLAST
 from goldcell.vectors.packing import lanes
-from goldcell.vectors.word_table import Flags, WordTable, last_words
+from goldcell.vectors.word_table import WordTable, last_words
 
 
 class Framing:
@@ -87,13 +88,13 @@ class Record:
             result[(get_bits(self.rows, [bit]) != level) & (get_bits(self.unknown, [bit]) == 0)] = 0
         return result
 
-    def any_set(self, mask: int) -> tuple[Values, Flags]:
+    def any_set(self, mask: int) -> tuple[Values, Mask]:
         """Whether any of these bits is 1, and whether any is X or Z, as a field of one lane."""
         chosen = np.frombuffer(mask.to_bytes(self.rows.shape[1], "little"), np.uint8)
         ones, unknown = ((x & chosen).any(axis=1).reshape(-1, 1) for x in (self.rows, self.unknown))
         return ones.astype(np.int64), unknown
 
-    def read(self, wires: FieldWires) -> tuple[Values, Flags]:
+    def read(self, wires: FieldWires) -> tuple[Values, Mask]:
         return wires.get(self.rows, self.unknown)
 
 
@@ -103,7 +104,7 @@ class OutputReader:
         self.wiring, self.expected = wiring, expected
         self.framing = Framing(lengths, wiring.map.output)
 
-    def _per_frame(self, wires: FieldWires, record: Record, words: int) -> tuple[Values, Flags]:
+    def _per_frame(self, wires: FieldWires, record: Record, words: int) -> tuple[Values, Mask]:
         """In a pass that was cut short, what has not come yet cannot be wrong."""
         values = lanes(self.expected.user[wires.field.name], wires.field).astype(np.int64)
         unknown = np.zeros(values.shape, bool)

@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from goldcell.cocotb_tests.mapped.wiring import Wiring
+from goldcell.refmodel.arrays import Mask
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.streams import Stream
 from goldcell.vectors.comparison import Comparison, Rerun
 from goldcell.vectors.comparison_rules import BAD_FRAME
 from goldcell.vectors.packing import select_frames
 from goldcell.vectors.vector_set import VectorSet
-from goldcell.vectors.word_table import Flags
 
 
-def _unfit_frames(vector_set: VectorSet, wiring: Wiring, rules: Comparison) -> dict[str, Flags]:
+def _unfit_frames(vector_set: VectorSet, wiring: Wiring, rules: Comparison) -> dict[str, Mask]:
     side, lengths, answers = wiring.map.input, vector_set.input.lengths, vector_set.expected.user
     step = side.words_per_beat // max(len(wiring.input.keep), 1)
     unfit = {

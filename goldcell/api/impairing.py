@@ -22,9 +22,10 @@ from goldcell.api.signal_options import (
     idle_warnings,
     recorded,
 )
+from goldcell.refmodel.arrays import Cells
 from goldcell.refmodel.channel.cells import noise_var_of
 from goldcell.refmodel.channel.impairments import CELL_CHANNELS, Impairments, through_links
-from goldcell.refmodel.channel.resampling import BAND_EDGE, Cells
+from goldcell.refmodel.channel.resampling import BAND_EDGE
 from goldcell.refmodel.config import Config, flatten_keys, key, one_of, or_auto
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.link.keys import parsed_keys, part_of

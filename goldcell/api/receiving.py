@@ -15,9 +15,9 @@ from goldcell.api.options import ConfigSource, Pathlike, Progress
 from goldcell.api.results import Result
 from goldcell.api.signal_options import checked_format, checked_rate
 from goldcell.pages.reception import PICTURES, pictures_of
+from goldcell.refmodel.arrays import Bytes
 from goldcell.refmodel.config import flatten_keys
 from goldcell.refmodel.errors import InputError
-from goldcell.refmodel.modem.packets import Bytes
 from goldcell.refmodel.receiver.combining import combined
 from goldcell.refmodel.receiver.config import Wishes
 from goldcell.refmodel.receiver.decoder import Decoder

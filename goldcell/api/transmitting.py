@@ -22,6 +22,7 @@ from goldcell.api.signal_options import (
     idle_warnings,
     recorded,
 )
+from goldcell.refmodel.arrays import Cells
 from goldcell.refmodel.channel.cells import fading_gains, frame_rng, noise_var_of
 from goldcell.refmodel.channel.impairments import (
     CELL_CHANNELS,
@@ -34,7 +35,6 @@ from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.link.keys import parsed_keys, part_of
 from goldcell.refmodel.modem.packets import PacketSupply
 from goldcell.refmodel.modem.signals import Signal, T2Signal, TSignal, signal_type
-from goldcell.refmodel.modem.symbols import Cells
 from goldcell.refmodel.modem.t2_transmitter import Stages, T2Transmitter
 from goldcell.refmodel.modem.t_transmitter import TTransmitter
 from goldcell.refmodel.ofdm.mode import sample_seconds

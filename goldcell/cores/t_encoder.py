@@ -5,11 +5,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from goldcell.cores.core import Core
+from goldcell.refmodel.arrays import Bytes
 from goldcell.refmodel.bicm.blocks import as_blocks, as_words
 from goldcell.refmodel.channel.cells import frame_rng
 from goldcell.refmodel.dvbt.encoder import PREFIXES, encode, packets_used, symbols_of
 from goldcell.refmodel.dvbt.encoder_config import OUTER_STAGES, TEncoderConfig
-from goldcell.refmodel.dvbt.outer_encoder import Bytes, dispersal_masks
+from goldcell.refmodel.dvbt.outer_encoder import dispersal_masks
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.fixed.arithmetic import quantize
 from goldcell.refmodel.standards.dvbt import PACKET_BYTES, SYNC_BYTE

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from goldcell.refmodel.arrays import Bytes
 from goldcell.refmodel.backend import bb_config as bb
-from goldcell.refmodel.backend.bb_frames import Bytes, crc8, plain_to_stream
+from goldcell.refmodel.backend.bb_frames import crc8, plain_to_stream
 from goldcell.refmodel.dvbt.outer_tables import TRANSPORT_ERROR
 from goldcell.refmodel.dvbt.port_frames import frames_of
 from goldcell.refmodel.fec.bch_config import BYTE, FAILED_FLAG

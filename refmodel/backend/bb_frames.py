@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Bytes
 from goldcell.refmodel.backend.bb_config import CRC_POLYNOMIAL
 from goldcell.refmodel.bicm.blocks import as_bits
 from goldcell.refmodel.config import CoreConfig
@@ -14,8 +14,6 @@ from goldcell.refmodel.fec.bch_config import BYTE, FAILED_FLAG
 from goldcell.refmodel.fec.code_choice import BAD_FRAME
 from goldcell.refmodel.framing import numbers_of, stored_lengths
 from goldcell.refmodel.streams import Arrays, Stream
-
-Bytes = NDArray[np.uint8]
 
 OPTIONAL_ARRAYS = {
     "errors": "[frame] from the BCH decoder, -1 for a failure; else none failed",

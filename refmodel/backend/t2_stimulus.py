@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Bytes
 from goldcell.refmodel.backend.air import CLEAR_DB, HOPELESS_DB, limit_db, named, received, resized
 from goldcell.refmodel.backend.bb_config import HEADER_BYTES
-from goldcell.refmodel.backend.bb_frames import Bytes
 from goldcell.refmodel.backend.bb_stimulus import Sender
 from goldcell.refmodel.backend.bit_deinterleaver_stimulus import unknown_fields
 from goldcell.refmodel.backend.t2_cells import arrays_to_stream

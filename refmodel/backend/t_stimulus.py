@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Bytes
 from goldcell.refmodel.backend.air import CLEAR_DB, HOPELESS_DB, limit_db, named, received, resized
-from goldcell.refmodel.backend.bb_frames import Bytes
 from goldcell.refmodel.backend.bb_stimulus import random_packets
 from goldcell.refmodel.backend.t_cells import arrays_to_stream
 from goldcell.refmodel.backend.t_config import TBackendConfig

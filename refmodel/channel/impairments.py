@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from goldcell.refmodel.arrays import Cells
 from goldcell.refmodel.channel.cells import CHANNELS, complex_noise, frame_rng
 from goldcell.refmodel.channel.multipath_config import MULTIPATH_CHANNELS, Multipath
-from goldcell.refmodel.channel.resampling import Cells, Recording, Tuning
+from goldcell.refmodel.channel.resampling import Recording, Tuning
 from goldcell.refmodel.channel.signal_rays import LATENCY, RayFilter, SignalRays, draw_rays
 from goldcell.refmodel.config import flag, key, one_of, or_auto, real
 from goldcell.refmodel.demap.conditions import USUAL_ERASURES
@@ -47,15 +48,12 @@ class Impairments(Multipath):
         """From each of ``count`` transmitters; None without multipath."""
         if self.channel not in MULTIPATH_CHANNELS:
             return None
-        keys = {name: getattr(self, name) for name in Multipath.key_info()}
-        if self.echo_us is not None:
-            # Stated as one guard interval of that length.
-            keys["echo_delay"] = 1
-            shape = Shape(shape.size, self.echo_us * 1e-6 * rate, shape.carriers)  # type: ignore[arg-type]
-        if self.channel == "echo" and keys["echo_delay"] * shape.guard > _LONGEST_ECHO:
+        config = Multipath(**{name: getattr(self, name) for name in Multipath.key_info()})
+        echo = self.echo_delay * shape.guard if self.echo_us is None else self.echo_us * 1e-6 * rate
+        if self.channel == "echo" and echo > _LONGEST_ECHO:
             raise InputError(f"the echo may be at most {_LONGEST_ECHO:,} samples late")
         rng = frame_rng(seed, 0, RAYS)
-        return [draw_rays(Multipath(**keys), shape, rate, rng, not link) for link in range(count)]
+        return [draw_rays(config, shape, rate, rng, not link, echo) for link in range(count)]
 
 
 def through_links(

@@ -6,13 +6,13 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Reals
 from goldcell.refmodel.channel.cells import complex_noise
 from goldcell.refmodel.channel.multipath_config import Multipath
 from goldcell.refmodel.channel.weighted_sums import weighted_sums
 from goldcell.refmodel.ofdm.grid import Grid
 from goldcell.refmodel.standards.tables import load_table
 
-Reals = NDArray[np.float64]
 Weights = NDArray[np.complex128]
 
 

@@ -11,9 +11,9 @@ from numba import njit
 from numpy.typing import NDArray
 from scipy import special
 
+from goldcell.refmodel.arrays import Cells
 from goldcell.refmodel.fec import float_vectors as v
 
-Cells = NDArray[np.complex64]
 Reals = NDArray[np.float32]
 
 BAND_EDGE = 0.427

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from goldcell.refmodel.arrays import Cells, Reals
 from goldcell.refmodel.channel.multipath_config import Multipath
 from goldcell.refmodel.channel.rays import StaticRays, delay_profile, rays_of
-from goldcell.refmodel.channel.resampling import Cells, windowed_sinc
+from goldcell.refmodel.channel.resampling import windowed_sinc
 from goldcell.refmodel.modem.symbols import Shape
 from goldcell.refmodel.ofdm.grid import PlainGrid
 
-Reals = NDArray[np.float64]
 Gains = NDArray[np.complex128]
 
 LATENCY = 16
@@ -52,9 +52,17 @@ class SignalRays:
 
 
 def draw_rays(
-    config: Multipath, shape: Shape, rate: float, rng: np.random.Generator, tabled: bool
+    config: Multipath,
+    shape: Shape,
+    rate: float,
+    rng: np.random.Generator,
+    tabled: bool,
+    echo_samples: float | None = None,
 ) -> SignalRays:
-    """One link at ``rate`` samples a second. A static one that is not ``tabled`` has new phases."""
+    """One link at ``rate`` samples a second. A static one that is not ``tabled`` has new phases.
+
+    ``echo_samples`` is the delay of ``channel=echo``, in place of the config's share of the guard.
+    """
     if config.channel == "tu6":
         delays, powers = delay_profile("tu6")
         # Evenly spaced directions, turned at random, give Jakes's spectrum in each long run.
@@ -64,7 +72,8 @@ def draw_rays(
         return SignalRays(delays * rate, weights, config.doppler_hz / rate * np.cos(angles))
     grid = PlainGrid(1, shape.carriers, shape.size / rate, shape.guard / rate)
     if config.channel == "echo":
-        delays = np.array([0, config.echo_delay * grid.guard_seconds])
+        echo = config.echo_delay * shape.guard if echo_samples is None else echo_samples
+        delays = np.array([0, echo / rate])
         weights = np.array([1, 10 ** (config.echo_level_db / 20)], complex)
         if config.echo_shift_hz:
             weights *= np.exp(2j * np.pi * rng.random(2)) / np.linalg.norm(weights)

@@ -9,8 +9,9 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Bytes, Mask
 from goldcell.refmodel.dvbt.outer_config import FLAGGED, OUTER_CODE, DescramblerConfig
-from goldcell.refmodel.dvbt.outer_encoder import Bytes, dispersal_masks
+from goldcell.refmodel.dvbt.outer_encoder import dispersal_masks
 from goldcell.refmodel.dvbt.outer_tables import GROUP_PACKETS, INVERTED_SYNC_BYTE, TRANSPORT_ERROR
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.fec.bch_config import BYTE, FAILED_FLAG
@@ -21,15 +22,13 @@ from goldcell.refmodel.rs.packets import packet_stream, packets_of
 from goldcell.refmodel.standards.dvbt import PACKET_BYTES, SYNC_BYTE
 from goldcell.refmodel.streams import ArrayResult, Arrays, Ints, Stream, StreamResult
 
-Flags = NDArray[np.bool_]
-
 _ERRORS = OUTER_CODE.errors_field.name
 
 
 @njit(cache=True, nogil=True)
 def _track(
-    state: NDArray[np.int64], coast: int, wary: bool, syncs: Bytes, failed: Flags, after_gap: Flags
-) -> tuple[Bytes, Flags]:
+    state: NDArray[np.int64], coast: int, wary: bool, syncs: Bytes, failed: Mask, after_gap: Mask
+) -> tuple[Bytes, Mask]:
     """Each packet's place in its group, and whether to flag it.
 
     ``state`` has the next place, and how many more failures in a row the trust in it outlasts.

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Bytes
 from goldcell.refmodel.dvbt.encoder_config import TEncoderConfig
 from goldcell.refmodel.dvbt.inner import modulate
-from goldcell.refmodel.dvbt.outer_encoder import Bytes, disperse, outer_interleave
+from goldcell.refmodel.dvbt.outer_encoder import disperse, outer_interleave
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.rs.config import RsConfig
 from goldcell.refmodel.rs.encoder import rs_encode

@@ -3,14 +3,13 @@
 from functools import cache
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from goldcell.refmodel.arrays import Bytes
 from goldcell.refmodel.bicm.blocks import as_rows, as_words
 from goldcell.refmodel.dvbt.outer_tables import BRANCHES, GROUP_PACKETS
 from goldcell.refmodel.fec.scrambler import bb_sequence
 from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES, PACKET_BYTES
-
-Bytes = NDArray[np.uint8]
 
 
 @cache

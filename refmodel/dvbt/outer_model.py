@@ -4,9 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from goldcell.refmodel.arrays import Bytes
 from goldcell.refmodel.bicm.blocks import as_words
 from goldcell.refmodel.dvbt.outer_config import OuterDeinterleaverConfig
-from goldcell.refmodel.dvbt.outer_sync import Bytes, OuterSync
+from goldcell.refmodel.dvbt.outer_sync import OuterSync
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.rs.packets import packet_stream
 from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
+from goldcell.refmodel.arrays import Bytes
 from goldcell.refmodel.channel.cells import frame_rng
 from goldcell.refmodel.dvbt.outer_config import (
     CHECK_LAG,
@@ -17,7 +18,7 @@ from goldcell.refmodel.dvbt.outer_config import (
     DescramblerConfig,
     OuterDeinterleaverConfig,
 )
-from goldcell.refmodel.dvbt.outer_encoder import Bytes, disperse, outer_interleave
+from goldcell.refmodel.dvbt.outer_encoder import disperse, outer_interleave
 from goldcell.refmodel.dvbt.outer_tables import (
     BRANCHES,
     GROUP_PACKETS,

@@ -8,6 +8,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Bytes
 from goldcell.refmodel.dvbt.outer_config import (
     CHECK_LAG,
     CLEAN_CREDIT,
@@ -20,8 +21,6 @@ from goldcell.refmodel.dvbt.outer_config import (
 )
 from goldcell.refmodel.dvbt.outer_tables import BRANCHES, GROUP_PACKETS, INVERTED_SYNC_BYTE
 from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES, SYNC_BYTE
-
-Bytes = NDArray[np.uint8]
 
 _ROW_BITS = 8 * CODED_PACKET_BYTES
 _SPAN_BITS = BRANCHES * _ROW_BITS

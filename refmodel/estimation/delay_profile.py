@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, special
 
-from goldcell.refmodel.modem.symbols import Cells, Shape
+from goldcell.refmodel.arrays import Cells, Reals
+from goldcell.refmodel.modem.symbols import Shape
 
-Reals = NDArray[np.float64]
 Bins = NDArray[np.int64]
 
 _KAISER_BETA = 10.0

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Cells, Reals
 from goldcell.refmodel.estimation.delay_profile import (
     Probes,
     Profile,
@@ -23,9 +23,6 @@ from goldcell.refmodel.estimation.wiener import (
     two_filters,
 )
 from goldcell.refmodel.link.diversity import power_of
-from goldcell.refmodel.modem.symbols import Cells
-
-Reals = NDArray[np.float64]
 
 _PROBED_SYMBOLS = 16
 _SILENCE = 1e-20

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Cells
 from goldcell.refmodel.estimation.delay_profile import Profile
 from goldcell.refmodel.estimation.pilot_grid import Lattice
-from goldcell.refmodel.modem.symbols import Cells
 
 
 def _between(known: NDArray[np.int64], values: Cells, count: int) -> Cells:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.refmodel.modem.symbols import Cells, Shape
+from goldcell.refmodel.arrays import Cells, Mask
+from goldcell.refmodel.modem.symbols import Shape
 
 Reals = NDArray[np.float32]
-Mask = NDArray[np.bool_]
 Carriers = NDArray[np.int64]
 
 _NONE = np.zeros(0, np.int64)

@@ -10,9 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import nnls
 
-from goldcell.refmodel.modem.symbols import Cells
-
-Reals = NDArray[np.float64]
+from goldcell.refmodel.arrays import Cells, Reals
 
 FEWEST_SYMBOLS = 4
 LOWEST_NOISE = 1e-5

@@ -14,12 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
+from goldcell.refmodel.arrays import Cells, Reals
 from goldcell.refmodel.estimation.delay_profile import Profile
 from goldcell.refmodel.estimation.pilot_grid import Lattice
 from goldcell.refmodel.estimation.time_statistics import TimeStatistics
-from goldcell.refmodel.modem.symbols import Cells
-
-Reals = NDArray[np.float64]
 
 _SYMBOLS = (96, 48, 24)  # the longest window that has few enough modes
 _MOST_MODES = 20

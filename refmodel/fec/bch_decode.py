@@ -8,12 +8,12 @@ import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
+from goldcell.refmodel.arrays import Bits
 from goldcell.refmodel.bicm.blocks import as_rows
 from goldcell.refmodel.fec.bch_remainder import split_words
 from goldcell.refmodel.fec.galois import Field, divide, field_of, multiply
 from goldcell.refmodel.standards.fec_codes import FecCode
 
-Bits = NDArray[np.uint8]
 # Field elements; as a polynomial, the lowest power comes first.
 Elements = NDArray[np.int64]
 

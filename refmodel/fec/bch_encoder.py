@@ -6,10 +6,9 @@ import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
+from goldcell.refmodel.arrays import Bits
 from goldcell.refmodel.bicm.blocks import as_bits, as_rows
 from goldcell.refmodel.standards.fec_codes import FecCode
-
-Bits = NDArray[np.uint8]
 
 # The longest parity, as three words. A shorter one sits at the top.
 _REGISTER_BITS = 192

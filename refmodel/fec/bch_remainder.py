@@ -14,11 +14,11 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import ArrayLike, NDArray
 
+from goldcell.refmodel.arrays import Bits
 from goldcell.refmodel.bicm.blocks import as_bits, as_blocks, as_rows
 from goldcell.refmodel.fec.bch_encoder import bch_generator
 from goldcell.refmodel.standards.fec_codes import FecCode
 
-Bits = NDArray[np.uint8]
 Words = NDArray[np.uint64]
 
 _STEP = 64

@@ -6,8 +6,9 @@ from functools import partial
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from goldcell.refmodel.arrays import Bits
 from goldcell.refmodel.channel.cells import frame_rng
 from goldcell.refmodel.fec.bch_config import BYTE, BchDecoderConfig
 from goldcell.refmodel.fec.bch_encoder import bch_encode, bch_generator
@@ -16,7 +17,6 @@ from goldcell.refmodel.fec.galois import field_of
 from goldcell.refmodel.standards.fec_codes import FecCode
 from goldcell.refmodel.streams import Stream
 
-Bits = NDArray[np.uint8]
 Case = Callable[[FecCode, Generator], Bits]
 
 

@@ -6,10 +6,9 @@ import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
+from goldcell.refmodel.arrays import Bits
 from goldcell.refmodel.bicm.blocks import as_bits, as_rows
 from goldcell.refmodel.standards.fec_codes import GROUP_BITS, FecCode
-
-Bits = NDArray[np.uint8]
 
 # A group rounded up to whole vector registers. What lands in the padding is never read.
 _LANES = 384

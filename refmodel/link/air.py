@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Cells
 from goldcell.refmodel.channel.cells import complex_noise, frame_rng, noise_var_of
 from goldcell.refmodel.link.diversity import alamouti_decode, alamouti_encode, combine_antennas
 from goldcell.refmodel.link.keys import Reception
-from goldcell.refmodel.link.paths import Cells, Paths
+from goldcell.refmodel.link.paths import Paths
 
 DATA, FADING, NOISE, ESTIMATE, NEIGHBOURS = range(5)
 

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Bits
 from goldcell.refmodel.bicm.encoder import encode_blocks
 from goldcell.refmodel.bicm.mapper import map_cells
 from goldcell.refmodel.link.air import Air, Received
 from goldcell.refmodel.link.config import LinkConfig
-from goldcell.refmodel.link.decoding import Bits, Llrs, count_errors
+from goldcell.refmodel.link.decoding import Llrs, count_errors
 from goldcell.refmodel.link.paths import paths_of
 from goldcell.refmodel.link.receivers import decoder_of, demap
 

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Bits
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.fec.bch_decode import bch_decode
 from goldcell.refmodel.fec.code_choice import ANY
@@ -19,8 +20,6 @@ from goldcell.refmodel.link.keys import DecoderChoice, part_of
 from goldcell.refmodel.standards.fec_codes import FecCode
 
 CODE_KEYS = ("standard", "frame", "rate")
-
-Bits = NDArray[np.uint8]
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-Cells = NDArray[np.complex64]
+from goldcell.refmodel.arrays import Cells
 
 
 def alamouti_encode(cells: Cells) -> Cells:

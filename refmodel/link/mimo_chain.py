@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Bits
 from goldcell.refmodel.channel.cells import complex_noise, frame_rng, noise_var_of
 from goldcell.refmodel.fec.bch_encoder import bch_encode
 from goldcell.refmodel.fec.ldpc_encoder import ldpc_encode
 from goldcell.refmodel.link.decoding import (
-    Bits,
     Decoder,
     FixedDecoder,
     FloatDecoder,

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Cells
 from goldcell.refmodel.channel.cells import complex_noise, noise_var_of
 from goldcell.refmodel.channel.multipath_config import Multipath
 from goldcell.refmodel.channel.signal_rays import LATENCY, RayFilter, SignalRays, draw_rays
@@ -25,7 +26,7 @@ from goldcell.refmodel.link.layout import sent_order
 from goldcell.refmodel.link.t_config import TLinkConfig
 from goldcell.refmodel.modem import t_frame
 from goldcell.refmodel.modem.signals import TSignal
-from goldcell.refmodel.modem.symbols import Cells, Shape, carriers_of, useful_parts, with_guards
+from goldcell.refmodel.modem.symbols import Shape, carriers_of, useful_parts, with_guards
 from goldcell.refmodel.modem.t2_frame import layout_of
 from goldcell.refmodel.ofdm.mode import PRE_CELLS, sample_seconds
 from goldcell.refmodel.threads import plain_blas

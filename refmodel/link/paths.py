@@ -11,6 +11,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Cells
 from goldcell.refmodel.channel.cells import fading_gains
 from goldcell.refmodel.channel.multipath import Multipath, MultipathChannel
 from goldcell.refmodel.link.config import LinkConfig
@@ -18,8 +19,6 @@ from goldcell.refmodel.link.keys import Framing, Reception
 from goldcell.refmodel.link.layout import sent_order
 from goldcell.refmodel.ofdm.mode import OfdmMode
 from goldcell.refmodel.ofdm.placement import Places, data_places, miso_pairs
-
-Cells = NDArray[np.complex64]
 
 FRAMES_PER_PLACE = 16
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Bytes
 from goldcell.refmodel.channel.multipath import Multipath, MultipathChannel
 from goldcell.refmodel.dvbt.carriers import data_carriers
 from goldcell.refmodel.dvbt.demapper import demap_arrays
@@ -29,8 +30,6 @@ from goldcell.refmodel.rs.encoder import rs_encode
 from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES, PACKET_BYTES
 from goldcell.refmodel.viterbi.decoder import ViterbiDecoder
 from goldcell.refmodel.viterbi.encoder import convolve, puncture
-
-Bytes = NDArray[np.uint8]
 
 _RS = RsConfig()
 

@@ -42,7 +42,7 @@ _PACKET_BITS = 8 * CODED_PACKET_BYTES
 
 
 @dataclass(frozen=True, kw_only=True)
-class TSignal(Config):
+class TLinkSignal(Config):
     guard: str = key("1/32", one_of(*GUARDS), "guard interval, as a share of the useful symbol")
     bandwidth: str = key("8", bandwidth_kind("5", "6", "7", "8"), "channel width in MHz")
     priority: str = key("hp", one_of(*PRIORITIES), "the stream that is decoded, if there are two")
@@ -66,7 +66,9 @@ class TDecoderChoice(Config):
 
 
 _PARTS: dict[type[Config], str] = {
-    **dict.fromkeys((Standard, TMode, TSignal, TSignalling, Multipath, Reception, Estimation), ""),
+    **dict.fromkeys(
+        (Standard, TMode, TLinkSignal, TSignalling, Multipath, Reception, Estimation), ""
+    ),
     **dict.fromkeys((DemapperChoice, TDemapperConfig), "demapper."),
     **dict.fromkeys((TDecoderChoice, ViterbiConfig), "decoder."),
 }
@@ -77,7 +79,7 @@ _DECODER_CODE = ("rate", "generators", "terminated", "input")
 @dataclass(frozen=True, kw_only=True)
 class TLinkConfig:
     mode: TMode
-    signal: TSignal
+    signal: TLinkSignal
     reception: Reception
     multipath: Multipath | None
     demapper_kind: str
@@ -105,7 +107,7 @@ class TLinkConfig:
     @staticmethod
     def from_keys(given: Mapping[str, Any]) -> "TLinkConfig":
         keys = parsed_keys(given, TLinkConfig.key_info(), f"{DVB_T} key")
-        mode, signal = part_of(TMode, keys), part_of(TSignal, keys)
+        mode, signal = part_of(TMode, keys), part_of(TLinkSignal, keys)
         mode.coded_bits(signal.priority)  # refuses a stream that the signal lacks
         reception = settle_channel(part_of(Reception, keys))
         demapper, viterbi = settle_cores(keys, mode, signal.priority)

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from goldcell.refmodel.arrays import Bits, Bytes
 from goldcell.refmodel.backend.bb_config import HEADER_BYTES
 from goldcell.refmodel.backend.bb_frames import crc8
-from goldcell.refmodel.modem.bit_fields import Bits, pack, signalling_table
-from goldcell.refmodel.modem.packets import Bytes, PacketSupply
+from goldcell.refmodel.modem.bit_fields import pack, signalling_table
+from goldcell.refmodel.modem.packets import PacketSupply
 from goldcell.refmodel.standards.dvbt import PACKET_BYTES, SYNC_BYTE
 
 TRANSPORT_STREAM = 3

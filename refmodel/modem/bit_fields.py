@@ -4,12 +4,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Bits
 from goldcell.refmodel.fec.bch_encoder import remainder
 from goldcell.refmodel.standards.tables import load_table
 
-Bits = NDArray[np.uint8]
 Fields = Sequence[Sequence[Any]]
 """Each is a name and a width."""
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from goldcell.refmodel.arrays import Bits
 from goldcell.refmodel.fec.bch_encoder import remainder
 from goldcell.refmodel.modem.bit_fields import (
-    Bits,
     Fields,
     pack,
     signalling_table,

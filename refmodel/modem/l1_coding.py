@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Bits, Cells
 from goldcell.refmodel.bicm.mapper import map_cells
 from goldcell.refmodel.demap.floating import maxlog_llrs
 from goldcell.refmodel.fec.bch_decode import bch_decode
@@ -13,13 +14,12 @@ from goldcell.refmodel.fec.bch_encoder import bch_encode
 from goldcell.refmodel.fec.ldpc_encoder import ldpc_encode
 from goldcell.refmodel.fec.ldpc_float import SumProductDecoder
 from goldcell.refmodel.fec.scrambler import bb_scramble
-from goldcell.refmodel.modem.bit_fields import Bits, signalling_table
+from goldcell.refmodel.modem.bit_fields import signalling_table
 from goldcell.refmodel.modem.l1 import PRE_BITS, is_intact
 from goldcell.refmodel.standards.constellations import Constellation
 from goldcell.refmodel.standards.fec_codes import GROUP_BITS, FecCode
 from goldcell.refmodel.standards.t2_modes import T2Mode
 
-Cells = NDArray[np.complex64]
 Order = NDArray[np.intp]
 
 POST_CODE = FecCode("short", "1/2")

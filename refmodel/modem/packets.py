@@ -3,11 +3,9 @@
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Bytes
 from goldcell.refmodel.standards.dvbt import PACKET_BYTES, SYNC_BYTE
-
-Bytes = NDArray[np.uint8]
 
 NO_PACKETS = np.zeros((0, PACKET_BYTES), np.uint8)
 NULL_PACKET = np.array([SYNC_BYTE, 0x1F, 0xFF, 0x10] + [0xFF] * (PACKET_BYTES - 4), np.uint8)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-Cells = NDArray[np.complex64]
+from goldcell.refmodel.arrays import Cells
 
 
 @dataclass(frozen=True)

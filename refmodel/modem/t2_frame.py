@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Cells
 from goldcell.refmodel.estimation.pilot_grid import PilotGrid, Pilots
 from goldcell.refmodel.fec.scrambler import bb_sequence
 from goldcell.refmodel.link.diversity import alamouti_encode
 from goldcell.refmodel.modem.bit_fields import hex_bits, signalling_table
-from goldcell.refmodel.modem.symbols import Cells, Shape, reference_signs
+from goldcell.refmodel.modem.symbols import Shape, reference_signs
 from goldcell.refmodel.ofdm.carriers import (
     Roles,
     carrier_roles,

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Cells
 from goldcell.refmodel.backend.bb_config import HEADER_BYTES
 from goldcell.refmodel.bicm.encoder import encode_blocks
 from goldcell.refmodel.fec.scrambler import bb_scramble
@@ -17,7 +18,7 @@ from goldcell.refmodel.modem.l1_coding import post_code, pre_code
 from goldcell.refmodel.modem.p1 import p1_fields, p1_samples
 from goldcell.refmodel.modem.packets import PacketSupply
 from goldcell.refmodel.modem.signals import T2Signal
-from goldcell.refmodel.modem.symbols import Cells, carriers_of, useful_parts, with_guards
+from goldcell.refmodel.modem.symbols import carriers_of, useful_parts, with_guards
 from goldcell.refmodel.modem.t2_frame import layout_of
 from goldcell.refmodel.modem.tone_reservation import reduce_peaks
 from goldcell.refmodel.ofdm.mode import P1_SAMPLES

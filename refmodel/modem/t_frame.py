@@ -7,11 +7,12 @@ from functools import cache, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Cells
 from goldcell.refmodel.dvbt.carriers import PILOT_PHASES, PILOT_SHIFT, data_carriers
 from goldcell.refmodel.estimation.pilot_grid import PilotGrid, Pilots
 from goldcell.refmodel.gather import gathered
 from goldcell.refmodel.modem.signals import TSignal
-from goldcell.refmodel.modem.symbols import Cells, Shape, reference_signs
+from goldcell.refmodel.modem.symbols import Shape, reference_signs
 from goldcell.refmodel.modem.tps import FRAMES_PER_SUPERFRAME, tps_bits
 from goldcell.refmodel.standards.dvbt import SYMBOLS_PER_FRAME, dvbt_table
 

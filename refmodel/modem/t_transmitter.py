@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from goldcell.refmodel.arrays import Bits, Bytes, Cells
 from goldcell.refmodel.dvbt.encoder import PREFIXES
 from goldcell.refmodel.dvbt.inner import modulate
 from goldcell.refmodel.dvbt.outer_encoder import dispersal_masks, outer_interleave
 from goldcell.refmodel.dvbt.outer_tables import DELAY_PACKETS, GROUP_PACKETS
-from goldcell.refmodel.modem.bit_fields import Bits
-from goldcell.refmodel.modem.packets import Bytes, PacketSupply
+from goldcell.refmodel.modem.packets import PacketSupply
 from goldcell.refmodel.modem.signals import TSignal
-from goldcell.refmodel.modem.symbols import Cells, useful_parts, with_guards
+from goldcell.refmodel.modem.symbols import useful_parts, with_guards
 from goldcell.refmodel.modem.t2_transmitter import Stages
 from goldcell.refmodel.modem.t_frame import shape_of, with_pilots
 from goldcell.refmodel.rs.config import RsConfig

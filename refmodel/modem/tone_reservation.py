@@ -6,7 +6,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.refmodel.modem.symbols import Cells, Shape
+from goldcell.refmodel.arrays import Cells
+from goldcell.refmodel.modem.symbols import Shape
 
 _TONE_OVER_CELL = math.sqrt(10)
 

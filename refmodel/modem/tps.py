@@ -4,10 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from goldcell.refmodel.arrays import Bits
 from goldcell.refmodel.dvbt.mode import HIERARCHIES
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.fec.bch_encoder import remainder
-from goldcell.refmodel.modem.bit_fields import Bits, bits_of, pack, unpack, with_check
+from goldcell.refmodel.modem.bit_fields import bits_of, pack, unpack, with_check
 from goldcell.refmodel.modem.signals import TSignal
 from goldcell.refmodel.standards.dvbt import FFT_SIZES, GUARDS, MODULATIONS, RATES
 

@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Mask
 from goldcell.refmodel.config import integer, parse_value
 from goldcell.refmodel.ofdm.mode import OfdmMode, ofdm_table
-
-Mask = NDArray[np.bool_]
 
 _NONE = np.zeros(0, np.int64)
 

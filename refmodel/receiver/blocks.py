@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Cells
 from goldcell.refmodel.channel.resampling import Recording
 from goldcell.refmodel.estimation.delay_profile import Profile
 from goldcell.refmodel.modem.signals import TSignal
-from goldcell.refmodel.modem.symbols import Cells
 from goldcell.refmodel.receiver.demodulator import Symbols
 from goldcell.refmodel.receiver.tally import Tally
 from goldcell.refmodel.standards.t2_modes import T2Mode

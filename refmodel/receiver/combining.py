@@ -8,14 +8,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Cells, Mask
 from goldcell.refmodel.link.diversity import combine_antennas
-from goldcell.refmodel.modem.symbols import Cells
 from goldcell.refmodel.receiver.blocks import Block
 from goldcell.refmodel.receiver.tally import Tally
-
-Mask = NDArray[np.bool_]
 
 _AHEAD = 3
 _SAMPLE_CELLS = 2048

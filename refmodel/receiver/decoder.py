@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from goldcell.refmodel.arrays import Bytes
 from goldcell.refmodel.errors import InputError
-from goldcell.refmodel.modem.packets import NO_PACKETS, Bytes
+from goldcell.refmodel.modem.packets import NO_PACKETS
 from goldcell.refmodel.modem.signals import TSignal
 from goldcell.refmodel.receiver.blocks import Block
 from goldcell.refmodel.receiver.config import core_keys

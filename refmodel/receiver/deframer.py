@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Bytes, Mask
 from goldcell.refmodel.backend.bb_config import HEADER_BYTES, NO_START
 from goldcell.refmodel.backend.bb_frames import crc8
 from goldcell.refmodel.dvbt.outer_tables import TRANSPORT_ERROR
@@ -13,12 +13,10 @@ from goldcell.refmodel.modem.baseband import (
     unit_bytes,
 )
 from goldcell.refmodel.modem.bit_fields import signalling_table, unpack
-from goldcell.refmodel.modem.packets import NO_PACKETS, Bytes
+from goldcell.refmodel.modem.packets import NO_PACKETS
 from goldcell.refmodel.receiver.t2_signalling import lacking
 from goldcell.refmodel.receiver.tally import Tally
 from goldcell.refmodel.standards.dvbt import PACKET_BYTES, SYNC_BYTE
-
-Flags = NDArray[np.bool_]
 
 
 class _Field(NamedTuple):
@@ -50,11 +48,11 @@ class Deframer:
         self._counts = tally.counts
         self._like: _Field | None = None
         self._parts: list[Bytes] = []
-        self._faults: list[Flags] = []
+        self._faults: list[Mask] = []
         self._held = 0
         self.high_efficiency: bool | None = None
 
-    def feed(self, frames: Bytes, failed: Flags) -> Bytes:
+    def feed(self, frames: Bytes, failed: Mask) -> Bytes:
         modes = crc8(frames[:, : HEADER_BYTES - 1]) ^ frames[:, HEADER_BYTES - 1]
         packets = []
         for frame, mode, has_failed in zip(frames, modes.tolist(), failed, strict=True):

@@ -12,14 +12,14 @@ from numba import njit
 from numpy.typing import NDArray
 from scipy import fft
 
+from goldcell.refmodel.arrays import Cells, Reals
 from goldcell.refmodel.channel.resampling import Recording, Tuning
 from goldcell.refmodel.estimation.estimator import Estimate, estimate
 from goldcell.refmodel.estimation.pilot_grid import PilotGrid
-from goldcell.refmodel.modem.symbols import Cells, Shape
+from goldcell.refmodel.modem.symbols import Shape
 from goldcell.refmodel.receiver.drift import Drift, find_drift
 from goldcell.refmodel.receiver.tally import Tally
 
-Reals = NDArray[np.float64]
 Parts = NDArray[np.float32]
 
 _TRIES = 3

@@ -8,10 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.refmodel.modem.symbols import Cells, Shape
-
-Reals = NDArray[np.float64]
-Mask = NDArray[np.bool_]
+from goldcell.refmodel.arrays import Cells, Mask, Reals
+from goldcell.refmodel.modem.symbols import Shape
 
 MOST_CLOCK_OFFSET = 250e-6
 

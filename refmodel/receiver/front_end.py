@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from goldcell.refmodel.arrays import Cells
 from goldcell.refmodel.channel.resampling import Recording, Tuning
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.modem.p1 import PREAMBLES
 from goldcell.refmodel.modem.signals import T_BANDWIDTHS
-from goldcell.refmodel.modem.symbols import Cells
 from goldcell.refmodel.ofdm.mode import P1_SAMPLES, sample_seconds
 from goldcell.refmodel.receiver.blocks import Block, Scene
 from goldcell.refmodel.receiver.config import ReceiverConfig

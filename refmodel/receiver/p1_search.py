@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from goldcell.refmodel.arrays import Cells
 from goldcell.refmodel.modem.p1 import P1_FFT, PART_B, PART_C, p1_bins, p1_signs
-from goldcell.refmodel.modem.symbols import Cells
 from goldcell.refmodel.ofdm.mode import P1_SAMPLES
 
 MOST_OFFSET = 1 / 16

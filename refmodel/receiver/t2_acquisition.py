@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
+from goldcell.refmodel.arrays import Cells
 from goldcell.refmodel.estimation.estimator import estimate
 from goldcell.refmodel.modem import l1
 from goldcell.refmodel.modem.l1_coding import pre_code
 from goldcell.refmodel.modem.p1 import P1_FFT, PREAMBLES, fft_of
-from goldcell.refmodel.modem.symbols import Cells, Shape
+from goldcell.refmodel.modem.symbols import Shape
 from goldcell.refmodel.modem.t2_frame import T2Layout, layout_of, shape_of
 from goldcell.refmodel.ofdm.mode import GUARDS, P1_SAMPLES
 from goldcell.refmodel.receiver.blocks import Scene

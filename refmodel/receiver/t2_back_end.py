@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Bytes
 from goldcell.refmodel.bicm.bit_interleaver import deinterleave_bits
 from goldcell.refmodel.demap.config import DemapperConfig
 from goldcell.refmodel.demap.model import demap_arrays
@@ -17,7 +18,6 @@ from goldcell.refmodel.fec.ldpc_model import LdpcDecoder
 from goldcell.refmodel.fec.llrs import round_llrs
 from goldcell.refmodel.fec.scrambler import bb_sequence
 from goldcell.refmodel.link.keys import part_of
-from goldcell.refmodel.modem.packets import Bytes
 from goldcell.refmodel.receiver.blocks import Block
 from goldcell.refmodel.receiver.deframer import Deframer
 from goldcell.refmodel.receiver.tally import Tally

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Cells
 from goldcell.refmodel.link.diversity import alamouti_decode
-from goldcell.refmodel.modem.symbols import Cells
 from goldcell.refmodel.modem.t2_frame import T2Layout
 
 Order = NDArray[np.int32]

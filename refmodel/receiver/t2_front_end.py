@@ -7,11 +7,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Cells
 from goldcell.refmodel.gather import gathered
 from goldcell.refmodel.link.keys import Framing
 from goldcell.refmodel.link.layout import sent_order, ti_block_sizes
 from goldcell.refmodel.modem import l1
-from goldcell.refmodel.modem.symbols import Cells
 from goldcell.refmodel.modem.t2_frame import T2Layout, layout_of
 from goldcell.refmodel.ofdm.mode import P1_SAMPLES
 from goldcell.refmodel.receiver.blocks import Block, Reading, Scene

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from goldcell.refmodel.arrays import Bits, Cells, Mask
 from goldcell.refmodel.dvbt.carriers import PILOT_PHASES
-from goldcell.refmodel.modem.bit_fields import Bits
 from goldcell.refmodel.modem.signals import TSignal
-from goldcell.refmodel.modem.symbols import Cells, Shape
+from goldcell.refmodel.modem.symbols import Shape
 from goldcell.refmodel.modem.t_frame import continual_pilots, grid_of, shape_of, tps_carriers
 from goldcell.refmodel.modem.tps import MODE_BITS, read_tps
 from goldcell.refmodel.receiver.blocks import Scene
 from goldcell.refmodel.receiver.demodulator import Lock, in_step, spectra_of, symbols_present
-from goldcell.refmodel.receiver.drift import Mask, heard_symbols
+from goldcell.refmodel.receiver.drift import heard_symbols
 from goldcell.refmodel.receiver.p1_search import MOST_OFFSET
 from goldcell.refmodel.standards.dvbt import FFT_SIZES, GUARDS, SYMBOLS_PER_FRAME
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Bits, Bytes
 from goldcell.refmodel.dvbt.demapper import demap_arrays
 from goldcell.refmodel.dvbt.inner import by_parity, deinterleave, symbol_positions
 from goldcell.refmodel.link.t_config import settle_cores
-from goldcell.refmodel.modem.bit_fields import Bits
-from goldcell.refmodel.modem.packets import NO_PACKETS, Bytes
+from goldcell.refmodel.modem.packets import NO_PACKETS
 from goldcell.refmodel.modem.signals import TSignal
 from goldcell.refmodel.receiver.blocks import Block
 from goldcell.refmodel.receiver.t_outer_chain import ROW_BITS, OuterChain

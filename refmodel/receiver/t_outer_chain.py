@@ -7,6 +7,7 @@ packet starts, so the missing start of the first group is made up for them, and 
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Bits, Bytes
 from goldcell.refmodel.dvbt.descrambler import Descrambler
 from goldcell.refmodel.dvbt.outer_config import (
     OUTER_CODE,
@@ -20,8 +21,7 @@ from goldcell.refmodel.dvbt.outer_tables import (
     GROUP_SYNC_BYTES,
     INVERTED_SYNC_BYTE,
 )
-from goldcell.refmodel.modem.bit_fields import Bits
-from goldcell.refmodel.modem.packets import NO_PACKETS, Bytes
+from goldcell.refmodel.modem.packets import NO_PACKETS
 from goldcell.refmodel.receiver.tally import Tally
 from goldcell.refmodel.receiver.taps import Taps
 from goldcell.refmodel.rs.decoder import FAILED, rs_decode

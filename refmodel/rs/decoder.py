@@ -11,9 +11,10 @@ import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
+from goldcell.refmodel.arrays import Bytes
 from goldcell.refmodel.bicm.blocks import as_rows, as_words
 from goldcell.refmodel.rs.config import RsConfig
-from goldcell.refmodel.rs.linear import Bytes, Table, apply, powers_of_a, products, table_of
+from goldcell.refmodel.rs.linear import Table, apply, powers_of_a, products, table_of
 
 FAILED = -1
 

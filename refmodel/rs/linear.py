@@ -6,10 +6,10 @@ import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
+from goldcell.refmodel.arrays import Bytes
 from goldcell.refmodel.fec.galois import field_of
 from goldcell.refmodel.rs.config import ORDER
 
-Bytes = NDArray[np.uint8]
 # [eight output bytes, input byte, low nibble or 16 + high nibble]
 Table = NDArray[np.uint64]
 

@@ -3,14 +3,12 @@
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Bytes
 from goldcell.refmodel.bicm.blocks import as_words
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.fec.bch_config import BYTE
 from goldcell.refmodel.streams import Arrays, Ints, Stream
-
-Bytes = NDArray[np.uint8]
 
 
 def packets_of(arrays: Arrays, length: int) -> Bytes:

@@ -9,12 +9,13 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
+from goldcell.refmodel.arrays import Bytes
 from goldcell.refmodel.channel.cells import frame_rng
 from goldcell.refmodel.fec.bch_config import BYTE
 from goldcell.refmodel.fec.frames import stream_of
 from goldcell.refmodel.rs.config import ORDER, RsConfig
 from goldcell.refmodel.rs.encoder import generator, rs_encode
-from goldcell.refmodel.rs.linear import Bytes, powers_of_a, products
+from goldcell.refmodel.rs.linear import powers_of_a, products
 from goldcell.refmodel.streams import Stream
 
 Case = Callable[[RsConfig, Generator], Bytes]

@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from goldcell.refmodel.arrays import Bits
 from goldcell.refmodel.fec.vector_memory import aligned_zeros
 from goldcell.refmodel.standards.dvbt import sent_mask
 from goldcell.refmodel.viterbi import kernel
 from goldcell.refmodel.viterbi.config import ViterbiConfig
-
-Bits = NDArray[np.uint8]
 
 PIECE_LLRS = 1 << 16
 """The most that is worked on at once, so that the decisions stay in the cache."""

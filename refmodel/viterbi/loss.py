@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
+from goldcell.refmodel.arrays import Bits
 from goldcell.refmodel.channel.cells import frame_rng
 from goldcell.refmodel.config import Config
 from goldcell.refmodel.dvbt.demapper_config import TDemapperConfig
 from goldcell.refmodel.fec.llrs import round_llrs
 from goldcell.refmodel.losses import worst_of
 from goldcell.refmodel.viterbi.config import ViterbiConfig
-from goldcell.refmodel.viterbi.decoder import Bits, ViterbiDecoder
+from goldcell.refmodel.viterbi.decoder import ViterbiDecoder
 from goldcell.refmodel.viterbi.encoder import convolve, puncture
 
 TARGET_BER = 2e-4

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.arrays import Bits
 from goldcell.refmodel.bicm.blocks import as_blocks
 from goldcell.refmodel.config import one_of, parse_value
 from goldcell.refmodel.errors import InputError
@@ -16,7 +17,7 @@ from goldcell.refmodel.fec.llrs import port_llrs
 from goldcell.refmodel.standards.dvbt import RATE, RATES
 from goldcell.refmodel.streams import ArrayResult, Arrays, Stream, StreamResult
 from goldcell.refmodel.viterbi.config import BIT, ViterbiConfig
-from goldcell.refmodel.viterbi.decoder import PIECE_LLRS, Bits, ViterbiDecoder
+from goldcell.refmodel.viterbi.decoder import PIECE_LLRS, ViterbiDecoder
 from goldcell.refmodel.viterbi.encoder import whole_steps
 
 Frame = tuple[str, NDArray[Any]]

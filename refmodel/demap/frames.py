@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from goldcell.refmodel.standards.constellations import MODULATIONS
 from goldcell.refmodel.streams import Arrays, Ints, Stream
 
 _MODE_KINDS: dict[str, Kind] = {"modulation": one_of(*MODULATIONS), "rotation": flag()}
+_RUN_CELLS = 1 << 17  # their port values stay in the cache
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ def check_rows_are_frames(name: str, shape: tuple[int, ...], lengths: Ints) -> N
 
 
 class ReceivedCells:
-    """A user's arrays, checked and cut into frames. Quantises one frame at a time."""
+    """A user's arrays, checked and cut into frames. Quantises a few frames at a time."""
 
     def __init__(self, config: DemapperConfig, arrays: Arrays) -> None:
         self._config = config
@@ -78,7 +80,6 @@ class ReceivedCells:
         self.cells, self.saturations = self._port.cells, self._port.saturations
         self._modes = self._read_modes(arrays)
         self.lengths = self._read_lengths(arrays)
-        self._starts = np.cumsum(self.lengths) - self.lengths
         shape = self._port.shape
         if len(shape) == 2 and self._ends_matter(shape[1]):
             check_rows_are_frames("y", shape, self.lengths)
@@ -134,7 +135,17 @@ class ReceivedCells:
             start += length
         return np.array(lengths)
 
+    def runs(self) -> Iterator[Frame]:
+        """Neighbours that differ only in their cells come as one, in arrays ``[frame, cell]``."""
+        start, kinds = 0, (self.lengths.tolist(), self._log2_snr.tolist(), self._modes.tolist())
+        for (length, log2_snr, mode), alike in groupby(zip(*kinds, strict=True)):
+            left = sum(1 for _ in alike)
+            while count := min(left, max(_RUN_CELLS // length, 1)):
+                i, q, gain = self._port.frames(start, length, count)
+                yield Frame(i, q, gain, log2_snr, mode)
+                start, left = start + count * length, left - count
+
     def __iter__(self) -> Iterator[Frame]:
-        for index, (start, length) in enumerate(zip(self._starts, self.lengths, strict=True)):
-            ((i, q, gain),) = self._port.frame(int(start), int(length), MAX_FRAME_CELLS)
-            yield Frame(i, q, gain, int(self._log2_snr[index]), int(self._modes[index]))
+        for run in self.runs():
+            for i, q, gain in zip(run.i, run.q, run.gain, strict=True):
+                yield Frame(i, q, gain, run.log2_snr, run.mode)

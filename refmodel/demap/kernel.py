@@ -2,7 +2,7 @@
 
 import hashlib
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from functools import cache
 from typing import Any
@@ -13,18 +13,28 @@ from numba.extending import register_jitable
 
 from goldcell.refmodel.demap import kernel_steps as steps
 from goldcell.refmodel.demap.config import DemapperConfig
-from goldcell.refmodel.demap.kernel_steps import I32, SEPARABLE, SLICED, Rows, Setup, down
+from goldcell.refmodel.demap.kernel_steps import (
+    I32,
+    SEPARABLE,
+    SLICED,
+    Rows,
+    Setup,
+    lane_down,
+    lane_flip,
+)
 from goldcell.refmodel.demap.metrics import METRICS
 from goldcell.refmodel.demap.pairing import Pairing
 from goldcell.refmodel.demap.plan import ModePlan
 from goldcell.refmodel.demap.scaling import CODES_PER_OCTAVE, rounding_terms
 from goldcell.refmodel.demap.zones import Zone
 from goldcell.refmodel.streams import Ints
+from goldcell.refmodel.vector_width import use_widest_vectors
 
 # Cells at a time: whole pairs, whose scratch rows stay in cache and fall on different sets of it.
-TILE = 576
-_NEVER = 0x7FFFFFFF
-_SLOTS_IN_A_WORD = 8
+TILE = 640
+# The largest scaled cell or step for 16-bit lanes. The CORDIC's vectors grow to 2.33 times that, a
+# candidate's offset to 2.5 times theirs, and rounding adds at most 2**14 to a vector.
+MOST_IN_16_BITS = 4096
 
 # Rows of one flat array, after the winners' 16. With fixed offsets and a fixed count of cells,
 # LLVM can prove that none overlap.
@@ -32,15 +42,17 @@ _R, _P, _Q, _U, _V, _LEVELS, _LABELS = 16, 18, 19, 20, 21, 23, 24
 
 
 @cache
-def _frame_kernel(metric: str | None) -> Callable[..., tuple[int, int]]:
+def _frame_kernel(metric: str | None, lane_bits: int) -> Callable[..., tuple[int, int]]:
     """One kernel, that of None, serves all users' metrics: it looks their ranks up."""
     tabled, own = metric is None, METRICS[metric or "manhattan"]
     rank, exact = register_jitable(inline="always")(own.rank), own.finish == "exact"
+    narrow, never, slots_in_a_word = lane_bits == 16, (1 << lane_bits - 1) - 1, lane_bits // 4
+    lane = np.int16 if narrow else I32
     # numba's cache watches only this file, so the other sources join the closure, and so the key.
     source = hashlib.sha256("".join(map(inspect.getsource, (rank, steps))).encode()).hexdigest()
 
     @njit(cache=True, nogil=True)
-    def demap_frame(
+    def demap_frames(
         s: Setup,
         levels: Rows,
         tried: Rows,
@@ -52,56 +64,61 @@ def _frame_kernel(metric: str | None) -> Callable[..., tuple[int, int]]:
         shift: int,
         out: Rows,
     ) -> Any:
+        use_widest_vectors()
         assert len(source)
-        bits, drop, odd = I32(s.distance_bits & 31), I32(s.square_drop & 31), I32(s.ones_complement)
-        largest, guard = I32((1 << bits) - 1), s.guard_bits
-        half = I32((1 - odd) << (guard - 1))
+        bits, drop = lane(s.distance_bits & 31), lane(s.square_drop & 31)
+        odd = lane(s.ones_complement)
+        largest, guard = lane((1 << bits) - 1), s.guard_bits
+        half = lane((1 - odd) << (guard - 1))
         count, axis_bits = len(levels), s.axis_bits
-        flat, region = np.zeros((_LABELS + 1) * TILE, I32), np.zeros(TILE, I32)
+        flat, region = np.zeros((_LABELS + 1) * TILE, lane), np.zeros(TILE, lane)
 
         def key(first: Any, second: Any) -> Any:
             if tabled:
                 value = ranks[np.uint32(first << bits | second)]
+            elif narrow:
+                a, b = 2 * first + odd, 2 * second + odd
+                value = lane(lane_down(lane(a * a), drop) + lane_down(lane(b * b), drop))
             else:
-                value = I32(rank(I32(2 * first + odd), I32(2 * second + odd), drop))
-            return I32(((value << bits | first) << bits | second) if exact else value)
+                value = lane(rank(lane(2 * first + odd), lane(2 * second + odd), drop))
+            return lane(((value << bits | first) << bits | second) if exact else value)
 
         def size(x: Any) -> Any:
-            return steps.magnitude(x, half, guard, largest)
+            return min(lane_down(lane(lane_flip(lane(x)) + half), guard), largest)
 
         def keys_of(first: Rows, second: Rows, n: int, keys: Rows) -> None:
             for k in range(n):
                 keys[k] = key(size(first[k]), size(second[k]))
 
         def lower(row: int, k: int, value: Any) -> None:
-            flat[row * TILE + k] = min(flat[row * TILE + k], I32(value))
+            flat[row * TILE + k] = min(flat[row * TILE + k], lane(value))
 
         def try_slot(slot: int, near: bool) -> None:
             """Each cell tries its own level. Bits that the mode lacks fold by 0, and go unread."""
             for k in range(TILE):
                 r, p, q = flat[_R * TILE + k], flat[_P * TILE + k], flat[_Q * TILE + k]
-                minus_a = I32(15 - 2 * (down(flat[_LEVELS * TILE + k], 4 * slot) & 15))
-                label = down(flat[_LABELS * TILE + k], 4 * slot)
-                start = I32(flat[_U * TILE + k] + steps.times_level(minus_a, p, axis_bits))
+                minus_a = lane(15 - 2 * (lane_down(flat[_LEVELS * TILE + k], 4 * slot) & 15))
+                label = lane_down(flat[_LABELS * TILE + k], 4 * slot)
+                start = lane(flat[_U * TILE + k] + steps.times_level(minus_a, p, axis_bits))
                 aside = size(flat[_V * TILE + k] + steps.times_level(minus_a, q, axis_bits))
                 x = start
                 for bit in range(4):
-                    x = I32(steps.flip(x) - (r >> bit + 1 & -(bit < axis_bits)))
+                    x = lane(lane_flip(x) - (r >> bit + 1 & -(bit < axis_bits)))
                 best, x = key(size(x), aside), start
                 for bit in range(4):
-                    is_one = I32(-(label >> 3 - bit & 1))
-                    lower(2 * bit, k, best | is_one & _NEVER)
-                    lower(2 * bit + 1, k, best | ~is_one & _NEVER)
+                    is_one = lane(-(label >> 3 - bit & 1))
+                    lower(2 * bit, k, best | is_one & never)
+                    lower(2 * bit + 1, k, best | ~is_one & never)
                     if near:
-                        rival = key(size(steps.flip(x) + down(r, axis_bits)), aside)
-                        change = I32((best ^ rival) & x >> 31)
+                        rival = key(size(lane_flip(x) + lane_down(r, axis_bits)), aside)
+                        change = lane((best ^ rival) & x >> 31)
                         lower(8 + 2 * bit, k, best ^ change)
                         lower(9 + 2 * bit, k, rival ^ change)
-                        x = I32(steps.flip(x) - (r >> bit + 1))
+                        x = lane(lane_flip(x) - (r >> bit + 1))
 
         def place_of(slot: int, n: int) -> int:
             """The slot's place in its word, which is fetched for the first that it holds."""
-            word, place = divmod(slot, _SLOTS_IN_A_WORD)
+            word, place = divmod(slot, slots_in_a_word)
             if place == 0:
                 for k in range(n):
                     flat[_LEVELS * TILE + k] = tried[region[k], 2 * word]
@@ -110,21 +127,24 @@ def _frame_kernel(metric: str | None) -> Callable[..., tuple[int, int]]:
 
         nearest = flat[: _R * TILE].reshape(2, 4, 2, TILE)
         vectors = flat[_R * TILE : _LEVELS * TILE].reshape(7, TILE)
-        scaled, turned = np.empty((7, TILE + 1), I32), np.empty((8, TILE), I32)
-        work, by_column = np.empty((10, TILE), I32), np.empty((count, TILE), I32)
-        zeros, negative = np.zeros(TILE, I32), np.zeros(TILE, I32)
-        keys, other_keys = np.empty(TILE, I32), np.empty(TILE, I32)
+        scaled, turned = np.empty((7, TILE + 1), I32), np.empty((8, TILE), lane)
+        work, by_column = np.empty((11, TILE), lane), np.empty((count, TILE), lane)
+        zeros, negative = np.zeros(TILE, lane), np.zeros(TILE, lane)
+        keys, other_keys = np.empty(TILE, lane), np.empty(TILE, lane)
         far = key(largest, largest)
         saturated = beyond = 0
-        for start in range(0, len(i), TILE):
-            n = min(TILE, len(i) - start)
-            steps.scale(i, start, n, factor, shift, scaled[0])
-            steps.scale(q, start, n, factor, shift, scaled[1])
-            steps.scale(gain, start, n, factor, shift, scaled[2])
+        length = i.shape[1]
+        tiles = (length + TILE - 1) // TILE
+        for tile in range(len(i) * tiles):
+            frame, start = tile // tiles, tile % tiles * TILE
+            n = min(TILE, length - start)
+            steps.scale(i[frame], start, n, factor, shift, scaled[0])
+            steps.scale(q[frame], start, n, factor, shift, scaled[1])
+            steps.scale(gain[frame], start, n, factor, shift, scaled[2])
             steps.pair_and_turn(s, scaled, n, turned)
             nearest[:] = far
 
-            if s.datapath == SLICED:
+            if narrow or s.datapath == SLICED:
                 if s.zone_shifts_end:
                     steps.find_zone(s, turned, n, vectors, region, negative)
                 steps.lay_b_flat(s, turned, n, negative, vectors)
@@ -161,12 +181,14 @@ def _frame_kernel(metric: str | None) -> Callable[..., tuple[int, int]]:
                 for b in range(count):
                     steps.offer(nearest[1], axis_bits, b, by_column[b], n)
 
-            counts = steps.finish(s, nearest, turned, zeros, work, out[start : start + n])
+            counts = steps.finish(
+                s, nearest, turned, zeros, work, out[frame * length + start :][:n]
+            )
             saturated += counts[0]
             beyond += counts[1]
         return saturated, beyond
 
-    return demap_frame
+    return demap_frames
 
 
 def _regions_that_try(mode: ModePlan) -> Ints:
@@ -176,9 +198,9 @@ def _regions_that_try(mode: ModePlan) -> Ints:
     return (np.array(tried) @ (1 << np.arange(len(mode.subsets)))).astype(I32)
 
 
-def _slots(mode: ModePlan, near_slots: int, slots: int) -> Ints:
+def _slots(mode: ModePlan, near_slots: int, slots: int, lane_bits: int) -> Ints:
     """For each zone, its levels and their labels, four bits a slot. A repeat changes no minimum."""
-    qam = mode.constellation
+    qam, in_a_word = mode.constellation, lane_bits // 4
 
     def packed(zone: Zone) -> list[int]:
         own = [
@@ -186,10 +208,10 @@ def _slots(mode: ModePlan, near_slots: int, slots: int) -> Ints:
             *np.resize(zone.far + zone.near, slots - near_slots),
         ]
         nibbles = [((a + 15) // 2, qam.levels.index(a) << 4 - qam.axis_bits) for a in own]
-        words = np.split(np.array(nibbles), range(_SLOTS_IN_A_WORD, slots, _SLOTS_IN_A_WORD))
+        words = np.split(np.array(nibbles), range(in_a_word, slots, in_a_word))
         return [part for word in words for part in 16 ** np.arange(len(word)) @ word]
 
-    return np.array([packed(zone) for zone in mode.zones], np.uint32).view(I32)
+    return np.array([packed(zone) for zone in mode.zones]).astype(f"i{lane_bits // 8}")
 
 
 def _rank_table(config: DemapperConfig) -> Ints:
@@ -207,12 +229,15 @@ class FastDemapper:
     def __init__(self, config: DemapperConfig, mode: ModePlan) -> None:
         plan, qam = config.plan, mode.constellation
         self._plan = plan
-        self._kernel = _frame_kernel(None if plan.program else str(config.metric))
+        self._metric = None if plan.program else str(config.metric)
         self._ranks = _rank_table(config)
         self._levels = np.array(qam.levels, I32)
         near_slots = max(len(zone.near) for zone in mode.zones)
         slots = near_slots + max(len(zone.far) for zone in mode.zones)
-        self._tried = _regions_that_try(mode) if mode.subsets else _slots(mode, near_slots, slots)
+        self._tried = {
+            bits: _regions_that_try(mode) if mode.subsets else _slots(mode, near_slots, slots, bits)
+            for bits in (16, 32)
+        }
         always, if_negative, if_odd = rounding_terms(config.llr_rounding, plan.llr_shift)
         self._setup = Setup(
             datapath=("sliced", "separable", "grid").index(plan.datapath),
@@ -244,11 +269,25 @@ class FastDemapper:
             **asdict(plan.pairing or Pairing()),
         )
 
+    def lane_bits(self, cells: Sequence[Ints], scale: float) -> int:
+        """16 where no value can overflow them, as they are faster; else 32."""
+        s = self._setup
+        farthest = 2 * ((2 << s.distance_bits) - 1) ** 2
+        if (self._metric, s.datapath) != ("euclidean", SLICED) or s.zone_shifts_end > 16:
+            return 32
+        if farthest >> 15 or (farthest >> s.square_drop) + (1 << s.llr_shift) >> 15:
+            return 32
+        i, q, gain = (max(int(x.max()), -int(x.min())) for x in cells)
+        step = gain * max(s.cos_step, s.sin_step) / 2**s.step_frac_bits
+        return 16 if max(i, q, step) * scale <= MOST_IN_16_BITS else 32
+
     def demap(self, i: Ints, q: Ints, gain: Ints, log2_snr: int, out: Ints) -> tuple[int, int]:
-        """One frame of int16 port values into ``out``. Counts saturated LLRs and distant cells."""
+        """A frame, or rows of frames, of int16 values. Counts saturated LLRs and distant cells."""
         plan = self._plan
         octaves, code = divmod(max(plan.noise.snr_ceiling - log2_snr, 0), CODES_PER_OCTAVE)
         shift = plan.noise.scale_shift + octaves
         factor = plan.noise.mantissas[code] << max(-shift, 0)
-        tables = self._setup, self._levels, self._tried, self._ranks
-        return self._kernel(*tables, i, q, gain, factor, max(shift, 0), out)
+        cells, shift = np.atleast_2d(i, q, gain), max(shift, 0)
+        bits = self.lane_bits(cells, factor / 2**shift)
+        tables = self._setup, self._levels, self._tried[bits], self._ranks
+        return _frame_kernel(self._metric, bits)(*tables, *cells, factor, shift, out)

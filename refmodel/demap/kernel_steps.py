@@ -1,22 +1,25 @@
 """The fast demapper's steps that no metric enters, each over rows of cells.
 
 numba widens every integer operation to 64 bits. Shifting with ``down``, and casting back with
-``I32`` before a comparison, keeps LLVM's vectors at 32 bits a lane.
+``I32`` before a comparison, keeps LLVM's vectors at 32 bits a lane. From ``turned`` on, rows may
+have 16 bits: there the cast is ``lane``, the rows' own type, and the shift is ``lane_down``.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
+from llvmlite import ir
 from numba import int32, njit
 from numba.extending import intrinsic, overload
 
 from goldcell.refmodel.demap.metrics import shifted
 from goldcell.refmodel.streams import Ints
+from goldcell.refmodel.vector_width import use_widest_vectors
 
 I32 = np.int32
 SLICED, SEPARABLE, GRID = range(3)
 RANK, SQUARE, EXACT = range(3)
-Rows = Any  # int32 arrays whose last axis is the cell
+Rows = Any  # integer arrays whose last axis is the cell
 
 
 class Setup(NamedTuple):
@@ -54,14 +57,51 @@ class Setup(NamedTuple):
     a_cell: int
 
 
+def _emit_shift(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    x, shift = values
+    return builder.ashr(x, builder.and_(shift, x.type(x.type.width - 1)))
+
+
 @intrinsic
 def down(typing_context: Any, x: Any, shift: Any) -> Any:
     """``x >> shift`` in 32 bits. LLVM does not narrow a shift by a variable on its own."""
+    return int32(int32, int32), _emit_shift
 
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.ashr(values[0], builder.and_(values[1], values[1].type(31)))
 
-    return int32(int32, int32), build
+@intrinsic
+def lane_down(typing_context: Any, x: Any, shift: Any) -> Any:
+    """:func:`down` in the type of ``x``. A shift of -1 leaves the sign."""
+    return x(x, x), _emit_shift
+
+
+@intrinsic
+def lane_flip(typing_context: Any, x: Any) -> Any:
+    """:func:`flip` in the type of ``x``."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        (own,) = values
+        return builder.xor(own, builder.ashr(own, own.type(x.bitwidth - 1)))
+
+    return x(x), emit
+
+
+@intrinsic
+def times_level(typing_context: Any, level: Any, step: Any, axis_bits: Any) -> Any:
+    """``abs(level) * step >> axis_bits`` in the type of ``step``, inverted for a negative level."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        own, factor, shift = values
+        lane, wide = factor.type, ir.IntType(32)
+        sign = builder.ashr(own, lane(lane.width - 1))
+        size = builder.sub(builder.xor(own, sign), sign)
+        if lane == wide:
+            return builder.xor(builder.ashr(builder.mul(size, factor), shift), sign)
+        # The product needs 20 bits. Scaled so, the answer is its high half: one instruction.
+        pair = builder.shl(size, builder.sub(lane(15), shift)), builder.add(factor, factor)
+        product = builder.mul(*(builder.sext(part, wide) for part in pair))
+        return builder.xor(builder.trunc(builder.lshr(product, wide(16)), lane), sign)
+
+    return step(step, step, step), emit
 
 
 @overload(shifted, strict=False)
@@ -74,19 +114,10 @@ def flip(x: Any) -> Any:
     return I32(I32(x) ^ (I32(x) >> 31))
 
 
-@njit(inline="always")
-def times_level(level: int, step: Any, axis_bits: int) -> Any:
-    return I32(down(abs(I32(level)) * step, axis_bits) ^ down(level, 31))
-
-
-@njit(inline="always")
-def magnitude(x: Any, half: Any, guard_bits: Any, largest: Any) -> Any:
-    return min(down(flip(x) + half, guard_bits), largest)
-
-
 @njit(cache=True)
 def scale(raw: Ints, start: int, n: int, factor: int, shift: int, out: Rows) -> None:
     """Scale ``n`` cells and the one after, which wraps round the frame."""
+    use_widest_vectors()
     shift = min(shift, 30)  # a product has fewer bits, so any longer shift gives 0 too
     half = (1 << shift) >> 1
     cells = raw[start : start + n]
@@ -120,12 +151,13 @@ def _pair_cells(s: Setup, scaled: Rows, n: int) -> None:
 @njit(cache=True)
 def pair_and_turn(s: Setup, scaled: Rows, n: int, turned: Rows) -> None:
     """Rows of ``turned``: i, q, cos_i, sin_i, cos_q, sin_q, then the two mirror flags."""
+    use_widest_vectors()
     delay = s.q_delay
-    half = (1 << s.step_frac_bits) >> 1
+    half, cos_step, sin_step = (1 << s.step_frac_bits) >> 1, I32(s.cos_step), I32(s.sin_step)
     gain, cos, sin = scaled[2], scaled[3], scaled[4]
     for k in range(n + 1):
-        cos[k] = (gain[k] * s.cos_step + half) >> s.step_frac_bits
-        sin[k] = (gain[k] * s.sin_step + half) >> s.step_frac_bits
+        cos[k] = (gain[k] * cos_step + half) >> s.step_frac_bits
+        sin[k] = (gain[k] * sin_step + half) >> s.step_frac_bits
     i, q, cos_q, sin_q = scaled[0], scaled[1, delay:], cos[delay:], sin[delay:]
     if s.paired:
         _pair_cells(s, scaled, n)
@@ -144,6 +176,7 @@ def pair_and_turn(s: Setup, scaled: Rows, n: int, turned: Rows) -> None:
 
 @njit(cache=True)
 def _swap(x: Rows, y: Rows, one: Rows, other: Rows, n: int, out_x: Rows, out_y: Rows) -> None:
+    use_widest_vectors()
     for k in range(n):
         change = (x[k] ^ y[k]) & -(one[k] ^ other[k])
         out_x[k], out_y[k] = x[k] ^ change, y[k] ^ change
@@ -152,16 +185,18 @@ def _swap(x: Rows, y: Rows, one: Rows, other: Rows, n: int, out_x: Rows, out_y: 
 @njit(cache=True)
 def _cordic(vectors: Rows, n: int, count: int, first: int, stages: int) -> None:
     """Rows 0 to 5 hold up to three vectors, the leading one first; row 6 is scratch."""
-    turn = vectors[6]
+    use_widest_vectors()
+    turn, lane = vectors[6], vectors.dtype.type
     for shift in range(first, stages):
-        half = I32((1 << shift) >> 1)
+        half = lane((1 << shift) >> 1)
         lead_y = vectors[1]
         for k in range(n):
             turn[k] = lead_y[k] >> 31
         for row in range(0, 2 * count, 2):
             x, y = vectors[row], vectors[row + 1]
             for k in range(n):
-                from_y, from_x = down(y[k] + half, shift), down(x[k] + half, shift)
+                from_y = lane_down(lane(y[k] + half), shift)
+                from_x = lane_down(lane(x[k] + half), shift)
                 x[k] += (from_y ^ turn[k]) - turn[k]
                 y[k] -= (from_x ^ turn[k]) - turn[k]
 
@@ -174,28 +209,31 @@ def _copy(source: Rows, n: int, target: Rows) -> None:
 
 @njit(cache=True)
 def _eighth_turn(first: Rows, sign: int, second: Rows, n: int, x: Rows, y: Rows) -> None:
+    use_widest_vectors()
     for k in range(n):
         x[k], y[k] = second[k] - sign * first[k], second[k] + sign * first[k]
 
 
 @njit(cache=True)
 def find_zone(s: Setup, turned: Rows, n: int, vectors: Rows, zone: Rows, negative: Rows) -> None:
+    use_widest_vectors()
     for row, source in enumerate((2, 5, 0, 1)):
         _copy(turned[source], n, vectors[row])
     _cordic(vectors, n, 2, s.first_zone_shift, s.zone_shifts_end)
-    length, rest = vectors[0], vectors[2]
+    length, rest, lane = vectors[0], vectors[2], vectors.dtype.type
     for k in range(n):
-        negative[k], rest[k], zone[k] = rest[k] < 0, flip(rest[k]), 0
+        negative[k], rest[k], zone[k] = rest[k] < 0, lane_flip(rest[k]), 0
     for shift in range(1, s.axis_bits + 1):
         for k in range(n):
-            part = down(length[k], shift)
-            fits = I32(rest[k] >= part)
+            part = lane_down(length[k], shift)
+            fits = lane(rest[k] >= part)
             zone[k], rest[k] = 2 * zone[k] + fits, rest[k] - (part & -fits)
 
 
 @njit(cache=True)
 def lay_b_flat(s: Setup, turned: Rows, n: int, negative: Rows, vectors: Rows) -> None:
     """Leave r, a residue, p, q, u and v in ``vectors``, and note the half turn in ``turned``."""
+    use_widest_vectors()
     _eighth_turn(turned[3], -1, turned[4], n, vectors[0], vectors[1])
     _eighth_turn(turned[2], 1, turned[5], n, vectors[2], vectors[3])
     _eighth_turn(turned[0], 1, turned[1], n, vectors[4], vectors[5])
@@ -209,6 +247,7 @@ def lay_b_flat(s: Setup, turned: Rows, n: int, negative: Rows, vectors: Rows) ->
 
 @njit(cache=True)
 def offsets(base: Rows, step: Rows, n: int, level: int, axis_bits: int, out: Rows) -> None:
+    use_widest_vectors()
     for k in range(n):
         out[k] = base[k] + times_level(level, step[k], axis_bits)
 
@@ -216,12 +255,14 @@ def offsets(base: Rows, step: Rows, n: int, level: int, axis_bits: int, out: Row
 @njit(cache=True)
 def keep_tried(keys: Rows, n: int, tried: int, region: Rows) -> None:
     """Bit j of ``tried`` says that the candidate counts in region j. Elsewhere it cannot win."""
+    use_widest_vectors()
     for k in range(n):
         keys[k] |= ((down(tried, region[k]) & 1) - 1) & 0x7FFFFFFF
 
 
 @njit(cache=True)
 def lower(best: Rows, keys: Rows, n: int) -> None:
+    use_widest_vectors()
     for k in range(n):
         best[k] = min(best[k], keys[k])
 
@@ -246,18 +287,20 @@ def _to_squared_distance(s: Setup, keys: Rows, n: int) -> None:
 
 
 @njit(cache=True)
-def _narrow(s: Setup, nearest: Rows, n: int, mirror: Rows, out: Rows) -> int:
-    shift, low, high, sign = s.llr_shift, I32(s.llr_min), I32(s.llr_max), I32(-(s.llr_sign < 0))
-    always, if_negative, if_odd = I32(s.round_always), I32(s.round_if_negative), I32(s.round_if_odd)
-    zero, one = nearest[0], nearest[1]
-    saturated = I32(0)
+def _narrow(s: Setup, nearest: Rows, n: int, mirror: Rows, out: Rows, saturated: Rows) -> None:
+    """Each cell has its own count, as a sum here would be in 64 bits."""
+    use_widest_vectors()
+    lane, shift, zero, one = out.dtype.type, s.llr_shift, nearest[0], nearest[1]
+    low, high, sign = lane(s.llr_min), lane(s.llr_max), lane(-(s.llr_sign < 0))
+    always, if_odd = lane(s.round_always), lane(s.round_if_odd)
+    if_negative = lane(s.round_if_negative)
     for k in range(n):
-        turn = I32(sign ^ -mirror[k])
-        x = I32(((one[k] - zero[k]) ^ turn) - turn)
-        x = down(x + always + (if_negative & down(x, 31)) + (if_odd & down(x, shift)), shift)
+        turn = lane(sign ^ -mirror[k])
+        x = lane(((one[k] - zero[k]) ^ turn) - turn)
+        added = always + (if_negative & lane_down(x, -1)) + (if_odd & lane_down(x, shift))
+        x = lane_down(lane(x + added), shift)
         out[k] = kept = min(max(x, low), high)
-        saturated = down(saturated + (kept != x), 0)
-    return int(saturated)
+        saturated[k] += lane(kept != x)
 
 
 @njit(cache=True)
@@ -269,7 +312,16 @@ def _count_beyond(zero: Rows, one: Rows, n: int, reach: Any) -> int:
 
 
 @njit(cache=True)
+def _total(counts: Rows) -> int:
+    total = 0
+    for k in range(len(counts)):
+        total += counts[k]
+    return total
+
+
+@njit(cache=True)
 def _interleave(lanes: Rows, out: Rows) -> None:
+    use_widest_vectors()
     flat = out.reshape(-1)
     if out.shape[1] == 8:  # a constant stride lets LLVM shuffle whole vectors
         for k in range(len(out)):
@@ -285,15 +337,15 @@ def _interleave(lanes: Rows, out: Rows) -> None:
 def finish(s: Setup, nearest: Rows, turned: Rows, zeros: Rows, work: Rows, out: Rows) -> Any:
     """From the winners' keys to LLRs. Counts saturated LLRs, and cells beyond all points."""
     n = len(out)
-    llrs, lanes = work[0:2], work[2:]
+    llrs, lanes, saturated = work[0:2], work[2:10], work[10]
     reach = I32((2 * ((1 << s.distance_bits) - 1) + s.ones_complement) ** 2 >> s.square_drop)
-    saturated = beyond = 0
+    saturated[:] = beyond = 0
     for bit in range(s.axis_bits):
         for axis in range(2):
             sides = nearest[axis, bit]
             _to_squared_distance(s, sides[0], n)
             _to_squared_distance(s, sides[1], n)
-            saturated += _narrow(s, sides, n, turned[7 - axis] if bit == 0 else zeros, llrs[axis])
+            _narrow(s, sides, n, turned[7 - axis] if bit == 0 else zeros, llrs[axis], saturated)
         if bit == 0:
             beyond = _count_beyond(sides[0], sides[1], n, reach)
         of_a, of_b = lanes[2 * bit + s.a_cell], lanes[2 * bit + 1 - s.a_cell]
@@ -302,4 +354,4 @@ def finish(s: Setup, nearest: Rows, turned: Rows, zeros: Rows, work: Rows, out: 
             _exchange(lanes[2 * bit], lanes[2 * bit + 1], n)
     lanes[2 * s.axis_bits :] = 0
     _interleave(lanes, out)
-    return saturated, beyond
+    return _total(saturated), beyond

@@ -25,10 +25,10 @@ def _demap(
     saturations = Counter(snr_ceiling=0, distance=0, llr=0)
     start = 0
     for frame in frames:
-        end = start + len(frame.i)
+        end = start + frame.i.size
         demapper = _demapper(config, frame.mode)
         llrs, distant = demapper.demap(frame.i, frame.q, frame.gain, frame.log2_snr, llr[start:end])
-        capped = int(frame.log2_snr > plan.noise.snr_ceiling)
+        capped = len(np.atleast_2d(frame.i)) * (frame.log2_snr > plan.noise.snr_ceiling)
         saturations.update(snr_ceiling=capped, distance=distant, llr=llrs)
         start = end
     return llr, saturations
@@ -42,7 +42,7 @@ def demap_stream(config: DemapperConfig, stream: Stream) -> StreamResult:
 
 def demap_arrays(config: DemapperConfig, arrays: Arrays) -> ArrayResult:
     received = ReceivedCells(config, arrays)
-    llr, saturations = _demap(config, received, received.cells)
+    llr, saturations = _demap(config, received.runs(), received.cells)
     llr_step = np.array(config.plan.llr_format.step / config.llr_scale)
     return ArrayResult({"llr": llr, "llr_step": llr_step}, {**received.saturations, **saturations})
 

@@ -14,6 +14,7 @@ from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.framing import numbers_of
 from goldcell.refmodel.streams import Arrays, Ints
+from goldcell.refmodel.vector_width import use_widest_vectors
 
 _LARGEST_INPUT = 1e100  # squares of anything smaller stay finite
 _WEAK_GAIN = 1 / 16  # of full scale: a frame that stays below leaves four bits unused
@@ -22,6 +23,7 @@ _WEAK_GAIN = 1 / 16  # of full scale: a frame that stays below leaves four bits 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _equalise(y: Any, h: Any, scale: float, limit: float, i: Ints, q: Ints, gain: Ints) -> Any:
     """``y`` and ``h`` are interleaved real and imaginary parts. Counts saturations, then faults."""
+    use_widest_vectors()
     cells = gains = faults = 0
     for k in range(len(i)):
         yr, yi = np.float64(y[2 * k]), np.float64(y[2 * k + 1])
@@ -91,19 +93,32 @@ class PortCells:
         self.saturations.update(input_noise=int(np.sum(codes < LOG2_SNR.min_raw)))
         return np.clip(codes, LOG2_SNR.min_raw, LOG2_SNR.max_raw).astype(np.int64)
 
+    def _quantised(self, start: int, stop: int) -> NDArray[np.int16]:
+        scale, limit = 1 / self._format.step, float(-self._format.min_raw)
+        y, h = self._y[start:stop], self._h[start:stop]
+        raw = np.empty((3, len(y)), np.int16)
+        clipped, gains, faults = _equalise(parts_of(y), parts_of(h), scale, limit, *raw)
+        if faults:
+            raise _fault(y, h, start)
+        self.saturations.update(input_cell=clipped, input_gain=gains)
+        return raw
+
+    def _note_weakness(self, start: int, length: int, strongest: int) -> None:
+        if strongest < _WEAK_GAIN * -self._format.min_raw:
+            self.saturations["weak_gain"] += bool(self._h[start : start + length].any())
+
     def frame(self, start: int, length: int, piece: int) -> Iterator[NDArray[np.int16]]:
         """Rows ``i``, ``q`` and ``gain`` of one frame, at most ``piece`` cells at a time."""
-        scale, limit = 1 / self._format.step, float(-self._format.min_raw)
-        strongest, heard = 0, False
+        strongest = 0
         for first in range(start, start + length, piece):
-            cells = slice(first, min(first + piece, start + length))
-            y, h = self._y[cells], self._h[cells]
-            raw = np.empty((3, len(y)), np.int16)
-            clipped, gains, faults = _equalise(parts_of(y), parts_of(h), scale, limit, *raw)
-            if faults:
-                raise _fault(y, h, first)
-            self.saturations.update(input_cell=clipped, input_gain=gains)
+            raw = self._quantised(first, min(first + piece, start + length))
             strongest = max(strongest, int(raw[2].max()))
-            heard = heard or strongest > 0 or bool(h.any())
             yield raw
-        self.saturations.update(weak_gain=int(heard and strongest < _WEAK_GAIN * limit))
+        self._note_weakness(start, length, strongest)
+
+    def frames(self, start: int, length: int, count: int) -> NDArray[np.int16]:
+        """The same of several whole frames, each as ``[frame, cell]``."""
+        raw = self._quantised(start, start + count * length).reshape(3, count, length)
+        for index, strongest in enumerate(raw[2].max(axis=1).tolist()):
+            self._note_weakness(start + index * length, length, strongest)
+        return raw

@@ -15,6 +15,7 @@ from goldcell.refmodel.dvbt.demapper_config import (
 )
 from goldcell.refmodel.dvbt.mode import TConstellation
 from goldcell.refmodel.streams import Ints
+from goldcell.refmodel.vector_width import use_widest_vectors
 
 _RUN = 512  # cells that go through each loop together, within the first-level cache
 _HEADROOM = 8  # a metric of 1 that is shifted up this far saturates the widest LLR
@@ -24,6 +25,7 @@ I32 = np.int32  # every value fits, as metrics stay below 2 ** 22; wider ones wo
 @njit(cache=True, nogil=True)
 def _metrics(x: Ints, mantissa: Ints, spacing: Ints, shape: Any, out: Ints) -> None:
     """Fills a row for each bit, then rows that are negative where bit 2 and bit 0 are negated."""
+    use_widest_vectors()
     alpha, axis_bits, drop, guard_bits = I32(shape[0]), shape[1], I32(shape[2]), I32(shape[3])
     zero = I32(0)
     for k in range(len(x)):
@@ -44,6 +46,7 @@ def _metrics(x: Ints, mantissa: Ints, spacing: Ints, shape: Any, out: Ints) -> N
 @njit(cache=True, nogil=True)
 def _narrow(metric: Ints, shift: Ints, side: Ints, gain: Ints, rule: Any) -> int:
     """To LLRs, in place. Counts the saturated ones."""
+    use_widest_vectors()
     limit, has_sides, flipped = I32(rule[0]), rule[1], rule[2]
     saturated = I32(0)
     for k in range(len(gain)):
@@ -60,6 +63,7 @@ def _narrow(metric: Ints, shift: Ints, side: Ints, gain: Ints, rule: Any) -> int
 
 @njit(cache=True, nogil=True)
 def _demap(cells: Ints, log_gains: Ints, mantissas: Ints, numbers: Any, llr: Ints) -> int:
+    use_widest_vectors()
     offset, log_bits, scale, scale_bits, guard_bits, alpha, axis_bits, limit, sign = numbers
     weights = np.empty((3, _RUN), np.int32)
     mantissa, shift, spacing = weights[0], weights[1], weights[2]

@@ -1,5 +1,7 @@
 """What the demapper accepts as keys and arrays, and how it refuses the rest."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -132,3 +134,18 @@ def test_frames_of_mixed_modes_equal_each_mode_alone():
     stream, _ = arrays_to_stream(config, mixed)
     assert list(stream.user["modulation"]) == [3, 0, 1]
     assert_array_equal(demap_stream(config, stream).output.data["llr"], together)
+
+
+def test_frames_that_go_through_together_equal_each_alone():
+    """Three alike, of which one is weak; two over the ceiling; one erased."""
+    rng, config = np.random.default_rng(1), DemapperConfig(block_cells=700)
+    y, h = rng.normal(size=(2, 6, 700)) + 1j * rng.normal(size=(2, 6, 700))
+    h *= np.array([1, 0.01, 1, 1, 1, 0])[:, None]
+    noise_var = np.array([0.01, 0.01, 0.01, 1e-9, 1e-9, 0.1])
+    together = demap_arrays(config, {"y": y, "h": h, "noise_var": noise_var})
+    alone = [
+        demap_arrays(config, {"y": y[n], "h": h[n], "noise_var": noise_var[n]}) for n in range(6)
+    ]
+    assert_array_equal(together.arrays["llr"], np.concatenate([x.arrays["llr"] for x in alone]))
+    assert Counter(together.saturations) == sum((Counter(x.saturations) for x in alone), Counter())
+    assert (together.saturations["weak_gain"], together.saturations["snr_ceiling"]) == (1, 2)

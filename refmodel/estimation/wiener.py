@@ -62,11 +62,13 @@ class TimeModes:
         """From ``[window, mode, carrier]`` to ``[symbol, carrier]``."""
         bounds, shapes = self.windows.bounds, self.shapes.astype(np.float32)
         response = np.empty((bounds[-1], modes.shape[-1]), np.complex64)
+        # matmul leaves BLAS for a slow loop of its own if there is one mode.
+        product = np.matmul if shapes.shape[1] > 1 else np.multiply
         for start, low, high, part in zip(
             self.windows.starts, bounds, bounds[1:], modes, strict=False
         ):
             rows = response[low:high].view(np.float32)
-            np.matmul(shapes[low - start : high - start], part.view(np.float32), out=rows)
+            product(shapes[low - start : high - start], part.view(np.float32), out=rows)
         return response
 
 

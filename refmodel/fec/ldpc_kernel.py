@@ -209,3 +209,27 @@ def iterate(
         if quiet and early_stop:
             return iteration + 1, True
     return most, quiet
+
+
+@njit(cache=True, nogil=True)
+def decode_rows(
+    arithmetic: Arithmetic,
+    graph: Graph,
+    state: State,
+    most: int,
+    early_stop: bool,
+    llrs: NDArray[Any],
+    bits: NDArray[np.uint8],
+) -> tuple[int, Indices, NDArray[np.bool_]]:
+    """Whole frames into ``bits``. Gives the clipped LLRs, and each frame's result of iterate."""
+    groups = np.empty((bits.shape[1] // GROUP_BITS, GROUP_BITS), state.rows.dtype)
+    posteriors, clipped = groups.reshape(-1), 0
+    iterations, converged = np.empty(len(llrs), np.int64), np.empty(len(llrs), np.bool_)
+    for row in range(len(llrs)):
+        clipped += start(arithmetic, state, llrs[row], len(graph.repeats))
+        iterations[row], converged[row] = iterate(arithmetic, graph, state, most, early_stop)
+        read_posteriors(state, groups)
+        decided = bits[row]
+        for n in range(len(posteriors)):
+            decided[n] = posteriors[n] < 0
+    return clipped, iterations, converged

@@ -62,6 +62,19 @@ class LdpcDecoder:
         bits = (self._posteriors(code.k_ldpc) < 0).view(np.uint8).ravel()
         return Decoded(bits, iterations, converged)
 
+    def decode_rows(self, llrs: Ints) -> tuple[NDArray[np.uint8], Ints, NDArray[np.bool_]]:
+        """:meth:`decode` on each row, in one call that leaves Python to other threads."""
+        config, code = self._config, self._code
+        if llrs.shape[1:] != (code.n_ldpc,):
+            raise InputError(
+                f"a frame of {code} has {code.n_ldpc} LLRs, not shape {llrs.shape[1:]}"
+            )
+        bits = np.empty((len(llrs), code.k_ldpc), np.uint8)
+        work = config.arithmetic, self._graph, self._state, config.iterations, config.early_stop
+        clipped, iterations, converged = kernel.decode_rows(*work, llrs, bits)
+        self._saturations["channel"] += clipped
+        return bits, iterations, converged
+
 
 def _frame_llrs(code: FecCode) -> int:
     return code.n_ldpc

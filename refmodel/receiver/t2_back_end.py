@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba import njit
 from numpy.typing import NDArray
 
 from goldcell.refmodel.arrays import Bytes
@@ -24,7 +25,7 @@ from goldcell.refmodel.receiver.tally import Tally
 from goldcell.refmodel.receiver.taps import Taps
 from goldcell.refmodel.standards.t2_modes import T2Mode
 
-_ROWS_AT_ONCE = 8  # their LLRs stay in the cache
+_CELLS_AT_ONCE = 1 << 17  # with fewer, the threads mostly wait for Python; more leave the cache
 _THREADS = 2
 
 
@@ -34,6 +35,18 @@ class _Decoded(NamedTuple):
     frames: Bytes
     failed: NDArray[np.bool_]
     counts: dict[str, int]
+
+
+@njit(cache=True, nogil=True)
+def _overturned(llrs: NDArray[Any], bits: Bytes, counted: NDArray[np.bool_]) -> int:
+    """How many bits of the counted rows differ from their LLR's sign."""
+    total = 0
+    for row in np.flatnonzero(counted):
+        seen, decided, count = llrs[row], bits[row], np.int32(0)
+        for n in range(len(decided)):
+            count = np.int32(count + np.int32((seen[n] < 0) != (decided[n] > 0)))
+        total += int(count)
+    return total
 
 
 class T2BackEnd:
@@ -69,20 +82,17 @@ class T2BackEnd:
     def _decode(self, block: Block, rows: slice) -> _Decoded:
         code, llrs = self._mode.code, self._llrs(block, rows)
         with self._tally.timing("ldpc"):
-            decoded = map(LdpcDecoder(self._ldpc, code).decode, llrs)
-            words, iterations, converged = zip(*decoded, strict=True)
-            bits = np.array(words)
+            bits, iterations, converged = LdpcDecoder(self._ldpc, code).decode_rows(llrs)
         with self._tally.timing("bch"):
             messages, errors = bch_decode(code, bits)
         with self._tally.timing("packets"):
             good, frames = errors != FAILED, np.packbits(messages, axis=1)
-            changed = (llrs[:, : code.k_ldpc] < 0) != bits.view(bool)
             counts = {
                 "fec_blocks": len(bits),
-                "ldpc_corrected_bits": int(np.count_nonzero(changed[good])),
+                "ldpc_corrected_bits": _overturned(llrs, bits, good),
                 "ldpc_compared_bits": int(good.sum()) * code.k_ldpc,
-                "ldpc_iterations": sum(iterations),
-                "ldpc_unconverged": converged.count(False),
+                "ldpc_iterations": int(iterations.sum()),
+                "ldpc_unconverged": int(np.sum(~converged)),
                 "bch_corrected_bits": int(errors[good].sum()),
                 "bch_failures": int(np.sum(~good)),
             }
@@ -95,7 +105,8 @@ class T2BackEnd:
         taps, noise_var = self._taps, np.full(len(block.y), block.noise_var)
         taps.add("demapper", self._qam_keys, y=block.y, h=block.h, noise_var=noise_var)
         taps.add("t2-backend", self._mode.to_keys(), y=block.y, h=block.h, noise_var=noise_var)
-        rows = [slice(n, n + _ROWS_AT_ONCE) for n in range(0, len(block.y), _ROWS_AT_ONCE)]
+        step = _CELLS_AT_ONCE // block.y.shape[1]
+        rows = [slice(n, n + step) for n in range(0, len(block.y), step)]
         frames, failed = [], []
         with ThreadPoolExecutor(_THREADS) as pool:
             for part in pool.map(partial(self._decode, block), rows):

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from collections import Counter
 from itertools import islice
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from goldcell.refmodel.fec.ldpc_config import RULES, LdpcConfig
 from goldcell.refmodel.fec.ldpc_encoder import ldpc_encode
 from goldcell.refmodel.fec.ldpc_layers import from_groups, layers_of
 from goldcell.refmodel.fec.ldpc_loss import measure_loss
-from goldcell.refmodel.fec.ldpc_model import decode_stream
+from goldcell.refmodel.fec.ldpc_model import LdpcDecoder, decode_stream
 from goldcell.refmodel.fec.ldpc_plain import check_messages, plain_iterations
 from goldcell.refmodel.fec.ldpc_stimulus import ldpc_stimulus, noisy
 from goldcell.refmodel.fec.scrambler import bb_scramble
@@ -277,3 +278,16 @@ def test_the_number_of_another_rule_is_never_taken_in_silence():
         goldcell.describe_core("ldpc-decoder", offset=2)
     run = goldcell.ber(cn=9, frames=1, workers=1, frame="short", decoder={"offset": 2})
     assert "decoder.offset" in run.warnings[0]
+
+
+def test_rows_decode_as_each_frame_does():
+    config = LdpcConfig(**SHORT, iterations=12)
+    llrs = np.array([noisy_frame(config, db, seed) for seed, db in enumerate((4, -1, 2))])
+    llrs = np.where(llrs > 24, 100, llrs).astype(np.int8)
+    counts = Counter(), Counter()
+    one, all_rows = (LdpcDecoder(config, config.codes[0], count) for count in counts)
+    alone = zip(*map(one.decode, llrs), strict=True)
+    together = all_rows.decode_rows(llrs)
+    assert all(np.array_equal(*pair) for pair in zip(together, alone, strict=True))
+    assert together[2][:2].tolist() == [True, False]
+    assert counts[0]["channel"] == counts[1]["channel"] > 0

@@ -268,6 +268,10 @@ def test_the_t2_dump_replays_through_each_core():
     assert np.array_equal(llrs, np.load("dump/ldpc-decoder.npz")["llr"])
     assert np.array_equal(through("ldpc-decoder", "bits"), np.load("dump/bch-decoder.npz")["bits"])
     assert through("bch-decoder", "errors").sum() == result.counts["bch_corrected_bits"]
+    bits = through("ldpc-decoder", "bits")
+    overturned = np.sum(bits != (llrs[:, : bits.shape[1]] < 0))
+    assert overturned == result.counts["ldpc_corrected_bits"] > 0
+    assert through("ldpc-decoder", "iterations").sum() == result.counts["ldpc_iterations"]
     assert np.array_equal(through("t2-backend", "packets")[:300], sent[:300])
 
 

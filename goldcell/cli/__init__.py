@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from goldcell.cli.commands import execute
 from goldcell.cli.parser import parse
+from goldcell.cli.tuning import tune_process
 from goldcell.refmodel.errors import InputError, ToolError
 
 
@@ -53,6 +54,7 @@ def _run(words: Sequence[str]) -> int:
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns 0 if all passed, 1 if a check failed, and 2 for bad input or a missing tool."""
     if argv is None:
+        tune_process()
         signal.signal(signal.SIGTERM, _exit_on_signal)
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")  # a path need not be valid text

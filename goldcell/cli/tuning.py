@@ -1,0 +1,19 @@
+"""Settings for the whole process, which a command may choose and a library may not."""
+
+import atexit
+import ctypes
+import gc
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # of glibc's malloc.h
+_LARGEST_FROM_HEAP = 32 << 20  # the most that glibc takes
+_KEPT_FREE = 128 << 20
+
+
+def tune_process() -> None:
+    # The libraries make a million lasting objects, which the collector would search many times.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
+    # Without this, the kernel clears the pages of each frame's arrays anew.
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(_M_MMAP_THRESHOLD, _LARGEST_FROM_HEAP)
+        mallopt(_M_TRIM_THRESHOLD, _KEPT_FREE)

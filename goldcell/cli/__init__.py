@@ -54,7 +54,7 @@ def _run(words: Sequence[str]) -> int:
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns 0 if all passed, 1 if a check failed, and 2 for bad input or a missing tool."""
     if argv is None:
-        tune_process()
+        tune_process(sys.argv[1:])
         signal.signal(signal.SIGTERM, _exit_on_signal)
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")  # a path need not be valid text

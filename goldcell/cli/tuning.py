@@ -3,16 +3,20 @@
 import atexit
 import ctypes
 import gc
+from collections.abc import Sequence
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # of glibc's malloc.h
 _LARGEST_FROM_HEAP = 32 << 20  # the most that glibc takes
 _KEPT_FREE = 128 << 20
+_WITHOUT_USERS_CODE = ("tx", "rx")
 
 
-def tune_process() -> None:
+def tune_process(words: Sequence[str]) -> None:
     # The libraries make a million lasting objects, which the collector would search many times.
     gc.set_threshold(50_000)
-    atexit.register(gc.freeze)
+    # Frozen objects are never finalised, so a file that a user's core left open is not flushed.
+    if words and words[0] in _WITHOUT_USERS_CODE:
+        atexit.register(gc.freeze)
     # Without this, the kernel clears the pages of each frame's arrays anew.
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
         mallopt(_M_MMAP_THRESHOLD, _LARGEST_FROM_HEAP)

@@ -1,5 +1,6 @@
 import json
 import shutil
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -108,3 +109,11 @@ def test_a_vector_set_cannot_make_goldcell_run_a_file(cli):
     cli.refuses("check set wrong.hex", "not a plain name")
     cli.refuses("cosim --vectors set", "not a plain name")
     assert not Path("ran").exists()
+
+
+def test_a_file_that_the_core_leaves_open_is_flushed_at_exit():
+    opened = 'class Log:\n    file = open("log.txt", "w")\n\n\n'
+    head = "def model(config, stream):\n"
+    change(head, f'{opened}{head}    Log.file.write("called")\n')
+    subprocess.run(["goldcell", "vectors", "mine.py", "--out", "out"], check=True)
+    assert Path("log.txt").read_text().startswith("called")

@@ -31,11 +31,15 @@ def interrupts_held() -> Iterator[None]:
         yield
 
 
+def _kill_group(leader: subprocess.Popen[Any]) -> None:
+    with suppress(OSError):
+        os.killpg(leader.pid, signal.SIGKILL)
+
+
 def kill(process: subprocess.Popen[Any]) -> None:
     """With the programs that it has started, if it leads a group of its own."""
     if process.returncode is None:
-        with suppress(OSError):
-            os.killpg(process.pid, signal.SIGKILL)
+        _kill_group(process)
         process.kill()
 
 
@@ -52,7 +56,12 @@ def started(command: Sequence[str], **options: Any) -> Iterator[subprocess.Popen
         with interrupts_held():
             process = subprocess.Popen(command, **{"stdin": subprocess.DEVNULL, **options})
             stack.callback(end, process)
-        yield process
+        try:
+            yield process
+        except BaseException:
+            if options.get("start_new_session"):
+                _kill_group(process)  # which may outlast its leader
+            raise
 
 
 def run(command: Sequence[str], **options: Any) -> subprocess.CompletedProcess[str]:

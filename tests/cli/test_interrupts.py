@@ -1,5 +1,7 @@
 """An interrupt at the worst moment: the program runs, and Popen has not yet returned."""
 
+import os
+import select
 import signal
 import subprocess
 from pathlib import Path
@@ -60,3 +62,14 @@ def test_a_program_that_cannot_start_leaves_the_handlers_as_they_were(number):
     with pytest.raises(FileNotFoundError):
         processes.run(["./absent"])
     assert signal.getsignal(number) is signal.default_int_handler
+
+
+def test_the_programs_of_a_leader_that_has_ended_are_ended_too():
+    ours, theirs = os.pipe()
+    leader = processes.started(["sh", "-c", "sleep 99 &"], stdout=theirs, start_new_session=True)
+    with pytest.raises(KeyboardInterrupt), leader as program:  # noqa: PT012
+        program.wait()
+        raise KeyboardInterrupt
+    os.close(theirs)
+    with open(ours) as pipe:  # which ends when its last writer does
+        assert select.select([pipe], [], [], 30)[0]

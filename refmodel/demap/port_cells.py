@@ -48,8 +48,12 @@ def parts_of(cells: NDArray[Any]) -> NDArray[Any]:
 
 
 def _fault(y: NDArray[Any], h: NDArray[Any], start: int) -> InputError:
-    sizes = np.nan_to_num(np.abs([y, h]).astype(np.float64), nan=np.inf)
-    which, cell = np.unravel_index(np.argmax(sizes), sizes.shape)
+    """Names the first cell that ``_equalise`` refuses."""
+    parts = np.array([y, h], np.complex128)
+    with np.errstate(over="ignore"):
+        sizes = np.nan_to_num(np.abs(parts.real) + np.abs(parts.imag), nan=np.inf, posinf=np.inf)
+        cell = int(np.argmax(sizes.sum(axis=0) >= _LARGEST_INPUT))
+    which = int(np.argmax(sizes[:, cell]))
     value = (y, h)[which][cell]
     cause = "NaN" if np.isnan(value) else "infinite" if np.isinf(value) else f"too large ({value})"
     return InputError(f"{'yh'[which]} is {cause} at cell {start + cell}")

@@ -65,6 +65,7 @@ def test_keys_survive_their_stored_form_and_loose_spelling():
         (spoiled("y", 17, np.nan), "y is NaN at cell 17"),
         (spoiled("h", 4, np.inf), "h is infinite at cell 4"),
         (spoiled("y", 0, 1e300), "y is too large"),
+        (spoiled("y", 17, np.nan) | spoiled("h", 4, 1e200), "h is too large .* at cell 4"),
         ({"h": np.ones(7)}, r"h must be one number or have y's shape \(3, 10\)"),
         ({"y": np.ones(25), "h": 1}, "not a whole number of blocks of 10"),
         ({"y": np.ones((2, 15)), "h": 1}, "rows of 15 cells, but a frame has 10"),

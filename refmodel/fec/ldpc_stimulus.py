@@ -98,10 +98,14 @@ def _relapse(config: LdpcConfig, code: FecCode, rng: Generator) -> Ints:
     signs = 1 - 2 * _codeword(code, rng)
     while not signs[neighbour] > 0 > signs[last]:
         signs = 1 - 2 * _codeword(code, rng)
-    llrs, posteriors = signs * config.llr_format.max_raw, np.zeros((2, code.n_ldpc), np.int16)
+    port = config.llr_format
+    llrs, posteriors = signs * port.max_raw, np.zeros((2, code.n_ldpc), np.int16)
     # What a rule takes off a message decides which sizes do it. Very narrow LLRs have none.
     for size, less in itertools.product(range(config.arithmetic.channel_limit, 0, -1), (0, 1)):
         llrs[behind:] = signs[behind:] * [-size, size - less, -1]
+        # The channel limit may be wider than the port.
+        if not all(port.min_raw <= config.llr_sign * llr <= port.max_raw for llr in llrs[behind:]):
+            continue
         decoder.decode(llrs, posteriors)
         if np.argwhere((posteriors < 0) != (signs < 0)).tolist() == [[1, last]]:
             break

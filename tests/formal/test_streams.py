@@ -154,7 +154,7 @@ FAULTS = {
     ],
     "loop starts late": [
         ("order", "loop", (Pipeline, "iterate")),
-        ("iteration == 0", "iteration == 1"),
+        ("x == 0, iteration", "x == 1, iteration"),
     ],
     "chain ignores ready": [
         ("order", "chain", (chain, "_join")),

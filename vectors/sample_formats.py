@@ -20,6 +20,7 @@ FORMAT = Kind(one_of(*RAW_FORMATS).allowed, lambda x: FORMAT_NAMES[one_of(*FORMA
 SIGMF_TYPES = {"cs8": "ci8", "cu8": "cu8", "cs16": "ci16_le", "cf32": "cf32_le"}
 
 _LARGEST = 1e15
+_CACHED_SAMPLES = 1 << 16  # a run this long stays in the cache from one pass to the next
 
 
 class SampleType(NamedTuple):
@@ -67,6 +68,11 @@ class SampleType(NamedTuple):
 
     def encode(self, samples: Cells, scale: float) -> tuple[bytes, int]:
         """Also counts the values that were clipped."""
+        starts = range(0, len(samples), _CACHED_SAMPLES)
+        runs = [self._encode_run(samples[n : n + _CACHED_SAMPLES], scale) for n in starts]
+        return b"".join(raw for raw, _ in runs), sum(clipped for _, clipped in runs)
+
+    def _encode_run(self, samples: Cells, scale: float) -> tuple[bytes, int]:
         parts = samples.view(np.float32) * np.float32(scale)
         if np.dtype(self.part).kind == "f":
             return parts.astype(self.part, copy=False).tobytes(), 0
@@ -74,7 +80,7 @@ class SampleType(NamedTuple):
             parts += np.float32(self.middle)
         limits, clipped = np.iinfo(self.part), 0
         np.rint(parts, out=parts)
-        if len(parts) and not limits.min <= parts.min() <= parts.max() <= limits.max:
+        if not limits.min <= parts.min() <= parts.max() <= limits.max:
             clipped = int(np.sum((parts < limits.min) | (parts > limits.max)))
             np.clip(parts, limits.min, limits.max, out=parts)
         return parts.astype(self.part).tobytes(), clipped

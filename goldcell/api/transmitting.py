@@ -99,6 +99,8 @@ class _Run:
         self.pieces = 0
 
     def samples(self, stages: Stages, suffixes: tuple[str, ...]) -> list[Cells]:
+        """The second thread's half of the work, from a frame's cells on."""
+        stages |= self.sender.frame(stages["cells"], self.pieces)
         keeps = self._room > 0 and (not self.kept or stages["cells"].size <= self._room)
         self._room = self._room - stages["cells"].size if keeps else 0
         sent = stages

@@ -97,16 +97,15 @@ class T2Transmitter:
         return {"time_interleaved": interleaved[None], **stages}
 
     def pieces(self, packets: PacketSupply) -> Iterator[Stages]:
-        """Each frame's stages, up to the carriers."""
+        """Each frame's stages, up to the cells."""
         mode, service = self._signal.mode, self._signal.service
         framer = Framer(mode.code.k_bch, service.input_mode != "normal", packets)
-        for number in range(service.frames) if service.frames else itertools.count():
+        for _ in range(service.frames) if service.frames else itertools.count():
             if not (service.frames or packets.has_more_than(framer.whole_packets)):
                 return
             stages: Stages = {"bbframe": framer.frames(self._signal.framing.fec_blocks or 0)}
             stages["scrambled"] = bb_scramble(stages["bbframe"])
-            stages |= encode_blocks(mode, stages["scrambled"])
-            yield stages | self.frame(stages["cells"], number)
+            yield stages | encode_blocks(mode, stages["scrambled"])
 
     def samples(self, stages: Stages, suffix: str = "", dump: bool = False) -> Cells:
         """Of the transmitter whose stages end in ``suffix``. May add ``carriers_tr`` to those."""

@@ -67,7 +67,7 @@ class TTransmitter:
         self.bits_per_sample = payload / self.shape.length
 
     def pieces(self, *supplies: PacketSupply) -> Iterator[Stages]:
-        """Each frame's stages, up to the carriers. There is a supply for each priority."""
+        """Each frame's stages, up to the cells. There is a supply for each priority."""
         signal, first = self._signal, 0
         streams = [_Stream(signal, *pair) for pair in zip(signal.priorities, supplies, strict=True)]
         while first < signal.symbols if signal.symbols else any(s.has_more for s in streams):
@@ -77,9 +77,12 @@ class TTransmitter:
                 outer, bits = stream.next(count)
                 stages |= {prefix + name: array for name, array in outer.items()}
                 coded.append(bits)
-            stages |= modulate(signal, coded[0], coded[1] if coded[1:] else None)
-            yield stages | {"carriers": with_pilots(signal, stages["cells"], first)}
+            yield stages | modulate(signal, coded[0], coded[1] if coded[1:] else None)
             first += count
+
+    def frame(self, cells: Cells, number: int) -> Stages:
+        """The carriers of a frame's ``cells[symbol, cell]``."""
+        return {"carriers": with_pilots(self._signal, cells, number * SYMBOLS_PER_FRAME)}
 
     def samples(self, stages: Stages, suffix: str = "", dump: bool = False) -> Cells:
         return with_guards(self.shape, useful_parts(self.shape, stages["carriers"]))

@@ -29,8 +29,11 @@ def puncture(coded: NDArray[Any], rate: str) -> NDArray[Any]:
     """The values of ``coded[step, generator]`` that are sent, in order."""
     mask, flat = sent_mask(rate).ravel(), coded.ravel()
     periods, rest = divmod(len(flat), len(mask))
-    whole = flat[: len(flat) - rest].reshape(periods, len(mask)).take(np.flatnonzero(mask), axis=1)
-    return np.concatenate([whole.ravel(), flat[len(flat) - rest :][mask[:rest]]])
+    places = np.flatnonzero(mask)
+    sent = np.empty(periods * len(places) + np.count_nonzero(mask[:rest]), flat.dtype)
+    for turn, place in enumerate(places):
+        sent[turn :: len(places)] = flat[place :: len(mask)]
+    return sent
 
 
 def depuncture(sent: NDArray[Any], rate: str) -> NDArray[Any]:

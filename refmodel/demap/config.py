@@ -56,6 +56,7 @@ class DemapperConfig(CoreConfig):
     input_frac_bits: int | None = key(
         None, or_auto(integer(0, 15)), "fraction bits of I, Q and gain; auto spans -4 to 4"
     )
+    gain_control: bool = key(True, flag(), "scale arrays that do not suit the port; not in RTL")
     max_snr_db: float = key(
         39.0, real(0, 48), "the noise is taken to be at least this far down; sets internal widths"
     )

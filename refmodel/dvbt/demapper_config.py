@@ -31,6 +31,7 @@ class TDemapperConfig(PortMode):
     input_frac_bits: int | None = key(
         None, or_auto(integer(0, 14)), "fraction bits of I, Q and gain; auto spans -4 to 4"
     )
+    gain_control: bool = key(True, flag(), "scale arrays that do not suit the port; not in RTL")
     weight_bits: int | None = key(
         None,
         or_auto(integer(LOG2_SNR.frac_bits, 8)),

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from goldcell.refmodel.config import LLR_SIGN, CoreConfig, integer, key, one_of, or_auto, real
+from goldcell.refmodel.config import LLR_SIGN, CoreConfig, flag, integer, key, one_of, or_auto, real
 from goldcell.refmodel.demap.config import MAX_FRAME_CELLS
 from goldcell.refmodel.demap.scaling import LOG2_SNR
 from goldcell.refmodel.fixed.format import ROUNDINGS, Overflow, Rounding
@@ -32,6 +32,7 @@ class MimoDemapperConfig(MetricChoice, Precoding, CoreConfig):
     input_frac_bits: int | None = key(
         None, or_auto(integer(0, 13)), "fraction bits of y and h; auto spans -8 to 8, and -4 to 4"
     )
+    gain_control: bool = key(True, flag(), "scale arrays that do not suit the port; not in RTL")
     max_snr_db: float = key(
         30.0, real(0, 48), "the noise is taken to be at least this far down; sets internal widths"
     )

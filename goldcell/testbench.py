@@ -1,6 +1,6 @@
 """goldcell's vectors inside your own cocotb tests. See docs/own-rtl.md."""
 
-from goldcell.api.judging import stored_rerunner
+from goldcell.api.stored_sets import stored_rerunner
 from goldcell.cocotb_tests import scoreboard
 from goldcell.cocotb_tests.driver import Driver
 from goldcell.vectors.comparison import Rerun

@@ -36,6 +36,8 @@ class VectorSet:
     expected: Stream
     saturations: Mapping[str, int]
     taps: Mapping[str, Stream] = field(default_factory=dict)
+    revision: int = 1
+    """Of the arithmetic that gave ``expected``."""
 
 
 def _narrowed(values: Any, low: int, high: int) -> Ints:
@@ -106,6 +108,8 @@ def vector_pieces(vector_set: VectorSet) -> dict[str, Iterator[bytes]]:
             "format": manifest.FORMAT,
             "format_version": manifest.VERSION,
             "core": vector_set.core,
+            # Left out at 1, so that a set keeps its bytes for as long as its core keeps its bits.
+            **({"revision": vector_set.revision} if vector_set.revision > 1 else {}),
             "config": dict(sorted(vector_set.config.items())),
             "seed": None if vector_set.seed is None else int(vector_set.seed),
             "input": manifest.describe_port(*given),
@@ -145,6 +149,8 @@ def _read_manifest(path: Path) -> dict[str, Any]:
         # A core's file is run only where the user names it, never because a set does.
         if not re.fullmatch(r"[\w-]+", str(content.get("core"))):
             raise InputError("its core is not a plain name; write the vectors again")
+        if type(revision := content.get("revision", 1)) is not int or revision < 1:
+            raise InputError("its revision is not a whole number; write the vectors again")
         return content
 
 
@@ -183,6 +189,7 @@ def _assemble(folder: Path, content: Mapping[str, Any]) -> VectorSet:
         expected=expected,
         saturations=content["saturations"],
         taps={name: _stream_from(f"tap.{name}", arrays) for name in content["taps"]},
+        revision=content.get("revision", 1),
     )
 
 

@@ -28,35 +28,66 @@ def _unfit_frames(vector_set: VectorSet, wiring: Wiring, rules: Comparison) -> d
     return unfit
 
 
-def fit_vectors(
-    vector_set: VectorSet, wiring: Wiring, rules: Comparison, rerun: Rerun | None
-) -> tuple[VectorSet, list[str]]:
-    """The vectors to play, and a note on each change."""
-    given, notes = vector_set.input, []
-    kept = np.ones(len(given.lengths), bool)
-    for reason, unfit in _unfit_frames(vector_set, wiring, rules).items():
-        if count := int((unfit & kept).sum()):
+def _without(vector_set: VectorSet, unfit: dict[str, Mask]) -> tuple[Stream, list[str]]:
+    kept, notes = np.ones(len(vector_set.input.lengths), bool), []
+    for reason, frames in unfit.items():
+        if count := int((frames & kept).sum()):
             notes.append(f"left out: {count:,} of {len(kept):,} input frames {reason}")
-            kept &= ~unfit
-    if not kept.any() or (notes and rules.max_loss is not None):
-        what = "a loss needs every frame" if kept.any() else "no frame is left to play"
-        raise InputError(f"{what}; {'; '.join(notes)}")
-    given = select_frames(given, kept)
-    data, user = dict(given.data), dict(given.user)
-    for wires in (*wiring.input.data, *wiring.input.user):
-        name, least = wires.field.name, wires.field.format.min_raw
+            kept &= ~frames
+    if not kept.any():
+        raise InputError(f"no frame is left to play; {'; '.join(notes)}")
+    return select_frames(vector_set.input, kept), notes
+
+
+def _least_values(wiring: Wiring) -> dict[str, int]:
+    """Of each field whose port cannot carry it."""
+    fields = (*wiring.input.data, *wiring.input.user)
+    return {wires.field.name: wires.field.format.min_raw for wires in fields if wires.lacks_least}
+
+
+def _raised(given: Stream, wiring: Wiring) -> tuple[Stream, list[str]]:
+    data, user, notes = dict(given.data), dict(given.user), []
+    for name, least in _least_values(wiring).items():
         values = data if name in data else user
-        if wires.lacks_least and (count := int((values[name] == least).sum())):
+        if count := int((values[name] == least).sum()):
             values[name] = np.maximum(values[name], least + 1)
             notes.append(
                 f"{count:,} values of {name} were {least}, which the port cannot carry; "
                 f"core and model got {least + 1}"
             )
-    if notes:
-        given = Stream(data, given.lengths, user)
+    return Stream(data, given.lengths, user), notes
+
+
+def _frames_with_least(given: Stream, wiring: Wiring) -> Mask:
+    found = np.zeros(len(given.lengths), bool)
+    for name, least in _least_values(wiring).items():
+        values = {**given.user, **given.data}[name]
+        rows = (values == least).reshape(len(values), -1).any(axis=1)
+        found |= np.logical_or.reduceat(rows, given.starts) if name in given.data else rows
+    return found
+
+
+def fit_vectors(
+    vector_set: VectorSet, wiring: Wiring, rules: Comparison, rerun: Rerun | None
+) -> tuple[VectorSet, list[str]]:
+    """The vectors to play, and a note on each change."""
+    unfit = _unfit_frames(vector_set, wiring, rules)
+    given, left_out = _without(vector_set, unfit)
+    given, raised = _raised(given, wiring)
+    if left_out or raised:
         expected = rerun(given, {}) if rerun else None
+        if expected is None and raised and rerun:
+            # A set of another revision has answers only to the frames that it holds.
+            reason = "with a value that the port cannot carry"
+            unfit[reason] = _frames_with_least(vector_set.input, wiring)
+            (given, left_out), raised = _without(vector_set, unfit), []
+            expected = rerun(given, {})
+        if left_out and rules.max_loss is not None:
+            raise InputError(f"a loss needs every frame; {'; '.join(left_out)}")
         if expected is None or not expected.words:
-            raise InputError(f"the model gives no answer to what is left; {'; '.join(notes)}")
+            changes = "; ".join(left_out + raised)
+            raise InputError(f"the model gives no answer to what is left; {changes}")
         vector_set = replace(vector_set, input=given, expected=expected)
     lacking = [name for name, rule in wiring.map.fields["input"].items() if rule is None]
-    return vector_set, notes + [f"not given to the core: {', '.join(lacking)}"] * bool(lacking)
+    not_given = [f"not given to the core: {', '.join(lacking)}"] * bool(lacking)
+    return vector_set, left_out + raised + not_given

@@ -5,14 +5,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from goldcell.api.checks import checked_path, tell
-from goldcell.api.judging import (
-    begun_junit,
-    check_comparison,
-    refusals_as_junit,
-    stored_rerunner,
-    write_junit,
-)
+from goldcell.api.judging import begun_junit, check_comparison, refusals_as_junit, write_junit
 from goldcell.api.options import Pathlike, Progress
+from goldcell.api.stored_sets import revision_notes, stored_rerunner
 from goldcell.vectors.comparison import Comparison, Judgement, judge
 from goldcell.vectors.comparison_rules import TLAST
 from goldcell.vectors.formats import format_name
@@ -68,7 +63,7 @@ def check(
         tell(progress, f"comparing {got.words:,} words")
         verdict = judge(vector_set, got, comparison, rerun=stored_rerunner(vector_set))
 
-    notes = [manner, *verdict.notes]
+    notes = [manner, *verdict.notes, *(() if verdict.passed else revision_notes(vector_set))]
     if not verdict.passed and TLAST not in left_out and not got.columns[TLAST].any():
         absent = ",".join([TLAST, *(field.name for field in vector_set.output_layout.user)])
         notes.append(f"no word has tlast; if the file holds tdata alone, add --ignore {absent}")

@@ -16,7 +16,6 @@ from goldcell.api.judging import (
     begun_junit,
     check_comparison,
     refusals_as_junit,
-    rerunner,
     vectors_for,
     write_junit,
 )
@@ -32,6 +31,7 @@ from goldcell.api.options import (
 from goldcell.api.own_hdl import Libraries, Values, checked_hdl, hdl_words, refuse_without_dut
 from goldcell.api.own_rtl import OwnRtl
 from goldcell.api.replay import replay_command
+from goldcell.api.stored_sets import check_replay, revision_notes, stored_job, stored_rerunner
 from goldcell.cocotb_tests.mapped.runner import cosimulate_mapped
 from goldcell.cocotb_tests.probes import Probes
 from goldcell.cocotb_tests.runner import IDLE_LIMIT, MAX_STALL, CosimResult, cosimulate
@@ -42,6 +42,7 @@ from goldcell.cores.chain import status_of
 from goldcell.refmodel.chain import ChainConfig
 from goldcell.refmodel.config import CoreConfig, flatten_keys, parse_value, real
 from goldcell.refmodel.errors import InputError
+from goldcell.refmodel.streams import Layout, Stream
 from goldcell.vectors.comparison import Comparison
 from goldcell.vectors.vector_set import VectorSet, load_vector_set
 
@@ -57,12 +58,23 @@ class Verdict(CosimResult):
     warnings: list[str]
 
 
+def _has_fields(tap: Stream, layout: Layout) -> bool:
+    names = [{field.name for field in fields} for fields in (layout.data, layout.user)]
+    return names == [set(tap.data), set(tap.user)]
+
+
 def probes_of(config: CoreConfig, vector_set: VectorSet) -> Probes | None:
-    if not isinstance(config, ChainConfig) or not config.stages.keys() <= vector_set.taps.keys():
+    """A set of another revision may lack a stage, or hold other fields after it."""
+    if not isinstance(config, ChainConfig):
         return None
+    stored = vector_set.taps
     *inner, (last, _) = config.ports.items()
-    taps = {stage: (ports.gives, vector_set.taps[stage]) for stage, ports in inner}
-    return Probes(taps, status_of(config, vector_set.taps), last)
+    taps = {
+        stage: (ports.gives, stored[stage])
+        for stage, ports in inner
+        if stage in stored and _has_fields(stored[stage], ports.gives)
+    }
+    return Probes(taps, status_of(config, stored), last if len(taps) == len(inner) else None)
 
 
 @dataclass(frozen=True)
@@ -108,11 +120,10 @@ class Bench:
         progress: Progress,
         own: OwnRtl | None = None,
     ) -> Verdict:
-        core = find_core(vector_set.core)
-        job = Job(core, core.config.from_keys(vector_set.config), None, None)
-        busy = core.busy_cycles(job.config)
+        job = stored_job(vector_set)
+        busy = job.core.busy_cycles(job.config)
         options = dataclasses.asdict(self)
-        options.update(progress=progress, rerun=rerunner(job))
+        options.update(progress=progress, rerun=stored_rerunner(vector_set))
         if own is None or own.suits_bulk_mode:
             hdl = own.design.options if own else None
             options.update(busy_cycles=busy, hdl=hdl, probes=probes_of(job.config, vector_set))
@@ -125,7 +136,7 @@ class Bench:
             core=vector_set.core,
             top=top,
             replay=None if result.passed else replay,
-            warnings=vector_warnings(vector_set),
+            warnings=vector_warnings(vector_set) + revision_notes(vector_set) * (not result.passed),
         )
 
 
@@ -134,10 +145,11 @@ def _job_of_stored(
 ) -> Job:
     if core is not None and find_core(core).name != stored.core:
         raise InputError(f"the vectors are for {stored.core}, not for {core}")
-    job = settle(stored.core, {}, stored.config)
+    job = stored_job(stored)
     known = job.config.key_info()
-    given = settle(stored.core, keys, stored.config | file_keys(config, known)).config.to_keys()
-    for name, value in job.config.to_keys().items():
+    made = job.config.to_keys()
+    given = settle(stored.core, keys, made | file_keys(config, known)).config.to_keys()
+    for name, value in made.items():
         if given[name] != value:
             raise InputError(f"the vectors were made with another {name}; leave the key out")
     return job
@@ -150,13 +162,18 @@ def job_and_input(
     arrays: ArraySource | None,
     vectors: Pathlike | None,
     words: int | None,
+    *,
+    for_our_rtl: bool = True,
 ) -> tuple[Job, VectorSet | None, int | None]:
     """The job, with the stored set if one is named, or else the checked size of its stimulus."""
     if vectors is not None:
         if arrays is not None or words is not None:
             raise InputError("--vectors is the input; leave out --in and --words")
-        stored = load_vector_set(checked_path("--vectors", vectors))
-        return _job_of_stored(stored, core, keys, config), stored, None
+        stored = load_vector_set(folder := checked_path("--vectors", vectors))
+        job = _job_of_stored(stored, core, keys, config)
+        if for_our_rtl:
+            check_replay(stored, folder)
+        return job, stored, None
     if core is None:
         raise InputError("name a core, or give --vectors DIR; `goldcell cores` lists the cores")
     words = checked_words(words, arrays is not None)
@@ -212,7 +229,9 @@ def cosim(
 ) -> Verdict:
     """Co-simulate on ``arrays``, a stored set or seeded stimulus. A failure is a result."""
     report = begun_junit(junit, "cosim")
-    job, stored, words = job_and_input(core, keys, config, arrays, vectors, words)
+    job, stored, words = job_and_input(
+        core, keys, config, arrays, vectors, words, for_our_rtl=dut is None
+    )
     hdl = checked_hdl(parameters, defines, include, libraries, tool_flags)
     rules = Comparison(
         ignore=ignore,  # type: ignore[arg-type]
@@ -233,9 +252,10 @@ def cosim(
         top = rtl.top
     else:
         sources, top = checked_dut(dut, top)
+        output = (stored or job.config).output_layout
         with refusals_as_junit(report, job.core.name, top):
             own = OwnRtl.read(
-                sources, top, hdl, port_file, rules, job.config, has_tolerance=tolerance is not None
+                sources, top, hdl, port_file, rules, output, has_tolerance=tolerance is not None
             )
         rules = own.rules
     bench = Bench.checked(sim, stall, seed, waves, vhdl=bool(own and own.design.libraries))

@@ -94,6 +94,7 @@ def make_vectors(
         expected=answer.output,
         saturations={name: int(count) for name, count in saturations.items()},
         taps={**answer.taps, **taps},
+        revision=job.core.total_revision,
     )
 
 

@@ -1,21 +1,17 @@
-"""What `check` and `cosim` share: vectors that suit a comparison, the model again, and JUnit."""
+"""What `check` and `cosim` share: vectors that suit a comparison, and JUnit."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache
 from pathlib import Path
-from typing import Any
 
 from goldcell.api.checks import checked_path
 from goldcell.api.golden import make_vectors
-from goldcell.api.job import Job, settle
+from goldcell.api.job import Job
 from goldcell.api.options import Pathlike, Progress
 from goldcell.refmodel.errors import InputError, ToolError
-from goldcell.refmodel.streams import Stream
 from goldcell.vectors import junit
-from goldcell.vectors.comparison import Comparison, Rerun, frame_lengths
+from goldcell.vectors.comparison import Comparison, frame_lengths
 from goldcell.vectors.comparison_rules import BAD_FRAME
-from goldcell.vectors.manifest import describe_port
 from goldcell.vectors.relative_loss import sent_tap
 from goldcell.vectors.safe_write import check_file, write_file
 from goldcell.vectors.vector_set import VectorSet
@@ -38,36 +34,6 @@ def vectors_for(
     vector_set = make_vectors(job, seed, words, progress, for_loss, well_formed)
     check_comparison(vector_set, comparison)
     return vector_set
-
-
-def rerunner(job: Job) -> Rerun:
-    """The job's model, for the diagnosis."""
-
-    def rerun(stream: Stream, keys: Mapping[str, Any]) -> Stream | None:
-        try:
-            config = job.config.from_keys(job.config.to_keys() | dict(keys)) if keys else job.config
-            return job.core.model(config, stream).output
-        except InputError:
-            return None
-
-    return rerun
-
-
-def stored_rerunner(vector_set: VectorSet) -> Rerun:
-    """The same for a stored set, if its core is known here. It loads only when it is needed."""
-
-    @cache
-    def model() -> Rerun | None:
-        try:
-            job = settle(vector_set.core, {}, vector_set.config)
-        except InputError:
-            return None
-        ours = job.config.input_layout, job.config.output_layout
-        stored = vector_set.input_layout, vector_set.output_layout
-        same = [describe_port(x, vector_set.input) for x in (*ours, *stored)]
-        return rerunner(job) if same[:2] == same[2:] else None
-
-    return lambda stream, keys: rerun(stream, keys) if (rerun := model()) else None
 
 
 def _is_our_junit(path: Path) -> bool:

@@ -6,20 +6,18 @@ from pathlib import Path
 from goldcell.cocotb_tests.design import Design, read_design
 from goldcell.cocotb_tests.mapped.map_reader import read_port_map
 from goldcell.cocotb_tests.mapped.port_map import PortMap
-from goldcell.refmodel.config import CoreConfig
+from goldcell.refmodel.streams import Layout
 from goldcell.synth.hdl_options import HdlOptions
 from goldcell.vectors.comparison import Comparison
 from goldcell.vectors.comparison_rules import TLAST
 
 
-def _rules(
-    port_map: PortMap, given: Comparison, config: CoreConfig, has_tolerance: bool
-) -> Comparison:
+def _rules(port_map: PortMap, given: Comparison, output: Layout, has_tolerance: bool) -> Comparison:
     """The options win over ``[compare]``, and what either leaves out is left out."""
     with port_map.at("compare"):
         stated = Comparison(**port_map.compare)
-        stated.check(config.output_layout)
-    known = [field.name for field in (*config.output_layout.data, *config.output_layout.user)]
+        stated.check(output)
+    known = [field.name for field in (*output.data, *output.user)]
     lacking = [name for name in port_map.lacking if name in known]
     lacking += [TLAST] * (not port_map.output.last and not port_map.output.first)
     # An option that says how closely to compare takes the place of any other way.
@@ -46,7 +44,7 @@ class OwnRtl:
         hdl: HdlOptions,
         ports: Path | None,
         rules: Comparison,
-        config: CoreConfig,
+        output: Layout,
         *,
         has_tolerance: bool,
     ) -> "OwnRtl":
@@ -59,7 +57,7 @@ class OwnRtl:
             defines={**port_map.defines, **hdl.defines},
         )
         design = read_design(sources, top, hdl)
-        return cls(design, port_map, _rules(port_map, rules, config, has_tolerance))
+        return cls(design, port_map, _rules(port_map, rules, output, has_tolerance))
 
     @property
     def suits_bulk_mode(self) -> bool:

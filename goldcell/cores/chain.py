@@ -29,10 +29,12 @@ def chain_model(cores: Cores, config: ChainConfig, stream: Stream) -> StreamResu
 
 
 def status_of(config: ChainConfig, taps: Mapping[str, Stream]) -> dict[str, int]:
-    """What the counters show once all words have left."""
+    """What the counters show once all words have left. An older set's taps may lack some."""
     status = {}
     for counter in config.counters:
-        tap = taps[counter.stage]
+        tap = taps.get(counter.stage)
+        if tap is None or counter.field not in (None, *tap.user):
+            continue
         values = tap.lengths if counter.field is None else tap.user[counter.field]
         total = np.sum(values, dtype=np.int64) if counter.sums else np.count_nonzero(values)
         status[f"status_{counter.name}"] = int(total) % (1 << COUNTER_BITS)
@@ -74,6 +76,7 @@ def chain_core(name: str, summary: str, config_type: type[C], cores: Cores) -> C
         name=name,
         summary=summary,
         config=config_type,
+        stages=tuple(cores.values()),
         model=model,
         stimulus=lambda config, seed, words: first.stimulus(config.stages[first_name], seed, words),
         input_arrays=first.input_arrays,

@@ -28,6 +28,10 @@ class Core(Generic[C]):
     name: str
     summary: str
     config: type[C]
+    revision: int = 1
+    """Of the arithmetic. Raise it when the same keys and port input give other bits."""
+    stages: Sequence["Core[Any]"] = ()
+    """The cores of a chain."""
 
     model: Callable[[C, Stream], StreamResult]
     """The bit-true model, from port to port."""
@@ -60,6 +64,11 @@ class Core(Generic[C]):
     loss: LossMeasure[C] | None = None
     file: Path | None = None
     """Where a user's own core came from."""
+
+    @property
+    def total_revision(self) -> int:
+        """What a vector set stores. A chain's rises with that of any stage."""
+        return self.revision + sum(stage.total_revision - 1 for stage in self.stages)
 
     @property
     def argument(self) -> str:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from goldcell.cores.core import Core
-from goldcell.refmodel.config import CoreConfig
+from goldcell.refmodel.config import CoreConfig, integer, parse_value
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.framing import numbers_of, stored_lengths
 from goldcell.refmodel.streams import ArrayResult, Arrays, Field, Ints, Layout, Stream, StreamResult
@@ -99,6 +99,7 @@ def define_core(
     stimulus: Callable[[C, int, int | None], Stream],
     component: Callable[[C], Any] | None = None,
     busy_cycles: int = 0,
+    revision: int = 1,
 ) -> Core[C]:
     """``stimulus`` takes the config, a seed, and roughly how many words or None."""
     if not re.fullmatch(r"[a-z][a-z0-9]*(-[a-z0-9]+)*", name) or len(name) > 60:
@@ -131,6 +132,7 @@ def define_core(
         name=name,
         summary=" ".join(str(summary).split()),
         config=config,
+        revision=parse_value("revision", integer(1, 1_000_000), revision),
         model=answer,
         stimulus=lambda keys, seed, words: _checked(
             keys.input_layout, stimulus(keys, seed, words), stimulus, "stimulus"

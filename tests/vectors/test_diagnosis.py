@@ -8,7 +8,7 @@ import pytest
 
 from goldcell.api.golden import make_vectors
 from goldcell.api.job import settle
-from goldcell.api.judging import rerunner
+from goldcell.api.stored_sets import rerunner
 from goldcell.vectors.comparison import judge
 
 CASES = {

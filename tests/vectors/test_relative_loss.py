@@ -7,7 +7,8 @@ import pytest
 from goldcell import InputError
 from goldcell.api.golden import make_vectors
 from goldcell.api.job import settle
-from goldcell.api.judging import rerunner, vectors_for
+from goldcell.api.judging import vectors_for
+from goldcell.api.stored_sets import rerunner
 from goldcell.vectors.comparison import Comparison, judge
 
 LIMIT = Comparison(max_loss=0.1)

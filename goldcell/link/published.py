@@ -9,7 +9,13 @@ from typing import Any
 
 from goldcell.refmodel.link.keys import OFF
 
-_PLAIN_RECEIVER = {"antennas": 1, "miso": False, "estimate_error_db": OFF}
+_PLAIN_RECEIVER = {
+    "antennas": 1,
+    "miso": False,
+    "estimate_error_db": OFF,
+    "estimate_gain_db": 0,
+    "estimate_phase_deg": 0,
+}
 
 
 @dataclass(frozen=True)

@@ -43,6 +43,8 @@ class Air:
     def carry(self, cells: Cells, words: NDArray[np.uint8], frame: int, cn_db: float) -> Received:
         reception = self._reception
         y, h, noise_var = self._transmit(cells, frame, cn_db)
+        if reception.estimate_bias != 1:
+            h = h * np.complex64(reception.estimate_bias)
         if reception.gain_error_db:
             gain = np.float32(10 ** (reception.gain_error_db / 20))
             y, h = y * gain, h * gain

@@ -1,5 +1,7 @@
 """The keys that the link adds to those of the mode, the channels and the cores."""
 
+import cmath
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -93,9 +95,20 @@ class Reception(Config):
     estimate_error_db: float | str = key(
         OFF, _ESTIMATE, "power of the channel estimate's error, above the noise"
     )
+    estimate_gain_db: float = key(
+        0.0, _ERROR_DB, "size of the channel estimate, above the true one"
+    )
+    estimate_phase_deg: float = key(
+        0.0, real(-180, 180), "phase of the channel estimate, ahead of the true one"
+    )
     schedule: str | None = key(
         None, or_auto(_SCHEDULE), "decoder iterations after each demapping; auto demaps once"
     )
+
+    @property
+    def estimate_bias(self) -> complex:
+        """The factor that all of a frame's channel estimates have in common."""
+        return cmath.rect(10 ** (self.estimate_gain_db / 20), math.radians(self.estimate_phase_deg))
 
 
 @dataclass(frozen=True, kw_only=True)

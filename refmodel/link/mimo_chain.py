@@ -86,7 +86,7 @@ class MimoLink:
             h = h + complex_noise(rng, h.shape, noise_var * 10 ** (error_db / 10))
         gain = 10 ** (reception.gain_error_db / 20)
         assumed = noise_var * gain**2 * 10 ** (reception.noise_error_db / 10)
-        return MimoReceived(y * gain, h * gain, assumed)
+        return MimoReceived(y * gain, h * (gain * reception.estimate_bias), assumed)
 
     def demap(self, cells: MimoReceived) -> Llrs:
         config, core = self.config, self.config.demapper

@@ -33,7 +33,10 @@ from goldcell.refmodel.ofdm.mode import OfdmMode
 from goldcell.refmodel.standards.fec_codes import NGH, FecCode, standard_of
 from goldcell.refmodel.standards.t2_modes import NghLikeMode
 
-_RECEIVER_KEYS = ("gain_error_db", "noise_error_db", "estimate_error_db")
+_RECEIVER_KEYS = (
+    *("gain_error_db", "noise_error_db"),
+    *("estimate_error_db", "estimate_gain_db", "estimate_phase_deg"),
+)
 _NOT_OFDM_KEYS = ("miso", "profile")
 _SET_BY = {"modulation": "bpcu", "rotation": "scheme", "antennas": "scheme", "miso": "scheme"}
 _ONLY_IN_T2 = ("erasures", "schedule", "profile", "echo_delay", "echo_level_db", "echo_shift_hz")

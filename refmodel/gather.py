@@ -3,11 +3,12 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from goldcell.refmodel.jit import cached_njit
 
-@njit(cache=True, nogil=True)
+
+@cached_njit(nogil=True)
 def _gather(rows: NDArray[Any], orders: NDArray[np.uint32], first: int, out: NDArray[Any]) -> None:
     """Row n is read in the order ``(first + n) % len(orders)``. Nothing checks a bound."""
     for row in range(len(out)):

@@ -9,7 +9,6 @@ from functools import lru_cache
 from unittest.mock import patch
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from goldcell.refmodel.bicm import bit_interleaver
@@ -17,6 +16,7 @@ from goldcell.refmodel.channel import rays
 from goldcell.refmodel.fec import ldpc_float_kernel
 from goldcell.refmodel.fec.ldpc_float_kernel import _CERTAIN, Floats, _add_changes, _update_checks
 from goldcell.refmodel.fec.ldpc_layers import Layers
+from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.link import paths
 from goldcell.refmodel.standards.t2_modes import T2Mode
 from goldcell.refmodel.standards.tables import load_table
@@ -24,7 +24,7 @@ from goldcell.refmodel.standards.tables import load_table
 Order = NDArray[np.int64]
 
 
-@njit(cache=True)
+@cached_njit()
 def _flood(
     layers: Layers, order: Order, bits: Floats, messages: Floats, changes: Floats, scratch: Floats
 ) -> None:

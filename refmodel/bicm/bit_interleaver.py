@@ -4,12 +4,12 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
 from goldcell.refmodel.bicm.blocks import as_bits, as_blocks, as_rows
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.gather import gathered
+from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.standards.fec_codes import GROUP_BITS
 from goldcell.refmodel.standards.t2_modes import T2Mode
 
@@ -63,7 +63,7 @@ def plain_cell_words(mode: T2Mode, codewords: ArrayLike) -> NDArray[np.uint8]:
     return np.packbits(bits, axis=-1)[..., 0] >> np.uint8(8 - mode.constellation.bits)
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _gather_words(
     codewords: NDArray[np.uint8], sources: NDArray[np.uint16], words: NDArray[np.uint8]
 ) -> None:

@@ -5,12 +5,12 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
 from goldcell.refmodel.bicm.blocks import as_blocks, as_rows, as_words
 from goldcell.refmodel.bicm.pairs import exchange, regroup_words
 from goldcell.refmodel.errors import InputError
+from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.standards.constellations import Constellation
 
 Floats = NDArray[np.float64]
@@ -34,7 +34,7 @@ def map_cells(
     return cells
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _map(words: NDArray[np.uint8], points: NDArray[Any], delay: int, cells: NDArray[Any]) -> None:
     for block in range(words.shape[0]):
         for n in range(words.shape[1]):
@@ -68,7 +68,7 @@ def pair_components(
     return i, q, rho_i, rho_q
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@cached_njit(nogil=True, error_model="numpy")
 def _pair(y: NDArray[Any], h: NDArray[Any], delay: int, paired: Floats) -> None:
     for block in range(y.shape[0]):
         for n in range(y.shape[1]):

@@ -13,6 +13,7 @@ from scipy import special
 
 from goldcell.refmodel.arrays import Cells
 from goldcell.refmodel.fec import float_vectors as v
+from goldcell.refmodel.jit import cached_njit
 
 Reals = NDArray[np.float32]
 
@@ -89,7 +90,7 @@ def _filter_runs(
         v.store(out, 1, n, q)
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@cached_njit(nogil=True, fastmath=True)
 def _read(
     parts: Reals,
     starts: NDArray[np.float64],

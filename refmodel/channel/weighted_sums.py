@@ -1,13 +1,14 @@
 """A complex matrix product on one thread. BLAS may round differently as its threads vary."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from goldcell.refmodel.jit import cached_njit
 
 Matrix = NDArray[np.complex64]
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def weighted_sums(weights: Matrix, rows: Matrix) -> Matrix:
     """``weights @ rows``"""
     sums = np.zeros((len(weights), rows.shape[1]), np.complex64)

@@ -10,13 +10,13 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
 from goldcell.refmodel.bicm.blocks import as_blocks, as_rows, as_words
 from goldcell.refmodel.bicm.mapper import pair_components
 from goldcell.refmodel.bicm.pairs import exchange, regroup_bits, regroup_words
 from goldcell.refmodel.errors import InputError
+from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.standards.constellations import Constellation
 
 Floats = NDArray[np.float64]
@@ -28,7 +28,7 @@ _LANES = 128
 # Stands in for an infinite a-priori LLR, so that no difference of costs is NaN.
 _CERTAIN = 1e100
 # "nnan" and "nsz" let min and max become vector instructions.
-_kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"nnan", "nsz", "contract"})
+_kernel = cached_njit(nogil=True, error_model="numpy", fastmath={"nnan", "nsz", "contract"})
 
 
 def maxlog_llrs(

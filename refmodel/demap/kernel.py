@@ -1,14 +1,11 @@
 """The fast bit-true demapper: ``plain.py`` again, in loops that LLVM vectorises across cells."""
 
-import hashlib
-import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from functools import cache
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numba.extending import register_jitable
 
 from goldcell.refmodel.demap import kernel_steps as steps
@@ -27,6 +24,7 @@ from goldcell.refmodel.demap.pairing import Pairing
 from goldcell.refmodel.demap.plan import ModePlan
 from goldcell.refmodel.demap.scaling import CODES_PER_OCTAVE, rounding_terms
 from goldcell.refmodel.demap.zones import Zone
+from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.streams import Ints
 from goldcell.refmodel.vector_width import use_widest_vectors
 
@@ -48,10 +46,8 @@ def _frame_kernel(metric: str | None, lane_bits: int) -> Callable[..., tuple[int
     rank, exact = register_jitable(inline="always")(own.rank), own.finish == "exact"
     narrow, never, slots_in_a_word = lane_bits == 16, (1 << lane_bits - 1) - 1, lane_bits // 4
     lane = np.int16 if narrow else I32
-    # numba's cache watches only this file, so the other sources join the closure, and so the key.
-    source = hashlib.sha256("".join(map(inspect.getsource, (rank, steps))).encode()).hexdigest()
 
-    @njit(cache=True, nogil=True)
+    @cached_njit(nogil=True)
     def demap_frames(
         s: Setup,
         levels: Rows,
@@ -65,7 +61,6 @@ def _frame_kernel(metric: str | None, lane_bits: int) -> Callable[..., tuple[int
         out: Rows,
     ) -> Any:
         use_widest_vectors()
-        assert len(source)
         bits, drop = lane(s.distance_bits & 31), lane(s.square_drop & 31)
         odd = lane(s.ones_complement)
         largest, guard = lane((1 << bits) - 1), s.guard_bits

@@ -13,6 +13,7 @@ from numba import int32, njit
 from numba.extending import intrinsic, overload
 
 from goldcell.refmodel.demap.metrics import shifted
+from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.streams import Ints
 from goldcell.refmodel.vector_width import use_widest_vectors
 
@@ -114,7 +115,7 @@ def flip(x: Any) -> Any:
     return I32(I32(x) ^ (I32(x) >> 31))
 
 
-@njit(cache=True)
+@cached_njit()
 def scale(raw: Ints, start: int, n: int, factor: int, shift: int, out: Rows) -> None:
     """Scale ``n`` cells and the one after, which wraps round the frame."""
     use_widest_vectors()
@@ -126,13 +127,13 @@ def scale(raw: Ints, start: int, n: int, factor: int, shift: int, out: Rows) -> 
     out[n] = down(raw[(start + n) % len(raw)] * factor + half, shift)
 
 
-@njit(cache=True)
+@cached_njit()
 def _exchange(first: Rows, second: Rows, n: int) -> None:
     for k in range(0, n - 1, 2):
         first[k + 1], second[k] = second[k], first[k + 1]
 
 
-@njit(cache=True)
+@cached_njit()
 def _pair_cells(s: Setup, scaled: Rows, n: int) -> None:
     """eTFM. Rows 0, 3 and 4 become the points' I with its steps; rows 1, 5 and 6 their Q."""
     _copy(scaled[3], n, scaled[5])
@@ -148,7 +149,7 @@ def _pair_cells(s: Setup, scaled: Rows, n: int) -> None:
         scaled[1, k] *= s.q_sign
 
 
-@njit(cache=True)
+@cached_njit()
 def pair_and_turn(s: Setup, scaled: Rows, n: int, turned: Rows) -> None:
     """Rows of ``turned``: i, q, cos_i, sin_i, cos_q, sin_q, then the two mirror flags."""
     use_widest_vectors()
@@ -174,7 +175,7 @@ def pair_and_turn(s: Setup, scaled: Rows, n: int, turned: Rows) -> None:
     _swap(sin, sin_q, mirror_i, mirror_q, n, turned[3], turned[5])
 
 
-@njit(cache=True)
+@cached_njit()
 def _swap(x: Rows, y: Rows, one: Rows, other: Rows, n: int, out_x: Rows, out_y: Rows) -> None:
     use_widest_vectors()
     for k in range(n):
@@ -182,7 +183,7 @@ def _swap(x: Rows, y: Rows, one: Rows, other: Rows, n: int, out_x: Rows, out_y: 
         out_x[k], out_y[k] = x[k] ^ change, y[k] ^ change
 
 
-@njit(cache=True)
+@cached_njit()
 def _cordic(vectors: Rows, n: int, count: int, first: int, stages: int) -> None:
     """Rows 0 to 5 hold up to three vectors, the leading one first; row 6 is scratch."""
     use_widest_vectors()
@@ -201,20 +202,20 @@ def _cordic(vectors: Rows, n: int, count: int, first: int, stages: int) -> None:
                 y[k] -= (from_x ^ turn[k]) - turn[k]
 
 
-@njit(cache=True)
+@cached_njit()
 def _copy(source: Rows, n: int, target: Rows) -> None:
     for k in range(n):
         target[k] = source[k]
 
 
-@njit(cache=True)
+@cached_njit()
 def _eighth_turn(first: Rows, sign: int, second: Rows, n: int, x: Rows, y: Rows) -> None:
     use_widest_vectors()
     for k in range(n):
         x[k], y[k] = second[k] - sign * first[k], second[k] + sign * first[k]
 
 
-@njit(cache=True)
+@cached_njit()
 def find_zone(s: Setup, turned: Rows, n: int, vectors: Rows, zone: Rows, negative: Rows) -> None:
     use_widest_vectors()
     for row, source in enumerate((2, 5, 0, 1)):
@@ -230,7 +231,7 @@ def find_zone(s: Setup, turned: Rows, n: int, vectors: Rows, zone: Rows, negativ
             zone[k], rest[k] = 2 * zone[k] + fits, rest[k] - (part & -fits)
 
 
-@njit(cache=True)
+@cached_njit()
 def lay_b_flat(s: Setup, turned: Rows, n: int, negative: Rows, vectors: Rows) -> None:
     """Leave r, a residue, p, q, u and v in ``vectors``, and note the half turn in ``turned``."""
     use_widest_vectors()
@@ -245,14 +246,14 @@ def lay_b_flat(s: Setup, turned: Rows, n: int, negative: Rows, vectors: Rows) ->
             mirror[k] ^= negative[k]
 
 
-@njit(cache=True)
+@cached_njit()
 def offsets(base: Rows, step: Rows, n: int, level: int, axis_bits: int, out: Rows) -> None:
     use_widest_vectors()
     for k in range(n):
         out[k] = base[k] + times_level(level, step[k], axis_bits)
 
 
-@njit(cache=True)
+@cached_njit()
 def keep_tried(keys: Rows, n: int, tried: int, region: Rows) -> None:
     """Bit j of ``tried`` says that the candidate counts in region j. Elsewhere it cannot win."""
     use_widest_vectors()
@@ -260,20 +261,20 @@ def keep_tried(keys: Rows, n: int, tried: int, region: Rows) -> None:
         keys[k] |= ((down(tried, region[k]) & 1) - 1) & 0x7FFFFFFF
 
 
-@njit(cache=True)
+@cached_njit()
 def lower(best: Rows, keys: Rows, n: int) -> None:
     use_widest_vectors()
     for k in range(n):
         best[k] = min(best[k], keys[k])
 
 
-@njit(cache=True)
+@cached_njit()
 def offer(nearest: Rows, axis_bits: int, label: int, keys: Rows, n: int) -> None:
     for bit in range(axis_bits):
         lower(nearest[bit, label >> (axis_bits - 1 - bit) & 1], keys, n)
 
 
-@njit(cache=True)
+@cached_njit()
 def _to_squared_distance(s: Setup, keys: Rows, n: int) -> None:
     drop, bits = s.square_drop, s.distance_bits
     largest, odd = I32((1 << bits) - 1), I32(s.ones_complement)
@@ -286,7 +287,7 @@ def _to_squared_distance(s: Setup, keys: Rows, n: int) -> None:
             keys[k] = down(keys[k] * keys[k], drop)
 
 
-@njit(cache=True)
+@cached_njit()
 def _narrow(s: Setup, nearest: Rows, n: int, mirror: Rows, out: Rows, saturated: Rows) -> None:
     """Each cell has its own count, as a sum here would be in 64 bits."""
     use_widest_vectors()
@@ -303,7 +304,7 @@ def _narrow(s: Setup, nearest: Rows, n: int, mirror: Rows, out: Rows, saturated:
         saturated[k] += lane(kept != x)
 
 
-@njit(cache=True)
+@cached_njit()
 def _count_beyond(zero: Rows, one: Rows, n: int, reach: Any) -> int:
     count = I32(0)
     for k in range(n):
@@ -311,7 +312,7 @@ def _count_beyond(zero: Rows, one: Rows, n: int, reach: Any) -> int:
     return int(count)
 
 
-@njit(cache=True)
+@cached_njit()
 def _total(counts: Rows) -> int:
     total = 0
     for k in range(len(counts)):
@@ -319,7 +320,7 @@ def _total(counts: Rows) -> int:
     return total
 
 
-@njit(cache=True)
+@cached_njit()
 def _interleave(lanes: Rows, out: Rows) -> None:
     use_widest_vectors()
     flat = out.reshape(-1)
@@ -333,7 +334,7 @@ def _interleave(lanes: Rows, out: Rows) -> None:
                 out[k, lane] = lanes[lane, k]
 
 
-@njit(cache=True)
+@cached_njit()
 def finish(s: Setup, nearest: Rows, turned: Rows, zeros: Rows, work: Rows, out: Rows) -> Any:
     """From the winners' keys to LLRs. Counts saturated LLRs, and cells beyond all points."""
     n = len(out)

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from goldcell.refmodel.demap.scaling import LOG2_SNR
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.framing import numbers_of
+from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.streams import Arrays, Ints
 from goldcell.refmodel.vector_width import use_widest_vectors
 
@@ -20,7 +20,7 @@ _LARGEST_INPUT = 1e100  # squares of anything smaller stay finite
 _WEAK_GAIN = 1 / 16  # of full scale: a frame that stays below leaves four bits unused
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@cached_njit(nogil=True, error_model="numpy")
 def _equalise(y: Any, h: Any, scale: float, limit: float, i: Ints, q: Ints, gain: Ints) -> Any:
     """``y`` and ``h`` are interleaved real and imaginary parts. Counts saturations, then faults."""
     use_widest_vectors()

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-from numba import njit
 
 from goldcell.refmodel.bicm.mapper import pair_components
 from goldcell.refmodel.channel.cells import noise_var_of
@@ -14,6 +13,7 @@ from goldcell.refmodel.demap.conditions import RATES, Conditions
 from goldcell.refmodel.demap.information import Trial, operating_point
 from goldcell.refmodel.demap.llr_information import CN_RANGE_DB, Floats
 from goldcell.refmodel.demap.subsets import Ranking, SubsetTable, TrainedMode
+from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.standards.constellations import MODULATIONS, Constellation, constellations_of
 from goldcell.refmodel.streams import Ints
 
@@ -35,7 +35,7 @@ class TrainingConfig(Conditions):
     cells: int = key(1_000_000, integer(_BLOCK_CELLS, 10**9), "cells sent for each mode")
 
 
-@njit(cache=True)
+@cached_njit()
 def _count_winners(
     paired: Floats, points: Any, bits: int, half_span: float, widest_gap: float, counts: Ints
 ) -> None:

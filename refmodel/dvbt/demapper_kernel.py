@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from goldcell.refmodel.demap.kernel_steps import down
 from goldcell.refmodel.demap.scaling import LOG2_SNR
@@ -14,6 +13,7 @@ from goldcell.refmodel.dvbt.demapper_config import (
     scale_code,
 )
 from goldcell.refmodel.dvbt.mode import TConstellation
+from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.streams import Ints
 from goldcell.refmodel.vector_width import use_widest_vectors
 
@@ -22,7 +22,7 @@ _HEADROOM = 8  # a metric of 1 that is shifted up this far saturates the widest 
 I32 = np.int32  # every value fits, as metrics stay below 2 ** 22; wider ones would not vectorise
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _metrics(x: Ints, mantissa: Ints, spacing: Ints, shape: Any, out: Ints) -> None:
     """Fills a row for each bit, then rows that are negative where bit 2 and bit 0 are negated."""
     use_widest_vectors()
@@ -43,7 +43,7 @@ def _metrics(x: Ints, mantissa: Ints, spacing: Ints, shape: Any, out: Ints) -> N
         out[3 * _RUN + k], out[4 * _RUN + k] = middle, x[k]
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _narrow(metric: Ints, shift: Ints, side: Ints, gain: Ints, rule: Any) -> int:
     """To LLRs, in place. Counts the saturated ones."""
     use_widest_vectors()
@@ -61,7 +61,7 @@ def _narrow(metric: Ints, shift: Ints, side: Ints, gain: Ints, rule: Any) -> int
     return int(saturated) if limit else 0
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _demap(cells: Ints, log_gains: Ints, mantissas: Ints, numbers: Any, llr: Ints) -> int:
     use_widest_vectors()
     offset, log_bits, scale, scale_bits, guard_bits, alpha, axis_bits, limit, sign = numbers
@@ -101,7 +101,6 @@ class FastDemapper:
         self._log_gains = (((octaves << bits) + fractions) * (1 if config.csi else -1)).astype("i4")
         self._mantissas = np.array([1 << bits] if config.hard else config.mantissas, np.int32)
         self._offset = config.log_offset(qam)
-        # As arguments, because numba's cache would not notice that another file had changed them.
         scale = scale_code(qam), SCALE_BITS, SPACING_GUARD_BITS
         output = config.llr_format.max_raw, config.llr_sign
         self._numbers = bits, *scale, qam.alpha, qam.axis_bits, *output

@@ -6,7 +6,6 @@
 from collections.abc import Mapping
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from goldcell.refmodel.arrays import Bytes, Mask
@@ -17,6 +16,7 @@ from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.fec.bch_config import BYTE, FAILED_FLAG
 from goldcell.refmodel.fec.code_choice import BAD_FRAME
 from goldcell.refmodel.fec.scrambler import bb_sequence
+from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.rs.decoder import FAILED
 from goldcell.refmodel.rs.packets import packet_stream, packets_of
 from goldcell.refmodel.standards.dvbt import PACKET_BYTES, SYNC_BYTE
@@ -25,7 +25,7 @@ from goldcell.refmodel.streams import ArrayResult, Arrays, Ints, Stream, StreamR
 _ERRORS = OUTER_CODE.errors_field.name
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _track(
     state: NDArray[np.int64], coast: int, wary: bool, syncs: Bytes, failed: Mask, after_gap: Mask
 ) -> tuple[Bytes, Mask]:

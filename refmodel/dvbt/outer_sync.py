@@ -20,6 +20,7 @@ from goldcell.refmodel.dvbt.outer_config import (
     OuterDeinterleaverConfig,
 )
 from goldcell.refmodel.dvbt.outer_tables import BRANCHES, GROUP_PACKETS, INVERTED_SYNC_BYTE
+from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES, SYNC_BYTE
 
 _ROW_BITS = 8 * CODED_PACKET_BYTES
@@ -86,7 +87,7 @@ def _gather(packed: Bytes, first: int, packet: Bytes) -> bool:
     return syndrome != 0
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _follow(
     states: NDArray[np.void], packed: Bytes, at: int, end: int, step: int, out: Bytes
 ) -> int:

@@ -5,13 +5,13 @@ A word within t bits of a codeword is corrected to it. Any other word is a failu
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
 from goldcell.refmodel.arrays import Bits
 from goldcell.refmodel.bicm.blocks import as_rows
 from goldcell.refmodel.fec.bch_remainder import split_words
 from goldcell.refmodel.fec.galois import Field, divide, field_of, multiply
+from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.standards.fec_codes import FecCode
 
 # Field elements; as a polynomial, the lowest power comes first.
@@ -32,7 +32,7 @@ def bch_decode(code: FecCode, bits: ArrayLike) -> tuple[Bits, NDArray[np.int32]]
     return messages, errors.reshape(messages.shape[:-1])
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _correct(field: Field, t: int, messages: Bits, remainders: Bits) -> NDArray[np.int32]:
     k = messages.shape[1]
     n = k + remainders.shape[1]
@@ -55,7 +55,7 @@ def _correct(field: Field, t: int, messages: Bits, remainders: Bits) -> NDArray[
     return errors
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _syndromes(field: Field, t: int, remainder: Bits) -> Elements:
     """The remainder's values at a^1 to a^(2t)."""
     syndromes = np.zeros(2 * t, np.int64)
@@ -65,7 +65,7 @@ def _syndromes(field: Field, t: int, remainder: Bits) -> Elements:
     return syndromes
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _locator(field: Field, syndromes: Elements) -> Elements:
     """Berlekamp-Massey: the shortest recurrence that gives the syndromes."""
     locator = np.zeros(len(syndromes) + 1, np.int64)
@@ -89,7 +89,7 @@ def _locator(field: Field, syndromes: Elements) -> Elements:
     return locator[: length + 1]
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _has_all_roots(field: Field, locator: Elements) -> bool:
     """Whether the locator divides x^(2^m) - x, which spares a hopeless word the Chien search."""
     degree = len(locator) - 1
@@ -109,7 +109,7 @@ def _has_all_roots(field: Field, locator: Elements) -> bool:
     return not residue.any()
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _chien_search(field: Field, locator: Elements, n: int) -> NDArray[np.int64]:
     """The powers p below n at which the locator of a^-p is 0."""
     order, powers, logs = field

@@ -3,11 +3,11 @@
 from functools import cache
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
 from goldcell.refmodel.arrays import Bits
 from goldcell.refmodel.bicm.blocks import as_bits, as_rows
+from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.standards.fec_codes import FecCode
 
 # The longest parity, as three words. A shorter one sits at the top.
@@ -64,7 +64,7 @@ def _byte_remainders(code: FecCode) -> NDArray[np.uint64]:
     return np.frombuffer(packed, ">u8").reshape(256, -1).astype(np.uint64)
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _divide(messages: NDArray[np.uint8], remainders: NDArray[np.uint64]) -> NDArray[np.uint64]:
     """The division, a byte at a time."""
     registers = np.empty((len(messages), 3), np.uint64)

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 from goldcell.refmodel.arrays import Bits
 from goldcell.refmodel.bicm.blocks import as_bits, as_blocks, as_rows
 from goldcell.refmodel.fec.bch_encoder import bch_generator
+from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.standards.fec_codes import FecCode
 
 Words = NDArray[np.uint64]
@@ -87,7 +88,7 @@ def _advance(table: Words, step: Any, high: Any, middle: Any, low: Any) -> tuple
     return high, middle, low
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _divide(words: Bits, table: Words, messages: Bits, remainders: Bits) -> bool:
     """Fills ``messages`` and ``remainders``. False if a value is not a bit."""
     k, zero = messages.shape[1], np.uint64(0)

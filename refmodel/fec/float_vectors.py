@@ -1,7 +1,7 @@
 """Explicit vectors of float32 for numba kernels.
 
 LLVM maps them to AVX-512 registers, or splits them for AVX2 and NEON. Nothing here checks a bound
-or expects a NaN. numba's cache does not watch this file: after an edit, touch the kernels too.
+or expects a NaN.
 """
 
 import operator

@@ -1,7 +1,6 @@
 """Explicit vectors of 64 int8 or int16 for numba kernels.
 
 LLVM maps them to AVX-512 registers, or splits them for AVX2 and NEON. Nothing here checks a bound.
-numba's cache does not watch this file: after an edit, touch the kernels too.
 """
 
 from collections.abc import Callable

@@ -3,11 +3,11 @@
 from functools import cache
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
 from goldcell.refmodel.arrays import Bits
 from goldcell.refmodel.bicm.blocks import as_bits, as_rows
+from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.standards.fec_codes import GROUP_BITS, FecCode
 
 # A group rounded up to whole vector registers. What lands in the padding is never read.
@@ -43,7 +43,7 @@ def _circulants(code: FecCode) -> NDArray[np.int64]:
     )
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _fill_parity(codewords: Bits, circulants: NDArray[np.int64], q: int) -> None:
     """Work on the 360 lanes of a layer at once."""
     k = codewords.shape[1] - q * GROUP_BITS
@@ -69,7 +69,7 @@ def _fill_parity(codewords: Bits, circulants: NDArray[np.int64], q: int) -> None
             carry = parity[q - 1]
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _xor_into(target: Bits, source: Bits) -> None:
     for lane in range(_LANES):
         target[lane] ^= source[lane]

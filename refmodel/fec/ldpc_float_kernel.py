@@ -29,6 +29,7 @@ from goldcell.refmodel.fec.float_vectors import (
     store,
 )
 from goldcell.refmodel.fec.ldpc_layers import Layers
+from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.standards.fec_codes import GROUP_BITS
 
 Floats = NDArray[np.float32]
@@ -88,7 +89,7 @@ def _wrapped(lane: int) -> int:
     return lane + GROUP_BITS if lane < 0 else lane - GROUP_BITS if lane >= GROUP_BITS else lane
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _update_checks(
     layers: Layers, layer: int, bits: Floats, messages: Floats, changes: Floats, scratch: Floats
 ) -> None:
@@ -141,7 +142,7 @@ def _update_checks(
             even, odd = multiply_add(odd, odds, even), multiply_add(even, odds, odd)
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _add_changes(layers: Layers, layer: int, bits: Floats, changes: Floats) -> None:
     starts, groups, shifts = layers
     for edge in range(starts[layer + 1] - starts[layer]):
@@ -153,7 +154,7 @@ def _add_changes(layers: Layers, layer: int, bits: Floats, changes: Floats) -> N
             source = _wrapped(source + WIDTH)
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def is_codeword(layers: Layers, bits: Floats) -> bool:
     """Whether the signs satisfy every check. No posterior is -0, so a sign bit is a decision."""
     starts, groups, shifts = layers
@@ -175,7 +176,7 @@ def is_codeword(layers: Layers, bits: Floats) -> bool:
     return True
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def run_iteration(
     layers: Layers,
     order: NDArray[np.int64],
@@ -194,7 +195,7 @@ def run_iteration(
         _add_changes(layers, layer, bits, changes)
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def add_messages(layers: Layers, bits: Floats, messages: Floats, changes: Floats) -> None:
     """Add to each bit all that its checks say."""
     for layer in range(len(layers.starts) - 1):
@@ -205,7 +206,7 @@ def add_messages(layers: Layers, bits: Floats, messages: Floats, changes: Floats
         _add_changes(layers, layer, bits, changes)
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def load_channel(llrs: Floats, q: int, bits: Floats) -> None:
     """From codeword order into rows."""
     parity = len(bits) - q

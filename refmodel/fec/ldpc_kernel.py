@@ -16,6 +16,7 @@ from goldcell.refmodel.fec import int_vectors as v
 from goldcell.refmodel.fec.ldpc_config import DENSE_DEGREE, NORMALISED, OFFSET, Arithmetic
 from goldcell.refmodel.fec.ldpc_layers import layers_of, repeats_of
 from goldcell.refmodel.fec.vector_memory import aligned_zeros
+from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.standards.fec_codes import GROUP_BITS, FecCode
 
 _LANES = 6 * v.WIDTH
@@ -79,7 +80,7 @@ def _wrapped(lane: int) -> int:
     return lane - GROUP_BITS if lane >= GROUP_BITS else lane
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def start(arithmetic: Arithmetic, state: State, llrs: NDArray[Any], q: int) -> int:
     """Load a frame in codeword order. Gives how many LLRs were clipped."""
     information = len(state.places) - q
@@ -106,7 +107,7 @@ def start(arithmetic: Arithmetic, state: State, llrs: NDArray[Any], q: int) -> i
     return int(count)
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def read_posteriors(state: State, groups: NDArray[Any]) -> None:
     """Fill ``groups[group, lane]``, which may stop short of the parity."""
     for group in range(len(groups)):
@@ -122,7 +123,7 @@ def _combine(a: v.Vector, b: v.Vector, reach: v.Vector, dense: v.Vector) -> v.Ve
     return v.subtract(a, v.lesser(correction, v.half(v.add(a, dense))))
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def iterate(
     arithmetic: Arithmetic, graph: Graph, state: State, most: int, early_stop: bool
 ) -> tuple[int, bool]:
@@ -211,7 +212,7 @@ def iterate(
     return most, quiet
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def decode_rows(
     arithmetic: Arithmetic,
     graph: Graph,

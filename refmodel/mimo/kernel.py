@@ -1,19 +1,16 @@
 """The fast bit-true MIMO demapper: ``plain.py`` again, in loops that LLVM vectorises."""
 
-import hashlib
-import inspect
 from collections.abc import Callable
 from functools import cache
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numba.extending import register_jitable
 
-from goldcell.refmodel.demap import kernel_steps as shared_steps
 from goldcell.refmodel.demap.kernel_steps import I32, Rows
 from goldcell.refmodel.demap.metric_steps import Program
 from goldcell.refmodel.demap.scaling import CODES_PER_OCTAVE, rounding_terms
+from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.mimo import kernel_searches as searches
 from goldcell.refmodel.mimo import kernel_steps as steps
 from goldcell.refmodel.mimo import metrics
@@ -51,15 +48,11 @@ def _kernel(metric: str | Program, sliced_bits: int) -> Callable[..., tuple[int,
     plain = metrics.METRICS[metric] if isinstance(metric, str) else _as_function(metric)
     rank = register_jitable(plain)
     is_exact = metric == "euclidean"
-    # numba's cache watches only this file, so the other sources join the closure, and so the key.
-    modules = (metrics, searches, steps, shared_steps)
-    source = hashlib.sha256("".join(map(inspect.getsource, modules)).encode()).hexdigest()
 
-    @njit(cache=isinstance(metric, str))
+    @cached_njit()
     def demap(
         s: Setup, c: Any, tables: Any, frames: Rows, start: int, y: Rows, h: Rows, out: Rows
     ) -> Any:
-        assert len(source)
         first_levels, second_levels, coefficients = tables
         flat = np.zeros(ROWS * TILE, I32)
         reach = ((2 << s.distance_bits) - 1) ** 2 >> c.square_drop

@@ -10,6 +10,7 @@ import numpy as np
 from numba import njit
 
 from goldcell.refmodel.demap.kernel_steps import I32, Rows, down
+from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.mimo.plan import TERM_BITS
 
 TILE = 144
@@ -50,7 +51,7 @@ def row(flat: Rows, index: int) -> Rows:
     return flat[index * TILE : (index + 1) * TILE]
 
 
-@njit(cache=True)
+@cached_njit()
 def load(y: Rows, h: Rows, flat: Rows) -> None:
     """From a row for each use, in the order of a complex array. h goes into ``COLUMNS``."""
     for k in range(len(y) // 4):
@@ -61,7 +62,7 @@ def load(y: Rows, h: Rows, flat: Rows) -> None:
             flat[np.uint64((COLUMNS + part) * TILE + k)] = h[np.uint64(8 * k + part)]
 
 
-@njit(cache=True)
+@cached_njit()
 def load_frames(s: Setup, coefficients: Rows, frames: Rows, start: int, n: int, flat: Rows) -> None:
     """What each use takes from its frame: the coefficients of its hop, and the noise scale."""
     frame, done = np.searchsorted(frames[1], start, side="right"), 0
@@ -85,7 +86,7 @@ def _term_sum(drop: int, first: Any, second: Any, third: Any) -> Any:
     return down(total + (1 << TERM_BITS) - 1, TERM_BITS)
 
 
-@njit(cache=True)
+@cached_njit()
 def precode(s: Setup, flat: Rows) -> None:
     """Each cell's half span at the antennas. ``OF_FIRST`` holds each use's six coefficients."""
     for k in range(TILE):
@@ -100,7 +101,7 @@ def precode(s: Setup, flat: Rows) -> None:
                 flat[at + TILE] = _term_sum(s.term_drop, q0 * direct, q1 * cos, i1 * sin)
 
 
-@njit(cache=True)
+@cached_njit()
 def scale(flat: Rows) -> None:
     """``BEST`` holds each use's factor, and ``BY_A`` its shift."""
     for k in range(TILE):
@@ -122,7 +123,7 @@ def _sign(x: Any) -> Any:
     return I32(x >> 31 | 1)
 
 
-@njit(cache=True)
+@cached_njit()
 def triangular(s: Setup, flat: Rows) -> None:
     """Leave the second cell's half span real and at the first antenna alone, in row 0."""
     for k in range(TILE):
@@ -214,7 +215,7 @@ def _interleave(flat: Rows, lanes: int, out: Rows) -> None:
             out[np.uint64(lanes * k + lane)] = flat[np.uint64(lane * TILE + k)]
 
 
-@njit(cache=True)
+@cached_njit()
 def finish(s: Setup, flat: Rows, reach: int, out: Rows) -> tuple[int, int]:
     """From squared distances to LLRs. Counts saturated LLRs, and uses beyond all candidates."""
     n, bits = out.shape

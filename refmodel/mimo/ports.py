@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from goldcell.refmodel.demap.config import MAX_FRAME_CELLS
@@ -15,6 +14,7 @@ from goldcell.refmodel.demap.scaling import LOG2_SNR
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.framing import numbers_of, per_frame, stored_lengths
+from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.mimo.config import MimoDemapperConfig
 from goldcell.refmodel.streams import Arrays, Ints, Stream
 
@@ -22,7 +22,7 @@ _PIECE = 144 * 64  # channel uses: whole tiles, whose raw values stay in cache
 _WEAK_GAIN = 1 / 32  # of full scale: input that stays below leaves five bits unused
 
 
-@njit(cache=True, fastmath={"nsz"})
+@cached_njit(fastmath={"nsz"})
 def _quantise(parts: Any, scale: Any, low: Any, high: Any, raw: Ints) -> int:
     """Counts the values that do not fit, NaN among them."""
     clipped = np.int32(0)

@@ -16,6 +16,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.mimo.linear_code import Groups, LinearCode
 
 Floats = NDArray[np.float64]
@@ -26,7 +27,7 @@ Integers = NDArray[np.int64]
 _LANES = 64
 # Above any cost, yet finite, so that no difference of costs is NaN.
 _UNSEEN = 1e300
-_kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"nnan", "nsz", "contract"})
+_kernel = cached_njit(nogil=True, error_model="numpy", fastmath={"nnan", "nsz", "contract"})
 
 
 class _Search(NamedTuple):

@@ -8,7 +8,6 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from scipy import fft
 
@@ -16,6 +15,7 @@ from goldcell.refmodel.arrays import Cells, Reals
 from goldcell.refmodel.channel.resampling import Recording, Tuning
 from goldcell.refmodel.estimation.estimator import Estimate, estimate
 from goldcell.refmodel.estimation.pilot_grid import PilotGrid
+from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.modem.symbols import Shape
 from goldcell.refmodel.receiver.drift import Drift, find_drift
 from goldcell.refmodel.receiver.tally import Tally
@@ -63,7 +63,7 @@ class Symbols:
         return (self.estimate.noise_var + self.estimate.error_var) / self.estimate.power
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@cached_njit(nogil=True, fastmath=True)
 def _turned(source: Parts, phases: Reals, slopes: Reals, lowest: int, out: Parts) -> None:
     """The carriers from part ``lowest`` on, less each symbol's middle phase and its slope."""
     run, below = 256, source.shape[1] - lowest

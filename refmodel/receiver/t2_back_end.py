@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from goldcell.refmodel.arrays import Bytes
@@ -18,6 +17,7 @@ from goldcell.refmodel.fec.ldpc_config import LdpcConfig
 from goldcell.refmodel.fec.ldpc_model import LdpcDecoder
 from goldcell.refmodel.fec.llrs import round_llrs
 from goldcell.refmodel.fec.scrambler import bb_sequence
+from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.link.keys import part_of
 from goldcell.refmodel.receiver.blocks import Block
 from goldcell.refmodel.receiver.deframer import Deframer
@@ -37,7 +37,7 @@ class _Decoded(NamedTuple):
     counts: dict[str, int]
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _overturned(llrs: NDArray[Any], bits: Bytes, counted: NDArray[np.bool_]) -> int:
     """How many bits of the counted rows differ from their LLR's sign."""
     total = 0

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from goldcell.refmodel.arrays import Bytes
 from goldcell.refmodel.bicm.blocks import as_rows, as_words
+from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.rs.config import RsConfig
 from goldcell.refmodel.rs.linear import Table, apply, powers_of_a, products, table_of
 
@@ -55,7 +56,7 @@ def rs_decode(config: RsConfig, words: ArrayLike) -> tuple[Bytes, NDArray[np.int
     return messages, errors.reshape(words.shape[:-1])
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _correct(tables: _Tables, words: Bytes, messages: Bytes) -> NDArray[np.int32]:
     times, length, k = tables.times, words.shape[1], messages.shape[1]
     parity = length - k
@@ -103,7 +104,7 @@ def _product_term(times: Bytes, locator: Bytes, degree: int, syndromes: Bytes, p
     return total
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _find_locator(times: Bytes, inverses: Bytes, syndromes: Bytes, work: Bytes) -> int:
     """Puts the shortest recurrence that gives the syndromes in ``work[0]``; returns its length."""
     work[:] = 0

@@ -3,11 +3,11 @@
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
 from goldcell.refmodel.arrays import Bytes
 from goldcell.refmodel.bicm.blocks import as_rows, as_words
+from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.rs.config import RsConfig
 from goldcell.refmodel.rs.linear import Table, apply, powers_of_a, products, table_of
 
@@ -41,7 +41,7 @@ def rs_encode(config: RsConfig, messages: ArrayLike) -> Bytes:
     return words
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _append_parity(table: Table, words: Bytes, k: int) -> None:
     packed = np.empty(len(table), np.uint64)
     parity = packed.view(np.uint8)

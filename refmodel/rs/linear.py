@@ -3,11 +3,11 @@
 from functools import cache
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
 from goldcell.refmodel.arrays import Bytes
 from goldcell.refmodel.fec.galois import field_of
+from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.rs.config import ORDER
 
 # [eight output bytes, input byte, low nibble or 16 + high nibble]
@@ -35,7 +35,7 @@ def table_of(polynomial: int, matrix: Bytes) -> Table:
     return np.ascontiguousarray(scaled.view(np.uint64).transpose(2, 0, 1))
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def apply(table: Table, values: Bytes, out: NDArray[np.uint64]) -> bool:
     """``out``, seen as bytes, becomes ``values @ matrix``. Tells if any of it is not 0."""
     seen = np.uint64(0)

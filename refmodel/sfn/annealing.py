@@ -8,9 +8,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.sfn.profile import Longs, Profiler
 from goldcell.refmodel.sfn.reception import Reception
 
@@ -58,7 +58,7 @@ class Plan:
     stages: list[Stage]
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _metropolis(gains: Longs, at: int, offers: Longs, allowances: Floats) -> tuple[int, int]:
     accepted = 0
     for index in range(len(offers)):

@@ -5,9 +5,9 @@ A point is covered over a few stretches of that delay, so one pass gives the who
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.sfn.reception import Ints, Reception
 
 Longs = NDArray[np.int64]
@@ -41,7 +41,7 @@ class Profiler:
         return np.cumsum(steps[:-1])
 
 
-@njit(cache=True, nogil=True, inline="always")
+@cached_njit(nogil=True, inline="always")
 def _mark(steps: Longs, weight: int, first: int, last: int, step: int) -> None:
     """Cover the choices from ``first`` to ``last`` nanoseconds after the lowest."""
     low, high = max(-(-first // step), 0), min(last // step + 1, len(steps) - 1)
@@ -50,7 +50,7 @@ def _mark(steps: Longs, weight: int, first: int, last: int, step: int) -> None:
         steps[high] -= weight
 
 
-@njit(cache=True, nogil=True, inline="always")
+@cached_njit(nogil=True, inline="always")
 def _insert(events: Longs, count: int, time: int, change: int) -> None:
     event = (time << 32) + change + _HALF
     while count and events[count - 1] > event:
@@ -59,7 +59,7 @@ def _insert(events: Longs, count: int, time: int, change: int) -> None:
     events[count] = event
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _openings(
     times: Longs,
     shares: Longs,
@@ -101,7 +101,7 @@ def _openings(
     return ends, most
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _add_points(
     heard: tuple[Ints, Ints, Ints, Ints],
     kept: tuple[Ints, Longs, Longs, Longs],

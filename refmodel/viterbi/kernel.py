@@ -6,6 +6,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.viterbi import state_vectors as v
 
 DEAD = 1 << 13
@@ -47,7 +48,7 @@ def _with_cost(costs: Any, coded: Any, llr: Any) -> Any:
     return v.add(costs[0], v.times(coded[0], llr)), v.add(costs[1], v.times(coded[1], llr))
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def forward(
     trellis: Trellis,
     reading: Reading,
@@ -76,7 +77,7 @@ def forward(
     v.store(metrics, 0, 0, now)
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def forward_butterflies(
     straight: NDArray[np.int16],
     reading: Reading,
@@ -105,7 +106,7 @@ def forward_butterflies(
     v.store(metrics, 0, 0, now)
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def forward_reduced(
     trellis: Trellis,
     reading: Reading,
@@ -151,7 +152,7 @@ def _back(decisions: NDArray[np.uint64], step: int, state: Any, memory: int) -> 
     return state >> np.uint64(1) | dropped << np.uint64(memory - 1)
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def trace_back(
     trellis: Trellis,
     decisions: NDArray[np.uint64],

@@ -1,8 +1,7 @@
 """All of a trellis's path metrics as one explicit vector, for numba kernels.
 
 The vector's length must be known when a kernel compiles, so it is given as that of a tuple: one
-entry for each bit of the state. Nothing here checks a bound. numba's cache does not watch this
-file: after an edit, touch the kernel too.
+entry for each bit of the state. Nothing here checks a bound.
 """
 
 from typing import Any

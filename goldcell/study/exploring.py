@@ -92,8 +92,12 @@ def _part_folders(subject: Subject) -> list[str]:
 
 
 def _link_files(subject: Subject) -> list[str]:
-    count = len(subject.conditions)
-    return [f"{_BEST}link{f'-{n + 1}' * (count > 1)}.json" for n in range(count)]
+    count = len(subject.conditions) // len(subject.gain_errors_db)
+    return [
+        f"{_BEST}link{f'-{n + 1}' * (count > 1)}{f'-gain{db:+}' * bool(db)}.json"
+        for db in subject.gain_errors_db
+        for n in range(count)
+    ]
 
 
 def _names(subject: Subject) -> list[str]:
@@ -169,6 +173,7 @@ def _study(
         conditions=plain(conditions),
         limits={
             "max_loss_db": goal.max_loss,
+            "gain_headroom_db": max(subject.gain_errors_db),
             "max_area": goal.max_area,
             "min_throughput_mbps": goal.min_mbps,
             "precision_db": round(goal.precision_db, 4),

@@ -2,7 +2,7 @@
 
 import statistics
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from goldcell.api.checks import tell
@@ -38,7 +38,7 @@ class Lab:
         self._simulated: dict[tuple[Any, ...], list[Trial]] = {}
         self._ratios: dict[str, list[float]] = {}
         self.screens_decoder = any(profile.role == DECODER for profile in subject.profiles)
-        self.reference_cn_db = [self._reference_cn_db(link) for link in subject.references]
+        self.reference_cn_db = [*map(cache(self._reference_cn_db), subject.ideals)]
 
     def _reference_cn_db(self, link: Any) -> float:
         where = LinkDesign(link, "").description
@@ -85,7 +85,7 @@ class Lab:
 
     def _screens(self, design: Design) -> list[Task]:
         seed, ber = self.simulator.seed, self.simulator.target_ber
-        places = zip(design.links, self.subject.references, self.reference_cn_db, strict=True)
+        places = zip(design.links, self.subject.ideals, self.reference_cn_db, strict=True)
         if self.screens_decoder:
             return [Task.of(screening.by_thresholds, *p[:2], seed, p[2], ber) for p in places]
         return [Task.of(screening.by_information, *p[:2], seed, p[2]) for p in places]
@@ -140,7 +140,7 @@ class Lab:
     ) -> list[Json]:
         """Refine each condition until it is enough, worst first, and stop at one that is lost."""
         assert trial.design is not None
-        pairs = list(zip(trial.design.links, self.subject.references, strict=True))
+        pairs = list(zip(trial.design.links, self.subject.ideals, strict=True))
 
         def measure(index: int, precision: float | None) -> Json:
             what = trial.name or as_words(trial.keys) or "the default"

@@ -28,6 +28,7 @@ from goldcell.study.values import values_of
 Keys = Mapping[str, Any]
 
 MAX_CONDITIONS = 32
+GAIN_ERROR, GAIN_HEADROOM_DB = "gain_error_db", 3
 FIXED = "fixed"
 _FLOATING = {DEMAPPER: "maxlog", DECODER: "float"}
 _TIED = ("llr_bits", "llr_frac_bits", "llr_sign")
@@ -95,6 +96,10 @@ class Subject:
         self.conditions: list[dict[str, Any]] = []
         self.idle_warnings: list[str] = []
         self.references: list[AnyLinkConfig] = []
+        self.ideals: list[AnyLinkConfig] = []
+        """The references as they are simulated: floating point is blind to a gain error."""
+        self.gain_errors_db: tuple[int, ...] = (0,)
+        """The conditions that were named come once for each, in this order."""
         self._link_info = {k: v for kind in _LINK_TYPES[::-1] for k, v in kind.key_info().items()}
         self._own: dict[str, list[tuple[int, str]]] = {}
         """For each key of a design, the cores' own keys that it sets."""
@@ -152,11 +157,22 @@ class Subject:
             if (reference := link_config(condition)) not in self.references:
                 self.conditions.append(condition)
                 self.references.append(reference)
+        # A decoder's LLRs do not move with the gain, so only a demapper needs the headroom.
+        if self.profiles[0].role == DEMAPPER and GAIN_ERROR not in keys:
+            self._add_headroom()
+        self.ideals = [link_config(each | {GAIN_ERROR: 0}) for each in self.conditions]
         stated = {
             n for link in self.design({}).links for n in (*link.to_keys(), *link.WITHOUT_EFFECT)
         }
         if idle := [name for name in keys if name not in stated]:
             self.idle_warnings = [f"no effect in this link: {', '.join(idle)}"]
+
+    def _add_headroom(self) -> None:
+        self.gain_errors_db = (0, -GAIN_HEADROOM_DB, GAIN_HEADROOM_DB)
+        self.conditions = [
+            each | {GAIN_ERROR: db} for db in self.gain_errors_db for each in self.conditions
+        ]
+        self.references = [link_config(each) for each in self.conditions]
 
     def _link_values(self, name: str, given: Any) -> tuple[Any, ...]:
         """A value is checked once its link is known, as the links' keys differ."""

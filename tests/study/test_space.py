@@ -52,7 +52,7 @@ def test_a_config_file_has_lists_and_the_words_win():
     Path("space.toml").write_text(text)
     plan = plan_of("demapper", "space.toml", **{"demapper.llr_bits": "6,7"})
     assert axes_of(plan) == {"llr_bits": (6, 7), "input_bits": (8, 9)}
-    assert [link.mode.rate for link in plan.subject.references] == ["1/2", "3/4"]
+    assert [link.mode.rate for link in plan.subject.references] == ["1/2", "3/4"] * 3
 
 
 PAIRS = ["demapper+ldpc-decoder", "mimo-demapper+ldpc-decoder", "t-demapper+viterbi-decoder"]
@@ -65,6 +65,18 @@ def test_every_default_space_is_within_the_limit_and_starts_from_valid_designs(c
     for start in plan.space.starts():
         for point in (start, plan.space.richest(start)):
             assert plan.subject.design(plan.space.keys(point)).parts
+
+
+@pytest.mark.parametrize("core", [*PROFILES, *PAIRS])
+def test_every_demapper_meets_gain_errors_unless_the_user_names_them(core):
+    def gain_errors(**keys):
+        subject = plan_of(core, **keys).subject
+        assert len(set(subject.ideals)) == 1
+        return [link.reception.gain_error_db for link in subject.design({}).links]
+
+    assert gain_errors() == ([0, -3, 3] if "demapper" in core else [0])
+    assert gain_errors(gain_error_db=0) == [0]
+    assert gain_errors(gain_error_db="-6,6") == [-6, 6]
 
 
 def test_the_subsets_are_trained_on_the_studys_channel():
@@ -87,7 +99,7 @@ def test_a_pair_shares_its_llrs_and_serves_every_condition():
     assert demapper.plan.llr_format == decoder.llr_format
     assert (decoder.llr_bits, decoder.rate, decoder.frame) == (5, "any", "short")
     places = [(link.mode.rate, link.reception.erasures) for link in design.links]
-    assert places == list(itertools.product(["1/2", "3/4"], [0, 0.1]))
+    assert places == list(itertools.product(["1/2", "3/4"], [0, 0.1])) * 3
     for link in plan.subject.references:
         assert (link.demapper_kind, link.decoder.kind) == ("maxlog", "float")
 
@@ -98,7 +110,7 @@ def test_a_key_without_effect_makes_no_new_design_and_folding_no_new_link():
     assert design({"search": "full", "cordic_stages": 5}).keys == {"search": "full"}
     folded = design({"cycles_per_cell": 8})
     assert folded.identity != design({}).identity
-    assert (folded.links, folded.bits_per_clock) == (design({}).links, (1,))
+    assert (folded.links, folded.bits_per_clock) == (design({}).links, (1, 1, 1))
 
 
 def test_the_ldpc_decoders_estimated_pace_is_within_a_fiftieth_of_its_co_simulation():

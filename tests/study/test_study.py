@@ -35,11 +35,12 @@ def test_the_winners_figures_are_those_of_the_other_commands(cli):
         (4, []),
     ]
 
+    worst = best["links"][best["link_configs"].index(best["link_config"])]
     against = " ".join(f"{name}={value}" for name, value in best["against"].items())
     link = cli.json(
         f"ber --config {best['link_config']} --target-ber 1e-2 --frames 40 --against {against}"
     )
-    assert (link["loss_db"], link["frames"]) == (best["loss_db"], best["links"][0]["frames"])
+    assert (link["loss_db"], link["frames"]) == (best["loss_db"], worst["frames"])
     rebuilt = cli.json(best["command"].removeprefix("goldcell ") + " --sim icarus")
     assert rebuilt["area"] == best["cores"][0]["area"]
     for name in ("goldcell_t_demapper.v", "input.hex", "expected.hex"):
@@ -60,6 +61,18 @@ def test_an_estimate_is_near_the_link_and_hard_decisions_lose_what_textbooks_say
     assert soft["estimated_loss_db"] == pytest.approx(soft["loss_db"], abs=0.1)
 
 
+def test_a_design_that_keeps_its_budget_only_at_the_nominal_gain_does_not_win(cli):
+    space = SMALL.replace("input_bits=6", "input_bits=4,6")
+    study = cli.json(f"{space} llr_bits=4 --max-loss 0.5 --out study")
+    narrow, wide = study["designs"]
+    nominal, weak, _ = narrow["links"]
+    assert nominal["loss_db"] + nominal["loss_uncertainty_db"] < 0.5 < weak["loss_db"]
+    assert (narrow["misses"], study["best"]["keys"]["input_bits"]) == (["loss"], 6)
+    assert len(study["best"]["confirmation"]) == len(wide["links"]) == 3
+    for name, gain_db in {"link": 0, "link-gain-3": -3, "link-gain+3": 3}.items():
+        assert json.loads(Path(f"study/best/{name}.json").read_text())["gain_error_db"] == gain_db
+
+
 @pytest.mark.slow
 def test_a_winner_that_was_lucky_gives_way(cli, monkeypatch):
     def loss(self, config, *rest):
@@ -75,7 +88,7 @@ def test_a_winner_that_was_lucky_gives_way(cli, monkeypatch):
         2,
         soft["id"],
     )
-    (again,) = study["best"]["confirmation"]
+    again = max(study["best"]["confirmation"], key=lambda link: link["loss_db"])
     assert (again["seed"], again["loss_db"]) == (2, pytest.approx(soft["loss_db"], abs=0.1))
 
 
@@ -85,7 +98,9 @@ def test_a_second_run_computes_nothing_and_a_wider_one_only_what_is_new(cli):
     assert cli.json(f"{STUDY} --out second")["computed"] == 0
     assert lasting("first") == lasting("second")
     wider = cli.json(f"{SMALL} llr_bits=1,4,6 --max-loss 0.5 --front 0 --out second")
-    assert wider["computed"] == 3 < wider["reused"]  # the new design's two estimates, and its size
+    assert (
+        wider["computed"] == 5 < wider["reused"]
+    )  # three losses and a size estimated, one measured
 
 
 def test_no_result_of_another_yosys_is_reused(monkeypatch):

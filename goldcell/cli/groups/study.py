@@ -76,9 +76,16 @@ def _recheck(best: Json, study: Json) -> list[str]:
     return [f"{'recheck':{LABEL}}{shlex.join(words)} --against {key_words(best['against'])}"]
 
 
+def _against(study: Json) -> list[str]:
+    conditions, headroom = study["conditions"], study["limits"]["gain_headroom_db"]
+    named = [c for c in conditions if not (headroom and c["reference"]["gain_error_db"])]
+    also = [f"also with {headroom} dB of gain error either way"] * bool(headroom)
+    return labelled("against", *(condition["description"] for condition in named), *also)
+
+
 def explore(study: Json) -> list[str]:
     best, nearest, designs = study["best"], study["nearest"], study["designs"]
-    lines = labelled("against", *(condition["description"] for condition in study["conditions"]))
+    lines = _against(study)
     if best:
         lines += _design("winner", best, study)
         lines += labelled("confirmed", *map(_confirmed, best["confirmation"]))

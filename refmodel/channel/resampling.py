@@ -30,14 +30,13 @@ _NEARLY_ONE = 120e-6  # the shared filter's error is then 55 dB down
 
 @dataclass(frozen=True)
 class Tuning:
-    """Applied in this order: ``dc``, ``inverted``, ``cycles``, ``step``, ``gain``."""
+    """Applied in this order: ``inverted``, ``cycles``, ``step``, ``gain``."""
 
     step: float = 1.0
     """Samples of the stream for each one that is read."""
     cycles: float = 0.0
     """The frequency that is moved to 0 Hz, in cycles for each sample of the stream."""
     inverted: bool = False
-    dc: complex = 0j
     gain: float = 1.0
 
 
@@ -101,8 +100,8 @@ def _read(
     out: Reals,
 ) -> None:
     """``starts`` are each row's place in ``parts``, less the taps before a filter's middle."""
-    dc, sign, cycles, phase, gain = mixing
-    dc_i, dc_q, cos, sin = np.float32(dc.real), np.float32(dc.imag), turns[0], turns[1]
+    sign, cycles, phase, gain = mixing
+    cos, sin = turns[0], turns[1]
     planes, filtered = (
         np.zeros((2, len(cos) + v.WIDTH), np.float32),
         np.empty((2, _TILE), np.float32),
@@ -114,7 +113,7 @@ def _read(
             origin, count = int(place), len(tile) // 2
             source = parts[2 * origin :]
             for n in range(int(count * step) + filters.shape[1] + 2):
-                i, q = source[2 * n] - dc_i, sign * (source[2 * n + 1] - dc_q)
+                i, q = source[2 * n], sign * source[2 * n + 1]
                 real[n], imag[n] = i * cos[n] - q * sin[n], i * sin[n] + q * cos[n]
             if abs(step - 1) < _NEARLY_ONE:
                 _filter_runs(planes, place - origin, step, count, filters, filtered)
@@ -181,7 +180,7 @@ class Recording:
         angles = -2 * np.pi * tuning.cycles * np.arange(int(_TILE * step) + taps + 2)
         turns = np.array([np.cos(angles), np.sin(angles)], np.float32)
         sign, phase = np.float32(-1 if tuning.inverted else 1), first * tuning.cycles % 1
-        mixing = complex(tuning.dc), sign, float(tuning.cycles), float(phase), float(tuning.gain)
+        mixing = sign, float(tuning.cycles), float(phase), float(tuning.gain)
         out = np.empty((rows, size), np.complex64)
         _read(
             samples.view(np.float32),

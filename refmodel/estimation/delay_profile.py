@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, special
+from scipy import fft, ndimage, special
 
 from goldcell.refmodel.arrays import Cells, Reals
 from goldcell.refmodel.modem.symbols import Shape
@@ -20,6 +20,7 @@ Bins = NDArray[np.int64]
 _KAISER_BETA = 10.0
 _SIDE_LOBES = 3e-7  # of that taper, with a margin
 _LONE_PATH, _SPREAD_PATHS, _SPREAD_BINS = 6.0, 2.2, 17
+_SPUR, _FAINT_SPUR, _SPUR_ROUNDS = 25.0, 1e-4, 5
 _MOST_CUTS = 6
 _AS_MAIN_PATH = 0.002
 _PRIOR = 12.0  # what it costs, in noise powers, to put the whole channel one period off
@@ -90,13 +91,36 @@ def _impulse_responses(rows: Cells, size: int) -> Cells:
     return fft.ifft(rows * _column_taper(rows.shape[1]), size)
 
 
+def _without_spurs(responses: Cells, columns: int) -> Reals:
+    """The power in each bin. A spur would raise all of them unevenly, and so pass for echoes.
+
+    What the clear paths do not explain is noise, but for the few columns that a spur hits.
+    """
+    taper, middle = _column_taper(columns), slice(columns // 4, -columns // 4, 3)
+    spectrum = np.sum(np.abs(responses) ** 2, axis=0)
+    for _ in range(_SPUR_ROUNDS):
+        clear = spectrum > _LONE_PATH * np.median(spectrum[::3])
+        clear = ndimage.maximum_filter1d(clear, 5, mode="wrap")
+        left = fft.fft(responses * ~clear, overwrite_x=True)
+        powers = np.sum(np.abs(left[:, :columns]) ** 2, axis=0)
+        usual = np.median(powers[middle] / taper[middle] ** 2)
+        least = max(_SPUR * usual, _FAINT_SPUR * spectrum.sum(), 0.03 * powers.max())
+        if clear.mean() > 0.5 or not (hit := powers > least).any():
+            break
+        left[:, columns:] = 0
+        left[:, :columns] *= hit / np.float32(1 - clear.mean())
+        responses = responses - fft.ifft(left, overwrite_x=True)
+        spectrum = np.sum(np.abs(responses) ** 2, axis=0)
+    return spectrum
+
+
 def delay_spectrum(rows: Sequence[Cells]) -> Reals:
     """The power in each bin of one period, over the rows of each lattice."""
     size = 1 << (rows[0].shape[1] - 1).bit_length()
     spectrum = np.zeros(size)
     for part in rows:
         kept = np.sum(_column_taper(part.shape[1]) ** 2)
-        spectrum += np.sum(np.abs(_impulse_responses(part, size)) ** 2, axis=0) * size / kept
+        spectrum += _without_spurs(_impulse_responses(part, size), part.shape[1]) * size / kept
     return spectrum
 
 

@@ -7,6 +7,8 @@ from goldcell.refmodel.arrays import Cells
 from goldcell.refmodel.estimation.delay_profile import Profile
 from goldcell.refmodel.estimation.pilot_grid import Lattice
 
+_LEAST_TRUST = 0.5  # of the best symbol's
+
 
 def _between(known: NDArray[np.int64], values: Cells, count: int) -> Cells:
     """Rows 0 to ``count``, from the rows ``known``. Beyond the last known row, that one holds."""
@@ -21,7 +23,8 @@ def linear_response(
 ) -> Cells:
     shape, columns = profile.shape, np.zeros_like(received)
     for powers, own in zip(lattice.powers, lattice.of_kind, strict=True):
-        if len(rows := np.flatnonzero(powers * (trust == 1))):
+        usable = trust * (powers > 0)
+        if len(rows := np.flatnonzero(usable > _LEAST_TRUST * usable.max())):
             pilots = np.ix_(rows, own)
             columns[:, own] = _between(rows, received[pilots] / lattice.values[pilots], len(trust))
     # The mean delay turns the phase from column to column, which no straight line follows.

@@ -45,9 +45,9 @@ class Lattice:
         self.borrowed = np.flatnonzero(~self.values.any(axis=0)) if can_borrow else _NONE
         """Columns that a short frame's pilots never reach. P2's estimate stands in for one."""
         self.values[0, self.borrowed] = 1
-        self.symbols, columns = np.nonzero(self.values)
-        self.places, self.sent = np.flatnonzero(self.values), self.values[self.symbols, columns]
-        self.on_carriers = self.symbols * values.shape[1] + first + spacing * columns
+        self.symbols, self.column_of = np.nonzero(self.values)
+        self.places, self.sent = np.flatnonzero(self.values), self.values[self.values != 0]
+        self.on_carriers = self.symbols * values.shape[1] + first + spacing * self.column_of
         """Each pilot's flat place among all carriers, as ``places`` is among the columns."""
         kinds: dict[bytes, int] = {}
         powers = np.ascontiguousarray(self.values.T**2)
@@ -78,6 +78,9 @@ class PilotGrid:
         self.shape, self.head, self.probes_signed = shape, head, probes_signed
         values, regular, negated = pilots
         self.symbols = len(values)
+        self.unknown = values == 0
+        """The cells that are no pilots."""
+        self.unknown_counts = self.unknown.sum(axis=0)
         self.continual = Watched(continual, values[:, continual])
         self.probes = Watched(probes, values[:, probes])
         self.continual_negated = np.zeros(len(continual), bool)

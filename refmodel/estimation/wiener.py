@@ -93,6 +93,8 @@ class TimeFiltered:
         self.modes = np.empty(self.matched.shape, np.complex64)
         for kind, columns in enumerate(lattice.of_kind):
             self.modes[..., columns] = errors[:, kind] @ self.matched[..., columns]
+        self.unknown: Reals = np.einsum("wkii->wki", errors)
+        """The share of each mode's power that stays unknown: ``[window, kind of column, mode]``"""
         shares = np.bincount(lattice.kind_of) / len(lattice.kind_of)
         self.errors: Reals = np.einsum("wkij,k->wij", errors, shares)
         """The covariance of the modes' errors, in the mean over the columns."""

@@ -13,18 +13,20 @@ from scipy import fft
 
 from goldcell.refmodel.arrays import Cells, Reals
 from goldcell.refmodel.channel.resampling import Recording, Tuning
-from goldcell.refmodel.estimation.estimator import Estimate, estimate
+from goldcell.refmodel.estimation.estimator import Estimate
 from goldcell.refmodel.estimation.pilot_grid import PilotGrid
+from goldcell.refmodel.estimation.spurs import steady
 from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.modem.symbols import Shape
 from goldcell.refmodel.receiver.drift import Drift, find_drift
+from goldcell.refmodel.receiver.gain_steps import level_out
 from goldcell.refmodel.receiver.tally import Tally
+from goldcell.refmodel.receiver.weights import carrier_weights, weighed
 
 Parts = NDArray[np.float32]
 
 _TRIES = 3
 _TOLERATED = 0.05  # interference over noise that is not worth another FFT
-_OUTLIER = 3.0
 _SLOWEST_LOOP = 20
 
 
@@ -52,6 +54,8 @@ class Symbols:
     estimate: Estimate
     trust: Reals
     """Each symbol's usual noise over its own; 0 for one that is lost."""
+    weights: Reals
+    """Each carrier's usual noise over its own."""
     lock: Lock
     """As it should have been."""
     spectrum: Reals
@@ -107,15 +111,17 @@ def _interference(shape: Shape, cycles: float, stretch: float) -> float:
 def in_step(
     recording: Recording, lock: Lock, grid: PilotGrid, wanted: slice = slice(None)
 ) -> tuple[Cells, Drift, Lock, Reals]:
-    """The carriers of the ``wanted`` symbols, free of drift, and zeros for the others."""
+    """The carriers of the ``wanted`` symbols, free of drift and gain steps; the others are 0."""
     shape, watched = grid.shape, grid.continual
     first, stop, _ = wanted.indices(grid.symbols)
-    count, values = stop - first, watched.values[first:stop]
+    count, values, bins = stop - first, watched.values[first:stop], shape.offsets[watched.carriers]
     pivot, readings = (first + (count - 1) / 2) * shape.length, lock.clock_readings
     for _ in range(_TRIES):
         spectra = spectra_of(recording, lock.later(first * shape.length), shape, count)
-        pilots = spectra[:, shape.offsets[watched.carriers]] * values
-        drift = find_drift(shape, watched.carriers, pilots / np.maximum(values**2, 1), values != 0)
+        sizes = np.abs(spectra[:, bins] * values) / np.maximum(values**2, 1)
+        usable = steady(sizes, values != 0)
+        responses = level_out(spectra, bins[usable], values[:, usable])
+        drift = find_drift(shape, watched.carriers[usable], responses, values[:, usable] != 0)
         stretch = drift.stretch / (1 if drift.steady else min(readings + 1, _SLOWEST_LOOP))
         lock = lock.retuned(drift.cycles, stretch, pivot)
         if _interference(shape, drift.cycles, stretch) < _TOLERATED * drift.noise_ratio:
@@ -129,19 +135,6 @@ def in_step(
     return carriers, drift, replace(lock, clock_readings=readings + 1), spectrum
 
 
-def _weighed(grid: PilotGrid, carriers: Cells, method: str, trust: Reals) -> tuple[Estimate, Reals]:
-    """A symbol that a burst of noise has hit counts for less, here and in the demapper."""
-    found = estimate(grid, carriers, method, trust)
-    usual = max(float(np.median(found.misfits[trust > 0])), found.noise_var)
-    hit = (found.misfits > _OUTLIER * usual) & (trust > 0)
-    if not hit.any():
-        return found, trust
-    found = estimate(grid, carriers, method, np.where(hit, 0, trust))
-    usual = max(float(np.median(found.misfits[trust > 0])), found.noise_var)
-    hit = (found.misfits > _OUTLIER * usual) & (trust > 0)
-    return found, np.where(hit, usual / np.maximum(found.misfits, usual), trust)
-
-
 def demodulate(
     recording: Recording, lock: Lock, grid: PilotGrid, method: str, wanted: slice, tally: Tally
 ) -> Symbols:
@@ -153,18 +146,22 @@ def demodulate(
         with tally.timing("channel estimation"):
             trust = np.zeros(grid.symbols)
             trust[wanted] = drift.heard
-            found, trust = _weighed(grid, carriers, method, trust)
+            found, trust = weighed(grid, carriers, method, trust)
             noise_ratio = found.noise_var / found.power
             shift, saved = found.profile.best_shift(noise_ratio)
         lock = lock.later(shift)
         if saved < _TOLERATED * noise_ratio:
             break
-    return Symbols(carriers, found, trust, lock, spectrum)
+    with tally.timing("channel estimation"):
+        weights = carrier_weights(grid, carriers, found, trust)
+    return Symbols(carriers, found, trust, weights, lock, spectrum)
 
 
 def normalised(symbols: Symbols) -> tuple[Cells, list[Cells]]:
     """Carriers and responses with a channel of unit power and one level of noise. In place."""
     scales = np.sqrt(symbols.trust / symbols.estimate.power).astype(np.float32)[:, None]
+    hit = np.flatnonzero(symbols.weights < 1)
     for array in (symbols.carriers, *symbols.estimate.responses):
         np.multiply(array.view(np.float32), scales, out=array.view(np.float32))
+        array[:, hit] *= np.sqrt(symbols.weights[hit], dtype=np.float32)
     return symbols.carriers, symbols.estimate.responses

@@ -21,6 +21,7 @@ from goldcell.refmodel.receiver.t2_front_end import follow_t2
 from goldcell.refmodel.receiver.t_acquisition import acquire_t
 from goldcell.refmodel.receiver.t_front_end import follow_t
 from goldcell.refmodel.receiver.tally import Tally
+from goldcell.refmodel.receiver.tones import without_tones
 from goldcell.refmodel.standards.dvbt import DVB_T
 from goldcell.refmodel.standards.fec_codes import T2
 
@@ -32,7 +33,6 @@ _OCCUPIED = 1705 / 2048
 _USUAL_BANDWIDTHS = ("8", "7", "6")
 _RARE_BANDWIDTHS = ("5", "10", "1.7")
 _SILENCE = 1e-40  # the gain that less would need overflows
-_DC_SPIKE = 4e-3  # of the power; a pilot on the middle carrier has less
 
 
 def _bandwidths(config: ReceiverConfig, rate: float) -> list[str]:
@@ -59,9 +59,10 @@ class FrontEnd:
         self, pieces: Iterable[Cells], rate: float | None, config: ReceiverConfig, tally: Tally
     ) -> None:
         self.rate = rate or float(1 / sample_seconds(config.bandwidth or "8"))
-        self.recording, self._config, self._tally = Recording(pieces), config, tally
+        self._config, self._tally = config, tally
         names = _bandwidths(config, rate) if rate else [config.bandwidth or "8"]
         steps = {name: self.rate * float(sample_seconds(name)) for name in names}
+        self.recording = Recording(without_tones(pieces, steps[names[0]]))
         self._scenes = [
             Scene(self.recording, name, step, self.rate, config.estimator, tally)
             for name, step in steps.items()
@@ -69,7 +70,7 @@ class FrontEnd:
         self._standards = [config.standard] if config.standard else [T2, DVB_T]
 
     def _tuning(self, scene: Scene, place: float) -> Tuning | None:
-        """Brings the level to 1, and takes out a receiver's DC offset. None for silence."""
+        """Brings the level to 1. None for silence."""
         first = max(int(place), 0)
         samples = self.recording.samples(first, first + int(_HOP * scene.step))[
             : self.recording.end - first
@@ -77,10 +78,8 @@ class FrontEnd:
         parts = samples.view(np.float32)
         if (power := 2 * float(np.mean(np.square(parts, dtype=np.float64)))) < _SILENCE:
             return None
-        dc = complex(samples.mean(dtype=complex))
-        dc = dc if _DC_SPIKE * power < abs(dc) ** 2 else 0j
         cycles = self._config.centre_hz / self.rate
-        return Tuning(scene.step, cycles, False, dc, 1 / math.sqrt(power))
+        return Tuning(scene.step, cycles, False, 1 / math.sqrt(power))
 
     def _run(self, scene: Scene, place: float, earliest: float) -> tuple[str, Run] | None:
         """A signal that shows in the hop from ``place`` on."""

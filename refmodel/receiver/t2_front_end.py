@@ -15,7 +15,13 @@ from goldcell.refmodel.modem import l1
 from goldcell.refmodel.modem.t2_frame import T2Layout, layout_of
 from goldcell.refmodel.ofdm.mode import P1_SAMPLES
 from goldcell.refmodel.receiver.blocks import Block, Reading, Scene
-from goldcell.refmodel.receiver.demodulator import Lock, demodulate, normalised, symbols_present
+from goldcell.refmodel.receiver.demodulator import (
+    Lock,
+    Symbols,
+    demodulate,
+    normalised,
+    symbols_present,
+)
 from goldcell.refmodel.receiver.t2_acquisition import read_pre
 from goldcell.refmodel.receiver.t2_cells import Order, plain_cells, sources_of
 from goldcell.refmodel.receiver.t2_signalling import (
@@ -71,20 +77,28 @@ def _extension_samples(pre: l1.Values, post: l1.Post) -> int:
     return common["fef_length_msb"] << 22 | common["fef_length"]
 
 
+def _only_p2_is_hit(symbols: Symbols, p2_symbols: int, noise_before: float) -> bool:
+    """Then the L1 of the frame before serves. After a slip the data symbols are noisy too."""
+    p2, data = np.split(symbols.trust == 1, [p2_symbols])
+    return not p2.all() and 2 * data.sum() > len(data) and symbols.noise_var < 4 * noise_before
+
+
 def follow_t2(scene: Scene, pre: l1.Values, lock: Lock) -> Generator[Block, None, float]:
     """Returns the place from which to search again, once a frame is not as was expected."""
     recording, tally, mode = scene.recording, scene.tally, mode_of(pre, scene.bandwidth)
     layout = layout_of(mode, mode.symbols)
-    shape, before = layout.shape, None
+    shape, before, usual = layout.shape, None, 0.0
     resume = lock.later(shape.size).place
     while (present := symbols_present(recording, lock, shape, mode.symbols)) >= mode.p2_symbols:
         symbols = demodulate(recording, lock, layout.grid, scene.estimator, slice(present), tally)
         noise_var = symbols.noise_var
         with tally.timing("signalling"):
             y, h = plain_cells(layout, *normalised(symbols))
-            if read_pre(layout, y, h, noise_var) != pre:
+            heard = read_pre(layout, y, h, noise_var)
+            if heard != pre and (heard or not _only_p2_is_hit(symbols, mode.p2_symbols, usual)):
                 return resume
             post = _read_post(layout, pre, y, h, noise_var)
+            usual = noise_var if heard else 0.0
         number = (before.common["frame_idx"] + 1) % max(pre["num_t2_frames"], 1) if before else None
         if post is None:
             tally.counts["l1_failures"] += 1

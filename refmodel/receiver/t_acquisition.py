@@ -20,6 +20,7 @@ from goldcell.refmodel.standards.dvbt import FFT_SIZES, GUARDS, SYMBOLS_PER_FRAM
 _LEAST_GUARD_PEAK = 4.5  # in standard deviations of noise
 _LEAST_PILOT_PEAK = 6.0
 _PILOT_SYMBOLS = 24
+_LOUD = 3.0  # a TPS carrier that is louder may have a spur, and gets no more say
 _LOST_SPAN, _LOST_SYMBOLS = 8, 6
 
 
@@ -34,7 +35,9 @@ class Found(NamedTuple):
 def tps_changes(carriers: Cells, fft: str) -> Bits:
     """The bit that each symbol sends. The first has none before it to tell."""
     own = carriers[:, tps_carriers(fft)]
-    return np.append(False, np.sum((own[1:] * own[:-1].conj()).real, axis=1) < 0).astype(np.uint8)
+    powers = np.mean(np.abs(own) ** 2, axis=0)
+    votes = (own[1:] * own[:-1].conj()).real / np.maximum(powers, _LOUD * np.median(powers) + 1e-30)
+    return np.append(False, votes.sum(axis=1) < 0).astype(np.uint8)
 
 
 def run_length(heard: Mask) -> int:

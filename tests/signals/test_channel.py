@@ -33,9 +33,9 @@ def test_reading_tones_at_another_rate(step, most_db, inverted):
         return np.exp(2j * np.pi * tones * times).sum(axis=0)
 
     stored = air.shifted(signal(np.arange(30_000)), 0.011)
-    stored = (stored.conj() if inverted else stored).astype("F") + np.complex64(2 - 1j)
+    stored = (stored.conj() if inverted else stored).astype("F")
     recording = Recording(np.array_split(stored, 7))
-    found = recording.read(Tuning(step, 0.011, inverted, 2 - 1j, 3), 500.37, 2500, 3, 3000)
+    found = recording.read(Tuning(step, 0.011, inverted, 3), 500.37, 2500, 3, 3000)
     places = 500.37 + step * np.add.outer(3000 * np.arange(3), np.arange(2500))
     assert error_db(found.ravel(), 3 * signal(places.ravel())) < most_db
 

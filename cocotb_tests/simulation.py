@@ -17,6 +17,7 @@ from goldcell.cocotb_tests.cocotb_setup import RESULTS
 from goldcell.cocotb_tests.passes import Run
 from goldcell.cocotb_tests.tools import first_error
 from goldcell.refmodel.errors import ToolError
+from goldcell.scratch import check_room
 
 _POLL_SECONDS = 0.02
 _START_SECONDS = 300
@@ -105,6 +106,7 @@ def simulate(
         processes.started(command, cwd=folder, env=environment, stdout=log, stderr=log) as process,
     ):
         accident = _watch(process, folder, frozen_seconds, on_progress)
+    check_room(folder)
     output, report = (folder / "log.txt").read_text(errors="replace"), _read_report(folder)
     if not accident and (error := _HDL_ERROR.search(output)):
         accident = f"the simulator reported: {first_error(error[0])}"

@@ -1,6 +1,5 @@
 """How each simulator compiles and starts a bench."""
 
-import os
 import re
 import shutil
 from abc import ABC, abstractmethod
@@ -9,7 +8,8 @@ from dataclasses import dataclass
 from importlib.metadata import version as package_version
 from pathlib import Path
 
-from goldcell.cocotb_tests import build_cache, cocotb_setup
+from goldcell.caches import Cache, cache_folder, cache_key, is_writable
+from goldcell.cocotb_tests import cocotb_setup
 from goldcell.cocotb_tests.design import Design, write_files
 from goldcell.cocotb_tests.passes import PowerUp
 from goldcell.cocotb_tests.tools import first_error, require, run_tool, scratch_folder
@@ -18,6 +18,7 @@ from goldcell.refmodel.errors import InputError, ToolError
 
 PROGRAM = "simulation"
 WAVES = "waves.dump"
+_MAX_BUILD_BYTES = 512 << 20
 
 
 @dataclass(frozen=True)
@@ -55,15 +56,16 @@ class Simulator(ABC):
     def build(self, job: Job, announce: Callable[[str], None]) -> bytes:
         # The cache would not notice a change in a file that we do not know, and pass the old core.
         cached = job.design.is_self_contained
+        builds = Cache(cache_folder() / "builds-1", _MAX_BUILD_BYTES)
         for recipe in self.recipes(job):
             parts = [self.version, package_version("cocotb"), repr(recipe.commands)]
-            key = build_cache.cache_key([*parts, *recipe.files, *recipe.files.values()])
-            if cached and (program := build_cache.fetch(key)) is not None:
+            key = cache_key([*parts, *recipe.files, *recipe.files.values()])
+            if cached and (program := builds.fetch(key)) is not None:
                 return program
         announce(f"building {job.design.top} with {self.name}")
         program = self._compile(job.design, recipe)
         if cached:
-            build_cache.store(key, program)
+            builds.store(key, program)
         return program
 
     def _compile(self, design: Design, recipe: Recipe) -> bytes:
@@ -96,12 +98,8 @@ def compile_error(design: Design, simulator: str, output: str) -> str:
 
 def _compiler_cache() -> dict[str, str]:
     """Verilator's run-time library takes longer to compile than most cores, and never changes."""
-    folder = build_cache.cache_folder() / "ccache"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return {}
-    if not shutil.which("ccache") or not os.access(folder, os.W_OK):
+    folder = cache_folder() / "ccache"
+    if not shutil.which("ccache") or not is_writable(folder):
         return {}
     return {"OBJCACHE": "ccache", "CCACHE_DIR": str(folder), "CCACHE_MAXSIZE": "256M"}
 

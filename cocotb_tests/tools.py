@@ -5,11 +5,11 @@ import re
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 
-from goldcell import processes
+from goldcell import processes, scratch
 from goldcell.refmodel.errors import ToolError
 
 _BUILD_SECONDS = 3600
@@ -32,18 +32,10 @@ def require(program: str) -> str:
     return os.path.abspath(path)
 
 
-@contextmanager
-def scratch_folder() -> Iterator[Path]:
+def scratch_folder() -> AbstractContextManager[Path]:
     """A temporary folder whose path make and the linker can digest."""
     parent = os.path.realpath(tempfile.gettempdir())
-    parent = parent if _PLAIN_PATH.fullmatch(parent) else "/tmp"
-    try:
-        with tempfile.TemporaryDirectory(
-            prefix="goldcell-", dir=parent, ignore_cleanup_errors=True
-        ) as folder:
-            yield Path(folder)
-    except OSError as error:
-        raise ToolError(f"cannot run a simulator in {parent!r}: {error}") from None
+    return scratch.scratch_folder(ToolError, parent if _PLAIN_PATH.fullmatch(parent) else "/tmp")
 
 
 def tool_environment(folder: Path) -> dict[str, str]:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from goldcell.cocotb_tests.passes import Pass, Run
 from goldcell.cocotb_tests.simulation import Counters, Outcome
+from goldcell.refmodel.errors import ToolError
 from goldcell.vectors.compare import (
     Mismatch,
     compare_words,
@@ -108,8 +109,9 @@ def _judge_pass(
         fault = "mismatch" if compared.mismatches else counters["fault"]
         return Failure(fault, tuple(lines), words, wrong, first, causes)
     if words < min(played.settings["cut"], len(expected)) or counters["mismatches"]:
-        line = f"the bench's record of the pass {played.about} is incomplete; is the disk full?"
-        return Failure("simulator-stopped", (line,), words)
+        raise ToolError(
+            f"the bench's record of the pass {played.about} is incomplete; is the disk full?"
+        )
     return None
 
 

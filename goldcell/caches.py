@@ -37,13 +37,17 @@ def _private_temporary_folder() -> Path | None:
     return None
 
 
-def cache_folder() -> Path:
-    if chosen := os.environ.get("GOLDCELL_CACHE"):
-        return Path(chosen).absolute()
-    usual = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "goldcell")
+def user_cache(name: str) -> Path:
+    """A program's folder in ``~/.cache``, or among the temporary files if that is read-only."""
+    usual = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), name)
     if usual.is_absolute() and is_writable(usual):
         return usual
-    return _private_temporary_folder() or Path(os.devnull)
+    return (_private_temporary_folder() or Path(os.devnull)) / name
+
+
+def cache_folder() -> Path:
+    chosen = os.environ.get("GOLDCELL_CACHE")
+    return Path(chosen).absolute() if chosen else user_cache("goldcell")
 
 
 def cache_key(parts: Iterable[str | bytes]) -> str:

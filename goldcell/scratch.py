@@ -3,9 +3,11 @@
 Each is locked for as long as it is in use. The kernel frees the lock when its process ends.
 """
 
+import errno
 import fcntl
 import os
 import re
+import resource
 import secrets
 import shutil
 import tempfile
@@ -14,6 +16,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 _PARTIAL, _FOLDER = ".goldcell-{}.tmp", "goldcell-scratch-{}"
+_PROBE_BYTES = 64 << 10
+_NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 
 
 def _remove(path: Path) -> None:
@@ -70,8 +74,33 @@ def partial_file(folder: Path) -> Iterator[Path]:
         yield path
 
 
+def check_room(folder: Path) -> None:
+    """Raise OSError if a file here may have been cut short. HDL tools seldom say so themselves."""
+    with tempfile.TemporaryFile(dir=folder) as probe:
+        probe.write(os.urandom(_PROBE_BYTES))
+    largest, _ = resource.getrlimit(resource.RLIMIT_FSIZE)
+    if largest != resource.RLIM_INFINITY and any(
+        path.lstat().st_size >= largest for path in folder.iterdir()
+    ):
+        raise OSError(errno.EFBIG, os.strerror(errno.EFBIG))
+
+
 @contextmanager
-def scratch_folder(parent: str | None = None) -> Iterator[Path]:
-    place, access = Path(parent or tempfile.gettempdir()), os.O_RDONLY | os.O_DIRECTORY
-    with _held(place, _FOLDER, access, lambda path: path.mkdir(0o700)) as path:
-        yield path
+def scratch_folder(refusal: type[Exception], parent: str | None = None) -> Iterator[Path]:
+    """A folder for tools. If its disk fills, ``refusal`` takes the place of whatever they found."""
+    access = os.O_RDONLY | os.O_DIRECTORY
+    try:
+        parent = parent or tempfile.gettempdir()
+        with _held(Path(parent), _FOLDER, access, lambda path: path.mkdir(0o700)) as path:
+            try:
+                yield path
+            except Exception:
+                check_room(path)
+                raise
+            check_room(path)
+    except BrokenPipeError:
+        raise  # of our own output
+    except OSError as error:
+        place = f"the temporary folder {parent!r}" if parent else "any temporary folder"
+        cause = error.strerror if error.errno in _NO_ROOM else error
+        raise refusal(f"cannot work in {place}: {cause}; TMPDIR names another") from None

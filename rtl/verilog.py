@@ -2,7 +2,6 @@
 
 import re
 import shutil
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +9,7 @@ from amaranth.back import rtlil
 
 from goldcell import processes
 from goldcell.refmodel.errors import InputError, ToolError
+from goldcell.scratch import scratch_folder
 
 NO_COLLISIONS = "no_rw_check"
 """Marks a RAM of one read and one write port, whose user never reads the word being written."""
@@ -44,7 +44,7 @@ def to_verilog(component: Any, top: str, *, poison_collisions: bool = False) -> 
         raise ToolError(
             "yosys is not on PATH, and writing Verilog needs it; use ./run, or install it"
         )
-    with tempfile.TemporaryDirectory(prefix="goldcell-") as scratch:
+    with scratch_folder(ToolError) as scratch:
         Path(scratch, "design.il").write_text(rtlil.convert(component, name=top, emit_src=False))
         script = _SCRIPT + (_POISON if poison_collisions else "")
         script += _SPLIT_WIRES if getattr(component, "has_wide_wires", False) else ""

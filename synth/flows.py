@@ -2,13 +2,13 @@
 
 import dataclasses
 import json
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
+from goldcell.scratch import scratch_folder
 from goldcell.synth import cache
 from goldcell.synth.design import Design, read_file
-from goldcell.synth.errors import DesignError
+from goldcell.synth.errors import DesignError, SynthesisError
 from goldcell.synth.fpga import FAMILIES, count_resources
 from goldcell.synth.frontends import choose_frontend
 from goldcell.synth.gates import count_gates, count_in_library
@@ -90,10 +90,8 @@ def synthesise(
 
 
 def _cached(key: str, target: str) -> Report | None:
-    try:
-        return (GateReport if target == "gates" else FpgaReport)(**cache.load(key))
-    except TypeError:  # absent or damaged
-        return None
+    stored = cache.load(key)
+    return (GateReport if target == "gates" else FpgaReport)(**stored) if stored else None
 
 
 def _run_flow(
@@ -104,8 +102,7 @@ def _run_flow(
     clock_mhz: float | None,
     tools: dict[str, str],
 ) -> Report:
-    with tempfile.TemporaryDirectory(prefix="goldcell-synth-") as scratch:
-        folder = Path(scratch)
+    with scratch_folder(SynthesisError) as folder:
         design.write(folder)
         design.read_commands = choose_frontend(design, folder)
         if library is not None:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from goldcell import processes
+from goldcell.caches import user_cache
 from goldcell.synth.errors import DesignError, SynthesisError
 
 _running: dict[threading.Thread, subprocess.Popen[str]] = {}
@@ -59,6 +60,9 @@ class Tool:
     ) -> subprocess.CompletedProcess[str]:
         # Yosys pastes its temporary folder's name into ABC's script, so keep that name plain.
         environment = os.environ | ({"TMPDIR": "."} if folder else {})
+        if any(program.startswith("yowasp-") for program in self.programs):
+            # It fails if it cannot keep the machine code that it makes of itself.
+            environment.setdefault("YOWASP_CACHE_DIR", str(user_cache("YoWASP")))
         starting = processes.started(
             [self.require(), *arguments],
             cwd=folder,

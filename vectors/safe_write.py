@@ -4,13 +4,13 @@ import fcntl
 import hashlib
 import json
 import os
-import secrets
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from goldcell.refmodel.errors import InputError
+from goldcell.scratch import partial_file
 from goldcell.vectors.npz_format import dump_npz, is_signed_npz, npz_bytes
 
 __all__ = [
@@ -52,13 +52,10 @@ def _writing(path: Path) -> Iterator[None]:
 def _staged(path: Path, write: Callable[[IO[bytes]], object]) -> Iterator[Path]:
     """The complete new content in a file beside ``path``, ready to be renamed."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    staged = path.with_name(f".goldcell-{secrets.token_hex(8)}.tmp")
-    try:
-        with staged.open("xb") as file:
+    with partial_file(path.parent) as staged:
+        with staged.open("wb") as file:
             write(file)
         yield staged
-    finally:
-        staged.unlink(missing_ok=True)
 
 
 def _writer(content: bytes) -> Callable[[IO[bytes]], object]:

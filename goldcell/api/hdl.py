@@ -1,6 +1,5 @@
 """A core's Verilog."""
 
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,6 +14,7 @@ from goldcell.api.results import Result
 from goldcell.api.sheet_text import fusesoc_core, markdown_sheet
 from goldcell.cores.own_file import blamed
 from goldcell.refmodel.errors import InputError, ToolError
+from goldcell.scratch import scratch_folder
 from goldcell.synth.tools import YOSYS
 from goldcell.vectors.safe_write import check_folder, write_folder
 
@@ -81,7 +81,7 @@ class Rtl:
     @contextmanager
     def scratch_file(self, progress: Progress) -> Iterator[Path]:
         text = self.text(progress)
-        with tempfile.TemporaryDirectory(prefix="goldcell-") as scratch:
+        with scratch_folder(ToolError) as scratch:
             path = Path(scratch, self.file_name)
             path.write_text(text)
             yield path

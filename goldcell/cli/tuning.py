@@ -3,7 +3,10 @@
 import atexit
 import ctypes
 import gc
+import os
 from collections.abc import Sequence
+
+from goldcell.caches import user_cache
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # of glibc's malloc.h
 _LARGEST_FROM_HEAP = 32 << 20  # the most that glibc takes
@@ -17,6 +20,9 @@ def tune_process(words: Sequence[str]) -> None:
     # Frozen objects are never finalised, so a file that a user's core left open is not flushed.
     if words and words[0] in _WITHOUT_USERS_CODE:
         atexit.register(gc.freeze)
+    # Else matplotlib would warn, and list the fonts anew for every picture.
+    if not os.access(os.path.expanduser("~"), os.W_OK):
+        os.environ.setdefault("MPLCONFIGDIR", str(user_cache("matplotlib")))
     # Without this, the kernel clears the pages of each frame's arrays anew.
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
         mallopt(_M_MMAP_THRESHOLD, _LARGEST_FROM_HEAP)

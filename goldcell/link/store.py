@@ -1,7 +1,7 @@
 """The counts of finished batches, in an SQLite file, so that a run can be taken up again.
 
 A batch is filed under a digest of its design, seed and model. Those of other settings are never
-read, and may share the file.
+read, and may share the file. Each has a checksum, and what is damaged is simulated again.
 """
 
 import hashlib
@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
+from goldcell.caches import sealed, unsealed
 from goldcell.link.batches import Batch, model_digest
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.link.links import COLUMNS, AnyLinkConfig, Counts
@@ -23,6 +24,7 @@ from goldcell.vectors.safe_write import check_file
 FORMAT_VERSION = 1
 _APPLICATION = b"gold"
 _SAVE_SECONDS = 0.5
+_DAMAGED = sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB
 _SCHEMA = f"""
 BEGIN IMMEDIATE;
 PRAGMA application_id = {int.from_bytes(_APPLICATION)};
@@ -55,47 +57,57 @@ def _key(batch: Batch) -> Key:
     return settings, batch.cn_db, batch.frames.start, len(batch.frames)
 
 
+def _place(key: Key) -> str:
+    return f"{key[0]} {float(key[1]) + 0.0} {key[2]}"
+
+
 class Store:
     def __init__(self, path: Path) -> None:
         check_file(path, _is_ours)
         path.parent.mkdir(parents=True, exist_ok=True)
         self._path, self._saved = path, time.monotonic()
         self._unsaved: dict[Key, bytes] = {}
+        self._open()
+
+    def _open(self) -> None:
         with self._usable():
-            self._database = sqlite3.connect(path.absolute(), timeout=60)
+            self._database = sqlite3.connect(self._path.absolute(), timeout=60)
             (version,) = self._database.execute("PRAGMA user_version").fetchone()
             if version == 0:
                 self._database.executescript(_SCHEMA)
             elif version != FORMAT_VERSION:
                 self._database.close()
                 raise InputError(
-                    f"{str(path)!r} has format version {version}, "
+                    f"{str(self._path)!r} has format version {version}, "
                     f"but this goldcell reads {FORMAT_VERSION}; write elsewhere"
                 )
 
     @contextmanager
     def _usable(self) -> Iterator[None]:
+        """A file that SQLite finds damaged is begun anew, and the block is left."""
         try:
             yield
         except sqlite3.Error as error:
-            raise InputError(
-                f"cannot use {str(self._path)!r}: {error}; remove it, or write elsewhere"
-            ) from None
+            if getattr(error, "sqlite_errorcode", 0) & 0xFF not in _DAMAGED:
+                raise InputError(
+                    f"cannot use {str(self._path)!r}: {error}; remove it, or write elsewhere"
+                ) from None
+            self._database.close()
+            self._path.unlink(missing_ok=True)
+            self._open()
 
     def get(self, batch: Batch) -> Counts | None:
         """The counts of the batch's first frames, as far as one stored batch has them."""
         query = (
-            "SELECT frames, counts FROM batches WHERE (settings, cn_db, first) = (?, ?, ?) "
-            "ORDER BY frames DESC LIMIT 1"
+            "SELECT CAST(counts AS BLOB) FROM batches WHERE (settings, cn_db, first) = (?, ?, ?) "
+            "ORDER BY frames DESC"
         )
+        key = _key(batch)
         with self._usable():
-            rows = self._database.execute(query, _key(batch)[:3]).fetchall()
-            if not rows:
-                return None
-            frames, counts = rows[0]
-            if not (isinstance(counts, bytes) and 0 < len(counts) / (4 * COLUMNS) == frames):
-                raise sqlite3.DataError("a batch is damaged")
-        return np.frombuffer(counts, "<i4").reshape(-1, COLUMNS)[: len(batch.frames)]
+            for (stored,) in self._database.execute(query, key[:3]).fetchall():
+                if counts := unsealed(_place(key), stored or b""):
+                    return np.frombuffer(counts, "<i4").reshape(-1, COLUMNS)[: len(batch.frames)]
+        return None
 
     def put(self, batch: Batch, counts: Counts) -> None:
         self._unsaved[_key(batch)] = counts.astype("<i4").tobytes()
@@ -103,10 +115,10 @@ class Store:
             self._save()
 
     def _save(self) -> None:
-        rows = [(*key, counts) for key, counts in self._unsaved.items()]
+        rows = [(*key, sealed(_place(key), counts)) for key, counts in self._unsaved.items()]
         self._unsaved, self._saved = {}, time.monotonic()
         with self._usable(), self._database:
-            self._database.executemany("INSERT OR IGNORE INTO batches VALUES (?, ?, ?, ?, ?)", rows)
+            self._database.executemany("REPLACE INTO batches VALUES (?, ?, ?, ?, ?)", rows)
 
     def close(self) -> None:
         try:

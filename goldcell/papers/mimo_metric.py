@@ -2,7 +2,6 @@
 
 import math
 import os
-import tempfile
 from collections.abc import Iterator
 from typing import Any
 from unittest.mock import patch
@@ -15,9 +14,11 @@ from goldcell.papers.experiment import DIVERSITY, Experiment
 from goldcell.papers.figures import Figure
 from goldcell.papers.lab import Lab
 from goldcell.papers.mimo_ranking import THESIS_OFDM
+from goldcell.refmodel.errors import ToolError
 from goldcell.refmodel.mimo.config import MimoDemapperConfig
 from goldcell.refmodel.mimo.loss import MimoConditions, measure_core_loss
 from goldcell.refmodel.standards.fec_codes import NGH, rates_of
+from goldcell.scratch import scratch_folder
 
 _METRICS = ("four-parameter", "euclidean")
 
@@ -55,7 +56,7 @@ def gates(lab: Lab) -> Iterator[Row]:
         return float(area("mimo-metric", pipelined=False, **keys).to_json()["gates"])
 
     # In an empty cache, Yosys runs again.
-    with tempfile.TemporaryDirectory() as folder, patch.dict(os.environ, GOLDCELL_CACHE=folder):
+    with scratch_folder(ToolError) as folder, patch.dict(os.environ, GOLDCELL_CACHE=str(folder)):
         simple = count(metric="four-parameter")
         exact, folded = (count(metric="euclidean", squarer=x) for x in ("multiplier", "folded"))
     yield Row("exact", claims.amount(2218, "gates"), Figure.of(exact))

@@ -1,6 +1,5 @@
 """The DVB-T receiver thesis, chapter 4: where a software receiver spends its time."""
 
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -15,7 +14,9 @@ from goldcell.papers.experiment import DVB_T_THESIS, Experiment
 from goldcell.papers.figures import Figure
 from goldcell.papers.lab import Lab
 from goldcell.refmodel.channel.cells import frame_rng
+from goldcell.refmodel.errors import ToolError
 from goldcell.refmodel.standards.dvbt import PACKET_BYTES
+from goldcell.scratch import scratch_folder
 
 _MODE: dict[str, Any] = {"standard": "dvb-t", "fft": "2k", "modulation": "16qam", "rate": "2/3"}
 _HEADER = (0x47, 0x01, 0x00, 0x10)
@@ -37,7 +38,7 @@ def time_shares(lab: Lab) -> Iterator[Row]:
     shape = lab.pick(5000, 50_000), PACKET_BYTES
     packets = frame_rng(lab.seed, 0).integers(256, size=shape, dtype=np.uint8)
     packets[:, : len(_HEADER)] = _HEADER
-    with tempfile.TemporaryDirectory() as folder:
+    with scratch_folder(ToolError) as folder:
         packets.tofile(sent := Path(folder, "sent.ts"))
         tx(sent, signal := Path(folder, "signal.sigmf-data"), guard="1/4", seed=lab.seed, **_MODE)
         # The first run pays for loading the kernels.

@@ -14,6 +14,7 @@ from goldcell.api.hdl import Rtl, usual_top
 from goldcell.api.link_options import checked_limits, checked_workers, optional, start_workers
 from goldcell.api.options import SEED, SIMULATOR, STALL, ConfigSource, Pathlike, Progress
 from goldcell.api.results import Result, plain
+from goldcell.caches import cache_folder
 from goldcell.cocotb_tests.simulators import find_simulator
 from goldcell.link.designs import Design as LinkDesign
 from goldcell.link.store import Store
@@ -33,7 +34,6 @@ from goldcell.study.simulation import Simulator
 from goldcell.study.subject import Subject
 from goldcell.study.tasks import Tasks
 from goldcell.study.trial import Goal, Json, Trial
-from goldcell.synth.cache import cache_folder
 from goldcell.vectors.safe_write import Content, check_folder, remove_own, write_folder
 from goldcell.vectors.vector_set import FILE_NAMES, vector_files
 
@@ -262,7 +262,7 @@ def explore(
     with ExitStack() as stack:
         pool, store = stack.enter_context(closing(start_workers(workers, scheduler))), None
         with suppress(InputError, OSError):  # a cache that cannot be used costs only time
-            store = stack.enter_context(closing(Store(cache_folder().with_name("frames.sqlite"))))
+            store = stack.enter_context(closing(Store(cache_folder() / "frames.sqlite")))
         tasks = Tasks(pool)
         simulator = Simulator(pool, store, tasks, seed, ber, limits)
         lab = Lab(subject, rule, tasks, simulator, tool, progress)

@@ -1,6 +1,5 @@
 """What a worker does with one core's RTL: size it, co-simulate it, and time it."""
 
-import tempfile
 from pathlib import Path
 
 from goldcell.api.cosimulation import Bench
@@ -12,7 +11,9 @@ from goldcell.cocotb_tests.design import public_errors
 from goldcell.cocotb_tests.runner import cosimulate
 from goldcell.cores.own_file import blamed
 from goldcell.link.curves import Json
+from goldcell.refmodel.errors import ToolError
 from goldcell.refmodel.link.links import AnyLinkConfig
+from goldcell.scratch import scratch_folder
 from goldcell.study.costs import Flow
 from goldcell.study.link_input import noise_input
 from goldcell.study.sketch import sketch
@@ -33,7 +34,7 @@ def sketch_part(part: Part) -> Json:
 
 def synthesise_part(part: Part, flow: Flow) -> Json:
     rtl = Rtl.of(job_of(part))
-    with rtl.scratch_file(None) as source, tempfile.TemporaryDirectory() as scratch:
+    with rtl.scratch_file(None) as source, scratch_folder(ToolError) as scratch:
         library = None
         if flow.liberty is not None:
             (library := Path(scratch, "cells.lib")).write_bytes(flow.liberty)

@@ -24,15 +24,13 @@ from goldcell.synth import cache as results
 from goldcell.synth.tools import YOSYS
 
 _ROOT = Path(goldcell.__file__).parent
-_SOURCES = (".py", ".v", ".vlt")
-_OF_HARDWARE = (
-    *("rtl", "synth", "cocotb_tests", "vectors", "cores", "study/sketch.py", "study/link_input.py"),
-    *("api/hdl.py", "api/golden.py", "api/cosimulation.py"),
-)
+_SOURCES = (".py", ".v", ".sv", ".vlt", ".cpp", ".json")
+_OF_CORES = ("cores", "api", "vectors", "study/subject.py", "study/link_input.py")
+_OF_HARDWARE = (*_OF_CORES, "rtl", "synth", "cocotb_tests", "study/sketch.py")
 # Beside the model and a task's own module: the code that its result depends on.
 _DEPENDS_ON = {
     "goldcell.study.hardware": _OF_HARDWARE,
-    "goldcell.study.ranges": ("cores", "study/link_input.py", "api/port_ranges.py"),
+    "goldcell.study.ranges": _OF_CORES,
     "goldcell.study.simulation": ("link",),
 }
 

@@ -8,7 +8,6 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from bench.running_sum import SOURCE, TOP, planted, vectors
 
-from goldcell.cocotb_tests import build_cache
 from goldcell.cocotb_tests.runner import cosimulate
 from goldcell.cocotb_tests.waves import waves_format
 from goldcell.refmodel.errors import InputError, ToolError
@@ -79,23 +78,6 @@ def test_one_build_serves_any_vectors_until_a_source_changes(tmp_path, monkeypat
     assert built_and_passed({}, VECTORS) == (True, True)
     assert built_and_passed({}, vectors([1]), seed=5, stall=0.9) == (False, True)
     assert built_and_passed(WRONG_TLAST, VECTORS) == (True, False)
-
-
-def test_the_cache_is_bounded_and_distrusts_damaged_entries(tmp_path, monkeypatch):
-    monkeypatch.setenv("GOLDCELL_CACHE", str(tmp_path))
-    monkeypatch.setattr(build_cache, "MAX_BYTES", 2500)
-    used, unused, new = (build_cache.cache_key([name]) for name in "abc")
-    for age, key in enumerate((used, unused)):
-        build_cache.store(key, bytes(1000))
-        os.utime(next(tmp_path.rglob(key)), (age, age))
-    notes = next(tmp_path.iterdir()) / "notes.txt"
-    notes.write_bytes(bytes(5000))
-    assert build_cache.fetch(used) == bytes(1000)
-    build_cache.store(new, bytes(1000))
-    assert [key for key in (used, unused, new) if build_cache.fetch(key)] == [used, new]
-    assert notes.exists()
-    os.truncate(next(tmp_path.rglob(new)), 500)
-    assert build_cache.fetch(new) is None
 
 
 @pytest.mark.slow

@@ -192,7 +192,6 @@ def test_a_users_file_is_not_overwritten(cli, name):
     [
         ("PRAGMA user_version = 2", "format version 2"),
         ("PRAGMA application_id = 7", "will not overwrite"),
-        ("UPDATE batches SET counts = x'00'", "damaged"),
         ("DROP TABLE batches", "cannot use"),
     ],
 )

@@ -1,0 +1,67 @@
+"""Find an include or a macro that leads back to itself. Yosys would follow it without end."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping
+
+_TOKEN = re.compile(
+    rb'//[^\n]*|/\*.*?\*/|"(?:[^"\\\n]|\\.)*"'
+    rb"|`(?P<directive>ifdef|ifndef|elsif|undef)\s+(?P<name>\w+)"
+    rb"|`define\s+(?P<defined>\w+)(?P<body>(?:\\\r?\n|[^\n])*)"
+    rb'|`include\s*(?:"(?P<file>[^"\n]*)"|`(?P<file_macro>\w+))'
+    rb"|`(?P<macro>\w+)",
+    re.DOTALL,
+)
+_DEEPEST = 100
+"""A file may include itself behind a guard, or count with macros. The standard asks for 15."""
+
+
+class EndlessError(Exception):
+    """Holds the name of the file, or of the macro with its backtick."""
+
+
+class _Preprocessor:
+    def __init__(self, files: Mapping[str, bytes], defined: Iterable[str]) -> None:
+        self._files = files
+        self._macros = {name.encode(): b"" for name in defined}
+
+    def _active(self, text: bytes) -> Iterator[re.Match[bytes]]:
+        """The tokens in the branches that are taken."""
+        branches: list[tuple[bool, bool]] = []  # whether this one is taken, and whether any was
+        for token in _TOKEN.finditer(text):
+            word, holds = token["directive"] or token["macro"], token["name"] in self._macros
+            if word in (b"ifdef", b"ifndef"):
+                taken = holds == (word == b"ifdef")
+                branches.append((taken, taken))
+            elif word in (b"elsif", b"else") and branches:
+                was = branches[-1][1]
+                taken = not was and (holds or word == b"else")
+                branches[-1] = taken, was or taken
+            elif word == b"endif":
+                del branches[-1:]
+            elif all(taken for taken, _ in branches):
+                yield token
+
+    def _included(self, token: re.Match[bytes]) -> str:
+        quoted = re.search(rb'"([^"\n]*)"', self._macros.get(token["file_macro"], b""))
+        return os.fsdecode(token["file"] or (quoted[1] if quoted else b""))
+
+    def read(self, name: str, text: bytes, depth: int = 0) -> None:
+        if depth > _DEEPEST:
+            raise EndlessError(name)
+        for token in self._active(text):
+            if token["defined"]:
+                self._macros[token["defined"]] = token["body"]
+            elif token["directive"] == b"undef":
+                self._macros.pop(token["name"], None)
+            elif token["macro"] in self._macros:
+                self.read(f"`{token['macro'].decode()}", self._macros[token["macro"]], depth + 1)
+            elif (included := self._included(token)) in self._files:
+                self.read(included, self._files[included], depth + 1)
+
+
+def check_ends(files: Mapping[str, bytes], sources: Iterable[str], defined: Iterable[str]) -> None:
+    """``defined`` are the macros that the tool sets."""
+    preprocessor = _Preprocessor(files, defined)
+    for name in sources:
+        preprocessor.read(name, files[name])

@@ -76,7 +76,7 @@ class ReceivedCells:
 
     def __init__(self, config: DemapperConfig, arrays: Arrays) -> None:
         self._config = config
-        self._port = PortCells(config.plan.cell_format, arrays)
+        self._port = PortCells(config.plan.cell_format, arrays, halves=config.gain_control)
         self.cells, self.saturations = self._port.cells, self._port.saturations
         self._modes = self._read_modes(arrays)
         self.lengths = self._read_lengths(arrays)

@@ -21,20 +21,28 @@ _WEAK_GAIN = 1 / 16  # of full scale: a frame that stays below leaves four bits 
 
 
 @cached_njit(nogil=True, error_model="numpy")
-def _equalise(y: Any, h: Any, scale: float, limit: float, i: Ints, q: Ints, gain: Ints) -> Any:
+def _equalise(
+    y: Any, h: Any, scale: float, limit: float, halves: bool, i: Ints, q: Ints, gain: Ints
+) -> Any:
     """``y`` and ``h`` are interleaved real and imaginary parts. Counts saturations, then faults."""
     use_widest_vectors()
     cells = gains = faults = 0
+    low, high = -limit - 0.5, limit - 0.5  # what rounds to a value of the port
     for k in range(len(i)):
         yr, yi = np.float64(y[2 * k]), np.float64(y[2 * k + 1])
         hr, hi = np.float64(h[2 * k]), np.float64(h[2 * k + 1])
         faults += not abs(yr) + abs(yi) + abs(hr) + abs(hi) < _LARGEST_INPUT
         rho = math.sqrt(hr * hr + hi * hi)
         unit = scale / rho if rho > 0 else 0.0
-        re, im = np.rint((yr * hr + yi * hi) * unit), np.rint((yi * hr - yr * hi) * unit)
-        rho = np.rint(rho * scale)
-        cells += ((re < -limit) | (re >= limit)) + ((im < -limit) | (im >= limit))
-        gains += rho >= limit
+        re, im, rho = (yr * hr + yi * hi) * unit, (yi * hr - yr * hi) * unit, rho * scale
+        wide = ((re < low) | (re >= high)) + ((im < low) | (im >= high))
+        cells += wide
+        gains += rho >= high
+        # Clipping moves a cell to another point. Halved with its gain, it is only trusted less.
+        overflows = (wide > 0) | (rho >= high)
+        half_fits = (abs(re) < 2 * high) & (abs(im) < 2 * high) & (rho < 2 * high)
+        share = 0.5 if halves & overflows & half_fits else 1.0
+        re, im, rho = np.rint(re * share), np.rint(im * share), np.rint(rho * share)
         i[k] = np.int32(min(max(re, -limit), limit - 1))
         q[k] = np.int32(min(max(im, -limit), limit - 1))
         gain[k] = np.int32(min(rho, limit - 1))
@@ -75,7 +83,8 @@ def snr_codes(noise_var: NDArray[np.float64]) -> NDArray[np.float64]:
 class PortCells:
     """Cells with the channel's phase removed, and the channel's magnitude."""
 
-    def __init__(self, cell_format: Format, arrays: Arrays) -> None:
+    def __init__(self, cell_format: Format, arrays: Arrays, *, halves: bool = False) -> None:
+        """With ``halves``, a cell that fits the port only at half its size is halved."""
         y, h = numbers_of(arrays, "y"), numbers_of(arrays, "h")
         if y.ndim > 2:
             raise InputError(f"y must be [cells] or [blocks, cells], not of shape {y.shape}")
@@ -89,7 +98,7 @@ class PortCells:
         self._y, self._h = y.reshape(-1), h.reshape(-1)
         if h.size != y.size:  # only then, as a read-only view is copied for the kernel
             self._h = np.broadcast_to(self._h, y.size)
-        self._format = cell_format
+        self._format, self._halves = cell_format, halves
         self.saturations = Counter(input_cell=0, input_gain=0, input_noise=0, weak_gain=0)
 
     def log2_snr(self, noise_var: NDArray[np.float64]) -> Ints:
@@ -101,7 +110,9 @@ class PortCells:
         scale, limit = 1 / self._format.step, float(-self._format.min_raw)
         y, h = self._y[start:stop], self._h[start:stop]
         raw = np.empty((3, len(y)), np.int16)
-        clipped, gains, faults = _equalise(parts_of(y), parts_of(h), scale, limit, *raw)
+        clipped, gains, faults = _equalise(
+            parts_of(y), parts_of(h), scale, limit, self._halves, *raw
+        )
         if faults:
             raise _fault(y, h, start)
         self.saturations.update(input_cell=clipped, input_gain=gains)

@@ -27,7 +27,7 @@ def _demap(config: TDemapperConfig, cells: Ints, codes: Codes, llr: Ints) -> int
 
 def _received(config: TDemapperConfig, arrays: Arrays) -> tuple[PortCells, Ints, dict[str, Ints]]:
     """The cells, and each frame's length and ``tuser`` fields."""
-    port = PortCells(config.cell_format, arrays)
+    port = PortCells(config.cell_format, arrays, halves=config.gain_control)
     columns = {"noise_var": noise_variances(arrays), **stored_codes(config, arrays)}
     lengths, user = cut_into_frames(config, arrays, "y", port.shape, columns)
     noise_var = user.pop("noise_var")

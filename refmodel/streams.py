@@ -1,5 +1,6 @@
 """What crosses a core's port: the layout of a stream, and its contents."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
@@ -11,6 +12,8 @@ from goldcell.refmodel.fixed.format import Format
 
 Ints = NDArray[np.integer[Any]]
 Arrays = Mapping[str, NDArray[Any]]
+Scale = float | list[float]
+"""A gain control's factor on ``y`` and ``h``: one for all, or one for each frame."""
 
 
 @dataclass(frozen=True)
@@ -128,6 +131,14 @@ class Chunked(Protocol):
 
     def flush(self) -> Arrays:
         """End the stream. The next ``feed`` begins a new one."""
+
+
+class Saturating:
+    """A chunked model whose input may not fit its port."""
+
+    def __init__(self) -> None:
+        self.saturations = Counter[str]()
+        self.input_scale = 1.0
 
 
 def failures(errors: Ints) -> dict[str, int]:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from goldcell.refmodel.errors import InputError
-from goldcell.refmodel.streams import Field, Ints, Layout, Stream
+from goldcell.refmodel.streams import Field, Ints, Layout, Scale, Stream
 from goldcell.vectors import manifest
 from goldcell.vectors.config_reader import MAX_CONFIG_BYTES
 from goldcell.vectors.input_files import opened, read_text
@@ -38,6 +38,7 @@ class VectorSet:
     taps: Mapping[str, Stream] = field(default_factory=dict)
     revision: int = 1
     """Of the arithmetic that gave ``expected``."""
+    input_scale: Scale = 1.0
 
 
 def _narrowed(values: Any, low: int, high: int) -> Ints:
@@ -112,6 +113,7 @@ def vector_pieces(vector_set: VectorSet) -> dict[str, Iterator[bytes]]:
             **({"revision": vector_set.revision} if vector_set.revision > 1 else {}),
             "config": dict(sorted(vector_set.config.items())),
             "seed": None if vector_set.seed is None else int(vector_set.seed),
+            **({} if vector_set.input_scale == 1 else {"input_scale": vector_set.input_scale}),
             "input": manifest.describe_port(*given),
             "expected": manifest.describe_port(*expected),
             "taps": list(vector_set.taps),
@@ -190,6 +192,7 @@ def _assemble(folder: Path, content: Mapping[str, Any]) -> VectorSet:
         saturations=content["saturations"],
         taps={name: _stream_from(f"tap.{name}", arrays) for name in content["taps"]},
         revision=content.get("revision", 1),
+        input_scale=content.get("input_scale", 1.0),
     )
 
 

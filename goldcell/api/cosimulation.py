@@ -42,7 +42,7 @@ from goldcell.cores.chain import status_of
 from goldcell.refmodel.chain import ChainConfig
 from goldcell.refmodel.config import CoreConfig, flatten_keys, parse_value, real
 from goldcell.refmodel.errors import InputError
-from goldcell.refmodel.streams import Layout, Stream
+from goldcell.refmodel.streams import Layout, Scale, Stream
 from goldcell.vectors.comparison import Comparison
 from goldcell.vectors.vector_set import VectorSet, load_vector_set
 
@@ -55,6 +55,7 @@ class Verdict(CosimResult):
     top: str
     replay: str | None
     """After a failure, the command that repeats it with a waveform."""
+    input_scale: Scale
     warnings: list[str]
 
 
@@ -137,6 +138,7 @@ class Bench:
             top=top,
             replay=None if result.passed else replay,
             warnings=vector_warnings(vector_set) + revision_notes(vector_set) * (not result.passed),
+            input_scale=vector_set.input_scale,
         )
 
 

@@ -15,7 +15,7 @@ from goldcell.api.modelling import input_warnings
 from goldcell.api.options import SEED, ArraySource, ConfigSource, Pathlike, Progress
 from goldcell.api.results import Result
 from goldcell.refmodel.errors import InputError
-from goldcell.refmodel.streams import Stream
+from goldcell.refmodel.streams import Scale, Stream
 from goldcell.vectors.benches import bench_text
 from goldcell.vectors.comparison_rules import BAD_FRAME
 from goldcell.vectors.formats import EVERY_FORMAT, Formats
@@ -32,6 +32,7 @@ class VectorsResult(Result):
     seed: int | None
     words: int
     frames: int
+    input_scale: Scale
     saturations: dict[str, int]
     warnings: list[str]
     files: list[Path]
@@ -95,6 +96,7 @@ def make_vectors(
         saturations={name: int(count) for name, count in saturations.items()},
         taps={**answer.taps, **taps},
         revision=job.core.total_revision,
+        input_scale=job.input_scale,
     )
 
 
@@ -151,6 +153,7 @@ def write_vectors(
         seed=vector_set.seed,
         words=vector_set.input.words,
         frames=len(vector_set.input.lengths),
+        input_scale=vector_set.input_scale,
         saturations=dict(vector_set.saturations),
         warnings=warnings,
         files=written,

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from goldcell.api.checks import checked_path
 from goldcell.api.options import ArraySource, ConfigSource, Pathlike
+from goldcell.api.own_cells import gain_controlled
 from goldcell.cores import find_core
 from goldcell.cores.core import Core
 from goldcell.cores.own_file import blamed
@@ -24,7 +25,7 @@ from goldcell.refmodel.config import (
     unknown_name,
 )
 from goldcell.refmodel.errors import InputError
-from goldcell.refmodel.streams import Arrays
+from goldcell.refmodel.streams import Arrays, Scale
 from goldcell.vectors.readers import read_arrays, read_config
 
 ANY = "any"
@@ -37,6 +38,8 @@ class Job:
     arrays: Arrays | None
     conditions: Config | None
     """Where to measure the loss, if that was asked for and the core has a measure."""
+    input_scale: Scale = 1.0
+    """What the gain control has multiplied the user's ``y`` and ``h`` by, to give ``arrays``."""
 
 
 def spelled(value: object) -> str:
@@ -149,4 +152,7 @@ def settle(
     if core.file is not None:
         with blamed(core.file):
             check_ports(settled)
-    return Job(core, settled, arrays, where)
+    if arrays is None:
+        return Job(core, settled, None, where)
+    arrays, input_scale = gain_controlled(core, settled, arrays)
+    return Job(core, settled, arrays, where, input_scale)

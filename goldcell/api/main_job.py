@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import threading
 from collections.abc import Iterator
 from concurrent.futures import Future
@@ -25,11 +26,13 @@ from goldcell.api.options import (
     Pathlike,
     Progress,
 )
+from goldcell.api.own_cells import against_floating
 from goldcell.api.port_ranges import port_ranges
 from goldcell.api.replay import replay_command
 from goldcell.api.results import Result
 from goldcell.cocotb_tests.design import public_errors
 from goldcell.pages import PAGE, run_page
+from goldcell.refmodel.streams import Scale
 from goldcell.synth.flows import synthesise
 from goldcell.synth.reports import Report
 from goldcell.synth.tools import abandon
@@ -38,6 +41,10 @@ from goldcell.vectors.vector_set import FILE_NAMES, MANIFEST, VectorSet, vector_
 
 REPORT = "report.json"
 _REPORT_FORMAT = {"format": "goldcell-report", "format_version": 1}
+_FAR_FROM_FLOATING = (
+    "on your cells the LLRs are far from floating point's; the loss is that of simulated cells, "
+    "and yours may lose much more"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +61,9 @@ class RunResult(Result):
     loss_db: float | None
     """None if the core has no measure of loss, or if no C/N makes up for its arithmetic."""
     loss: dict[str, Any] | None
+    against_floating: dict[str, Any] | None
+    """With a user's cells: how near the demapper's LLRs for them are to floating point's."""
+    input_scale: Scale
     saturations: dict[str, int]
     warnings: list[str]
     files: list[Path]
@@ -105,16 +115,24 @@ def _report_text(result: RunResult, files: dict[str, bytes]) -> bytes:
     return (json.dumps(report, indent=2, allow_nan=False) + "\n").encode()
 
 
-def _page(job: Job, bench: Bench, vector_set: VectorSet, result: RunResult) -> bytes:
-    """Like the saved report it holds no path, so its command leaves out the input file."""
+def _input_name(arrays: ArraySource | None) -> Path | None:
+    if arrays is None:
+        return None
+    return Path(Path(arrays).name if isinstance(arrays, str | os.PathLike) else "FILE")
+
+
+def _page(
+    job: Job, bench: Bench, vector_set: VectorSet, result: RunResult, source: Path | None
+) -> bytes:
+    """Like the saved report it holds no path, so its command names the input file alone."""
     signals = [
         *port_ranges("in", vector_set.input_layout, vector_set.input),
         *port_ranges("out", vector_set.output_layout, vector_set.expected),
     ]
     keys = result.chosen | (job.conditions.to_keys() if job.conditions else {})
-    options = {"--sim": bench.sim, "--seed": bench.seed, "--stall": bench.stall, "--out": "DIR"}
+    options = {"--in": source, "--sim": bench.sim, "--seed": bench.seed, "--stall": bench.stall}
     core = job.core.file.name if job.core.file else job.core.name
-    command = replay_command(core, keys, options, command="run")
+    command = replay_command(core, keys, options | {"--out": "DIR"}, command="run")
     return run_page(result.to_json(), [signal.to_json() for signal in signals], command)
 
 
@@ -144,16 +162,18 @@ def run(
     with rtl.scratch_file(progress) as source, _synthesis_alongside(source, rtl.top) as synthesis:
         files = vector_files(vector_set) | {rtl.file_name: source.read_bytes()}
         verdict = bench.judge(vector_set, [source], rtl.top, replay, progress)
-        corners = None
+        corners = compared = None
         if job.arrays is not None:
             generated = make_vectors(replace(job, arrays=None), bench.seed, None, progress)
             replay = replay_command(job.core.name, {}, {"--config": folder / MANIFEST} | options)
             corners = bench.judge(generated, [source], rtl.top, replay, progress)
+            compared = against_floating(job.core, job.config, job.arrays, vector_set)
         loss = _measure_loss(job, bench.seed, progress)
         if not synthesis.done():
             tell(progress, "synthesising for gates")
         area = synthesis.result()
 
+    is_far = compared is not None and not compared["agrees"]
     result = RunResult(
         core=job.core.name,
         config=job.config.to_keys(),
@@ -164,11 +184,13 @@ def run(
         area=area,
         loss_db=None if loss is None else loss["loss_db"],
         loss=loss,
+        against_floating=compared,
+        input_scale=job.input_scale,
         saturations=dict(vector_set.saturations),
-        warnings=[*verdict.warnings, *area.warnings],
+        warnings=[*verdict.warnings, *area.warnings, *[_FAR_FROM_FLOATING] * is_far],
         files=[],
     )
-    files[PAGE] = _page(job, bench, vector_set, result)
+    files[PAGE] = _page(job, bench, vector_set, result, _input_name(arrays))
     # All at once and last, so that an old report never lies beside new Verilog.
     written = write_folder(folder, files | {REPORT: _report_text(result, files)})
     return replace(result, files=written)

@@ -13,7 +13,7 @@ from goldcell.api.options import ArraySource, ConfigSource, Pathlike, Progress
 from goldcell.api.results import Result
 from goldcell.cores import find_core
 from goldcell.refmodel.errors import InputError
-from goldcell.refmodel.streams import Arrays
+from goldcell.refmodel.streams import Arrays, Scale
 from goldcell.vectors.safe_write import check_npz, write_npz
 
 # numba compiles a kernel for each set of argument types, on its first call in a process.
@@ -26,6 +26,7 @@ class ModelResult(Result):
     config: dict[str, Any]
     arrays: Arrays = field(repr=False)
     seconds: float
+    input_scale: Scale
     saturations: dict[str, int]
     warnings: list[str]
     files: list[Path]
@@ -90,6 +91,7 @@ def model(
         config=job.config.to_keys(),
         arrays=answer.arrays,
         seconds=seconds,
+        input_scale=job.input_scale,
         saturations={name: int(count) for name, count in answer.saturations.items()},
         warnings=input_warnings(job.core.name, answer.saturations),
         files=[] if target is None else [write_npz(target, answer.arrays)],

@@ -3,10 +3,11 @@
 from typing import Any
 
 from goldcell.api.job import load_arrays, settle
+from goldcell.api.modelling import input_warnings
 from goldcell.api.options import ArraySource, ConfigSource
 from goldcell.cores.core import Core
 from goldcell.refmodel.errors import InputError
-from goldcell.refmodel.streams import Arrays, Chunked
+from goldcell.refmodel.streams import Arrays, Chunked, Saturating
 
 
 class ModelStream:
@@ -14,6 +15,7 @@ class ModelStream:
 
     def __init__(self, core: Core[Any], model: Chunked) -> None:
         self._core, self._model = core, model
+        self._at_port = model if isinstance(model, Saturating) else Saturating()
 
     def feed(self, arrays: ArraySource) -> Arrays:
         """Take the next piece, and give the output that is now certain."""
@@ -22,6 +24,20 @@ class ModelStream:
     def flush(self) -> Arrays:
         """End the stream and give the rest. The next piece begins a new one."""
         return self._model.flush()
+
+    @property
+    def input_scale(self) -> float:
+        """The gain control's factor on the latest cells."""
+        return self._at_port.input_scale
+
+    @property
+    def saturations(self) -> dict[str, int]:
+        """Since the model was opened."""
+        return {name: int(count) for name, count in self._at_port.saturations.items()}
+
+    @property
+    def warnings(self) -> list[str]:
+        return input_warnings(self._core.name, self.saturations)
 
 
 def stream(core: str, /, *, config: ConfigSource = None, **keys: Any) -> ModelStream:

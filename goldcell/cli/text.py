@@ -1,5 +1,6 @@
 """Pieces of a result's text, which comes from its JSON, so that the two cannot disagree."""
 
+import math
 import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -41,6 +42,19 @@ def ram_shape(ram: Json) -> str:
 
 def wrote(result: Json) -> list[str]:
     return [f"{'wrote' if n == 0 else '':{LABEL}}{path}" for n, path in enumerate(result["files"])]
+
+
+def input_scale(result: Json) -> list[str]:
+    scale = result["input_scale"]
+    if scale == 1:
+        return []
+    if isinstance(scale, list):
+        factor = f"{min(scale):.4g} to {max(scale):.4g}, frame by frame,"
+    else:
+        factor = f"{scale:.4g} ({20 * math.log10(scale):+.0f} dB)"
+    return labelled(
+        "input scale", f"y and h times {factor} and the noise to match, to suit the port"
+    )
 
 
 def saturations(result: Json) -> list[str]:

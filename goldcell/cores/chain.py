@@ -85,6 +85,7 @@ def chain_core(name: str, summary: str, config_type: type[C], cores: Cores) -> C
         output_arrays={field.name: field.about for field in config_type().output_layout.data},
         to_stream=to_stream,
         model_arrays=model_arrays,
+        cells=first.cells,
         cautions={
             **first.cautions,
             **{f"{s}.{name}": text for s, c in cores.items() for name, text in c.cautions.items()},

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
+from goldcell.refmodel.arrays import Reals
 from goldcell.refmodel.config import Config, CoreConfig
 from goldcell.refmodel.streams import ArrayResult, Arrays, Chunked, Stream, StreamResult
 
@@ -19,6 +20,17 @@ class LossMeasure(Generic[C]):
     """Keys that say where to measure; ``run`` takes them beside the core's own."""
     measure: Callable[[C, Any, int], dict[str, Any]]
     """(config, conditions, seed) to JSON with ``loss_db``, ``uncertainty_db`` and ``method``."""
+
+
+@dataclass(frozen=True)
+class CellInput:
+    """Of a demapper, or a chain that begins with one. The functions take that demapper's config."""
+
+    floating: Callable[..., Reals]
+    """(config, a frame's ``tuser``, ``y``, ``h``, ``noise_var``) to max-log's ``[cell, bit]``."""
+    llr_step: Callable[[Any], float]
+    any_scale: bool = False
+    """Whether the decoder that it feeds is blind to the scale of the LLRs."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +66,8 @@ class Core(Generic[C]):
     """The model from a user's arrays to the output arrays."""
     chunked: Callable[[C], Chunked] | None = None
     """The same a piece at a time, for a core whose frame may be an endless stream."""
+    cells: CellInput | None = None
+    """If it takes ``y``, ``h`` and ``noise_var``, which a gain control then brings to its port."""
     cautions: Mapping[str, str] = field(default_factory=dict)
     """What to tell a user whose input sets off a count of this name."""
 

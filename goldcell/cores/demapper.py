@@ -2,11 +2,16 @@
 
 from typing import Any
 
-from goldcell.cores.core import Core, LossMeasure
+from goldcell.cores.core import CellInput, Core, LossMeasure
 from goldcell.refmodel.demap.conditions import LossConditions
 from goldcell.refmodel.demap.config import DemapperConfig
-from goldcell.refmodel.demap.loss import measure_core_loss
-from goldcell.refmodel.demap.model import arrays_to_stream, demap_arrays, demap_stream
+from goldcell.refmodel.demap.model import (
+    arrays_to_stream,
+    demap_arrays,
+    demap_stream,
+    floating_frame,
+    llr_step,
+)
 from goldcell.refmodel.demap.stimulus import demapper_stimulus
 
 
@@ -14,6 +19,12 @@ def _component(config: DemapperConfig) -> Any:
     from goldcell.rtl.demap.demapper import Demapper
 
     return Demapper(config)
+
+
+def _loss(config: DemapperConfig, where: LossConditions, seed: int) -> dict[str, Any]:
+    from goldcell.refmodel.link.decoded_loss import demapper_loss  # loads every link
+
+    return demapper_loss(config, where, seed)
 
 
 CORE = Core(
@@ -39,10 +50,11 @@ CORE = Core(
     mode_keys=("modulation", "rotation", "frame"),
     to_stream=arrays_to_stream,
     model_arrays=demap_arrays,
+    cells=CellInput(floating_frame, llr_step),
     cautions={
         "snr_ceiling": "noise_var is below what max_snr_db allows, so the LLRs are too small",
-        "weak_gain": "h uses little of the input's range; scale y and h to about unit power",
+        "weak_gain": "h uses little of the input's range",
     },
     component=_component,
-    loss=LossMeasure(LossConditions, measure_core_loss),
+    loss=LossMeasure(LossConditions, _loss),
 )

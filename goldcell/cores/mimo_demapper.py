@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from goldcell.cores.core import Core, LossMeasure
+from goldcell.cores.core import CellInput, Core, LossMeasure
 from goldcell.refmodel.mimo.config import MimoDemapperConfig
-from goldcell.refmodel.mimo.loss import MimoConditions, measure_core_loss
-from goldcell.refmodel.mimo.model import arrays_to_stream, demap_arrays, demap_stream
+from goldcell.refmodel.mimo.floating import maxlog_llrs
+from goldcell.refmodel.mimo.loss import MimoConditions
+from goldcell.refmodel.mimo.model import arrays_to_stream, demap_arrays, demap_stream, llr_step
 from goldcell.refmodel.mimo.stimulus import mimo_stimulus
 
 
@@ -13,6 +14,12 @@ def _component(config: MimoDemapperConfig) -> Any:
     from goldcell.rtl.mimo.demapper import MimoDemapper
 
     return MimoDemapper(config)
+
+
+def _loss(config: MimoDemapperConfig, where: MimoConditions, seed: int) -> dict[str, Any]:
+    from goldcell.refmodel.link.decoded_loss import mimo_demapper_loss  # loads every link
+
+    return mimo_demapper_loss(config, where, seed)
 
 
 CORE = Core(
@@ -35,10 +42,11 @@ CORE = Core(
     mode_keys=("scheme", "bpcu", "imbalance_db", "angle", "alpha"),
     to_stream=arrays_to_stream,
     model_arrays=demap_arrays,
+    cells=CellInput(lambda config, mode, *cells: maxlog_llrs(config, *cells), llr_step),
     cautions={
         "snr_ceiling": "noise_var is below what max_snr_db allows, so the LLRs are too small",
-        "weak_gain": "h uses little of the input's range; scale y and h to about unit power",
+        "weak_gain": "h uses little of the input's range",
     },
     component=_component,
-    loss=LossMeasure(MimoConditions, measure_core_loss),
+    loss=LossMeasure(MimoConditions, _loss),
 )

@@ -21,7 +21,8 @@ from goldcell.refmodel.backend.t2_config import MODE_KEYS, T2BackendConfig
 from goldcell.refmodel.backend.t2_loss import measure_loss
 from goldcell.refmodel.backend.t2_stimulus import t2_stimulus
 from goldcell.refmodel.demap.config import DemapperConfig
-from goldcell.refmodel.streams import Arrays, Stream
+from goldcell.refmodel.demap.gain_control import GainControl
+from goldcell.refmodel.streams import Arrays, Saturating, Stream
 
 
 def _fast_demapper(config: DemapperConfig) -> Any:
@@ -49,18 +50,29 @@ _CHAIN = chain_core(
 )
 
 
-class _Chunked:
+class _Chunked(Saturating):
     """A piece is any number of whole FEC blocks. Only the deframer remembers the last."""
 
     def __init__(self, config: T2BackendConfig) -> None:
+        super().__init__()
         self._config, self._deframer = config, Deframer()
+        self._control = GainControl(config.input_layout)
 
     def feed(self, arrays: Arrays) -> Arrays:
-        taps = _CHAIN.model(self._config, arrays_to_stream(self._config, arrays)[0]).taps
-        return packet_arrays(self._deframer.packets(taps["descrambler"]))
+        cells, at_input = arrays_to_stream(self._config, arrays)
+        if self._config.demapper.gain_control:
+            arrays, scale = self._control.by_frame(arrays, cells.lengths)
+            self.input_scale = self._control.factor
+            if scale != 1:
+                cells, at_input = arrays_to_stream(self._config, arrays)
+        result = _CHAIN.model(self._config, cells)
+        # The chain's own deframer saw this piece alone.
+        counts = {k: n for k, n in result.saturations.items() if not k.startswith("deframer.")}
+        self.saturations.update({**at_input, **counts})
+        return packet_arrays(self._deframer.packets(result.taps["descrambler"]))
 
     def flush(self) -> Arrays:
-        self._deframer = Deframer()
+        self._deframer, self._control = Deframer(), GainControl(self._config.input_layout)
         return no_packets()
 
 

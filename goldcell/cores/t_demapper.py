@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from goldcell.cores.core import Core, LossMeasure
+from goldcell.cores.core import CellInput, Core, LossMeasure
 from goldcell.refmodel.dvbt import demapper
 from goldcell.refmodel.dvbt.demapper_config import TDemapperConfig
+from goldcell.refmodel.dvbt.demapper_float import searched_llrs
 from goldcell.refmodel.dvbt.demapper_loss import TLossConditions, measure_core_loss
 from goldcell.refmodel.dvbt.demapper_stimulus import demapper_stimulus
 from goldcell.refmodel.dvbt.port_frames import mode_arrays
@@ -36,9 +37,14 @@ CORE = Core(
     mode_keys=MODE_KEYS,
     to_stream=demapper.arrays_to_stream,
     model_arrays=demapper.demap_arrays,
+    cells=CellInput(
+        lambda config, mode, *cells: searched_llrs(config.constellation_of(mode), *cells),
+        lambda config: config.llr_step,
+        any_scale=True,
+    ),
     cautions={
         "snr_ceiling": "noise_var is below the port's -48 dB, so the LLRs are too small",
-        "weak_gain": "h uses little of the input's range; scale y and h to about unit power",
+        "weak_gain": "h uses little of the input's range",
     },
     component=_component,
     loss=LossMeasure(TLossConditions, measure_core_loss),

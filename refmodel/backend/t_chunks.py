@@ -1,9 +1,14 @@
 """The DVB-T back end on one endless frame, a piece at a time."""
 
+from collections.abc import Iterable, Mapping
+
 import numpy as np
 
+from goldcell.refmodel.arrays import Bytes
 from goldcell.refmodel.backend.t_cells import arrays_to_stream
 from goldcell.refmodel.backend.t_config import TBackendConfig
+from goldcell.refmodel.demap.port_cells import noise_by_cell
+from goldcell.refmodel.demap.stretches import Stretches
 from goldcell.refmodel.dvbt.deinterleaver import ChunkedDeinterleaver as InnerDeinterleaver
 from goldcell.refmodel.dvbt.demapper import demap_stream
 from goldcell.refmodel.dvbt.descrambler import Descrambler
@@ -12,15 +17,17 @@ from goldcell.refmodel.dvbt.port_mode import CHOICES
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.rs.model import decode_arrays
 from goldcell.refmodel.standards.dvbt import PACKET_BYTES
-from goldcell.refmodel.streams import Arrays, Chunked
+from goldcell.refmodel.streams import Arrays, Chunked, Saturating
 from goldcell.refmodel.viterbi.model import ChunkedViterbi
 
 
-class ChunkedTBackend:
+class ChunkedTBackend(Saturating):
     """A mode that is ``any`` comes with the first piece. Each piece may have its own noise."""
 
     def __init__(self, config: TBackendConfig) -> None:
+        super().__init__()
         self._config, self._mode = config, dict[str, np.ndarray]()
+        self._stretches = Stretches(config.input_layout)
         self._stages: list[Chunked] = [
             InnerDeinterleaver(config.symbols),
             InnerDeinterleaver(config.bits),
@@ -38,19 +45,44 @@ class ChunkedTBackend:
             return {"packets": np.zeros((0, PACKET_BYTES), np.uint8)}
         return self._descrambler.feed(decode_arrays(self._config.rs, arrays).arrays)
 
+    def _decode(self, pieces: Iterable[Arrays]) -> list[Bytes]:
+        """Of cells at the port's level."""
+        packets = [np.zeros((0, PACKET_BYTES), np.uint8)]
+        for piece in pieces:
+            cells, at_input = arrays_to_stream(self._config, {**self._mode, **piece})
+            result = demap_stream(self._config.demapper, cells)
+            self._count(at_input, result.saturations["llr"])
+            packets.append(self._packets(result.output.data, 0)["packets"])
+        self.input_scale = self._stretches.control.factor if packets[1:] else self.input_scale
+        return packets
+
+    def _count(self, at_input: Mapping[str, int], llrs: int) -> None:
+        """What the model counts by frames is 0 or 1 here, as the stream is one frame."""
+        counts, is_first = self.saturations, not self.saturations
+        counts.update({name: at_input[name] for name in ("input_cell", "input_gain")})
+        counts["demapper.llr"] += llrs
+        counts["weak_gain"] = bool(at_input["weak_gain"] and (is_first or counts["weak_gain"]))
+        for name in ("input_noise", "snr_ceiling"):
+            counts[name] = bool(counts[name] or at_input[name])
+
     def feed(self, arrays: Arrays) -> Arrays:
         if np.size(arrays.get("lengths", 0)) > 1:
             raise InputError("a stream is one frame; leave out lengths, and flush between frames")
         cells, _ = arrays_to_stream(self._config, {**self._mode, **arrays})
-        llrs = demap_stream(self._config.demapper, cells).output
-        mode = {name: np.array(CHOICES[name], str)[np.unique(x)] for name, x in llrs.user.items()}
+        codes = {name: x for name, x in cells.user.items() if name in CHOICES}
+        mode = {name: np.array(CHOICES[name], str)[np.unique(x)] for name, x in codes.items()}
         if any(x.tolist() != self._mode.get(name, x[:1]).tolist() for name, x in mode.items()):
             raise InputError("a stream is one frame of one mode; flush before the next begins")
         self._mode = mode
-        return self._packets(llrs.data, 0)
+        pieces: Iterable[Arrays] = [arrays]
+        if self._config.demapper.gain_control:
+            pieces = self._stretches.feed(arrays, noise_by_cell(arrays, cells.lengths))
+        return {"packets": np.concatenate(self._decode(pieces))}
 
     def flush(self) -> Arrays:
-        rest = [self._packets(x.flush(), n + 1)["packets"] for n, x in enumerate(self._stages)]
+        rest = self._decode(self._stretches.flush())
+        self._stretches = Stretches(self._config.input_layout)
+        rest += [self._packets(x.flush(), n + 1)["packets"] for n, x in enumerate(self._stages)]
         self._descrambler.flush()
         self._mode = {}
         return {"packets": np.concatenate(rest)}

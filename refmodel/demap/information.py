@@ -55,9 +55,9 @@ class Trial:
         arrays = self.received(cn_db)
         return maxlog_llrs(self.constellation, arrays["y"], arrays["h"], arrays["noise_var"])
 
-    def information(self, llrs: NDArray[Any]) -> Floats:
-        """Each block's information per coded bit, at the one LLR scale that suits all best."""
-        return block_information(self.words, self.constellation.bits, llrs)
+    def information(self, llrs: NDArray[Any], any_scale: bool = True) -> Floats:
+        """Each block's information per coded bit."""
+        return block_information(self.words, self.constellation.bits, llrs, any_scale)
 
 
 def operating_point(qam: Constellation, rate: float, channel: str, erasures: float) -> float:

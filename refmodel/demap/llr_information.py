@@ -20,8 +20,14 @@ _SLOPE_STEP_DB = 0.25
 _T_95 = 2.04  # Student's t, two-sided, for the 32 or more blocks that a measurement takes
 
 
-def block_information(words: NDArray[Any], bits: int, llrs: NDArray[Any]) -> Floats:
-    """Per coded bit, for each row of ``words``, at the one LLR scale that suits all best."""
+def block_information(
+    words: NDArray[Any], bits: int, llrs: NDArray[Any], any_scale: bool = True
+) -> Floats:
+    """Per coded bit, for each row of ``words``.
+
+    With ``any_scale`` the LLRs get the one scale that suits all rows best, as if for a decoder
+    that is blind to it. An LDPC decoder is not.
+    """
     counts = np.empty((len(words), len(_BIN_LLRS)))
     shifts = np.arange(bits, dtype=words.dtype)[::-1]
     for block, row in enumerate(llrs.reshape(len(words), -1, bits)):
@@ -29,13 +35,13 @@ def block_information(words: NDArray[Any], bits: int, llrs: NDArray[Any]) -> Flo
         towards_sent = np.clip(row * signs, -_LARGEST_LLR, _LARGEST_LLR)
         bins = np.rint((towards_sent + _LARGEST_LLR) * _BINS_PER_NAT).astype(np.intp)
         counts[block] = np.bincount(bins.ravel(), minlength=len(_BIN_LLRS)) / bins.size
-    scale = _best_scale(counts.mean(axis=0))
+    scale = best_scale(_BIN_LLRS, counts.mean(axis=0)) if any_scale else 1
     return 1 - counts @ np.logaddexp(0, -scale * _BIN_LLRS) / math.log(2)
 
 
-def _best_scale(shares: Floats) -> float:
-    """The cost is convex in the scale, so bisect on its slope."""
-    llrs, shares = _BIN_LLRS[shares > 0], shares[shares > 0]
+def best_scale(towards_sent: Floats, shares: Floats) -> float:
+    """Of LLRs that occur in these shares. The cost is convex in it, so bisect on its slope."""
+    llrs, shares = towards_sent[shares > 0], shares[shares > 0]
     low, high = 2.0**-10, 2.0**10
     for _ in range(24):
         scale = math.sqrt(low * high)

@@ -45,12 +45,13 @@ def measure_losses(
 ) -> list[Loss]:
     """How much more C/N each config needs to carry what max-log carries at its operating point.
 
+    LLRs count at the scale that they declare, as an LDPC decoder takes them.
     ``margin_db`` raises that point, as a real decoder works above the limit.
     """
     channel, erasures = conditions.channel_name, conditions.erased_share
     cn_db = round(operating_point(qam, conditions.rate_value, channel, erasures) + margin_db, 1)
     trial = Trial.draw(qam, channel, erasures, range(blocks), BLOCK_CELLS, seed)
-    reference = trial.information(trial.maxlog(cn_db))
+    reference = trial.information(trial.maxlog(cn_db), any_scale=False)
     mixing = f" in eTFM at {math.degrees(qam.angle):.4g} degrees" if qam.paired else ""
     method = (
         f"against floating-point max-log, by bit-wise mutual information: {qam.modulation}"
@@ -62,7 +63,7 @@ def measure_losses(
         def information(at_db: float) -> Floats:
             result = demap_arrays(config, trial.received(at_db)).arrays
             llrs = result["llr"][:, : qam.bits] * (result["llr_step"] * config.llr_sign)
-            return trial.information(llrs)
+            return trial.information(llrs, any_scale=False)
 
         return extra_cn(information, reference, cn_db)
 

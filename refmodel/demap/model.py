@@ -5,8 +5,10 @@ from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from goldcell.refmodel.demap.config import DemapperConfig
+from goldcell.refmodel.demap.floating import Floats, maxlog_llrs
 from goldcell.refmodel.demap.frames import Frame, ReceivedCells, frames_to_stream, stream_to_frames
 from goldcell.refmodel.demap.kernel import FastDemapper
 from goldcell.refmodel.streams import ArrayResult, Arrays, Ints, Stream, StreamResult
@@ -40,11 +42,25 @@ def demap_stream(config: DemapperConfig, stream: Stream) -> StreamResult:
     return StreamResult(Stream({"llr": llr}, stream.lengths, mode), dict(saturations))
 
 
+def llr_step(config: DemapperConfig) -> float:
+    """The natural-log LLR that one raw step stands for."""
+    return config.plan.llr_format.step / config.llr_scale
+
+
 def demap_arrays(config: DemapperConfig, arrays: Arrays) -> ArrayResult:
     received = ReceivedCells(config, arrays)
     llr, saturations = _demap(config, received.runs(), received.cells)
-    llr_step = np.array(config.plan.llr_format.step / config.llr_scale)
-    return ArrayResult({"llr": llr, "llr_step": llr_step}, {**received.saturations, **saturations})
+    outputs = {"llr": llr, "llr_step": np.array(llr_step(config))}
+    return ArrayResult(outputs, {**received.saturations, **saturations})
+
+
+def floating_frame(config: DemapperConfig, user: Mapping[str, int], *cells: ArrayLike) -> Floats:
+    """Max-log on one frame's ``y``, ``h`` and ``noise_var``, in the mode that ``user`` names."""
+    mode = 0
+    for field in reversed(config.mode_fields):
+        mode = mode << field.format.width | user[field.name]
+    y, h, noise_var = cells
+    return maxlog_llrs(config.constellations[mode], y, h, noise_var)
 
 
 def arrays_to_stream(config: DemapperConfig, arrays: Arrays) -> tuple[Stream, Mapping[str, int]]:

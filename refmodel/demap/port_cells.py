@@ -17,7 +17,7 @@ from goldcell.refmodel.streams import Arrays, Ints
 from goldcell.refmodel.vector_width import use_widest_vectors
 
 _LARGEST_INPUT = 1e100  # squares of anything smaller stay finite
-_WEAK_GAIN = 1 / 16  # of full scale: a frame that stays below leaves four bits unused
+WEAK_GAIN = 1 / 16  # of full scale: a frame that stays below leaves four bits unused
 
 
 @cached_njit(nogil=True, error_model="numpy")
@@ -75,6 +75,14 @@ def noise_variances(arrays: Arrays) -> NDArray[np.float64]:
     return noise_var.astype(np.float64, copy=False)
 
 
+def noise_by_cell(arrays: Arrays, lengths: Ints) -> NDArray[np.float64]:
+    """From one value, or one for each frame of ``lengths``, each row of ``y`` or each cell."""
+    noise_var, cells = noise_variances(arrays), int(lengths.sum())
+    return np.repeat(
+        noise_var, lengths if len(noise_var) == len(lengths) else cells // len(noise_var)
+    )
+
+
 def snr_codes(noise_var: NDArray[np.float64]) -> NDArray[np.float64]:
     """Raw ``log2_snr``, not yet limited to the port's range."""
     return np.rint(-np.log2(noise_var) / LOG2_SNR.step)
@@ -119,7 +127,7 @@ class PortCells:
         return raw
 
     def _note_weakness(self, start: int, length: int, strongest: int) -> None:
-        if strongest < _WEAK_GAIN * -self._format.min_raw:
+        if strongest < WEAK_GAIN * -self._format.min_raw:
             self.saturations["weak_gain"] += bool(self._h[start : start + length].any())
 
     def frame(self, start: int, length: int, piece: int) -> Iterator[NDArray[np.int16]]:

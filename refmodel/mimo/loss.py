@@ -91,8 +91,8 @@ class MimoTrial:
         result = demap_arrays(config, self.received(cn_db)).arrays
         return result["llr"] * (result["llr_step"] * config.llr_sign)
 
-    def information(self, llrs: Floats) -> Floats:
-        return block_information(self.words, self._precoding.bpcu, llrs)
+    def information(self, llrs: Floats, any_scale: bool = True) -> Floats:
+        return block_information(self.words, self._precoding.bpcu, llrs, any_scale)
 
 
 def operating_point(precoding: Precoding, where: MimoConditions) -> float:
@@ -111,9 +111,11 @@ def measure_core_loss(
     config: MimoDemapperConfig, where: MimoConditions, seed: int, blocks: int = 32
 ) -> dict[str, Any]:
     cn_db, trial = operating_point(config, where), MimoTrial(config, where, blocks, seed)
-    reference = trial.information(trial.maxlog(cn_db))
+    reference = trial.information(trial.maxlog(cn_db), any_scale=False)
     loss_db, uncertainty_db = extra_cn(
-        lambda at_db: trial.information(trial.bit_true(config, at_db)), reference, cn_db
+        lambda at_db: trial.information(trial.bit_true(config, at_db), any_scale=False),
+        reference,
+        cn_db,
     )
     method = (
         f"against floating-point max-log, by bit-wise mutual information: {config.scheme} at "

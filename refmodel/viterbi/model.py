@@ -15,7 +15,7 @@ from goldcell.refmodel.fec.code_choice import ANY
 from goldcell.refmodel.fec.frames import mode_names, stream_of
 from goldcell.refmodel.fec.llrs import port_llrs
 from goldcell.refmodel.standards.dvbt import RATE, RATES
-from goldcell.refmodel.streams import ArrayResult, Arrays, Stream, StreamResult
+from goldcell.refmodel.streams import ArrayResult, Arrays, Saturating, Stream, StreamResult
 from goldcell.refmodel.viterbi.config import BIT, ViterbiConfig
 from goldcell.refmodel.viterbi.decoder import PIECE_LLRS, ViterbiDecoder
 from goldcell.refmodel.viterbi.encoder import whole_steps
@@ -142,11 +142,12 @@ def decode_stream(config: ViterbiConfig, stream: Stream) -> StreamResult:
     return StreamResult(_decode(config, list(zip(rates, rows, strict=True)), Counter()))
 
 
-class ChunkedViterbi:
+class ChunkedViterbi(Saturating):
     """With ``rate=any``, a stream's first piece names its rate."""
 
     def __init__(self, config: ViterbiConfig) -> None:
-        self._config, self.saturations = config, Counter[str]()
+        super().__init__()
+        self._config = config
         self._open: tuple[str, ViterbiDecoder] | None = None
 
     def feed(self, arrays: Arrays) -> Arrays:
@@ -162,7 +163,8 @@ class ChunkedViterbi:
             if named.strip() != rate:
                 raise InputError(f"this stream has rate {rate}, but a piece has {named[:20]}")
         # Checked whole and first, so that a refused piece leaves the stream as it was.
-        pieces = list(_at_port(config, llrs, self.saturations))
+        pieces = list(_at_port(config, llrs, counts := Counter(input_llr=0)))
+        self.saturations.update(counts)
         self._open = self._open or (rate, ViterbiDecoder(config, rate))
         return {"bits": np.concatenate([np.empty(0, np.uint8), *map(self._open[1].feed, pieces)])}
 

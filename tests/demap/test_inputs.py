@@ -101,7 +101,9 @@ def test_a_missing_array_is_named():
 def test_cells_at_a_scale_that_spoils_the_llrs_get_a_warning(scale, causes):
     arrays = received()
     scaled = {name: arrays[name] * scale ** (1 + (name == "noise_var")) for name in arrays}
-    warnings = goldcell.model("demapper", scaled, config=CONFIG.to_keys()).warnings
+    warnings = goldcell.model(
+        "demapper", scaled, config=CONFIG.to_keys(), gain_control=False
+    ).warnings
     assert len(warnings) == len(causes)
     assert all(cause in warning for cause, warning in zip(causes, warnings, strict=True))
 

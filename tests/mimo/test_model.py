@@ -230,7 +230,7 @@ def test_keys_that_do_not_go_together(keys, cause):
 )
 def test_what_does_not_fit_is_counted_and_warned_of(change, name, count):
     assert goldcell.model("mimo-demapper", GOOD).warnings == []
-    result = goldcell.model("mimo-demapper", GOOD | change)
+    result = goldcell.model("mimo-demapper", GOOD | change, gain_control=False)
     assert result.saturations[name] == count
     assert name in " ".join(result.warnings)
 

@@ -1,7 +1,7 @@
 """The commands that write vectors and Verilog, and check a simulator's output."""
 
 from goldcell.cli.command import Command, option
-from goldcell.cli.text import LABEL, Json, labelled, saturations, wrote
+from goldcell.cli.text import LABEL, Json, input_scale, labelled, saturations, wrote
 
 
 def _flag(about: str) -> Json:
@@ -25,7 +25,7 @@ COMPARISON_OPTIONS = {
 def vectors(result: Json) -> list[str]:
     origin = "your input" if result["seed"] is None else f"seed {result['seed']}"
     size = f"{result['words']:,} words in {result['frames']:,} frame(s), from {origin}"
-    return [*labelled("vectors", size), *saturations(result), *wrote(result)]
+    return [*labelled("vectors", size), *input_scale(result), *saturations(result), *wrote(result)]
 
 
 def verilog(result: Json) -> list[str]:

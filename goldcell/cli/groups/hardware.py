@@ -2,7 +2,7 @@
 
 from goldcell.cli.command import SHARED_OPTIONS, Command, option
 from goldcell.cli.groups.files import COMPARISON_OPTIONS
-from goldcell.cli.text import LABEL, Json, gate_count, labelled, ram_shape, wrote
+from goldcell.cli.text import LABEL, Json, gate_count, input_scale, labelled, ram_shape, wrote
 
 
 def _repeated(metavar: str, about: str, dest: str, **more: str) -> Json:
@@ -84,7 +84,8 @@ def speed_rows(verdict: Json) -> list[str]:
 
 
 def cosim(verdict: Json) -> list[str]:
-    return [*verdict_rows(verdict), *(speed_rows(verdict) if verdict["passed"] else [])]
+    speed = speed_rows(verdict) if verdict["passed"] else []
+    return [*verdict_rows(verdict), *input_scale(verdict), *speed]
 
 
 def ports(result: Json) -> list[str]:

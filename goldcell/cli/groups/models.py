@@ -10,6 +10,7 @@ from goldcell.cli.text import (
     LABEL,
     WIDTH,
     Json,
+    input_scale,
     key_words,
     labelled,
     saturations,
@@ -70,7 +71,8 @@ def model(result: Json) -> list[str]:
         f"{name}: {about['dtype']} {about['shape']}" for name, about in result["arrays"].items()
     ]
     seconds = labelled("model", f"{result['seconds']:.3g} s, warm")
-    return [*labelled("arrays", *arrays), *seconds, *saturations(result), *wrote(result)]
+    at_port = [*input_scale(result), *saturations(result)]
+    return [*labelled("arrays", *arrays), *seconds, *at_port, *wrote(result)]
 
 
 def subsets(result: Json) -> list[str]:
@@ -90,6 +92,18 @@ def _loss_rows(loss: Json | None) -> list[str]:
     return labelled("loss", f"{loss['loss_db']:.4f} dB {spread}", loss["method"])
 
 
+def _own_cell_rows(found: Json | None) -> list[str]:
+    if found is None:
+        return []
+    return labelled(
+        "your cells",
+        f"{'near' if found['agrees'] else 'FAR FROM'} floating-point max-log: information "
+        f"{found['information']:.4f} a bit, against {found['floating_information']:.4f}",
+        f"of {found['certain_bits']:,} certain bits, {found['wrong_signs']:,} have the wrong sign "
+        f"and {found['erased']:,} are erased; LLR error {found['rms_error']:.3g} rms",
+    )
+
+
 def run(result: Json) -> list[str]:
     folder = os.path.dirname(result["files"][0]) or "."
     names = ", ".join(map(os.path.basename, result["files"]))
@@ -100,6 +114,8 @@ def run(result: Json) -> list[str]:
         *gate_rows(result["area"]),
         *speed_rows(result["cosim"]),
         *_loss_rows(result["loss"]),
+        *input_scale(result),
+        *_own_cell_rows(result["against_floating"]),
         f"{'wrote':{LABEL}}{folder}: {names}",
     ]
 

@@ -1,0 +1,60 @@
+"""A user's cells: brought to a core's port, and their LLRs set beside floating point's."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from goldcell.cores.core import Core
+from goldcell.refmodel.chain import ChainConfig
+from goldcell.refmodel.demap.agreement import agreement
+from goldcell.refmodel.demap.gain_control import at_port_level
+from goldcell.refmodel.demap.llr_information import Floats
+from goldcell.refmodel.demap.port_cells import noise_by_cell
+from goldcell.refmodel.streams import Arrays, Scale
+from goldcell.vectors.vector_set import VectorSet
+
+
+def demapper_of(config: Any) -> Any:
+    """The config of a core that takes cells, or of the first stage of a chain that does."""
+    return next(iter(config.stages.values())) if isinstance(config, ChainConfig) else config
+
+
+def controls_gain(core: Core[Any], config: Any) -> bool:
+    return core.cells is not None and bool(demapper_of(config).gain_control)
+
+
+def gain_controlled(core: Core[Any], config: Any, arrays: Arrays) -> tuple[Arrays, Scale]:
+    if not controls_gain(core, config):
+        return arrays, 1.0
+    return at_port_level(
+        config.input_layout, arrays, lambda: core.to_stream(config, arrays)[0].lengths
+    )
+
+
+def against_floating(
+    core: Core[Any], config: Any, arrays: Arrays, vector_set: VectorSet
+) -> dict[str, Any] | None:
+    """``vector_set`` was made from ``arrays``. None unless the core takes cells."""
+    if (cells := core.cells) is None:
+        return None
+    demapper, given = demapper_of(config), vector_set.input
+    output = next(iter(vector_set.taps.values()), vector_set.expected)
+    number, step = demapper.output_layout.data[0].format, cells.llr_step(demapper)
+    antennas = demapper.input_layout.data[0].count
+    y = arrays["y"].reshape(-1, *[antennas] * (antennas > 1))
+    h = arrays["h"].reshape(-1, *[antennas] * 2 * (antennas > 1))
+    h, noise_var = np.broadcast_to(h, (len(y), *h.shape[1:])), noise_by_cell(arrays, given.lengths)
+    hard = (number.width == 1) / 2
+
+    def frames() -> Iterator[tuple[Floats, Floats]]:
+        for index, (start, length) in enumerate(zip(given.starts, given.lengths, strict=True)):
+            own, mode = (
+                slice(start, start + length),
+                {n: int(x[index]) for n, x in given.user.items()},
+            )
+            floating = cells.floating(demapper, mode, y[own], h[own], noise_var[own])
+            raw = output.data["llr"][own, : floating.shape[1]]
+            yield (raw + hard) * (step * demapper.llr_sign), floating
+
+    return agreement(frames(), step, (number.max_raw + hard) * step, cells.any_scale)

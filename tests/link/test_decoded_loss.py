@@ -1,0 +1,46 @@
+"""The loss that `run` gives for a demapper, beside the link's."""
+
+import pytest
+
+import goldcell
+from goldcell.api.job import settle
+
+IDEAL = {"demapper.kind": "maxlog"}
+
+
+def loss_of(core, **keys):
+    job = settle(core, keys, measures_loss=True)
+    return job.core.loss.measure(job.config, job.conditions, 1)
+
+
+def link_loss_db(**keys):
+    link = {"channel": "rayleigh", "decoder.kind": "float"}
+    link |= {f"demapper.{name}": value for name, value in keys.items()}
+    return goldcell.ber(
+        config=link, target_ber=1e-3, precision=0.06, workers=1, against=IDEAL
+    ).loss_db
+
+
+def test_llrs_that_stop_at_four_lose_what_they_lose_in_the_link():
+    """The link gives 0.41 dB, and LLRs at the scale that suits them best only 0.15."""
+    assert loss_of("demapper", llr_scale=2)["loss_db"] == pytest.approx(0.41, abs=0.08)
+
+
+@pytest.mark.parametrize("core", ["etfm-demapper", "mimo-demapper"])
+def test_no_scale_is_fitted_to_llrs_that_stop_at_one(core):
+    keys = {"modulation": "qpsk"} if core == "etfm-demapper" else {"bpcu": 4}
+    assert loss_of(core, llr_scale=8, margin_db=0.1, **keys)["loss_db"] is None
+
+
+def test_a_decoder_shows_the_rare_errors_that_information_underrates():
+    subset = {"search": "subquadrant", "candidates": 24, "trained_on": "awgn", "frame": "short"}
+    loss = loss_of("demapper", modulation="64qam", rate="3/4", erasures=0.1, **subset)
+    assert loss["measure"] == "decoding"
+    assert loss["loss_db"] > loss["information_loss_db"] + 0.05
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("keys", [{}, {"max_snr_db": 15}, {"llr_scale": 2}, {"llr_frac_bits": 3}])
+def test_the_loss_is_near_the_links(keys):
+    wanted = pytest.approx(link_loss_db(**keys), abs=0.15, rel=0.25)
+    assert loss_of("demapper", **keys)["loss_db"] == wanted

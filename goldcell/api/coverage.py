@@ -28,6 +28,7 @@ from goldcell.cocotb_tests.coverage.structure import Points, measure_structure
 from goldcell.cocotb_tests.simulators import find_simulator
 from goldcell.link.workers import usable_cores
 from goldcell.refmodel.config import integer, parse_value
+from goldcell.refmodel.streams import Scale
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +53,7 @@ class Coverage(Result):
     lines: dict[str, Any]
     toggles: dict[str, Any]
     bins: list[dict[str, Any]]
+    input_scale: Scale
     warnings: list[str]
 
 
@@ -122,5 +124,6 @@ def coverage(
         lines=asdict(structure.lines),
         toggles=asdict(structure.toggles),
         bins=[asdict(found) for found in bins],
+        input_scale=vector_set.input_scale,
         warnings=vector_warnings(vector_set),
     )

@@ -3,7 +3,7 @@
 import math
 
 from goldcell.cli.command import Command, option
-from goldcell.cli.text import LABEL, Json, labelled
+from goldcell.cli.text import LABEL, Json, input_scale, labelled
 from goldcell.cocotb_tests.coverage import MUTANTS
 
 _MOST_MISSES = 5
@@ -40,6 +40,7 @@ def _survivor_rows(survivor: Json) -> list[str]:
 
 def coverage(report: Json) -> list[str]:
     rows = labelled("vectors", f"{report['words']:,} words for {report['core']}")
+    rows += input_scale(report)
     for label in ("lines", "toggles"):
         rows += _with_misses(label, **report[label])
     rows += _bin_rows(report["bins"])

@@ -20,7 +20,7 @@ from goldcell.vectors.config_reader import read_config
 from goldcell.vectors.csv_reader import MAX_CSV_BYTES, read_csv
 from goldcell.vectors.input_files import file_size, opened, read_text
 from goldcell.vectors.npy_reader import read_npy, read_npz
-from goldcell.vectors.ts_reader import TS_SUFFIXES, read_ts
+from goldcell.vectors.ts_stream import TS_SUFFIXES, read_ts
 
 __all__ = ["read_arrays", "read_config"]
 

@@ -1,6 +1,7 @@
 """Read a transport stream of any length in pieces, and make the best of a damaged one."""
 
 from collections.abc import Iterator
+from itertools import takewhile
 from typing import IO
 
 import numpy as np
@@ -10,22 +11,12 @@ from goldcell.refmodel.arrays import Bytes
 from goldcell.refmodel.dvbt.outer_tables import TRANSPORT_ERROR
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.standards.dvbt import PACKET_BYTES, SYNC_BYTE
-from goldcell.vectors.ts_reader import FRAMINGS
+from goldcell.vectors.input_files import check_size, file_size
+from goldcell.vectors.ts_framing import WITNESSES, find_framing, first_start
 
+TS_SUFFIXES = (".ts", ".m2ts", ".mts", ".trp")
+MAX_TS_BYTES = 1 << 30
 _PIECE_BYTES = 1 << 19
-_WITNESSES = 8  # packets looked at to confirm a start, of which one may have a bad sync byte
-
-
-def _first_start(raw: Bytes, size: int, is_all: bool) -> int | None:
-    """The first sync byte that others follow in step. A very short stream must start at once."""
-    witnesses = min(_WITNESSES, len(raw) // size if is_all else _WITNESSES)
-    starts = len(raw) - (witnesses - 1) * size
-    if not witnesses or starts <= 0:
-        return None
-    is_sync = (raw == SYNC_BYTE).view(np.uint8)
-    votes = sum(is_sync[n * size :][:starts] for n in range(witnesses))
-    found = np.flatnonzero((votes >= witnesses - (witnesses > 4)) & (is_sync[:starts] > 0))
-    return int(found[0]) if len(found) and (witnesses > 2 or found[0] <= 4) else None
 
 
 class TsReader:
@@ -34,18 +25,21 @@ class TsReader:
         self._raw, self._ended, self._passed = np.zeros(0, np.uint8), False, 0
         self._damaged: list[int] = []
         self._marked = self._skipped = self._cut = 0
+        self._read = 0
+        self.fault: str | None = None
+        """The first place, so far, at which the file is not whole packets."""
         self._refill()
         if not len(self._raw):
             raise InputError(f"{name} is empty")
-        starts = {f: _first_start(self._raw, f[0], self._ended) for f in FRAMINGS}
-        found = {framing: start for framing, start in starts.items() if start is not None}
-        if not found:
+        if not (found := find_framing(self._raw, self._ended)):
             raise InputError(
                 f"{name} is not a transport stream: no sync byte 0x47 repeats "
                 "every 188, 192 or 204 bytes"
             )
-        self._size, stamp = min(found, key=lambda f: (abs(found[f] - f[1]), len(self._raw) % f[0]))
-        start = found[self._size, stamp]
+        self._framing, start = found
+        self._size, stamp = self._framing
+        if start % self._size != stamp:
+            self._no_sync_at(stamp)
         # A first packet with a bad sync byte is still a packet.
         self._advance(start % self._size)
         self._skipped = max(start % self._size - stamp, 0)
@@ -56,7 +50,13 @@ class TsReader:
         if not self._ended and len(self._raw) < _PIECE_BYTES:
             piece = self._file.read(_PIECE_BYTES)
             self._raw = np.concatenate([self._raw, np.frombuffer(piece, np.uint8)])
-            self._ended = len(piece) < _PIECE_BYTES
+            self._ended, self._read = len(piece) < _PIECE_BYTES, self._read + len(piece)
+
+    def _no_sync_at(self, place: int) -> None:
+        self.fault = self.fault or f"byte {place:,} is not the sync byte 0x47"
+
+    def _next_start(self, skipped: int) -> int | None:
+        return first_start(self._raw[skipped:], self._framing, self._ended, expected=-1)
 
     def _advance(self, count: int) -> None:
         self._raw, self._passed = self._raw[count:], self._passed + count
@@ -72,8 +72,8 @@ class TsReader:
         self._damaged = self._damaged or [self._passed + int(row) * self._size for row in rows[:1]]
 
     def _find_step(self) -> None:
-        while (start := _first_start(self._raw, self._size, self._ended)) is None:
-            start = len(self._raw) - (0 if self._ended else _WITNESSES * self._size)
+        while (start := self._next_start(0)) is None:
+            start = len(self._raw) - (0 if self._ended else WITNESSES * self._size)
             self._skipped += max(start, 0)
             self._advance(max(start, 0))
             if self._ended:
@@ -86,7 +86,7 @@ class TsReader:
         """The first row whose sync byte is bad because the step is lost, not by itself."""
         for row in np.flatnonzero(bad[: rows + 2]).tolist():
             later, is_whole = (
-                bad[row + 1 :][:_WITNESSES],
+                bad[row + 1 :][:WITNESSES],
                 len(self._raw) >= row * self._size + PACKET_BYTES,
             )
             if later.mean() > 0.5 if len(later) else not is_whole:
@@ -95,7 +95,7 @@ class TsReader:
 
     def _around_slip(self, rows: int) -> Bytes:
         """The last rows before a slip. The second is no packet if its sync byte was chance."""
-        start = _first_start(self._raw[1:], self._size, self._ended)
+        start = self._next_start(1)
         resumes = len(self._raw) if start is None else start + 1
         rows = min(rows, -(-resumes // self._size))
         packets = self._rows(rows)
@@ -108,8 +108,10 @@ class TsReader:
         size = self._size
         while len(self._raw) >= PACKET_BYTES:
             bad, whole = self._raw[::size] != SYNC_BYTE, (len(self._raw) - PACKET_BYTES) // size + 1
-            whole -= 0 if self._ended else _WITNESSES + 4
+            whole -= 0 if self._ended else WITNESSES + 4
             slip = self._first_slip(bad, whole)
+            if len(lost := np.flatnonzero(bad)):
+                self._no_sync_at(self._passed + int(lost[0]) * size)
             count = whole if slip is None else max(slip - 2, 0)
             packets = self._rows(count)
             self._mark(packets, np.flatnonzero(bad[:count]))
@@ -120,6 +122,8 @@ class TsReader:
                 yield self._around_slip(slip - count)
                 self._refill()
         self._cut = len(self._raw) if len(self._raw) and self._raw[0] == SYNC_BYTE else 0
+        if self._read % size:
+            self.fault = self.fault or f"it ends within a packet, at byte {self._read:,}"
 
     @property
     def notes(self) -> list[str]:
@@ -141,3 +145,15 @@ class TsReader:
         if self._cut:
             notes.append(f"{self._name} ends within a packet, which is dropped")
         return notes
+
+
+def read_ts(file: IO[bytes]) -> Bytes:
+    """``[packet, 188]``. Damage is refused, as a lost packet would change all that follows."""
+    check_size(file_size(file), MAX_TS_BYTES, "the transport stream")
+    reader = TsReader(file, "it")
+    pieces = list(takewhile(lambda _: not reader.fault, reader.pieces()))
+    if reader.fault:
+        raise InputError(
+            f"{reader.fault}; a transport stream must be whole packets of 188, 192 or 204 bytes"
+        )
+    return np.concatenate(pieces)

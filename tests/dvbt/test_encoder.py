@@ -124,7 +124,7 @@ def test_packets_of_each_size_are_read(around, count, tmp_path):
         (TS.ravel()[5:], "byte 0 is not the sync byte"),
         (np.delete(TS, 1000), "byte 1,128 is not the sync byte"),
         (TS.ravel()[:1000], "ends within a packet, at byte 1,000"),
-        (TS.ravel()[:2], "ends within a packet, at byte 2"),
+        (TS.ravel()[:2], "not a transport stream"),
     ],
 )
 def test_a_damaged_transport_stream_is_refused_with_its_place(content, message, tmp_path):

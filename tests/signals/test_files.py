@@ -15,6 +15,7 @@ from signals import air, cases
 
 import goldcell
 from goldcell.vectors.iq_reader import IqReader
+from goldcell.vectors.readers import read_arrays
 from goldcell.vectors.sample_formats import RAW_FORMATS, likely_format
 from goldcell.vectors.ts_stream import TsReader
 
@@ -160,6 +161,44 @@ def test_slips_that_hide_and_bad_sync_bytes_in_a_row():
     spoilt[30:32, 0] = 0
     numbers, marked = air.sort_out(read_ts(spoilt.tobytes())[0], sent)
     assert (marked, len(numbers)) == (2, 48)
+
+
+def stamped(packets, first, step=1692):
+    stamps = (first + step * np.arange(len(packets))).astype(">u4").view(np.uint8)
+    return np.hstack([stamps.reshape(-1, 4), packets])
+
+
+@pytest.mark.parametrize("count", [1, 2, 5, 700, 4000])
+@pytest.mark.parametrize(
+    ("first", "step"),
+    [(0x47000000, 1692), (0x470000, 1), (0x4700, 0), (0x47, 256), (0x47474747, 0)],
+)
+def test_a_time_stamp_of_0x47_is_no_sync_byte(first, step, count):
+    sent = air.packets(count)
+    stamped(sent, first, step).tofile("in.m2ts")
+    assert np.array_equal(read_ts(Path("in.m2ts").read_bytes())[0], sent)
+    assert np.array_equal(read_arrays("in.m2ts", ["ts"])["ts"], sent)
+
+
+@pytest.mark.parametrize("stamps", [None, 0, 0x47000000])
+@pytest.mark.parametrize("place", [1, 2, 100])
+def test_a_constant_0x47_misleads_neither_at_a_cut_nor_after_a_slip(place, stamps):
+    sent = air.packets(300)
+    sent[:, place] = 0x47
+    rows = sent if stamps is None else stamped(sent, stamps)
+    raw, size = rows.tobytes(), rows.shape[1]
+    for cut in (size - 188 + place, size - 1):
+        assert np.array_equal(read_ts(raw[cut:])[0], sent[1:])
+    numbers, marked = air.sort_out(read_ts(raw[: 40 * size + 60] + raw[40 * size + 90 :])[0], sent)
+    assert (marked, len(numbers)) == (1, 299)
+
+
+def test_tx_sends_a_stream_with_such_stamps(cli):
+    sent = air.packets(130)
+    stamped(sent, 0x47000000).tofile("in.m2ts")
+    cli(f"tx in.m2ts air.cf32 {WORDS}")
+    cli("rx air.cf32 out.ts")
+    assert len(air.sort_out(air.read_packets("out.ts"), sent)[0]) == 130
 
 
 def test_a_stream_that_is_cut_at_both_ends():

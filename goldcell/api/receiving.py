@@ -108,8 +108,6 @@ def _warnings(
             yield f"the signal has {name}={spelled(result.mode[name])}, not {spelled(value)}"
     if result.interruptions:
         yield f"the signal dropped out {result.interruptions} time(s); packets are missing there"
-    if dropped := result.counts.get("dropped_blocks"):
-        yield f"{dropped:,} FEC block(s) failed with no packet boundary known, and are left out"
     if dropped := result.counts.get("dropped_packets"):
         yield f"{dropped:,} packet(s) are left out, as the sync bytes could not be followed"
     if result.packet_errors:
@@ -180,7 +178,7 @@ def rx(
             try:
                 yield from overlapped(decoder.feed, combined([f.blocks() for f in fronts], tally))
             except InputError as error:
-                if not packets:
+                if packets <= tally.counts["packet_errors"]:
                     raise
                 tally.note(f"reception ends early: {error}")
             yield decoder.flush()
@@ -191,7 +189,7 @@ def rx(
             file.flush()
             packets += len(piece)
             tell(progress, f"{readers[0].samples // int(fronts[0].rate)} s of signal")
-        if not packets:
+        if not packets or 0 < tally.counts["fec_blocks"] == tally.counts["bch_failures"]:
             if decoder.signal:
                 tally.note(
                     f"the {decoder.signal['standard'].upper()} signal is too short, "

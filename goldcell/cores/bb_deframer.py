@@ -18,6 +18,7 @@ def _component(config: BbDeframerConfig) -> Any:
 CORE = Core(
     name="bb-deframer",
     summary="DVB-T2 BB deframer for both input modes, which checks CRC-8 and flags damaged packets",
+    revision=2,
     config=BbDeframerConfig,
     model=model.deframe_stream,
     stimulus=deframer_stimulus,

@@ -83,6 +83,7 @@ def _details(taps: Mapping[str, Stream]) -> Arrays:
 CORE = backend_core(
     replace(
         _CHAIN,
+        revision=2,
         stimulus=t2_stimulus,
         optional_arrays={
             "lengths": "cells in each frame, if some are not whole FEC blocks",

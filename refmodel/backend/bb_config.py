@@ -10,7 +10,8 @@ from goldcell.refmodel.standards.dvbt import PACKET_BYTES
 from goldcell.refmodel.streams import Field, Layout
 
 HEADER_BYTES = 10
-MATYPE, UPL, DFL, SYNCD = slice(0, 1), slice(2, 4), slice(4, 6), slice(7, 9)
+MATYPE, STREAM_ID = slice(0, 1), slice(1, 2)
+UPL, DFL, SYNCD = slice(2, 4), slice(4, 6), slice(7, 9)
 """The header's bytes of each field that is read. The last byte is its CRC-8, XOR the mode."""
 TRANSPORT_STREAM, HAS_ISSY, DELETES_NULLS = 0xC0, 0x08, 0x04
 """Bits of MATYPE."""

@@ -1,20 +1,19 @@
 """From BB frames to transport packets. ``docs/t2-backend.md`` states the rules."""
 
 from collections import Counter
-from typing import NamedTuple
 
 import numpy as np
 
-from goldcell.refmodel.arrays import Bytes
+from goldcell.refmodel.arrays import Bytes, Mask
 from goldcell.refmodel.backend import bb_config as bb
-from goldcell.refmodel.backend.bb_frames import crc8, plain_to_stream
+from goldcell.refmodel.backend.bb_cutting import SOUND, STATE, WRONG_CRC, cut_packets
+from goldcell.refmodel.backend.bb_frames import crc_table, plain_to_stream
 from goldcell.refmodel.dvbt.outer_tables import TRANSPORT_ERROR
-from goldcell.refmodel.dvbt.port_frames import frames_of
 from goldcell.refmodel.fec.bch_config import BYTE, FAILED_FLAG
 from goldcell.refmodel.fec.code_choice import BAD_FRAME
 from goldcell.refmodel.rs.packets import packet_stream
 from goldcell.refmodel.standards.dvbt import PACKET_BYTES, SYNC_BYTE
-from goldcell.refmodel.streams import ArrayResult, Arrays, Stream, StreamResult
+from goldcell.refmodel.streams import ArrayResult, Arrays, Ints, Stream, StreamResult
 
 CAUTIONS = {
     "bad_headers": "some BB headers are wrong, or not those of a plain transport stream, "
@@ -25,40 +24,6 @@ PACKET_ARRAYS = {
     "packets": "[packet, 188] the transport stream",
     "flagged": "[packet] whether it got the transport error indicator here",
 }
-_UNCHECKED = -1
-
-
-class Header(NamedTuple):
-    efficient: bool
-    length: int
-    """Bytes in the data field."""
-    start: int | None
-    """The byte at which the first unit starts."""
-
-
-class _Packet(NamedTuple):
-    payload: bytes
-    tainted: bool
-    crc: int
-
-
-def read_header(data: Bytes) -> Header | None:
-    """None if it is wrong, or asks for more than is done here."""
-    mode = int(crc8(data[: bb.HEADER_BYTES - 1]) ^ data[bb.HEADER_BYTES - 1])
-    matype, upl, dfl, syncd = (
-        int.from_bytes(data[where].tobytes()) for where in (bb.MATYPE, bb.UPL, bb.DFL, bb.SYNCD)
-    )
-    is_ts = matype & bb.TRANSPORT_STREAM == bb.TRANSPORT_STREAM
-    if mode > 1 or not is_ts or matype & bb.DELETES_NULLS or dfl % 8:
-        return None
-    # In high-efficiency mode ISSY lies in the header, where it does no harm.
-    if mode == 0 and (upl != 8 * PACKET_BYTES or matype & bb.HAS_ISSY):
-        return None
-    if syncd == bb.NO_START:
-        return Header(bool(mode), dfl // 8, None)
-    if syncd % 8 or syncd >= min(dfl, 8 * (PACKET_BYTES - mode)):
-        return None
-    return Header(bool(mode), dfl // 8, syncd // 8)
 
 
 class Deframer:
@@ -66,65 +31,37 @@ class Deframer:
 
     def __init__(self) -> None:
         self.counts = Counter(bad_headers=0, crc_errors=0)
-        self._efficient = False
-        self._left = 0  # bytes before the next unit
-        self._open: bytes | None = None  # what has come of a packet whose start was seen
-        self._tainted = False
-        self._done: list[_Packet] = []
+        self._state, self._open = np.zeros(1, STATE), np.zeros(PACKET_BYTES, np.uint8)
 
-    def _close(self, crc: int = _UNCHECKED) -> None:
-        if self._open is not None and len(self._open) == bb.PAYLOAD_BYTES:
-            self._done.append(_Packet(self._open, self._tainted, crc))
-        self._open = None
+    @property
+    def efficient(self) -> bool | None:
+        """The input mode of the last usable header."""
+        return bool(self._state["efficient"][0]) if self._state["usable_headers"][0] else None
 
-    def _gather(self, field: bytes, damaged: bool) -> None:
-        at = 0
-        while at < len(field):
-            if self._left == 0:
-                self._close(_UNCHECKED if damaged else field[at])
-                self._open, self._tainted, self._left = b"", False, bb.PAYLOAD_BYTES
-                at += not self._efficient
-            piece = field[at : at + self._left]
-            at, self._left = at + len(piece), self._left - len(piece)
-            if self._open is not None and piece:
-                self._open, self._tainted = self._open + piece, self._tainted or damaged
-            if self._left == 0 and self._efficient:
-                self._close()
-
-    def _take(self, frame: Bytes, failed: bool, bad: bool) -> None:
-        if bad or len(frame) <= bb.HEADER_BYTES:
-            self._close()
-            self._left = 0
-            return
-        header, field = None if failed else read_header(frame), frame[bb.HEADER_BYTES :].tobytes()
-        if header is None:
-            self.counts["bad_headers"] += not failed
-            self._gather(field, damaged=True)
-            return
-        agrees = self._left >= header.length if header.start is None else self._left == header.start
-        if not agrees or header.efficient != self._efficient:
-            self._close()
-            self._efficient, self._left = header.efficient, header.start or 0
-            if header.start is None:
-                return
-        self._gather(field[: header.length], damaged=False)
+    def cut(self, values: Bytes, lengths: Ints, failed: Mask, bad: Mask) -> Stream:
+        """The packets that these frames, end to end, complete."""
+        packets = np.empty((len(values) // bb.PAYLOAD_BYTES + 3, PACKET_BYTES), np.uint8)
+        packets[0], verdicts = self._open, np.empty(len(packets), np.uint8)
+        frames = np.require(values, np.uint8, ["C", "W"]), np.array(lengths, np.int64), failed, bad
+        bad_headers = cut_packets(self._state, crc_table(), *frames, packets, verdicts)
+        count = int(self._state["count"][0])
+        self._open, packets = packets[count].copy(), packets[:count]
+        flagged, wrong = verdicts[:count] != SOUND, verdicts[:count] == WRONG_CRC
+        packets[:, 0] = SYNC_BYTE
+        packets[flagged, 1] |= TRANSPORT_ERROR
+        self.counts.update(bad_headers=bad_headers, crc_errors=int(wrong.sum()))
+        status = {bb.FLAGGED.name: flagged, bb.CRC_ERROR.name: wrong}
+        return packet_stream(packets, {name: x.view(np.uint8) for name, x in status.items()})
 
     def packets(self, frames: Stream) -> Stream:
-        """Those that these frames complete."""
-        values = frames.data[BYTE.name].astype(np.uint8, copy=False)
-        for words, status in frames_of(frames.lengths, frames.user):
-            self._take(values[words], bool(status[FAILED_FLAG.name]), bool(status[BAD_FRAME.name]))
-        done, self._done = self._done, []
-        packets = np.full((len(done), PACKET_BYTES), SYNC_BYTE, np.uint8)
-        payloads = np.frombuffer(b"".join(packet.payload for packet in done), np.uint8)
-        packets[:, 1:] = payloads.reshape(-1, bb.PAYLOAD_BYTES)
-        tainted = np.array([packet.tainted for packet in done], bool)
-        sent_crcs = np.array([packet.crc for packet in done], int)
-        wrong = ~tainted & (sent_crcs != _UNCHECKED) & (sent_crcs != crc8(packets[:, 1:]))
-        packets[tainted | wrong, 1] |= TRANSPORT_ERROR
-        self.counts["crc_errors"] += int(wrong.sum())
-        status = {bb.FLAGGED.name: tainted | wrong, bb.CRC_ERROR.name: wrong}
-        return packet_stream(packets, {name: x.view(np.uint8) for name, x in status.items()})
+        failed, bad = (frames.user[field.name] != 0 for field in (FAILED_FLAG, BAD_FRAME))
+        return self.cut(
+            frames.data[BYTE.name].astype(np.uint8, copy=False), frames.lengths, failed, bad
+        )
+
+    def gap(self) -> Stream:
+        """As a bad frame does, this ends the open packet."""
+        return self.cut(np.zeros(1, np.uint8), np.ones(1, int), np.zeros(1, bool), np.ones(1, bool))
 
 
 def packet_arrays(packets: Stream) -> Arrays:

@@ -22,7 +22,7 @@ OPTIONAL_ARRAYS = {
 
 
 @cache
-def _remainders() -> Bytes:
+def crc_table() -> Bytes:
     values = np.arange(256)
     for _ in range(8):
         values = values << 1 ^ (values >> 7) * CRC_POLYNOMIAL
@@ -31,7 +31,7 @@ def _remainders() -> Bytes:
 
 def crc8(data: Bytes) -> Bytes:
     """Along the last axis."""
-    crc, table = np.zeros(data.shape[:-1], np.uint8), _remainders()
+    crc, table = np.zeros(data.shape[:-1], np.uint8), crc_table()
     for column in np.moveaxis(data, -1, 0):
         crc = table[crc ^ column]
     return crc

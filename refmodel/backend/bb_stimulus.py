@@ -121,12 +121,27 @@ def _mishaps(sender: Sender, rng: np.random.Generator) -> Iterator[_Frame]:
         yield _sound(sender, rng)
 
 
+def _gaps(sender: Sender) -> Iterator[_Frame]:
+    """Gaps that a cut frame or another stream's number shows, even where SYNCD agrees."""
+    for beyond, missing in ((0, 1), (1, 1), (0, sender.unit), (9, sender.unit)):
+        yield _Frame(sender.frame(sender.left + 2 * sender.unit + beyond)[:-missing])
+        yield _Frame(sender.frame(sender.unit + 7))
+    for bit in range(8):
+        sender.frame(sender.unit)
+        frame = with_field(sender.frame(sender.unit), bb.STREAM_ID, 1 << bit)
+        yield _Frame(sealed(frame, sender.efficient))
+        yield _Frame(sender.frame(sender.unit))
+    yield _Frame(sealed(with_field(sender.frame(sender.unit), bb.UPL, 0), sender.efficient))
+
+
 def _frames(rng: np.random.Generator) -> Iterator[_Frame]:
     while True:
         for turn in range(16):
             sender = Sender(rng, efficient=bool(turn % 2))
             yield _Frame(sender.frame(2 * sender.unit + 5))
             yield from _mishaps(sender, rng)
+            if turn in (0, 1):
+                yield from _gaps(sender)
             if turn in (2, 3):
                 yield from _wrong_headers(sender)
             if turn in (4, 5):

@@ -19,12 +19,18 @@ from goldcell.refmodel.fec.bch_config import BchDecoderConfig
 from goldcell.refmodel.fec.code_choice import ANY
 from goldcell.refmodel.fec.ldpc_config import LdpcConfig
 
+
+@dataclass(frozen=True, kw_only=True)
+class ScrambledBchConfig(BchDecoderConfig):
+    blank_fails = True
+
+
 MODE_KEYS = ("frame", "rate", "modulation", "rotation")
 _LLR_KEYS = ("llr_bits", "llr_frac_bits", "llr_sign")
 # The de-interleaver stores an LLR a clock, so a faster demapper would only wait.
 _DEMAPPER = DemapperConfig(cycles_per_cell=8)
 _DEINTERLEAVER, _DECODER = T2BitDeinterleaverConfig(), LdpcConfig(iterations=25)
-_BCH, _DESCRAMBLER, _DEFRAMER = BchDecoderConfig(), BbDescramblerConfig(), BbDeframerConfig()
+_BCH, _DESCRAMBLER, _DEFRAMER = ScrambledBchConfig(), BbDescramblerConfig(), BbDeframerConfig()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +45,7 @@ class T2BackendConfig(BackendConfig):
     demapper: DemapperConfig = _DEMAPPER
     deinterleaver: T2BitDeinterleaverConfig = _DEINTERLEAVER
     decoder: LdpcConfig = _DECODER
-    bch: BchDecoderConfig = _BCH
+    bch: ScrambledBchConfig = _BCH
     descrambler: BbDescramblerConfig = _DESCRAMBLER
     deframer: BbDeframerConfig = _DEFRAMER
 
@@ -55,7 +61,9 @@ class T2BackendConfig(BackendConfig):
         StatusCounter("iterations", "decoder", "iterations", "LDPC iterations", sums=True),
         StatusCounter("corrected", "bch", "errors", "BCH words that had errors, and were mended"),
         StatusCounter("corrected_bits", "bch", "errors", "the bits mended in those", sums=True),
-        StatusCounter("failed", "bch", "failed", "BCH words that could not be mended"),
+        StatusCounter(
+            "failed", "bch", "failed", "BCH words that could not be mended, or are blank"
+        ),
         StatusCounter("bad_frames", "bch", "bad_frame", "blocks of a wrong length or unknown mode"),
         StatusCounter("packets", "deframer", None, "transport packets"),
         StatusCounter("flagged", "deframer", "flagged", "packets that got the error indicator"),

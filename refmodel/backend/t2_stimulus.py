@@ -28,6 +28,7 @@ from goldcell.refmodel.streams import Stream
 _KINDS = (
     *("clear", "noise", "bch errors", "cut", "one cell", "wrong crc", "new stream"),
     *("unknown mode", "normal frame", "too long", "full scale", "bch fails", "clear"),
+    *("erased", "clear", "blank", "clear"),
 )
 
 
@@ -69,10 +70,15 @@ def _blocks(config: T2BackendConfig, rng: np.random.Generator) -> Iterator[Strea
         wrong = rng.choice(
             mode.code.k_ldpc, {"bch errors": 5, "bch fails": 13}.get(kind, 0), replace=False
         )
+        if kind == "blank":  # zeros once scrambled, with errors that BCH would mend
+            frame = np.packbits(bb_scramble(np.zeros(mode.code.k_bch, np.uint8)))
+            wrong = 9 * np.arange(mode.code.bch_t)
         cn_db = mode_limit_db(mode) + (HOPELESS_DB if kind == "noise" else CLEAR_DB)
         arrays = received(rng, cells_of(mode, frame, wrong), cn_db)
         if kind == "full scale":
             arrays |= {"y": 6 * arrays["y"], "h": 4 * arrays["h"]}
+        if kind == "erased":
+            arrays["h"] *= 0
         block, _ = arrays_to_stream(config, {**arrays, **named(mode.to_keys())})
         cells = block.words
         lengths = {"cut": cells // 2, "one cell": 1, "too long": cells + 1}

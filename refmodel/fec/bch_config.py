@@ -1,7 +1,7 @@
 """The BCH decoder's keys and ports."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from goldcell.refmodel.fec.code_choice import BAD_FRAME, CodeChoice
 from goldcell.refmodel.fixed.format import Format
@@ -10,10 +10,15 @@ from goldcell.refmodel.streams import Field, Layout
 BYTE = Field("byte", Format(8, False), about="eight bits, the first on top")
 ERRORS = Field("errors", Format(4, False), about="bits corrected, parity included; 0 if failed")
 FAILED_FLAG = Field("failed", Format(1, False), about="1 if the message passes uncorrected")
+BLANK_BYTES = 16
+"""A word with fewer bytes that are not 0 is blank. That takes in all that decode to zeros."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class BchDecoderConfig(CodeChoice):
+    blank_fails: ClassVar[bool] = False
+    """For scrambled frames, which are blank only if there was no signal."""
+
     @property
     def max_t(self) -> int:
         return max(code.bch_t for code in self.codes)

@@ -5,15 +5,27 @@ from operator import attrgetter
 
 import numpy as np
 
+from goldcell.refmodel.arrays import Bytes, Mask
 from goldcell.refmodel.bicm.blocks import as_bits, as_words
 from goldcell.refmodel.errors import InputError
-from goldcell.refmodel.fec.bch_config import BYTE, ERRORS, FAILED_FLAG, BchDecoderConfig
+from goldcell.refmodel.fec.bch_config import (
+    BLANK_BYTES,
+    BYTE,
+    ERRORS,
+    FAILED_FLAG,
+    BchDecoderConfig,
+)
 from goldcell.refmodel.fec.bch_decode import FAILED, bch_decode
 from goldcell.refmodel.fec.code_choice import BAD_FRAME
 from goldcell.refmodel.fec.frames import Frame, join_frames, port_frames, split_frames, stream_of
 from goldcell.refmodel.streams import ArrayResult, Arrays, Stream, StreamResult, failures
 
 _INPUT_NAMES = ("bits", "bch")
+
+
+def is_blank(words: Bytes) -> Mask:
+    """Along the last axis. LLRs of 0 decode to zeros, which are a codeword of LDPC and of BCH."""
+    return np.asarray(np.count_nonzero(words, axis=-1) < BLANK_BYTES)
 
 
 def _input_frames(config: BchDecoderConfig, arrays: Arrays) -> tuple[str, list[Frame]]:
@@ -47,8 +59,11 @@ def decode_stream(config: BchDecoderConfig, stream: Stream) -> StreamResult:
     for code, mode, values in port_frames(config, stream, lambda code: code.k_ldpc // 8):
         message, errors = np.zeros(1, np.uint8), 0
         if code is not None:
-            bits, count = bch_decode(code, np.unpackbits(as_words(BYTE.name, values, 8)))
+            word = as_words(BYTE.name, values, 8)
+            bits, count = bch_decode(code, np.unpackbits(word))
             message, errors = np.packbits(bits), int(count)
+            if config.blank_fails and is_blank(word):
+                message, errors = word[: len(message)], FAILED
         status = {
             ERRORS.name: max(errors, 0),
             FAILED_FLAG.name: int(errors == FAILED),

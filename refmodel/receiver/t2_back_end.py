@@ -9,10 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.refmodel.arrays import Bytes
+from goldcell.refmodel.backend.bb_deframer import Deframer, packet_arrays
 from goldcell.refmodel.bicm.bit_interleaver import deinterleave_bits
 from goldcell.refmodel.demap.config import DemapperConfig
 from goldcell.refmodel.demap.model import demap_arrays
 from goldcell.refmodel.fec.bch_decode import FAILED, bch_decode
+from goldcell.refmodel.fec.bch_model import is_blank
 from goldcell.refmodel.fec.ldpc_config import LdpcConfig
 from goldcell.refmodel.fec.ldpc_model import LdpcDecoder
 from goldcell.refmodel.fec.llrs import round_llrs
@@ -20,10 +22,11 @@ from goldcell.refmodel.fec.scrambler import bb_sequence
 from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.link.keys import part_of
 from goldcell.refmodel.receiver.blocks import Block
-from goldcell.refmodel.receiver.deframer import Deframer
+from goldcell.refmodel.receiver.t2_signalling import check_bb_headers
 from goldcell.refmodel.receiver.tally import Tally
 from goldcell.refmodel.receiver.taps import Taps
 from goldcell.refmodel.standards.t2_modes import T2Mode
+from goldcell.refmodel.streams import Stream
 
 _CELLS_AT_ONCE = 1 << 17  # with fewer, the threads mostly wait for Python; more leave the cache
 _THREADS = 2
@@ -58,13 +61,13 @@ class T2BackEnd:
         self._code_keys = {"frame": mode.frame, "rate": mode.rate}
         self._demapper = part_of(DemapperConfig, keys, "demapper.", **self._qam_keys)
         self._ldpc = part_of(LdpcConfig, keys, "decoder.", **self._code_keys)
-        self._deframer = Deframer(tally)
+        self._deframer = Deframer()
         self._scrambling = np.packbits(bb_sequence(mode.code.k_bch))
 
     @property
     def keys(self) -> dict[str, Any]:
         """What only the stream itself tells."""
-        found = self._deframer.high_efficiency
+        found = self._deframer.efficient
         return {} if found is None else {"input_mode": "high-efficiency" if found else "normal"}
 
     def _llrs(self, block: Block, rows: slice) -> NDArray[Any]:
@@ -86,7 +89,9 @@ class T2BackEnd:
         with self._tally.timing("bch"):
             messages, errors = bch_decode(code, bits)
         with self._tally.timing("packets"):
-            good, frames = errors != FAILED, np.packbits(messages, axis=1)
+            words, frames = np.packbits(bits, axis=1), np.packbits(messages, axis=1)
+            blank = is_blank(words)
+            frames[blank], good = words[blank, : frames.shape[1]], (errors != FAILED) & ~blank
             counts = {
                 "fec_blocks": len(bits),
                 "ldpc_corrected_bits": _overturned(llrs, bits, good),
@@ -96,10 +101,8 @@ class T2BackEnd:
                 "bch_corrected_bits": int(errors[good].sum()),
                 "bch_failures": int(np.sum(~good)),
             }
-            # No signal at all gives LLRs of 0, and those a codeword of zeros.
-            failed = ~good | ~frames.any(axis=1)
             at_port = llrs if self._ldpc.llr_sign > 0 else -llrs
-            return _Decoded(at_port, bits, frames ^ self._scrambling, failed, counts)
+            return _Decoded(at_port, bits, frames ^ self._scrambling, ~good, counts)
 
     def feed(self, block: Block) -> Bytes:
         taps, noise_var = self._taps, np.full(len(block.y), block.noise_var)
@@ -116,7 +119,24 @@ class T2BackEnd:
                 frames.append(part.frames)
                 failed.append(part.failed)
         with self._tally.timing("packets"):
-            return self._deframer.feed(np.concatenate(frames), np.concatenate(failed))
+            return self._deframed(np.concatenate(frames), np.concatenate(failed))
+
+    def _deframed(self, frames: Bytes, failed: NDArray[np.bool_]) -> Bytes:
+        lengths = np.full(len(frames), frames.shape[1])
+        packets = self._deframer.cut(frames.ravel(), lengths, failed, np.zeros_like(failed))
+        if self._deframer.counts["bad_headers"]:
+            check_bb_headers(frames[~failed])
+        return self._counted(packets)
+
+    def _counted(self, packets: Stream) -> Bytes:
+        arrays, counts = packet_arrays(packets), self._deframer.counts
+        self._tally.counts.update(
+            bad_headers=counts["bad_headers"],
+            crc_failures=counts["crc_errors"],
+            packet_errors=int(arrays["flagged"].sum()),
+        )
+        counts.clear()
+        return arrays["packets"]
 
     def flush(self) -> Bytes:
-        return self._deframer.flush()
+        return self._counted(self._deframer.gap())

@@ -1,11 +1,18 @@
-"""What a received L1 says about the frame, and what of that goldcell lacks."""
+"""What L1 and the BB headers say about the signal, and what of that goldcell lacks."""
 
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from goldcell.refmodel.arrays import Bytes
+from goldcell.refmodel.backend.bb_config import HEADER_BYTES, NO_START
+from goldcell.refmodel.backend.bb_frames import crc8
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.link.keys import Framing
 from goldcell.refmodel.modem import l1
+from goldcell.refmodel.modem.baseband import TRANSPORT_STREAM
+from goldcell.refmodel.modem.bit_fields import signalling_table, unpack
 from goldcell.refmodel.modem.l1_coding import POST_CODE, L1Code, post_code
 from goldcell.refmodel.modem.p1 import PREAMBLES, fft_of
 from goldcell.refmodel.modem.t2_frame import pn_signs, shape_of
@@ -117,3 +124,21 @@ def keys_of(pre: l1.Values, post: l1.Post, ofdm: OfdmMode) -> dict[str, Any]:
         **{name: pre[name] for name in ("cell_id", "network_id", "t2_system_id")},
         "frequency": post.common.get("frequency", 0),
     }
+
+
+def check_bb_headers(frames: Bytes) -> None:
+    """Names what a sound header asks for, if the deframer lacks it."""
+    modes = crc8(frames[:, : HEADER_BYTES - 1]) ^ frames[:, HEADER_BYTES - 1]
+    for frame, efficient in zip(frames[modes <= 1], modes[modes <= 1], strict=True):
+        header = unpack(signalling_table("bb_header"), np.unpackbits(frame[:HEADER_BYTES]))
+        size, syncd = header["dfl"], header["syncd"]
+        if size > 8 * (len(frame) - HEADER_BYTES) or size < syncd < NO_START:
+            continue
+        if header["ts_gs"] != TRANSPORT_STREAM:
+            raise lacking("a generic stream in place of a transport stream")
+        if header["npd"]:
+            raise lacking("null-packet deletion")
+        if header["issyi"] and not efficient:
+            raise lacking("ISSY in the normal input mode")
+        if size % 8 or (syncd % 8 and syncd != NO_START):
+            raise lacking("packets that do not start on a byte")

@@ -89,7 +89,6 @@ class BbDeframer(StreamComponent):
                 m.d.sync += [in_field.eq(1), judging.eq(1)]
         header = Header(m, byte, place, takes)
         judged = wire(m, judging[-1] & header.usable & ~was_failed, "judged")
-        lost = wire(m, takes & last & ~in_field, "lost")
 
         # A damaged frame's data field is taken to fill it.
         damaged = Signal(reset_less=True)
@@ -102,6 +101,9 @@ class BbDeframer(StreamComponent):
             m.d.sync += [unread.eq(unread - 1), spent.eq(unread == 1)]
         with m.If(judging[-1]):
             m.d.sync += [damaged.eq(~judged), unread.eq(header.length), spent.eq(0)]
+        # A frame that ends before its data field does leaves a gap, a clock after its last byte.
+        cut = delayed(m, uses & last & ~damaged & (unread != 1), "cut", reset=True)
+        lost = wire(m, (takes & last & ~in_field) | cut, "lost")
         follows = self._gather(m, slots, header, byte, uses, damaged, judged, lost)
         with m.If(judged):
             m.d.sync += spent.eq((header.length == 0) | (header.no_start & ~follows))
@@ -125,7 +127,9 @@ class BbDeframer(StreamComponent):
         keeps, tainted = Signal(reset_less=True), Signal(reset_less=True)
         awaits_crc, crc = Signal(), Signal(8, reset_less=True)
         agrees = Mux(header.no_start, left >= header.length, left == header.start)
-        follows = delayed(m, agrees & (header.efficient == efficient), "follows")
+        stream = Signal.like(header.stream, name="stream", reset_less=False)
+        same = (header.efficient == efficient) & (header.stream == stream)
+        follows = delayed(m, agrees & same, "follows")
         breaks = wire(m, lost | (judged & ~follows), "breaks")
         completes = wire(m, uses & keeps & (left == 1), "completes")
 
@@ -145,5 +149,5 @@ class BbDeframer(StreamComponent):
             with m.If(judged & ~header.no_start):
                 m.d.sync += [left.eq(header.start), between.eq(header.start == 0)]
         with m.If(judged):
-            m.d.sync += efficient.eq(header.efficient)
+            m.d.sync += [efficient.eq(header.efficient), stream.eq(header.stream)]
         return follows

@@ -40,11 +40,13 @@ class Header:
         with m.Elif(takes & (place < bb.HEADER_BYTES)):
             m.d.sync += crc.eq(crc_step(Mux(place == 0, 0, crc), byte))
 
+        self.stream = field("stream_id", bb.STREAM_ID)
         self.efficient, self.length, self.start = crc[0], dfl[3:], syncd[3:11]
         self.no_start = delayed(m, syncd == bb.NO_START, "no_start")
         in_field = delayed(m, (syncd[:3] == 0) & (syncd < dfl), "in_field")
         in_unit = syncd[3:] < Mux(self.efficient, bb.PAYLOAD_BYTES, PACKET_BYTES)
-        bare = delayed(m, (upl == 8 * PACKET_BYTES) & ~(matype & bb.HAS_ISSY).any(), "bare")
+        whole_packets = (upl == 8 * PACKET_BYTES) | (upl == 0)
+        bare = delayed(m, whole_packets & ~(matype & bb.HAS_ISSY).any(), "bare")
         is_ts = matype & (bb.TRANSPORT_STREAM | bb.DELETES_NULLS) == bb.TRANSPORT_STREAM
         plain = delayed(m, is_ts & (dfl[:3] == 0), "plain")
         fits = (self.no_start | (in_field & in_unit)) & (self.efficient | bare)

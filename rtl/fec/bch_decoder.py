@@ -9,7 +9,7 @@ from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
-from goldcell.refmodel.fec.bch_config import ERRORS, BchDecoderConfig
+from goldcell.refmodel.fec.bch_config import BLANK_BYTES, ERRORS, BchDecoderConfig
 from goldcell.refmodel.fec.code_choice import FRAME_NUMBERS
 from goldcell.refmodel.standards.fec_codes import FecCode
 from goldcell.rtl.axis import StreamComponent
@@ -80,10 +80,11 @@ class BchDecoder(StreamComponent):
             buffer.blank.eq(bad_frame),
             buffer.pending.eq(search.pending & ~failed & ~bad_frame),
         ]
+        heard = self._is_heard(m, buffer, clear) if config.blank_fails else Const(1)
         m.d.sync += [
             # An unknown mode has the length 0, which only a count that overran can show.
             bad.eq(overrun | (buffer.write_address != word_bytes)),
-            corrected.eq(search.complete & (locator.length <= t)),
+            corrected.eq(search.complete & (locator.length <= t) & heard),
         ]
         m.d.sync += [pulse.eq(0) for pulse in (locator.start, search.start, clear)]
 
@@ -154,6 +155,15 @@ class BchDecoder(StreamComponent):
         with m.Elif(buffer.write):
             m.d.sync += [count.eq(count + 1), overrun.eq(overrun | count.all())]
         return overrun
+
+    def _is_heard(self, m: Module, buffer: Buffer, clear: Value) -> Value:
+        """Whether the frame is not blank."""
+        count = Signal(range(BLANK_BYTES + 1), name="bytes_heard", reset_less=True)
+        with m.If(clear):
+            m.d.sync += count.eq(0)
+        with m.Elif(buffer.write & buffer.write_byte.any() & (count != BLANK_BYTES)):
+            m.d.sync += count.eq(count + 1)
+        return count == BLANK_BYTES
 
     def _mode_number(self, code: FecCode) -> int:
         mode = self.config.mode_of(code)

@@ -7,8 +7,11 @@ from numpy.testing import assert_array_equal
 
 import goldcell
 from goldcell.refmodel.backend import bb_config as bb
+from goldcell.refmodel.backend.bb_deframer import Deframer, packet_arrays
 from goldcell.refmodel.backend.bb_frames import crc8
 from goldcell.refmodel.backend.bb_stimulus import Sender, sealed, with_field
+from goldcell.refmodel.fec.bch_config import BYTE
+from goldcell.refmodel.fec.frames import stream_of
 
 NORMAL, EFFICIENT = "t2-4k-64qam-23-tr", "t2-32k-256qam-23"
 
@@ -81,6 +84,27 @@ def test_a_frame_that_vanishes_takes_only_its_packets(name, lost):
     case = t2_case(name)
     packets = deframed(np.delete(case.frames, lost, 0)).arrays["packets"]
     assert_array_equal(packets, case.packets(without=[lost]))
+
+
+@pytest.mark.parametrize("efficient", [False, True])
+def test_no_gap_that_the_stream_or_its_sender_shows_gives_a_wrong_packet(efficient):
+    """Whole units vanish, so that SYNCD agrees across each gap."""
+    rng = np.random.default_rng(1)
+    sender, frames, marks, stream_id = Sender(rng, efficient), [], [], 0
+    for kind in rng.choice(["sound", "sound", "cut", "failed", "bad", "other stream"], 600):
+        length = int(rng.integers(1, 4)) * sender.unit + (kind == "sound") * int(rng.integers(99))
+        if kind == "other stream":
+            sender.frame(length)
+            stream_id = (stream_id + int(rng.integers(1, 256))) % 256
+        frame = sealed(with_field(sender.frame(length + 30), bb.STREAM_ID, stream_id), efficient)
+        if kind in ("failed", "bad"):
+            frame = rng.integers(0, 256, len(frame) - sender.unit, np.uint8)
+        frames.append(frame[: -sender.unit] if kind == "cut" else frame)
+        marks.append({"failed": int(kind == "failed"), "bad_frame": int(kind == "bad")})
+    packets = packet_arrays(Deframer().packets(stream_of(BYTE, frames, marks)))
+    good = list(map(bytes, packets["packets"][~packets["flagged"]]))
+    assert set(good) <= set(map(bytes, sender.sent))
+    assert len(set(good)) == len(good) > 400
 
 
 def test_the_crc_flags_a_wrong_byte_in_normal_mode():

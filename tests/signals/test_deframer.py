@@ -1,14 +1,22 @@
+"""The back end of ``rx``, on BB frames."""
+
 import numpy as np
 import pytest
 from signals import air
 
+import goldcell
 from goldcell import InputError
 from goldcell.refmodel.backend.bb_frames import crc8
+from goldcell.refmodel.backend.t2_stimulus import cells_of
 from goldcell.refmodel.modem.baseband import Framer
 from goldcell.refmodel.modem.packets import PacketSupply
-from goldcell.refmodel.receiver.deframer import Deframer
+from goldcell.refmodel.receiver.blocks import Block
+from goldcell.refmodel.receiver.decoder import Decoder
 from goldcell.refmodel.receiver.tally import Tally
+from goldcell.refmodel.receiver.taps import Taps
+from goldcell.refmodel.standards.t2_modes import T2Mode
 
+MODE = T2Mode(frame="short", rate="1/2", modulation="16qam")
 SENT, FIELD = air.packets(60), 869
 
 modes = pytest.mark.parametrize("high_efficiency", [False, True])
@@ -18,11 +26,22 @@ def frames_of(high_efficiency):
     return np.packbits(Framer(7032, high_efficiency, PacketSupply([SENT])).frames(12), axis=1)
 
 
-def deframed(frames, failed=(), at_once=12):
-    deframer, flags = Deframer(Tally()), np.isin(np.arange(len(frames)), failed)
-    cuts = [slice(n, n + at_once) for n in range(0, len(frames), at_once)]
-    packets = [deframer.feed(frames[cut], flags[cut]) for cut in cuts]
-    return air.sort_out(np.concatenate([*packets, deframer.flush()]), SENT)
+def received(frames, failed=(), at_once=12, gaps=()):
+    """The packets, the counts, and the dump for ``t2-backend``. A failed block is erased."""
+    y = np.array([cells_of(MODE, frame) for frame in frames], np.complex64)
+    h = np.ones_like(y) * ~np.isin(np.arange(len(y)), failed)[:, None]
+    tally, taps = Tally(), Taps(y.size)
+    decoder, packets = Decoder({}, tally, taps), []
+    decoder.quality.add = lambda block: None
+    for n in range(0, len(y), at_once):
+        cells = y[n : n + at_once], h[n : n + at_once], 0.01
+        block = Block(MODE, {"standard": "dvb-t2"}, *cells, 0, n not in gaps, 0, 1, {})
+        packets.append(decoder.feed(block))
+    return np.concatenate([*packets, decoder.flush()]), tally.counts, taps.by_core()["t2-backend"]
+
+
+def deframed(*given, **more):
+    return air.sort_out(received(*given, **more)[0], SENT)
 
 
 def test_the_crcs_check_value():
@@ -53,6 +72,29 @@ def test_the_crc_marks_a_packet_that_the_decoders_passed():
     frames[3, 400] ^= 1
     numbers, marked = deframed(frames)
     assert (marked, (3 * FIELD + 390) // 188 in numbers) == (1, False)
+
+
+@modes
+@pytest.mark.parametrize("upl", [None, 0, 1632])
+@pytest.mark.parametrize("failed", [[], [0], [2]])
+def test_a_replay_gives_the_same_packets_and_failures(high_efficiency, upl, failed):
+    frames = frames_of(high_efficiency)[:4]
+    if upl is not None:
+        frames[:, 2:4] = divmod(upl, 256)
+        frames[:, 9] = crc8(frames[:, :9]) ^ high_efficiency
+    packets, counts, dump = received(frames, failed)
+    replay = goldcell.model("t2-backend", dump).arrays
+    assert np.array_equal(packets, replay["packets"])
+    assert counts["bch_failures"] == replay["status_failed"] == len(failed)
+    assert counts["packet_errors"] == replay["status_flagged"]
+    assert replay["flagged"].all() == (upl == 1632 and not high_efficiency)
+
+
+def test_no_packet_is_spliced_across_a_known_gap_though_syncd_agrees():
+    sent = air.packets(900)
+    frames = np.packbits(Framer(7032, True, PacketSupply([sent])).frames(19), axis=1)
+    frames = np.delete(frames, range(1, 18), axis=0)  # 17 fields are 79 packets
+    assert air.sort_out(received(frames, at_once=1, gaps=[1])[0], sent)[1] == 0
 
 
 def test_null_packet_deletion_is_named():

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from goldcell.cores import (
     rs_decoder,
@@ -14,20 +15,42 @@ from goldcell.cores import (
 )
 from goldcell.cores.backend import backend_core, errors_of
 from goldcell.cores.chain import chain_core
+from goldcell.cores.core import Core
+from goldcell.refmodel.backend import t_parity
 from goldcell.refmodel.backend.t_cells import arrays_to_stream
 from goldcell.refmodel.backend.t_chunks import ChunkedTBackend
 from goldcell.refmodel.backend.t_config import TBackendConfig
 from goldcell.refmodel.backend.t_loss import measure_loss
+from goldcell.refmodel.backend.t_parity_config import SymbolParityConfig
 from goldcell.refmodel.backend.t_stimulus import t_stimulus
+from goldcell.refmodel.dvbt.mode import data_cells
 from goldcell.refmodel.dvbt.port_mode import MODE_KEYS
 from goldcell.refmodel.streams import Arrays, Stream
 
+
+def _parity_component(config: SymbolParityConfig) -> Any:
+    from goldcell.rtl.backend.t_parity import SymbolParity
+
+    return SymbolParity(config)
+
+
+_SYMBOLS: Core[Any] = t_symbol_deinterleaver.CORE
+# A stage of this chain alone. Its cells are the symbol de-interleaver's.
+_PARITY = replace(
+    _SYMBOLS,
+    config=SymbolParityConfig,
+    model=t_parity.keep_parity,
+    cautions=t_parity.CAUTIONS,
+    component=_parity_component,
+    busy_cycles=lambda config: 16 * data_cells("8k"),
+)
 _CHAIN = chain_core(
     "t-backend",
     "DVB-T receiver from data cells to transport packets, in any mode, which finds sync itself",
     TBackendConfig,
     {
         "demapper": t_demapper.CORE,
+        "parity": _PARITY,
         "symbols": t_symbol_deinterleaver.CORE,
         "bits": t_bit_deinterleaver.CORE,
         "decoder": viterbi_decoder.CORE,
@@ -47,6 +70,7 @@ def _details(taps: Mapping[str, Stream]) -> Arrays:
 CORE = backend_core(
     replace(
         _CHAIN,
+        revision=2,
         stimulus=t_stimulus,
         output_arrays={"errors": "[packet] bytes that RS corrected; -1 for a failure"},
         mode_keys=MODE_KEYS,
@@ -55,8 +79,8 @@ CORE = backend_core(
         cautions={
             **_CAUTIONS,
             "failed": "some packets have too many errors, and are flagged",
-            "no_packets": "no packet came out; check the mode and first_symbol, and give the "
-            "signal as one frame, with one noise_var",
+            "no_packets": "no packet came out; check the mode, and give the signal as one frame "
+            "or as a frame for each symbol",
         },
     ),
     _details,

@@ -22,6 +22,7 @@ def _component(config: DescramblerConfig) -> Any:
 CORE = Core(
     name="t-descrambler",
     summary="DVB-T descrambler, which sets the transport error indicator on failed packets",
+    revision=2,
     config=DescramblerConfig,
     model=descramble_stream,
     stimulus=descrambler_stimulus,

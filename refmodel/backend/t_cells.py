@@ -1,16 +1,26 @@
 """A user's cells at the port of the DVB-T back end."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
+from goldcell.refmodel.arrays import Mask
 from goldcell.refmodel.backend.t_config import TBackendConfig
+from goldcell.refmodel.backend.t_parity_config import CONTINUES
+from goldcell.refmodel.demap.port_cells import noise_variances
 from goldcell.refmodel.dvbt import demapper
 from goldcell.refmodel.dvbt.mode import data_cells
-from goldcell.refmodel.dvbt.port_frames import check_fixed_modes, frames_of
-from goldcell.refmodel.dvbt.port_mode import ANY
+from goldcell.refmodel.dvbt.port_frames import (
+    check_fixed_modes,
+    cut_into_frames,
+    frames_of,
+    stored_codes,
+)
+from goldcell.refmodel.dvbt.port_mode import ANY, CHOICES
 from goldcell.refmodel.errors import InputError
-from goldcell.refmodel.streams import Arrays, Stream
+from goldcell.refmodel.framing import numbers_of
+from goldcell.refmodel.streams import Arrays, Ints, Stream
 
 
 def with_first_symbol(config: TBackendConfig, arrays: Arrays) -> Arrays:
@@ -18,15 +28,53 @@ def with_first_symbol(config: TBackendConfig, arrays: Arrays) -> Arrays:
     return {"first_symbol": np.array("even"), **arrays} if config.first_symbol == ANY else arrays
 
 
+def _symbol_cells(config: TBackendConfig, lengths: Ints, user: Mapping[str, Ints]) -> Ints:
+    return np.array(
+        [data_cells(config.demapper.chosen("fft", x)) for _, x in frames_of(lengths, user)]
+    )
+
+
+def _by_symbol(config: TBackendConfig, arrays: Arrays) -> tuple[Arrays, Mask | None]:
+    """If the noise is given for each symbol: a frame for each, and which of them continue."""
+    noise_var, shape = noise_variances(arrays), numbers_of(arrays, "y").shape
+    if len(noise_var) == 1:
+        return arrays, None
+    modes = stored_codes(config.demapper, arrays)
+    lengths, modes = cut_into_frames(config.demapper, arrays, "y", shape, modes)
+    sizes = _symbol_cells(config, lengths, modes)
+    symbols, ends = -(-lengths // sizes), np.cumsum(lengths)
+    starts = np.concatenate([*map(np.arange, ends - lengths, ends, sizes)])
+    if len(noise_var) == ends[-1]:
+        changes = np.flatnonzero(np.diff(noise_var)) + 1
+        if np.isin(changes, ends).all() or not np.isin(changes, starts).all():
+            return arrays, None
+        noise_var = noise_var[starts]
+    if len(noise_var) != len(starts):
+        return arrays, None
+    cut = {name: np.array(CHOICES[name], str)[x].repeat(symbols) for name, x in modes.items()}
+    cut |= {"noise_var": noise_var, "lengths": np.diff(starts, append=ends[-1])}
+    return {**arrays, **cut}, ~np.isin(starts + cut["lengths"], ends)
+
+
+def _single_symbols(frames: Stream, sizes: Ints) -> Mask:
+    """The frames of a symbol at most that another such follows, in the same mode."""
+    is_single = frames.lengths <= sizes
+    joins = is_single[:-1] & is_single[1:]
+    for name in frames.user.keys() & CHOICES.keys() - {"first_symbol"}:
+        joins &= np.diff(frames.user[name]) == 0
+    return np.append(joins, False)
+
+
 def arrays_to_stream(config: TBackendConfig, arrays: Arrays) -> tuple[Stream, Mapping[str, int]]:
     check_fixed_modes(config.demapper, arrays)
-    stream, counts = demapper.arrays_to_stream(config.demapper, with_first_symbol(config, arrays))
-    shape = np.shape(arrays["y"])
-    for _, codes in frames_of(stream.lengths, stream.user):
-        fft = config.demapper.chosen("fft", codes)
-        if len(shape) == 2 and min(shape) > 1 and shape[1] % data_cells(fft):
-            raise InputError(
-                f"y has rows of {shape[1]} cells, but a symbol has {data_cells(fft)} data cells "
-                f"with fft={fft}; check fft, and leave out the pilots"
-            )
-    return stream, counts
+    arrays, continues = _by_symbol(config, with_first_symbol(config, arrays))
+    stream, counts = demapper.arrays_to_stream(config.demapper, arrays)
+    shape, sizes = np.shape(arrays["y"]), _symbol_cells(config, stream.lengths, stream.user)
+    if len(shape) == 2 and min(shape) > 1 and (wrong := sizes[shape[1] % sizes > 0]).size:
+        raise InputError(
+            f"y has rows of {shape[1]} cells, but a symbol has {wrong[0]} data cells "
+            "with this fft; check fft, and leave out the pilots"
+        )
+    if continues is None or not continues.any():
+        continues = _single_symbols(stream, sizes)
+    return replace(stream, user={**stream.user, CONTINUES.name: continues.view(np.uint8)}), counts

@@ -7,8 +7,10 @@ import numpy as np
 from goldcell.refmodel.arrays import Bytes
 from goldcell.refmodel.backend.t_cells import arrays_to_stream
 from goldcell.refmodel.backend.t_config import TBackendConfig
+from goldcell.refmodel.backend.t_parity import ParityKeeper
 from goldcell.refmodel.demap.port_cells import noise_by_cell
 from goldcell.refmodel.demap.stretches import Stretches
+from goldcell.refmodel.dvbt.deinterleaver import Cells
 from goldcell.refmodel.dvbt.deinterleaver import ChunkedDeinterleaver as InnerDeinterleaver
 from goldcell.refmodel.dvbt.demapper import demap_stream
 from goldcell.refmodel.dvbt.descrambler import Descrambler
@@ -35,6 +37,7 @@ class ChunkedTBackend(Saturating):
             OuterDeinterleaver(config.outer),
         ]
         self._descrambler = Descrambler(config.descrambler)
+        self._parity: ParityKeeper | None = None
 
     def _packets(self, arrays: Arrays, first_stage: int) -> Arrays:
         for stage in self._stages[first_stage:]:
@@ -45,6 +48,14 @@ class ChunkedTBackend(Saturating):
             return {"packets": np.zeros((0, PACKET_BYTES), np.uint8)}
         return self._descrambler.feed(decode_arrays(self._config.rs, arrays).arrays)
 
+    def _in_turn(self, llrs: Cells | None) -> Bytes:
+        """None ends the stream."""
+        if (parity := self._parity) is None:
+            return np.zeros((0, PACKET_BYTES), np.uint8)
+        slips, cells = parity.slips, parity.flush() if llrs is None else parity.feed(llrs)
+        self.saturations["parity.slips"] += parity.slips - slips
+        return self._packets({"llr": cells}, 0)["packets"]
+
     def _decode(self, pieces: Iterable[Arrays]) -> list[Bytes]:
         """Of cells at the port's level."""
         packets = [np.zeros((0, PACKET_BYTES), np.uint8)]
@@ -52,7 +63,7 @@ class ChunkedTBackend(Saturating):
             cells, at_input = arrays_to_stream(self._config, {**self._mode, **piece})
             result = demap_stream(self._config.demapper, cells)
             self._count(at_input, result.saturations["llr"])
-            packets.append(self._packets(result.output.data, 0)["packets"])
+            packets.append(self._in_turn(result.output.data["llr"].astype(np.int8, copy=False)))
         self.input_scale = self._stretches.control.factor if packets[1:] else self.input_scale
         return packets
 
@@ -70,18 +81,23 @@ class ChunkedTBackend(Saturating):
             raise InputError("a stream is one frame; leave out lengths, and flush between frames")
         cells, _ = arrays_to_stream(self._config, {**self._mode, **arrays})
         codes = {name: x for name, x in cells.user.items() if name in CHOICES}
-        mode = {name: np.array(CHOICES[name], str)[np.unique(x)] for name, x in codes.items()}
-        if any(x.tolist() != self._mode.get(name, x[:1]).tolist() for name, x in mode.items()):
+        mode = {name: np.array(CHOICES[name], str)[x] for name, x in codes.items()}
+        first = self._mode or {name: x[:1] for name, x in mode.items()}
+        if any((x != first[name]).any() for name, x in mode.items() if name != "first_symbol"):
             raise InputError("a stream is one frame of one mode; flush before the next begins")
-        self._mode = mode
+        if self._parity is None:
+            self._parity = ParityKeeper(
+                self._config.parity, {k: int(x[0]) for k, x in codes.items()}
+            )
+        self._mode = first
         pieces: Iterable[Arrays] = [arrays]
         if self._config.demapper.gain_control:
             pieces = self._stretches.feed(arrays, noise_by_cell(arrays, cells.lengths))
         return {"packets": np.concatenate(self._decode(pieces))}
 
     def flush(self) -> Arrays:
-        rest = self._decode(self._stretches.flush())
-        self._stretches = Stretches(self._config.input_layout)
+        rest = [*self._decode(self._stretches.flush()), self._in_turn(None)]
+        self._stretches, self._parity = Stretches(self._config.input_layout), None
         rest += [self._packets(x.flush(), n + 1)["packets"] for n, x in enumerate(self._stages)]
         self._descrambler.flush()
         self._mode = {}

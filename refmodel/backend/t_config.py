@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from goldcell.refmodel.backend.config import BackendConfig, keys_but
+from goldcell.refmodel.backend.t_parity_config import SymbolParityConfig
 from goldcell.refmodel.chain import StatusCounter
-from goldcell.refmodel.config import integer, key
+from goldcell.refmodel.config import flag, integer, key
 from goldcell.refmodel.dvbt.deinterleaver_config import (
     BitDeinterleaverConfig,
     SymbolDeinterleaverConfig,
@@ -24,10 +25,10 @@ from goldcell.refmodel.viterbi.config import ViterbiConfig
 
 
 @dataclass(frozen=True, kw_only=True)
-class WaryDescramblerConfig(DescramblerConfig):
-    """For streams that follow each other with no reset, and whose first packet may fail."""
+class LockedDescramblerConfig(DescramblerConfig):
+    """Each lock begins with 0xB8, and each slip with failures, so no packet vanishes unseen."""
 
-    wary = True
+    hold: bool = key(False, flag(), "keep packets until 0xB8 comes in turn")
     # A slip of whole rows keeps the lock, and shows only in ten or more failures.
     coast: int = key(
         DescramblerConfig.coast,
@@ -41,9 +42,10 @@ _DEMAPPER, _SYMBOLS, _BITS = (
     SymbolDeinterleaverConfig(),
     BitDeinterleaverConfig(),
 )
+_PARITY = SymbolParityConfig()
 # A receiver joins a broadcast in the middle.
 _DECODER = ViterbiConfig(start="unknown")
-_OUTER, _DESCRAMBLER = OuterDeinterleaverConfig(), WaryDescramblerConfig()
+_OUTER, _DESCRAMBLER = OuterDeinterleaverConfig(), LockedDescramblerConfig()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,18 +58,20 @@ class TBackendConfig(BackendConfig):
     priority: str = mode_key("priority", "hp", "which of those is decoded")
 
     demapper: TDemapperConfig = _DEMAPPER
+    parity: SymbolParityConfig = _PARITY
     symbols: SymbolDeinterleaverConfig = _SYMBOLS
     bits: BitDeinterleaverConfig = _BITS
     decoder: ViterbiConfig = _DECODER
     outer: OuterDeinterleaverConfig = _OUTER
     rs: RsConfig = OUTER_CODE
-    descrambler: WaryDescramblerConfig = _DESCRAMBLER
+    descrambler: LockedDescramblerConfig = _DESCRAMBLER
 
     open_keys: ClassVar[Mapping[str, tuple[str, ...]]] = {
         "demapper": keys_but(TDemapperConfig, *MODE_KEYS),
         "decoder": ("traceback", "start"),
         "descrambler": ("coast",),
     }
+    bypassed = ("demapper",)
     counters = (
         StatusCounter("frames", "demapper", None, "input frames that have ended"),
         StatusCounter("corrected", "rs", "errors", "RS words that had errors, and were mended"),
@@ -80,9 +84,13 @@ class TBackendConfig(BackendConfig):
     def settled(self) -> dict[str, dict[str, Any]]:
         mode = {name: getattr(self, name) for name in MODE_KEYS}
         width = {"llr_bits": self.demapper.llr_bits}
+        sign = {"llr_sign": self.demapper.llr_sign}
+        # Over half a natural unit. A hard decision has no magnitude, and is always believed.
+        sure = min(int(0.5 / self.demapper.llr_step) + 1, self.demapper.llr_format.max_raw)
         return {
             "demapper": mode,
+            "parity": mode | width | sign | {"sure_llr": sure},
             "symbols": mode | width,
             "bits": mode | width,
-            "decoder": width | {"rate": self.rate, "llr_sign": self.demapper.llr_sign},
+            "decoder": width | sign | {"rate": self.rate},
         }

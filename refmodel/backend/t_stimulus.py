@@ -26,6 +26,7 @@ from goldcell.refmodel.viterbi.encoder import convolve, puncture
 _KINDS = (
     *("clear", "first fails", "late", "one cell", "fade", "cut"),
     *("unknown mode", "byte errors", "full scale", "clear"),
+    *("lost symbol", "by symbol", "wrong parity"),
 )
 _PACKET_BITS = 8 * CODED_PACKET_BYTES
 
@@ -85,6 +86,8 @@ def _frames(config: TBackendConfig, rng: np.random.Generator) -> Iterator[Stream
     for kind, signal in zip(cycle(_KINDS), _signals(config)):
         skipped = 3 * _PACKET_BITS + 5 if kind == "late" else 0
         whole = {"clear": 3, "fade": 28, "one cell": 0, "unknown mode": 0}.get(kind, 11)
+        if kind in _KINDS[-3:]:
+            whole = 24 + 5 * signal.symbol_bits // _PACKET_BITS
         packets, symbols = signal.packets(rng, whole, skipped)
         words = encode_outer(packets)["rs"]
         if kind == "first fails":
@@ -101,12 +104,20 @@ def _frames(config: TBackendConfig, rng: np.random.Generator) -> Iterator[Stream
             arrays["y"][faded], arrays["h"][faded] = noisy["y"], noisy["h"]
         if kind == "full scale":
             arrays |= {"y": 4 * arrays["y"], "h": 4 * arrays["h"]}
+        size = signal.mode.data_cells
+        if kind in ("lost symbol", "wrong parity"):
+            lost = np.arange(size) + size * (symbols // 3 if kind == "lost symbol" else 0)
+            arrays |= {name: np.delete(arrays[name], lost) for name in ("y", "h")}
+        if kind == "by symbol":  # one of them is cut short
+            arrays |= {name: np.delete(arrays[name], range(size, size + 99)) for name in ("y", "h")}
+            arrays["lengths"] = np.where(np.arange(symbols) == 1, size - 99, size)
+            arrays["noise_var"] = arrays["noise_var"] * rng.uniform(0.5, 2, symbols)
         frame, _ = arrays_to_stream(config, {**arrays, **named(signal.keys)})
         if kind == "unknown mode":
             codes = {name: np.array([n]) for name, n in (("modulation", 3), ("rate", 7))}
             frame = replace(frame, user={k: codes.get(k, x) for k, x in frame.user.items()})
         lengths = {"one cell": 1, "unknown mode": 200, "cut": frame.words - 700}
-        yield resized(frame, lengths.get(kind, frame.words))
+        yield resized(frame, lengths[kind]) if kind in lengths else frame
 
 
 def t_stimulus(config: TBackendConfig, seed: int, words: int | None) -> Stream:

@@ -44,15 +44,19 @@ def _reordered(config: DeinterleaverConfig, cells: Cells, codes: Codes, done: in
     return by_parity(whole, even, odd, first).view(np.int8).reshape(-1, lanes)
 
 
+def check_added_cells(count: int) -> None:
+    if count > MAX_ADDED_CELLS:
+        raise InputError(
+            f"frames that are cut short lack {count:,} cells, and the limit is "
+            f"{MAX_ADDED_CELLS:,}; check fft and lengths"
+        )
+
+
 def deinterleave_stream(config: DeinterleaverConfig, stream: Stream) -> StreamResult:
     cells = stream.data["llr"].astype(np.int8, copy=False)
     frames = [(cells[words], codes) for words, codes in frames_of(stream.lengths, stream.user)]
     missing = [-len(frame) % config.block_cells(codes) for frame, codes in frames]
-    if sum(missing) > MAX_ADDED_CELLS:
-        raise InputError(
-            f"frames that are cut short lack {sum(missing):,} cells, and the limit is "
-            f"{MAX_ADDED_CELLS:,}; check fft and lengths"
-        )
+    check_added_cells(sum(missing))
     words = [_reordered(config, *frame) for frame in frames]
     user = passed_on(stream, config.output_layout.user)
     output = Stream({"llr": np.concatenate(words)}, np.array([len(x) for x in words]), user)

@@ -1,9 +1,9 @@
 """The keys, ports and rules of the outer de-interleaver and of the descrambler."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
-from goldcell.refmodel.config import CoreConfig, integer, key, one_of
+from goldcell.refmodel.config import CoreConfig, flag, integer, key, one_of
 from goldcell.refmodel.dvbt.outer_tables import BRANCHES, GROUP_PACKETS
 from goldcell.refmodel.fec.bch_config import BYTE
 from goldcell.refmodel.fixed.format import Format
@@ -25,6 +25,8 @@ CHECK_LAG = 2
 MOST_DOUBT, CLEAN_CREDIT = 15, 4
 YIELDING_DOUBT = 10
 """A false lock reaches it just short of two groups on, so rivals get their turns in order."""
+MOST_HELD = 2 * GROUP_PACKETS
+"""Packets that may wait in the descrambler, so that one failed 0xB8 packet harms no other."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,8 +60,11 @@ class DescramblerConfig(CoreConfig):
         integer(0, 255),
         "failed packets in a row after which the phase is still trusted; more may hide a loss",
     )
-    wary: ClassVar[bool] = False
-    """A failed packet that begins with 0xB8 out of turn ends the trust: it may be a new lock."""
+    hold: bool = key(
+        True,
+        flag(),
+        "keep packets until 0xB8 comes in turn; needless straight behind the outer de-interleaver",
+    )
 
     @property
     def input_layout(self) -> Layout:

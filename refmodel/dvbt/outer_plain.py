@@ -9,6 +9,7 @@ from goldcell.refmodel.dvbt.outer_config import (
     CLEAN_CREDIT,
     LOSING_MISSES,
     MOST_DOUBT,
+    MOST_HELD,
     OUTER_CODE,
     YIELDING_DOUBT,
     DescramblerConfig,
@@ -115,23 +116,39 @@ def plain_deinterleave(
                 lock.take(byte)
 
 
+def _marked(packet: list[int], flagged: bool) -> tuple[list[int], bool]:
+    if flagged and len(packet) > 1:
+        packet[1] |= TRANSPORT_ERROR
+    return packet, flagged
+
+
 def plain_descramble(
     config: DescramblerConfig, frames: Iterable[tuple[Sequence[int], bool, bool]]
 ) -> Iterator[tuple[list[int], bool]]:
     """From each frame with its ``failed`` and ``bad_frame``, a packet and whether it is flagged."""
     phase, trusted, failures = 0, False, 0
+    held: list[tuple[list[int], bool, bool]] = []  # each with its flag, and if it began a group
+
+    def release(doubted: bool) -> Iterator[tuple[list[int], bool]]:
+        while held:
+            packet, flagged, leads = held.pop(0)
+            yield _marked(packet, flagged or (doubted and not leads))
+
     for frame, failed, bad_frame in frames:
         if not bad_frame:
             failed = failed or frame[0] not in GROUP_SYNC_BYTES
             failures = failures + 1 if failed else 0
-            if not failed and frame[0] == INVERTED_SYNC_BYTE:
+            inverted = frame[0] == INVERTED_SYNC_BYTE
+            leads, out_of_turn = inverted and not failed, inverted != (phase == 0)
+            if leads or (out_of_turn and not failed) or len(held) == MOST_HELD:
+                yield from release(doubted=failed or out_of_turn or not leads)
+            if leads:
                 phase, trusted = 0, True
-            elif failures > config.coast or (not failed and phase == 0):
+            elif failures > config.coast or (out_of_turn and (inverted or not failed)):
                 trusted = False
-            packet, flagged = [SYNC_BYTE, *_scrambled(frame, phase)], failed or not trusted
-            if flagged and len(packet) > 1:
-                packet[1] |= TRANSPORT_ERROR
-            yield packet, flagged
+            held.append(([SYNC_BYTE, *_scrambled(frame, phase)], failed or not trusted, leads))
             phase = (phase + 1) % GROUP_PACKETS
         if bad_frame or len(frame) != PACKET_BYTES:
             trusted = False
+        if bad_frame or len(frame) != PACKET_BYTES or not config.hold:
+            yield from release(doubted=False)

@@ -9,6 +9,7 @@ from numpy.random import Generator
 
 from goldcell.refmodel.arrays import Bytes
 from goldcell.refmodel.channel.cells import frame_rng
+from goldcell.refmodel.dvbt.descrambler import ended
 from goldcell.refmodel.dvbt.outer_config import (
     CHECK_LAG,
     FIRST_PACKET_ROWS,
@@ -175,6 +176,13 @@ def _script(coast: int) -> str:
         "...--...",  # the inverted sync byte comes early
         "......--",
         "-.......",  # and here it never comes
+        "........",
+        "f.......",  # the packets before it wait for one more group
+        "........",
+        "f.......",
+        "i.......",  # and here for too long
+        "...-....",
+        "f.......",
         "..b.....",
         ".1......",
         "..<.....",
@@ -229,4 +237,4 @@ def descrambler_stimulus(config: DescramblerConfig, seed: int, words: int | None
         total += len(frame)
         if words is not None and total >= words and len(frames) > 4:
             break
-    return stream_of(BYTE, frames, statuses)
+    return ended(config, stream_of(BYTE, frames, statuses))

@@ -34,7 +34,7 @@ class OuterChain:
     def __init__(self, bits_to_skip: int, tally: Tally, taps: Taps) -> None:
         self._skip, self._tally, self._taps = bits_to_skip, tally, taps
         self._sync = OuterSync(OuterDeinterleaverConfig())
-        self._descrambler = Descrambler(DescramblerConfig())
+        self._descrambler = Descrambler(DescramblerConfig(hold=False))
         self._early: Bits | None = np.zeros(0, np.uint8)
         self._waiting: Bytes | None = np.zeros((0, CODED_PACKET_BYTES), np.uint8)
         self._made_up = self._bits = self._packets = 0
@@ -82,6 +82,8 @@ class OuterChain:
         with tally.timing("reed-solomon"):
             messages, errors = rs_decode(OUTER_CODE, words)
         with tally.timing("packets"):
+            # Erased cells decode to zeros. Those are a codeword, but lack a sync byte.
+            errors[~messages.any(axis=1)] = FAILED
             if is_first:
                 self._prime(messages, errors)
             unsure, failures = self._descrambler.unsure, int(np.sum(errors == FAILED))

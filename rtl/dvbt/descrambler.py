@@ -1,10 +1,10 @@
-"""DVB-T's descrambler. A packet's first word settles its phase and its flag, so none is stored."""
+"""DVB-T's descrambler. A packet's first word settles its phase, and the fate of those held."""
 
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
-from goldcell.refmodel.dvbt.outer_config import DescramblerConfig
+from goldcell.refmodel.dvbt.outer_config import MOST_HELD, DescramblerConfig
 from goldcell.refmodel.dvbt.outer_tables import (
     GROUP_PACKETS,
     INVERTED_SYNC_BYTE,
@@ -13,6 +13,7 @@ from goldcell.refmodel.dvbt.outer_tables import (
 )
 from goldcell.refmodel.standards.dvbt import PACKET_BYTES, SYNC_BYTE
 from goldcell.rtl.axis import StreamComponent, register_slice
+from goldcell.rtl.dvbt.packet_hold import PacketHold
 from goldcell.rtl.storage import delayed, wire
 
 
@@ -60,7 +61,7 @@ class Descrambler(StreamComponent):
         phase = wire(m, Mux(inverted, 0, coming), "phase")
         sure = wire(m, inverted | (plain & trusted & coming.any()), "sure")
         takes = wire(m, advance & valid, "takes")
-        whole = self._is_whole(m, takes, first)
+        whole, too_long = self._measure(m, takes, first)
         with m.If(takes):
             m.d.sync += [first.eq(last), second.eq(first), stages.eq(Cat(a_byte_later([*stages])))]
             with m.If(first & ~bad):
@@ -71,25 +72,46 @@ class Descrambler(StreamComponent):
                 with m.Else():
                     m.d.sync += trusted.eq(trusted & (failures != self.config.coast))
                     m.d.sync += failures.eq(failures + 1)
-                    if self.config.wary:
-                        with m.If((byte == INVERTED_SYNC_BYTE) & coming.any()):
-                            m.d.sync += trusted.eq(0)
+                    with m.If((byte == INVERTED_SYNC_BYTE) & coming.any()):
+                        m.d.sync += trusted.eq(0)
             with m.If(bad | (last & ~whole)):
                 m.d.sync += trusted.eq(0)
 
-        payload = (byte ^ stages[:8]) | Mux(second & flagged, TRANSPORT_ERROR, 0)
-        word = Cat(Mux(first, SYNC_BYTE, payload), last, errors, Mux(first, ~sure, flagged))
-        out, full = register_slice(
-            m, wire(m, word, "word"), takes & ~bad, self.m_axis_tvalid, self.m_axis_tready
-        )
+        if self.config.hold:
+            m.submodules.hold = hold = PacketHold(len(errors))
+            after_gap, held = Signal(), Signal(range(MOST_HELD + 1))
+            frees = wire(
+                m, bad | too_long | (first & (after_gap | (inverted & ~coming.any()))), "frees"
+            )
+            out_of_turn = inverted | (plain & ~coming.any())
+            settles = wire(m, frees | (first & (out_of_turn | (held == MOST_HELD))), "settles")
+            with m.If(takes & first):
+                m.d.sync += held.eq(Mux(settles, 1, held + 1))
+            with m.If(takes & last):
+                m.d.sync += after_gap.eq(bad | ~whole)
+            # The sync byte's place is free for the packet's status.
+            stored = Mux(first, Cat(errors, ~sure, inverted), byte ^ stages[:8])
+            word = wire(m, Cat(stored, last, bad, settles, ~frees), "word")
+            out, full = register_slice(m, word, takes, hold.valid, hold.ready)
+            m.d.comb += Cat(hold.byte, hold.last, hold.void, hold.settles, hold.doubts).eq(out)
+            out, blocked = register_slice(
+                m, hold.word, hold.gives, self.m_axis_tvalid, self.m_axis_tready
+            )
+            m.d.comb += hold.advance.eq(~blocked)
+        else:
+            payload = (byte ^ stages[:8]) | Mux(second & flagged, TRANSPORT_ERROR, 0)
+            word = Cat(Mux(first, SYNC_BYTE, payload), last, errors, Mux(first, ~sure, flagged))
+            out, full = register_slice(
+                m, wire(m, word, "word"), takes & ~bad, self.m_axis_tvalid, self.m_axis_tready
+            )
         m.d.comb += [
             advance.eq(~full),
             Cat(self.m_axis_tdata, self.m_axis_tlast, self.m_axis_tuser).eq(out),
         ]
         return m
 
-    def _is_whole(self, m: Module, takes: Value, first: Value) -> Value:
-        """Whether the word in hand is a frame's 188th."""
+    def _measure(self, m: Module, takes: Value, first: Value) -> tuple[Value, Value]:
+        """Whether the word in hand is a frame's 188th, and whether it is a later one."""
         count = Signal(range(PACKET_BYTES), reset_less=True)
         overrun = Signal(reset_less=True)
         due = Signal(reset_less=True)
@@ -99,4 +121,4 @@ class Descrambler(StreamComponent):
                 due.eq(~first & ~overrun & (count == PACKET_BYTES - 2)),
                 overrun.eq(~first & (overrun | due)),
             ]
-        return due & ~first
+        return due & ~first, overrun & ~first

@@ -59,14 +59,16 @@ def test_t2_mishaps_lose_only_the_packets_that_they_touch():
 
 
 @pytest.mark.parametrize("name", T2_NAMES[2:4], ids=["normal", "efficient"])
-def test_an_erased_block_passes_bch_but_its_packets_are_flagged(name):
+@pytest.mark.parametrize("heard", [0, 3, 40])
+def test_an_erased_block_fails(name, heard):
     case = t2_case(name)
     cells = faded(case.cells, CLEAR_DB)
-    cells["y"][1] = cells["h"][1] = 0
+    cells["y"][1, heard:] = cells["h"][1, heard:] = 0
     arrays = goldcell.model("t2-backend", cells | case.keys).arrays
     assert_array_equal(arrays["flagged"], case.touching([1]))
     assert_array_equal(unflagged(arrays), case.packets(without=[1]))
-    assert status(arrays)["failed"] == 0
+    assert list(np.flatnonzero(arrays["errors"] < 0)) == [1]
+    assert (status(arrays)["failed"], status(arrays)["corrected"]) == (1, 0)
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -112,10 +114,8 @@ def test_a_new_t_stream_whose_first_packet_fails_gives_no_wrong_packet():
     assert_array_equal(unflagged(arrays), np.concatenate([sent[0][:3], sent[1][8:13]]))
 
 
-@pytest.mark.parametrize(
-    ("lost", "recovers"), [(68, True), (2, True), (1, False)], ids=["63-rows", "even", "odd"]
-)
-def test_symbols_that_vanish_give_no_wrong_packet_at_the_longest_coast(lost, recovers):
+@pytest.mark.parametrize("lost", [68, 2, 1], ids=["63-rows", "even", "odd"])
+def test_symbols_that_vanish_give_no_wrong_packet_at_the_longest_coast(lost):
     mode = {"fft": "2k", "modulation": "qpsk", "rate": "1/2"}
     ts, config = t_packets(NAMES[2])[:220], {"descrambler.coast": 9}
     cells = goldcell.model("t-encoder", {"ts": ts}, **mode).arrays["cells"]
@@ -124,7 +124,7 @@ def test_symbols_that_vanish_give_no_wrong_packet_at_the_longest_coast(lost, rec
         arrays = goldcell.model("t-backend", faded(kept, CLEAR_DB) | mode, config=config).arrays
         good = set(map(bytes, unflagged(arrays)))
         assert good <= set(map(bytes, ts))
-        assert (bytes(ts[180]) in good) == recovers
+        assert bytes(ts[180]) in good
 
 
 @pytest.mark.parametrize("priority", ["hp", "lp"])
@@ -165,7 +165,9 @@ def test_t_in_pieces():
 @pytest.mark.parametrize("core", ["t2-backend", "t-backend"])
 def test_the_stimulus_moves_every_counter(core):
     job = settle(core, {})
-    counts = status_of(job.config, make_vectors(job, 1, None, None).taps)
+    vectors = make_vectors(job, 1, None, None)
+    assert core == "t2-backend" or vectors.saturations["parity.slips"] == 2
+    counts = status_of(job.config, vectors.taps)
     assert all(counts.values()), counts
     assert 0.1 < counts["status_flagged"] / counts["status_packets"] < 0.6
 

@@ -18,7 +18,7 @@ SMALL_T2 = {"frame": "short", "rate": "1/2", "modulation": "256qam", "rotation":
 SMALL_T2 |= {"decoder.lanes": 8, "decoder.iterations": 4}
 NOTES = {
     T2: "every word after demapper, deinterleaver, decoder, bch, descrambler; 8 status counters",
-    T: "every word after demapper, symbols, bits, decoder, outer, rs; 6 status counters",
+    T: "every word after demapper, parity, symbols, bits, decoder, outer, rs; 6 status counters",
 }
 
 

@@ -17,7 +17,7 @@ from goldcell.refmodel.rs.config import RsConfig
 from goldcell.refmodel.rs.encoder import rs_encode
 
 DEINTERLEAVER, DESCRAMBLER = "t-outer-deinterleaver", "t-descrambler"
-BITS, SAFE = OuterDeinterleaverConfig(), DescramblerConfig()
+BITS, SAFE = OuterDeinterleaverConfig(), DescramblerConfig(hold=False)
 ROW = BITS.row_words
 
 

@@ -212,7 +212,14 @@ def test_packets_before_the_first_inverted_sync_byte_are_flagged():
 
 def test_the_phase_lasts_through_failed_packets_whatever_their_sync_bytes():
     failed = [3, 6, 7, 8, 9, 10]
-    assert descrambled(range(20), failed, {3: 0xB8, 8: 0x47, 9: 0}) == (failed, [])
+    assert descrambled(range(20), failed, {3: 0x12, 8: 0x47, 9: 0}) == (failed, [])
+
+
+@pytest.mark.parametrize("hold", [False, True])
+def test_a_new_stream_whose_first_packet_fails_is_flagged(hold):
+    flagged, wrong = descrambled([*range(3), *range(8, 20)], [8], hold=hold)
+    assert flagged == [1, 2] * hold + [*range(8, 16)]
+    assert wrong == [*range(8, 16)]
 
 
 def test_a_longer_run_of_failures_keeps_the_phase_but_not_the_trust():
@@ -225,8 +232,26 @@ def test_a_packet_with_no_sync_byte_is_flagged_though_it_decoded():
     assert descrambled(range(20), syncs={4: 0}) == ([4], [])
 
 
-def test_a_loss_with_no_failure_shows_only_where_the_inverted_sync_byte_is_due():
-    assert descrambled([*range(6), *range(9, 20)]) == ([*range(11, 16)], [*range(9, 16)])
+def test_a_loss_with_no_failure_flags_all_since_the_last_inverted_sync_byte():
+    kept, wrong = [*range(6), *range(9, 20)], [*range(9, 16)]
+    assert descrambled(kept) == ([*range(1, 6), *wrong], wrong)
+    assert descrambled(kept, hold=False) == ([*range(11, 16)], wrong)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_no_loss_that_the_sync_bytes_show_leaves_a_wrong_packet_unflagged(seed):
+    """Losses lie far apart, as two that add up to whole groups do not show."""
+    rng, ts = np.random.default_rng(seed), transport_stream(4000)
+    given, kept = disperse(ts), np.ones(len(ts), bool)
+    for start in range(20, len(ts) - 80, 70):
+        kept[start + rng.integers(8) :][: rng.integers(1, 20)] = False
+    failed = np.convolve(rng.random(len(ts)) < 0.02, np.ones(1 + 2 * seed), "same") > 0
+    given[failed] = rng.choice([0x47, 0xB8, 0], (failed.sum(), 188))
+    arrays = {"bytes": given[kept], "errors": -1 * failed[kept]}
+    packets = goldcell.model(DESCRAMBLER, arrays).arrays["packets"]
+    good = packets[:, 1] < 0x80
+    assert_array_equal(packets[good], ts[kept][good])
+    assert good.mean() > 0.5
 
 
 def test_an_indicator_that_was_sent_stays():

@@ -34,7 +34,7 @@ def _caches() -> Iterator[Cache]:
         yield Cache(cache_folder() / "kernels", _MAX_BYTES, ".nbc")
 
 
-class _KernelCache(NullCache):  # type: ignore[misc]
+class _KernelCache(NullCache):
     def __init__(self, dispatcher: Any) -> None:
         self._dispatcher = dispatcher
 

@@ -22,7 +22,7 @@ from goldcell.synth.named_files import (
     leaves_folder,
     name_in_place,
 )
-from goldcell.synth.preprocessing import EndlessError, check_ends
+from goldcell.synth.preprocessing import EndlessError, check_ends, endless_module
 
 _HDL_SUFFIXES = (".v", ".sv", ".vh", ".svh")
 _LANGUAGES = {".sv": ".sv", ".svh": ".sv", ".vhd": ".vhd", ".vhdl": ".vhd"}
@@ -156,6 +156,8 @@ class Sources:
                 raise DesignError(f"the macro {name} expands to itself without end") from None
             path = str(self.origins.get(name, name))
             raise DesignError(f"{path!r} includes itself without end; add a guard") from None
+        if module := endless_module((self.files[name] for name in self.sources), self.top):
+            raise DesignError(f"the module {module} holds an instance of itself without end")
 
     @property
     def is_self_contained(self) -> bool:

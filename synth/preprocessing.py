@@ -1,8 +1,11 @@
-"""Find an include or a macro that leads back to itself. Yosys would follow it without end."""
+"""Find an include, a macro or a module that leads back to itself, which Yosys follows for ever."""
 
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from graphlib import CycleError, TopologicalSorter
+
+from goldcell.synth.named_files import VERILOG_STRINGS
 
 _TOKEN = re.compile(
     rb'//[^\n]*|/\*.*?\*/|"(?:[^"\\\n]|\\.)*"'
@@ -12,6 +15,9 @@ _TOKEN = re.compile(
     rb"|`(?P<macro>\w+)",
     re.DOTALL,
 )
+_MODULE = re.compile(rb"\bmodule\s+(\w+)(.*?)\bendmodule\b", re.DOTALL)
+_CONDITION = re.compile(rb"\b(?:if|case|for)\b|`")
+_INSTANCE = re.compile(rb"(?:;|\b(?:begin|end|generate)\b)\s*(\w+)(?=\s*#|\s+\w+\s*[(\[])")
 _DEEPEST = 100
 """A file may include itself behind a guard, or count with macros. The standard asks for 15."""
 
@@ -65,3 +71,22 @@ def check_ends(files: Mapping[str, bytes], sources: Iterable[str], defined: Iter
     preprocessor = _Preprocessor(files, defined)
     for name in sources:
         preprocessor.read(name, files[name])
+
+
+def endless_module(texts: Iterable[bytes], top: str) -> str | None:
+    """One under ``top`` that holds itself, with no condition on the way that could end that."""
+    code = b" ".join(VERILOG_STRINGS.sub(b" ", text) for text in texts)
+    bodies: dict[bytes, bytes] = {}
+    for name, body in _MODULE.findall(code):
+        bodies[name] = b"" if name in bodies or _CONDITION.search(body) else body
+    holds: dict[bytes, set[bytes]] = {}
+    waiting = {top.encode()} & bodies.keys()
+    while waiting:
+        name = waiting.pop()
+        holds[name] = set(_INSTANCE.findall(bodies[name])) & bodies.keys()
+        waiting |= holds[name] - holds.keys()
+    try:
+        TopologicalSorter(holds).prepare()
+    except CycleError as cycle:
+        return os.fsdecode(cycle.args[1][0])
+    return None

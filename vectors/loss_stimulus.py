@@ -27,6 +27,7 @@ from goldcell.refmodel.standards.fec_codes import FecCode
 from goldcell.refmodel.streams import Arrays, Ints, Stream
 from goldcell.refmodel.viterbi.config import ViterbiConfig
 from goldcell.refmodel.viterbi.encoder import convolve, puncture
+from goldcell.vectors.limits import check_size
 from goldcell.vectors.relative_loss import MICRO, NOT_COUNTED
 
 _LEAST_TRIALS = 16
@@ -184,8 +185,10 @@ def loss_stimulus(
     def answer(arrays: Arrays) -> Ints:
         return next(iter(model(to_stream(arrays)).data.values()))
 
+    modes = list(_modes(config, words))
+    check_size(config.input_layout, words, len(modes))
     frames, sent, plan = [], [], []
-    for number, mode in enumerate(_modes(config, words)):
+    for number, mode in enumerate(modes):
         for index in range(mode.trials):
             rng = frame_rng(seed, index, number)
             trial = mode.draw(rng)

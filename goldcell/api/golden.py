@@ -19,6 +19,7 @@ from goldcell.refmodel.streams import Scale, Stream
 from goldcell.vectors.benches import bench_text
 from goldcell.vectors.comparison_rules import BAD_FRAME
 from goldcell.vectors.formats import EVERY_FORMAT, Formats
+from goldcell.vectors.limits import check_size
 from goldcell.vectors.packing import select_frames
 from goldcell.vectors.relative_loss import SENT
 from goldcell.vectors.safe_write import Content, check_folder, write_folder
@@ -70,6 +71,7 @@ def make_vectors(
     for_loss: bool = False,
     well_formed: bool = False,
 ) -> VectorSet:
+    check_size(job.config.input_layout, words)
     saturations: Counter[str] = Counter()
     taps: dict[str, Stream] = {}
     if for_loss:

@@ -108,6 +108,18 @@ def test_a_source_without_end_is_refused_by_every_command(start, named):
             command(*arguments, dut="top.v", top="top", **options)
 
 
+def test_a_module_may_hold_itself_only_behind_a_condition():
+    header, inner = (
+        "module top #(parameter N = 0) (input a, output y);",
+        "top #(N + 1) next (a, y);",
+    )
+    Path("top.v").write_text(f"{header} {inner} endmodule")
+    with pytest.raises(InputError, match="top holds an instance of itself"):
+        goldcell.area(dut="top.v", top="top")
+    Path("top.v").write_text(f"{header} if (N < 3) {inner} else assign y = ~a; endmodule")
+    assert 0 < goldcell.area(dut="top.v", top="top").gates <= 1
+
+
 def test_a_guarded_source_may_include_itself():
     unused = '// `include "top.v"\n`ifdef NEVER\n`include "top.v"\n`endif\n'
     guarded = f'`ifndef GUARD\n`define GUARD\n`include "top.v"\n{INVERTER}`endif\n'

@@ -25,6 +25,7 @@ def _loss(config: MimoDemapperConfig, where: MimoConditions, seed: int) -> dict[
 CORE = Core(
     name="mimo-demapper",
     summary="Max-log soft demapper for 2x2 SM, eSM and eSM with phase hopping",
+    revision=2,
     config=MimoDemapperConfig,
     model=demap_stream,
     stimulus=mimo_stimulus,
@@ -44,8 +45,8 @@ CORE = Core(
     model_arrays=demap_arrays,
     cells=CellInput(lambda config, mode, *cells: maxlog_llrs(config, *cells), llr_step),
     cautions={
-        "snr_ceiling": "noise_var is below what max_snr_db allows, so the LLRs are too small",
         "weak_gain": "h uses little of the input's range",
+        "snr_ceiling": "noise_var is below the port's -48 dB, so the LLRs are too small",
     },
     component=_component,
     loss=LossMeasure(MimoConditions, _loss),

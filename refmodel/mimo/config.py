@@ -18,7 +18,11 @@ from goldcell.refmodel.streams import Field, Layout
 class MimoDemapperConfig(MetricChoice, Precoding, CoreConfig):
     """A soft demapper for 2x2 spatial multiplexing. ``docs/mimo-demapper.md`` states its bits."""
 
-    search: str = key("sliced", one_of("sliced", "full"), "which candidates are tried")
+    search: str | None = key(
+        None,
+        or_auto(one_of("sliced", "full")),
+        "which candidates are tried; auto is the smaller: full at 4 bits, and sliced above",
+    )
     cycles_per_cell: int = key(
         1,
         one_of(1, 2, 4, 8, 16, 32),
@@ -34,7 +38,7 @@ class MimoDemapperConfig(MetricChoice, Precoding, CoreConfig):
     )
     gain_control: bool = key(True, flag(), "scale arrays that do not suit the port; not in RTL")
     max_snr_db: float = key(
-        30.0, real(0, 48), "the noise is taken to be at least this far down; sets internal widths"
+        30.0, real(0, 48), "distances coarsen for a use stronger than this; sets internal widths"
     )
     cordic_stages: int = key(9, integer(4, 16), "precision of the sliced search's rotations")
     guard_bits: int | None = key(
@@ -69,8 +73,13 @@ class MimoDemapperConfig(MetricChoice, Precoding, CoreConfig):
         plan_of(self)
 
     def idle_keys(self) -> dict[str, str]:
-        unused = {"cordic_stages": "search=sliced"} if self.search == "full" else {}
+        unused = {"cordic_stages": "search=sliced"} if self.chosen_search == "full" else {}
         return MetricChoice.idle_keys(self) | unused
+
+    @property
+    def chosen_search(self) -> str:
+        """The searches' bits differ, so ``auto`` must not look at ``cycles_per_cell``."""
+        return self.search or ("full" if self.bpcu == 4 else "sliced")
 
     @property
     def plan(self) -> Plan:
@@ -99,4 +108,4 @@ class MimoDemapperConfig(MetricChoice, Precoding, CoreConfig):
         return Layout(data=(Field("llr", self.plan.llr_format, self.bpcu, about),))
 
     def derived(self) -> dict[str, Any]:
-        return self.plan.describe()
+        return {"search": self.chosen_search, **self.plan.describe()}

@@ -11,15 +11,15 @@ from goldcell.refmodel.demap.kernel_steps import I32, Rows
 from goldcell.refmodel.demap.metric_steps import Program
 from goldcell.refmodel.demap.scaling import CODES_PER_OCTAVE, rounding_terms
 from goldcell.refmodel.jit import cached_njit
+from goldcell.refmodel.mimo import kernel_probes as probes
 from goldcell.refmodel.mimo import kernel_searches as searches
 from goldcell.refmodel.mimo import kernel_steps as steps
 from goldcell.refmodel.mimo import metrics
 from goldcell.refmodel.mimo.config import MimoDemapperConfig
 from goldcell.refmodel.mimo.kernel_steps import ROWS, TILE, Setup
-from goldcell.refmodel.mimo.plan import TERM_BITS
 from goldcell.refmodel.streams import Ints
+from goldcell.refmodel.vector_width import use_widest_vectors
 
-_LONGEST_SHIFT = 30  # leaves 0 of any product
 _TEMPLATES = {
     "input": "d{value}",
     "number": "{value}",
@@ -53,24 +53,28 @@ def _kernel(metric: str | Program, sliced_bits: int) -> Callable[..., tuple[int,
     def demap(
         s: Setup, c: Any, tables: Any, frames: Rows, start: int, y: Rows, h: Rows, out: Rows
     ) -> Any:
+        use_widest_vectors()
         first_levels, second_levels, coefficients = tables
         flat = np.zeros(ROWS * TILE, I32)
-        reach = ((2 << s.distance_bits) - 1) ** 2 >> c.square_drop
-        saturated = beyond = 0
+        saturated = distant = 0
         for first in range(0, len(out), TILE):
             end = min(first + TILE, len(out))
             steps.load(y[4 * first : 4 * end], h[8 * first : 8 * end], flat)
             steps.load_frames(s, coefficients, frames, start + first, end - first, flat)
             steps.precode(s, flat)
-            steps.scale(flat)
+            steps.scale(s, flat)
+            if sliced_bits:
+                steps.triangular(s, flat)
+                probes.sliced(sliced_bits, s, first_levels, flat)
+            else:
+                probes.full(s, first_levels, second_levels, flat)
+            distant += probes.shift_down(flat, end - first)
             if sliced_bits:
                 searches.sliced(rank, is_exact, sliced_bits, s, c, first_levels, flat)
             else:
                 searches.full(rank, is_exact, s, c, first_levels, second_levels, flat)
-            counts = steps.finish(s, flat, reach, out[first:end])
-            saturated += counts[0]
-            beyond += counts[1]
-        return saturated, beyond
+            saturated += steps.finish(s, flat, out[first:end])
+        return saturated, distant
 
     return demap
 
@@ -88,10 +92,14 @@ class FastMimoDemapper:
             first_bits=first.axis_bits,
             second_bits=second.axis_bits,
             hops=plan.hops,
-            term_drop=plan.coefficient_frac_bits - TERM_BITS,
+            term_drop=plan.term_drop,
+            scale_shift=plan.noise.scale_shift,
+            room=plan.room,
             cordic_stages=config.cordic_stages,
             guard_bits=plan.guard_bits,
             distance_bits=config.plan.distance_bits,
+            probe_drop=plan.probe_drop,
+            longest_lift=plan.longest_lift,
             llr_sign=config.llr_sign,
             llr_shift=plan.llr_shift,
             round_always=always,
@@ -104,13 +112,10 @@ class FastMimoDemapper:
         self._metric = metrics.Constants._make(map(I32, plan.ranking.constants))
 
     def frame_table(self, lengths: Ints, log2_snr: Ints) -> Ints:
-        """Rows of each frame's start, end, factor and shift."""
-        plan = self._plan
-        below = np.maximum(plan.noise.snr_ceiling - log2_snr.astype(np.int64), 0)
-        octaves, codes = np.divmod(below, CODES_PER_OCTAVE)
-        shifts, ends = plan.noise.scale_shift + octaves, np.cumsum(lengths, dtype=np.int64)
-        factors = np.array(plan.noise.mantissas)[codes] << np.maximum(-shifts, 0)
-        return np.array([ends - lengths, ends, factors, np.clip(shifts, 0, _LONGEST_SHIFT)])
+        """Rows of each frame's start, end, mantissa and octaves."""
+        noise, ends = self._plan.noise, np.cumsum(lengths, dtype=np.int64)
+        octaves, codes = np.divmod(noise.snr_ceiling - log2_snr.astype(np.int64), CODES_PER_OCTAVE)
+        return np.array([ends - lengths, ends, np.array(noise.mantissas)[codes], octaves])
 
     def demap(self, frames: Ints, start: int, y: Ints, h: Ints, out: Ints) -> tuple[int, int]:
         """The uses from ``start`` on, into ``out``. Counts saturated LLRs and distant uses.

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from numba import njit
 from numba.extending import register_jitable
 
@@ -59,10 +60,9 @@ def sliced(
         zero, one = (rival, best) if x < 0 else (best, rival)
         flat[at], flat[at + TILE] = min(flat[at], zero), min(flat[at + TILE], one)
 
-    steps.triangular(s, flat)
     steps.fill(flat, OF_FIRST, ROW - OF_FIRST, NEVER)
     steps.fill(flat, BY_B, count, NEVER)
-    steps.fill_columns(flat, FIRST, first_levels, s.first_bits)
+    steps.fill_columns(flat, FIRST, first_levels, s.first_bits, 0)
     for a in range(count):
         steps.subtract(flat, ROW, Y, FIRST, first_levels[a], s.first_bits, 0)
         steps.fill(flat, BY_A, 1, NEVER)
@@ -110,10 +110,11 @@ def full(
     flat: Rows,
 ) -> None:
     m1, m2, guard_bits = s.first_bits, s.second_bits, s.guard_bits
-    largest, bits = I32((1 << s.distance_bits) - 1), 2 * (m1 + m2) & 31
+    # The mask shows LLVM that a size has few bits, so that it picks a quicker multiply.
+    largest, bits = I32((2 << s.distance_bits) - 1 & 0xFFF), 2 * (m1 + m2) & 31
 
-    def size(error: Any) -> Any:
-        return I32(2 * min(flip(error), largest) + 1)
+    def size(odd: Any) -> Any:
+        return I32(min(np.uint32(steps.size_of(odd)), np.uint32(largest)))
 
     def tried(column: Rows, part: int, k: int) -> Any:
         return size(flat[(BASE + part) * TILE + k] + column[part * TILE + k])
@@ -132,11 +133,11 @@ def full(
         a2, b2 = level(order, m2, m2, second), level(order, 0, m2, second)
         along_a = steps.times(-a2, flat[(SECOND + part) * TILE + k], m2)
         base = down(without_first(part, k, a1, b1) + along_a, guard_bits)
-        return size(base + steps.minus_j(flat, SECOND, part, k, b2, m2 + guard_bits))
+        return size(2 * (base + steps.minus_j(flat, SECOND, part, k, b2, m2 + guard_bits)) + 1)
 
     steps.fill(flat, OF_FIRST, ROW - OF_FIRST, NEVER)
     steps.fill(flat, BY_B, len(second_levels), NEVER)
-    steps.fill_columns(flat, SECOND, second_levels, m2 + guard_bits)
+    steps.fill_columns(flat, SECOND, second_levels, m2 + guard_bits, 1)
     for a1 in range(len(first_levels)):
         for b1 in range(len(first_levels)):
             a, b = first_levels[a1], first_levels[b1]
@@ -146,6 +147,7 @@ def full(
             steps.fill(flat, BEST, 1, NEVER)
             for a2 in range(len(second_levels)):
                 steps.subtract(flat, BASE, ROW, SECOND, second_levels[a2], m2, guard_bits)
+                steps.to_odd(flat, BASE)
                 steps.fill(flat, BY_A, 1, NEVER)
                 for b2 in range(len(second_levels)):
                     order = ((a1 << m1 | b1) << m2 | a2) << m2 | b2

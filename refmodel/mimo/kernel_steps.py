@@ -7,14 +7,18 @@ no rows overlap, and vectorises each loop.
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
+from numba import int32, njit
+from numba.core import cgutils
+from numba.extending import intrinsic
 
-from goldcell.refmodel.demap.kernel_steps import I32, Rows, down
+from goldcell.refmodel.demap.kernel_steps import I32, Rows, down, flip
 from goldcell.refmodel.jit import cached_njit
-from goldcell.refmodel.mimo.plan import TERM_BITS
+from goldcell.refmodel.mimo.plan import SPAN_BITS, TERM_BITS
+from goldcell.refmodel.vector_width import use_widest_vectors
 
 TILE = 144
 NEVER = 0x7FFFFFFF
+_LONGEST_SHIFT = 30  # leaves 0 of any product
 
 # The first row of each thing. A pair has four: antenna 0's real and imaginary part, then 1's.
 SECOND, FIRST, Y = 0, 4, 8
@@ -23,7 +27,9 @@ ROW, BASE = 32, 36
 BEST, BY_A = 40, 41
 COLUMNS = 42  # a pair for each level of a b axis
 BY_B = COLUMNS + 32
-ROWS = BY_B + 8
+LIFT = BY_B + 8  # how far the LLRs are shifted up
+COARSE = LIFT + 1  # the three pairs, as the probe sees them
+ROWS = COARSE + 12
 
 
 class Setup(NamedTuple):
@@ -34,9 +40,13 @@ class Setup(NamedTuple):
     """Those of one axis."""
     hops: int
     term_drop: int
+    scale_shift: int
+    room: int
     cordic_stages: int
     guard_bits: int
     distance_bits: int
+    probe_drop: int
+    longest_lift: int
     llr_sign: int
     llr_shift: int
     round_always: int
@@ -44,6 +54,36 @@ class Setup(NamedTuple):
     round_if_odd: int
     llr_min: int
     llr_max: int
+
+
+@intrinsic
+def up(typing_context: Any, x: Any, shift: Any) -> Any:
+    """``x << shift`` in 32 bits."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.shl(*values)
+
+    return int32(int32, int32), emit
+
+
+@intrinsic
+def bit_length(typing_context: Any, x: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        (own,) = values
+        return builder.sub(own.type(32), builder.ctlz(own, cgutils.false_bit))
+
+    return int32(int32), emit
+
+
+@intrinsic
+def size_of(typing_context: Any, x: Any) -> Any:
+    """``abs(x)`` in 32 bits."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        (own,) = values
+        return builder.select(builder.icmp_signed("<", own, own.type(0)), builder.neg(own), own)
+
+    return int32(int32), emit
 
 
 @njit(inline="always")
@@ -89,6 +129,7 @@ def _term_sum(drop: int, first: Any, second: Any, third: Any) -> Any:
 @cached_njit()
 def precode(s: Setup, flat: Rows) -> None:
     """Each cell's half span at the antennas. ``OF_FIRST`` holds each use's six coefficients."""
+    use_widest_vectors()
     for k in range(TILE):
         for cell in range(2):
             at = (OF_FIRST + 3 * cell) * TILE + k
@@ -102,10 +143,21 @@ def precode(s: Setup, flat: Rows) -> None:
 
 
 @cached_njit()
-def scale(flat: Rows) -> None:
-    """``BEST`` holds each use's factor, and ``BY_A`` its shift."""
+def scale(s: Setup, flat: Rows) -> None:
+    """``BEST`` holds each use's mantissa, and ``BY_A`` its octaves."""
+    use_widest_vectors()
     for k in range(TILE):
-        factor, shift = flat[BEST * TILE + k], flat[BY_A * TILE + k]
+        sizes, octaves = I32(1), flat[BY_A * TILE + k]
+        for part in range(8):
+            sizes = I32(sizes | 2 * flip(flat[(COLUMNS + part) * TILE + k]))
+        for part in range(Y, Y + 4):
+            sizes = I32(sizes | flip(flat[part * TILE + k]))
+            flat[part * TILE + k] <<= SPAN_BITS
+        excess = max(I32(bit_length(sizes) - s.room - octaves), I32(0))
+        flat[LIFT * TILE + k] = 2 * excess
+        shift = I32(s.scale_shift + octaves + excess)
+        factor = up(flat[BEST * TILE + k], max(I32(-shift), I32(0)))
+        shift = min(max(shift, I32(0)), I32(_LONGEST_SHIFT))
         half = down(1 << (shift & 31), 1)
         for part in range(12):
             flat[part * TILE + k] = down(flat[part * TILE + k] * factor + half, shift)
@@ -126,6 +178,7 @@ def _sign(x: Any) -> Any:
 @cached_njit()
 def triangular(s: Setup, flat: Rows) -> None:
     """Leave the second cell's half span real and at the first antenna alone, in row 0."""
+    use_widest_vectors()
     for k in range(TILE):
         for rx in range(2):
             sign = _sign(flat[2 * rx * TILE + k])
@@ -170,14 +223,21 @@ def subtract(flat: Rows, out: int, base: int, span: int, a: int, shift: int, dro
 
 
 @njit(inline="always")
-def fill_columns(flat: Rows, span: int, levels: Rows, shift: int) -> None:
-    """``-j b span`` for each level b."""
+def fill_columns(flat: Rows, span: int, levels: Rows, shift: int, lift: int) -> None:
+    """``-j b span << lift`` for each level b."""
     for label in range(len(levels)):
         for part in range(4):
             source, target = row(flat, span + (part ^ 1)), row(flat, COLUMNS + 4 * label + part)
             level = -levels[label] if part & 1 else levels[label]
             for k in range(TILE):
-                target[k] = times(level, source[k], shift)
+                target[k] = up(times(level, source[k], shift), lift)
+
+
+@njit(inline="always")
+def to_odd(flat: Rows, pair: int) -> None:
+    """``2 x + 1``, whose ``abs`` is ``2 flip(x) + 1``."""
+    for k in range(4 * TILE):
+        flat[pair * TILE + k] = 2 * flat[pair * TILE + k] + 1
 
 
 @njit(inline="always")
@@ -216,24 +276,27 @@ def _interleave(flat: Rows, lanes: int, out: Rows) -> None:
 
 
 @cached_njit()
-def finish(s: Setup, flat: Rows, reach: int, out: Rows) -> tuple[int, int]:
-    """From squared distances to LLRs. Counts saturated LLRs, and uses beyond all candidates."""
+def finish(s: Setup, flat: Rows, out: Rows) -> int:
+    """From squared distances to LLRs. Counts the saturated ones."""
+    use_widest_vectors()
     n, bits = out.shape
-    low, high, saturated, beyond = I32(s.llr_min), I32(s.llr_max), I32(0), I32(0)
+    low, high, saturated = I32(s.llr_min), I32(s.llr_max), I32(0)
+    lifts, limits = row(flat, LIFT), row(flat, COARSE)
+    for k in range(TILE):
+        lifts[k] = min(lifts[k], I32(s.longest_lift))
+        limits[k] = down(2 << s.longest_lift, lifts[k])  # saturates, and cannot overflow
     for bit in range(bits):
         side = side_row(s, 2 * bit)
         zero, one, llr = row(flat, side), row(flat, side + 1), row(flat, bit)
         for k in range(n):
             x = down((one[k] - zero[k]) * s.llr_sign, 0)
+            x = up(min(max(x, I32(-limits[k])), limits[k]), lifts[k])
             bias = (s.round_if_negative & down(x, 31)) + (s.round_if_odd & down(x, s.llr_shift))
             x = down(x + s.round_always + bias, s.llr_shift)
             llr[k] = min(max(x, low), high)
             saturated = down(saturated + ((x < low) | (x > high)), 0)
-    zero, one = row(flat, OF_FIRST), row(flat, OF_FIRST + 1)
-    for k in range(n):
-        beyond = down(beyond + (min(zero[k], one[k]) >= I32(reach)), 0)
     if bits == 8:  # a constant stride lets LLVM shuffle whole vectors
         _interleave(flat, 8, out.reshape(-1))
     else:
         _interleave(flat, bits, out.reshape(-1))
-    return int(saturated), int(beyond)
+    return int(saturated)

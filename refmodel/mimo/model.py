@@ -23,8 +23,7 @@ def _demap(
     demapper = _demapper(config)
     frames = demapper.frame_table(lengths, log2_snr)
     llr = np.empty((int(lengths.sum()), config.bpcu), np.int8 if config.llr_bits <= 8 else np.int16)
-    capped = int(np.sum(log2_snr > config.plan.noise.snr_ceiling))
-    saturations = Counter(snr_ceiling=capped, distance=0, llr=0)
+    saturations = Counter(distance=0, llr=0)
     for start, y, h in pieces:
         llrs, distant = demapper.demap(frames, start, y, h, llr[start : start + len(y) // 4])
         saturations.update(distance=distant, llr=llrs)

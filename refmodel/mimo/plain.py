@@ -1,22 +1,32 @@
 """The MIMO demapper's arithmetic, written to be read. The fast kernel is held to it bit for bit."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
-from goldcell.refmodel.demap.plain import cordic, flip, rounded_shift
+from goldcell.refmodel.demap.plain import cordic, flip
 from goldcell.refmodel.demap.scaling import CODES_PER_OCTAVE
 from goldcell.refmodel.fixed.arithmetic import narrow_raw
 from goldcell.refmodel.mimo.config import MimoDemapperConfig
 from goldcell.refmodel.mimo.metrics import euclidean
-from goldcell.refmodel.mimo.plan import TERM_BITS
+from goldcell.refmodel.mimo.plan import PROBE_BITS, SPAN_BITS, TERM_BITS
 
 Column = Any  # one int64 for each channel use
 Pair = Any  # [antenna, real or imaginary, channel use]
 Offer = tuple[int, int, Column, Column]  # a bit, its value, a key, and that key's squared distance
 
 _NEVER = np.iinfo(np.int64).max
+
+
+def bit_length(x: Column) -> Column:
+    return np.frexp(x)[1].astype(np.int64)
+
+
+def rounded_shifts(x: Column, shifts: Column) -> Column:
+    """x / 2**shift, rounded half up, with a shift of either sign for each use."""
+    doubled = x << np.maximum(1 - shifts, 0) >> np.maximum(shifts - 1, 0)
+    return (doubled + 1) >> 1
 
 
 def times(level: int, x: Column, shift: int) -> Column:
@@ -27,6 +37,12 @@ def times(level: int, x: Column, shift: int) -> Column:
 def minus_j(x: Pair, level: int, shift: int) -> Pair:
     """``-j level x``."""
     return np.stack([times(level, x[:, 1], shift), times(-level, x[:, 0], shift)], axis=1)
+
+
+def exponent_of(candidates: Iterable[Pair]) -> Column:
+    """The least shift that leaves one candidate's four errors below half of the range."""
+    nearest = np.min([flip(errors).max(axis=(0, 1)) for errors in candidates], axis=0)
+    return bit_length(nearest >> (PROBE_BITS - 1))
 
 
 class PlainMimoDemapper:
@@ -40,7 +56,7 @@ class PlainMimoDemapper:
         direct, cos, sin = np.array(self.plan.coefficients[cell])[hop].T
 
         def total(*products: Column) -> Column:
-            drop = self.plan.coefficient_frac_bits - TERM_BITS
+            drop = self.plan.term_drop
             return (sum(x >> drop for x in products) + (1 << TERM_BITS) - 1) >> TERM_BITS
 
         real = total(h_i[:, 0] * direct, h_i[:, 1] * cos, h_q[:, 1] * -sin)
@@ -56,6 +72,13 @@ class PlainMimoDemapper:
     def without_first(self, y: Pair, span: Pair, word: int) -> Pair:
         (a, b), shift = self.first.word_levels(word), self.first.axis_bits
         return y + times(-a, span, shift) + minus_j(span, b, shift)
+
+    def full_probe(self, y: Pair, first: Pair, second: Pair) -> Iterator[Pair]:
+        shift = self.second.axis_bits
+        for word in range(self.first.size):
+            row = self.without_first(y + 2, first, word)
+            for a, b in map(self.second.word_levels, range(self.second.size)):
+                yield row + times(-a, second, shift) + minus_j(second, b, shift)
 
     def full(self, y: Pair, first: Pair, second: Pair) -> Iterator[Offer]:
         guard_bits, shift, bits = self.plan.guard_bits, self.second.axis_bits, self.config.bpcu
@@ -90,8 +113,19 @@ class PlainMimoDemapper:
         parts: Pair = np.array(turned).transpose(1, 0, 2)
         return parts[:, 2:], parts[:, :2], r
 
-    def sliced(self, y: Pair, first: Pair, second: Pair) -> Iterator[Offer]:
-        y, first, r = self.triangular(y, first, second)
+    def folds(self, along: Column, r: Column) -> list[Column]:
+        """Signed distances to the nearest boundary of each bit, and last to the nearest level."""
+        folded = [along]
+        for j in range(1, self.second.axis_bits + 1):
+            folded.append(flip(folded[-1]) - (r >> j))
+        return folded
+
+    def sliced_probe(self, y: Pair, first: Pair, r: Column) -> Iterator[Pair]:
+        for word in range(self.first.size):
+            along, aside = self.without_first(y + 1, first, word)
+            yield np.stack([self.folds(along, r)[-1], aside])
+
+    def sliced(self, y: Pair, first: Pair, r: Column) -> Iterator[Offer]:
         axis_bits = self.second.axis_bits
 
         def key(errors: list[Column]) -> tuple[Column, Column]:
@@ -100,11 +134,7 @@ class PlainMimoDemapper:
 
         for word in range(self.first.size):
             along, aside = self.without_first(y, first, word)
-            # folded[j] is the signed distance to the nearest boundary of an axis's bit j; the last
-            # is the distance to the nearest level.
-            folded = [along]
-            for j in range(1, axis_bits + 1):
-                folded.append(flip(folded[-1]) - (r >> j))
+            folded = self.folds(along, r)
             errors = [*folded.pop(), *aside]
             best = key(errors)
             for bit in range(self.first.bits):
@@ -122,16 +152,25 @@ class PlainMimoDemapper:
         config, plan = self.config, self.plan
         h_i, h_q = (x.astype(np.int64).T.reshape(2, 2, -1) for x in (h_i, h_q))
         y = np.stack([y_i.T, y_q.T], axis=1).astype(np.int64)
-        octaves, code = divmod(max(plan.noise.snr_ceiling - log2_snr, 0), CODES_PER_OCTAVE)
-        y, first, second = (
-            rounded_shift(x * plan.noise.mantissas[code], plan.noise.scale_shift + octaves)
-            for x in (y, self.half_span(0, h_i, h_q), self.half_span(1, h_i, h_q))
+        pairs = np.array([y << SPAN_BITS, self.half_span(0, h_i, h_q), self.half_span(1, h_i, h_q)])
+        octaves, code = divmod(plan.noise.snr_ceiling - log2_snr, CODES_PER_OCTAVE)
+        largest = np.maximum(flip(y), 2 * flip(np.concatenate([h_i, h_q])).max(axis=0) + 1)
+        excess = np.maximum(bit_length(largest.max(axis=(0, 1))) - plan.room - octaves, 0)
+        y, first, second = rounded_shifts(
+            pairs * plan.noise.mantissas[code], plan.noise.scale_shift + octaves + excess
         )
 
+        if is_sliced := config.chosen_search == "sliced":
+            y, first, second = self.triangular(y, first, second)
+        probe = self.sliced_probe if is_sliced else self.full_probe
+        search = self.sliced if is_sliced else self.full
+        exponent = exponent_of(probe(*(x >> plan.probe_drop for x in (y, first, second))))
+
         keys, distances = np.full((2, config.bpcu, 2, len(y_i)), _NEVER)
-        for bit, value, key, distance in getattr(self, config.search)(y, first, second):
+        for bit, value, key, distance in search(*(x >> exponent for x in (y, first, second))):
             wins = key < keys[bit, value]
             keys[bit, value, wins], distances[bit, value, wins] = key[wins], distance[wins]
         llrs = (distances[:, 1] - distances[:, 0]) * config.llr_sign
+        llrs <<= np.minimum(2 * (excess + exponent), plan.longest_lift)
         rules = config.llr_rounding, config.llr_overflow
         return narrow_raw(llrs.T, plan.llr_shift, plan.llr_format, *rules).raw

@@ -75,6 +75,7 @@ class ReceivedUses:
         self.log2_snr = np.clip(codes, LOG2_SNR.min_raw, LOG2_SNR.max_raw).astype(np.int64)
         noisy = int(np.sum(codes < LOG2_SNR.min_raw))
         self.saturations = Counter(input_cell=0, input_gain=0, input_noise=noisy, weak_gain=0)
+        self.saturations.update(snr_ceiling=int(np.sum(codes > LOG2_SNR.max_raw)))
 
     def _raw(self, name: str, values: NDArray[Any], format: Format, start: int) -> tuple[Ints, int]:
         parts = parts_of(values).reshape(-1)

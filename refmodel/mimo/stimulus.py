@@ -29,7 +29,12 @@ class _FrameMaker:
         return int(self.rng.integers(self.longest // 4, self.longest + 1))
 
     def below_ceiling(self, codes: int) -> int:
-        return max(self.plan.noise.snr_ceiling - codes, LOG2_SNR.min_raw)
+        """Those codes that the port lacks are met an octave lower."""
+        level = self.plan.noise.snr_ceiling - codes
+        return max(level - CODES_PER_OCTAVE * (level > LOG2_SNR.max_raw), LOG2_SNR.min_raw)
+
+    def level_between(self, low: int, high: int = LOG2_SNR.max_raw) -> int:
+        return min(int(self.rng.integers(low, max(low, high) + 1)), LOG2_SNR.max_raw)
 
     def working_snr(self, code: int) -> int:
         """A level that reads this entry of the noise scale, and saturates few LLRs."""
@@ -50,10 +55,13 @@ class _FrameMaker:
         """Gains of 0, 1, j and their negatives, on which distances tie."""
         return self.rng.choice([0, 0, 1, 1, -1, 1j, -1j], (uses, 2, 2))
 
-    def through(self, h: NDArray[Any], log2_snr: int, noise: float = 1) -> Stream:
+    def through(
+        self, h: NDArray[Any], log2_snr: int, noise: float = 1, error: complex = 1
+    ) -> Stream:
+        """The cells are ``error`` times what ``h`` says."""
         noise_var = 2.0 ** (-log2_snr * LOG2_SNR.step)
         sent = precode(self.config, self.rng.integers(1 << self.config.bpcu, size=len(h)))
-        y = (h * sent[:, None]).sum(axis=2) + noise * complex_noise(
+        y = error * (h * sent[:, None]).sum(axis=2) + noise * complex_noise(
             self.rng, (len(h), 2), noise_var
         )
         arrays = {"y": y, "h": h, "noise_var": np.array(noise_var), "lengths": np.array([len(h)])}
@@ -76,9 +84,10 @@ class _FrameMaker:
 
     def frames(self) -> Iterator[Stream]:
         """Each kind of frame in turn, for ever."""
-        ceiling = self.plan.noise.snr_ceiling
-        extremes = itertools.cycle([LOG2_SNR.max_raw, ceiling - 1, LOG2_SNR.min_raw, ceiling + 1])
-        octaves = itertools.cycle(range(0, ceiling - LOG2_SNR.min_raw, CODES_PER_OCTAVE))
+        strong = min(round(self.config.max_snr_db * _CODES_PER_DB), LOG2_SNR.max_raw)
+        extremes = itertools.cycle([LOG2_SNR.max_raw, strong, LOG2_SNR.min_raw, strong - 1])
+        span = self.plan.noise.snr_ceiling - LOG2_SNR.min_raw
+        octaves = itertools.cycle(range(0, span, CODES_PER_OCTAVE))
         levels = map(self.working_snr, itertools.cycle(range(CODES_PER_OCTAVE)))
         while True:
             # Long enough for the phase to hop round and start again.
@@ -91,9 +100,13 @@ class _FrameMaker:
             yield self.raw(self.below_ceiling(next(octaves)), extreme=False)
             # Only on a poor channel do the top bits of the datapath reach an unsaturated LLR.
             for spread in (0, 0.03):
-                strong = self.below_ceiling(int(self.rng.integers(CODES_PER_OCTAVE)))
-                yield self.through(1.5 * self.singular(self.length(), spread), strong)
-            yield self.through(0.1 * self.rayleigh(self.length()), ceiling)
+                level = self.level_between(strong - CODES_PER_OCTAVE, strong + CODES_PER_OCTAVE)
+                yield self.through(1.5 * self.singular(self.length(), spread), level)
+            yield self.through(0.1 * self.rayleigh(self.length()), self.level_between(strong))
+            # Far from every candidate, so that the distances are shifted down.
+            error = 2 ** self.rng.uniform(-1, 1.5) * np.exp(0.2j * self.rng.normal())
+            for level in (self.working_snr(0), self.level_between(strong // 2)):
+                yield self.through(self.rayleigh(self.length()), level, error=error)
             for _ in range(6):
                 yield self.through(self.rayleigh(self.length()), next(levels))
 

@@ -24,7 +24,8 @@ def together(pipe: Pipeline, pairs: Sequence[Pair]) -> list[Pair]:
     """Values that came one by one wait for the last, so that their multiples need not."""
     parts = [x for pair in pairs for x in pair.parts]
     parts = pipe.align(parts) if pipe.cycles > 1 else parts
-    return [Pair(parts[4 * n : 4 * n + 4], pair.limit) for n, pair in enumerate(pairs)]
+    aligned = iter(parts)
+    return [Pair([next(aligned) for _ in pair.parts], pair.limit) for pair in pairs]
 
 
 class Grid:

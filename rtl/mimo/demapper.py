@@ -7,6 +7,7 @@ from goldcell.rtl.axis import Lanes, PipelinedCore
 from goldcell.rtl.fixed.resize import narrow
 from goldcell.rtl.mimo.front import count_hops, in_noise_units
 from goldcell.rtl.mimo.full import full
+from goldcell.rtl.mimo.probe import lift_of, lifted
 from goldcell.rtl.mimo.sliced import sliced
 from goldcell.rtl.pipeline import ADD, MUX, Pipeline, Timed
 
@@ -25,16 +26,19 @@ class MimoDemapper(PipelinedCore):
         self, pipe: Pipeline, fields: Lanes, valid: Timed, last: Timed
     ) -> tuple[Lanes, Timed, Timed]:
         config, plan = self.config, self.config.plan
-        pairs = in_noise_units(pipe, plan, fields, count_hops(pipe, plan, valid, last))
-        search = sliced if config.search == "sliced" else full
+        pairs, excess = in_noise_units(pipe, plan, fields, count_hops(pipe, plan, valid, last))
+        search = sliced if config.chosen_search == "sliced" else full
+        winners, exponent = search(pipe, config, pairs)
+        lift = lift_of(pipe, plan, exponent, excess)
 
         def narrowed(x: Value) -> Value:
             rules = config.llr_rounding, config.llr_overflow
             return narrow(x, plan.llr_shift, plan.llr_format, *rules).value
 
         llrs = []
-        for sides in search(pipe, config, pairs):
+        for sides in winners:
             zero, one = sides[:: config.llr_sign]
             difference = pipe.apply(lambda x, y: x - y, one, zero, cost=ADD, name="difference")
+            difference = lifted(pipe, plan, difference, lift)
             llrs.append(pipe.apply(narrowed, difference, cost=ADD + MUX, name="llr"))
         return {"llr": llrs}, valid, last

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from amaranth import Cat, Const, Mux, Shape, Signal, Value
 
-from goldcell.refmodel.mimo.plan import TERM_BITS, Plan
+from goldcell.refmodel.mimo.plan import SPAN_BITS, TERM_BITS, Plan
 from goldcell.rtl.axis import Lanes
-from goldcell.rtl.demap.noise import mantissa_and_octaves, scaled
 from goldcell.rtl.demap.operators import table_entry, times_constant
+from goldcell.rtl.mimo.noise import scale_of, scaled
 from goldcell.rtl.pipeline import ADD, MULTIPLY, MUX, Pipeline, Timed, signed_up_to
 from goldcell.rtl.turns import Job, Turn, take_turns
 
@@ -73,7 +73,7 @@ def _product(pipe: Pipeline, x: Timed, index: Timed, table: Sequence[int], drop:
 def _sums_of_terms(
     pipe: Pipeline, plan: Plan, sums: list[list[Term]], limits: list[int], hop: Timed
 ) -> list[Timed]:
-    most, drop = max(1, *map(len, sums)), plan.coefficient_frac_bits - TERM_BITS
+    most, drop = max(1, *map(len, sums)), plan.term_drop
     nothing = pipe.constant(Const(0, Shape(1, True)), "nothing"), (0,) * plan.hops
     sums = [terms + [nothing] * (most - len(terms)) for terms in sums]
     places = 1 << len(hop.value)
@@ -102,21 +102,12 @@ def _sums_of_terms(
     return [total for (total,) in take_turns(pipe, unit, jobs)]
 
 
-def _scale_by_noise(
-    pipe: Pipeline, plan: Plan, values: list[Timed], limits: list[int], log2_snr: Timed
-) -> list[Timed]:
-    def unit(turn: Turn, operands: list[Timed]) -> Job:
-        limit = plan.noise.scaled(max(limits[job] for job in turn.jobs))
-        return [scaled(pipe, plan.noise, limit, *operands)]
-
-    factor = mantissa_and_octaves(pipe, plan.noise, log2_snr)
-    return [x for (x,) in take_turns(pipe, unit, [[x, *factor] for x in values])]
-
-
-def in_noise_units(pipe: Pipeline, plan: Plan, fields: Lanes, hop: Timed) -> list[Pair]:
-    """The second cell's half span, the first cell's, and what was received."""
+def in_noise_units(
+    pipe: Pipeline, plan: Plan, fields: Lanes, hop: Timed
+) -> tuple[list[Pair], Timed]:
+    """The second cell's half span, the first cell's, and what was received; and the excess."""
     places = [(rx, pair, part) for rx in range(2) for pair in range(3) for part in range(2)]
-    bounds = [plan.span_limit(1), plan.span_limit(0), -plan.y_format.min_raw]
+    bounds = [plan.span_limit(1), plan.span_limit(0), -plan.y_format.min_raw << SPAN_BITS]
     values = {
         (rx, 2, part): fields[name][rx]
         for rx in range(2)
@@ -133,16 +124,25 @@ def in_noise_units(pipe: Pipeline, plan: Plan, fields: Lanes, hop: Timed) -> lis
         sums = {
             place: sums[place] if place in sums else [(values[place], unity)] for place in places
         }
+    else:
+        values = {
+            place: pipe.apply(lambda v: v.shift_left(SPAN_BITS), x, cost=0, name=x.name)
+            for place, x in values.items()
+        }
     limits = [bounds[pair] for _, pair, _ in sums]
     values |= zip(sums, _sums_of_terms(pipe, plan, list(sums.values()), limits, hop), strict=True)
 
-    limits = [bounds[pair] for _, pair, _ in places]
-    in_order = [values[place] for place in places]
-    results = _scale_by_noise(pipe, plan, in_order, limits, fields["log2_snr"][0])
-    return [
-        Pair(
-            [x for x, place in zip(results, places, strict=True) if place[1] == pair],
-            plan.noise.scaled(bound),
-        )
-        for pair, bound in enumerate(bounds)
+    scale = scale_of(pipe, plan, fields)
+    scaled_limits = [plan.scaled_limit(cell) for cell in (1, 0, None)]
+
+    def unit(turn: Turn, operands: list[Timed]) -> Job:
+        limit = max(scaled_limits[places[job][1]] for job in turn.jobs)
+        return [scaled(pipe, plan, limit, *operands)]
+
+    jobs = [[values[place], scale.mantissa, scale.octaves] for place in places]
+    results = dict(zip(places, take_turns(pipe, unit, jobs), strict=True))
+    pairs = [
+        Pair([x for place, (x,) in results.items() if place[1] == pair], limit)
+        for pair, limit in enumerate(scaled_limits)
     ]
+    return pairs, scale.excess

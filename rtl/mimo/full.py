@@ -8,6 +8,7 @@ from goldcell.rtl.demap.operators import invert_if, table_entry
 from goldcell.rtl.mimo.candidates import Grid, Sides, Subtractor, Winners, half_steps, together
 from goldcell.rtl.mimo.front import Pair
 from goldcell.rtl.mimo.metrics import Metric
+from goldcell.rtl.mimo.probe import coarse, exponent_of, shifted_down
 from goldcell.rtl.pipeline import ADD, GATE, MUX, Pipeline, Timed, signed_up_to
 from goldcell.rtl.turns import Job, Turn, take_turns
 
@@ -98,9 +99,27 @@ def _finished(
     ]
 
 
-def full(pipe: Pipeline, config: MimoDemapperConfig, pairs: list[Pair]) -> list[Sides]:
-    """The winners' squared distances, lane by lane."""
-    plan, (second, first, y) = config.plan, pairs
+def _exponent(pipe: Pipeline, config: MimoDemapperConfig, pairs: list[Pair]) -> Timed:
+    centred = zip(pairs, (0, 0, 2), strict=True)
+    second, first, y = together(pipe, [coarse(pipe, config.plan, *own) for own in centred])
+    grid = Grid(pipe, config.streams, [*first.parts, *y.parts])
+    by_first = Subtractor(grid, first, config.streams[0].axis_bits, (0, 1))
+    by_second = Subtractor(grid, second, config.streams[1].axis_bits, (2, 3))
+    slots = []
+    for slot in grid.slots:
+        left = y
+        for axis, subtractor in enumerate((by_first, by_first, by_second, by_second)):
+            left = subtractor.minus(left, axis, slot)
+        slots.append(left.parts)
+    return exponent_of(pipe, slots, y.limit + first.limit + second.limit + 4)
+
+
+def full(
+    pipe: Pipeline, config: MimoDemapperConfig, pairs: list[Pair]
+) -> tuple[list[Sides], Timed]:
+    """The winners' squared distances, lane by lane, and the use's exponent."""
+    plan, exponent = config.plan, _exponent(pipe, config, pairs)
+    second, first, y = (shifted_down(pipe, pair, exponent) for pair in pairs)
     first_bits, second_bits = (qam.axis_bits for qam in config.streams)
     # Each product is rounded down, and this puts the sum's mean right.
     y = _changed(pipe, y, add=(1 << (plan.guard_bits - 1)) + 1)
@@ -123,4 +142,4 @@ def full(pipe: Pipeline, config: MimoDemapperConfig, pairs: list[Pair]) -> list[
     winners = Winners(grid, plan.ranking.largest_rank, tracked).by_bit(ranks)
     if tracked:
         winners = _finished(config, grid, [second, first, y], winners)
-    return grid.in_lane_order(winners)
+    return grid.in_lane_order(winners), exponent

@@ -3,31 +3,58 @@
 from amaranth import Cat
 
 from goldcell.refmodel.mimo.config import MimoDemapperConfig
-from goldcell.rtl.demap.cordic import Vector
 from goldcell.rtl.demap.folding import Folder, both_sides
-from goldcell.rtl.demap.operators import collapse_above
+from goldcell.rtl.demap.operators import collapse_above, flip
 from goldcell.rtl.mimo.candidates import Grid, Sides, Subtractor, Winners, half_steps, together
 from goldcell.rtl.mimo.front import Pair
 from goldcell.rtl.mimo.metrics import Metric
+from goldcell.rtl.mimo.probe import coarse, exponent_of, shifted_down
 from goldcell.rtl.mimo.triangular import triangular
-from goldcell.rtl.pipeline import GATE, Pipeline, Timed
+from goldcell.rtl.pipeline import ADD, GATE, Pipeline, Timed
 
 
-def _folder(pipe: Pipeline, config: MimoDemapperConfig, span: Vector) -> Folder:
+def _folder(pipe: Pipeline, config: MimoDemapperConfig, span: Pair) -> Folder:
     """For positions on either axis of the second cell."""
     reach = 1 << (config.plan.distance_bits + config.plan.guard_bits)
     bits, width = config.streams[1].axis_bits, int(span.limit).bit_length()
-    length = pipe.apply(lambda r: r[1:width], span.x, cost=0, name="length")
+    length = pipe.apply(lambda r: r[1:width], *span.parts, cost=0, name="length")
     half = pipe.apply(
         lambda r: collapse_above(r[bits - 1 :], reach - 1), length, cost=GATE, name="half_spacing"
     )
     return Folder(pipe, [(length, j) for j in range(bits)], half, span.limit, reach)
 
 
-def sliced(pipe: Pipeline, config: MimoDemapperConfig, pairs: list[Pair]) -> list[Sides]:
-    """The winners' squared distances, lane by lane."""
+def _exponent(
+    pipe: Pipeline, config: MimoDemapperConfig, length: Pair, first: Pair, y: Pair
+) -> Timed:
+    plan, (qam, second) = config.plan, config.streams
+    length, first = (coarse(pipe, plan, pair) for pair in (length, first))
+    length, first, y = together(pipe, [length, first, coarse(pipe, plan, y, centre=1)])
+    grid = Grid(pipe, [qam], [*first.parts, *y.parts])
+    by_first = Subtractor(grid, first, qam.axis_bits, (0, 1))
+
+    def to_nearest_level(x: Timed) -> Timed:
+        for j in range(1, second.axis_bits + 1):
+            x = pipe.apply(
+                lambda x, r, j=j: flip(x) - r[j:-1], x, *length.parts, cost=GATE + ADD, name="fold"
+            )
+        return x
+
+    slots = []
+    for slot in grid.slots:
+        left = by_first.minus(by_first.minus(y, 0, slot), 1, slot).parts
+        slots.append([*map(to_nearest_level, left[:2]), *left[2:]])
+    return exponent_of(pipe, slots, y.limit + first.limit + length.limit / 2 + 4)
+
+
+def sliced(
+    pipe: Pipeline, config: MimoDemapperConfig, pairs: list[Pair]
+) -> tuple[list[Sides], Timed]:
+    """The winners' squared distances, lane by lane, and the use's exponent."""
     plan, (qam, _) = config.plan, config.streams
     length, first, y = triangular(pipe, pairs, plan.cordic_shifts)
+    exponent = _exponent(pipe, config, length, first, y)
+    length, first, y = (shifted_down(pipe, pair, exponent) for pair in (length, first, y))
     first, y = together(pipe, [first, y])
     grid = Grid(pipe, [qam], [*first.parts, *y.parts])
     by_first, folder = Subtractor(grid, first, qam.axis_bits, (0, 1)), _folder(pipe, config, length)
@@ -65,4 +92,4 @@ def sliced(pipe: Pipeline, config: MimoDemapperConfig, pairs: list[Pair]) -> lis
     def distance(key: Timed) -> Timed:
         return pipe.apply(lambda k: k[:distance_bits], key, cost=0, name="distance")
 
-    return [(distance(zero), distance(one)) for zero, one in found]
+    return [(distance(zero), distance(one)) for zero, one in found], exponent

@@ -65,14 +65,13 @@ def _stage(pipe: Pipeline, groups: list[Group], shift: int) -> list[Group]:
     ]
 
 
-def triangular(pipe: Pipeline, pairs: list[Pair], shifts: range) -> tuple[Vector, Pair, Pair]:
+def triangular(pipe: Pipeline, pairs: list[Pair], shifts: range) -> tuple[Pair, Pair, Pair]:
     """Turn three pairs so that the first is real, and reaches only antenna 0.
 
-    Its length is the ``x`` of the vector that stands for it.
+    Of that one, only the length is left. The pairs' limits must bound their complex values.
     """
     rows: list[Group] = [
-        [Vector(p.parts[2 * rx], p.parts[2 * rx + 1], math.sqrt(2) * p.limit) for p in pairs]
-        for rx in range(2)
+        [Vector(p.parts[2 * rx], p.parts[2 * rx + 1], p.limit) for p in pairs] for rx in range(2)
     ]
     rows = _to_right_half(pipe, rows)
     for shift in shifts:
@@ -89,4 +88,4 @@ def triangular(pipe: Pipeline, pairs: list[Pair], shifts: range) -> tuple[Vector
     first, second = (
         Pair([re.x, im.x, re.y, im.y], re.limit) for re, im in (others[:2], others[2:])
     )
-    return lead, first, second
+    return Pair([lead.x], lead.limit), first, second

@@ -203,12 +203,15 @@ def test_bad_arrays_are_refused_by_name(change, cause):
         goldcell.model("mimo-demapper", GOOD | change)
 
 
+WIDEST = {"max_snr_db": 48, "guard_bits": 6, "distance_frac_bits": 6, "llr_scale": 16}
+
+
 @pytest.mark.parametrize(
     ("keys", "cause"),
     [
         ({"scheme": "sm", "angle": 10}, "angle needs scheme=esm"),
         ({"input_frac_bits": 10}, "input_frac_bits must be at most"),
-        ({"max_snr_db": 48, "guard_bits": 6, "distance_frac_bits": 6}, "would need 23 bits"),
+        (WIDEST, "would need 24 bits"),
         ({"metric": "four-parameter", "lambda0": 0.001}, "lambda0=0.001 is 0 at 8 fraction"),
         ({"bpcu": 12}, "bpcu must be 4, 6, 8 or 10"),
     ],
@@ -224,7 +227,7 @@ def test_keys_that_do_not_go_together(keys, cause):
         ({"y": np.full((3, 2), 9)}, "input_cell", 6),
         ({"h": np.diag([4, -4.1j])}, "input_gain", 6),
         ({"h": np.eye(2) / 20, "y": np.zeros((3, 2))}, "weak_gain", 1),
-        ({"noise_var": 1e-4}, "snr_ceiling", 1),
+        ({"noise_var": 1e-5}, "snr_ceiling", 1),
         ({"noise_var": 1e6}, "input_noise", 1),
     ],
 )

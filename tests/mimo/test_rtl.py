@@ -108,3 +108,10 @@ def test_slicing_takes_at_most_four_tenths_of_the_four_parameter_search():
     full = goldcell.area(CORE, search="full", metric="four-parameter", **mode)
     assert sliced.ram_bits == full.ram_bits == 0
     assert sliced.gates <= 0.4 * full.gates
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("bpcu", [4, 6])
+def test_the_default_search_is_the_smaller(bpcu):
+    gates = {search: goldcell.area(CORE, bpcu=bpcu, search=search).gates for search in SEARCHES}
+    assert goldcell.area(CORE, bpcu=bpcu).gates == min(gates.values())

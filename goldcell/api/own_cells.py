@@ -57,4 +57,4 @@ def against_floating(
             raw = output.data["llr"][own, : floating.shape[1]]
             yield (raw + hard) * (step * demapper.llr_sign), floating
 
-    return agreement(frames(), step, (number.max_raw + hard) * step, cells.any_scale)
+    return agreement(frames(), step, (number.max_raw + hard) * step, cells.any_scale(demapper))

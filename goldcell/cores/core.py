@@ -29,8 +29,8 @@ class CellInput:
     floating: Callable[..., Reals]
     """(config, a frame's ``tuser``, ``y``, ``h``, ``noise_var``) to max-log's ``[cell, bit]``."""
     llr_step: Callable[[Any], float]
-    any_scale: bool = False
-    """Whether the decoder that it feeds is blind to the scale of the LLRs."""
+    any_scale: Callable[[Any], bool] = lambda config: False
+    """Whether its LLRs declare no scale, as hard decisions do not."""
 
 
 @dataclass(frozen=True, kw_only=True)

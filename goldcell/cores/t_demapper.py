@@ -6,7 +6,7 @@ from goldcell.cores.core import CellInput, Core, LossMeasure
 from goldcell.refmodel.dvbt import demapper
 from goldcell.refmodel.dvbt.demapper_config import TDemapperConfig
 from goldcell.refmodel.dvbt.demapper_float import searched_llrs
-from goldcell.refmodel.dvbt.demapper_loss import TLossConditions, measure_core_loss
+from goldcell.refmodel.dvbt.demapper_loss import TLossConditions
 from goldcell.refmodel.dvbt.demapper_stimulus import demapper_stimulus
 from goldcell.refmodel.dvbt.port_frames import mode_arrays
 from goldcell.refmodel.dvbt.port_mode import MODE_KEYS
@@ -16,6 +16,12 @@ def _component(config: TDemapperConfig) -> Any:
     from goldcell.rtl.dvbt.demapper import TDemapper
 
     return TDemapper(config)
+
+
+def _loss(config: TDemapperConfig, where: TLossConditions, seed: int) -> dict[str, Any]:
+    from goldcell.refmodel.link.decoded_loss import t_demapper_loss  # loads every link
+
+    return t_demapper_loss(config, where, seed)
 
 
 CORE = Core(
@@ -40,12 +46,12 @@ CORE = Core(
     cells=CellInput(
         lambda config, mode, *cells: searched_llrs(config.constellation_of(mode), *cells),
         lambda config: config.llr_step,
-        any_scale=True,
+        lambda config: not config.is_calibrated,
     ),
     cautions={
         "snr_ceiling": "noise_var is below the port's -48 dB, so the LLRs are too small",
         "weak_gain": "h uses little of the input's range",
     },
     component=_component,
-    loss=LossMeasure(TLossConditions, measure_core_loss),
+    loss=LossMeasure(TLossConditions, _loss),
 )

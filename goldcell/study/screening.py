@@ -28,8 +28,8 @@ def _information(config: AnyLinkConfig, seed: int, cn_db: float) -> Floats:
     frames = max(_INFORMATION_FRAMES, _INFORMATION_BITS // size)
     sent, llrs = zip(*(link.demapped(frame, cn_db) for frame in range(frames)), strict=True)
     natural = np.array([each.natural() for each in llrs], np.float32)
-    if isinstance(config, TLinkConfig):  # a Viterbi decoder is blind to the LLRs' scale
-        return block_information(np.array(sent), 1, natural)
+    if isinstance(config, TLinkConfig):
+        return block_information(np.array(sent), 1, natural, not config.demapper.is_calibrated)
     if config.ldpc:  # its port rounds the ideal's LLRs too
         port, scale = config.ldpc.llr_format, config.demapper.llr_scale if config.demapper else 1
         natural = round_llrs(natural * scale, port) * np.float32(port.step)

@@ -31,8 +31,8 @@ def agreement(
 ) -> dict[str, Any]:
     """``frames`` has the core's natural-log LLRs and floating point's, which stand for the truth.
 
-    The core's reach ``limit`` in steps of ``step``. ``any_scale`` says that its decoder is blind
-    to their scale.
+    The core's reach ``limit`` in steps of ``step``. ``any_scale`` says that they declare no
+    scale, and so get the best.
     """
     pairs = [np.clip(pair, -1e3, 1e3).astype(np.float32).reshape(2, -1) for pair in frames]
     ours, floating = np.concatenate(pairs, axis=1)

@@ -25,8 +25,8 @@ def block_information(
 ) -> Floats:
     """Per coded bit, for each row of ``words``.
 
-    With ``any_scale`` the LLRs get the one scale that suits all rows best, as if for a decoder
-    that is blind to it. An LDPC decoder is not.
+    With ``any_scale`` the LLRs get the one scale that suits all rows best. That flatters LLRs which
+    stop early, so a core's loss uses it only for those that declare no scale.
     """
     counts = np.empty((len(words), len(_BIN_LLRS)))
     shifts = np.arange(bits, dtype=words.dtype)[::-1]

@@ -58,6 +58,11 @@ class TDemapperConfig(PortMode):
         return self.llr_bits == 1
 
     @property
+    def is_calibrated(self) -> bool:
+        """Whether raw values times ``llr_step`` claim to be the true LLRs."""
+        return self.csi and not self.hard
+
+    @property
     def cell_format(self) -> Format:
         given = self.input_frac_bits
         return Format(self.input_bits, True, self.input_bits - 3 if given is None else given)

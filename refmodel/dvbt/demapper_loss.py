@@ -55,15 +55,16 @@ class StreamTrial:
         arrays = self._trial.received(cn_db)
         return {name: arrays[name] for name in ("y", "h", "noise_var")}
 
-    def information(self, llrs: NDArray[Any]) -> Floats:
-        return self._trial.information(llrs[:, self._lanes])
+    def information(self, llrs: NDArray[Any], any_scale: bool) -> Floats:
+        return self._trial.information(llrs[:, self._lanes], any_scale)
 
-    def of_maxlog(self, cn_db: float) -> Floats:
-        return self.information(searched_llrs(self._qam, **self.received(cn_db)))
+    def of_maxlog(self, cn_db: float, any_scale: bool = True) -> Floats:
+        return self.information(searched_llrs(self._qam, **self.received(cn_db)), any_scale)
 
     def of_core(self, config: TDemapperConfig, cn_db: float) -> Floats:
         raw = demap_arrays(config, self.received(cn_db)).arrays["llr"]
-        return self.information((raw + config.hard / 2) * (config.llr_step * config.llr_sign))
+        llrs = (raw + config.hard / 2) * (config.llr_step * config.llr_sign)
+        return self.information(llrs, any_scale=not config.is_calibrated)
 
 
 def _measure(config: TDemapperConfig, where: TLossConditions, seed: int) -> dict[str, Any]:
@@ -75,7 +76,7 @@ def _measure(config: TDemapperConfig, where: TLossConditions, seed: int) -> dict
         raise InputError(f"channel={where.channel} cannot carry rate {config.rate} at any C/N")
     cn_db = round(limit_db + where.margin_db, 1)
     trial = StreamTrial(qam, config.priority, where.channel, _BLOCKS, seed)
-    wanted = trial.of_maxlog(cn_db)
+    wanted = trial.of_maxlog(cn_db, any_scale=not config.is_calibrated)
     if wanted.mean() > 0.999:
         raise InputError(f"at {cn_db} dB too few bits are in doubt to measure; lower margin_db")
     loss_db, doubt_db = extra_cn(lambda at: trial.of_core(config, at), wanted, cn_db)

@@ -1,4 +1,4 @@
-"""A demapper's loss as a floating-point LDPC decoder feels it.
+"""A demapper's loss as a floating-point decoder feels it.
 
 Mutual information is precise, but it misses what else a decoder needs: LLRs that reach far enough,
 and no rare large errors. So a few frames are decoded too, and count where they clearly differ.
@@ -18,12 +18,15 @@ from goldcell.refmodel.demap import loss as rotated
 from goldcell.refmodel.demap.conditions import LossConditions
 from goldcell.refmodel.demap.config import DemapperConfig
 from goldcell.refmodel.demap.llr_information import CN_RANGE_DB
+from goldcell.refmodel.dvbt import demapper_loss as dvbt
+from goldcell.refmodel.dvbt.demapper_config import TDemapperConfig
 from goldcell.refmodel.etfm.config import EtfmDemapperConfig
 from goldcell.refmodel.link.links import INNER, link_config, link_of
 from goldcell.refmodel.losses import worst_of
 from goldcell.refmodel.mimo import loss as mimo
 from goldcell.refmodel.mimo.config import MimoDemapperConfig
 from goldcell.refmodel.mimo.precoding import Precoding
+from goldcell.refmodel.standards.dvbt import DVB_T
 from goldcell.refmodel.standards.t2_modes import LITE_RATES
 
 TARGET_BER = 1e-3
@@ -58,7 +61,7 @@ def _extra_db(keys: Mapping[str, Any], demapper: Any, seed: int, cn_db: float) -
         link_of(ideal, seed),
         link_of(replace(ideal, demapper_kind="fixed", demapper=demapper), seed),
     )
-    allowed = TARGET_BER * ideal.mode.code.k_ldpc
+    allowed = TARGET_BER * list(ideal.stage_bits.values())[INNER]
 
     def passes(which: int, frame: int, at_db: float) -> bool:
         return bool(links[which].count(frame, at_db)[INNER] <= allowed)
@@ -81,10 +84,10 @@ def _mean_and_doubt(extra: list[float]) -> tuple[float, float]:
     return round(float(np.mean(extra)), 4), round(float(doubt), 4)
 
 
-def _confirmed(loss: Json, frames: Iterator[float], margin_db: float, place: str) -> Json:
+def _confirmed(loss: Json, frames: Iterator[float], has_margin: bool, place: str) -> Json:
     """``loss`` is by mutual information. ``frames`` gives what each decoded frame loses."""
     loss = loss | {"measure": "information", "information_loss_db": loss["loss_db"]}
-    if margin_db:  # that names a C/N, and a decoder has its own
+    if has_margin:  # the user has named a C/N, and a decoder has its own
         return loss
     expected_db, extra = math.inf if loss["loss_db"] is None else loss["loss_db"], list[float]()
     for total in (_FIRST_FRAMES, _FRAMES):
@@ -101,7 +104,7 @@ def _confirmed(loss: Json, frames: Iterator[float], margin_db: float, place: str
         "uncertainty_db": doubt_db if bounded else None,
         "measure": "decoding",
         "method": (
-            f"against floating-point max-log, both into a floating-point LDPC decoder: {place}, "
+            f"against floating-point max-log, both into a floating-point decoder: {place}, "
             f"the mean C/N at which each of {len(extra)} frames reaches BER {TARGET_BER:g}, "
             "95 % interval"
         ),
@@ -123,7 +126,7 @@ def demapper_loss(config: DemapperConfig, where: LossConditions, seed: int) -> J
         place = f"{loss['modulation']}, {where.channel_text}, {frame} frames at rate {where.rate}"
         core = replace(config, frame=frame, block_cells=None)
         frames = _extra_db(keys, core, seed, loss["cn_db"])
-        losses.append(_confirmed(loss, frames, where.margin_db, place))
+        losses.append(_confirmed(loss, frames, where.margin_db > 0, place))
     return worst_of(losses)
 
 
@@ -133,4 +136,23 @@ def mimo_demapper_loss(config: MimoDemapperConfig, where: mimo.MimoConditions, s
     place = f"{config.scheme} at {config.bpcu} bits, {where.channel_text}, rate {where.rate}"
     loss = mimo.measure_core_loss(config, where, seed)
     frames = _extra_db(keys, replace(config, block_cells=None), seed, loss["cn_db"])
-    return _confirmed(loss, frames, where.margin_db, place)
+    return _confirmed(loss, frames, where.margin_db > 0, place)
+
+
+def t_demapper_loss(config: TDemapperConfig, where: dvbt.TLossConditions, seed: int) -> Json:
+    """In its worst mode."""
+    by_information, losses = dvbt.measure_core_loss(config, where, seed), []
+    has_margin = where.margin_db != dvbt.TLossConditions().margin_db
+    for loss in by_information.get("modes", [by_information]):
+        mode = {name: loss[name] for name in ("modulation", "hierarchy", "priority", "rate")}
+        core = replace(config, fft="8k", first_symbol="even", **mode)
+        keys = mode | {"standard": DVB_T, "fft": "8k", "channel": where.channel}
+        stream = ""
+        if core.hierarchy == "none":
+            del keys["priority"]
+        else:
+            keys["lp_rate"], stream = core.rate, f" alpha {core.hierarchy} {core.priority}"
+        place = f"{core.modulation}{stream}, {where.channel}, rate {core.rate}"
+        frames = _extra_db(keys, core, seed, loss["cn_db"])
+        losses.append(_confirmed(loss, frames, has_margin, place))
+    return worst_of(losses)

@@ -39,6 +39,13 @@ def test_a_decoder_shows_the_rare_errors_that_information_underrates():
     assert loss["loss_db"] > loss["information_loss_db"] + 0.05
 
 
+def test_a_viterbi_decoder_feels_llrs_that_stop_early_too():
+    """The link gives 0.77 dB, and LLRs at the scale that suits them best only 0.23."""
+    loss = loss_of("t-demapper", llr_bits=5, llr_frac_bits=2)
+    assert loss["loss_db"] == pytest.approx(0.77, abs=0.15)
+    assert loss["information_loss_db"] > 0.55
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("keys", [{}, {"max_snr_db": 15}, {"llr_scale": 2}, {"llr_frac_bits": 3}])
 def test_the_loss_is_near_the_links(keys):

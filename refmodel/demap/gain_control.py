@@ -33,6 +33,7 @@ _CLIPPED_SHARE, _CLIPPED_CELLS = 0.002, 2
 _NOISE_STEPS, _LEVEL_STEPS, _LOW_LEVEL = 4, 230, 0.45
 _LEAST_NOISE = 2 ** (-LOG2_SNR.max_raw * LOG2_SNR.step / 2)
 _STEADY_NOISE = 4  # in power: frames that differ by more may each have a scale of their own
+_LEAST_FRAME_CELLS = 64  # fewer do not show a level
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ class _Cells:
     def nominal_factor(self) -> float:
         """In steps of 3 dB, so that a power of two is undone exactly on any machine."""
         level = max(self.level, self.deviation / _NOMINAL[1])  # the noise must fit too
-        octaves, half = divmod(min(max(round(-2 * math.log2(level)), -1000), 1000), 2)
+        octaves, half = divmod(min(max(round(-2 * math.log2(level)), -2000), 2000), 2)
         return math.ldexp(math.sqrt(2) if half else 1, octaves)
 
 
@@ -157,7 +158,7 @@ class GainControl:
     def by_frame(self, arrays: Arrays, lengths: Ints) -> tuple[Arrays, Scale]:
         """Frames of ``lengths`` cells, each with the factor that it needs."""
         (y, h), ends = self.rows(arrays), np.cumsum(lengths)
-        noise_var = per_frame("noise_var", noise_variances(arrays), lengths)
+        noise_var = per_frame("noise_var", given := noise_variances(arrays), lengths)
         factors = [
             self.follow(y[end - length : end], h[end - length : end], noise_var[n : n + 1])
             for n, (end, length) in enumerate(zip(ends, lengths, strict=True))
@@ -165,11 +166,12 @@ class GainControl:
         if len(set(factors)) == 1:
             return scaled(arrays, factors[0]), factors[0]
         by_cell, shape = np.repeat(factors, lengths)[:, None], arrays["y"].shape
+        noise_var = noise_var * factors * factors
         return {
             **arrays,
             "y": (y * by_cell).reshape(shape),
             "h": (h * by_cell).reshape(*shape, *[self._antennas] * (self._antennas > 1)),
-            "noise_var": noise_var * factors * factors,
+            "noise_var": np.repeat(noise_var, lengths) if len(given) == len(y) else noise_var,
         }, factors
 
 
@@ -198,7 +200,8 @@ def at_port_level(
         (y, h), noise_var = control.rows(arrays), noise_variances(arrays)
     except InputError:
         return arrays, 1.0
-    if len(noise_var) > 1 and noise_var.max() / _STEADY_NOISE > noise_var.min():
-        return control.by_frame(arrays, frame_lengths())
+    varies = len(noise_var) > 1 and noise_var.max() / _STEADY_NOISE > noise_var.min()
+    if varies and (lengths := frame_lengths()).mean() >= _LEAST_FRAME_CELLS:
+        return control.by_frame(arrays, lengths)
     factor = control.follow(y, h, noise_var)
     return scaled(arrays, factor), factor

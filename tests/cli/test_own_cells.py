@@ -147,6 +147,34 @@ def test_t2_packets_come_at_any_scale_even_if_each_block_has_its_own():
         assert stream.input_scale == np.ravel(result.input_scale)[-1]
 
 
+@pytest.mark.parametrize("core", [*DEMAPPERS, "t-backend"])
+@pytest.mark.parametrize("by_cell", [False, True])
+def test_each_frame_may_have_its_own_scale(core, by_cell):
+    if core == "t-backend":
+        cells, keys = t_signal(NAMES[0])
+        arrays = faded(cells, 25) | keys
+    else:
+        arrays = dict(received(core))
+        if core == "mimo-demapper":
+            arrays |= {"y": arrays["y"].reshape(2, -1, 2), "h": arrays["h"].reshape(2, -1, 2, 2)}
+        if core == "t-demapper":
+            del arrays["lengths"]
+    scale = np.resize([2.0**-20, 2.0**20], len(arrays["y"]))
+    given = times(arrays, scale)
+    if by_cell:
+        given["noise_var"] = np.repeat(given["noise_var"], arrays["y"].shape[1])
+    result, name = goldcell.model(core, given), "packets" if core == "t-backend" else "llr"
+    assert result.input_scale == list(1 / scale)
+    assert_array_equal(result.arrays[name], goldcell.model(core, arrays).arrays[name])
+    assert compared(core, given)["agrees"]
+
+
+def test_a_noise_for_every_cell_leaves_the_fades_alone():
+    arrays = {name: received("t-demapper")[name].ravel()[:500] for name in "yh"}
+    noise_var = np.geomspace(1e-6, 1e-2, 500)
+    assert goldcell.model("t-demapper", arrays | {"noise_var": noise_var}).input_scale == 1
+
+
 def t_pieces(arrays, cuts):
     parts = np.split(np.arange(arrays["y"].size), cuts)
     cut = [name for name in ("y", "h", "noise_var") if np.ndim(arrays[name])]

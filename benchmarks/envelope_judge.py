@@ -82,8 +82,8 @@ class Judge:
         self._link_keys: Keys = {}
 
     def _receiver(self, keys: Keys) -> Receiver:
-        # A DVB-T frame is 64 packets, which is several times the bits of a short FEC frame.
-        frames = -(-self._frames // 4) if keys.get("standard") == "dvb-t" else self._frames
+        # A DVB-T frame is 64 packets, which is the bits of eight short FEC frames.
+        frames = -(-self._frames // 8) if keys.get("standard") == "dvb-t" else self._frames
         return Receiver(keys, self._seed, frames, self._store)
 
     def _reference(self, case: Case) -> Receiver:

@@ -16,36 +16,50 @@ from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.streams import Arrays, Ints
 from goldcell.refmodel.vector_width import use_widest_vectors
 
+_BATCH = 512  # cells: few batches hold one that overflows
 _LARGEST_INPUT = 1e100  # squares of anything smaller stay finite
 WEAK_GAIN = 1 / 16  # of full scale: a frame that stays below leaves four bits unused
 
 
 @cached_njit(nogil=True, error_model="numpy")
-def _equalise(
-    y: Any, h: Any, scale: float, limit: float, halves: bool, i: Ints, q: Ints, gain: Ints
-) -> Any:
+def _equalise(y: Any, h: Any, scale: float, limit: float, i: Ints, q: Ints, gain: Ints) -> Any:
     """``y`` and ``h`` are interleaved real and imaginary parts. Counts saturations, then faults."""
     use_widest_vectors()
     cells = gains = faults = 0
-    low, high = -limit - 0.5, limit - 0.5  # what rounds to a value of the port
     for k in range(len(i)):
         yr, yi = np.float64(y[2 * k]), np.float64(y[2 * k + 1])
         hr, hi = np.float64(h[2 * k]), np.float64(h[2 * k + 1])
         faults += not abs(yr) + abs(yi) + abs(hr) + abs(hi) < _LARGEST_INPUT
         rho = math.sqrt(hr * hr + hi * hi)
         unit = scale / rho if rho > 0 else 0.0
-        re, im, rho = (yr * hr + yi * hi) * unit, (yi * hr - yr * hi) * unit, rho * scale
-        wide = ((re < low) | (re >= high)) + ((im < low) | (im >= high))
-        cells += wide
-        gains += rho >= high
-        # Clipping moves a cell to another point. Halved with its gain, it is only trusted less.
-        overflows = (wide > 0) | (rho >= high)
-        half_fits = (abs(re) < 2 * high) & (abs(im) < 2 * high) & (rho < 2 * high)
-        share = 0.5 if halves & overflows & half_fits else 1.0
-        re, im, rho = np.rint(re * share), np.rint(im * share), np.rint(rho * share)
+        re, im = np.rint((yr * hr + yi * hi) * unit), np.rint((yi * hr - yr * hi) * unit)
+        rho = np.rint(rho * scale)
+        cells += ((re < -limit) | (re >= limit)) + ((im < -limit) | (im >= limit))
+        gains += rho >= limit
         i[k] = np.int32(min(max(re, -limit), limit - 1))
         q[k] = np.int32(min(max(im, -limit), limit - 1))
         gain[k] = np.int32(min(rho, limit - 1))
+    return cells, gains, faults
+
+
+@cached_njit(nogil=True, error_model="numpy")
+def _equalise_or_halve(
+    y: Any, h: Any, scale: float, limit: float, i: Ints, q: Ints, gain: Ints
+) -> Any:
+    """Clipping moves a cell to another point. Halved with its gain, it is only trusted less."""
+    cells = gains = faults = 0
+    half = np.empty((3, _BATCH), i.dtype)
+    for a in range(0, len(i), _BATCH):
+        b = min(a + _BATCH, len(i))
+        own_y, own_h = y[2 * a : 2 * b], h[2 * a : 2 * b]
+        counts = _equalise(own_y, own_h, scale, limit, i[a:b], q[a:b], gain[a:b])
+        cells, gains, faults = cells + counts[0], gains + counts[1], faults + counts[2]
+        if counts[0] + counts[1]:
+            _equalise(own_y, own_h, scale / 2, limit, half[0, : b - a], half[1], half[2])
+            for k in range(a, b):  # at a limit of the port, where its half is not
+                re, im, rho = half[0, k - a], half[1, k - a], half[2, k - a]
+                if max(i[k], ~i[k], q[k], ~q[k], gain[k]) >= limit - 1 > max(re, ~re, im, ~im, rho):
+                    i[k], q[k], gain[k] = re, im, rho
     return cells, gains, faults
 
 
@@ -106,7 +120,7 @@ class PortCells:
         self._y, self._h = y.reshape(-1), h.reshape(-1)
         if h.size != y.size:  # only then, as a read-only view is copied for the kernel
             self._h = np.broadcast_to(self._h, y.size)
-        self._format, self._halves = cell_format, halves
+        self._format, self._equalise = cell_format, _equalise_or_halve if halves else _equalise
         self.saturations = Counter(input_cell=0, input_gain=0, input_noise=0, weak_gain=0)
 
     def log2_snr(self, noise_var: NDArray[np.float64]) -> Ints:
@@ -118,9 +132,7 @@ class PortCells:
         scale, limit = 1 / self._format.step, float(-self._format.min_raw)
         y, h = self._y[start:stop], self._h[start:stop]
         raw = np.empty((3, len(y)), np.int16)
-        clipped, gains, faults = _equalise(
-            parts_of(y), parts_of(h), scale, limit, self._halves, *raw
-        )
+        clipped, gains, faults = self._equalise(parts_of(y), parts_of(h), scale, limit, *raw)
         if faults:
             raise _fault(y, h, start)
         self.saturations.update(input_cell=clipped, input_gain=gains)

@@ -7,10 +7,10 @@ from goldcell.refmodel.demap.port_cells import PortCells
 
 
 def test_a_cell_is_halved_with_its_gain_if_that_makes_it_fit():
-    y, h = np.array([-4 + 3j, 5 - 1j, 1, 9 + 1j]), np.array([3, 2, 6, 2])
+    y, h = np.array([-3.5 + 3j, 5 - 1j, 1, 9 + 1j]), np.array([3, 2, 6, 2])
     port = PortCells(DemapperConfig().plan.cell_format, {"y": y, "h": h}, halves=True)
     assert port.frames(0, 4, 1)[:, 0].T.tolist() == [
-        [-2048, 1536, 1536],
+        [-1792, 1536, 1536],
         [1280, -256, 512],
         [256, 0, 1536],
         [2047, 512, 1024],

@@ -31,6 +31,7 @@ CORE = Core(
     name="demapper",
     summary="Max-log soft demapper for QPSK to 256-QAM, rotated or not",
     config=DemapperConfig,
+    revision=2,
     model=demap_stream,
     stimulus=demapper_stimulus,
     input_arrays={
@@ -52,7 +53,6 @@ CORE = Core(
     model_arrays=demap_arrays,
     cells=CellInput(floating_frame, llr_step),
     cautions={
-        "snr_ceiling": "noise_var is below what max_snr_db allows, so the LLRs are too small",
         "weak_gain": "h uses little of the input's range",
     },
     component=_component,

@@ -33,14 +33,18 @@ class DemapperConfig(CoreConfig):
         None, or_auto(integer(1, MAX_FRAME_CELLS)), "cells per frame, if not one FEC block"
     )
 
-    search: str = key(
-        "sliced", one_of("sliced", "full", "quadrant", "subquadrant"), "which points are tried"
+    search: str | None = key(
+        None,
+        or_auto(one_of("sliced", "full", "quadrant", "subquadrant")),
+        "which points are tried; auto is the smaller of sliced and full",
     )
     candidates: int | None = key(
-        None, or_auto(integer(1, 256)), "points in each quadrant or subquadrant subset"
+        None, or_auto(integer(1, 256)), "points in each subset; auto suits trained_on"
     )
-    trained_on: str | SubsetTable = key(
-        "rayleigh", SUBSET_SOURCE, "the channel that the subsets were trained on, or their file"
+    trained_on: str | SubsetTable | None = key(
+        None,
+        or_auto(SUBSET_SOURCE),
+        "the subsets' channel or file; auto is rme, or rayleigh for under half of the points",
     )
     metric: str | UserMetric = key(
         "euclidean", metric_kind(*METRICS), "the distance that picks the nearest points"
@@ -58,7 +62,7 @@ class DemapperConfig(CoreConfig):
     )
     gain_control: bool = key(True, flag(), "scale arrays that do not suit the port; not in RTL")
     max_snr_db: float = key(
-        39.0, real(0, 48), "the noise is taken to be at least this far down; sets internal widths"
+        39.0, real(0, 48), "sets internal widths; less noise than this shifts the LLRs up instead"
     )
     cordic_stages: int = key(10, integer(4, 16), "precision of the sliced search's rotation")
     zone_stages: int = key(2, integer(1, 8), "precision of the sliced search's first guess at a")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 
+from goldcell.refmodel.demap import kernel_exponents as exponents
 from goldcell.refmodel.demap import kernel_steps as steps
 from goldcell.refmodel.demap.config import DemapperConfig
 from goldcell.refmodel.demap.kernel_steps import (
@@ -22,7 +23,8 @@ from goldcell.refmodel.demap.kernel_steps import (
 from goldcell.refmodel.demap.metrics import METRICS
 from goldcell.refmodel.demap.pairing import Pairing
 from goldcell.refmodel.demap.plan import ModePlan
-from goldcell.refmodel.demap.scaling import CODES_PER_OCTAVE, rounding_terms
+from goldcell.refmodel.demap.scaling import rounding_terms
+from goldcell.refmodel.demap.subsets import REGIONS
 from goldcell.refmodel.demap.zones import Zone
 from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.streams import Ints
@@ -36,11 +38,13 @@ MOST_IN_16_BITS = 4096
 
 # Rows of one flat array, after the winners' 16. With fixed offsets and a fixed count of cells,
 # LLVM can prove that none overlap.
-_R, _P, _Q, _U, _V, _LEVELS, _LABELS = 16, 18, 19, 20, 21, 23, 24
+_R, _P, _Q, _U, _V, _LEVELS, _LABELS, _RESIDUAL = 16, 18, 19, 20, 21, 23, 24, 25
 
 
 @cache
-def _frame_kernel(metric: str | None, lane_bits: int) -> Callable[..., tuple[int, int]]:
+def _frame_kernel(
+    metric: str | None, lane_bits: int, is_sliced: bool
+) -> Callable[..., tuple[int, int]]:
     """One kernel, that of None, serves all users' metrics: it looks their ranks up."""
     tabled, own = metric is None, METRICS[metric or "manhattan"]
     rank, exact = register_jitable(inline="always")(own.rank), own.finish == "exact"
@@ -58,6 +62,7 @@ def _frame_kernel(metric: str | None, lane_bits: int) -> Callable[..., tuple[int
         gain: Ints,
         factor: int,
         shift: int,
+        excess: int,
         out: Rows,
     ) -> Any:
         use_widest_vectors()
@@ -66,7 +71,15 @@ def _frame_kernel(metric: str | None, lane_bits: int) -> Callable[..., tuple[int
         largest, guard = lane((1 << bits) - 1), s.guard_bits
         half = lane((1 - odd) << (guard - 1))
         count, axis_bits = len(levels), s.axis_bits
-        flat, region = np.zeros((_LABELS + 1) * TILE, lane), np.zeros(TILE, lane)
+        flat, region = np.zeros((_RESIDUAL + 1) * TILE, lane), np.zeros(TILE, lane)
+        nearest = flat[: _R * TILE].reshape(2, 4, 2, TILE)
+        vectors = flat[_R * TILE : _LEVELS * TILE].reshape(7, TILE)
+        scaled, turned = np.empty((7, TILE + 1), I32), np.empty((8, TILE), lane)
+        work, by_column = np.empty((11, TILE), lane), np.empty((count, TILE), lane)
+        zeros, negative = np.zeros(TILE, lane), np.zeros(TILE, lane)
+        rows, keys, fetched = flat.reshape(-1, TILE), np.empty(TILE, lane), np.empty(1, np.int64)
+        residual, exponent = rows[_RESIDUAL], np.zeros(TILE, lane)
+        excess_left = np.empty(TILE, lane)
 
         def key(first: Any, second: Any) -> Any:
             if tabled:
@@ -111,21 +124,46 @@ def _frame_kernel(metric: str | None, lane_bits: int) -> Callable[..., tuple[int
                         lower(9 + 2 * bit, k, rival ^ change)
                         x = lane(lane_flip(x) - (r >> bit + 1))
 
+        def probe_slot(slot: int) -> None:
+            """Lower each cell's residual to this slot's, in coarse steps."""
+            coarse = lane(s.probe_drop)
+            for k in range(TILE):
+                r = lane_down(flat[_R * TILE + k], coarse)
+                p = lane_down(flat[_P * TILE + k], coarse)
+                q = lane_down(flat[_Q * TILE + k], coarse)
+                minus_a = lane(15 - 2 * (lane_down(flat[_LEVELS * TILE + k], 4 * slot) & 15))
+                u = lane_down(flat[_U * TILE + k], coarse) + steps.times_level(
+                    minus_a, p, axis_bits
+                )
+                v = lane_down(flat[_V * TILE + k], coarse) + steps.times_level(
+                    minus_a, q, axis_bits
+                )
+                past = lane(lane_flip(lane(u)) - r + lane_down(r, axis_bits))
+                lower(_RESIDUAL, k, max(past, lane_flip(lane(v))))
+
+        def try_point(b: int, regions: int) -> None:
+            """Of the row whose offsets are in ``_U`` and ``_V``. Counts only in ``regions``."""
+            level, column = lane(levels[b]), by_column[b]
+            for k in range(TILE):
+                sin_i, cos_q = flat[_P * TILE + k], flat[_Q * TILE + k]
+                on_i = lane(flat[_U * TILE + k] + steps.times_level(level, sin_i, axis_bits))
+                on_q = lane(flat[_V * TILE + k] + steps.times_level(-level, cos_q, axis_bits))
+                barred = lane(-lane(lane(flat[_LEVELS * TILE + k] & regions) == 0) & never)
+                value = lane(key(size(on_i), size(on_q)) | barred)
+                lower(_RESIDUAL, k, lane_flip(on_i) | lane_flip(on_q) | barred)
+                lower(_LABELS, k, value)
+                column[k] = min(column[k], value)
+
         def place_of(slot: int, n: int) -> int:
-            """The slot's place in its word, which is fetched for the first that it holds."""
+            """The slot's place in its word, which is fetched unless it is there."""
             word, place = divmod(slot, slots_in_a_word)
-            if place == 0:
+            if word != fetched[0]:
+                fetched[0] = word
                 for k in range(n):
                     flat[_LEVELS * TILE + k] = tried[region[k], 2 * word]
                     flat[_LABELS * TILE + k] = tried[region[k], 2 * word + 1]
             return place
 
-        nearest = flat[: _R * TILE].reshape(2, 4, 2, TILE)
-        vectors = flat[_R * TILE : _LEVELS * TILE].reshape(7, TILE)
-        scaled, turned = np.empty((7, TILE + 1), I32), np.empty((8, TILE), lane)
-        work, by_column = np.empty((11, TILE), lane), np.empty((count, TILE), lane)
-        zeros, negative = np.zeros(TILE, lane), np.zeros(TILE, lane)
-        keys, other_keys = np.empty(TILE, lane), np.empty(TILE, lane)
         far = key(largest, largest)
         saturated = beyond = 0
         length = i.shape[1]
@@ -138,49 +176,62 @@ def _frame_kernel(metric: str | None, lane_bits: int) -> Callable[..., tuple[int
             steps.scale(gain[frame], start, n, factor, shift, scaled[2])
             steps.pair_and_turn(s, scaled, n, turned)
             nearest[:] = far
+            residual[:] = never
+            exponents.lift(s, turned, n, excess, excess_left)
 
-            if narrow or s.datapath == SLICED:
+            if is_sliced:
                 if s.zone_shifts_end:
                     steps.find_zone(s, turned, n, vectors, region, negative)
                 steps.lay_b_flat(s, turned, n, negative, vectors)
+                fetched[0] = -1
+                for slot in range(s.near_slots):
+                    probe_slot(place_of(slot, n))
+                shifted = exponents.fit(s, residual, rows[_R], n, exponent, vectors[:6])
                 for slot in range(s.near_slots):
                     try_slot(place_of(slot, n), True)
                 for slot in range(s.near_slots, s.slots):
                     try_slot(place_of(slot, n), False)
             elif s.datapath == SEPARABLE:
+                exponents.outside_the_square(s, turned, n, residual)
+                shifted = exponents.fit(s, residual, turned[2], n, exponent, turned[:3])
                 for axis in range(2):
                     for label in range(count):
-                        step = turned[2 + 2 * axis]
-                        steps.offsets(turned[axis], step, n, -levels[label], axis_bits, work[0])
+                        steps.offsets(
+                            turned[axis], turned[2], n, -levels[label], axis_bits, work[0]
+                        )
                         keys_of(zeros, work[0], n, keys)
                         steps.offer(nearest[axis], axis_bits, label, keys, n)
             else:
-                if s.regions > 1:
-                    for k in range(n):
-                        outer_q = turned[1, k] > turned[4, k] >> 1
-                        region[k] = (turned[0, k] > turned[2, k] >> 1) + 2 * outer_q
-                by_column[:] = far
-                for a in range(count):
-                    steps.offsets(turned[0], turned[2], n, -levels[a], axis_bits, work[0])
-                    steps.offsets(turned[1], turned[5], n, -levels[a], axis_bits, work[1])
-                    other_keys[:] = far
-                    for b in range(count):
-                        if tried[a, b]:
-                            steps.offsets(work[0], turned[3], n, levels[b], axis_bits, work[2])
-                            steps.offsets(work[1], turned[4], n, -levels[b], axis_bits, work[3])
-                            keys_of(work[2], work[3], n, keys)
-                            steps.keep_tried(keys, n, tried[a, b], region)
-                            steps.lower(other_keys, keys, n)
-                            steps.lower(by_column[b], keys, n)
-                    steps.offer(nearest[0], axis_bits, a, other_keys, n)
+                steps.region_bits(s, turned, n, rows[_LEVELS])
+                # Nearly always the cells fit as they are, and the first search stands.
+                for attempt in range(2):
+                    steps.copy(turned[3], n, rows[_P])
+                    steps.copy(turned[4], n, rows[_Q])
+                    by_column[:] = far
+                    for a in range(count):
+                        steps.offsets(turned[0], turned[2], n, -levels[a], axis_bits, rows[_U])
+                        steps.offsets(turned[1], turned[5], n, -levels[a], axis_bits, rows[_V])
+                        rows[_LABELS] = far
+                        for b in range(count):
+                            if tried[a, b]:
+                                try_point(b, tried[a, b])
+                        steps.offer(nearest[0], axis_bits, a, rows[_LABELS], n)
+                    if attempt == 0:
+                        shifted = exponents.fit(s, residual, zeros, n, exponent, turned[:6])
+                        if not shifted:
+                            break
+                        nearest[:] = far
                 for b in range(count):
                     steps.offer(nearest[1], axis_bits, b, by_column[b], n)
 
-            counts = steps.finish(
+            steps.to_squared_distances(s, nearest, n)
+            if shifted:
+                beyond += exponents.count_distant(s, nearest, n, exponent)
+            if shifted or excess:
+                exponents.shift_up(s, nearest, n, exponent, excess_left)
+            saturated += steps.finish(
                 s, nearest, turned, zeros, work, out[frame * length + start :][:n]
             )
-            saturated += counts[0]
-            beyond += counts[1]
         return saturated, beyond
 
     return demap_frames
@@ -237,7 +288,7 @@ class FastDemapper:
         self._setup = Setup(
             datapath=("sliced", "separable", "grid").index(plan.datapath),
             q_delay=qam.q_delay,
-            by_quadrant=config.search in ("quadrant", "subquadrant"),
+            by_quadrant=plan.search in REGIONS,
             axis_bits=qam.axis_bits,
             cos_step=mode.cos_step,
             sin_step=mode.sin_step,
@@ -251,6 +302,12 @@ class FastDemapper:
             guard_bits=config.guard_bits,
             ones_complement=int(config.ones_complement),
             distance_bits=config.distance_bits,
+            max_lift=plan.max_lift,
+            lift_bits=plan.lift_bits,
+            fit_bits=plan.fit_bits,
+            max_exponent=plan.max_exponent,
+            probe_drop=plan.probe_drop,
+            max_llr_gain=plan.max_llr_gain,
             square_drop=plan.square_drop,
             finish=("rank", "square", "exact").index(plan.metric.finish),
             llr_sign=config.llr_sign,
@@ -268,7 +325,7 @@ class FastDemapper:
         """16 where no value can overflow them, as they are faster; else 32."""
         s = self._setup
         farthest = 2 * ((2 << s.distance_bits) - 1) ** 2
-        if (self._metric, s.datapath) != ("euclidean", SLICED) or s.zone_shifts_end > 16:
+        if self._metric != "euclidean" or s.zone_shifts_end > 16 or s.max_llr_gain > 13:
             return 32
         if farthest >> 15 or (farthest >> s.square_drop) + (1 << s.llr_shift) >> 15:
             return 32
@@ -278,11 +335,12 @@ class FastDemapper:
 
     def demap(self, i: Ints, q: Ints, gain: Ints, log2_snr: int, out: Ints) -> tuple[int, int]:
         """A frame, or rows of frames, of int16 values. Counts saturated LLRs and distant cells."""
-        plan = self._plan
-        octaves, code = divmod(max(plan.noise.snr_ceiling - log2_snr, 0), CODES_PER_OCTAVE)
-        shift = plan.noise.scale_shift + octaves
-        factor = plan.noise.mantissas[code] << max(-shift, 0)
+        noise = self._plan.noise
+        mantissa, shift = noise.factor(log2_snr)
+        factor = mantissa << max(-shift, 0)
         cells, shift = np.atleast_2d(i, q, gain), max(shift, 0)
-        bits = self.lane_bits(cells, factor / 2**shift)
+        excess = noise.excess(log2_snr)
+        bits = self.lane_bits(cells, factor / 2 ** (shift - min(excess // 2, self._plan.max_lift)))
         tables = self._setup, self._levels, self._tried[bits], self._ranks
-        return _frame_kernel(self._metric, bits)(*tables, *cells, factor, shift, out)
+        kernel = _frame_kernel(self._metric, bits, self._setup.datapath == SLICED)
+        return kernel(*tables, *cells, factor, shift, excess, out)

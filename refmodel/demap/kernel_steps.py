@@ -42,6 +42,12 @@ class Setup(NamedTuple):
     guard_bits: int
     ones_complement: int
     distance_bits: int
+    max_lift: int
+    lift_bits: int
+    fit_bits: int
+    max_exponent: int
+    probe_drop: int
+    max_llr_gain: int
     square_drop: int
     finish: int
     llr_sign: int
@@ -136,8 +142,8 @@ def _exchange(first: Rows, second: Rows, n: int) -> None:
 @cached_njit()
 def _pair_cells(s: Setup, scaled: Rows, n: int) -> None:
     """eTFM. Rows 0, 3 and 4 become the points' I with its steps; rows 1, 5 and 6 their Q."""
-    _copy(scaled[3], n, scaled[5])
-    _copy(scaled[4], n, scaled[6])
+    copy(scaled[3], n, scaled[5])
+    copy(scaled[4], n, scaled[6])
     for row, other in (0, 1), (3, 5), (4, 6):
         first, second = scaled[row], scaled[other]
         _exchange(first, second, n)
@@ -203,7 +209,7 @@ def _cordic(vectors: Rows, n: int, count: int, first: int, stages: int) -> None:
 
 
 @cached_njit()
-def _copy(source: Rows, n: int, target: Rows) -> None:
+def copy(source: Rows, n: int, target: Rows) -> None:
     for k in range(n):
         target[k] = source[k]
 
@@ -219,7 +225,7 @@ def _eighth_turn(first: Rows, sign: int, second: Rows, n: int, x: Rows, y: Rows)
 def find_zone(s: Setup, turned: Rows, n: int, vectors: Rows, zone: Rows, negative: Rows) -> None:
     use_widest_vectors()
     for row, source in enumerate((2, 5, 0, 1)):
-        _copy(turned[source], n, vectors[row])
+        copy(turned[source], n, vectors[row])
     _cordic(vectors, n, 2, s.first_zone_shift, s.zone_shifts_end)
     length, rest, lane = vectors[0], vectors[2], vectors.dtype.type
     for k in range(n):
@@ -254,11 +260,13 @@ def offsets(base: Rows, step: Rows, n: int, level: int, axis_bits: int, out: Row
 
 
 @cached_njit()
-def keep_tried(keys: Rows, n: int, tried: int, region: Rows) -> None:
-    """Bit j of ``tried`` says that the candidate counts in region j. Elsewhere it cannot win."""
+def region_bits(s: Setup, turned: Rows, n: int, out: Rows) -> None:
+    """For each cell, a 1 in the place of its region."""
     use_widest_vectors()
+    i, q, cos_i, cos_q, several = turned[0], turned[1], turned[2], turned[4], s.regions > 1
     for k in range(n):
-        keys[k] |= ((down(tried, region[k]) & 1) - 1) & 0x7FFFFFFF
+        outer_i, outer_q = several & (i[k] > cos_i[k] >> 1), several & (q[k] > cos_q[k] >> 1)
+        out[k] = (1 + outer_i) * (1 + 3 * outer_q)
 
 
 @cached_njit()
@@ -288,6 +296,13 @@ def _to_squared_distance(s: Setup, keys: Rows, n: int) -> None:
 
 
 @cached_njit()
+def to_squared_distances(s: Setup, nearest: Rows, n: int) -> None:
+    if s.finish != RANK:
+        for keys in nearest.reshape(-1, nearest.shape[-1]):
+            _to_squared_distance(s, keys, n)
+
+
+@cached_njit()
 def _narrow(s: Setup, nearest: Rows, n: int, mirror: Rows, out: Rows, saturated: Rows) -> None:
     """Each cell has its own count, as a sum here would be in 64 bits."""
     use_widest_vectors()
@@ -302,14 +317,6 @@ def _narrow(s: Setup, nearest: Rows, n: int, mirror: Rows, out: Rows, saturated:
         x = lane_down(lane(x + added), shift)
         out[k] = kept = min(max(x, low), high)
         saturated[k] += lane(kept != x)
-
-
-@cached_njit()
-def _count_beyond(zero: Rows, one: Rows, n: int, reach: Any) -> int:
-    count = I32(0)
-    for k in range(n):
-        count = down(count + (min(zero[k], one[k]) >= reach), 0)
-    return int(count)
 
 
 @cached_njit()
@@ -335,24 +342,19 @@ def _interleave(lanes: Rows, out: Rows) -> None:
 
 
 @cached_njit()
-def finish(s: Setup, nearest: Rows, turned: Rows, zeros: Rows, work: Rows, out: Rows) -> Any:
-    """From the winners' keys to LLRs. Counts saturated LLRs, and cells beyond all points."""
+def finish(s: Setup, nearest: Rows, turned: Rows, zeros: Rows, work: Rows, out: Rows) -> int:
+    """From the winners' squared distances to LLRs. Counts those that saturate."""
     n = len(out)
     llrs, lanes, saturated = work[0:2], work[2:10], work[10]
-    reach = I32((2 * ((1 << s.distance_bits) - 1) + s.ones_complement) ** 2 >> s.square_drop)
-    saturated[:] = beyond = 0
+    saturated[:] = 0
     for bit in range(s.axis_bits):
         for axis in range(2):
             sides = nearest[axis, bit]
-            _to_squared_distance(s, sides[0], n)
-            _to_squared_distance(s, sides[1], n)
             _narrow(s, sides, n, turned[7 - axis] if bit == 0 else zeros, llrs[axis], saturated)
-        if bit == 0:
-            beyond = _count_beyond(sides[0], sides[1], n, reach)
         of_a, of_b = lanes[2 * bit + s.a_cell], lanes[2 * bit + 1 - s.a_cell]
         _swap(llrs[0], llrs[1], turned[6], turned[7], n, of_a, of_b)
         if s.paired:
             _exchange(lanes[2 * bit], lanes[2 * bit + 1], n)
     lanes[2 * s.axis_bits :] = 0
     _interleave(lanes, out)
-    return _total(saturated), beyond
+    return _total(saturated)

@@ -1,6 +1,6 @@
 """The demapper's arithmetic, written to be read. The fast kernel is held to it bit for bit."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,12 +8,15 @@ import numpy as np
 from goldcell.refmodel.bicm.pairs import exchange, regroup_bits
 from goldcell.refmodel.demap.config import DemapperConfig
 from goldcell.refmodel.demap.plan import ModePlan
-from goldcell.refmodel.demap.scaling import CODES_PER_OCTAVE
+from goldcell.refmodel.demap.subsets import REGIONS
 from goldcell.refmodel.fixed.arithmetic import narrow_raw
 
 Column = Any  # one int64 for each cell of the frame
 Vector = tuple[Column, Column]
 Nearest = Any  # [bit of an axis, value of that bit, cell]: the least key
+Found = tuple[Nearest, Nearest, Column]  # for a's bits, for b's, and the cells' exponents
+
+_NO_RESIDUAL = 1 << 30
 
 
 def rounded_shift(x: Column, shift: int) -> Column:
@@ -24,6 +27,10 @@ def rounded_shift(x: Column, shift: int) -> Column:
 def flip(x: Column) -> Column:
     """One's-complement magnitude: exact for a raw x that stands for x + 1/2."""
     return np.where(x < 0, ~x, x)
+
+
+def bit_length(x: Column) -> Column:
+    return np.frexp(x)[1].astype(np.int64)
 
 
 def cordic(lead: Vector, others: Sequence[Vector], shifts: range) -> list[Vector]:
@@ -77,6 +84,15 @@ class PlainDemapper:
             )
         return key * key >> drop if self.metric.finish == "square" else key
 
+    def lift(self, largest: Column, excess: int) -> Column:
+        """The shift by which a weak cell takes back some of its frame's excess."""
+        room = np.maximum(self.plan.lift_bits - bit_length(largest), 0)
+        return np.minimum(room, min(excess // 2, self.plan.max_lift))
+
+    def exponent(self, residual: Column) -> Column:
+        """The shift that brings a bound on the nearest candidate's errors into half the range."""
+        return np.clip(bit_length(residual) - self.plan.fit_bits, 0, self.plan.max_exponent)
+
     def nobody(self, cells: int) -> Nearest:
         return np.full((self.qam.axis_bits, 2, cells), self.far, np.int64)
 
@@ -97,11 +113,28 @@ class PlainDemapper:
             zone, rest = 2 * zone + fits, rest - fits * (length >> j)
         return zone, along_a < 0
 
-    def sliced(self, y: Vector, va: Vector, vb: Vector) -> tuple[Nearest, Nearest]:
+    def past_last_level(self, position: Column, half_span: Column) -> Column:
+        """How far a position lies outside an axis's levels, or half their spacing if more."""
+        half_spacing = half_span >> self.qam.axis_bits
+        return np.maximum(flip(position) - (half_span - half_spacing), half_spacing)
+
+    def sliced_residual(self, zone: Column, vectors: Sequence[Column]) -> Column:
+        r, p, q, u, v = (x >> self.plan.probe_drop for x in vectors)
+        least = np.full(len(r), _NO_RESIDUAL)
+        for a in self.qam.levels:
+            along = self.past_last_level(u + self.times_level(-a, p), r)
+            residual = np.maximum(along, flip(v + self.times_level(-a, q)))
+            near = np.array([a in z.near for z in self.mode.zones])[zone]
+            np.minimum(least, residual, out=least, where=near)
+        return least << self.plan.probe_drop
+
+    def sliced(self, y: Vector, va: Vector, vb: Vector) -> Found:
         zone, negative = self.zone(y, va)
         lead, *others = [(second - first, first + second) for first, second in (vb, va, y)]
         (r, _), (p, q), (u, v) = cordic(lead, others, self.plan.cordic_shifts[1:])
         u, v = np.where(negative, -u, u), np.where(negative, -v, v)
+        exponent = self.exponent(self.sliced_residual(zone, (r, p, q, u, v)))
+        r, p, q, u, v = (x >> exponent for x in (r, p, q, u, v))
         of_a, of_b = self.nobody(len(u)), self.nobody(len(u))
         for a in self.qam.levels:
             near = np.array([a in z.near for z in self.mode.zones])[zone]
@@ -120,34 +153,45 @@ class PlainDemapper:
                 np.minimum(sides, np.where(near, keys, self.far), out=sides)
         for nearest in of_a, of_b:
             nearest[0] = np.where(negative, nearest[0, ::-1], nearest[0])
-        return of_a, of_b
+        return of_a, of_b, exponent
 
-    def separable(self, y: Vector, va: Vector, vb: Vector) -> tuple[Nearest, Nearest]:
+    def separable(self, y: Vector, va: Vector, vb: Vector) -> Found:
+        exponent = self.exponent(np.maximum(*(self.past_last_level(x, va[0]) for x in y)))
         of_a, of_b = self.nobody(len(y[0])), self.nobody(len(y[0]))
-        for nearest, x, step in (of_a, y[0], va[0]), (of_b, y[1], vb[1]):
+        for nearest, x in zip((of_a, of_b), y, strict=True):
             for level in self.qam.levels:
-                error = x + self.times_level(-level, step)
+                error = (x >> exponent) + self.times_level(-level, va[0] >> exponent)
                 self.offer(nearest, level, self.key(0, self.magnitude(error)))
-        return of_a, of_b
+        return of_a, of_b, exponent
 
-    def grid(self, y: Vector, va: Vector, vb: Vector) -> tuple[Nearest, Nearest]:
+    def grid(self, y: Vector, va: Vector, vb: Vector) -> Found:
         region = np.zeros_like(y[0])
         if len(self.mode.subsets) > 1:
             region += (y[0] > va[0] >> 1) + 2 * (y[1] > vb[1] >> 1)
+
+        def candidates(shift: Column) -> Iterator[tuple[int, int, Column, Column, Column]]:
+            i, q, cos_i, sin_q, sin_i, cos_q = (x >> shift for x in (*y, *va, -vb[0], vb[1]))
+            for a, b in set().union(*self.mode.subsets):
+                on_i = i + self.times_level(-a, cos_i) + self.times_level(b, sin_i)
+                on_q = q + self.times_level(-a, sin_q) + self.times_level(-b, cos_q)
+                tried = np.array([(a, b) in subset for subset in self.mode.subsets])[region]
+                yield a, b, on_i, on_q, tried
+
+        least = np.full(len(region), _NO_RESIDUAL)
+        for _, _, on_i, on_q, tried in candidates(0):
+            np.minimum(least, np.maximum(flip(on_i), flip(on_q)), out=least, where=tried)
+        exponent = self.exponent(least)
         of_a, of_b = self.nobody(len(region)), self.nobody(len(region))
-        for a, b in set().union(*self.mode.subsets):
-            on_i = y[0] + self.times_level(-a, va[0]) + self.times_level(b, -vb[0])
-            on_q = y[1] + self.times_level(-a, va[1]) + self.times_level(-b, vb[1])
-            tried = np.array([(a, b) in subset for subset in self.mode.subsets])[region]
+        for a, b, on_i, on_q, tried in candidates(exponent):
             key = np.where(tried, self.key(self.magnitude(on_i), self.magnitude(on_q)), self.far)
             self.offer(of_a, a, key)
             self.offer(of_b, b, key)
-        return of_a, of_b
+        return of_a, of_b, exponent
 
-    def axis_llrs(self, nearest: Nearest, mirrored: Column) -> Column:
+    def axis_llrs(self, nearest: Nearest, mirrored: Column, gain: Column) -> Column:
         """LLRs of one axis, a row for each cell."""
         distances = self.squared_distance(nearest)
-        llrs = (distances[:, 1] - distances[:, 0]) * self.config.llr_sign
+        llrs = (distances[:, 1] - distances[:, 0]) * self.config.llr_sign << gain
         llrs[0] = np.where(mirrored, -llrs[0], llrs[0])
         rules = self.config.llr_rounding, self.config.llr_overflow
         return narrow_raw(llrs.T, self.plan.llr_shift, self.plan.llr_format, *rules).raw
@@ -166,13 +210,8 @@ class PlainDemapper:
     def demap(self, i: Column, q: Column, gain: Column, log2_snr: int) -> Column:
         """One frame, from raw port values to raw LLRs."""
         plan = self.plan
-        octaves, code = divmod(max(plan.noise.snr_ceiling - log2_snr, 0), CODES_PER_OCTAVE)
-        i, q, gain = (
-            rounded_shift(
-                x.astype(np.int64) * plan.noise.mantissas[code], plan.noise.scale_shift + octaves
-            )
-            for x in (i, q, gain)
-        )
+        mantissa, shift = plan.noise.factor(log2_snr)
+        i, q, gain = (rounded_shift(x.astype(np.int64) * mantissa, shift) for x in (i, q, gain))
         cos_i = rounded_shift(gain * self.mode.cos_step, plan.step_frac_bits)
         sin_i = rounded_shift(gain * self.mode.sin_step, plan.step_frac_bits)
         (i, cos_i, sin_i), (q, cos_q, sin_q) = self.components(i, q, cos_i, sin_i)
@@ -181,16 +220,22 @@ class PlainDemapper:
         mirror_i = mirror_q = np.zeros(len(i), bool)
         if plan.datapath == "sliced":
             mirror_i = cos_q > cos_i
-        elif self.config.search in ("quadrant", "subquadrant"):
+        elif plan.search in REGIONS:
             mirror_i, mirror_q = i < 0, q < 0
         swap = mirror_i ^ mirror_q
         first = np.array([np.where(mirror_i, -i, i), cos_i, sin_i])
         second = np.array([np.where(mirror_q, -q, q), cos_q, sin_q])
-        (i, cos_i, sin_i), (q, cos_q, sin_q) = np.where(swap, [second, first], [first, second])
+        turned = np.where(swap, [second, first], [first, second])
+        lift = self.lift(
+            flip(turned[:, :2]).max(axis=(0, 1)), excess := plan.noise.excess(log2_snr)
+        )
+        (i, cos_i, sin_i), (q, cos_q, sin_q) = turned << lift
 
         search = getattr(self, plan.datapath)
-        for_a, for_b = search((i, q), (cos_i, sin_q), (-sin_i, cos_q))
-        of_a, of_b = self.axis_llrs(for_a, mirror_q), self.axis_llrs(for_b, mirror_i)
+        for_a, for_b, exponent = search((i, q), (cos_i, sin_q), (-sin_i, cos_q))
+        llr_gain = np.minimum(excess + 2 * (exponent - lift), plan.max_llr_gain)
+        of_a = self.axis_llrs(for_a, mirror_q, llr_gain)
+        of_b = self.axis_llrs(for_b, mirror_i, llr_gain)
         even, odd = np.where(swap[:, None], [of_b, of_a], [of_a, of_b])
         if plan.pairing and plan.pairing.a_cell:
             even, odd = odd, even

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, Literal
 
+from goldcell.refmodel.demap.angle_subsets import trained_at_angle
 from goldcell.refmodel.demap.metric_steps import Program
 from goldcell.refmodel.demap.metrics import METRICS, Metric
 from goldcell.refmodel.demap.pairing import Pairing, folded
-from goldcell.refmodel.demap.scaling import NoiseScale, cordic_gain, squares_of
-from goldcell.refmodel.demap.subsets import REGIONS, packaged_table
+from goldcell.refmodel.demap.scaling import LOG2_SNR, NoiseScale, cordic_gain, squares_of
+from goldcell.refmodel.demap.subsets import REGIONS, Ranking, packaged_table
 from goldcell.refmodel.demap.zones import Zone, zones
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.fixed.format import Format
@@ -19,10 +20,17 @@ from goldcell.refmodel.standards.constellations import Constellation
 if TYPE_CHECKING:
     from goldcell.refmodel.demap.config import DemapperConfig
 
-DEFAULT_CANDIDATES = {
+CANDIDATES_IN_FADING = {
     "quadrant": {"qpsk": 4, "16qam": 14, "64qam": 48, "256qam": 176},
     "subquadrant": {"qpsk": 4, "16qam": 12, "64qam": 32, "256qam": 56},
 }
+CANDIDATES_WITH_ERASURES = {
+    "quadrant": {"qpsk": 4, "16qam": 14, "64qam": 52, "256qam": 200},
+    "subquadrant": {"qpsk": 4, "16qam": 14, "64qam": 42, "256qam": 152},
+}
+
+_MAX_LIFT = 2  # more would only magnify the rounding of the scaled inputs
+_PROBE_BITS = 4  # of the distances' range that the sliced search's first look resolves
 
 Point = tuple[int, int]
 Datapath = Literal["sliced", "separable", "grid"]
@@ -43,6 +51,7 @@ class ModePlan:
 
 @dataclass(frozen=True)
 class Plan:
+    search: str
     datapath: Datapath
     modes: tuple[ModePlan, ...]
     cell_format: Format
@@ -55,6 +64,16 @@ class Plan:
     cordic_shifts: range
     zone_shifts: range
     """The shifts of the sliced search's CORDIC, and of the short one that finds the zone."""
+
+    max_lift: int
+    lift_bits: int
+    """Above the ceiling a weak cell is shifted up, as long as its values fit in so many bits."""
+    fit_bits: int
+    """A cell is shifted down until its nearest candidate's errors fit in so many bits."""
+    max_exponent: int
+    """The shift that makes any cell fit."""
+    probe_drop: int
+    """Sliced: the low bits that are left out in finding the shift."""
 
     square_drop: int
     llr_shift: int
@@ -75,12 +94,21 @@ class Plan:
         """No noise-scaled input exceeds this in magnitude."""
         return self.noise.scaled(-self.cell_format.min_raw)
 
+    @property
+    def max_llr_gain(self) -> int:
+        """Shifted up by this, any difference of squared distances but 0 saturates an LLR."""
+        return self.llr_format.width + self.llr_shift
+
     def describe(self) -> dict[str, Any]:
         described: dict[str, Any] = {
+            "search": self.search,
             **self.noise.describe(-self.cell_format.min_raw),
             "step_frac_bits": self.step_frac_bits,
             "cos_step": [mode.cos_step for mode in self.modes],
             "sin_step": [mode.sin_step for mode in self.modes],
+            "max_lift": self.max_lift,
+            "lift_bits": self.lift_bits,
+            "max_exponent": self.max_exponent,
             "square_drop": self.square_drop,
             "llr_shift": self.llr_shift,
         }
@@ -103,15 +131,33 @@ def _zone_shifts(modes: Sequence[Constellation], stages: int) -> range:
     return range(min(firsts), max(firsts) + stages)
 
 
-def _subsets(config: "DemapperConfig", qam: Constellation) -> tuple[tuple[Point, ...], ...]:
-    if config.search == "sliced":
-        return ()
-    if config.search == "full":
-        return (tuple(map(qam.word_levels, range(qam.size))),)
-    source = config.trained_on
+def _search(config: "DemapperConfig") -> str:
+    """By default the exact search that takes fewer gates."""
+    if config.search:
+        return config.search
+    return "full" if config.rotation and config.modulation in ("qpsk", "16qam") else "sliced"
+
+
+def _trained(config: "DemapperConfig", qam: Constellation) -> tuple[tuple[Ranking, ...], int]:
+    """Each region's ranking, and the candidates that its channel needs."""
+    source, search = config.trained_on, _search(config)
+    if source is None:
+        # So few cannot hold the winners of an erased cell, and are better spent on the others.
+        source = "rayleigh" if 2 * (config.candidates or qam.size) < qam.size else "rme"
+    if isinstance(source, str) and qam.paired:
+        return trained_at_angle(qam, source, search)
     table = packaged_table(source) if isinstance(source, str) else source
-    count = config.candidates or DEFAULT_CANDIDATES[config.search][qam.modulation]
-    rankings = table.rankings(qam, config.search)
+    counts = CANDIDATES_WITH_ERASURES if table.met_erasures else CANDIDATES_IN_FADING
+    return table.rankings(qam, search), counts[search][qam.modulation]
+
+
+def _subsets(config: "DemapperConfig", qam: Constellation) -> tuple[tuple[Point, ...], ...]:
+    if _search(config) == "sliced":
+        return ()
+    if _search(config) == "full":
+        return (tuple(map(qam.word_levels, range(qam.size))),)
+    rankings, needed = _trained(config, qam)
+    count = config.candidates or needed
     return tuple(tuple(map(qam.word_levels, sorted(words[:count]))) for words in rankings)
 
 
@@ -128,7 +174,7 @@ def _check_candidates(config: "DemapperConfig") -> None:
     if config.candidates is None:
         return
     if config.search not in REGIONS:
-        raise InputError(f"candidates needs search=quadrant or subquadrant, not {config.search}")
+        raise InputError(f"candidates needs search=quadrant or subquadrant, not {_search(config)}")
     size = max(qam.size for qam in config.constellations)
     if config.candidates > size:
         raise InputError(
@@ -155,7 +201,7 @@ def plan_of(config: "DemapperConfig") -> Plan:
     searched, pairings = zip(*map(folded, config.constellations), strict=True)
     datapath: Datapath = "grid"
     cordic_shifts = zone_shifts = range(0)
-    if config.search == "sliced":
+    if _search(config) == "sliced":
         datapath = "sliced" if config.rotation else "separable"
     if datapath == "sliced":
         cordic_shifts = range(config.cordic_stages)
@@ -171,21 +217,32 @@ def plan_of(config: "DemapperConfig") -> Plan:
         return ModePlan(qam, cos_step, sin_step, zones(qam), _subsets(config, qam))
 
     metric, program = _metric(config)
-    plan = Plan(
+    noise = NoiseScale.of(config.max_snr_db, bits_gained, gain)
+    largest_input = 1 << config.input_bits - 1
+    noise.checked_bits(largest_input)
+    fit_bits = config.distance_bits + config.guard_bits - 1
+    # No cosine step is below 0.8, so a lifted cell is no larger than one at the port's full scale.
+    lift_bits = (4 * noise.scaled(largest_input) // 5).bit_length() - 1
+    farthest = math.sqrt(2) * cordic_gain(cordic_shifts) * noise.scaled(largest_input)
+    return Plan(
+        search=_search(config),
         datapath=datapath,
         modes=tuple(map(mode_plan, searched)),
         cell_format=Format(config.input_bits, True, cell_frac_bits),
         gain_format=Format(config.input_bits - 1, False, cell_frac_bits),
         llr_format=squares.llr_format,
-        noise=NoiseScale.of(config.max_snr_db, bits_gained, gain),
+        noise=noise,
         step_frac_bits=step_frac_bits,
         cordic_shifts=cordic_shifts,
         zone_shifts=zone_shifts,
+        max_lift=min(noise.excess(LOG2_SNR.max_raw) // 2, _MAX_LIFT) if lift_bits > 5 else 0,
+        lift_bits=lift_bits,
+        fit_bits=fit_bits,
+        max_exponent=max(int(farthest).bit_length() - fit_bits, 0),
+        probe_drop=max(fit_bits - _PROBE_BITS, 0) if datapath == "sliced" else 0,
         square_drop=squares.square_drop,
         llr_shift=squares.llr_shift,
         metric=metric,
         program=program,
         pairing=pairings[0],
     )
-    plan.noise.checked_bits(-plan.cell_format.min_raw)
-    return plan

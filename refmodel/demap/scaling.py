@@ -9,6 +9,7 @@ from goldcell.refmodel.fixed.format import Format
 
 LOG2_SNR = Format(10, True, 5)
 CODES_PER_OCTAVE = 2 << LOG2_SNR.frac_bits  # of amplitude
+CODES_PER_DOUBLING = 1 << LOG2_SNR.frac_bits  # of power, and so of an LLR
 MANTISSA_BITS = 9
 MAX_SCALED_BITS = 22
 
@@ -20,7 +21,7 @@ def cordic_gain(shifts: range) -> float:
 @dataclass(frozen=True)
 class NoiseScale:
     snr_ceiling: int
-    """The largest raw ``log2_snr`` that is honoured."""
+    """The largest raw ``log2_snr`` that scales the inputs. The rest shifts the LLRs."""
     mantissas: tuple[int, ...]
     scale_shift: int
     """At the ceiling, an input is scaled by ``mantissas[0] / 2**scale_shift``."""
@@ -34,6 +35,16 @@ class NoiseScale:
         codes = range(CODES_PER_OCTAVE)
         mantissas = (round(top * 2 ** (shift - code / CODES_PER_OCTAVE)) for code in codes)
         return NoiseScale(ceiling, tuple(mantissas), shift)
+
+    def excess(self, log2_snr: int) -> int:
+        """How often the noise must double to come under the ceiling."""
+        return max(-((self.snr_ceiling - log2_snr) // CODES_PER_DOUBLING), 0)
+
+    def factor(self, log2_snr: int) -> tuple[int, int]:
+        """The mantissa and the shift of a frame's inputs, once its excess is taken off."""
+        below = self.snr_ceiling - log2_snr + CODES_PER_DOUBLING * self.excess(log2_snr)
+        octaves, code = divmod(below, CODES_PER_OCTAVE)
+        return self.mantissas[code], self.scale_shift + octaves
 
     def scaled(self, limit: int) -> int:
         """A bound after scaling, from one before it."""

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -53,6 +54,23 @@ class _FrameMaker:
         cn_db = self.below_ceiling(octaves * CODES_PER_OCTAVE + code) * _DB_PER_CODE
         return self.through_channel(mode, "awgn", 0, self.longest // 2, cn_db)
 
+    def above_ceiling(self, mode: int) -> Frame:
+        """Quieter than the ceiling, and so faded that many LLRs stay in range."""
+        ceiling, qam = self.plan.noise.snr_ceiling, self.config.constellations[mode]
+        log2_snr = int(self.rng.integers(min(ceiling + 1, LOG2_SNR.max_raw), LOG2_SNR.max_raw + 1))
+        cn_db = 3.0 * qam.bits
+        frame = self.through_channel(mode, *_CHANNELS[1], self.longest // 2, cn_db)
+        fade = min(10 ** ((cn_db - log2_snr * _DB_PER_CODE) / 20), 1)
+        i, q, gain = (np.rint(x * fade).astype(np.int16) for x in (frame.i, frame.q, frame.gain))
+        return Frame(i, q, gain, log2_snr, mode)
+
+    def misjudged(self, mode: int) -> Frame:
+        """A good signal whose gains are wrong, so that its cells need every exponent."""
+        cn_db = self.plan.noise.snr_ceiling * _DB_PER_CODE - self.rng.uniform(0, 15)
+        frame = self.through_channel(mode, *_CHANNELS[1], self.length(), cn_db)
+        gain = frame.gain * 2 ** self.rng.uniform(-2, 0.5, len(frame.gain))
+        return replace(frame, gain=np.minimum(gain, self.plan.gain_format.max_raw).astype(np.int16))
+
     def full_scale(self, mode: int, log2_snr: int) -> Frame:
         low, high = self.plan.cell_format.min_raw, self.plan.cell_format.max_raw
         cells = self.length()
@@ -93,6 +111,8 @@ class _FrameMaker:
             yield self.full_scale(mode(), next(extremes))
             yield self.through_channel(mode(), *_CHANNELS[1], self.length())
             yield self.ties(mode())
+            yield self.misjudged(mode())
+            yield self.above_ceiling(mode())
             # Frames of one and two cells wrap the Q delay onto themselves.
             for cells in (1, 1, 2):
                 yield self.through_channel(mode(), *_CHANNELS[0], cells)

@@ -8,6 +8,9 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from goldcell.refmodel.config import Kind
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.standards.constellations import MODULATIONS, Constellation
@@ -23,13 +26,24 @@ REGIONS = {"quadrant": 1, "subquadrant": 4}
 Ranking = tuple[int, ...]
 
 
+def region_centres(qam: Constellation) -> NDArray[np.complex128]:
+    half_span = qam.scale * len(qam.levels) * np.cos(qam.angle)
+    return np.array([1 + 1j, 3 + 1j, 1 + 3j, 3 + 3j]) * (half_span / 4)
+
+
+def ranking_of(qam: Constellation, wins: NDArray[Any], centre: complex) -> Ranking:
+    """Most used first; points used equally often, or never, by their distance from the region."""
+    distances = np.round(np.abs(qam.points - centre), 9)
+    return tuple(int(word) for word in np.lexsort((distances, -wins)))
+
+
 @dataclass(frozen=True)
 class TrainedMode:
     constellation: Constellation
     quadrant: tuple[Ranking, ...]
     subquadrant: tuple[Ranking, ...]
     training: str
-    """The conditions, for the reader."""
+    """The conditions, in words."""
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -43,6 +57,10 @@ class TrainedMode:
 @dataclass(frozen=True)
 class SubsetTable:
     modes: tuple[TrainedMode, ...]
+
+    @property
+    def met_erasures(self) -> bool:
+        return any("erasures" in mode.training for mode in self.modes)
 
     def rankings(self, constellation: Constellation, search: str) -> tuple[Ranking, ...]:
         for mode in self.modes:

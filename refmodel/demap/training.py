@@ -12,7 +12,7 @@ from goldcell.refmodel.config import integer, key, one_of, or_auto, real
 from goldcell.refmodel.demap.conditions import RATES, Conditions
 from goldcell.refmodel.demap.information import Trial, operating_point
 from goldcell.refmodel.demap.llr_information import CN_RANGE_DB, Floats
-from goldcell.refmodel.demap.subsets import Ranking, SubsetTable, TrainedMode
+from goldcell.refmodel.demap.subsets import SubsetTable, TrainedMode, ranking_of, region_centres
 from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.standards.constellations import MODULATIONS, Constellation, constellations_of
 from goldcell.refmodel.streams import Ints
@@ -70,12 +70,6 @@ def _count_winners(
                 distances[index], words[index] = distances[kept], words[kept]
 
 
-def _ranking(counts: Ints, points: Any, centre: complex) -> Ranking:
-    """Most used first; points used equally often, or never, by their distance from the region."""
-    distances = np.round(np.abs(points - centre), 9)
-    return tuple(int(word) for word in np.lexsort((distances, -counts)))
-
-
 def _train_mode(
     config: TrainingConfig, qam: Constellation, seed: int, progress: Callable[[str], None]
 ) -> TrainedMode:
@@ -95,11 +89,11 @@ def _train_mode(
         paired = np.array(pair_components(qam, received["y"], received["h"])).reshape(4, -1)
         _count_winners(paired, points, qam.bits, half_span, widest_gap, counts)
 
-    centres = half_span / 4 * np.array([1 + 1j, 3 + 1j, 1 + 3j, 3 + 3j])
+    centres = region_centres(qam)
     return TrainedMode(
         qam,
-        quadrant=(_ranking(counts.sum(axis=0), points, centres.mean()),),
-        subquadrant=tuple(_ranking(counts[j], points, centres[j]) for j in range(4)),
+        quadrant=(ranking_of(qam, counts.sum(axis=0), centres.mean()),),
+        subquadrant=tuple(ranking_of(qam, counts[j], centres[j]) for j in range(4)),
         training=(
             f"{config.channel_text}, C/N {cn_db:g} dB, llr_limit {config.llr_limit:g}, "
             f"{len(blocks) * _BLOCK_CELLS} cells, seed {seed}"

@@ -5,6 +5,7 @@ from amaranth import Cat, Const, Mux, Value
 from goldcell.refmodel.demap.config import DemapperConfig
 from goldcell.rtl.axis import Lanes, PipelinedCore
 from goldcell.rtl.demap import front
+from goldcell.rtl.demap.exponent import llr_gain, shifted_up
 from goldcell.rtl.demap.keys import Keys, keys_of
 from goldcell.rtl.demap.operators import negate_if, table_bit
 from goldcell.rtl.demap.searches import Nearest, grid, separable
@@ -32,20 +33,23 @@ class Demapper(PipelinedCore):
 
         # The gain goes first: on a shared multiplier it has the longest way still to go.
         inputs = [fields[name][0] for name in ("gain", "i", "q")]
-        gain, i, q = front.scale_by_noise(pipe, plan, inputs, fields["log2_snr"][0])
+        (gain, i, q), excess = front.scale_by_noise(pipe, plan, inputs, fields["log2_snr"][0])
         steps = front.level_steps(pipe, plan, gain, mode)
-        cell = front.Point(front.Component(i, *steps), front.Component(q, *steps), mode)
+        cell = front.Point(front.Component(i, *steps), front.Component(q, *steps), mode, excess)
         point, valid, last = self.points(pipe, cell, valid, last)
         point, mirror_i, mirror_q = front.turn(pipe, config, point)
+        point = front.lifted(pipe, plan, point)
 
         keys = keys_of(pipe, config)
         if plan.datapath == "sliced":
-            of_a, of_b, half_turn = sliced(pipe, config, keys, point)
+            (of_a, of_b, exponent), half_turn = sliced(pipe, config, keys, point)
             mirror_i, mirror_q = (front.differ(pipe, x, half_turn) for x in (mirror_i, mirror_q))
         else:
-            of_a, of_b = (grid if plan.datapath == "grid" else separable)(pipe, config, keys, point)
-        on_a = self._axis_llrs(pipe, keys, of_a, mirror_q)
-        on_b = self._axis_llrs(pipe, keys, of_b, mirror_i)
+            search = grid if plan.datapath == "grid" else separable
+            of_a, of_b, exponent = search(pipe, config, keys, point)
+        gain = llr_gain(pipe, plan, exponent, point.excess)
+        on_a = self._axis_llrs(pipe, keys, of_a, mirror_q, gain)
+        on_b = self._axis_llrs(pipe, keys, of_b, mirror_i, gain)
 
         lanes = self._lanes(pipe, on_a, on_b, mirror_i, mirror_q, point.mode)
         lanes, mode, valid, last = self.cells(pipe, lanes, point.mode, valid, last)
@@ -71,7 +75,7 @@ class Demapper(PipelinedCore):
         return lanes, mode, valid, last
 
     def _axis_llrs(
-        self, pipe: Pipeline, keys: Keys, nearest: Nearest, mirrored: Timed
+        self, pipe: Pipeline, keys: Keys, nearest: Nearest, mirrored: Timed, gain: Timed
     ) -> list[Timed]:
         config, plan = self.config, self.config.plan
 
@@ -88,6 +92,7 @@ class Demapper(PipelinedCore):
                 llr = pipe.apply(
                     negate_if, mirrored, llr, cost=ADD, name="difference", shape=llr.value.shape()
                 )
+            llr = shifted_up(pipe, plan, llr, gain)
             llrs.append(pipe.apply(narrowed, llr, cost=ADD + MUX, name="llr"))
         return llrs
 

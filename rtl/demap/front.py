@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, replace
 
-from amaranth import Const, Module, Mux, Signal, Value, unsigned
+from amaranth import Cat, Const, Module, Mux, Signal, Value, unsigned
 
 from goldcell.refmodel.demap.config import DemapperConfig
 from goldcell.refmodel.demap.plan import Plan
-from goldcell.rtl.demap.noise import mantissa_and_octaves, scaled
-from goldcell.rtl.demap.operators import negate_if, table_bit, table_entry, times_constant
+from goldcell.refmodel.demap.subsets import REGIONS
+from goldcell.rtl.demap.noise import factor_and_excess, scaled
+from goldcell.rtl.demap.operators import flip, negate_if, table_bit, table_entry, times_constant
 from goldcell.rtl.pipeline import ADD, GATE, MULTIPLY, MUX, Pipeline, Timed
 
 
@@ -28,6 +29,8 @@ class Point:
     i: Component
     q: Component
     mode: Timed
+    excess: Timed
+    """By how many bits the noise scaling left the frame's LLRs too small."""
 
 
 def step_limits(plan: Plan) -> tuple[int, int]:
@@ -35,12 +38,17 @@ def step_limits(plan: Plan) -> tuple[int, int]:
     cos, sin = (max(getattr(m, name) for m in plan.modes) for name in ("cos_step", "sin_step"))
     half = 1 << (plan.step_frac_bits - 1)
     largest = [(plan.scaled_limit * step + half) >> plan.step_frac_bits for step in (cos, sin)]
-    return largest[0], largest[1]
+    # A lift also doubles what the steps were rounded by.
+    return largest[0], largest[1] + (sin > 0) * ((1 << plan.max_lift) - 1)
 
 
-def scale_by_noise(pipe: Pipeline, plan: Plan, inputs: list[Timed], log2_snr: Timed) -> list[Timed]:
-    factor = mantissa_and_octaves(pipe, plan.noise, log2_snr)
-    return pipe.share(lambda x: scaled(pipe, plan.noise, plan.scaled_limit, x, *factor), inputs)
+def scale_by_noise(
+    pipe: Pipeline, plan: Plan, inputs: list[Timed], log2_snr: Timed
+) -> tuple[list[Timed], Timed]:
+    """Also gives the excess over the ceiling."""
+    factor, excess = factor_and_excess(pipe, plan.noise, log2_snr)
+    outputs = pipe.share(lambda x: scaled(pipe, plan.noise, plan.scaled_limit, x, *factor), inputs)
+    return outputs, excess
 
 
 def level_steps(pipe: Pipeline, plan: Plan, gain: Timed, mode: Timed) -> list[Timed]:
@@ -87,14 +95,16 @@ def remove_q_delay(
     if not any(rotated):
         return cell, valid, last
     m = pipe.m
-    valid, last, mode, i, q, cos, sin = pipe.align(
-        [valid, last, cell.mode, cell.i.x, cell.q.x, cell.i.cos, cell.i.sin], MUX
+    valid, last, mode, excess, i, q, cos, sin = pipe.align(
+        [valid, last, cell.mode, cell.excess, cell.i.x, cell.q.x, cell.i.cos, cell.i.sin], MUX
     )
     moves = pipe.strobe(valid.time)
 
     waiting = Signal(name="waiting")
     takes = pipe.wire(moves & valid.value, "takes_cell")
-    held_last, held_mode, *held = (kept(m, x, "held", takes) for x in (last, mode, i, cos, sin))
+    held_last, held_mode, held_excess, *held = (
+        kept(m, x, "held", takes) for x in (last, mode, excess, i, cos, sin)
+    )
     with m.If(moves):
         m.d.sync += waiting.eq(valid.value | (waiting & ~held_last.value))
 
@@ -114,7 +124,7 @@ def remove_q_delay(
     ]
     leaves = pipe.wire(waiting & (held_last.value | valid.value), "leaves")
     valid = replace(valid, value=leaves, hold=1, delay=GATE)
-    return Point(Component(*held), Component(*partner), held_mode), valid, held_last
+    return Point(Component(*held), Component(*partner), held_mode, held_excess), valid, held_last
 
 
 def differ(pipe: Pipeline, x: Timed, y: Timed) -> Timed:
@@ -127,7 +137,7 @@ def turn(pipe: Pipeline, config: DemapperConfig, point: Point) -> tuple[Point, T
     mirror_i = mirror_q = pipe.constant(Const(0, 1), "unmirrored")
     if config.plan.datapath == "sliced":
         mirror_i = pipe.apply(lambda x, y: y > x, i.cos, q.cos, cost=ADD, name="mirror_i")
-    elif config.search in ("quadrant", "subquadrant"):
+    elif config.plan.search in REGIONS:
         mirror_i, mirror_q = (
             pipe.apply(lambda x: x[-1], c.x, cost=0, name="mirror") for c in (i, q)
         )
@@ -154,4 +164,37 @@ def turn(pipe: Pipeline, config: DemapperConfig, point: Point) -> tuple[Point, T
             )
         )
 
-    return Point(either(i, q, "i"), either(q, i, "q"), point.mode), mirror_i, mirror_q
+    return replace(point, i=either(i, q, "i"), q=either(q, i, "q")), mirror_i, mirror_q
+
+
+def lifted(pipe: Pipeline, plan: Plan, point: Point) -> Point:
+    """Double a weak cell for each two steps of its frame's excess, while it has room."""
+    if not plan.max_lift:
+        return point
+
+    def doublings(i: Value, q: Value, cos_i: Value, cos_q: Value, excess: Value) -> Value:
+        largest = pipe.wire(flip(i) | flip(q) | cos_i | cos_q, "largest")
+        steps = range(1, plan.max_lift + 1)
+        return Cat(~largest[plan.lift_bits - n :].any() & (excess >= 2 * n) for n in steps)
+
+    i, q = point.i, point.q
+    lifts = pipe.apply(doublings, i.x, q.x, i.cos, q.cos, point.excess, cost=MUX, name="lifts")
+
+    def shifted(x: Value, lifts: Value) -> Value:
+        result = x
+        for n in range(plan.max_lift):
+            result = Mux(lifts[n], x.shift_left(n + 1), result)
+        return result
+
+    def each(x: Timed) -> Timed:
+        return pipe.apply(shifted, x, lifts, cost=MUX, name=x.name, shape=x.value.shape())
+
+    excess = pipe.apply(
+        lambda x, lifts: x - 2 * sum(lifts),
+        *(point.excess, lifts),
+        cost=MUX,
+        name="excess",
+        shape=point.excess.value.shape(),
+    )
+    i, q = (Component(*map(each, part.parts())) for part in (i, q))
+    return Point(i, q, point.mode, excess)

@@ -1,14 +1,33 @@
 """Scaling by one over the noise's amplitude: a mantissa from a table, and then whole octaves."""
 
-from amaranth import Mux
+from amaranth import Mux, Value
 
-from goldcell.refmodel.demap.scaling import CODES_PER_OCTAVE, NoiseScale
+from goldcell.refmodel.demap.scaling import CODES_PER_OCTAVE, LOG2_SNR, NoiseScale
 from goldcell.rtl.demap.operators import table_entry
-from goldcell.rtl.pipeline import ADD, GATE, MULTIPLY, Pipeline, Timed, signed_up_to
+from goldcell.rtl.pipeline import ADD, GATE, MULTIPLY, MUX, Pipeline, Timed, signed_up_to
+
+
+def factor_and_excess(
+    pipe: Pipeline, noise: NoiseScale, log2_snr: Timed
+) -> tuple[tuple[Timed, Timed], Timed]:
+    """The mantissa and the octaves; and how often the noise had to double to meet the ceiling."""
+    fraction = LOG2_SNR.frac_bits
+    room = pipe.apply(lambda snr: noise.snr_ceiling - snr, log2_snr, cost=ADD, name="room")
+
+    def doublings(room: Value) -> Value:
+        return Mux(room[-1], -room[fraction:], 0)[: noise.excess(LOG2_SNR.max_raw).bit_length()]
+
+    below = pipe.apply(
+        lambda x: Mux(x[-1], x[:fraction], x),
+        room,
+        cost=GATE,
+        name="below_ceiling",
+        shape=len(log2_snr.value),
+    )
+    return _factor(pipe, noise, below), pipe.apply(doublings, room, cost=MUX, name="excess")
 
 
 def mantissa_and_octaves(pipe: Pipeline, noise: NoiseScale, log2_snr: Timed) -> tuple[Timed, Timed]:
-    code_bits = CODES_PER_OCTAVE.bit_length() - 1
     below = pipe.apply(
         lambda snr: Mux(snr > noise.snr_ceiling, 0, noise.snr_ceiling - snr),
         log2_snr,
@@ -16,6 +35,11 @@ def mantissa_and_octaves(pipe: Pipeline, noise: NoiseScale, log2_snr: Timed) -> 
         name="below_ceiling",
         shape=len(log2_snr.value),
     )
+    return _factor(pipe, noise, below)
+
+
+def _factor(pipe: Pipeline, noise: NoiseScale, below: Timed) -> tuple[Timed, Timed]:
+    code_bits = CODES_PER_OCTAVE.bit_length() - 1
     mantissa = pipe.apply(
         lambda code: table_entry(code[:code_bits], noise.mantissas),
         below,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from operator import add, sub
 
 from amaranth import Cat, Const, Mux, Value
@@ -9,12 +10,12 @@ from amaranth import Cat, Const, Mux, Value
 from goldcell.refmodel.demap.config import DemapperConfig
 from goldcell.refmodel.demap.plan import Plan
 from goldcell.rtl.demap.cordic import Vector, align_with_first
+from goldcell.rtl.demap.exponent import Exponents, past_last_level, shifted_down
 from goldcell.rtl.demap.folding import Folder, both_sides
 from goldcell.rtl.demap.front import Point
 from goldcell.rtl.demap.keys import Keys
 from goldcell.rtl.demap.minima import Minima
 from goldcell.rtl.demap.operators import (
-    choose,
     collapse_above,
     flip,
     negate_if,
@@ -23,7 +24,7 @@ from goldcell.rtl.demap.operators import (
 )
 from goldcell.rtl.demap.products import Products, negated
 from goldcell.rtl.demap.schedule import Variant, plan_schedule
-from goldcell.rtl.demap.searches import Nearest
+from goldcell.rtl.demap.searches import Found, half_spacing, last_level
 from goldcell.rtl.pipeline import ADD, GATE, MUX, Pipeline, Timed, signed_up_to
 
 
@@ -81,18 +82,51 @@ def _find_zone(pipe: Pipeline, plan: Plan, point: Point) -> tuple[Timed, Timed]:
     return pipe.apply(Cat, *digits, cost=0, name="zone"), negative
 
 
-def _variants(plan: Plan) -> list[list[Variant]]:
+def _variants(plan: Plan, only_near: bool) -> list[list[Variant]]:
     def variant(mode_index: int, zone_index: int) -> Variant:
         mode = plan.modes[mode_index]
         zone = mode.zones[zone_index >> (plan.axis_bits - mode.constellation.axis_bits)]
+        if only_near:
+            return Variant(mode.constellation, tuple((a,) for a in zone.near))
         levels = tuple((a,) for a in zone.near + zone.far)
         return Variant(mode.constellation, levels, special=len(zone.near))
 
     return [[variant(m, z) for z in range(1 << plan.axis_bits)] for m in range(len(plan.modes))]
 
 
-def _folder(pipe: Pipeline, config: DemapperConfig, lead: Vector, mode: Timed) -> Folder:
-    """For positions along b."""
+def _exponent(
+    pipe: Pipeline, config: DemapperConfig, vectors: list[Vector], mode: Timed, zone: Timed
+) -> Timed:
+    """From a bound on the near levels' errors, in coarse steps and with no folding."""
+    plan, (lead, step, received) = config.plan, vectors
+    drop, exponents = plan.probe_drop, Exponents(pipe, plan, plan.probe_drop)
+    p, q, u, v = (
+        pipe.apply(lambda x: x.shift_right(drop), x, cost=0, name=f"coarse_{x.name}")
+        for x in (step.x, step.y, received.x, received.y)
+    )
+    r = pipe.apply(lambda x: x[:-1].shift_right(drop), lead.x, cost=0, name="coarse_span")
+    span, reach = (vector.limit / 2**drop + 1 for vector in (step, received))
+    schedule = plan_schedule(pipe, _variants(plan, only_near=True), mode, zone, [p, q])
+    levels = [negated(slot[0].levels) for slot in schedule.slots]
+    by_p, by_q = (Products(pipe, schedule, x, span, levels) for x in (p, q))
+    last = last_level(pipe, config, r, mode)
+    codes = [
+        pipe.apply(
+            lambda past, aside, r, mode: exponents.to_fit(
+                past, flip(aside), half_spacing(config, r, mode)
+            ),
+            past_last_level(pipe, by_p.add_to(u, reach, own, "position"), last),
+            *(by_q.add_to(v, reach, own, "aside"), r, mode),
+            cost=MUX,
+            name="too_far",
+        )
+        for own in levels
+    ]
+    return exponents.least(codes, schedule.counted, schedule.phase)
+
+
+def _folder(pipe: Pipeline, config: DemapperConfig, r: Timed, limit: float, mode: Timed) -> Folder:
+    """For positions along b, whose half span is ``r``."""
     reach = 1 << (config.distance_bits + config.guard_bits)
     axis_bits = [qam.axis_bits for qam in config.constellations]
     cost = MUX if len(set(axis_bits)) > 1 else 0
@@ -100,22 +134,19 @@ def _folder(pipe: Pipeline, config: DemapperConfig, lead: Vector, mode: Timed) -
     def fold(j: int) -> Timed:
         used = [j <= bits for bits in axis_bits]
         if all(used):
-            return pipe.apply(lambda r: r[j:-1], lead.x, cost=0, name="fold")
+            return pipe.apply(lambda r: r[j:-1], r, cost=0, name="fold")
         return pipe.apply(
-            lambda r, m: Mux(table_bit(m, used), r[j:-1], 0), lead.x, mode, cost=cost, name="fold"
+            lambda r, m: Mux(table_bit(m, used), r[j:-1], 0), r, mode, cost=cost, name="fold"
         )
 
-    def half_spacing(r: Value, m: Value) -> Value:
-        return collapse_above(choose(m, axis_bits, {j: r[j:-1] for j in axis_bits}), reach - 1)
-
     folds = [(fold(j), 0) for j in range(1, max(axis_bits) + 1)]
-    half = pipe.apply(half_spacing, lead.x, mode, cost=cost + GATE, name="half_spacing")
-    return Folder(pipe, folds, half, lead.limit, reach)
+    half = pipe.apply(
+        lambda r, m: half_spacing(config, r[:-1], m), r, mode, cost=cost, name="half_spacing"
+    )
+    return Folder(pipe, folds, half, limit, reach)
 
 
-def sliced(
-    pipe: Pipeline, config: DemapperConfig, keys: Keys, point: Point
-) -> tuple[Nearest, Nearest, Timed]:
+def sliced(pipe: Pipeline, config: DemapperConfig, keys: Keys, point: Point) -> tuple[Found, Timed]:
     """The winners for a's bits and b's, and whether they are those of the point turned by half."""
     plan = config.plan
     zone, negative = _find_zone(pipe, plan, point)
@@ -127,10 +158,16 @@ def sliced(
         for x in (received.x, received.y)
     )
 
-    schedule = plan_schedule(pipe, _variants(plan), point.mode, zone, [step.x, step.y])
+    exponent = _exponent(pipe, config, [lead, step, replace(received, x=u, y=v)], point.mode, zone)
+    p, q, u, v = (shifted_down(pipe, x, exponent) for x in (step.x, step.y, u, v))
+    # Half a spacing now fits.
+    span = min(lead.limit, (1 << plan.fit_bits + plan.axis_bits) - 1)
+    r = shifted_down(pipe, lead.x, exponent, signed_up_to(span))
+
+    schedule = plan_schedule(pipe, _variants(plan, only_near=False), point.mode, zone, [p, q])
     levels = [negated(slot[0].levels) for slot in schedule.slots]
-    by_p, by_q = (Products(pipe, schedule, x, step.limit, levels) for x in (step.x, step.y))
-    folder = _folder(pipe, config, lead, point.mode)
+    by_p, by_q = (Products(pipe, schedule, x, step.limit, levels) for x in (p, q))
+    folder = _folder(pipe, config, r, span, point.mode)
     found = []
     for_b: list[list[tuple[list[bool], Sequence[Timed]]]] = [[] for _ in range(plan.axis_bits)]
     for own, near in zip(levels, schedule.special, strict=True):
@@ -147,4 +184,5 @@ def sliced(
     def least(offers: list[tuple[list[bool], Sequence[Timed]]], value: int) -> Timed:
         return minima.over_the_cell([(near, sides[value]) for near, sides in offers])
 
-    return minima.of_axis(0, found), [(least(o, 0), least(o, 1)) for o in for_b], negative
+    of_a, of_b = minima.of_axis(0, found), [(least(o, 0), least(o, 1)) for o in for_b]
+    return (of_a, of_b, exponent), negative

@@ -46,8 +46,8 @@ class EtfmDemapper(Demapper):
         """
         m, pairing = pipe.m, self.config.plan.pairing
         assert pairing is not None
-        valid, last, mode, i, q, cos, sin = pipe.align(
-            [valid, last, cell.mode, cell.i.x, cell.q.x, cell.i.cos, cell.i.sin], MUX
+        valid, last, mode, excess, i, q, cos, sin = pipe.align(
+            [valid, last, cell.mode, cell.excess, cell.i.x, cell.q.x, cell.i.cos, cell.i.sin], MUX
         )
         moves, is_open = pipe.strobe(valid.time), _pair_is_open(pipe, valid, last)
         takes = pipe.wire(moves & valid.value, "takes_cell")
@@ -67,6 +67,7 @@ class EtfmDemapper(Demapper):
             _signed(pipe, parts[pairing.i_cell], pairing.i_sign),
             _signed(pipe, parts[1 - pairing.i_cell], pairing.q_sign),
             held_mode,
+            kept(m, excess, "held", takes),
         )
         leaves = pipe.wire(whole | (is_open & valid.value), "leaves")
         return point, replace(valid, value=leaves, hold=1, delay=GATE), held_last

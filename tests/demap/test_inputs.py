@@ -96,7 +96,7 @@ def test_a_missing_array_is_named():
 
 @pytest.mark.parametrize(
     ("scale", "causes"),
-    [(1, []), (0.05, ["weak_gain"]), (0.001, ["snr_ceiling", "weak_gain"]), (9, ["input_cell"])],
+    [(1, []), (0.05, ["weak_gain"]), (0.001, ["weak_gain"]), (9, ["input_cell"])],
 )
 def test_cells_at_a_scale_that_spoils_the_llrs_get_a_warning(scale, causes):
     arrays = received()

@@ -9,7 +9,7 @@ from goldcell.refmodel.dvbt.demapper_float import searched_llrs
 from goldcell.refmodel.dvbt.demapper_loss import TLossConditions
 from goldcell.refmodel.dvbt.demapper_stimulus import demapper_stimulus
 from goldcell.refmodel.dvbt.port_frames import mode_arrays
-from goldcell.refmodel.dvbt.port_mode import MODE_KEYS
+from goldcell.refmodel.dvbt.port_mode import MODE_KEYS, Codes
 
 
 def _component(config: TDemapperConfig) -> Any:
@@ -24,9 +24,16 @@ def _loss(config: TDemapperConfig, where: TLossConditions, seed: int) -> dict[st
     return t_demapper_loss(config, where, seed)
 
 
+def _floating(config: Any, mode: Codes, *cells: Any) -> Any:
+    """Enlarged as the core's own LLRs are in a frame of a finer step than ``llr_step``."""
+    llrs = searched_llrs(config.constellation_of(mode), *cells)
+    return llrs * (config.llr_step / config.step_of(mode))
+
+
 CORE = Core(
     name="t-demapper",
     summary="DVB-T max-log soft demapper with channel-state weighting, hierarchical or not",
+    revision=2,
     config=TDemapperConfig,
     model=demapper.demap_stream,
     stimulus=demapper_stimulus,
@@ -38,15 +45,13 @@ CORE = Core(
     optional_arrays=mode_arrays(MODE_KEYS),
     output_arrays={
         "llr": "[cell, bit] raw LLRs, y0 first; 0 in lanes that the modulation lacks",
-        "llr_step": "the natural-log LLR of one raw step",
+        "llr_step": "the natural-log LLR of one raw step; [cell, 1] if frames differ in it",
     },
     mode_keys=MODE_KEYS,
     to_stream=demapper.arrays_to_stream,
     model_arrays=demapper.demap_arrays,
     cells=CellInput(
-        lambda config, mode, *cells: searched_llrs(config.constellation_of(mode), *cells),
-        lambda config: config.llr_step,
-        lambda config: not config.is_calibrated,
+        _floating, lambda config: config.llr_step, lambda config: not config.is_calibrated
     ),
     cautions={
         "snr_ceiling": "noise_var is below the port's -48 dB, so the LLRs are too small",

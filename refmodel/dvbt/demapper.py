@@ -21,8 +21,9 @@ _demapper = lru_cache(maxsize=64)(FastDemapper)
 
 def _demap(config: TDemapperConfig, cells: Ints, codes: Codes, llr: Ints) -> int:
     """Leaves the lanes that the frame lacks as they are."""
-    qam = config.constellation_of(codes)
-    return _demapper(config, qam).demap(cells, codes["log2_snr"], llr) if qam else 0
+    if not (qam := config.constellation_of(codes)):
+        return 0
+    return _demapper(config, qam, config.step_of(codes)).demap(cells, codes["log2_snr"], llr)
 
 
 def _received(config: TDemapperConfig, arrays: Arrays) -> tuple[PortCells, Ints, dict[str, Ints]]:
@@ -51,7 +52,9 @@ def demap_arrays(config: TDemapperConfig, arrays: Arrays) -> ArrayResult:
         start = words.start
         for cells in port.frame(start, words.stop - start, _PIECE_CELLS):
             saturated += _demap(config, cells, codes, llr[start : (start := start + len(cells[0]))])
-    outputs = {"llr": llr, "llr_step": np.array(config.llr_step)}
+    steps = np.array([config.step_of(codes) for _, codes in frames_of(lengths, user)])
+    step = np.array(steps[0]) if np.ptp(steps) == 0 else np.repeat(steps, lengths)[:, None]
+    outputs = {"llr": llr, "llr_step": step}
     return ArrayResult(outputs, {**port.saturations, "llr": saturated})
 
 

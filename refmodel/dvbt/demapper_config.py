@@ -7,7 +7,7 @@ from typing import Any
 from goldcell.refmodel.config import LLR_SIGN, flag, integer, key, or_auto, real
 from goldcell.refmodel.demap.scaling import LOG2_SNR
 from goldcell.refmodel.dvbt.mode import TConstellation
-from goldcell.refmodel.dvbt.port_mode import QAM_KEYS, PortMode
+from goldcell.refmodel.dvbt.port_mode import QAM_KEYS, Codes, PortMode
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.streams import Field, Layout
@@ -16,6 +16,9 @@ SCALE_BITS = 12
 """Fraction bits of a constellation's scale."""
 SPACING_GUARD_BITS = 4
 """Kept below the half spacing, because a threshold is up to nine times that."""
+HP_STEPS = {"1/2": 0.5, "2/3": 0.5, "3/4": 0.75}
+"""The step of 5 bits for a hierarchical hp stream, by its rate. Many of its LLRs are small, as the
+lp stream lies on it like noise. Higher rates need the range more than the resolution."""
 
 
 def scale_code(qam: TConstellation) -> int:
@@ -40,7 +43,7 @@ class TDemapperConfig(PortMode):
     llr_frac_bits: int | None = key(
         None,
         or_auto(integer(-4, 8)),
-        "an LLR's step is 2 ** -llr_frac_bits; auto is 1 at 4 and 5 bits",
+        "an LLR's step is 2 ** -llr_frac_bits; auto is 1 at 4 and 5 bits, or less for hp",
     )
     llr_scale: float = key(1.0, real(1 / 16, 16), "factor on every LLR, applied with the noise")
     llr_sign: int = key(1, LLR_SIGN, "1: a positive LLR means bit 0; -1: it means bit 1")
@@ -72,11 +75,27 @@ class TDemapperConfig(PortMode):
         return Format(self.input_bits - 1, False, self.cell_format.frac_bits)
 
     @property
-    def llr_step(self) -> float:
-        """The natural-log LLR that one raw step stands for. A hard decision has none: 1."""
+    def step_keys(self) -> tuple[str, ...]:
+        """The mode keys that the LLRs' step follows."""
+        follows = self.llr_bits == 5 and self.llr_frac_bits is None and self.hierarchy != "none"
+        return ("hierarchy", "priority", "rate") if follows else ()
+
+    def step_of(self, codes: Codes) -> float:
+        """The natural-log LLR of one raw step in a frame. A hard decision has none: 1."""
+        if self.hard:
+            return 1.0
         auto = self.llr_bits - (5 if self.llr_bits > 4 else 4)
-        frac_bits = auto if self.llr_frac_bits is None else self.llr_frac_bits
-        return 1.0 if self.hard else 2.0**-frac_bits / self.llr_scale
+        step = 2.0 ** -(auto if self.llr_frac_bits is None else self.llr_frac_bits)
+        if self.step_keys:
+            hierarchy, priority, rate = (self.chosen(name, codes) for name in self.step_keys)
+            if hierarchy != "none" and priority == "hp":
+                step = HP_STEPS.get(rate, step)
+        return step / self.llr_scale
+
+    @property
+    def llr_step(self) -> float:
+        """That of every frame, or the largest where ``tuser`` chooses it."""
+        return max(map(self.step_of, self.all_codes(self.step_keys)))
 
     @property
     def log_bits(self) -> int:
@@ -94,10 +113,10 @@ class TDemapperConfig(PortMode):
         one = 1 << self.log_bits
         return tuple(round(one * 2 ** (index / one)) for index in range(one))
 
-    def log_offset(self, qam: TConstellation) -> int:
+    def log_offset(self, qam: TConstellation, step: float) -> int:
         """log2 of the weight's constant factors, with the scales of the ports."""
         inputs = self.cell_format.step**2 if self.csi else 1
-        return round(math.log2(4 * qam.scale * inputs / self.llr_step) * 2**self.log_bits)
+        return round(math.log2(4 * qam.scale * inputs / step) * 2**self.log_bits)
 
     @property
     def constellations(self) -> list[TConstellation | None]:
@@ -125,5 +144,5 @@ class TDemapperConfig(PortMode):
             "llr_step": self.llr_step,
             "weight_bits": self.log_bits,
             "scale": [scale_code(qam) for qam in known],
-            "log_offset": [self.log_offset(qam) for qam in known],
+            "log_offset": [self.log_offset(qam, self.llr_step) for qam in known],
         }

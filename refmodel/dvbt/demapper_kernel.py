@@ -91,16 +91,16 @@ def _demap(cells: Ints, log_gains: Ints, mantissas: Ints, numbers: Any, llr: Int
 
 
 class FastDemapper:
-    """Demaps cells of one constellation."""
+    """Demaps cells of one constellation, to LLRs of one step."""
 
-    def __init__(self, config: TDemapperConfig, qam: TConstellation) -> None:
+    def __init__(self, config: TDemapperConfig, qam: TConstellation, step: float) -> None:
         bits = self._bits = config.log_bits
         gains = np.arange(config.gain_format.max_raw + 1).clip(1)
         octaves = np.frexp(gains)[1] - 1
         fractions = np.take(config.logarithms, (gains << bits >> octaves) - (1 << bits))
         self._log_gains = (((octaves << bits) + fractions) * (1 if config.csi else -1)).astype("i4")
         self._mantissas = np.array([1 << bits] if config.hard else config.mantissas, np.int32)
-        self._offset = config.log_offset(qam)
+        self._offset = config.log_offset(qam, step)
         scale = scale_code(qam), SCALE_BITS, SPACING_GUARD_BITS
         output = config.llr_format.max_raw, config.llr_sign
         self._numbers = bits, *scale, qam.alpha, qam.axis_bits, *output

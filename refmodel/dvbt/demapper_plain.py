@@ -26,8 +26,8 @@ def axis_metrics(
 
 
 class PlainDemapper:
-    def __init__(self, config: TDemapperConfig, qam: TConstellation) -> None:
-        self.config, self.qam = config, qam
+    def __init__(self, config: TDemapperConfig, qam: TConstellation, step: float) -> None:
+        self.config, self.qam, self.offset = config, qam, config.log_offset(qam, step)
         self.logarithms, self.mantissas = config.logarithms, config.mantissas
 
     def weight(self, gain: int, log2_snr: int) -> tuple[int, int]:
@@ -37,7 +37,7 @@ class PlainDemapper:
             return 1 << bits, 0
         octave = gain.bit_length() - 1
         log_gain = (octave << bits) + self.logarithms[(gain << bits >> octave) - (1 << bits)]
-        total = config.log_offset(self.qam) + (log2_snr << (bits - LOG2_SNR.frac_bits))
+        total = self.offset + (log2_snr << (bits - LOG2_SNR.frac_bits))
         exponent, fraction = divmod(total + (log_gain if config.csi else -log_gain), 1 << bits)
         return self.mantissas[fraction], exponent
 

@@ -22,7 +22,7 @@ from goldcell.rtl.demap.operators import (
     with_sign,
 )
 from goldcell.rtl.dvbt.demapper_llr import Metric, hard_llr, soft_llr
-from goldcell.rtl.dvbt.demapper_weight import mode_constant, weight
+from goldcell.rtl.dvbt.demapper_weight import mode_constant, weight, weight_keys
 from goldcell.rtl.pipeline import ADD, GATE, MULTIPLY, MUX, Pipeline, Timed
 
 
@@ -201,12 +201,14 @@ class _Datapath:
             for bit in range(max(counts))
         ]
 
-    def llrs(self, i: Timed, q: Timed, gain: Timed, log2_snr: Timed) -> list[Timed]:
+    def llrs(
+        self, i: Timed, q: Timed, gain: Timed, log2_snr: Timed, weight_mode: Timed
+    ) -> list[Timed]:
         pipe, config = self.pipe, self.config
         mantissa = None
         if not config.hard:
             width = self.metric_bits + 2  # the other bits' metrics may be a little wider
-            mantissa, shift = weight(pipe, config, gain, log2_snr, self.mode, width)
+            mantissa, shift = weight(pipe, config, gain, log2_snr, weight_mode, width)
             too_high = pipe.apply(
                 lambda s: Cat(s <= place for place in range(width)), shift, cost=MUX, name="mask"
             )
@@ -238,8 +240,11 @@ class TDemapper(PipelinedCore):
     def datapath(
         self, pipe: Pipeline, fields: Lanes, valid: Timed, last: Timed
     ) -> tuple[Lanes, Timed, Timed]:
-        mode = pipe.constant(Const(0, 0), "mode")
-        if parts := [fields[field.name][0] for field in self.config.mode_fields(QAM_KEYS)]:
-            mode = pipe.apply(Cat, *parts, cost=0, name="mode")
-        inputs = (fields[name][0] for name in ("i", "q", "gain", "log2_snr"))
-        return {**fields, "llr": _Datapath(pipe, self.config, mode).llrs(*inputs)}, valid, last
+        def mode(names: tuple[str, ...]) -> Timed:
+            if parts := [fields[field.name][0] for field in self.config.mode_fields(names)]:
+                return pipe.apply(Cat, *parts, cost=0, name="mode")
+            return pipe.constant(Const(0, 0), "mode")
+
+        datapath, of_weight = _Datapath(pipe, self.config, mode(QAM_KEYS)), weight_keys(self.config)
+        i, q, gain, log2_snr = (fields[name][0] for name in ("i", "q", "gain", "log2_snr"))
+        return {**fields, "llr": datapath.llrs(i, q, gain, log2_snr, mode(of_weight))}, valid, last

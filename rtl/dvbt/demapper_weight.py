@@ -6,6 +6,7 @@ from amaranth import Cat, Const, Mux, Value, signed
 
 from goldcell.refmodel.demap.scaling import LOG2_SNR
 from goldcell.refmodel.dvbt.demapper_config import TDemapperConfig
+from goldcell.refmodel.dvbt.port_mode import QAM_KEYS
 from goldcell.rtl.demap.operators import table_entry
 from goldcell.rtl.pipeline import ADD, GATE, MUX, Pipeline, Timed
 
@@ -15,6 +16,11 @@ def mode_constant(mode: Value, constants: Sequence[int], width: int) -> Value:
     stride = 1 << (width - 1).bit_length()
     packed = Cat(Const(constant % 2**width, stride) for constant in constants)
     return packed.bit_select(mode.shift_left(stride.bit_length() - 1), width)
+
+
+def weight_keys(config: TDemapperConfig) -> tuple[str, ...]:
+    """The keys whose fields form the ``mode`` of a weight."""
+    return *QAM_KEYS, *config.step_keys
 
 
 def _normalised(pipe: Pipeline, gain: Timed, kept: int) -> tuple[Timed, list[Timed]]:
@@ -47,8 +53,9 @@ def _log_weight(
     surplus = (1 << len(zeros)) - len(gain.value)  # octaves by which that overstates it
     known = next(filter(None, config.constellations))
     offsets = [
-        config.log_offset(qam or known) - ((config.llr_bits + sign * surplus) << bits)
-        for qam in config.constellations
+        config.log_offset(config.constellation_of(codes) or known, config.step_of(codes))
+        - ((config.llr_bits + sign * surplus) << bits)
+        for codes in config.all_codes(weight_keys(config))
     ]
     snr_shift = bits - LOG2_SNR.frac_bits
     reach = max(map(abs, offsets)) + (-LOG2_SNR.min_raw << snr_shift) + 2 ** len(log_gain.value)

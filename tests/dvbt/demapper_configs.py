@@ -12,9 +12,11 @@ def random_config(seed):
         return options[rng.integers(len(options))]
 
     modulation, input_bits = pick("qpsk", "16qam", "64qam", "any"), pick(4, 5, 8, 10, 13, 16)
+    hierarchy = "none" if modulation == "qpsk" else pick("none", 1, 2, 4, "any")
     return TDemapperConfig(
         modulation=modulation,
-        hierarchy="none" if modulation == "qpsk" else pick("none", 1, 2, 4, "any"),
+        hierarchy=hierarchy,
+        priority="any" if seed % 16 == 4 and hierarchy != "none" else "hp",
         rate=pick("1/2", "any"),
         csi=pick(True, True, False),
         input_bits=input_bits,

@@ -109,7 +109,7 @@ def test_the_kernel_is_its_plain_twin(seed):
     wanted = np.zeros_like(found)
     for words, codes in frames_of(stream.lengths, stream.user):
         if qam := config.constellation_of(codes):
-            plain = PlainDemapper(config, qam)
+            plain = PlainDemapper(config, qam, config.step_of(codes))
             llrs = [plain.demap(*cell, codes["log2_snr"]) for cell in cells[words].tolist()]
             wanted[words, : qam.bits] = llrs
     assert_array_equal(found, wanted)
@@ -211,8 +211,44 @@ def test_hard_decisions_lose_what_theory_says():
     assert found["loss_db"] == pytest.approx(1.40, abs=0.05)
 
 
+def test_the_hp_stream_loses_no_more_than_the_others():
+    assert loss("rayleigh", hierarchy=1, rate="2/3")["loss_db"] < 0.07
+
+
+def test_a_frame_has_the_step_of_its_stream_and_rate():
+    y, h = received(QAMS[2], 0.05, 5 * 400)
+    modes = {
+        "hierarchy": ["1", "1", "4", "2", "none"],
+        "priority": ["hp", "lp", "hp", "hp", "hp"],
+        "rate": ["2/3", "2/3", "3/4", "7/8", "1/2"],
+    }
+    found = demapped(y.reshape(5, -1), h.reshape(5, -1), 0.05, arrays=modes).arrays
+    assert found["llr_step"][::400, 0].tolist() == [0.5, 1, 0.75, 1, 1]
+    for row, values in enumerate(zip(*modes.values(), strict=True)):
+        cells, keys = slice(400 * row, 400 * (row + 1)), dict(zip(modes, values, strict=True))
+        alone = demapped(y[cells], h[cells], 0.05, **keys).arrays
+        assert_array_equal(found["llr"][cells], alone["llr"])
+        qam = TDemapperConfig.from_keys(keys).constellation_of({})
+        wanted = searched_llrs(qam, y[cells], h[cells], 0.05) / alone["llr_step"]
+        assert np.abs(alone["llr"] - wanted.clip(-15, 15)).mean() < 0.25
+
+
+@pytest.mark.parametrize("error", [10**0.1, 2, np.exp(np.radians(10) * 1j)])
+@pytest.mark.parametrize("cn_db", [25, 35, 45, 60])
+def test_certain_bits_stay_certain_where_h_is_wrong(cn_db, error):
+    noise_var, qam = 10 ** (-cn_db / 10), QAMS[2]
+    y, h = received(qam, noise_var)
+    y, h = error * y[(h > 0.3) & (h < 1.5)], h[(h > 0.3) & (h < 1.5)]
+    found = demapped(y, h, noise_var).arrays["llr"]
+    wanted = searched_llrs(qam, y, h, noise_var)
+    # Within two steps of the input from a threshold, rounding decides.
+    is_certain = np.abs(wanted) > 16 + 8 * qam.scale * h[:, None] / (512 * noise_var)
+    assert is_certain.mean() > 0.5
+    assert_array_equal(found[is_certain], 15 * np.sign(wanted[is_certain]))
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize(("llr_bits", "most_db"), [(5, 0.2), (8, 0.01)])
+@pytest.mark.parametrize(("llr_bits", "most_db"), [(5, 0.12), (8, 0.01)])
 def test_in_every_mode_only_the_llrs_step_costs_anything(llr_bits, most_db):
     found = loss("rayleigh", priority="any", llr_bits=llr_bits, **MIXED)
     assert len(found["modes"]) == 15

@@ -104,10 +104,12 @@ class ParityKeeper:
 
     def feed(self, cells: Cells, ends: bool = False) -> Cells:
         """Gives whole symbols, or with ``ends`` all that is left."""
-        cells, lanes = np.concatenate([self._held, cells]), cells.shape[1]
-        count = len(cells) + (-len(cells) % self.size if ends else -(len(cells) % self.size))
-        symbols = np.pad(cells[:count], [(0, max(count - len(cells), 0)), (0, 0)])
-        symbols, self._held = symbols.reshape(-1, self.size * lanes), cells[count:].copy()
+        cells = np.concatenate([self._held, cells]) if len(self._held) else cells
+        lanes, rest = cells.shape[1], len(cells) % self.size
+        whole, self._held = cells[: len(cells) - rest], cells[len(cells) - rest :].copy()
+        if ends and rest:
+            whole, self._held = np.pad(cells, [(0, self.size - rest), (0, 0)]), self._held[:0]
+        symbols = np.require(whole, np.int8, ["C", "W"]).reshape(-1, self.size * lanes)
         blanks = np.flatnonzero(_blanks_before(self._state, symbols.view(np.uint8), *self._rules))
         self.slips += len(blanks)
         given = np.insert(symbols, blanks, 0, axis=0) if len(blanks) else symbols

@@ -19,7 +19,7 @@ from goldcell.refmodel.dvbt.deinterleaver_config import (
 )
 from goldcell.refmodel.dvbt.mode import data_cells
 from goldcell.refmodel.dvbt.port_mode import ANY
-from goldcell.refmodel.standards.dvbt import RATES
+from goldcell.refmodel.standards.dvbt import MODULATIONS, RATES
 from goldcell.rtl.axis import lane_slices
 from goldcell.rtl.chain import user_fields
 from goldcell.rtl.dvbt.bit_deinterleaver import BitDeinterleaver
@@ -50,9 +50,14 @@ class ParityTrial(Elaboratable):
 
     def __init__(self, config: SymbolParityConfig, mode: Mode) -> None:
         self._config, self._mode = config, mode
-        self.valid, self.ready, self.last, self.odd = Signal(), Signal(), Signal(), Signal()
+        self.valid = Signal()
+        self.ready = Signal()
+        self.last = Signal()
+        self.odd = Signal()
         self.cell = Signal(2 * config.lanes)
-        self.judged, self.alarm, self.taken = Signal(), Signal(), Signal()
+        self.judged = Signal()
+        self.alarm = Signal()
+        self.taken = Signal()
         self.clear = Signal()
         """A new stream begins."""
 
@@ -62,9 +67,14 @@ class ParityTrial(Elaboratable):
         return m
 
     def _deinterleave(self, m: Module) -> BitDeinterleaver:
-        keys = self._config.shared_keys | {"llr_bits": 2, "first_symbol": ANY}
+        # Neither passes a mode on, as that stands still here.
+        config = self._config
+        keys = config.shared_keys | {"llr_bits": 2, "rate": RATES[0]}
+        widest = MODULATIONS[config.lanes // 2 - 1]
         m.submodules.symbols = symbols = SymbolDeinterleaver(
-            SymbolDeinterleaverConfig.from_keys(keys)
+            SymbolDeinterleaverConfig(
+                fft=config.fft, first_symbol=ANY, modulation=widest, llr_bits=2
+            )
         )
         m.submodules.bits = bits = BitDeinterleaver(BitDeinterleaverConfig.from_keys(keys))
         (placed,), mode = symbols.input_layout.placed_data, {**self._mode, "first_symbol": self.odd}
@@ -96,7 +106,7 @@ class ParityTrial(Elaboratable):
         rates = [config.chosen("rate", x) or RATES[0] for x in config.all_codes(["rate"])]
         checks = {rate: check_of(rate) for rate in rates}
         span = 1 + max(max(*check.taps, *check.twins) for check in checks.values())
-        bits, sure = (Signal(span, name=name, reset_less=True) for name in ("bits", "sure"))
+        bits, sure = (Signal(span, name=name, reset_less=True) for name in ("signs", "sure"))
         pairs = Signal(range(max(check.period for check in checks.values()) + 1), reset_less=True)
         by_rate = {
             rate: wire(

@@ -17,12 +17,18 @@ class PacketHold(Elaboratable):
 
     def __init__(self, error_bits: int) -> None:
         self._error_bits = error_bits
-        self.valid, self.ready, self.byte, self.last = Signal(), Signal(), Signal(8), Signal()
+        self.valid = Signal()
+        self.ready = Signal()
+        self.byte = Signal(8)
+        self.last = Signal()
         self.void = Signal()
         """The word is not stored."""
-        self.settles, self.doubts = Signal(), Signal()
-        """All before this word may leave; and is flagged."""
-        self.advance, self.gives = Signal(), Signal()
+        self.settles = Signal()
+        """All before this word may leave."""
+        self.doubts = Signal()
+        """And is flagged."""
+        self.advance = Signal()
+        self.gives = Signal()
         self.word = Signal(8 + 1 + error_bits + 1)
         """As the output port has it."""
 

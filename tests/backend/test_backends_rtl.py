@@ -51,6 +51,15 @@ def test_the_start_of_the_t_stimulus(t):
     assert_all_matches(t, words=300)
 
 
+def test_t_finds_the_parity_in_a_frame_for_each_symbol(t):
+    cells, keys = t_signal(NAMES[0], slice(1, 14))
+    arrays = faded(cells, np.linspace(25, 35, len(cells))) | keys
+    assert_array_equal(
+        goldcell.model(T, arrays).arrays["packets"], signals.t_packets(NAMES[0], 4, 14)
+    )
+    assert_all_matches(t, arrays, stall=0.5)
+
+
 @pytest.mark.slow
 def test_verilog_passes_lint(t2, t):
     assert [lint(x["dut"], x["top"]) for x in (t2, t)] == [[], []]
@@ -75,11 +84,12 @@ def test_no_unknown_value_on_icarus(request, name, monkeypatch):
 @pytest.mark.parametrize(
     ("core", "keys"),
     [
+        (T2, SMALL_T2),
         (T2, SMALL_T2 | {"modulation": "qpsk", "rotation": False, "demapper.cycles_per_cell": 1}),
         (T, {"fft": "2k", "modulation": "qpsk", "rate": "1/2", "demapper.llr_bits": 1}),
         (T, {"hierarchy": "any", "priority": "any", "demapper.llr_sign": -1}),
     ],
-    ids=["t2-one-mode", "t-hard", "t-hierarchical"],
+    ids=["t2-small", "t2-one-mode", "t-hard", "t-hierarchical"],
 )
 def test_other_keys(core, keys, tmp_path):
     options = design(core, tmp_path, config=keys)
@@ -130,10 +140,19 @@ def test_time_interleaved_cells_through_the_addresses_and_a_memory(monkeypatch):
     [
         ("small_t2", "deinterleaver", r"(deinterleaver\.wraps +<=) .*;", r"\1 1'h0;"),
         ("small_t2", "deframer", r"(deframer\.was_failed +<=) .*;", r"\1 1'h0;"),
+        ("small_t2", "bch", r"(bch\.bytes_heard +<=) 5'h00;", r"\1 5'h10;"),
+        ("t", "parity", r"(parity\.alarm +<=) \\parity.*;", r"\1 1'h0;"),
         ("t", "outer", r"(outer\.inner\.sync\.fresh +<=) _\d+_;", r"\1 1'h1;"),
         ("t", "descrambler", r"\\descrambler\.in_byte +== 8'hb8", "1'h0"),
     ],
-    ids=["twist-does-not-wrap", "trusts-a-failed-block", "never-locks", "not-wary"],
+    ids=[
+        "twist-does-not-wrap",
+        "trusts-a-failed-block",
+        "trusts-a-blank-block",
+        "no-alarm",
+        "never-locks",
+        "not-wary",
+    ],
 )
 def test_a_planted_fault_is_traced_to_its_stage(
     request, tmp_path, name, stage, pattern, replacement

@@ -18,6 +18,7 @@ DESIGNS = {
     "bits": (DEINTERLEAVER, {}),
     "bytes": (DEINTERLEAVER, {"word_bits": 8}),
     "descrambler": (DESCRAMBLER, {}),
+    "unheld": (DESCRAMBLER, {"hold": False}),
 }
 
 
@@ -151,7 +152,9 @@ def test_the_chain_gives_gnu_radios_packets_through_noise(chain, name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("name", "bram"), [("bits", 3), ("bytes", 2), ("descrambler", 0)])
+@pytest.mark.parametrize(
+    ("name", "bram"), [("bits", 3), ("bytes", 2), ("descrambler", 2), ("unheld", 0)]
+)
 def test_each_routes_at_100_mhz(name, bram):
     core, keys = DESIGNS[name]
     report = goldcell.area(core, route=True, **keys)

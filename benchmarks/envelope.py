@@ -41,15 +41,24 @@ def print_miss(verdict: Verdict, options: argparse.Namespace) -> None:
 
 
 def print_table(verdicts: list[Verdict]) -> None:
-    head = ("Chain", "Cases", "That floating point decodes", "Points decoded")
+    head = (
+        "Chain",
+        "Channel estimate",
+        "Cases",
+        "Of which floating point decodes",
+        "Points decoded",
+    )
     print_row(*head, *(f"Missed: {cause}" for cause in CAUSES))
     print("|---" * (len(head) + len(CAUSES)) + "|")
-    for chain, group in groupby(verdicts, lambda verdict: verdict.case.chain):
-        own = list(group)
+    rows: dict[tuple[str, str], list[Verdict]] = {}
+    for verdict in verdicts:
+        is_wrong = any(name.startswith("estimate_") for name in verdict.case.errors)
+        rows.setdefault((verdict.case.chain, "wrong" if is_wrong else "true"), []).append(verdict)
+    for names, own in rows.items():
         causes = Counter(cause for verdict in own for cause in verdict.misses.values())
         possible = sum(verdict.threshold_db is not None for verdict in own)
         decoded = sum(len(verdict.decoded) for verdict in own)
-        print_row(chain, len(own), possible, f"{decoded:,}", *(causes[name] for name in CAUSES))
+        print_row(*names, len(own), possible, f"{decoded:,}", *(causes[name] for name in CAUSES))
 
 
 def chosen_cases(options: argparse.Namespace) -> list[Case]:

@@ -6,6 +6,7 @@ off, and hands on where the signal now is.
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +22,7 @@ from goldcell.refmodel.modem.symbols import Shape
 from goldcell.refmodel.receiver.drift import Drift, find_drift
 from goldcell.refmodel.receiver.gain_steps import level_out
 from goldcell.refmodel.receiver.tally import Tally
-from goldcell.refmodel.receiver.weights import carrier_weights, weighed
+from goldcell.refmodel.receiver.weights import Weights, weighed, weights_of
 
 Parts = NDArray[np.float32]
 
@@ -48,14 +49,22 @@ class Lock:
         return replace(self, tuning=tuning, place=self.place - pivot * old.step * stretch)
 
 
+class InStep(NamedTuple):
+    carriers: Cells
+    drift: Drift
+    lock: Lock
+    spectrum: Reals
+    stepped: bool
+    """Whether a step of gain was undone."""
+
+
 @dataclass(frozen=True)
 class Symbols:
     carriers: Cells
     estimate: Estimate
     trust: Reals
     """Each symbol's usual noise over its own; 0 for one that is lost."""
-    weights: Reals
-    """Each carrier's usual noise over its own."""
+    weights: Weights
     lock: Lock
     """As it should have been."""
     spectrum: Reals
@@ -64,7 +73,7 @@ class Symbols:
     @property
     def noise_var(self) -> float:
         """Of a data cell, with the channel scaled to unit power."""
-        return (self.estimate.noise_var + self.estimate.error_var) / self.estimate.power
+        return self.weights.noise_var / self.estimate.power
 
 
 @cached_njit(nogil=True, fastmath=True)
@@ -110,7 +119,7 @@ def _interference(shape: Shape, cycles: float, stretch: float) -> float:
 
 def in_step(
     recording: Recording, lock: Lock, grid: PilotGrid, wanted: slice = slice(None)
-) -> tuple[Cells, Drift, Lock, Reals]:
+) -> InStep:
     """The carriers of the ``wanted`` symbols, free of drift and gain steps; the others are 0."""
     shape, watched = grid.shape, grid.continual
     first, stop, _ = wanted.indices(grid.symbols)
@@ -120,7 +129,7 @@ def in_step(
         spectra = spectra_of(recording, lock.later(first * shape.length), shape, count)
         sizes = np.abs(spectra[:, bins] * values) / np.maximum(values**2, 1)
         usable = steady(sizes, values != 0)
-        responses = level_out(spectra, bins[usable], values[:, usable])
+        responses, stepped = level_out(spectra, bins[usable], values[:, usable])
         drift = find_drift(shape, watched.carriers[usable], responses, values[:, usable] != 0)
         stretch = drift.stretch / (1 if drift.steady else min(readings + 1, _SLOWEST_LOOP))
         lock = lock.retuned(drift.cycles, stretch, pivot)
@@ -132,7 +141,7 @@ def in_step(
     rows, parts = carriers[first:stop].view(np.float32), spectra.view(np.float32)
     _turned(parts, drift.phases, slopes, 2 * (shape.size - half), rows)
     spectrum = np.mean(np.abs(spectra[:: max(count // 4, 1)]) ** 2, axis=0)
-    return carriers, drift, replace(lock, clock_readings=readings + 1), spectrum
+    return InStep(carriers, drift, replace(lock, clock_readings=readings + 1), spectrum, stepped)
 
 
 def demodulate(
@@ -142,26 +151,26 @@ def demodulate(
     for _ in range(_TRIES):
         with tally.timing("synchronisation and FFT"):
             start = replace(lock, clock_readings=readings)
-            carriers, drift, lock, spectrum = in_step(recording, start, grid, wanted)
+            carriers, drift, lock, spectrum, stepped = in_step(recording, start, grid, wanted)
         with tally.timing("channel estimation"):
             trust = np.zeros(grid.symbols)
             trust[wanted] = drift.heard
-            found, trust = weighed(grid, carriers, method, trust)
+            found, trust = weighed(grid, carriers, method, trust, stepped)
             noise_ratio = found.noise_var / found.power
             shift, saved = found.profile.best_shift(noise_ratio)
         lock = lock.later(shift)
         if saved < _TOLERATED * noise_ratio:
             break
     with tally.timing("channel estimation"):
-        weights = carrier_weights(grid, carriers, found, trust)
+        weights = weights_of(grid, carriers, found, trust)
     return Symbols(carriers, found, trust, weights, lock, spectrum)
 
 
 def normalised(symbols: Symbols) -> tuple[Cells, list[Cells]]:
     """Carriers and responses with a channel of unit power and one level of noise. In place."""
-    scales = np.sqrt(symbols.trust / symbols.estimate.power).astype(np.float32)[:, None]
-    hit = np.flatnonzero(symbols.weights < 1)
+    scales = np.sqrt(symbols.weights.symbols / symbols.estimate.power).astype(np.float32)[:, None]
+    hit = np.flatnonzero(symbols.weights.carriers < 1)
     for array in (symbols.carriers, *symbols.estimate.responses):
         np.multiply(array.view(np.float32), scales, out=array.view(np.float32))
-        array[:, hit] *= np.sqrt(symbols.weights[hit], dtype=np.float32)
+        array[:, hit] *= np.sqrt(symbols.weights.carriers[hit], dtype=np.float32)
     return symbols.carriers, symbols.estimate.responses

@@ -15,6 +15,7 @@ from goldcell.refmodel.ofdm.mode import P1_SAMPLES, sample_seconds
 from goldcell.refmodel.receiver.blocks import Block, Scene
 from goldcell.refmodel.receiver.config import ReceiverConfig
 from goldcell.refmodel.receiver.demodulator import Lock
+from goldcell.refmodel.receiver.gain_steps import at_one_level
 from goldcell.refmodel.receiver.p1_search import find_p1
 from goldcell.refmodel.receiver.t2_acquisition import acquire_t2
 from goldcell.refmodel.receiver.t2_front_end import follow_t2
@@ -86,7 +87,7 @@ class FrontEnd:
         if not (tuning := self._tuning(scene, place)):
             return None
         lock = Lock(tuning, place).later(-_LEAD)
-        samples = scene.recording.read(tuning, lock.place, _HOP + 2 * P1_SAMPLES)[0]
+        samples = at_one_level(scene.recording.read(tuning, lock.place, _HOP + 2 * P1_SAMPLES)[0])
         for p1 in find_p1(samples) if T2 in self._standards else ():
             side = -1 if p1.inverted else 1
             own = replace(tuning, inverted=p1.inverted, cycles=side * tuning.cycles)

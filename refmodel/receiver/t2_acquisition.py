@@ -18,6 +18,7 @@ from goldcell.refmodel.ofdm.mode import GUARDS, P1_SAMPLES
 from goldcell.refmodel.receiver.blocks import Scene
 from goldcell.refmodel.receiver.demodulator import Lock, in_step, spectra_of
 from goldcell.refmodel.receiver.drift import MOST_CLOCK_OFFSET
+from goldcell.refmodel.receiver.gain_steps import at_one_level
 from goldcell.refmodel.receiver.t2_cells import plain_cells, sources_of
 from goldcell.refmodel.receiver.t2_signalling import HeardMode, mode_of
 
@@ -49,6 +50,7 @@ def _by_guard(scene: Scene, lock: Lock, modes: list[HeardMode]) -> Iterator[tupl
     """The likeliest guards, each with the offsets that it shows. ``lock`` is at the end of P1."""
     size, symbols = modes[0].fft_size, modes[0].symbols
     samples = scene.recording.read(lock.tuning, lock.place, symbols * size * 5 // 4 + 64)[0]
+    samples = at_one_level(samples)
     peaks = [_guard_peak(samples, shape_of(mode), symbols) for mode in modes]
     for index in np.argsort([-abs(peak) for peak, _ in peaks])[:_GUARDS_TRIED]:
         peak, late = peaks[index]
@@ -82,7 +84,7 @@ def acquire_t2(scene: Scene, at_p1: Lock, s1: int, s2: int) -> tuple[l1.Values, 
     for mode, lock in _by_guard(scene, at_p1.later(P1_SAMPLES), modes):
         layout = layout_of(mode, mode.p2_symbols)
         lock = _on_carrier(scene, lock, layout)
-        carriers = in_step(scene.recording, lock, layout.grid)[0]
+        carriers = in_step(scene.recording, lock, layout.grid).carriers
         for rank in range(_PROFILES_TRIED):
             found = estimate(layout.grid, carriers, "wiener", rank=rank)
             y, h = plain_cells(layout, carriers, found.responses)

@@ -84,7 +84,7 @@ def _by_tps(scene: Scene, lock: Lock, fft: str, guard: str, earliest: float) -> 
     count = symbols_present(scene.recording, lock, shape, back + 2 * SYMBOLS_PER_FRAME + 1)
     if count > MODE_BITS:
         grid = grid_of(fft, guard, -(-count // (8 * PILOT_PHASES)) * 8 * PILOT_PHASES)
-        carriers, _, lock, _ = in_step(scene.recording, lock, grid, slice(count))
+        carriers, _, lock, *_ = in_step(scene.recording, lock, grid, slice(count))
         bits = tps_changes(carriers[:count], fft)
         for start in range(count - MODE_BITS):
             tps = read_tps(bits[start + 1 : start + SYMBOLS_PER_FRAME])

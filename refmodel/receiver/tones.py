@@ -16,9 +16,9 @@ from goldcell.refmodel.link.diversity import power_of
 _STRETCH = 1 << 20  # samples at the signal's own rate that are cleaned at once
 _LOOK = 1 << 16  # those of them in which tones are looked for
 _GRAIN = 1 << 10
-_MOST_TONES = 12
-_OVER_PILOTS = 6.0  # over the twelfth line, which is a pilot if the signal has steady ones
-_SURE_SHARE = 1e-2  # of the power, which no pilot has
+_MOST_TONES = 32
+_USUAL_LINE, _OVER_PILOTS = 12, 6.0  # the line of that rank is a pilot, if any is steady
+_SURE_SHARE = 4e-3  # of the power, which no pilot has
 _ENVELOPE_TERMS = 64
 _SIGNIFICANT = 10.0
 
@@ -36,7 +36,7 @@ def _lines(samples: Cells) -> list[float]:
         return []
     peaks = peaks[np.argpartition(-spectrum[peaks], _MOST_TONES)[:_MOST_TONES]]
     powers, total = np.square(spectrum[peaks], dtype=float), np.square(spectrum, dtype=float).sum()
-    least = min(_OVER_PILOTS * powers.min(), _SURE_SHARE * total)
+    least = min(_OVER_PILOTS * np.sort(powers)[-_USUAL_LINE], _SURE_SHARE * total)
     return [peaks[n] / len(samples) for n in np.argsort(-powers) if powers[n] > least]
 
 

@@ -166,9 +166,9 @@ def level_out(
             spectra[row] = runs.sum(axis=0) if gains is None else gains @ runs
             responses[row], mended = spectra[row, bins] * inverses[row], True
     if links.sudden.any():
-        gains = (1 / _levels(responses, present)).astype(np.float32)[:, None]
-        np.multiply(spectra.view(np.float32), gains, out=spectra.view(np.float32))
-        responses *= gains
+        scales = (1 / _levels(responses, present)).astype(np.float32)[:, None]
+        np.multiply(spectra.view(np.float32), scales, out=spectra.view(np.float32))
+        responses *= scales
     return responses, mended or bool(links.sudden.any())
 
 
@@ -176,4 +176,5 @@ def at_one_level(samples: Cells) -> Cells:
     """A fast gain control, for a search that knows no symbols yet."""
     grains = samples[: len(samples) // _GRAIN * _GRAIN].reshape(-1, _GRAIN)
     powers = power_of(grains).mean(axis=1, keepdims=True)
-    return (grains / np.sqrt(powers + 1e-10 * powers.max() + _TINY)).ravel()
+    levelled: Cells = grains * (powers + 1e-10 * powers.max() + _TINY) ** -0.5
+    return levelled.ravel()

@@ -119,7 +119,7 @@ _OURS = """
 from goldcell.refmodel.demap.kernel import _frame_kernel
 from goldcell.refmodel.fec import float_vectors, ldpc_float_kernel
 from goldcell.refmodel.fingerprint import fingerprint
-kernels = [_frame_kernel("euclidean", 16), ldpc_float_kernel._update_checks]
+kernels = [_frame_kernel("euclidean", 16, True), ldpc_float_kernel._update_checks]
 """
 
 

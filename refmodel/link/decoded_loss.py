@@ -30,7 +30,7 @@ from goldcell.refmodel.standards.dvbt import DVB_T
 from goldcell.refmodel.standards.t2_modes import LITE_RATES
 
 TARGET_BER = 1e-3
-_FIRST_FRAMES, _FRAMES = 4, 32
+_FIRST_FRAMES, _CHAIN_FRAMES, _FRAMES = 4, 12, 32
 _CLEARLY_DB = 0.05
 _RESOLUTION_DB = 1 / 32
 
@@ -54,13 +54,14 @@ def _threshold_db(passes: Callable[[float], bool], start_db: float, step_db: flo
     return high
 
 
-def _extra_db(keys: Mapping[str, Any], demapper: Any, seed: int, cn_db: float) -> Iterator[float]:
-    """What each frame needs more than with max-log. It ends at one that max-log cannot decode."""
+def _extra_db(
+    keys: Mapping[str, Any], demapper: Any, seed: int, cn_db: float, decoder: str = "float"
+) -> Iterator[float]:
+    """What each frame needs more than floating point. It ends at one which that cannot decode."""
     ideal: Any = link_config({**keys, "demapper.kind": "maxlog", "decoder.kind": "float"})
-    links = (
-        link_of(ideal, seed),
-        link_of(replace(ideal, demapper_kind="fixed", demapper=demapper), seed),
-    )
+    ours: Any = link_config({**keys, "demapper.kind": "maxlog", "decoder.kind": decoder})
+    ours = replace(ours, demapper_kind="fixed", demapper=demapper)
+    links = link_of(ideal, seed), link_of(ours, seed)
     allowed = TARGET_BER * list(ideal.stage_bits.values())[INNER]
 
     def passes(which: int, frame: int, at_db: float) -> bool:
@@ -111,12 +112,30 @@ def _confirmed(loss: Json, frames: Iterator[float], has_margin: bool, place: str
     }
 
 
+def _with_chain(loss: Json, frames: Iterator[float], has_margin: bool) -> Json:
+    """Adds what the link loses with the bit-true LDPC decoder, which knows no ``llr_scale``."""
+    extra = [] if has_margin or loss["loss_db"] is None else list(islice(frames, _CHAIN_FRAMES))
+    if len(extra) < _CHAIN_FRAMES and math.inf not in extra:
+        return loss | {"with_decoder": None}
+    mean_db, doubt_db = _mean_and_doubt(extra)
+    bounded = math.isfinite(mean_db)
+    chain = {
+        "loss_db": mean_db if bounded else None,
+        "uncertainty_db": doubt_db if bounded else None,
+        "method": (
+            "into the default bit-true LDPC decoder, against floating point throughout: the mean "
+            f"C/N at which each of {len(extra)} frames reaches BER {TARGET_BER:g}, 95 % interval"
+        ),
+    }
+    return loss | {"with_decoder": chain}
+
+
 def demapper_loss(config: DemapperConfig, where: LossConditions, seed: int) -> Json:
     """Of the rotated or the eTFM demapper, in its worst mode."""
     frame = "short" if where.rate in LITE_RATES else config.frame
     common: Json = {"frame": frame, "rate": where.rate, "channel": where.channel_name}
     common |= {"erasures": where.erased_share} if where.channel_name == "rme" else {}
-    by_information, losses = rotated.measure_core_loss(config, where, seed), []
+    by_information, losses, chains = rotated.measure_core_loss(config, where, seed), [], {}
     for loss in by_information.get("modes", [by_information]):
         keys = common | {"modulation": loss["modulation"]}
         if isinstance(config, EtfmDemapperConfig):
@@ -127,7 +146,11 @@ def demapper_loss(config: DemapperConfig, where: LossConditions, seed: int) -> J
         core = replace(config, frame=frame, block_cells=None)
         frames = _extra_db(keys, core, seed, loss["cn_db"])
         losses.append(_confirmed(loss, frames, where.margin_db > 0, place))
-    return worst_of(losses)
+        chains[loss["modulation"], loss["rotation"]] = _extra_db(
+            keys, core, seed, loss["cn_db"], "fixed"
+        )
+    worst = worst_of(losses)
+    return _with_chain(worst, chains[worst["modulation"], worst["rotation"]], where.margin_db > 0)
 
 
 def mimo_demapper_loss(config: MimoDemapperConfig, where: mimo.MimoConditions, seed: int) -> Json:
@@ -135,8 +158,9 @@ def mimo_demapper_loss(config: MimoDemapperConfig, where: mimo.MimoConditions, s
     del keys["margin_db"]
     place = f"{config.scheme} at {config.bpcu} bits, {where.channel_text}, rate {where.rate}"
     loss = mimo.measure_core_loss(config, where, seed)
-    frames = _extra_db(keys, replace(config, block_cells=None), seed, loss["cn_db"])
-    return _confirmed(loss, frames, where.margin_db > 0, place)
+    frames = partial(_extra_db, keys, replace(config, block_cells=None), seed, loss["cn_db"])
+    loss = _confirmed(loss, frames(), where.margin_db > 0, place)
+    return _with_chain(loss, frames("fixed"), where.margin_db > 0)
 
 
 def t_demapper_loss(config: TDemapperConfig, where: dvbt.TLossConditions, seed: int) -> Json:

@@ -5,7 +5,7 @@ import pytest
 import goldcell
 from goldcell.api.job import settle
 
-IDEAL = {"demapper.kind": "maxlog"}
+IDEAL = {"demapper.kind": "maxlog", "decoder.kind": "float"}
 
 
 def loss_of(core, **keys):
@@ -13,8 +13,8 @@ def loss_of(core, **keys):
     return job.core.loss.measure(job.config, job.conditions, 1)
 
 
-def link_loss_db(**keys):
-    link = {"channel": "rayleigh", "decoder.kind": "float"}
+def link_loss_db(decoder, **keys):
+    link = {"channel": "rayleigh", "decoder.kind": decoder}
     link |= {f"demapper.{name}": value for name, value in keys.items()}
     return goldcell.ber(
         config=link, target_ber=1e-3, precision=0.06, workers=1, against=IDEAL
@@ -22,8 +22,14 @@ def link_loss_db(**keys):
 
 
 def test_llrs_that_stop_at_four_lose_what_they_lose_in_the_link():
-    """The link gives 0.41 dB, and LLRs at the scale that suits them best only 0.15."""
-    assert loss_of("demapper", llr_scale=2)["loss_db"] == pytest.approx(0.41, abs=0.08)
+    """The link gives 0.41 dB, and more with the bit-true decoder. A fitted scale gives 0.15."""
+    loss = loss_of("demapper", llr_scale=2)
+    assert loss["loss_db"] == pytest.approx(0.41, abs=0.08)
+    assert loss["with_decoder"]["loss_db"] > loss["loss_db"] + 0.1
+
+
+def test_a_low_max_snr_loses_what_it_loses_in_the_link():
+    assert loss_of("demapper", max_snr_db=15)["loss_db"] == pytest.approx(0.1, abs=0.05)
 
 
 @pytest.mark.parametrize("core", ["etfm-demapper", "mimo-demapper"])
@@ -49,5 +55,12 @@ def test_a_viterbi_decoder_feels_llrs_that_stop_early_too():
 @pytest.mark.slow
 @pytest.mark.parametrize("keys", [{}, {"max_snr_db": 15}, {"llr_scale": 2}, {"llr_frac_bits": 3}])
 def test_the_loss_is_near_the_links(keys):
-    wanted = pytest.approx(link_loss_db(**keys), abs=0.15, rel=0.25)
-    assert loss_of("demapper", **keys)["loss_db"] == wanted
+    loss = loss_of("demapper", **keys)
+    assert loss["loss_db"] == pytest.approx(link_loss_db("float", **keys), abs=0.15, rel=0.25)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("keys", [{}, {"max_snr_db": 15}, {"llr_frac_bits": 3}])
+def test_the_loss_with_the_decoder_is_near_the_links(keys):
+    found = loss_of("demapper", **keys)["with_decoder"]["loss_db"]
+    assert found == pytest.approx(link_loss_db("fixed", **keys), abs=0.08)

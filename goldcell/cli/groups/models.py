@@ -82,14 +82,16 @@ def subsets(result: Json) -> list[str]:
     ]
 
 
-def _loss_rows(loss: Json | None) -> list[str]:
+def _loss_rows(loss: Json | None, label: str = "loss") -> list[str]:
     if loss is None:
-        return labelled("loss", "this core has no measure of loss")
+        return labelled(label, "this core has no measure of loss")
     if loss["loss_db"] is None:
-        return labelled("loss", "UNBOUNDED: no C/N makes up for this arithmetic", loss["method"])
+        return labelled(label, "UNBOUNDED: no C/N makes up for this arithmetic", loss["method"])
     uncertainty = loss["uncertainty_db"]
     spread = "(uncertainty unknown)" if uncertainty is None else f"+/- {uncertainty:.4f} dB"
-    return labelled("loss", f"{loss['loss_db']:.4f} dB {spread}", loss["method"])
+    rows = labelled(label, f"{loss['loss_db']:.4f} dB {spread}", loss["method"])
+    chain = loss.get("with_decoder")
+    return rows + (_loss_rows(chain, "with LDPC") if chain else [])
 
 
 def _own_cell_rows(found: Json | None) -> list[str]:

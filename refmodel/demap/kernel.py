@@ -340,7 +340,8 @@ class FastDemapper:
         factor = mantissa << max(-shift, 0)
         cells, shift = np.atleast_2d(i, q, gain), max(shift, 0)
         excess = noise.excess(log2_snr)
-        bits = self.lane_bits(cells, factor / 2 ** (shift - min(excess // 2, self._plan.max_lift)))
+        lifts_too_high = excess > 1 and 1 << self._plan.lift_bits > MOST_IN_16_BITS
+        bits = 32 if lifts_too_high else self.lane_bits(cells, factor / 2**shift)
         tables = self._setup, self._levels, self._tried[bits], self._ranks
         kernel = _frame_kernel(self._metric, bits, self._setup.datapath == SLICED)
         return kernel(*tables, *cells, factor, shift, excess, out)

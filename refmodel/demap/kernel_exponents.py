@@ -51,7 +51,9 @@ def fit(s: Setup, residual: Rows, half_span: Rows, n: int, exponent: Rows, cells
     exponent[:] = 0
     if not some:
         return False
-    for _ in range(s.max_exponent):
+    for step in range(s.max_exponent):
+        if not some >> step:
+            break
         for k in range(n):
             exponent[k] += lane(residual[k] != 0)
             residual[k] >>= 1

@@ -27,17 +27,6 @@ def factor_and_excess(
     return _factor(pipe, noise, below), pipe.apply(doublings, room, cost=MUX, name="excess")
 
 
-def mantissa_and_octaves(pipe: Pipeline, noise: NoiseScale, log2_snr: Timed) -> tuple[Timed, Timed]:
-    below = pipe.apply(
-        lambda snr: Mux(snr > noise.snr_ceiling, 0, noise.snr_ceiling - snr),
-        log2_snr,
-        cost=ADD + GATE,
-        name="below_ceiling",
-        shape=len(log2_snr.value),
-    )
-    return _factor(pipe, noise, below)
-
-
 def _factor(pipe: Pipeline, noise: NoiseScale, below: Timed) -> tuple[Timed, Timed]:
     code_bits = CODES_PER_OCTAVE.bit_length() - 1
     mantissa = pipe.apply(

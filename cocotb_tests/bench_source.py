@@ -1,16 +1,31 @@
 """Fit the Verilog bench to a core's ports."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib.resources import files
 
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.streams import Layout
+from goldcell.vectors.packing import hex_bytes
+from goldcell.vectors.vector_set import EXPECTED, INPUT, VectorSet
 
 BENCH_TOP = "goldcell_bench"
 
 
 def resource(name: str) -> bytes:
     return files("goldcell.cocotb_tests").joinpath(name).read_bytes()
+
+
+def vector_file(name: str, opening: int) -> str:
+    return name.replace(".", f".{opening}.") if opening else name
+
+
+def bench_vectors(sets: Sequence[VectorSet]) -> dict[str, bytes]:
+    """The files that the bench reads, for the whole set and then each opening."""
+    made = {}
+    for number, one in enumerate(sets):
+        made[vector_file(INPUT, number)] = hex_bytes(one.input_layout, one.input, "input")
+        made[vector_file(EXPECTED, number)] = hex_bytes(one.output_layout, one.expected, "output")
+    return made
 
 
 def port_widths(given: Layout, expected: Layout) -> dict[str, int]:

@@ -1,17 +1,21 @@
-"""Plan the passes that a core makes over the vectors."""
+"""Plan the passes that a core makes over the vectors. Every bench of ``cosim`` plays this plan."""
 
 import random
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from goldcell.vectors.openings import Opening, from_the_start, order_of_play
+from goldcell.vectors.pauses import LONG_PAUSE_CYCLES, NEVER, long_pauses
 from goldcell.vectors.vector_set import VectorSet
 
 PowerUp = Literal["random", "ones", "zeros"]
 
-_NEVER = 2**32 - 1
-_RESETS = 3
-_SHORT_PASS_WORDS = 64
-_LONG_PAUSES = 3
+UNIT = 2**16
+"""Of the settings that are shares."""
+_POWER_UP_WORDS = 40_000
+_POWER_UP_KINDS = 4
+_DRAINS = 3
 _TAIL_CYCLES = 1000
 
 
@@ -20,6 +24,11 @@ class Pass:
     about: str
     settings: dict[str, int]
     """The ``set_*`` variables of ``stream_bench.v``."""
+
+    @property
+    def opening(self) -> int:
+        """Which vectors it plays: 0 is the whole set, and the openings count from 1."""
+        return self.settings["opening"]
 
 
 @dataclass(frozen=True)
@@ -30,8 +39,82 @@ class Run:
     passes: tuple[Pass, ...]
 
 
+class _Planner:
+    def __init__(self, openings: Sequence[Opening], seed: int, common: dict[str, int]) -> None:
+        self.openings, self._draw, self._common = openings, random.Random(seed), common
+
+    def below(self, limit: int) -> int:
+        # Python promises the same sequence in every release only for random() itself.
+        return int(self._draw.random() * limit)
+
+    def one_pass(self, number: int, stall: float, when: str = "", **changes: int) -> Pass:
+        opening = self.openings[number]
+        input_words, output_words = opening.vectors.input.words, opening.vectors.expected.words
+        empty_every, fill_every = (max(n // _DRAINS, 1) for n in (input_words, output_words))
+        settings = self._common | {
+            "opening": number,
+            "source_seed": self.below(2**53),
+            "sink_seed": self.below(2**53),
+            "input_words": input_words,
+            "output_words": output_words,
+            "lead": 0,
+            "cut": NEVER,
+            "linger": 0,
+            "stall": max(round(stall * UNIT), stall > 0),
+            "empty_at": 1 + self.below(empty_every),
+            "empty_every": empty_every,
+            "fill_at": 1 + self.below(fill_every),
+            "fill_every": fill_every,
+            **dict.fromkeys(("source_within", "source_edge", "sink_within", "sink_edge"), NEVER),
+        }
+        how = "with stalls" if stall else "without stalls"
+        about = f"{opening.about}, {how}" if number else how
+        return Pass(f"{about}, {when}" if when else about, settings | changes)
+
+    def with_long_pauses(self, stall: float, when: str) -> Pass:
+        whole, places = self.openings[0].vectors, {}
+        for side, stream in (("source", whole.input), ("sink", whole.expected)):
+            found = long_pauses(stream.lengths, self._draw, sink=side == "sink")
+            places[f"{side}_within"], places[f"{side}_edge"] = found
+        return self.one_pass(0, stall, when, **places)
+
+    def cut_short(self, number: int, turn: int, stall: float, when: str) -> Pass:
+        """By turns, the reset that ends it finds the core full, flowing, or at some later clock."""
+        opening = self.openings[number]
+        cut = opening.reach - self.below(opening.reach // 2 + 1)
+        frame_ends = opening.vectors.expected.lengths.cumsum()
+        cut = max(cut - (cut in frame_ends), 1)
+        ending = [
+            {"fill_at": cut},
+            {"fill_at": NEVER},
+            {"fill_at": NEVER, "linger": self.below(UNIT)},
+        ][turn % 3]
+        # A core must also keep still if its first word is late.
+        lead = 1 + self.below(8) if turn % 2 else 0
+        return self.one_pass(number, stall, when, cut=cut, lead=lead, **ending)
+
+    def interrupted(self, stall: float) -> list[Pass]:
+        passes, when = [], "after a reset between streams"
+        for turn, number in enumerate([0, 0, *order_of_play(self.openings[1:], self._draw), 0]):
+            passes.append(self.cut_short(number, turn, stall, when))
+            when = "after a reset in mid-stream"
+        # This one ends before its first word is due, while a block core loads or works.
+        early = self.one_pass(0, 0, when, cut=0, linger=self.below(UNIT))
+        return [*passes[:-1], early, passes[-1]]
+
+    def from_power_up(self, number: int, level: PowerUp) -> Run:
+        opening = self.openings[number]
+        share = min(_POWER_UP_WORDS / opening.vectors.input.words, 1)
+        cut = opening.reach if number else max(int(share * opening.vectors.expected.words), 1)
+        when = (
+            "from power-up" if level == "random" else f"with every register starting as all {level}"
+        )
+        return Run(level, (self.one_pass(number, 0, when, cut=cut),))
+
+
 def plan_runs(
     vector_set: VectorSet,
+    openings: Sequence[Opening] = (),
     *,
     stall: float,
     seed: int,
@@ -40,54 +123,29 @@ def plan_runs(
     stop_early: bool,
     two_state: bool,
 ) -> list[Run]:
-    draw = random.Random(seed)
-    input_words, output_words = vector_set.input.words, vector_set.expected.words
-    empty_every, fill_every = (max(n // _LONG_PAUSES, 1) for n in (input_words, output_words))
-
-    def below(limit: int) -> int:
-        # Python promises the same sequence in every release only for random() itself.
-        return int(draw.random() * limit)
-
-    def one_pass(about: str, probability: float, **changes: int) -> Pass:
-        settings = {
-            "source_seed": below(2**53),
-            "sink_seed": below(2**53),
-            "input_words": input_words,
-            "output_words": output_words,
-            "cut": _NEVER,
-            "stall": max(round(probability * 2**16), probability > 0),
-            "empty_at": 1 + below(empty_every),
-            "empty_every": empty_every,
-            "fill_at": 1 + below(fill_every),
-            "fill_every": fill_every,
-            "idle_limit": idle_limit,
-            "tail": _TAIL_CYCLES,
-            "stop_early": stop_early,
-        }
-        return Pass(about, {name: int(value) for name, value in (settings | changes).items()})
-
-    passes = [one_pass("without stalls", 0)]
-    how = "with stalls" if stall else "without stalls"
-    after = "after a reset between streams"
+    common = {
+        "idle_limit": idle_limit,
+        "tail": _TAIL_CYCLES,
+        "long_pause": LONG_PAUSE_CYCLES,
+        "stop_early": int(stop_early),
+    }
+    planner = _Planner([from_the_start(vector_set), *openings], seed, common)
+    passes, when = [planner.one_pass(0, 0)], "after a reset between streams"
     if reset_midstream:
-        frame_ends = set(vector_set.expected.lengths[:_SHORT_PASS_WORDS].cumsum().tolist())
-        places = range(1, min(output_words, _SHORT_PASS_WORDS))
-        cuts = [place for place in places if place not in frame_ends] or list(places) or [0]
-        for number in range(_RESETS):
-            cut = cuts[below(len(cuts))]
-            # One reset finds the core flowing; the others find it full.
-            fill_at = _NEVER if number == 1 else cut
-            passes.append(one_pass(f"{how}, {after}", stall, cut=cut, fill_at=fill_at))
-            after = "after a reset in mid-stream"
-    if reset_midstream or stall:
-        passes.append(one_pass(f"{how}, {after}", stall))
+        passes += planner.interrupted(stall)
+        when = "after a reset in mid-stream"
+    if stall:
+        passes.append(planner.with_long_pauses(stall, when))
+    elif reset_midstream:
+        passes.append(planner.one_pass(0, 0, when))
     runs = [Run("random", tuple(passes))]
 
+    numbered = list(enumerate(openings, 1))
+    first_of_kind = {opening.kind: number for number, opening in reversed(numbered)}
+    kinds = sorted(first_of_kind)[:_POWER_UP_KINDS]
     if two_state:
         # With no X, a random start gives a flag that lacks a reset an even chance to pass.
         levels: tuple[PowerUp, ...] = ("ones", "zeros")
-        cut = min(output_words, _SHORT_PASS_WORDS)
-        for level in levels:
-            about = f"with every register starting as all {level}"
-            runs.append(Run(level, (one_pass(about, 0, cut=cut),)))
-    return runs
+        starts = [0, *(first_of_kind[kind] for kind in kinds)]
+        return runs + [planner.from_power_up(n, level) for n in starts for level in levels]
+    return runs + [planner.from_power_up(first_of_kind[kind], "random") for kind in kinds if kind]

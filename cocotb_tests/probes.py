@@ -1,12 +1,13 @@
 """Look inside a chain: at the words between its stages, and at its status counters."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from goldcell.cocotb_tests.design import Design
 from goldcell.cocotb_tests.passes import Run
+from goldcell.cocotb_tests.simulation import Counters
 from goldcell.cocotb_tests.verdict import Failure
 from goldcell.refmodel.chain import COUNTER_BITS
 from goldcell.refmodel.streams import Layout, Stream
@@ -52,7 +53,7 @@ class Probes:
     def macros(self) -> dict[str, str]:
         probes = " ".join(
             f'goldcell_probe #({word_width(layout)}, "tap_{stage}") probe_{stage} '
-            f"(clk, rst, got_done, pass, core.tap_{stage}_moves, core.tap_{stage});"
+            f"(clk, probes_idle, got_done, pass, core.tap_{stage}_moves, core.tap_{stage});"
             for stage, (layout, _) in self.taps.items()
         )
         macros = {"PROBES": probes} if probes else {}
@@ -110,12 +111,16 @@ class Probes:
         return (self.last_stage, "") if self.last_stage else None
 
     def judged(
-        self, failure: Failure | None, run: Run, folder: Path, words: int, took_all: bool
+        self, failure: Failure | None, run: Run, ended: Sequence[Counters], folder: Path, words: int
     ) -> Failure | None:
         """A wrong word between two stages fails a core, even if a decoder then mends it."""
         if failure and failure.fault == _STATUS:
             failure = replace(failure, lines=failure.lines + self._wrong_counters(folder))
         wrong = self._first_wrong_tap(run, folder)
+        last = run.passes[max(len(ended), 1) - 1]
+        if not wrong and last.opening:  # no tap was looked at
+            return failure
+        took_all = bool(ended) and ended[-1]["sent"] == last.settings["input_words"]
         if not wrong and failure and failure.mismatches and self.last_stage:
             wrong = self.last_stage, ""
         if not wrong and failure and failure.fault == "time-out" and took_all:

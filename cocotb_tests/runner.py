@@ -9,13 +9,14 @@ from goldcell.cocotb_tests import cocotb_setup
 from goldcell.cocotb_tests.bench_source import (
     BENCH_TOP,
     bench_source,
+    bench_vectors,
     check_port_widths,
     check_top,
     port_widths,
     ports_text,
     resource,
 )
-from goldcell.cocotb_tests.design import read_design, write_files
+from goldcell.cocotb_tests.design import Design, read_design, write_files
 from goldcell.cocotb_tests.passes import plan_runs
 from goldcell.cocotb_tests.probes import Probes
 from goldcell.cocotb_tests.result import CosimResult, result_of
@@ -26,10 +27,9 @@ from goldcell.cocotb_tests.verdict import judge
 from goldcell.cocotb_tests.waves import save_waves, waves_format
 from goldcell.refmodel.config import integer, parse_value, real
 from goldcell.refmodel.errors import InputError
-from goldcell.synth.hdl_options import HdlOptions
 from goldcell.vectors.comparison import Rerun
-from goldcell.vectors.packing import hex_bytes
-from goldcell.vectors.vector_set import EXPECTED, INPUT, VectorSet
+from goldcell.vectors.openings import find_openings
+from goldcell.vectors.vector_set import VectorSet
 
 __all__ = ["CosimResult", "cosimulate"]
 
@@ -41,7 +41,7 @@ _TEST_MODULE = "goldcell_bench_test"
 
 def cosimulate(
     vector_set: VectorSet,
-    sources: Sequence[str | os.PathLike[str]],
+    sources: Sequence[str | os.PathLike[str]] | Design,
     top: str,
     *,
     sim: str = "verilator",
@@ -53,15 +53,16 @@ def cosimulate(
     idle_limit: int = IDLE_LIMIT,
     busy_cycles: int = 0,
     frozen_seconds: float = 120.0,
-    hdl: HdlOptions | None = None,
     rerun: Rerun | None = None,
     probes: Probes | None = None,
+    model: Rerun | None = None,
 ) -> CosimResult:
     """Play the vectors into module ``top`` and judge its output.
 
     A core fails if no word moves for ``idle_limit`` cycles beyond the ``busy_cycles`` that it may
     spend on a frame, or if simulated time stands still for ``frozen_seconds``. One that does not
     compile, or has the wrong ports, raises InputError. ``rerun`` serves the diagnosis.
+    With a ``model``, passes also open at later frames.
     """
     stall = parse_value("stall", real(0, MAX_STALL), stall)
     seed = parse_value("seed", integer(0, 2**64), seed)
@@ -69,14 +70,11 @@ def cosimulate(
     frozen_seconds = parse_value("frozen_seconds", real(0.5, 1e6), frozen_seconds)
     announce = progress or (lambda _: None)
     layouts, words = (vector_set.input_layout, vector_set.output_layout), vector_set.expected.words
-    vectors = {
-        INPUT: hex_bytes(vector_set.input_layout, vector_set.input, "input"),
-        EXPECTED: hex_bytes(vector_set.output_layout, vector_set.expected, "output"),
-    }
-    if not all(vectors.values()):
+    if not vector_set.input.words or not words:
         raise InputError("the vectors hold no input or no output words, so nothing can be checked")
     check_top(top)
-    design, widths = read_design(sources, top, hdl), port_widths(*layouts)
+    design = sources if isinstance(sources, Design) else read_design(sources, top)
+    widths = port_widths(*layouts)
     dump = None if waves is None else waves_format(Path(waves))
     simulator = find_simulator(sim)
     probes = (probes or Probes()).within(design)
@@ -90,8 +88,11 @@ def cosimulate(
     bench |= {"probe.v": resource("probe.v")} if probes.taps else {}
     long_run = max(words, vector_set.input.words, busy_cycles) > _LONG_RUN_WORDS
     program = simulator.build(Job(design, BENCH_TOP, bench, dump, long_run), announce)
+    openings = find_openings(vector_set, model, seed)
+    sets = [vector_set, *(opening.vectors for opening in openings)]
     runs = plan_runs(
         vector_set,
+        openings,
         stall=stall,
         seed=seed,
         reset_midstream=reset_midstream,
@@ -103,7 +104,7 @@ def cosimulate(
     announce(f"simulating {words:,} words on {simulator.name}")
     passes: list[Counters] = []
     with scratch_folder() as folder:
-        write_files(folder, vectors | {f"{_TEST_MODULE}.py": resource("bench_test.py")})
+        write_files(folder, bench_vectors(sets) | {f"{_TEST_MODULE}.py": resource("bench_test.py")})
         write_files(folder, probes.files | design.named_files)
         install_program(folder, program)
         environment = cocotb_setup.prepare(folder, BENCH_TOP, _TEST_MODULE)
@@ -111,14 +112,13 @@ def cosimulate(
             plan = {"ports": ports_text(widths), "passes": [p.settings for p in run.passes]}
             (folder / "plan.json").write_text(json.dumps(plan))
             command = simulator.command(dump, run.power_up, seed)
-            tell = progress_teller(run, words, announce)
+            tell = progress_teller(run, announce)
             outcome = simulate(command, folder, environment, frozen_seconds, tell)
             if (folder / "ports.txt").exists():
                 check_port_widths(top, widths, (folder / "ports.txt").read_text())
             passes += outcome.passes
-            failure = judge(vector_set, run, outcome, vectors[EXPECTED], folder, rerun)
-            took_all = bool(passes) and passes[-1]["sent"] == vector_set.input.words
-            failure = probes.judged(failure, run, folder, words, took_all)
+            failure = judge(sets, run, outcome, folder, rerun)
+            failure = probes.judged(failure, run, outcome.passes, folder, words)
             if waves is not None and (failure or run is runs[0]) and (folder / WAVES).exists():
                 save_waves(folder / WAVES, Path(waves))
             if failure:

@@ -44,14 +44,16 @@ class Outcome:
     """Why the simulator failed or had to be stopped, if it did."""
 
 
-def progress_teller(run: Run, words: int, announce: Callable[[str], None]) -> OnReport:
+def progress_teller(run: Run, announce: Callable[[str], None]) -> OnReport:
     told = time.monotonic()
 
     def tell(passes: Sequence[Counters], received: int) -> None:
         nonlocal told
         finished = len(passes)
         if finished < len(run.passes) and time.monotonic() - told > _SECONDS_PER_MESSAGE:
-            announce(f"simulating {run.passes[finished].about}: {received:,} of {words:,} words")
+            played = run.passes[finished]
+            words = min(played.settings["cut"], played.settings["output_words"])
+            announce(f"simulating the pass {played.about}: {received:,} of {words:,} words")
             told = time.monotonic()
 
     return tell

@@ -1,7 +1,8 @@
 // Plays input.hex into a core, checks its output against expected.hex and the AXI4-Stream rules,
-// and records it in actual.hex. cocotb writes the set_* variables to start a pass, sleeps until
-// got_done rises, and reads the got_* variables. The GOLDCELL_* macros are defined ahead of this
-// text. It is Verilog-2005, the dialect in which Icarus starts Yosys's `always @*` blocks.
+// and records it in actual.hex. Opening N has the files input.N.hex and expected.N.hex. cocotb
+// writes the set_* variables to start a pass, sleeps until got_done rises, and reads the got_*
+// variables. The GOLDCELL_* macros are defined ahead of this text. It is Verilog-2005, the dialect
+// in which Icarus starts Yosys's `always @*` blocks.
 `timescale 1ns / 1ps
 
 module goldcell_bench;
@@ -46,13 +47,18 @@ module goldcell_bench;
 
   reg [31:0] set_pass = 0;  // a new value starts a pass
   reg [63:0] set_source_seed, set_sink_seed;
+  reg [31:0] set_opening;  // 0 for the whole set
   reg [31:0] set_input_words, set_output_words;
-  reg [31:0] set_cut;  // end with a reset after this many output words; all ones for never
+  reg [31:0] set_lead;  // idle cycles ahead of the first word, beyond the one that AXI4-Stream asks
+  reg [31:0] set_cut;  // end with a reset after this many output words,
+  reg [31:0] set_linger;  // and this share of set_patience later, in units of 2**-16
   reg [31:0] set_stall;  // a probability, in units of 2**-16
   reg [31:0] set_source_burst, set_sink_burst;  // the longest short pause, in cycles
   reg [31:0] set_empty_at, set_empty_every;  // input words at which the core is left to run empty
   reg [31:0] set_fill_at, set_fill_every;  // output words at which the core is left to fill up
   reg [31:0] set_patience;  // silent cycles after which the core counts as empty or full
+  reg [31:0] set_long_pause;  // cycles for which each of the following words is kept waiting
+  reg [31:0] set_source_within, set_source_edge, set_sink_within, set_sink_edge;
   reg [31:0] set_idle_limit, set_tail;
   reg [31:0] set_stop_early;
 
@@ -67,9 +73,14 @@ module goldcell_bench;
   reg [S_WIDTH-1:0] next_word;
   reg [M_WIDTH-1:0] expected_word, held_word;
   reg [31:0] source_pause, sink_pause, empty_at, fill_at, silence, stuck, first_mismatch;
+  reg [31:0] source_rest, sink_rest;  // what is left of a long pause
+  reg [63:0] linger;
+  reg [NAME_BITS-1:0] file_name;
+  reg rested;  // whether the present silence holds a long pause, and so says nothing of the core
   reg took, gave, holding, emptying, filling, sink_waits, probing, complete, failed;
 
 `ifdef GOLDCELL_PROBES
+  wire probes_idle = rst || set_opening != 0;  // the taps are the whole set's
   `GOLDCELL_PROBES
 `endif
 
@@ -98,18 +109,39 @@ module goldcell_bench;
     end
   endtask
 
+  task rest_sink_if_due;
+    if (got_received == set_sink_within || got_received == set_sink_edge)
+      {sink_waits, sink_rest} = {1'b1, set_long_pause};
+  endtask
+
+  // The sink's pause counts while a word waits. The source's counts once the core has run empty.
+  task count_rests;
+    if (sink_rest != 0 && holding) {rested, sink_rest} = {1'b1, sink_rest - 32'd1};
+    else if (source_rest != 0 && !emptying) {rested, source_rest} = {1'b1, source_rest - 32'd1};
+  endtask
+
   task begin_pass;
     begin
       pass = set_pass;
-      input_file = $fopen("input.hex", "r");
-      expected_file = $fopen("expected.hex", "r");
+      if (set_opening == 0) begin
+        input_file = $fopen("input.hex", "r");
+        expected_file = $fopen("expected.hex", "r");
+      end else begin
+        $sformat(file_name, "input.%0d.hex", set_opening);
+        input_file = $fopen(file_name, "r");
+        $sformat(file_name, "expected.%0d.hex", set_opening);
+        expected_file = $fopen(file_name, "r");
+      end
       {source_random, sink_random} = {set_source_seed, set_sink_seed};
       {empty_at, fill_at} = {set_empty_at, set_fill_at};
       {got_sent, got_received, got_mismatches, got_longest_silence, got_cycles} = 0;
       {got_first_sent, got_last_sent, got_first_received, got_last_received} = 0;
       {sink_pause, silence, stuck, holding, emptying, filling, probing, failed} = 0;
-      source_pause = IDLE_AFTER_RESET - 1;
+      {source_rest, sink_rest, rested} = 0;
+      source_pause = set_lead;
+      linger = {32'd0, set_linger} * set_patience >> 16;
       sink_waits = set_stall != 0;
+      rest_sink_if_due;
       got_done <= 0;
       rst <= 0;
     end
@@ -134,7 +166,7 @@ module goldcell_bench;
       else if (!m_valid) begin
         if (holding) fail("valid-dropped");
       end
-      else if (got_cycles <= IDLE_AFTER_RESET) fail("valid-after-reset");
+      else if (got_cycles <= IDLE_AFTER_RESET && !s_valid) fail("valid-after-reset");
       else if (got_received == set_output_words) fail("extra-word");
       else if (probing) fail("valid-waits-for-ready");
       else if (^m_word === 1'bx) fail("unknown-output");
@@ -155,6 +187,8 @@ module goldcell_bench;
       if (set_stall != 0) begin
         source_pause = pause(source_random, s_word[S_DATA], set_source_burst);
         if (got_sent == empty_at) {emptying, empty_at} = {1'b1, empty_at + set_empty_every};
+        if (got_sent == set_source_within || got_sent == set_source_edge)
+          {emptying, source_rest} = {1'b1, set_long_pause};
       end
     end
   endtask
@@ -174,6 +208,7 @@ module goldcell_bench;
         sink_pause = pause(sink_random, m_word[M_DATA], set_sink_burst);
         sink_waits = ~sink_random[47:32] < set_stall[16:1];
         if (got_received == fill_at) {filling, fill_at} = {1'b1, fill_at + set_fill_every};
+        rest_sink_if_due;
       end
     end
   endtask
@@ -195,8 +230,8 @@ module goldcell_bench;
 
   task drive_source;
     begin
-      if (source_pause == 0 && !emptying && source_random[63:48] >= set_stall
-          && got_sent != set_input_words) begin
+      if (source_pause == 0 && source_rest == 0 && !emptying && got_sent != set_input_words
+          && (source_random[63:48] >= set_stall || got_sent == 0)) begin
         if ($fscanf(input_file, "%h", next_word) != 1) fail("unreadable-vectors");
         s_valid <= 1;
         s_word  <= next_word;
@@ -217,7 +252,7 @@ module goldcell_bench;
   task drive_sink;
     begin
       if (complete || probing) m_ready <= 1;
-      else if (sink_pause != 0 || filling) m_ready <= 0;
+      else if (sink_pause != 0 || sink_rest != 0 || filling) m_ready <= 0;
       else m_ready <= sink_random[63:48] >= set_stall && (holding || !sink_waits);
       if (sink_pause != 0) sink_pause = sink_pause - 1;
     end
@@ -230,7 +265,7 @@ module goldcell_bench;
 
   // A last frame that gives no word may still be on its way to a counter.
   task end_when_counted;
-    if (status === expected_status[0]) end_pass;
+    if (status === expected_status[0] || set_opening != 0) end_pass;
     else if (silence > set_idle_limit) begin
       fail("status");
       file = $fopen("status.wrong", "w");
@@ -263,15 +298,18 @@ module goldcell_bench;
         if (gave) check_output;
         complete = got_sent == set_input_words && got_received == set_output_words;
         if (took || gave) begin
-          if (silence > got_longest_silence) got_longest_silence = silence;
-          {silence, stuck, probing} = 0;
+          if (silence > got_longest_silence && !rested) got_longest_silence = silence;
+          {silence, stuck, probing, rested} = 0;
         end else count_silence;
+        count_rests;
         if (took || !s_valid) drive_source;
         drive_sink;
       end
       if (failed) end_pass;
-      else if (got_received >= set_cut && got_sent != 0 && !filling) end_pass;
-      else if (complete) begin
+      else if (got_received >= set_cut && got_sent != 0 && !filling) begin
+        if (linger == 0) end_pass;
+        linger = linger - 1;
+      end else if (complete) begin
         if (silence > set_tail + 2 * (got_longest_silence + got_first_received)) end_when_counted;
       end else if (set_stop_early != 0 && got_mismatches != 0) begin
         if (got_received > first_mismatch + WORDS_AFTER_MISMATCH) end_pass;

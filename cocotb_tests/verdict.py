@@ -4,12 +4,14 @@ A run passes only if two checks agree: the bench's, on which cocotb gives its ve
 second comparison here of the words that the bench recorded.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.cocotb_tests.bench_source import vector_file
 from goldcell.cocotb_tests.passes import Pass, Run
 from goldcell.cocotb_tests.simulation import Counters, Outcome
 from goldcell.refmodel.errors import ToolError
@@ -25,7 +27,7 @@ from goldcell.vectors.compare import (
 from goldcell.vectors.comparison import Cause, Rerun
 from goldcell.vectors.comparison import judge as judge_words
 from goldcell.vectors.output_reader import read_output
-from goldcell.vectors.vector_set import VectorSet
+from goldcell.vectors.vector_set import EXPECTED, VectorSet
 
 RULES = {
     "unknown-ready": "s_axis_tready is X or Z",
@@ -116,17 +118,18 @@ def _judge_pass(
 
 
 def judge(
-    vector_set: VectorSet,
+    sets: Sequence[VectorSet],
     run: Run,
     outcome: Outcome,
-    expected_hex: bytes,
     folder: Path,
     rerun: Rerun | None = None,
 ) -> Failure | None:
-    expected = hex_lines(vector_set.output_layout, expected_hex)
+    """``sets`` are the whole set and then each opening."""
     if outcome.passes:
         with (folder / "actual.hex").open("rb") as record:
             for played, counters in zip(run.passes, outcome.passes, strict=False):
+                vector_set, name = sets[played.opening], vector_file(EXPECTED, played.opening)
+                expected = hex_lines(vector_set.output_layout, (folder / name).read_bytes())
                 text = record.read(counters["received"] * expected.itemsize)
                 whole_lines = len(text) - len(text) % expected.itemsize
                 actual = hex_lines(vector_set.output_layout, text[:whole_lines])

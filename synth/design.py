@@ -28,7 +28,9 @@ _HDL_SUFFIXES = (".v", ".sv", ".vh", ".svh")
 _LANGUAGES = {".sv": ".sv", ".svh": ".sv", ".vhd": ".vhd", ".vhdl": ".vhd"}
 _DEFINES = "defines.v"
 # The benches' own files, whose names a user's copy must not take.
-_TAKEN = re.compile(r"(input|expected|actual|pass|status|log|fault|ports|plan|report|tap_\w+)\.\w+")
+_TAKEN = re.compile(
+    r"(input|expected|actual|pass|status|log|fault|ports|plan|report|tap_\w+)\.[\w.]+"
+)
 
 
 def read_file(path: Path) -> bytes:

@@ -8,7 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from goldcell import processes
-from goldcell.cocotb_tests.bench_source import BENCH_TOP, bench_source, port_widths, resource
+from goldcell.cocotb_tests.bench_source import (
+    BENCH_TOP,
+    bench_source,
+    bench_vectors,
+    port_widths,
+    resource,
+)
 from goldcell.cocotb_tests.bench_test import _COUNTERS, _pacing
 from goldcell.cocotb_tests.design import Design, write_files
 from goldcell.cocotb_tests.passes import Run, plan_runs
@@ -16,8 +22,8 @@ from goldcell.cocotb_tests.runner import IDLE_LIMIT
 from goldcell.cocotb_tests.simulators import Job, Recipe, Verilator, install_program
 from goldcell.cocotb_tests.tools import first_error, scratch_folder, tool_environment
 from goldcell.refmodel.errors import InputError, ToolError
-from goldcell.vectors.packing import hex_bytes
-from goldcell.vectors.vector_set import EXPECTED, INPUT, VectorSet
+from goldcell.vectors.openings import Opening
+from goldcell.vectors.vector_set import VectorSet
 
 WRAPPER = "goldcell_wrapper"
 _CYCLES_PER_STEP = 4096
@@ -33,13 +39,15 @@ class Plan:
     stall: float
     seed: int
     busy_cycles: int
+    openings: Sequence[Opening] = ()
     power_ups: bool = True
-    """Whether to add the short passes from all ones and from all zeros."""
+    """Whether to add the passes from all ones and from all zeros."""
 
     @property
     def runs(self) -> list[Run]:
         return plan_runs(
             self.vector_set,
+            self.openings,
             stall=self.stall,
             seed=self.seed,
             reset_midstream=True,
@@ -179,10 +187,6 @@ def built_player(
     }
     program = simulator.build(Job(design, BENCH_TOP, bench, long_run=True), announce)
     with scratch_folder() as folder:
-        words = {
-            INPUT: hex_bytes(vectors.input_layout, vectors.input, "input"),
-            EXPECTED: hex_bytes(vectors.output_layout, vectors.expected, "output"),
-        }
-        write_files(folder, words)
+        write_files(folder, bench_vectors([vectors, *(one.vectors for one in plan.openings)]))
         install_program(folder, program)
         yield Player(plan, simulator, folder)

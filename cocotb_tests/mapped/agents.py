@@ -10,7 +10,6 @@ from typing import IO, Any
 
 Plan = Mapping[str, Any]
 
-_IDLE_AFTER_RESET = 2
 _PROBE_CYCLES = 256
 _STALL_UNIT = 2**16
 
@@ -33,8 +32,16 @@ class _Agent:
         self.random = random.Random(settings[f"{role}_seed"])
         self.stall, self.burst = settings["stall"] / _STALL_UNIT, settings[f"{role}_burst"]
         self.size, self.count, self.pause, self.resting = plan["row_bytes"], 0, 0, False
+        self.rest, self._long_pause = 0, settings["long_pause"]
+        """What is left of a long pause."""
+        self._rests_at = {settings[f"{role}_within"], settings[f"{role}_edge"]}
         self.flips = 0
         """The inputs that it holds away from their levels at rest."""
+
+    def begins_rest(self) -> bool:
+        if due := self.count in self._rests_at:
+            self.rest = self._long_pause
+        return due
 
     def draw_pause(self, frame_end: bool) -> int:
         """Faults gather at the ends of frames, so pauses are eight times as likely there."""
@@ -51,8 +58,10 @@ class Source(_Agent):
         self.total = self.own + self.side["flush"]
         self.empty_at, self.empty_every = settings["empty_at"], settings["empty_every"]
         self.offering = self.started = False
-        self.gap = _IDLE_AFTER_RESET - 1 if self.side["valid"][0] else 0
-        self.may_pause = self.side["pauses"] != "never"
+        # Only a core with a ready has promised to cope with a word at the first edge.
+        lead = max(settings["lead"], not self.side["ready"][0])
+        self.gap = lead if self.side["valid"][0] else 0
+        self.may_pause = False
 
     def _taken(self) -> None:
         self.count += 1
@@ -63,6 +72,7 @@ class Source(_Agent):
             self.pause = self.draw_pause(frame_end)
             if self.count >= self.empty_at:
                 self.resting, self.empty_at = True, self.count + self.empty_every
+            self.resting |= self.begins_rest()
 
     def _idle(self) -> int:
         side, valid = self.side, self.side["valid"][0]
@@ -81,7 +91,7 @@ class Source(_Agent):
             return False
         stalls = self.may_pause and self.random.random() < self.stall
         self.offering = self.count < self.total and not (
-            self.gap or self.pause or self.resting or stalls
+            self.gap or self.pause or self.resting or self.rest or stalls
         )
         if self.offering:
             self.started, self.flips = True, self.side["valid"][0]
@@ -109,6 +119,11 @@ class Sink(_Agent):
         self.ready, self.valid, self.probing = not self.side["ready"][0], False, False
         self.waits = bool(self.stall) and self.side["holds"]
         self.held: tuple[int, int] | None = None
+        self._rest_if_due()
+
+    def _rest_if_due(self) -> None:
+        if self.stall and self.begins_rest():
+            self.waits = self.side["holds"]
 
     def _check(self, word: tuple[int, int], started: bool) -> None:
         if not self.valid:
@@ -134,6 +149,7 @@ class Sink(_Agent):
             self.waits = self.side["holds"] and self.random.random() < self.stall / 2
             if self.count == self.fill_at:
                 self.resting, self.fill_at = True, self.count + self.fill_every
+            self._rest_if_due()
 
     def tick(self, seen: int, unknown: int, started: bool) -> bool:
         side = self.side
@@ -145,7 +161,7 @@ class Sink(_Agent):
         if gave:
             self._take(seen, unknown)
         if side["ready"][0]:
-            stalls = self.pause or self.resting or self.random.random() < self.stall
+            stalls = self.pause or self.resting or self.rest or self.random.random() < self.stall
             willing = not stalls and (self.held is not None or not self.waits)
             self.ready = willing or self.probing or self.count == self.total
             self.pause, self.flips = max(self.pause - 1, 0), side["ready"][0] * self.ready
@@ -159,17 +175,30 @@ class Referee:
         self.settings, self.source, self.sink, self.status = settings, source, sink, status
         self.cycles = self.silence = self.longest_silence = self.stuck = 0
         self.times: dict[str, int] = {}
+        self.linger = settings["linger"] * settings["patience"] // _STALL_UNIT
+        self.rested = False
+        """Whether the present silence holds a long pause, and so says nothing of the core."""
 
     def moved(self, what: str) -> None:
         self.times.setdefault(f"first_{what}", self.cycles)
         self.times[f"last_{what}"] = self.cycles
-        self.longest_silence = max(self.longest_silence, self.silence)
-        self.silence, self.stuck, self.sink.probing = -1, 0, False
+        if not self.rested:
+            self.longest_silence = max(self.longest_silence, self.silence)
+        self.silence, self.stuck, self.sink.probing, self.rested = -1, 0, False, False
+
+    def _count_rests(self) -> None:
+        """The sink's counts while a word waits. The source's once the core has run empty."""
+        source, sink = self.source, self.sink
+        if sink.rest and (sink.held or not sink.waits):
+            sink.rest, self.rested = sink.rest - 1, True
+        elif source.rest and not source.resting:
+            source.rest, self.rested = source.rest - 1, True
 
     def _count_stuck(self) -> None:
         """Only cycles in which the bench withholds nothing count towards the time-out."""
         source, sink, limit = self.source, self.sink, self.settings["idle_limit"]
-        if (source.offering or source.count == source.total) and (sink.ready or sink.waits):
+        willing = sink.ready or (sink.waits and not sink.held)
+        if (source.offering or source.count == source.total) and willing:
             self.stuck += 1
         if self.stuck >= limit:
             # Tell a core that waits for ready from one that is dead, by raising ready.
@@ -181,8 +210,11 @@ class Referee:
     def is_over(self) -> bool:
         source, sink, settings = self.source, self.sink, self.settings
         self.cycles, self.silence = self.cycles + 1, self.silence + 1
+        self._count_rests()
         if sink.count >= settings["cut"] and source.count and not sink.resting:
-            return True
+            self.linger -= 1
+            if self.linger < 0:
+                return True
         if not self.silence:
             return False
         if self.silence > settings["patience"]:

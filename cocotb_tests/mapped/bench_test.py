@@ -52,7 +52,7 @@ class _Pins:
 class _Bench:
     def __init__(self, bench: Any) -> None:
         self.plan = json.loads(Path("plan.json").read_text())
-        self.beats, self.pins = Path("input.bin").read_bytes(), _Pins(bench, self.plan)
+        self.pins = _Pins(bench, self.plan)
         self.finished: list[dict[str, Any]] = []
         self._reported = 0.0
 
@@ -97,12 +97,13 @@ class _Bench:
             self.tell(sink.count)
 
     async def one_pass(self, settings: Plan) -> None:
-        plan, fault = self.plan, ""
+        plan, fault = self.plan | self.plan["openings"][settings["opening"]], ""
+        given = Path(f"input.{settings['opening']}.bin").read_bytes()
         settings = {**settings, **_pacing(plan["earlier"] + self.finished)}
         with Path("output.bin").open("wb") as beats, Path("status.bin").open("wb") as statuses:
             has_status = plan["status"]["valid"][0]
             status = Sink(plan, settings, "status", statuses) if has_status else None
-            source, sink = Source(plan, settings, self.beats), Sink(plan, settings, "output", beats)
+            source, sink = Source(plan, settings, given), Sink(plan, settings, "output", beats)
             referee = Referee(settings, source, sink, status)
             await self.reset()
             try:

@@ -27,6 +27,8 @@ from goldcell.cocotb_tests.waves import save_waves, waves_format
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.streams import Stream
 from goldcell.vectors.comparison import Comparison, Rerun
+from goldcell.vectors.openings import Opening, find_openings
+from goldcell.vectors.pauses import NEVER
 from goldcell.vectors.vector_set import VectorSet
 
 FROZEN_SECONDS = 30.0
@@ -47,9 +49,11 @@ def _side_plan(wires: SideWires, ends: Sequence[int]) -> dict[str, Any]:
     }
 
 
-def _plan(wiring: Wiring, given: Framing, made: Framing) -> dict[str, Any]:
+def _plan(judge: Judge) -> dict[str, Any]:
     """What ``agents.py`` needs to know of the core."""
+    wiring, made = judge.wiring, judge.reader.framing
     port_map, control = wiring.map, wiring.map.control
+    given = Framing(judge.vector_set.input.lengths, port_map.input)
     source = port_map.input.to_keys() | _side_plan(wiring.input, given.ends.tolist())
     if not port_map.input.valid:
         source["pauses"] = "never"
@@ -75,11 +79,26 @@ def _plan(wiring: Wiring, given: Framing, made: Framing) -> dict[str, Any]:
     }
 
 
-def _runs(in_beats: VectorSet, wiring: Wiring, two_state: bool, **options: Any) -> list[Run]:
+def _in_beats(judge: Judge) -> VectorSet:
+    given = Framing(judge.vector_set.input.lengths, judge.wiring.map.input).beats
+    made = judge.reader.framing.beats
+    return replace(judge.vector_set, input=Stream({}, given), expected=Stream({}, made))
+
+
+def _opening_in_beats(opening: Opening, judge: Judge) -> Opening:
+    beats = _in_beats(judge)
+    reach = opening.reach * beats.expected.words // opening.vectors.expected.words
+    return replace(opening, vectors=beats, reach=max(reach, 1))
+
+
+def _runs(
+    in_beats: VectorSet, openings: list[Opening], wiring: Wiring, two_state: bool, **options: Any
+) -> list[Run]:
     control = wiring.map.control
     resets, zeros = bool(wiring.reset) and control.reset_midstream, control.power_up == "zeros"
     runs = plan_runs(
         in_beats,
+        openings,
         reset_midstream=resets,
         stop_early=False,
         two_state=two_state and not zeros,
@@ -101,6 +120,9 @@ def _shortened(runs: list[Run]) -> list[Run]:
         share = REPEATED_BEATS / settings["output_words"]
         pauses = ("empty_at", "empty_every", "fill_at", "fill_every")
         changes = {name: math.ceil(settings[name] * share) for name in pauses}
+        for name in ("source_within", "sink_within"):
+            if settings[name] != NEVER:
+                changes[name] = math.ceil(settings[name] * share)
         return replace(one, settings=settings | changes | {"cut": REPEATED_BEATS})
 
     first = runs[0].passes[0]
@@ -113,8 +135,8 @@ def _shortened(runs: list[Run]) -> list[Run]:
 class _Session:
     """Judges each pass as it ends, and tells the bench whether to go on."""
 
-    def __init__(self, judge: Judge, folder: Path, announce: Callable[[str], None]) -> None:
-        self.judge, self.folder, self.announce = judge, folder, announce
+    def __init__(self, judges: list[Judge], folder: Path, announce: Callable[[str], None]) -> None:
+        self.judges, self.folder, self.announce = judges, folder, announce
         self.passes: list[Counters] = []
         self.failure: Failure | None = None
         self.environment = cocotb_setup.prepare(folder, BENCH_TOP, _TEST_MODULE)
@@ -126,13 +148,14 @@ class _Session:
         (folder / "plan.json").write_text(json.dumps(plan | settings))
         for stale in folder.glob("verdict*.txt"):
             stale.unlink()
-        tell = progress_teller(run, run.passes[0].settings["output_words"], self.announce)
+        tell = progress_teller(run, self.announce)
 
         def on_report(finished: Sequence[Counters], received: int) -> None:
             tell(finished, received)
             if (number := len(self.passes) - done) < len(finished):
                 self.passes.append(finished[number])
-                self.failure = self.judge.failure(run.passes[number], finished[number], folder)
+                played = run.passes[number]
+                self.failure = self.judges[played.opening].failure(played, finished[number], folder)
                 (folder / "verdict.tmp").write_text("failed" if self.failure else "passed")
                 (folder / "verdict.tmp").replace(folder / f"verdict{number}.txt")
 
@@ -153,6 +176,7 @@ def cosimulate_mapped(
     waves: Path | None,
     idle_limit: int,
     rerun: Rerun | None = None,
+    model: Rerun | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> CosimResult:
     """Without a port map, the core has goldcell's own ports."""
@@ -165,19 +189,24 @@ def cosimulate_mapped(
     port_map = port_map or standard_map(harness.ports, *layouts, unseen)
     wiring = Wiring(port_map, harness.ports, layouts, unseen)
     vector_set, notes = fit_vectors(vector_set, wiring, rules, rerun)
-    judge, beats = Judge(vector_set, wiring, rules, rerun), input_beats(wiring, vector_set.input)
-    given, made = Framing(vector_set.input.lengths, port_map.input), judge.reader.framing
-    in_beats = replace(vector_set, input=Stream({}, given.beats), expected=Stream({}, made.beats))
+    # A core with its own arithmetic need not answer a piece as the model does.
+    is_close = rules.tolerance or rules.decisions or rules.max_loss is not None
+    openings = find_openings(vector_set, None if is_close else model, seed)
+    sets = [vector_set, *(opening.vectors for opening in openings)]
+    judges = [Judge(one, wiring, rules, rerun) for one in sets]
+    in_beats = _in_beats(judges[0]), list(map(_opening_in_beats, openings, judges[1:]))
     limit = port_map.control.time_out or idle_limit
-    runs = _runs(in_beats, wiring, harness.two_state, stall=stall, seed=seed, idle_limit=limit)
+    runs = _runs(*in_beats, wiring, harness.two_state, stall=stall, seed=seed, idle_limit=limit)
     runs = runs if rules.max_loss is None else _shortened(runs)
     dump = None if waves is None else waves_format(waves)
 
     with scratch_folder() as folder:
         harness.install(wiring.surroundings, folder, dump, announce)
-        (folder / "input.bin").write_bytes(beats.tobytes())
+        for number, one in enumerate(sets):
+            (folder / f"input.{number}.bin").write_bytes(input_beats(wiring, one.input).tobytes())
         announce(f"simulating {vector_set.expected.words:,} words on {harness.name}")
-        session, plan = _Session(judge, folder, announce), _plan(wiring, given, made)
+        plans = [_plan(judge) for judge in judges]
+        session, plan = _Session(judges, folder, announce), plans[0] | {"openings": plans}
         for run in runs:
             session.play(run, plan, harness.command(dump, run.power_up, seed))
             if waves and (session.failure or run is runs[0]) and (folder / WAVES).exists():
@@ -185,7 +214,7 @@ def cosimulate_mapped(
             if session.failure:
                 break
 
-    first = judge.first
+    first = judges[0].first
     if port_map.unchecked:
         notes.append(f"not checked: {'; '.join(port_map.unchecked)}")
     return result_of(

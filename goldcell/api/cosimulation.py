@@ -31,7 +31,13 @@ from goldcell.api.options import (
 from goldcell.api.own_hdl import Libraries, Values, checked_hdl, hdl_words, refuse_without_dut
 from goldcell.api.own_rtl import OwnRtl
 from goldcell.api.replay import replay_command
-from goldcell.api.stored_sets import check_replay, revision_notes, stored_job, stored_rerunner
+from goldcell.api.stored_sets import (
+    check_replay,
+    opening_model,
+    revision_notes,
+    stored_job,
+    stored_rerunner,
+)
 from goldcell.cocotb_tests.mapped.runner import cosimulate_mapped
 from goldcell.cocotb_tests.probes import Probes
 from goldcell.cocotb_tests.runner import IDLE_LIMIT, MAX_STALL, CosimResult, cosimulate
@@ -125,10 +131,10 @@ class Bench:
         busy = job.core.busy_cycles(job.config)
         options = dataclasses.asdict(self)
         options.update(progress=progress, rerun=stored_rerunner(vector_set))
+        options.update(model=opening_model(vector_set))
         if own is None or own.suits_bulk_mode:
-            hdl = own.design.options if own else None
-            options.update(busy_cycles=busy, hdl=hdl, probes=probes_of(job.config, vector_set))
-            result = cosimulate(vector_set, sources, top, **options)
+            options.update(busy_cycles=busy, probes=probes_of(job.config, vector_set))
+            result = cosimulate(vector_set, own.design if own else sources, top, **options)
         else:
             mapped = own.design, own.port_map, own.rules
             result = cosimulate_mapped(vector_set, *mapped, idle_limit=IDLE_LIMIT + busy, **options)

@@ -20,6 +20,7 @@ from goldcell.api.options import (
     Progress,
 )
 from goldcell.api.results import Result
+from goldcell.api.stored_sets import opening_model
 from goldcell.cocotb_tests.coverage import MAX_MUTANTS, MUTANTS
 from goldcell.cocotb_tests.coverage.bins import vector_bins
 from goldcell.cocotb_tests.coverage.mutation import Trial, try_mutants
@@ -29,6 +30,7 @@ from goldcell.cocotb_tests.simulators import find_simulator
 from goldcell.link.workers import usable_cores
 from goldcell.refmodel.config import integer, parse_value
 from goldcell.refmodel.streams import Scale
+from goldcell.vectors.openings import find_openings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,7 +108,8 @@ def coverage(
     find_simulator("verilator")
 
     vector_set = stored or make_vectors(job, seed, words, progress)
-    plan = Plan(vector_set, STALL, seed, job.core.busy_cycles(job.config))
+    openings = find_openings(vector_set, opening_model(vector_set), seed)
+    plan = Plan(vector_set, STALL, seed, job.core.busy_cycles(job.config), openings)
     verilog, announce = rtl.text(progress), partial(tell, progress)
     structure = measure_structure(plan, verilog, rtl.top, announce)
     bins = sorted(vector_bins(vector_set) + structure.bins, key=lambda found: found.kind)

@@ -104,6 +104,11 @@ def _recorded(vector_set: VectorSet) -> Rerun:
     return rerun
 
 
+def _recorded_if_stateless(job: Job, vector_set: VectorSet) -> Rerun | None:
+    frame_for_frame = len(vector_set.input.lengths) == len(vector_set.expected.lengths)
+    return _recorded(vector_set) if frame_for_frame and job.core.chunked is None else None
+
+
 def _model_of(vector_set: VectorSet) -> Rerun | None:
     try:
         job = stored_job(vector_set)
@@ -119,8 +124,14 @@ def _model_of(vector_set: VectorSet) -> Rerun | None:
     answer = model(given, {}) if model else None
     if answer is not None and _frames(layout, answer) == _frames(layout, expected):
         return model
-    frame_for_frame = job.core.chunked is None and len(given.lengths) == len(expected.lengths)
-    return _recorded(vector_set) if frame_for_frame else None
+    return _recorded_if_stateless(job, vector_set)
+
+
+def opening_model(vector_set: VectorSet) -> Rerun:
+    """For pieces of the set. Today's model may answer them otherwise than an older one did."""
+    if is_current(vector_set):
+        return stored_rerunner(vector_set)
+    return _recorded_if_stateless(stored_job(vector_set), vector_set) or (lambda stream, keys: None)
 
 
 def stored_rerunner(vector_set: VectorSet) -> Rerun:

@@ -7,9 +7,8 @@ import numpy as np
 
 from goldcell.cores.core import Core
 from goldcell.refmodel.chain import ChainConfig
-from goldcell.refmodel.demap.agreement import agreement
+from goldcell.refmodel.demap.agreement import Frame, agreement
 from goldcell.refmodel.demap.gain_control import at_port_level
-from goldcell.refmodel.demap.llr_information import Floats
 from goldcell.refmodel.demap.port_cells import noise_by_cell
 from goldcell.refmodel.streams import Arrays, Scale
 from goldcell.vectors.vector_set import VectorSet
@@ -40,21 +39,19 @@ def against_floating(
         return None
     demapper, given = demapper_of(config), vector_set.input
     output = next(iter(vector_set.taps.values()), vector_set.expected)
-    number, step = demapper.output_layout.data[0].format, cells.llr_step(demapper)
+    number = demapper.output_layout.data[0].format
     antennas = demapper.input_layout.data[0].count
     y = arrays["y"].reshape(-1, *[antennas] * (antennas > 1))
     h = arrays["h"].reshape(-1, *[antennas] * 2 * (antennas > 1))
     h, noise_var = np.broadcast_to(h, (len(y), *h.shape[1:])), noise_by_cell(arrays, given.lengths)
     hard = (number.width == 1) / 2
 
-    def frames() -> Iterator[tuple[Floats, Floats]]:
+    def frames() -> Iterator[Frame]:
         for index, (start, length) in enumerate(zip(given.starts, given.lengths, strict=True)):
-            own, mode = (
-                slice(start, start + length),
-                {n: int(x[index]) for n, x in given.user.items()},
-            )
+            own = slice(start, start + length)
+            mode = {name: int(column[index]) for name, column in given.user.items()}
             floating = cells.floating(demapper, mode, y[own], h[own], noise_var[own])
-            raw = output.data["llr"][own, : floating.shape[1]]
-            yield (raw + hard) * (step * demapper.llr_sign), floating
+            raw, step = output.data["llr"][own, : floating.shape[1]], cells.llr_step(demapper, mode)
+            yield Frame((raw + hard) * (step * demapper.llr_sign), floating, step)
 
-    return agreement(frames(), step, (number.max_raw + hard) * step, cells.any_scale(demapper))
+    return agreement(frames(), number.max_raw + hard, cells.any_scale(demapper))

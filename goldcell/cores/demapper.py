@@ -51,7 +51,7 @@ CORE = Core(
     mode_keys=("modulation", "rotation", "frame"),
     to_stream=arrays_to_stream,
     model_arrays=demap_arrays,
-    cells=CellInput(floating_frame, llr_step),
+    cells=CellInput(floating_frame, lambda config, mode: llr_step(config)),
     cautions={
         "weak_gain": "h uses little of the input's range",
     },

@@ -43,7 +43,10 @@ CORE = Core(
     mode_keys=("scheme", "bpcu", "imbalance_db", "angle", "alpha"),
     to_stream=arrays_to_stream,
     model_arrays=demap_arrays,
-    cells=CellInput(lambda config, mode, *cells: maxlog_llrs(config, *cells), llr_step),
+    cells=CellInput(
+        lambda config, mode, *cells: maxlog_llrs(config, *cells),
+        lambda config, mode: llr_step(config),
+    ),
     cautions={
         "weak_gain": "h uses little of the input's range",
         "snr_ceiling": "noise_var is below the port's -48 dB, so the LLRs are too small",

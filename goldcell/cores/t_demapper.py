@@ -9,7 +9,7 @@ from goldcell.refmodel.dvbt.demapper_float import searched_llrs
 from goldcell.refmodel.dvbt.demapper_loss import TLossConditions
 from goldcell.refmodel.dvbt.demapper_stimulus import demapper_stimulus
 from goldcell.refmodel.dvbt.port_frames import mode_arrays
-from goldcell.refmodel.dvbt.port_mode import MODE_KEYS, Codes
+from goldcell.refmodel.dvbt.port_mode import MODE_KEYS
 
 
 def _component(config: TDemapperConfig) -> Any:
@@ -22,12 +22,6 @@ def _loss(config: TDemapperConfig, where: TLossConditions, seed: int) -> dict[st
     from goldcell.refmodel.link.decoded_loss import t_demapper_loss  # loads every link
 
     return t_demapper_loss(config, where, seed)
-
-
-def _floating(config: Any, mode: Codes, *cells: Any) -> Any:
-    """Enlarged as the core's own LLRs are in a frame of a finer step than ``llr_step``."""
-    llrs = searched_llrs(config.constellation_of(mode), *cells)
-    return llrs * (config.llr_step / config.step_of(mode))
 
 
 CORE = Core(
@@ -51,7 +45,9 @@ CORE = Core(
     to_stream=demapper.arrays_to_stream,
     model_arrays=demapper.demap_arrays,
     cells=CellInput(
-        _floating, lambda config: config.llr_step, lambda config: not config.is_calibrated
+        lambda config, mode, *cells: searched_llrs(config.constellation_of(mode), *cells),
+        lambda config, mode: config.step_of(mode),
+        lambda config: not config.is_calibrated,
     ),
     cautions={
         "snr_ceiling": "noise_var is below the port's -48 dB, so the LLRs are too small",

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,16 @@ from goldcell.refmodel.demap.llr_information import Floats, best_scale
 
 _CERTAIN = 4.0  # a natural-log LLR: wrong once in 56 times at the worst
 _SPOILT_SHARE, _INFORMATION_LOST = 0.001, 0.02
+
+
+class Frame(NamedTuple):
+    """Natural-log LLRs."""
+
+    ours: Floats
+    floating: Floats
+    """These stand for the truth."""
+    step: float
+    """Of ours."""
 
 
 def _information(llrs: NDArray[Any], zero: NDArray[Any]) -> float:
@@ -26,20 +36,17 @@ def _fitted(ours: NDArray[Any], zero: NDArray[Any]) -> NDArray[Any]:
     return fitted
 
 
-def agreement(
-    frames: Iterable[tuple[Floats, Floats]], step: float, limit: float, any_scale: bool
-) -> dict[str, Any]:
-    """``frames`` has the core's natural-log LLRs and floating point's, which stand for the truth.
-
-    The core's reach ``limit`` in steps of ``step``. ``any_scale`` says that they declare no
-    scale, and so get the best.
-    """
-    pairs = [np.clip(pair, -1e3, 1e3).astype(np.float32).reshape(2, -1) for pair in frames]
-    ours, floating = np.concatenate(pairs, axis=1)
-    zero, certain = (1 + np.tanh(floating / 2)) / 2, np.abs(floating) >= max(_CERTAIN, step)
+def agreement(frames: Iterable[Frame], largest_raw: float, any_scale: bool) -> dict[str, Any]:
+    """With ``any_scale`` the core's LLRs declare no scale, and so get the best."""
+    parts = [
+        np.clip(np.broadcast_arrays(*frame), -1e3, 1e3).astype(np.float32).reshape(3, -1)
+        for frame in frames
+    ]
+    ours, floating, step = np.concatenate(parts, axis=1)
+    zero, certain = (1 + np.tanh(floating / 2)) / 2, np.abs(floating) >= np.maximum(_CERTAIN, step)
     wrong = int(np.count_nonzero(certain & (ours * floating < 0)))
     erased = int(np.count_nonzero(certain & (ours == 0)))
-    error = ours - np.clip(floating, -limit, limit)
+    error = ours - np.clip(floating, -largest_raw * step, largest_raw * step)
     held = _information(_fitted(ours, zero) if any_scale else ours, zero)
     possible = _information(floating, zero)
     return {

@@ -130,6 +130,15 @@ def test_llrs_are_compared_as_they_declare_themselves(core, keys):
     assert found["rms_error"] < 0.7
 
 
+def test_floating_points_information_does_not_depend_on_the_cores_step():
+    mode = {"hierarchy": "2", "priority": "any", "rate": "any"}
+    found = [
+        compared("t-demapper", received("t-demapper") | stream, **mode)["floating_information"]
+        for stream in ({"priority": "hp", "rate": "1/2"}, {"priority": "lp", "rate": "7/8"})
+    ]
+    assert found[0] == found[1]
+
+
 def test_t2_packets_come_at_any_scale_even_if_each_block_has_its_own():
     case = t2_case(T2_NAMES[3])
     arrays = faded(case.cells, CLEAR_DB)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, ndimage, special
+from scipy import fft, special
 
 from goldcell.refmodel.arrays import Cells, Reals
 from goldcell.refmodel.modem.symbols import Shape
@@ -100,7 +100,7 @@ def _without_spurs(responses: Cells, columns: int) -> Reals:
     spectrum = np.sum(np.abs(responses) ** 2, axis=0)
     for _ in range(_SPUR_ROUNDS):
         clear = spectrum > _LONE_PATH * np.median(spectrum[::3])
-        clear = ndimage.maximum_filter1d(clear, 5, mode="wrap")
+        clear = np.convolve(np.pad(clear, 2, "wrap"), np.ones(5), "valid") > 0
         left = fft.fft(responses * ~clear, overwrite_x=True)
         powers = np.sum(np.abs(left[:, :columns]) ** 2, axis=0)
         usual = np.median(powers[middle] / taper[middle] ** 2)

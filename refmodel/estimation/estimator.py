@@ -61,7 +61,7 @@ class _Fit(NamedTuple):
 
 
 def _statistics(grid: PilotGrid, carriers: Cells, trust: Reals) -> TimeStatistics:
-    watched = grid.continual.responses(carriers[:, grid.continual.carriers])
+    watched = grid.continual.responses(carriers)
     values = grid.continual.values * (trust == 1)[:, None]
     if measured := measure_time(watched, values * steady(watched, values != 0)):
         return measured
@@ -90,7 +90,7 @@ def _probes(grid: PilotGrid, carriers: Cells, trust: Reals, filtered: TimeFilter
     count = min(_PROBED_SYMBOLS, time.windows.size)
     rows = np.linspace(0, time.windows.size - 1, count).astype(np.intp)
     symbols = members[window, rows]
-    responses = watched.responses(carriers[:, watched.carriers])
+    responses = watched.responses(carriers)
     usable = steady(np.abs(responses), (watched.values != 0) & (trust == 1)[:, None])
     return Probes(
         time.shapes[rows].astype(np.float32) @ filtered.modes[window],
@@ -114,8 +114,9 @@ def _error(
     used = grid.held_out & (values != 0) & (trust == 1)[:, None] & spared[places]
     if not used.any():
         return 0.0
-    expected = np.where(grid.continual_negated, responses[-1][:, places], responses[0][:, places])
-    left = power_of(carriers[:, places] - values * expected) * used
+    own = [response.take(places, axis=1) for response in responses]
+    expected = np.where(grid.continual_negated, own[-1], own[0])
+    left = power_of(carriers.take(places, axis=1) - values * expected) * used
     means = left.sum(axis=0) / np.maximum(used.sum(axis=0), 1)
     used &= means <= _STRAY * np.quantile(means[used.any(axis=0)], 0.75)
     return max(float(left[used].mean()) - noise_var, 0) / float(np.mean(values[used] ** 2))

@@ -31,9 +31,14 @@ class Watched(NamedTuple):
     carriers: Carriers
     values: Reals
 
+    @property
+    def inverses(self) -> Reals:
+        """One over the values, or 0. No pilot is weaker than 1."""
+        return self.values / np.maximum(self.values**2, 1)
+
     def responses(self, received: Cells) -> Cells:
-        """From ``received[symbol, watched carrier]``; 0 where there is no pilot."""
-        return np.divide(received, self.values, np.zeros_like(received), where=self.values != 0)
+        """From ``received[symbol, carrier]`` of all carriers; 0 where there is no pilot."""
+        return received.take(self.carriers, axis=1) * self.inverses
 
 
 class Lattice:
@@ -81,8 +86,8 @@ class PilotGrid:
         self.unknown = values == 0
         """The cells that are no pilots."""
         self.unknown_counts = self.unknown.sum(axis=0)
-        self.continual = Watched(continual, values[:, continual])
-        self.probes = Watched(probes, values[:, probes])
+        self.continual = Watched(continual, values.take(continual, axis=1))
+        self.probes = Watched(probes, values.take(probes, axis=1))
         self.continual_negated = np.zeros(len(continual), bool)
         self.held_out = (self.continual.values != 0) & ~regular[:, continual]
         if negated is None:

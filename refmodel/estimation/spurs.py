@@ -1,5 +1,6 @@
 """Find the carriers that narrow interference hits, and keep their pilots out of the estimate."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from goldcell.refmodel.estimation.wiener import FrequencyModes, TimeFiltered
 from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.link.diversity import power_of
 
+Floats = NDArray[np.float32]
+
 HARMLESS = 5e-4
 """Noise over the channel's power that no mode feels, so that it is not worth a weight."""
 
@@ -19,29 +22,35 @@ _ERRATIC = 8.0
 _HIT = 4.0  # Doppler's interference follows the channel's power, and varies by nearly as much
 _CHANCE = 1e-7  # that noise alone marks a carrier
 _ROUNDS = 4
+_ENOUGH_SYMBOLS = 40
+_SLOW_SYMBOLS = 5  # over which the channel's power hardly changes
 _SKIRT = 0.12 / np.maximum(np.arange(-64, 65) ** 2, 0.12)  # a tone's power in the bins around it
 
 
 def steady(responses: NDArray[np.inexact], present: Mask) -> Mask:
     """The carriers whose ``responses[symbol, carrier]`` do not change far more than the rest."""
-    both = present[1:] & present[:-1]
-    pairs = both.sum(axis=0)
-    known = pairs >= 3
-    if not known.any():
+    step = max(len(responses) // _ENOUGH_SYMBOLS, 1)
+    both = present[1::step] & present[:-1:step]
+    later, earlier, pairs = responses[1::step] * both, responses[:-1:step] * both, both.sum(axis=0)
+    if not (known := pairs >= 3).any():
         return ~known
-    changes = np.sum(np.abs(np.diff(responses, axis=0)) ** 2 * both, axis=0) / np.maximum(pairs, 1)
+    changes = np.sum(np.abs(later - earlier) ** 2, axis=0) / np.maximum(pairs, 1)
     # In a fading channel a strong carrier changes more, but not for its size.
-    shares = changes * present.sum(axis=0) / (np.sum(np.abs(responses) ** 2, axis=0) + 1e-30)
+    shares = changes * pairs / (np.sum(np.abs(later) ** 2, axis=0) + 1e-30)
     return (changes <= _ERRATIC * np.median(changes[known])) | (
         shares <= 2 * np.median(shares[known])
     )
 
 
+@lru_cache(maxsize=8)
+def _chance_limits(most: int) -> Reals:
+    counts = np.maximum(np.arange(most + 1), 1)
+    return special.gammainccinv(counts, _CHANCE) / counts
+
+
 def _by_chance(counts: NDArray[np.number]) -> Reals:
     """The most that the mean of so many powers of unit noise comes to."""
-    whole = np.maximum(counts, 1).astype(np.intp)
-    sizes = np.arange(1, whole.max() + 1)
-    return (special.gammainccinv(sizes, _CHANCE) / sizes)[whole - 1]
+    return _chance_limits(int(counts.max()))[counts.astype(np.intp)]
 
 
 class ColumnNoise(NamedTuple):
@@ -57,7 +66,7 @@ class ColumnNoise(NamedTuple):
 
     @staticmethod
     def of(
-        lattice: Lattice, left: NDArray[np.float32], weights: Reals, noise_var: float, power: float
+        lattice: Lattice, left: Floats, weights: Reals, noise_var: float, power: float
     ) -> "ColumnNoise":
         """``left`` is the power of each pilot's misfit."""
         counts = np.maximum((lattice.powers > 0) @ (weights > 0).astype(float), 1)[lattice.kind_of]
@@ -115,13 +124,12 @@ def between_columns(grid: PilotGrid, misfits: list[Reals], noise_var: float) -> 
 
 
 @cached_njit(nogil=True, fastmath=True)
-def _add_powers(
-    parts: NDArray[np.float32], counted: Mask, rows: Mask, sums: NDArray[np.float32]
-) -> None:
-    for row in np.flatnonzero(rows):
-        own, mask = parts[row], counted[row]
+def _add_powers(parts: Floats, counted: Mask | None, rows: NDArray[np.intp], sums: Floats) -> None:
+    for row in rows:
+        own = parts[row]
         for n in range(len(sums)):
-            sums[n] += np.float32(mask[n]) * (own[2 * n] ** 2 + own[2 * n + 1] ** 2)
+            power = own[2 * n] * own[2 * n] + own[2 * n + 1] * own[2 * n + 1]
+            sums[n] += power if counted is None else power * np.float32(counted[row, n])
 
 
 def on_data(
@@ -131,15 +139,16 @@ def on_data(
 
     That is coarse, but also sees a tone which leaks into no pilot.
     """
-    heard, expected = np.zeros((2, grid.shape.carriers), np.float32)
-    _add_powers(carriers.view(np.float32), grid.unknown, rows, heard)
-    for response in responses:
-        _add_powers(response.view(np.float32), grid.unknown, rows, expected)
     counts = grid.unknown_counts - grid.unknown[~rows].sum(axis=0)
-    expected += counts * np.float32(noise_var)
-    ratios = heard / np.maximum(expected, 1e-30)
     if not (counts > 0).any():
         return np.zeros(len(counts))
+    heard, gains = np.zeros((2, len(counts)), np.float32)
+    _add_powers(carriers.view(np.float32), grid.unknown, np.flatnonzero(rows), heard)
+    some = np.flatnonzero(rows)[:: min(max(rows.sum() // 15, 1), _SLOW_SYMBOLS)].copy()
+    for response in responses:
+        _add_powers(response.view(np.float32), None, some, gains)
+    expected = counts * (gains / len(some) + noise_var)
+    ratios = heard / np.maximum(expected, 1e-30)
     # Null packets repeat, so that a carrier has fewer independent cells than symbols.
     middle, high = np.quantile(ratios[counts > 0][::7], [0.5, 0.84])
     hit = ratios > np.maximum(_by_chance(counts), middle + 7 * (high - middle))

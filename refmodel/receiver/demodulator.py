@@ -123,14 +123,18 @@ def in_step(
     """The carriers of the ``wanted`` symbols, free of drift and gain steps; the others are 0."""
     shape, watched = grid.shape, grid.continual
     first, stop, _ = wanted.indices(grid.symbols)
-    count, values, bins = stop - first, watched.values[first:stop], shape.offsets[watched.carriers]
+    count, inverses, bins = (
+        stop - first,
+        watched.inverses[first:stop],
+        shape.offsets[watched.carriers],
+    )
     pivot, readings = (first + (count - 1) / 2) * shape.length, lock.clock_readings
     for _ in range(_TRIES):
         spectra = spectra_of(recording, lock.later(first * shape.length), shape, count)
-        sizes = np.abs(spectra[:, bins] * values) / np.maximum(values**2, 1)
-        usable = steady(sizes, values != 0)
-        responses, stepped = level_out(spectra, bins[usable], values[:, usable])
-        drift = find_drift(shape, watched.carriers[usable], responses, values[:, usable] != 0)
+        usable = steady(np.abs(spectra.take(bins, axis=1) * inverses), inverses != 0)
+        own = inverses.compress(usable, axis=1)
+        responses, stepped = level_out(spectra, bins[usable], own)
+        drift = find_drift(shape, watched.carriers[usable], responses, own != 0)
         stretch = drift.stretch / (1 if drift.steady else min(readings + 1, _SLOWEST_LOOP))
         lock = lock.retuned(drift.cycles, stretch, pivot)
         if _interference(shape, drift.cycles, stretch) < _TOLERATED * drift.noise_ratio:

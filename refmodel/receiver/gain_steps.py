@@ -52,8 +52,11 @@ def _compared(responses: Cells, present: Mask, lag: int) -> tuple[Reals, Reals, 
     return shared, np.where(known, steps, np.nan), np.where(known, rests, np.nan), turn
 
 
-def _links(responses: Cells, present: Mask) -> _Links:
+def _links(responses: Cells, present: Mask, noises: Reals) -> _Links:
+    """``noises`` are what each symbol's pilots have for their strength."""
     shared, steps, rests, turn = _compared(responses, present, 1)
+    noisier = np.maximum((noises[1:] + noises[:-1]) / (2 * np.median(noises) + _TINY), 1)
+    steps, rests = steps / np.sqrt(noisier), rests / noisier
     if not (known := ~np.isnan(rests)).any():
         return _Links(known, known, turn)
     steps, rest = steps * np.sqrt(shared / shared.max()), float(np.median(rests[known]))
@@ -144,15 +147,15 @@ def _levels(responses: Cells, present: Mask) -> Reals:
 
 
 def level_out(
-    spectra: Cells, bins: NDArray[np.int64], values: NDArray[np.float32]
+    spectra: Cells, bins: NDArray[np.int64], inverses: NDArray[np.float32]
 ) -> tuple[Cells, bool]:
-    """Works in place. The pilots send ``values`` in ``bins``.
+    """Works in place. ``inverses`` are one over what the pilots send in ``bins``, or 0 for none.
 
     Gives their responses, and whether there was a step.
     """
-    present, inverses = values != 0, values / np.maximum(values**2, 1)
-    responses = spectra[:, bins] * inverses
-    links, few = _links(responses, present), len(spectra) <= _NEIGHBOURS
+    present, responses = inverses != 0, spectra.take(bins, axis=1) * inverses
+    noises = np.einsum("ij,ij->i", inverses, inverses) / np.maximum(present.sum(axis=1), 1)
+    links, few = _links(responses, present, noises), len(spectra) <= _NEIGHBOURS
     odd, mended = links.sudden | links.rough, False
     for row in np.flatnonzero(np.append(odd, few) | np.append(few, odd)):
         if len(runs := _runs(spectra[row])) == 1:

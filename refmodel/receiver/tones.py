@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, ndimage
+from scipy import fft, linalg
 
 from goldcell.refmodel.arrays import Cells, Reals
 from goldcell.refmodel.link.diversity import power_of
@@ -17,6 +17,7 @@ _STRETCH = 1 << 20  # samples at the signal's own rate that are cleaned at once
 _LOOK = 1 << 16  # those of them in which tones are looked for
 _GRAIN = 1 << 10
 _MOST_TONES = 32
+_TALL = 2.8  # over the mean amplitude, which one bin of noise in 500 reaches
 _USUAL_LINE, _OVER_PILOTS = 12, 6.0  # the line of that rank is a pilot, if any is steady
 _SURE_SHARE = 4e-3  # of the power, which no pilot has
 _ENVELOPE_TERMS = 64
@@ -31,13 +32,14 @@ def _window(size: int) -> NDArray[np.float32]:
 def _lines(samples: Cells) -> list[float]:
     """The strongest tones, in cycles a sample."""
     spectrum = np.abs(fft.fft(samples * _window(len(samples)), overwrite_x=True))
-    peaks = np.flatnonzero((spectrum > np.roll(spectrum, 1)) & (spectrum >= np.roll(spectrum, -1)))
-    if len(peaks) <= _MOST_TONES:
-        return []
-    peaks = peaks[np.argpartition(-spectrum[peaks], _MOST_TONES)[:_MOST_TONES]]
-    powers, total = np.square(spectrum[peaks], dtype=float), np.square(spectrum, dtype=float).sum()
-    least = min(_OVER_PILOTS * np.sort(powers)[-_USUAL_LINE], _SURE_SHARE * total)
-    return [peaks[n] / len(samples) for n in np.argsort(-powers) if powers[n] > least]
+    floor = _TALL * float(spectrum.mean())
+    tall = np.flatnonzero(spectrum > floor)
+    beside = np.maximum(spectrum[tall - 1], spectrum.take(tall + 1, mode="wrap"))
+    peaks = tall[spectrum[tall] >= beside]
+    peaks = peaks[np.argsort(-spectrum[peaks])[:_MOST_TONES]]
+    usual = float(spectrum[peaks[_USUAL_LINE - 1]]) if len(peaks) >= _USUAL_LINE else floor
+    least = min(_OVER_PILOTS**0.5 * usual, _SURE_SHARE**0.5 * linalg.norm(spectrum))
+    return [peak / len(samples) for peak in peaks[spectrum[peaks] > least]]
 
 
 def _turns(cycles: float, places: NDArray[np.int64]) -> Cells:
@@ -58,7 +60,7 @@ def _cancel(grains: Cells, cycles: float, reach: float) -> None:
     terms = fft.dct(envelope(), norm="ortho")
     powers, kept = power_of(terms), np.zeros(count, bool)
     floor, slow = np.median(powers), slice(max(_ENVELOPE_TERMS * count * _GRAIN // _STRETCH, 1))
-    kept[slow] = ndimage.maximum_filter1d(powers[slow], 3) > _SIGNIFICANT * floor
+    kept[slow] = np.convolve(powers > _SIGNIFICANT * floor, np.ones(3))[1:-1][slow] > 0
     amplitudes = fft.idct(terms * kept, norm="ortho") * _turns(cycles, starts)
     tone = _turns(cycles, within)
     for first in range(0, count, 32):
@@ -100,7 +102,7 @@ def without_tones(pieces: Iterable[Cells], step: float) -> Iterator[Cells]:
         later, reach = _lines(end), 1 / len(end)
         tones = later + [a for a in earlier if all(abs(a - b) > reach / 2 for b in later)]
         before, earlier = held, later
-        if not tones or len(end) < look:
+        if not tones or len(end) < look // 4:
             yield from held
             continue
         padding = np.zeros(-sum(map(len, known)) % grain, np.complex64)

@@ -97,7 +97,7 @@ def test_the_canceller_takes_the_tones_and_leaves_the_rest(count):
         list(without_tones(np.split(spoilt, range(1 << 18, count, 1 << 18)), 1))
     )
     assert len(cleaned) == count
-    assert count < 1 << 16 or np.mean(np.abs(cleaned - noise) ** 2) < 2e-4
+    assert count < 1 << 14 or np.mean(np.abs(cleaned - noise) ** 2) < 2e-4
 
 
 def test_the_canceller_leaves_dvb_ts_pilots():

@@ -6,6 +6,7 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
+from goldcell.refmodel.demap.subsets import REGIONS
 from goldcell.refmodel.standards.dvbt import DVB_T
 from goldcell.refmodel.standards.fec_codes import GROUP_BITS
 
@@ -42,6 +43,8 @@ class Profile:
     """Other keys that bear on throughput."""
     idle: Callable[[Mapping[str, Any]], Collection[str]] = lambda keys: ()
     """Of parsed keys: those that the rest leave without effect, where the config does not say."""
+    idle_in: Callable[[Any], Collection[str]] = lambda config: ()
+    """The same of its config, where that takes knowing what ``auto`` came to."""
     bits_per_clock: Callable[[Any, Any], float] = lambda config, link: 0.0
     """Coded bits, from its config and a link's."""
     steps: tuple[str, ...] = ()
@@ -75,10 +78,12 @@ def _rotated_space(config: Any, links: Sequence[Any]) -> Values:
     }
 
 
-def _rotated_idle(keys: Mapping[str, Any]) -> Collection[str]:
-    search = keys.get("search", "sliced")
-    of_subsets = ("candidates", "trained_on") if search in ("sliced", "full") else ()
-    return (*of_subsets, *(() if search == "sliced" else ("cordic_stages", "zone_stages")))
+def _without_subsets(keys: Mapping[str, Any]) -> Collection[str]:
+    return () if keys.get("search") in REGIONS else ("candidates", "trained_on")
+
+
+def _without_cordic(config: Any) -> Collection[str]:
+    return () if config.plan.search == "sliced" else ("cordic_stages", "zone_stages")
 
 
 @lru_cache(maxsize=64)
@@ -109,7 +114,8 @@ _ROTATED = Profile(
     family=("search", "candidates", "trained_on"),
     coupled=("distance_bits", "distance_frac_bits"),
     timing=("cycles_per_cell",),
-    idle=_rotated_idle,
+    idle=_without_subsets,
+    idle_in=_without_cordic,
     bits_per_clock=lambda config, link: link.constellation.bits / config.cycles_per_cell,
     steps=(*_DEMAPPER_STEPS, "cordic_stages"),
 )

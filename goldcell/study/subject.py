@@ -230,9 +230,9 @@ class Subject:
             idle.update(self.keys_of(index, [*profile.idle(self._own_keys(keys, index))]))
         keys = {name: value for name, value in keys.items() if name not in idle}
         links = self._links(keys, True)
-        for index in range(len(self.cores)):
+        for index, profile in enumerate(self.profiles):
             if config := self._config(keys, index, links):
-                idle.update(self.keys_of(index, [*config.idle_keys()]))
+                idle.update(self.keys_of(index, [*config.idle_keys(), *profile.idle_in(config)]))
         return {name: value for name, value in keys.items() if name not in idle}
 
     def design(self, given: Keys) -> Design:

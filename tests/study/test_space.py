@@ -113,6 +113,16 @@ def test_a_key_without_effect_makes_no_new_design_and_folding_no_new_link():
     assert (folded.links, folded.bits_per_clock) == (design({}).links, (1, 1, 1))
 
 
+@pytest.mark.parametrize("search", [{}, {"search": "auto"}])
+@pytest.mark.parametrize(("modulation", "has_cordic"), [("qpsk", False), ("256qam", True)])
+def test_the_keys_with_effect_are_those_of_the_search_that_auto_picks(
+    search, modulation, has_cordic
+):
+    subject = plan_of("demapper", modulation=modulation).subject
+    keys = subject.design(search | {"cordic_stages": 5, "candidates": 3}).keys
+    assert keys == search | ({"cordic_stages": 5} if has_cordic else {})
+
+
 def test_the_ldpc_decoders_estimated_pace_is_within_a_fiftieth_of_its_co_simulation():
     subject = plan_of("ldpc-decoder", rate="3/5").subject
     for lanes, clocks in {30: 262_014, 90: 93_299, 180: 55_589}.items():  # docs/ldpc-decoder.md

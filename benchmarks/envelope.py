@@ -52,8 +52,8 @@ def print_table(verdicts: list[Verdict]) -> None:
     print("|---" * (len(head) + len(CAUSES)) + "|")
     rows: dict[tuple[str, str], list[Verdict]] = {}
     for verdict in verdicts:
-        is_wrong = any(name.startswith("estimate_") for name in verdict.case.errors)
-        rows.setdefault((verdict.case.chain, "wrong" if is_wrong else "true"), []).append(verdict)
+        estimate = "wrong" if verdict.case.has_wrong_estimate else "true"
+        rows.setdefault((verdict.case.chain, estimate), []).append(verdict)
     for names, own in rows.items():
         causes = Counter(cause for verdict in own for cause in verdict.misses.values())
         possible = sum(verdict.threshold_db is not None for verdict in own)

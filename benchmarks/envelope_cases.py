@@ -55,6 +55,10 @@ class Case:
     def keys(self) -> Keys:
         return self.link | self.errors
 
+    @property
+    def has_wrong_estimate(self) -> bool:
+        return any(name.startswith("estimate_") for name in self.errors)
+
 
 def _modes(chain: str) -> Iterator[tuple[str, Keys]]:
     if chain == "mimo":

@@ -1,11 +1,12 @@
 import math
+import random
 from contextlib import closing
 
 import envelope
 import numpy as np
 import pytest
-from envelope_cases import cases_of
-from envelope_judge import DECODER, DEMAPPER, Judge
+from envelope_cases import CHAINS, cases_of
+from envelope_judge import DECODER, DEMAPPER, LLR_RANGE, TOP_DB, Judge
 
 from goldcell.link.store import Store
 from goldcell.refmodel.link.links import link_config, link_of
@@ -57,3 +58,14 @@ def test_the_exit_status_tells_a_miss(tmp_path, capsys):
     assert envelope.main([*words, "--set", "demapper.input_bits=4"]) == 1
     assert "noise_error_db=2 demapper.input_bits=4 --cn=" in capsys.readouterr().out
     assert (tmp_path / "envelope.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("chain", CHAINS)
+def test_a_sample_of_the_envelope_decodes(store, tmp_path, chain):
+    cases = random.Random(1).sample(cases_of(chain, tmp_path), 6)
+    verdicts = [*map(Judge(store, 1, 4, {}).verdict, cases)]
+    assert sum(TOP_DB in verdict.decoded for verdict in verdicts) >= 3
+    for verdict in verdicts:
+        # Where a wrong estimate spoils hard decisions, no saturating LLR can do better.
+        excused = {LLR_RANGE} if verdict.case.has_wrong_estimate else set()
+        assert set(verdict.misses.values()) <= excused, verdict

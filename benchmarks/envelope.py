@@ -15,7 +15,7 @@ from itertools import groupby
 from pathlib import Path
 
 from envelope_cases import CHAINS, Case, cases_of
-from envelope_judge import CAUSES, Judge, Verdict
+from envelope_judge import CAUSES, RETRIAL, Judge, Verdict
 from envelope_picture import picture
 from markdown_table import print_row
 
@@ -34,20 +34,15 @@ def print_miss(verdict: Verdict, options: argparse.Namespace) -> None:
     )
     words = as_words(verdict.case.keys | dict(options.set))
     print(
-        f"goldcell ber {words} --cn={max(verdict.misses):g} --frames {options.frames} "
-        f"--seed {options.seed}  # floating point from {verdict.threshold_db:g}; {levels}",
+        f"goldcell ber {words} --cn={max(verdict.misses):g} "
+        f"--frames {RETRIAL * options.frames} --seed {options.seed}"
+        f"  # floating point from {verdict.threshold_db:g}; {levels}",
         flush=True,
     )
 
 
 def print_table(verdicts: list[Verdict]) -> None:
-    head = (
-        "Chain",
-        "Channel estimate",
-        "Cases",
-        "Of which floating point decodes",
-        "Points decoded",
-    )
+    head = ("Chain", "Estimate", "Cases", "Decodable", "Points decoded", "Marginal")
     print_row(*head, *(f"Missed: {cause}" for cause in CAUSES))
     print("|---" * (len(head) + len(CAUSES)) + "|")
     rows: dict[tuple[str, str], list[Verdict]] = {}
@@ -58,7 +53,9 @@ def print_table(verdicts: list[Verdict]) -> None:
         causes = Counter(cause for verdict in own for cause in verdict.misses.values())
         possible = sum(verdict.threshold_db is not None for verdict in own)
         decoded = sum(len(verdict.decoded) for verdict in own)
-        print_row(*names, len(own), possible, f"{decoded:,}", *(causes[name] for name in CAUSES))
+        marginal = sum(len(verdict.marginal) for verdict in own)
+        missed = (causes[name] for name in CAUSES)
+        print_row(*names, len(own), possible, f"{decoded:,}", marginal, *missed)
 
 
 def chosen_cases(options: argparse.Namespace) -> list[Case]:

@@ -16,6 +16,7 @@ SPARE_DB = 1
 LOWEST_DB, TOP_DB = -6, 60
 CAUSES = DEMAPPER, LLR_RANGE, DECODER = "demapper", "LLR range", "decoder"
 _CLIMB_DB, _RESOLUTION_DB, _RUNG_DB, _FAR_DB = 4, 0.25, 5, 3
+_PLAIN_FAILURE, RETRIAL = 4, 8  # frames lost in a row; times the frames
 _OUTER = 2  # the column of the wrong bits after BCH or Reed-Solomon
 _FLOAT_DEMAPPER, _FLOAT_DECODER = {"demapper.kind": "maxlog"}, {"decoder.kind": "float"}
 
@@ -25,24 +26,28 @@ class Receiver:
 
     def __init__(self, keys: Keys, seed: int, frames: int, store: Store) -> None:
         self._config = link_config(with_snapshot_read(keys))
-        self._seed, self._frames, self._store = seed, frames, store
-        self._known: dict[float, bool] = {}
+        self._seed, self.frames, self._store = seed, frames, store
+        self._counts: dict[float, list[Any]] = {}
 
     @cached_property
     def _link(self) -> Any:
         return link_of(self._config, self._seed)
 
+    def lost(self, cn_db: float, frames: int, most: int) -> int:
+        """The frames that leave the outer decoder with a wrong bit, counted up to ``most``."""
+        batch = Batch(self._config, self._seed, cn_db, range(frames))
+        counts = self._counts.setdefault(cn_db, [])
+        if len(counts) < frames and (stored := self._store.get(batch)) is not None:
+            counts += stored[len(counts) :].tolist()
+        while (lost := sum(row[_OUTER] > 0 for row in counts[:frames])) < most:
+            if len(counts) >= frames:
+                break
+            counts.append(self._link.count(len(counts), cn_db))
+        self._store.put(replace(batch, frames=range(len(counts))), np.array(counts))
+        return min(lost, most)
+
     def decodes(self, cn_db: float) -> bool:
-        """Whether every frame leaves the outer decoder without a wrong bit."""
-        if cn_db not in self._known:
-            batch = Batch(self._config, self._seed, cn_db, range(self._frames))
-            stored = self._store.get(batch)
-            counts = [] if stored is None else stored.tolist()
-            while len(counts) < self._frames and not any(row[_OUTER] for row in counts):
-                counts.append(self._link.count(len(counts), cn_db))
-            self._store.put(replace(batch, frames=range(len(counts))), np.array(counts))
-            self._known[cn_db] = not any(row[_OUTER] for row in counts)
-        return self._known[cn_db]
+        return not self.lost(cn_db, self.frames, 1)
 
     def threshold(self, start_db: float) -> float | None:
         """The C/N from which it decodes, if that leaves room to spare. It fails below the start."""
@@ -63,6 +68,8 @@ class Verdict:
     threshold_db: float | None
     """Of floating point; None if it does not decode."""
     decoded: list[float]
+    marginal: list[float]
+    """It lost a frame, but on more frames floating point had nothing to spare either."""
     misses: dict[float, str]
     """The cause at each C/N."""
 
@@ -72,6 +79,16 @@ def ladder(threshold_db: float) -> list[float]:
     near = [threshold_db + SPARE_DB + above for above in (0, 1)]
     far = [float(cn) for cn in range(0, TOP_DB + 1, _RUNG_DB) if cn > near[-1]]
     return sorted({min(cn, TOP_DB) for cn in near + far})
+
+
+def _is_behind(bit_true: Receiver, reference: Receiver, cn_db: float) -> bool:
+    """A few frames can flatter floating point, so a narrow miss is tried again on more."""
+    if bit_true.lost(cn_db, _PLAIN_FAILURE, _PLAIN_FAILURE) == _PLAIN_FAILURE:
+        return True
+    frames = RETRIAL * reference.frames
+    too_many = frames // 16 + 1
+    lost = reference.lost(cn_db - SPARE_DB, frames, too_many)
+    return lost < too_many and bit_true.lost(cn_db, frames, lost + 1) > lost
 
 
 class Judge:
@@ -110,13 +127,16 @@ class Judge:
         nominal = self._reference(replace(case, errors={})).threshold(LOWEST_DB)
         reference = self._reference(case)
         if nominal is None or (threshold := reference.threshold(nominal)) is None:
-            return Verdict(case, None, [], {})
-        keys, decoded, misses = case.keys | self._design, [], {}
+            return Verdict(case, None, [], [], {})
+        keys, verdict = case.keys | self._design, Verdict(case, threshold, [], [], {})
         bit_true = self._receiver(keys)
         for cn_db in ladder(threshold):
             if bit_true.decodes(cn_db):
-                decoded.append(cn_db)
+                verdict.decoded.append(cn_db)
             # With a wrong estimate, floating point too can fail again further up.
             elif reference.decodes(cn_db - SPARE_DB) and reference.decodes(cn_db):
-                misses[cn_db] = self._cause(keys, cn_db, (nominal, threshold))
-        return Verdict(case, threshold, decoded, misses)
+                if _is_behind(bit_true, reference, cn_db):
+                    verdict.misses[cn_db] = self._cause(keys, cn_db, (nominal, threshold))
+                else:
+                    verdict.marginal.append(cn_db)
+        return verdict

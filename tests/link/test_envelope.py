@@ -69,3 +69,15 @@ def test_a_sample_of_the_envelope_decodes(store, tmp_path, chain):
         # Where a wrong estimate spoils hard decisions, no saturating LLR can do better.
         excused = {LLR_RANGE} if verdict.case.has_wrong_estimate else set()
         assert set(verdict.misses.values()) <= excused, verdict
+
+
+def test_a_floor_that_floating_point_shares_is_no_miss(store, tmp_path):
+    """This code is at the most erasures that it can bear, and loses two frames in five."""
+    (case,) = (
+        case
+        for case in cases_of("plain", tmp_path)
+        if (case.mode, case.channel, case.errors) == ("16qam 5/6", "15 % erasures", {})
+    )
+    verdict = Judge(store, 1, 8, {}).verdict(case)
+    assert verdict.marginal
+    assert not verdict.misses

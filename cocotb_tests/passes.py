@@ -2,7 +2,7 @@
 
 import random
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from goldcell.vectors.openings import Opening, from_the_start, order_of_play
@@ -13,6 +13,8 @@ PowerUp = Literal["random", "ones", "zeros"]
 
 UNIT = 2**16
 """Of the settings that are shares."""
+IN_DOUBT = "valid-in-doubt"
+"""A run that ends with this fault is played again by ``patient``."""
 _POWER_UP_WORDS = 40_000
 _POWER_UP_KINDS = 4
 _DRAINS = 3
@@ -37,6 +39,13 @@ class Run:
 
     power_up: PowerUp
     passes: tuple[Pass, ...]
+
+
+def patient(run: Run) -> Run:
+    """A core may take no word while the sink waits for its valid, so the sink soon raises ready.
+    A valid that follows may only have been slow: here the sink first waits out the time-out."""
+    passes = (replace(one, settings=one.settings | {"probe_early": 0}) for one in run.passes)
+    return replace(run, passes=tuple(passes))
 
 
 class _Planner:
@@ -125,6 +134,7 @@ def plan_runs(
 ) -> list[Run]:
     common = {
         "idle_limit": idle_limit,
+        "probe_early": 1,
         "tail": _TAIL_CYCLES,
         "long_pause": LONG_PAUSE_CYCLES,
         "stop_early": int(stop_early),

@@ -17,11 +17,17 @@ from goldcell.cocotb_tests.bench_source import (
     resource,
 )
 from goldcell.cocotb_tests.design import Design, read_design, write_files
-from goldcell.cocotb_tests.passes import plan_runs
+from goldcell.cocotb_tests.passes import IN_DOUBT, patient, plan_runs
 from goldcell.cocotb_tests.probes import Probes
 from goldcell.cocotb_tests.result import CosimResult, result_of
 from goldcell.cocotb_tests.simulation import Counters, progress_teller, simulate
-from goldcell.cocotb_tests.simulators import WAVES, Job, find_simulator, install_program
+from goldcell.cocotb_tests.simulators import (
+    LONG_RUN_WORDS,
+    WAVES,
+    Job,
+    find_simulator,
+    install_program,
+)
 from goldcell.cocotb_tests.tools import scratch_folder
 from goldcell.cocotb_tests.verdict import judge
 from goldcell.cocotb_tests.waves import save_waves, waves_format
@@ -35,7 +41,6 @@ __all__ = ["CosimResult", "cosimulate"]
 
 MAX_STALL = 0.99
 IDLE_LIMIT = 250_000
-_LONG_RUN_WORDS = 20_000
 _TEST_MODULE = "goldcell_bench_test"
 
 
@@ -86,7 +91,7 @@ def cosimulate(
         ),
     }
     bench |= {"probe.v": resource("probe.v")} if probes.taps else {}
-    long_run = max(words, vector_set.input.words, busy_cycles) > _LONG_RUN_WORDS
+    long_run = max(words, vector_set.input.words, busy_cycles) > LONG_RUN_WORDS
     program = simulator.build(Job(design, BENCH_TOP, bench, dump, long_run), announce)
     openings = find_openings(vector_set, model, seed)
     sets = [vector_set, *(opening.vectors for opening in openings)]
@@ -109,11 +114,14 @@ def cosimulate(
         install_program(folder, program)
         environment = cocotb_setup.prepare(folder, BENCH_TOP, _TEST_MODULE)
         for run in runs:
-            plan = {"ports": ports_text(widths), "passes": [p.settings for p in run.passes]}
-            (folder / "plan.json").write_text(json.dumps(plan))
             command = simulator.command(dump, run.power_up, seed)
             tell = progress_teller(run, announce)
-            outcome = simulate(command, folder, environment, frozen_seconds, tell)
+            for attempt in (run, patient(run)):
+                plan = {"ports": ports_text(widths), "passes": [p.settings for p in attempt.passes]}
+                (folder / "plan.json").write_text(json.dumps(plan))
+                outcome = simulate(command, folder, environment, frozen_seconds, tell)
+                if all(counters["fault"] != IN_DOUBT for counters in outcome.passes):
+                    break
             if (folder / "ports.txt").exists():
                 check_port_widths(top, widths, (folder / "ports.txt").read_text())
             passes += outcome.passes

@@ -18,6 +18,7 @@ from goldcell.refmodel.errors import InputError, ToolError
 
 PROGRAM = "simulation"
 WAVES = "waves.dump"
+LONG_RUN_WORDS = 20_000
 _MAX_BUILD_BYTES = 512 << 20
 
 

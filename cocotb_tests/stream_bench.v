@@ -60,6 +60,7 @@ module goldcell_bench;
   reg [31:0] set_long_pause;  // cycles for which each of the following words is kept waiting
   reg [31:0] set_source_within, set_source_edge, set_sink_within, set_sink_edge;
   reg [31:0] set_idle_limit, set_tail;
+  reg [31:0] set_probe_early;  // raise tready soon if the core takes no input without it
   reg [31:0] set_stop_early;
 
   reg got_done = 0;
@@ -168,6 +169,7 @@ module goldcell_bench;
       end
       else if (got_cycles <= IDLE_AFTER_RESET && !s_valid) fail("valid-after-reset");
       else if (got_received == set_output_words) fail("extra-word");
+      else if (probing && stuck < set_idle_limit) fail("valid-in-doubt");
       else if (probing) fail("valid-waits-for-ready");
       else if (^m_word === 1'bx) fail("unknown-output");
       else if (holding && m_word !== held_word) fail("payload-changed");
@@ -220,6 +222,8 @@ module goldcell_bench;
       if (silence > set_patience) {emptying, filling} = 0;
       if (!complete && !m_valid && (m_ready || sink_waits) && (s_valid || got_sent == set_input_words))
         stuck = stuck + 1;
+      if (set_probe_early != 0 && s_valid && sink_waits && stuck > 2 * set_patience)
+        {probing, sink_pause, filling} = {1'b1, 33'd0};
       if (stuck >= set_idle_limit) begin
         // Tell a core that waits for tready from one that is dead, by raising tready.
         if (sink_waits && !probing) {probing, sink_pause, filling} = {1'b1, 33'd0};

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.cocotb_tests.bench_source import vector_file
-from goldcell.cocotb_tests.passes import Pass, Run
+from goldcell.cocotb_tests.passes import IN_DOUBT, Pass, Run
 from goldcell.cocotb_tests.simulation import Counters, Outcome
 from goldcell.refmodel.errors import ToolError
 from goldcell.vectors.compare import (
@@ -36,6 +36,7 @@ RULES = {
     "valid-after-reset": "m_axis_tvalid is high after reset, before any input",
     "valid-dropped": "m_axis_tvalid fell before its word was taken",
     "valid-waits-for-ready": "m_axis_tvalid waits for m_axis_tready, which AXI4-Stream forbids",
+    IN_DOUBT: "m_axis_tvalid rose after m_axis_tready was raised early",
     "payload-changed": "the output changed while it was stalled",
     "extra-word": "an extra word came after the last expected one",
     "time-out": "no word moved for {idle_limit:,} cycles",

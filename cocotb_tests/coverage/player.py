@@ -17,7 +17,7 @@ from goldcell.cocotb_tests.bench_source import (
 )
 from goldcell.cocotb_tests.bench_test import _COUNTERS, _pacing
 from goldcell.cocotb_tests.design import Design, write_files
-from goldcell.cocotb_tests.passes import Run, plan_runs
+from goldcell.cocotb_tests.passes import Run, patient, plan_runs
 from goldcell.cocotb_tests.runner import IDLE_LIMIT
 from goldcell.cocotb_tests.simulators import Job, Recipe, Verilator, install_program
 from goldcell.cocotb_tests.tools import first_error, scratch_folder, tool_environment
@@ -45,7 +45,7 @@ class Plan:
 
     @property
     def runs(self) -> list[Run]:
-        return plan_runs(
+        runs = plan_runs(
             self.vector_set,
             self.openings,
             stall=self.stall,
@@ -55,6 +55,7 @@ class Plan:
             stop_early=True,
             two_state=self.power_ups,
         )
+        return list(map(patient, runs))
 
     def wrapper(self, top: str, body: str, more_ports: Sequence[str] = ()) -> str:
         """A module with the ports of ``top``, which holds ``body`` and an instance of it."""

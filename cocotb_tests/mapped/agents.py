@@ -2,9 +2,9 @@
 
 ``seen`` holds every port's bits as they were at the edge, and ``unknown`` those that were X or Z.
 A signal is ``[mask, value]``: it holds if those bits have that value, and so always if it is empty.
+``agents.v`` does the same for a Verilog core, cycle for cycle: change both together.
 """
 
-import random
 from collections.abc import Mapping
 from typing import IO, Any
 
@@ -12,6 +12,7 @@ Plan = Mapping[str, Any]
 
 _PROBE_CYCLES = 256
 _STALL_UNIT = 2**16
+_JUNK_BITS = 31
 
 
 class BrokenRuleError(Exception):
@@ -27,10 +28,15 @@ def _holds(signal: list[int], seen: int, unknown: int, fault: str) -> bool:
     return True
 
 
+def next_random(random: int) -> int:
+    return (random * 6364136223846793005 + 1442695040888963407) % 2**64
+
+
 class _Agent:
-    def __init__(self, plan: Plan, settings: Plan, role: str) -> None:
-        self.random = random.Random(settings[f"{role}_seed"])
-        self.stall, self.burst = settings["stall"] / _STALL_UNIT, settings[f"{role}_burst"]
+    def __init__(self, plan: Plan, settings: Plan, role: str, ends: bytes) -> None:
+        """``ends`` has a 1 for each beat that ends a frame."""
+        self.random: int = settings[f"{role}_seed"]
+        self.stall, self.burst, self.ends = settings["stall"], settings[f"{role}_burst"], ends
         self.size, self.count, self.pause, self.resting = plan["row_bytes"], 0, 0, False
         self.rest, self._long_pause = 0, settings["long_pause"]
         """What is left of a long pause."""
@@ -43,18 +49,23 @@ class _Agent:
             self.rest = self._long_pause
         return due
 
-    def draw_pause(self, frame_end: bool) -> int:
+    @property
+    def ended_frame(self) -> bool:
+        return self.ends[self.count - 1 : self.count] == b"\1"
+
+    def draw_pause(self) -> int:
         """Faults gather at the ends of frames, so pauses are eight times as likely there."""
-        if self.random.random() < (self.stall if frame_end else self.stall / 8):
-            return 1 + int(self.random.random() * self.burst)
+        if self.random >> 32 & 0xFFFF < (self.stall if self.ended_frame else self.stall // 8):
+            return int(1 + (self.random >> 8 & 0xFFFFFF) % self.burst)
         return 0
 
 
 class Source(_Agent):
-    def __init__(self, plan: Plan, settings: Plan, beats: bytes) -> None:
-        super().__init__(plan, settings, "source")
+    def __init__(self, plan: Plan, settings: Plan, beats: bytes, ends: bytes) -> None:
+        super().__init__(plan, settings, "source", ends)
         self.side, self.beats, self.at_rest = plan["input"], beats, plan["at_rest"]
-        self.ends, self.own = set(self.side["ends"]), settings["input_words"]
+        self.own = settings["input_words"]
+        self._repeat = sum(1 << bit for bit in range(0, 8 * self.size, _JUNK_BITS))
         self.total = self.own + self.side["flush"]
         self.empty_at, self.empty_every = settings["empty_at"], settings["empty_every"]
         self.offering = self.started = False
@@ -65,11 +76,11 @@ class Source(_Agent):
 
     def _taken(self) -> None:
         self.count += 1
-        side, frame_end = self.side, self.count in self.ends
+        side, frame_end = self.side, self.ended_frame
         self.gap = max(side["word_gap"], side["frame_gap"] * frame_end)
         self.may_pause = side["pauses"] == "anywhere" or (frame_end and side["pauses"] != "never")
         if self.stall and self.may_pause:
-            self.pause = self.draw_pause(frame_end)
+            self.pause = self.draw_pause()
             if self.count >= self.empty_at:
                 self.resting, self.empty_at = True, self.count + self.empty_every
             self.resting |= self.begins_rest()
@@ -78,18 +89,19 @@ class Source(_Agent):
         side, valid = self.side, self.side["valid"][0]
         if side["idle"] == "quiet":
             return self.flips & side["payload"] & ~side["markers"]
-        junk = self.random.getrandbits(8 * self.size)
+        junk = (self.random >> 16) % 2**_JUNK_BITS * self._repeat
         # Of a valid that is made of several signals, all but one may be asserted.
         return junk & side["payload"] | (0 if junk & valid == valid else junk & valid)
 
     def tick(self, seen: int, unknown: int) -> bool:
         """Whether a beat moved."""
+        self.random = next_random(self.random)
         took = _holds(self.side["ready"], seen, unknown, "unknown-ready") and self.offering
         if took:
             self._taken()
         elif self.offering:
             return False
-        stalls = self.may_pause and self.random.random() < self.stall
+        stalls = self.may_pause and self.random >> 48 < self.stall
         self.offering = self.count < self.total and not (
             self.gap or self.pause or self.resting or self.rest or stalls
         )
@@ -97,7 +109,7 @@ class Source(_Agent):
             self.started, self.flips = True, self.side["valid"][0]
             if self.count < self.own:
                 start = self.count * self.size
-                beat = int.from_bytes(self.beats[start : start + self.size], "little")
+                beat = int.from_bytes(self.beats[start : start + self.size], "big")
                 self.flips |= (beat ^ self.at_rest) & self.side["payload"]
         else:
             self.gap, self.pause = max(self.gap - 1, 0), max(self.pause - 1, 0)
@@ -108,15 +120,18 @@ class Source(_Agent):
 class Sink(_Agent):
     """Takes the output's beats, or the status strobes."""
 
-    def __init__(self, plan: Plan, settings: Plan, table: str, record: IO[bytes]) -> None:
-        super().__init__(plan, settings, "sink")
+    def __init__(
+        self, plan: Plan, settings: Plan, table: str, record: IO[bytes], ends: bytes = b""
+    ) -> None:
+        super().__init__(plan, settings, "sink", ends)
         self.side, self.record, self.table = plan[table], record, table
-        self.ends = set(self.side["ends"])
         self.total, self.skip = self.side["total"], self.side["skip"]
         self.fill_at, self.fill_every = settings["fill_at"], settings["fill_every"]
         self.stall *= bool(self.side["ready"][0])
         self.endless = plan["endless"]
         self.ready, self.valid, self.probing = not self.side["ready"][0], False, False
+        self.overdue = False
+        """Whether the time-out has run out."""
         self.waits = bool(self.stall) and self.side["holds"]
         self.held: tuple[int, int] | None = None
         self._rest_if_due()
@@ -134,7 +149,7 @@ class Sink(_Agent):
         elif self.count == self.total and not self.endless:
             raise BrokenRuleError("extra-word" if self.table == "output" else "extra-status")
         elif self.probing:
-            raise BrokenRuleError("valid-waits-for-ready")
+            raise BrokenRuleError("valid-waits-for-ready" if self.overdue else "valid-in-doubt")
         elif self.held and word != self.held:
             raise BrokenRuleError("payload-changed")
 
@@ -142,17 +157,20 @@ class Sink(_Agent):
         if self.skip:
             self.skip -= 1
             return
-        self.record.write((seen | unknown << 8 * self.size).to_bytes(2 * self.size, "little"))
+        # As Verilog's %z: each 32 bits, and then which of them are unknown.
+        for bit in range(0, 8 * self.size, 32):
+            pair = (seen >> bit) % 2**32 | (unknown >> bit) % 2**32 << 32
+            self.record.write(pair.to_bytes(8, "little"))
         self.count += 1
         if self.stall:
-            self.pause = self.draw_pause(self.count in self.ends)
-            self.waits = self.side["holds"] and self.random.random() < self.stall / 2
+            self.pause = self.draw_pause()
+            self.waits = self.side["holds"] and ~self.random >> 32 & 0xFFFF < self.stall // 2
             if self.count == self.fill_at:
                 self.resting, self.fill_at = True, self.count + self.fill_every
             self._rest_if_due()
 
     def tick(self, seen: int, unknown: int, started: bool) -> bool:
-        side = self.side
+        side, self.random = self.side, next_random(self.random)
         self.valid = _holds(side["valid"], seen, unknown, "unknown-valid")
         word = seen & side["payload"], unknown & side["payload"]
         self._check(word, started)
@@ -161,7 +179,7 @@ class Sink(_Agent):
         if gave:
             self._take(seen, unknown)
         if side["ready"][0]:
-            stalls = self.pause or self.resting or self.rest or self.random.random() < self.stall
+            stalls = self.pause or self.resting or self.rest or self.random >> 48 < self.stall
             willing = not stalls and (self.held is not None or not self.waits)
             self.ready = willing or self.probing or self.count == self.total
             self.pause, self.flips = max(self.pause - 1, 0), side["ready"][0] * self.ready
@@ -200,12 +218,14 @@ class Referee:
         willing = sink.ready or (sink.waits and not sink.held)
         if (source.offering or source.count == source.total) and willing:
             self.stuck += 1
-        if self.stuck >= limit:
+        sink.overdue = self.stuck >= limit
+        if sink.waits and not sink.probing and not sink.valid:
             # Tell a core that waits for ready from one that is dead, by raising ready.
-            if sink.waits and not sink.probing and not sink.valid:
-                sink.probing = True
-            elif not sink.probing or self.stuck >= limit + _PROBE_CYCLES:
-                raise BrokenRuleError("time-out")
+            early = self.settings["probe_early"] and source.offering
+            blocked = early and self.stuck > 2 * self.settings["patience"]
+            sink.probing = sink.overdue or bool(blocked)
+        elif self.stuck >= limit + _PROBE_CYCLES * sink.probing:
+            raise BrokenRuleError("time-out")
 
     def is_over(self) -> bool:
         source, sink, settings = self.source, self.sink, self.settings

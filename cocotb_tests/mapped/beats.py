@@ -42,7 +42,8 @@ class Framing:
 
 
 def row_bytes(wiring: Wiring) -> int:
-    return -(-wiring.ports.width // 8)
+    """In whole 32-bit words, as a simulator writes them."""
+    return -(-wiring.ports.width // 32) * 4
 
 
 def input_beats(wiring: Wiring, stream: Stream) -> Rows:

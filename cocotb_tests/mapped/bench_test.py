@@ -1,23 +1,35 @@
-"""The cocotb test of a mapped core: it wakes at each falling edge, where nothing can race.
+"""The cocotb test of a mapped core. It reads ``plan.json``, has each pass played and recorded,
+and then waits for the runner's verdict.
 
-It reads ``plan.json``, records the output, and after each pass waits for the runner's verdict.
+The agents act at falling edges, where nothing can race. Around a Verilog core they are Verilog,
+and Python sleeps. GHDL cannot mix languages, so there Python wakes at each edge.
 """
 
 import json
 import os
-import random
 import time
+from abc import ABC, abstractmethod
 from pathlib import Path
 from typing import Any
 
 import cocotb
 from cocotb.handle import Immediate
-from cocotb.triggers import Timer
+from cocotb.triggers import First, RisingEdge, Timer
 
 from goldcell.cocotb_tests.bench_test import _pacing, report
-from goldcell.cocotb_tests.mapped.agents import BrokenRuleError, Plan, Referee, Sink, Source
+from goldcell.cocotb_tests.mapped.agents import (
+    BrokenRuleError,
+    Plan,
+    Referee,
+    Sink,
+    Source,
+    next_random,
+)
 
 _SECONDS_PER_REPORT = 0.2
+_CYCLES_PER_HEARTBEAT = 512
+_COUNTERS = ("sent", "received", "statuses", "cycles", "longest_silence")
+_TIMES = ("first_sent", "last_sent", "first_received", "last_received")
 _ONES = str.maketrans("LHXZUW-xz", "010000000")
 _UNKNOWNS = str.maketrans("1LHXZUW-xz", "0001111111")
 
@@ -49,10 +61,9 @@ class _Pins:
         return self._timers[step]
 
 
-class _Bench:
-    def __init__(self, bench: Any) -> None:
-        self.plan = json.loads(Path("plan.json").read_text())
-        self.pins = _Pins(bench, self.plan)
+class _Bench(ABC):
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
         self.finished: list[dict[str, Any]] = []
         self._reported = 0.0
 
@@ -60,6 +71,67 @@ class _Bench:
         if time.monotonic() - self._reported > _SECONDS_PER_REPORT:
             report(self.finished, received)
             self._reported = time.monotonic()
+
+    @abstractmethod
+    async def counters_of(self, plan: Plan, settings: Plan) -> dict[str, Any]: ...
+
+    async def one_pass(self, settings: Plan) -> None:
+        plan = {**self.plan, **self.plan["openings"][settings["opening"]]}
+        settings = {**settings, **_pacing(plan["earlier"] + self.finished)}
+        self.finished.append(await self.counters_of(plan, settings))
+        report(self.finished)
+
+
+def _variables(plan: Plan) -> dict[str, int]:
+    """What ``agents.v`` needs to know of the core."""
+    source, sink = plan["input"], plan["output"]
+    names = ("at_rest", "reset", "enable", "reset_cycles", "reset_wait", "endless")
+    found = {name: plan[name] for name in names}
+    found |= {name: source[name] for name in ("markers", "word_gap", "frame_gap", "flush")}
+    for table in ("input", "output", "status"):
+        found[f"{table}_period"] = plan["periods"][plan[table]["clock"]]
+    for table, key in (("input", "ready"), ("output", "valid"), ("status", "valid")):
+        found[f"{table}_{key}"], found[f"{table}_{key}_value"] = plan[table][key]
+    return found | {
+        "longest_period": max(plan["periods"]),
+        "input_valid": source["valid"][0],
+        "input_payload": source["payload"],
+        "output_payload": sink["payload"],
+        "output_ready": sink["ready"][0],
+        "pauses_within": source["pauses"] == "anywhere",
+        "pauses_between": source["pauses"] != "never",
+        "quiet": source["idle"] == "quiet",
+        "holds": sink["holds"],
+        "skip": sink["skip"],
+        "frames": plan["status"]["total"],
+    }
+
+
+class _BulkBench(_Bench):
+    def __init__(self, bench: Any, plan: Plan) -> None:
+        super().__init__(plan)
+        self.agents = bench.agents
+
+    async def counters_of(self, plan: Plan, settings: Plan) -> dict[str, Any]:
+        agents = self.agents
+        # Periods are even, so from here on no heartbeat coincides with the end of a pass.
+        await Timer(1, "ps")
+        for name, value in (_variables(plan) | dict(settings)).items():
+            if name != "stop_early":
+                agents[f"set_{name}"].value = Immediate(int(value))
+        done = RisingEdge(agents.got_done)
+        heartbeat = _CYCLES_PER_HEARTBEAT * min(plan["periods"])
+        while await First(done, Timer(heartbeat, "ps")) is not done:
+            self.tell(int(agents.got_received.value))
+        counters = {name: int(agents[f"got_{name}"].value) for name in (*_COUNTERS, *_TIMES)}
+        fault = agents.got_fault.value.to_bytes(byteorder="big").lstrip(b"\0").decode()
+        return counters | {"fault": fault}
+
+
+class _PerClockBench(_Bench):
+    def __init__(self, bench: Any, plan: Plan) -> None:
+        super().__init__(plan)
+        self.pins = _Pins(bench, plan)
 
     async def reset(self) -> None:
         plan, pins = self.plan, self.pins
@@ -74,7 +146,7 @@ class _Bench:
         source, sink, status = referee.source, referee.sink, referee.status
         into, out_of, beside = (plan[table]["clock"] for table in ("input", "output", "status"))
         clocks = {into, out_of, *([beside] if status else [])}
-        draw, disabled = random.Random(settings["source_seed"] + 1).random, 0
+        random, disabled = ~settings["sink_seed"], 0
         while True:
             await pins.next_fall(clocks)
             edges = {n: pins.sample(n) for n in clocks if pins.fell(n)}
@@ -82,36 +154,36 @@ class _Bench:
                 # To the bench as to the core, an edge without the enable never happened.
                 if disabled:
                     del edges[into]
-                disabled = plan["enable"] * (draw() < source.stall)
+                random = next_random(random)
+                disabled = plan["enable"] * (random >> 48 < source.stall)
             started = source.started
-            if into in edges and source.tick(*edges[into]):
-                referee.moved("sent")
-            if status and beside in edges and status.tick(*edges[beside], started):
-                referee.moved("status")
-            if out_of in edges:
-                if sink.tick(*edges[out_of], started):
-                    referee.moved("received")
-                if referee.is_over():
-                    return
+            moves = {
+                "sent": into in edges and source.tick(*edges[into]),
+                "status": status and beside in edges and status.tick(*edges[beside], started),
+                "received": out_of in edges and sink.tick(*edges[out_of], started),
+            }
+            for what in filter(moves.get, moves):
+                referee.moved(what)
+            if out_of in edges and referee.is_over():
+                return
             pins.drive(plan["at_rest"] ^ source.flips ^ sink.flips ^ disabled)
             self.tell(sink.count)
 
-    async def one_pass(self, settings: Plan) -> None:
-        plan, fault = self.plan | self.plan["openings"][settings["opening"]], ""
-        given = Path(f"input.{settings['opening']}.bin").read_bytes()
-        settings = {**settings, **_pacing(plan["earlier"] + self.finished)}
+    async def counters_of(self, plan: Plan, settings: Plan) -> dict[str, Any]:
+        fault, names = "", ("input.{}.bin", "input.{}.ends", "output.{}.ends")
+        *given, ends = (Path(name.format(settings["opening"])).read_bytes() for name in names)
         with Path("output.bin").open("wb") as beats, Path("status.bin").open("wb") as statuses:
             has_status = plan["status"]["valid"][0]
             status = Sink(plan, settings, "status", statuses) if has_status else None
-            source, sink = Source(plan, settings, given), Sink(plan, settings, "output", beats)
+            source = Source(plan, settings, *given)
+            sink = Sink(plan, settings, "output", beats, ends)
             referee = Referee(settings, source, sink, status)
             await self.reset()
             try:
                 await self.play(referee)
             except BrokenRuleError as error:
                 fault = str(error)
-        self.finished.append(referee.counters() | {"fault": fault})
-        report(self.finished)
+        return referee.counters() | {"fault": fault}
 
 
 def _passed(number: int, runner: int) -> bool:
@@ -123,7 +195,8 @@ def _passed(number: int, runner: int) -> bool:
 
 @cocotb.test()
 async def mapped_core_matches_vectors(dut: Any) -> None:
-    bench, runner = _Bench(dut), os.getppid()
+    plan, runner = json.loads(Path("plan.json").read_text()), os.getppid()
+    bench = _BulkBench(dut, plan) if plan["bulk"] else _PerClockBench(dut, plan)
     bench.tell()
     for number, settings in enumerate(bench.plan["passes"]):
         await bench.one_pass(settings)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from goldcell.cocotb_tests import cocotb_setup
-from goldcell.cocotb_tests.bench_source import BENCH_TOP
+from goldcell.cocotb_tests.bench_source import BENCH_TOP, resource
 from goldcell.cocotb_tests.design import Design, public_errors, write_files
 from goldcell.cocotb_tests.mapped import vhdl_ports, wrappers
 from goldcell.cocotb_tests.mapped.ports import Ports
@@ -26,10 +26,17 @@ class Harness(Protocol):
     name: str
     version: str
     two_state: bool
+    bulk: bool
+    """Whether the agents run in the simulator's own language."""
     ports: Ports
 
     def install(
-        self, around: wrappers.Surroundings, folder: Path, waves: str | None, announce: Announce
+        self,
+        around: wrappers.Surroundings,
+        folder: Path,
+        waves: str | None,
+        long_run: bool,
+        announce: Announce,
     ) -> None: ...
 
     def command(self, waves: str | None, power_up: PowerUp, seed: int) -> list[str]: ...
@@ -37,6 +44,8 @@ class Harness(Protocol):
 
 class VerilogHarness:
     """Verilator reads the ports for Icarus too, which forgets their types."""
+
+    bulk = True
 
     def __init__(self, design: Design, sim: str) -> None:
         self._design, self._simulator = design, find_simulator(sim)
@@ -47,14 +56,20 @@ class VerilogHarness:
         self.ports = read_verilog_ports(design, flags if sim == "verilator" else shared)
 
     def install(
-        self, around: wrappers.Surroundings, folder: Path, waves: str | None, announce: Announce
+        self,
+        around: wrappers.Surroundings,
+        folder: Path,
+        waves: str | None,
+        long_run: bool,
+        announce: Announce,
     ) -> None:
         text = wrappers.verilog_wrapper(around, self._design.options.verilog_parameters)
         bench = {
             "mapped_bench.vlt": wrappers.VERILATOR_SETTINGS.encode(),
+            "agents.v": resource("mapped/agents.v"),
             "mapped_bench.v": text.encode(),
         }
-        job = Job(self._design, BENCH_TOP, bench, waves)
+        job = Job(self._design, BENCH_TOP, bench, waves, long_run)
         install_program(folder, self._simulator.build(job, announce))
         write_files(folder, self._design.named_files)
 
@@ -65,7 +80,7 @@ class VerilogHarness:
 class VhdlHarness:
     """GHDL analyses in about a second, and so has no cache."""
 
-    name, two_state = "ghdl", False
+    name, two_state, bulk = "ghdl", False, False
 
     def __init__(self, design: Design) -> None:
         self._design, self._flags = design, ghdl.analysis_flags(design.options)
@@ -127,7 +142,12 @@ class VhdlHarness:
             unset.add(refused[1])
 
     def install(
-        self, around: wrappers.Surroundings, folder: Path, waves: str | None, announce: Announce
+        self,
+        around: wrappers.Surroundings,
+        folder: Path,
+        waves: str | None,
+        long_run: bool,
+        announce: Announce,
     ) -> None:
         announce(f"building {self._design.top} with {self.name}")
         text = wrappers.vhdl_wrapper(around, self._clauses, self._generics)

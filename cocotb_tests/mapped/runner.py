@@ -9,7 +9,7 @@ from typing import Any
 
 from goldcell.cocotb_tests import cocotb_setup
 from goldcell.cocotb_tests.bench_source import BENCH_TOP, check_top
-from goldcell.cocotb_tests.design import Design
+from goldcell.cocotb_tests.design import Design, write_files
 from goldcell.cocotb_tests.mapped.beats import Framing, input_beats, row_bytes
 from goldcell.cocotb_tests.mapped.fitting import fit_vectors
 from goldcell.cocotb_tests.mapped.harness import harness_for
@@ -17,10 +17,10 @@ from goldcell.cocotb_tests.mapped.port_map import PortMap
 from goldcell.cocotb_tests.mapped.standard_ports import standard_map
 from goldcell.cocotb_tests.mapped.verdict import Judge
 from goldcell.cocotb_tests.mapped.wiring import SideWires, Wiring, asserted, mask_of
-from goldcell.cocotb_tests.passes import Pass, Run, plan_runs
+from goldcell.cocotb_tests.passes import IN_DOUBT, Pass, Run, patient, plan_runs
 from goldcell.cocotb_tests.result import CosimResult, result_of
 from goldcell.cocotb_tests.simulation import Counters, progress_teller, simulate
-from goldcell.cocotb_tests.simulators import WAVES
+from goldcell.cocotb_tests.simulators import LONG_RUN_WORDS, WAVES
 from goldcell.cocotb_tests.tools import scratch_folder
 from goldcell.cocotb_tests.verdict import Failure, stopped_early
 from goldcell.cocotb_tests.waves import save_waves, waves_format
@@ -30,6 +30,7 @@ from goldcell.vectors.comparison import Comparison, Rerun
 from goldcell.vectors.openings import Opening, find_openings
 from goldcell.vectors.pauses import NEVER
 from goldcell.vectors.vector_set import VectorSet
+from goldcell.vectors.word_table import last_words
 
 FROZEN_SECONDS = 30.0
 REPEATED_BEATS = 20_000
@@ -37,13 +38,12 @@ _TEST_MODULE = "goldcell.cocotb_tests.mapped.bench_test"
 _PACKAGE = Path(__file__).parents[2]  # unresolved, as in a checkout this folder is a symlink
 
 
-def _side_plan(wires: SideWires, ends: Sequence[int]) -> dict[str, Any]:
+def _side_plan(wires: SideWires) -> dict[str, Any]:
     markers = [*wires.signals["first"], *wires.signals["last"], *wires.keep]
     fields = [bit for item in (*wires.data, *wires.user) for lane in item.lanes for bit in lane]
     signals = {key: [mask_of(levels), asserted(levels)] for key, levels in wires.signals.items()}
     return signals | {
         "clock": wires.clock,
-        "ends": list(map(int, ends)),
         "markers": mask_of(markers),
         "payload": mask_of([*markers, *fields]),
     }
@@ -53,16 +53,15 @@ def _plan(judge: Judge) -> dict[str, Any]:
     """What ``agents.py`` needs to know of the core."""
     wiring, made = judge.wiring, judge.reader.framing
     port_map, control = wiring.map, wiring.map.control
-    given = Framing(judge.vector_set.input.lengths, port_map.input)
-    source = port_map.input.to_keys() | _side_plan(wiring.input, given.ends.tolist())
+    source = port_map.input.to_keys() | _side_plan(wiring.input)
     if not port_map.input.valid:
         source["pauses"] = "never"
-    sink = _side_plan(wiring.output, made.ends.tolist()) | {"holds": port_map.output.holds}
+    sink = _side_plan(wiring.output) | {"holds": port_map.output.holds}
     # A frame's status need not be steady, or even known, before the beat that carries it.
     passing = [item for item in wiring.output.user if item.rule.at != "every"]
     sink["payload"] &= ~mask_of(bit for item in passing for lane in item.lanes for bit in lane)
     sink["payload"] &= ~mask_of(range(wiring.ports.input_width))
-    status = _side_plan(wiring.status, []) | {"holds": False}
+    status = _side_plan(wiring.status) | {"holds": False}
     return {
         "row_bytes": row_bytes(wiring),
         "inputs": wiring.ports.input_width,
@@ -83,6 +82,16 @@ def _in_beats(judge: Judge) -> VectorSet:
     given = Framing(judge.vector_set.input.lengths, judge.wiring.map.input).beats
     made = judge.reader.framing.beats
     return replace(judge.vector_set, input=Stream({}, given), expected=Stream({}, made))
+
+
+def _files(number: int, judge: Judge) -> dict[str, bytes]:
+    """What the agents read of one opening. Verilog's ``$fread`` takes the top byte first."""
+    rows, beats = input_beats(judge.wiring, judge.vector_set.input), _in_beats(judge)
+    return {
+        f"input.{number}.bin": rows[:, ::-1].tobytes(),
+        f"input.{number}.ends": last_words(beats.input.lengths).astype(bool).tobytes(),
+        f"output.{number}.ends": last_words(beats.expected.lengths).astype(bool).tobytes(),
+    }
 
 
 def _opening_in_beats(opening: Opening, judge: Judge) -> Opening:
@@ -201,14 +210,20 @@ def cosimulate_mapped(
     dump = None if waves is None else waves_format(waves)
 
     with scratch_folder() as folder:
-        harness.install(wiring.surroundings, folder, dump, announce)
-        for number, one in enumerate(sets):
-            (folder / f"input.{number}.bin").write_bytes(input_beats(wiring, one.input).tobytes())
+        for number, judge in enumerate(judges):
+            write_files(folder, _files(number, judge))
+        long_run = max(in_beats[0].input.words, in_beats[0].expected.words) > LONG_RUN_WORDS
+        harness.install(wiring.surroundings, folder, dump, long_run, announce)
         announce(f"simulating {vector_set.expected.words:,} words on {harness.name}")
         plans = [_plan(judge) for judge in judges]
-        session, plan = _Session(judges, folder, announce), plans[0] | {"openings": plans}
+        plan = plans[0] | {"openings": plans, "bulk": harness.bulk}
+        session = _Session(judges, folder, announce)
         for run in runs:
-            session.play(run, plan, harness.command(dump, run.power_up, seed))
+            command, done = harness.command(dump, run.power_up, seed), len(session.passes)
+            session.play(run, plan, command)
+            if any(counters["fault"] == IN_DOUBT for counters in session.passes):
+                del session.passes[done:]
+                session.play(patient(run), plan, command)
             if waves and (session.failure or run is runs[0]) and (folder / WAVES).exists():
                 save_waves(folder / WAVES, waves)
             if session.failure:

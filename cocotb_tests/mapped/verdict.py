@@ -32,8 +32,9 @@ class Judge:
 
     def _record(self, path: Path, count: int) -> Record:
         size = row_bytes(self.wiring)
-        rows = np.fromfile(path, np.uint8).reshape(count, 2, size)
-        return Record(rows[:, 0], rows[:, 1])
+        pairs = np.fromfile(path, np.uint8).reshape(count, size // 4, 2, 4)
+        rows, unknown = (pairs[:, :, n].reshape(count, size) for n in (0, 1))
+        return Record(rows & ~unknown, unknown)
 
     def _broken_rule(self, played: Pass, counters: Counters, input_beats: int) -> str:
         fault, port_map, ends = counters["fault"], self.wiring.map, self.reader.framing.ends

@@ -122,7 +122,8 @@ class Wiring:
     @property
     def surroundings(self) -> Surroundings:
         clocks = map(Clock, self.periods_ps, ((bit,) for bit in self._clock_bits))
-        return Surroundings(self.ports, tuple(clocks), self.at_rest ^ mask_of(self.reset))
+        tables = self.input.clock, self.output.clock, self.status.clock
+        return Surroundings(self.ports, tuple(clocks), tables, self.at_rest ^ mask_of(self.reset))
 
     def _drive(self, chosen: Selection, bits: Iterable[int], driver: str) -> None:
         name = chosen.port.name

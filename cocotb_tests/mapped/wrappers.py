@@ -1,4 +1,5 @@
 """The HDL around a core: its clocks, one vector that drives it, and its outputs at each edge.
+In Verilog, ``agents.v`` drives that vector.
 
 Every name in it comes from a compiler's view of the core, and none from a port map.
 """
@@ -13,9 +14,9 @@ from goldcell.cocotb_tests.simulators import WAVES
 from goldcell.refmodel.errors import InputError
 from goldcell.synth.hdl_options import unquoted
 
-VERILATOR_SETTINGS = f"""`verilator_config
-public_flat_rw -module "{BENCH_TOP}" -var "drive"
-public_flat_rd -module "{BENCH_TOP}" -var "seen_*"
+VERILATOR_SETTINGS = """`verilator_config
+public_flat_rw -module "goldcell_agents" -var "set_*"
+public_flat_rd -module "goldcell_agents" -var "got_*"
 lint_off -rule ENUMVALUE -file "mapped_bench.*"
 """
 
@@ -32,6 +33,8 @@ class Clock:
 class Surroundings:
     ports: Ports
     clocks: tuple[Clock, ...]
+    table_clocks: tuple[int, int, int]
+    """Those of the input, the output and the status."""
     at_start: int
     """The inputs before the bench first drives them."""
 
@@ -69,7 +72,7 @@ def verilog_wrapper(around: Surroundings, parameters: str) -> str:
     lines = [
         "`timescale 1ns / 1ps",
         f"module {BENCH_TOP};",
-        f"  reg [{inputs - 1}:0] drive = {inputs}'b{around.start_bits};",
+        f"  wire [{inputs - 1}:0] drive;",
         f"  wire [{outputs - 1}:0] outputs;",
     ]
     clock_at = {bit: f"clock_{n}" for n, clock in enumerate(around.clocks) for bit in clock.bits}
@@ -99,7 +102,12 @@ def verilog_wrapper(around: Surroundings, parameters: str) -> str:
                 lines.append(f"  assign {name} = {{{each}}};")
             else:
                 lines.append(f"  assign {name} = drive[{bits[0]}:{low}];")
+    into, *others = around.table_clocks
+    sizes = [inputs, ports.width, f"{inputs}'b{around.start_bits}"]
+    sizes += [int(clock == into) for clock in others]
+    seen = ", ".join(f"seen_{clock}" for clock in around.table_clocks)
     lines += [
+        f"  goldcell_agents #({', '.join(map(str, sizes))}) agents (drive, {seen});",
         f"  {ports.top}{parameters} core ({', '.join(connections)});",
         "`ifndef VERILATOR",
         '  initial if ($test$plusargs("waves")) begin',

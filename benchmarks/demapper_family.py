@@ -1,19 +1,22 @@
 """Gates and dB for the 256-QAM demapper family, as the Markdown of docs/demapper.md.
 
-    ./run python benchmarks/demapper_family.py [family|link|claims|default|small|spread]
+    ./run python benchmarks/demapper_family.py [family|link|claims|default|small|bare|spread]
 
 family: each design at 1 and 8 cycles per cell, and its loss by mutual information at rate 5/6.
 link: each design's loss in the T2 chain at rate 5/6. Resumes from build/family.
 claims: the same for the thesis's claims, more precisely and at its own BER.
 small: sliced against the full search, for each modulation.
 default: the default design's loss for each modulation, channel and rate.
+bare: the compared designs' gates if they went without an exponent, and so failed on strong signals.
 spread: how far the compared designs' gates move when their Verilog is reordered.
 """
 
 import argparse
 import random
 import tempfile
+from dataclasses import replace
 from typing import Any
+from unittest.mock import patch
 
 from markdown_table import print_row
 
@@ -21,6 +24,7 @@ import goldcell
 from goldcell.refmodel.demap.conditions import Conditions
 from goldcell.refmodel.demap.config import DemapperConfig
 from goldcell.refmodel.demap.loss import Loss, measure_losses
+from goldcell.refmodel.demap.plan import plan_of
 from goldcell.refmodel.standards.constellations import MODULATIONS
 
 CHANNELS = ("awgn", "rayleigh", "rme")
@@ -52,7 +56,7 @@ FAMILY = [
 ]
 COMPARED = [
     design("sliced", "euclidean"),
-    design("subquadrant", "manhattan", 56, "rayleigh"),
+    design("subquadrant", "two-branch", 56, "rayleigh"),
     design("subquadrant", "manhattan", 152, "rme"),
 ]
 CLAIMS = [
@@ -126,6 +130,13 @@ def default() -> None:
             print_row(modulation, rate, *(f"{text_of(x)} at {x.cn_db:.1f}" for x in losses))
 
 
+def bare() -> None:
+    without = property(lambda config: replace(plan_of(config), max_exponent=0, max_lift=0))
+    with patch.object(DemapperConfig, "plan", without):
+        for keys in COMPARED[1:]:
+            print_row(name_of(keys), f"{goldcell.area('demapper', **keys).gates:,.0f}")
+
+
 def spread() -> None:
     for keys in COMPARED:
         counts = [goldcell.area("demapper", **keys).gates]
@@ -143,7 +154,9 @@ def spread() -> None:
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (family, link, claims, default, small, spread)}
+    tables = {
+        table.__name__: table for table in (family, link, claims, default, small, bare, spread)
+    }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("table", choices=tables, nargs="?", default="family")
     tables[parser.parse_args().table]()

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from amaranth import Cat, Value, unsigned
+from amaranth import Cat, Const, Value, unsigned
 
 from goldcell.refmodel.demap.config import DemapperConfig
 from goldcell.refmodel.standards.constellations import Constellation
@@ -111,6 +111,18 @@ def _errors(
     return schedule, list(zip(on_i, on_q, strict=True))
 
 
+def _exponent(pipe: Pipeline, config: DemapperConfig, point: Point, region: Timed | None) -> Timed:
+    if not config.plan.max_exponent:
+        return pipe.constant(Const(0, 0), "exponent")
+    exponents = Exponents(pipe, config.plan)
+    schedule, errors = _errors(pipe, config, point, region)
+    codes = [
+        pipe.apply(lambda x, y: exponents.to_fit(flip(x), flip(y)), *pair, cost=MUX, name="too_far")
+        for pair in errors
+    ]
+    return exponents.least(codes, schedule.counted, schedule.phase)
+
+
 def grid(pipe: Pipeline, config: DemapperConfig, keys: Keys, point: Point) -> Found:
     """The errors are taken twice: for the cell's exponent, and then for the keys."""
     i, q, region = point.i, point.q, None
@@ -121,13 +133,7 @@ def grid(pipe: Pipeline, config: DemapperConfig, keys: Keys, point: Point) -> Fo
             cost=ADD,
             name="region",
         )
-    exponents = Exponents(pipe, config.plan)
-    schedule, errors = _errors(pipe, config, point, region)
-    codes = [
-        pipe.apply(lambda x, y: exponents.to_fit(flip(x), flip(y)), *pair, cost=MUX, name="too_far")
-        for pair in errors
-    ]
-    exponent = exponents.least(codes, schedule.counted, schedule.phase)
+    exponent = _exponent(pipe, config, point, region)
     i, q = (Component(*(shifted_down(pipe, x, exponent) for x in c.parts())) for c in (i, q))
 
     schedule, errors = _errors(pipe, config, replace(point, i=i, q=q), region)

@@ -77,11 +77,11 @@ def _broken_rule(
 
 
 def _causes(
-    vector_set: VectorSet, actual: NDArray[np.bytes_], folder: Path, rerun: Rerun | None
+    vector_set: VectorSet, actual: NDArray[np.bytes_], folder: Path, rerun: Rerun | None, done: bool
 ) -> tuple[Cause, ...]:
     (folder / "pass.hex").write_bytes(actual.tobytes())
     table, _ = read_output(folder / "pass.hex", vector_set.output_layout, form="hex")
-    return judge_words(vector_set, table, rerun=rerun, complete=False).causes
+    return judge_words(vector_set, table, rerun=rerun, complete=done).causes
 
 
 def _judge_pass(
@@ -95,14 +95,17 @@ def _judge_pass(
 ) -> Failure | None:
     compared = compare_words(vector_set, expected, actual)
     words, wrong, first, lines = compared.words, compared.mismatches, compared.first, []
-    causes = _causes(vector_set, actual, folder, rerun) if wrong else ()
+    starved = counters["fault"] == "time-out" and counters["sent"] == vector_set.input.words
+    causes = (
+        _causes(vector_set, actual, folder, rerun, starved) if wrong or (starved and words) else ()
+    )
     if wrong:
         lines.append(f"{wrong} of {words} words differ from the model in the pass {played.about}")
         lines += [compared.slip] if compared.slip else [f"likely cause: {c}" for c in causes]
         lines += map(str, first)
     if counters["fault"]:
         line, bits = _broken_rule(vector_set, played, counters, folder)
-        lines.append(line)
+        lines += [line, *(f"likely cause: {cause}" for cause in causes if not wrong)]
         if counters["fault"] == "unknown-output":
             wanted = line_bits(vector_set.output_layout, expected[words])
             first += (explain(vector_set, words, wanted, bits),)

@@ -7,11 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from goldcell.refmodel.arrays import Mask
 from goldcell.refmodel.streams import Ints, Stream
+from goldcell.vectors.causes import Cause, Rerun
 from goldcell.vectors.compare import Mismatch, mismatch_at
 from goldcell.vectors.comparison_rules import Comparison, frame_lengths
-from goldcell.vectors.diagnosis import Cause, Rerun, diagnose
-from goldcell.vectors.relative_loss import NOT_COUNTED, RelativeLoss, relative_loss, sent_tap
+from goldcell.vectors.diagnosis import diagnose
+from goldcell.vectors.loss_ladder import NOT_COUNTED, sent_tap
+from goldcell.vectors.max_log import DEMAPPERS, MaxLog
+from goldcell.vectors.relative_loss import RelativeLoss, relative_loss
 from goldcell.vectors.vector_set import VectorSet
 from goldcell.vectors.word_table import Matcher, WordTable
 
@@ -80,6 +84,31 @@ def _proves_nothing(matcher: Matcher) -> str | None:
     return None
 
 
+def _max_log_matcher(vector_set: VectorSet, rules: Comparison, actual: WordTable) -> Matcher:
+    """Expects floating-point max-log, or what it gives for a cell that is rounded another way."""
+    field = vector_set.output_layout.data[0]
+    llrs, low, high = MaxLog(vector_set).raw()
+    got = actual.columns[field.name][: len(llrs)]
+    given = slice(len(got))
+    nearest = np.clip(got, low[given], high[given])
+    fits = ~dataclasses.replace(rules, tolerance=0).differs(field, nearest, got)
+    llrs[given][fits] = nearest[fits]
+    expected = dataclasses.replace(vector_set.expected, data={field.name: llrs})
+    return Matcher(dataclasses.replace(vector_set, expected=expected), rules)
+
+
+def _nearer_reference(
+    vector_set: VectorSet, model: Matcher, actual: WordTable
+) -> tuple[Matcher, Mask]:
+    """A demapper under loose rules may follow the model or max-log, but only one throughout."""
+    rules, wrong = model.comparison, model.wrong_words(actual)
+    if vector_set.core in DEMAPPERS and (rules.tolerance or rules.decisions) and wrong.any():
+        floating = _max_log_matcher(vector_set, rules, actual)
+        if (fewer := floating.wrong_words(actual)).sum() < wrong.sum():
+            return floating, fewer
+    return model, wrong
+
+
 def judge(
     vector_set: VectorSet,
     got: Stream | WordTable,
@@ -102,21 +131,28 @@ def judge(
     if comparison.ignore_parity:
         actual = actual.without_parity(lengths, np.asarray(vector_set.expected.lengths, np.int64))
 
-    wrong = matcher.wrong_words(actual)
+    held_to, wrong = _nearer_reference(vector_set, matcher, actual)
+    reference = "the model" if held_to is matcher else "floating-point max-log"
     words, differing = len(wrong), int(wrong.sum())
     surplus = given - due if complete else max(given - due, 0)
-    failures = [f"{differing:,} of {words:,} words differ from the model"] if differing else []
+    failures = [f"{differing:,} of {words:,} words differ from {reference}"] if differing else []
     if surplus:
         failures.append(f"the output has {given:,} words, but {due:,} were expected")
     notes, loss = _notes(vector_set, matcher), None
+    if held_to is not matcher:
+        notes.append(f"the LLRs were held to {reference}, which they follow better than the model")
+    of_lanes: tuple[Cause, ...] = ()
     if comparison.max_loss is not None and complete and not failures:
-        loss = relative_loss(vector_set, matcher.expected, actual)
-        (notes if loss.within(comparison.max_loss) else failures).append(
-            loss.against(comparison.max_loss)
-        )
-    causes = diagnose(vector_set, matcher, actual, rerun) if failures else ()
+        loss, of_lanes = relative_loss(vector_set, matcher.expected, actual)
+        if loss.within(comparison.max_loss):
+            notes.append(loss.against(comparison.max_loss))
+        else:
+            failures += [loss.against(comparison.max_loss), *loss.faults, *map(str, loss.lanes)]
+    causes: tuple[Cause, ...] = ()
+    if failures:
+        causes = diagnose(vector_set, matcher, actual, rerun, complete=complete, of_loss=of_lanes)
     first = tuple(
-        mismatch_at(vector_set, word, matcher.differences(actual, word))
+        mismatch_at(vector_set, word, held_to.differences(actual, word))
         for word in map(int, np.flatnonzero(wrong)[:_SHOWN_MISMATCHES])
     )
     if complete and (empty := _proves_nothing(matcher)):

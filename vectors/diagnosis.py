@@ -1,46 +1,38 @@
 """Name the usual cause of a mismatch.
 
-Each guess predicts the whole output, and is named only if the prediction holds.
+Each guess here predicts the whole output, and is named only if the prediction holds. A core with
+its own arithmetic fits no such guess, and is left to those that look at frames and lanes.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from goldcell.refmodel.fixed.format import ROUNDINGS
 from goldcell.refmodel.streams import Field, Ints, Stream
+from goldcell.vectors.causes import Cause, Rerun
 from goldcell.vectors.comparison_rules import Comparison, is_soft
+from goldcell.vectors.decoder_faults import (
+    ANOTHER_CODE,
+    corrects_nothing,
+    passed_parity,
+    termination,
+)
+from goldcell.vectors.lane_faults import wiring_faults
+from goldcell.vectors.max_log import DEMAPPERS
 from goldcell.vectors.near_misses import other_rounding, other_scale, slip
 from goldcell.vectors.packing import lanes, select_frames
 from goldcell.vectors.vector_set import VectorSet
 from goldcell.vectors.word_table import Matcher, WordTable
-
-Rerun = Callable[[Stream, Mapping[str, Any]], Stream | None]
-"""The model's output for an input, with some keys changed; None if it refuses them."""
 
 Columns = Mapping[str, Ints]
 
 _SAMPLE_WORDS = 50_000
 _LEAST_EVIDENCE = 8
 """Wrong values that a guess must explain: fewer could fit it by chance."""
-
-
-@dataclass(frozen=True)
-class Cause:
-    name: str
-    text: str
-
-    def __str__(self) -> str:
-        return self.text
-
-
-_ANOTHER_CODE = Cause(
-    "first-root",
-    "the core corrects nothing, as it would with another first root (1 for 0 is the usual slip); "
-    "on this input, another field polynomial or bit order could look the same",
-)
 
 
 def _signed(bits: Ints, field: Field) -> Ints:
@@ -157,7 +149,7 @@ class _Case:
         other_keys = _other_keys(self.set.config)
         fitting = (cause for cause, keys in other_keys if self._fits(rerun(given, keys)))
         if first := next(fitting, None):
-            yield _ANOTHER_CODE if first.name == "first-root" and next(fitting, None) else first
+            yield ANOTHER_CODE if first.name == "first-root" and next(fitting, None) else first
         columns = {f.name: lanes(given.data[f.name], f).astype(np.int64) for f in fields}
         for name, text, changed in _changes(fields, columns):
             data = {
@@ -187,21 +179,62 @@ class _Case:
             elif text := other_scale(want, got, soft[0].format):
                 yield Cause("scale", text)
 
+    def by_lanes(self) -> Iterator[Cause]:
+        if self.set.core in DEMAPPERS:
+            (field,) = self.matcher.data
+            wanted = self.wanted[field.name]
+            used = int(max(np.flatnonzero(wanted.any(axis=0)), default=0)) + 1
+            yield from wiring_faults(wanted[:, :used], self.got[field.name], field.format)
 
-def diagnose(
-    vector_set: VectorSet, matcher: Matcher, actual: WordTable, rerun: Rerun | None = None
-) -> tuple[Cause, ...]:
-    """The simplest cause that fits, if any does."""
-    if matcher.comparison.max_loss is not None:
-        rules = matcher.comparison
+
+def _held_back(vector_set: VectorSet, matcher: Matcher, actual: WordTable) -> Iterator[Cause]:
+    missing = vector_set.expected.words - actual.words
+    if missing > 0 and not matcher.wrong_words(actual).any():
+        yield Cause(
+            "flush",
+            f"only the last {missing:,} words are missing; if the core keeps them until more input "
+            "comes, push them out: with flush in a port map, or with zeros in your own bench",
+        )
+
+
+def _guesses(
+    vector_set: VectorSet,
+    matcher: Matcher,
+    actual: WordTable,
+    rerun: Rerun | None,
+    complete: bool,
+    of_loss: Sequence[Cause],
+) -> Iterator[Iterable[Cause]]:
+    """The causes of each explanation, or none where it does not fit."""
+    rules = matcher.comparison
+    yield termination(vector_set, actual, rerun, complete)
+    yield () if rules.ignore_parity else passed_parity(vector_set, actual, complete)
+    yield _held_back(vector_set, matcher, actual) if complete else ()
+    if rules.max_loss is not None:
         status = tuple(rules.left_out(vector_set))
         matcher = Matcher(vector_set, Comparison(ignore=status, ignore_parity=rules.ignore_parity))
     if text := slip(matcher, actual):
-        return (Cause("off-by-one", text),)
-    if not actual.words or any(actual.unknown.get(f.name, np.False_).any() for f in matcher.data):
-        return ()
+        yield (Cause("off-by-one", text),)
     case = _Case(vector_set, matcher, actual)
-    if case.wrong_values(case.wanted) < _LEAST_EVIDENCE:
-        return ()
-    guesses = case.at_the_output(), case.by_the_model(rerun) if rerun else (), case.by_arithmetic()
-    return next(((cause,) for causes in guesses for cause in causes), ())
+    if case.wrong_values(case.wanted) >= _LEAST_EVIDENCE:
+        yield islice(case.at_the_output(), 1)
+        yield islice(case.by_the_model(rerun), 1) if rerun else ()
+        yield of_loss or case.by_lanes()
+        yield case.by_arithmetic()
+    yield corrects_nothing(vector_set, actual)
+
+
+def diagnose(
+    vector_set: VectorSet,
+    matcher: Matcher,
+    actual: WordTable,
+    rerun: Rerun | None = None,
+    *,
+    complete: bool = True,
+    of_loss: Sequence[Cause] = (),
+) -> tuple[Cause, ...]:
+    """The simplest explanation that fits, if any does. A loss may have found some ``of_loss``."""
+    if not actual.words or any(actual.unknown.get(f.name, np.False_).any() for f in matcher.data):
+        return tuple(Cause("off-by-one", text) for text in [slip(matcher, actual)] if text)
+    guesses = _guesses(vector_set, matcher, actual, rerun, complete, of_loss)
+    return next(filter(None, map(tuple, guesses)), ())

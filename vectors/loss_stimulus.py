@@ -28,11 +28,12 @@ from goldcell.refmodel.streams import Arrays, Ints, Stream
 from goldcell.refmodel.viterbi.config import ViterbiConfig
 from goldcell.refmodel.viterbi.encoder import convolve, puncture
 from goldcell.vectors.limits import check_size
-from goldcell.vectors.relative_loss import MICRO, NOT_COUNTED
+from goldcell.vectors.loss_ladder import MICRO, NOT_COUNTED
 
 _LEAST_TRIALS = 16
-# About a demapper's operating point.
-_CELL_LEVELS_DB = (-0.25, 0, 0.1, 0.25, 0.5, 1, 2, 3.5)
+# About a demapper's operating point, which is second. Good signals follow, up to the port's best.
+_CELL_LEVELS_DB = (-5, 0, 2.5, 5)
+_GOOD_LEVELS, _BEST_DB = 4, 48.0
 _CELL_WORDS, _CELL_RATE = 65_536, 2 / 3
 # About the C/N at which our decoder just decodes a trial. One level is drawn between each two.
 _LDPC_EDGES_DB = (-0.3, -0.1, 0, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 4)
@@ -88,7 +89,8 @@ def _mimo_trial(config: MimoDemapperConfig, uses: int, rng: Generator) -> _Trial
 
 def _demapper_modes(config: Any, words: int | None) -> Iterator[_Mode]:
     trials = 2 * _LEAST_TRIALS
-    cells = max((words or _CELL_WORDS) // (trials * len(_CELL_LEVELS_DB)), 32) // 2 * 2
+    frames = trials * (len(_CELL_LEVELS_DB) + _GOOD_LEVELS)
+    cells = max((words or _CELL_WORDS) // frames, 32) // 2 * 2
     if isinstance(config, MimoDemapperConfig):
         cn_db = mimo_loss.operating_point(config, mimo_loss.MimoConditions(rate="10/15"))
         yield _Mode(partial(_mimo_trial, config, cells), trials, cn_db)
@@ -173,6 +175,14 @@ def _threshold_db(trial: _Trial, answer: Callable[[Arrays], Ints]) -> float:
     return high
 
 
+def _cell_levels(operating_db: float, place: float) -> tuple[Any, Any]:
+    """Each trial has its own ``place`` in the span of a good level, so that no C/N is left out."""
+    measured_db = round(operating_db, 1) + np.array(_CELL_LEVELS_DB)
+    span_db = (_BEST_DB - measured_db[-1]) / _GOOD_LEVELS
+    good_db = measured_db[-1] + span_db * (np.arange(_GOOD_LEVELS) + place)
+    return np.append(measured_db, good_db), np.append(0 * measured_db, [span_db] * _GOOD_LEVELS)
+
+
 def loss_stimulus(
     config: Any,
     seed: int,
@@ -180,7 +190,7 @@ def loss_stimulus(
     to_stream: Callable[[Arrays], Stream],
     model: Callable[[Stream], Stream],
 ) -> tuple[Stream, Stream]:
-    """The input, and the tap that :mod:`relative_loss` reads."""
+    """The input, and the tap that :mod:`loss_ladder` reads."""
 
     def answer(arrays: Arrays) -> Ints:
         return next(iter(model(to_stream(arrays)).data.values()))
@@ -197,8 +207,7 @@ def loss_stimulus(
                 levels_db = mode.edges_db[:-1] + spans_db * rng.random(len(spans_db))
                 levels_db += _threshold_db(trial, answer)
             else:
-                levels_db = round(mode.cn_db, 1) + np.array(_CELL_LEVELS_DB)
-                spans_db = np.zeros(len(levels_db))
+                levels_db, spans_db = _cell_levels(mode.cn_db, (index + 1) / mode.trials)
             for cn_db, span_db in zip(levels_db, spans_db, strict=True):
                 frames.append(to_stream(trial.received(cn_db)))
                 sent.append(trial.sent)

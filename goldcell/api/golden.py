@@ -20,8 +20,8 @@ from goldcell.vectors.benches import bench_text
 from goldcell.vectors.comparison_rules import BAD_FRAME
 from goldcell.vectors.formats import EVERY_FORMAT, Formats
 from goldcell.vectors.limits import check_size
+from goldcell.vectors.loss_ladder import SENT
 from goldcell.vectors.packing import select_frames
-from goldcell.vectors.relative_loss import SENT
 from goldcell.vectors.safe_write import Content, check_folder, write_folder
 from goldcell.vectors.vector_set import FILE_NAMES, MANIFEST, VectorSet, vector_pieces
 

@@ -12,7 +12,7 @@ from goldcell.refmodel.errors import InputError, ToolError
 from goldcell.vectors import junit
 from goldcell.vectors.comparison import Comparison, frame_lengths
 from goldcell.vectors.comparison_rules import BAD_FRAME
-from goldcell.vectors.relative_loss import sent_tap
+from goldcell.vectors.loss_ladder import sent_tap
 from goldcell.vectors.safe_write import check_file, write_file
 from goldcell.vectors.vector_set import VectorSet
 

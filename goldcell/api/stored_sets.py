@@ -15,9 +15,9 @@ from goldcell.cores import find_core
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.streams import Layout, Stream
 from goldcell.vectors.comparison import Rerun
+from goldcell.vectors.loss_ladder import SENT
 from goldcell.vectors.manifest import describe_port
 from goldcell.vectors.packing import hex_bytes, select_frames
-from goldcell.vectors.relative_loss import SENT
 from goldcell.vectors.vector_set import MANIFEST, VectorSet
 
 

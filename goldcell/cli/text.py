@@ -32,6 +32,15 @@ def key_words(keys: Mapping[str, Any]) -> str:
     return " ".join(f"{name}={shown(value)}" for name, value in keys.items())
 
 
+def outcome(verdict: Json) -> str:
+    """A loss compares no words, so it has no mismatches to count."""
+    word, words = "PASS" if verdict["passed"] else "FAIL", f"{verdict['words']:,} words"
+    if (loss := verdict["loss"]) is None or verdict["mismatches"]:
+        return f"{word}: {words}, {verdict['mismatches']:,} mismatches"
+    size = "beyond measure" if loss["loss_db"] is None else f"{loss['loss_db']:.3f} dB"
+    return f"{word}: {words}, loss against ours {size}"
+
+
 def gate_count(count: float) -> str:
     return f"{count:,.1f}".removesuffix(".0")
 

@@ -73,6 +73,8 @@ def test_a_slip_in_the_wiring(first, second, cell, keys, cause, ignore):
         ("demapper", DEMAPPER, {"llr_rounding": "half-up"}, "rounding"),
         ("demapper", DEMAPPER, {"llr_scale": 2}, "scale"),
         ("demapper", DEMAPPER, {"llr_sign": -1}, "sign-flipped"),
+        ("rs-decoder", {}, {"first_root": 1}, "first-root"),
+        ("viterbi-decoder", {"generators": "7,5"}, {"terminated": True}, "terminated"),
         ("rs-decoder", {"length": 30, "parity": 4}, {"first_root": 1}, "first-root"),
     ],
 )
@@ -80,3 +82,33 @@ def test_a_core_built_with_another_key(core, keys, planted, cause):
     goldcell.write_verilog(core, out=".", top="copy", **keys, **planted)
     verdict = goldcell.cosim(core, dut="copy.v", top="copy", sim="icarus", words=600, **keys)
     assert named(verdict) == [cause]
+
+
+KEEPS_ITS_LAST_WORD = """
+module keeps (
+    input clk, rst, s_axis_tvalid, s_axis_tlast, m_axis_tready,
+    input [47:0] s_axis_tdata, input [9:0] s_axis_tuser,
+    output s_axis_tready, m_axis_tvalid, output reg m_axis_tlast, output reg [15:0] m_axis_tdata);
+  wire [15:0] llrs;
+  wire valid, last;
+  reg full;
+  wire ready = !full || m_axis_tready;
+  assign m_axis_tvalid = full && valid;
+  always @(posedge clk)
+    if (rst) full <= 0;
+    else if (valid && ready) {full, m_axis_tlast, m_axis_tdata} <= {1'b1, last, llrs};
+  ours ours (.clk(clk), .rst(rst), .s_axis_tvalid(s_axis_tvalid), .s_axis_tlast(s_axis_tlast),
+      .m_axis_tready(ready), .s_axis_tdata(s_axis_tdata), .s_axis_tuser(s_axis_tuser),
+      .s_axis_tready(s_axis_tready), .m_axis_tvalid(valid), .m_axis_tlast(last),
+      .m_axis_tdata(llrs));
+endmodule
+"""
+
+
+def test_a_core_that_keeps_its_last_word(monkeypatch):
+    monkeypatch.setattr("goldcell.cocotb_tests.runner.IDLE_LIMIT", 5000)
+    goldcell.write_verilog("demapper", out=".", top="ours", **DEMAPPER)
+    Path("keeps.v").write_text(KEEPS_ITS_LAST_WORD)
+    options = {"dut": ["ours.v", "keeps.v"], "top": "keeps", "sim": "icarus"}
+    verdict = goldcell.cosim("demapper", words=50, **options, **DEMAPPER)
+    assert (verdict.fault, named(verdict)) == ("time-out", ["flush"])

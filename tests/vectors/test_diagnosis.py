@@ -9,12 +9,15 @@ import pytest
 from goldcell.api.golden import make_vectors
 from goldcell.api.job import settle
 from goldcell.api.stored_sets import rerunner
-from goldcell.vectors.comparison import judge
+from goldcell.vectors.comparison import Comparison, judge
+from goldcell.vectors.packing import select_frames
 
 CASES = {
     "demapper": ("demapper", {"modulation": "16qam"}, 1500),
     "t-demapper": ("t-demapper", {}, 1500),
     "rs": ("rs-decoder", {}, None),
+    "short rs": ("rs-decoder", {}, 1),
+    "terminated": ("viterbi-decoder", {"terminated": True}, 2000),
     "rs-encoder": ("rs-encoder", {}, None),
     "viterbi": ("viterbi-decoder", {}, 2000),
     "cells": ("t2-encoder", {"frame": "short"}, 1),
@@ -63,6 +66,31 @@ def both_ports_mirrored(given, model):
     return changed(at_input(mirrored)(given, model), mirrored)
 
 
+def with_tails_of_zeros(given, model):
+    output = model(given, {})
+    bits = output.data["bit"].copy()
+    for start, end in zip(output.starts, np.cumsum(output.lengths), strict=True):
+        bits[max(start, end - 6) : end] = 0
+    return replace(output, data={"bit": bits})
+
+
+def all_but_the_last_frame(given, model):
+    frames = len(given.lengths)
+    return select_frames(model(given, {}), np.arange(frames) < frames - 1)
+
+
+def with_parity(given, model):
+    return replace(model(given, {}), data=given.data, lengths=given.lengths)
+
+
+def miscorrecting(given, model):
+    """Another first root, in a core that counts and changes bytes of a frame that it gives up."""
+    output = model(given, {"first_root": 1})
+    data = output.data["byte"].copy()
+    data[::47] ^= 1
+    return replace(output, data={"byte": data}, user={**output.user, "errors": output.lengths % 7})
+
+
 @pytest.mark.parametrize(
     ("case", "core", "name", "words"),
     [
@@ -88,6 +116,18 @@ def both_ports_mirrored(given, model):
         ("demapper", at_output(lambda x: x >> 1), "scale", "about 0.5 times"),
         ("t-demapper", with_keys(llr_scale=0.5), "scale", "about 0.5"),
         ("cells", at_output(lambda x: x >> 1), "scale", "about 0.5 times"),
+        ("demapper", at_output(lambda x: np.roll(x, 1, 1)), "lanes-swapped", "1 carries bit 0"),
+        ("demapper", at_output(lambda x: x * [1, 1, -1, -1]), "lane-inverted", "lanes 2 and 3"),
+        ("demapper", at_output(lambda x: (x & 63) - 32), "coding", "offset-binary"),
+        ("demapper", at_output(lambda x: np.where(x < 0, -32 - x, x)), "coding", "sign-magnitude"),
+        ("viterbi", with_keys(terminated=True), "terminated", "terminated=true"),
+        ("terminated", with_keys(terminated=False), "terminated", "terminated=false"),
+        ("viterbi", with_tails_of_zeros, "terminated", "end in 6 zeros"),
+        ("viterbi", all_but_the_last_frame, "flush", "flush"),
+        ("rs", all_but_the_last_frame, "flush", "last 188 words"),
+        ("rs", with_parity, "parity", "--ignore-parity"),
+        ("rs", miscorrecting, "first-root", "first root"),
+        ("short rs", with_keys(first_root=1), "first-root", "first root"),
         ("rs", with_keys(first_root=1), "first-root", "first root"),
         ("rs-encoder", with_keys(first_root=77), "first-root", "first_root=77"),
         ("rs", with_keys(field_polynomial=0x187), "first-root", "field polynomial"),
@@ -119,12 +159,11 @@ def test_a_rounding_is_known_by_its_errors_alone(rounding, words):
         ("demapper", at_output(lambda x: x - 1)),
         ("demapper", at_output(lambda x: x.clip(-30, 30))),
         ("demapper", at_output(lambda x: x.clip(-15, 15))),
-        ("demapper", at_output(lambda x: np.roll(x, 1, 1))),
         ("demapper", at_output(lambda x: np.roll(x, 3, 0))),
         ("demapper", at_output(lambda x: np.random.default_rng(0).permutation(x))),
         ("demapper", with_keys(rotation=False)),
         ("demapper", with_keys(search="full", metric="manhattan")),
-        ("demapper", with_keys(cordic_stages=7)),
+        ("demapper", with_keys(search="sliced", cordic_stages=7)),
         ("viterbi", with_keys(traceback=16)),
         ("viterbi", with_keys(generators="171,165")),
         ("rs-encoder", with_keys(field_polynomial=0x187)),
@@ -133,3 +172,17 @@ def test_a_rounding_is_known_by_its_errors_alone(rounding, words):
 )
 def test_another_fault_is_given_no_name(case, core):
     assert causes(case, core) == ()
+
+
+def test_a_terminated_core_is_known_without_tlast_and_by_another_arithmetic():
+    vector_set, model = setting("viterbi")
+    got = model(vector_set.input, {"terminated": True, "traceback": 64})
+    verdict = judge(vector_set, got, Comparison(ignore="tlast"), rerun=model)
+    assert [cause.name for cause in verdict.causes] == ["terminated"]
+
+
+def test_a_decoder_that_finds_its_clean_words_clean_has_the_right_root():
+    def never_corrects(given, model):
+        return replace(model(given, {}), data=model(given, {"first_root": 1}).data)
+
+    assert causes("rs", never_corrects) == ()

@@ -9,6 +9,7 @@ from goldcell.api.golden import make_vectors
 from goldcell.api.job import settle
 from goldcell.api.judging import vectors_for
 from goldcell.api.stored_sets import rerunner
+from goldcell.vectors import loss_stimulus
 from goldcell.vectors.comparison import Comparison, judge
 
 LIMIT = Comparison(max_loss=0.1)
@@ -33,15 +34,6 @@ def verdict_of(core, limit=LIMIT, **keys):
     return judge(vector_set, model(vector_set.input, keys), limit, rerun=model)
 
 
-def lagging(vector_set, levels):
-    """Our own answers to each trial's lower levels: a core that loses a known amount."""
-    expected, user = vector_set.expected, vector_set.taps["sent"].user
-    ((name, values),) = expected.data.items()
-    rungs = len(expected.lengths) // (user["trial"].max() + 1)
-    frames = values.reshape(-1, rungs, values.size // len(expected.lengths))
-    return replace(expected, data={name: frames[:, levels].reshape(values.shape)})
-
-
 @pytest.mark.parametrize("core", CORES)
 def test_our_own_core_loses_nothing_and_one_of_zeros_fails(core):
     vector_set, _ = setting(core)
@@ -57,15 +49,17 @@ def test_our_own_core_loses_nothing_and_one_of_zeros_fails(core):
 @pytest.mark.parametrize("core", ["demapper", "etfm-demapper", "mimo-demapper"])
 def test_a_demapper_is_judged_where_it_carries_rate_two_thirds(core):
     loss = verdict_of(core, llr_bits=6, llr_scale=0.125).loss
-    assert loss.ours == pytest.approx(2 / 3, abs=0.03)
+    assert loss.levels[1].ours == pytest.approx(2 / 3, abs=0.03)
     assert loss.loss_db > 0.1  # at that scale, most LLRs round to zero
 
 
-def test_a_known_loss_is_recovered():
+def test_a_known_loss_is_recovered(monkeypatch):
     vector_set, _ = setting("demapper")
-    # The levels are -0.25, 0, 0.1, 0.25, 0.5...: this core needs 0.5 dB to give what we give at 0.
-    loss = judge(vector_set, lagging(vector_set, [0, 0, 0, 0, 1, 2, 3, 4]), LIMIT).loss
-    assert loss.loss_db == pytest.approx(0.5)
+    levels_db = np.array(loss_stimulus._CELL_LEVELS_DB) - 0.5
+    monkeypatch.setattr(loss_stimulus, "_CELL_LEVELS_DB", levels_db)
+    noisier = vectors_for(settle("demapper", CORES["demapper"]), LIMIT, 1, None, None)
+    loss = judge(vector_set, noisier.expected, LIMIT).loss
+    assert [level.loss_db for level in loss.levels[:4]] == pytest.approx([0.5] * 4, abs=0.07)
 
 
 def test_another_scale_or_rounding_passes_but_another_sign_does_not():

@@ -1,7 +1,7 @@
 """The commands that write vectors and Verilog, and check a simulator's output."""
 
 from goldcell.cli.command import Command, option
-from goldcell.cli.text import LABEL, Json, input_scale, labelled, saturations, wrote
+from goldcell.cli.text import LABEL, Json, input_scale, labelled, outcome, saturations, wrote
 
 
 def _flag(about: str) -> Json:
@@ -34,8 +34,7 @@ def verilog(result: Json) -> list[str]:
 
 
 def check(result: Json) -> list[str]:
-    counts = f"{result['words']:,} words, {result['mismatches']:,} mismatches"
-    lines = labelled("verdict", f"{'PASS' if result['passed'] else 'FAIL'}: {counts}")
+    lines = labelled("verdict", outcome(result))
     # Not wrapped, so that a line can be searched for or pasted whole.
     lines += [" " * LABEL + failure for failure in result["failures"]]
     return lines + labelled("notes", *result["notes"])

@@ -2,7 +2,16 @@
 
 from goldcell.cli.command import SHARED_OPTIONS, Command, option
 from goldcell.cli.groups.files import COMPARISON_OPTIONS
-from goldcell.cli.text import LABEL, Json, gate_count, input_scale, labelled, ram_shape, wrote
+from goldcell.cli.text import (
+    LABEL,
+    Json,
+    gate_count,
+    input_scale,
+    labelled,
+    outcome,
+    ram_shape,
+    wrote,
+)
 
 
 def _repeated(metavar: str, about: str, dest: str, **more: str) -> Json:
@@ -66,8 +75,7 @@ def verdict_rows(verdict: Json, label: str = "verdict") -> list[str]:
         f"{verdict['simulator']} {verdict['simulator_version']}, "
         f"stall {verdict['stall']:g}, seed {verdict['seed']}"
     )
-    counts = f"{verdict['words']:,} words, {verdict['mismatches']:,} mismatches"
-    lines = labelled(label, f"{'PASS' if verdict['passed'] else 'FAIL'}: {counts} ({bench})")
+    lines = labelled(label, f"{outcome(verdict)} ({bench})")
     # Not wrapped, so that a line can be searched for or pasted whole.
     lines += [" " * LABEL + failure for failure in verdict["failures"]]
     lines += labelled("notes", *verdict["notes"])

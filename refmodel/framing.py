@@ -1,5 +1,6 @@
 """Read how a user's cells are cut into frames, and what each frame is given."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,20 @@ def numbers_of(arrays: Arrays, name: str, kinds: str = "iufc") -> NDArray[Any]:
     if array.size == 0:
         raise InputError(f"{name} is empty")
     return array
+
+
+def check_not_transposed(name: str, shape: tuple[int, ...], sizes: Collection[int]) -> None:
+    """Refuse a matrix whose columns are blocks of one of these sizes, and whose rows are not."""
+    if (
+        len(shape) == 2
+        and shape[0] in sizes
+        and min(shape) > 1
+        and all(shape[1] % n for n in sizes)
+    ):
+        raise InputError(
+            f"{name} has shape {shape}, with a column for each block or symbol; "
+            "transpose it, so that each is a row"
+        )
 
 
 def stored_names(arrays: Arrays, name: str, kind: Kind) -> tuple[list[Any], Ints]:

@@ -1,4 +1,4 @@
-"""Read a user's arrays from .npz, .npy, .csv or .ts, and a config from TOML or JSON."""
+"""Read a user's arrays from .npz, .npy, .mat, .csv or .ts, and a config from TOML or JSON."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -19,6 +19,7 @@ from goldcell.vectors.array_names import (
 from goldcell.vectors.config_reader import read_config
 from goldcell.vectors.csv_reader import MAX_CSV_BYTES, read_csv
 from goldcell.vectors.input_files import file_size, opened, read_text
+from goldcell.vectors.mat_reader import read_mat
 from goldcell.vectors.npy_reader import read_npy, read_npz
 from goldcell.vectors.ts_stream import TS_SUFFIXES, read_ts
 
@@ -61,13 +62,15 @@ def _read_named(
         named = read_npz(file)
         is_unnamed = [name for name, _ in named] == ["arr_0"]
         return _name_columns(named[0][1], names) if is_unnamed else named
+    if suffix == ".mat":
+        return read_mat(file)
     if suffix in _TEXT_SUFFIXES:
         return list(read_csv(read_text(file, MAX_CSV_BYTES), names, other_names).items())
     if suffix in TS_SUFFIXES:
         return [("ts", read_ts(file))]
     if suffix in (".npz", ".npy"):
         raise InputError("it is not a numpy file; save it with numpy.savez or numpy.save")
-    raise InputError("an input file must be .npz, .npy or .csv, or .ts for packets")
+    raise InputError("an input file must be .npz, .npy, .mat or .csv, or .ts for packets")
 
 
 def _read_table(

@@ -19,6 +19,7 @@ from goldcell.refmodel.streams import Scale, Stream
 from goldcell.vectors.benches import bench_text
 from goldcell.vectors.comparison_rules import BAD_FRAME
 from goldcell.vectors.formats import EVERY_FORMAT, Formats
+from goldcell.vectors.hdl_names import check_entity_name, check_module_name
 from goldcell.vectors.limits import check_size
 from goldcell.vectors.loss_ladder import SENT
 from goldcell.vectors.packing import select_frames
@@ -137,6 +138,8 @@ def write_vectors(
     check_folder(folder, [*FILE_NAMES, *formats.files])
     job = settle(core, keys, config, arrays)
     top = top_name(job, top)
+    for name in formats.benches:
+        (check_entity_name if name.endswith(".vhd") else check_module_name)(top)
     vector_set = make_vectors(job, seed, words, progress, for_loss, well_formed)
     files: dict[str, Content] = {**vector_pieces(vector_set)}
     files |= {name: write(vector_set) for name, write in formats.writers.items()}

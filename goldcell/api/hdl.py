@@ -16,6 +16,7 @@ from goldcell.cores.own_file import blamed
 from goldcell.refmodel.errors import InputError, ToolError
 from goldcell.scratch import scratch_folder
 from goldcell.synth.tools import YOSYS
+from goldcell.vectors.hdl_names import check_module_name
 from goldcell.vectors.safe_write import check_folder, write_folder
 
 
@@ -54,7 +55,7 @@ class Rtl:
                 f"{name} is a model-only core and has no RTL; "
                 "use `model` or `vectors`, or check your own RTL with `cosim --dut`"
             )
-        top = top_name(job, top)
+        check_module_name(top := top_name(job, top))
         if YOSYS.find() is None:
             raise ToolError(f"yosys is not on PATH; {YOSYS.remedy}")
         return cls(job, top)

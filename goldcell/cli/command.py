@@ -29,7 +29,7 @@ def option(metavar: str, about: str, **more: Any) -> dict[str, Any]:
 
 
 SHARED_OPTIONS = {
-    "--in": option("FILE", "input arrays: .npz, .npy, .csv or .ts", dest="arrays"),
+    "--in": option("FILE", "input arrays: .npz, .npy, .mat, .csv or .ts", dest="arrays"),
     "--config": option("FILE", "keys in TOML or JSON; key=value words win"),
     "--seed": option("S", f"seed of everything random (default {SEED})"),
     "--words": option("N", f"roughly how many words of stimulus, up to {MAX_WORDS:,}"),

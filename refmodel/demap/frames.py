@@ -1,6 +1,6 @@
 """From a user's ``y``, ``h`` and ``noise_var`` to frames of raw values at the demapper's port."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -10,8 +10,8 @@ from goldcell.refmodel.config import Kind, flag, one_of
 from goldcell.refmodel.demap.config import MAX_FRAME_CELLS, DemapperConfig
 from goldcell.refmodel.demap.port_cells import PortCells, noise_variances
 from goldcell.refmodel.errors import InputError
-from goldcell.refmodel.framing import per_frame, stored_lengths, stored_names
-from goldcell.refmodel.standards.constellations import MODULATIONS
+from goldcell.refmodel.framing import check_not_transposed, per_frame, stored_lengths, stored_names
+from goldcell.refmodel.standards.constellations import MODULATIONS, Constellation
 from goldcell.refmodel.streams import Arrays, Ints, Stream
 
 _MODE_KINDS: dict[str, Kind] = {"modulation": one_of(*MODULATIONS), "rotation": flag()}
@@ -60,6 +60,13 @@ def pairs_depend_on_rows(row: int, lengths: Ints) -> bool:
     return bool(row % 2 or np.any(lengths % 2))
 
 
+def check_rows_are_not_columns(
+    name: str, shape: tuple[int, ...], modes: Sequence[Constellation], block_cells: int | None
+) -> None:
+    sizes = [qam.cells_per_block(frame) for qam in modes for frame in ("normal", "short")]
+    check_not_transposed(name, shape, [block_cells] if block_cells else sizes)
+
+
 def check_rows_are_frames(name: str, shape: tuple[int, ...], lengths: Ints) -> None:
     """Each row of a matrix must start a frame. One row or one column is a flat array."""
     if len(shape) != 2 or min(shape) == 1:
@@ -79,6 +86,7 @@ class ReceivedCells:
         self._port = PortCells(config.plan.cell_format, arrays, halves=config.gain_control)
         self.cells, self.saturations = self._port.cells, self._port.saturations
         self._modes = self._read_modes(arrays)
+        check_rows_are_not_columns("y", self._port.shape, config.constellations, config.block_cells)
         self.lengths = self._read_lengths(arrays)
         shape = self._port.shape
         if len(shape) == 2 and self._ends_matter(shape[1]):

@@ -11,10 +11,12 @@ from goldcell.refmodel.dvbt.demapper_config import TDemapperConfig
 from goldcell.refmodel.dvbt.demapper_kernel import FastDemapper
 from goldcell.refmodel.dvbt.port_frames import cut_into_frames, frames_of, passed_on, stored_codes
 from goldcell.refmodel.dvbt.port_mode import Codes
+from goldcell.refmodel.framing import check_not_transposed
 from goldcell.refmodel.streams import ArrayResult, Arrays, Ints, Stream, StreamResult
 
 CELL_FIELDS = ("i", "q", "gain")
 _PIECE_CELLS = 1 << 15
+_SYMBOL_CELLS = (1512, 6048, 1705, 6817)  # in 2K and 8K, without and with the pilots
 
 _demapper = lru_cache(maxsize=64)(FastDemapper)
 
@@ -29,6 +31,7 @@ def _demap(config: TDemapperConfig, cells: Ints, codes: Codes, llr: Ints) -> int
 def _received(config: TDemapperConfig, arrays: Arrays) -> tuple[PortCells, Ints, dict[str, Ints]]:
     """The cells, and each frame's length and ``tuser`` fields."""
     port = PortCells(config.cell_format, arrays, halves=config.gain_control)
+    check_not_transposed("y", port.shape, _SYMBOL_CELLS)
     columns = {"noise_var": noise_variances(arrays), **stored_codes(config, arrays)}
     lengths, user = cut_into_frames(config, arrays, "y", port.shape, columns)
     noise_var = user.pop("noise_var")

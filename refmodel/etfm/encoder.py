@@ -11,6 +11,7 @@ from goldcell.refmodel.bicm.mapper import map_cells
 from goldcell.refmodel.demap.config import MAX_FRAME_CELLS
 from goldcell.refmodel.demap.frames import (
     check_rows_are_frames,
+    check_rows_are_not_columns,
     check_whole_pairs,
     pairs_depend_on_rows,
 )
@@ -36,6 +37,9 @@ def arrays_to_stream(config: EtfmEncoderConfig, arrays: Arrays) -> tuple[Stream,
     words = np.atleast_1d(numbers_of(arrays, "cell_words", "iuf"))
     if words.ndim > 2:
         raise InputError(f"cell_words must be [cells] or [blocks, cells], not {words.shape}")
+    check_rows_are_not_columns(
+        "cell_words", words.shape, [config.constellation], config.block_cells
+    )
     flat = as_words("cell_words", words, config.constellation.bits).ravel()
     lengths = _frame_lengths(config, arrays, flat.size)
     if pairs_depend_on_rows(words.shape[-1], lengths):

@@ -94,7 +94,10 @@ def _empty_dump(config: LdpcConfig, frames: list[Frame]) -> Ints:
     lengths = {code.n_ldpc for code, _ in frames}
     if len(lengths) > 1:
         raise InputError("dump_posteriors needs frames of one size; split the input")
-    shape = len(frames), config.iterations, lengths.pop()
+    return _new_dump(config, len(frames), config.iterations, lengths.pop())
+
+
+def _new_dump(config: LdpcConfig, *shape: int) -> Ints:
     if np.prod(shape) > MAX_DUMPED_VALUES:
         raise InputError(
             f"dump_posteriors would hold {np.prod(shape):,} values, and the limit is "
@@ -140,15 +143,19 @@ def arrays_to_stream(config: LdpcConfig, arrays: Arrays) -> tuple[Stream, Mappin
 def decode_stream(config: LdpcConfig, stream: Stream) -> StreamResult:
     saturations = Counter(channel=0)
     decoder_of = cache(lambda code: LdpcDecoder(config, code, saturations))
+    given = list(port_frames(config, stream, _frame_llrs))
+    sizes = np.array([code.n_ldpc * config.iterations if code else 0 for code, _, _ in given])
+    dump = _new_dump(config, int(sizes.sum())) if config.dump_posteriors else None
     frames, statuses = [], []
-    for code, mode, values in port_frames(config, stream, _frame_llrs):
+    for (code, mode, values), size, end in zip(given, sizes, np.cumsum(sizes), strict=True):
         decoded = Decoded(np.zeros(8, np.uint8), 0, False)
         if code is not None:
             llrs = from_groups(code, _at_port(config, values, saturations).reshape(-1, GROUP_BITS))
-            decoded = decoder_of(code).decode(_positive_for_zero(config, llrs))
+            own = None if dump is None else dump[end - size : end].reshape(config.iterations, -1)
+            decoded = decoder_of(code).decode(_positive_for_zero(config, llrs), own)
         frames.append(np.packbits(decoded.bits))
         status = {"converged": int(decoded.converged), "iterations": decoded.iterations}
         statuses.append(mode | status | {"bad_frame": int(code is None)})
-    return StreamResult(
-        stream_of(config.output_layout.data[0], frames, statuses), dict(saturations)
-    )
+    output = stream_of(config.output_layout.data[0], frames, statuses)
+    taps = {} if dump is None else {"posteriors": Stream({"value": dump}, sizes)}
+    return StreamResult(output, dict(saturations), taps)

@@ -175,7 +175,7 @@ def test_things_that_are_not_input_files(tmp_path):
         (tmp_path / "absent.npz", "No such file"),
         (tmp_path, "not a plain file"),
         (saved(tmp_path, CLEAN, "in.npz"), "not a numpy file"),
-        (saved(tmp_path, b"PK\3\4", "in.xlsx"), "must be .npz, .npy or .csv"),
+        (saved(tmp_path, b"PK\3\4", "in.xlsx"), "must be .npz, .npy, .mat or .csv"),
     ):
         with pytest.raises(InputError, match=message):
             read_arrays(path, NAMES)

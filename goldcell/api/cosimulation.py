@@ -205,6 +205,31 @@ def _rule_options(rules: Comparison) -> dict[str, Any]:
     return {f"--{name.replace('_', '-')}": value for name, value in changed.items()}
 
 
+def given_rules(
+    ports: Pathlike | None,
+    ignore: str | Sequence[str],
+    ignore_parity: bool,
+    ignore_failed: bool,
+    tolerance: int | None,
+    decisions: bool,
+    max_loss: float | None,
+) -> tuple[Comparison, Path | None, dict[str, Any]]:
+    """The rules, the port map's file, and both as the options of a command line."""
+    rules = Comparison(
+        ignore=ignore,  # type: ignore[arg-type]
+        ignore_parity=ignore_parity,
+        ignore_failed=ignore_failed,
+        tolerance=0 if tolerance is None else tolerance,
+        decisions=decisions,
+        max_loss=max_loss,
+    )
+    port_file = None if ports is None else checked_path("--ports", ports)
+    options = {"--ports": port_file, **_rule_options(rules)}
+    if port_file and tolerance is not None:
+        options["--tolerance"] = rules.tolerance  # even 0 overrules the map
+    return rules, port_file, options
+
+
 def cosim(
     core: str | None = None,
     arrays: ArraySource | None = None,
@@ -241,18 +266,9 @@ def cosim(
         core, keys, config, arrays, vectors, words, for_our_rtl=dut is None
     )
     hdl = checked_hdl(parameters, defines, include, libraries, tool_flags)
-    rules = Comparison(
-        ignore=ignore,  # type: ignore[arg-type]
-        ignore_parity=ignore_parity,
-        ignore_failed=ignore_failed,
-        tolerance=0 if tolerance is None else tolerance,
-        decisions=decisions,
-        max_loss=max_loss,
+    rules, port_file, for_dut = given_rules(
+        ports, ignore, ignore_parity, ignore_failed, tolerance, decisions, max_loss
     )
-    port_file = None if ports is None else checked_path("--ports", ports)
-    for_dut = {"--ports": port_file, **_rule_options(rules)}
-    if port_file and tolerance is not None:
-        for_dut["--tolerance"] = rules.tolerance  # even 0 overrules the map
     rtl, sources, own = None, None, None
     if dut is None:
         refuse_without_dut([*for_dut.items(), *hdl_words(hdl)])

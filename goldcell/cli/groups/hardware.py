@@ -29,6 +29,12 @@ HDL_OPTIONS = {
     "--library": _repeated("WORD", "a VHDL library's name, then its files", "libraries", nargs="+"),
     "--tool-flag": _repeated("FLAG", "for the compiler, as in --tool-flag=-Wall", "tool_flags"),
 }
+DUT_OPTIONS = {
+    "--sim": option("NAME", "verilator (default), icarus, or ghdl (default for VHDL)"),
+    "--ports": option("FILE", "a port map, if your core has other ports than ours"),
+    **HDL_OPTIONS,
+    **COMPARISON_OPTIONS,
+}
 
 
 def gate_rows(report: Json) -> list[str]:
@@ -112,10 +118,7 @@ COMMANDS = {
         own={
             "--waves": option("FILE", "write a waveform, as .vcd or .fst"),
             "--vectors": option("DIR", "replay a stored vector set"),
-            "--sim": option("NAME", "verilator (default), icarus, or ghdl (default for VHDL)"),
-            "--ports": option("FILE", "a port map, if your core has other ports than ours"),
-            **HDL_OPTIONS,
-            **COMPARISON_OPTIONS,
+            **DUT_OPTIONS,
         },
     ),
     "ports": Command(

@@ -4,8 +4,8 @@ import os
 import textwrap
 
 from goldcell.api.sheet_text import field_rows
-from goldcell.cli.command import Command
-from goldcell.cli.groups.hardware import gate_rows, speed_rows, verdict_rows
+from goldcell.cli.command import Command, option
+from goldcell.cli.groups.hardware import DUT_OPTIONS, gate_rows, speed_rows, verdict_rows
 from goldcell.cli.text import (
     LABEL,
     WIDTH,
@@ -94,6 +94,21 @@ def _loss_rows(loss: Json | None, label: str = "loss") -> list[str]:
     return rows + (_loss_rows(chain, "with LDPC") if chain else [])
 
 
+def _our_rows(ours: Json, area: Json | None) -> list[str]:
+    """With the same keys, under a user's core."""
+    rows = labelled("ours", "only a model, with no RTL")
+    if ours["area"]:
+        rows = [*verdict_rows(ours["cosim"], "ours"), *gate_rows(ours["area"])]
+        if area and ours["area"]["gates"]:
+            rows += labelled(
+                "", f"yours has {area['gates'] / ours['area']['gates']:.2f} times that"
+            )
+        rows += speed_rows(ours["cosim"])
+    rows += _loss_rows(ours["loss"]) if ours["loss"] else []
+    # The labels move in, to show whose rows they are.
+    return [rows[0], *(f"  {row[: LABEL - 2]}{row[LABEL:]}" for row in rows[1:])]
+
+
 def _own_cell_rows(found: Json | None) -> list[str]:
     if found is None:
         return []
@@ -109,26 +124,35 @@ def _own_cell_rows(found: Json | None) -> list[str]:
 def run(result: Json) -> list[str]:
     folder = os.path.dirname(result["files"][0]) or "."
     names = ", ".join(map(os.path.basename, result["files"]))
+    ours = result["ours"]
+    whose = f"your {result['cosim']['top']}, as " if ours else ""
+    unmeasured = ours and ours["loss"] and not result["loss"]
     return [
-        *labelled("core", f"{result['core']} {key_words(result['chosen'])}"),
+        *labelled("core", f"{whose}{result['core']} {key_words(result['chosen'])}"),
         *verdict_rows(result["cosim"]),
         *(verdict_rows(result["corners"], "corners") if result["corners"] else []),
-        *gate_rows(result["area"]),
+        *(gate_rows(result["area"]) if result["area"] else labelled("gates", "not measured")),
         *speed_rows(result["cosim"]),
-        *_loss_rows(result["loss"]),
+        *(labelled("loss", "not measured") if unmeasured else _loss_rows(result["loss"])),
+        *(_our_rows(ours, result["area"]) if ours else []),
         *input_scale(result),
         *_own_cell_rows(result["against_floating"]),
         f"{'wrote':{LABEL}}{folder}: {names}",
     ]
 
 
+_RUN_OPTIONS = {flag: about for flag, about in DUT_OPTIONS.items() if flag != "--junit"} | {
+    "--top": option("NAME", "with --dut: name of the top module")
+}
+
 COMMANDS = {
     "run": Command(
         "vectors, Verilog, co-simulation, gates and dB lost, in one report",
-        "--in --config --sim --seed --stall",
+        " ".join(["--in --config --seed --stall --words", *_RUN_OPTIONS]),
         out=("DIR", "folder for the vectors, the Verilog and the report"),
         function="run",
         as_lines=run,
+        own=_RUN_OPTIONS,
     ),
     "cores": Command(
         "list the cores, or print one's data sheet",

@@ -1,0 +1,84 @@
+"""The loss of a user's core, and the figures of ours that a report sets beside it."""
+
+import math
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from goldcell.api.cosimulation import Bench, Verdict
+from goldcell.api.job import Job
+from goldcell.api.judging import vectors_for
+from goldcell.api.options import Progress
+from goldcell.api.own_rtl import OwnRtl
+from goldcell.api.results import Result
+from goldcell.refmodel.errors import InputError
+from goldcell.synth.reports import Report
+from goldcell.vectors.comparison import Comparison
+from goldcell.vectors.relative_loss import RelativeLoss
+
+Json = dict[str, Any]
+
+_ANY_LOSS_DB = 3.0
+_WORKING = (None, "mismatch", "loss")
+"""The faults of a core that still answers every word."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ours(Result):
+    """Our core with the same keys. One that is only a model has no ``cosim`` and no ``area``."""
+
+    cosim: Verdict | None
+    area: Report | None
+    loss_db: float | None
+    loss: Json | None
+
+
+def _with_ours(relative: RelativeLoss, ours: Json) -> Json:
+    """Ours is against floating point, so the two add up to the same kind of figure."""
+    loss_db = doubt_db = None
+    if relative.loss_db is not None and ours["loss_db"] is not None:
+        loss_db = round(ours["loss_db"] + relative.loss_db, 4)
+        if ours["uncertainty_db"] is not None:
+            doubt_db = round(math.hypot(ours["uncertainty_db"], relative.uncertainty_db or 0), 4)
+    more = (
+        "more than can be measured" if relative.loss_db is None else f"{relative.loss_db:+.4f} dB"
+    )
+    method = f"Our loss, and {more} against ours by {relative.measure}: {relative.method}."
+    return {
+        "loss_db": loss_db,
+        "uncertainty_db": doubt_db,
+        "method": " ".join(
+            [method, *(f"{line[0].upper()}{line[1:]}." for line in relative.faults[:1])]
+        ),
+        "against_ours": asdict(relative),
+    }
+
+
+def own_loss(
+    job: Job, bench: Bench, own: OwnRtl, verdicts: list[Verdict], ours: Json, progress: Progress
+) -> tuple[Json | None, list[str]]:
+    """The loss, or else None and a warning that says why it was not measured."""
+    rules, verdict = own.rules, next((x for x in verdicts if not x.passed), verdicts[0])
+    if verdict.loss:
+        return _with_ours(verdict.loss, ours), []
+    # A core that lacks an input has matched the model only where that input does not matter.
+    whole = own.port_map is None or all(own.port_map.fields["input"].values())
+    if verdict.passed and whole and not (rules.tolerance or rules.decisions):
+        method = f"The model's, as no word differed from it. {ours['method']}"
+        return ours | {"method": method, "against_ours": None}, []
+    reason = f"its verdict is {verdict.fault}"
+    if verdict.fault in _WORKING and rules.max_loss is None:
+        rules = Comparison(
+            ignore=rules.ignore, ignore_parity=rules.ignore_parity, max_loss=_ANY_LOSS_DB
+        )
+        try:
+            vector_set = vectors_for(replace(job, arrays=None), rules, bench.seed, None, progress)
+            found = bench.judge(
+                vector_set, [], verdict.top, None, progress, replace(own, rules=rules)
+            )
+        except InputError as error:
+            reason = str(error)
+        else:
+            if found.loss:
+                return _with_ours(found.loss, ours), []
+            reason = found.failures[0]
+    return None, [f"the loss of {verdict.top} was not measured: {reason}"]

@@ -1,0 +1,80 @@
+"""What `run` finds, and its two files: ``report.json`` and ``report.html``."""
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from goldcell import __version__
+from goldcell.api.cosimulation import Verdict
+from goldcell.api.job import Job
+from goldcell.api.own_figures import Ours
+from goldcell.api.port_ranges import port_ranges
+from goldcell.api.replay import replay_command
+from goldcell.api.results import Result
+from goldcell.pages import run_page
+from goldcell.refmodel.streams import Scale
+from goldcell.synth.reports import Report
+from goldcell.vectors.vector_set import VectorSet
+
+REPORT = "report.json"
+_REPORT_FORMAT = {"format": "goldcell-report", "format_version": 1}
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunResult(Result):
+    core: str
+    config: dict[str, Any]
+    chosen: dict[str, Any]
+    """The part of ``config`` that tells this design from others: its mode, and each non-default."""
+    passed: bool
+    cosim: Verdict
+    corners: Verdict | None
+    """With a user's input, which may reach little of the core: the verdict on its own stimulus."""
+    area: Report | None
+    """None only if a user's core cannot be synthesised."""
+    loss_db: float | None
+    """None if the loss was not measured, or if no C/N makes up for the arithmetic."""
+    loss: dict[str, Any] | None
+    against_floating: dict[str, Any] | None
+    """With a user's cells: how near the demapper's LLRs for them are to floating point's."""
+    ours: Ours | None
+    """Set if the other figures are those of a user's core."""
+    input_scale: Scale
+    saturations: dict[str, int]
+    warnings: list[str]
+    files: list[Path]
+
+
+def report_text(result: RunResult, files: dict[str, bytes]) -> bytes:
+    """The saved report names its files by hash and holds no path, so the folder can move."""
+    saved = result.to_json()
+    for verdict in filter(None, (saved["cosim"], saved["corners"])):
+        verdict["replay"] = None
+    saved["files"] = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+    report = _REPORT_FORMAT | {"goldcell": __version__} | saved
+    return (json.dumps(report, indent=2, allow_nan=False) + "\n").encode()
+
+
+def _without_folders(value: Any) -> Any:
+    if isinstance(value, list):
+        return list(map(_without_folders, value))
+    return Path(Path(value).name or ".") if isinstance(value, os.PathLike) else value
+
+
+def report_page(
+    job: Job, vector_set: VectorSet, result: RunResult, options: Sequence[tuple[str, Any]]
+) -> bytes:
+    """Like the saved report it holds no path, so its command names each file alone."""
+    signals = [
+        *port_ranges("in", vector_set.input_layout, vector_set.input),
+        *port_ranges("out", vector_set.output_layout, vector_set.expected),
+    ]
+    keys: Mapping[str, Any] = result.chosen | (job.conditions.to_keys() if job.conditions else {})
+    words = [(flag, _without_folders(value)) for flag, value in [*options, ("--out", "DIR")]]
+    core = job.core.file.name if job.core.file else job.core.name
+    command = replay_command(core, keys, {}, words, command="run")
+    return run_page(result.to_json(), [signal.to_json() for signal in signals], command)

@@ -97,8 +97,13 @@ def _by_information(ladder: Ladder, llrs: LlrLevels) -> tuple[RelativeLoss, tupl
         floating = FloatingLoss(*theirs, *ours)
     low, high = ladder.levels_db.min(), ladder.levels_db.max()
     loss = RelativeLoss(
-        *((None, None) if faults else (level.loss_db, level.uncertainty_db)),
-        *("mutual information", level.ours, level.theirs, level.cn_db, ladder.frames.size),
+        loss_db=None if faults else level.loss_db,
+        uncertainty_db=None if faults else level.uncertainty_db,
+        measure="mutual information",
+        ours=level.ours,
+        theirs=level.theirs,
+        cn_db=level.cn_db,
+        frames=ladder.frames.size,
         method=(
             f"Rayleigh at {level.cn_db:.1f} dB, of {len(levels)} levels from {low:.0f} to "
             f"{high:.0f} dB with {llrs.bits[:, 0].size:,} bits each, 95 % interval"

@@ -105,8 +105,8 @@ endmodule
 """
 
 
-def test_a_core_that_keeps_its_last_word(monkeypatch):
-    monkeypatch.setattr("goldcell.cocotb_tests.runner.IDLE_LIMIT", 5000)
+@SLOW
+def test_a_core_that_keeps_its_last_word():
     goldcell.write_verilog("demapper", out=".", top="ours", **DEMAPPER)
     Path("keeps.v").write_text(KEEPS_ITS_LAST_WORD)
     options = {"dut": ["ours.v", "keeps.v"], "top": "keeps", "sim": "icarus"}

@@ -60,10 +60,10 @@ class _Mode:
 
 
 def _cell_trial(
-    config: Any, mapper: Callable[[Any], Any], bits: int, mode: Any, cells: int, rng: Generator
+    config: Any, channel: str, mapper: Any, bits: int, mode: Any, cells: int, rng: Generator
 ) -> _Trial:
     words = rng.integers(1 << bits, size=cells, dtype=np.uint8)
-    h, noise = fading_gains(rng, cells, "rayleigh"), complex_noise(rng, cells, 1)
+    h, noise = fading_gains(rng, cells, channel), complex_noise(rng, cells, 1)
     sent = np.full((cells, config.output_layout.data[0].count), NOT_COUNTED, np.int8)
     sent[:, :bits] = np.unpackbits(words[:, None], axis=1)[:, 8 - bits :]
     return _faded_trial(h * mapper(words), h, noise, mode, sent)
@@ -87,7 +87,7 @@ def _mimo_trial(config: MimoDemapperConfig, uses: int, rng: Generator) -> _Trial
     return _faded_trial(faded, h, complex_noise(rng, (uses, 2), 1), {}, sent)
 
 
-def _demapper_modes(config: Any, words: int | None) -> Iterator[_Mode]:
+def _demapper_modes(config: Any, words: int | None, channel: str) -> Iterator[_Mode]:
     trials = 2 * _LEAST_TRIALS
     frames = trials * (len(_CELL_LEVELS_DB) + _GOOD_LEVELS)
     cells = max((words or _CELL_WORDS) // frames, 32) // 2 * 2
@@ -100,14 +100,15 @@ def _demapper_modes(config: Any, words: int | None) -> Iterator[_Mode]:
         if isinstance(config, DemapperConfig):
             mode = {"modulation": qam.modulation, "rotation": qam.rotation}
             mapper: Any = partial(map_cells, qam)
-            cn_db = operating_point(qam, _CELL_RATE, "rayleigh", 0)
+            cn_db = operating_point(qam, _CELL_RATE, channel, 0)
         else:
             mode = {name: choices[0] for name, choices in CHOICES.items()}
             mode |= {"modulation": qam.modulation, "hierarchy": qam.hierarchy}
             mapper = qam.points.take
             plain = Constellation(qam.modulation, rotation=False)
-            cn_db = operating_point(plain, _CELL_RATE, "rayleigh", 0) + 3  # a Viterbi decoder's
-        yield _Mode(partial(_cell_trial, config, mapper, qam.bits, mode, cells), trials, cn_db)
+            cn_db = operating_point(plain, _CELL_RATE, channel, 0) + 3  # a Viterbi decoder's
+        draw = partial(_cell_trial, config, channel, mapper, qam.bits, mode, cells)
+        yield _Mode(draw, trials, cn_db)
 
 
 def _coded_trial(
@@ -145,10 +146,10 @@ def _viterbi_trial(config: ViterbiConfig, rate: str, rng: Generator) -> _Trial:
     return _coded_trial(config, on_air, step, {"rate": rate}, sent, rng)
 
 
-def _modes(config: Any, words: int | None) -> Iterator[_Mode]:
+def _modes(config: Any, words: int | None, channel: str) -> Iterator[_Mode]:
     """``words`` is for each mode."""
     if isinstance(config, DemapperConfig | TDemapperConfig | MimoDemapperConfig):
-        yield from _demapper_modes(config, words)
+        yield from _demapper_modes(config, words, channel)
     elif isinstance(config, LdpcConfig):
         for code in config.codes:
             per_trial = (len(_LDPC_EDGES_DB) - 1) * code.n_ldpc // config.input_layout.data[0].count
@@ -189,13 +190,14 @@ def loss_stimulus(
     words: int | None,
     to_stream: Callable[[Arrays], Stream],
     model: Callable[[Stream], Stream],
+    faded: bool = True,
 ) -> tuple[Stream, Stream]:
     """The input, and the tap that :mod:`loss_ladder` reads."""
 
     def answer(arrays: Arrays) -> Ints:
         return next(iter(model(to_stream(arrays)).data.values()))
 
-    modes = list(_modes(config, words))
+    modes = list(_modes(config, words, "rayleigh" if faded else "awgn"))
     check_size(config.input_layout, words, len(modes))
     frames, sent, plan = [], [], []
     for number, mode in enumerate(modes):

@@ -48,6 +48,7 @@ def row_bytes(wiring: Wiring) -> int:
 
 def input_beats(wiring: Wiring, stream: Stream) -> Rows:
     framing, side = Framing(stream.lengths, wiring.map.input), wiring.input
+    stream = wiring.equaliser.on_port(stream) if wiring.equaliser else stream
     rows = np.zeros((framing.beats.sum(), row_bytes(wiring)), np.uint8)
     for wires in (*side.data, *side.user):
         field = wires.field

@@ -1,7 +1,7 @@
 """Between a field's values and the bits that carry them on a user's port."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,6 +39,33 @@ def _looked_up(table: Mapping[int, int], keys: Values, default: int) -> Values:
 
 
 @dataclass(frozen=True)
+class LaneCoding:
+    coding: str = "twos-complement"
+    negate: bool = False
+    invert: bool = False
+    bit_order: str = "normal"
+
+    @property
+    def needs_sign(self) -> bool:
+        return self.negate or self.coding != LaneCoding.coding
+
+
+def lane_codings(field: Field, rule: FieldMap) -> tuple[LaneCoding, ...]:
+    """One for each of our lanes, or a single one if they are all alike."""
+    keys = {item.name: getattr(rule, item.name) for item in fields(LaneCoding)}
+    for name, values in keys.items():
+        if len(values) not in (1, field.count):
+            raise InputError(
+                f"{name} lists {len(values)} lanes, but {field.name} has {field.count}"
+            )
+    lanes = range(max(map(len, keys.values())))
+    codings = tuple(LaneCoding(*(x[n % len(x)] for x in keys.values())) for n in lanes)
+    if any(lane.needs_sign for lane in codings) and not field.format.signed:
+        raise InputError(f"{field.name} has no sign, so negate and coding do not apply")
+    return codings
+
+
+@dataclass(frozen=True)
 class FieldWires:
     field: Field
     rule: FieldMap
@@ -47,19 +74,29 @@ class FieldWires:
     pieces: int
     """The beats over which one value is spread, top bits first."""
     codes: Mapping[int, int]
+    codings: tuple[LaneCoding, ...]
 
     @property
     def width(self) -> int:
         return len(self.lanes[0]) * self.pieces
 
     @property
+    def is_symmetric(self) -> bool:
+        """Whether a lane's range ends at minus its largest value."""
+        return any(lane.negate or lane.coding == "sign-magnitude" for lane in self.codings)
+
+    @property
     def lacks_least(self) -> bool:
         """Whether the port has no code for the field's most negative value."""
-        number, symmetric = self.field.format, self.rule.coding == "sign-magnitude"
-        return (self.rule.negate or symmetric) and self.width == number.width
+        as_ours = self.rule.frac_bits is None and self.width == self.field.format.width
+        return self.is_symmetric and as_ours
 
-    def _encoded(self, values: Values) -> Values:
-        rule, top = self.rule, 1 << (self.width - 1)
+    def _by_lane(self, convert: Callable[[LaneCoding, Values], Values], values: Values) -> Values:
+        columns = values.reshape(-1, len(self.codings)).T
+        return np.stack(list(map(convert, self.codings, columns)), axis=1).reshape(values.shape)
+
+    def _encoded(self, rule: LaneCoding, values: Values) -> Values:
+        top = 1 << (self.width - 1)
         if self.codes:
             codes = _looked_up(self.codes, values, -1)
         elif self.field.format.signed:
@@ -78,8 +115,8 @@ class FieldWires:
         codes = codes ^ (2 * top - 1) * rule.invert
         return _reversed(codes, self.width) if rule.bit_order == "reversed" else codes
 
-    def _decoded(self, codes: Values) -> Values:
-        rule, top = self.rule, 1 << (self.width - 1)
+    def _decoded(self, rule: LaneCoding, codes: Values) -> Values:
+        top = 1 << (self.width - 1)
         codes = _reversed(codes, self.width) if rule.bit_order == "reversed" else codes
         codes = codes ^ (2 * top - 1) * rule.invert
         if self.codes:
@@ -95,7 +132,7 @@ class FieldWires:
 
     def put(self, rows: Rows, values: Values) -> None:
         """``values`` are in order, and fill the beats exactly."""
-        codes = self._encoded(values.astype(np.int64).reshape(-1, 1))
+        codes = self._by_lane(self._encoded, values.astype(np.int64).reshape(-1, 1))
         shifts = len(self.lanes[0]) * np.arange(self.pieces)[::-1]
         by_lane = (codes >> shifts).reshape(len(rows), len(self.lanes))
         for bits, column in zip(self.lanes, by_lane.T, strict=True):
@@ -109,4 +146,4 @@ class FieldWires:
 
     def get(self, rows: Rows, unknown: Rows) -> tuple[Values, NDArray[np.bool_]]:
         """``[word, lane]``: the values, and which of them hold X or Z."""
-        return self._decoded(self._gathered(rows)), self._gathered(unknown) != 0
+        return self._by_lane(self._decoded, self._gathered(rows)), self._gathered(unknown) != 0

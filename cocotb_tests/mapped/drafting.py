@@ -3,8 +3,10 @@
 import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import zip_longest
 from typing import Any
 
+from goldcell.cocotb_tests.mapped.cells import has_cells
 from goldcell.cocotb_tests.mapped.port_map import FORMAT, VERSION
 from goldcell.cocotb_tests.mapped.ports import Port, Ports
 from goldcell.cocotb_tests.mapped.standard_ports import packed_fields
@@ -13,6 +15,8 @@ from goldcell.refmodel.streams import Field, Layout
 OPEN = "?"
 
 _ENABLE = r"cl(oc)?k_?en(a|able)?|ce|en|ena|enable"
+_FOR_TEST = r"test|scan|bist|dft|debug|dbg"
+_WEIGHT = r"csi|weight|wt|wgt"
 _SIGNALS = {
     "valid": r"val|valid|vld|dv|stb|strobe",
     "ready": r"ready|rdy",
@@ -23,7 +27,7 @@ _DATA = r"dat|data|d|din|dout|payload"
 _SYNONYMS = {
     "i": "i|re|real",
     "q": "q|im|imag",
-    "gain": "gain|csi|rho|h",
+    "gain": f"gain|rho|h|mag|{_WEIGHT}",
     "log2_snr": "snr",
     "llr": "llrs?|soft",
     "errors": "errors?|errs?|corrected",
@@ -38,6 +42,12 @@ def _named(port: Port, words: str) -> bool:
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", "_", port.name).lower()
     prefix = "[tai]" if port.is_input else "[tao]"
     return bool(re.search(rf"(^|_){prefix}?({words})\d*($|_)", spaced))
+
+
+def _are_twins(one: Port, other: Port) -> bool:
+    """Whether the names differ just in an ``i`` for a ``q``."""
+    letters = zip_longest(one.name.lower(), other.name.lower())
+    return [{a, b} for a, b in letters if a != b] == [{"i", "q"}]
 
 
 def _level(port: Port) -> str:
@@ -61,7 +71,7 @@ def _describe(port: Port) -> str:
 
 class Draft:
     def __init__(self, ports: Ports, given: Layout, made: Layout) -> None:
-        self._free = [port for port in ports if port.shape.width]
+        self._ports, self._free = ports, [port for port in ports if port.shape.width]
         self._notes: dict[tuple[str, str], str] = {}
         enables = self._take(True, _ENABLE)[:1]
         self._use(enables)
@@ -75,9 +85,31 @@ class Draft:
         for table, layout in (("input", given), ("output", made)):
             self.tables[table] = self._handshake(table, clocks)
             self.tables[f"{table}.fields"] = self._fields(table, layout)
-        loose = self._use([port for port in self._free if port.is_input])
-        self.tables["tie"] = {port.name: OPEN if port.shape.kind == "enum" else 0 for port in loose}
-        self._notes |= {("tie", port.name): _describe(port) for port in loose}
+        if has_cells(given):
+            self._guess_equalised()
+        # Any other input may carry data, and a core that is fed a constant fails with no clue.
+        harmless = self._take(True, _FOR_TEST)
+        self.tables["tie"] = {}
+        for port in self._use([port for port in self._free if port.is_input]):
+            self.tables["tie"][port.name] = (
+                int(_level(port) != port.name) if port in harmless else OPEN
+            )
+            advice = "; a constant, unless it belongs to a field" * (port not in harmless)
+            self._notes["tie", port.name] = _describe(port) + advice
+
+    def _guess_equalised(self) -> None:
+        """A weight and no noise level go with cells that are ``y / h``."""
+        fields, about = self.tables["input.fields"], "|h|^2 / noise_var; or power, or gain"
+        gain = self._ports.by_name.get(str(fields["gain"]))
+        if not gain or not _named(gain, _WEIGHT) or fields.get("log2_snr") != OPEN:
+            return
+        self.tables["input"]["cells"] = "equalised"
+        self._notes["input", "cells"] = 'y / h; or "faded", as ours are'
+        del fields["log2_snr"]
+        fields["weight"] = fields.pop("gain")
+        for name, note in (("i", "Re(y / h)"), ("q", "Im(y / h)"), ("weight", about)):
+            fields[name] = {"port": fields[name], "frac_bits": OPEN}
+            self._notes["input.fields", name] = note
 
     def _take(self, is_input: bool, words: str, *, one_bit: bool = True) -> list[Port]:
         ports = (port for port in self._free if port.is_input == is_input and _named(port, words))
@@ -110,11 +142,18 @@ class Draft:
             return []
         return sorted((port.name for port in self._use(found)), key=lambda name: (len(name), name))
 
+    def _is_part(self, port: Port, field: Field) -> bool:
+        """Of a cell. A lone ``i`` may only say that the port is an input."""
+        spelt_out = _named(port, _SYNONYMS[field.name].partition("|")[2])
+        has_twin = any(_are_twins(port, other) for other in self._ports)
+        return port.shape.width > 1 and (spelt_out or has_twin)
+
     def _port_for(self, table: str, field: Field, is_only: bool) -> Port | None:
         is_input, bits = table == "input", field.count * field.format.width
         found = self._take(is_input, _SYNONYMS.get(field.name, field.name), one_bit=False)
-        if len(field.name) == 1:  # an `i` may only say that the port is an input
-            found = [port for port in found if port.shape.width == bits]
+        if field.name in ("i", "q"):
+            parts = [port for port in found if self._is_part(port, field)]
+            found = parts or [port for port in found if port.shape.width == bits]
         if is_only and not found:
             found = self._take(is_input, _DATA, one_bit=False)
         found.sort(key=lambda port: (port.shape.width != bits, len(port.name)))

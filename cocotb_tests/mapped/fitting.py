@@ -4,14 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from goldcell.cocotb_tests.mapped.cells import with_unit_gain
 from goldcell.cocotb_tests.mapped.wiring import Wiring
 from goldcell.refmodel.arrays import Mask
 from goldcell.refmodel.errors import InputError
-from goldcell.refmodel.streams import Stream
+from goldcell.refmodel.streams import Layout, Stream
 from goldcell.vectors.comparison import Comparison, Rerun
 from goldcell.vectors.comparison_rules import BAD_FRAME
 from goldcell.vectors.packing import select_frames
 from goldcell.vectors.vector_set import VectorSet
+
+_MOST_SCALED = 0.05  # of cells in AWGN: one that overflows the port is halved with its gain
 
 
 def _unfit_frames(vector_set: VectorSet, wiring: Wiring, rules: Comparison) -> dict[str, Mask]:
@@ -58,6 +61,29 @@ def _raised(given: Stream, wiring: Wiring) -> tuple[Stream, list[str]]:
     return Stream(data, given.lengths, user), notes
 
 
+def _carried_cells(
+    given: Stream, layout: Layout, wiring: Wiring, rules: Comparison
+) -> tuple[Stream, list[str]]:
+    """The model gets what the core gets; but a loss counts what the core's ports lose."""
+    notes = []
+    if wiring.map.lacks_gain:
+        given, count = with_unit_gain(layout, given)
+        if count > given.words * _MOST_SCALED and rules.max_loss is not None:
+            raise InputError("the core has no gain input, but these vectors hold faded cells")
+        if count:
+            notes.append(
+                f"the core has no gain input, so core and model got {count:,} cells equalised, "
+                "with a gain of 1"
+            )
+    if wiring.equaliser and rules.max_loss is None:
+        notes.append(
+            "core and model got the cells as the equalised ports round them; "
+            f"{wiring.equaliser.saturated(given):,} of {given.words:,} saturate there"
+        )
+        given = wiring.equaliser.as_carried(given)
+    return given, notes
+
+
 def _frames_with_least(given: Stream, wiring: Wiring) -> Mask:
     found = np.zeros(len(given.lengths), bool)
     for name, least in _least_values(wiring).items():
@@ -74,9 +100,10 @@ def fit_vectors(
     unfit = _unfit_frames(vector_set, wiring, rules)
     given, left_out = _without(vector_set, unfit)
     given, raised = _raised(given, wiring)
-    if left_out or raised:
+    given, cells = _carried_cells(given, vector_set.input_layout, wiring, rules)
+    if left_out or raised or cells:
         expected = rerun(given, {}) if rerun else None
-        if expected is None and raised and rerun:
+        if expected is None and raised and rerun and not cells:
             # A set of another revision has answers only to the frames that it holds.
             reason = "with a value that the port cannot carry"
             unfit[reason] = _frames_with_least(vector_set.input, wiring)
@@ -85,9 +112,11 @@ def fit_vectors(
         if left_out and rules.max_loss is not None:
             raise InputError(f"a loss needs every frame; {'; '.join(left_out)}")
         if expected is None or not expected.words:
-            changes = "; ".join(left_out + raised)
+            changes = "; ".join(left_out + raised + cells)
             raise InputError(f"the model gives no answer to what is left; {changes}")
         vector_set = replace(vector_set, input=given, expected=expected)
     lacking = [name for name, rule in wiring.map.fields["input"].items() if rule is None]
     not_given = [f"not given to the core: {', '.join(lacking)}"] * bool(lacking)
-    return vector_set, left_out + raised + not_given
+    if wiring.map.lacks_gain and rules.max_loss is not None:
+        cells.append("the core has no gain input, so its loss is that in AWGN")
+    return vector_set, left_out + raised + cells + not_given

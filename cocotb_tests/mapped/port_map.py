@@ -6,13 +6,16 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-from goldcell.refmodel.config import Config, Kind, flag, integer, key, one_of, or_auto
+from goldcell.refmodel.config import Config, Kind, flag, integer, key, one_of, or_auto, real
 from goldcell.refmodel.errors import InputError
 
 FORMAT, VERSION = "goldcell-ports", 1
 
 Place = tuple[str, ...]
 """A key's tables and its name, in lower case."""
+
+WEIGHTS = {"weight": 2, "power": 2, "gain": 1}
+"""What may go with an equalised cell, and the power of ``|h|`` in it."""
 
 _MAX_CYCLES = 10**7
 
@@ -39,6 +42,16 @@ def _parse_values(value: Any) -> tuple[tuple[int, Any], ...]:
     return values
 
 
+def _by_lane(kind: Kind) -> Kind:
+    def parse(value: Any) -> tuple[Any, ...]:
+        items = value if isinstance(value, list | tuple) else [value]
+        if not items:
+            raise ValueError
+        return tuple(map(kind.parse, items))
+
+    return Kind(f"{kind.allowed}, or a list with one for each lane", parse)
+
+
 _SIGNALS = _names(r"&&?|,|\s(?i:and)\s")
 _ORDER = one_of("normal", "reversed")
 _CYCLES = integer(0, _MAX_CYCLES)
@@ -48,19 +61,21 @@ _CYCLES = integer(0, _MAX_CYCLES)
 class FieldMap(Config):
     port: tuple[str, ...] = key((), _names(","), "one port, or one for each lane")
     width: int | None = key(None, or_auto(integer(1, 63)), "bits of a lane, if it is padded")
-    coding: str = key(
-        "twos-complement",
-        one_of("twos-complement", "offset-binary", "sign-magnitude"),
+    coding: tuple[str, ...] = key(
+        ("twos-complement",),
+        _by_lane(one_of("twos-complement", "offset-binary", "sign-magnitude")),
         "of a signed field",
     )
-    negate: bool = key(False, flag(), "the port has the other sign")
-    invert: bool = key(False, flag(), "every bit is inverted")
-    bit_order: str = key("normal", _ORDER, "within a lane")
+    negate: tuple[bool, ...] = key((False,), _by_lane(flag()), "the port has the other sign")
+    invert: tuple[bool, ...] = key((False,), _by_lane(flag()), "every bit is inverted")
+    bit_order: tuple[str, ...] = key(("normal",), _by_lane(_ORDER), "within a lane")
     lane_order: str = key("normal", _ORDER, "within a beat")
     values: tuple[tuple[int, Any], ...] = key(
         (), Kind("a list, or a table by our value", _parse_values), "the port's codes or names"
     )
     at: str = key("every", one_of("every", "first", "last"), "the beats that hold a frame's field")
+    frac_bits: int | None = key(None, or_auto(integer(-32, 62)), "of an equalised cell or a weight")
+    scale: float = key(1.0, real(1e-6, 1e6), "a further factor on it")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,6 +100,7 @@ class Side(Strobe):
 
 @dataclass(frozen=True, kw_only=True)
 class Input(Side):
+    cells: str = key("faded", one_of("faded", "equalised"), "equalised is y / h, with a weight")
     word_gap: int = key(0, _CYCLES, "idle cycles after each beat")
     frame_gap: int = key(0, _CYCLES, "idle cycles after each frame")
     pauses: str = key(
@@ -137,6 +153,10 @@ class PortMap:
     def lacking(self) -> list[str]:
         sides = (self.fields["output"], self.fields["status"])
         return [name for side in sides for name, rule in side.items() if rule is None]
+
+    @property
+    def lacks_gain(self) -> bool:
+        return any(rule is None and name in WEIGHTS for name, rule in self.fields["input"].items())
 
     @property
     def allows_extra_words(self) -> bool:

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from goldcell.cocotb_tests.mapped.beats import OutputReader, Record, row_bytes
+from goldcell.cocotb_tests.mapped.hints import time_out_hints
 from goldcell.cocotb_tests.mapped.wiring import Wiring
 from goldcell.cocotb_tests.passes import Pass
 from goldcell.cocotb_tests.simulation import Counters
@@ -94,6 +95,10 @@ class Judge:
         if counters["fault"]:
             line = self._broken_rule(played, counters, played.settings["input_words"])
             faults.append((counters["fault"], line))
+        if counters["fault"] == "time-out":
+            is_first = self.first is None and not played.opening
+            hints = time_out_hints(self.wiring.map, self.rules, played, counters, is_first)
+            faults += [("time-out", f"the map may need: {hint}") for hint in hints]
         if self.first is None:
             self.first, self._first_table = found, table
         if not faults:

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from goldcell.cocotb_tests.mapped.coding import FieldWires
+from goldcell.cocotb_tests.mapped.cells import Equaliser, port_layout
+from goldcell.cocotb_tests.mapped.coding import FieldWires, lane_codings
 from goldcell.cocotb_tests.mapped.port_map import FieldMap, PortMap, Side, Strobe
 from goldcell.cocotb_tests.mapped.ports import Ports, Selection, find_name
 from goldcell.cocotb_tests.mapped.wrappers import Clock, Surroundings
@@ -94,7 +95,7 @@ class Wiring:
         self.reset = self._levels("control", "reset", drives=True)
         self.enable = self._levels("control", "enable", drives=True)
         self.ties = sum(self._tie(name, value) for name, value in port_map.tie.items())
-        given, made = layouts
+        given, made = port_layout(port_map, layouts[0]), layouts[1]
         self.input = self._side("input", given.data, given.user)
         self.output = self._side("output", made.data, made.user)
         self.status = self._side("status", (), made.user)
@@ -102,6 +103,8 @@ class Wiring:
         mapped = [*port_map.fields["output"], *port_map.fields["status"]]
         self._require_fields("output", made, [*mapped, *unseen])
         self._require_the_rest(mapped)
+        is_equalised = port_map.input.cells == "equalised"
+        self.equaliser = Equaliser(layouts[0], self.input.data) if is_equalised else None
 
     @property
     def at_rest(self) -> int:
@@ -182,8 +185,7 @@ class Wiring:
 
     def _field(self, table: str, field: Field, rule: FieldMap, side: Side | None) -> FieldWires:
         """``side`` is None for a field that holds for a whole frame."""
-        if (rule.negate or rule.coding != FieldMap().coding) and not field.format.signed:
-            raise InputError(f"{field.name} has no sign, so negate and coding do not apply")
+        codings = lane_codings(field, rule)
         if rule.at != "every" and (side or table != "output"):
             raise InputError("`at` is for a frame's field in [output.fields]")
         chosen = [self.ports.select(name) for name in rule.port]
@@ -199,7 +201,7 @@ class Wiring:
         codes = {ours: _code(theirs, chosen[0], width) for ours, theirs in rule.values}
         if table != "input" and len(set(codes.values())) < len(codes):
             raise InputError("two of `values` are alike, so an output could mean either")
-        return FieldWires(field, rule, lanes, pieces, codes)
+        return FieldWires(field, rule, lanes, pieces, codes, codings)
 
     def _keep(self, table: str, side: Side) -> range:
         with self.map.at(table, "keep"):

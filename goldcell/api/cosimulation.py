@@ -299,7 +299,8 @@ def cosim(
 
     case = f"{top} on {bench.sim}"
     with refusals_as_junit(report, job.core.name, case), ExitStack() as stack:
-        vector_set = stored or vectors_for(job, rules, bench.seed, words, progress)
+        faded = not (own and own.port_map and own.port_map.lacks_gain)
+        vector_set = stored or vectors_for(job, rules, bench.seed, words, progress, faded)
         check_comparison(vector_set, rules)
         if rtl is not None:
             sources = [stack.enter_context(rtl.scratch_file(progress))]

@@ -40,7 +40,7 @@ class VectorsResult(Result):
     files: list[Path]
 
 
-def _loss_stimulus(job: Job, seed: int, words: int | None) -> tuple[Stream, Stream]:
+def _loss_stimulus(job: Job, seed: int, words: int | None, faded: bool) -> tuple[Stream, Stream]:
     from goldcell.vectors.loss_stimulus import loss_stimulus  # loads every core that has a loss
 
     if job.arrays is not None:
@@ -52,6 +52,7 @@ def _loss_stimulus(job: Job, seed: int, words: int | None) -> tuple[Stream, Stre
         words,
         lambda arrays: core.to_stream(config, arrays)[0],
         lambda stream: core.model(config, stream).output,
+        faded,
     )
 
 
@@ -71,13 +72,14 @@ def make_vectors(
     progress: Progress,
     for_loss: bool = False,
     well_formed: bool = False,
+    faded: bool = True,
 ) -> VectorSet:
     check_size(job.config.input_layout, words)
     saturations: Counter[str] = Counter()
     taps: dict[str, Stream] = {}
     if for_loss:
         tell(progress, "making stimulus for the loss")
-        stream, taps[SENT] = _loss_stimulus(job, seed, words)
+        stream, taps[SENT] = _loss_stimulus(job, seed, words, faded)
     elif job.arrays is None:
         tell(progress, "making stimulus")
         stream = job.core.stimulus(job.config, seed, words)

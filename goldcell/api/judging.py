@@ -26,12 +26,17 @@ def check_comparison(vector_set: VectorSet, comparison: Comparison) -> None:
 
 
 def vectors_for(
-    job: Job, comparison: Comparison, seed: int, words: int | None, progress: Progress
+    job: Job,
+    comparison: Comparison,
+    seed: int,
+    words: int | None,
+    progress: Progress,
+    faded: bool = True,
 ) -> VectorSet:
     """A loss needs its own stimulus, and a core that cannot flag a bad frame is sent none."""
     comparison.check(job.config.output_layout)
     for_loss, well_formed = comparison.max_loss is not None, BAD_FRAME in comparison.ignore
-    vector_set = make_vectors(job, seed, words, progress, for_loss, well_formed)
+    vector_set = make_vectors(job, seed, words, progress, for_loss, well_formed, faded)
     check_comparison(vector_set, comparison)
     return vector_set
 

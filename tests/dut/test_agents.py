@@ -92,3 +92,31 @@ def test_a_core_that_is_slow_only_under_stalls_passes(tmp_path):
         ),
     }
     assert [result.failures for result in in_both_benches(tmp_path, naps, 2000)] == [(), ()]
+
+
+KEEPS_ONE = {
+    "reg [9:0] word;": "reg [9:0] word, kept;",
+    "word <= 0;": "{word, kept} <= 0;",
+    "word <= {s_valid, s_last, s_data};": (
+        "{word, kept} <= s_valid ? {kept, 1'b1, s_last, s_data} : {10'd0, kept};"
+    ),
+}
+
+
+@pytest.mark.parametrize(
+    ("changes", "named", "unnamed"),
+    [
+        (KEEPS_ONE, "[input] flush", "[tie]"),
+        ({"if (rst)": "if (rst !== 1'bz)"}, "a `!` on reset", "pauses"),
+        ({"{s_valid, s_last,": "{s_valid && !word[9], s_last,"}, "one beat in 2", "[tie]"),
+    ],
+    ids=["keeps its last word", "stays in reset", "gives every other word"],
+)
+def test_a_time_out_names_the_keys_that_would_explain_it(tmp_path, changes, named, unnamed):
+    report = "\n".join(staged(copy("stage.v", tmp_path, changes), limit=300).failures)
+    assert named in report
+    assert unnamed not in report
+
+
+def test_the_flush_that_is_named_mends_it(tmp_path):
+    assert staged(copy("stage.v", tmp_path, KEEPS_ONE), input={"flush": 1}).passed

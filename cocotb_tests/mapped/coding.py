@@ -74,7 +74,10 @@ class FieldWires:
     pieces: int
     """The beats over which one value is spread, top bits first."""
     codes: Mapping[int, int]
-    codings: tuple[LaneCoding, ...]
+
+    @property
+    def codings(self) -> tuple[LaneCoding, ...]:
+        return lane_codings(self.field, self.rule)
 
     @property
     def width(self) -> int:

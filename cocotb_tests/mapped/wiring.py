@@ -185,7 +185,7 @@ class Wiring:
 
     def _field(self, table: str, field: Field, rule: FieldMap, side: Side | None) -> FieldWires:
         """``side`` is None for a field that holds for a whole frame."""
-        codings = lane_codings(field, rule)
+        lane_codings(field, rule)  # refuses here, where the line is known
         if rule.at != "every" and (side or table != "output"):
             raise InputError("`at` is for a frame's field in [output.fields]")
         chosen = [self.ports.select(name) for name in rule.port]
@@ -201,7 +201,7 @@ class Wiring:
         codes = {ours: _code(theirs, chosen[0], width) for ours, theirs in rule.values}
         if table != "input" and len(set(codes.values())) < len(codes):
             raise InputError("two of `values` are alike, so an output could mean either")
-        return FieldWires(field, rule, lanes, pieces, codes, codings)
+        return FieldWires(field, rule, lanes, pieces, codes)
 
     def _keep(self, table: str, side: Side) -> range:
         with self.map.at(table, "keep"):

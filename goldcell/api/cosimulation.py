@@ -299,7 +299,7 @@ def cosim(
 
     case = f"{top} on {bench.sim}"
     with refusals_as_junit(report, job.core.name, case), ExitStack() as stack:
-        faded = not (own and own.port_map and own.port_map.lacks_gain)
+        faded = own is None or own.takes_fading
         vector_set = stored or vectors_for(job, rules, bench.seed, words, progress, faded)
         check_comparison(vector_set, rules)
         if rtl is not None:

@@ -106,7 +106,8 @@ class _Run:
 
         def judged(on: Job, source: dict[str, Path]) -> tuple[VectorSet, Verdict]:
             rules = own.rules if own else Comparison()
-            vector_set = vectors_for(on, rules, bench.seed, self.words, progress)
+            faded = own is None or own.takes_fading
+            vector_set = vectors_for(on, rules, bench.seed, self.words, progress, faded)
             replay = replay_command(job.core.name, {}, source, options)
             return vector_set, bench.judge(vector_set, sources, top, replay, progress, own)
 

@@ -58,10 +58,15 @@ def own_loss(
 ) -> tuple[Json | None, list[str]]:
     """The loss, or else None and a warning that says why it was not measured."""
     rules, verdict = own.rules, next((x for x in verdicts if not x.passed), verdicts[0])
+    if not own.takes_fading:
+        reason = "it has no gain input; `cosim --max-loss` gives its loss against ours in AWGN"
+        return None, [f"the loss of {verdict.top} in a fading channel was not measured: {reason}"]
     if verdict.loss:
         return _with_ours(verdict.loss, ours), []
-    # A core that lacks an input has matched the model only where that input does not matter.
-    whole = own.port_map is None or all(own.port_map.fields["input"].values())
+    # A core that lacks an input has matched the model only where that input does not matter,
+    # and one with equalised cells only on what its ports leave of them.
+    given = own.port_map
+    whole = given is None or (all(given.fields["input"].values()) and given.input.cells == "faded")
     if verdict.passed and whole and not (rules.tolerance or rules.decisions):
         method = f"The model's, as no word differed from it. {ours['method']}"
         return ours | {"method": method, "against_ours": None}, []

@@ -60,5 +60,9 @@ class OwnRtl:
         return cls(design, port_map, _rules(port_map, rules, output, has_tolerance))
 
     @property
+    def takes_fading(self) -> bool:
+        return not (self.port_map and self.port_map.lacks_gain)
+
+    @property
     def suits_bulk_mode(self) -> bool:
         return self.port_map is None and self.rules.exact and not self.design.libraries

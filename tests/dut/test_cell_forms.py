@@ -168,3 +168,13 @@ def test_the_draft_ties_nothing_that_may_be_data(names, i, q):
     assert (tables["input.fields"]["i"], tables["input.fields"]["q"]) == (i, q)
     loose = dict.fromkeys({*names, "erased"} - {i, q}, "?")
     assert tables["tie"] == loose | {"scan_mode": 0}
+
+
+@SLOW
+def test_a_loss_in_awgn_is_not_added_to_ours_in_fading(cli):
+    source = copy("equalised.v", Path(), NO_WEIGHT)
+    port_map = copy("equalised.toml", Path(), {WEIGHT: "weight = false"})
+    line = f"run {CORE} --dut {source} --top equalised --ports {port_map} --sim icarus --out out"
+    result = cli.json(f"{line} --max-loss 0.3 --words 16000")
+    assert result["loss_db"] is None
+    assert "no gain input" in " ".join(result["warnings"])

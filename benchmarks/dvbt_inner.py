@@ -11,6 +11,7 @@ from goldcell.refmodel.channel.cells import complex_noise
 from goldcell.refmodel.dvbt.demapper_config import TDemapperConfig
 from goldcell.refmodel.dvbt.demapper_loss import TLossConditions, measure_core_loss
 from goldcell.refmodel.dvbt.port_mode import MODE_KEYS
+from goldcell.refmodel.standards.dvbt import RATES
 
 ALL_ANY = dict.fromkeys(MODE_KEYS, "any")
 DESIGNS = {
@@ -70,6 +71,14 @@ def loss():
         )
 
 
+def hp():
+    for rate in RATES:
+        configs = [TDemapperConfig(hierarchy=1, rate=rate, llr_frac_bits=n) for n in (None, 0)]
+        losses = [measure_core_loss(config, TLossConditions(), 1) for config in configs]
+        texts = ("{loss_db:.3f} ± {uncertainty_db:.3f}".format(**found) for found in losses)
+        row(rate, f"{configs[0].llr_step:g}", *texts)
+
+
 def timed(name, arrays):
     """The default core's output, after printing its best of five CPU times."""
     core, seconds = find_core(name), []
@@ -93,7 +102,7 @@ def speed():
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (area, loss, speed)}
+    tables = {table.__name__: table for table in (area, loss, hp, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", choices=tables)
     tables[parser.parse_args().table]()

@@ -1,9 +1,12 @@
 """Gates and dB of the MIMO demapper and its distance cell, as in docs/mimo-demapper.md.
 
-    ./run python benchmarks/mimo_demapper.py [cells|gates|link|information|decoder]
+    ./run python benchmarks/mimo_demapper.py [TABLE]
 
 cells: the distance cell alone, at 10 bits.
 gates: whole demappers.
+searches: the gates of both searches at 4 and 6 bits.
+strong: how many certain bits are weakened on a strong signal with a wrong h.
+rank: the loss on channels of rank one, by mutual information and in the link.
 link: each design's loss in the NGH-like chain. Resumes from build/mimo.
 information: the same by mutual information, which is ten times as precise.
 decoder: what the bit-true LDPC decoder loses in this chain, as in docs/mimo.md.
@@ -12,11 +15,14 @@ decoder: what the bit-true LDPC decoder loses in this chain, as in docs/mimo.md.
 import argparse
 from typing import Any
 
+import numpy as np
 from markdown_table import print_row
 
 import goldcell
 from goldcell.refmodel.mimo.config import MimoDemapperConfig
-from goldcell.refmodel.mimo.loss import MimoConditions, measure_core_loss
+from goldcell.refmodel.mimo.floating import maxlog_llrs
+from goldcell.refmodel.mimo.loss import MimoConditions, MimoTrial, measure_core_loss
+from goldcell.refmodel.mimo.model import demap_arrays
 from goldcell.refmodel.standards.fec_codes import NGH, rates_of
 
 METRICS = ("euclidean", "four-parameter", "manhattan")
@@ -42,6 +48,42 @@ def gates() -> None:
 
     full = (count(cycles_per_cell=16, search="full", metric=m) for m in METRICS)
     print_row(count(cycles_per_cell=16), *full, count())
+
+
+def searches() -> None:
+    for bpcu in (4, 6):
+        designs = ({"cycles_per_cell": n, "search": s} for n in (1, 16) for s in ("sliced", "full"))
+        counts = (goldcell.area("mimo-demapper", bpcu=bpcu, **keys).gates for keys in designs)
+        print_row(bpcu, *(f"{count:,.0f}" for count in counts))
+
+
+def strong() -> None:
+    config = MimoDemapperConfig()
+    trial = MimoTrial(config, MimoConditions(), 32, 1)
+
+    def weakened(cn_db: float, error: complex) -> str:
+        cells = dict(trial.received(cn_db))
+        cells["h"] = cells["h"] / error
+        wanted = maxlog_llrs(config, cells["y"], cells["h"], cells["noise_var"])
+        found = demap_arrays(config, cells).arrays["llr"] * np.sign(wanted)
+        return f"{100 * np.mean(found[np.abs(wanted) > 16] < config.plan.llr_format.max_raw):.2f} %"
+
+    for cn_db in (15, 25, 35, 60):
+        errors = (1, np.exp(1j * np.radians(10)), 10**0.1, 2, 4)
+        print_row(cn_db, *(weakened(cn_db, error) for error in errors))
+
+
+def rank() -> None:
+    wide = {"input_bits": 14, "max_snr_db": 36, "cordic_stages": 11}
+    for bpcu, correlation, keys in (10, 0.9, {}), (8, 1, {}), (10, 1, {}), (10, 1, wide):
+        where = MimoConditions(rate="11/15", correlation=correlation)
+        x = measure_core_loss(MimoDemapperConfig(bpcu=bpcu, **keys), where, 1)
+        print_row(bpcu, correlation, x["cn_db"], f"{x['loss_db']:.3f} ± {x['uncertainty_db']:.3f}")
+    mode: dict[str, Any] = {"scheme": "esm-ph", "bpcu": 10, "rate": "11/15", "correlation": 1}
+    floating = {"demapper.kind": "maxlog", "decoder.kind": "float"}
+    for gain_db in (-6, 0, 6):
+        found = goldcell.ber(gain_error_db=gain_db, target_ber=1e-3, against=floating, **mode)
+        print_row(gain_db, _loss(found), f"{found.frames:,}")
 
 
 def _loss(curve: Any) -> str:
@@ -82,7 +124,10 @@ def decoder() -> None:
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (cells, gates, link, information, decoder)}
+    tables = {
+        table.__name__: table
+        for table in (cells, gates, searches, strong, rank, link, information, decoder)
+    }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("table", choices=tables, nargs="?", default="cells")
     tables[parser.parse_args().table]()

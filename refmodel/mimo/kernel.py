@@ -20,6 +20,7 @@ from goldcell.refmodel.mimo.kernel_steps import ROWS, TILE, Setup
 from goldcell.refmodel.streams import Ints
 from goldcell.refmodel.vector_width import use_widest_vectors
 
+_LINE_WORDS = 16
 _TEMPLATES = {
     "input": "d{value}",
     "number": "{value}",
@@ -55,7 +56,9 @@ def _kernel(metric: str | Program, sliced_bits: int) -> Callable[..., tuple[int,
     ) -> Any:
         use_widest_vectors()
         first_levels, second_levels, coefficients = tables
-        flat = np.zeros(ROWS * TILE, I32)
+        # On a cache line, so that no vector of a row lies across two.
+        spare = np.zeros(ROWS * TILE + _LINE_WORDS, I32)
+        flat = spare[-np.int64(spare.ctypes.data // 4) % _LINE_WORDS :]
         saturated = distant = 0
         for first in range(0, len(out), TILE):
             end = min(first + TILE, len(out))

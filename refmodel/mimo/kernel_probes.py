@@ -1,7 +1,7 @@
 """The fast MIMO demapper's probes: coarse searches that leave each use's nearest miss in ``BEST``.
 
-Errors are doubled and odd here, so that one ``abs`` does the work of a ``flip``. The first half of
-an axis's levels have one sign, and each point is tried together with its opposite.
+Errors are doubled and odd, as in the searches. The first half of an axis's levels have one sign,
+and each point is tried together with its opposite.
 """
 
 from typing import Any

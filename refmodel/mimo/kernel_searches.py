@@ -1,4 +1,7 @@
-"""The two searches of the fast MIMO demapper. Each leaves its winners' distances behind."""
+"""The two searches of the fast MIMO demapper. Each leaves its winners' distances behind.
+
+Errors are doubled and odd, so that one ``abs`` does the work of a ``flip``.
+"""
 
 from typing import Any
 
@@ -6,7 +9,7 @@ import numpy as np
 from numba import njit
 from numba.extending import register_jitable
 
-from goldcell.refmodel.demap.kernel_steps import I32, Rows, down, flip
+from goldcell.refmodel.demap.kernel_steps import I32, Rows, down
 from goldcell.refmodel.mimo import kernel_steps as steps
 from goldcell.refmodel.mimo.kernel_steps import (
     BASE,
@@ -23,15 +26,11 @@ from goldcell.refmodel.mimo.kernel_steps import (
     TILE,
     Setup,
     Y,
+    size_of,
 )
 from goldcell.refmodel.mimo.metrics import Constants, Rank, euclidean
 
 _euclidean = register_jitable(inline="always")(euclidean)
-
-
-@njit(inline="always")
-def _half_steps(positive: Any, guard_bits: int, largest: Any) -> Any:
-    return I32(min(down(positive, guard_bits - 1), largest) | 1)
 
 
 @njit(inline="always")
@@ -52,8 +51,11 @@ def sliced(
         distance = _euclidean(e1, e2, e3, e4, c)
         return I32(distance if is_exact else rank(e1, e2, e3, e4, c) << low_bits | distance)
 
-    def size(positive: Any) -> Any:
-        return _half_steps(positive, s.guard_bits, largest)
+    def size(odd: Any) -> Any:
+        return I32(min(down(odd, s.guard_bits), largest) | 1)
+
+    def fold(x: Any, r: Any, j: int) -> Any:
+        return down(size_of(x) - 2 * down(r, j + 1), 0)
 
     def offer_sides(bit: int, k: int, x: Any, best: Any, rival: Any) -> None:
         at = (OF_SECOND + 2 * bit) * TILE + k
@@ -62,9 +64,10 @@ def sliced(
 
     steps.fill(flat, OF_FIRST, ROW - OF_FIRST, NEVER)
     steps.fill(flat, BY_B, count, NEVER)
-    steps.fill_columns(flat, FIRST, first_levels, s.first_bits, 0)
+    steps.fill_columns(flat, FIRST, first_levels, s.first_bits)
     for a in range(count):
         steps.subtract(flat, ROW, Y, FIRST, first_levels[a], s.first_bits, 0)
+        steps.to_odd(flat, ROW)
         steps.fill(flat, BY_A, 1, NEVER)
         for b in range(count):
             # Apart from the main loop, which a variable offset would keep from being vectorised.
@@ -73,21 +76,18 @@ def sliced(
                 flat[BASE * TILE + k] = flat[ROW * TILE + k] + column[k]
             for k in range(TILE):
                 r, i, q = flat[k], flat[BASE * TILE + k], flat[(BASE + 1) * TILE + k]
-                e3 = size(flip(flat[(BASE + 2) * TILE + k]))
-                e4 = size(flip(flat[(BASE + 3) * TILE + k]))
-                x, z = i, q
+                e3 = size(size_of(flat[(BASE + 2) * TILE + k]))
+                e4 = size(size_of(flat[(BASE + 3) * TILE + k]))
+                x, z, half_spacing = i, q, 2 * down(r, axis_bits)
                 for j in range(axis_bits):
-                    x, z = I32(flip(x) - (r >> j + 1)), I32(flip(z) - (r >> j + 1))
-                e1, e2 = size(flip(x)), size(flip(z))
+                    x, z = fold(x, r, j), fold(z, r, j)
+                e1, e2 = size(size_of(x)), size(size_of(z))
                 best, x, z = key(e1, e2, e3, e4), i, q
                 for j in range(axis_bits):
-                    on_i, on_q = (
-                        size(flip(x) + (r >> axis_bits)),
-                        size(flip(z) + (r >> axis_bits)),
-                    )
+                    on_i, on_q = size(size_of(x) + half_spacing), size(size_of(z) + half_spacing)
                     offer_sides(2 * j, k, x, best, key(on_i, e2, e3, e4))
                     offer_sides(2 * j + 1, k, z, best, key(e1, on_q, e3, e4))
-                    x, z = I32(flip(x) - (r >> j + 1)), I32(flip(z) - (r >> j + 1))
+                    x, z = fold(x, r, j), fold(z, r, j)
                 flat[BEST * TILE + k] = best
                 flat[BY_A * TILE + k] = min(flat[BY_A * TILE + k], best)
             steps.lower(flat, BY_B + b, BEST)
@@ -114,7 +114,7 @@ def full(
     largest, bits = I32((2 << s.distance_bits) - 1 & 0xFFF), 2 * (m1 + m2) & 31
 
     def size(odd: Any) -> Any:
-        return I32(min(np.uint32(steps.size_of(odd)), np.uint32(largest)))
+        return I32(min(np.uint32(size_of(odd)), np.uint32(largest)))
 
     def tried(column: Rows, part: int, k: int) -> Any:
         return size(flat[(BASE + part) * TILE + k] + column[part * TILE + k])
@@ -137,7 +137,7 @@ def full(
 
     steps.fill(flat, OF_FIRST, ROW - OF_FIRST, NEVER)
     steps.fill(flat, BY_B, len(second_levels), NEVER)
-    steps.fill_columns(flat, SECOND, second_levels, m2 + guard_bits, 1)
+    steps.fill_columns(flat, SECOND, second_levels, m2 + guard_bits)
     for a1 in range(len(first_levels)):
         for b1 in range(len(first_levels)):
             a, b = first_levels[a1], first_levels[b1]

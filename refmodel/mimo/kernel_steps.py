@@ -223,14 +223,14 @@ def subtract(flat: Rows, out: int, base: int, span: int, a: int, shift: int, dro
 
 
 @njit(inline="always")
-def fill_columns(flat: Rows, span: int, levels: Rows, shift: int, lift: int) -> None:
-    """``-j b span << lift`` for each level b."""
+def fill_columns(flat: Rows, span: int, levels: Rows, shift: int) -> None:
+    """Twice ``-j b span`` for each level b."""
     for label in range(len(levels)):
         for part in range(4):
             source, target = row(flat, span + (part ^ 1)), row(flat, COLUMNS + 4 * label + part)
             level = -levels[label] if part & 1 else levels[label]
             for k in range(TILE):
-                target[k] = up(times(level, source[k], shift), lift)
+                target[k] = 2 * times(level, source[k], shift)
 
 
 @njit(inline="always")
@@ -297,6 +297,10 @@ def finish(s: Setup, flat: Rows, out: Rows) -> int:
             saturated = down(saturated + ((x < low) | (x > high)), 0)
     if bits == 8:  # a constant stride lets LLVM shuffle whole vectors
         _interleave(flat, 8, out.reshape(-1))
+    elif bits == 4:
+        _interleave(flat, 4, out.reshape(-1))
+    elif bits == 6:
+        _interleave(flat, 6, out.reshape(-1))
     else:
-        _interleave(flat, bits, out.reshape(-1))
+        _interleave(flat, 10, out.reshape(-1))
     return int(saturated)

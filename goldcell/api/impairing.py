@@ -23,6 +23,7 @@ from goldcell.api.signal_options import (
     recorded,
 )
 from goldcell.refmodel.arrays import Cells
+from goldcell.refmodel.channel.bandwidth import USUAL_BANDWIDTH, bandwidth_of
 from goldcell.refmodel.channel.cells import noise_var_of
 from goldcell.refmodel.channel.impairments import CELL_CHANNELS, Impairments, through_links
 from goldcell.refmodel.channel.resampling import BAND_EDGE
@@ -50,7 +51,7 @@ _FFT, _CARRIERS = 8192, 6817  # every mode fills about this share of its sample 
 
 @dataclass(frozen=True, kw_only=True)
 class Hints(Config):
-    bandwidth: str = key("8", bandwidth_kind(*BANDWIDTHS), "channel width in MHz")
+    bandwidth: str | None = key(None, or_auto(bandwidth_kind(*BANDWIDTHS)), "channel width in MHz")
     fft: str | None = key(None, or_auto(one_of(*FFT_SIZES)), "for echo_delay")
     guard: str | None = key(None, or_auto(one_of(*GUARDS)), "for echo_delay")
 
@@ -72,18 +73,18 @@ class ChannelResult(Result):
     files: list[Path]
 
 
-def _measured(reader: IqReader) -> tuple[float, Iterator[Cells]]:
-    """The mean power of the start, silence aside; and all the pieces."""
-    pieces, first, energy, count = reader.pieces(), [], 0.0, 0
+def _measured(reader: IqReader) -> tuple[float, Cells, Iterator[Cells]]:
+    """The mean power of the start, silence aside; its strongest piece; and all the pieces."""
+    pieces, first, energies, count = reader.pieces(), [], [], 0
     for piece in pieces:
         first.append(piece)
-        energy += float(np.sum(np.square(piece.view(np.float32), dtype=np.float64)))
+        energies.append(float(np.sum(np.square(piece.view(np.float32), dtype=np.float64))))
         count += int(np.count_nonzero(piece))
         if count >= _MEASURED_SAMPLES or reader.samples >= 16 * _MEASURED_SAMPLES:
             break
-    if energy < 1e-40 * count or not count:
+    if (energy := sum(energies)) < 1e-40 * count or not count:
         raise InputError(f"{reader.name} starts with no signal whose power could be measured")
-    return energy / count, chain(first, pieces)
+    return energy / count, first[np.argmax(energies)], chain(first, pieces)
 
 
 def channel(
@@ -112,7 +113,7 @@ def channel(
         )
     if air.channel == "echo" and air.echo_us is None and hints.guard_samples is None:
         raise InputError("channel=echo needs echo_us, or the fft and guard of the signal")
-    own_rate, target = float(1 / sample_seconds(hints.bandwidth)), checked_path("OUT", out)
+    target = checked_path("OUT", out)
 
     with ExitStack() as stack:
         stack.enter_context(plain_blas())
@@ -122,13 +123,16 @@ def channel(
             reader.notes.append(reader.doubt)
         writer = IqWriter(target, checked_format(out_format), usual=reader.type.name)
         refuse_inputs(writer.paths, reader.paths)
+        power, start, pieces = _measured(reader)
+        shown = bandwidth_of(start / np.float32(power**0.5), reader.rate) if reader.rate else None
+        bandwidth = hints.bandwidth or shown or USUAL_BANDWIDTH
+        own_rate = float(1 / sample_seconds(bandwidth))
         in_rate = reader.rate or own_rate
         rate, band_hz = checked_rate(out_rate) or in_rate, own_rate * _CARRIERS / _FFT
         check_room(air, band_hz, min(rate, in_rate))
         ratio = in_rate / own_rate
         shape = Shape(round(_FFT * ratio), round((hints.guard_samples or 0) * ratio), _CARRIERS)
         links = air.links(shape, in_rate, 1, seed)
-        power, pieces = _measured(reader)
         noise_var = 0.0 if air.cn_db is None else noise_var_of(air.cn_db) * rate / band_hz
 
         def scaled() -> Iterator[list[Cells]]:
@@ -141,7 +145,7 @@ def channel(
         writer.write(zip(done), math.sqrt(1 + noise_var), rate, "through a channel of goldcell")
 
     return ChannelResult(
-        config=settled,
+        config=settled | {"bandwidth": bandwidth},
         samples=writer.samples,
         sample_rate=rate,
         sample_format=writer.type.name,

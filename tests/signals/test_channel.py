@@ -95,6 +95,18 @@ def test_the_channel_command(cli):
     cli.refuses("channel in.cf32 b.cf32 channel=rme", "goldcell tx")
 
 
+@pytest.mark.parametrize(
+    ("bandwidth", "rate"), [("7", 8e6), ("8", 8e6), ("7", 12e6), ("6", 9e6), ("1.7", 2.4e6)]
+)
+def test_the_channel_command_sees_the_bandwidth_that_its_noise_depends_on(bandwidth, rate):
+    keys = cases.T2 | {"bandwidth": bandwidth, "frames": 2, "channel": "p1"}
+    cases.transmit(air.packets(100), **keys, sample_rate=rate).tofile("in.cf32")
+    made = goldcell.channel("in.cf32", "out.cf32", sample_rate=rate, cn_db=15)
+    assert made.config["bandwidth"] == bandwidth
+    found = goldcell.rx("out.cf32", "out.ts", sample_rate=rate, bandwidth=bandwidth)
+    assert found.cn_db == pytest.approx(15 - 0.35, abs=0.25)
+
+
 def test_tx_fades_cells_and_dumps_their_gains():
     air.packets(5).tofile("in.ts")
     goldcell.tx("in.ts", "a.cf32", **cases.T, channel="rme", dump=".")

@@ -34,7 +34,7 @@ class Watched(NamedTuple):
     @property
     def inverses(self) -> Reals:
         """One over the values, or 0. No pilot is weaker than 1."""
-        return self.values / np.maximum(self.values**2, 1)
+        return np.divide(self.values, np.maximum(self.values**2, 1), dtype=np.float32)
 
     def responses(self, received: Cells) -> Cells:
         """From ``received[symbol, carrier]`` of all carriers; 0 where there is no pilot."""

@@ -50,6 +50,14 @@ class Probes:
         return (f"also compared: {'; '.join(seen)}",) if seen else ()
 
     @property
+    def widths(self) -> dict[str, int]:
+        """Of the wires that the bench reads in the top module."""
+        widths = dict.fromkeys(self.status, COUNTER_BITS)
+        for stage, (layout, _) in self.taps.items():
+            widths |= {f"tap_{stage}": word_width(layout), f"tap_{stage}_moves": 1}
+        return widths
+
+    @property
     def macros(self) -> dict[str, str]:
         probes = " ".join(
             f'goldcell_probe #({word_width(layout)}, "tap_{stage}") probe_{stage} '

@@ -173,6 +173,9 @@ module goldcell_bench;
       else if (probing) fail("valid-waits-for-ready");
       else if (^m_word === 1'bx) fail("unknown-output");
       else if (holding && m_word !== held_word) fail("payload-changed");
+`ifdef GOLDCELL_STOP_AT_TAP
+      if (`GOLDCELL_STOP_AT_TAP) fail("stage-mismatch");
+`endif
     end
   endtask
 

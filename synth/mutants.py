@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from goldcell.synth.errors import DesignError
-from goldcell.synth.netlist import NETLIST, Netlist, Pin
+from goldcell.synth.netlist import NETLIST, TAPS, Netlist, Pin
 from goldcell.synth.yosys import run_script
 
 MUTATED = "mutated.il"
@@ -74,6 +74,13 @@ def draw_mutants(netlist: Netlist, count: int, seed: int) -> list[Mutant]:
     return list(drawn.values())
 
 
+def draw_handshake_faults(netlist: Netlist, count: int, seed: int) -> list[Mutant]:
+    """A gate or a register that no longer heeds a valid or a ready: that pin is stuck."""
+    draw = random.Random(seed)
+    faults = [Mutant(pin, f"const{n}") for pin in netlist.handshake_pins() for n in (0, 1)]
+    return sorted(faults, key=lambda _: draw.random())[:count]
+
+
 def describe(netlist: Netlist, mutant: Mutant) -> dict[str, Any]:
     """Enough to find it in the Verilog, and in the source that the Verilog came from."""
     pin = mutant.pin
@@ -104,7 +111,7 @@ def mutated_verilog(netlist: Netlist, mutants: list[Mutant]) -> str:
         *(_command(netlist.top, number, mutant) for number, mutant in enumerate(mutants)),
         f"write_rtlil {MUTATED}",
         # A word with one bit that depends on another looks like a loop, and simulates slowly.
-        "opt_expr -keepdc; splitnets -driver -format __; opt_clean -purge",
+        f"opt_expr -keepdc; splitnets -driver -format __ w:* {TAPS} %d; opt_clean -purge",
         "write_verilog -noattr mutated.v",
     ]
     run_script(script, netlist.folder)

@@ -11,9 +11,11 @@ from typing import Any
 from goldcell.synth.yosys import run_script
 
 NETLIST = "netlist.il"
+TAPS = "w:tap_*"
+"""The wires of a chain that only the bench reads."""
 # The clean-up takes out what only reading adds: a multiplexer for each `if`, and padded operands.
 _READ = (
-    "read_verilog design.v",
+    f"read_verilog design.v; setattr -set keep 1 {TAPS}",
     "proc -norom; opt_expr -mux_undef; opt_reduce -fine; opt_clean",
     "opt_dff; opt_merge; wreduce; opt_clean; memory_collect",
     f"write_json netlist.json; write_rtlil {NETLIST}",
@@ -67,6 +69,22 @@ class Netlist:
             for pin in self._pins(cell, "input"):
                 readers[self.net(pin)].append(pin)
         return readers
+
+    def handshake_pins(self) -> list[Pin]:
+        """The inputs that a valid or a ready of the ports reaches through gates of one bit."""
+        ports = self._module["ports"]
+        waiting = [ports[f"{s}_axis_{x}"]["bits"][0] for s in "sm" for x in ("tvalid", "tready")]
+        seen, pins = set(waiting), []
+        while waiting:
+            net = waiting.pop()
+            for pin in self._readers.get(net, []) if isinstance(net, int) else []:
+                cell, outputs = self.cells[pin.cell], self._pins(pin.cell, "output")
+                pins.append(pin)
+                is_gate = "Y" in cell["connections"] and len(outputs) == 1
+                if is_gate and (driven := self.net(outputs[0])) not in seen:
+                    seen.add(driven)
+                    waiting.append(driven)
+        return pins
 
     def name_at(self, pin: Pin) -> str | None:
         return self._names.get(self.net(pin))

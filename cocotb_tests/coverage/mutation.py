@@ -2,17 +2,25 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any
 
 from goldcell.cocotb_tests.coverage.player import Plan, Player, built_player
 from goldcell.cocotb_tests.design import public_errors
 from goldcell.cocotb_tests.tools import scratch_folder
+from goldcell.synth.dropped_resets import with_dropped_resets
 from goldcell.synth.equivalence import Prover
-from goldcell.synth.mutants import SELECT, describe, draw_mutants, mutated_verilog
+from goldcell.synth.mutants import (
+    SELECT,
+    describe,
+    draw_handshake_faults,
+    draw_mutants,
+    mutated_verilog,
+)
 from goldcell.synth.netlist import Netlist
 
 # Simulation leads, and the prover then gets as much time. That sets the cost, never the verdict.
@@ -30,18 +38,23 @@ class Trial:
     proof: str | None
 
 
-def mutant_sources(plan: Plan, netlist: Netlist, verilog: str, count: int) -> dict[str, str]:
+def mutant_sources(plan: Plan, top: str, verilog: str, count: int) -> dict[str, str]:
     """The argument ``+mutant=N`` switches one on."""
     ports = [f".{SELECT.format(number)}(mutant == {number})" for number in range(count)]
-    return {"wrapper.v": plan.wrapper(netlist.top, _CHOICE, ports), "mutated.v": verilog}
+    return {"wrapper.v": plan.wrapper(top, _CHOICE, ports), "mutated.v": verilog}
+
+
+def _proofs(prover: Callable[[], Prover], number: int) -> Iterator[str | None]:
+    """The outcome of each try. The prover is made only for a mutant that lives long enough."""
+    yield "structure" if prover().by_structure(number) else None
+    for proved in prover().attempts(number):
+        yield "induction" if proved else None
 
 
 def _fault_or_proof(
-    player: Player, prover: Prover, number: int, stop: threading.Event
+    player: Player, prover: Callable[[], Prover], number: int, stop: threading.Event
 ) -> tuple[str | None, str | None]:
-    if prover.by_structure(number):
-        return None, "structure"
-    attempts, due = prover.attempts(number), time.monotonic() + _HEAD_START_SECONDS
+    proofs, due = _proofs(prover, number), time.monotonic() + _HEAD_START_SECONDS
     with closing(player.play(f"+mutant={number}")) as moments:
         for moment in moments:
             if stop.is_set():
@@ -49,10 +62,45 @@ def _fault_or_proof(
             if moment.fault:
                 return moment.fault, None
             if (start := time.monotonic()) > due:
-                if next(attempts, False):
-                    return None, "induction"
+                if proof := next(proofs, None):
+                    return None, proof
                 due = start + 2 * (time.monotonic() - start)
-    return None, "induction" if any(attempts) else None
+    return None, next(filter(None, proofs), None)
+
+
+def _with_proofs(
+    plan: Plan,
+    sources: dict[str, str],
+    prover: Callable[[], Prover],
+    places: list[dict[str, Any]],
+    what: str,
+    workers: int,
+    announce: Callable[[str], None],
+) -> list[Trial]:
+    trials: list[Trial] = []
+    stop, lock, prover = threading.Event(), threading.Lock(), cache(prover)
+
+    def one_prover() -> Prover:
+        with lock:
+            return prover()
+
+    with (
+        built_player(plan, sources, (), lambda _: announce(f"building the {what}")) as player,
+        ThreadPoolExecutor(workers) as pool,
+    ):
+        announce("simulating with no fault switched on")
+        player.play_original()
+        try:
+            numbers = range(len(places))
+            ends = pool.map(lambda n: _fault_or_proof(player, one_prover, n, stop), numbers)
+            for place, end in zip(places, ends, strict=True):
+                trials.append(Trial(place, *end))
+                if len(trials) % _MUTANTS_PER_MESSAGE == 0:
+                    announce(f"tried {len(trials)} of {len(places)} {what}")
+        finally:
+            stop.set()
+            pool.shutdown(cancel_futures=True)
+    return trials
 
 
 def try_mutants(
@@ -63,32 +111,34 @@ def try_mutants(
     seed: int,
     workers: int,
     announce: Callable[[str], None],
-) -> list[Trial]:
+) -> tuple[list[Trial], list[Trial]]:
+    """``count`` faults anywhere, and a fifth as many in the handshakes."""
     if not count:
-        return []
-    trials: list[Trial] = []
-    stop = threading.Event()
+        return [], []
     with scratch_folder() as folder, public_errors():
         announce("planting the mutants")
         netlist = Netlist(verilog, top, folder)
-        mutants = draw_mutants(netlist, count, seed)
-        sources = mutant_sources(plan, netlist, mutated_verilog(netlist, mutants), len(mutants))
-        prover = Prover(folder)
-        with (
-            built_player(plan, sources, (), lambda _: announce("building the mutants")) as player,
-            ThreadPoolExecutor(workers) as pool,
-        ):
-            announce("simulating with no mutant switched on")
-            player.play_original()
-            try:
-                ends = pool.map(
-                    lambda n: _fault_or_proof(player, prover, n, stop), range(len(mutants))
-                )
-                for mutant, end in zip(mutants, ends, strict=True):
-                    trials.append(Trial(describe(netlist, mutant), *end))
-                    if len(trials) % _MUTANTS_PER_MESSAGE == 0:
-                        announce(f"tried {len(trials)} of {len(mutants)} mutants")
-            finally:
-                stop.set()
-                pool.shutdown(cancel_futures=True)
-    return trials
+        anywhere = draw_mutants(netlist, count, seed)
+        mutants = anywhere + draw_handshake_faults(netlist, -(-count // 5), seed)
+        sources = mutant_sources(plan, top, mutated_verilog(netlist, mutants), len(mutants))
+        places = [describe(netlist, mutant) for mutant in mutants]
+        prover = partial(Prover, folder)
+        trials = _with_proofs(plan, sources, prover, places, "mutants", workers, announce)
+    return trials[: len(anywhere)], trials[len(anywhere) :]
+
+
+def try_dropped_resets(
+    plan: Plan, verilog: str, top: str, workers: int, announce: Callable[[str], None]
+) -> list[Trial]:
+    """Every register that has a reset goes without it in turn."""
+    switched, places = with_dropped_resets(verilog)
+    if not places:
+        return []
+    with scratch_folder() as folder, public_errors():
+
+        def prover() -> Prover:
+            mutated_verilog(Netlist(switched, top, folder), [])
+            return Prover(folder)
+
+        sources = mutant_sources(plan, top, switched, len(places))
+        return _with_proofs(plan, sources, prover, places, "dropped resets", workers, announce)

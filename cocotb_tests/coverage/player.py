@@ -3,7 +3,7 @@
 import subprocess
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from goldcell.cocotb_tests.bench_source import (
 from goldcell.cocotb_tests.bench_test import _COUNTERS, _pacing
 from goldcell.cocotb_tests.design import Design, write_files
 from goldcell.cocotb_tests.passes import Run, patient, plan_runs
+from goldcell.cocotb_tests.probes import Probes
 from goldcell.cocotb_tests.runner import IDLE_LIMIT
 from goldcell.cocotb_tests.simulators import Job, Recipe, Verilator, install_program
 from goldcell.cocotb_tests.tools import first_error, scratch_folder, tool_environment
@@ -40,6 +41,7 @@ class Plan:
     seed: int
     busy_cycles: int
     openings: Sequence[Opening] = ()
+    probes: Probes = field(default_factory=Probes)
     power_ups: bool = True
     """Whether to add the passes from all ones and from all zeros."""
 
@@ -66,8 +68,12 @@ class Plan:
             for name, width in widths.items()
         ]
         connections = ", ".join([*(f".{name}({name})" for name in widths), *more_ports])
+        seen = "".join(
+            f"  wire [{width - 1}:0] {name} = wrapped.{name};\n"
+            for name, width in self.probes.widths.items()
+        )
         return (
-            f"module {WRAPPER}({', '.join(ports)});\n{body}\n"
+            f"module {WRAPPER}({', '.join(ports)});\n{body}\n{seen}"
             f"  {top} wrapped({connections});\nendmodule\n"
         )
 
@@ -182,12 +188,17 @@ def built_player(
         raise InputError("the vectors hold no input or no output words, so nothing can be measured")
     files = {name: text.encode() for name, text in sources.items()}
     design = Design(WRAPPER, files, {name: Path(name) for name in files})
+    wrong_tap = " || ".join(f"probe_{stage}.wrong" for stage in plan.probes.taps)
+    macros = plan.probes.macros | ({"STOP_AT_TAP": wrong_tap} if wrong_tap else {})
+    layouts = vectors.input_layout, vectors.output_layout
     bench = {
         "stream_bench.vlt": resource("stream_bench.vlt"),
-        "stream_bench.v": bench_source(WRAPPER, vectors.input_layout, vectors.output_layout),
+        "stream_bench.v": bench_source(WRAPPER, *layouts, more=macros),
+        "probe.v": resource("probe.v"),
     }
     program = simulator.build(Job(design, BENCH_TOP, bench, long_run=True), announce)
     with scratch_folder() as folder:
         write_files(folder, bench_vectors([vectors, *(one.vectors for one in plan.openings)]))
+        write_files(folder, plan.probes.files)
         install_program(folder, program)
         yield Player(plan, simulator, folder)

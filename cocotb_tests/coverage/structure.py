@@ -18,6 +18,7 @@ _FLAGS = (
 _ONLY_THE_CORE = """`verilator_config
 coverage_off -file "stream_bench.v"
 coverage_off -file "wrapper.v"
+coverage_off -file "probe.v"
 """
 _MOST_LISTED = 200
 # A ROM's bits cannot toggle, and a RAM's would outnumber the logic's.

@@ -6,9 +6,10 @@ from functools import partial
 from typing import Any
 
 from goldcell.api.checks import checked_seed, tell
-from goldcell.api.cosimulation import job_and_input
+from goldcell.api.cosimulation import job_and_input, probes_of
 from goldcell.api.golden import make_vectors, vector_warnings
 from goldcell.api.hdl import Rtl
+from goldcell.api.job import Job
 from goldcell.api.link_options import MAX_WORKERS
 from goldcell.api.options import (
     MAX_SEED,
@@ -23,14 +24,16 @@ from goldcell.api.results import Result
 from goldcell.api.stored_sets import opening_model
 from goldcell.cocotb_tests.coverage import MAX_MUTANTS, MUTANTS
 from goldcell.cocotb_tests.coverage.bins import vector_bins
-from goldcell.cocotb_tests.coverage.mutation import Trial, try_mutants
+from goldcell.cocotb_tests.coverage.mutation import Trial, try_dropped_resets, try_mutants
 from goldcell.cocotb_tests.coverage.player import Plan
 from goldcell.cocotb_tests.coverage.structure import Points, measure_structure
+from goldcell.cocotb_tests.probes import Probes
 from goldcell.cocotb_tests.simulators import find_simulator
 from goldcell.link.workers import usable_cores
 from goldcell.refmodel.config import integer, parse_value
 from goldcell.refmodel.streams import Scale
 from goldcell.vectors.openings import find_openings
+from goldcell.vectors.vector_set import VectorSet
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +52,10 @@ class Coverage(Result):
     killed_by: dict[str, int]
     equivalent: list[dict[str, Any]]
     survivors: list[dict[str, Any]]
+    resets: dict[str, Any]
+    """The fields above from ``mutation_score`` on, for every reset dropped in turn."""
+    handshakes: dict[str, Any]
+    """The same for a sample of the faults in the handshakes."""
     line_coverage: float | None
     toggle_coverage: float | None
     bin_coverage: float | None
@@ -81,6 +88,12 @@ def mutation_fields(trials: list[Trial]) -> dict[str, Any]:
     }
 
 
+def plan_of(job: Job, vector_set: VectorSet, seed: int) -> Plan:
+    openings = find_openings(vector_set, opening_model(vector_set), seed)
+    probes = probes_of(job.config, vector_set) or Probes()
+    return Plan(vector_set, STALL, seed, job.core.busy_cycles(job.config), openings, probes)
+
+
 def coverage(
     core: str | None = None,
     arrays: ArraySource | None = None,
@@ -108,12 +121,14 @@ def coverage(
     find_simulator("verilator")
 
     vector_set = stored or make_vectors(job, seed, words, progress)
-    openings = find_openings(vector_set, opening_model(vector_set), seed)
-    plan = Plan(vector_set, STALL, seed, job.core.busy_cycles(job.config), openings)
+    plan = plan_of(job, vector_set, seed)
     verilog, announce = rtl.text(progress), partial(tell, progress)
     structure = measure_structure(plan, verilog, rtl.top, announce)
     bins = sorted(vector_bins(vector_set) + structure.bins, key=lambda found: found.kind)
-    trials = try_mutants(plan, verilog, rtl.top, mutants, mutant_seed, workers, announce)
+    trials, handshakes = try_mutants(
+        plan, verilog, rtl.top, mutants, mutant_seed, workers, announce
+    )
+    resets = try_dropped_resets(plan, verilog, rtl.top, workers, announce) if mutants else []
     return Coverage(
         core=vector_set.core,
         config=vector_set.config,
@@ -121,6 +136,8 @@ def coverage(
         mutant_seed=mutant_seed,
         words=vector_set.input.words,
         **mutation_fields(trials),
+        resets=mutation_fields(resets),
+        handshakes=mutation_fields(handshakes),
         line_coverage=_covered(structure.lines),
         toggle_coverage=_covered(structure.toggles),
         bin_coverage=_share(sum(found.hits > 0 for found in bins), len(bins)),

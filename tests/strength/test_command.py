@@ -103,7 +103,8 @@ def test_the_command_prints_json_or_each_survivor(weak, tmp_path, capsys):
     assert main([*line, "--json", "--workers", "2"]) == 0
     assert json.loads(capsys.readouterr().out) == weak.to_json()
     assert main(line) == 0
-    assert capsys.readouterr().out.count("\nsurvivor") == len(weak.survivors) > 0
+    survivors = weak.survivors + weak.resets["survivors"] + weak.handshakes["survivors"]
+    assert capsys.readouterr().out.count("\nsurvivor") == len(survivors) > 0
 
 
 @pytest.mark.slow
@@ -144,7 +145,7 @@ def test_cosim_agrees_with_the_verdicts_and_no_proved_mutant_is_killed(core, tmp
     rtl, plan = Rtl.of(job), Plan(make_vectors(job, 1, 400, None), 0.2, 1, 0)
     netlist = Netlist(rtl.text(None), rtl.top, tmp_path)
     mutants = draw_mutants(netlist, 120, 1)
-    sources = mutant_sources(plan, netlist, mutated_verilog(netlist, mutants), len(mutants))
+    sources = mutant_sources(plan, rtl.top, mutated_verilog(netlist, mutants), len(mutants))
     with built_player(plan, sources, (), print) as player:
         ends = [list(player.play(f"+mutant={number}"))[-1] for number in range(len(mutants))]
 

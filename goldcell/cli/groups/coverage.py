@@ -51,7 +51,14 @@ def coverage(report: Json) -> list[str]:
             f"killed {_percent(killed, drawn - equivalent)}, seed {report['mutant_seed']}",
             f"with the {equivalent:,} that were shown equivalent: {_percent(killed, drawn)}",
         )
-    return rows + [row for survivor in report["survivors"] for row in _survivor_rows(survivor)]
+    survivors = list(report["survivors"])
+    for label in ("resets", "handshakes"):
+        if drawn := (own := report[label])["mutants"]:
+            equivalent = len(own["equivalent"])
+            killed = _percent(own["killed"], drawn - equivalent)
+            rows += labelled(label, f"killed {killed}; {equivalent:,} more were shown equivalent")
+            survivors += own["survivors"]
+    return rows + [row for survivor in survivors for row in _survivor_rows(survivor)]
 
 
 COMMANDS = {

@@ -5,11 +5,13 @@ starts quickly. It reads ``plan.json`` and keeps ``report.json`` up to date.
 """
 
 import json
+import random
 import time
 from pathlib import Path
 from typing import Any
 
 import cocotb
+from cocotb.handle import ArrayObject, Immediate, LogicArrayObject, LogicObject, PackedObject
 from cocotb.triggers import First, RisingEdge, Timer
 
 _CLOCK_NS = 10
@@ -34,6 +36,34 @@ def report(finished: list[dict[str, Any]], received: int = 0) -> None:
     state = {"passes": finished, "received": received, "time": time.monotonic()}
     Path("report.tmp").write_text(json.dumps(state))
     Path("report.tmp").replace("report.json")
+
+
+def start_value(style: str, number: int, width: int, draw: random.Random) -> int:
+    """``alternate`` sets neighbours apart, such as two pointers that need only be equal."""
+    ones = (1 << width) - 1
+    known = {"zeros": 0, "ones": ones, "alternate": ones * (number % 2)}
+    return known[style] if style in known else draw.getrandbits(width)
+
+
+def _overwrite(handle: Any, style: str, number: int, draw: random.Random) -> None:
+    if isinstance(handle, ArrayObject):
+        for element in handle:
+            _overwrite(element, style, number, draw)
+    elif isinstance(handle, LogicArrayObject | LogicObject | PackedObject):
+        bits = len(handle)
+        handle.value = Immediate(f"{start_value(style, number, bits, draw):0{bits}b}")
+    elif hasattr(handle, "value") and isinstance(handle.value, int):
+        handle.value = Immediate(start_value(style, number, min(len(handle), 31) - 1, draw))
+
+
+def scramble(bench: Any, plan: dict[str, Any]) -> None:
+    """Replace initial values, ahead of the first clock edge."""
+    draw = random.Random(plan["seed"])
+    for number, path in enumerate(plan["paths"]):
+        if (handle := bench._get(f"core.{path}")) is None:
+            print(f"WARNING: {path}: its initial value could not be replaced, and went unchecked")
+        else:
+            _overwrite(handle, plan["style"], number, draw)
 
 
 def _pacing(finished: list[dict[str, Any]]) -> dict[str, int]:
@@ -70,6 +100,7 @@ async def core_matches_vectors(bench: Any) -> None:
     report(finished)
     await Timer(1, "ns")
     assert Path("ports.txt").read_text() == plan["ports"], "a port has the wrong width"
+    scramble(bench, plan["scramble"])
     for settings in plan["passes"]:
         await _play(bench, settings, finished)
         outcome = finished[-1]

@@ -26,6 +26,15 @@ def public_errors() -> Iterator[None]:
 
 
 @dataclass(frozen=True)
+class Preset:
+    """A register or a RAM that has an initial value."""
+
+    path: str
+    """From the top module."""
+    name: str
+
+
+@dataclass(frozen=True)
 class Design:
     top: str
     files: dict[str, bytes]
@@ -37,6 +46,8 @@ class Design:
     """The files of each VHDL library. Empty for Verilog."""
     options: HdlOptions = field(default_factory=HdlOptions)
     is_self_contained: bool = True
+    presets: tuple[Preset, ...] = ()
+    """Those that some passes start with other values."""
 
     def with_own_names(self, message: str) -> str:
         """A tool's message, with the user's file names in place of the plain ones."""

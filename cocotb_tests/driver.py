@@ -1,7 +1,8 @@
 """Plays a vector set's input into a core, inside a user's own cocotb test."""
 
 import random
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,14 +10,34 @@ from cocotb.triggers import RisingEdge
 
 from goldcell.refmodel.config import parse_value, real, unknown_name
 from goldcell.refmodel.errors import InputError
+from goldcell.refmodel.streams import Ints
 from goldcell.vectors.benches import IDLE_CYCLES
 from goldcell.vectors.packing import hex_chunks
+from goldcell.vectors.pauses import LONG_PAUSE_CYCLES, long_pauses
 from goldcell.vectors.unpacking import signal_widths
 from goldcell.vectors.vector_set import VectorSet
 
 Names = Mapping[str, str | None]
 
 _ROLES = ("tdata", "tvalid", "tready", "tlast", "tuser")
+
+
+class _Rests:
+    """The long pauses of the simulation. One side's must not count towards the other's time-out."""
+
+    def __init__(self) -> None:
+        self.sides: list[str] = []
+
+    @contextmanager
+    def of(self, side: str) -> Iterator[None]:
+        self.sides.append(side)
+        try:
+            yield
+        finally:
+            self.sides.remove(side)
+
+
+RESTS = _Rests()
 
 
 @dataclass(frozen=True)
@@ -48,6 +69,10 @@ class Port:
     def stalls(self) -> bool:
         return self.rng.random() < self.stall
 
+    def rests_at(self, lengths: Ints, cycles: int, *, sink: bool) -> tuple[int, ...]:
+        """The words to keep waiting for ``cycles``."""
+        return long_pauses(lengths, self.rng, sink=sink) if self.stall and cycles else ()
+
     def is_high(self, role: str) -> bool:
         """A port without tready is always ready."""
         level = str(self.signals[role].value) if role in self.signals else "1"
@@ -69,10 +94,15 @@ class Driver:
         names: Names | None = None,
         stall: float = 0.2,
         seed: int = 1,
+        long_pause: int = LONG_PAUSE_CYCLES,
     ) -> None:
+        self._long_pause = long_pause
         self._vectors, self._edge = vectors, RisingEdge(clock)
         self._widths = signal_widths(vectors.input_layout)
         self._port = Port.of(dut, prefix, names or {}, self._widths, stall, seed)
+        self.stop()
+
+    def stop(self) -> None:
         self._port.signals["tvalid"].value = 0
 
     def _present(self, word: int) -> None:
@@ -81,21 +111,35 @@ class Driver:
                 self._port.signals[role].value = word & ((1 << width) - 1)
             word >>= width
 
+    async def _rest(self) -> None:
+        """It counts only while the sink does not rest, so that the core runs empty."""
+        self._port.signals["tvalid"].value, left = 0, self._long_pause
+        with RESTS.of("source"):
+            while left:
+                await self._edge
+                left -= "sink" not in RESTS.sides
+
     async def send(self, time_out: int = IDLE_CYCLES) -> None:
         """Every word. Fails if the core leaves one waiting for ``time_out`` clocks."""
         port, valid = self._port, self._port.signals["tvalid"]
         chunks = hex_chunks(self._vectors.input_layout, self._vectors.input)
+        rests_at = port.rests_at(self._vectors.input.lengths, self._long_pause, sink=False)
+        await self._edge  # straight after a reset, the next is the first that AXI4-Stream allows
         for index, line in enumerate(line for chunk in chunks for line in chunk.split()):
-            while port.stalls():
+            if index in rests_at:
+                await self._rest()
+            while index and port.stalls():
                 valid.value = 0
                 self._present(port.rng.getrandbits(sum(self._widths.values())))
                 await self._edge
             valid.value = 1
             self._present(int(line, 16))
-            for _ in range(time_out):
+            waited = 0
+            while waited < time_out:
                 await self._edge
                 if port.is_high("tready"):
                     break
+                waited += not RESTS.sides
             else:
                 raise AssertionError(f"input word {index} was not taken in {time_out:,} clocks")
         valid.value = 0

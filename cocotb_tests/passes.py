@@ -3,8 +3,9 @@
 import random
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
+from goldcell.cocotb_tests.design import Preset
 from goldcell.vectors.openings import Opening, from_the_start, order_of_play
 from goldcell.vectors.pauses import LONG_PAUSE_CYCLES, NEVER, long_pauses
 from goldcell.vectors.vector_set import VectorSet
@@ -17,6 +18,13 @@ IN_DOUBT = "valid-in-doubt"
 """A run that ends with this fault is played again by ``patient``."""
 _POWER_UP_WORDS = 40_000
 _POWER_UP_KINDS = 4
+_SPARE_WORDS = 200_000  # for Verilator, which is quick but has no X to show a lost reset
+_SCRAMBLES = {
+    "random": "random bits",
+    "ones": "all ones",
+    "alternate": "all zeros and all ones in turn",
+    "zeros": "all zeros",
+}
 _DRAINS = 3
 _TAIL_CYCLES = 1000
 
@@ -39,6 +47,17 @@ class Run:
 
     power_up: PowerUp
     passes: tuple[Pass, ...]
+    scramble: str | None = None
+    """What takes the place of initial values; see ``bench_test.start_value``."""
+
+    def scrambling(self, presets: Sequence[Preset]) -> dict[str, Any]:
+        """For ``bench_test.scramble``."""
+        paths = [preset.path for preset in presets] if self.scramble else []
+        return {
+            "style": self.scramble,
+            "paths": paths,
+            "seed": self.passes[0].settings["sink_seed"],
+        }
 
 
 def patient(run: Run) -> Run:
@@ -89,10 +108,7 @@ class _Planner:
 
     def cut_short(self, number: int, turn: int, stall: float, when: str) -> Pass:
         """By turns, the reset that ends it finds the core full, flowing, or at some later clock."""
-        opening = self.openings[number]
-        cut = opening.reach - self.below(opening.reach // 2 + 1)
-        frame_ends = opening.vectors.expected.lengths.cumsum()
-        cut = max(cut - (cut in frame_ends), 1)
+        cut = self.openings[number].cut(self._draw)
         ending = [
             {"fill_at": cut},
             {"fill_at": NEVER},
@@ -102,9 +118,10 @@ class _Planner:
         lead = 1 + self.below(8) if turn % 2 else 0
         return self.one_pass(number, stall, when, cut=cut, lead=lead, **ending)
 
-    def interrupted(self, stall: float) -> list[Pass]:
+    def interrupted(self, stall: float, spare_words: int) -> list[Pass]:
         passes, when = [], "after a reset between streams"
-        for turn, number in enumerate([0, 0, *order_of_play(self.openings[1:], self._draw), 0]):
+        later = order_of_play(self.openings[1:], self._draw, spare_words)
+        for turn, number in enumerate([0, 0, *later, 0]):
             passes.append(self.cut_short(number, turn, stall, when))
             when = "after a reset in mid-stream"
         # This one ends before its first word is due, while a block core loads or works.
@@ -120,6 +137,11 @@ class _Planner:
         )
         return Run(level, (self.one_pass(number, 0, when, cut=cut),))
 
+    def without_initial_values(self, style: str) -> Run:
+        (played,) = self.from_power_up(0, "random").passes
+        about = f"without stalls, with initial values replaced by {_SCRAMBLES[style]}"
+        return Run("random", (Pass(about, played.settings),), style)
+
 
 def plan_runs(
     vector_set: VectorSet,
@@ -131,6 +153,7 @@ def plan_runs(
     idle_limit: int,
     stop_early: bool,
     two_state: bool,
+    has_presets: bool = False,
 ) -> list[Run]:
     common = {
         "idle_limit": idle_limit,
@@ -142,7 +165,7 @@ def plan_runs(
     planner = _Planner([from_the_start(vector_set), *openings], seed, common)
     passes, when = [planner.one_pass(0, 0)], "after a reset between streams"
     if reset_midstream:
-        passes += planner.interrupted(stall)
+        passes += planner.interrupted(stall, _SPARE_WORDS * two_state)
         when = "after a reset in mid-stream"
     if stall:
         passes.append(planner.with_long_pauses(stall, when))
@@ -157,5 +180,7 @@ def plan_runs(
         # With no X, a random start gives a flag that lacks a reset an even chance to pass.
         levels: tuple[PowerUp, ...] = ("ones", "zeros")
         starts = [0, *(first_of_kind[kind] for kind in kinds)]
-        return runs + [planner.from_power_up(n, level) for n in starts for level in levels]
-    return runs + [planner.from_power_up(first_of_kind[kind], "random") for kind in kinds if kind]
+        runs += [planner.from_power_up(n, level) for n in starts for level in levels]
+    else:
+        runs += [planner.from_power_up(first_of_kind[kind], "random") for kind in kinds if kind]
+    return runs + [planner.without_initial_values(style) for style in _SCRAMBLES if has_presets]

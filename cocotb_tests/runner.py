@@ -29,7 +29,7 @@ from goldcell.cocotb_tests.simulators import (
     install_program,
 )
 from goldcell.cocotb_tests.tools import scratch_folder
-from goldcell.cocotb_tests.verdict import judge
+from goldcell.cocotb_tests.verdict import judge, with_context
 from goldcell.cocotb_tests.waves import save_waves, waves_format
 from goldcell.refmodel.config import integer, parse_value, real
 from goldcell.refmodel.errors import InputError
@@ -104,10 +104,12 @@ def cosimulate(
         idle_limit=idle_limit,
         stop_early=dump is not None,
         two_state=simulator.two_state,
+        has_presets=bool(design.presets),
     )
 
     announce(f"simulating {words:,} words on {simulator.name}")
     passes: list[Counters] = []
+    warned: tuple[str, ...] = ()
     with scratch_folder() as folder:
         write_files(folder, bench_vectors(sets) | {f"{_TEST_MODULE}.py": resource("bench_test.py")})
         write_files(folder, probes.files | design.named_files)
@@ -117,16 +119,22 @@ def cosimulate(
             command = simulator.command(dump, run.power_up, seed)
             tell = progress_teller(run, announce)
             for attempt in (run, patient(run)):
-                plan = {"ports": ports_text(widths), "passes": [p.settings for p in attempt.passes]}
+                plan = {
+                    "ports": ports_text(widths),
+                    "passes": [p.settings for p in attempt.passes],
+                    "scramble": run.scrambling(design.presets),
+                }
                 (folder / "plan.json").write_text(json.dumps(plan))
-                outcome = simulate(command, folder, environment, frozen_seconds, tell)
+                outcome = simulate(command, folder, environment, frozen_seconds, tell, design)
                 if all(counters["fault"] != IN_DOUBT for counters in outcome.passes):
                     break
+            warned = warned or outcome.notes
             if (folder / "ports.txt").exists():
                 check_port_widths(top, widths, (folder / "ports.txt").read_text())
             passes += outcome.passes
             failure = judge(sets, run, outcome, folder, rerun)
             failure = probes.judged(failure, run, outcome.passes, folder, words)
+            failure = with_context(failure, run, outcome, design)
             if waves is not None and (failure or run is runs[0]) and (folder / WAVES).exists():
                 save_waves(folder / WAVES, Path(waves))
             if failure:
@@ -134,5 +142,5 @@ def cosimulate(
 
     tool = {"simulator": simulator.name, "simulator_version": simulator.version}
     return result_of(
-        failure, passes, design, words, stall=stall, seed=seed, notes=probes.notes, **tool
+        failure, passes, design, words, stall=stall, seed=seed, notes=probes.notes + warned, **tool
     )

@@ -1,15 +1,17 @@
 """Collects a core's output inside a user's own cocotb test, and judges it."""
 
 import re
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
 from cocotb.triggers import RisingEdge
 
-from goldcell.cocotb_tests.driver import Names, Port
+from goldcell.cocotb_tests.driver import RESTS, Names, Port
 from goldcell.refmodel.errors import InputError
 from goldcell.vectors.benches import IDLE_CYCLES
 from goldcell.vectors.comparison import Comparison, Judgement, Rerun, frame_lengths, judge
+from goldcell.vectors.pauses import LONG_PAUSE_CYCLES
 from goldcell.vectors.unpacking import DIGIT_VALUES, SIGNALS, signal_widths, unpack
 from goldcell.vectors.vector_set import VectorSet
 
@@ -37,6 +39,7 @@ class Scoreboard:
         self._widths = signal_widths(vectors.output_layout)
         self._due = int(frame_lengths(vectors, self._comparison).sum())
         self._words: list[str] = []
+        self._is_cut = False
 
     def _rerun(self) -> Rerun | None:
         return None
@@ -59,34 +62,55 @@ class Scoreboard:
         stall: float = 0.2,
         seed: int = 2,
         time_out: int = IDLE_CYCLES,
+        long_pause: int = LONG_PAUSE_CYCLES,
+        words: int | None = None,
     ) -> None:
-        """Take words until all have come and no more follow, or none for ``time_out`` clocks."""
+        """Take words until all have come and no more follow, or none for ``time_out`` clocks.
+
+        With ``words`` it stops after that many, and the verdict is on those.
+        """
         port = Port.of(dut, prefix, names or {}, self._widths, stall, seed)
-        edge, idle, held = RisingEdge(clock), 0, None
-        while len(self._words) <= self._due:
-            if idle >= (time_out if len(self._words) < self._due else _DRAIN_CYCLES):
-                break
-            if "tready" in port.signals:
-                port.signals["tready"].value = int(not port.stalls())
-            await edge
-            word, idle = None, idle + 1
-            if port.is_high("tvalid"):
-                word = self._word(
-                    **{x: port.signals[x].value for x in SIGNALS if x in port.signals}
-                )
-            if held not in (None, word):
-                raise AssertionError(f"word {len(self._words)} did not hold while it was stalled")
-            held = word
-            if word is not None and port.is_high("tready"):
-                self._words.append(word)
-                idle, held = 0, None
+        lengths = frame_lengths(self._vectors, self._comparison)
+        rests_at = set(port.rests_at(lengths, long_pause * ("tready" in port.signals), sink=True))
+        edge, idle, held, rest = RisingEdge(clock), 0, None, 0
+        with ExitStack() as resting:
+            while len(self._words) <= self._due and len(self._words) != words:
+                if idle >= (time_out if len(self._words) < self._due else _DRAIN_CYCLES):
+                    break
+                if len(self._words) in rests_at:
+                    rests_at.remove(len(self._words))
+                    rest = 2 * long_pause
+                    resting.enter_context(RESTS.of("sink"))
+                if "tready" in port.signals:
+                    port.signals["tready"].value = int(rest <= 0 and not port.stalls())
+                await edge
+                word, idle = self._offered(port), idle + (not RESTS.sides)
+                if held not in (None, word):
+                    raise AssertionError(
+                        f"word {len(self._words)} did not hold while it was stalled"
+                    )
+                held = word
+                # It ends once the word has waited that long, or at the latest twice that.
+                if rest > 0 and (rest := rest - 1 - (word is not None)) <= 0:
+                    resting.close()
+                if word is not None and port.is_high("tready"):
+                    self._words.append(word)
+                    idle, held = 0, None
+        self._is_cut = len(self._words) == words
+
+    def _offered(self, port: Port) -> str | None:
+        if not port.is_high("tvalid"):
+            return None
+        return self._word(**{x: port.signals[x].value for x in SIGNALS if x in port.signals})
 
     def verdict(self) -> Judgement:
         """On the words so far, as all that will come."""
         text = np.frombuffer("".join(self._words).encode(), np.uint8)
         digits = DIGIT_VALUES[text].reshape(-1, sum(self._widths.values()))
         got = unpack(self._vectors.output_layout, SIGNALS, digits, 1)
-        return judge(self._vectors, got, self._comparison, rerun=self._rerun())
+        return judge(
+            self._vectors, got, self._comparison, rerun=self._rerun(), complete=not self._is_cut
+        )
 
     def check(self) -> None:
         """Fail the test, with the report, unless the verdict is a pass."""

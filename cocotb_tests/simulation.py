@@ -14,9 +14,10 @@ from cocotb_tools.check_results import get_results
 
 from goldcell import processes
 from goldcell.cocotb_tests.cocotb_setup import RESULTS
+from goldcell.cocotb_tests.design import Design
 from goldcell.cocotb_tests.passes import Run
 from goldcell.cocotb_tests.tools import first_error
-from goldcell.refmodel.errors import ToolError
+from goldcell.refmodel.errors import InputError, ToolError
 from goldcell.scratch import check_room
 
 _POLL_SECONDS = 0.02
@@ -25,9 +26,18 @@ _SECONDS_PER_MESSAGE = 2.0
 _MAX_LOG_BYTES = 256 << 20
 _HDL_ERROR = re.compile(
     r"^(?:\[\d+\] )?(?:%Error|%Fatal|ERROR:|FATAL:).*"
+    r"|(?:%Error|%Fatal|ERROR|FATAL): \S+:\d+:.*"  # after a $write that left its line open
+    r"|\S+:\d+:\d+:@\w+:\((?:assertion|report) (?:error|failure)\).*"
     r"|^\S*(?:\((?:assertion|report) (?:error|failure)\)|ghdl[^:\s]*:error:).*"
     r"|simulation stopped .* by --stop-delta.*",
     re.MULTILINE,
+)
+_HDL_WARNING = re.compile(
+    r"(?:%Warning|WARNING): \S+: .*|\S+:\d+:\d+:@\w+:\((?:assertion|report) warning\).*"
+)
+_MISSING_FILE = re.compile(
+    r"%Warning: (.*):0: \$readmem file not found|\$readmem[hb]: Unable to open (.*) for reading"
+    r'|cannot open file "(.*)"'
 )
 
 Counters = Mapping[str, Any]
@@ -42,6 +52,8 @@ class Outcome:
     cocotb_passed: bool
     accident: str | None
     """Why the simulator failed or had to be stopped, if it did."""
+    notes: tuple[str, ...] = ()
+    """The first warning that the simulator or the core gave."""
 
 
 def progress_teller(run: Run, announce: Callable[[str], None]) -> OnReport:
@@ -100,6 +112,7 @@ def simulate(
     environment: Mapping[str, str],
     frozen_seconds: float,
     on_progress: OnReport,
+    design: Design,
 ) -> Outcome:
     for stale in ("report.json", "ports.txt", "fault.txt", "actual.hex", RESULTS):
         (folder / stale).unlink(missing_ok=True)
@@ -110,6 +123,9 @@ def simulate(
         accident = _watch(process, folder, frozen_seconds, on_progress)
     check_room(folder)
     output, report = (folder / "log.txt").read_text(errors="replace"), _read_report(folder)
+    if missing := _MISSING_FILE.search(output):
+        name = design.with_own_names("".join(missing.groups("")))
+        raise InputError(f"{design.top} reads the file {name!r}, which was not found")
     if not accident and (error := _HDL_ERROR.search(output)):
         accident = f"the simulator reported: {first_error(error[0])}"
         accident += "; look for a zero-delay loop" * bool(
@@ -119,4 +135,6 @@ def simulate(
         raise ToolError(f"cocotb did not start in the simulator: {first_error(output)}")
     if not accident and process.returncode:
         accident = f"the simulator ended with status {process.returncode}: {first_error(output)}"
-    return Outcome(report["passes"] if report else [], _cocotb_passed(folder), accident)
+    warned = _HDL_WARNING.search(output)
+    notes = (design.with_own_names(f"the simulator warns: {warned[0][:300]}"),) if warned else ()
+    return Outcome(report["passes"] if report else [], _cocotb_passed(folder), accident, notes)

@@ -155,6 +155,9 @@ class Verilator(Simulator):
 
     def _recipe(self, job: Job, optimisation: str) -> Recipe:
         files = job.bench_files | job.design.files | {"main.cpp": cocotb_setup.verilator_main()}
+        if names := sorted({preset.name for preset in job.design.presets}):
+            public = "".join(f'public_flat_rw -module "*" -var "{name}"\n' for name in names)
+            files = {"presets.vlt": f"`verilator_config\n{public}".encode()} | files
         trace = {None: [], "vcd": ["--trace"], "fst": ["--trace-fst"]}[job.waves]
         verilate = (
             *(self._compiler, "--cc", "--exe", "--vpi", "--timing", "--no-public-flat-rw"),

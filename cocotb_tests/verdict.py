@@ -5,13 +5,14 @@ second comparison here of the words that the bench recorded.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.cocotb_tests.bench_source import vector_file
+from goldcell.cocotb_tests.design import Design
 from goldcell.cocotb_tests.passes import IN_DOUBT, Pass, Run
 from goldcell.cocotb_tests.simulation import Counters, Outcome
 from goldcell.refmodel.errors import ToolError
@@ -141,6 +142,26 @@ def judge(
                 if failure:
                     return failure
     return stopped_early(run, outcome)
+
+
+def with_context(
+    failure: Failure | None, run: Run, outcome: Outcome, design: Design
+) -> Failure | None:
+    """Adds what may have caused it."""
+    if failure is None:
+        return None
+    lines = list(failure.lines)
+    if outcome.accident and failure.fault != "simulator-stopped":
+        lines.insert(1, outcome.accident)
+    if run.scramble:
+        names = [preset.path.strip() for preset in design.presets]
+        lines.insert(
+            1,
+            f"the core needs an initial value that no reset sets; these have one: "
+            f"{', '.join(names[:6])}{f' and {len(names) - 6} more' * (len(names) > 6)}. "
+            'For an FPGA, say power_up = "zeros" in a port map',
+        )
+    return replace(failure, lines=tuple(lines))
 
 
 def stopped_early(run: Run, outcome: Outcome) -> Failure | None:

@@ -1,8 +1,9 @@
 """A circuit whose one output rises if a mutant and the original can be told apart.
 
-Both start from any state that a reset leaves, and get the same inputs, with no rule on them. They
-are compared on the handshakes, on each valid output word, and on what they write to RAM. Whatever
-the circuit leaves out becomes a free input, so it can only show too many differences.
+Both start from any state that a reset leaves, and get the same inputs. The one rule on those is
+AXI4-Stream's that ``s_axis_tvalid`` is low during a reset. They are compared on the handshakes, on
+each valid output word, and on what they write to RAM. Whatever the circuit leaves out becomes a
+free input, so it can only show too many differences.
 """
 
 import re
@@ -30,7 +31,7 @@ def _observed(outputs: Mapping[str, Mapping[int, int]]) -> Iterator[tuple[int, i
             elif port == "WR_ADDR":
                 lanes = {*enables, *outputs.get(f"{memory}.WR_DATA", {0: TRUE})}
                 yield from ((bit, when) for when in {enables.get(n, TRUE) for n in lanes})
-            elif port != "RD_ADDR":
+            elif port not in ("RD_ADDR", "WR_EN"):
                 yield bit, TRUE
 
 
@@ -39,7 +40,14 @@ class Circuit:
 
     def __init__(self, aig: Aig) -> None:
         self.aig, self.observed = aig, list(_observed(aig.outputs))
+        self.write_enables = {
+            bit
+            for name, bits in aig.outputs.items()
+            if name.endswith(".WR_EN")
+            for bit in bits.values()
+        }
         self.reset = aig.inputs["rst"][0] >> 1
+        self.offered = aig.inputs["s_axis_tvalid"][0] >> 1
         self.selects = [b[0] >> 1 for name, b in aig.inputs.items() if _ANY_SELECT.fullmatch(name)]
         self.addresses = {
             bit >> 1: [*aig.outputs.get(name.removesuffix("DATA") + "ADDR", {}).values()]
@@ -129,9 +137,12 @@ class Miter:
         self._original = _Copy(circuit, self._builder, [], self._original_leaf)
         self._mutant = _Copy(circuit, self._builder, [select], self._mutant_leaf)
         scratch = Builder()
+
+        def in_reset(node: int) -> int:
+            return FALSE if node == circuit.offered else scratch.input()
+
         self._in_reset = [
-            _Copy(circuit, scratch, [circuit.reset, *high], lambda _: scratch.input())
-            for high in ([], [select])
+            _Copy(circuit, scratch, [circuit.reset, *high], in_reset) for high in ([], [select])
         ]
         self.differs = self._compare(edge)
 
@@ -150,6 +161,11 @@ class Miter:
         for literal, when in (*self._circuit.observed, *((registers[r], TRUE) for r in edge)):
             if literal >> 1 in self._affected and (unequal := self._unequal([literal])):
                 differs = builder.either(differs, builder.both(unequal, self._original.of(when)))
+        for literal in self._circuit.write_enables:
+            if literal >> 1 in self._affected and (unequal := self._unequal([literal])):
+                # A stray write in the first clock only changes what a RAM holds at the start.
+                matters = builder.either(self._running, self._original.of(literal))
+                differs = builder.either(differs, builder.both(unequal, matters))
         while self._undriven:
             self._levels_left -= 1
             level, self._undriven = self._undriven, []

@@ -148,6 +148,8 @@ WRITERS: dict[str, dict[str, Writer]] = {
 """What each format adds to a set, which always has the first two."""
 
 BENCHES = {"sv": "bench.sv", "vhdl": "bench.vhd"}
+SHORT_PASSES = ("short_input.hex", "short_expected.hex")
+"""What either bench plays after the whole set."""
 _OTHER_NAMES = {
     **{"readmemh": "hex", "readmemb": "bin", "textio": "dec", "txt": "dec", "h": "c"},
     **{"systemverilog": "sv", "vhd": "vhdl"},
@@ -181,7 +183,7 @@ class Formats:
 
     @property
     def files(self) -> list[str]:
-        return [*self.writers, *self.benches]
+        return [*self.writers, *self.benches, *SHORT_PASSES * bool(self.benches)]
 
 
 EVERY_FORMAT = Formats((*WRITERS, *BENCHES))

@@ -11,12 +11,12 @@ from itertools import zip_longest
 
 import numpy as np
 
-from goldcell.vectors.comparison import Rerun
+from goldcell.vectors.comparison import Comparison, Rerun
 from goldcell.vectors.packing import select_frames
 from goldcell.vectors.vector_set import VectorSet
 
 _MOST_OPENINGS = 12
-_RARE_PLAYS = 2
+_MOST_PLAYS = 8
 _SHORTEST, _LONGEST = 1000, 20_000  # input words that a pass over an opening aims at
 _LEAST_BUDGET, _MOST_BUDGET = 8000, 300_000  # for all of them
 
@@ -32,8 +32,23 @@ class Opening:
     """Of its first frame: 0 for the commonest, and more for one that is flagged or cut, say."""
 
     @property
+    def played_words(self) -> int:
+        """The input that it takes to get that far, roughly."""
+        return self.vectors.input.words * self.reach // self.vectors.expected.words
+
+    def cut(self, draw: random.Random) -> int:
+        """The output words after which to reset: over half the reach, and in mid-frame."""
+        words = self.reach - int(draw.random() * (self.reach // 2 + 1))
+        return max(words - (words in np.cumsum(self.vectors.expected.lengths)), 1)
+
+    @property
     def about(self) -> str:
         return f"that opens at input frame {self.frame} and counts from there"
+
+
+def can_open(rules: Comparison) -> bool:
+    """A core with its own arithmetic need not answer a piece as the model does."""
+    return not rules.tolerance and not rules.decisions and rules.max_loss is None
 
 
 def _aim(vector_set: VectorSet) -> int:
@@ -102,13 +117,28 @@ def find_openings(vector_set: VectorSet, model: Rerun | None, seed: int) -> list
     for frame, kind in list(kinds.items())[:_MOST_OPENINGS]:
         if budget > 0 and (opening := _opening_at(vector_set, frame, model)):
             found.append(replace(opening, kind=kind))
-            piece = opening.vectors
-            budget -= piece.input.words * opening.reach // piece.expected.words
+            budget -= opening.played_words
     return found
 
 
-def order_of_play(openings: Sequence[Opening], draw: random.Random) -> list[int]:
-    """Their numbers from 1. What a pass shows depends on the state that the last one left, so an
-    opening of a rare kind comes several times."""
-    numbers = [n for n, x in enumerate(openings, 1) for _ in range(_RARE_PLAYS if x.kind else 1)]
+def order_of_play(
+    openings: Sequence[Opening], draw: random.Random, spare_words: int = 0
+) -> list[int]:
+    """Their numbers, from 1.
+
+    What a pass shows depends on the state that the last one left. So an opening of a rare kind
+    comes twice, and more often if there are input words to spare.
+    """
+    rare_words = sum(opening.played_words for opening in openings if opening.kind)
+    plays = min(max(spare_words // max(rare_words, 1), 2), _MOST_PLAYS)
+    numbers = [n for n, x in enumerate(openings, 1) for _ in range(plays if x.kind else 1)]
     return sorted(numbers, key=lambda _: draw.random())
+
+
+def short_passes(vector_set: VectorSet, model: Rerun | None, seed: int) -> list[Opening]:
+    """For a bench that cuts each off at its ``reach`` with a reset."""
+    draw, openings = random.Random(seed), find_openings(vector_set, model, seed)
+    start, passes = from_the_start(vector_set), []
+    for opening in (start, start, *(openings[n - 1] for n in order_of_play(openings, draw)), start):
+        passes.append(replace(opening, reach=opening.cut(draw)))
+    return passes

@@ -16,7 +16,7 @@ import cocotb
 from cocotb.handle import Immediate
 from cocotb.triggers import First, RisingEdge, Timer
 
-from goldcell.cocotb_tests.bench_test import _pacing, report
+from goldcell.cocotb_tests.bench_test import _pacing, report, scramble
 from goldcell.cocotb_tests.mapped.agents import (
     BrokenRuleError,
     Plan,
@@ -110,12 +110,14 @@ def _variables(plan: Plan) -> dict[str, int]:
 class _BulkBench(_Bench):
     def __init__(self, bench: Any, plan: Plan) -> None:
         super().__init__(plan)
-        self.agents = bench.agents
+        self.bench, self.agents = bench, bench.agents
 
     async def counters_of(self, plan: Plan, settings: Plan) -> dict[str, Any]:
         agents = self.agents
         # Periods are even, so from here on no heartbeat coincides with the end of a pass.
         await Timer(1, "ps")
+        if not self.finished:
+            scramble(self.bench, plan["scramble"])
         for name, value in (_variables(plan) | dict(settings)).items():
             if name != "stop_early":
                 agents[f"set_{name}"].value = Immediate(int(value))

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol
 
 from goldcell.cocotb_tests import cocotb_setup
 from goldcell.cocotb_tests.bench_source import BENCH_TOP, resource
 from goldcell.cocotb_tests.design import Design, public_errors, write_files
+from goldcell.cocotb_tests.initial_values import scrambled_vhdl
 from goldcell.cocotb_tests.mapped import vhdl_ports, wrappers
 from goldcell.cocotb_tests.mapped.ports import Ports
 from goldcell.cocotb_tests.mapped.verilog_ports import read_verilog_ports
@@ -152,6 +154,13 @@ class VhdlHarness:
         announce(f"building {self._design.top} with {self.name}")
         text = wrappers.vhdl_wrapper(around, self._clauses, self._generics)
         self._make(folder, BENCH_TOP, {"mapped_bench.vhd": text.encode()})
+
+    def scramble(self, around: wrappers.Surroundings, folder: Path, style: str, seed: int) -> None:
+        """Install it again, with other initial values."""
+        design = self._design
+        self._design = replace(design, files=scrambled_vhdl(design.files, style, seed))
+        self.install(around, folder, None, False, lambda _: None)
+        self._design = design
 
     def command(self, waves: str | None, power_up: PowerUp, seed: int) -> list[str]:
         return [

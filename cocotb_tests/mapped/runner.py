@@ -12,7 +12,7 @@ from goldcell.cocotb_tests.bench_source import BENCH_TOP, check_top
 from goldcell.cocotb_tests.design import Design, write_files
 from goldcell.cocotb_tests.mapped.beats import Framing, input_beats, row_bytes
 from goldcell.cocotb_tests.mapped.fitting import fit_vectors
-from goldcell.cocotb_tests.mapped.harness import harness_for
+from goldcell.cocotb_tests.mapped.harness import VhdlHarness, harness_for
 from goldcell.cocotb_tests.mapped.port_map import PortMap
 from goldcell.cocotb_tests.mapped.standard_ports import standard_map
 from goldcell.cocotb_tests.mapped.verdict import Judge
@@ -22,12 +22,12 @@ from goldcell.cocotb_tests.result import CosimResult, result_of
 from goldcell.cocotb_tests.simulation import Counters, progress_teller, simulate
 from goldcell.cocotb_tests.simulators import LONG_RUN_WORDS, WAVES
 from goldcell.cocotb_tests.tools import scratch_folder
-from goldcell.cocotb_tests.verdict import Failure, stopped_early
+from goldcell.cocotb_tests.verdict import Failure, stopped_early, with_context
 from goldcell.cocotb_tests.waves import save_waves, waves_format
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.streams import Stream
 from goldcell.vectors.comparison import Comparison, Rerun
-from goldcell.vectors.openings import Opening, find_openings
+from goldcell.vectors.openings import Opening, can_open, find_openings
 from goldcell.vectors.pauses import NEVER
 from goldcell.vectors.vector_set import VectorSet
 from goldcell.vectors.word_table import last_words
@@ -144,7 +144,11 @@ def _shortened(runs: list[Run]) -> list[Run]:
 class _Session:
     """Judges each pass as it ends, and tells the bench whether to go on."""
 
-    def __init__(self, judges: list[Judge], folder: Path, announce: Callable[[str], None]) -> None:
+    def __init__(
+        self, judges: list[Judge], design: Design, folder: Path, announce: Callable[[str], None]
+    ) -> None:
+        self.design = design
+        self.notes: tuple[str, ...] = ()
         self.judges, self.folder, self.announce = judges, folder, announce
         self.passes: list[Counters] = []
         self.failure: Failure | None = None
@@ -154,6 +158,9 @@ class _Session:
     def play(self, run: Run, plan: dict[str, Any], command: list[str]) -> None:
         folder, done = self.folder, len(self.passes)
         settings = {"passes": [one.settings for one in run.passes], "earlier": self.passes}
+        plan = plan | {
+            "scramble": run.scrambling(() if self.design.libraries else self.design.presets)
+        }
         (folder / "plan.json").write_text(json.dumps(plan | settings))
         for stale in folder.glob("verdict*.txt"):
             stale.unlink()
@@ -168,9 +175,15 @@ class _Session:
                 (folder / "verdict.tmp").write_text("failed" if self.failure else "passed")
                 (folder / "verdict.tmp").replace(folder / f"verdict{number}.txt")
 
-        outcome = simulate(command, folder, self.environment, FROZEN_SECONDS, on_report)
+        outcome = simulate(
+            command, folder, self.environment, FROZEN_SECONDS, on_report, self.design
+        )
         judged = replace(outcome, passes=self.passes[done:])
-        self.failure = self.failure or stopped_early(run, judged)
+        failure, self.notes = (
+            self.failure or stopped_early(run, judged),
+            self.notes or outcome.notes,
+        )
+        self.failure = with_context(failure, run, outcome, self.design)
 
 
 def cosimulate_mapped(
@@ -198,14 +211,20 @@ def cosimulate_mapped(
     port_map = port_map or standard_map(harness.ports, *layouts, unseen)
     wiring = Wiring(port_map, harness.ports, layouts, unseen)
     vector_set, notes = fit_vectors(vector_set, wiring, rules, rerun)
-    # A core with its own arithmetic need not answer a piece as the model does.
-    is_close = rules.tolerance or rules.decisions or rules.max_loss is not None
-    openings = find_openings(vector_set, None if is_close else model, seed)
+    openings = find_openings(vector_set, model if can_open(rules) else None, seed)
     sets = [vector_set, *(opening.vectors for opening in openings)]
     judges = [Judge(one, wiring, rules, rerun) for one in sets]
     in_beats = _in_beats(judges[0]), list(map(_opening_in_beats, openings, judges[1:]))
     limit = port_map.control.time_out or idle_limit
-    runs = _runs(*in_beats, wiring, harness.two_state, stall=stall, seed=seed, idle_limit=limit)
+    runs = _runs(
+        *in_beats,
+        wiring,
+        harness.two_state,
+        stall=stall,
+        seed=seed,
+        idle_limit=limit,
+        has_presets=bool(design.presets),
+    )
     runs = runs if rules.max_loss is None else _shortened(runs)
     dump = None if waves is None else waves_format(waves)
 
@@ -217,8 +236,10 @@ def cosimulate_mapped(
         announce(f"simulating {vector_set.expected.words:,} words on {harness.name}")
         plans = [_plan(judge) for judge in judges]
         plan = plans[0] | {"openings": plans, "bulk": harness.bulk}
-        session = _Session(judges, folder, announce)
+        session = _Session(judges, design, folder, announce)
         for run in runs:
+            if run.scramble and isinstance(harness, VhdlHarness):
+                harness.scramble(wiring.surroundings, folder, run.scramble, seed)
             command, done = harness.command(dump, run.power_up, seed), len(session.passes)
             session.play(run, plan, command)
             if any(counters["fault"] == IN_DOUBT for counters in session.passes):
@@ -238,6 +259,6 @@ def cosimulate_mapped(
         simulator_version=harness.version,
         stall=stall,
         seed=seed,
-        notes=(*notes, *(first.notes if first else ())),
+        notes=(*notes, *session.notes, *(first.notes if first else ())),
         loss=first.loss if first else None,
     )

@@ -38,6 +38,7 @@ from goldcell.api.stored_sets import (
     stored_job,
     stored_rerunner,
 )
+from goldcell.cocotb_tests.inspection import inspected
 from goldcell.cocotb_tests.mapped.runner import cosimulate_mapped
 from goldcell.cocotb_tests.probes import Probes
 from goldcell.cocotb_tests.runner import IDLE_LIMIT, MAX_STALL, CosimResult, cosimulate
@@ -132,18 +133,26 @@ class Bench:
         options = dataclasses.asdict(self)
         options.update(progress=progress, rerun=stored_rerunner(vector_set))
         options.update(model=opening_model(vector_set))
+        notes: tuple[str, ...] = ()
+        warnings = vector_warnings(vector_set)
+        if own:
+            trusted = bool(own.port_map and own.port_map.control.power_up == "zeros")
+            seen = inspected(own.design, self.sim, trusts_initial_values=trusted)
+            own, notes = dataclasses.replace(own, design=seen.design), seen.notes
+            warnings += seen.warnings
         if own is None or own.suits_bulk_mode:
             options.update(busy_cycles=busy, probes=probes_of(job.config, vector_set))
             result = cosimulate(vector_set, own.design if own else sources, top, **options)
         else:
             mapped = own.design, own.port_map, own.rules
             result = cosimulate_mapped(vector_set, *mapped, idle_limit=IDLE_LIMIT + busy, **options)
+        result = dataclasses.replace(result, notes=(*result.notes, *notes))
         return Verdict(
             **{item.name: getattr(result, item.name) for item in dataclasses.fields(result)},
             core=vector_set.core,
             top=top,
             replay=None if result.passed else replay,
-            warnings=vector_warnings(vector_set) + revision_notes(vector_set) * (not result.passed),
+            warnings=warnings + revision_notes(vector_set) * (not result.passed),
             input_scale=vector_set.input_scale,
         )
 

@@ -14,9 +14,10 @@ from goldcell.api.job import Job, settle
 from goldcell.api.modelling import input_warnings
 from goldcell.api.options import SEED, ArraySource, ConfigSource, Pathlike, Progress
 from goldcell.api.results import Result
+from goldcell.api.stored_sets import opening_model
 from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.streams import Scale, Stream
-from goldcell.vectors.benches import bench_text
+from goldcell.vectors.benches import bench_text, short_pass_files
 from goldcell.vectors.comparison_rules import BAD_FRAME
 from goldcell.vectors.formats import EVERY_FORMAT, Formats
 from goldcell.vectors.hdl_names import check_entity_name, check_module_name
@@ -147,6 +148,8 @@ def write_vectors(
     files |= {name: write(vector_set) for name, write in formats.writers.items()}
     for name in formats.benches:
         files[name] = bench_text(name, vector_set, top, job.core.busy_cycles(job.config))
+    if formats.benches:
+        files |= short_pass_files(vector_set, opening_model(vector_set))
     tell(progress, "writing the files")
     before = _manifest_in(folder)
     written = write_folder(folder, files)

@@ -127,11 +127,14 @@ def _model_of(vector_set: VectorSet) -> Rerun | None:
     return _recorded_if_stateless(job, vector_set)
 
 
-def opening_model(vector_set: VectorSet) -> Rerun:
+def opening_model(vector_set: VectorSet) -> Rerun | None:
     """For pieces of the set. Today's model may answer them otherwise than an older one did."""
-    if is_current(vector_set):
-        return stored_rerunner(vector_set)
-    return _recorded_if_stateless(stored_job(vector_set), vector_set) or (lambda stream, keys: None)
+    try:
+        if is_current(vector_set):
+            return stored_rerunner(vector_set)
+        return _recorded_if_stateless(stored_job(vector_set), vector_set)
+    except InputError:
+        return None  # a user's own core, whose file was not named
 
 
 def stored_rerunner(vector_set: VectorSet) -> Rerun:

@@ -170,6 +170,7 @@ def _script(coast: int) -> str:
     """A letter for each packet sent; :func:`_frames` tells what becomes of it."""
     groups = [
         "------..",  # the start is in mid-group
+        "f.......",  # a core that starts here must not trust the phase that it had before
         ".f..i...",
         "f..z..s.",
         "p.......",

@@ -18,7 +18,7 @@ SLEEP = ["sleep", "99"]
 STARTERS = {
     "synthesis": lambda: Tool("sleep", ("sleep",), "", "").run(["99"]),
     "build": lambda: run_tool(SLEEP, Path.cwd()),
-    "simulation": lambda: simulate(SLEEP, Path.cwd(), {"PATH": "/bin"}, 99, print),
+    "simulation": lambda: simulate(SLEEP, Path.cwd(), {"PATH": "/bin"}, 99, print, None),
     "verilog": lambda: goldcell.write_verilog("bb-descrambler", out="out"),
 }
 

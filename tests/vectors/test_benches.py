@@ -8,7 +8,7 @@ import pytest
 from bench import running_sum
 
 import goldcell
-from goldcell.vectors.benches import bench_text
+from goldcell.vectors.benches import bench_text, short_pass_files
 from goldcell.vectors.safe_write import write_folder
 from goldcell.vectors.vector_set import vector_files
 
@@ -51,7 +51,8 @@ def test_our_verilog_passes_and_a_copy_that_rounds_otherwise_fails(tmp_path, sim
 def small_bench(folder, changes, lengths=(300, 1, 2, 200)):
     vectors = running_sum.vectors(lengths)
     bench = bench_text("bench.sv", vectors, running_sum.TOP, 0)
-    write_folder(folder, {**vector_files(vectors), "bench.sv": bench.replace("250000", "2500")})
+    files = vector_files(vectors) | short_pass_files(vectors, running_sum.model)
+    write_folder(folder, {**files, "bench.sv": bench.replace("250000", "2500")})
     running_sum.planted(folder, changes)
 
 
@@ -78,6 +79,13 @@ def test_a_core_that_breaks_a_rule_fails(tmp_path, sim, changes, words):
 def test_x_fails(tmp_path, changes, words):
     small_bench(tmp_path, changes)
     assert words in report(tmp_path, "icarus")
+
+
+@pytest.mark.parametrize("name", running_sum.LATE_FAULTS)
+def test_a_late_fault_fails(tmp_path, name):
+    small_bench(tmp_path, running_sum.LATE_FAULTS[name], (30, 1, 2, 50, 17))
+    assert "FAIL" in report(tmp_path, "icarus")
+    assert ("PASS" in report(tmp_path, "icarus", "+resets=0")) == ("first frame" in name)
 
 
 def test_a_short_set_is_stalled_too(tmp_path):
@@ -126,6 +134,18 @@ def test_a_vhdl_core_passes_and_a_cut_file_fails(tmp_path):
 def test_a_broken_vhdl_core_fails(tmp_path, old, new, words):
     vhdl_bench(tmp_path, old, new)
     assert words in report(tmp_path, "ghdl")
+
+
+def test_the_vhdl_bench_resets_in_mid_stream(tmp_path):
+    vhdl_bench(tmp_path, "prbs          <= START;", "if now < 100 ns then prbs <= START; end if;")
+    assert "after a reset" in report(tmp_path, "ghdl")
+    assert "PASS" in report(tmp_path, "ghdl", "-gresets=0")
+
+
+def test_the_vhdl_bench_keeps_a_word_waiting(tmp_path):
+    lost = "if m_axis_tready = '0' and m_axis_tready'last_event > 41 us then m_axis_tvalid <= '0';"
+    vhdl_bench(tmp_path, "if s_axis_tready then", f"{lost} elsif s_axis_tready then")
+    assert "did not hold" in report(tmp_path, "ghdl")
 
 
 def test_the_vhdl_bench_stalls_from_the_start(tmp_path):

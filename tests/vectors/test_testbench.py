@@ -49,6 +49,17 @@ def test_a_broken_core_fails(tmp_path, changes, report):
     assert report in failure
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [x for x in running_sum.LATE_FAULTS if "first frame" not in x])
+def test_a_late_fault_fails(tmp_path, name):
+    assert len(failures(tmp_path, running_sum.LATE_FAULTS[name])) == 1
+
+
+def test_a_sum_that_survives_a_reset_fails(tmp_path):
+    (failure,) = failures(tmp_path, {"total <= 0;": "", "// more logic": "initial total = 0;"})
+    assert "after a reset" in failure
+
+
 def words():
     return [int(line, 16) for line in hex_bytes(VECTORS.output_layout, VECTORS.expected).split()]
 

@@ -4,7 +4,7 @@ import cocotb
 from cocotb.clock import Clock
 from cocotb.triggers import ClockCycles
 
-from goldcell.testbench import Driver, Scoreboard, load_vectors
+from goldcell.testbench import Driver, Scoreboard, check_resets, load_vectors
 
 
 @cocotb.test()
@@ -18,3 +18,4 @@ async def matches_the_model(dut):
     cocotb.start_soon(driver.send())
     await scoreboard.watch(dut, dut.clk, time_out=200)
     scoreboard.check()
+    await check_resets(vectors, dut, dut.clk, dut.rst)

@@ -1,0 +1,146 @@
+"""Look a user's design over before it is simulated, in the same way for every simulator.
+
+A simulator may pick one of two modules or drivers in silence, and honours initial values that an
+ASIC will not have.
+"""
+
+import json
+import re
+import shutil
+from collections import Counter
+from dataclasses import dataclass, replace
+
+from goldcell.cocotb_tests import initial_values
+from goldcell.cocotb_tests.design import Design, write_files
+from goldcell.cocotb_tests.simulation_only import simulation_only_code
+from goldcell.cocotb_tests.tools import first_error, require, run_tool, scratch_folder
+from goldcell.refmodel.errors import InputError
+from goldcell.synth.named_files import VERILOG_STRINGS, VHDL_STRINGS
+
+_HOLDER = "goldcell_holder"
+_READ = ("--timing", "--timescale", "1ns/1ps", "-Wno-fatal", "--top-module", _HOLDER)
+_LINT = ("--lint-only", "-Wall", "-Wno-WIDTH", "-Wno-UNUSED")
+# Verilator finds a second driver only in logic that it has not yet folded or dropped. It takes a
+# signal that is kept in this way for driven, so that needs a run of its own.
+_UNFOLDED = ("all.vlt", "-fno-const-before-dfg", "-fno-inline")
+_KEEP_ALL = b'`verilator_config\npublic_flat_rd -module "*" -var "*"\n'
+_TREE = ("--json-only", "--flatten", "--json-only-output", "tree.json", "-Wno-lint", "-Wno-style")
+_WARNING = re.compile(r"^%Warning-(\w+): (\S+):(\d+):\d+: (.*)((?:\n .*)*)", re.MULTILINE)
+_BEAR_ON_THE_VERDICT = (
+    *("UNDRIVEN", "IMPLICIT", "PINMISSING", "SELRANGE", "LATCH", "ALWNEVER"),
+    *("MULTIDRIVEN", "MULTIDRIVENPROC"),
+)
+_MAY_PRESET = re.compile(
+    rb"\binitial\b|\b(?:reg|logic|bit|byte|int|integer)\b[^;]*=|^\s*\w+(?<!assign)\s+\w+\s*=", re.M
+)
+_VHDL_UNIT = re.compile(rb"(?i)\b(entity|package)\s+(\w+)\s+is\b")
+_UNSEEN = "not checked: several drivers, and state that only an initial value sets"
+
+
+@dataclass(frozen=True)
+class Inspection:
+    design: Design
+    """With its ``presets``."""
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class _Warning:
+    code: str
+    place: str
+    text: str
+    context: str
+
+    @property
+    def name(self) -> str:
+        found = re.search(r"'([^']*)'", self.text)
+        return found[1].removeprefix(f"{_HOLDER}.core.") if found else ""
+
+    @property
+    def places(self) -> str:
+        others = re.findall(r"(\S+:\d+):\d+: \.\.\. Location", self.context)
+        return " and ".join(dict.fromkeys(others if len(others) > 1 else [*others, self.place]))
+
+    @property
+    def is_second_driver(self) -> bool:
+        """Two processes may share a variable of their own, and two clocks a RAM."""
+        if self.code == "MULTIDRIVENPROC":
+            return bool(re.search(rf"{re.escape(self.name)}\s*<=", self.context))
+        return self.code == "MULTIDRIVEN" and "different clocking" not in self.text
+
+
+def _judged(design: Design, output: str) -> tuple[str, ...]:
+    """Refuses the design, or gives a note on each kind of warning that could hide a fault."""
+    found = [
+        _Warning(code, f"{file}:{line}", text, context)
+        for code, file, line, text, context in _WARNING.findall(output)
+        if not file.startswith(_HOLDER)
+    ]
+    for one in found:
+        if one.code == "MODDUP":
+            cause = f"the module {one.name} is defined twice, at {one.places}; give only one"
+            raise InputError(design.with_own_names(cause))
+    for one in found:
+        if one.is_second_driver:
+            raise InputError(design.with_own_names(f"{one.name} has several drivers: {one.places}"))
+    places = dict.fromkeys((one.code, one.place) for one in found)
+    counts = Counter(code for code, _ in places if code in _BEAR_ON_THE_VERDICT)
+    first = {one.code: one for one in reversed(found)}
+    return tuple(
+        design.with_own_names(f"verilator warns at {first[code].place}: {first[code].text}")
+        + f" (and {count - 1} more of the kind)" * (count > 1)
+        for code, count in counts.items()
+    )
+
+
+def _verilog(design: Design, sim: str) -> Inspection:
+    if sim != "verilator" and not shutil.which("verilator"):
+        return Inspection(design, (f"{_UNSEEN}, as verilator is not on PATH",))
+    flags = [x for x in design.options.flags if sim == "verilator" or re.fullmatch("-[DI].+", x)]
+    holder = f"module {_HOLDER}; {design.top}{design.options.verilog_parameters} core (); endmodule"
+    files = design.files | {f"{_HOLDER}.sv": f"{holder}\n".encode()}
+    command = [require("verilator"), *_READ, *flags, *files]
+    with scratch_folder() as folder:
+        write_files(folder, files | design.named_files | {"all.vlt": _KEEP_ALL})
+        status, output = run_tool([*command, *_LINT], folder)
+        if status:  # a .v file may use SystemVerilog's keywords as names
+            command.append("+1364-2005ext+v")
+            status, output = run_tool([*command, *_LINT], folder)
+        unfolded = (
+            "" if status else run_tool([command[0], *_UNFOLDED, *command[1:], *_LINT], folder)[1]
+        )
+        notes = _judged(design, output + unfolded)
+        if status:
+            cause = design.with_own_names(first_error(output))
+            return Inspection(design, (*notes, f"{_UNSEEN}, as verilator stopped: {cause}"))
+        texts = (*design.files.values(), *design.named_files.values())
+        if not any(_MAY_PRESET.search(VERILOG_STRINGS.sub(b" ", text)) for text in texts):
+            return Inspection(design, notes)
+        # What only a simulator sees, such as an assertion's history, may keep its initial value.
+        status, _ = run_tool([*command, *_TREE, "-DSYNTHESIS"], folder)
+        if status and run_tool([*command, *_TREE], folder)[0]:
+            return Inspection(
+                design, (*notes, "not checked: state that only an initial value sets")
+            )
+        tree = json.loads((folder / "tree.json").read_text(errors="replace"))
+    return Inspection(replace(design, presets=initial_values.in_tree(tree)), notes)
+
+
+def _vhdl(design: Design) -> Inspection:
+    for members in design.libraries.values():
+        homes: dict[bytes, str] = {}
+        for name in dict.fromkeys(members):
+            for kind, unit in _VHDL_UNIT.findall(VHDL_STRINGS.sub(b" ", design.files[name])):
+                if homes.setdefault(unit.lower(), name) != name:
+                    what, both = f"{kind.decode().lower()} {unit.decode()}", homes[unit.lower()]
+                    cause = f"the {what} is defined twice, in {both} and {name}; give only one"
+                    raise InputError(design.with_own_names(cause))
+    return Inspection(replace(design, presets=initial_values.in_vhdl(design.files)))
+
+
+def inspected(design: Design, sim: str, *, trusts_initial_values: bool = False) -> Inspection:
+    """Raises InputError for a module that is defined twice, or a net with several drivers."""
+    found = _vhdl(design) if design.libraries else _verilog(design, sim)
+    looked_at = design if trusts_initial_values else found.design
+    return Inspection(looked_at, found.notes, simulation_only_code(design))

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from goldcell.refmodel.arrays import Mask
+from goldcell.refmodel.arrays import Mask, Reals
 from goldcell.refmodel.backend.t_config import TBackendConfig
 from goldcell.refmodel.backend.t_parity_config import CONTINUES
-from goldcell.refmodel.demap.port_cells import noise_variances
+from goldcell.refmodel.demap.port_cells import check_cell_shapes, noise_variances
 from goldcell.refmodel.dvbt import demapper
 from goldcell.refmodel.dvbt.mode import data_cells
 from goldcell.refmodel.dvbt.port_frames import (
@@ -34,8 +34,17 @@ def _symbol_cells(config: TBackendConfig, lengths: Ints, user: Mapping[str, Ints
     )
 
 
+def _whitened(arrays: Arrays, noise_var: Reals, starts: Ints) -> tuple[Arrays, Reals]:
+    """The port takes one noise for a symbol. Weighting ``y`` and ``h`` keeps each cell's LLRs."""
+    y, h = numbers_of(arrays, "y"), numbers_of(arrays, "h")
+    check_cell_shapes(y, h)
+    medians = np.array([np.median(x) for x in np.split(noise_var, starts[1:])])
+    weights = np.sqrt(medians.repeat(np.diff(starts, append=y.size)) / noise_var).reshape(y.shape)
+    return {**arrays, "y": y * weights, "h": (h if h.size > 1 else h.item()) * weights}, medians
+
+
 def _by_symbol(config: TBackendConfig, arrays: Arrays) -> tuple[Arrays, Mask | None]:
-    """If the noise is given for each symbol: a frame for each, and which of them continue."""
+    """If the noise changes within a stream: a frame for each symbol, and which of them continue."""
     noise_var, shape = noise_variances(arrays), numbers_of(arrays, "y").shape
     if len(noise_var) == 1:
         return arrays, None
@@ -46,9 +55,14 @@ def _by_symbol(config: TBackendConfig, arrays: Arrays) -> tuple[Arrays, Mask | N
     starts = np.concatenate([*map(np.arange, ends - lengths, ends, sizes)])
     if len(noise_var) == ends[-1]:
         changes = np.flatnonzero(np.diff(noise_var)) + 1
-        if np.isin(changes, ends).all() or not np.isin(changes, starts).all():
+        if np.isin(changes, ends).all():
             return arrays, None
-        noise_var = noise_var[starts]
+        if np.isin(changes, starts).all():
+            noise_var = noise_var[starts]
+        elif "lengths" not in arrays and (lengths % sizes).any() and len(changes) < len(starts):
+            return arrays, None  # streams end to end, which were cut within a symbol
+        else:
+            arrays, noise_var = _whitened(arrays, noise_var, starts)
     if len(noise_var) != len(starts):
         return arrays, None
     cut = {name: np.array(CHOICES[name], str)[x].repeat(symbols) for name, x in modes.items()}

@@ -10,9 +10,9 @@ from goldcell.refmodel.backend.t_config import TBackendConfig
 from goldcell.refmodel.backend.t_parity import ParityKeeper
 from goldcell.refmodel.demap.port_cells import noise_by_cell
 from goldcell.refmodel.demap.stretches import Stretches
+from goldcell.refmodel.dvbt import demapper
 from goldcell.refmodel.dvbt.deinterleaver import Cells
 from goldcell.refmodel.dvbt.deinterleaver import ChunkedDeinterleaver as InnerDeinterleaver
-from goldcell.refmodel.dvbt.demapper import demap_stream
 from goldcell.refmodel.dvbt.descrambler import Descrambler
 from goldcell.refmodel.dvbt.outer_model import ChunkedDeinterleaver as OuterDeinterleaver
 from goldcell.refmodel.dvbt.port_mode import CHOICES
@@ -58,10 +58,10 @@ class ChunkedTBackend(Saturating):
 
     def _decode(self, pieces: Iterable[Arrays]) -> list[Bytes]:
         """Of cells at the port's level."""
-        packets = [np.zeros((0, PACKET_BYTES), np.uint8)]
+        config, packets = self._config.demapper, [np.zeros((0, PACKET_BYTES), np.uint8)]
         for piece in pieces:
-            cells, at_input = arrays_to_stream(self._config, {**self._mode, **piece})
-            result = demap_stream(self._config.demapper, cells)
+            cells, at_input = demapper.arrays_to_stream(config, {**self._mode, **piece})
+            result = demapper.demap_stream(config, cells)
             self._count(at_input, result.saturations["llr"])
             packets.append(self._in_turn(result.output.data["llr"].astype(np.int8, copy=False)))
         self.input_scale = self._stretches.control.factor if packets[1:] else self.input_scale
@@ -90,9 +90,10 @@ class ChunkedTBackend(Saturating):
                 self._config.parity, {k: int(x[0]) for k, x in codes.items()}
             )
         self._mode = first
-        pieces: Iterable[Arrays] = [arrays]
+        noise_var = noise_by_cell(arrays, cells.lengths)
+        pieces: Iterable[Arrays] = [{"y": arrays["y"], "h": arrays["h"], "noise_var": noise_var}]
         if self._config.demapper.gain_control:
-            pieces = self._stretches.feed(arrays, noise_by_cell(arrays, cells.lengths))
+            pieces = self._stretches.feed(arrays, noise_var)
         return {"packets": np.concatenate(self._decode(pieces))}
 
     def flush(self) -> Arrays:

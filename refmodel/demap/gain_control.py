@@ -158,20 +158,24 @@ class GainControl:
     def by_frame(self, arrays: Arrays, lengths: Ints) -> tuple[Arrays, Scale]:
         """Frames of ``lengths`` cells, each with the factor that it needs."""
         (y, h), ends = self.rows(arrays), np.cumsum(lengths)
-        noise_var = per_frame("noise_var", given := noise_variances(arrays), lengths)
+        noise_var = noise_variances(arrays)
+        if is_by_cell := len(noise_var) == len(y):
+            least = np.minimum.reduceat(noise_var, ends - lengths)
+        else:
+            least = per_frame("noise_var", noise_var, lengths)
         factors = [
-            self.follow(y[end - length : end], h[end - length : end], noise_var[n : n + 1])
+            self.follow(y[end - length : end], h[end - length : end], least[n : n + 1])
             for n, (end, length) in enumerate(zip(ends, lengths, strict=True))
         ]
         if len(set(factors)) == 1:
             return scaled(arrays, factors[0]), factors[0]
         by_cell, shape = np.repeat(factors, lengths)[:, None], arrays["y"].shape
-        noise_var = noise_var * factors * factors
+        own = by_cell[:, 0] if is_by_cell else np.array(factors)
         return {
             **arrays,
             "y": (y * by_cell).reshape(shape),
             "h": (h * by_cell).reshape(*shape, *[self._antennas] * (self._antennas > 1)),
-            "noise_var": np.repeat(noise_var, lengths) if len(given) == len(y) else noise_var,
+            "noise_var": noise_var * own * own,
         }, factors
 
 

@@ -102,20 +102,24 @@ def snr_codes(noise_var: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.rint(-np.log2(noise_var) / LOG2_SNR.step)
 
 
+def check_cell_shapes(y: NDArray[Any], h: NDArray[Any]) -> None:
+    if y.ndim > 2:
+        raise InputError(f"y must be [cells] or [blocks, cells], not of shape {y.shape}")
+    if y.ndim == 2 and y.shape[1] == 2 and y.dtype.kind != "c":
+        raise InputError(
+            f"y is real and of shape {y.shape}; for I and Q columns give y[:, 0] + 1j * y[:, 1]"
+        )
+    if h.size > 1 and h.shape != y.shape:
+        raise InputError(f"h must be one number or have y's shape {y.shape}, not {h.shape}")
+
+
 class PortCells:
     """Cells with the channel's phase removed, and the channel's magnitude."""
 
     def __init__(self, cell_format: Format, arrays: Arrays, *, halves: bool = False) -> None:
         """With ``halves``, a cell that fits the port only at half its size is halved."""
         y, h = numbers_of(arrays, "y"), numbers_of(arrays, "h")
-        if y.ndim > 2:
-            raise InputError(f"y must be [cells] or [blocks, cells], not of shape {y.shape}")
-        if y.ndim == 2 and y.shape[1] == 2 and y.dtype.kind != "c":
-            raise InputError(
-                f"y is real and of shape {y.shape}; for I and Q columns give y[:, 0] + 1j * y[:, 1]"
-            )
-        if h.size > 1 and h.shape != y.shape:
-            raise InputError(f"h must be one number or have y's shape {y.shape}, not {h.shape}")
+        check_cell_shapes(y, h)
         self.shape, self.cells = y.shape, y.size
         self._y, self._h = y.reshape(-1), h.reshape(-1)
         if h.size != y.size:  # only then, as a read-only view is copied for the kernel

@@ -11,6 +11,7 @@ from numpy.testing import assert_array_equal
 
 import goldcell
 from goldcell.refmodel.backend.t_parity_config import ALARM, PENALTY, REWARD, check_of
+from goldcell.refmodel.channel.cells import complex_noise
 from goldcell.refmodel.receiver.t_outer_chain import ROW_BITS, OuterChain
 from goldcell.refmodel.receiver.tally import Tally
 from goldcell.refmodel.receiver.taps import Taps
@@ -44,7 +45,15 @@ def cases():
     clean, count = {"h": 1, "noise_var": 0.01, **MODE}, len(y)
     noisy = faded(y, np.where(np.arange(count) % 7 == 3, 14, 35)) | MODE
     flat = noisy | {"y": noisy["y"].ravel(), "h": noisy["h"].ravel()}
+    by_carrier = np.where(np.arange(1512) % 20 == 7, 30, 0.01) * np.ones((count, 1))
+    spurs = clean | {"noise_var": by_carrier}
+    spurs["y"] = y + complex_noise(np.random.default_rng(2), y.shape, 1.0) * np.sqrt(by_carrier)
+    level = np.where(np.arange(y.size) < 70_000, 1.0, 20.0)
     return {
+        "noise by carrier": spurs,
+        "noise by carrier, cut": spurs | {k: spurs[k].ravel()[:-5] for k in ("y", "noise_var")},
+        "step in a symbol": MODE
+        | {"y": y.ravel() * level, "h": level, "noise_var": 0.01 * level**2},
         "lost symbol": clean | {"y": np.delete(y, 40, 0)},
         "repeated symbol": clean | {"y": np.insert(y, 40, y[40], 0)},
         "odd start": clean | {"y": y[1:]},
@@ -62,6 +71,7 @@ def cases():
     ("name", "least"),
     [("lost symbol", 955), ("repeated symbol", 955), ("odd start", 970), ("cut symbol", 985)]
     + [(name, 987) for name in ("noise by row", "noise by symbol", "noise by cell")]
+    + [(name, 987) for name in ("noise by carrier", "noise by carrier, cut", "step in a symbol")]
     + [("parity by row", 987), ("frame by symbol", 987)],
 )
 def test_one_mishap_costs_a_few_of_987_packets(name, least):

@@ -15,6 +15,10 @@ from goldcell.refmodel.streams import ArrayResult, Arrays, Ints, Stream, StreamR
 from goldcell.refmodel.transmit.configs import StageConfig
 from goldcell.refmodel.transmit.ports import Port, Values, random_data
 
+_MOST_FRAMES = (
+    250_000  # of a stimulus: each is drawn alone, and takes time and memory however short
+)
+
 
 @dataclass(frozen=True)
 class Rule:
@@ -120,6 +124,12 @@ class Stage:
     def stimulus(self, seed: int, words: int | None) -> Stream:
         """Whole frames: by default, enough for a random one in every mode."""
         port, runs, total = self.config.ports[0], [], 0
+        longest = max(rule.block * rule.most_blocks for rule in self.rules) // port.per_word
+        if words and words > (most := _MOST_FRAMES * longest):
+            raise InputError(
+                f"--words may be up to {most:,} with {longest:,} in a frame, not {words:,}; "
+                "make several sets, each with its own --seed"
+            )
         for frame, rule in enumerate(itertools.cycle(self.rules)):
             size = min(self.blocks_in(frame), rule.most_blocks) * rule.block // port.per_word
             blocks = port.from_data(self._drawn(seed, frame, size)).reshape(-1, rule.block)

@@ -33,3 +33,11 @@ def test_a_default_core_takes_the_most_words(core):
     check_size(layout, MAX_WORDS)
     with pytest.raises(goldcell.InputError):
         check_size(layout, MAX_WORDS, modes=1000)
+
+
+@pytest.mark.parametrize(
+    ("core", "key"), [("t2-frequency-interleaver", "symbol_cells"), ("mimo-encoder", "block_cells")]
+)
+def test_millions_of_tiny_frames_are_refused(core, key, tmp_path):
+    with pytest.raises(goldcell.InputError, match="up to 250,000 with 1 in a frame"):
+        goldcell.write_vectors(core, config={key: 1}, words=MAX_WORDS, out=tmp_path)

@@ -80,19 +80,16 @@ class _Datapath:
     def half_spacing(self, gain: Timed) -> Timed:
         pipe, scales = self.pipe, [scale_code(qam) for qam in self.qams]
         drop = SCALE_BITS - SPACING_GUARD_BITS - 1
+        largest = (self.config.gain_format.max_raw * max(scales) >> drop) + 1
+        multiply = partial(pipe.apply, cost=MULTIPLY, name="spacing", shape=largest.bit_length())
         if len(set(scales)) == 1:
-            doubled = pipe.apply(
-                lambda g: times_constant(g, scales[0])[drop:], gain, cost=MULTIPLY, name="spacing"
-            )
+            doubled = multiply(lambda g: times_constant(g, scales[0])[drop:], gain)
         else:
             width = max(scales).bit_length()
             scale = pipe.apply(
                 lambda m: mode_constant(m, scales, width), self.mode, cost=GATE, name="scale"
             )
-            doubled = pipe.apply(
-                lambda g, k: (g * k)[drop:], gain, scale, cost=MULTIPLY, name="spacing"
-            )
-        largest = (self.config.gain_format.max_raw * max(scales) >> drop) + 1
+            doubled = multiply(lambda g, k: (g * k)[drop:], gain, scale)
         return pipe.apply(
             lambda x: x[1:] + x[0],
             doubled,

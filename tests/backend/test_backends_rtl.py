@@ -66,6 +66,13 @@ def test_verilog_passes_lint(t2, t):
 
 
 @pytest.mark.slow
+def test_a_narrow_t_backend_has_no_undriven_bit(tmp_path):
+    keys = {"fft": "8k", "modulation": "16qam", "first_symbol": "odd", "rate": "7/8"}
+    options = design(T, tmp_path, config=keys | {"demapper.llr_bits": 2})
+    assert lint(options["dut"], options["top"]) == []
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["t2", "t"])
 @pytest.mark.parametrize(("seed", "stall"), [(2, 0.03), (3, 0.9)])
 def test_the_whole_stimulus(request, name, seed, stall):

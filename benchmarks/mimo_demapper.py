@@ -44,17 +44,18 @@ def cells() -> None:
 
 def gates() -> None:
     def count(**keys: Any) -> str:
-        return f"{goldcell.area('mimo-demapper', bpcu=10, **keys).gates:,.0f}"
+        return f"{goldcell.area('mimo-demapper', **keys).gates:,.0f}"
 
-    full = (count(cycles_per_cell=16, search="full", metric=m) for m in METRICS)
-    print_row(count(cycles_per_cell=16), *full, count())
+    mode = {"bpcu": 10, "cycles_per_cell": 16}
+    print_row(count(**mode), *(count(search="full", metric=m, **mode) for m in METRICS))
+    print_row("default", count())
 
 
 def searches() -> None:
-    for bpcu in (4, 6):
-        designs = ({"cycles_per_cell": n, "search": s} for n in (1, 16) for s in ("sliced", "full"))
-        counts = (goldcell.area("mimo-demapper", bpcu=bpcu, **keys).gates for keys in designs)
-        print_row(bpcu, *(f"{count:,.0f}" for count in counts))
+    for bpcu, cycles in (4, 1), (4, 16), (6, 16):
+        mode: dict[str, Any] = {"bpcu": bpcu, "cycles_per_cell": cycles}
+        reports = (goldcell.area("mimo-demapper", search=s, **mode) for s in ("sliced", "full"))
+        print_row(bpcu, cycles, *(f"{report.gates:,.0f}" for report in reports))
 
 
 def strong() -> None:

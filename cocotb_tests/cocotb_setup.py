@@ -59,3 +59,8 @@ def prepare(folder: Path, top: str, test_module: str) -> dict[str, str]:
         "COCOTB_ANSI_OUTPUT": "0",
         "COCOTB_REWRITE_ASSERTION_FILES": "",
     }
+
+
+def without_python(environment: dict[str, str]) -> dict[str, str]:
+    """cocotb's library stays loaded, but starts no interpreter."""
+    return environment | {"GPI_USERS": environment["GPI_USERS"].partition(";")[0]}

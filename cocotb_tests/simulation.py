@@ -41,6 +41,7 @@ _MISSING_FILE = re.compile(
 )
 
 Counters = Mapping[str, Any]
+ReadReport = Callable[[Path], dict[str, Any] | None]
 OnReport = Callable[[Sequence[Counters], int], None]
 """Gets the passes that have ended, and the words received in the present one."""
 
@@ -90,12 +91,13 @@ def _watch(
     folder: Path,
     frozen_seconds: float,
     on_progress: OnReport,
+    read_report: ReadReport,
 ) -> str | None:
     """Wait for the process. Returns early, with the reason, if it has to be stopped."""
     report, changed = None, time.monotonic()
     while process.poll() is None:
         time.sleep(_POLL_SECONDS)
-        if (latest := _read_report(folder)) != report and latest:
+        if (latest := read_report(folder)) != report and latest:
             on_progress(latest["passes"], latest["received"])
             report, changed = latest, time.monotonic()
         limit = frozen_seconds if report else max(frozen_seconds, _START_SECONDS)
@@ -113,16 +115,20 @@ def simulate(
     frozen_seconds: float,
     on_progress: OnReport,
     design: Design,
+    read_report: ReadReport = _read_report,
+    stdin: int = subprocess.DEVNULL,
 ) -> Outcome:
     for stale in ("report.json", "ports.txt", "fault.txt", "actual.hex", RESULTS):
         (folder / stale).unlink(missing_ok=True)
     with (
         (folder / "log.txt").open("wb") as log,
-        processes.started(command, cwd=folder, env=environment, stdout=log, stderr=log) as process,
+        processes.started(
+            command, cwd=folder, env=environment, stdin=stdin, stdout=log, stderr=log
+        ) as process,
     ):
-        accident = _watch(process, folder, frozen_seconds, on_progress)
+        accident = _watch(process, folder, frozen_seconds, on_progress, read_report)
     check_room(folder)
-    output, report = (folder / "log.txt").read_text(errors="replace"), _read_report(folder)
+    output, report = (folder / "log.txt").read_text(errors="replace"), read_report(folder)
     if missing := _MISSING_FILE.search(output):
         name = design.with_own_names("".join(missing.groups("")))
         raise InputError(f"{design.top} reads the file {name!r}, which was not found")

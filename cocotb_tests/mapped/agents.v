@@ -1,6 +1,6 @@
 // agents.py in Verilog, so that Python sleeps through a pass. The two act alike on every cycle,
 // which a test holds them to. Bits and signals are as there: a signal is a mask and a value.
-// cocotb writes the set_* variables within 2 ps of the start, or of the rise of got_done.
+// bulk.py gives the settings of each pass, and defines the macro that reads them.
 `timescale 1ns / 1ps
 
 module goldcell_agents #(
@@ -20,6 +20,8 @@ module goldcell_agents #(
   localparam ROW = (WIDTH + 31) / 32 * 32;
   localparam NAME_BITS = 8 * 24;
   localparam PROBE_CYCLES = 256;
+  localparam CHUNK = ROW > 8192 ? 32 : ROW;  // the most bits that Verilator prints at once
+  localparam STDIN = 32'h8000_0000;
 
   reg [WIDTH-1:0] set_at_rest, set_reset, set_enable, set_markers;
   reg [WIDTH-1:0] set_input_valid, set_input_ready, set_input_ready_value;
@@ -37,12 +39,14 @@ module goldcell_agents #(
   reg [31:0] set_source_within, set_source_edge, set_sink_within, set_sink_edge;
   reg [31:0] set_idle_limit, set_tail, set_probe_early;
 
-  reg got_done = 0;
+  reg finished = 0;
   reg [NAME_BITS-1:0] got_fault = 0;
   reg [31:0] got_sent = 0, got_received = 0, got_statuses = 0, got_longest_silence = 0;
   reg [63:0] got_cycles = 0, got_first_sent, got_last_sent, got_first_received, got_last_received;
 
-  integer input_file, input_ends, output_ends, output_file, status_file;
+  integer input_file, input_ends, output_ends, output_file, status_file, settings_file, log_file;
+  reg [ROW+63:0] value;
+  reg [7:0] steps = 0;
   reg [NAME_BITS-1:0] file_name;
   reg [63:0] now = 0, step, source_random, sink_random, enable_random, linger;
   reg [63:0] to_input, to_output, to_status;  // ps until each clock falls
@@ -72,9 +76,10 @@ module goldcell_agents #(
   endtask
 
   task record(input integer file, input [WIDTH-INPUTS-1:0] seen);
+    integer low;
     begin
       row = {seen, drive};
-      $fwrite(file, "%z", row);
+      for (low = 0; low < ROW; low = low + CHUNK) $fwrite(file, "%z", row[low+:CHUNK]);
     end
   endtask
 
@@ -262,8 +267,22 @@ module goldcell_agents #(
     end
   endtask
 
+  task read_value;
+    if ($fread(value, settings_file) == 0) $finish;
+  endtask
+
+  task tell_progress;
+    begin
+      $fwrite(log_file, "%0d\n", got_received);
+      $fflush(log_file);
+    end
+  endtask
+
   task begin_pass;
     begin
+      settings_file = $fopen("settings.bin", "rb");
+      `GOLDCELL_READ_SETTINGS
+      $fclose(settings_file);
       $sformat(file_name, "input.%0d.bin", set_opening);
       input_file = $fopen(file_name, "rb");
       $sformat(file_name, "input.%0d.ends", set_opening);
@@ -274,7 +293,7 @@ module goldcell_agents #(
       status_file = $fopen("status.bin", "wb");
       {source_random, sink_random, enable_random} = {set_source_seed, set_sink_seed, ~set_sink_seed};
       {empty_at, fill_at, skip} = {set_empty_at, set_fill_at, set_skip};
-      {got_done, got_fault, got_sent, got_received, got_statuses, got_longest_silence} = 0;
+      {got_fault, got_sent, got_received, got_statuses, got_longest_silence} = 0;
       {got_cycles, got_first_sent, got_last_sent, got_first_received, got_last_received} = 0;
       {source_flips, source_pause, sink_pause, source_rest, sink_rest, silence, stuck} = 0;
       {offering, started, may_pause, emptying, filling, valid, holding, probing} = 0;
@@ -296,7 +315,14 @@ module goldcell_agents #(
       $fclose(output_ends);
       $fclose(output_file);
       $fclose(status_file);
-      got_done = 1;
+      $fwrite(log_file, "{\"sent\": %0d, \"received\": %0d, ", got_sent, got_received);
+      $fwrite(log_file, "\"statuses\": %0d, \"cycles\": %0d, ", got_statuses, got_cycles);
+      $fwrite(log_file, "\"first_sent\": %0d, \"last_sent\": %0d, ", got_first_sent, got_last_sent);
+      $fwrite(log_file, "\"first_received\": %0d, ", got_first_received);
+      $fwrite(log_file, "\"last_received\": %0d, ", got_last_received);
+      $fwrite(log_file, "\"longest_silence\": %0d, ", got_longest_silence);
+      $fwrite(log_file, "\"fault\": \"%s\"}\n", got_fault);
+      tell_progress;
     end
   endtask
 
@@ -304,20 +330,30 @@ module goldcell_agents #(
     until_fall = after + (period - (now + after) % period) % period;
   endfunction
 
+  task wait_a_step;
+    begin
+      now   = now + step;
+      steps = steps + 1;
+      if (steps == 0) tell_progress;
+      #(step / 1000.0);
+    end
+  endtask
+
   task hold(input [INPUTS-1:0] levels, input [31:0] cycles);
     begin
       if (cycles != 0) drive = levels;
       repeat (cycles) begin
         step = until_fall(set_input_period, set_longest_period);
-        now  = now + step;
-        #((now - $realtime * 1000) / 1000);
+        wait_a_step;
       end
     end
   endtask
 
-  initial
-    forever begin
-      #0.002 begin_pass;
+  initial begin
+    log_file = $fopen("counters.txt", "a");
+    tell_progress;
+    while ($fgetc(STDIN) != -1) begin
+      begin_pass;
       hold(set_at_rest ^ set_reset, set_reset_cycles);
       hold(set_at_rest, set_reset_wait);
       drive = set_at_rest;
@@ -327,8 +363,7 @@ module goldcell_agents #(
       while (!over && !failed) begin
         step = to_input < to_output ? to_input : to_output;
         if (has_status && to_status < step) step = to_status;
-        now = now + step;
-        #((now - $realtime * 1000) / 1000);
+        wait_a_step;
         tick(to_input == step, to_output == step, has_status && to_status == step);
         to_input = to_input == step ? set_input_period : to_input - step;
         to_output = to_output == step ? set_output_period : to_output - step;
@@ -339,4 +374,7 @@ module goldcell_agents #(
       end
       end_pass;
     end
+    finished = 1;
+    #1 $finish;
+  end
 endmodule

@@ -1,20 +1,18 @@
-"""The cocotb test of a mapped core. It reads ``plan.json``, has each pass played and recorded,
-and then waits for the runner's verdict.
+"""The cocotb test of a mapped core. It reads ``plan.json``.
 
-The agents act at falling edges, where nothing can race. Around a Verilog core they are Verilog,
-and Python sleeps. GHDL cannot mix languages, so there Python wakes at each edge.
+Around a VHDL core it wakes at each falling edge, where nothing can race, records the output, and
+after each pass waits for the runner's verdict. A Verilog core has ``agents.v`` for all that.
 """
 
 import json
 import os
 import time
-from abc import ABC, abstractmethod
 from pathlib import Path
 from typing import Any
 
 import cocotb
 from cocotb.handle import Immediate
-from cocotb.triggers import First, RisingEdge, Timer
+from cocotb.triggers import RisingEdge, Timer
 
 from goldcell.cocotb_tests.bench_test import _pacing, report, scramble
 from goldcell.cocotb_tests.mapped.agents import (
@@ -27,9 +25,6 @@ from goldcell.cocotb_tests.mapped.agents import (
 )
 
 _SECONDS_PER_REPORT = 0.2
-_CYCLES_PER_HEARTBEAT = 512
-_COUNTERS = ("sent", "received", "statuses", "cycles", "longest_silence")
-_TIMES = ("first_sent", "last_sent", "first_received", "last_received")
 _ONES = str.maketrans("LHXZUW-xz", "010000000")
 _UNKNOWNS = str.maketrans("1LHXZUW-xz", "0001111111")
 
@@ -61,9 +56,9 @@ class _Pins:
         return self._timers[step]
 
 
-class _Bench(ABC):
-    def __init__(self, plan: Plan) -> None:
-        self.plan = plan
+class _Bench:
+    def __init__(self, bench: Any, plan: Plan) -> None:
+        self.plan, self.pins = plan, _Pins(bench, plan)
         self.finished: list[dict[str, Any]] = []
         self._reported = 0.0
 
@@ -72,68 +67,11 @@ class _Bench(ABC):
             report(self.finished, received)
             self._reported = time.monotonic()
 
-    @abstractmethod
-    async def counters_of(self, plan: Plan, settings: Plan) -> dict[str, Any]: ...
-
     async def one_pass(self, settings: Plan) -> None:
         plan = {**self.plan, **self.plan["openings"][settings["opening"]]}
         settings = {**settings, **_pacing(plan["earlier"] + self.finished)}
         self.finished.append(await self.counters_of(plan, settings))
         report(self.finished)
-
-
-def _variables(plan: Plan) -> dict[str, int]:
-    """What ``agents.v`` needs to know of the core."""
-    source, sink = plan["input"], plan["output"]
-    names = ("at_rest", "reset", "enable", "reset_cycles", "reset_wait", "endless")
-    found = {name: plan[name] for name in names}
-    found |= {name: source[name] for name in ("markers", "word_gap", "frame_gap", "flush")}
-    for table in ("input", "output", "status"):
-        found[f"{table}_period"] = plan["periods"][plan[table]["clock"]]
-    for table, key in (("input", "ready"), ("output", "valid"), ("status", "valid")):
-        found[f"{table}_{key}"], found[f"{table}_{key}_value"] = plan[table][key]
-    return found | {
-        "longest_period": max(plan["periods"]),
-        "input_valid": source["valid"][0],
-        "input_payload": source["payload"],
-        "output_payload": sink["payload"],
-        "output_ready": sink["ready"][0],
-        "pauses_within": source["pauses"] == "anywhere",
-        "pauses_between": source["pauses"] != "never",
-        "quiet": source["idle"] == "quiet",
-        "holds": sink["holds"],
-        "skip": sink["skip"],
-        "frames": plan["status"]["total"],
-    }
-
-
-class _BulkBench(_Bench):
-    def __init__(self, bench: Any, plan: Plan) -> None:
-        super().__init__(plan)
-        self.bench, self.agents = bench, bench.agents
-
-    async def counters_of(self, plan: Plan, settings: Plan) -> dict[str, Any]:
-        agents = self.agents
-        # Periods are even, so from here on no heartbeat coincides with the end of a pass.
-        await Timer(1, "ps")
-        if not self.finished:
-            scramble(self.bench, plan["scramble"])
-        for name, value in (_variables(plan) | dict(settings)).items():
-            if name != "stop_early":
-                agents[f"set_{name}"].value = Immediate(int(value))
-        done = RisingEdge(agents.got_done)
-        heartbeat = _CYCLES_PER_HEARTBEAT * min(plan["periods"])
-        while await First(done, Timer(heartbeat, "ps")) is not done:
-            self.tell(int(agents.got_received.value))
-        counters = {name: int(agents[f"got_{name}"].value) for name in (*_COUNTERS, *_TIMES)}
-        fault = agents.got_fault.value.to_bytes(byteorder="big").lstrip(b"\0").decode()
-        return counters | {"fault": fault}
-
-
-class _PerClockBench(_Bench):
-    def __init__(self, bench: Any, plan: Plan) -> None:
-        super().__init__(plan)
-        self.pins = _Pins(bench, plan)
 
     async def reset(self) -> None:
         plan, pins = self.plan, self.pins
@@ -198,7 +136,12 @@ def _passed(number: int, runner: int) -> bool:
 @cocotb.test()
 async def mapped_core_matches_vectors(dut: Any) -> None:
     plan, runner = json.loads(Path("plan.json").read_text()), os.getppid()
-    bench = _BulkBench(dut, plan) if plan["bulk"] else _PerClockBench(dut, plan)
+    if plan["bulk"]:
+        await Timer(2, "ps")
+        scramble(dut, plan["scramble"])
+        await RisingEdge(dut.agents.finished)
+        return
+    bench = _Bench(dut, plan)
     bench.tell()
     for number, settings in enumerate(bench.plan["passes"]):
         await bench.one_pass(settings)

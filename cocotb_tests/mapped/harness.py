@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from goldcell.cocotb_tests import cocotb_setup
-from goldcell.cocotb_tests.bench_source import BENCH_TOP, resource
+from goldcell.cocotb_tests.bench_source import BENCH_TOP
 from goldcell.cocotb_tests.design import Design, public_errors, write_files
 from goldcell.cocotb_tests.initial_values import scrambled_vhdl
 from goldcell.cocotb_tests.mapped import vhdl_ports, wrappers
+from goldcell.cocotb_tests.mapped.bulk import agents_source
 from goldcell.cocotb_tests.mapped.ports import Ports
 from goldcell.cocotb_tests.mapped.verilog_ports import read_verilog_ports
 from goldcell.cocotb_tests.passes import PowerUp
@@ -68,7 +69,7 @@ class VerilogHarness:
         text = wrappers.verilog_wrapper(around, self._design.options.verilog_parameters)
         bench = {
             "mapped_bench.vlt": wrappers.VERILATOR_SETTINGS.encode(),
-            "agents.v": resource("mapped/agents.v"),
+            "agents.v": agents_source(),
             "mapped_bench.v": text.encode(),
         }
         job = Job(self._design, BENCH_TOP, bench, waves, long_run)

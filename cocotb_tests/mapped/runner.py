@@ -10,7 +10,9 @@ from typing import Any
 from goldcell.cocotb_tests import cocotb_setup
 from goldcell.cocotb_tests.bench_source import BENCH_TOP, check_top
 from goldcell.cocotb_tests.design import Design, write_files
+from goldcell.cocotb_tests.mapped.agents import Plan
 from goldcell.cocotb_tests.mapped.beats import Framing, input_beats, row_bytes
+from goldcell.cocotb_tests.mapped.bulk import linked
 from goldcell.cocotb_tests.mapped.fitting import fit_vectors
 from goldcell.cocotb_tests.mapped.harness import VhdlHarness, harness_for
 from goldcell.cocotb_tests.mapped.port_map import PortMap
@@ -19,7 +21,7 @@ from goldcell.cocotb_tests.mapped.verdict import Judge
 from goldcell.cocotb_tests.mapped.wiring import SideWires, Wiring, asserted, mask_of
 from goldcell.cocotb_tests.passes import IN_DOUBT, Pass, Run, patient, plan_runs
 from goldcell.cocotb_tests.result import CosimResult, result_of
-from goldcell.cocotb_tests.simulation import Counters, progress_teller, simulate
+from goldcell.cocotb_tests.simulation import Counters, OnReport, Outcome, progress_teller, simulate
 from goldcell.cocotb_tests.simulators import LONG_RUN_WORDS, WAVES
 from goldcell.cocotb_tests.tools import scratch_folder
 from goldcell.cocotb_tests.verdict import Failure, stopped_early, with_context
@@ -155,29 +157,60 @@ class _Session:
         self.environment = cocotb_setup.prepare(folder, BENCH_TOP, _TEST_MODULE)
         (folder / "goldcell").symlink_to(_PACKAGE)
 
-    def play(self, run: Run, plan: dict[str, Any], command: list[str]) -> None:
-        folder, done = self.folder, len(self.passes)
-        settings = {"passes": [one.settings for one in run.passes], "earlier": self.passes}
-        plan = plan | {
-            "scramble": run.scrambling(() if self.design.libraries else self.design.presets)
-        }
-        (folder / "plan.json").write_text(json.dumps(plan | settings))
-        for stale in folder.glob("verdict*.txt"):
-            stale.unlink()
-        tell = progress_teller(run, self.announce)
+    def _reporter(self, run: Run, answer: Callable[[int], None]) -> OnReport:
+        """``answer`` gets the number of each pass once it is judged."""
+        done, tell = len(self.passes), progress_teller(run, self.announce)
 
         def on_report(finished: Sequence[Counters], received: int) -> None:
             tell(finished, received)
             if (number := len(self.passes) - done) < len(finished):
-                self.passes.append(finished[number])
-                played = run.passes[number]
-                self.failure = self.judges[played.opening].failure(played, finished[number], folder)
-                (folder / "verdict.tmp").write_text("failed" if self.failure else "passed")
-                (folder / "verdict.tmp").replace(folder / f"verdict{number}.txt")
+                played, counters = run.passes[number], finished[number]
+                self.passes.append(counters)
+                self.failure = self.judges[played.opening].failure(played, counters, self.folder)
+                answer(number)
 
-        outcome = simulate(
-            command, folder, self.environment, FROZEN_SECONDS, on_report, self.design
-        )
+        return on_report
+
+    def _per_clock(self, run: Run, command: list[str]) -> Outcome:
+        folder = self.folder
+        for stale in folder.glob("verdict*.txt"):
+            stale.unlink()
+
+        def answer(number: int) -> None:
+            (folder / "verdict.tmp").write_text("failed" if self.failure else "passed")
+            (folder / "verdict.tmp").replace(folder / f"verdict{number}.txt")
+
+        on_report = self._reporter(run, answer)
+        return simulate(command, folder, self.environment, FROZEN_SECONDS, on_report, self.design)
+
+    def _in_bulk(self, run: Run, plans: Sequence[Plan], command: list[str]) -> Outcome:
+        """cocotb is needed only to replace initial values."""
+        environment = self.environment
+        environment = environment if run.scramble else cocotb_setup.without_python(environment)
+        with linked(self.folder, plans) as link:
+
+            def answer(number: int) -> None:
+                if self.failure or number + 1 == len(run.passes):
+                    link.end()
+                else:
+                    link.start(run.passes[number + 1], self.passes)
+
+            link.start(run.passes[0], self.passes)
+            watching = FROZEN_SECONDS, self._reporter(run, answer), self.design
+            outcome = simulate(
+                command, self.folder, environment, *watching, link.report, link.stdin
+            )
+        return outcome if run.scramble else replace(outcome, cocotb_passed=True)
+
+    def play(self, run: Run, plan: dict[str, Any], command: list[str]) -> None:
+        done, presets = len(self.passes), () if self.design.libraries else self.design.presets
+        settings = {"passes": [one.settings for one in run.passes], "earlier": self.passes}
+        plan = plan | settings | {"scramble": run.scrambling(presets)}
+        (self.folder / "plan.json").write_text(json.dumps(plan))
+        if plan["bulk"]:
+            outcome = self._in_bulk(run, plan["openings"], command)
+        else:
+            outcome = self._per_clock(run, command)
         judged = replace(outcome, passes=self.passes[done:])
         failure, self.notes = (
             self.failure or stopped_early(run, judged),

@@ -15,8 +15,7 @@ from goldcell.refmodel.errors import InputError
 from goldcell.synth.hdl_options import unquoted
 
 VERILATOR_SETTINGS = """`verilator_config
-public_flat_rw -module "goldcell_agents" -var "set_*"
-public_flat_rd -module "goldcell_agents" -var "got_*"
+public_flat_rd -module "goldcell_agents" -var "finished"
 lint_off -rule ENUMVALUE -file "mapped_bench.*"
 """
 

@@ -49,6 +49,12 @@ class Design:
     presets: tuple[Preset, ...] = ()
     """Those that some passes start with other values."""
 
+    @property
+    def vhdl_files(self) -> dict[str, bytes]:
+        """Of every library."""
+        texts = self.files | self.named_files
+        return {name: texts[name] for members in self.libraries.values() for name in members}
+
     def with_own_names(self, message: str) -> str:
         """A tool's message, with the user's file names in place of the plain ones."""
         plain = rf"(?:\./)?({'|'.join(map(re.escape, self.origins))})"

@@ -128,15 +128,16 @@ def _verilog(design: Design, sim: str) -> Inspection:
 
 
 def _vhdl(design: Design) -> Inspection:
+    texts = design.vhdl_files
     for members in design.libraries.values():
         homes: dict[bytes, str] = {}
         for name in dict.fromkeys(members):
-            for kind, unit in _VHDL_UNIT.findall(VHDL_STRINGS.sub(b" ", design.files[name])):
+            for kind, unit in _VHDL_UNIT.findall(VHDL_STRINGS.sub(b" ", texts[name])):
                 if homes.setdefault(unit.lower(), name) != name:
                     what, both = f"{kind.decode().lower()} {unit.decode()}", homes[unit.lower()]
                     cause = f"the {what} is defined twice, in {both} and {name}; give only one"
                     raise InputError(design.with_own_names(cause))
-    return Inspection(replace(design, presets=initial_values.in_vhdl(design.files)))
+    return Inspection(replace(design, presets=initial_values.in_vhdl(texts)))
 
 
 def inspected(design: Design, sim: str, *, trusts_initial_values: bool = False) -> Inspection:

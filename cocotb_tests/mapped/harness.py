@@ -159,7 +159,8 @@ class VhdlHarness:
     def scramble(self, around: wrappers.Surroundings, folder: Path, style: str, seed: int) -> None:
         """Install it again, with other initial values."""
         design = self._design
-        self._design = replace(design, files=scrambled_vhdl(design.files, style, seed))
+        texts = design.named_files | scrambled_vhdl(design.vhdl_files, style, seed)
+        self._design = replace(design, files={}, named_files=texts)
         self.install(around, folder, None, False, lambda _: None)
         self._design = design
 

@@ -8,11 +8,13 @@ import pytest
 from dut.odd_sum import HERE, VECTORS, copy, run
 
 from goldcell.cocotb_tests.design import read_design
+from goldcell.cocotb_tests.inspection import inspected
 from goldcell.cocotb_tests.mapped.map_reader import port_map_of
 from goldcell.cocotb_tests.mapped.runner import cosimulate_mapped
 from goldcell.cocotb_tests.runner import cosimulate
 from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.streams import Field, Layout, Stream
+from goldcell.synth.hdl_options import HdlOptions
 from goldcell.vectors.comparison import Comparison
 
 SLOW = pytest.mark.slow
@@ -120,3 +122,10 @@ def test_a_time_out_names_the_keys_that_would_explain_it(tmp_path, changes, name
 
 def test_the_flush_that_is_named_mends_it(tmp_path):
     assert staged(copy("stage.v", tmp_path, KEEPS_ONE), input={"flush": 1}).passed
+
+
+def test_a_vhdl_library_is_inspected_too(tmp_path):
+    kit = copy("stage.vhd", tmp_path, {"begin\n  s_": "signal spare : bit := '0';\nbegin\n  s_"})
+    kit.write_text(kit.read_text().replace("m_valid <= '0';", "m_valid <= '0'; spare <= '1';"))
+    design = read_design([HERE / "stage.vhd"], "stage", HdlOptions(libraries={"kit": (kit,)}))
+    assert [preset.name for preset in inspected(design, "ghdl").design.presets] == ["spare"]

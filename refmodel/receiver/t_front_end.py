@@ -3,7 +3,10 @@
 from collections.abc import Generator
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
+from goldcell.refmodel.arrays import Cells
+from goldcell.refmodel.dvbt.carriers import PILOT_PHASES, PILOT_SHIFT
 from goldcell.refmodel.modem.signals import TSignal
 from goldcell.refmodel.modem.t_frame import SUPERFRAME_SYMBOLS, data_cells_of, grid_of
 from goldcell.refmodel.modem.tps import read_tps, sync_word
@@ -14,10 +17,26 @@ from goldcell.refmodel.standards.dvbt import SYMBOLS_PER_FRAME
 
 _MARGIN = 8  # symbols on each side whose pilots help, a whole number of pilot patterns
 _WRONG_SYNC_BITS = 5
+_MOVED_SYMBOLS = 8  # in a row, whose pilots must agree on a slip
+
+
+def _in_turn(carriers: Cells) -> int | None:
+    """The symbols before the scattered pilots move, as when whole symbols are lost or repeated."""
+    products = carriers[PILOT_PHASES:] * carriers[:-PILOT_PHASES].conj()
+    combs = [
+        products[:, PILOT_SHIFT * n :: PILOT_SHIFT * PILOT_PHASES] for n in range(PILOT_PHASES)
+    ]
+    still, rows = np.abs([comb.sum(axis=1) for comb in combs]), np.arange(len(products))
+    is_clear = still.max(axis=0) > 2 * still[rows % PILOT_PHASES, rows]
+    runs = sliding_window_view(
+        (still.argmax(axis=0) - rows) % PILOT_PHASES * is_clear, _MOVED_SYMBOLS
+    )
+    moved = np.flatnonzero((runs[:, 0] > 0) & (np.ptp(runs, axis=1) == 0))
+    return int(moved[0]) if len(moved) else None
 
 
 def _confirmed(signal: TSignal, symbols: Symbols, rows: range, cell_id: dict[int, int]) -> int:
-    """The row of the first frame whose TPS tells of a slip or of another mode, or the end."""
+    """The first row after a slip or in another mode, as TPS and the pilots tell, or the end."""
     bits = tps_changes(symbols.carriers, signal.fft)
     for start in range(_MARGIN, rows.stop - SYMBOLS_PER_FRAME + 1, SYMBOLS_PER_FRAME):
         own = slice(start + 1, start + SYMBOLS_PER_FRAME)
@@ -25,6 +44,9 @@ def _confirmed(signal: TSignal, symbols: Symbols, rows: range, cell_id: dict[int
             continue
         frame, tps = (start - _MARGIN) // SYMBOLS_PER_FRAME, read_tps(bits[own])
         if tps is None:
+            ahead = min(own.stop + _MARGIN, rows.stop)
+            if (kept := _in_turn(symbols.carriers[start:ahead])) is not None:
+                return start + kept
             if np.sum(bits[own][: len(sync_word(0))] != sync_word(frame)) >= _WRONG_SYNC_BITS:
                 return start
         elif tps.frame != frame or any(getattr(signal, k) != v for k, v in tps.keys.items()):

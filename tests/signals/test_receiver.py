@@ -305,3 +305,13 @@ def test_the_report(cli):
     assert "pilot_pattern=pp2" in shown
     assert Path("report/report.html").read_text().count("data:image/png") == 3
     assert Path("report/echoes.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(("symbol", "lost"), [(88, 1), (75, 2), (225, 3), (160, -1)])
+def test_whole_dvb_t_symbols_that_slip_cost_few_packets(symbol, lost):
+    """The guard and the continual pilots stay in step, and TPS tells only a frame later."""
+    (sent, samples), at = cases.clean("dvb-t"), symbol * 2304 + 700
+    slipped = np.concatenate([samples[:at], samples[at + lost * 2304 :]])
+    result, numbers = cases.receive(cases.noisy("dvb-t", slipped, 12), sent)
+    assert result.interruptions == 1
+    assert len(numbers) >= len(cases.whole_from("dvb-t", 0)) - 30

@@ -22,7 +22,7 @@ OPERATING_LEVEL = 1
 
 _LEAST_INFORMATION = 0.05
 """If ours hold less, as with a useless config, any output would do as well."""
-_REACH_DB = 6.0
+_REACH_DB, _KNOT_DB = 6.0, 1.0
 _LARGEST = 32.0  # a natural-log LLR: more adds no information
 # Natural-log LLRs. The second is at the operating point's noise, so that a core with one fixed
 # weight, or with coarse cells, is not blamed for what only a strong signal could make certain.
@@ -64,19 +64,19 @@ def _shifts(levels_db: Floats, wanted: Floats, reached: Floats) -> list[tuple[fl
     """From ``[level, trial]``: the dB less at which ``wanted`` holds ``reached``, and the doubt."""
     from scipy.interpolate import PchipInterpolator
 
-    odds = _log_odds(wanted.mean(axis=1))
+    # Levels that lie close together would put noise into the slope.
+    _, knots = np.unique(np.floor((levels_db - levels_db[0]) / _KNOT_DB), return_index=True)
+    odds, knots_db = _log_odds(wanted[knots].mean(axis=1)), levels_db[knots]
     if wanted[OPERATING_LEVEL].mean() < _LEAST_INFORMATION or (np.diff(odds) <= 0).any():
         return [None] * len(levels_db)
-    first, *_, last = _REACH_DB * np.diff(odds) / np.diff(levels_db)
+    first, *_, last = _REACH_DB * np.diff(odds) / np.diff(knots_db)
     odds = np.array([odds[0] - first, *odds, odds[-1] + last])
-    cn_db = PchipInterpolator(
-        odds, [levels_db[0] - _REACH_DB, *levels_db, levels_db[-1] + _REACH_DB]
-    )
+    cn_db = PchipInterpolator(odds, [knots_db[0] - _REACH_DB, *knots_db, knots_db[-1] + _REACH_DB])
     shifts: list[tuple[float, float] | None] = []
-    for level_db, ours, theirs in zip(levels_db, wanted, reached, strict=True):
+    for ours, theirs in zip(wanted, reached, strict=True):
         held = theirs.mean()
         there = np.clip(_log_odds(held), odds[0], odds[-1])
-        loss_db = float(level_db - cn_db(there))
+        loss_db = float(cn_db(_log_odds(ours.mean())) - cn_db(there))
         db_per_bit = float(cn_db(there, 1)) / max(held * (1 - held), 1e-6)
         within_reach = there > odds[0] and loss_db < _REACH_DB
         shifts.append(

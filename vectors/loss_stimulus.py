@@ -36,8 +36,9 @@ _CELL_LEVELS_DB = (-5, 0, 2.5, 5)
 _GOOD_LEVELS, _BEST_DB = 4, 48.0
 _CELL_WORDS, _CELL_RATE = 65_536, 2 / 3
 # About the C/N at which our decoder just decodes a trial. One level is drawn between each two.
-_LDPC_EDGES_DB = (-0.3, -0.1, 0, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 4)
-_VITERBI_EDGES_DB = (-3.2, -1.6, -0.8, -0.3, 0, 0.3, 0.8, 1.6, 3.2, 6.4, 9)
+# The last reaches signals so good that every LLR is at full scale.
+_LDPC_EDGES_DB = (-0.3, -0.1, 0, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 4, 20)
+_VITERBI_EDGES_DB = (-3.2, -1.6, -0.8, -0.3, 0, 0.3, 0.8, 1.6, 3.2, 6.4, 9, 20)
 _VITERBI_TRIALS, _VITERBI_STEPS, _VITERBI_OPEN_END = 64, 840, 96
 _SEARCH_DB, _HALVINGS = (-8.0, 18.0), 12
 

@@ -40,7 +40,7 @@ def test_a_copy_of_our_core_has_our_figures(cli):
     assert report["loss_db"] == ours["loss_db"] == 0.05
     assert report["loss"]["method"].startswith("The model's")
     assert not list(Path("report").glob("*.v"))
-    assert re.search(r"your mine, as t-demapper.*\nours +PASS.*times that", text, re.S)
+    assert re.search(r"your mine, as t-demapper.*\nours +PASS.*times our gates", text, re.S)
     assert f"Your mine passes: no mismatch in {words} words" in page_text()
     assert "--dut mine.v --top mine --words 300" in page_text()
     assert not re.search("equal|is measured", page_text())

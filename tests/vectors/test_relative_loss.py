@@ -78,6 +78,24 @@ def test_hard_decisions_cost_a_viterbi_decoder_the_textbook_two_db():
     assert 1.2 < verdict.loss.loss_db < 2.6
 
 
+@pytest.mark.parametrize("core", ["viterbi-decoder", "ldpc-decoder"])
+def test_a_decoder_that_overflows_on_full_scale_llrs_fails(core):
+    vector_set, model = setting(core)
+    llrs, top = vector_set.input.data["llr"], vector_set.input_layout.data[0].format.max_raw
+    frames = llrs.reshape(len(vector_set.input.lengths), -1).clip(-top, top)
+    overflows = (np.abs(frames) == top).all(axis=1, keepdims=True)
+    wrapped = np.where(overflows, -frames, frames).reshape(llrs.shape)
+    got = model(replace(vector_set.input, data={"llr": wrapped}), {})
+    assert not judge(vector_set, got, Comparison(max_loss=3)).passed
+
+
+def test_a_ladder_of_close_levels_still_gives_a_loss(monkeypatch):
+    monkeypatch.setattr(loss_stimulus, "_CELL_LEVELS_DB", (-0.25, 0, 0.01, 0.02, 0.5, 1, 2, 3.5))
+    job = settle("demapper", CORES["demapper"])
+    vector_set = vectors_for(job, LIMIT, 1, 1, None)
+    assert judge(vector_set, vector_set.expected, LIMIT).loss.loss_db == 0
+
+
 def test_few_iterations_fail_a_tight_limit_and_pass_a_loose_one():
     assert not verdict_of("ldpc-decoder", iterations=10).passed
     assert verdict_of("ldpc-decoder", Comparison(max_loss=1.5), iterations=10).passed

@@ -101,7 +101,7 @@ def _our_rows(ours: Json, area: Json | None) -> list[str]:
         rows = [*verdict_rows(ours["cosim"], "ours"), *gate_rows(ours["area"])]
         if area and ours["area"]["gates"]:
             rows += labelled(
-                "", f"yours has {area['gates'] / ours['area']['gates']:.2f} times that"
+                "", f"yours has {area['gates'] / ours['area']['gates']:.2f} times our gates"
             )
         rows += speed_rows(ours["cosim"])
     rows += _loss_rows(ours["loss"]) if ours["loss"] else []

@@ -22,6 +22,8 @@ OPERATING_LEVEL = 1
 
 _LEAST_INFORMATION = 0.05
 """If ours hold less, as with a useless config, any output would do as well."""
+_MOST_INFORMATION = 0.96
+"""No code needs more, and beyond it a few bits would decide the loss."""
 _REACH_DB, _KNOT_DB = 6.0, 1.0
 _LARGEST = 32.0  # a natural-log LLR: more adds no information
 # Natural-log LLRs. The second is at the operating point's noise, so that a core with one fixed
@@ -106,12 +108,13 @@ class LlrLevels:
             (ladder.words(column)[..., :used] + (number.width == 1) / 2) * np.sign(step)
             for column in raw
         )
-        self.measured = int(np.count_nonzero(ladder.spans_db[0] == 0))
-        """The first levels, at which a loss is measured. The others are good signals."""
         self._held = [
             np.array([_information(x[:, n], self.bits[:, n]) for n in range(x.shape[1])])
             for x in (self._limited(_LARGEST), self._ours, self._theirs)
         ]
+        telling = (ladder.spans_db[0] == 0) & (self._held[1].mean(axis=1) < _MOST_INFORMATION)
+        self.measured = max(int(telling.sum()), OPERATING_LEVEL + 1)
+        """The first levels, at which a loss is measured. The others are good signals."""
 
     def _limited(self, limit: float) -> Floats:
         return self._floating.clip(-limit, limit)

@@ -82,7 +82,9 @@ def _worst_level(measured: tuple[Level, ...]) -> int:
     return max((OPERATING_LEVEL, *range(len(measured))), key=at_least_db)
 
 
-def _by_information(ladder: Ladder, llrs: LlrLevels) -> tuple[RelativeLoss, tuple[Cause, ...]]:
+def _by_information(
+    channel: str, ladder: Ladder, llrs: LlrLevels
+) -> tuple[RelativeLoss, tuple[Cause, ...]]:
     levels, faults = llrs.levels(), llrs.faults()
     worst = _worst_level(levels[: llrs.measured])
     if faults:
@@ -105,7 +107,7 @@ def _by_information(ladder: Ladder, llrs: LlrLevels) -> tuple[RelativeLoss, tupl
         cn_db=level.cn_db,
         frames=ladder.frames.size,
         method=(
-            f"Rayleigh at {level.cn_db:.1f} dB, of {len(levels)} levels from {low:.0f} to "
+            f"{channel} at {level.cn_db:.1f} dB, of {len(levels)} levels from {low:.0f} to "
             f"{high:.0f} dB with {llrs.bits[:, 0].size:,} bits each, 95 % interval"
         ),
         faults=tuple(faults.values()),
@@ -146,7 +148,11 @@ def relative_loss(
     if vector_set.core in DEMAPPERS:
         max_log = MaxLog(vector_set)
         port = field.format, max_log.step, max_log.llrs()
-        found = [_by_information(x, LlrLevels(x, *port, *columns)) for x in ladders(vector_set)]
+        gain = np.ravel(vector_set.input.data.get("gain", [0, 1]))
+        channel = "AWGN" if np.mean(gain == np.median(gain)) > 0.9 else "Rayleigh"
+        found = [
+            _by_information(channel, x, LlrLevels(x, *port, *columns)) for x in ladders(vector_set)
+        ]
     else:
         found = [(_by_frame_errors(ladder, *columns), ()) for ladder in ladders(vector_set)]
     # Of modes that are equally bad, the one with the most lanes says most.

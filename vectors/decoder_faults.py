@@ -36,9 +36,12 @@ def _agreement(expected: Stream, actual: WordTable) -> float:
 
 def _fits_lengths(lengths: Ints, ours: Ints, actual: WordTable, complete: bool) -> bool:
     """Whether the core's frames have these lengths, and not ours."""
-    if (first := _first_length(actual)) is not None:
-        return bool(first == lengths[0] != ours[0])
-    return complete and bool(actual.words == lengths.sum() != ours.sum())
+    in_all = complete and actual.words == lengths.sum() != ours.sum()
+    return bool(in_all or _first_length(actual) == lengths[0] != ours[0])
+
+
+def _far_better(agreement: float, before: float) -> bool:
+    return agreement > max(before + 0.1, _NEARLY_ALL)
 
 
 def _ends_in_zeros(expected: Stream, got: Ints, tail: int) -> bool:
@@ -64,7 +67,7 @@ def termination(
     if other is None or not other.words or not ours.words:
         return
     tail = abs(int(np.max(ours.lengths)) - int(np.max(other.lengths)))
-    shifted = _agreement(other, actual) > max(_agreement(ours, actual) + 0.1, _NEARLY_ALL)
+    shifted = _far_better(_agreement(other, actual), _agreement(ours, actual))
     if shifted or _fits_lengths(other.lengths, ours.lengths, actual, complete):
         does = "gives" if terminated else "leaves out"
         advice = f"give terminated={'false' if terminated else 'true'}"
@@ -80,7 +83,10 @@ def termination(
 def passed_parity(vector_set: VectorSet, actual: WordTable, complete: bool) -> Iterator[Cause]:
     with suppress(InputError):  # no decoder of a block code
         whole = frame_lengths(vector_set, Comparison(ignore_parity=True))
-        if _fits_lengths(whole, np.asarray(vector_set.expected.lengths), actual, complete):
+        ours, kept = vector_set.expected, np.asarray(vector_set.expected.lengths, np.int64)
+        messages = WordTable({x: actual.columns[x] for x in ours.data}).without_parity(whole, kept)
+        shifted = _far_better(_agreement(ours, messages), _agreement(ours, actual))
+        if shifted or _fits_lengths(whole, kept, actual, complete):
             yield Cause("parity", "the core passes the parity on; give --ignore-parity")
 
 

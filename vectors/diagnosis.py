@@ -30,7 +30,7 @@ from goldcell.vectors.word_table import Matcher, WordTable
 
 Columns = Mapping[str, Ints]
 
-_SAMPLE_WORDS = 50_000
+_SAMPLE_WORDS, _LAST_WORDS = 50_000, 256
 _LEAST_EVIDENCE = 8
 """Wrong values that a guess must explain: fewer could fit it by chance."""
 
@@ -189,7 +189,13 @@ class _Case:
 
 def _held_back(vector_set: VectorSet, matcher: Matcher, actual: WordTable) -> Iterator[Cause]:
     missing = vector_set.expected.words - actual.words
-    if missing > 0 and not matcher.wrong_words(actual).any():
+    if missing <= 0 or matcher.wrong_words(actual).any():
+        return
+    # A loss compares no words, so see that the last ones that came are still in their places.
+    field, last = matcher.data[0], slice(max(actual.words - _LAST_WORDS, 0), actual.words)
+    want, got = (table.columns[field.name][last] for table in (matcher.expected, actual))
+    alike = np.sign(want) * np.sign(got) >= 0 if is_soft(field) else want == got
+    if matcher.comparison.max_loss is None or alike.mean() > 0.9:
         yield Cause(
             "flush",
             f"only the last {missing:,} words are missing; if the core keeps them until more input "

@@ -71,7 +71,7 @@ def _shifts(levels_db: Floats, wanted: Floats, reached: Floats) -> list[tuple[fl
     odds, knots_db = _log_odds(wanted[knots].mean(axis=1)), levels_db[knots]
     if wanted[OPERATING_LEVEL].mean() < _LEAST_INFORMATION or (np.diff(odds) <= 0).any():
         return [None] * len(levels_db)
-    first, *_, last = _REACH_DB * np.diff(odds) / np.diff(knots_db)
+    first, last = _REACH_DB * (np.diff(odds) / np.diff(knots_db))[[0, -1]]
     odds = np.array([odds[0] - first, *odds, odds[-1] + last])
     cn_db = PchipInterpolator(odds, [knots_db[0] - _REACH_DB, *knots_db, knots_db[-1] + _REACH_DB])
     shifts: list[tuple[float, float] | None] = []

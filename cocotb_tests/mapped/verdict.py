@@ -1,5 +1,6 @@
 """Judge each pass of a mapped core, and put what went wrong into words."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -96,6 +97,11 @@ class Judge:
             line = self._broken_rule(played, counters, played.settings["input_words"])
             faults.append((counters["fault"], line))
         if counters["fault"] == "time-out":
+            if not found.causes and counters["sent"] == played.settings["input_words"]:
+                # No more will come, so the count of words is evidence too.
+                causes = judge(self.vector_set, table, self.rules, rerun=self.rerun).causes
+                faults += [("time-out", f"likely cause: {cause}") for cause in causes]
+                found = replace(found, causes=causes)
             is_first = self.first is None and not played.opening
             hints = time_out_hints(self.wiring.map, self.rules, played, counters, is_first)
             faults += [("time-out", f"the map may need: {hint}") for hint in hints]

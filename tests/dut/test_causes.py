@@ -112,3 +112,13 @@ def test_a_core_that_keeps_its_last_word():
     options = {"dut": ["ours.v", "keeps.v"], "top": "keeps", "sim": "icarus"}
     verdict = goldcell.cosim("demapper", words=50, **options, **DEMAPPER)
     assert (verdict.fault, named(verdict)) == ("time-out", ["flush"])
+
+
+@SLOW
+def test_a_terminated_core_is_named_where_a_loss_compares_no_words():
+    keys = {"generators": "7,5", "traceback": 16}
+    goldcell.write_verilog("viterbi-decoder", out=".", top="copy", terminated=True, **keys)
+    verdict = goldcell.cosim(
+        "viterbi-decoder", dut="copy.v", top="copy", words=1, max_loss=1, **keys
+    )
+    assert named(verdict) == ["terminated"]

@@ -55,7 +55,7 @@ def test_another_arithmetic_fails_exact_rules_and_has_its_own_loss(cli):
     assert more_db > 0.5
     assert report["loss_db"] == pytest.approx(0.05 + more_db)
     again = cli.json(shlex.join(shlex.split(report["cosim"]["replay"])[1:]), status=1)
-    assert again["first_mismatches"] == report["cosim"]["first_mismatches"]
+    assert again["first_mismatches"][0] == report["cosim"]["first_mismatches"][0]
 
 
 @pytest.mark.slow

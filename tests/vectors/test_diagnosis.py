@@ -11,6 +11,7 @@ from goldcell.api.job import settle
 from goldcell.api.stored_sets import rerunner
 from goldcell.vectors.comparison import Comparison, judge
 from goldcell.vectors.packing import select_frames
+from goldcell.vectors.word_table import WordTable
 
 CASES = {
     "demapper": ("demapper", {"modulation": "16qam"}, 1500),
@@ -186,3 +187,13 @@ def test_a_decoder_that_finds_its_clean_words_clean_has_the_right_root():
         return replace(model(given, {}), data=model(given, {"first_root": 1}).data)
 
     assert causes("rs", never_corrects) == ()
+
+
+def test_passed_parity_is_known_from_the_first_words_without_tlast():
+    vector_set, model = setting("rs")
+    good = select_frames(vector_set.input, np.ravel(vector_set.expected.user["bad_frame"]) == 0)
+    vector_set = replace(vector_set, input=good, expected=model(good, {}))
+    got = WordTable({"byte": good.data["byte"][:2000, None]})
+    rules = Comparison(ignore="tlast,errors,failed,bad_frame")
+    verdict = judge(vector_set, got, rules, complete=False)
+    assert [cause.name for cause in verdict.causes] == ["parity"]

@@ -11,6 +11,7 @@ from goldcell.api.judging import vectors_for
 from goldcell.api.stored_sets import rerunner
 from goldcell.vectors.comparison import Comparison, judge
 from goldcell.vectors.max_log import MaxLog
+from goldcell.vectors.word_table import WordTable
 
 LIMIT = Comparison(max_loss=0.1)
 CORES = {
@@ -144,3 +145,24 @@ def test_a_lane_is_named(case, change, names, words):
 def test_lanes_are_named_under_a_tolerance_too():
     verdict = verdict_of("plain", Comparison(tolerance=2), lambda llrs, _: 0.9 * llrs[:, ::-1])
     assert [cause.name for cause in verdict.causes] == ["lanes-reversed"]
+
+
+@pytest.mark.parametrize(("kept", "names"), [(slice(-5), ["flush"]), (slice(5, None), [])])
+def test_only_missing_last_words_are_taken_for_held_back(kept, names):
+    vector_set, _, _ = setting("plain", True)
+    got = WordTable({"llr": vector_set.expected.data["llr"][kept]})
+    verdict = judge(vector_set, got, replace(LIMIT, ignore="tlast"))
+    assert not verdict.passed
+    assert [cause.name for cause in verdict.causes] == names
+
+
+@pytest.mark.parametrize("modulation", ["qpsk", "64qam"])
+def test_without_fading_a_loss_is_taken_only_where_information_tells(modulation):
+    job = settle("t-demapper", {"modulation": modulation})
+    vector_set = vectors_for(job, LIMIT, 1, None, None, faded=False)
+    max_log = MaxLog(vector_set)
+    llrs = np.rint(max_log.llrs() / max_log.step).clip(-15, 15).astype(int)
+    verdict = judge(vector_set, replace(vector_set.expected, data={"llr": llrs}), LIMIT)
+    assert verdict.passed
+    assert verdict.loss.method.startswith("AWGN")
+    assert verdict.loss.levels[3].loss_db is None

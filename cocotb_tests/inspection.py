@@ -33,6 +33,7 @@ _BEAR_ON_THE_VERDICT = (
 _MAY_PRESET = re.compile(
     rb"\binitial\b|\b(?:reg|logic|bit|byte|int|integer)\b[^;]*=|^\s*\w+(?<!assign)\s+\w+\s*=", re.M
 )
+_PROCESS = re.compile(rb"\b(initial|always(?:_ff|_comb|_latch)?|assign|task|function|module)\b")
 _VHDL_UNIT = re.compile(rb"(?i)\b(entity|package)\s+(\w+)\s+is\b")
 _UNSEEN = "not checked: several drivers, and state that only an initial value sets"
 
@@ -70,12 +71,26 @@ class _Warning:
         return self.code == "MULTIDRIVEN" and "different clocking" not in self.text
 
 
+def _blames_an_initial_block(design: Design, warning: _Warning) -> bool:
+    """SystemVerilog forbids one beside ``always_ff``, but it only gives an initial value."""
+    texts = design.files | design.named_files
+    for file, line, column in re.findall(r"(\S+):(\d+):(\d+): ", warning.context):
+        *before, own = texts.get(file.removeprefix("./"), b"").split(b"\n")[: int(line)]
+        code = VERILOG_STRINGS.sub(b" ", b"\n".join([*before, own[: int(column)]]))
+        if _PROCESS.findall(code)[-1:] == [b"initial"]:
+            return True
+    return False
+
+
 def _judged(design: Design, output: str) -> tuple[str, ...]:
     """Refuses the design, or gives a note on each kind of warning that could hide a fault."""
     found = [
         _Warning(code, f"{file}:{line}", text, context)
         for code, file, line, text, context in _WARNING.findall(output)
         if not file.startswith(_HOLDER)
+    ]
+    found = [
+        x for x in found if "also written" not in x.text or not _blames_an_initial_block(design, x)
     ]
     for one in found:
         if one.code == "MODDUP":

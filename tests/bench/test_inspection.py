@@ -49,6 +49,13 @@ def test_a_second_driver_is_refused(tmp_path, second):
         look_at(tmp_path, {MORE: second})
 
 
+def test_an_initial_block_is_no_driver_and_hides_none(tmp_path):
+    preset = "reg a;\ninitial begin\n a = 0;\nend\nalways_ff @(posedge clk) a <= full;\n"
+    assert [x.name for x in look_at(tmp_path, {MORE: preset}).design.presets] == ["a"]
+    with pytest.raises(InputError, match="a has several drivers"):
+        look_at(tmp_path, {MORE: preset + "always_ff @(posedge clk) a <= last;"})
+
+
 def test_what_only_looks_like_a_second_driver_is_not(tmp_path):
     lawful = """
         integer i; reg t, a, b; reg [1:0] x, y; reg ram [0:1]; wire bus; wor any;

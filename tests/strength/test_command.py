@@ -163,3 +163,9 @@ def test_cosim_agrees_with_the_verdicts_and_no_proved_mutant_is_killed(core, tmp
         verdict = cosimulate(plan.vector_set, files, WRAPPER, seed=1)
         assert verdict.fault == fault
         assert fault or verdict.cycles == ends[number].cycles
+
+
+def test_dropped_resets_and_handshake_faults_are_classes_of_their_own(weak):
+    resets = Rtl.of(settle(TOY, {})).text(None).count("if (rst)")
+    assert 0 < weak.resets["killed"] <= weak.resets["mutants"] == resets
+    assert 0 < weak.handshakes["killed"] <= weak.handshakes["mutants"] <= 12

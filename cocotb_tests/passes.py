@@ -165,7 +165,7 @@ def plan_runs(
     planner = _Planner([from_the_start(vector_set), *openings], seed, common)
     passes, when = [planner.one_pass(0, 0)], "after a reset between streams"
     if reset_midstream:
-        passes += planner.interrupted(stall, _SPARE_WORDS * two_state)
+        passes += planner.interrupted(stall, max(vector_set.input.words, _SPARE_WORDS * two_state))
         when = "after a reset in mid-stream"
     if stall:
         passes.append(planner.with_long_pauses(stall, when))

@@ -121,17 +121,20 @@ def find_openings(vector_set: VectorSet, model: Rerun | None, seed: int) -> list
     return found
 
 
-def order_of_play(
-    openings: Sequence[Opening], draw: random.Random, spare_words: int = 0
-) -> list[int]:
-    """Their numbers, from 1.
+def order_of_play(openings: Sequence[Opening], draw: random.Random, words: int) -> list[int]:
+    """Their numbers, from 1: the first of each kind, and the others while input ``words`` last.
 
     What a pass shows depends on the state that the last one left. So an opening of a rare kind
-    comes twice, and more often if there are input words to spare.
+    comes twice, and more often if there are words to spare.
     """
     rare_words = sum(opening.played_words for opening in openings if opening.kind)
-    plays = min(max(spare_words // max(rare_words, 1), 2), _MOST_PLAYS)
-    numbers = [n for n, x in enumerate(openings, 1) for _ in range(plays if x.kind else 1)]
+    plays = min(max(words // max(rare_words, 1), 2), _MOST_PLAYS)
+    numbers, kinds = [], set()
+    for number, opening in enumerate(openings, 1):
+        if words > 0 or opening.kind not in kinds:
+            numbers += [number] * (plays if opening.kind else 1)
+            kinds.add(opening.kind)
+            words -= opening.played_words
     return sorted(numbers, key=lambda _: draw.random())
 
 
@@ -139,6 +142,7 @@ def short_passes(vector_set: VectorSet, model: Rerun | None, seed: int) -> list[
     """For a bench that cuts each off at its ``reach`` with a reset."""
     draw, openings = random.Random(seed), find_openings(vector_set, model, seed)
     start, passes = from_the_start(vector_set), []
-    for opening in (start, start, *(openings[n - 1] for n in order_of_play(openings, draw)), start):
+    later = order_of_play(openings, draw, vector_set.input.words)
+    for opening in (start, start, *(openings[n - 1] for n in later), start):
         passes.append(replace(opening, reach=opening.cut(draw)))
     return passes

@@ -89,7 +89,7 @@ def test_a_loss_says_which_values_it_does_not_count():
     viterbi = vectors("viterbi-decoder", 1, rules)
     verdict = judge(viterbi, viterbi.expected, rules)
     assert verdict.passed
-    assert f"not compared: {160 * 96:,} of {160 * 840:,} values" in verdict.notes[0]
+    assert f"not compared: {176 * 96:,} of {176 * 840:,} values" in verdict.notes[0]
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ UNIT = 2**16
 IN_DOUBT = "valid-in-doubt"
 """A run that ends with this fault is played again by ``patient``."""
 _POWER_UP_WORDS = 40_000
-_POWER_UP_KINDS = 4
+_POWER_UP_KINDS = 3
 _SPARE_WORDS = 200_000  # for Verilator, which is quick but has no X to show a lost reset
 _SCRAMBLES = {
     "random": "random bits",
@@ -175,12 +175,13 @@ def plan_runs(
 
     numbered = list(enumerate(openings, 1))
     first_of_kind = {opening.kind: number for number, opening in reversed(numbered)}
-    kinds = sorted(first_of_kind)[:_POWER_UP_KINDS]
+    # Each is a process, which takes long to start, so the commonest kind is left to the resets.
+    kinds = sorted(first_of_kind.keys() - {0})[:_POWER_UP_KINDS]
     if two_state:
         # With no X, a random start gives a flag that lacks a reset an even chance to pass.
         levels: tuple[PowerUp, ...] = ("ones", "zeros")
         starts = [0, *(first_of_kind[kind] for kind in kinds)]
         runs += [planner.from_power_up(n, level) for n in starts for level in levels]
     else:
-        runs += [planner.from_power_up(first_of_kind[kind], "random") for kind in kinds if kind]
+        runs += [planner.from_power_up(first_of_kind[kind], "random") for kind in kinds]
     return runs + [planner.without_initial_values(style) for style in _SCRAMBLES if has_presets]

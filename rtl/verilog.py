@@ -12,7 +12,7 @@ from goldcell.refmodel.errors import InputError, ToolError
 from goldcell.scratch import scratch_folder
 
 NO_COLLISIONS = "no_rw_check"
-"""Marks a RAM of one read and one write port, whose user never reads the word being written."""
+"""Marks a RAM of one read and one write port, whose user discards a word read as it is written."""
 COPY = "copy"
 """Marks a register that repeats another to share its load, and that synthesis must not merge."""
 TAP = "tap"

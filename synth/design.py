@@ -148,10 +148,15 @@ class Sources:
             for name, path in files_spelled_from(self._strings, list(dict.fromkeys(beside))):
                 self._copy_as(name, path)
 
-    def _check_ends(self) -> None:
+    @property
+    def macros(self) -> list[str]:
+        """Those that are set before the first file is read."""
         by_flag = re.findall(r"(?:-D\s*|\+define\+)(\w+)", " ".join(self.options.flags))
+        return [*self.predefined, *by_flag]
+
+    def _check_ends(self) -> None:
         try:
-            check_ends(self.files, self.sources, [*self.predefined, *by_flag])
+            check_ends(self.files, self.sources, self.macros)
         except EndlessError as endless:
             name = str(endless)
             if name.startswith("`"):
@@ -178,6 +183,12 @@ class Design(Sources):
 
     read_commands: list[str] = field(default_factory=list)
     """What brings it into Yosys; see ``frontends``."""
+    last_commands: list[str] = field(default_factory=list)
+    """What Yosys does after the count."""
+
+    @property
+    def reads_tables(self) -> bool:
+        return self._computes_names or any(name.endswith(".dat") for name in self.origins)
 
     def with_own_names(self, message: str) -> str:
         """A tool's message, with the user's file names put back."""

@@ -14,12 +14,16 @@ from goldcell.synth.frontends import choose_frontend
 from goldcell.synth.gates import count_gates, count_in_library
 from goldcell.synth.ghdl import GHDL
 from goldcell.synth.hdl_options import HdlOptions
+from goldcell.synth.idle_ports import IdlePorts
+from goldcell.synth.inspection import Inspection
+from goldcell.synth.liberty import Liberty
 from goldcell.synth.reports import FpgaReport, GateReport, Report
 from goldcell.synth.routing import DEVICES, place_and_route
-from goldcell.synth.timing import Clock
+from goldcell.synth.timing import require_tables
 from goldcell.synth.tools import NEXTPNR, YOSYS
 
 TARGETS = ("gates", *FAMILIES)
+_COUNTED = "counted.json"
 
 
 def check_flow(
@@ -28,6 +32,7 @@ def check_flow(
     route: bool = False,
     clock_mhz: float | None = None,
     device: str | None = None,
+    dont_use: Sequence[str] = (),
 ) -> None:
     """Refuse options that do not go together, and missing tools, before any long work."""
     if target not in TARGETS:
@@ -45,7 +50,11 @@ def check_flow(
     if clock_mhz is not None:
         if liberty is None:
             raise DesignError("--clock needs the delays of a Liberty file; give --liberty too")
-        Clock.of(clock_mhz, read_file(Path(liberty)))
+        require_tables(Liberty.read(read_file(Path(liberty)), dont_use))
+    elif dont_use:
+        if liberty is None:
+            raise DesignError("--dont-use names cells of a Liberty file; give --liberty too")
+        Liberty.read(read_file(Path(liberty)), dont_use)
     YOSYS.require()
     if route:
         NEXTPNR.require()
@@ -61,10 +70,15 @@ def synthesise(
     clock_mhz: float | None = None,
     hdl: HdlOptions | None = None,
     device: str | None = None,
+    dont_use: Sequence[str] = (),
+    generated: bool = False,
 ) -> Report:
-    """A GateReport for the target ``gates``, else an FpgaReport. Raises SynthesisError."""
+    """A GateReport for the target ``gates``, else an FpgaReport. Raises SynthesisError.
+
+    Verilog that is ``generated`` from Amaranth cannot have a hand's faults, and is not inspected.
+    """
     design = Design.gather([Path(source) for source in sources], top, hdl)
-    check_flow(target, liberty, route, clock_mhz, device)
+    check_flow(target, liberty, route, clock_mhz, device, dont_use)
     routed_on = (device or DEVICES[0]) if route else None
     library = None if liberty is None else read_file(Path(liberty))
     needed = [GHDL] * bool(design.libraries) + [YOSYS] + [NEXTPNR] * route
@@ -74,6 +88,8 @@ def synthesise(
         design.libraries,
         dict(design.options.parameters),
         design.options.flags,
+        list(dont_use),
+        generated,
     ]
     options = json.dumps([top, target, routed_on, clock_mhz, tools, given, list(design.files)])
     key = cache.content_key([options.encode(), library or b"", *design.files.values()])
@@ -81,7 +97,8 @@ def synthesise(
     report = _cached(key, target)
     if report is None:
         try:
-            report = _run_flow(design, target, library, routed_on, clock_mhz, tools)
+            cells = None if library is None else Liberty.read(library, dont_use)
+            report = _run_flow(design, target, cells, routed_on, clock_mhz, tools, generated)
         except DesignError as error:
             raise DesignError(design.with_own_names(str(error))) from None
         if design.is_self_contained:
@@ -97,17 +114,37 @@ def _cached(key: str, target: str) -> Report | None:
 def _run_flow(
     design: Design,
     target: str,
-    library: bytes | None,
+    library: Liberty | None,
     routed_on: str | None,
     clock_mhz: float | None,
     tools: dict[str, str],
+    generated: bool,
 ) -> Report:
     with scratch_folder(SynthesisError) as folder:
         design.write(folder)
         design.read_commands = choose_frontend(design, folder)
+        inspection = None if generated else Inspection.of(design, folder)
+        if inspection:
+            design.last_commands = [f"write_json {_COUNTED}"]
+            if inspection.latches and target in FAMILIES and not FAMILIES[target].has_latches:
+                raise DesignError(
+                    f"{target} has no latches, and the design needs one for {inspection.latches}; "
+                    "give it a value on every path, or a clock"
+                )
+        report: Report
         if library is not None:
-            return count_in_library(design, library, folder, tools, clock_mhz)
-        if target == "gates":
-            return count_gates(design, folder, tools)
-        report = count_resources(design, target, folder, tools)
-        return place_and_route(report, folder, routed_on) if routed_on else report
+            report = count_in_library(design, library, folder, tools, clock_mhz)
+        elif target == "gates":
+            report = count_gates(design, folder, tools)
+        else:
+            report = count_resources(design, target, folder, tools)
+            report = place_and_route(report, folder, routed_on) if routed_on else report
+        if not inspection:
+            return report
+        idle = IdlePorts.of(folder / _COUNTED, design.top)
+        return dataclasses.replace(
+            report,
+            warnings=inspection.warnings(idle),
+            unused_inputs=idle.inputs,
+            constant_outputs=idle.outputs,
+        )

@@ -29,6 +29,7 @@ class Family:
     beside_luts: tuple[str, ...]
     """Cells that every slice has beside its LUTs. They are listed, and take no LUT."""
     method: str
+    has_latches: bool = False
 
 
 FAMILIES = {
@@ -67,6 +68,7 @@ FAMILIES = {
         beside_luts=("CARRY4", "MUXF7", "MUXF8"),
         method="7-series. lut4 counts six-input LUTs here, with those used as RAM or shift "
         "registers; dsp is DSP48E1 slices; bram is 18-kbit blocks.",
+        has_latches=True,
     ),
 }
 
@@ -93,7 +95,7 @@ def count_resources(design: Design, target: str, folder: Path, tools: dict[str, 
         count_into("area.json"),
         f"write_json {NETLIST}",
     ]
-    warnings = run_script(script, folder)
+    run_script([*script, *design.last_commands], folder)
     cells = read_counts(folder / "area.json").cells
     flip_flops = {name: 1 for name in cells if name.startswith(family.flip_flop_prefixes)}
     counted = {*family.luts, *flip_flops, *family.dsp, *family.bram, *family.beside_luts}
@@ -112,7 +114,6 @@ def count_resources(design: Design, target: str, folder: Path, tools: dict[str, 
         bram=total(family.bram),
         cells=cells,
         method=f"Counted before placement. {family.method}",
-        warnings=warnings,
         script=script,
         tools=tools,
     )

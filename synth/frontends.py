@@ -1,6 +1,7 @@
 """Bring a design into Yosys, whatever its language. The flow after that is the same for all."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from goldcell.synth import ghdl
@@ -10,7 +11,7 @@ from goldcell.synth.ghdl_netlist import mended
 from goldcell.synth.hdl_options import verilog_literal
 from goldcell.synth.tools import YOSYS
 
-_FROM_VHDL, _PARENT = "from_vhdl.v", "goldcell_parent"
+FROM_VHDL, _PARENT = "from_vhdl.v", "goldcell_parent"
 _LENIENT = (
     *("--single-unit", "--ignore-assertions", "--ignore-timing"),
     *("--allow-use-before-declare", "--relax-enum-conversions"),
@@ -71,6 +72,20 @@ def _slang(design: Design, flags: list[str]) -> list[str]:
     ]
 
 
+def slang_lint(design: Design, options: list[str]) -> str:
+    """A command that only checks the design, as the reader that was chosen sees it."""
+    if design.read_commands[0].startswith("read_slang"):
+        (command,) = design.read_commands
+    else:
+        plain = "-sv" not in design.options.flags and all(x.endswith(".v") for x in design.sources)
+        flags = [*(f"-D {macro}" for macro in design.macros), *["--std 1364-2005"] * plain]
+        given = design.options.parameters.items()
+        words = {name: x for name, x in given if _SCRIPT_WORD.fullmatch(verilog_literal(x))}
+        options_of_slang = replace(design.options, parameters=words)
+        (command,) = _slang(replace(design, options=options_of_slang), flags)
+    return " ".join([command, "--ast-compilation-only", *options])
+
+
 def _refusal(commands: list[str], top: str, folder: Path) -> str | None:
     (folder / "read.ys").write_text("\n".join([*commands, f"hierarchy -top {top}\n"]))
     done = YOSYS.call(["-s", "read.ys"], folder)
@@ -84,8 +99,8 @@ def _refusal(commands: list[str], top: str, folder: Path) -> str | None:
 def choose_frontend(design: Design, folder: Path) -> list[str]:
     """Yosys's own reader, which reads our Verilog; slang for the SystemVerilog that it cannot."""
     if design.libraries:
-        (folder / _FROM_VHDL).write_text(verilog_of_vhdl(design, folder))
-        return [f"read_verilog {_FROM_VHDL}"]
+        (folder / FROM_VHDL).write_text(verilog_of_vhdl(design, folder))
+        return [f"read_verilog {FROM_VHDL}"]
     flags = [_word("a tool flag", flag) for flag in design.options.flags]
     own = _own_reader(design, flags)
     if not any(name.endswith(".sv") for name in design.sources):

@@ -1,7 +1,5 @@
 """Standard-cell area, in our generic library or in a user's Liberty file."""
 
-import hashlib
-import json
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -15,6 +13,7 @@ from goldcell.synth.gate_library import (
     FLIP_FLOP_GATES,
     liberty_text,
 )
+from goldcell.synth.liberty import Liberty
 from goldcell.synth.reports import GateReport
 from goldcell.synth.timing import Clock
 from goldcell.synth.yosys import (
@@ -79,7 +78,7 @@ def count_gates(design: Design, folder: Path, tools: dict[str, str]) -> GateRepo
         WRITE_MEMORIES,
         WRITE_NETLIST,
     ]
-    warnings = run_script(script, folder)
+    run_script([*script, *design.last_commands], folder)
     counts = read_counts(folder / "area.json")
     storage = _storage(counts.cells)
     refuse_uncounted(counts.cells, {*CELL_GATES, *storage, *_RAM_PORTS}, "gates")
@@ -103,65 +102,56 @@ def count_gates(design: Design, folder: Path, tools: dict[str, str]) -> GateRepo
             f"NAND2 equivalents (transistors / 4): logic plus {FLIP_FLOP_GATES:g} for each "
             f"flip-flop or latch. Enables and resets are logic. {_SCOPE} {_UNTIMED}"
         ),
-        warnings=warnings,
         script=script,
         tools=tools,
     )
 
 
-def _library_areas(folder: Path) -> tuple[dict[str, float], str]:
-    """Each cell's area, and the cell that the mapper picks for a lone NAND2."""
-    (folder / "nand2.v").write_text(
-        "module nand2_probe(input a, b, output y); assign y = ~(a & b); endmodule\n"
+def _lone_cell(function: str, folder: Path) -> str | None:
+    """The cell that the mapper picks for a function of ``a`` and ``b``, if one cell does it."""
+    (folder / "probe.v").write_text(
+        f"module probe(input a, b, output y); assign y = {function}; endmodule\n"
     )
-    script = [
-        "read_liberty -lib -ignore_miss_dir -ignore_redef user.lib",
-        "write_json library.json; design -reset",
-        "read_verilog nand2.v; hierarchy -top nand2_probe; techmap",
-        _map_logic("user.lib"),
-        count_into("nand2.json"),
-    ]
+    read = "read_verilog probe.v; hierarchy -top probe; techmap"
     try:
-        run_script(script, folder)
+        run_script([read, _map_logic("user.lib"), count_into("probe.json")], folder)
     except DesignError as error:
         raise DesignError(f"cannot map to the Liberty file: {error}") from None
-    modules = json.loads((folder / "library.json").read_text())["modules"]
-    stated = {name: module["attributes"].get("area", "0") for name, module in modules.items()}
-    try:
-        areas = {name: float(area) for name, area in stated.items() if float(area) > 0}
-    except ValueError:
-        raise DesignError("the Liberty file has an area that is not a number") from None
-    probe = read_counts(folder / "nand2.json").cells
-    if list(probe.values()) != [1] or next(iter(probe)) not in areas:
-        raise DesignError("the Liberty file needs a two-input NAND with an area, as the unit")
-    return areas, next(iter(probe))
+    cells = read_counts(folder / "probe.json").cells
+    return next(iter(cells)) if list(cells.values()) == [1] else None
 
 
-def _inverter(folder: Path) -> str:
-    """The cell that the mapper picks for a lone one."""
-    (folder / "not.v").write_text("module probe(input a, output y); assign y = ~a; endmodule\n")
-    read = "read_verilog not.v; hierarchy -top probe; techmap"
-    run_script([read, _map_logic("user.lib"), count_into("not.json")], folder)
-    return next(iter(read_counts(folder / "not.json").cells))
+def _clock(mhz: float, liberty: Liberty, to_flip_flops: list[str], folder: Path) -> Clock:
+    """What is left of a clock period for the logic depends on which flip-flops are used."""
+    if (inverter := _lone_cell("~a", folder)) not in liberty.cells or not inverter:
+        raise DesignError("--clock needs a Liberty file with an inverter")
+    run_script(to_flip_flops, folder)
+    return Clock.of(mhz, liberty, inverter, read_counts(folder / "storage.json").cells)
 
 
 def count_in_library(
-    design: Design, liberty: bytes, folder: Path, tools: dict[str, str], clock_mhz: float | None
+    design: Design, liberty: Liberty, folder: Path, tools: dict[str, str], clock_mhz: float | None
 ) -> GateReport:
-    (folder / "user.lib").write_bytes(liberty)
-    areas, nand2 = _library_areas(folder)
-    clock = None if clock_mhz is None else Clock.of(clock_mhz, liberty)
+    (folder / "user.lib").write_bytes(liberty.usable_text)
+    areas, nand2 = liberty.areas, _lone_cell("~(a & b)", folder)
+    if nand2 is None or nand2 not in areas:
+        raise DesignError(
+            "the Liberty file needs a two-input NAND with an area and no dont_use, as the unit"
+        )
     script = [
         *_to_generic_cells(design),
         count_into("generic.json"),
         "dfflibmap -liberty user.lib",
         count_into("storage.json"),
-        clock.map_logic("user.lib", folder, _inverter(folder)) if clock else _map_logic("user.lib"),
+    ]
+    clock = None if clock_mhz is None else _clock(clock_mhz, liberty, script, folder)
+    script += [
+        clock.map_logic("user.lib", folder) if clock else _map_logic("user.lib"),
         "opt_clean; memory_unpack",
         count_into("area.json"),
         WRITE_MEMORIES,
     ]
-    warnings = run_script(script, folder)
+    run_script([*script, *design.last_commands], folder)
     counts = read_counts(folder / "area.json")
     generic = read_counts(folder / "generic.json").cells
     # A black box may share a library cell's name, but nothing says whether it is a flip-flop.
@@ -182,7 +172,8 @@ def count_in_library(
         ram_bits=counts.memory_bits,
         rams=ram_shapes(folder),
         library={
-            "sha256": hashlib.sha256(liberty).hexdigest(),
+            "sha256": liberty.sha256,
+            "dont_use": [cell.name for cell in liberty.barred],
             "area": round(area, 6),
             "logic_area": round(area - storage_area, 6),
             "flip_flop_area": round(storage_area, 6),
@@ -195,7 +186,6 @@ def count_in_library(
             f"Area in the Liberty file, flip-flops included, over that of {nand2}. {_SCOPE} "
             f"{clock.method if clock else _UNTIMED}"
         ),
-        warnings=warnings,
         script=script,
         tools=tools,
     )

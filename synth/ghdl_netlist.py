@@ -5,6 +5,7 @@ another circuit. What a later GHDL writes correctly stays as it is.
 """
 
 import re
+from collections.abc import Iterator
 
 from goldcell.synth.errors import DesignError
 
@@ -40,6 +41,21 @@ def _literal(vhdl: str) -> str:
     if bits := re.fullmatch(r"""["']([01XZ]+)["']""", vhdl):
         return f"{len(bits[1])}'b{bits[1]}"
     return vhdl
+
+
+def open_tables(verilog: str) -> Iterator[tuple[str, int, int]]:
+    """As ``net_faults.open_roms``. GHDL makes no ROM of such a table, but slices a constant."""
+    for top, name, bits in re.findall(r"localparam \[(\d+):0\] (\w+) = \d+'b([01]*X\w*);", verilog):
+        size = int(top) + 1
+        slices = re.findall(rf"assign \w+ = {name}\[(\d+)(?::\d+)?\];", verilog)
+        width, bits = int(slices[0]) + 1 if slices else size + 1, bits.rjust(size, "X")
+        if len(slices) >= 4 and [*map(int, slices)] == [*range(width - 1, size, width)]:
+            unset = sum(bits[n : n + width] == "X" * width for n in range(0, size, width))
+            place = re.search(
+                rf"/\* (\S+):\d+ +\*/\s*assign \w+ = {name}\[{2 * width - 1}\b", verilog
+            )
+            if unset:
+                yield f"the table read at {place[1]}" if place else "a table", unset, len(slices)
 
 
 def mended(verilog: str, vhdl: str) -> str:

@@ -30,23 +30,36 @@ class _Preprocessor:
     def __init__(self, files: Mapping[str, bytes], defined: Iterable[str]) -> None:
         self._files = files
         self._macros = {name.encode(): b"" for name in defined}
+        self.skipped: dict[tuple[str, int, int], str] = {}
+        self.taken: set[tuple[str, int]] = set()
 
-    def _active(self, text: bytes) -> Iterator[re.Match[bytes]]:
+    def _active(self, name: str, text: bytes) -> Iterator[re.Match[bytes]]:
         """The tokens in the branches that are taken."""
         branches: list[tuple[bool, bool]] = []  # whether this one is taken, and whether any was
+        skip_from, macros = 0, []
         for token in _TOKEN.finditer(text):
+            was_active = all(taken for taken, _ in branches)
             word, holds = token["directive"] or token["macro"], token["name"] in self._macros
             if word in (b"ifdef", b"ifndef"):
                 taken = holds == (word == b"ifdef")
                 branches.append((taken, taken))
+                macros.append(token["name"].decode())
             elif word in (b"elsif", b"else") and branches:
                 was = branches[-1][1]
                 taken = not was and (holds or word == b"else")
                 branches[-1] = taken, was or taken
             elif word == b"endif":
                 del branches[-1:]
-            elif all(taken for taken, _ in branches):
+            elif was_active:
                 yield token
+            if was_active:
+                skip_from = token.end()
+                self.taken.add((name, token.start()))
+            elif all(taken for taken, _ in branches):
+                self.skipped[name, skip_from, token.start()] = macros[
+                    len(branches) - (word != b"endif")
+                ]
+            del macros[len(branches) :]
 
     def _included(self, token: re.Match[bytes]) -> str:
         quoted = re.search(rb'"([^"\n]*)"', self._macros.get(token["file_macro"], b""))
@@ -55,7 +68,7 @@ class _Preprocessor:
     def read(self, name: str, text: bytes, depth: int = 0) -> None:
         if depth > _DEEPEST:
             raise EndlessError(name)
-        for token in self._active(text):
+        for token in self._active(name, text):
             if token["defined"]:
                 self._macros[token["defined"]] = token["body"]
             elif token["directive"] == b"undef":
@@ -71,6 +84,20 @@ def check_ends(files: Mapping[str, bytes], sources: Iterable[str], defined: Iter
     preprocessor = _Preprocessor(files, defined)
     for name in sources:
         preprocessor.read(name, files[name])
+
+
+def skipped_branches(
+    files: Mapping[str, bytes], sources: Iterable[str], defined: Iterable[str]
+) -> list[tuple[str, int, int, str]]:
+    """The file, start, end and macro of each. What an include guard skips was read before."""
+    preprocessor = _Preprocessor(files, defined)
+    for name in sources:
+        preprocessor.read(name, files[name])
+    return [
+        (name, start, end, macro)
+        for (name, start, end), macro in preprocessor.skipped.items()
+        if (name, end) not in preprocessor.taken
+    ]
 
 
 def endless_module(texts: Iterable[bytes], top: str) -> str | None:

@@ -1,7 +1,7 @@
 """What the flows report."""
 
 import dataclasses
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 
@@ -14,7 +14,10 @@ class _Report:
     """Every cell of the netlist, by type."""
     method: str
     """What the figures count and what they do not."""
-    warnings: list[str]
+    warnings: list[str] = field(default_factory=list)
+    unused_inputs: list[str] = field(default_factory=list)
+    """Of a user's HDL: the ports that the netlist does not read."""
+    constant_outputs: list[str] = field(default_factory=list)
     script: list[str]
     tools: dict[str, str]
 

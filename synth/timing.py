@@ -1,63 +1,96 @@
 """Map to a Liberty file for a clock, and give the longest path between registers."""
 
 import re
-import statistics
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
+
 from goldcell.synth.errors import DesignError
+from goldcell.synth.liberty import Group, Liberty
 
 _LOG, _CONSTRAINTS = "timing.log", "timing.constr"
 _NS = {"ps": 1e-3, "ns": 1.0, "us": 1e3}
-_TABLE = r"\b(?:{})\s*\([^)]*\)\s*\{{[^}}]*?values\s*\(([^)]*)\)"
-_NUMBER = re.compile(r"-?\d*\.?\d+(?:e[-+]?\d+)?", re.IGNORECASE)
+_FAN_OUT = 4
+_NO_TABLES = "--clock needs a Liberty file with a flip-flop's delay and set-up tables"
 
 
-def _typical(cell: str, arc: str, tables: str) -> float | None:
-    """The slower edge of an arc, each at the median of its table."""
-    medians = [
-        statistics.median(map(float, _NUMBER.findall(values)))
-        for group in re.split(r"\btiming\s*\(\s*\)", cell)[1:]
-        if re.search(rf'timing_type\s*:\s*"?{arc}\b', group)
-        for values in re.findall(_TABLE.format(tables), group)
-        if _NUMBER.search(values)
-    ]
-    return max(medians, default=None)
+def _look_up(liberty: Liberty, table: Group, slew: float, load: float) -> float:
+    """Interpolated, and held at the table's edges."""
+    templates = {x.name: x for x in liberty.library.groups("lu_table_template")}
+    template, values = templates.get(table.name, table), np.array(table.numbers("values"))
+    for axis in (3, 2, 1):
+        if index := table.numbers(f"index_{axis}") or template.numbers(f"index_{axis}"):
+            at = load if "capacitance" in template.value(f"variable_{axis}") else slew
+            if len(values) % len(index):
+                break
+            values = np.array([np.interp(at, index, x) for x in values.reshape(-1, len(index))])
+    if len(values) != 1:
+        raise DesignError(f"a {table.kind} table of the Liberty file does not fit its indices")
+    return float(values[0])
 
 
-def _register_ns(liberty: str) -> float:
-    """Clock to output plus set-up, of the smallest flip-flop that states both."""
-    unit = re.search(r'time_unit\s*:\s*"?(\d+)\s*([pnu]s)', liberty)
-    found = []
-    for cell in re.split(r"\bcell\s*\(", liberty)[1:]:
-        area = re.search(r'\barea\s*:\s*"?(\d+\.?\d*)', cell)
-        if area and re.search(r"\bff\s*\(", cell):
-            launch = _typical(cell, "rising_edge", "cell_rise|cell_fall")
-            setup = _typical(cell, "setup_rising", "rise_constraint|fall_constraint")
+def _slowest(
+    liberty: Liberty, cell: Group, arc: str, tables: str, slew: float, load: float
+) -> float | None:
+    arcs = (x for x in cell.arcs() if re.fullmatch(arc, x.value("timing_type")))
+    found = (table for x in arcs for table in x.groups(*tables.split()))
+    return max((_look_up(liberty, table, slew, load) for table in found), default=None)
+
+
+def _fan_out_of_four(liberty: Liberty, inverter: Group) -> tuple[float, float]:
+    """The slew and load in a chain of inverters that each drive four."""
+    pins = (pin for pin in inverter.groups("pin") if pin.value("direction") == "input")
+    slew, load = 0.0, _FAN_OUT * sum(x for pin in pins for x in pin.numbers("capacitance"))
+    for _ in range(4):
+        slew = _slowest(liberty, inverter, ".*", "rise_transition fall_transition", slew, load) or 0
+    return slew, load
+
+
+def _register_ns(liberty: Liberty, inverter: str) -> dict[str, float]:
+    """Clock to output plus set-up, of each flip-flop that states both."""
+    unit = re.fullmatch(r"(\d+)\s*([pnu]s)", liberty.library.value("time_unit"))
+    at = _fan_out_of_four(liberty, liberty.cells[inverter])
+    found = {}
+    for name, cell in liberty.cells.items():
+        if cell.groups("ff") and name in liberty.areas:
+            launch = _slowest(liberty, cell, r"\w+_edge", "cell_rise cell_fall", *at)
+            setup = _slowest(liberty, cell, r"setup_\w+", "rise_constraint fall_constraint", *at)
             if launch is not None and setup is not None:
-                found.append((float(area[1]), launch + setup))
-    if not found:
-        raise DesignError("--clock needs a Liberty file with a flip-flop's delay and set-up tables")
-    return min(found)[1] * (int(unit[1]) * _NS[unit[2]] if unit else 1)
+                found[name] = (launch + setup) * (int(unit[1]) * _NS[unit[2]] if unit else 1)
+    return found
+
+
+def require_tables(liberty: Liberty) -> None:
+    arcs = (arc for cell in liberty.cells.values() if cell.groups("ff") for arc in cell.arcs())
+    if not any(arc.value("timing_type").startswith("setup") for arc in arcs):
+        raise DesignError(_NO_TABLES)
 
 
 @dataclass(frozen=True)
 class Clock:
     mhz: float
     register_ns: float
+    inverter: str
 
     @classmethod
-    def of(cls, mhz: float, liberty: bytes) -> Self:
-        return cls(mhz, _register_ns(liberty.decode(errors="replace")))
+    def of(cls, mhz: float, liberty: Liberty, inverter: str, used: Iterable[str]) -> Self:
+        """With the slowest flip-flop that is ``used``, or else the library's smallest."""
+        if not (delays := _register_ns(liberty, inverter)):
+            raise DesignError(_NO_TABLES)
+        smallest = min(delays, key=lambda name: (liberty.areas[name], delays[name]))
+        slowest = max((delays[name] for name in used if name in delays), default=delays[smallest])
+        return cls(mhz, slowest, inverter)
 
     @property
     def method(self) -> str:
         return f"Mapped, buffered and sized for {self.mhz:g} MHz: no wires, clock tree or scan."
 
-    def map_logic(self, library: str, folder: Path, driver: str) -> str:
+    def map_logic(self, library: str, folder: Path) -> str:
         """Without a driving cell, a register's fan-out would cost no time."""
-        (folder / _CONSTRAINTS).write_text(f"set_driving_cell {driver}\n")
+        (folder / _CONSTRAINTS).write_text(f"set_driving_cell {self.inverter}\n")
         ps = max(round(1e3 * (1e3 / self.mhz - self.register_ns)), 1)
         # The mapper's delays know no load, so it aims well inside what is then sized to fit.
         steps = f"map,-D,{max(ps // 2, 1)};topo;buffer,-p;upsize,-D,{ps};dnsize,-D,{ps};stime"

@@ -51,7 +51,10 @@ class Tool:
         if done.returncode == 0:
             return done.stdout
         if error := re.search(r"^(.*)ERROR: (.*)$", done.stdout, re.MULTILINE):
-            raise DesignError(f"{self.name}: {error[1]}{error[2].strip()}")
+            # Yosys's `check` only counts the problems, which it has printed as warnings.
+            problems = re.findall(r"Warning: (.*)", done.stdout) if "check -" in error[2] else []
+            cause = "".join(f" The last: {text.rstrip(':')[:200]}" for text in problems[-1:])
+            raise DesignError(f"{self.name}: {error[1]}{error[2].strip()}{cause}")
         last_line = done.stdout.strip().rpartition("\n")[2][:200] or "no message"
         raise SynthesisError(f"{self.name} stopped with status {done.returncode}: {last_line}")
 

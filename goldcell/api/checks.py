@@ -14,6 +14,10 @@ def checked_seed(seed: object) -> int:
     return int(parse_value("seed", integer(0, MAX_SEED), seed))
 
 
+def checked_patterns(given: str | Sequence[str]) -> tuple[str, ...]:
+    return tuple(map(str, given)) if isinstance(given, list | tuple | set) else (str(given),)
+
+
 def checked_clock(mhz: object) -> float:
     return float(parse_value("--clock", real(0.1, 10_000), mhz))
 

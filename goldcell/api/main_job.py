@@ -55,12 +55,13 @@ _FAR_FROM_FLOATING = (
 def _synthesis_alongside(
     sources: list[Path], top: str, hdl: HdlOptions | None = None
 ) -> Iterator[Future[Report]]:
+    """``hdl`` comes with a user's sources, and not with ours."""
     future: Future[Report] = Future()
 
     def work() -> None:
         try:
             with public_errors():
-                future.set_result(synthesise(sources, top, hdl=hdl))
+                future.set_result(synthesise(sources, top, hdl=hdl, generated=hdl is None))
         except Exception as error:
             future.set_exception(error)
 

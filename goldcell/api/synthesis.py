@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from goldcell.api.checks import checked_clock, checked_dut, checked_path, tell
+from goldcell.api.checks import checked_clock, checked_dut, checked_path, checked_patterns, tell
 from goldcell.api.hdl import Rtl
 from goldcell.api.job import settle
 from goldcell.api.options import ConfigSource, Pathlike, Progress
@@ -21,6 +21,7 @@ def area(
     *,
     target: str | None = None,
     liberty: Pathlike | None = None,
+    dont_use: str | Sequence[str] = (),
     route: bool = False,
     device: str | None = None,
     clock: float | None = None,
@@ -40,6 +41,7 @@ def area(
     library = None if liberty is None else checked_path("--liberty", liberty)
     clock_mhz = None if clock is None else checked_clock(clock)
     part = None if device is None else str(device).strip().lower().removeprefix("ecp5-")
+    barred = checked_patterns(dont_use)
     hdl = checked_hdl(parameters, defines, include, libraries, tool_flags)
 
     def measure(sources: list[Path], name: str) -> Report:
@@ -53,6 +55,8 @@ def area(
             clock_mhz=clock_mhz,
             hdl=hdl,
             device=part,
+            dont_use=barred,
+            generated=dut is None,
         )
 
     with public_errors():
@@ -60,12 +64,12 @@ def area(
             if core is not None or keys or config is not None:
                 raise InputError("--dut takes the place of a core and its keys; give only one")
             sources, name = checked_dut(dut, top)
-            check_flow(chosen, library, route, clock_mhz, part)
+            check_flow(chosen, library, route, clock_mhz, part, barred)
             return measure(sources, name)
         if core is None:
             raise InputError("name a core, or give --dut FILE... --top NAME")
         refuse_without_dut(hdl_words(hdl))
         rtl = Rtl.of(settle(core, keys, config), top)
-        check_flow(chosen, library, route, clock_mhz, part)
+        check_flow(chosen, library, route, clock_mhz, part, barred)
         with rtl.scratch_file(progress) as source:
             return measure([source], rtl.top)

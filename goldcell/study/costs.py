@@ -1,12 +1,12 @@
 """The one number by which a study ranks designs for size."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from goldcell.api.checks import checked_clock, checked_path
+from goldcell.api.checks import checked_clock, checked_path, checked_patterns
 from goldcell.api.link_options import optional
 from goldcell.cocotb_tests.design import public_errors
 from goldcell.refmodel.config import real
@@ -29,6 +29,7 @@ class Flow:
     liberty: bytes | None
     clock_mhz: float | None
     """None unless a Liberty file is to be timed."""
+    dont_use: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -42,15 +43,21 @@ class CostRule:
 
     @classmethod
     def checked(
-        cls, target: object, liberty: object, clock: object, ram_weight: object, dsp_weight: object
+        cls,
+        target: object,
+        liberty: object,
+        clock: object,
+        ram_weight: object,
+        dsp_weight: object,
+        dont_use: str | Sequence[str] = (),
     ) -> Self:
         name = "gates" if target is None else str(target).strip().lower()
         path: Path | None = None if liberty is None else checked_path("--liberty", liberty)
         mhz = None if clock is None else checked_clock(clock)
-        timed = mhz if path else None
+        timed, barred = mhz if path else None, checked_patterns(dont_use)
         with public_errors():
-            check_flow(name, path, clock_mhz=timed)
-            flow = Flow(name, read_file(path) if path else None, timed)
+            check_flow(name, path, clock_mhz=timed, dont_use=barred)
+            flow = Flow(name, read_file(path) if path else None, timed, barred)
         ram = optional("--ram-weight", _WEIGHT, ram_weight)
         dsp = optional("--dsp-weight", _WEIGHT, dsp_weight)
         if name == "gates" and dsp is not None:
@@ -59,6 +66,7 @@ class CostRule:
         weights = usual_ram if ram is None else ram, _DSP_LUTS if dsp is None else dsp
         options: dict[str, Any] = {"--target": None if name == "gates" else name, "--clock": timed}
         options["--liberty"] = Path(path.name) if path else None
+        options["--dont-use"] = list(barred) or None
         return cls(flow, mhz or USUAL_CLOCK_MHZ, *weights, options)
 
     @property

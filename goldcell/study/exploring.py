@@ -1,6 +1,7 @@
 """The smallest design that meets a budget, and the front around it."""
 
 import json
+from collections.abc import Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -233,6 +234,7 @@ def explore(
     frames: int | None = None,
     target: str | None = None,
     liberty: Pathlike | None = None,
+    dont_use: str | Sequence[str] = (),
     clock: float | None = None,
     ram_weight: float | None = None,
     dsp_weight: float | None = None,
@@ -255,7 +257,7 @@ def explore(
     limits = checked_limits(frames, None, None, search=True)
     seed, workers = checked_seed(seed), checked_workers(workers, scheduler)
     check_folder(folder, _names(subject))
-    rule = CostRule.checked(target, liberty, clock, ram_weight, dsp_weight)
+    rule = CostRule.checked(target, liberty, clock, ram_weight, dsp_weight, dont_use)
     bench = Bench.checked(sim, STALL, seed)
     tool = bench.sim, find_simulator(bench.sim).version
 

@@ -40,7 +40,9 @@ def synthesise_part(part: Part, flow: Flow) -> Json:
             (library := Path(scratch, "cells.lib")).write_bytes(flow.liberty)
         with public_errors():
             options: Json = {"target": flow.target, "liberty": library, "clock_mhz": flow.clock_mhz}
-            return synthesise([source], rtl.top, **options).to_json()
+            return synthesise(
+                [source], rtl.top, dont_use=flow.dont_use, generated=True, **options
+            ).to_json()
 
 
 def _bits_per_clock(rtl: Rtl, source: Path, link: AnyLinkConfig, sim: str) -> float:

@@ -118,7 +118,7 @@ def test_long_runs_of_every_mode_on_verilator(core, seed, stall):
 
 @slow
 @pytest.mark.parametrize("core", [SYMBOLS, BITS])
-def test_no_word_is_read_as_it_is_written_and_no_x_escapes(core, tmp_path):
+def test_no_word_is_used_as_it_is_written_and_no_x_escapes(core, tmp_path):
     entry, source = cores.find_core(core), tmp_path / "poisoned.v"
     component = entry.component(entry.config.from_keys(ALL_ANY))
     source.write_text(to_verilog(component, "poisoned", poison_collisions=True))

@@ -116,14 +116,6 @@ def test_what_cannot_be_counted_is_refused(measure, verilog, named, target):
         measure(verilog, target=target)
 
 
-@pytest.mark.parametrize("target", ["gates", "ecp5"])
-def test_an_undriven_signal_is_reported(measure, target):
-    verilog = "module top(input [3:0] a, output [7:0] y); wire [3:0] lost; assign y = a * lost;"
-    (warning,) = measure(f"{verilog} endmodule", target=target).warnings
-    assert "no driver" in warning
-    assert "lost" in warning
-
-
 def nearest_of_four(seed):
     """One circuit, with its declarations in an order and under names that depend on the seed."""
     chance = random.Random(seed)

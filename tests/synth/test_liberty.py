@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from goldcell.synth.errors import DesignError
@@ -15,7 +17,7 @@ CELLS = {
     "nor": gate("NR2", 8, "!(A|B)"),
     "inverter": gate("IV", 5, "!A"),
     "buffer": gate("BF", 9, "A"),
-    "flip-flop": """cell(FD) { area: 37.5; ff(IQ, IQN) { clocked_on: "C"; next_state: "D"; }
+    "flip-flop": """cell(FD) { area: 37.5; ff("IQ", "IQN") { clocked_on: "C"; next_state: "D"; }
         pin(C) { direction: input; clock: true; } pin(D) { direction: input; }
         pin(Q) { direction: output; function: "IQ"; } }""",
 }
@@ -112,3 +114,63 @@ def test_a_clock_needs_a_library_with_delays(measure, library):
         measure(DESIGN, liberty=library(), clock_mhz=100)
     with pytest.raises(DesignError, match="give --liberty"):
         measure(DESIGN, clock_mhz=100)
+
+
+def sloped(cell):
+    """A delay is 0.1 ns, plus 0.01 for each fF, plus the slew. An edge takes 0.02 for each fF."""
+
+    def values(function):
+        rows = (", ".join(str(function(slew, load)) for load in (1, 10, 100)) for slew in (0, 10))
+        return "values(" + ", ".join(f'"{row}"' for row in rows) + ")"
+
+    delay = values(lambda slew, load: 0.1 + 0.01 * load + slew)
+    edge = values(lambda slew, load: 0.02 * load)
+    text = re.sub(r"(cell_\w+\(t\) { )values\([^)]*\)", rf"\1{delay}", timed(cell, 0.05))
+    return re.sub(r"(transition\(t\) { )values\([^)]*\)", rf"\1{edge}", text)
+
+
+def test_the_flip_flop_in_use_is_timed_at_a_fan_out_of_four(measure, tmp_path):
+    with_reset = (
+        CELLS["flip-flop"]
+        .replace("(FD) { area: 37.5", "(FDR) { area: 50")
+        .replace('"D"; }', '"D"; clear: "R"; } pin(R) { direction: input; }')
+    )
+    cells = "\n".join([*map(sloped, CELLS.values()), timed(with_reset, 0.4)])
+    (tmp_path / "timed.lib").write_text(f"library(mine) {{\n{HEADER}\n{cells}\n}}\n")
+
+    def register_ns(design):
+        report = measure(design, liberty=tmp_path / "timed.lib", clock_mhz=100)
+        return report.library["timing"]["register_ns"]
+
+    # Four inverters are 4 fF, which gives an edge of 0.08 ns. The set-up time is 0.05.
+    assert register_ns(DESIGN) == pytest.approx(0.1 + 0.04 + 0.08 + 0.05)
+    cleared = DESIGN.replace("clk) y", "clk, posedge r) if (r) y <= 0; else y")
+    assert register_ns(cleared.replace("input clk", "input clk, r")) == 0.8
+
+
+@pytest.mark.parametrize(
+    ("name", "mark", "dont_use"),
+    [
+        ("CHEAP", "dont_use : true;", ()),
+        ("CHEAP", 'is_isolation_cell : "true";', ()),
+        ("hd__lpflow_CHEAP", "", ()),
+        ("CHEAP", "", ("CH*",)),
+    ],
+)
+def test_a_barred_cell_is_not_used(measure, library, name, mark, dont_use):
+    def cheap(mark, name):
+        nand = gate(f"{name}1", 1, "!(A&B)")
+        flip_flop = CELLS["flip-flop"].replace("(FD) { area: 37.5", f"({name}2) {{ area: 2")
+        return library({"cheap": f"{nand} /* }} */ {flip_flop}".replace("area", f"{mark} area")})
+
+    assert measure(DESIGN, liberty=cheap("", "CHEAP")).cells == {"CHEAP1": 4, "CHEAP2": 4}
+    report = measure(DESIGN, liberty=cheap(mark, name), dont_use=dont_use)
+    assert report.cells == {"FD": 4, "ND2X1": 4}
+    assert report.library["dont_use"] == [f"{name}1", f"{name}2"]
+
+
+def test_dont_use_must_name_a_cell_of_a_library(measure, library):
+    with pytest.raises(DesignError, match="'ND3\\*' matches no cell"):
+        measure(DESIGN, liberty=library(), dont_use=["ND3*"])
+    with pytest.raises(DesignError, match="give --liberty"):
+        measure(DESIGN, dont_use=["ND2X1"])

@@ -71,6 +71,8 @@ def area(report: Json) -> list[str]:
     return [
         *labelled("design", f"{report['top']}, for {report['target']}"),
         *lines,
+        *labelled("unused", *filter(None, [", ".join(report["unused_inputs"])])),
+        *labelled("constant", *filter(None, [", ".join(report["constant_outputs"])])),
         *labelled("method", report["method"]),
         *labelled("tools", f"{tools}; --json gives the script"),
     ]
@@ -131,13 +133,14 @@ COMMANDS = {
     ),
     "area": Command(
         "count gates or FPGA resources",
-        " ".join(["--config --target --liberty --clock --route --device", *HDL_OPTIONS]),
+        " ".join(["--config --target --liberty --dont-use --clock --route --device", *HDL_OPTIONS]),
         core="optional",
         function="area",
         as_lines=area,
         own={
             "--target": option("NAME", "gates (default), ecp5, ice40 or xilinx"),
             "--liberty": option("FILE", "map to the cells of this Liberty file"),
+            "--dont-use": option("CELLS", "library cells to avoid", nargs="+", action="extend"),
             "--clock": option("MHZ", "with --liberty: map for this clock, and give the timing"),
             "--route": {"action": "store_true", "help": "place and route on an ECP5, for Fmax"},
             "--device": option("NAME", "with --route: the ECP5, 85f (default), 45f or 25f"),

@@ -125,6 +125,7 @@ _OPTIONS = {
     "--frames": option("N", "the most FEC frames at one C/N (default 10,000)"),
     "--target": option("NAME", "gates (default), ecp5, ice40 or xilinx"),
     "--liberty": option("FILE", "map to the cells of this Liberty file"),
+    "--dont-use": option("CELLS", "library cells to avoid", nargs="+", action="extend"),
     "--clock": option("MHZ", "for throughput (default 100); with --liberty, to be met too"),
     "--ram-weight": option("W", "gates for a RAM bit (1.5), or LUTs for a block RAM (400)"),
     "--dsp-weight": option("W", "LUTs for a DSP block (500)"),

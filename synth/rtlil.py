@@ -150,7 +150,7 @@ class Module:
 
     def cone(self, roots: Iterable[Bit]) -> tuple[set[Bit], set[Cell]]:
         """All that these bits can depend on."""
-        bits, cells = set(roots), set()
+        bits, cells = set(roots), set[Cell]()
         waiting = list(bits)
         while waiting:
             sources = list(self.assigned.get(bit := waiting.pop(), []))

@@ -2,7 +2,7 @@
 
 ./run python benchmarks/vector_strength.py [CORE ...] [--mutant-seed S] [--reports DIR]
 
-The exit status is 1 if a score is under 95 %.
+The exit status is 1 if a score is under 97 %.
 """
 
 import argparse
@@ -13,10 +13,9 @@ from pathlib import Path
 
 import goldcell
 from goldcell.cores import core_names, find_core
-from goldcell.refmodel.chain import ChainConfig
 
-TARGET = 0.95
-COLUMNS = "Core, Words, Lines, Toggles, Bins, Killed, Equivalent, Survived, Score, CPU s"
+TARGET = 0.97
+COLUMNS = "Core, Words, Lines, Toggles, Bins, Killed, Equivalent, Survived, Score, Resets, Handshakes, CPU s"
 
 
 def percent(share: float) -> str:
@@ -34,7 +33,7 @@ def print_row(*cells: object) -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cores", nargs="*", help="default: every core that has RTL, but chains")
+    parser.add_argument("cores", nargs="*", help="default: every core that has RTL")
     parser.add_argument("--mutant-seed", type=int, default=1)
     parser.add_argument("--workers", type=int)
     parser.add_argument("--reports", type=Path, help="a folder for the JSON, with the survivors")
@@ -44,9 +43,7 @@ def main() -> int:
     print_row(*["---"] * len(COLUMNS.split(", ")))
     scores = []
     with_rtl = [core for core in map(find_core, core_names()) if core.component]
-    for core in options.cores or [
-        x.name for x in with_rtl if not issubclass(x.config, ChainConfig)
-    ]:
+    for core in options.cores or [x.name for x in with_rtl]:
         start = cpu_seconds()
         report = goldcell.coverage(core, mutant_seed=options.mutant_seed, workers=options.workers)
         print_row(
@@ -59,6 +56,10 @@ def main() -> int:
             len(report.equivalent),
             len(report.survivors),
             percent(report.mutation_score),
+            *(
+                f"{own['killed']} of {own['killed'] + len(own['survivors'])}"
+                for own in (report.resets, report.handshakes)
+            ),
             round(cpu_seconds() - start),
         )
         scores.append(report.mutation_score)

@@ -55,9 +55,9 @@ class Plan:
             reset_midstream=True,
             idle_limit=IDLE_LIMIT + self.busy_cycles,
             stop_early=True,
-            two_state=self.power_ups,
+            two_state=True,
         )
-        return list(map(patient, runs))
+        return list(map(patient, runs if self.power_ups else runs[:1]))
 
     def wrapper(self, top: str, body: str, more_ports: Sequence[str] = ()) -> str:
         """A module with the ports of ``top``, which holds ``body`` and an instance of it."""

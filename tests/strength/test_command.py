@@ -97,6 +97,11 @@ def test_the_stall_bins_tell_what_this_core_can_do(strong):
     assert hits(strong)["both sides move"] == 0
 
 
+@pytest.mark.slow
+def test_a_core_with_rare_frames_has_its_stalls_counted():
+    assert goldcell.coverage("bb-descrambler", mutants=0).bin_coverage == 1
+
+
 def test_the_command_prints_json_or_each_survivor(weak, tmp_path, capsys):
     np.savez(tmp_path / "x.npz", x=np.arange(16))
     line = ["coverage", TOY, "--in", str(tmp_path / "x.npz"), "--mutants", "60"]

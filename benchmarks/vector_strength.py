@@ -15,7 +15,10 @@ import goldcell
 from goldcell.cores import core_names, find_core
 
 TARGET = 0.97
-COLUMNS = "Core, Words, Lines, Toggles, Bins, Killed, Equivalent, Survived, Score, Resets, Handshakes, CPU s"
+COLUMNS = (
+    "Core, Words, Lines, Toggles, Bins, Killed, Equivalent, Survived, Score, "
+    "Resets, Handshakes, CPU s"
+)
 
 
 def percent(share: float) -> str:

@@ -65,7 +65,9 @@ class Link:
         from goldcell.cocotb_tests.bench_test import _pacing  # loads cocotb
 
         plan = self._plans[played.opening]
-        values: Mapping[str, int] = _of_the_core(plan) | played.settings | _pacing(list(earlier))
+        values: Mapping[str, int] = (
+            _of_the_core(plan) | played.settings | _pacing([*map(dict, earlier)])
+        )
         size = plan["row_bytes"] + _SPARE_BYTES
         Path(self._log.name).with_name("settings.bin").write_bytes(
             b"".join(int(values[name]).to_bytes(size, "big") for name in _setting_names())

@@ -205,8 +205,8 @@ class _Session:
     def play(self, run: Run, plan: dict[str, Any], command: list[str]) -> None:
         done, presets = len(self.passes), () if self.design.libraries else self.design.presets
         settings = {"passes": [one.settings for one in run.passes], "earlier": self.passes}
-        plan = plan | settings | {"scramble": run.scrambling(presets)}
-        (self.folder / "plan.json").write_text(json.dumps(plan))
+        whole = plan | settings | {"scramble": run.scrambling(presets)}
+        (self.folder / "plan.json").write_text(json.dumps(whole))
         if plan["bulk"]:
             outcome = self._in_bulk(run, plan["openings"], command)
         else:

@@ -11,6 +11,8 @@ from itertools import zip_longest
 
 import numpy as np
 
+from goldcell.refmodel.backend.t_parity_config import CONTINUES
+from goldcell.refmodel.streams import Stream
 from goldcell.vectors.comparison import Comparison, Rerun
 from goldcell.vectors.packing import select_frames
 from goldcell.vectors.vector_set import VectorSet
@@ -64,6 +66,13 @@ def from_the_start(vector_set: VectorSet) -> Opening:
     return _reaching(0, vector_set, _aim(vector_set))
 
 
+def _ended(piece: Stream) -> Stream:
+    """The model gives all of a piece's output, which a core does only if no frame is to follow."""
+    if (flags := piece.user.get(CONTINUES.name)) is None:
+        return piece
+    return replace(piece, user={**piece.user, CONTINUES.name: np.append(flags[:-1], 0)})
+
+
 def _opening_at(vector_set: VectorSet, frame: int, model: Rerun) -> Opening | None:
     """It grows until the model answers, as a core may first have to find its lock."""
     ends, aim = np.cumsum(vector_set.input.lengths[frame:]), _aim(vector_set)
@@ -71,6 +80,7 @@ def _opening_at(vector_set: VectorSet, frame: int, model: Rerun) -> Opening | No
     while aim <= _MOST_BUDGET:
         played = min(int(np.searchsorted(ends, aim)) + 1, len(ends))
         given = select_frames(vector_set.input, (frame <= frames) & (frames <= frame + played))
+        given = _ended(given)
         if given.words > _MOST_BUDGET:
             return None
         if (expected := model(given, {})) is not None and expected.words:

@@ -95,10 +95,12 @@ def test_a_wrapper_with_no_taps_is_judged_by_its_output(counted, tmp_path):
     ports = re.findall(r"(?m)^ *((?:in|out)put (?:\[\S+ )?)(clk|rst|\w_axis_\w+);", text)
     declared = ", ".join(kind + name for kind, name in ports)
     joined = ", ".join(f".{name}({name})" for _, name in ports)
+    counters = re.findall(r"(?m)^ *output \[\S+ (status_\w+);", text)
+    left_open = ", ".join(f".{name}()" for name in dict.fromkeys(counters))
     wrapper = tmp_path / "mine.v"
     wrapper.write_text(
         f"module mine({declared}); // wire tap_demapper, tap_demapper_moves;\n"
-        f"  {counted['top']} inner({joined}, .status_frames());\nendmodule\n"
+        f"  {counted['top']} inner({joined}, {left_open});\nendmodule\n"
     )
     options = counted | {"dut": [wrapper, *counted["dut"]], "top": "mine"}
     verdict = goldcell.cosim("counted-bits", **options)

@@ -46,8 +46,10 @@ def gates() -> None:
     def count(**keys: Any) -> str:
         return f"{goldcell.area('mimo-demapper', **keys).gates:,.0f}"
 
-    mode = {"bpcu": 10, "cycles_per_cell": 16}
-    print_row(count(**mode), *(count(search="full", metric=m, **mode) for m in METRICS))
+    for bpcu in (8, 10):
+        mode = {"bpcu": bpcu, "cycles_per_cell": 16}
+        full = (count(search="full", metric=metric, **mode) for metric in METRICS)
+        print_row(str(bpcu), count(**mode), *full)
     print_row("default", count())
 
 

@@ -42,7 +42,9 @@ class MimoDemapperConfig(MetricChoice, Precoding, CoreConfig):
     )
     cordic_stages: int = key(9, integer(4, 16), "precision of the sliced search's rotations")
     guard_bits: int | None = key(
-        None, or_auto(integer(1, 6)), "bits kept below a distance step; auto is 2 sliced, 1 full"
+        None,
+        or_auto(integer(1, 6)),
+        "bits kept below a distance step; auto is 2, or 1 for a large full search",
     )
     distance_bits: int | None = key(
         None,

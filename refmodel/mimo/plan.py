@@ -144,7 +144,8 @@ def plan_of(config: "MimoDemapperConfig") -> Plan:
         )
     squares, sliced = squares_of(config), config.chosen_search == "sliced"
     shifts = range(config.cordic_stages if sliced else 0)
-    guard_bits = config.guard_bits or (2 if sliced else 1)
+    # With 16 candidates a second guard bit costs little, and makes the two searches as precise.
+    guard_bits = config.guard_bits or (2 if sliced or config.bpcu == 4 else 1)
     distance_bits = config.distance_bits or _distance_bits(config, squares.llr_format)
     bits_gained = config.distance_frac_bits + guard_bits - frac_bits - SPAN_BITS
     gain = math.sqrt(config.llr_scale) / cordic_gain(shifts) ** 2

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from goldcell.refmodel.demap.plain import cordic, flip
+from goldcell.refmodel.demap.plain import bit_length, cordic, flip
 from goldcell.refmodel.demap.scaling import CODES_PER_OCTAVE
 from goldcell.refmodel.fixed.arithmetic import narrow_raw
 from goldcell.refmodel.mimo.config import MimoDemapperConfig
@@ -17,10 +17,6 @@ Pair = Any  # [antenna, real or imaginary, channel use]
 Offer = tuple[int, int, Column, Column]  # a bit, its value, a key, and that key's squared distance
 
 _NEVER = np.iinfo(np.int64).max
-
-
-def bit_length(x: Column) -> Column:
-    return np.frexp(x)[1].astype(np.int64)
 
 
 def rounded_shifts(x: Column, shifts: Column) -> Column:

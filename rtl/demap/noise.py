@@ -24,10 +24,6 @@ def factor_and_excess(
         name="below_ceiling",
         shape=len(log2_snr.value),
     )
-    return _factor(pipe, noise, below), pipe.apply(doublings, room, cost=MUX, name="excess")
-
-
-def _factor(pipe: Pipeline, noise: NoiseScale, below: Timed) -> tuple[Timed, Timed]:
     code_bits = CODES_PER_OCTAVE.bit_length() - 1
     mantissa = pipe.apply(
         lambda code: table_entry(code[:code_bits], noise.mantissas),
@@ -35,7 +31,8 @@ def _factor(pipe: Pipeline, noise: NoiseScale, below: Timed) -> tuple[Timed, Tim
         cost=ADD,
         name="mantissa",
     )
-    return mantissa, pipe.apply(lambda code: code[code_bits:], below, cost=0, name="octaves")
+    octaves = pipe.apply(lambda code: code[code_bits:], below, cost=0, name="octaves")
+    return (mantissa, octaves), pipe.apply(doublings, room, cost=MUX, name="excess")
 
 
 def scaled(

@@ -1,68 +1,79 @@
-"""Give each register of our exported Verilog a switch that takes its reset away."""
+"""Give each register of a design a switch that takes its reset away."""
 
-import re
+import itertools
+import json
 from collections import defaultdict
 from typing import Any
 
-from goldcell.synth.mutants import SELECT
+from goldcell.synth.mutants import SELECT, Place, switched_verilog
+from goldcell.synth.netlist import Bit, Netlist
 
-_NAME = re.compile(r"\\\S+ |(?<![\w'$])[A-Za-z_][\w$]*")
-_ASSIGN = re.compile(rf"^  assign ({_NAME.pattern}).*\n", re.MULTILINE)
-_WIRE = re.compile(rf"^  wire (?:\[\d+:\d+\] )?({_NAME.pattern});\n", re.MULTILINE)
-_PROCESS = re.compile(r"^  always @.*\n(?:    .*\n)+(?:  end\n)?", re.MULTILINE)
-_TARGET = re.compile(rf"({_NAME.pattern})(\[[^\n]*?\])? <= ")
+Cell = dict[str, Any]
+"""As Yosys's JSON has it."""
 
 
-def _renamed(text: str, names: dict[str, str]) -> str:
-    return _NAME.sub(lambda found: names.get(found[0], found[0]), text)
+def _nets(cell: Cell, direction: str) -> list[Bit]:
+    ports = (port for port, way in cell["port_directions"].items() if way == direction)
+    return [net for port in ports for net in cell["connections"][port]]
+
+
+def _rewired(cell: Cell, nets: dict[Bit, Bit]) -> Cell:
+    ports = {port: [nets.get(n, n) for n in own] for port, own in cell["connections"].items()}
+    return cell | {"connections": ports}
+
+
+def _unless_selected(reset: Bit, select: Bit, output: Bit) -> Cell:
+    connections = {"A": [reset], "B": ["0"], "S": [select], "Y": [output]}
+    return {"type": "$mux", "parameters": {"WIDTH": 1}, "connections": connections}
 
 
 class _ResetLogic:
-    """The wires that depend on ``rst``, as where Yosys has merged it with another clear."""
+    """The gates that depend on ``rst``, as where a reset is merged with another clear."""
 
-    def __init__(self, verilog: str) -> None:
-        self._texts = {found[1]: found[0] for found in _WIRE.finditer(verilog)}
-        self._reads: dict[str, set[str]] = defaultdict(set)
-        for found in _ASSIGN.finditer(verilog):
-            self._texts[found[1]] = self._texts.get(found[1], "") + found[0]
-            self._reads[found[1]].update(_NAME.findall(found[0]))
-        self.wires = {"rst"}
-        while more := {w for w, reads in self._reads.items() if reads & self.wires} - self.wires:
-            self.wires |= more
+    def __init__(self, cells: dict[str, Cell], reset: Bit) -> None:
+        self._cells, readers = cells, defaultdict(list)
+        for name, cell in cells.items():
+            for net in _nets(cell, "input"):
+                readers[net].append(name)
+        self._drivers: dict[Bit, str] = {}
+        reached, waiting = set(), [reset]
+        while waiting:
+            for name in set(readers[waiting.pop()]) - reached:
+                reached.add(name)
+                outputs = cells[name]["connections"].get("Y", [])
+                self._drivers |= dict.fromkeys(outputs, name)
+                waiting += outputs
+        self.registers = [x for x in cells if x in reached and "Q" in cells[x]["connections"]]
 
-    def without_reset(self, process: str, number: int) -> str:
-        """With its own copy of that logic, so that no other register loses its reset."""
-        used = set(_NAME.findall(process)) & self.wires
-        while more := {name for wire in used for name in self._reads[wire]} & self.wires - used:
-            used |= more
-        copies = {name: f"dropped_{number}_{n}" for n, name in enumerate(sorted(used))}
-        gate = f"  wire {copies['rst']} = rst && !{SELECT.format(number)};\n"
-        logic = "".join(self._texts[name] for name in copies if name != "rst")
-        return gate + _renamed(logic + process, copies)
+    def ahead_of(self, register: str) -> list[str]:
+        found = [register]
+        for name in found:
+            drivers = map(self._drivers.get, _nets(self._cells[name], "input"))
+            found += [x for x in dict.fromkeys(drivers) if x and x not in found]
+        return found[1:]
 
 
-def with_dropped_resets(verilog: str) -> tuple[str, list[dict[str, Any]]]:
+def _place(netlist: Netlist, register: str) -> Place:
+    line, text = netlist.source_of(register)
+    signal = netlist.name_of_port(register, "Q")
+    return Place(pin="reset", change="dropped", signal=signal, feeds=None, line=line, text=text)
+
+
+def with_dropped_resets(netlist: Netlist) -> tuple[str, list[Place]]:
     """The design with a ``SELECT`` input for each register that has a reset, and their places."""
-    logic, places = _ResetLogic(verilog), []
-
-    def switched(process: re.Match[str]) -> str:
-        if logic.wires.isdisjoint(_NAME.findall(process[0])):
-            return process[0]
-        target = _TARGET.search(process[0])
-        assert target
-        places.append(
-            {
-                "pin": "reset",
-                "change": "dropped",
-                "signal": target[1].strip("\\ ") + (target[2] or ""),
-                "feeds": None,
-                "line": verilog.count("\n", 0, process.start()) + 2,
-                "text": process[0].splitlines()[1].strip(),
-            }
-        )
-        return logic.without_reset(process[0], len(places) - 1)
-
-    text = _PROCESS.sub(switched, verilog)
-    selects = [SELECT.format(number) for number in range(len(places))]
-    ports = "".join(f", {name}" for name in selects) + ");\n"
-    return text.replace(");\n", ports + "".join(f"  input {x};\n" for x in selects), 1), places
+    cells, ports = dict(netlist.cells), dict(netlist.module["ports"])
+    (reset,) = ports["rst"]["bits"]
+    logic, fresh = _ResetLogic(netlist.cells, reset), itertools.count(netlist.last_net + 1)
+    for number, register in enumerate(logic.registers):
+        # It gets its own copy of that logic, so that no other register loses its reset.
+        gates = logic.ahead_of(register)
+        outputs = [net for name in gates for net in _nets(cells[name], "output")]
+        own: dict[Bit, Bit] = {net: next(fresh) for net in (reset, *outputs)}
+        ports[SELECT.format(number)] = {"direction": "input", "bits": [select := next(fresh)]}
+        cells[f"$dropped{number}"] = _unless_selected(reset, select, own[reset])
+        cells |= {f"{name}$dropped{number}": _rewired(cells[name], own) for name in gates}
+        cells[register] = _rewired(cells[register], own)
+    module = netlist.module | {"ports": ports, "cells": cells}
+    (netlist.folder / "dropped.json").write_text(json.dumps({"modules": {netlist.top: module}}))
+    verilog = switched_verilog(["read_json dropped.json"], netlist.folder)
+    return verilog, [_place(netlist, register) for register in logic.registers]

@@ -8,7 +8,8 @@ import itertools
 import random
 from bisect import bisect
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import TypedDict
 
 from goldcell.synth.errors import DesignError
 from goldcell.synth.netlist import NETLIST, TAPS, Netlist, Pin
@@ -36,6 +37,17 @@ class Mutant:
     mode: str
     control_bit: int | None = None
     """The other bit of the same port, for the two ``cnot`` modes."""
+
+
+class Place(TypedDict):
+    """Enough to find a fault in the Verilog, and in the source that the Verilog came from."""
+
+    pin: str
+    change: str
+    signal: str | None
+    feeds: str | None
+    line: int | None
+    text: str | None
 
 
 def _changes_something(netlist: Netlist, mutant: Mutant) -> bool:
@@ -81,8 +93,7 @@ def draw_handshake_faults(netlist: Netlist, count: int, seed: int) -> list[Mutan
     return sorted(faults, key=lambda _: draw.random())[:count]
 
 
-def describe(netlist: Netlist, mutant: Mutant) -> dict[str, Any]:
-    """Enough to find it in the Verilog, and in the source that the Verilog came from."""
+def describe(netlist: Netlist, mutant: Mutant) -> Place:
     pin = mutant.pin
     line, text = netlist.source_of(pin.cell)
     return {
@@ -104,15 +115,20 @@ def _command(top: str, number: int, mutant: Mutant) -> str:
     )
 
 
-def mutated_verilog(netlist: Netlist, mutants: list[Mutant]) -> str:
-    """The design with a ``SELECT`` input for each mutant. Leaves ``MUTATED`` beside the netlist."""
+def switched_verilog(making: list[str], folder: Path) -> str:
+    """The design that a script makes. Leaves it in ``folder`` as ``MUTATED``, for the prover."""
     script = [
-        f"read_rtlil {NETLIST}",
-        *(_command(netlist.top, number, mutant) for number, mutant in enumerate(mutants)),
+        *making,
         f"write_rtlil {MUTATED}",
         # A word with one bit that depends on another looks like a loop, and simulates slowly.
         f"opt_expr -keepdc; splitnets -driver -format __ w:* {TAPS} %d; opt_clean -purge",
         "write_verilog -noattr mutated.v",
     ]
-    run_script(script, netlist.folder)
-    return (netlist.folder / "mutated.v").read_text()
+    run_script(script, folder)
+    return (folder / "mutated.v").read_text()
+
+
+def mutated_verilog(netlist: Netlist, mutants: list[Mutant]) -> str:
+    """The design with a ``SELECT`` input for each mutant."""
+    commands = (_command(netlist.top, number, mutant) for number, mutant in enumerate(mutants))
+    return switched_verilog([f"read_rtlil {NETLIST}", *commands], netlist.folder)

@@ -1,4 +1,4 @@
-"""A flat design as Yosys's word-level cells, with the names that lead back to its Verilog."""
+"""A design, flattened to Yosys's word-level cells, with the names that lead back to its Verilog."""
 
 import json
 import re
@@ -15,8 +15,8 @@ TAPS = "w:tap_*"
 """The wires of a chain that only the bench reads."""
 # The clean-up takes out what only reading adds: a multiplexer for each `if`, and padded operands.
 _READ = (
-    f"read_verilog design.v; setattr -set keep 1 {TAPS}",
-    "proc -norom; opt_expr -mux_undef; opt_reduce -fine; opt_clean",
+    f"setattr -set keep 1 {TAPS}; setattr -mod -unset keep_hierarchy",
+    "proc; flatten -noscopeinfo; opt_expr -mux_undef; opt_reduce -fine; opt_clean",
     "opt_dff; opt_merge; wreduce; opt_clean; memory_collect",
     f"write_json netlist.json; write_rtlil {NETLIST}",
 )
@@ -39,10 +39,10 @@ class Netlist:
 
     def __init__(self, verilog: str, top: str, folder: Path) -> None:
         (folder / "design.v").write_text(verilog)
-        run_script(list(_READ), folder)
+        run_script([f"read_verilog design.v; hierarchy -top {top}", *_READ], folder)
         self.top, self.folder, self._lines = top, folder, verilog.splitlines()
-        self._module = json.loads((folder / "netlist.json").read_text())["modules"][top]
-        self.cells: dict[str, Any] = self._module["cells"]
+        self.module = json.loads((folder / "netlist.json").read_text())["modules"][top]
+        self.cells: dict[str, Any] = self.module["cells"]
 
     def net(self, pin: Pin) -> Bit:
         return self.cells[pin.cell]["connections"][pin.port][pin.bit]
@@ -56,7 +56,7 @@ class Netlist:
     def _names(self) -> dict[Bit, str]:
         """A designer's name for each net if there is one, or else the one in the Verilog."""
         names: dict[Bit, str] = {bit: f"1'b{bit}" for bit in "01x"}
-        wires = [item for item in self._module["netnames"].items() if not item[1]["hide_name"]]
+        wires = [item for item in self.module["netnames"].items() if not item[1]["hide_name"]]
         for name, wire in sorted(wires, key=lambda item: bool(_UNNAMED.fullmatch(item[0]))):
             for index, bit in enumerate(wire["bits"], wire.get("offset", 0)):
                 names.setdefault(bit, f"{name}[{index}]" if len(wire["bits"]) > 1 else name)
@@ -72,7 +72,7 @@ class Netlist:
 
     def handshake_pins(self) -> list[Pin]:
         """The inputs that a valid or a ready of the ports reaches through gates of one bit."""
-        ports = self._module["ports"]
+        ports = self.module["ports"]
         waiting = [ports[f"{s}_axis_{x}"]["bits"][0] for s in "sm" for x in ("tvalid", "tready")]
         seen, pins = set(waiting), []
         while waiting:
@@ -88,6 +88,18 @@ class Netlist:
 
     def name_at(self, pin: Pin) -> str | None:
         return self._names.get(self.net(pin))
+
+    def name_of_port(self, cell: str, port: str) -> str:
+        """A signal's name if the port has all of it, or else that of the port's first bit."""
+        nets = self.cells[cell]["connections"][port]
+        first = self._names.get(nets[0], cell)
+        whole = first.removesuffix("[0]")
+        return whole if self.module["netnames"].get(whole, {}).get("bits") == nets else first
+
+    @cached_property
+    def last_net(self) -> int:
+        nets = (net for wire in self.module["netnames"].values() for net in wire["bits"])
+        return max(net for net in nets if isinstance(net, int))
 
     def _driven_through(self, pin: Pin) -> list[Pin]:
         outputs = self._pins(pin.cell, "output")

@@ -7,7 +7,6 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Any
 
 from goldcell.cocotb_tests.coverage.player import Plan, Player, built_player
 from goldcell.cocotb_tests.design import public_errors
@@ -16,6 +15,7 @@ from goldcell.synth.dropped_resets import with_dropped_resets
 from goldcell.synth.equivalence import Prover
 from goldcell.synth.mutants import (
     SELECT,
+    Place,
     describe,
     draw_handshake_faults,
     draw_mutants,
@@ -33,7 +33,7 @@ _CHOICE = '  integer mutant;\n  initial if (!$value$plusargs("mutant=%d", mutant
 class Trial:
     """With neither a fault nor a proof, the mutant survived."""
 
-    place: dict[str, Any]
+    place: Place
     fault: str | None
     proof: str | None
 
@@ -72,7 +72,7 @@ def _with_proofs(
     plan: Plan,
     sources: dict[str, str],
     prover: Callable[[], Prover],
-    places: list[dict[str, Any]],
+    places: list[Place],
     what: str,
     workers: int,
     announce: Callable[[str], None],
@@ -131,14 +131,9 @@ def try_dropped_resets(
     plan: Plan, verilog: str, top: str, workers: int, announce: Callable[[str], None]
 ) -> list[Trial]:
     """Every register that has a reset goes without it in turn."""
-    switched, places = with_dropped_resets(verilog)
-    if not places:
-        return []
     with scratch_folder() as folder, public_errors():
-
-        def prover() -> Prover:
-            mutated_verilog(Netlist(switched, top, folder), [])
-            return Prover(folder)
-
-        sources = mutant_sources(plan, top, switched, len(places))
+        switched, places = with_dropped_resets(Netlist(verilog, top, folder))
+        if not places:
+            return []
+        sources, prover = mutant_sources(plan, top, switched, len(places)), partial(Prover, folder)
         return _with_proofs(plan, sources, prover, places, "dropped resets", workers, announce)

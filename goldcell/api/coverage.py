@@ -76,7 +76,7 @@ def _covered(points: Points) -> float | None:
 
 def mutation_fields(trials: list[Trial]) -> dict[str, Any]:
     faults = Counter(trial.fault for trial in trials if trial.fault)
-    equivalent = [trial.place | {"proof": trial.proof} for trial in trials if trial.proof]
+    equivalent = [{**trial.place, "proof": trial.proof} for trial in trials if trial.proof]
     return {
         "mutation_score": _share(faults.total(), len(trials) - len(equivalent)),
         "raw_mutation_score": _share(faults.total(), len(trials)),

@@ -2,7 +2,6 @@
 
 from goldcell.synth.dropped_resets import with_dropped_resets
 from goldcell.synth.equivalence import Prover
-from goldcell.synth.mutants import mutated_verilog
 from goldcell.synth.netlist import Netlist
 
 VERILOG = """\
@@ -12,7 +11,7 @@ module core(clk, rst, s_axis_tvalid, m_axis_tvalid, m_axis_tdata);
   input s_axis_tvalid;
   output reg m_axis_tvalid;
   output reg [1:0] m_axis_tdata;
-  reg [1:0] \\un.read ;
+  (* keep *) reg [1:0] \\un.read ;
   reg late;
   wire _1_;
   assign _1_ = | { rst, late };
@@ -32,9 +31,24 @@ endmodule
 
 
 def test_only_a_reset_that_nothing_needs_is_proved_redundant(tmp_path):
-    switched, places = with_dropped_resets(VERILOG)
-    mutated_verilog(Netlist(switched, "core", tmp_path), [])
+    _, places = with_dropped_resets(Netlist(VERILOG, "core", tmp_path))
     prover = Prover(tmp_path)
     redundant = {place["signal"]: any(prover.attempts(n)) for n, place in enumerate(places)}
     assert redundant == {"m_axis_tdata": False, "un.read": True, "m_axis_tvalid": True}
-    assert places[0]["line"] == 12
+    assert {place["signal"]: place["line"] for place in places}["m_axis_tdata"] == 12
+
+
+def test_each_instance_of_a_module_loses_its_reset_alone(tmp_path):
+    pair = """
+    module pair(input clk, rst, s_axis_tvalid, output m_axis_tvalid, output [1:0] m_axis_tdata);
+      core used(clk, rst, s_axis_tvalid, m_axis_tvalid, m_axis_tdata);
+      core spare(clk, rst, !s_axis_tvalid, , );
+    endmodule
+    """
+    kept = VERILOG.replace("(* keep *) ", "").replace(
+        "output reg [1:0]", "(* keep *) output reg [1:0]"
+    )
+    _, places = with_dropped_resets(Netlist(kept + pair, "pair", tmp_path))
+    prover = Prover(tmp_path)
+    redundant = {place["signal"]: any(prover.attempts(n)) for n, place in enumerate(places)}
+    assert redundant == {"m_axis_tdata": False, "spare.m_axis_tdata": True, "m_axis_tvalid": True}

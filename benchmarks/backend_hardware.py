@@ -19,12 +19,12 @@ from amaranth.hdl import UnusedElaboratable
 from markdown_table import print_row
 
 import goldcell
-from goldcell.api.golden import make_vectors
 from goldcell.api.job import settle
+from goldcell.api.write_vectors import make_vectors
 from goldcell.cocotb_tests.runner import CosimResult, cosimulate
-from goldcell.refmodel.backend.t_stimulus import Signal
+from goldcell.refmodel.chains.t_backend.stimulus import Signal
+from goldcell.refmodel.chains.t_encoder.model import encode_outer
 from goldcell.refmodel.channel.cells import complex_noise
-from goldcell.refmodel.dvbt.encoder import encode_outer
 from goldcell.refmodel.standards.t2_modes import RATES, T2Mode
 from goldcell.rtl.verilog import to_verilog
 

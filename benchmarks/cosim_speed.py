@@ -16,16 +16,16 @@ from collections.abc import Callable
 from pathlib import Path
 
 import goldcell
-from goldcell.api.golden import make_vectors
 from goldcell.api.job import settle
 from goldcell.api.options import SEED, STALL
+from goldcell.api.write_vectors import make_vectors
 from goldcell.cocotb_tests import cocotb_setup
 from goldcell.cocotb_tests.bench_source import port_widths
 from goldcell.cocotb_tests.design import read_design, write_files
 from goldcell.cocotb_tests.runner import cosimulate
 from goldcell.cocotb_tests.simulators import Job, find_simulator, install_program
 from goldcell.cocotb_tests.tools import scratch_folder
-from goldcell.vectors.vector_set import VectorSet, vector_files
+from goldcell.vectors.sets.vector_set import VectorSet, vector_files
 
 PER_CLOCK = Path(__file__).with_name("per_clock_bench.py")
 REPEATS = 3

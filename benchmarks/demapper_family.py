@@ -21,10 +21,10 @@ from unittest.mock import patch
 from markdown_table import print_row
 
 import goldcell
-from goldcell.refmodel.demap.conditions import Conditions
-from goldcell.refmodel.demap.config import DemapperConfig
-from goldcell.refmodel.demap.loss import Loss, measure_losses
-from goldcell.refmodel.demap.plan import plan_of
+from goldcell.refmodel.mapping.conditions import Conditions
+from goldcell.refmodel.mapping.qam.config import DemapperConfig
+from goldcell.refmodel.mapping.qam.loss import Loss, measure_losses
+from goldcell.refmodel.mapping.qam.plan import plan_of
 from goldcell.refmodel.standards.constellations import MODULATIONS
 
 CHANNELS = ("awgn", "rayleigh", "rme")

@@ -17,10 +17,10 @@ from collections.abc import Callable
 import komm
 import numpy as np
 
-from goldcell.refmodel.demap.config import DemapperConfig
-from goldcell.refmodel.demap.information import Trial
-from goldcell.refmodel.demap.model import demap_arrays
-from goldcell.refmodel.streams import Arrays
+from goldcell.refmodel.base.streams import Arrays
+from goldcell.refmodel.mapping.qam.config import DemapperConfig
+from goldcell.refmodel.mapping.qam.information import Trial
+from goldcell.refmodel.mapping.qam.model import demap_arrays
 
 CONFIG = DemapperConfig()
 CN_DB = 23

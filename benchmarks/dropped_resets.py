@@ -9,10 +9,10 @@ import argparse
 import os
 
 from goldcell.api.coverage import plan_of
-from goldcell.api.golden import make_vectors
-from goldcell.api.hdl import Rtl
 from goldcell.api.job import settle
 from goldcell.api.options import SEED
+from goldcell.api.write_vectors import make_vectors
+from goldcell.api.write_verilog import Rtl
 from goldcell.cocotb_tests.coverage.mutation import try_dropped_resets
 from goldcell.cores import core_names, find_core
 from goldcell.link.workers import usable_cores

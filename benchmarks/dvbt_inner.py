@@ -8,9 +8,9 @@ import numpy as np
 import goldcell
 from goldcell.cores import find_core
 from goldcell.refmodel.channel.cells import complex_noise
-from goldcell.refmodel.dvbt.demapper_config import TDemapperConfig
-from goldcell.refmodel.dvbt.demapper_loss import TLossConditions, measure_core_loss
-from goldcell.refmodel.dvbt.port_mode import MODE_KEYS
+from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
+from goldcell.refmodel.mapping.dvbt.loss import TLossConditions, measure_core_loss
+from goldcell.refmodel.mapping.dvbt.port_mode import MODE_KEYS
 from goldcell.refmodel.standards.dvbt import RATES
 
 ALL_ANY = dict.fromkeys(MODE_KEYS, "any")

@@ -10,9 +10,9 @@ from typing import Any
 from markdown_table import print_row
 
 import goldcell
+from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
+from goldcell.refmodel.fec.viterbi.loss import FRAMES, measure_loss
 from goldcell.refmodel.standards.dvbt import MODULATIONS, RATES
-from goldcell.refmodel.viterbi.config import ViterbiConfig
-from goldcell.refmodel.viterbi.loss import FRAMES, measure_loss
 
 FLOATING = {"demapper.kind": "maxlog", "decoder.kind": "float"}
 DESIGNS: list[dict[str, Any]] = [

@@ -19,10 +19,10 @@ from envelope_judge import CAUSES, RETRIAL, Judge, Verdict
 from envelope_picture import picture
 from markdown_table import print_row
 
+from goldcell.errors import InputError
 from goldcell.link.designs import as_words
 from goldcell.link.store import Store
-from goldcell.refmodel.errors import InputError
-from goldcell.vectors.safe_write import write_folder
+from goldcell.vectors.io.safe_write import write_folder
 
 FRAMES = 8
 

@@ -8,9 +8,9 @@ import numpy as np
 from envelope_cases import Case, Keys
 
 from goldcell.link.batches import Batch
+from goldcell.link.links import link_config, link_of
 from goldcell.link.snapshots import with_snapshot_read
 from goldcell.link.store import Store
-from goldcell.refmodel.link.links import link_config, link_of
 
 SPARE_DB = 1
 LOWEST_DB, TOP_DB = -6, 60

@@ -10,11 +10,11 @@ from fractions import Fraction
 from markdown_table import print_row
 
 import goldcell
-from goldcell.refmodel.demap.conditions import Conditions
-from goldcell.refmodel.demap.floating import genie_llrs
-from goldcell.refmodel.demap.information import Trial, required_cn
-from goldcell.refmodel.demap.loss import measure_losses
-from goldcell.refmodel.etfm.config import EtfmDemapperConfig
+from goldcell.refmodel.mapping.conditions import Conditions
+from goldcell.refmodel.mapping.etfm.config import EtfmDemapperConfig
+from goldcell.refmodel.mapping.qam.floating import genie_llrs
+from goldcell.refmodel.mapping.qam.information import Trial, required_cn
+from goldcell.refmodel.mapping.qam.loss import measure_losses
 from goldcell.refmodel.standards.constellations import MODULATIONS, Constellation, EtfmConstellation
 
 ERASURES = 0.15

@@ -13,8 +13,8 @@ import ldpc_peer
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.refmodel.fec.ldpc_float import SumProductDecoder
-from goldcell.refmodel.fec.ldpc_float_plain import PlainSumProductDecoder
+from goldcell.refmodel.fec.ldpc.floating import SumProductDecoder
+from goldcell.refmodel.fec.ldpc.floating_spec import PlainSumProductDecoder
 from goldcell.refmodel.standards.fec_codes import FecCode
 
 ITERATIONS = 25

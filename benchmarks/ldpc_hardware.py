@@ -14,10 +14,10 @@ import numpy as np
 from markdown_table import print_row
 
 import goldcell
-from goldcell.api.golden import make_vectors
 from goldcell.api.job import settle
+from goldcell.api.write_vectors import make_vectors
 from goldcell.cocotb_tests.runner import cosimulate
-from goldcell.refmodel.fec.ldpc_config import LdpcConfig
+from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.standards.fec_codes import FecCode
 
 KEYS = {"rate": "any", "iterations": 25}

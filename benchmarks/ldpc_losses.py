@@ -16,9 +16,9 @@ import numpy as np
 from markdown_table import print_row
 
 import goldcell
-from goldcell.refmodel.link.chain import Link
-from goldcell.refmodel.link.config import LinkConfig
-from goldcell.refmodel.link.receivers import demap
+from goldcell.link.receivers import demap
+from goldcell.link.t2.chain import Link
+from goldcell.link.t2.config import LinkConfig
 from goldcell.refmodel.standards.fec_codes import NGH, rates_of
 from goldcell.refmodel.standards.t2_modes import RATES
 

@@ -18,8 +18,8 @@ import ldpc_peer
 import numpy as np
 
 import goldcell
-from goldcell.refmodel.fec.bch_encoder import bch_encode
-from goldcell.refmodel.fec.ldpc_encoder import ldpc_encode
+from goldcell.refmodel.fec.bch.encoder import bch_encode
+from goldcell.refmodel.fec.ldpc.encoder import ldpc_encode
 from goldcell.refmodel.standards.fec_codes import FecCode
 
 ITERATIONS, FRAMES, TURNS = 25, 64, 15

@@ -13,9 +13,9 @@ import sys
 import time
 
 import goldcell
-from goldcell.refmodel.link.chain import Link
-from goldcell.refmodel.link.config import LinkConfig
-from goldcell.refmodel.link.receivers import demap
+from goldcell.link.receivers import demap
+from goldcell.link.t2.chain import Link
+from goldcell.link.t2.config import LinkConfig
 
 CHAIN_RUNS, CHAIN_FRAMES = 9, 96
 SCALING_PAIRS, SCALING_FRAMES = 3, 12_000

@@ -19,10 +19,10 @@ import numpy as np
 from markdown_table import print_row
 
 import goldcell
-from goldcell.refmodel.mimo.config import MimoDemapperConfig
-from goldcell.refmodel.mimo.floating import maxlog_llrs
-from goldcell.refmodel.mimo.loss import MimoConditions, MimoTrial, measure_core_loss
-from goldcell.refmodel.mimo.model import demap_arrays
+from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
+from goldcell.refmodel.mapping.mimo.floating import maxlog_llrs
+from goldcell.refmodel.mapping.mimo.loss import MimoConditions, MimoTrial, measure_core_loss
+from goldcell.refmodel.mapping.mimo.model import demap_arrays
 from goldcell.refmodel.standards.fec_codes import NGH, rates_of
 
 METRICS = ("euclidean", "four-parameter", "manhattan")

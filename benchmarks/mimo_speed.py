@@ -11,10 +11,10 @@ from typing import Any
 
 from markdown_table import print_row
 
-from goldcell.refmodel.mimo.config import MimoDemapperConfig
-from goldcell.refmodel.mimo.loss import MimoConditions, MimoTrial
-from goldcell.refmodel.mimo.model import demap_arrays
-from goldcell.refmodel.streams import Arrays
+from goldcell.refmodel.base.streams import Arrays
+from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
+from goldcell.refmodel.mapping.mimo.loss import MimoConditions, MimoTrial
+from goldcell.refmodel.mapping.mimo.model import demap_arrays
 
 BLOCKS, CN_DB, REPEATS = 64, 12, 25
 DESIGNS: list[dict[str, Any]] = [

@@ -20,12 +20,12 @@ from typing import Any
 import numpy as np
 
 import goldcell
-from goldcell.refmodel.modem.signals import T2Signal, TSignal
 from goldcell.refmodel.ofdm.mode import ofdm_table
+from goldcell.refmodel.ofdm.signals import T2Signal, TSignal
 from goldcell.refmodel.standards import dvbt
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from signals import air
+from support import signal_impairments as air
 
 Keys = dict[str, Any]
 

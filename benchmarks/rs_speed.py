@@ -17,10 +17,10 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from goldcell.refmodel.arrays import Bytes
-from goldcell.refmodel.rs.config import ORDER, RsConfig
-from goldcell.refmodel.rs.encoder import rs_encode
-from goldcell.refmodel.rs.model import decode_arrays
+from goldcell.refmodel.base.arrays import Bytes
+from goldcell.refmodel.fec.rs.config import ORDER, RsConfig
+from goldcell.refmodel.fec.rs.encoder import rs_encode
+from goldcell.refmodel.fec.rs.model import decode_arrays
 
 CONFIG = RsConfig()
 PACKETS = 20_000

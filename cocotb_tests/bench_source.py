@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from importlib.resources import files
 
-from goldcell.refmodel.errors import InputError
-from goldcell.refmodel.streams import Layout
-from goldcell.vectors.packing import hex_bytes
-from goldcell.vectors.vector_set import EXPECTED, INPUT, VectorSet
+from goldcell.errors import InputError
+from goldcell.refmodel.base.streams import Layout
+from goldcell.vectors.sets.packing import hex_bytes
+from goldcell.vectors.sets.vector_set import EXPECTED, INPUT, VectorSet
 
 BENCH_TOP = "goldcell_bench"
 

@@ -12,7 +12,7 @@ import find_libpython
 from cocotb_tools import config
 
 from goldcell.cocotb_tests.tools import tool_environment
-from goldcell.refmodel.errors import ToolError
+from goldcell.errors import ToolError
 
 LIBRARIES = "cocotb_libs"
 RESULTS = "results.xml"

@@ -7,11 +7,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from goldcell.refmodel.errors import InputError, ToolError
+from goldcell.errors import InputError, ToolError
 from goldcell.synth.design import Sources
 from goldcell.synth.errors import DesignError, SynthesisError
 from goldcell.synth.hdl_options import VHDL_SUFFIXES, HdlOptions
-from goldcell.vectors.input_files import opened
+from goldcell.vectors.io.input_files import opened
 
 
 @contextmanager

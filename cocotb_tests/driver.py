@@ -8,14 +8,14 @@ from typing import Any
 
 from cocotb.triggers import RisingEdge
 
-from goldcell.refmodel.config import parse_value, real, unknown_name
-from goldcell.refmodel.errors import InputError
-from goldcell.refmodel.streams import Ints
-from goldcell.vectors.benches import IDLE_CYCLES
-from goldcell.vectors.packing import hex_chunks
-from goldcell.vectors.pauses import LONG_PAUSE_CYCLES, long_pauses
-from goldcell.vectors.unpacking import signal_widths
-from goldcell.vectors.vector_set import VectorSet
+from goldcell.errors import InputError
+from goldcell.refmodel.base.config import parse_value, real, unknown_name
+from goldcell.refmodel.base.streams import Ints
+from goldcell.vectors.sets.benches import IDLE_CYCLES
+from goldcell.vectors.sets.packing import hex_chunks
+from goldcell.vectors.sets.pauses import LONG_PAUSE_CYCLES, long_pauses
+from goldcell.vectors.sets.unpacking import signal_widths
+from goldcell.vectors.sets.vector_set import VectorSet
 
 Names = Mapping[str, str | None]
 

@@ -14,7 +14,7 @@ from goldcell.cocotb_tests import initial_values
 from goldcell.cocotb_tests.design import Design, write_files
 from goldcell.cocotb_tests.simulation_only import simulation_only_code
 from goldcell.cocotb_tests.tools import first_error, require, run_tool, scratch_folder
-from goldcell.refmodel.errors import InputError
+from goldcell.errors import InputError
 from goldcell.synth.named_files import VERILOG_STRINGS, VHDL_STRINGS
 
 _HOLDER = "goldcell_holder"

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from goldcell.cocotb_tests.design import Preset
-from goldcell.vectors.openings import Opening, from_the_start, order_of_play
-from goldcell.vectors.pauses import LONG_PAUSE_CYCLES, NEVER, long_pauses
-from goldcell.vectors.vector_set import VectorSet
+from goldcell.vectors.sets.openings import Opening, from_the_start, order_of_play
+from goldcell.vectors.sets.pauses import LONG_PAUSE_CYCLES, NEVER, long_pauses
+from goldcell.vectors.sets.vector_set import VectorSet
 
 PowerUp = Literal["random", "ones", "zeros"]
 

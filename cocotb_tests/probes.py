@@ -9,10 +9,10 @@ from goldcell.cocotb_tests.design import Design
 from goldcell.cocotb_tests.passes import Run
 from goldcell.cocotb_tests.simulation import Counters
 from goldcell.cocotb_tests.verdict import Failure
-from goldcell.refmodel.chain import COUNTER_BITS
-from goldcell.refmodel.streams import Layout, Stream
-from goldcell.vectors.compare import differences, hex_lines, line_bits, locate
-from goldcell.vectors.packing import hex_bytes, word_width
+from goldcell.refmodel.base.chain import COUNTER_BITS
+from goldcell.refmodel.base.streams import Layout, Stream
+from goldcell.vectors.judge.compare import differences, hex_lines, line_bits, locate
+from goldcell.vectors.sets.packing import hex_bytes, word_width
 
 _STATUS = "status"
 

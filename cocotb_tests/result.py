@@ -9,9 +9,9 @@ from typing import Any
 from goldcell.cocotb_tests.design import Design
 from goldcell.cocotb_tests.simulation import Counters
 from goldcell.cocotb_tests.verdict import Failure
-from goldcell.vectors.compare import Mismatch
-from goldcell.vectors.comparison import Cause
-from goldcell.vectors.relative_loss import RelativeLoss
+from goldcell.vectors.judge.compare import Mismatch
+from goldcell.vectors.judge.comparison import Cause
+from goldcell.vectors.judge.relative_loss import RelativeLoss
 
 
 @dataclass(frozen=True, kw_only=True)

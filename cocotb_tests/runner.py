@@ -31,11 +31,11 @@ from goldcell.cocotb_tests.simulators import (
 from goldcell.cocotb_tests.tools import scratch_folder
 from goldcell.cocotb_tests.verdict import judge, with_context
 from goldcell.cocotb_tests.waves import save_waves, waves_format
-from goldcell.refmodel.config import integer, parse_value, real
-from goldcell.refmodel.errors import InputError
-from goldcell.vectors.comparison import Rerun
-from goldcell.vectors.openings import find_openings
-from goldcell.vectors.vector_set import VectorSet
+from goldcell.errors import InputError
+from goldcell.refmodel.base.config import integer, parse_value, real
+from goldcell.vectors.judge.comparison import Rerun
+from goldcell.vectors.sets.openings import find_openings
+from goldcell.vectors.sets.vector_set import VectorSet
 
 __all__ = ["CosimResult", "cosimulate"]
 

@@ -8,12 +8,12 @@ import numpy as np
 from cocotb.triggers import RisingEdge
 
 from goldcell.cocotb_tests.driver import RESTS, Names, Port
-from goldcell.refmodel.errors import InputError
-from goldcell.vectors.benches import IDLE_CYCLES
-from goldcell.vectors.comparison import Comparison, Judgement, Rerun, frame_lengths, judge
-from goldcell.vectors.pauses import LONG_PAUSE_CYCLES
-from goldcell.vectors.unpacking import DIGIT_VALUES, SIGNALS, signal_widths, unpack
-from goldcell.vectors.vector_set import VectorSet
+from goldcell.errors import InputError
+from goldcell.vectors.judge.comparison import Comparison, Judgement, Rerun, frame_lengths, judge
+from goldcell.vectors.sets.benches import IDLE_CYCLES
+from goldcell.vectors.sets.pauses import LONG_PAUSE_CYCLES
+from goldcell.vectors.sets.unpacking import DIGIT_VALUES, SIGNALS, signal_widths, unpack
+from goldcell.vectors.sets.vector_set import VectorSet
 
 _DRAIN_CYCLES = 1000
 

@@ -12,13 +12,13 @@ from xml.etree.ElementTree import ParseError
 
 from cocotb_tools.check_results import get_results
 
-from goldcell import processes
 from goldcell.cocotb_tests.cocotb_setup import RESULTS
 from goldcell.cocotb_tests.design import Design
 from goldcell.cocotb_tests.passes import Run
 from goldcell.cocotb_tests.tools import first_error
-from goldcell.refmodel.errors import InputError, ToolError
-from goldcell.scratch import check_room
+from goldcell.errors import InputError, ToolError
+from goldcell.runtime import processes
+from goldcell.runtime.scratch import check_room
 
 _POLL_SECONDS = 0.02
 _START_SECONDS = 300

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from importlib.metadata import version as package_version
 from pathlib import Path
 
-from goldcell.caches import Cache, cache_folder, cache_key, is_writable
 from goldcell.cocotb_tests import cocotb_setup
 from goldcell.cocotb_tests.design import Design, write_files
 from goldcell.cocotb_tests.passes import PowerUp
 from goldcell.cocotb_tests.tools import first_error, require, run_tool, scratch_folder
-from goldcell.refmodel.config import unknown_name
-from goldcell.refmodel.errors import InputError, ToolError
+from goldcell.errors import InputError, ToolError
+from goldcell.refmodel.base.config import unknown_name
+from goldcell.runtime.caches import Cache, cache_folder, cache_key, is_writable
 
 PROGRAM = "simulation"
 WAVES = "waves.dump"

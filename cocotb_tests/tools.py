@@ -9,8 +9,8 @@ from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 
-from goldcell import processes, scratch
-from goldcell.refmodel.errors import ToolError
+from goldcell.errors import ToolError
+from goldcell.runtime import processes, scratch
 
 _BUILD_SECONDS = 3600
 _ERROR = re.compile(r"(?i)error|fatal|sorry|no such file|file .* not found")

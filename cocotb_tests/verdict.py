@@ -15,8 +15,8 @@ from goldcell.cocotb_tests.bench_source import vector_file
 from goldcell.cocotb_tests.design import Design
 from goldcell.cocotb_tests.passes import IN_DOUBT, Pass, Run
 from goldcell.cocotb_tests.simulation import Counters, Outcome
-from goldcell.refmodel.errors import ToolError
-from goldcell.vectors.compare import (
+from goldcell.errors import ToolError
+from goldcell.vectors.judge.compare import (
     Mismatch,
     compare_words,
     differences,
@@ -25,10 +25,10 @@ from goldcell.vectors.compare import (
     line_bits,
     locate,
 )
-from goldcell.vectors.comparison import Cause, Rerun
-from goldcell.vectors.comparison import judge as judge_words
-from goldcell.vectors.output_reader import read_output
-from goldcell.vectors.vector_set import EXPECTED, VectorSet
+from goldcell.vectors.judge.comparison import Cause, Rerun
+from goldcell.vectors.judge.comparison import judge as judge_words
+from goldcell.vectors.judge.output_reader import read_output
+from goldcell.vectors.sets.vector_set import EXPECTED, VectorSet
 
 RULES = {
     "unknown-ready": "s_axis_tready is X or Z",

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import IO
 
 from goldcell.cocotb_tests.bench_source import BENCH_TOP
-from goldcell.refmodel.errors import InputError
-from goldcell.vectors.safe_write import check_file, write_file
+from goldcell.errors import InputError
+from goldcell.vectors.io.safe_write import check_file, write_file
 
 _FST_WRITER_OFFSET, _FST_WRITER_SIZE = 74, 128
 

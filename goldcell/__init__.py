@@ -3,32 +3,32 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from goldcell.refmodel.errors import InputError, ToolError
+from goldcell.errors import InputError, ToolError
 
 if TYPE_CHECKING:
+    from goldcell.api.area import area
+    from goldcell.api.ber import ber
     from goldcell.api.capacity import capacity
-    from goldcell.api.checking import check
-    from goldcell.api.cosimulation import cosim
+    from goldcell.api.channel import channel
+    from goldcell.api.check import check
+    from goldcell.api.cosim import cosim
     from goldcell.api.coverage import coverage
-    from goldcell.api.data_sheets import describe_core, list_cores
-    from goldcell.api.deinterleaving import deinterleave
-    from goldcell.api.golden import write_vectors
-    from goldcell.api.hdl import write_verilog
-    from goldcell.api.impairing import channel
-    from goldcell.api.link import ber
-    from goldcell.api.main_job import run
-    from goldcell.api.modelling import model
-    from goldcell.api.planning import sfn
-    from goldcell.api.port_drafting import draft_ports
-    from goldcell.api.receiving import rx
-    from goldcell.api.streaming import stream
-    from goldcell.api.synthesis import area
-    from goldcell.api.tool_check import doctor
-    from goldcell.api.training import write_subsets
-    from goldcell.api.transmitting import tx
-    from goldcell.api.weights import fit_weights
-    from goldcell.papers.reproducing import reproduce
-    from goldcell.study.exploring import explore
+    from goldcell.api.deinterleave import deinterleave
+    from goldcell.api.describe_core import describe_core, list_cores
+    from goldcell.api.doctor import doctor
+    from goldcell.api.draft_ports import draft_ports
+    from goldcell.api.fit_weights import fit_weights
+    from goldcell.api.model import model
+    from goldcell.api.run import run
+    from goldcell.api.rx import rx
+    from goldcell.api.sfn import sfn
+    from goldcell.api.stream import stream
+    from goldcell.api.tx import tx
+    from goldcell.api.write_subsets import write_subsets
+    from goldcell.api.write_vectors import write_vectors
+    from goldcell.api.write_verilog import write_verilog
+    from goldcell.papers.reproduce import reproduce
+    from goldcell.study.explore import explore
 
 __version__ = "0.1.0"
 __all__ = [
@@ -62,30 +62,30 @@ __all__ = [
 
 # Functions load on first use: numpy, numba and Amaranth take seconds to import.
 _MODULES = {
-    "area": "api.synthesis",
-    "ber": "api.link",
+    "area": "api.area",
+    "ber": "api.ber",
     "capacity": "api.capacity",
-    "channel": "api.impairing",
-    "check": "api.checking",
-    "cosim": "api.cosimulation",
+    "channel": "api.channel",
+    "check": "api.check",
+    "cosim": "api.cosim",
     "coverage": "api.coverage",
-    "deinterleave": "api.deinterleaving",
-    "describe_core": "api.data_sheets",
-    "doctor": "api.tool_check",
-    "draft_ports": "api.port_drafting",
-    "explore": "study.exploring",
-    "fit_weights": "api.weights",
-    "list_cores": "api.data_sheets",
-    "model": "api.modelling",
-    "reproduce": "papers.reproducing",
-    "run": "api.main_job",
-    "rx": "api.receiving",
-    "sfn": "api.planning",
-    "stream": "api.streaming",
-    "tx": "api.transmitting",
-    "write_subsets": "api.training",
-    "write_vectors": "api.golden",
-    "write_verilog": "api.hdl",
+    "deinterleave": "api.deinterleave",
+    "describe_core": "api.describe_core",
+    "doctor": "api.doctor",
+    "draft_ports": "api.draft_ports",
+    "explore": "study.explore",
+    "fit_weights": "api.fit_weights",
+    "list_cores": "api.describe_core",
+    "model": "api.model",
+    "reproduce": "papers.reproduce",
+    "run": "api.run",
+    "rx": "api.rx",
+    "sfn": "api.sfn",
+    "stream": "api.stream",
+    "tx": "api.tx",
+    "write_subsets": "api.write_subsets",
+    "write_vectors": "api.write_vectors",
+    "write_verilog": "api.write_verilog",
 }
 
 if not TYPE_CHECKING:  # a type checker would take every misspelt name for one of these

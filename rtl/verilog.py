@@ -7,9 +7,9 @@ from typing import Any
 
 from amaranth.back import rtlil
 
-from goldcell import processes
-from goldcell.refmodel.errors import InputError, ToolError
-from goldcell.scratch import scratch_folder
+from goldcell.errors import InputError, ToolError
+from goldcell.runtime import processes
+from goldcell.runtime.scratch import scratch_folder
 
 NO_COLLISIONS = "no_rw_check"
 """Marks a RAM of one read and one write port, whose user discards a word read as it is written."""

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from goldcell.caches import Cache, cache_folder, cache_key
+from goldcell.runtime.caches import Cache, cache_folder, cache_key
 
 _MAX_BYTES = 512 << 20
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from goldcell import processes
+from goldcell.runtime import processes
 from goldcell.synth.aig import FALSE, TRUE, read_aig
 from goldcell.synth.miter import Circuit, Miter
 from goldcell.synth.mutants import MUTATED

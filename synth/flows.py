@@ -5,7 +5,7 @@ import json
 from collections.abc import Sequence
 from pathlib import Path
 
-from goldcell.scratch import scratch_folder
+from goldcell.runtime.scratch import scratch_folder
 from goldcell.synth import cache
 from goldcell.synth.design import Design, read_file
 from goldcell.synth.errors import DesignError, SynthesisError

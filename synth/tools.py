@@ -9,8 +9,8 @@ import threading
 from dataclasses import dataclass
 from pathlib import Path
 
-from goldcell import processes
-from goldcell.caches import user_cache
+from goldcell.runtime import processes
+from goldcell.runtime.caches import user_cache
 from goldcell.synth.errors import DesignError, SynthesisError
 
 _running: dict[threading.Thread, subprocess.Popen[str]] = {}

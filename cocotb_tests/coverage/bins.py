@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from goldcell.refmodel.streams import Field, Ints
-from goldcell.vectors.vector_set import VectorSet
+from goldcell.refmodel.base.streams import Field, Ints
+from goldcell.vectors.sets.vector_set import VectorSet
 
 _WIDEST_MODE = 4
 # Models keep these counts beside their saturations.

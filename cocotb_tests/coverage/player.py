@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from goldcell import processes
 from goldcell.cocotb_tests.bench_source import (
     BENCH_TOP,
     bench_source,
@@ -22,9 +21,10 @@ from goldcell.cocotb_tests.probes import Probes
 from goldcell.cocotb_tests.runner import IDLE_LIMIT
 from goldcell.cocotb_tests.simulators import Job, Recipe, Verilator, install_program
 from goldcell.cocotb_tests.tools import first_error, scratch_folder, tool_environment
-from goldcell.refmodel.errors import InputError, ToolError
-from goldcell.vectors.openings import Opening
-from goldcell.vectors.vector_set import VectorSet
+from goldcell.errors import InputError, ToolError
+from goldcell.runtime import processes
+from goldcell.vectors.sets.openings import Opening
+from goldcell.vectors.sets.vector_set import VectorSet
 
 WRAPPER = "goldcell_wrapper"
 _CYCLES_PER_STEP = 4096

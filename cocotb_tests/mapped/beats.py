@@ -8,11 +8,11 @@ import numpy as np
 from goldcell.cocotb_tests.mapped.coding import FieldWires, Rows, Values, get_bits, put_bits
 from goldcell.cocotb_tests.mapped.port_map import Side
 from goldcell.cocotb_tests.mapped.wiring import Levels, Wiring
-from goldcell.refmodel.arrays import Mask
-from goldcell.refmodel.streams import Ints, Stream
-from goldcell.vectors.comparison_rules import PADDING, TLAST
-from goldcell.vectors.packing import lanes
-from goldcell.vectors.word_table import WordTable, last_words
+from goldcell.refmodel.base.arrays import Mask
+from goldcell.refmodel.base.streams import Ints, Stream
+from goldcell.vectors.judge.comparison_rules import PADDING, TLAST
+from goldcell.vectors.judge.word_table import WordTable, last_words
+from goldcell.vectors.sets.packing import lanes
 
 
 class Framing:

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from goldcell.cocotb_tests.mapped.coding import FieldWires
 from goldcell.cocotb_tests.mapped.port_map import WEIGHTS, PortMap
-from goldcell.refmodel.errors import InputError
-from goldcell.refmodel.streams import Layout, Stream
+from goldcell.errors import InputError
+from goldcell.refmodel.base.streams import Layout, Stream
 
 Floats = NDArray[np.float64]
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.cocotb_tests.mapped.port_map import FieldMap
-from goldcell.refmodel.errors import InputError
-from goldcell.refmodel.streams import Field
+from goldcell.errors import InputError
+from goldcell.refmodel.base.streams import Field
 
 Rows = NDArray[np.uint8]
 """The ports' bits in each beat, as bytes with the lowest first."""

@@ -10,7 +10,7 @@ from goldcell.cocotb_tests.mapped.cells import has_cells
 from goldcell.cocotb_tests.mapped.port_map import FORMAT, VERSION
 from goldcell.cocotb_tests.mapped.ports import Port, Ports
 from goldcell.cocotb_tests.mapped.standard_ports import packed_fields
-from goldcell.refmodel.streams import Field, Layout
+from goldcell.refmodel.base.streams import Field, Layout
 
 OPEN = "?"
 

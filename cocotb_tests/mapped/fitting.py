@@ -6,13 +6,13 @@ import numpy as np
 
 from goldcell.cocotb_tests.mapped.cells import with_unit_gain
 from goldcell.cocotb_tests.mapped.wiring import Wiring
-from goldcell.refmodel.arrays import Mask
-from goldcell.refmodel.errors import InputError
-from goldcell.refmodel.streams import Layout, Stream
-from goldcell.vectors.comparison import Comparison, Rerun
-from goldcell.vectors.comparison_rules import BAD_FRAME
-from goldcell.vectors.packing import select_frames
-from goldcell.vectors.vector_set import VectorSet
+from goldcell.errors import InputError
+from goldcell.refmodel.base.arrays import Mask
+from goldcell.refmodel.base.streams import Layout, Stream
+from goldcell.vectors.judge.comparison import Comparison, Rerun
+from goldcell.vectors.judge.comparison_rules import BAD_FRAME
+from goldcell.vectors.sets.packing import select_frames
+from goldcell.vectors.sets.vector_set import VectorSet
 
 _MOST_SCALED = 0.05  # of cells in AWGN: one that overflows the port is halved with its gain
 

@@ -17,7 +17,7 @@ from goldcell.cocotb_tests.mapped.verilog_ports import read_verilog_ports
 from goldcell.cocotb_tests.passes import PowerUp
 from goldcell.cocotb_tests.simulators import WAVES, Job, find_simulator, install_program
 from goldcell.cocotb_tests.tools import run_tool, scratch_folder
-from goldcell.refmodel.errors import InputError, ToolError
+from goldcell.errors import InputError, ToolError
 from goldcell.synth import ghdl
 
 Announce = Callable[[str], None]

@@ -18,12 +18,12 @@ from goldcell.cocotb_tests.mapped.port_map import (
     Strobe,
     located,
 )
-from goldcell.refmodel.config import Config, key_name, parse_value, real, unknown_name
-from goldcell.refmodel.errors import InputError
+from goldcell.errors import InputError
+from goldcell.refmodel.base.config import Config, key_name, parse_value, real, unknown_name
 from goldcell.synth.hdl_options import HdlOptions
-from goldcell.vectors.comparison import Comparison
-from goldcell.vectors.config_reader import MAX_CONFIG_BYTES, read_config
-from goldcell.vectors.input_files import opened, read_text
+from goldcell.vectors.io.config_reader import MAX_CONFIG_BYTES, read_config
+from goldcell.vectors.io.input_files import opened, read_text
+from goldcell.vectors.judge.comparison import Comparison
 
 C = TypeVar("C", bound=Config)
 

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-from goldcell.refmodel.config import Config, Kind, flag, integer, key, one_of, or_auto, real
-from goldcell.refmodel.errors import InputError
+from goldcell.errors import InputError
+from goldcell.refmodel.base.config import Config, Kind, flag, integer, key, one_of, or_auto, real
 
 FORMAT, VERSION = "goldcell-ports", 1
 

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from goldcell.refmodel.config import unknown_name
-from goldcell.refmodel.errors import InputError
+from goldcell.errors import InputError
+from goldcell.refmodel.base.config import unknown_name
 
 MAX_BITS = 65_536
 

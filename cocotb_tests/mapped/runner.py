@@ -26,13 +26,13 @@ from goldcell.cocotb_tests.simulators import LONG_RUN_WORDS, WAVES
 from goldcell.cocotb_tests.tools import scratch_folder
 from goldcell.cocotb_tests.verdict import Failure, stopped_early, with_context
 from goldcell.cocotb_tests.waves import save_waves, waves_format
-from goldcell.refmodel.errors import InputError
-from goldcell.refmodel.streams import Stream
-from goldcell.vectors.comparison import Comparison, Rerun
-from goldcell.vectors.openings import Opening, can_open, find_openings
-from goldcell.vectors.pauses import NEVER
-from goldcell.vectors.vector_set import VectorSet
-from goldcell.vectors.word_table import last_words
+from goldcell.errors import InputError
+from goldcell.refmodel.base.streams import Stream
+from goldcell.vectors.judge.comparison import Comparison, Rerun
+from goldcell.vectors.judge.word_table import last_words
+from goldcell.vectors.sets.openings import Opening, can_open, find_openings
+from goldcell.vectors.sets.pauses import NEVER
+from goldcell.vectors.sets.vector_set import VectorSet
 
 FROZEN_SECONDS = 30.0
 REPEATED_BEATS = 20_000

@@ -8,8 +8,8 @@ from goldcell.cocotb_tests.bench_source import check_port_widths, port_widths
 from goldcell.cocotb_tests.mapped.map_reader import port_map_of
 from goldcell.cocotb_tests.mapped.port_map import PortMap
 from goldcell.cocotb_tests.mapped.ports import Ports
-from goldcell.refmodel.errors import InputError
-from goldcell.refmodel.streams import Layout, Placed
+from goldcell.errors import InputError
+from goldcell.refmodel.base.streams import Layout, Placed
 
 
 def packed_fields(port: str, fields: Sequence[Placed]) -> dict[str, Any]:

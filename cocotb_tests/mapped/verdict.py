@@ -11,10 +11,10 @@ from goldcell.cocotb_tests.mapped.wiring import Wiring
 from goldcell.cocotb_tests.passes import Pass
 from goldcell.cocotb_tests.simulation import Counters
 from goldcell.cocotb_tests.verdict import RULES, Failure
-from goldcell.vectors.comparison import Comparison, Judgement, Rerun, frame_lengths, judge
-from goldcell.vectors.comparison_rules import TLAST, failed_frames
-from goldcell.vectors.vector_set import VectorSet
-from goldcell.vectors.word_table import WordTable
+from goldcell.vectors.judge.comparison import Comparison, Judgement, Rerun, frame_lengths, judge
+from goldcell.vectors.judge.comparison_rules import TLAST, failed_frames
+from goldcell.vectors.judge.word_table import WordTable
+from goldcell.vectors.sets.vector_set import VectorSet
 
 _RULES = RULES | {
     "extra-status": "the status strobe came more often than there are frames",

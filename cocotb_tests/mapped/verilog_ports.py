@@ -9,7 +9,7 @@ from goldcell.cocotb_tests.design import Design, write_files
 from goldcell.cocotb_tests.mapped.ports import Port, Ports, Shape
 from goldcell.cocotb_tests.simulators import compile_error
 from goldcell.cocotb_tests.tools import require, run_tool, scratch_folder
-from goldcell.refmodel.errors import InputError
+from goldcell.errors import InputError
 
 Node = Mapping[str, Any]
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from goldcell.cocotb_tests.mapped.ports import Port, Ports, Shape
-from goldcell.refmodel.errors import InputError
+from goldcell.errors import InputError
 
 _COMMENT = re.compile(r"--[^\n]*|/\*.*?\*/", re.DOTALL)
 _CLAUSE = r"\b(?:library|use|context)\s+[\w.,\s]+;"

@@ -10,9 +10,9 @@ from goldcell.cocotb_tests.mapped.coding import FieldWires, lane_codings
 from goldcell.cocotb_tests.mapped.port_map import FieldMap, PortMap, Side, Strobe
 from goldcell.cocotb_tests.mapped.ports import Ports, Selection, find_name
 from goldcell.cocotb_tests.mapped.wrappers import Clock, Surroundings
-from goldcell.refmodel.config import unknown_name
-from goldcell.refmodel.errors import InputError
-from goldcell.refmodel.streams import Field, Layout
+from goldcell.errors import InputError
+from goldcell.refmodel.base.config import unknown_name
+from goldcell.refmodel.base.streams import Field, Layout
 
 Levels = Mapping[int, int]
 """Bits, and the level at which each is asserted."""

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from goldcell.cocotb_tests.bench_source import BENCH_TOP
 from goldcell.cocotb_tests.mapped.ports import Ports, Shape
 from goldcell.cocotb_tests.simulators import WAVES
-from goldcell.refmodel.errors import InputError
+from goldcell.errors import InputError
 from goldcell.synth.hdl_options import unquoted
 
 VERILATOR_SETTINGS = """`verilator_config

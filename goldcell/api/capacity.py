@@ -8,25 +8,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.api.checks import checked_seed
+from goldcell.api.ber_options import checked_levels
 from goldcell.api.job import file_keys
-from goldcell.api.link_options import checked_levels
+from goldcell.api.option_checks import checked_seed
 from goldcell.api.options import SEED, ConfigSource
 from goldcell.api.results import Result
+from goldcell.errors import InputError
+from goldcell.link.keys import parsed_keys, part_of
+from goldcell.link.mimo.config import MimoLinkConfig
 from goldcell.link.snapshots import with_snapshot_read
+from goldcell.link.statistics import Z_95
+from goldcell.refmodel.base.config import KeyInfo, flatten_keys, integer, one_of, parse_value, real
 from goldcell.refmodel.channel.mimo_config import MimoChannel
-from goldcell.refmodel.config import KeyInfo, flatten_keys, integer, one_of, parse_value, real
-from goldcell.refmodel.errors import InputError
-from goldcell.refmodel.link.keys import parsed_keys, part_of
-from goldcell.refmodel.link.mimo_config import MimoLinkConfig
-from goldcell.refmodel.link.statistics import Z_95
-from goldcell.refmodel.mimo.capacity import (
+from goldcell.refmodel.mapping.mimo.capacity import (
     SYSTEMS,
     capacities,
     channel_draws,
     effective_bits_per_cell,
 )
-from goldcell.refmodel.mimo.precoding import STREAMS, Precoding
+from goldcell.refmodel.mapping.mimo.precoding import STREAMS, Precoding
 from goldcell.refmodel.ofdm.mode import OfdmMode
 from goldcell.refmodel.standards.fec_codes import NGH, FecCode, rates_of
 

@@ -5,12 +5,10 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any
 
-from goldcell.api.checks import checked_seed, tell
-from goldcell.api.cosimulation import job_and_input, probes_of
-from goldcell.api.golden import make_vectors, vector_warnings
-from goldcell.api.hdl import Rtl
+from goldcell.api.ber_options import MAX_WORKERS
+from goldcell.api.cosim import job_and_input, probes_of
 from goldcell.api.job import Job
-from goldcell.api.link_options import MAX_WORKERS
+from goldcell.api.option_checks import checked_seed, tell
 from goldcell.api.options import (
     MAX_SEED,
     SEED,
@@ -22,6 +20,8 @@ from goldcell.api.options import (
 )
 from goldcell.api.results import Result
 from goldcell.api.stored_sets import opening_model
+from goldcell.api.write_vectors import make_vectors, vector_warnings
+from goldcell.api.write_verilog import Rtl
 from goldcell.cocotb_tests.coverage import MAX_MUTANTS, MUTANTS
 from goldcell.cocotb_tests.coverage.bins import vector_bins
 from goldcell.cocotb_tests.coverage.mutation import Trial, try_dropped_resets, try_mutants
@@ -30,10 +30,10 @@ from goldcell.cocotb_tests.coverage.structure import Points, measure_structure
 from goldcell.cocotb_tests.probes import Probes
 from goldcell.cocotb_tests.simulators import find_simulator
 from goldcell.link.workers import usable_cores
-from goldcell.refmodel.config import integer, parse_value
-from goldcell.refmodel.streams import Scale
-from goldcell.vectors.openings import find_openings
-from goldcell.vectors.vector_set import VectorSet
+from goldcell.refmodel.base.config import integer, parse_value
+from goldcell.refmodel.base.streams import Scale
+from goldcell.vectors.sets.openings import find_openings
+from goldcell.vectors.sets.vector_set import VectorSet
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.api.checks import checked_path
+from goldcell.api.option_checks import checked_path
 from goldcell.api.options import ArraySource, ConfigSource, Pathlike
 from goldcell.api.own_cells import gain_controlled
 from goldcell.cores import find_core
 from goldcell.cores.core import Core
 from goldcell.cores.own_file import blamed
 from goldcell.cores.plain_core import check_ports
-from goldcell.refmodel.config import (
+from goldcell.errors import InputError
+from goldcell.refmodel.base.config import (
     Config,
     KeyInfo,
     flatten_keys,
@@ -24,9 +25,8 @@ from goldcell.refmodel.config import (
     parse_value,
     unknown_name,
 )
-from goldcell.refmodel.errors import InputError
-from goldcell.refmodel.streams import Arrays, Scale
-from goldcell.vectors.readers import read_arrays, read_config
+from goldcell.refmodel.base.streams import Arrays, Scale
+from goldcell.vectors.io.readers import read_arrays, read_config
 
 ANY = "any"
 

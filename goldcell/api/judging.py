@@ -4,17 +4,17 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from goldcell.api.checks import checked_path
-from goldcell.api.golden import make_vectors
 from goldcell.api.job import Job
+from goldcell.api.option_checks import checked_path
 from goldcell.api.options import Pathlike, Progress
-from goldcell.refmodel.errors import InputError, ToolError
-from goldcell.vectors import junit
-from goldcell.vectors.comparison import Comparison, frame_lengths
-from goldcell.vectors.comparison_rules import BAD_FRAME
-from goldcell.vectors.loss_ladder import sent_tap
-from goldcell.vectors.safe_write import check_file, write_file
-from goldcell.vectors.vector_set import VectorSet
+from goldcell.api.write_vectors import make_vectors
+from goldcell.errors import InputError, ToolError
+from goldcell.vectors.io.safe_write import check_file, write_file
+from goldcell.vectors.judge import junit
+from goldcell.vectors.judge.comparison import Comparison, frame_lengths
+from goldcell.vectors.judge.comparison_rules import BAD_FRAME
+from goldcell.vectors.sets.loss_ladder import sent_tap
+from goldcell.vectors.sets.vector_set import VectorSet
 
 
 def check_comparison(vector_set: VectorSet, comparison: Comparison) -> None:

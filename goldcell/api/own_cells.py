@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from goldcell.cores.core import Core
-from goldcell.refmodel.chain import ChainConfig
-from goldcell.refmodel.demap.agreement import Frame, agreement
-from goldcell.refmodel.demap.gain_control import at_port_level
-from goldcell.refmodel.demap.port_cells import noise_by_cell
-from goldcell.refmodel.streams import Arrays, Scale
-from goldcell.vectors.vector_set import VectorSet
+from goldcell.refmodel.base.chain import ChainConfig
+from goldcell.refmodel.base.streams import Arrays, Scale
+from goldcell.refmodel.mapping.agreement import Frame, agreement
+from goldcell.refmodel.mapping.gain_control import at_port_level
+from goldcell.refmodel.mapping.port_cells import noise_by_cell
+from goldcell.vectors.sets.vector_set import VectorSet
 
 
 def demapper_of(config: Any) -> Any:

@@ -4,16 +4,16 @@ import math
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from goldcell.api.cosimulation import Bench, Verdict
+from goldcell.api.cosim import Bench, Verdict
 from goldcell.api.job import Job
 from goldcell.api.judging import vectors_for
 from goldcell.api.options import Progress
 from goldcell.api.own_rtl import OwnRtl
 from goldcell.api.results import Result
-from goldcell.refmodel.errors import InputError
+from goldcell.errors import InputError
 from goldcell.synth.reports import Report
-from goldcell.vectors.comparison import Comparison
-from goldcell.vectors.relative_loss import RelativeLoss
+from goldcell.vectors.judge.comparison import Comparison
+from goldcell.vectors.judge.relative_loss import RelativeLoss
 
 Json = dict[str, Any]
 

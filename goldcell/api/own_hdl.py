@@ -4,10 +4,10 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from goldcell.api.checks import checked_path
+from goldcell.api.option_checks import checked_path
 from goldcell.api.options import Pathlike
 from goldcell.cocotb_tests.design import public_errors
-from goldcell.refmodel.errors import InputError
+from goldcell.errors import InputError
 from goldcell.synth.hdl_options import HdlOptions
 
 Values = Mapping[str, Any] | Sequence[str]

@@ -6,10 +6,10 @@ from pathlib import Path
 from goldcell.cocotb_tests.design import Design, read_design
 from goldcell.cocotb_tests.mapped.map_reader import read_port_map
 from goldcell.cocotb_tests.mapped.port_map import PortMap
-from goldcell.refmodel.streams import Layout
+from goldcell.refmodel.base.streams import Layout
 from goldcell.synth.hdl_options import HdlOptions
-from goldcell.vectors.comparison import Comparison
-from goldcell.vectors.comparison_rules import TLAST
+from goldcell.vectors.judge.comparison import Comparison
+from goldcell.vectors.judge.comparison_rules import TLAST
 
 
 def _rules(port_map: PortMap, given: Comparison, output: Layout, has_tolerance: bool) -> Comparison:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from goldcell.refmodel.base.streams import Layout, Stream
 from goldcell.refmodel.fixed.format import Format
-from goldcell.refmodel.streams import Layout, Stream
 
 
 @dataclass(eq=False)

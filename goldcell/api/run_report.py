@@ -9,16 +9,16 @@ from pathlib import Path
 from typing import Any
 
 from goldcell import __version__
-from goldcell.api.cosimulation import Verdict
+from goldcell.api.cosim import Verdict
 from goldcell.api.job import Job
 from goldcell.api.own_figures import Ours
 from goldcell.api.port_ranges import port_ranges
 from goldcell.api.replay import replay_command
 from goldcell.api.results import Result
 from goldcell.pages import run_page
-from goldcell.refmodel.streams import Scale
+from goldcell.refmodel.base.streams import Scale
 from goldcell.synth.reports import Report
-from goldcell.vectors.vector_set import VectorSet
+from goldcell.vectors.sets.vector_set import VectorSet
 
 REPORT = "report.json"
 _REPORT_FORMAT = {"format": "goldcell-report", "format_version": 1}

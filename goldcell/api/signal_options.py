@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from goldcell.refmodel.arrays import Cells
+from goldcell.errors import InputError
+from goldcell.refmodel.base.arrays import Cells
+from goldcell.refmodel.base.config import parse_value
 from goldcell.refmodel.channel.impairments import SAMPLE_RATE, Impairments, at_recorder, resampled
 from goldcell.refmodel.channel.resampling import BAND_EDGE
-from goldcell.refmodel.config import parse_value
-from goldcell.refmodel.errors import InputError
-from goldcell.vectors.sample_formats import FORMAT
+from goldcell.vectors.io.sample_formats import FORMAT
 
 
 def checked_format(name: object) -> str | None:

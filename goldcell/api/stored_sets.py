@@ -12,13 +12,13 @@ import numpy as np
 from goldcell.api.job import Job, settle
 from goldcell.api.options import MAX_WORDS
 from goldcell.cores import find_core
-from goldcell.refmodel.errors import InputError
-from goldcell.refmodel.streams import Layout, Stream
-from goldcell.vectors.comparison import Rerun
-from goldcell.vectors.loss_ladder import SENT
-from goldcell.vectors.manifest import describe_port
-from goldcell.vectors.packing import hex_bytes, select_frames
-from goldcell.vectors.vector_set import MANIFEST, VectorSet
+from goldcell.errors import InputError
+from goldcell.refmodel.base.streams import Layout, Stream
+from goldcell.vectors.judge.comparison import Rerun
+from goldcell.vectors.sets.loss_ladder import SENT
+from goldcell.vectors.sets.manifest import describe_port
+from goldcell.vectors.sets.packing import hex_bytes, select_frames
+from goldcell.vectors.sets.vector_set import MANIFEST, VectorSet
 
 
 def is_current(vector_set: VectorSet) -> bool:

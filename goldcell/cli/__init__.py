@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from goldcell.cli.commands import execute
 from goldcell.cli.parser import parse
 from goldcell.cli.tuning import tune_process
-from goldcell.refmodel.errors import InputError, ToolError
+from goldcell.errors import InputError, ToolError
 
 
 def _exit_on_signal(number: int, _frame: object) -> None:

@@ -12,7 +12,7 @@ from goldcell.cli.groups.models import core_list
 from goldcell.cli.parser import Call
 from goldcell.cli.progress import ProgressLines
 from goldcell.cli.progress_bar import ProgressBar
-from goldcell.refmodel.errors import InputError
+from goldcell.errors import InputError
 
 
 def _call(function: Callable[..., Any], call: Call) -> Any:

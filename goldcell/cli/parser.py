@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 from goldcell import __version__
 from goldcell.cli.command import SHARED_OPTIONS, option
 from goldcell.cli.groups import COMMANDS
-from goldcell.refmodel.errors import InputError
+from goldcell.errors import InputError
 
 _KEY_WORD = re.compile(r"[A-Za-z_][\w.-]*=")
 

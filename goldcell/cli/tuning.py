@@ -6,7 +6,7 @@ import gc
 import os
 from collections.abc import Sequence
 
-from goldcell.caches import user_cache
+from goldcell.runtime.caches import user_cache
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # of glibc's malloc.h
 _LARGEST_FROM_HEAP = 32 << 20  # the most that glibc takes

@@ -6,8 +6,8 @@ from pkgutil import iter_modules
 from typing import Any
 
 from goldcell.cores.core import Core
-from goldcell.refmodel.config import unknown_name
-from goldcell.refmodel.errors import InputError
+from goldcell.errors import InputError
+from goldcell.refmodel.base.config import unknown_name
 
 # Each module here is an entry. They load on demand, so a command pays only for the one it uses.
 _MODULES = {

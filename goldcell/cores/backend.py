@@ -8,10 +8,10 @@ import numpy as np
 
 from goldcell.cores.chain import status_of
 from goldcell.cores.core import Core, LossMeasure
-from goldcell.refmodel.backend.bb_deframer import PACKET_ARRAYS, packet_arrays
-from goldcell.refmodel.backend.config import BackendConfig
-from goldcell.refmodel.backend.loss import BackendConditions, Receive
-from goldcell.refmodel.streams import ArrayResult, Arrays, Ints, Stream, StreamResult
+from goldcell.refmodel.base.streams import ArrayResult, Arrays, Ints, Stream, StreamResult
+from goldcell.refmodel.chains.backend.config import BackendConfig
+from goldcell.refmodel.chains.backend.loss import BackendConditions, Receive
+from goldcell.refmodel.transport.bb.model import PACKET_ARRAYS, packet_arrays
 
 C = TypeVar("C", bound=BackendConfig)
 

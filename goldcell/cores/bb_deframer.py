@@ -3,14 +3,14 @@
 from typing import Any
 
 from goldcell.cores.core import Core
-from goldcell.refmodel.backend import bb_deframer as model
-from goldcell.refmodel.backend.bb_config import BbDeframerConfig
-from goldcell.refmodel.backend.bb_frames import OPTIONAL_ARRAYS, plain_to_stream
-from goldcell.refmodel.backend.bb_stimulus import deframer_stimulus
+from goldcell.refmodel.transport.bb import model
+from goldcell.refmodel.transport.bb.config import BbDeframerConfig
+from goldcell.refmodel.transport.bb.frames import OPTIONAL_ARRAYS, plain_to_stream
+from goldcell.refmodel.transport.bb.stimulus import deframer_stimulus
 
 
 def _component(config: BbDeframerConfig) -> Any:
-    from goldcell.rtl.backend.bb_deframer import BbDeframer
+    from goldcell.rtl.transport.bb.deframer import BbDeframer
 
     return BbDeframer(config)
 

@@ -3,14 +3,14 @@
 from typing import Any
 
 from goldcell.cores.core import Core
-from goldcell.refmodel.backend.bb_config import BbDescramblerConfig
-from goldcell.refmodel.backend.bb_descrambler import descramble_arrays, descramble_stream
-from goldcell.refmodel.backend.bb_frames import OPTIONAL_ARRAYS, scrambled_to_stream
-from goldcell.refmodel.backend.bb_stimulus import descrambler_stimulus
+from goldcell.refmodel.transport.bb.config import BbDescramblerConfig
+from goldcell.refmodel.transport.bb.descrambler import descramble_arrays, descramble_stream
+from goldcell.refmodel.transport.bb.frames import OPTIONAL_ARRAYS, scrambled_to_stream
+from goldcell.refmodel.transport.bb.stimulus import descrambler_stimulus
 
 
 def _component(config: BbDescramblerConfig) -> Any:
-    from goldcell.rtl.backend.bb_descrambler import BbDescrambler
+    from goldcell.rtl.transport.bb.descrambler import BbDescrambler
 
     return BbDescrambler(config)
 

@@ -1,8 +1,8 @@
 """The ``bb-scrambler`` core, as a reference for a user's RTL."""
 
 from goldcell.cores.stage import stage_core
-from goldcell.refmodel.transmit.configs import BbScramblerConfig
-from goldcell.refmodel.transmit.stages import bb_scrambler
+from goldcell.refmodel.chains.transmit_stages.config import BbScramblerConfig
+from goldcell.refmodel.chains.transmit_stages.model import bb_scrambler
 
 CORE = stage_core(
     "bb-scrambler",

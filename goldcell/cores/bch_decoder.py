@@ -3,14 +3,14 @@
 from typing import Any
 
 from goldcell.cores.core import Core
-from goldcell.refmodel.fec.bch_config import BchDecoderConfig
-from goldcell.refmodel.fec.bch_model import arrays_to_stream, decode_arrays, decode_stream
-from goldcell.refmodel.fec.bch_stimulus import bch_stimulus
+from goldcell.refmodel.fec.bch.config import BchDecoderConfig
+from goldcell.refmodel.fec.bch.model import arrays_to_stream, decode_arrays, decode_stream
+from goldcell.refmodel.fec.bch.stimulus import bch_stimulus
 from goldcell.refmodel.fec.frames import MODE_ARRAYS
 
 
 def _component(config: BchDecoderConfig) -> Any:
-    from goldcell.rtl.fec.bch_decoder import BchDecoder
+    from goldcell.rtl.fec.bch.decoder import BchDecoder
 
     return BchDecoder(config)
 

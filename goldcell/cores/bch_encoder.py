@@ -1,8 +1,8 @@
 """The ``bch-encoder`` core, as a reference for a user's RTL."""
 
 from goldcell.cores.stage import stage_core
-from goldcell.refmodel.transmit.configs import BchEncoderConfig
-from goldcell.refmodel.transmit.stages import bch_encoder
+from goldcell.refmodel.chains.transmit_stages.config import BchEncoderConfig
+from goldcell.refmodel.chains.transmit_stages.model import bch_encoder
 
 CORE = stage_core(
     "bch-encoder",

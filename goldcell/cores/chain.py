@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from goldcell.cores.core import Core
-from goldcell.refmodel.chain import COUNTER_BITS, ChainConfig
-from goldcell.refmodel.streams import ArrayResult, Arrays, Field, Stream, StreamResult
+from goldcell.refmodel.base.chain import COUNTER_BITS, ChainConfig
+from goldcell.refmodel.base.streams import ArrayResult, Arrays, Field, Stream, StreamResult
 
 C = TypeVar("C", bound=ChainConfig)
 Cores = Mapping[str, Core[Any]]
@@ -64,7 +64,7 @@ def chain_core(name: str, summary: str, config_type: type[C], cores: Cores) -> C
     builders = {stage: core.component for stage, core in cores.items() if core.component}
 
     def component(config: C) -> Any:
-        from goldcell.rtl.chain import Bypassed, Chain
+        from goldcell.rtl.lib.chain import Bypassed, Chain
 
         stages = {stage: builders[stage](own) for stage, own in config.stages.items()}
         for stage, ports in config.ports.items():

@@ -1,8 +1,8 @@
 """The ``convolutional-encoder`` core, as a reference for a user's RTL."""
 
 from goldcell.cores.stage import stage_core
-from goldcell.refmodel.transmit.configs import ConvolutionalEncoderConfig
-from goldcell.refmodel.transmit.stages import convolutional_encoder
+from goldcell.refmodel.chains.transmit_stages.config import ConvolutionalEncoderConfig
+from goldcell.refmodel.chains.transmit_stages.model import convolutional_encoder
 
 CORE = stage_core(
     "convolutional-encoder",

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from goldcell.refmodel.arrays import Reals
-from goldcell.refmodel.config import Config, CoreConfig
-from goldcell.refmodel.streams import ArrayResult, Arrays, Chunked, Stream, StreamResult
+from goldcell.refmodel.base.arrays import Reals
+from goldcell.refmodel.base.config import Config, CoreConfig
+from goldcell.refmodel.base.streams import ArrayResult, Arrays, Chunked, Stream, StreamResult
 
 C = TypeVar("C", bound=CoreConfig)
 

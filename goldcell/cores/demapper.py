@@ -3,26 +3,26 @@
 from typing import Any
 
 from goldcell.cores.core import CellInput, Core, LossMeasure
-from goldcell.refmodel.demap.conditions import LossConditions
-from goldcell.refmodel.demap.config import DemapperConfig
-from goldcell.refmodel.demap.model import (
+from goldcell.refmodel.mapping.conditions import LossConditions
+from goldcell.refmodel.mapping.qam.config import DemapperConfig
+from goldcell.refmodel.mapping.qam.model import (
     arrays_to_stream,
     demap_arrays,
     demap_stream,
     floating_frame,
     llr_step,
 )
-from goldcell.refmodel.demap.stimulus import demapper_stimulus
+from goldcell.refmodel.mapping.qam.stimulus import demapper_stimulus
 
 
 def _component(config: DemapperConfig) -> Any:
-    from goldcell.rtl.demap.demapper import Demapper
+    from goldcell.rtl.mapping.qam.demapper import Demapper
 
     return Demapper(config)
 
 
 def _loss(config: DemapperConfig, where: LossConditions, seed: int) -> dict[str, Any]:
-    from goldcell.refmodel.link.decoded_loss import demapper_loss  # loads every link
+    from goldcell.link.decoded_loss import demapper_loss  # loads every link
 
     return demapper_loss(config, where, seed)
 

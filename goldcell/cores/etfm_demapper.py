@@ -4,12 +4,12 @@ from dataclasses import replace
 from typing import Any
 
 from goldcell.cores.demapper import CORE as ROTATED
-from goldcell.refmodel.etfm.config import EtfmDemapperConfig
-from goldcell.refmodel.etfm.stimulus import etfm_stimulus
+from goldcell.refmodel.mapping.etfm.config import EtfmDemapperConfig
+from goldcell.refmodel.mapping.etfm.stimulus import etfm_stimulus
 
 
 def _component(config: Any) -> Any:
-    from goldcell.rtl.etfm.demapper import EtfmDemapper
+    from goldcell.rtl.mapping.etfm.demapper import EtfmDemapper
 
     return EtfmDemapper(config)
 

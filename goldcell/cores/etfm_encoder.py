@@ -1,8 +1,8 @@
 """The ``etfm-encoder`` core: cell words to eTFM's mixed cells, as a reference for a user's RTL."""
 
 from goldcell.cores.core import Core
-from goldcell.refmodel.etfm import encoder
-from goldcell.refmodel.etfm.config import EtfmEncoderConfig
+from goldcell.refmodel.mapping.etfm import encoder
+from goldcell.refmodel.mapping.etfm.config import EtfmEncoderConfig
 
 CORE = Core(
     name="etfm-encoder",

@@ -3,20 +3,20 @@
 from typing import Any
 
 from goldcell.cores.core import Core, LossMeasure
-from goldcell.refmodel.config import Config
+from goldcell.refmodel.base.config import Config
 from goldcell.refmodel.fec.frames import MODE_ARRAYS
-from goldcell.refmodel.fec.ldpc_config import LdpcConfig
-from goldcell.refmodel.fec.ldpc_layers import layers_of
-from goldcell.refmodel.fec.ldpc_loss import measure_core_loss
-from goldcell.refmodel.fec.ldpc_model import arrays_to_stream, decode_arrays, decode_stream
-from goldcell.refmodel.fec.ldpc_stimulus import ldpc_stimulus
+from goldcell.refmodel.fec.ldpc.config import LdpcConfig
+from goldcell.refmodel.fec.ldpc.layers import layers_of
+from goldcell.refmodel.fec.ldpc.loss import measure_core_loss
+from goldcell.refmodel.fec.ldpc.model import arrays_to_stream, decode_arrays, decode_stream
+from goldcell.refmodel.fec.ldpc.stimulus import ldpc_stimulus
 from goldcell.refmodel.standards.fec_codes import GROUP_BITS
 
 _MOST_IDLE_CLOCKS_PER_LAYER = 100
 
 
 def _component(config: LdpcConfig) -> Any:
-    from goldcell.rtl.ldpc.decoder import LdpcDecoder
+    from goldcell.rtl.fec.ldpc.decoder import LdpcDecoder
 
     return LdpcDecoder(config)
 

@@ -1,8 +1,8 @@
 """The ``ldpc-encoder`` core, as a reference for a user's RTL."""
 
 from goldcell.cores.stage import stage_core
-from goldcell.refmodel.transmit.configs import LdpcEncoderConfig
-from goldcell.refmodel.transmit.stages import ldpc_encoder
+from goldcell.refmodel.chains.transmit_stages.config import LdpcEncoderConfig
+from goldcell.refmodel.chains.transmit_stages.model import ldpc_encoder
 
 CORE = stage_core(
     "ldpc-encoder",

@@ -3,21 +3,26 @@
 from typing import Any
 
 from goldcell.cores.core import CellInput, Core, LossMeasure
-from goldcell.refmodel.mimo.config import MimoDemapperConfig
-from goldcell.refmodel.mimo.floating import maxlog_llrs
-from goldcell.refmodel.mimo.loss import MimoConditions
-from goldcell.refmodel.mimo.model import arrays_to_stream, demap_arrays, demap_stream, llr_step
-from goldcell.refmodel.mimo.stimulus import mimo_stimulus
+from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
+from goldcell.refmodel.mapping.mimo.floating import maxlog_llrs
+from goldcell.refmodel.mapping.mimo.loss import MimoConditions
+from goldcell.refmodel.mapping.mimo.model import (
+    arrays_to_stream,
+    demap_arrays,
+    demap_stream,
+    llr_step,
+)
+from goldcell.refmodel.mapping.mimo.stimulus import mimo_stimulus
 
 
 def _component(config: MimoDemapperConfig) -> Any:
-    from goldcell.rtl.mimo.demapper import MimoDemapper
+    from goldcell.rtl.mapping.mimo.demapper import MimoDemapper
 
     return MimoDemapper(config)
 
 
 def _loss(config: MimoDemapperConfig, where: MimoConditions, seed: int) -> dict[str, Any]:
-    from goldcell.refmodel.link.decoded_loss import mimo_demapper_loss  # loads every link
+    from goldcell.link.decoded_loss import mimo_demapper_loss  # loads every link
 
     return mimo_demapper_loss(config, where, seed)
 

@@ -1,8 +1,8 @@
 """The ``mimo-encoder`` core, as a reference for a user's RTL."""
 
 from goldcell.cores.stage import stage_core
-from goldcell.refmodel.transmit.configs import MimoEncoderConfig
-from goldcell.refmodel.transmit.stages import mimo_encoder
+from goldcell.refmodel.chains.transmit_stages.config import MimoEncoderConfig
+from goldcell.refmodel.chains.transmit_stages.model import mimo_encoder
 
 CORE = stage_core(
     "mimo-encoder",

@@ -3,12 +3,12 @@
 from typing import Any
 
 from goldcell.cores.core import Core
-from goldcell.refmodel.mimo import metric_model
-from goldcell.refmodel.mimo.metric_cell import MetricCellConfig
+from goldcell.refmodel.mapping.mimo import metric_model
+from goldcell.refmodel.mapping.mimo.metric_cell import MetricCellConfig
 
 
 def _component(config: MetricCellConfig) -> Any:
-    from goldcell.rtl.mimo.metric_cell import MetricCell
+    from goldcell.rtl.mapping.mimo.metric_cell import MetricCell
 
     return MetricCell(config)
 

@@ -12,8 +12,8 @@ from types import ModuleType
 from typing import Any
 
 from goldcell.cores.core import Core
-from goldcell.refmodel.errors import InputError
-from goldcell.vectors.input_files import opened, read_text
+from goldcell.errors import InputError
+from goldcell.vectors.io.input_files import opened, read_text
 
 _MAX_FILE_BYTES = 4 << 20
 

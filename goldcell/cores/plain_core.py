@@ -8,11 +8,19 @@ from typing import Any, TypeVar
 import numpy as np
 
 from goldcell.cores.core import Core
-from goldcell.refmodel.config import CoreConfig, integer, parse_value
-from goldcell.refmodel.errors import InputError
-from goldcell.refmodel.framing import numbers_of, stored_lengths
-from goldcell.refmodel.streams import ArrayResult, Arrays, Field, Ints, Layout, Stream, StreamResult
-from goldcell.vectors.packing import check_stream, lanes
+from goldcell.errors import InputError
+from goldcell.refmodel.base.config import CoreConfig, integer, parse_value
+from goldcell.refmodel.base.framing import numbers_of, stored_lengths
+from goldcell.refmodel.base.streams import (
+    ArrayResult,
+    Arrays,
+    Field,
+    Ints,
+    Layout,
+    Stream,
+    StreamResult,
+)
+from goldcell.vectors.sets.packing import check_stream, lanes
 
 C = TypeVar("C", bound=CoreConfig)
 

@@ -3,13 +3,13 @@
 from typing import Any
 
 from goldcell.cores.core import Core
-from goldcell.refmodel.rs.config import RsConfig
-from goldcell.refmodel.rs.model import arrays_to_stream, decode_arrays, decode_stream
-from goldcell.refmodel.rs.stimulus import rs_stimulus
+from goldcell.refmodel.fec.rs.config import RsConfig
+from goldcell.refmodel.fec.rs.model import arrays_to_stream, decode_arrays, decode_stream
+from goldcell.refmodel.fec.rs.stimulus import rs_stimulus
 
 
 def _component(config: RsConfig) -> Any:
-    from goldcell.rtl.rs.decoder import RsDecoder
+    from goldcell.rtl.fec.rs.decoder import RsDecoder
 
     return RsDecoder(config)
 

@@ -1,8 +1,8 @@
 """The ``rs-encoder`` core, as a reference for a user's RTL."""
 
 from goldcell.cores.stage import stage_core
-from goldcell.refmodel.transmit.configs import RsEncoderConfig
-from goldcell.refmodel.transmit.stages import rs_encoder
+from goldcell.refmodel.chains.transmit_stages.config import RsEncoderConfig
+from goldcell.refmodel.chains.transmit_stages.model import rs_encoder
 
 CORE = stage_core(
     "rs-encoder",

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from goldcell.cores.core import Core
+from goldcell.refmodel.chains.transmit_stages.config import StageConfig
+from goldcell.refmodel.chains.transmit_stages.stage import Stage
 from goldcell.refmodel.fec.code_choice import CodeChoice
 from goldcell.refmodel.fec.frames import MODE_ARRAYS
-from goldcell.refmodel.transmit.configs import StageConfig
-from goldcell.refmodel.transmit.stage import Stage
 
 C = TypeVar("C", bound=StageConfig)
 

@@ -14,21 +14,21 @@ from goldcell.cores import (
 )
 from goldcell.cores.backend import backend_core, errors_of
 from goldcell.cores.chain import chain_core
-from goldcell.refmodel.backend.bb_deframer import Deframer, no_packets, packet_arrays
-from goldcell.refmodel.backend.blocks import MODE_ARRAYS
-from goldcell.refmodel.backend.t2_cells import arrays_to_stream
-from goldcell.refmodel.backend.t2_config import MODE_KEYS, T2BackendConfig
-from goldcell.refmodel.backend.t2_loss import measure_loss
-from goldcell.refmodel.backend.t2_stimulus import t2_stimulus
-from goldcell.refmodel.demap.config import DemapperConfig
-from goldcell.refmodel.demap.gain_control import GainControl
-from goldcell.refmodel.streams import Arrays, Saturating, Stream
+from goldcell.refmodel.base.streams import Arrays, Saturating, Stream
+from goldcell.refmodel.chains.backend.blocks import MODE_ARRAYS
+from goldcell.refmodel.chains.t2_backend.cells import arrays_to_stream
+from goldcell.refmodel.chains.t2_backend.config import MODE_KEYS, T2BackendConfig
+from goldcell.refmodel.chains.t2_backend.loss import measure_loss
+from goldcell.refmodel.chains.t2_backend.stimulus import t2_stimulus
+from goldcell.refmodel.mapping.gain_control import GainControl
+from goldcell.refmodel.mapping.qam.config import DemapperConfig
+from goldcell.refmodel.transport.bb.model import Deframer, no_packets, packet_arrays
 
 
 def _fast_demapper(config: DemapperConfig) -> Any:
     """The same bits as the ``demapper`` core, whose clock would be too slow for real time."""
-    from goldcell.rtl.demap.demapper import Demapper
-    from goldcell.rtl.fast_pipeline import FastPipeline
+    from goldcell.rtl.lib.fast_pipeline import FastPipeline
+    from goldcell.rtl.mapping.qam.demapper import Demapper
 
     component = Demapper(config)
     component.shared_pipeline = FastPipeline

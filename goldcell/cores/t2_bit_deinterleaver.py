@@ -3,14 +3,14 @@
 from typing import Any
 
 from goldcell.cores.core import Core
-from goldcell.refmodel.backend import bit_deinterleaver as model
-from goldcell.refmodel.backend.bit_deinterleaver_config import T2BitDeinterleaverConfig
-from goldcell.refmodel.backend.bit_deinterleaver_stimulus import deinterleaver_stimulus
-from goldcell.refmodel.backend.blocks import MODE_ARRAYS
+from goldcell.refmodel.chains.backend.blocks import MODE_ARRAYS
+from goldcell.refmodel.interleave.t2_bit import model
+from goldcell.refmodel.interleave.t2_bit.config import T2BitDeinterleaverConfig
+from goldcell.refmodel.interleave.t2_bit.stimulus import deinterleaver_stimulus
 
 
 def _component(config: T2BitDeinterleaverConfig) -> Any:
-    from goldcell.rtl.backend.bit_deinterleaver import T2BitDeinterleaver
+    from goldcell.rtl.interleave.t2_bit.deinterleaver import T2BitDeinterleaver
 
     return T2BitDeinterleaver(config)
 

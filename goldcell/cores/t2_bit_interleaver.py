@@ -1,8 +1,8 @@
 """The ``t2-bit-interleaver`` core, as a reference for a user's RTL."""
 
 from goldcell.cores.stage import stage_core
-from goldcell.refmodel.transmit.configs import T2BitInterleaverConfig
-from goldcell.refmodel.transmit.stages import t2_bit_interleaver
+from goldcell.refmodel.chains.transmit_stages.config import T2BitInterleaverConfig
+from goldcell.refmodel.chains.transmit_stages.model import t2_bit_interleaver
 
 CORE = stage_core(
     "t2-bit-interleaver",

@@ -3,12 +3,12 @@
 from typing import Any
 
 from goldcell.cores.core import Core
-from goldcell.refmodel.backend import addresses as model
-from goldcell.refmodel.backend.addresses_config import AddressesConfig
+from goldcell.refmodel.interleave.t2_cell import model
+from goldcell.refmodel.interleave.t2_cell.config import AddressesConfig
 
 
 def _component(config: AddressesConfig) -> Any:
-    from goldcell.rtl.backend.addresses import Addresses
+    from goldcell.rtl.interleave.t2_cell.addresses import Addresses
 
     return Addresses(config)
 

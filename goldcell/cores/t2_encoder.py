@@ -6,15 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.cores.core import Core
-from goldcell.refmodel.bicm.blocks import as_bits, as_blocks, as_words
-from goldcell.refmodel.bicm.cell_interleaver import check_ti_block, interleave_cells
-from goldcell.refmodel.bicm.encoder import encode_blocks, encode_ti_block
-from goldcell.refmodel.bicm.encoder_config import T2EncoderConfig
-from goldcell.refmodel.bicm.mapper import map_cells
+from goldcell.errors import InputError
+from goldcell.refmodel.base.blocks import as_bits, as_blocks, as_words
+from goldcell.refmodel.base.streams import ArrayResult, Arrays, Ints, Stream, StreamResult
+from goldcell.refmodel.chains.t2_encoder.config import T2EncoderConfig
+from goldcell.refmodel.chains.t2_encoder.model import encode_blocks, encode_ti_block
 from goldcell.refmodel.channel.cells import frame_rng
-from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.fixed.arithmetic import quantize
-from goldcell.refmodel.streams import ArrayResult, Arrays, Ints, Stream, StreamResult
+from goldcell.refmodel.interleave.t2_cell.interleaver import check_ti_block, interleave_cells
+from goldcell.refmodel.mapping.qam.mapper import map_cells
 
 _INPUT_NAMES = ("bits", "scrambled")
 _DEFAULT_BLOCKS = 6

@@ -1,8 +1,8 @@
 """The ``t2-mapper`` core, as a reference for a user's RTL."""
 
 from goldcell.cores.stage import stage_core
-from goldcell.refmodel.transmit.configs import T2MapperConfig
-from goldcell.refmodel.transmit.stages import t2_mapper
+from goldcell.refmodel.chains.transmit_stages.config import T2MapperConfig
+from goldcell.refmodel.chains.transmit_stages.model import t2_mapper
 
 CORE = stage_core(
     "t2-mapper",

@@ -1,8 +1,8 @@
 """The ``t2-time-interleaver`` core, as a reference for a user's RTL."""
 
 from goldcell.cores.stage import stage_core
-from goldcell.refmodel.transmit.configs import T2CellsConfig
-from goldcell.refmodel.transmit.stages import t2_time_interleaver
+from goldcell.refmodel.chains.transmit_stages.config import T2CellsConfig
+from goldcell.refmodel.chains.transmit_stages.model import t2_time_interleaver
 
 CORE = stage_core(
     "t2-time-interleaver",

@@ -16,20 +16,20 @@ from goldcell.cores import (
 from goldcell.cores.backend import backend_core, errors_of
 from goldcell.cores.chain import chain_core
 from goldcell.cores.core import Core
-from goldcell.refmodel.backend import t_parity
-from goldcell.refmodel.backend.t_cells import arrays_to_stream
-from goldcell.refmodel.backend.t_chunks import ChunkedTBackend
-from goldcell.refmodel.backend.t_config import TBackendConfig
-from goldcell.refmodel.backend.t_loss import measure_loss
-from goldcell.refmodel.backend.t_parity_config import SymbolParityConfig
-from goldcell.refmodel.backend.t_stimulus import t_stimulus
-from goldcell.refmodel.dvbt.mode import data_cells
-from goldcell.refmodel.dvbt.port_mode import MODE_KEYS
-from goldcell.refmodel.streams import Arrays, Stream
+from goldcell.refmodel.base.streams import Arrays, Stream
+from goldcell.refmodel.chains.t_backend.cells import arrays_to_stream
+from goldcell.refmodel.chains.t_backend.config import TBackendConfig
+from goldcell.refmodel.chains.t_backend.loss import measure_loss
+from goldcell.refmodel.chains.t_backend.model import ChunkedTBackend
+from goldcell.refmodel.chains.t_backend.stimulus import t_stimulus
+from goldcell.refmodel.interleave.t_parity import model as t_parity
+from goldcell.refmodel.interleave.t_parity.config import SymbolParityConfig
+from goldcell.refmodel.mapping.dvbt.port_mode import MODE_KEYS
+from goldcell.refmodel.standards.dvbt_mode import data_cells
 
 
 def _parity_component(config: SymbolParityConfig) -> Any:
-    from goldcell.rtl.backend.t_parity import SymbolParity
+    from goldcell.rtl.interleave.t_parity.parity import SymbolParity
 
     return SymbolParity(config)
 

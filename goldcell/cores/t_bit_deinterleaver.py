@@ -3,16 +3,16 @@
 from typing import Any
 
 from goldcell.cores.core import Core
-from goldcell.refmodel.dvbt import deinterleaver
-from goldcell.refmodel.dvbt.deinterleaver_config import BitDeinterleaverConfig
-from goldcell.refmodel.dvbt.deinterleaver_stimulus import bit_stimulus
-from goldcell.refmodel.dvbt.port_frames import mode_arrays
+from goldcell.refmodel.interleave.t_inner import model as deinterleaver
+from goldcell.refmodel.interleave.t_inner.config import BitDeinterleaverConfig
+from goldcell.refmodel.interleave.t_inner.stimulus import bit_stimulus
+from goldcell.refmodel.mapping.dvbt.port_frames import mode_arrays
 
 _MODE_KEYS = (*BitDeinterleaverConfig.own_keys, "rate")
 
 
 def _component(config: BitDeinterleaverConfig) -> Any:
-    from goldcell.rtl.dvbt.bit_deinterleaver import BitDeinterleaver
+    from goldcell.rtl.interleave.t_inner.bit_deinterleaver import BitDeinterleaver
 
     return BitDeinterleaver(config)
 

@@ -1,8 +1,8 @@
 """The ``t-bit-interleaver`` core, as a reference for a user's RTL."""
 
 from goldcell.cores.stage import stage_core
-from goldcell.refmodel.transmit.configs import TBitInterleaverConfig
-from goldcell.refmodel.transmit.stages import t_bit_interleaver
+from goldcell.refmodel.chains.transmit_stages.config import TBitInterleaverConfig
+from goldcell.refmodel.chains.transmit_stages.model import t_bit_interleaver
 
 CORE = stage_core(
     "t-bit-interleaver",

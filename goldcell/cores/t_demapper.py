@@ -3,23 +3,23 @@
 from typing import Any
 
 from goldcell.cores.core import CellInput, Core, LossMeasure
-from goldcell.refmodel.dvbt import demapper
-from goldcell.refmodel.dvbt.demapper_config import TDemapperConfig
-from goldcell.refmodel.dvbt.demapper_float import searched_llrs
-from goldcell.refmodel.dvbt.demapper_loss import TLossConditions
-from goldcell.refmodel.dvbt.demapper_stimulus import demapper_stimulus
-from goldcell.refmodel.dvbt.port_frames import mode_arrays
-from goldcell.refmodel.dvbt.port_mode import MODE_KEYS
+from goldcell.refmodel.mapping.dvbt import model as demapper
+from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
+from goldcell.refmodel.mapping.dvbt.floating import searched_llrs
+from goldcell.refmodel.mapping.dvbt.loss import TLossConditions
+from goldcell.refmodel.mapping.dvbt.port_frames import mode_arrays
+from goldcell.refmodel.mapping.dvbt.port_mode import MODE_KEYS
+from goldcell.refmodel.mapping.dvbt.stimulus import demapper_stimulus
 
 
 def _component(config: TDemapperConfig) -> Any:
-    from goldcell.rtl.dvbt.demapper import TDemapper
+    from goldcell.rtl.mapping.dvbt.demapper import TDemapper
 
     return TDemapper(config)
 
 
 def _loss(config: TDemapperConfig, where: TLossConditions, seed: int) -> dict[str, Any]:
-    from goldcell.refmodel.link.decoded_loss import t_demapper_loss  # loads every link
+    from goldcell.link.decoded_loss import t_demapper_loss  # loads every link
 
     return t_demapper_loss(config, where, seed)
 

@@ -3,18 +3,18 @@
 from typing import Any
 
 from goldcell.cores.core import Core
-from goldcell.refmodel.dvbt.descrambler import (
+from goldcell.refmodel.interleave.t_outer.config import DescramblerConfig
+from goldcell.refmodel.interleave.t_outer.stimulus import descrambler_stimulus
+from goldcell.refmodel.transport.t_descrambler.model import (
     Descrambler,
     arrays_to_stream,
     descramble_arrays,
     descramble_stream,
 )
-from goldcell.refmodel.dvbt.outer_config import DescramblerConfig
-from goldcell.refmodel.dvbt.outer_stimulus import descrambler_stimulus
 
 
 def _component(config: DescramblerConfig) -> Any:
-    from goldcell.rtl.dvbt import descrambler
+    from goldcell.rtl.transport.t_descrambler import descrambler
 
     return descrambler.Descrambler(config)
 

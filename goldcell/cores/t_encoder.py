@@ -5,16 +5,16 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from goldcell.cores.core import Core
-from goldcell.refmodel.arrays import Bytes
-from goldcell.refmodel.bicm.blocks import as_blocks, as_words
+from goldcell.errors import InputError
+from goldcell.refmodel.base.arrays import Bytes
+from goldcell.refmodel.base.blocks import as_blocks, as_words
+from goldcell.refmodel.base.streams import ArrayResult, Arrays, Ints, Stream, StreamResult
+from goldcell.refmodel.chains.t_encoder.config import OUTER_STAGES, TEncoderConfig
+from goldcell.refmodel.chains.t_encoder.model import PREFIXES, encode, packets_used, symbols_of
 from goldcell.refmodel.channel.cells import frame_rng
-from goldcell.refmodel.dvbt.encoder import PREFIXES, encode, packets_used, symbols_of
-from goldcell.refmodel.dvbt.encoder_config import OUTER_STAGES, TEncoderConfig
-from goldcell.refmodel.dvbt.outer_encoder import dispersal_masks
-from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.fixed.arithmetic import quantize
+from goldcell.refmodel.interleave.t_outer.interleaver import dispersal_masks
 from goldcell.refmodel.standards.dvbt import PACKET_BYTES, SYNC_BYTE
-from goldcell.refmodel.streams import ArrayResult, Arrays, Ints, Stream, StreamResult
 
 _DEFAULT_PACKETS = 60
 

@@ -1,8 +1,8 @@
 """The ``t-mapper`` core, as a reference for a user's RTL."""
 
 from goldcell.cores.stage import stage_core
-from goldcell.refmodel.transmit.configs import TMapperConfig
-from goldcell.refmodel.transmit.stages import t_mapper
+from goldcell.refmodel.chains.transmit_stages.config import TMapperConfig
+from goldcell.refmodel.chains.transmit_stages.model import t_mapper
 
 CORE = stage_core(
     "t-mapper",

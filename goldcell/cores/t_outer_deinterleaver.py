@@ -3,18 +3,18 @@
 from typing import Any
 
 from goldcell.cores.core import Core
-from goldcell.refmodel.dvbt.outer_config import OuterDeinterleaverConfig
-from goldcell.refmodel.dvbt.outer_model import (
+from goldcell.refmodel.interleave.t_outer.config import OuterDeinterleaverConfig
+from goldcell.refmodel.interleave.t_outer.model import (
     ChunkedDeinterleaver,
     arrays_to_stream,
     deinterleave_arrays,
     deinterleave_stream,
 )
-from goldcell.refmodel.dvbt.outer_stimulus import deinterleaver_stimulus
+from goldcell.refmodel.interleave.t_outer.stimulus import deinterleaver_stimulus
 
 
 def _component(config: OuterDeinterleaverConfig) -> Any:
-    from goldcell.rtl.dvbt.outer_deinterleaver import OuterDeinterleaver
+    from goldcell.rtl.interleave.t_outer.deinterleaver import OuterDeinterleaver
 
     return OuterDeinterleaver(config)
 

@@ -1,8 +1,8 @@
 """The ``t-outer-interleaver`` core, as a reference for a user's RTL."""
 
 from goldcell.cores.stage import stage_core
-from goldcell.refmodel.transmit.configs import StageConfig
-from goldcell.refmodel.transmit.stages import t_outer_interleaver
+from goldcell.refmodel.chains.transmit_stages.config import StageConfig
+from goldcell.refmodel.chains.transmit_stages.model import t_outer_interleaver
 
 CORE = stage_core(
     "t-outer-interleaver",

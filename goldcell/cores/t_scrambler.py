@@ -1,8 +1,8 @@
 """The ``t-scrambler`` core, as a reference for a user's RTL."""
 
 from goldcell.cores.stage import stage_core
-from goldcell.refmodel.transmit.configs import StageConfig
-from goldcell.refmodel.transmit.stages import t_scrambler
+from goldcell.refmodel.chains.transmit_stages.config import StageConfig
+from goldcell.refmodel.chains.transmit_stages.model import t_scrambler
 
 CORE = stage_core(
     "t-scrambler",

@@ -3,15 +3,15 @@
 from typing import Any
 
 from goldcell.cores.core import Core
-from goldcell.refmodel.dvbt import deinterleaver
-from goldcell.refmodel.dvbt.deinterleaver_config import SymbolDeinterleaverConfig
-from goldcell.refmodel.dvbt.deinterleaver_stimulus import symbol_stimulus
-from goldcell.refmodel.dvbt.port_frames import mode_arrays
-from goldcell.refmodel.dvbt.port_mode import MODE_KEYS
+from goldcell.refmodel.interleave.t_inner import model as deinterleaver
+from goldcell.refmodel.interleave.t_inner.config import SymbolDeinterleaverConfig
+from goldcell.refmodel.interleave.t_inner.stimulus import symbol_stimulus
+from goldcell.refmodel.mapping.dvbt.port_frames import mode_arrays
+from goldcell.refmodel.mapping.dvbt.port_mode import MODE_KEYS
 
 
 def _component(config: SymbolDeinterleaverConfig) -> Any:
-    from goldcell.rtl.dvbt.symbol_deinterleaver import SymbolDeinterleaver
+    from goldcell.rtl.interleave.t_inner.symbol_deinterleaver import SymbolDeinterleaver
 
     return SymbolDeinterleaver(config)
 

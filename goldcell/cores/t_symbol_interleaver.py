@@ -1,8 +1,8 @@
 """The ``t-symbol-interleaver`` core, as a reference for a user's RTL."""
 
 from goldcell.cores.stage import stage_core
-from goldcell.refmodel.transmit.configs import TSymbolInterleaverConfig
-from goldcell.refmodel.transmit.stages import t_symbol_interleaver
+from goldcell.refmodel.chains.transmit_stages.config import TSymbolInterleaverConfig
+from goldcell.refmodel.chains.transmit_stages.model import t_symbol_interleaver
 
 CORE = stage_core(
     "t-symbol-interleaver",

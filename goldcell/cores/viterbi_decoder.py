@@ -3,18 +3,18 @@
 from typing import Any
 
 from goldcell.cores.core import Core, LossMeasure
-from goldcell.refmodel.config import Config
-from goldcell.refmodel.errors import ModelOnly
-from goldcell.refmodel.viterbi import model
-from goldcell.refmodel.viterbi.config import ViterbiConfig
-from goldcell.refmodel.viterbi.loss import measure_core_loss
-from goldcell.refmodel.viterbi.stimulus import viterbi_stimulus
+from goldcell.errors import ModelOnly
+from goldcell.refmodel.base.config import Config
+from goldcell.refmodel.fec.viterbi import model
+from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
+from goldcell.refmodel.fec.viterbi.loss import measure_core_loss
+from goldcell.refmodel.fec.viterbi.stimulus import viterbi_stimulus
 
 
 def _component(config: ViterbiConfig) -> Any:
     if config.is_reduced:
         raise ModelOnly(f"survivors={config.survivors} has a model but no RTL; leave the key out")
-    from goldcell.rtl.viterbi.decoder import ViterbiDecoder
+    from goldcell.rtl.fec.viterbi.decoder import ViterbiDecoder
 
     return ViterbiDecoder(config)
 

@@ -8,9 +8,8 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from goldcell import refmodel
-from goldcell.refmodel.errors import ToolError
-from goldcell.refmodel.link.links import AnyLinkConfig, Counts, simulate
+from goldcell.errors import ToolError
+from goldcell.link.links import AnyLinkConfig, Counts, simulate
 
 Reply = TypeVar("Reply", covariant=True)
 
@@ -18,9 +17,10 @@ Reply = TypeVar("Reply", covariant=True)
 @cache
 def model_digest() -> str:
     """Changes whenever the counts could: with the model's files, or numpy's random streams."""
-    root = Path(refmodel.__file__).parent
+    root = Path(__file__).parents[1]
+    paths = [path for folder in ("refmodel", "link") for path in (root / folder).rglob("*")]
     digest = hashlib.sha256(".".join(np.__version__.split(".")[:2]).encode())
-    for path in sorted(path for path in root.rglob("*") if path.suffix in (".py", ".json")):
+    for path in sorted(path for path in paths if path.suffix in (".py", ".json")):
         digest.update(path.read_bytes())
     return digest.hexdigest()
 

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager, suppress
 
+from goldcell.errors import InputError, ToolError
 from goldcell.link.batches import Reply, Work, model_digest, run_remotely
 from goldcell.link.workers import Workers
-from goldcell.refmodel.errors import InputError, ToolError
 
 CONNECT_SECONDS = 10.0
 WORKERLESS_SECONDS = 60.0

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.link.search import HIGHEST_DB, LOWEST_DB, Goal, Request, Status
-from goldcell.refmodel.link.statistics import Z_95, Tally
-from goldcell.refmodel.link.waterfall import Estimate
+from goldcell.link.statistics import Z_95, Tally
+from goldcell.link.waterfall import Estimate
 
 _FIRST_FRAMES = 4
 _LONGEST_STEP_DB = 2.0

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from goldcell.link.links import AnyLinkConfig, link_config, link_keys, names_mimo
+from goldcell.link.mimo.config import MimoLinkConfig
 from goldcell.link.snapshots import with_snapshot_read
-from goldcell.refmodel.config import AUTO, flatten_keys
-from goldcell.refmodel.link.links import AnyLinkConfig, link_config, link_keys, names_mimo
-from goldcell.refmodel.link.mimo_config import MimoLinkConfig
+from goldcell.refmodel.base.config import AUTO, flatten_keys
 
 Keys = Mapping[str, Any]
 

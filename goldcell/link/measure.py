@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from goldcell.link.crossing import Crossing
+from goldcell.link.dvbt.config import TLinkConfig
+from goldcell.link.links import INNER, AnyLinkConfig
 from goldcell.link.points import Point
 from goldcell.link.runner import Runner
 from goldcell.link.search import Goal, Search, Status
-from goldcell.refmodel.link.links import INNER, AnyLinkConfig
-from goldcell.refmodel.link.t_config import TLinkConfig
-from goldcell.refmodel.link.waterfall import EXPONENTIAL, GAUSSIAN, Estimate
+from goldcell.link.waterfall import EXPONENTIAL, GAUSSIAN, Estimate
 
 USUAL_SEARCH_BITS = 800 * 64800
 

@@ -9,11 +9,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from goldcell.errors import InputError
 from goldcell.link.curves import Json, curves_of, inner_decoder
 from goldcell.link.designs import as_words
 from goldcell.link.published import entries_for
-from goldcell.refmodel.errors import InputError
-from goldcell.vectors.safe_write import check_file, write_file
+from goldcell.vectors.io.safe_write import check_file, write_file
 
 _MAKER = "goldcell ber plot"
 _METADATA: dict[str, dict[str, Any]] = {

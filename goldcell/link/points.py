@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from goldcell.refmodel.dvbt.outer_tables import BRANCHES
-from goldcell.refmodel.link.links import INNER, AnyLinkConfig, Counts
-from goldcell.refmodel.link.statistics import Tally, eb_n0_db
-from goldcell.refmodel.link.t_config import TLinkConfig
+from goldcell.link.dvbt.config import TLinkConfig
+from goldcell.link.links import INNER, AnyLinkConfig, Counts
+from goldcell.link.statistics import Tally, eb_n0_db
+from goldcell.refmodel.standards.dvbt_outer import BRANCHES
 
 # An LDPC frame that fails near the waterfall has about this BER at the lowest rates, and less at
 # others. A Viterbi decoder fails in bursts instead, of which this is a long one.

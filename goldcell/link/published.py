@@ -7,7 +7,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
-from goldcell.refmodel.link.keys import OFF
+from goldcell.link.keys import OFF
 
 _PLAIN_RECEIVER = {
     "antennas": 1,

@@ -6,10 +6,10 @@ from concurrent.futures import Future
 from dataclasses import replace
 
 from goldcell.link.batches import Batch
+from goldcell.link.links import AnyLinkConfig, Counts
 from goldcell.link.store import Store
+from goldcell.link.t2.config import LinkConfig
 from goldcell.link.workers import Workers
-from goldcell.refmodel.link.config import LinkConfig
-from goldcell.refmodel.link.links import AnyLinkConfig, Counts
 
 # About a tenth of a second of work. The same for any number of workers, so that a store suits all.
 _BATCH_BITS = 16 * 64800

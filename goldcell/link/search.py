@@ -16,8 +16,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.refmodel.link.statistics import Tally
-from goldcell.refmodel.link.waterfall import Estimate, Sample, Tail, Waterfall
+from goldcell.link.statistics import Tally
+from goldcell.link.waterfall import Estimate, Sample, Tail, Waterfall
 
 LOWEST_DB, HIGHEST_DB = -30.0, 60.0
 MOST_EXTRAPOLATION = 50

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from goldcell.errors import InputError
 from goldcell.refmodel.channel.snapshot import Snapshot, typed_rows
-from goldcell.refmodel.errors import InputError
-from goldcell.vectors.input_files import opened, read_text
-from goldcell.vectors.readers import read_arrays
+from goldcell.vectors.io.input_files import opened, read_text
+from goldcell.vectors.io.readers import read_arrays
 
 _COLUMNS = ("h11", "h12", "h21", "h22")
 _NAME, _NUMBERED = r'"?[a-z][^\s,;|]*', r'"?[a-z][a-z_(\[]*\d[^\s,;|]*'

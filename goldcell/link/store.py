@@ -15,11 +15,11 @@ from pathlib import Path
 
 import numpy as np
 
-from goldcell.caches import sealed, unsealed
+from goldcell.errors import InputError
 from goldcell.link.batches import Batch, model_digest
-from goldcell.refmodel.errors import InputError
-from goldcell.refmodel.link.links import COLUMNS, AnyLinkConfig, Counts
-from goldcell.vectors.safe_write import check_file
+from goldcell.link.links import COLUMNS, AnyLinkConfig, Counts
+from goldcell.runtime.caches import sealed, unsealed
+from goldcell.vectors.io.safe_write import check_file
 
 FORMAT_VERSION = 1
 _APPLICATION = b"gold"

@@ -5,9 +5,9 @@ import io
 import json
 from pathlib import Path
 
+from goldcell.errors import InputError
 from goldcell.link.curves import Json, curves_of
-from goldcell.refmodel.errors import InputError
-from goldcell.vectors.input_files import opened, read_text
+from goldcell.vectors.io.input_files import opened, read_text
 
 FORMAT, FORMAT_VERSION = "goldcell-ber", 1
 NAMES = ("ber.json", "ber.csv")

@@ -7,9 +7,9 @@ import sys
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from goldcell import processes
+from goldcell.errors import ToolError
 from goldcell.link.batches import Reply, Work
-from goldcell.refmodel.errors import ToolError
+from goldcell.runtime import processes
 
 ATTEMPTS = 3
 

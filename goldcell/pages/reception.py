@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from goldcell.refmodel.receiver.quality import Quality
+from goldcell.refmodel.frontend.quality import Quality
 
 _SPECTRUM_POINTS = 512
 _FLOOR_DB = -50

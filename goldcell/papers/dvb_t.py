@@ -5,6 +5,8 @@ from itertools import product
 
 import numpy as np
 
+from goldcell.link.dvbt.chain import ring_interleave
+from goldcell.link.statistics import Tally
 from goldcell.papers import claims
 from goldcell.papers.claims import Row
 from goldcell.papers.experiment import DVB_T_THESIS, Experiment
@@ -13,11 +15,12 @@ from goldcell.papers.lab import Lab
 from goldcell.papers.t2_study import T_BER
 from goldcell.papers.tabled_cn import entry_of
 from goldcell.refmodel.channel.cells import frame_rng
-from goldcell.refmodel.link.statistics import Tally
-from goldcell.refmodel.link.t_chain import ring_interleave
-from goldcell.refmodel.rs.config import RsConfig
-from goldcell.refmodel.rs.decoder import rs_decode
-from goldcell.refmodel.rs.encoder import rs_encode
+from goldcell.refmodel.fec.rs.config import RsConfig
+from goldcell.refmodel.fec.rs.encoder import rs_encode
+from goldcell.refmodel.fec.rs.kernel import rs_decode
+from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
+from goldcell.refmodel.fec.viterbi.decoder import ViterbiDecoder
+from goldcell.refmodel.fec.viterbi.encoder import convolve, puncture
 from goldcell.refmodel.standards.dvbt import (
     CODED_PACKET_BYTES,
     MODULATIONS,
@@ -25,9 +28,6 @@ from goldcell.refmodel.standards.dvbt import (
     RATES,
     dvbt_table,
 )
-from goldcell.refmodel.viterbi.config import ViterbiConfig
-from goldcell.refmodel.viterbi.decoder import ViterbiDecoder
-from goldcell.refmodel.viterbi.encoder import convolve, puncture
 
 _CHANNELS = ("awgn", "f1", "p1")
 # By the BER before Viterbi: that after it, and that after Reed-Solomon. 0 is below its limit.

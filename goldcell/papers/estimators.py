@@ -12,8 +12,8 @@ from goldcell.papers.figures import Figure
 from goldcell.papers.lab import Lab
 from goldcell.papers.simpler_demappers import NEGLIGIBLE, link_loss
 from goldcell.papers.t2_study import STUDY
-from goldcell.refmodel.modem.t2_frame import layout_of
 from goldcell.refmodel.ofdm.mode import OfdmMode
+from goldcell.refmodel.ofdm.t2_frame import layout_of
 
 _OFDM = {"fft": "2k", "guard": "1/4", "pilot_pattern": "pp1"}
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
-from goldcell.refmodel.link.waterfall import Estimate, paired_difference
+from goldcell.link.waterfall import Estimate, paired_difference
 
 
 @dataclass(frozen=True)

@@ -8,14 +8,14 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from goldcell.api.link_options import USUAL_SEARCH_FRAMES
+from goldcell.api.ber_options import USUAL_SEARCH_FRAMES
 from goldcell.link.designs import settle_designs
+from goldcell.link.links import AnyLinkConfig
 from goldcell.link.measure import Limits, measure_points, measure_required
 from goldcell.link.runner import Runner
 from goldcell.link.store import Store
 from goldcell.link.workers import Workers
 from goldcell.papers.figures import Figure
-from goldcell.refmodel.link.links import AnyLinkConfig
 
 FLOATING = {"demapper.kind": "maxlog", "decoder.kind": "float"}
 

@@ -9,7 +9,7 @@ from goldcell.papers.claims import Row
 from goldcell.papers.experiment import DIVERSITY, Experiment
 from goldcell.papers.figures import Figure
 from goldcell.papers.lab import Lab
-from goldcell.refmodel.mimo.capacity import capacities, effective_bits_per_cell
+from goldcell.refmodel.mapping.mimo.capacity import capacities, effective_bits_per_cell
 from goldcell.refmodel.standards.fec_codes import NGH, T2, FecCode
 
 _TABLE_4_1 = {5: ("2.06", "2.74", "33"), 10: ("3.46", "5.17", "49"), 20: ("6.66", "11.34", "70")}

@@ -6,19 +6,19 @@ from collections.abc import Iterator
 from typing import Any
 from unittest.mock import patch
 
-from goldcell.api.synthesis import area
-from goldcell.api.weights import fit_weights
+from goldcell.api.area import area
+from goldcell.api.fit_weights import fit_weights
+from goldcell.errors import ToolError
 from goldcell.papers import claims
 from goldcell.papers.claims import Row
 from goldcell.papers.experiment import DIVERSITY, Experiment
 from goldcell.papers.figures import Figure
 from goldcell.papers.lab import Lab
 from goldcell.papers.mimo_ranking import THESIS_OFDM
-from goldcell.refmodel.errors import ToolError
-from goldcell.refmodel.mimo.config import MimoDemapperConfig
-from goldcell.refmodel.mimo.loss import MimoConditions, measure_core_loss
+from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
+from goldcell.refmodel.mapping.mimo.loss import MimoConditions, measure_core_loss
 from goldcell.refmodel.standards.fec_codes import NGH, rates_of
-from goldcell.scratch import scratch_folder
+from goldcell.runtime.scratch import scratch_folder
 
 _METRICS = ("four-parameter", "euclidean")
 

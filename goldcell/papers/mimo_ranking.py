@@ -14,8 +14,12 @@ from goldcell.papers.experiment import DIVERSITY, Experiment
 from goldcell.papers.figures import Figure
 from goldcell.papers.lab import Keys, Lab
 from goldcell.refmodel.channel.mimo_config import MimoChannel
-from goldcell.refmodel.mimo.capacity import capacities, channel_draws, effective_bits_per_cell
-from goldcell.refmodel.mimo.schemes import ONE_TRANSMITTER
+from goldcell.refmodel.mapping.mimo.capacity import (
+    capacities,
+    channel_draws,
+    effective_bits_per_cell,
+)
+from goldcell.refmodel.mapping.mimo.schemes import ONE_TRANSMITTER
 from goldcell.refmodel.ofdm.mode import OfdmMode
 from goldcell.refmodel.standards.fec_codes import NGH, T2, FecCode
 

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from goldcell.api.receiving import rx
-from goldcell.api.transmitting import tx
+from goldcell.api.rx import rx
+from goldcell.api.tx import tx
+from goldcell.errors import ToolError
 from goldcell.papers import claims
 from goldcell.papers.claims import Row
 from goldcell.papers.experiment import DVB_T_THESIS, Experiment
 from goldcell.papers.figures import Figure
 from goldcell.papers.lab import Lab
 from goldcell.refmodel.channel.cells import frame_rng
-from goldcell.refmodel.errors import ToolError
 from goldcell.refmodel.standards.dvbt import PACKET_BYTES
-from goldcell.scratch import scratch_folder
+from goldcell.runtime.scratch import scratch_folder
 
 _MODE: dict[str, Any] = {"standard": "dvb-t", "fft": "2k", "modulation": "16qam", "rate": "2/3"}
 _HEADER = (0x47, 0x01, 0x00, 0x10)

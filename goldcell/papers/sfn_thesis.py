@@ -6,7 +6,8 @@ from fractions import Fraction
 from itertools import product
 from typing import Any
 
-from goldcell.api.planning import sfn
+from goldcell.api.sfn import sfn
+from goldcell.link.statistics import eb_n0_db
 from goldcell.papers import claims
 from goldcell.papers.claims import Row
 from goldcell.papers.experiment import SFN_THESIS, Experiment
@@ -14,11 +15,10 @@ from goldcell.papers.figures import Figure
 from goldcell.papers.lab import Keys, Lab, config_of
 from goldcell.papers.simpler_demappers import RATES
 from goldcell.papers.t2_study import T_BER, t2_required
-from goldcell.refmodel.dvbt.mode import TMode
-from goldcell.refmodel.link.statistics import eb_n0_db
 from goldcell.refmodel.ofdm.mode import OfdmMode
 from goldcell.refmodel.standards.constellations import MODULATIONS, Constellation
 from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES, PACKET_BYTES
+from goldcell.refmodel.standards.dvbt_mode import TMode
 from goldcell.refmodel.standards.fec_codes import T2, FecCode
 
 _THESIS: dict[str, Any] = {"frame": "short", "fft": "2k", "guard": "1/4", "rotation": True}

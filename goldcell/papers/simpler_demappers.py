@@ -18,11 +18,11 @@ from goldcell.papers.experiment import DIVERSITY, Experiment
 from goldcell.papers.figures import Figure
 from goldcell.papers.lab import Lab
 from goldcell.papers.tabled_cn import THESIS_OFDM
-from goldcell.refmodel.bicm.mapper import pair_components
-from goldcell.refmodel.demap.conditions import Conditions
-from goldcell.refmodel.demap.config import DemapperConfig
-from goldcell.refmodel.demap.information import Trial
-from goldcell.refmodel.demap.loss import BLOCK_CELLS, measure_losses
+from goldcell.refmodel.mapping.conditions import Conditions
+from goldcell.refmodel.mapping.qam.config import DemapperConfig
+from goldcell.refmodel.mapping.qam.information import Trial
+from goldcell.refmodel.mapping.qam.loss import BLOCK_CELLS, measure_losses
+from goldcell.refmodel.mapping.qam.mapper import pair_components
 from goldcell.refmodel.standards.constellations import MODULATIONS, Constellation
 
 RATES = ("1/2", "3/5", "2/3", "3/4", "4/5", "5/6")

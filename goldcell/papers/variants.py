@@ -11,15 +11,20 @@ from unittest.mock import patch
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.refmodel.bicm import bit_interleaver
+from goldcell.link import paths
 from goldcell.refmodel.channel import rays
-from goldcell.refmodel.fec import ldpc_float_kernel
-from goldcell.refmodel.fec.ldpc_float_kernel import _CERTAIN, Floats, _add_changes, _update_checks
-from goldcell.refmodel.fec.ldpc_layers import Layers
-from goldcell.refmodel.jit import cached_njit
-from goldcell.refmodel.link import paths
+from goldcell.refmodel.fec.ldpc import floating_kernel as ldpc_float_kernel
+from goldcell.refmodel.fec.ldpc.floating_kernel import (
+    _CERTAIN,
+    Floats,
+    _add_changes,
+    _update_checks,
+)
+from goldcell.refmodel.fec.ldpc.layers import Layers
+from goldcell.refmodel.interleave.t2_bit import interleaver as bit_interleaver
 from goldcell.refmodel.standards.t2_modes import T2Mode
 from goldcell.refmodel.standards.tables import load_table
+from goldcell.runtime.jit import cached_njit
 
 Order = NDArray[np.int64]
 

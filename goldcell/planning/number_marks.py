@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from goldcell.refmodel.errors import InputError
+from goldcell.errors import InputError
 
 _DIGITS = re.compile(r"\d[\d.,]*\d|[.,]\d+")
 _COULD_BE_GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from goldcell.errors import InputError
 from goldcell.planning.quantities import POPULATION, POSITION, Quantity, tidy
 from goldcell.planning.settings import Area, Settings
 from goldcell.planning.table import Table, read_table
 from goldcell.planning.transmitters import Transmitter, places_of, position_keys
-from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.sfn import hata
 from goldcell.refmodel.sfn.places import Floats, Grid, Places, metres_per_unit
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from goldcell.refmodel.errors import InputError
+from goldcell.errors import InputError
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _WITH_UNIT = re.compile(rf"({_NUMBER})\s*(\D*)")

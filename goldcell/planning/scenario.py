@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import cdist, pdist
 
+from goldcell.errors import InputError
 from goldcell.link.tables import read_result
 from goldcell.planning.points import Points, settle_points
 from goldcell.planning.settings import FILE_KEYS, THESIS_MARGIN_DB, Settings
@@ -19,11 +20,10 @@ from goldcell.planning.transmitters import (
     places_of,
     settle_transmitters,
 )
-from goldcell.refmodel.config import flatten_keys, key_name
-from goldcell.refmodel.errors import InputError
+from goldcell.refmodel.base.config import flatten_keys, key_name
 from goldcell.refmodel.sfn import hata
 from goldcell.refmodel.sfn.reception import Receiver, Reception, pieces
-from goldcell.vectors.config_reader import read_config
+from goldcell.vectors.io.config_reader import read_config
 
 _FARTHEST_M, _SMALLEST_NETWORK_M = 20_000_000, 500
 

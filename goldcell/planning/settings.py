@@ -4,8 +4,17 @@ import os
 from dataclasses import dataclass
 from typing import Any
 
-from goldcell.refmodel.config import Config, Kind, integer, key, one_of, or_auto, parse_value, real
-from goldcell.refmodel.errors import InputError
+from goldcell.errors import InputError
+from goldcell.refmodel.base.config import (
+    Config,
+    Kind,
+    integer,
+    key,
+    one_of,
+    or_auto,
+    parse_value,
+    real,
+)
 from goldcell.refmodel.ofdm.mode import BANDWIDTHS, FFT_SIZES, GUARDS, OfdmMode, bandwidth_kind
 from goldcell.refmodel.sfn.hata import ENVIRONMENTS
 from goldcell.refmodel.sfn.reception import RECEIVERS

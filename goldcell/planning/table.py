@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.errors import InputError
 from goldcell.planning.number_marks import decimal_mark, with_point
 from goldcell.planning.quantities import Quantity, split_heading, tidy
-from goldcell.refmodel.errors import InputError
-from goldcell.vectors.csv_reader import DELIMITERS, MAX_CSV_BYTES, Line, line_cells, table_lines
-from goldcell.vectors.input_files import opened, read_text
+from goldcell.vectors.io.csv_reader import DELIMITERS, MAX_CSV_BYTES, Line, line_cells, table_lines
+from goldcell.vectors.io.input_files import opened, read_text
 
 _MOST_TITLE_LINES = 50
 _CELLS_AT_ONCE = 200_000

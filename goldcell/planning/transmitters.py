@@ -9,6 +9,7 @@ from unicodedata import category
 
 import numpy as np
 
+from goldcell.errors import InputError
 from goldcell.planning.quantities import (
     DIPOLE_GAIN_DB,
     TRANSMITTER,
@@ -16,8 +17,7 @@ from goldcell.planning.quantities import (
     tidy,
 )
 from goldcell.planning.table import read_table
-from goldcell.refmodel.config import flag, parse_value, unknown_name
-from goldcell.refmodel.errors import InputError
+from goldcell.refmodel.base.config import flag, parse_value, unknown_name
 from goldcell.refmodel.sfn.places import Places
 from goldcell.refmodel.sfn.reception import nanoseconds
 

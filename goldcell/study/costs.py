@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from goldcell.api.checks import checked_clock, checked_path, checked_patterns
-from goldcell.api.link_options import optional
+from goldcell.api.ber_options import optional
+from goldcell.api.option_checks import checked_clock, checked_path, checked_patterns
 from goldcell.cocotb_tests.design import public_errors
-from goldcell.refmodel.config import real
-from goldcell.refmodel.errors import InputError
+from goldcell.errors import InputError
+from goldcell.refmodel.base.config import real
 from goldcell.synth.design import read_file
 from goldcell.synth.flows import check_flow
 

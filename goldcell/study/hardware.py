@@ -2,18 +2,18 @@
 
 from pathlib import Path
 
-from goldcell.api.cosimulation import Bench
-from goldcell.api.golden import make_vectors
-from goldcell.api.hdl import Rtl
+from goldcell.api.cosim import Bench
 from goldcell.api.job import Job
 from goldcell.api.options import STALL
+from goldcell.api.write_vectors import make_vectors
+from goldcell.api.write_verilog import Rtl
 from goldcell.cocotb_tests.design import public_errors
 from goldcell.cocotb_tests.runner import cosimulate
 from goldcell.cores.own_file import blamed
+from goldcell.errors import ToolError
 from goldcell.link.curves import Json
-from goldcell.refmodel.errors import ToolError
-from goldcell.refmodel.link.links import AnyLinkConfig
-from goldcell.scratch import scratch_folder
+from goldcell.link.links import AnyLinkConfig
+from goldcell.runtime.scratch import scratch_folder
 from goldcell.study.costs import Flow
 from goldcell.study.link_input import noise_input
 from goldcell.study.sketch import sketch

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import cache, partial
 from typing import Any
 
-from goldcell.api.checks import tell
+from goldcell.api.option_checks import tell
 from goldcell.api.options import Progress
+from goldcell.errors import InputError
 from goldcell.link.designs import Design as LinkDesign
 from goldcell.link.designs import as_words
-from goldcell.refmodel.errors import InputError
 from goldcell.study import hardware, ranges, screening
 from goldcell.study.costs import CostRule
 from goldcell.study.profiles import DECODER

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from goldcell.cores.core import Core
+from goldcell.link.dvbt.config import TLinkConfig
+from goldcell.link.links import AnyLinkConfig, link_of
+from goldcell.refmodel.base.streams import Arrays
 from goldcell.refmodel.fec.llrs import round_llrs
-from goldcell.refmodel.link.links import AnyLinkConfig, link_of
-from goldcell.refmodel.link.t_config import TLinkConfig
-from goldcell.refmodel.streams import Arrays
 from goldcell.study.profiles import DEMAPPER, PROFILES
 
 _NOISE_ONLY_DB = -20.0

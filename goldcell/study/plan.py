@@ -4,15 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from goldcell.api.checks import checked_path
 from goldcell.api.job import file_keys
+from goldcell.api.option_checks import checked_path
 from goldcell.api.options import ConfigSource
-from goldcell.refmodel.config import flatten_keys
-from goldcell.refmodel.errors import InputError
+from goldcell.errors import InputError
+from goldcell.refmodel.base.config import flatten_keys
 from goldcell.study.space import Axis, Space
 from goldcell.study.subject import Keys, Subject
 from goldcell.study.values import values_of
-from goldcell.vectors.readers import read_config
+from goldcell.vectors.io.readers import read_config
 
 MAX_SPACE, MAX_EXHAUSTIVE, MAX_NAMED = 10_000_000, 500, 100
 _LONGEST_NAME = 100

@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
-from goldcell.refmodel.demap.subsets import REGIONS
+from goldcell.refmodel.mapping.qam.subsets import REGIONS
 from goldcell.refmodel.standards.dvbt import DVB_T
 from goldcell.refmodel.standards.fec_codes import GROUP_BITS
 
@@ -88,8 +88,8 @@ def _without_cordic(config: Any) -> Collection[str]:
 
 @lru_cache(maxsize=64)
 def _iteration_clocks(config: Any, code: Any) -> int:
-    from goldcell.rtl.ldpc.geometry import geometry_of
-    from goldcell.rtl.ldpc.program import program_of
+    from goldcell.rtl.fec.ldpc.geometry import geometry_of
+    from goldcell.rtl.fec.ldpc.program import program_of
 
     geometry = geometry_of(config)
     return len(program_of(code, geometry)) * geometry.phases

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from goldcell.api.port_ranges import Range, port_ranges
-from goldcell.refmodel.demap.config import DemapperConfig
-from goldcell.refmodel.demap.frames import stream_to_frames
-from goldcell.refmodel.demap.plain import PlainDemapper, flip
-from goldcell.refmodel.fec.ldpc_config import LdpcConfig
-from goldcell.refmodel.fec.ldpc_plain import plain_iterations
+from goldcell.link.links import AnyLinkConfig
+from goldcell.refmodel.base.streams import Stream
+from goldcell.refmodel.fec.ldpc.config import LdpcConfig
+from goldcell.refmodel.fec.ldpc.spec import plain_iterations
 from goldcell.refmodel.fixed.format import Format
-from goldcell.refmodel.link.links import AnyLinkConfig
-from goldcell.refmodel.mimo.config import MimoDemapperConfig
-from goldcell.refmodel.mimo.plain import PlainMimoDemapper
-from goldcell.refmodel.streams import Stream
+from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
+from goldcell.refmodel.mapping.mimo.spec import PlainMimoDemapper
+from goldcell.refmodel.mapping.qam.config import DemapperConfig
+from goldcell.refmodel.mapping.qam.frames import stream_to_frames
+from goldcell.refmodel.mapping.qam.spec import PlainDemapper, flip
 from goldcell.study.link_input import link_input
 from goldcell.study.subject import Part
 

@@ -5,10 +5,10 @@ import io
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from goldcell.api.main_job import chosen_keys
 from goldcell.api.options import SEED
 from goldcell.api.replay import replay_command
 from goldcell.api.results import plain
+from goldcell.api.run import chosen_keys
 from goldcell.link.designs import as_words
 from goldcell.study.hardware import job_of
 from goldcell.study.lab import Lab

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.special import stdtrit
 
 from goldcell.link.curves import Json
-from goldcell.refmodel.demap.llr_information import Floats, block_information
+from goldcell.link.dvbt.config import TLinkConfig
+from goldcell.link.links import INNER, AnyLinkConfig, link_of
 from goldcell.refmodel.fec.llrs import round_llrs
-from goldcell.refmodel.link.links import INNER, AnyLinkConfig, link_of
-from goldcell.refmodel.link.t_config import TLinkConfig
+from goldcell.refmodel.mapping.llr_information import Floats, block_information
 
 _INFORMATION_FRAMES, _INFORMATION_BITS = 32, 1_000_000
 _BACK_OFFS_DB = (0, 0.25, 1, 2, 4, 8)

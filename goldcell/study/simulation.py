@@ -6,12 +6,12 @@ from typing import Any
 
 from goldcell.api.options import MAX_SEED
 from goldcell.link.curves import Json
+from goldcell.link.links import AnyLinkConfig
 from goldcell.link.measure import Limits, Measurement, measure_points, measure_required
 from goldcell.link.runner import Runner
 from goldcell.link.store import Store
+from goldcell.link.waterfall import paired_difference
 from goldcell.link.workers import Workers
-from goldcell.refmodel.link.links import AnyLinkConfig
-from goldcell.refmodel.link.waterfall import paired_difference
 from goldcell.study.tasks import Tasks, key_of
 
 HEADROOM_DB = 10.0

@@ -14,13 +14,13 @@ from goldcell.api.options import Pathlike
 from goldcell.cores import find_core
 from goldcell.cores.core import Core
 from goldcell.cores.own_file import blamed
+from goldcell.errors import InputError
+from goldcell.link.dvbt.config import TLinkConfig
+from goldcell.link.links import AnyLinkConfig, link_config, link_keys
+from goldcell.link.mimo.config import MimoLinkConfig
 from goldcell.link.snapshots import with_snapshot_read
-from goldcell.refmodel.config import KeyInfo, Kind, parse_value, unknown_name
-from goldcell.refmodel.errors import InputError
-from goldcell.refmodel.link.config import LinkConfig
-from goldcell.refmodel.link.links import AnyLinkConfig, link_config, link_keys
-from goldcell.refmodel.link.mimo_config import MimoLinkConfig
-from goldcell.refmodel.link.t_config import TLinkConfig
+from goldcell.link.t2.config import LinkConfig
+from goldcell.refmodel.base.config import KeyInfo, Kind, parse_value, unknown_name
 from goldcell.refmodel.standards.dvbt import DVB_T
 from goldcell.study.profiles import DECODER, DEMAPPER, PROFILES, Profile
 from goldcell.study.values import values_of

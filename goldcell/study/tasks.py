@@ -16,10 +16,10 @@ from typing import Any
 
 import goldcell
 from goldcell.cocotb_tests.design import public_errors
+from goldcell.errors import InputError, ModelOnly, ToolError
 from goldcell.link.batches import model_digest
 from goldcell.link.curves import Json
 from goldcell.link.workers import Workers
-from goldcell.refmodel.errors import InputError, ModelOnly, ToolError
 from goldcell.synth import cache as results
 from goldcell.synth.tools import YOSYS
 

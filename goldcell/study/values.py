@@ -6,8 +6,8 @@ from decimal import Decimal
 from itertools import islice
 from typing import Any
 
-from goldcell.refmodel.config import AUTO, Kind, parse_value
-from goldcell.refmodel.errors import InputError
+from goldcell.errors import InputError
+from goldcell.refmodel.base.config import AUTO, Kind, parse_value
 
 MAX_VALUES = 1000
 

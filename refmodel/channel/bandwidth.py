@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from goldcell.refmodel.arrays import Cells
+from goldcell.refmodel.base.arrays import Cells
 from goldcell.refmodel.ofdm.mode import BANDWIDTHS, sample_seconds
 
 USUAL_BANDWIDTH = "8"

@@ -6,8 +6,8 @@ import numbers
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.refmodel.config import parse_value, real, unknown_name
-from goldcell.refmodel.errors import InputError
+from goldcell.errors import InputError
+from goldcell.refmodel.base.config import parse_value, real, unknown_name
 
 CHANNELS = ("awgn", "rayleigh", "rme")
 MAX_ERASURES = 0.99

@@ -6,10 +6,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from goldcell.errors import InputError
+from goldcell.refmodel.base.config import Config, key, one_of, or_auto, real
 from goldcell.refmodel.channel.multipath_config import Multipath
 from goldcell.refmodel.channel.snapshot import SNAPSHOT, Snapshot
-from goldcell.refmodel.config import Config, key, one_of, or_auto, real
-from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.standards.tables import load_table
 
 _MIXING = ("correlation", "xpd_db")

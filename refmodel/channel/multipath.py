@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.errors import InputError
+from goldcell.refmodel.base.config import integer, parse_value
 from goldcell.refmodel.channel.multipath_config import MULTIPATH_CHANNELS, Multipath
 from goldcell.refmodel.channel.rays import StaticRays, Weights, delay_phasors, rays_of
 from goldcell.refmodel.channel.weighted_sums import weighted_sums
-from goldcell.refmodel.config import integer, parse_value
-from goldcell.refmodel.errors import InputError
 from goldcell.refmodel.ofdm.grid import Grid
 from goldcell.refmodel.ofdm.placement import Places
 

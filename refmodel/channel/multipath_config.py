@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from goldcell.refmodel.config import Config, key, one_of, real
+from goldcell.refmodel.base.config import Config, key, one_of, real
 
 MULTIPATH_CHANNELS = ("f1", "p1", "echo", "tu6")
 

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.refmodel.arrays import Reals
+from goldcell.refmodel.base.arrays import Reals
 from goldcell.refmodel.channel.cells import complex_noise
 from goldcell.refmodel.channel.multipath_config import Multipath
 from goldcell.refmodel.channel.weighted_sums import weighted_sums

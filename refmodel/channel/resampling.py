@@ -11,9 +11,9 @@ from numba import njit
 from numpy.typing import NDArray
 from scipy import special
 
-from goldcell.refmodel.arrays import Cells
-from goldcell.refmodel.fec import float_vectors as v
-from goldcell.refmodel.jit import cached_njit
+from goldcell.refmodel.base import float_vectors as v
+from goldcell.refmodel.base.arrays import Cells
+from goldcell.runtime.jit import cached_njit
 
 Reals = NDArray[np.float32]
 

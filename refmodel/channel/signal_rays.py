@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from goldcell.refmodel.arrays import Cells, Reals
+from goldcell.refmodel.base.arrays import Cells, Reals
 from goldcell.refmodel.channel.multipath_config import Multipath
 from goldcell.refmodel.channel.rays import StaticRays, delay_profile, rays_of
 from goldcell.refmodel.channel.resampling import windowed_sinc
-from goldcell.refmodel.modem.symbols import Shape
 from goldcell.refmodel.ofdm.grid import PlainGrid
+from goldcell.refmodel.ofdm.symbols import Shape
 
 Gains = NDArray[np.complex128]
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from goldcell.refmodel.config import Kind
-from goldcell.refmodel.errors import InputError
+from goldcell.errors import InputError
+from goldcell.refmodel.base.config import Kind
 
 FORMAT, VERSION = "goldcell-snapshot", 1
 MAX_MATRICES = 1 << 15

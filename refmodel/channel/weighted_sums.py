@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.refmodel.jit import cached_njit
+from goldcell.runtime.jit import cached_njit
 
 Matrix = NDArray[np.complex64]
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 
-from goldcell.refmodel.config import CoreConfig, key, one_of, or_auto, parse_value
+from goldcell.refmodel.base.config import CoreConfig, key, one_of, or_auto, parse_value
+from goldcell.refmodel.base.streams import Field
 from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.standards.fec_codes import NGH, STANDARD, T2, FecCode, rates_of
-from goldcell.refmodel.streams import Field
 
 ANY = "any"
 

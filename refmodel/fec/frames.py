@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.refmodel.bicm.blocks import as_blocks
-from goldcell.refmodel.config import Config
-from goldcell.refmodel.errors import InputError
+from goldcell.errors import InputError
+from goldcell.refmodel.base.blocks import as_blocks
+from goldcell.refmodel.base.config import Config
+from goldcell.refmodel.base.streams import Arrays, Field, Ints, Stream
 from goldcell.refmodel.fec.code_choice import ANY, CodeChoice
 from goldcell.refmodel.standards.fec_codes import FecCode
-from goldcell.refmodel.streams import Arrays, Field, Ints, Stream
 
 Frame = tuple[FecCode, NDArray[Any]]
 Length = Callable[[FecCode], int]

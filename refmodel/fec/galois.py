@@ -7,7 +7,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from goldcell.refmodel.errors import InputError
+from goldcell.errors import InputError
 
 
 class Field(NamedTuple):

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.refmodel.errors import InputError
+from goldcell.errors import InputError
+from goldcell.refmodel.base.streams import Ints
 from goldcell.refmodel.fixed.format import Format
-from goldcell.refmodel.streams import Ints
 
 
 def round_llrs(natural: NDArray[np.floating[Any]], llr: Format) -> Ints:

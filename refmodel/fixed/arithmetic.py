@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from goldcell.refmodel.errors import InputError
+from goldcell.errors import InputError
 from goldcell.refmodel.fixed.format import MAX_WIDTH, Format, Overflow, Rounding, check_narrowing
 
 Raw = NDArray[np.int64]

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from goldcell.refmodel.errors import InputError
+from goldcell.errors import InputError
 
 Rounding = Literal["floor", "toward-zero", "half-up", "half-even"]
 Overflow = Literal["saturate", "symmetric", "wrap"]

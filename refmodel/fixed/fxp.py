@@ -4,7 +4,7 @@ import numpy as np
 from fxpmath import Fxp
 from numpy.typing import ArrayLike
 
-from goldcell.refmodel.errors import InputError
+from goldcell.errors import InputError
 from goldcell.refmodel.fixed.arithmetic import Exact, as_format, as_raw
 from goldcell.refmodel.fixed.format import Format
 

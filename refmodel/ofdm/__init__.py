@@ -1,1 +1,1 @@
-"""The DVB-T2 OFDM frame: its modes, and where each cell goes."""
+"""OFDM symbols, frames and pilots."""

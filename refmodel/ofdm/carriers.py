@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.refmodel.arrays import Mask
-from goldcell.refmodel.config import integer, parse_value
+from goldcell.refmodel.base.arrays import Mask
+from goldcell.refmodel.base.config import integer, parse_value
 from goldcell.refmodel.ofdm.mode import OfdmMode, ofdm_table
 
 _NONE = np.zeros(0, np.int64)

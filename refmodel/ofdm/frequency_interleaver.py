@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.refmodel.config import integer, parse_value
+from goldcell.refmodel.base.config import integer, parse_value
 from goldcell.refmodel.ofdm.mode import OfdmMode, ofdm_table
 
 

@@ -5,8 +5,17 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from goldcell.refmodel.config import Config, Kind, flag, integer, key, one_of, or_auto, parse_value
-from goldcell.refmodel.errors import InputError
+from goldcell.errors import InputError
+from goldcell.refmodel.base.config import (
+    Config,
+    Kind,
+    flag,
+    integer,
+    key,
+    one_of,
+    or_auto,
+    parse_value,
+)
 from goldcell.refmodel.standards.tables import load_table
 
 FFT_SIZES = ("1k", "2k", "4k", "8k", "16k", "32k")

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.sfn.profile import Longs, Profiler
 from goldcell.refmodel.sfn.reception import Reception
+from goldcell.runtime.jit import cached_njit
 
 START_ACCEPTANCE = 0.85
 

@@ -7,8 +7,8 @@ A point is covered over a few stretches of that delay, so one pass gives the who
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.refmodel.jit import cached_njit
 from goldcell.refmodel.sfn.reception import Ints, Reception
+from goldcell.runtime.jit import cached_njit
 
 Longs = NDArray[np.int64]
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.base.streams import Field
 from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.standards.tables import load_table
-from goldcell.refmodel.streams import Field
 
 DVB_T = "dvb-t"
 MODULATIONS = ("qpsk", "16qam", "64qam")

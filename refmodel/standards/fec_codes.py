@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from goldcell.refmodel.config import Kind, one_of, parse_value
+from goldcell.refmodel.base.config import Kind, one_of, parse_value
 from goldcell.refmodel.standards.constellations import FRAME_BITS
 from goldcell.refmodel.standards.dvbt import DVB_T
 from goldcell.refmodel.standards.tables import load_table

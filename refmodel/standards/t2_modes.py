@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from goldcell.refmodel.config import Config, flag, key, one_of, parse_value
-from goldcell.refmodel.errors import InputError
+from goldcell.errors import InputError
+from goldcell.refmodel.base.config import Config, flag, key, one_of, parse_value
 from goldcell.refmodel.standards.constellations import FRAME_BITS, MODULATIONS, Constellation
 from goldcell.refmodel.standards.fec_codes import NGH, FecCode, rates_of
 from goldcell.refmodel.standards.tables import load_table

@@ -1,1 +1,1 @@
-"""The BCH decoder's hardware."""
+"""Decoders of error-correcting codes."""

@@ -6,10 +6,10 @@ import numpy as np
 from amaranth import Module, Signal
 
 from goldcell.cores.core import Core, LossMeasure
-from goldcell.refmodel.config import Config, CoreConfig, flag, integer, key, one_of, real
+from goldcell.refmodel.base.config import Config, CoreConfig, flag, integer, key, one_of, real
+from goldcell.refmodel.base.streams import ArrayResult, Field, Layout, Stream, StreamResult
 from goldcell.refmodel.fixed.format import Format
-from goldcell.refmodel.streams import ArrayResult, Field, Layout, Stream, StreamResult
-from goldcell.rtl.axis import StreamComponent
+from goldcell.rtl.lib.axis import StreamComponent
 
 
 @dataclass(frozen=True, kw_only=True)

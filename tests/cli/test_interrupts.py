@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 
 import goldcell
-from goldcell import processes
 from goldcell.cocotb_tests.simulation import simulate
 from goldcell.cocotb_tests.tools import run_tool
+from goldcell.runtime import processes
 from goldcell.synth.tools import Tool
 
 SLEEP = ["sleep", "99"]

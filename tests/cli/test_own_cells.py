@@ -6,19 +6,19 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from backend.signals import CLEAR_DB, T2_NAMES, faded, t2_case, t_packets, t_signal
-from dvbt.cases import NAMES
 from numpy.testing import assert_array_equal
+from support.backend_signals import CLEAR_DB, T2_NAMES, faded, t2_case, t_packets, t_signal
+from support.dvbt_cases import NAMES
 
 import goldcell
-from goldcell.api.golden import make_vectors
 from goldcell.api.job import settle
 from goldcell.api.own_cells import against_floating
-from goldcell.refmodel.demap.information import Trial
-from goldcell.refmodel.mimo.loss import MimoConditions, MimoTrial
-from goldcell.refmodel.mimo.precoding import Precoding
+from goldcell.api.write_vectors import make_vectors
+from goldcell.refmodel.mapping.mimo.loss import MimoConditions, MimoTrial
+from goldcell.refmodel.mapping.mimo.precoding import Precoding
+from goldcell.refmodel.mapping.qam.information import Trial
 from goldcell.refmodel.standards.constellations import Constellation, EtfmConstellation
-from goldcell.vectors.vector_set import load_vector_set
+from goldcell.vectors.sets.vector_set import load_vector_set
 
 DEMAPPERS = ("demapper", "etfm-demapper", "mimo-demapper", "t-demapper")
 SCALES = (1e-30, 1 / 32, 42**0.5, 1e30)

@@ -8,7 +8,7 @@ import pytest
 
 import goldcell
 from goldcell import cores
-from goldcell.vectors.manifest import content_hash
+from goldcell.vectors.sets.manifest import content_hash
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "own_core.py"
 

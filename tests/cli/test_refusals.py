@@ -3,7 +3,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from goldcell.api import golden, judging, main_job
+from goldcell.api import judging
+from goldcell.api import run as main_job
+from goldcell.api import write_vectors as golden
 
 
 @pytest.mark.parametrize(
@@ -90,8 +92,8 @@ def test_bad_arrays_are_one_line(cli, changes, named):
 def no_long_work(monkeypatch):
     for module in (golden, judging, main_job):
         monkeypatch.setattr(module, "make_vectors", None)
-    monkeypatch.setattr("goldcell.api.hdl.Rtl.text", None)
-    monkeypatch.setattr("goldcell.api.training.train_subsets", None)
+    monkeypatch.setattr("goldcell.api.write_verilog.Rtl.text", None)
+    monkeypatch.setattr("goldcell.api.write_subsets.train_subsets", None)
 
 
 @pytest.mark.usefixtures("no_long_work")

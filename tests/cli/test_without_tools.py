@@ -10,8 +10,8 @@ from fxpmath import Fxp
 
 import goldcell
 from goldcell.api.results import plain
-from goldcell.refmodel.demap.training import TrainingConfig
-from goldcell.vectors.vector_set import load_vector_set
+from goldcell.refmodel.mapping.qam.training import TrainingConfig
+from goldcell.vectors.sets.vector_set import load_vector_set
 
 pytestmark = pytest.mark.usefixtures("no_tools")
 

@@ -7,12 +7,12 @@ from cores.hard_bits import SIGNS
 
 from goldcell.cores.chain import chain_core
 from goldcell.cores.demapper import CORE as DEMAPPER
-from goldcell.refmodel.chain import ChainConfig, StatusCounter
-from goldcell.refmodel.config import CoreConfig
-from goldcell.refmodel.demap.config import DemapperConfig
+from goldcell.refmodel.base.chain import ChainConfig, StatusCounter
+from goldcell.refmodel.base.config import CoreConfig
+from goldcell.refmodel.base.streams import Field, Layout
 from goldcell.refmodel.fixed.format import Format
-from goldcell.refmodel.streams import Field, Layout
-from goldcell.rtl.axis import PipelinedCore
+from goldcell.refmodel.mapping.qam.config import DemapperConfig
+from goldcell.rtl.lib.axis import PipelinedCore
 
 LABEL = Field("label", Format(3, False))
 QPSK = DemapperConfig(modulation="qpsk", rotation=False)

@@ -7,12 +7,12 @@ import numpy as np
 from goldcell.cores.chain import chain_core
 from goldcell.cores.core import Core
 from goldcell.cores.demapper import CORE as DEMAPPER
-from goldcell.refmodel.chain import ChainConfig
-from goldcell.refmodel.config import CoreConfig, integer, key
-from goldcell.refmodel.demap.config import DemapperConfig
+from goldcell.refmodel.base.chain import ChainConfig
+from goldcell.refmodel.base.config import CoreConfig, integer, key
+from goldcell.refmodel.base.streams import Field, Layout, Stream, StreamResult
 from goldcell.refmodel.fixed.format import Format
-from goldcell.refmodel.streams import Field, Layout, Stream, StreamResult
-from goldcell.rtl.axis import PipelinedCore
+from goldcell.refmodel.mapping.qam.config import DemapperConfig
+from goldcell.rtl.lib.axis import PipelinedCore
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,12 +5,12 @@ import re
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
-from rs.words import design, with_fault
+from support.rs_words import design, with_fault
 
 import goldcell
 from goldcell import cores
 from goldcell.cocotb_tests.runner import cosimulate
-from goldcell.vectors.vector_set import load_vector_set
+from goldcell.vectors.sets.vector_set import load_vector_set
 
 NARROW = {"demapper": {"llr_bits": 5}, "signs.llr_bits": 5}
 

@@ -6,7 +6,7 @@ import pytest
 
 import goldcell
 from goldcell.cores import core_names
-from goldcell.vectors.vector_set import FILE_NAMES, load_vector_set
+from goldcell.vectors.sets.vector_set import FILE_NAMES, load_vector_set
 
 GOLDEN = Path(__file__).parents[2] / "vectors" / "golden"
 WORDS = 300

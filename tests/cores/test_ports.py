@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from goldcell.cores import core_names, find_core
-from goldcell.refmodel.errors import InputError
-from goldcell.vectors.packing import check_stream
+from goldcell.errors import InputError
+from goldcell.vectors.sets.packing import check_stream
 
 
 def some_value(kind, rng):

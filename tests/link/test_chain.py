@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 
 import goldcell
-from goldcell.refmodel.bicm.cell_interleaver import cell_interleave, time_interleave
-from goldcell.refmodel.bicm.mapper import map_cells
+from goldcell.link.links import simulate
+from goldcell.link.paths import paths_of
+from goldcell.link.t2.chain import Link
+from goldcell.link.t2.config import LinkConfig
 from goldcell.refmodel.channel.cells import frame_rng
 from goldcell.refmodel.channel.multipath import MultipathChannel
-from goldcell.refmodel.link.chain import Link
-from goldcell.refmodel.link.config import LinkConfig
-from goldcell.refmodel.link.links import simulate
-from goldcell.refmodel.link.paths import paths_of
+from goldcell.refmodel.interleave.t2_cell.interleaver import cell_interleave, time_interleave
+from goldcell.refmodel.mapping.qam.mapper import map_cells
 from goldcell.refmodel.ofdm.placement import data_places
 from goldcell.refmodel.standards.constellations import MODULATIONS
 from goldcell.refmodel.standards.t2_modes import RATES

@@ -6,17 +6,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from dvbt.cases import NAMES, load_case
 from scipy import stats
+from support.dvbt_cases import NAMES, load_case
 
 import goldcell
 from goldcell.link.crossing import Crossing
+from goldcell.link.dvbt.chain import TLink, ring_interleave
+from goldcell.link.dvbt.demappers import axis_llrs
+from goldcell.link.links import link_config
 from goldcell.link.published import entries_for
 from goldcell.link.search import Goal
-from goldcell.refmodel.dvbt.demapper_float import searched_llrs
-from goldcell.refmodel.link.links import link_config
-from goldcell.refmodel.link.t_chain import TLink, ring_interleave
-from goldcell.refmodel.link.t_demappers import axis_llrs
+from goldcell.refmodel.mapping.dvbt.floating import searched_llrs
 
 T = {"standard": "dvb-t", "fft": "2k"}
 FLOATING = {"demapper.kind": "maxlog", "decoder.kind": "float"}

@@ -8,8 +8,8 @@ import pytest
 from envelope_cases import CHAINS, cases_of
 from envelope_judge import DECODER, DEMAPPER, LLR_RANGE, TOP_DB, Judge
 
+from goldcell.link.links import link_config, link_of
 from goldcell.link.store import Store
-from goldcell.refmodel.link.links import link_config, link_of
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ from scipy import optimize, stats
 
 import goldcell
 from goldcell.link.search import Goal, Search
-from goldcell.refmodel.link.waterfall import EXPONENTIAL, GAUSSIAN, paired_difference
+from goldcell.link.waterfall import EXPONENTIAL, GAUSSIAN, paired_difference
 
 BITS = 43_200
 QUANTILES = stats.norm.cdf(np.linspace(-6, 6, 20_001))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import binomtest
 
-from goldcell.refmodel.link.statistics import Tally
+from goldcell.link.statistics import Tally
 
 BITS = 10_000
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import goldcell
+from goldcell.errors import InputError
 from goldcell.planning.quantities import POPULATION, TRANSMITTER
 from goldcell.planning.scenario import scenario_keys, settle_scenario
-from goldcell.refmodel.errors import InputError
 
 SCENARIO = 'frequency_mhz = 600\ntransmitters = "sites.csv"\npopulation = "people.csv"\n'
 SITES = """\

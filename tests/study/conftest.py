@@ -20,7 +20,7 @@ def workplace(tmp_path, monkeypatch, shared_cache):
     monkeypatch.delenv("GOLDCELL_TRACEBACK", raising=False)
     monkeypatch.setitem(cores._MODULES, "add-offset", "cli.offset_core")
     monkeypatch.setattr("goldcell.cli.progress._QUIET_SECONDS", 3600)
-    monkeypatch.setattr("goldcell.api.link_options.usable_cores", lambda: 1)
+    monkeypatch.setattr("goldcell.api.ber_options.usable_cores", lambda: 1)
 
 
 @pytest.fixture

@@ -1,0 +1,206 @@
+"""The link simulation: error rates, the required C/N, and one design's loss against another."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+from goldcell import __version__
+from goldcell.api.ber_options import (
+    checked_levels,
+    checked_limits,
+    checked_sweep,
+    checked_workers,
+    optional,
+    start_workers,
+)
+from goldcell.api.job import file_keys
+from goldcell.api.option_checks import checked_path, checked_seed, tell
+from goldcell.api.options import SEED, ConfigSource, Pathlike, Progress
+from goldcell.api.results import Result
+from goldcell.errors import InputError
+from goldcell.link import plots, tables
+from goldcell.link.designs import Design, settle_designs
+from goldcell.link.links import link_keys
+from goldcell.link.measure import Measurement, measure_points, measure_required
+from goldcell.link.runner import Runner
+from goldcell.link.store import Store
+from goldcell.link.waterfall import paired_difference
+from goldcell.refmodel.base.config import flatten_keys, real
+from goldcell.vectors.io.safe_write import check_folder, write_folder
+
+STORE_NAME = "frames.sqlite"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Curve(Result):
+    label: str
+    description: str
+    channel: str
+    config: dict[str, Any]
+    effective_bits_per_cell: float | None
+    points: list[dict[str, Any]]
+    frames: int
+    status: str | None
+    required_cn_db: float | None
+    uncertainty_db: float | None
+    measured_ber: float | None
+    best_cn_db: float | None
+    best_ber: float | None
+    loss_db: float | None
+    loss_uncertainty_db: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class BerResult(Curve):
+    format: str = tables.FORMAT
+    format_version: int = tables.FORMAT_VERSION
+    goldcell: str = __version__
+    seed: int
+    target_ber: float | None
+    against: Curve | None
+    sweep: list[Curve]
+    resumed_frames: int
+    warnings: list[str]
+    files: list[Path]
+
+
+class _Step(str):
+    """A line of progress, from which a bar can be drawn."""
+
+    share: float
+
+    def at(self, share: float) -> Self:
+        self.share = share
+        return self
+
+
+def _curve(design: Design, measured: Measurement, reference: Measurement) -> Curve:
+    estimate, loss, loss_uncertainty = measured.estimate, None, None
+    if estimate and reference.estimate and measured is not reference:
+        loss, loss_uncertainty = (
+            round(value, 4) for value in paired_difference(estimate, reference.estimate)
+        )
+    best = min(measured.points, key=lambda point: point.inner.ber)
+    unreached = measured.status == "out_of_reach"
+    return Curve(
+        label=design.label,
+        description=design.description,
+        channel=design.channel,
+        config=design.config.to_keys(),
+        effective_bits_per_cell=design.effective_bits_per_cell,
+        points=[point.to_json() for point in measured.points],
+        frames=sum(point.inner.frames for point in measured.points),
+        status=measured.status,
+        required_cn_db=round(estimate.cn_db, 4) if estimate else None,
+        uncertainty_db=round(estimate.uncertainty_db, 4) if estimate else None,
+        measured_ber=float(f"{estimate.measured_ber:.3g}") if estimate else None,
+        best_cn_db=best.cn_db if unreached else None,
+        best_ber=best.inner.ber if unreached else None,
+        loss_db=loss,
+        loss_uncertainty_db=loss_uncertainty,
+    )
+
+
+def _warnings(design: Design, measured: Measurement) -> Iterator[str]:
+    if measured.cut_short:
+        yield f"the search for {design.label} ended early; allow more --frames or --seconds"
+    if rise := measured.rise():
+        best, worse = rise
+        yield (
+            f"the BER of {design.label} rises with C/N: it is {worse.inner.ber:.1e} "
+            f"at {worse.cn_db:g} dB, but under {best.ber_interval()[1]:.1e} at {best.cn_db:g} dB"
+        )
+
+
+def ber(
+    *,
+    cn: float | str | Iterable[float] | None = None,
+    target_ber: float | None = None,
+    precision: float | None = None,
+    frames: int | None = None,
+    frame_errors: int | None = None,
+    seconds: float | None = None,
+    against: Mapping[str, Any] | None = None,
+    sweep: str | Mapping[str, Any] | None = None,
+    seed: int = SEED,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: Pathlike | None = None,
+    plot: Pathlike | None = None,
+    overlay: Pathlike | Iterable[Pathlike] = (),
+    config: ConfigSource = None,
+    progress: Progress = None,
+    **keys: Any,
+) -> BerResult:
+    """Simulate a DVB link at the C/Ns ``cn``, or find the C/N that gives ``target_ber``."""
+    known = link_keys()
+    if against is not None and not (isinstance(against, Mapping) and against):
+        raise InputError("--against takes the keys in which the reference differs")
+    designs, warnings = settle_designs(
+        file_keys(config, known), flatten_keys(keys, known), against, checked_sweep(sweep)
+    )
+    if (cn is None) == (target_ber is None):
+        raise InputError("give either --cn A[:B:STEP] or --target-ber X")
+    levels = [] if cn is None else checked_levels(cn)
+    target = optional("--target-ber", real(1e-9, 1e-2), target_ber)
+    precision = optional("--precision", real(0.01, 10), precision)
+    if precision and not target:
+        raise InputError("--precision goes with --target-ber")
+    limits = checked_limits(frames, frame_errors, seconds, search=cn is None)
+    seed, workers = checked_seed(seed), checked_workers(workers, scheduler)
+
+    folder = None if out is None else checked_path("--out", out)
+    picture = None if plot is None else checked_path("--plot", plot)
+    names = overlay if isinstance(overlay, Iterable) and not isinstance(overlay, str) else [overlay]
+    paths = [checked_path("--overlay", name) for name in names]
+    earlier = [(str(path), tables.read_result(path)) for path in paths]
+    if earlier and not picture:
+        raise InputError("--overlay adds to a plot; give --plot FILE too")
+    if folder:
+        check_folder(folder, tables.NAMES)
+    if picture:
+        plots.check_plot(picture)
+
+    measured: list[Measurement] = []
+
+    def report(doing: str, share: float) -> None:
+        which = f"{designs[len(measured)].label}: " if designs[1:] else ""
+        tell(progress, _Step(which + doing).at((len(measured) + share) / len(designs)))
+
+    with ExitStack() as stack:
+        pool = stack.enter_context(closing(start_workers(workers, scheduler)))
+        store = stack.enter_context(closing(Store(folder / STORE_NAME))) if folder else None
+        runner = Runner(pool, store, seed)
+        recorded = [design.config.to_keys() for design in designs]
+        for design, own in zip(designs, recorded, strict=True):
+            if (first := recorded.index(own)) < len(measured):
+                # A copy, as only the reference itself has no loss.
+                measured.append(replace(measured[first]))
+                continue
+            measured.append(
+                measure_required(runner, design.config, target, precision, limits, report)
+                if target
+                else measure_points(runner, design.config, levels, limits, report)
+            )
+            warnings += _warnings(design, measured[-1])
+
+    reference = measured[1 if against else 0]
+    main, *others = (_curve(d, m, reference) for d, m in zip(designs, measured, strict=True))
+    result = BerResult(
+        **vars(main),
+        seed=seed,
+        target_ber=target,
+        against=others.pop(0) if against else None,
+        sweep=others,
+        resumed_frames=runner.reused_frames,
+        warnings=warnings,
+        files=[],
+    )
+    document, files = result.to_json(), []
+    if folder:
+        files += [*write_folder(folder, tables.result_files(document)), folder / STORE_NAME]
+    if picture:
+        files.append(plots.write_plot(picture, [("this run", document), *earlier]))
+    return replace(result, files=files)

@@ -1,0 +1,94 @@
+"""Which outside tools are installed, and how to get the others."""
+
+import platform
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from goldcell import __version__
+from goldcell.api.results import Result
+from goldcell.cocotb_tests.simulators import find_simulator
+from goldcell.errors import ToolError
+from goldcell.synth.errors import SynthesisError
+from goldcell.synth.ghdl import GHDL
+from goldcell.synth.tools import NEXTPNR, YOSYS, Tool
+
+_LIBRARIES = ("amaranth", "cocotb", "numba", "numpy")
+
+
+@dataclass(frozen=True, kw_only=True)
+class DoctorResult(Result):
+    version: str
+    libraries: dict[str, str]
+    tools: dict[str, dict[str, Any]]
+    missing: list[str]
+
+
+def _conda_tool(program: str, package: str) -> Tool:
+    remedy = f"use ./run in a checkout, or `conda install -c conda-forge {package}`"
+    return Tool(program, (program,), r"(\d+\.\d+(?:\.\d+)?)", remedy)
+
+
+def _verilators_compiler(verilator: Tool) -> str:
+    """Verilator calls the compiler that it was configured with, which need not be the system's."""
+    try:
+        root = verilator.run(["--getenv", "VERILATOR_ROOT"]).strip().rpartition("\n")[2]
+        settings = Path(root, "include", "verilated.mk").read_text()
+    except (SynthesisError, OSError):
+        return "c++"
+    found = re.search(r"^CXX *\??= *(\S+)", settings, re.MULTILINE)
+    return found[1] if found else "c++"
+
+
+def _examine(
+    tool: Tool, needed_for: str, version: Callable[[], str] | None = None
+) -> dict[str, Any]:
+    found = problem = None
+    try:
+        tool.require()
+        found = (version or tool.version)()
+    except (SynthesisError, ToolError) as error:
+        problem = str(error)
+    return {
+        "found": problem is None,
+        "version": found,
+        "path": tool.find(),
+        "needed_for": needed_for,
+        "problem": problem,
+        "install": tool.remedy,
+    }
+
+
+def _library_version(name: str) -> str:
+    try:
+        return metadata.version(name)
+    except metadata.PackageNotFoundError:
+        return "missing"
+
+
+def doctor() -> DoctorResult:
+    """Each outside tool: its version, or what is wrong and how to get it."""
+    verilator, icarus = _conda_tool("verilator", "verilator"), _conda_tool("iverilog", "iverilog")
+    compiler = _conda_tool(_verilators_compiler(verilator), "cxx-compiler")
+    tools = {
+        "yosys": _examine(YOSYS, "verilog, area, and cosim and run on our RTL"),
+        "verilator": _examine(
+            verilator, "cosim and run", lambda: find_simulator("verilator").version
+        ),
+        "make": _examine(_conda_tool("make", "make"), "verilator"),
+        "c++": _examine(compiler, "verilator"),
+        "iverilog": _examine(icarus, "--sim icarus", lambda: find_simulator("icarus").version),
+        "nextpnr-ecp5": _examine(NEXTPNR, "area --route"),
+    }
+    missing = [name for name, tool in tools.items() if not tool["found"]]
+    tools["ghdl"] = _examine(GHDL, "--dut in VHDL")  # nothing else needs it, so it is never missed
+    libraries = {name: _library_version(name) for name in _LIBRARIES}
+    return DoctorResult(
+        version=__version__,
+        libraries={"python": platform.python_version(), **libraries},
+        tools=tools,
+        missing=missing,
+    )

@@ -1,0 +1,229 @@
+"""A recording of a DVB-T or DVB-T2 signal back to its transport stream."""
+
+import json
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from goldcell import __version__, pages
+from goldcell.api.job import file_keys, spelled
+from goldcell.api.option_checks import checked_path, tell
+from goldcell.api.options import ConfigSource, Pathlike, Progress
+from goldcell.api.results import Result
+from goldcell.api.signal_options import checked_format, checked_rate
+from goldcell.errors import InputError
+from goldcell.pages.reception import PICTURES, pictures_of
+from goldcell.radio.decoder import Decoder
+from goldcell.refmodel.base.arrays import Bytes
+from goldcell.refmodel.base.config import flatten_keys
+from goldcell.refmodel.chains.receiver.taps import MOST_CELLS, TAPPED_CORES, Taps
+from goldcell.refmodel.frontend.combining import combined
+from goldcell.refmodel.frontend.config import Wishes
+from goldcell.refmodel.frontend.front_end import FrontEnd
+from goldcell.refmodel.frontend.tally import Tally
+from goldcell.refmodel.standards.dvbt import DVB_T
+from goldcell.runtime.threads import overlapped, plain_blas
+from goldcell.vectors.io.iq_reader import IqReader
+from goldcell.vectors.io.safe_write import check_folder, npz_bytes, remove_own, write_folder
+from goldcell.vectors.io.streamed_files import (
+    PIPE,
+    check_outputs,
+    is_pipe,
+    refuse_inputs,
+    writing_streams,
+)
+
+FORMAT, FORMAT_VERSION = "goldcell-reception", 1
+MAX_RECORDINGS = 4
+
+_REPORT = "report.json"
+_DUMPS = [f"{core}.npz" for core in TAPPED_CORES]
+_T_COUNTS = (
+    *("symbols", "viterbi_compared_bits", "viterbi_corrected_bits"),
+    *("rs_corrected_bytes", "rs_failures", "dropped_packets"),
+)
+_T2_COUNTS = (
+    *("l1_failures", "fec_blocks", "ldpc_iterations", "ldpc_compared_bits", "ldpc_corrected_bits"),
+    *("ldpc_unconverged", "bch_corrected_bits", "bch_failures", "bad_headers", "dropped_blocks"),
+    "crc_failures",
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RxResult(Result):
+    format: str = FORMAT
+    format_version: int = FORMAT_VERSION
+    goldcell: str = __version__
+    mode: dict[str, Any]
+    estimator: str
+    carrier_offset_hz: float | None
+    clock_offset_ppm: float | None
+    inverted: bool | None
+    cn_db: float
+    mer_db: float | None
+    recordings: list[dict[str, Any]]
+    counts: dict[str, int]
+    interruptions: int
+    packets: int
+    packet_errors: int
+    signal_seconds: float
+    seconds: float
+    seconds_by_stage: dict[str, float]
+    warnings: list[str]
+    files: list[Path]
+
+
+def _nothing_found(readers: Sequence[IqReader], tally: Tally, wishes: Wishes) -> InputError:
+    reader, notes = readers[0], [*filter(None, [tally.suspicion]), *tally.notes]
+    if doubt := next(filter(None, (reader.doubt for reader in readers)), None):
+        return InputError(f"no signal found: {doubt}")
+    if notes:
+        return InputError(f"no packet could be received: {notes[-1]}")
+    hint = "; if it is not at the signal's own rate, give --sample-rate"
+    hint = f"; is its rate really {reader.rate:,.0f} a second?" if reader.rate else hint
+    what = (wishes.receiver.standard or "DVB-T or DVB-T2").upper().replace("OR", "or")
+    return InputError(f"no {what} signal in the {reader.samples:,} samples of {reader.name}{hint}")
+
+
+def _warnings(
+    result: RxResult, readers: Sequence[IqReader], wishes: Wishes, decoder: Decoder
+) -> Iterator[str]:
+    for reader, seen in zip(readers, result.recordings, strict=True):
+        yield from reader.notes
+        # A weak cs16 signal looks like cs8, and cu8 read as cs8 can still give QPSK.
+        if reader.doubt and (reader.type.name != "cs16" or seen["cn_db"] is None):
+            yield reader.doubt
+        if seen["cn_db"] is None:
+            yield f"nothing was received from {reader.name}"
+    if not readers[1:] and (span := decoder.quality.partial_span(result.signal_seconds)):
+        length = result.signal_seconds
+        yield f"a signal was received only from {span[0]:.3f} to {span[1]:.3f} s of {length:.3f}"
+    if wishes.receiver.priority == "lp" and result.mode["standard"] != DVB_T:
+        yield "priority has no effect on DVB-T2"
+    for name, value in wishes.expected.items():
+        if value is not None and result.mode.get(name) not in (None, value):
+            yield f"the signal has {name}={spelled(result.mode[name])}, not {spelled(value)}"
+    if result.interruptions:
+        yield f"the signal dropped out {result.interruptions} time(s); packets are missing there"
+    if dropped := result.counts.get("dropped_packets"):
+        yield f"{dropped:,} packet(s) are left out, as the sync bytes could not be followed"
+    if result.packet_errors:
+        yield (
+            f"{result.packet_errors:,} packet(s) could not be corrected; "
+            "their transport error indicator is set"
+        )
+
+
+def _write_report(folder: Path, result: RxResult, decoder: Decoder) -> list[Path]:
+    pictures = pictures_of(decoder.quality)
+    document = {name: value for name, value in result.to_json().items() if name != "files"}
+    files: Mapping[str, bytes | str] = {
+        pages.PAGE: pages.reception_page(document, pictures),
+        _REPORT: json.dumps(document, indent=2) + "\n",
+        **pictures,
+    }
+    return write_folder(folder, files)
+
+
+def _write_dump(folder: Path, taps: Taps) -> list[Path]:
+    files = {f"{core}.npz": npz_bytes(arrays) for core, arrays in taps.by_core().items()}
+    written = write_folder(folder, files)
+    remove_own(folder, lambda name: name in _DUMPS and name not in files)
+    return written
+
+
+def rx(
+    recording: Pathlike,
+    out: Pathlike,
+    /,
+    *,
+    format: str | None = None,
+    sample_rate: float | None = None,
+    combine: Pathlike | Sequence[Pathlike] = (),
+    dump: Pathlike | None = None,
+    report: Pathlike | None = None,
+    config: ConfigSource = None,
+    progress: Progress = None,
+    **keys: Any,
+) -> RxResult:
+    """Receive ``recording`` into the transport stream ``out``. ``-`` is a pipe."""
+    start, wishes = time.perf_counter(), Wishes.of(file_keys(config, ()), flatten_keys(keys, ()))
+    others = combine if isinstance(combine, list | tuple) else [combine]
+    sources = [checked_path("IN", recording), *(checked_path("--combine", x) for x in others)]
+    if len(sources) > MAX_RECORDINGS:
+        raise InputError(f"at most {MAX_RECORDINGS} recordings can be combined")
+    if len({path.resolve() if path != PIPE else path for path in sources}) < len(sources):
+        raise InputError("a recording is given twice, and would count its own noise as signal")
+    target = checked_path("OUT", out)
+    dump_folder = None if dump is None else checked_path("--dump", dump)
+    report_folder = None if report is None else checked_path("--report", report)
+    check_outputs([target])
+    for folder, names in ((dump_folder, _DUMPS), (report_folder, [pages.PAGE, _REPORT, *PICTURES])):
+        if folder:
+            check_folder(folder, names)
+
+    tally, taps, packets = Tally(), Taps(MOST_CELLS if dump_folder else 0), 0
+    decoder = Decoder(wishes.cores, tally, taps)
+    with ExitStack() as stack:
+        stack.enter_context(plain_blas())
+        given = checked_format(format), checked_rate(sample_rate)
+        readers = [IqReader(stack, path, *given) for path in sources]
+        refuse_inputs([target], [path for reader in readers for path in reader.paths])
+        fronts = [FrontEnd(r.pieces(), r.rate, wishes.receiver, tally) for r in readers]
+
+        def received() -> Iterator[Bytes]:
+            try:
+                yield from overlapped(decoder.feed, combined([f.blocks() for f in fronts], tally))
+            except InputError as error:
+                if packets <= tally.counts["packet_errors"]:
+                    raise
+                tally.note(f"reception ends early: {error}")
+            yield decoder.flush()
+
+        (file,) = stack.enter_context(writing_streams([target]))
+        for piece in received():
+            file.write(piece.tobytes())
+            file.flush()
+            packets += len(piece)
+            tell(progress, f"{readers[0].samples // int(fronts[0].rate)} s of signal")
+        if not packets or 0 < tally.counts["fec_blocks"] == tally.counts["bch_failures"]:
+            if decoder.signal:
+                tally.note(
+                    f"the {decoder.signal['standard'].upper()} signal is too short, "
+                    f"or too weak at a C/N of {decoder.quality.cn_db:.1f} dB"
+                )
+            raise _nothing_found(readers, tally, wishes)
+
+    recordings: list[dict[str, Any]] = [
+        {"samples": reader.samples, "sample_rate": front.rate, "sample_format": reader.type.name}
+        | decoder.quality.of_recording(number)
+        for number, (reader, front) in enumerate(zip(readers, fronts, strict=True))
+    ]
+    counted = _T_COUNTS if decoder.signal["standard"] == DVB_T else _T2_COUNTS
+    result = RxResult(
+        mode=decoder.signal,
+        estimator=wishes.receiver.estimator,
+        **{n: recordings[0][n] for n in ("carrier_offset_hz", "clock_offset_ppm", "inverted")},
+        cn_db=decoder.quality.cn_db,
+        mer_db=decoder.quality.mer_db,
+        recordings=recordings,
+        counts={name: int(tally.counts[name]) for name in counted},
+        interruptions=tally.counts["interruptions"],
+        packets=packets,
+        packet_errors=tally.counts["packet_errors"],
+        signal_seconds=max(seen["samples"] / seen["sample_rate"] for seen in recordings),
+        seconds=time.perf_counter() - start,
+        seconds_by_stage={name: round(seconds, 4) for name, seconds in tally.seconds.items()},
+        warnings=[],
+        files=[] if is_pipe(target) else [target],
+    )
+    cut = ["the dump ends before the recording does, at a drop-out or at its limit"] * taps.is_cut
+    result = replace(
+        result, warnings=[*tally.notes, *_warnings(result, readers, wishes, decoder), *cut]
+    )
+    files = _write_dump(dump_folder, taps) if dump_folder else []
+    files += _write_report(report_folder, result, decoder) if report_folder else []
+    return replace(result, files=result.files + files)

@@ -1,0 +1,158 @@
+"""Plan the delays of a single-frequency network."""
+
+import csv
+import io
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from goldcell import __version__
+from goldcell.api.option_checks import checked_path, checked_seed, tell
+from goldcell.api.options import SEED, ConfigSource, Pathlike, Progress
+from goldcell.api.results import Result
+from goldcell.planning.geojson import geojson
+from goldcell.planning.picture import picture
+from goldcell.planning.scenario import Scenario, scenario_keys, settle_scenario
+from goldcell.refmodel.sfn.annealing import Cooling, Stage, anneal
+from goldcell.vectors.io.safe_write import Content, check_folder, write_folder
+
+FORMAT, FORMAT_VERSION = "goldcell-sfn", 1
+NAMES = ("sfn.json", "delays.csv", "before.png", "after.png", "before.geojson", "after.geojson")
+
+_MARGIN_KEYS = ("margin_db", "margin_from")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SfnResult(Result):
+    format: str = FORMAT
+    format_version: int = FORMAT_VERSION
+    goldcell: str = __version__
+    config: dict[str, Any]
+    seed: int
+    guard_us: float
+    margin_db: float
+    test_points: int
+    weighted_by: str
+    population: float | None
+    coverage_before: float
+    coverage_after: float
+    coverage_bound: float
+    delays_us: list[float]
+    transmitters: list[dict[str, Any]]
+    annealing: list[dict[str, float]]
+    warnings: list[str]
+    files: list[Path]
+
+
+def _merged(*sources: tuple[str, ConfigSource]) -> dict[str, Any]:
+    keys: dict[str, Any] = {}
+    for what, source in sources:
+        if source is not None:
+            new = scenario_keys(
+                source if isinstance(source, Mapping) else checked_path(what, source)
+            )
+            replaced = _MARGIN_KEYS if any(name in new for name in _MARGIN_KEYS) else ()
+            keys = {name: value for name, value in keys.items() if name not in replaced} | new
+    return keys
+
+
+def _transmitters(scenario: Scenario, delays_us: list[float]) -> list[dict[str, Any]]:
+    return [
+        {
+            "name": one.name,
+            "delay_us": delay,
+            "start_delay_us": one.delay_ns / 1000,
+            "min_delay_us": one.choices_ns[0] / 1000,
+            "max_delay_us": one.choices_ns[-1] / 1000,
+        }
+        for one, delay in zip(scenario.transmitters, delays_us, strict=True)
+    ]
+
+
+def _csv(rows: list[dict[str, Any]]) -> bytes:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, rows[0])
+    writer.writeheader()
+    # A spreadsheet would run a name that starts like a formula.
+    writer.writerows(row | {"name": "'" * (row["name"][0] in "=+-@") + row["name"]} for row in rows)
+    return text.getvalue().encode("utf-8-sig")
+
+
+def _files(
+    scenario: Scenario, result: SfnResult, states: Mapping[str, NDArray[Any]]
+) -> dict[str, Content]:
+    document = {name: value for name, value in result.to_json().items() if name != "files"}
+    files: dict[str, Content] = {"sfn.json": json.dumps(document, indent=2) + "\n"}
+    files["delays.csv"] = _csv(result.transmitters)
+    for when, column in (("before", "start_delay_us"), ("after", "delay_us")):
+        delays = [row[column] for row in result.transmitters]
+        share = f"{100 * document[f'coverage_{when}']:.2f} % of the {result.weighted_by}"
+        title = f"{when.capitalize()}: {share} covered"
+        files[f"{when}.png"] = picture(scenario, states[when], delays, title)
+        files[f"{when}.geojson"] = geojson(scenario, states[when], delays)
+    return files
+
+
+def sfn(
+    scenario: Pathlike | Mapping[str, Any],
+    /,
+    *,
+    out: Pathlike | None = None,
+    seed: int = SEED,
+    config: ConfigSource = None,
+    progress: Progress = None,
+    **keys: Any,
+) -> SfnResult:
+    """Choose each transmitter's delay so that the network covers the most people."""
+    seed, folder = checked_seed(seed), None if out is None else checked_path("--out", out)
+    if folder:
+        check_folder(folder, NAMES)
+    tell(progress, "reading the scenario")
+    network = settle_scenario(_merged(("SCENARIO", scenario), ("--config", config), ("", keys)))
+    points, reception, settings = network.points, network.reception, network.settings
+    warnings = network.warnings
+    if folder and not (points.places.geographic or settings.epsg):
+        warnings.append("the GeoJSON is in metres; give epsg, or a GIS will take it for degrees")
+
+    def report(stage: Stage) -> None:
+        decade = 10 ** np.ceil(np.log10(max(stage.temperature, 1e-12)))
+        tell(progress, f"annealing, at a temperature under {decade:g}")
+
+    start = np.array([one.delay_ns for one in network.transmitters])
+    choices = [one.choices_ns for one in network.transmitters]
+    cooling = Cooling(**vars(settings.annealing))
+    plan = anneal(reception, points.weights, choices, start, cooling, seed, report)
+
+    in_reach, delays_us = reception.in_reach(), (plan.delays_ns / 1000).tolist()
+    covered = {"before": reception.covered(start), "after": reception.covered(plan.delays_ns)}
+    before, after, bound = (
+        round(float(points.weights[inside].sum() / points.weights.sum()), 9)
+        for inside in (*covered.values(), in_reach)
+    )
+    result = SfnResult(
+        config=settings.to_keys(),
+        seed=seed,
+        guard_us=settings.guard_us,
+        margin_db=network.receiver.margin_db,
+        test_points=len(points.places),
+        weighted_by=points.weighted_by,
+        population=float(points.weights.sum()) if points.weighted_by == "population" else None,
+        coverage_before=before,
+        coverage_after=after,
+        coverage_bound=bound,
+        delays_us=delays_us,
+        transmitters=_transmitters(network, delays_us),
+        annealing=[{k: float(f"{v:.6g}") for k, v in asdict(x).items()} for x in plan.stages],
+        warnings=warnings,
+        files=[],
+    )
+    if not folder:
+        return result
+    tell(progress, "drawing the maps")
+    states = {when: np.select([inside, in_reach], [0, 1], 2) for when, inside in covered.items()}
+    return replace(result, files=write_folder(folder, _files(network, result, states)))

@@ -1,0 +1,172 @@
+"""Golden vectors: an input, and the model's answer to it."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from goldcell.api.job import Job, settle
+from goldcell.api.model import input_warnings
+from goldcell.api.option_checks import checked_path, checked_seed, checked_words, tell
+from goldcell.api.options import SEED, ArraySource, ConfigSource, Pathlike, Progress
+from goldcell.api.results import Result
+from goldcell.api.stored_sets import opening_model
+from goldcell.api.write_verilog import top_name
+from goldcell.errors import InputError
+from goldcell.refmodel.base.streams import Scale, Stream
+from goldcell.vectors.io.safe_write import Content, check_folder, write_folder
+from goldcell.vectors.judge.comparison_rules import BAD_FRAME
+from goldcell.vectors.sets.benches import bench_text, short_pass_files
+from goldcell.vectors.sets.formats import EVERY_FORMAT, Formats
+from goldcell.vectors.sets.hdl_names import check_entity_name, check_module_name
+from goldcell.vectors.sets.limits import check_size
+from goldcell.vectors.sets.loss_ladder import SENT
+from goldcell.vectors.sets.packing import select_frames
+from goldcell.vectors.sets.vector_set import FILE_NAMES, MANIFEST, VectorSet, vector_pieces
+
+
+@dataclass(frozen=True, kw_only=True)
+class VectorsResult(Result):
+    core: str
+    config: dict[str, Any]
+    seed: int | None
+    words: int
+    frames: int
+    input_scale: Scale
+    saturations: dict[str, int]
+    warnings: list[str]
+    files: list[Path]
+
+
+def _loss_stimulus(job: Job, seed: int, words: int | None, faded: bool) -> tuple[Stream, Stream]:
+    from goldcell.vectors.sets.loss_stimulus import (
+        loss_stimulus,  # loads every core that has a loss
+    )
+
+    if job.arrays is not None:
+        raise InputError("a loss is measured on bits that goldcell sends itself; leave out --in")
+    core, config = job.core, job.config
+    return loss_stimulus(
+        config,
+        seed,
+        words,
+        lambda arrays: core.to_stream(config, arrays)[0],
+        lambda stream: core.model(config, stream).output,
+        faded,
+    )
+
+
+def _without_bad_frames(job: Job, stream: Stream) -> Stream:
+    if not any(field.name == BAD_FRAME for field in job.config.output_layout.user):
+        return stream
+    good = np.ravel(job.core.model(job.config, stream).output.user[BAD_FRAME]) == 0
+    if not good.any():
+        raise InputError("so short a stimulus has only bad frames; raise --words")
+    return select_frames(stream, good)
+
+
+def make_vectors(
+    job: Job,
+    seed: int,
+    words: int | None,
+    progress: Progress,
+    for_loss: bool = False,
+    well_formed: bool = False,
+    faded: bool = True,
+) -> VectorSet:
+    check_size(job.config.input_layout, words)
+    saturations: Counter[str] = Counter()
+    taps: dict[str, Stream] = {}
+    if for_loss:
+        tell(progress, "making stimulus for the loss")
+        stream, taps[SENT] = _loss_stimulus(job, seed, words, faded)
+    elif job.arrays is None:
+        tell(progress, "making stimulus")
+        stream = job.core.stimulus(job.config, seed, words)
+        stream = _without_bad_frames(job, stream) if well_formed else stream
+    else:
+        stream, at_input = job.core.to_stream(job.config, job.arrays)
+        saturations.update(at_input)
+    tell(progress, f"running the model on {stream.words:,} words")
+    answer = job.core.model(job.config, stream)
+    saturations.update(answer.saturations)
+    return VectorSet(
+        core=job.core.name,
+        config=job.config.to_keys(),
+        seed=seed if job.arrays is None else None,
+        input_layout=job.config.input_layout,
+        output_layout=job.config.output_layout,
+        input=stream,
+        expected=answer.output,
+        saturations={name: int(count) for name, count in saturations.items()},
+        taps={**answer.taps, **taps},
+        revision=job.core.total_revision,
+        input_scale=job.input_scale,
+    )
+
+
+def vector_warnings(vector_set: VectorSet) -> list[str]:
+    # Generated stimulus reaches full scale on purpose.
+    return (
+        input_warnings(vector_set.core, vector_set.saturations) if vector_set.seed is None else []
+    )
+
+
+def _manifest_in(folder: Path) -> bytes | None:
+    return (folder / MANIFEST).read_bytes() if (folder / MANIFEST).is_file() else None
+
+
+def write_vectors(
+    core: str,
+    arrays: ArraySource | None = None,
+    /,
+    *,
+    out: Pathlike,
+    seed: int = SEED,
+    words: int | None = None,
+    format: str | Sequence[str] = "hex",
+    top: str | None = None,
+    for_loss: bool = False,
+    well_formed: bool = False,
+    config: ConfigSource = None,
+    progress: Progress = None,
+    **keys: Any,
+) -> VectorsResult:
+    """Write a vector set into the folder ``out``, from ``arrays`` or from seeded stimulus."""
+    seed, words = checked_seed(seed), checked_words(words, arrays is not None)
+    folder, formats = checked_path("--out", out), Formats.parse(format)
+    if top is not None and not formats.benches:
+        raise InputError("--top names the core in a bench; add --format sv or --format vhdl")
+    check_folder(folder, [*FILE_NAMES, *formats.files])
+    job = settle(core, keys, config, arrays)
+    top = top_name(job, top)
+    for name in formats.benches:
+        (check_entity_name if name.endswith(".vhd") else check_module_name)(top)
+    vector_set = make_vectors(job, seed, words, progress, for_loss, well_formed)
+    files: dict[str, Content] = {**vector_pieces(vector_set)}
+    files |= {name: write(vector_set) for name, write in formats.writers.items()}
+    for name in formats.benches:
+        files[name] = bench_text(name, vector_set, top, job.core.busy_cycles(job.config))
+    if formats.benches:
+        files |= short_pass_files(vector_set, opening_model(vector_set))
+    tell(progress, "writing the files")
+    before = _manifest_in(folder)
+    written = write_folder(folder, files)
+    left = [name for name in EVERY_FORMAT.files if name not in files and (folder / name).exists()]
+    warnings = vector_warnings(vector_set)
+    if left and before not in (None, _manifest_in(folder)):
+        warnings.append(f"left from other vectors: {', '.join(left)}; delete them, or use --format")
+    return VectorsResult(
+        core=vector_set.core,
+        config=vector_set.config,
+        seed=vector_set.seed,
+        words=vector_set.input.words,
+        frames=len(vector_set.input.lengths),
+        input_scale=vector_set.input_scale,
+        saturations=dict(vector_set.saturations),
+        warnings=warnings,
+        files=written,
+    )

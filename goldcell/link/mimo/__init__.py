@@ -1,0 +1,1 @@
+"""The NGH-like MIMO link."""

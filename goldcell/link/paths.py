@@ -1,0 +1,114 @@
+"""The channel as one FEC block meets it.
+
+Each block gets a channel of its own, at its own places in a T2 frame. Its error rate is then that
+of the whole chain, and blocks are independent even where fading is slow, as the statistics need.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from goldcell.link.keys import Framing, Reception
+from goldcell.link.t2.config import LinkConfig
+from goldcell.refmodel.base.arrays import Cells
+from goldcell.refmodel.channel.cells import fading_gains
+from goldcell.refmodel.channel.multipath import Multipath, MultipathChannel
+from goldcell.refmodel.interleave.t2_layout import sent_order
+from goldcell.refmodel.ofdm.mode import OfdmMode
+from goldcell.refmodel.ofdm.placement import Places, data_places, miso_pairs
+
+FRAMES_PER_PLACE = 16
+
+
+@dataclass(frozen=True)
+class Fade:
+    gains: Cells
+    """``[antenna, transmitter, slot]``. With MISO, slots 2n and 2n + 1 are an Alamouti pair."""
+    slots: NDArray[np.intp] | None = None
+    """With MISO, the slot of each of the block's cells. The others belong to other blocks."""
+    interference: float = 0.0
+
+
+class Paths(Protocol):
+    def draw(self, rng: np.random.Generator, frame: int) -> Fade: ...
+
+
+class Memoryless:
+    def __init__(self, reception: Reception, miso: bool, cells: int) -> None:
+        self._reception, self._miso = reception, miso
+        self._shape = (reception.antennas, 1 + miso, cells)
+
+    def draw(self, rng: np.random.Generator, frame: int) -> Fade:
+        channel, erasures = str(self._reception.channel), self._reception.erasures or 0.0
+        gains = fading_gains(rng, self._shape, channel, erasures)
+        if not self._miso:
+            return Fade(gains)
+        # The interleavers give each cell a pair of its own, over which the channel holds still.
+        return Fade(np.repeat(gains, 2, axis=-1), 2 * np.arange(self._shape[-1]))
+
+
+class _Selective:
+    def __init__(
+        self, multipath: Multipath, ofdm: OfdmMode, framing: Framing, cells: int, antennas: int
+    ) -> None:
+        self._multipath, self._ofdm, self._antennas = multipath, ofdm, antennas
+        self._order = sent_order(framing, cells)
+        self._channel = lru_cache(maxsize=2)(self._make_channel)
+        if ofdm.miso:
+            pairs = miso_pairs(ofdm, self._order.size)
+            self._places = pairs.places
+            used = np.flatnonzero(pairs.cell.ravel() >= 0)
+            self._slot_of = np.empty(self._order.size, np.int32)
+            self._slot_of[pairs.cell.ravel()[used]] = used
+        else:
+            self._places = data_places(ofdm, self._order.size)
+
+    def _make_channel(self, block: int) -> tuple[MultipathChannel, NDArray[np.intp] | None]:
+        rows, slots = self._order[block], None
+        if self._ofdm.miso:
+            pair, side = np.divmod(self._slot_of[rows], 2)
+            rows, pair = np.unique(pair, return_inverse=True)
+            slots = 2 * pair + side
+        places = Places(self._places.symbol[rows].ravel(), self._places.carrier[rows].ravel())
+        return MultipathChannel(self._multipath, self._ofdm, places, self._antennas), slots
+
+    def draw(self, rng: np.random.Generator, frame: int) -> Fade:
+        blocks = len(self._order)
+        if self._multipath.channel == "tu6":
+            # A new place costs milliseconds, and random rays make all places alike.
+            block = frame // FRAMES_PER_PLACE % blocks
+        else:
+            block = int(rng.spawn(1)[0].integers(blocks))
+        channel, slots = self._channel(block)
+        return Fade(channel.gains(rng), slots, channel.interference)
+
+
+class _Static:
+    """One link that never changes, so a whole T2 frame's gains are worked out once."""
+
+    def __init__(self, multipath: Multipath, ofdm: OfdmMode, framing: Framing, cells: int) -> None:
+        order = sent_order(framing, cells)
+        channel = MultipathChannel(multipath, ofdm, data_places(ofdm, order.size))
+        self._gains = channel.gains(np.random.default_rng(0))[..., order]
+        self._gains.flags.writeable = False
+        self._interference = channel.interference
+
+    def draw(self, rng: np.random.Generator, frame: int) -> Fade:
+        block = rng.integers(self._gains.shape[2])
+        return Fade(self._gains[:, :, block], None, self._interference)
+
+
+_selective = lru_cache(maxsize=2)(_Selective)
+_static = lru_cache(maxsize=2)(_Static)
+
+
+def paths_of(config: LinkConfig) -> Paths:
+    if config.multipath is None:
+        return Memoryless(config.reception, config.ofdm.miso, config.mode.cells_per_block)
+    cells, antennas = config.mode.cells_per_block, config.reception.antennas
+    if config.holds_still:
+        return _static(config.multipath, config.ofdm, config.framing, cells)
+    return _selective(config.multipath, config.ofdm, config.framing, cells, antennas)

@@ -1,0 +1,1 @@
+"""The receiver's threads: from a recording's front end to packets."""

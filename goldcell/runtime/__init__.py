@@ -1,0 +1,1 @@
+"""Programs, scratch folders, caches, compiled kernels and threads."""

@@ -1,0 +1,277 @@
+"""The smallest design that meets a budget, and the front around it."""
+
+import json
+from collections.abc import Sequence
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from goldcell import __version__
+from goldcell.api.ber_options import checked_limits, checked_workers, optional, start_workers
+from goldcell.api.cosim import Bench
+from goldcell.api.option_checks import checked_path, checked_seed
+from goldcell.api.options import SEED, SIMULATOR, STALL, ConfigSource, Pathlike, Progress
+from goldcell.api.results import Result, plain
+from goldcell.api.write_vectors import make_vectors
+from goldcell.api.write_verilog import Rtl, usual_top
+from goldcell.cocotb_tests.simulators import find_simulator
+from goldcell.errors import InputError
+from goldcell.link.designs import Design as LinkDesign
+from goldcell.link.dvbt.config import TLinkConfig
+from goldcell.link.store import Store
+from goldcell.pages import PAGE, study_page
+from goldcell.refmodel.base.config import integer, parse_value, real
+from goldcell.runtime.caches import cache_folder
+from goldcell.study.costs import CostRule
+from goldcell.study.figures import ber_figure, front_figure, worst_condition
+from goldcell.study.hardware import job_of
+from goldcell.study.lab import Lab
+from goldcell.study.nodes import nodes_of
+from goldcell.study.plan import Plan, settle_plan
+from goldcell.study.records import csv_text, record
+from goldcell.study.search import Outcome, Search
+from goldcell.study.simulation import Simulator
+from goldcell.study.subject import Subject
+from goldcell.study.tasks import Tasks
+from goldcell.study.trial import Goal, Json, Trial
+from goldcell.vectors.io.safe_write import Content, check_folder, remove_own, write_folder
+from goldcell.vectors.sets.vector_set import FILE_NAMES, vector_files
+
+FORMAT, FORMAT_VERSION = "goldcell-study", 1
+FRONT_SIZE = 6
+
+_STUDY, _TABLE, _BEST = "study.json", "designs.csv", "best/"
+_FIGURES = [f"{name}.{suffix}" for name in ("front", "ber") for suffix in ("svg", "pdf")]
+_OF_THIS_RUN = ("files", "computed", "reused")
+_PRECISION_SHARE = 0.35
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study(Result):
+    format: str = FORMAT
+    format_version: int = FORMAT_VERSION
+    goldcell: str = __version__
+    title: str
+    core: str
+    seed: int
+    target_ber: float | None
+    conditions: list[Json]
+    limits: Json
+    cost: Json
+    space: Json
+    space_size: int
+    screening: str | None
+    passed: bool
+    best: Json | None
+    nearest: Json | None
+    pareto: list[Json]
+    designs: list[Json]
+    warnings: list[str]
+    computed: int = 0
+    reused: int = 0
+    files: list[Path]
+
+
+def _goal(subject: Subject, loss: object, area: object, mbps: object, precision: object) -> Goal:
+    goal = Goal(
+        max_loss=optional("--max-loss", real(1e-6, 30), loss),
+        max_area=optional("--max-area", real(1, 1e12), area),
+        min_mbps=optional("--min-throughput", real(1e-3, 1e9), mbps),
+    )
+    if not subject.has_link and (goal.max_loss or goal.min_mbps):
+        raise InputError(
+            f"{subject.name} has no place in a link, so only its area can be explored; "
+            "leave out --max-loss and --min-throughput"
+        )
+    usual = max(_PRECISION_SHARE * goal.max_loss, 0.015) if goal.max_loss else goal.precision_db
+    return replace(goal, precision_db=optional("--precision", real(0.01, 10), precision) or usual)
+
+
+def _part_folders(subject: Subject) -> list[str]:
+    return [_BEST + f"{core.name}/" * (len(subject.cores) > 1) for core in subject.cores]
+
+
+def _link_files(subject: Subject) -> list[str]:
+    count = len(subject.conditions) // len(subject.gain_errors_db)
+    return [
+        f"{_BEST}link{f'-{n + 1}' * (count > 1)}{f'-gain{db:+}' * bool(db)}.json"
+        for db in subject.gain_errors_db
+        for n in range(count)
+    ]
+
+
+def _names(subject: Subject) -> list[str]:
+    names = [_STUDY, _TABLE, PAGE, *_FIGURES, *_link_files(subject)]
+    for folder, core in zip(_part_folders(subject), subject.cores, strict=True):
+        names += [folder + n for n in (*FILE_NAMES, f"{usual_top(core.name)}.v")]
+    return names
+
+
+def _winner(lab: Lab, trial: Trial, design: Json) -> tuple[Json, dict[str, Content]]:
+    """Its record with what only the winner has, and its files."""
+    assert trial.design is not None
+    files: dict[str, Content] = {}
+    cores, folders = [], _part_folders(lab.subject)
+    for part, area, verdict, folder in zip(
+        trial.design.parts, trial.areas, trial.verdicts, folders, strict=True
+    ):
+        rtl = Rtl.of(job_of(part))
+        vectors = vector_files(make_vectors(rtl.job, lab.simulator.seed, None, None))
+        files |= {folder + name: content for name, content in vectors.items()}
+        files[folder + rtl.file_name] = verdict["verilog"]
+        own = {"core": rtl.job.core.name, "config": part.keys, "verilog": folder + rtl.file_name}
+        cores.append(own | {"area": area, "cosim": verdict["cosim"]})
+    names = _link_files(lab.subject)
+    for name, link in zip(names, trial.design.links, strict=True):
+        files[name] = json.dumps({"format_version": 1} | link.to_keys(), indent=2) + "\n"
+    reference = [f"{profile.role}.kind" for profile in lab.subject.profiles]
+    against = {name: lab.subject.conditions[0][name] for name in reference if names}
+    if "decoder.kind" in against and not isinstance(trial.design.links[0], TLinkConfig):
+        against["decoder.iterations"] = lab.subject.references[0].to_keys()["decoder.iterations"]
+    return design | {
+        "cores": cores,
+        "confirmation": [
+            {name: link[name] for name in ("seed", "frames", "loss_db", "loss_uncertainty_db")}
+            for link in trial.confirmation
+        ],
+        "nodes": nodes_of(lab, trial),
+        "link_config": names[worst_condition(design)] if names else None,
+        "link_configs": names,
+        "against": against,
+    }, files
+
+
+def _study(
+    plan: Plan, lab: Lab, goal: Goal, outcome: Outcome, title: str
+) -> tuple[Study, dict[str, Content]]:
+    subject, trials = plan.subject, outcome.trials
+    if all(trial.design is None for trial in trials):
+        raise InputError(f"no design in this space is valid: {trials[0].error}")
+    # The measured designs get the short numbers, smallest first.
+    order = sorted(
+        trials, key=lambda t: (t.cost is None, t.name is None and not t.cost, t.cost or 0)
+    )
+    records = {t: record(lab, goal, t, n, t in outcome.front) for n, t in enumerate(order, 1)}
+    best, files = None, dict[str, Content]()
+    if outcome.best:
+        best, files = _winner(lab, outcome.best, records[outcome.best])
+    conditions = [
+        {"description": LinkDesign(link, "").description, "reference": link.to_keys(), "cn_db": cn}
+        for link, cn in zip(subject.references, lab.reference_cn_db, strict=True)
+    ]
+    warnings = subject.idle_warnings + [
+        text for link in subject.references for text in link.warnings()
+    ]
+    if failed := sum(trial.error is not None for trial in trials):
+        warnings.append(f"{failed} of {len(trials)} designs failed; {_TABLE} gives the causes")
+    screening = "per-frame thresholds" if lab.screens_decoder else "mutual information"
+    return Study(
+        title=title,
+        core=subject.name,
+        seed=lab.simulator.seed,
+        target_ber=lab.simulator.target_ber if subject.has_link else None,
+        conditions=plain(conditions),
+        limits={
+            "max_loss_db": goal.max_loss,
+            "gain_headroom_db": max(subject.gain_errors_db),
+            "max_area": goal.max_area,
+            "min_throughput_mbps": goal.min_mbps,
+            "precision_db": round(goal.precision_db, 4),
+        },
+        cost=lab.rule.to_json(),
+        space=plain({axis.name: axis.values for axis in plan.space.axes} if plan.space else {}),
+        space_size=plan.space.size if plan.space else 0,
+        screening=screening if subject.has_link else None,
+        passed=best is not None or (not goal.has_limit and any(t.losses for t in trials)),
+        best=best,
+        nearest=records[outcome.nearest] if outcome.nearest else None,
+        pareto=[records[trial] for trial in outcome.front],
+        designs=list(records.values()),
+        warnings=list(dict.fromkeys(warnings)),
+        files=[],
+    ), files
+
+
+def _write(folder: Path, study: Study, files: dict[str, Content]) -> Study:
+    """The saved study holds no path but relative ones, and is the same however the run went."""
+    saved = {name: value for name, value in study.to_json().items() if name not in _OF_THIS_RUN}
+    figures = front_figure(saved) | ber_figure(saved)
+    files = {
+        PAGE: study_page(saved, figures),
+        _STUDY: json.dumps(saved, indent=1, allow_nan=False) + "\n",
+        _TABLE: csv_text(study.title, study.designs),
+        **figures,
+        **files,
+    }
+    written = write_folder(folder, files)
+    # An earlier study's winner must not lie beside this report.
+    remove_own(folder, lambda n: n not in files and (n.startswith(_BEST) or n in _FIGURES))
+    best = study.best
+    if best:
+        best = best | {
+            "link_config": best["link_config"] and folder / best["link_config"],
+            "link_configs": [folder / name for name in best["link_configs"]],
+            "cores": [core | {"verilog": folder / core["verilog"]} for core in best["cores"]],
+        }
+    return replace(study, best=best, files=written)
+
+
+def explore(
+    core: Pathlike,
+    /,
+    *,
+    out: Pathlike,
+    max_loss: float | None = None,
+    max_area: float | None = None,
+    min_throughput: float | None = None,
+    designs: ConfigSource = None,
+    default_space: bool = False,
+    exhaustive: bool = False,
+    front: int = FRONT_SIZE,
+    target_ber: float | None = None,
+    precision: float | None = None,
+    frames: int | None = None,
+    target: str | None = None,
+    liberty: Pathlike | None = None,
+    dont_use: str | Sequence[str] = (),
+    clock: float | None = None,
+    ram_weight: float | None = None,
+    dsp_weight: float | None = None,
+    title: str | None = None,
+    sim: str = SIMULATOR,
+    seed: int = SEED,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    config: ConfigSource = None,
+    progress: Progress = None,
+    **keys: Any,
+) -> Study:
+    """Search a space of designs, and write the study into ``out``. No winner is a result."""
+    subject, folder = Subject(core), checked_path("--out", out)
+    goal = _goal(subject, max_loss, max_area, min_throughput, precision)
+    plan = settle_plan(subject, keys, config, designs, bool(default_space), bool(exhaustive))
+    front = parse_value("--front", integer(0, 100), front)
+    in_dvb_t = any(isinstance(link, TLinkConfig) for link in subject.references)
+    ber = optional("--target-ber", real(1e-9, 1e-2), target_ber) or (2e-4 if in_dvb_t else 1e-4)
+    limits = checked_limits(frames, None, None, search=True)
+    seed, workers = checked_seed(seed), checked_workers(workers, scheduler)
+    check_folder(folder, _names(subject))
+    rule = CostRule.checked(target, liberty, clock, ram_weight, dsp_weight, dont_use)
+    bench = Bench.checked(sim, STALL, seed)
+    tool = bench.sim, find_simulator(bench.sim).version
+
+    with ExitStack() as stack:
+        pool, store = stack.enter_context(closing(start_workers(workers, scheduler))), None
+        with suppress(InputError, OSError):  # a cache that cannot be used costs only time
+            store = stack.enter_context(closing(Store(cache_folder() / "frames.sqlite")))
+        tasks = Tasks(pool)
+        simulator = Simulator(pool, store, tasks, seed, ber, limits)
+        lab = Lab(subject, rule, tasks, simulator, tool, progress)
+        timing = [k for n, p in enumerate(subject.profiles) for k in subject.keys_of(n, p.timing)]
+        search = Search(lab, goal, has_loss=subject.has_link, front_size=front)
+        outcome = search.run(plan.space, plan.named, timing=timing, exhaustive=bool(exhaustive))
+        study, files = _study(
+            plan, lab, goal, outcome, subject.name if title is None else str(title)
+        )
+    return _write(folder, replace(study, computed=tasks.computed, reused=tasks.reused), files)

@@ -1,0 +1,1 @@
+"""Configs, streams, chains, checks of arrays, and explicit vectors."""

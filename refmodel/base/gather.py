@@ -1,0 +1,28 @@
+"""A permutation of rows, at about a clock a value. ``numpy.take`` takes three."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from goldcell.runtime.jit import cached_njit
+
+
+@cached_njit(nogil=True)
+def _gather(rows: NDArray[Any], orders: NDArray[np.uint32], first: int, out: NDArray[Any]) -> None:
+    """Row n is read in the order ``(first + n) % len(orders)``. Nothing checks a bound."""
+    for row in range(len(out)):
+        source, order, own = rows[row], orders[(first + row) % len(orders)], out[row]
+        for n in range(len(order)):
+            own[n] = source[order[n]]
+
+
+def gathered(rows: NDArray[Any], orders: NDArray[np.uint32], first: int = 0) -> NDArray[Any]:
+    out = np.empty((len(rows), orders.shape[1]), rows.dtype)
+    if rows.itemsize not in (1, 8):  # the others are too rare to be worth a kernel each
+        for turn, order in enumerate(np.roll(orders, -first, axis=0)):
+            out[turn :: len(orders)] = rows[turn :: len(orders)].take(order, axis=1)
+        return out
+    plain = f"u{rows.itemsize}"
+    _gather(np.require(rows, requirements=["C", "W"]).view(plain), orders, first, out.view(plain))
+    return out

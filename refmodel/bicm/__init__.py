@@ -1,1 +1,0 @@
-"""DVB-T2 bit-interleaved coded modulation."""

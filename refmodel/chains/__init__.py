@@ -1,0 +1,1 @@
+"""Blocks in a row: transmitters, back ends and receivers."""

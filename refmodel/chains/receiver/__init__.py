@@ -1,0 +1,1 @@
+"""The bit-true cores behind a receiver's front end."""

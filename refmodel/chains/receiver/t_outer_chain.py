@@ -1,0 +1,102 @@
+"""DVB-T's outer cores on one unbroken stream, from its very first packet.
+
+The cores lock on a whole group of eight packets, and so would lose up to seven. TPS tells where a
+packet starts, so the missing start of the first group is made up for them, and dropped again.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from goldcell.refmodel.base.arrays import Bits, Bytes
+from goldcell.refmodel.chains.receiver.taps import Taps
+from goldcell.refmodel.fec.rs.kernel import FAILED, rs_decode
+from goldcell.refmodel.frontend.tally import Tally
+from goldcell.refmodel.interleave.t_outer.config import (
+    OUTER_CODE,
+    DescramblerConfig,
+    OuterDeinterleaverConfig,
+)
+from goldcell.refmodel.interleave.t_outer.kernel import OuterSync
+from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES, PACKET_BYTES
+from goldcell.refmodel.standards.dvbt_outer import (
+    DELAY_PACKETS,
+    GROUP_PACKETS,
+    GROUP_SYNC_BYTES,
+    INVERTED_SYNC_BYTE,
+)
+from goldcell.refmodel.transport.packets import NO_PACKETS
+from goldcell.refmodel.transport.t_descrambler.model import Descrambler
+
+ROW_BITS = 8 * CODED_PACKET_BYTES
+
+
+class OuterChain:
+    def __init__(self, bits_to_skip: int, tally: Tally, taps: Taps) -> None:
+        self._skip, self._tally, self._taps = bits_to_skip, tally, taps
+        self._sync = OuterSync(OuterDeinterleaverConfig())
+        self._descrambler = Descrambler(DescramblerConfig(hold=False))
+        self._early: Bits | None = np.zeros(0, np.uint8)
+        self._waiting: Bytes | None = np.zeros((0, CODED_PACKET_BYTES), np.uint8)
+        self._made_up = self._bits = self._packets = 0
+
+    def _with_lead_in(self, bits: Bits) -> Bits:
+        if self._early is None:
+            return bits
+        self._early = np.concatenate([self._early, bits])
+        if len(bits := self._early[self._skip :]) < GROUP_PACKETS * ROW_BITS:
+            return bits[:0]
+        group = np.array(GROUP_SYNC_BYTES, np.uint8)
+        seen = np.packbits(bits[: GROUP_PACKETS * ROW_BITS])[::CODED_PACKET_BYTES]
+        misses = [np.bitwise_count(seen ^ np.roll(group, -n)).sum() for n in range(GROUP_PACKETS)]
+        self._early, self._made_up = None, int(np.argmin(misses))
+        bits = np.concatenate([np.zeros(self._made_up * ROW_BITS, np.uint8), bits])
+        # The real sync bytes of that group too, as a stream often starts with a damaged symbol.
+        rows = bits[: GROUP_PACKETS * ROW_BITS].reshape(GROUP_PACKETS, -1)
+        rows[:, :8] = np.unpackbits(group[:, None], axis=1)
+        return bits
+
+    def _prime(self, messages: Bytes, errors: NDArray[np.int32]) -> None:
+        """Gives the descrambler its phase, but only one that Reed-Solomon has confirmed."""
+        starts = np.flatnonzero((messages[:, 0] == INVERTED_SYNC_BYTE) & (errors != FAILED))
+        # Further on, the search for sync could have lost packets on the way.
+        if len(starts) and starts[0] < 2 * GROUP_PACKETS:
+            before = np.zeros((-starts[0] % GROUP_PACKETS, PACKET_BYTES), np.uint8)
+            before[:, 0] = GROUP_SYNC_BYTES[: len(before)]
+            if len(before):
+                self._descrambler.feed({"bytes": before})
+
+    def feed(self, decoded: Bits, is_last: bool = False) -> Bytes:
+        tally, counts, taps = self._tally, self._tally.counts, self._taps
+        self._bits += len(decoded)
+        with tally.timing("outer de-interleaver"):
+            taps.add("t-outer-deinterleaver", {}, bits=decoded)
+            words = self._sync.feed(self._with_lead_in(decoded), 1)
+        is_first = self._waiting is not None
+        if self._waiting is not None:
+            self._waiting = np.concatenate([self._waiting, words])
+            if len(words := self._waiting[self._made_up :]) < 2 * GROUP_PACKETS and not is_last:
+                return NO_PACKETS
+            self._waiting = None
+        if not len(words):
+            return NO_PACKETS
+        with tally.timing("reed-solomon"):
+            messages, errors = rs_decode(OUTER_CODE, words)
+        with tally.timing("packets"):
+            # Erased cells decode to zeros. Those are a codeword, but lack a sync byte.
+            errors[~messages.any(axis=1)] = FAILED
+            if is_first:
+                self._prime(messages, errors)
+            unsure, failures = self._descrambler.unsure, int(np.sum(errors == FAILED))
+            packets = self._descrambler.feed({"bytes": messages, "errors": errors})["packets"]
+            taps.add("rs-decoder", {}, bytes=words)
+            taps.add("t-descrambler", {}, bytes=messages, errors=errors)
+            counts["rs_corrected_bytes"] += int(errors[errors > 0].sum())
+            counts["rs_failures"] += failures
+            counts["packet_errors"] += failures + self._descrambler.unsure - unsure
+        self._packets += len(words)
+        return packets
+
+    def end(self, decoded: Bits) -> Bytes:
+        packets, rows = self.feed(decoded, True), (self._bits - self._skip) // ROW_BITS
+        self._tally.counts["dropped_packets"] += max(rows - DELAY_PACKETS - self._packets, 0)
+        return packets

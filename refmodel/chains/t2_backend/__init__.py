@@ -1,0 +1,1 @@
+"""The DVB-T2 back end, from cells to packets."""

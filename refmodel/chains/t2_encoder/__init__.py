@@ -1,0 +1,1 @@
+"""DVB-T2 from bits to cells."""

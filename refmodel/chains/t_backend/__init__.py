@@ -1,0 +1,1 @@
+"""The DVB-T back end, from cells to packets."""

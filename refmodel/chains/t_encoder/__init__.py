@@ -1,0 +1,1 @@
+"""DVB-T from packets to cells."""

@@ -1,0 +1,135 @@
+"""Each transmit stage, from its config. The arithmetic is that of the whole transmitters."""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+
+from goldcell.refmodel.chains.transmit_stages import config as configs
+from goldcell.refmodel.chains.transmit_stages.ports import Values
+from goldcell.refmodel.chains.transmit_stages.stage import Rule, Stage
+from goldcell.refmodel.fec.bch.encoder import bch_encode
+from goldcell.refmodel.fec.ldpc.encoder import ldpc_encode
+from goldcell.refmodel.fec.rs.encoder import rs_encode
+from goldcell.refmodel.fec.viterbi.encoder import convolve, puncture
+from goldcell.refmodel.interleave.t2_bit.interleaver import cell_words
+from goldcell.refmodel.interleave.t2_cell.interleaver import cell_interleave, time_interleave
+from goldcell.refmodel.interleave.t_inner import interleaver as inner
+from goldcell.refmodel.interleave.t_outer.interleaver import disperse, outer_interleave
+from goldcell.refmodel.mapping.mimo.encoder import precode
+from goldcell.refmodel.mapping.qam.mapper import map_cells
+from goldcell.refmodel.ofdm.frequency_interleaver import interleaved_positions
+from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES, PACKET_BYTES, SYNC_BYTE
+from goldcell.refmodel.standards.dvbt_outer import BRANCHES, GROUP_PACKETS
+from goldcell.refmodel.standards.fec_codes import FecCode
+from goldcell.refmodel.transport.bb.scrambler import bb_scramble
+
+_ENDLESS = 1 << 40
+# Frames that end before the register has filled, between long ones.
+_CONVOLUTIONAL_BLOCKS = (400, 1, 97, 2, 1000, 3)
+
+
+def _per_code(
+    config: configs.BbScramblerConfig, encode: Callable[[FecCode, Values], Values]
+) -> Stage:
+    rules = [
+        Rule(config.sizes(code)[0], partial(encode, code), user=config.mode_of(code))
+        for code in config.codes
+    ]
+    return Stage(config, rules)
+
+
+def bb_scrambler(config: configs.BbScramblerConfig) -> Stage:
+    return _per_code(config, lambda code, bits: bb_scramble(bits))
+
+
+def bch_encoder(config: configs.BchEncoderConfig) -> Stage:
+    return _per_code(config, bch_encode)
+
+
+def ldpc_encoder(config: configs.LdpcEncoderConfig) -> Stage:
+    return _per_code(config, ldpc_encode)
+
+
+def t2_bit_interleaver(config: configs.T2BitInterleaverConfig) -> Stage:
+    # A misplaced bit shows in only half of the random frames.
+    return Stage(config, [Rule(config.code.n_ldpc, partial(cell_words, config))], 16)
+
+
+def t2_mapper(config: configs.T2MapperConfig) -> Stage:
+    # In double precision, so that a wide port is rounded only once.
+    mapper = partial(map_cells, config.constellation, dtype=np.complex128)
+    return Stage(config, [Rule(config.cells_per_block, mapper)])
+
+
+def t2_cell_interleaver(config: configs.T2CellsConfig) -> Stage:
+    return Stage(config, [Rule(config.cells_per_block, cell_interleave, config.max_fec_blocks)], 3)
+
+
+def t2_time_interleaver(config: configs.T2CellsConfig) -> Stage:
+    rule = Rule(config.cells_per_block, lambda x: time_interleave(x)[None], config.max_fec_blocks)
+    return Stage(config, [rule], 3)
+
+
+def t2_frequency_interleaver(config: configs.T2FrequencyInterleaverConfig) -> Stage:
+    first = int(config.first_symbol == "odd")
+
+    def interleave(symbols: Values) -> Values:
+        moved = np.empty_like(symbols)
+        for n in (0, 1):
+            moved[n::2, interleaved_positions(config, first + n, config.cells)] = symbols[n::2]
+        return moved
+
+    return Stage(config, [Rule(config.cells, interleave)], 8)
+
+
+def mimo_encoder(config: configs.MimoEncoderConfig) -> Stage:
+    def encode(blocks: Values) -> Values:
+        """Block by block, as the hopping starts again with each."""
+        return np.stack([precode(config, words) for words in blocks])
+
+    return Stage(config, [Rule(config.frame_cells, encode)], 8)
+
+
+def t_scrambler(config: configs.StageConfig) -> Stage:
+    rules = [Rule(PACKET_BYTES, disperse)]
+    return Stage(config, rules, 3 * GROUP_PACKETS + 1, first_value=SYNC_BYTE)
+
+
+def rs_encoder(config: configs.RsEncoderConfig) -> Stage:
+    return Stage(config, [Rule(config.k, partial(rs_encode, config))], 16)
+
+
+def t_outer_interleaver(config: configs.StageConfig) -> Stage:
+    return Stage(config, [Rule(CODED_PACKET_BYTES, outer_interleave)], 3 * BRANCHES)
+
+
+def convolutional_encoder(config: configs.ConvolutionalEncoderConfig) -> Stage:
+    """A block is the fewest bits that complete both a period of the puncturing and a word."""
+    code, rate = config.code, Fraction(str(config.rate))
+    periods = math.lcm(rate.denominator, config.ports[1].per_word) // rate.denominator
+
+    def encode(blocks: Values) -> Values:
+        return puncture(convolve(blocks.ravel(), code.signed_generators), str(code.rate))
+
+    def blocks_in(frame: int) -> int:
+        return _CONVOLUTIONAL_BLOCKS[frame % len(_CONVOLUTIONAL_BLOCKS)]
+
+    return Stage(config, [Rule(periods * rate.numerator, encode, _ENDLESS)], blocks_in=blocks_in)
+
+
+def t_bit_interleaver(config: configs.TBitInterleaverConfig) -> Stage:
+    return Stage(config, [Rule(config.data_cells, partial(inner.interleave_bits, config))])
+
+
+def t_symbol_interleaver(config: configs.TSymbolInterleaverConfig) -> Stage:
+    first = int(config.first_symbol == "odd")
+    interleave = partial(inner.interleave_symbols, config, first_symbol=first)
+    return Stage(config, [Rule(config.data_cells, interleave)], 12)
+
+
+def t_mapper(config: configs.TMapperConfig) -> Stage:
+    mapper = partial(inner.map_cells, config, dtype=np.complex128)
+    return Stage(config, [Rule(config.data_cells, mapper)], 4)

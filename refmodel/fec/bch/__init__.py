@@ -1,0 +1,1 @@
+"""The BCH codes of DVB-T2, NGH and S2."""

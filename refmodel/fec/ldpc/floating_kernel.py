@@ -1,0 +1,229 @@
+"""The vector kernels of :mod:`floating`, in the layout of :mod:`layers`.
+
+A row of bits goes on past lane 359 with its first lanes again, so a rotation is an unaligned load.
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from goldcell.refmodel.base.float_vectors import (
+    WIDTH,
+    Vector,
+    any_sign_bit,
+    bits_add,
+    bits_and,
+    bits_as_number,
+    bits_subtract,
+    bits_xor,
+    if_equal,
+    load,
+    low_bits_to_exponent,
+    magnitude,
+    maximum,
+    minimum,
+    multiply_add,
+    splat,
+    store,
+)
+from goldcell.refmodel.fec.ldpc.layers import Layers
+from goldcell.refmodel.standards.fec_codes import GROUP_BITS
+from goldcell.runtime.jit import cached_njit
+
+Floats = NDArray[np.float32]
+
+# These two only keep float32 sums meaningful. Checks can outvote the surest channel LLR.
+MAX_CHANNEL_LLR = 1e4
+MAX_MESSAGE = 2e4
+
+CHECK_LANES = -(-GROUP_BITS // WIDTH) * WIDTH
+BIT_LANES = CHECK_LANES + WIDTH
+SCRATCH_LANES = 4 * WIDTH
+_INPUT, _ODDS, _EVEN, _ODD = range(0, SCRATCH_LANES, WIDTH)
+
+# Once inputs exceed _SURE, the check rule commutes with adding a constant, to float32 precision.
+_SURE = 12.0
+# An input this large adds nothing beside one of _SURE, yet exp(-2 * _IRRELEVANT) is no denormal.
+_IRRELEVANT = 36.0
+_CERTAIN = 1e30
+_NEGLIGIBLE = 1e-20
+
+_LN2 = math.log(2)
+_ROUNDER = 1.5 * 2**23
+_EXP2_SERIES = tuple(_LN2**power / math.factorial(power) for power in range(6, -1, -1))
+_ATANH_SERIES = (2 / 7, 2 / 5, 2 / 3, 2.0)
+# Floats that are wanted for their bit patterns.
+_SIGN_BIT = -0.0
+_SIGN_AND_EXPONENT_BITS = -math.inf
+_HALF_AN_EXPONENT_STEP = 2.0**-127
+
+
+@njit(inline="always")
+def _exp_of_minus(x: Vector) -> Vector:
+    """``exp(-x)`` for x from 0 to 80, to 2e-7 of its value."""
+    rounded = multiply_add(x, -1 / _LN2, _ROUNDER)
+    f = multiply_add(x, -1 / _LN2, _ROUNDER - rounded)
+    c6, c5, c4, c3, c2, c1, c0 = _EXP2_SERIES
+    high = multiply_add(multiply_add(multiply_add(c6, f, c5), f, c4), f, c3)
+    power = multiply_add(multiply_add(multiply_add(high, f, c2), f, c1), f, c0)
+    return bits_add(power, low_bits_to_exponent(rounded))
+
+
+@njit(inline="always")
+def _log_ratio(a: Vector, b: Vector, offset: Vector) -> Vector:
+    """``log(a / b) + offset``: whole octaves from the exponents, the rest as 2 atanh(s)."""
+    distance = bits_add(bits_subtract(a, b), _HALF_AN_EXPONENT_STEP)
+    octaves = bits_and(distance, _SIGN_AND_EXPONENT_BITS)
+    near = bits_add(b, octaves)
+    s = (a - near) / (a + near)
+    square = s * s
+    c7, c5, c3, c1 = _ATANH_SERIES
+    series = multiply_add(multiply_add(multiply_add(c7, square, c5), square, c3), square, c1)
+    return multiply_add(s, series, multiply_add(bits_as_number(octaves), _LN2 / 2**23, offset))
+
+
+@njit(inline="always")
+def _wrapped(lane: int) -> int:
+    return lane + GROUP_BITS if lane < 0 else lane - GROUP_BITS if lane >= GROUP_BITS else lane
+
+
+@cached_njit(nogil=True)
+def _update_checks(
+    layers: Layers, layer: int, bits: Floats, messages: Floats, changes: Floats, scratch: Floats
+) -> None:
+    """Renew one layer's messages, and note in ``changes`` how far each moved.
+
+    An input x is wrong at odds of exp(-|x|). A set of inputs has weights (even, odd) for the
+    number that are wrong, and says log(even / odd). Sets combine by sums of positive products,
+    so nothing cancels as it does in 1 - tanh, and an edge costs one exp and one log.
+    """
+    starts, groups, shifts = layers
+    first = starts[layer]
+    degree = starts[layer + 1] - first
+    for lane in range(0, CHECK_LANES, WIDTH):
+        least = second = splat(MAX_MESSAGE)
+        signs = splat(0)
+        for edge in range(degree):
+            circulant = np.uint64(first + edge)
+            posterior = load(bits, groups[circulant], _wrapped(lane - shifts[circulant]))
+            x = posterior - load(messages, circulant, lane)
+            store(scratch, edge, _INPUT, x)
+            signs = bits_xor(signs, x)
+            second = minimum(second, maximum(least, magnitude(x)))
+            least = minimum(least, magnitude(x))
+
+        # Every output hears one of the two least inputs, so sliding those into range is enough.
+        # If the least then hits 0, it is far below the rest and is itself their output.
+        offset = maximum(second - _SURE, 0)
+        even, odd = splat(1), splat(0)
+        for edge in range(degree):
+            size = magnitude(load(scratch, edge, _INPUT)) - offset
+            odds = _exp_of_minus(minimum(maximum(size, 0), _IRRELEVANT))
+            store(scratch, edge, _ODDS, odds)
+            store(scratch, edge, _EVEN, even)
+            store(scratch, edge, _ODD, odd)
+            even, odd = multiply_add(odd, odds, even), multiply_add(even, odds, odd)
+
+        even, odd = splat(1), splat(0)
+        for edge in range(degree - 1, -1, -1):
+            x, odds = load(scratch, edge, _INPUT), load(scratch, edge, _ODDS)
+            even_before, odd_before = load(scratch, edge, _EVEN), load(scratch, edge, _ODD)
+            size = _log_ratio(
+                multiply_add(even_before, even, odd_before * odd),
+                multiply_add(even_before, odd, odd_before * even),
+                offset,
+            )
+            size = minimum(maximum(size, 0), if_equal(magnitude(x), least, second, least))
+            message = bits_xor(size, bits_and(bits_xor(signs, x), _SIGN_BIT))
+            store(changes, edge, lane, message - load(messages, first + edge, lane))
+            store(messages, first + edge, lane, message)
+            even, odd = multiply_add(odd, odds, even), multiply_add(even, odds, odd)
+
+
+@cached_njit(nogil=True)
+def _add_changes(layers: Layers, layer: int, bits: Floats, changes: Floats) -> None:
+    starts, groups, shifts = layers
+    for edge in range(starts[layer + 1] - starts[layer]):
+        store(changes, edge, GROUP_BITS, load(changes, edge, 0))
+    for edge in range(starts[layer + 1] - starts[layer]):
+        group, source = groups[starts[layer] + edge], shifts[starts[layer] + edge]
+        for lane in range(0, BIT_LANES, WIDTH):
+            store(bits, group, lane, load(bits, group, lane) + load(changes, edge, source))
+            source = _wrapped(source + WIDTH)
+
+
+@cached_njit(nogil=True)
+def is_codeword(layers: Layers, bits: Floats) -> bool:
+    """Whether the signs satisfy every check. No posterior is -0, so a sign bit is a decision."""
+    starts, groups, shifts = layers
+    for layer in range(1, len(starts) - 1):
+        for lane in range(0, CHECK_LANES, WIDTH):
+            signs = splat(0)
+            for circulant in range(starts[layer], starts[layer + 1]):
+                source = _wrapped(lane - shifts[circulant])
+                signs = bits_xor(signs, load(bits, groups[circulant], source))
+            if any_sign_bit(signs):
+                return False
+    # Layer 0 has the missing edge, and is rarely reached.
+    for lane in range(GROUP_BITS):
+        odd = False
+        for circulant in range(0 if lane else 1, starts[1]):
+            odd ^= bits[groups[circulant], _wrapped(lane - shifts[circulant])] < 0
+        if odd:
+            return False
+    return True
+
+
+@cached_njit(nogil=True)
+def run_iteration(
+    layers: Layers,
+    order: NDArray[np.int64],
+    bits: Floats,
+    messages: Floats,
+    changes: Floats,
+    scratch: Floats,
+) -> None:
+    for layer in order:
+        if layer == 0:
+            # The missing edge reads as a certain 0, and takes no message.
+            messages[0, 0] = -_CERTAIN
+        _update_checks(layers, layer, bits, messages, changes, scratch)
+        if layer == 0:
+            messages[0, 0] = changes[0, 0] = 0
+        _add_changes(layers, layer, bits, changes)
+
+
+@cached_njit(nogil=True)
+def add_messages(layers: Layers, bits: Floats, messages: Floats, changes: Floats) -> None:
+    """Add to each bit all that its checks say."""
+    for layer in range(len(layers.starts) - 1):
+        first = layers.starts[layer]
+        for edge in range(layers.starts[layer + 1] - first):
+            for lane in range(0, CHECK_LANES, WIDTH):
+                store(changes, edge, lane, load(messages, first + edge, lane))
+        _add_changes(layers, layer, bits, changes)
+
+
+@cached_njit(nogil=True)
+def load_channel(llrs: Floats, q: int, bits: Floats) -> None:
+    """From codeword order into rows."""
+    parity = len(bits) - q
+    limit = np.float32(MAX_CHANNEL_LLR)
+    for group in range(len(bits)):
+        row = bits[group]
+        if group < parity:
+            source = llrs[group * GROUP_BITS :]
+            for lane in range(GROUP_BITS):
+                row[lane] = source[lane]
+        else:
+            source = llrs[parity * GROUP_BITS + group - parity :]
+            for lane in range(GROUP_BITS):
+                row[lane] = source[np.uint64(lane * q)]
+        for lane in range(GROUP_BITS):
+            llr = min(max(row[lane], -limit), limit)
+            # No denormal and no -0 gets in.
+            row[lane] = llr if abs(llr) > np.float32(_NEGLIGIBLE) else np.float32(0)
+        for lane in range(GROUP_BITS, BIT_LANES):
+            row[lane] = row[lane - GROUP_BITS]

@@ -1,0 +1,114 @@
+"""What the bit-true Viterbi decoder loses against an unquantised, full-length one."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import stdtrit
+
+from goldcell.refmodel.base.arrays import Bits
+from goldcell.refmodel.base.config import Config
+from goldcell.refmodel.base.losses import worst_of
+from goldcell.refmodel.channel.cells import frame_rng
+from goldcell.refmodel.fec.llrs import round_llrs
+from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
+from goldcell.refmodel.fec.viterbi.decoder import ViterbiDecoder
+from goldcell.refmodel.fec.viterbi.encoder import convolve, puncture
+from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
+
+TARGET_BER = 2e-4
+FRAMES, FRAME_BITS = 32, 500_000
+
+_GRID_DB, _LOWEST, _HIGHEST = 0.25, -24, 72
+_SCOUTING_FRAMES = 2
+
+Floats = NDArray[np.float64]
+
+
+def _required_db(errors: Callable[[int, int], int], frames: int) -> Floats | None:
+    """The C/N for the target from all frames, then with each one left out. None if out of reach.
+
+    ``errors`` takes a frame and a C/N in steps of the grid. The BER's logarithm is taken to be
+    straight between the two steps that enclose the target.
+    """
+    allowed = TARGET_BER * FRAME_BITS
+
+    def counts(level: int, frames: int = frames) -> Floats:
+        return np.array([errors(frame, level) for frame in range(frames)], float)
+
+    low, high = _LOWEST, _HIGHEST
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (
+            (middle, high) if counts(middle, _SCOUTING_FRAMES).mean() > allowed else (low, middle)
+        )
+    while low > _LOWEST and counts(low).mean() <= allowed:
+        low -= 1
+    while counts(low + 1).mean() > allowed:
+        low += 1
+        if low >= _HIGHEST:
+            return None
+    worse, better = (
+        np.log(np.append(x.mean(), (x.sum() - x) / (frames - 1)) / allowed + 1e-9)
+        for x in (counts(low), counts(low + 1))
+    )
+    return np.asarray(_GRID_DB * (low + worse / (worse - better)))
+
+
+def _jackknifed(values: Floats) -> tuple[float, float]:
+    """The estimate, and half its 95 % interval."""
+    frames = len(values) - 1
+    spread = stdtrit(frames - 1, 0.975) * math.sqrt((frames - 1) * values[1:].var())
+    return round(float(values[0]), 4), round(float(spread), 4)
+
+
+def measure_loss(
+    config: ViterbiConfig, rate: str, seed: int, frames: int = FRAMES
+) -> dict[str, Any]:
+    config = replace(config, input="punctured", llrs_per_word=None, llr_sign=1, terminated=False)
+    step = TDemapperConfig(llr_bits=config.llr_bits).llr_step
+
+    @cache
+    def sent(frame: int) -> tuple[Bits, NDArray[np.int8], NDArray[np.float32]]:
+        rng = frame_rng(seed, frame)
+        bits = rng.integers(0, 2, FRAME_BITS, np.uint8)
+        signs = 1 - 2 * puncture(convolve(bits, config.signed_generators), rate).view(np.int8)
+        return bits, signs, rng.standard_normal(len(signs), np.float32)
+
+    def required_db(floating: bool) -> Floats | None:
+        decoder = ViterbiDecoder(config, rate, floating=floating)
+
+        @cache
+        def errors(frame: int, level: int) -> int:
+            (bits, signs, noise), cn = sent(frame), 10 ** (level * _GRID_DB / 10)
+            llrs = signs * np.float32(2 * cn) + noise * np.float32(2 * math.sqrt(cn))
+            decoded = decoder.decode(
+                llrs if floating else round_llrs(llrs / step, config.llr_format)
+            )
+            return int(np.count_nonzero(decoded != bits))
+
+        return _required_db(errors, frames)
+
+    needed, least = required_db(False), required_db(True)
+    assert least is not None
+    loss, uncertainty = (None, None) if needed is None else _jackknifed(needed - least)
+    given = "hard decisions" if config.llr_bits == 1 else f"LLRs in steps of {step:g}"
+    return {
+        "loss_db": loss,
+        "uncertainty_db": uncertainty,
+        "rate": rate,
+        "cn_db": round(float(least[0]), 3),
+        "frames": frames,
+        "method": (
+            f"against an unquantised full-length Viterbi decoder: rate {rate}, {given}, QPSK, "
+            f"AWGN, BER {TARGET_BER:g}, {frames} frames of {FRAME_BITS:,} bits, 95 % interval"
+        ),
+    }
+
+
+def measure_core_loss(config: ViterbiConfig, conditions: Config, seed: int) -> dict[str, Any]:
+    return worst_of([measure_loss(config, rate, seed) for rate in config.rates])

@@ -1,0 +1,69 @@
+"""Frames for the Viterbi decoder: noisy codewords, and the corners."""
+
+import math
+from itertools import count
+
+import numpy as np
+
+from goldcell.refmodel.base.streams import Ints, Stream
+from goldcell.refmodel.channel.cells import frame_rng
+from goldcell.refmodel.fec.code_choice import ANY
+from goldcell.refmodel.fec.frames import stream_of
+from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
+from goldcell.refmodel.fec.viterbi.encoder import convolve, puncture
+from goldcell.refmodel.standards.dvbt import RATE, RATES
+
+_KINDS = ("decodable", "noise", "ties", "full scale", "marginal", "extremes", "constant")
+
+
+def _llrs(
+    config: ViterbiConfig, rate: str, steps: int, kind: str, rng: np.random.Generator
+) -> Ints:
+    low, high = config.llr_format.min_raw, config.llr_format.max_raw
+    bits = rng.integers(0, 2, steps, np.uint8)
+    if config.terminated:
+        bits[-config.memory :] = 0
+    coded = convolve(bits, config.signed_generators)
+    # A depunctured input keeps values in its gaps, which the core must ignore.
+    sent = puncture(coded, rate) if config.input == "punctured" else coded.ravel()
+    signs = config.llr_sign * (
+        1.0 - 2 * np.resize(sent, -(-len(sent) // config.lanes) * config.lanes)
+    )
+    if kind == "noise":
+        return rng.integers(low, high + 1, len(signs))
+    if kind == "ties":
+        return rng.integers(-1, min(high, 1) + 1, len(signs))
+    if kind == "extremes":
+        return rng.choice([low, high], len(signs))
+    if kind == "constant":
+        return np.full(len(signs), rng.choice([low, 0, high]))
+    if kind == "full scale":  # which opens the widest gap between rival paths
+        return np.where(signs > 0, high, low)
+    capacity_snr = 4 ** (steps / len(sent)) - 1
+    snr = capacity_snr * (3.0 if kind == "decodable" else 1.4)
+    noisy = signs + rng.standard_normal(len(signs)) / math.sqrt(snr)
+    return np.clip(np.floor(-low * noisy / 2 + (high > 0) / 2), low, high).astype(np.int64)
+
+
+def viterbi_stimulus(config: ViterbiConfig, seed: int, words: int | None) -> Stream:
+    """Long frames of each kind, between frames that end at each awkward place in a block."""
+    block, memory = config.traceback, config.memory
+    ends = [block + n for n in (0, -memory, 1, 1 - memory, -1, -1 - memory)]
+    short = [1, *ends[:2], memory + 1, 2, *ends[2:], 2 * block, memory, 2 * block - memory, 3]
+    frames, user, total = [], [], 0
+    for index in count():
+        rng, turn = frame_rng(seed, index), index // 2
+        number = (turn + index % 2) % len(config.rates)
+        if index % 2:
+            steps, kind = short[turn % len(short)], ("noise", "ties")[turn % 3 // 2]
+        else:
+            steps, kind = int(rng.integers(2 * block, 5 * block)) + 300, _KINDS[turn % len(_KINDS)]
+            steps = min(steps, max(words // 3, 2 * memory)) if words else steps
+        frames.append(_llrs(config, config.rates[number], steps, kind, rng))
+        if number == 0 and index > 2 * len(RATES):
+            number = int(rng.choice([0, *range(len(RATES), 1 << RATE.format.width)]))
+        user.append({RATE.name: number} if config.rate == ANY else {})
+        total += len(frames[-1]) // config.lanes
+        if total >= words if words else turn == len(_KINDS) * len(RATES):
+            break
+    return stream_of(config.input_layout.data[0], frames, user)

@@ -1,0 +1,1 @@
+"""The floating-point front end: from samples to cells and their gains."""

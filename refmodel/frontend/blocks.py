@@ -1,0 +1,79 @@
+"""What a front end hands to a back end."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from goldcell.refmodel.base.arrays import Cells
+from goldcell.refmodel.channel.resampling import Recording
+from goldcell.refmodel.frontend.demodulator import Symbols
+from goldcell.refmodel.frontend.estimation.delay_profile import Profile
+from goldcell.refmodel.frontend.tally import Tally
+from goldcell.refmodel.ofdm.signals import TSignal
+from goldcell.refmodel.standards.t2_modes import T2Mode
+
+
+class Scene(NamedTuple):
+    """A recording, and the channel width at which it is read."""
+
+    recording: Recording
+    bandwidth: str
+    step: float
+    """The recording's samples for each of the signal's own, with a true clock."""
+    rate: float
+    """The recording's samples in a second."""
+    estimator: str
+    tally: Tally
+
+
+class Reading(NamedTuple):
+    """The signal in one recording, over some symbols."""
+
+    begins: float
+    seconds: float
+    carrier_offset_hz: float
+    clock_offset_ppm: float
+    inverted: bool
+    noise_ratio: float
+    sample_seconds: float
+    spectrum: NDArray[np.float64]
+    profile: Profile
+
+    @staticmethod
+    def of(scene: Scene, symbols: Symbols, rows: range) -> "Reading":
+        tuning, found = symbols.lock.tuning, symbols.estimate
+        length = found.profile.shape.length
+        return Reading(
+            symbols.lock.later(rows.start * length).place / scene.rate,
+            len(rows) * length * scene.step / scene.rate,
+            tuning.cycles * scene.rate * (-1 if tuning.inverted else 1),
+            (tuning.step / scene.step - 1) * 1e6,
+            tuning.inverted,
+            found.noise_var / found.power,
+            scene.step / scene.rate,
+            symbols.spectrum,
+            found.profile,
+        )
+
+
+@dataclass(frozen=True)
+class Block:
+    """A row of ``y`` and ``h`` is a de-interleaved FEC block of a T2 frame, or a DVB-T symbol."""
+
+    mode: T2Mode | TSignal
+    keys: dict[str, Any]
+    """The whole signal's, as a transmitter takes them."""
+    y: Cells
+    h: Cells
+    noise_var: float
+    first: int
+    """In DVB-T, the first row's number in its superframe."""
+    follows: bool
+    """Whether it carries on from the block before, with nothing lost between."""
+    start_seconds: float
+    seconds: float
+    """Both are of the whole T2 frame or DVB-T superframe."""
+    readings: dict[int, Reading]
+    """By the number of the recording."""

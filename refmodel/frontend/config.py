@@ -1,0 +1,96 @@
+"""The receiver's keys. It needs none."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from goldcell.errors import InputError
+from goldcell.link.keys import ESTIMATORS, part_of
+from goldcell.refmodel.base.config import (
+    Config,
+    KeyInfo,
+    key,
+    one_of,
+    or_auto,
+    parse_value,
+    real,
+    unknown_name,
+)
+from goldcell.refmodel.channel.impairments import Impairments
+from goldcell.refmodel.fec.ldpc.config import LdpcConfig
+from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
+from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
+from goldcell.refmodel.mapping.dvbt.port_mode import MODE_KEYS
+from goldcell.refmodel.mapping.qam.config import DemapperConfig
+from goldcell.refmodel.ofdm.mode import BANDWIDTHS, bandwidth_kind
+from goldcell.refmodel.ofdm.signals import STANDARD, T2Signal, TSignal
+from goldcell.refmodel.standards.dvbt import DVB_T
+from goldcell.refmodel.standards.dvbt_mode import PRIORITIES
+from goldcell.refmodel.standards.fec_codes import T2
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReceiverConfig(Config):
+    standard: str | None = key(None, or_auto(STANDARD), "search for this standard alone")
+    bandwidth: str | None = key(
+        None, or_auto(bandwidth_kind(*BANDWIDTHS)), "search for this channel width alone"
+    )
+    centre_hz: float = key(0.0, real(-1e8, 1e8), "roughly where the channel lies in the recording")
+    estimator: str = key("wiener", one_of(*ESTIMATORS), "how the channel is found between pilots")
+    priority: str = key("hp", one_of(*PRIORITIES), "the stream of a hierarchical DVB-T signal")
+
+
+_MODE_KEYS = {
+    "demapper.": ("modulation", "rotation", "frame", "block_cells", *MODE_KEYS),
+    "decoder.": ("standard", "frame", "rate", "generators", "terminated", "input"),
+}
+_CORES: dict[str, dict[str, type[Config]]] = {
+    T2: {"demapper.": DemapperConfig, "decoder.": LdpcConfig},
+    DVB_T: {"demapper.": TDemapperConfig, "decoder.": ViterbiConfig},
+}
+_OF_TRANSMITTERS = ("frames", "symbols", "primed", "group", *Impairments.key_info())
+
+
+def core_keys(standard: str) -> dict[str, KeyInfo]:
+    """Those of the cores that a user may set. The signal sets their modes."""
+    return {
+        prefix + name: info
+        for prefix, core in _CORES[standard].items()
+        for name, info in core.key_info().items()
+        if name not in _MODE_KEYS[prefix]
+    }
+
+
+def _parsed(name: str, value: Any, tables: Sequence[Mapping[str, KeyInfo]]) -> Any:
+    """By the first of the standards that allows it."""
+    kinds = [table[name].kind for table in tables if name in table]
+    if not kinds:
+        raise unknown_name("key", name, [known for table in tables for known in table])
+    for kind in kinds[1:]:
+        with suppress(InputError):
+            return parse_value(name, kind, value)
+    return parse_value(name, kinds[0], value)
+
+
+@dataclass(frozen=True)
+class Wishes:
+    receiver: ReceiverConfig
+    cores: dict[str, Any]
+    expected: dict[str, Any]
+    """A transmitter's keys, with which the signal is compared."""
+
+    @staticmethod
+    def of(stored: Mapping[str, Any], words: Mapping[str, Any]) -> "Wishes":
+        """A stored config may be a transmitter's, with keys that mean nothing here."""
+        keys = {k: v for k, v in stored.items() if k not in _OF_TRANSMITTERS} | dict(words)
+        receiver = part_of(ReceiverConfig, keys)
+        signals = {T2: T2Signal.key_info(), DVB_T: TSignal.key_info()}
+        tables = [
+            signals[standard] | core_keys(standard) | ReceiverConfig.key_info()
+            for standard in ([receiver.standard] if receiver.standard else signals)
+        ]
+        parsed = {name: _parsed(name, value, tables) for name, value in keys.items()}
+        cores = {name: value for name, value in parsed.items() if "." in name}
+        expected = {name: value for name, value in parsed.items() if "." not in name}
+        return Wishes(receiver, cores | {"priority": receiver.priority}, expected)

@@ -1,0 +1,218 @@
+"""The channel on every carrier, with statistics that the pilots themselves give."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from goldcell.refmodel.base.arrays import Cells, Mask, Reals
+from goldcell.refmodel.frontend.estimation.delay_profile import (
+    Probes,
+    Profile,
+    delay_spectrum,
+    find_profile,
+    noise_of,
+)
+from goldcell.refmodel.frontend.estimation.linear import linear_response
+from goldcell.refmodel.frontend.estimation.spurs import ColumnNoise, between_columns, mended, steady
+from goldcell.refmodel.frontend.estimation.time_statistics import (
+    LOWEST_NOISE,
+    TimeStatistics,
+    measure_time,
+)
+from goldcell.refmodel.frontend.estimation.wiener import (
+    FrequencyModes,
+    TimeFiltered,
+    TimeModes,
+    joint_filter,
+    two_filters,
+)
+from goldcell.refmodel.ofdm.diversity import power_of
+from goldcell.refmodel.ofdm.pilot_grid import PilotGrid
+
+_PROBED_SYMBOLS = 16
+_SILENCE = 1e-20
+_STRAY = 20.0  # a continual pilot this much further off than the rest has a spur on it
+
+
+@dataclass(frozen=True)
+class Estimate:
+    responses: list[Cells]
+    """``[symbol, carrier]`` of each transmitter."""
+    power: float
+    """Their mean power together."""
+    noise_var: float
+    error_var: float
+    """What the estimate's own error adds to the noise of a data cell."""
+    misfits: Reals
+    """How far each symbol's pilots lie from the estimate, in mean power."""
+    interference: Reals
+    """What the pilots show on each carrier beyond the noise. It is 0 but near a spur."""
+    profile: Profile
+
+
+class _Fit(NamedTuple):
+    """The lists are by lattice."""
+
+    profile: Profile
+    filtered: list[TimeFiltered]
+    frequencies: list[FrequencyModes]
+    responses: list[Cells]
+    left: list[NDArray[np.float32]]
+    """The power of each pilot's misfit."""
+    misfits: Reals
+
+
+def _statistics(grid: PilotGrid, carriers: Cells, trust: Reals) -> TimeStatistics:
+    watched = grid.continual.responses(carriers)
+    values = grid.continual.values * (trust == 1)[:, None]
+    if measured := measure_time(watched, values * steady(watched, values != 0)):
+        return measured
+    # Too few symbols for that. The first has a pilot in each column, and not every delay an echo.
+    rows = [carriers[:1, own.columns] * np.sign(own.values[:1]) for own in grid.lattices]
+    spectrum = delay_spectrum(rows) / len(rows)
+    total, noise_var = spectrum.sum() + _SILENCE, noise_of(spectrum, len(rows))
+    power = max(total - noise_var, 0.01 * total) / np.mean(grid.lattices[0].values[0] ** 2)
+    return TimeStatistics.of_still_channel(max(noise_var, LOWEST_NOISE * total), float(power))
+
+
+def _columns(grid: PilotGrid, carriers: Cells, trust: Reals, method: str) -> list[Cells]:
+    columns = [carriers[:, lattice.columns].copy() for lattice in grid.lattices]
+    if grid.head and any(len(lattice.borrowed) for lattice in grid.lattices):
+        count = grid.head.symbols
+        first, second = estimate(grid.head, carriers[:count], method, trust[:count]).responses
+        for lattice, own, sign in zip(grid.lattices, columns, (1, -1), strict=True):
+            own[0, lattice.borrowed] = (first + sign * second)[0, lattice.columns][lattice.borrowed]
+    return columns
+
+
+def _probes(grid: PilotGrid, carriers: Cells, trust: Reals, filtered: TimeFiltered) -> Probes:
+    time, watched = filtered.time, grid.probes
+    members = time.windows.members
+    window = int(np.argmax(trust[members].sum(axis=1)))
+    count = min(_PROBED_SYMBOLS, time.windows.size)
+    rows = np.linspace(0, time.windows.size - 1, count).astype(np.intp)
+    symbols = members[window, rows]
+    responses = watched.responses(carriers)
+    usable = steady(np.abs(responses), (watched.values != 0) & (trust == 1)[:, None])
+    return Probes(
+        time.shapes[rows].astype(np.float32) @ filtered.modes[window],
+        watched.carriers,
+        responses[symbols],
+        usable * watched.values[symbols] ** 2 * trust[symbols, None] / time.noise_var,
+        grid.probes_signed,
+    )
+
+
+def _error(
+    grid: PilotGrid,
+    carriers: Cells,
+    trust: Reals,
+    spared: Mask,
+    responses: list[Cells],
+    noise_var: float,
+) -> float:
+    """From the continual pilots, which had no part in the estimate."""
+    places, values = grid.continual
+    used = grid.held_out & (values != 0) & (trust == 1)[:, None] & spared[places]
+    if not used.any():
+        return 0.0
+    own = [response.take(places, axis=1) for response in responses]
+    expected = np.where(grid.continual_negated, own[-1], own[0])
+    left = power_of(carriers.take(places, axis=1) - values * expected) * used
+    means = left.sum(axis=0) / np.maximum(used.sum(axis=0), 1)
+    used &= means <= _STRAY * np.quantile(means[used.any(axis=0)], 0.75)
+    return max(float(left[used].mean()) - noise_var, 0) / float(np.mean(values[used] ** 2))
+
+
+def _fit(
+    grid: PilotGrid,
+    carriers: Cells,
+    columns: list[Cells],
+    time: TimeModes,
+    trust: Reals,
+    method: str,
+    rank: int,
+) -> _Fit:
+    lattices = grid.lattices
+    filtered = [TimeFiltered(time, *pair, trust) for pair in zip(lattices, columns, strict=True)]
+    rows, noises = zip(*(part.for_profile() for part in filtered), strict=True)
+    probes = _probes(grid, carriers, trust, filtered[0])
+    spectrum = delay_spectrum(rows)
+    profile = find_profile(grid.shape, lattices[0].spacing, spectrum, sum(noises), probes, rank)
+
+    # Straight lines pass through every pilot, so a Wiener filter judges the pilots for them too.
+    solve = joint_filter if method == "wiener-2d" else two_filters
+    frequencies = [FrequencyModes(profile, lattice) for lattice in lattices]
+    responses = list(map(solve, filtered, frequencies))
+    left, misfits, pilots = [], np.zeros(grid.symbols), np.zeros(grid.symbols)
+    for lattice, own, response in zip(lattices, columns, responses, strict=True):
+        expected = lattice.sent * response.take(lattice.on_carriers)
+        left.append(power_of(own.take(lattice.places) - expected))
+        misfits += np.bincount(lattice.symbols, left[-1], grid.symbols)
+        pilots += np.bincount(lattice.symbols, minlength=grid.symbols)
+    return _Fit(profile, filtered, frequencies, responses, left, misfits / np.maximum(pilots, 1))
+
+
+def _symbol_weights(misfits: Reals, trust: Reals) -> Reals:
+    """Such that a burst does not pass for a spur on every column of its symbol."""
+    usual = 2 * float(np.median(misfits[trust > 0])) if trust.any() else 0.0
+    return np.minimum(trust, usual / (misfits + _SILENCE))
+
+
+def estimate(
+    grid: PilotGrid, carriers: Cells, method: str, trust: Reals | None = None, rank: int = 0
+) -> Estimate:
+    """``trust`` is each symbol's usual noise over its own: 1, or down to 0 for one that is lost.
+
+    ``rank`` passes over so many of the likeliest echo profiles.
+    """
+    trust = np.ones(grid.symbols) if trust is None else trust
+    statistics, lattices = _statistics(grid, carriers, trust), grid.lattices
+    columns = _columns(grid, carriers, trust, method)
+    gap = grid.symbols // max(int(np.median(np.count_nonzero(lattices[0].powers, axis=1))), 1)
+    time = TimeModes(statistics, grid.symbols, gap)
+    fit, noise_var = _fit(grid, carriers, columns, time, trust, method, rank), statistics.noise_var
+
+    weights, interference = _symbol_weights(fit.misfits, trust), np.zeros(grid.shape.carriers)
+    noises = [
+        ColumnNoise.of(lattice, left, weights, noise_var, statistics.power)
+        for lattice, left in zip(lattices, fit.left, strict=True)
+    ]
+    if any(noise.hit.any() for noise in noises):
+        found = list(map(mended, columns, fit.filtered, fit.frequencies, noises))
+        columns = [own for own, _ in found]
+        interference = between_columns(grid, [misfits for _, misfits in found], noise_var)
+        fit = _fit(grid, carriers, columns, time, trust, method, rank)
+
+    responses = fit.responses
+    if method == "linear":
+        pairs = zip(lattices, columns, strict=True)
+        responses = [linear_response(*pair, trust, fit.profile) for pair in pairs]
+    error_var = _error(grid, carriers, trust, interference == 0, responses, noise_var)
+    if responses[1:]:
+        both, apart = responses
+        responses = [(both + apart) / 2, (both - apart) / 2]
+    heard = np.flatnonzero(trust) if trust.any() else [0]
+    power = (
+        sum(float(power_of(response[:, ::23][heard]).mean()) for response in responses) + _SILENCE
+    )
+    return Estimate(responses, power, noise_var, error_var, fit.misfits, interference, fit.profile)
+
+
+def gain_of(
+    grid: PilotGrid, carriers: Cells, found: Estimate, symbol: int
+) -> tuple[complex, float]:
+    """A symbol's pilots over their estimate, and the share of their misfit that this explains."""
+    heard, expected = [], []
+    for lattice, sign in zip(grid.lattices, (1, -1), strict=False):
+        response = found.responses[0][symbol] + sign * sum(h[symbol] for h in found.responses[1:])
+        known = lattice.values[symbol] != 0
+        known[lattice.borrowed] &= symbol > 0
+        heard.append(carriers[symbol, lattice.columns][known])
+        expected.append((lattice.values[symbol] * response[lattice.columns])[known])
+    y, x = np.concatenate(heard, dtype=complex), np.concatenate(expected, dtype=complex)
+    energy = np.vdot(x, x).real + _SILENCE
+    gain = complex(np.vdot(x, y) / energy)
+    return gain, float(abs(gain - 1) ** 2 * energy / (np.vdot(y - x, y - x).real + _SILENCE))

@@ -1,0 +1,96 @@
+"""From a P1 symbol to L1-pre: the guard, the offsets that P1 leaves, and the P2 symbols."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import fft
+
+from goldcell.refmodel.base.arrays import Cells
+from goldcell.refmodel.frontend.blocks import Scene
+from goldcell.refmodel.frontend.demodulator import Lock, in_step, spectra_of
+from goldcell.refmodel.frontend.drift import MOST_CLOCK_OFFSET
+from goldcell.refmodel.frontend.estimation.estimator import estimate
+from goldcell.refmodel.frontend.gain_steps import at_one_level
+from goldcell.refmodel.frontend.t2_cells import plain_cells, sources_of
+from goldcell.refmodel.frontend.t2_signalling import HeardMode, mode_of
+from goldcell.refmodel.ofdm.mode import GUARDS, P1_SAMPLES
+from goldcell.refmodel.ofdm.p1 import P1_FFT, PREAMBLES, fft_of
+from goldcell.refmodel.ofdm.symbols import Shape
+from goldcell.refmodel.ofdm.t2_frame import T2Layout, layout_of, shape_of
+from goldcell.refmodel.transport.signalling import l1
+from goldcell.refmodel.transport.signalling.l1_coding import pre_code
+
+_GUARDS_TRIED, _PROFILES_TRIED = 2, 3
+_CLOCK_FROM_GUARD = 8192  # in shorter symbols the guard says little, and the pilots say enough
+_CLOCK_READINGS = 4
+
+
+def read_pre(layout: T2Layout, y: Cells, h: Cells, noise_var: float) -> l1.Values | None:
+    sources = sources_of(layout, layout.parts(0).pre)
+    bits = pre_code().decode(y[sources], h[sources], noise_var)
+    return None if bits is None else l1.read_pre(bits)
+
+
+def _guard_peak(samples: Cells, shape: Shape, symbols: int) -> tuple[complex, float]:
+    """The guards' correlation with the symbols' ends, and by how much those are further off."""
+    reach = int(MOST_CLOCK_OFFSET * shape.size) + 4
+    lags, fine = np.arange(-reach, reach + 1), np.arange(-reach + 3, reach - 3, 1 / 128)
+    sums = np.zeros(len(lags), complex)
+    for start in shape.length * np.arange(symbols):
+        ends = samples[start + shape.size - reach : start + shape.length + reach]
+        sums += np.correlate(ends, samples[start : start + shape.guard])
+    between = np.sinc(fine[:, None] - lags) @ sums / np.sqrt(shape.guard)
+    peak = int(np.argmax(np.abs(between)))
+    return between[peak], float(fine[peak])
+
+
+def _by_guard(scene: Scene, lock: Lock, modes: list[HeardMode]) -> Iterator[tuple[HeardMode, Lock]]:
+    """The likeliest guards, each with the offsets that it shows. ``lock`` is at the end of P1."""
+    size, symbols = modes[0].fft_size, modes[0].symbols
+    samples = scene.recording.read(lock.tuning, lock.place, symbols * size * 5 // 4 + 64)[0]
+    samples = at_one_level(samples)
+    peaks = [_guard_peak(samples, shape_of(mode), symbols) for mode in modes]
+    for index in np.argsort([-abs(peak) for peak, _ in peaks])[:_GUARDS_TRIED]:
+        peak, late = peaks[index]
+        own = lock.retuned(float(np.angle(peak)) / (2 * np.pi * size))
+        if size >= _CLOCK_FROM_GUARD:
+            own = replace(own.retuned(0, late / size), clock_readings=_CLOCK_READINGS)
+        yield modes[index], own.later(shape_of(modes[index]).guard / 2)
+
+
+def _on_carrier(scene: Scene, lock: Lock, layout: T2Layout) -> Lock:
+    """Moves by whole carriers to where P2's pilots give the sharpest impulse response."""
+    shape = layout.shape
+    spectra = spectra_of(scene.recording, lock, shape, layout.symbols)
+    reach = 1 + shape.size // (4 * P1_FFT)
+    shifts = np.arange(-reach, reach + 1)
+    peaks = np.zeros(len(shifts))
+    for lattice in layout.grid.lattices:
+        pilots = spectra[:, shifts[:, None] + shape.offsets[lattice.columns]]
+        responses = fft.ifft(pilots * lattice.values[:, None], shape.size // 2)
+        peaks += np.sum(np.abs(responses) ** 2, axis=0).max(axis=1)
+    return lock.retuned(shifts[np.argmax(peaks)] / shape.size)
+
+
+def acquire_t2(scene: Scene, at_p1: Lock, s1: int, s2: int) -> tuple[l1.Values, Lock] | None:
+    """L1-pre, and a lock on the first P2 symbol."""
+    if s1 not in PREAMBLES or not (size := fft_of(PREAMBLES[s1][0], s2)):
+        return None
+    # P2 is the same whatever the pattern, and its cells are where they are with normal carriers.
+    least: dict[str, Any] = {"pilot_pattern": "pp2", "data_symbols": 3 if size == "32k" else 7}
+    modes = [HeardMode(fft=size, guard=guard, miso=PREAMBLES[s1][1], **least) for guard in GUARDS]
+    for mode, lock in _by_guard(scene, at_p1.later(P1_SAMPLES), modes):
+        layout = layout_of(mode, mode.p2_symbols)
+        lock = _on_carrier(scene, lock, layout)
+        carriers = in_step(scene.recording, lock, layout.grid).carriers
+        for rank in range(_PROFILES_TRIED):
+            found = estimate(layout.grid, carriers, "wiener", rank=rank)
+            y, h = plain_cells(layout, carriers, found.responses)
+            if pre := read_pre(layout, y, h, found.noise_var):
+                # Another guard than was guessed starts earlier or later, and the profile will tell.
+                longer = shape_of(mode_of(pre, scene.bandwidth)).guard - layout.shape.guard
+                shift, _ = found.profile.best_shift(found.noise_var / found.power)
+                return pre, lock.later(longer / 2 if longer else shift)
+    return None

@@ -1,0 +1,1 @@
+"""Interleavers and de-interleavers."""

@@ -1,0 +1,1 @@
+"""DVB-T2's bit interleaver and demultiplexer."""

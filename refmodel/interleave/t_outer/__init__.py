@@ -1,0 +1,1 @@
+"""DVB-T's outer interleaver, and the search for its sync bytes."""

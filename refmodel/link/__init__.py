@@ -1,1 +1,0 @@
-"""The DVB-T2 link, from random bits to counted errors, and the statistics of those counts."""

@@ -1,0 +1,1 @@
+"""Mappers and soft demappers."""

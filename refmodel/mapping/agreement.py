@@ -1,0 +1,63 @@
+"""How near a demapper's LLRs come to floating point's, on cells whose bits nobody knows."""
+
+import math
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from goldcell.refmodel.mapping.llr_information import Floats, best_scale
+
+_CERTAIN = 4.0  # a natural-log LLR: wrong once in 56 times at the worst
+_SPOILT_SHARE, _INFORMATION_LOST = 0.001, 0.02
+
+
+class Frame(NamedTuple):
+    """Natural-log LLRs."""
+
+    ours: Floats
+    floating: Floats
+    """These stand for the truth."""
+    step: float
+    """Of ours."""
+
+
+def _information(llrs: NDArray[Any], zero: NDArray[Any]) -> float:
+    """Per bit, where ``zero`` is the chance that the bit is 0."""
+    doubt = np.logaddexp(0, -llrs) + (1 - zero) * llrs
+    return round(1 - float(doubt.mean(dtype=np.float64)) / math.log(2), 4) + 0
+
+
+def _fitted(ours: NDArray[Any], zero: NDArray[Any]) -> NDArray[Any]:
+    values, places = np.unique(ours, return_inverse=True)
+    shares = np.concatenate([np.bincount(places, zero), np.bincount(places, 1 - zero)])
+    fitted: NDArray[Any] = ours * best_scale(np.concatenate([values, -values]), shares)
+    return fitted
+
+
+def agreement(frames: Iterable[Frame], largest_raw: float, any_scale: bool) -> dict[str, Any]:
+    """With ``any_scale`` the core's LLRs declare no scale, and so get the best."""
+    parts = [
+        np.clip(np.broadcast_arrays(*frame), -1e3, 1e3).astype(np.float32).reshape(3, -1)
+        for frame in frames
+    ]
+    ours, floating, step = np.concatenate(parts, axis=1)
+    zero, certain = (1 + np.tanh(floating / 2)) / 2, np.abs(floating) >= np.maximum(_CERTAIN, step)
+    wrong = int(np.count_nonzero(certain & (ours * floating < 0)))
+    erased = int(np.count_nonzero(certain & (ours == 0)))
+    error = ours - np.clip(floating, -largest_raw * step, largest_raw * step)
+    held = _information(_fitted(ours, zero) if any_scale else ours, zero)
+    possible = _information(floating, zero)
+    return {
+        "bits": len(ours),
+        "certain_bits": int(certain.sum()),
+        "wrong_signs": wrong,
+        "erased": erased,
+        "rms_error": round(math.sqrt(np.mean(error**2, dtype=np.float64)), 4),
+        "information": held,
+        "floating_information": possible,
+        "agrees": bool(
+            wrong + erased <= _SPOILT_SHARE * certain.sum() and possible - held <= _INFORMATION_LOST
+        ),
+    }

@@ -1,0 +1,1 @@
+"""Two antennas at each end: codes and detectors."""

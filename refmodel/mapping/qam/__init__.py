@@ -1,0 +1,1 @@
+"""Rotated and plain QAM."""

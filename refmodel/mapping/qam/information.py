@@ -1,0 +1,72 @@
+"""Seeded cells on which to measure the mutual information of LLRs."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from goldcell.errors import InputError
+from goldcell.refmodel.base.streams import Arrays
+from goldcell.refmodel.channel.cells import complex_noise, frame_rng, noise_var_of
+from goldcell.refmodel.channel.scattered import scattered_gains
+from goldcell.refmodel.mapping.llr_information import Floats, block_information, required_cn
+from goldcell.refmodel.mapping.qam.floating import maxlog_llrs
+from goldcell.refmodel.mapping.qam.mapper import map_cells
+from goldcell.refmodel.standards.constellations import Constellation
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Random cells, fades and unit noise: the same ones at every C/N."""
+
+    constellation: Constellation
+    words: NDArray[np.uint8]
+    h: NDArray[np.complex64]
+    faded: NDArray[np.complex64]
+    noise: NDArray[np.complex64]
+
+    @staticmethod
+    def draw(
+        qam: Constellation, channel: str, erasures: float, blocks: range, cells: int, seed: int
+    ) -> "Trial":
+        def block(index: int) -> tuple[NDArray[Any], ...]:
+            rng = frame_rng(seed, index)
+            words = rng.integers(qam.size, size=cells, dtype=np.uint8)
+            noise = complex_noise(rng, cells, 1)
+            return words, noise, scattered_gains(rng, cells, channel, erasures)
+
+        words, noise, h = map(np.array, zip(*map(block, blocks), strict=True))
+        return Trial(qam, words, h, h * map_cells(qam, words), noise)
+
+    def received(self, cn_db: float) -> Arrays:
+        noise_var = noise_var_of(cn_db)
+        return {
+            "y": self.faded + np.float32(math.sqrt(noise_var)) * self.noise,
+            "h": self.h,
+            "noise_var": np.array(noise_var),
+            "lengths": np.full(len(self.words), self.words.shape[1]),
+            "modulation": np.array(self.constellation.modulation),
+            "rotation": np.array(self.constellation.rotation),
+        }
+
+    def maxlog(self, cn_db: float) -> Floats:
+        arrays = self.received(cn_db)
+        return maxlog_llrs(self.constellation, arrays["y"], arrays["h"], arrays["noise_var"])
+
+    def information(self, llrs: NDArray[Any], any_scale: bool = True) -> Floats:
+        """Each block's information per coded bit."""
+        return block_information(self.words, self.constellation.bits, llrs, any_scale)
+
+
+def operating_point(qam: Constellation, rate: float, channel: str, erasures: float) -> float:
+    """Roughly the C/N at which floating-point max-log carries ``rate`` bits per coded bit."""
+    trial = Trial.draw(qam, channel, erasures, range(4), 4096, 0)
+    cn_db = required_cn(lambda cn: trial.information(trial.maxlog(cn)).mean(), rate, 10.0)
+    if cn_db is None:
+        raise InputError(
+            f"{qam.modulation} cannot carry rate {rate:.3g} at any C/N with erasures={erasures:g}; "
+            "lower the rate or the erasures"
+        )
+    return cn_db

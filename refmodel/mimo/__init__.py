@@ -1,1 +1,0 @@
-"""Two antennas at each end: codes, channels and detectors."""

@@ -1,1 +1,0 @@
-"""Whole DVB-T and DVB-T2 signals: signalling, frames, and the transmitters."""

@@ -1,0 +1,116 @@
+"""The keys of a whole transmission, in either standard."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from goldcell.errors import InputError
+from goldcell.link.keys import (
+    Framing,
+    Signalling,
+    check_profile,
+    keys_of_parts,
+    part_of,
+    profile_of,
+    settle_framing,
+)
+from goldcell.refmodel.base.config import (
+    Config,
+    KeyInfo,
+    flag,
+    integer,
+    key,
+    one_of,
+    or_auto,
+    parse_value,
+    real,
+)
+from goldcell.refmodel.ofdm.mode import OfdmMode, bandwidth_kind
+from goldcell.refmodel.standards.dvbt import DVB_T, GUARDS
+from goldcell.refmodel.standards.dvbt_mode import TMode
+from goldcell.refmodel.standards.fec_codes import T2, standard_of
+from goldcell.refmodel.standards.t2_modes import T2Mode
+
+STANDARD = standard_of(T2, DVB_T)
+T_BANDWIDTHS = ("5", "6", "7", "8")
+
+_LENGTH = or_auto(integer(1, 10**9))
+_ID = integer(0, 0xFFFF)
+_NEWEST = "1.3.1"
+
+
+@dataclass(frozen=True, kw_only=True)
+class TSignal(TMode):
+    standard: str = key(DVB_T, standard_of(DVB_T), "the standard")
+    guard: str = key("1/32", one_of(*GUARDS), "guard interval, as a share of the useful symbol")
+    bandwidth: str = key("8", bandwidth_kind(*T_BANDWIDTHS), "channel width in MHz")
+    cell_id: int | None = key(None, or_auto(_ID), "the cell's identifier in TPS; auto sends none")
+    symbols: int | None = key(None, _LENGTH, "OFDM symbols to send; auto is all of the stream")
+    primed: bool | None = key(
+        None,
+        or_auto(flag()),
+        "the outer interleaver starts with null packets, not zeros; auto is true in 8-bit formats",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class T2Service(Signalling):
+    """The defaults of the identifiers are GNU Radio's."""
+
+    standard: str = key(T2, standard_of(T2), "the standard")
+    frames: int | None = key(None, _LENGTH, "T2 frames to send; auto is all of the stream")  # type: ignore[assignment]
+    l1_scrambled: bool = key(False, flag(), "scramble L1-post, as version 1.3.1 may")
+    cell_id: int | None = key(None, or_auto(_ID), "the cell's identifier; auto is 0")
+    network_id: int = key(0x3085, _ID, "the network's identifier")
+    t2_system_id: int = key(0x8001, _ID, "the system's identifier")
+    frequency: int = key(729_833_333, integer(0, 2**32 - 1), "the frequency that L1 names, in Hz")
+    tr_clip: float = key(2.7, real(1, 10), "the level to which tone reservation lowers peaks")
+    tr_iterations: int = key(9, integer(0, 100), "the most peaks that it lowers in a symbol")
+
+    def validate(self) -> None:
+        if self.l1_scrambled and self.version != _NEWEST:
+            raise InputError(f"l1_scrambled needs version={_NEWEST}, not {self.version}")
+
+
+@dataclass(frozen=True)
+class T2Signal:
+    mode: T2Mode
+    ofdm: OfdmMode
+    framing: Framing
+    service: T2Service
+
+    @property
+    def bandwidth(self) -> str:
+        return self.ofdm.bandwidth
+
+    @staticmethod
+    def key_info() -> dict[str, KeyInfo]:
+        parts: tuple[type[Config], ...] = (T2Service, T2Mode, OfdmMode, Framing)
+        info = keys_of_parts(dict.fromkeys(parts, ""))
+        return info | {"profile": KeyInfo("auto", or_auto(info["profile"].kind), "base or lite")}
+
+    @staticmethod
+    def from_keys(given: Mapping[str, Any]) -> "T2Signal":
+        keys = dict(given)
+        mode, service = part_of(T2Mode, keys), part_of(T2Service, keys)
+        profile = parse_value("profile", T2Signal.key_info()["profile"].kind, keys.get("profile"))
+        keys["profile"] = profile or profile_of(mode)
+        check_profile(mode, keys["profile"])
+        if keys["profile"] == "lite" and service.version != _NEWEST:
+            raise InputError(f"T2-Lite needs version={_NEWEST}, not {service.version}")
+        ofdm = part_of(OfdmMode, keys)
+        return T2Signal(mode, ofdm, settle_framing(part_of(Framing, keys), mode, ofdm), service)
+
+    def to_keys(self) -> dict[str, Any]:
+        keys = self.service.to_keys() | self.mode.to_keys() | self.ofdm.to_keys()
+        data_symbols = self.ofdm.symbols - self.ofdm.p2_symbols
+        settled = {"pilot_pattern": self.ofdm.pattern, "data_symbols": data_symbols}
+        return keys | self.framing.to_keys() | settled
+
+
+Signal = TSignal | T2Signal
+
+
+def signal_type(keys: Mapping[str, Any]) -> type[TSignal] | type[T2Signal]:
+    is_t = parse_value("standard", STANDARD, keys.get("standard", T2)) == DVB_T
+    return TSignal if is_t else T2Signal

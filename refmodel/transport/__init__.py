@@ -1,0 +1,1 @@
+"""Scramblers, BB framing, packets and signalling."""

@@ -1,0 +1,1 @@
+"""DVB-T2's BB frames: framer, scrambler and deframer."""

@@ -1,0 +1,47 @@
+"""The ports of the BB descrambler and deframer, and the BB header (EN 302 755, section 5.1)."""
+
+from dataclasses import dataclass
+
+from goldcell.refmodel.base.config import CoreConfig
+from goldcell.refmodel.base.streams import Field, Layout
+from goldcell.refmodel.fec.bch.config import BYTE, FAILED_FLAG
+from goldcell.refmodel.fec.code_choice import BAD_FRAME
+from goldcell.refmodel.fixed.format import Format
+from goldcell.refmodel.standards.dvbt import PACKET_BYTES
+
+HEADER_BYTES = 10
+MATYPE, STREAM_ID = slice(0, 1), slice(1, 2)
+UPL, DFL, SYNCD = slice(2, 4), slice(4, 6), slice(7, 9)
+"""The header's bytes of each field that is read. The last byte is its CRC-8, XOR the mode."""
+TRANSPORT_STREAM, HAS_ISSY, DELETES_NULLS = 0xC0, 0x08, 0x04
+"""Bits of MATYPE."""
+NO_START = 0xFFFF
+"""The SYNCD of a data field in which no packet starts."""
+CRC_POLYNOMIAL = 0x1D5
+PAYLOAD_BYTES = PACKET_BYTES - 1
+
+FLAGGED = Field("flagged", Format(1, False), about="1 if this core set the error indicator")
+CRC_ERROR = Field("crc_error", Format(1, False), about="1 if the packet's CRC-8 alone is the cause")
+BB_FRAMES = Layout((BYTE,), (FAILED_FLAG, BAD_FRAME))
+
+
+@dataclass(frozen=True, kw_only=True)
+class BbDescramblerConfig(CoreConfig):
+    @property
+    def input_layout(self) -> Layout:
+        return BB_FRAMES
+
+    @property
+    def output_layout(self) -> Layout:
+        return BB_FRAMES
+
+
+@dataclass(frozen=True, kw_only=True)
+class BbDeframerConfig(CoreConfig):
+    @property
+    def input_layout(self) -> Layout:
+        return BB_FRAMES
+
+    @property
+    def output_layout(self) -> Layout:
+        return Layout((BYTE,), (FLAGGED, CRC_ERROR))

@@ -1,0 +1,100 @@
+"""From BB frames to transport packets. ``docs/t2-backend.md`` states the rules."""
+
+from collections import Counter
+
+import numpy as np
+
+from goldcell.refmodel.base.arrays import Bytes, Mask
+from goldcell.refmodel.base.streams import ArrayResult, Arrays, Ints, Stream, StreamResult
+from goldcell.refmodel.fec.bch.config import BYTE, FAILED_FLAG
+from goldcell.refmodel.fec.code_choice import BAD_FRAME
+from goldcell.refmodel.fec.rs.packets import packet_stream
+from goldcell.refmodel.standards.dvbt import PACKET_BYTES, SYNC_BYTE
+from goldcell.refmodel.standards.dvbt_outer import TRANSPORT_ERROR
+from goldcell.refmodel.transport.bb import config as bb
+from goldcell.refmodel.transport.bb.frames import crc_table, plain_to_stream
+from goldcell.refmodel.transport.bb.kernel import SOUND, STATE, WRONG_CRC, cut_packets
+
+CAUTIONS = {
+    "bad_headers": "some BB headers are wrong, or not those of a plain transport stream, "
+    "so their packets are flagged",
+    "crc_errors": "some packets fail their CRC-8, and are flagged",
+}
+PACKET_ARRAYS = {
+    "packets": "[packet, 188] the transport stream",
+    "flagged": "[packet] whether it got the transport error indicator here",
+}
+
+
+class Deframer:
+    """Takes frames in any number of turns."""
+
+    def __init__(self) -> None:
+        self.counts = Counter(bad_headers=0, crc_errors=0)
+        self._state, self._open = np.zeros(1, STATE), np.zeros(PACKET_BYTES, np.uint8)
+
+    @property
+    def efficient(self) -> bool | None:
+        """The input mode of the last usable header."""
+        return bool(self._state["efficient"][0]) if self._state["usable_headers"][0] else None
+
+    def cut(self, values: Bytes, lengths: Ints, failed: Mask, bad: Mask) -> Stream:
+        """The packets that these frames, end to end, complete."""
+        packets = np.empty((len(values) // bb.PAYLOAD_BYTES + 3, PACKET_BYTES), np.uint8)
+        packets[0], verdicts = self._open, np.empty(len(packets), np.uint8)
+        frames = np.require(values, np.uint8, ["C", "W"]), np.array(lengths, np.int64), failed, bad
+        bad_headers = cut_packets(self._state, crc_table(), *frames, packets, verdicts)
+        count = int(self._state["count"][0])
+        self._open, packets = packets[count].copy(), packets[:count]
+        flagged, wrong = verdicts[:count] != SOUND, verdicts[:count] == WRONG_CRC
+        packets[:, 0] = SYNC_BYTE
+        packets[flagged, 1] |= TRANSPORT_ERROR
+        self.counts.update(bad_headers=bad_headers, crc_errors=int(wrong.sum()))
+        status = {bb.FLAGGED.name: flagged, bb.CRC_ERROR.name: wrong}
+        return packet_stream(packets, {name: x.view(np.uint8) for name, x in status.items()})
+
+    def packets(self, frames: Stream) -> Stream:
+        failed, bad = (frames.user[field.name] != 0 for field in (FAILED_FLAG, BAD_FRAME))
+        return self.cut(
+            frames.data[BYTE.name].astype(np.uint8, copy=False), frames.lengths, failed, bad
+        )
+
+    def gap(self) -> Stream:
+        """As a bad frame does, this ends the open packet."""
+        return self.cut(np.zeros(1, np.uint8), np.ones(1, int), np.zeros(1, bool), np.ones(1, bool))
+
+
+def packet_arrays(packets: Stream) -> Arrays:
+    return {
+        "packets": packets.data[BYTE.name].reshape(-1, PACKET_BYTES),
+        "flagged": packets.user[bb.FLAGGED.name].astype(bool),
+    }
+
+
+def no_packets() -> Arrays:
+    return {"packets": np.zeros((0, PACKET_BYTES), np.uint8), "flagged": np.zeros(0, bool)}
+
+
+def deframe_stream(config: bb.BbDeframerConfig, stream: Stream) -> StreamResult:
+    deframer = Deframer()
+    return StreamResult(deframer.packets(stream), deframer.counts)
+
+
+def deframe_arrays(config: bb.BbDeframerConfig, arrays: Arrays) -> ArrayResult:
+    result = deframe_stream(config, plain_to_stream(config, arrays)[0])
+    return ArrayResult(packet_arrays(result.output), result.saturations)
+
+
+class ChunkedDeframer:
+    """A piece is any number of whole frames."""
+
+    def __init__(self, config: bb.BbDeframerConfig) -> None:
+        self._config, self._deframer = config, Deframer()
+
+    def feed(self, arrays: Arrays) -> Arrays:
+        return packet_arrays(self._deframer.packets(plain_to_stream(self._config, arrays)[0]))
+
+    def flush(self) -> Arrays:
+        """As in the hardware, a packet whose end or CRC-8 never comes never leaves."""
+        self._deframer = Deframer()
+        return no_packets()

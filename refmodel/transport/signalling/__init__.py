@@ -1,0 +1,1 @@
+"""DVB-T2's L1 signalling."""

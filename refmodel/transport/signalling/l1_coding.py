@@ -1,0 +1,107 @@
+"""The shortened and punctured codes of L1 (EN 302 755, section 7.3), both ways."""
+
+from functools import cache, cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from goldcell.refmodel.base.arrays import Bits, Cells
+from goldcell.refmodel.fec.bch.encoder import bch_encode
+from goldcell.refmodel.fec.bch.kernel import bch_decode
+from goldcell.refmodel.fec.ldpc.encoder import ldpc_encode
+from goldcell.refmodel.fec.ldpc.floating import SumProductDecoder
+from goldcell.refmodel.mapping.qam.floating import maxlog_llrs
+from goldcell.refmodel.mapping.qam.mapper import map_cells
+from goldcell.refmodel.ofdm.bit_fields import signalling_table
+from goldcell.refmodel.standards.constellations import Constellation
+from goldcell.refmodel.standards.fec_codes import GROUP_BITS, FecCode
+from goldcell.refmodel.standards.t2_modes import T2Mode
+from goldcell.refmodel.transport.bb.scrambler import bb_scramble
+from goldcell.refmodel.transport.signalling.l1 import PRE_BITS, is_intact
+
+Order = NDArray[np.intp]
+
+POST_CODE = FecCode("short", "1/2")
+
+_ITERATIONS = 100
+
+
+class L1Code:
+    """``signal`` and ``sent`` are places in the codeword: of the message, and of each sent bit."""
+
+    def __init__(
+        self, code: FecCode, signal: Order, sent: Order, modulation: str, scrambled: bool = False
+    ) -> None:
+        self._code, self._signal, self._sent, self._scrambled = code, signal, sent, scrambled
+        self._qam = None if modulation == "bpsk" else Constellation(modulation, False)
+        self.cells = len(sent) // (self._qam.bits if self._qam else 1)
+
+    @cached_property
+    def _decoder(self) -> SumProductDecoder:
+        return SumProductDecoder(self._code)
+
+    def encode(self, bits: Bits) -> Cells:
+        padded = np.zeros(self._code.k_bch, np.uint8)
+        padded[self._signal] = bb_scramble(bits) if self._scrambled else bits
+        sent = ldpc_encode(self._code, bch_encode(self._code, padded))[self._sent]
+        if self._qam is None:
+            return (1 - 2.0 * sent).astype(np.complex64)
+        words = np.packbits(sent.reshape(self.cells, -1), axis=1)[:, 0] >> (8 - self._qam.bits)
+        return map_cells(self._qam, words)
+
+    def _checked(self, codeword: NDArray[Any]) -> Bits | None:
+        bits = codeword[self._signal].astype(np.uint8)
+        bits = bb_scramble(bits) if self._scrambled else bits
+        return bits if is_intact(bits) else None
+
+    def decode(self, y: Cells, h: Cells, noise_var: float) -> Bits | None:
+        """The message with its CRC, or None if that fails."""
+        code, llrs = self._code, np.zeros(self._code.n_ldpc, np.float32)
+        llrs[: code.k_bch] = np.inf
+        if self._qam is None:
+            llrs[self._sent] = 4 * (y * h.conj()).real / noise_var
+        else:
+            llrs[self._sent] = maxlog_llrs(self._qam, y, h, noise_var).ravel()
+        if (bits := self._checked(llrs < 0)) is not None:
+            return bits
+        self._decoder.start(llrs)
+        self._decoder.iterate(_ITERATIONS)
+        return self._checked(bch_decode(code, self._decoder.hard_bits()[: code.k_ldpc])[0])
+
+
+def _kept(code: FecCode, signal: Order, puncture_order: list[int], punctured: int) -> Order:
+    groups = np.add.outer(puncture_order, code.q * np.arange(GROUP_BITS)).ravel()
+    parity = code.k_ldpc + np.sort(groups[punctured:])
+    return np.concatenate([signal, np.arange(code.k_bch, code.k_ldpc), parity])
+
+
+@cache
+def pre_code() -> L1Code:
+    code, signal = FecCode("short", "1/4"), np.arange(PRE_BITS)
+    order, punctured = signalling_table("pre_puncture_order"), signalling_table("pre_punctured")
+    return L1Code(code, signal, _kept(code, signal, order, punctured), "bpsk")
+
+
+@lru_cache(maxsize=8)
+def post_code(bits: int, modulation: str, p2_symbols: int, scrambled: bool) -> L1Code:
+    """``bits`` counts the CRC, and is at most one block's."""
+    code = POST_CODE
+    last_first = GROUP_BITS - 1 - np.arange(GROUP_BITS)
+    groups = GROUP_BITS * np.array(signalling_table("post_padding_order")[modulation])
+    padding = np.add.outer(groups, last_first).ravel()
+    signal = np.sort(padding[padding < code.k_bch][code.k_bch - bits :])
+
+    unpunctured = bits + code.n_ldpc - code.k_bch
+    step = max(2, p2_symbols) * (
+        1 if modulation == "bpsk" else Constellation(modulation, False).bits
+    )
+    size = -(-(unpunctured - 6 * (code.k_bch - bits) // 5) // step) * step
+    order = signalling_table("post_puncture_order")[modulation]
+    sent = _kept(code, signal, order, max(unpunctured - size, 0))
+    if columns := signalling_table("post_columns").get(modulation):
+        if len(sent) % columns:
+            raise ValueError(f"{bits} bits do not fill the columns of {modulation}")
+        demux = T2Mode(frame="short", rate="1/2", modulation=modulation).demux
+        sent = sent.reshape(columns, -1).T[:, np.argsort(demux)].ravel()
+    return L1Code(code, signal, sent, modulation, scrambled)

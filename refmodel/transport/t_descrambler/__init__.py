@@ -1,0 +1,1 @@
+"""DVB-T's descrambler."""

@@ -1,1 +1,0 @@
-"""The receiver back ends, and the blocks that only they need."""

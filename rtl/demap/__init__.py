@@ -1,1 +1,0 @@
-"""The demapper's hardware."""

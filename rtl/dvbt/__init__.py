@@ -1,1 +1,0 @@
-"""The stages of DVB-T around its Viterbi and Reed-Solomon decoders."""

@@ -1,0 +1,66 @@
+"""The BCH decoder's one general multiplier, with its accumulator and register file."""
+
+from typing import Any
+
+from amaranth import Module, Mux, Signal
+from amaranth.lib import data, wiring
+from amaranth.lib.memory import Memory
+from amaranth.lib.wiring import In, Out
+
+from goldcell.rtl.fec.bch.field import Fields, degree, product, reduced, wire
+
+LATENCY = 3
+"""Clocks from an operation until another may read its result, and until ``total`` shows it."""
+
+OPERATION = data.StructLayout(
+    {
+        "x": 6,
+        "y": 6,
+        "multiply": 1,  # add file[x] * file[y] to the total
+        "restart": 1,  # and drop the old total
+        "constant": 2,  # also add this element
+        "write": 1,  # store the new total in file[z]
+        "z": 6,
+        "emit": 1,  # raise `emitted` beside the new total
+    }
+)
+
+
+class Arithmetic(wiring.Component):
+    """Takes an operation in every clock. One of all zeros changes nothing."""
+
+    def __init__(self, fields: Fields, depth: int) -> None:
+        self.fields, self.depth = fields, depth
+        super().__init__(
+            {
+                "large": In(1),
+                "operation": In(OPERATION),
+                "total": Out(fields.width),
+                "emitted": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m, width = Module(), self.fields.width
+        m.submodules.file = file = Memory(shape=width, depth=self.depth, init=[])
+        x, y, z = file.read_port(), file.read_port(), file.write_port()
+        m.d.comb += [x.addr.eq(self.operation.x), y.addr.eq(self.operation.y)]
+
+        multiplying = Signal(OPERATION, reset_less=True)
+        adding = Signal(OPERATION, reset_less=True)
+        term = Signal(2 * width - 1, reset_less=True)
+        m.d.sync += [
+            multiplying.eq(self.operation),
+            adding.eq(multiplying),
+            term.eq(Mux(multiplying.multiply, product(x.data, y.data), 0)),
+        ]
+
+        element = self.fields.choose(
+            self.large, lambda factors: reduced(m, term[: 2 * degree(factors[0]) - 1], factors[0])
+        )
+        total, emitted = Signal(width, reset_less=True), Signal(reset_less=True)
+        following = wire(m, element ^ Mux(adding.restart, 0, total) ^ adding.constant, "following")
+        m.d.sync += [total.eq(following), emitted.eq(adding.emit)]
+        m.d.comb += [z.addr.eq(adding.z), z.data.eq(following), z.en.eq(adding.write)]
+        m.d.comb += [self.total.eq(total), self.emitted.eq(emitted)]
+        return m

@@ -1,0 +1,73 @@
+"""The LDPC decoder: load, iterate, unload. A frame loads while the one before it leaves."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Signal
+
+from goldcell.refmodel.fec.ldpc.config import LdpcConfig
+from goldcell.refmodel.standards.fec_codes import GROUP_BITS
+from goldcell.rtl.fec.ldpc.checks import Checks
+from goldcell.rtl.fec.ldpc.geometry import geometry_of
+from goldcell.rtl.fec.ldpc.loader import Loader
+from goldcell.rtl.fec.ldpc.posteriors import Posteriors
+from goldcell.rtl.fec.ldpc.sequencer import Sequencer
+from goldcell.rtl.fec.ldpc.slots import per_code
+from goldcell.rtl.fec.ldpc.unloader import Unloader
+from goldcell.rtl.lib.axis import StreamComponent
+from goldcell.rtl.lib.storage import delayed, wire
+
+
+class LdpcDecoder(StreamComponent):
+    has_wide_wires = True
+
+    def __init__(self, config: LdpcConfig) -> None:
+        self.config = config
+        super().__init__(config.input_layout, config.output_layout)
+
+    def elaborate(self, platform: Any) -> Module:
+        m, config, geometry = Module(), self.config, geometry_of(self.config)
+        loader, unloader = Loader(config, geometry), Unloader(geometry)
+        sequencer = Sequencer(config, geometry)
+        load, line = loader.build(m, self), sequencer.build(m, unloader)
+        posteriors = Posteriors(m, geometry, line, load, config.arithmetic.posterior_bits)
+        seen = posteriors.read()
+        update = Checks(m, geometry, line, config.arithmetic).update(seen)
+        posteriors.write(update.totals, update.group)
+
+        # The status stands from one frame's decoding until its last word has left.
+        widths = {field.name: field.format.width for field in config.output_layout.user}
+        mode, iterations = Signal.like(loader.mode), Signal(widths["iterations"])
+        converged, bad = Signal(), Signal()
+        unloader.build(m, self, line, [x[-1] for x in seen], Cat(mode, converged, iterations, bad))
+
+        decoding = Signal()
+        begins = wire(m, loader.full & ~decoding & ~unloader.busy, "begins")
+        began = delayed(m, begins, "began", 2, reset=True)
+        # The pipeline drains after each iteration, so the decision sees all of it.
+        drained = line.at("ends", geometry.times.store + 1)
+        enough = delayed(m, iterations == config.iterations, "enough")
+        stops = wire(m, enough | (converged & config.early_stop), "stops")
+        finishes = delayed(m, (began & bad) | (drained & stops), "finishes", reset=True)
+        m.d.comb += sequencer.start.eq((began & ~bad) | (drained & ~stops))
+        with m.If(update.unrest & decoding):
+            m.d.sync += converged.eq(0)
+        with m.If(sequencer.start):
+            m.d.sync += [iterations.eq(iterations + 1), converged.eq(1)]
+        with m.If(begins):
+            m.d.sync += [decoding.eq(1), mode.eq(loader.mode), bad.eq(loader.bad)]
+            m.d.sync += [iterations.eq(0), converged.eq(0)]
+        with m.If(finishes):
+            m.d.sync += decoding.eq(0)
+
+        final_group = per_code(config, mode, lambda code: code.k_ldpc // GROUP_BITS - 1)
+        room = ~unloader.reading | (unloader.group > loader.group)
+        m.d.comb += [
+            sequencer.mode.eq(mode),
+            sequencer.first_iteration.eq(iterations == 1),
+            unloader.start.eq(finishes),
+            unloader.bad.eq(bad),
+            unloader.final_group.eq(delayed(m, final_group, "final_group")),
+            loader.release.eq(finishes),
+            loader.room.eq(delayed(m, room, "room_ahead")),
+        ]
+        return m

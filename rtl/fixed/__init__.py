@@ -1,1 +1,0 @@
-"""Fixed-point arithmetic in Amaranth."""

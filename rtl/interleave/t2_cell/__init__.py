@@ -1,0 +1,1 @@
+"""Addresses for DVB-T2's cell and time de-interleavers."""

@@ -1,0 +1,1 @@
+"""DVB-T's outer de-interleaver and sync search."""

@@ -1,0 +1,1 @@
+"""What the cores share: streams, pipelines, memories and arithmetic."""

@@ -1,0 +1,45 @@
+"""The distance cell alone, behind stream ports."""
+
+from typing import Any
+
+from amaranth import Const, Module, ResetSignal
+
+from goldcell.refmodel.mapping.mimo.metric_cell import MetricCellConfig
+from goldcell.rtl.lib.axis import Lanes, PipelinedCore, lane_slices
+from goldcell.rtl.lib.pipeline import Pipeline, Timed
+from goldcell.rtl.mapping.mimo.metrics import Metric
+
+
+class _OneStage(Pipeline):
+    def _needs_register(self, x: Timed, cost: int, span: int) -> bool:
+        return False
+
+
+class MetricCell(PipelinedCore):
+    def __init__(self, config: MetricCellConfig) -> None:
+        self.config = config
+        super().__init__(config.input_layout, config.output_layout)
+
+    def _distance(self, pipe: Pipeline, fields: Lanes) -> Timed:
+        metric = Metric(pipe, self.config.ranking, folded=self.config.squarer == "folded")
+        return metric.rank(*fields["magnitudes"])
+
+    def datapath(
+        self, pipe: Pipeline, fields: Lanes, valid: Timed, last: Timed
+    ) -> tuple[Lanes, Timed, Timed]:
+        return {"distance": [self._distance(pipe, fields)]}, valid, last
+
+    def elaborate(self, platform: Any) -> Module:
+        if self.config.pipelined:
+            return super().elaborate(platform)
+        m = Module()
+        lanes = lane_slices(self.s_axis_tdata, *self.input_layout.placed_data)
+        fields = {"magnitudes": [Timed(lane, 0, 1, 1) for lane in lanes]}
+        running = ~ResetSignal()
+        m.d.comb += [
+            self.m_axis_tdata.eq(self._distance(_OneStage(m, Const(1), 1), fields).value),
+            self.m_axis_tlast.eq(self.s_axis_tlast),
+            self.m_axis_tvalid.eq(self.s_axis_tvalid & running),
+            self.s_axis_tready.eq(self.m_axis_tready),
+        ]
+        return m

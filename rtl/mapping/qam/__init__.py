@@ -1,0 +1,1 @@
+"""The demapper for rotated and plain QAM."""

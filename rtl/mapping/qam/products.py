@@ -1,0 +1,143 @@
+"""A step times each slot's level, with as few adders as the schedule allows."""
+
+from collections.abc import Iterable
+
+from amaranth import Value
+
+from goldcell.rtl.lib.operators import choose, control_bit, invert_if, table_entry, with_sign
+from goldcell.rtl.lib.pipeline import ADD, GATE, MULTIPLY, MUX, Pipeline, Timed, signed_up_to
+from goldcell.rtl.mapping.qam.schedule import Schedule
+
+Levels = tuple[int, ...]
+
+
+def negated(levels: Levels) -> Levels:
+    return tuple(-level for level in levels)
+
+
+def _sizes(levels: Levels) -> Levels:
+    return tuple(map(abs, levels))
+
+
+class Products:
+    """``(|level| * step) >> axis_bits``, inverted for a negative level."""
+
+    def __init__(
+        self, pipe: Pipeline, schedule: Schedule, step: Timed, limit: float, users: Iterable[Levels]
+    ) -> None:
+        self._pipe, self._schedule, self._step, self._limit = pipe, schedule, step, limit
+        self._users = set(users)
+        self._multiples = {1: step}
+        self._by_sizes: dict[Levels, Timed] = {}
+        self._by_levels: dict[Levels, Timed] = {}
+        self._offsets: dict[tuple[Timed, Levels], Timed] = {}
+
+    def _largest(self, levels: Levels) -> float:
+        return self._limit * max(_sizes(levels)) / 2**self._schedule.axis_bits + 1
+
+    def _odd_multiple(self, factor: int) -> Timed:
+        """One adder each: a power of two, plus or minus a smaller multiple."""
+        if factor not in self._multiples:
+            below, above = 1 << (factor.bit_length() - 1), 1 << factor.bit_length()
+            power = below if factor - below <= above - factor else above
+            self._multiples[factor] = self._pipe.apply(
+                lambda step, rest: (
+                    step.shift_left(power.bit_length() - 1) + rest
+                    if power < factor
+                    else step.shift_left(power.bit_length() - 1) - rest
+                ),
+                self._step,
+                self._odd_multiple(abs(factor - power)),
+                cost=ADD,
+                name=f"{self._step.name}_x{factor}",
+                shape=self._shape(self._limit * factor),
+            )
+        return self._multiples[factor]
+
+    def _shape(self, limit: float) -> object:
+        shape = signed_up_to(limit)
+        return shape if self._step.value.shape().signed else shape.width - 1
+
+    def _of_sizes(self, sizes: Levels) -> Timed:
+        if sizes in self._by_sizes:
+            return self._by_sizes[sizes]
+        pipe, phase, shift = self._pipe, self._schedule.phase, self._schedule.axis_bits
+        name, shape = f"{self._step.name}_times", self._shape(self._largest(sizes))
+        options = list(dict.fromkeys(sizes))
+        varying = {_sizes(user) for user in self._users if len(set(_sizes(user))) > 1}
+        if len(options) == 1:
+            twos = (sizes[0] & -sizes[0]).bit_length() - 1
+            odd = self._odd_multiple(sizes[0] >> twos)
+            product = pipe.apply(
+                lambda x: x.shift_right(shift - twos), odd, cost=0, name=name, shape=shape
+            )
+        elif len(varying) <= 2 < len(options):
+            # For so few users, a small multiplier each is less than a table of all multiples.
+            size = pipe.apply(lambda p: table_entry(p, sizes), phase, cost=MUX, name="size")
+            product = pipe.apply(
+                lambda x, n: (x * n).shift_right(shift),
+                self._step,
+                size,
+                cost=MULTIPLY,
+                name=name,
+                shape=shape,
+            )
+        else:
+            fixed = [self._of_sizes((size,) * len(sizes)) for size in options]
+            product = self._choose(sizes, fixed, name, shape)
+        self._by_sizes[sizes] = product
+        return product
+
+    def _choose(self, choices: Levels, values: list[Timed], name: str, shape: object) -> Timed:
+        def chosen(phase: Value, *options: Value) -> Value:
+            by_choice = dict(zip(dict.fromkeys(choices), options, strict=True))
+            return choose(phase, choices, by_choice, self._pipe)
+
+        cost = MUX + GATE + (len(values) > 4)
+        return self._pipe.apply(
+            chosen, self._schedule.phase, *values, cost=cost, name=name, shape=shape
+        )
+
+    def add_to(self, base: Timed, base_limit: float, levels: Levels, name: str) -> Timed:
+        """``base`` plus the product."""
+        signs = [level < 0 for level in levels]
+        shape = signed_up_to(base_limit + self._largest(levels) + 1)
+        product = self._of_sizes(_sizes(levels))
+        if len(set(signs)) == 1:
+            return self._pipe.apply(
+                lambda x, p: x + (~with_sign(p) if signs[0] else p),
+                base,
+                product,
+                cost=ADD,
+                name=name,
+                shape=shape,
+            )
+        if levels not in self._by_levels:
+            self._by_levels[levels] = self._pipe.apply(
+                lambda p, phase: invert_if(control_bit(self._pipe, phase, signs), with_sign(p)),
+                product,
+                self._schedule.phase,
+                cost=GATE,
+                name=product.name,
+            )
+        return self._pipe.apply(
+            lambda x, p: x + p, base, self._by_levels[levels], cost=ADD, name=name, shape=shape
+        )
+
+    def shared_sum(self, base: Timed, base_limit: float, levels: Levels, name: str) -> Timed:
+        """As :meth:`add_to`, for a base that many slots have in common."""
+        if (base, levels) not in self._offsets:
+            options = list(dict.fromkeys(levels))
+            every_level = {level for user in self._users for level in user}
+            if len(options) > 1 and len(self._users) > len(every_level):
+                fixed = [
+                    self.shared_sum(base, base_limit, (level,) * len(levels), name)
+                    for level in options
+                ]
+                total = self._choose(
+                    levels, fixed, name, signed_up_to(base_limit + self._largest(levels) + 1)
+                )
+            else:
+                total = self.add_to(base, base_limit, levels, name)
+            self._offsets[base, levels] = total
+        return self._offsets[base, levels]

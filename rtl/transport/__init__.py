@@ -1,0 +1,1 @@
+"""Descramblers and deframers."""

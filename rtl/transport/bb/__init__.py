@@ -1,0 +1,1 @@
+"""The BB descrambler and deframer."""

@@ -1,0 +1,124 @@
+"""DVB-T's descrambler. A packet's first word settles its phase, and the fate of those held."""
+
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+
+from goldcell.refmodel.interleave.t_outer.config import MOST_HELD, DescramblerConfig
+from goldcell.refmodel.standards.dvbt import PACKET_BYTES, SYNC_BYTE
+from goldcell.refmodel.standards.dvbt_outer import (
+    GROUP_PACKETS,
+    INVERTED_SYNC_BYTE,
+    PRBS_START,
+    TRANSPORT_ERROR,
+)
+from goldcell.rtl.lib.axis import StreamComponent, register_slice
+from goldcell.rtl.lib.storage import delayed, wire
+from goldcell.rtl.transport.t_descrambler.packet_hold import PacketHold
+
+
+def a_byte_later(stages: list[Any]) -> list[Any]:
+    """The generator's stages, of which the first eight are then that byte's mask."""
+    for _ in range(8):
+        stages = [stages[13] ^ stages[14], *stages[:14]]
+    return stages
+
+
+def _for_second_bytes() -> Value:
+    """The stages that mask the second byte of each packet of a group."""
+    stages, table = [int(bit) for bit in PRBS_START], []
+    for place in range(GROUP_PACKETS * PACKET_BYTES):
+        stages = a_byte_later(stages)
+        if place % PACKET_BYTES == 0:
+            table += [*stages, 0]
+    return Const(sum(bit << n for n, bit in enumerate(table)), len(table))
+
+
+class Descrambler(StreamComponent):
+    def __init__(self, config: DescramblerConfig) -> None:
+        self.config = config
+        super().__init__(config.input_layout, config.output_layout)
+
+    def elaborate(self, platform: Any) -> Module:
+        m, advance = Module(), self.s_axis_tready
+        with m.If(advance):
+            valid = delayed(m, self.s_axis_tvalid, "valid", reset=True)
+            byte = delayed(m, self.s_axis_tdata, "in_byte")
+            last = delayed(m, self.s_axis_tlast, "last")
+            errors, bad = delayed(m, self.s_axis_tuser[:-2], "errors"), self.s_axis_tuser[-1]
+            intact = ~self.s_axis_tuser[-2] & ~bad
+            plain = delayed(m, intact & (self.s_axis_tdata == SYNC_BYTE), "plain")
+            inverted = delayed(m, intact & (self.s_axis_tdata == INVERTED_SYNC_BYTE), "inverted")
+            bad = delayed(m, bad, "bad")
+
+        first = Signal(init=1)
+        second = Signal(reset_less=True)
+        coming = Signal(range(GROUP_PACKETS))
+        trusted = Signal()
+        failures = Signal(range(self.config.coast + 2), reset_less=True)
+        flagged = Signal(reset_less=True)
+        stages = Signal(len(PRBS_START), reset_less=True)
+        phase = wire(m, Mux(inverted, 0, coming), "phase")
+        sure = wire(m, inverted | (plain & trusted & coming.any()), "sure")
+        takes = wire(m, advance & valid, "takes")
+        whole, too_long = self._measure(m, takes, first)
+        with m.If(takes):
+            m.d.sync += [first.eq(last), second.eq(first), stages.eq(Cat(a_byte_later([*stages])))]
+            with m.If(first & ~bad):
+                m.d.sync += [coming.eq(phase + 1), flagged.eq(~sure)]
+                m.d.sync += stages.eq(_for_second_bytes().word_select(phase, 16))
+                with m.If(plain | inverted):
+                    m.d.sync += [trusted.eq(sure), failures.eq(0)]
+                with m.Else():
+                    m.d.sync += trusted.eq(trusted & (failures != self.config.coast))
+                    m.d.sync += failures.eq(failures + 1)
+                    with m.If((byte == INVERTED_SYNC_BYTE) & coming.any()):
+                        m.d.sync += trusted.eq(0)
+            with m.If(bad | (last & ~whole)):
+                m.d.sync += trusted.eq(0)
+
+        if self.config.hold:
+            m.submodules.hold = hold = PacketHold(len(errors))
+            after_gap, held = Signal(), Signal(range(MOST_HELD + 1))
+            frees = wire(
+                m, bad | too_long | (first & (after_gap | (inverted & ~coming.any()))), "frees"
+            )
+            out_of_turn = inverted | (plain & ~coming.any())
+            settles = wire(m, frees | (first & (out_of_turn | (held == MOST_HELD))), "settles")
+            with m.If(takes & first):
+                m.d.sync += held.eq(Mux(settles, 1, held + 1))
+            with m.If(takes & last):
+                m.d.sync += after_gap.eq(bad | ~whole)
+            # The sync byte's place is free for the packet's status.
+            stored = Mux(first, Cat(errors, ~sure, inverted), byte ^ stages[:8])
+            word = wire(m, Cat(stored, last, bad, settles, ~frees), "word")
+            out, full = register_slice(m, word, takes, hold.valid, hold.ready)
+            m.d.comb += Cat(hold.byte, hold.last, hold.void, hold.settles, hold.doubts).eq(out)
+            out, blocked = register_slice(
+                m, hold.word, hold.gives, self.m_axis_tvalid, self.m_axis_tready
+            )
+            m.d.comb += hold.advance.eq(~blocked)
+        else:
+            payload = (byte ^ stages[:8]) | Mux(second & flagged, TRANSPORT_ERROR, 0)
+            word = Cat(Mux(first, SYNC_BYTE, payload), last, errors, Mux(first, ~sure, flagged))
+            out, full = register_slice(
+                m, wire(m, word, "word"), takes & ~bad, self.m_axis_tvalid, self.m_axis_tready
+            )
+        m.d.comb += [
+            advance.eq(~full),
+            Cat(self.m_axis_tdata, self.m_axis_tlast, self.m_axis_tuser).eq(out),
+        ]
+        return m
+
+    def _measure(self, m: Module, takes: Value, first: Value) -> tuple[Value, Value]:
+        """Whether the word in hand is a frame's 188th, and whether it is a later one."""
+        count = Signal(range(PACKET_BYTES), reset_less=True)
+        overrun = Signal(reset_less=True)
+        due = Signal(reset_less=True)
+        with m.If(takes):
+            m.d.sync += [
+                count.eq(Mux(first, 1, count + 1)),
+                due.eq(~first & ~overrun & (count == PACKET_BYTES - 2)),
+                overrun.eq(~first & (overrun | due)),
+            ]
+        return due & ~first, overrun & ~first

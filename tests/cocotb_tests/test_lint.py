@@ -1,0 +1,61 @@
+import re
+
+import pytest
+from support.paths import CHECKOUT
+from support.running_sum import SOURCE, TOP, planted
+
+import goldcell
+from goldcell.cocotb_tests.lint import WAIVERS, lint
+
+MORE = "// more logic"
+SLOW_KEYS = [
+    "modulation=any rotation=any cycles_per_cell=8",
+    "modulation=256qam",
+    "modulation=16qam search=full metric=two-branch",
+    "modulation=16qam search=quadrant",
+    "modulation=16qam search=subquadrant metric=manhattan cycles_per_cell=4",
+]
+
+
+def demapper(folder, keys):
+    written = goldcell.write_verilog(
+        "demapper", out=folder, **dict(word.split("=") for word in keys.split())
+    )
+    return written.files, written.top
+
+
+def test_clean_verilog_passes():
+    assert lint([SOURCE], TOP) == []
+
+
+@pytest.mark.parametrize(
+    ("changes", "named"),
+    [
+        ({"assign m_axis_tlast  = last;": ""}, "UNDRIVEN"),
+        ({MORE: "reg held; always @* if (take) held = full;", "= last;": "= held;"}, "LATCH"),
+        ({"full && busy == 0": "full && !s_axis_tready"}, "UNOPTFLAT"),
+        ({"endmodule": "end"}, "syntax error"),
+    ],
+)
+def test_the_waivers_leave_real_faults_in_sight(tmp_path, changes, named):
+    (source,) = planted(tmp_path, changes, f"{TOP}.v")
+    assert any(named in line and str(source) in line for line in lint([source], TOP))
+
+
+def test_the_demapper_passes_and_needs_each_waiver(tmp_path, monkeypatch):
+    design = demapper(tmp_path, "modulation=qpsk")
+    assert lint(*design) == []
+    monkeypatch.setattr("goldcell.cocotb_tests.lint.WAIVERS", {})
+    assert {re.match(r"Warning-(\w+)", line)[1] for line in lint(*design)} == set(WAIVERS)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("keys", SLOW_KEYS)
+def test_other_demappers_pass(tmp_path, keys):
+    assert lint(*demapper(tmp_path, keys)) == []
+
+
+def test_the_manual_states_each_waiver():
+    page = (CHECKOUT / "docs" / "cosim.md").read_text()
+    assert set(re.findall(r"^\| `([A-Z]+)` \|", page, re.MULTILINE)) == set(WAIVERS)
+    assert set(re.findall(r"-Wno-(\w+)", page)) == set(WAIVERS)

@@ -1,0 +1,280 @@
+"""The bit-true LDPC model: known answers, its plain twin, GNU Radio's frames, and bad input."""
+
+import json
+import os
+import subprocess
+import sys
+from collections import Counter
+from itertools import islice
+
+import numpy as np
+import pytest
+from support.bch_words import CODES, keys_of
+from support.ldpc_configs import random_keys
+from support.paths import DATA
+
+import goldcell
+from goldcell.refmodel.fec.ldpc.config import LdpcConfig
+from goldcell.refmodel.fec.ldpc.encoder import ldpc_encode
+from goldcell.refmodel.fec.ldpc.layers import from_groups, layers_of
+from goldcell.refmodel.fec.ldpc.loss import measure_loss
+from goldcell.refmodel.fec.ldpc.model import LdpcDecoder, decode_stream
+from goldcell.refmodel.fec.ldpc.spec import check_messages, plain_iterations
+from goldcell.refmodel.fec.ldpc.stimulus import ldpc_stimulus, noisy
+from goldcell.refmodel.standards.fec_codes import NGH, S2, FecCode
+from goldcell.refmodel.transport.bb.scrambler import bb_scramble
+
+CELLS = sorted((DATA / "cells").glob("*.npz"))
+SHORT = {"frame": "short", "rate": "1/2"}
+
+
+def decode(llr, **keys):
+    return goldcell.model("ldpc-decoder", {"llr": llr}, **keys).arrays
+
+
+def codeword(code, seed=0):
+    return ldpc_encode(code, np.random.default_rng(seed).integers(0, 2, code.k_ldpc))
+
+
+def noisy_frame(config, above_capacity_db, seed=0):
+    code = config.codes[0]
+    llrs = noisy(above_capacity_db, config, code, np.random.default_rng(seed))
+    return from_groups(code, llrs.reshape(-1, 360))
+
+
+@pytest.mark.parametrize(
+    ("keys", "inputs", "outputs"),
+    [
+        ({"rule": "offset", "offset": 1}, [5, -3, 2, -7], [1, -1, 2, -1]),
+        ({"rule": "offset", "offset": 1}, [4, -4, 9], [-3, 3, -3]),
+        ({"rule": "offset", "offset": 1}, [0, 6, -5], [-4, 0, 0]),
+        ({"rule": "offset", "offset": 1}, [-32, -32, -32], [30, 30, 30]),
+        ({"rule": "normalised", "normalisation": 0.75}, [8, -6, 20], [-5, 6, -5]),
+        ({}, [8, -10, 13, 30], [-8, 6, -6, -6]),
+        ({}, [8, 8, -30], [-6, -6, 6]),
+        ({}, [1, 3, 3, *[30] * 4], [2, *[1] * 6]),
+        ({}, [1, 3, 3, *[30] * 5], [1, *[0] * 7]),
+    ],
+)
+def test_check_node(keys, inputs, outputs):
+    messages = check_messages(LdpcConfig(**keys).arithmetic, np.array(inputs)[:, None])
+    assert messages[:, 0].tolist() == outputs
+
+
+def test_three_min_is_near_the_exact_rule_for_the_least_input():
+    a, b = np.indices((28, 28)).reshape(2, -1)[:, 29:] + 1
+    exact = 8 * np.arctanh(np.tanh(a / 8) * np.tanh(b / 8))
+    ours = check_messages(LdpcConfig().arithmetic, np.stack([0 * a, a, b]))[0]
+    assert abs(ours - exact).max() < 1.5
+
+
+@pytest.mark.parametrize(
+    ("code", "edges"),
+    [
+        (FecCode("normal", "5/6"), 237_599),
+        (FecCode("short", "1/2"), 48_599),
+        (FecCode("short", "4/15", NGH), 58_319),
+        (FecCode("short", "7/15", NGH), 73_079),
+        (FecCode("short", "8/15", NGH), 75_239),
+        (FecCode("normal", "1/4", S2), 194_399),
+        (FecCode("normal", "9/10", S2), 194_399),
+        (FecCode("short", "3/5", S2), 71_279),
+    ],
+    ids=str,
+)
+def test_no_row_is_lost(code, edges):
+    assert 360 * len(layers_of(code).groups) - 1 == edges
+
+
+@pytest.mark.parametrize("code", CODES, ids=str)
+def test_every_code_corrects_noise_and_keeps_a_full_scale_codeword(code):
+    word = codeword(code)
+    signs = 1 - 2 * word.astype(int)
+    mean = 2.2 * 2 * (4 ** (code.k_ldpc / code.n_ldpc) - 1)
+    llr = np.random.default_rng(1).normal(4 * mean * signs, 4 * np.sqrt(2 * mean)).round()
+    assert ((llr < 0) != word).sum() > 100
+    result = decode(llr.clip(-31, 31), **keys_of(code))
+    assert (result["bits"] == word[: code.k_ldpc]).all()
+    assert result["converged"].all()
+    assert 1 < result["iterations"][0] < 50
+
+    result = decode(np.where(word, -32, 31), early_stop=False, **keys_of(code))
+    assert (result["bits"] == word[: code.k_ldpc]).all()
+    assert (result["iterations"].tolist(), result["converged"].tolist()) == ([50], [True])
+
+
+@pytest.mark.parametrize("keys", [{"rate": "5/6"}, *map(random_keys, range(12))], ids=str)
+def test_the_kernel_equals_its_plain_twin_in_every_iteration(keys):
+    keys = keys | {"iterations": 4, "early_stop": False}
+    config = LdpcConfig(**keys)
+    code, stream = config.codes[0], ldpc_stimulus(config, 1, None)
+    frames = [f for f in np.split(stream.data["llr"], stream.starts[1:]) if f.size == code.n_ldpc]
+    llr = np.stack([from_groups(code, frame.reshape(-1, 360)) for frame in frames[:5]])
+    result = decode(llr, dump_posteriors=True, **keys)
+    for index, frame in enumerate(config.llr_sign * llr):
+        plain = list(islice(plain_iterations(config.arithmetic, code, frame), 4))
+        assert np.array_equal(result["posteriors"][index], [values for values, _ in plain])
+        assert result["converged"][index] == plain[-1][1]
+    assert np.array_equal(
+        decode(llr, **keys)["bits"], result["posteriors"][:, -1, : code.k_ldpc] < 0
+    )
+
+
+def test_converged_means_a_codeword_and_the_dump_holds_still_after_it():
+    config = LdpcConfig(**SHORT)
+    code = config.codes[0]
+    llr = np.stack([noisy_frame(config, level, 5) for level in np.linspace(0, 2, 16)])
+    result = decode(llr, dump_posteriors=True, **SHORT)
+    assert 3 < result["converged"].sum() < 13
+    assert np.array_equal(decode(llr, **SHORT)["iterations"], result["iterations"])
+    for dump, count, converged in zip(
+        result["posteriors"], result["iterations"], result["converged"], strict=True
+    ):
+        hard = dump[-1] < 0
+        assert (dump[count - 1 :] == dump[-1]).all()
+        assert (
+            np.array_equal(ldpc_encode(code, hard[: code.k_ldpc]), hard)
+            if converged
+            else count == 50
+        )
+
+
+@pytest.mark.parametrize("path", CELLS, ids=lambda path: path.stem)
+def test_gnu_radios_cells_decode_to_their_bbframes(path):
+    sent = np.load(path)
+    keys = {name: sent[name].item() for name in ("frame", "rate")}
+    llr = goldcell.model("demapper", path).arrays["llr"]
+    with pytest.raises(goldcell.InputError, match="whole"):
+        goldcell.deinterleave(llr[1:], modulation=sent["modulation"], **keys)
+    llr = goldcell.deinterleave(llr, modulation=sent["modulation"], **keys)
+    assert ((llr < 0) != sent["ldpc"]).sum() > 500
+    messages = goldcell.model("bch-decoder", decode(llr, **keys), **keys).arrays
+    assert not messages["errors"].any()
+    assert np.array_equal(bb_scramble(messages["bits"]), sent["bbframe"])
+
+
+def test_frames_of_mixed_codes_decode_as_they_do_alone():
+    configs = [LdpcConfig(frame=f, rate=r) for f, r in (("short", "1/4"), ("normal", "3/5"))] * 2
+    frames = [noisy_frame(config, 0, seed) for seed, config in enumerate(configs)]
+    arrays = {name: [getattr(config, name) for config in configs] for name in ("frame", "rate")}
+    mixed = goldcell.model("ldpc-decoder", arrays | {"llr": np.concatenate(frames)}).arrays
+    alone = [
+        decode(x, **keys_of(c.codes[0]))["bits"][0] for x, c in zip(frames, configs, strict=True)
+    ]
+    assert np.array_equal(mixed["bits"], np.concatenate(alone))
+    assert mixed["rate"].tolist() == arrays["rate"]
+
+
+def test_an_input_of_one_frame_size_leaves_the_any_rate_ports_whole():
+    arrays = {"llr": np.zeros(16200, int), "frame": "short", "rate": "1/2"}
+    assert goldcell.model("ldpc-decoder", arrays, rate="any").config["frame"] == "any"
+
+
+def test_values_past_the_port_saturate_with_a_warning():
+    llr = noisy_frame(LdpcConfig(**SHORT), 0) * 9
+    result = goldcell.model("ldpc-decoder", {"llr": llr}, **SHORT)
+    assert result.saturations["input_llr"] == np.count_nonzero((llr < -32) | (llr > 31))
+    assert result.saturations["channel"] == np.count_nonzero(abs(llr) > 27)
+    assert "saturated" in result.warnings[-1]
+    assert np.array_equal(result.arrays["bits"], decode(llr.clip(-32, 31), **SHORT)["bits"])
+
+
+@pytest.mark.parametrize(
+    ("llr", "keys", "cause"),
+    [
+        (np.zeros((1, 16199)), SHORT, "16200"),
+        (np.zeros((1, 16200)), {"rate": "1/2"}, "64800"),
+        (np.zeros(16201), SHORT, "16200"),
+        (np.zeros((0, 16200)), SHORT, "row for each frame"),
+        (np.full(16200, 0.5), SHORT, "raw integers"),
+        (np.full(16200, np.nan), SHORT, "raw integers"),
+        (np.zeros(16200), {"rate": "any"}, "array named rate"),
+        (np.zeros(16200), {"rate": "7/8"}, "rate must be"),
+        (np.zeros(16200), {"rate": "7/15"}, "rate in dvb-t2"),
+        (np.zeros(16200), {"standard": "ngh", "frame": "normal"}, "must be short"),
+        (np.zeros(16200), {"lanes": 64}, "lanes"),
+        (np.zeros(16200), {"posterior_bits": 6}, "must exceed message_bits"),
+        (np.zeros(16200), {"rule": "offset", "offset": 31}, "offset"),
+        (np.zeros(16200), {"normalisation": 0.8}, "1/16"),
+        (np.zeros((8, 64800)), {"iterations": 1000, "dump_posteriors": True}, "limit"),
+    ],
+)
+def test_refusals(llr, keys, cause):
+    with pytest.raises(goldcell.InputError, match=cause):
+        decode(llr, **keys)
+
+
+@pytest.mark.slow
+def test_the_loss_measure_tells_good_arithmetic_from_bad():
+    def loss(**keys):
+        config = LdpcConfig(frame="short", rate="5/6", **keys)
+        return measure_loss(config, config.codes[0], 1)["loss_db"]
+
+    assert 0 < loss() < 0.15
+    assert loss(llr_bits=2) > 0.5
+
+
+_AVX2 = """
+import json, sys
+import numpy as np
+import goldcell
+from goldcell.refmodel.fec.ldpc.kernel import iterate
+llr = np.random.default_rng(0).integers(-9, 15, (2, 64800))
+bits = goldcell.model("ldpc-decoder", {"llr": llr}).arrays["bits"]
+code = "".join(iterate.inspect_asm().values())
+json.dump([np.packbits(bits).tobytes().hex(), "vpminub\\t%ymm" in code, "zmm" in code], sys.stdout)
+"""
+
+
+@pytest.mark.slow
+def test_held_to_avx2_it_is_the_same_and_still_in_vectors(tmp_path):
+    held = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": str(tmp_path)}
+    answer = subprocess.check_output([sys.executable, "-c", _AVX2], env=os.environ | held)
+    bits = decode(np.random.default_rng(0).integers(-9, 15, (2, 64800)))["bits"]
+    assert json.loads(answer) == [np.packbits(bits).tobytes().hex(), True, False]
+
+
+def test_the_stimulus_of_every_rate_shows_where_posteriors_saturate():
+    narrow, wide = (LdpcConfig(rate="any", iterations=25, posterior_bits=n) for n in (8, 9))
+    stream = ldpc_stimulus(narrow, 1, None)
+    first, second = (decode_stream(config, stream).output.data["byte"] for config in (narrow, wide))
+    assert (first[-1000:] != second[-1000:]).any()
+
+
+def test_a_table_may_name_the_mode_beside_every_llr():
+    arrays = {"llr": np.ones(3 * 16200), "rate": np.repeat(["1/2", "1/2", "3/4"], 16200)}
+    result = goldcell.model("ldpc-decoder", arrays, frame="short").arrays
+    assert list(result["rate"]) == ["1/2", "1/2", "3/4"]
+    arrays["rate"][100] = "3/4"
+    with pytest.raises(goldcell.InputError, match="100 rows"):
+        goldcell.model("ldpc-decoder", arrays, frame="short")
+
+
+def test_failures_are_told_and_the_mode_goes_on_to_bch_but_not_over_the_input(tmp_path):
+    llr, out = np.random.default_rng(0).integers(-9, 9, (2, 16200)), tmp_path / "bits.npz"
+    result = goldcell.model("ldpc-decoder", {"llr": llr}, frame="short", rate="1/4", out=out)
+    assert result.saturations["unconverged"] == 2
+    assert "did not converge" in result.warnings[0]
+    assert "too many errors" in goldcell.model("bch-decoder", out).warnings[0]
+    with pytest.raises(goldcell.InputError, match="replace the input"):
+        goldcell.model("bch-decoder", out, out=out)
+
+
+def test_the_number_of_another_rule_is_never_taken_in_silence():
+    with pytest.raises(goldcell.InputError, match="without rule=offset"):
+        goldcell.describe_core("ldpc-decoder", offset=2)
+    run = goldcell.ber(cn=9, frames=1, workers=1, frame="short", decoder={"offset": 2})
+    assert "decoder.offset" in run.warnings[0]
+
+
+def test_rows_decode_as_each_frame_does():
+    config = LdpcConfig(**SHORT, iterations=12)
+    llrs = np.array([noisy_frame(config, db, seed) for seed, db in enumerate((4, -1, 2))])
+    llrs = np.where(llrs > 24, 100, llrs).astype(np.int8)
+    counts = Counter(), Counter()
+    one, all_rows = (LdpcDecoder(config, config.codes[0], count) for count in counts)
+    alone = zip(*map(one.decode, llrs), strict=True)
+    together = all_rows.decode_rows(llrs)
+    assert all(np.array_equal(*pair) for pair in zip(together, alone, strict=True))
+    assert together[2][:2].tolist() == [True, False]
+    assert counts[0]["channel"] == counts[1]["channel"] > 0

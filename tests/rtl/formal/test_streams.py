@@ -1,0 +1,199 @@
+"""The stream rules, proved for the parts that every pipelined core is made of."""
+
+import pytest
+from amaranth import Cat, Module, Mux
+from support.provers import Cell, holds_by_induction, holds_in_all_reachable_states, plant
+
+from goldcell.refmodel.base.streams import Field, Layout
+from goldcell.refmodel.fixed.format import Format
+from goldcell.rtl.lib import axis, chain, storage, turns
+from goldcell.rtl.lib.axis import PipelinedCore, StreamComponent
+from goldcell.rtl.lib.chain import Chain
+from goldcell.rtl.lib.pipeline import GATE, MULTIPLY, MUX, Pipeline
+from goldcell.rtl.lib.retimed_pipeline import RetimedPipeline
+
+PORT = Layout((Field("x", Format(2, False)),), (Field("mode", Format(1, False)),))
+
+
+class Slice(StreamComponent):
+    def __init__(self):
+        super().__init__(PORT, PORT)
+
+    def elaborate(self, platform):
+        m = Module()
+        word = Cat(self.s_axis_tdata[:2], self.s_axis_tlast, self.s_axis_tuser)
+        arrives = self.s_axis_tvalid & self.s_axis_tready
+        out, full = axis.register_slice(m, word, arrives, self.m_axis_tvalid, self.m_axis_tready)
+        m.d.comb += [self.s_axis_tready.eq(~full), self.m_axis_tdata.eq(out[:2])]
+        m.d.comb += Cat(self.m_axis_tlast, self.m_axis_tuser).eq(out[2:])
+        return m
+
+
+class Mixer(PipelinedCore):
+    """``mix`` of stream_rules.v. Its operands meet from different stages."""
+
+    def __init__(self, cycles):
+        self.cycles_per_word = cycles
+        super().__init__(PORT, PORT)
+
+    def datapath(self, pipe, fields, valid, last):
+        def slowly(operation, *operands):
+            return pipe.apply(operation, *operands, cost=MULTIPLY, name="step", shape=2)
+
+        (x,) = fields["x"]
+        before_half = slowly(lambda v: (v >> 1) - 1, x)
+        more, half = pipe.share(lambda v: slowly(lambda w: w + 1, v), [x, before_half])
+        total = slowly(lambda p, q: p + q, slowly(lambda p, q: p ^ q, more, half), x)
+        return {"x": [total], "mode": fields["mode"]}, valid, last
+
+
+class TurnTaker(Mixer):
+    """``mix`` again: its two increments take turns, and its XOR is gathered over two steps."""
+
+    def datapath(self, pipe, fields, valid, last):
+        def apply(operation, *operands, cost=GATE):
+            return pipe.apply(operation, *operands, cost=cost, name="step", shape=2)
+
+        (x,) = fields["x"]
+        jobs = [[x], [apply(lambda v: (v >> 1) - 1, x)]]
+        (more,), (half,) = turns.take_turns(pipe, lambda _, xs: [apply(lambda v: v + 1, *xs)], jobs)
+        each = apply(Mux, pipe.step_counter([more, half], 2), more, half, cost=MUX)
+        total = apply(lambda p, q: p + q, pipe.accumulate(lambda p, q: p ^ q, each, GATE), x)
+        return {"x": [total], "mode": fields["mode"]}, valid, last
+
+
+class Looper(Mixer):
+    """``mix`` again, with an increment that is three decrements in a loop."""
+
+    def datapath(self, pipe, fields, valid, last):
+        (x,) = fields["x"]
+        (more,) = pipe.iterate(lambda _, state: [state[0] - 1], [x], [2], 3, GATE)
+        total = pipe.apply(lambda p, v: (p ^ v >> 1) + v, more, x, cost=GATE, name="sum", shape=2)
+        return {"x": [total], "mode": fields["mode"]}, valid, last
+
+
+# How to build it, how often it mixes, and the clocks that it may take.
+PARTS = {
+    "register slice": (Slice, 0, 1),
+    "retimed pipeline": (lambda: Mixer(1), 1, 6),
+    "pipeline of 2 cycles": (lambda: Mixer(2), 1, 10),
+    "pipeline of 4 cycles": (lambda: Mixer(4), 1, 12),
+    "turns": (lambda: TurnTaker(2), 1, 8),
+    "loop": (lambda: Looper(4), 1, 9),
+    "chain": (lambda: Chain({"first": Slice(), "second": Slice()}), 0, 2),
+    "chain with a pipeline": (lambda: Chain({"first": Mixer(1), "second": Slice()}), 1, 7),
+}
+
+
+def slow_if_deep(case, part):
+    return pytest.param(case, marks=[pytest.mark.slow] * (PARTS[part][2] > 2))
+
+
+def keeps(rules, part, folder):
+    build, mixes, patience = PARTS[part]
+    prove = holds_by_induction if rules == "handshake" else holds_in_all_reachable_states
+    return prove(folder, build(), "stream_rules", RULES=rules, MIXES=mixes, PATIENCE=patience)
+
+
+@pytest.mark.parametrize("part", PARTS)
+def test_the_output_holds_under_a_stall_and_is_quiet_after_a_reset(part, tmp_path):
+    assert keeps("handshake", part, tmp_path)
+
+
+@pytest.mark.parametrize("part", [slow_if_deep(part, part) for part in PARTS])
+def test_no_word_is_lost_repeated_reordered_or_kept_waiting(part, tmp_path):
+    assert keeps("order", part, tmp_path)
+
+
+SLICE = axis, "register_slice"
+# The rules that break, the part, and where and how its source is changed.
+FAULTS = {
+    "stalled word changes": [
+        ("handshake", "register slice", SLICE),
+        ("m.If(free)", "m.If(free | arrives)"),
+    ],
+    "output survives a reset": [
+        ("handshake", "retimed pipeline", (PipelinedCore, "_send")),
+        ("out, skid_full =", "self.m_axis_tvalid._reset_less = True; out, skid_full ="),
+    ],
+    "skid word lost": [
+        ("order", "register slice", SLICE),
+        ("valid.eq(skid_full | arrives)", "valid.eq(arrives)"),
+    ],
+    "skid word overtaken": [
+        ("order", "register slice", SLICE),
+        ("Mux(skid_full, skid, word)", "word"),
+    ],
+    "never ready again": [
+        ("order", "register slice", SLICE),
+        ("~free & (skid_full | arrives)", "skid_full | ~free & arrives"),
+    ],
+    "word repeated": [
+        ("order", "pipeline of 2 cycles", (PipelinedCore, "_send")),
+        ("pipe.strobe(valid.time)", "pipe.advance"),
+    ],
+    "register ignores a stall": [
+        ("order", "retimed pipeline", (Pipeline, "register")),
+        ("self.m.If(load)", "self.m.If(load | (x.name == 'step'))"),
+    ],
+    "word survives a reset": [
+        ("order", "pipeline of 4 cycles", (Pipeline, "register")),
+        ("not x.needs_reset", "True"),
+    ],
+    "operand a stage early": [
+        ("order", "retimed pipeline", (RetimedPipeline, "finish")),
+        ("chain[wait]", "chain[wait - (wait > 1 and chain[0].name == 'x')]"),
+    ],
+    "turn out of step": [
+        ("order", "turns", (turns, "_on_one_unit")),
+        ("clocks_since(start)", "clocks_since(start + 1)"),
+    ],
+    "total not restarted": [
+        ("order", "turns", (Pipeline, "accumulate")),
+        ("clocks_since(x.time) == 0", "clocks_since(x.time) == 2"),
+    ],
+    "loop starts late": [
+        ("order", "loop", (Pipeline, "iterate")),
+        ("x == 0, iteration", "x == 1, iteration"),
+    ],
+    "chain ignores ready": [
+        ("order", "chain", (chain, "_join")),
+        ('of(sink, "tready")', '(of(sink, "tready") | (sink[1] == "s_axis"))'),
+    ],
+}
+
+
+@pytest.mark.parametrize("fault", [slow_if_deep(f, FAULTS[f][0][1]) for f in FAULTS])
+def test_a_planted_fault_is_refuted(fault, tmp_path, monkeypatch):
+    (rules, part, place), change = FAULTS[fault]
+    plant(monkeypatch, *place, *change)
+    assert not keeps(rules, part, tmp_path)
+
+
+# Every part ends in the register slice, so one fault in it must upset each proof.
+@pytest.mark.slow
+@pytest.mark.parametrize("part", PARTS)
+@pytest.mark.parametrize("fault", ["stalled word changes", "skid word lost"])
+def test_each_proof_of_each_part_can_fail(fault, part, tmp_path, monkeypatch):
+    (rules, _, place), change = FAULTS[fault]
+    plant(monkeypatch, *place, *change)
+    assert not keeps(rules, part, tmp_path)
+
+
+def delays(cycles, folder):
+    line = Cell(1, 1, lambda m, x: storage.delay_line(m, x, "line", cycles))
+    return holds_in_all_reachable_states(folder, line, "delay_rules", CYCLES=cycles)
+
+
+@pytest.mark.parametrize("cycles", [3, 9, 10])
+def test_a_delay_line_in_registers_or_in_ram_delays_by_its_length(cycles, tmp_path):
+    assert delays(cycles, tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("cycles", "right", "wrong"),
+    [(3, "name, cycles)", "name, cycles - 1)"), (10, "ahead == depth - 1", "ahead == depth - 2")],
+)
+def test_a_delay_line_that_is_short_is_refuted(cycles, right, wrong, tmp_path, monkeypatch):
+    plant(monkeypatch, storage, "delay_line", right, wrong)
+    assert not delays(cycles, tmp_path)

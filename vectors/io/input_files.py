@@ -1,0 +1,74 @@
+"""Open a user's file, and decode its text, with one-line errors."""
+
+import codecs
+import os
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO
+
+from goldcell.errors import InputError
+
+# UTF-32 comes first, because its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[IO[bytes]]:
+    """Open a plain file. An InputError raised meanwhile gains the file's name."""
+    try:
+        if "\0" in str(path) or not stat.S_ISREG(path.stat().st_mode):
+            raise InputError("it is not a plain file")
+        with path.open("rb") as file:
+            if not file_size(file):
+                raise InputError("the file is empty")
+            yield file
+    except OSError as error:
+        raise InputError(f"cannot read {str(path)!r}: {error.strerror or error}") from None
+    except InputError as error:
+        raise InputError(f"{str(path)!r}: {error}") from None
+
+
+def file_size(file: IO[bytes]) -> int:
+    return os.fstat(file.fileno()).st_size
+
+
+def check_size(size: int, limit: int, what: str) -> None:
+    if size > limit:
+        raise InputError(f"{what} takes {size:,} bytes, and the limit is {limit >> 20:,} MiB")
+
+
+def encoding_of(raw: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    if len(raw) > 1 and (raw[0] == 0) != (raw[1] == 0):
+        return "utf-16-le" if raw[0] else "utf-16-be"
+    return "utf-8"
+
+
+def read_text(file: IO[bytes], limit: int) -> str:
+    """The text in any usual encoding, with every kind of line end turned into a line feed."""
+    check_size(file_size(file), limit, "the text")
+    return decode_text(file.read())
+
+
+def decode_text(raw: bytes) -> str:
+    encoding = encoding_of(raw)
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise InputError("it is not text, or it is cut short") from None
+        text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError("it is not a text file")
+    # Files joined with `cat` keep a mark in the middle; DOS tools end a file with Ctrl-Z.
+    text = text.replace("\ufeff", "").removesuffix("\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

@@ -1,0 +1,119 @@
+"""Read a user's arrays from .npz, .npy, .mat, .csv or .ts, and a config from TOML or JSON."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from goldcell.errors import InputError
+from goldcell.vectors.io.array_names import (
+    check_distinct,
+    clean_name,
+    merge_parts,
+    spellings,
+    to_complex,
+)
+from goldcell.vectors.io.config_reader import read_config
+from goldcell.vectors.io.csv_reader import MAX_CSV_BYTES, read_csv
+from goldcell.vectors.io.input_files import file_size, opened, read_text
+from goldcell.vectors.io.mat_reader import read_mat
+from goldcell.vectors.io.npy_reader import read_npy, read_npz
+from goldcell.vectors.io.ts_stream import TS_SUFFIXES, read_ts
+
+__all__ = ["read_arrays", "read_config"]
+
+Named = Sequence[tuple[str, NDArray[Any] | None]]
+"""Arrays in the order of the file. None stands for one that holds pickled objects."""
+
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+
+
+def _name_columns(array: NDArray[Any] | None, names: Sequence[str]) -> Named:
+    """Say what the one array of an .npy file is."""
+    if array is not None and array.dtype.names:
+        return [(name, array[name].copy()) for name in array.dtype.names]
+    if array is None or len(names) == 1:
+        return [(names[0], array)]
+    count, kind = len(names), array.dtype.kind
+    if array.ndim == 2 and kind == "c" and array.shape[1] == count:
+        columns = [column.copy() for column in array.T]
+    elif array.ndim == 2 and kind in "iuf" and array.shape[1] == 2 * count - 1:
+        columns = [to_complex(array[:, 2 * n], array[:, 2 * n + 1]) for n in range(count - 1)]
+        columns.append(array[:, -1].copy())
+    else:
+        raise InputError(
+            f"to hold {', '.join(names)}, one array needs named fields, {count} complex columns "
+            f"or {2 * count - 1} real ones, but it is {array.dtype} of shape {array.shape}"
+        )
+    return list(zip(names, columns, strict=True))
+
+
+def _read_named(
+    file: IO[bytes], suffix: str, names: Sequence[str], other_names: Sequence[str]
+) -> Named:
+    magic = file.read(6)
+    file.seek(0)
+    if magic == b"\x93NUMPY":
+        return _name_columns(read_npy(file, file_size(file)), names)
+    if magic.startswith((b"PK\3\4", b"PK\5\6")) and suffix not in (".xlsx", ".ods"):
+        named = read_npz(file)
+        is_unnamed = [name for name, _ in named] == ["arr_0"]
+        return _name_columns(named[0][1], names) if is_unnamed else named
+    if suffix == ".mat":
+        return read_mat(file)
+    if suffix in _TEXT_SUFFIXES:
+        return list(read_csv(read_text(file, MAX_CSV_BYTES), names, other_names).items())
+    if suffix in TS_SUFFIXES:
+        return [("ts", read_ts(file))]
+    if suffix in (".npz", ".npy"):
+        raise InputError("it is not a numpy file; save it with numpy.savez or numpy.save")
+    raise InputError("an input file must be .npz, .npy, .mat or .csv, or .ts for packets")
+
+
+def _read_table(
+    path: Path, names: Sequence[str], columns: Mapping[str, Sequence[Any]]
+) -> dict[str, NDArray[Any]]:
+    arrays = read_arrays(path, [str(x) for n in names for x in np.ravel(columns.get(n, n))])
+    for name, nested in columns.items():
+        stacked = np.stack([arrays.pop(str(column)) for column in np.ravel(nested)], axis=-1)
+        arrays[name] = stacked.reshape(-1, *np.shape(nested))
+    return arrays
+
+
+def read_arrays(
+    path: str | os.PathLike[str],
+    names: Sequence[str],
+    other_names: Sequence[str] = (),
+    columns: Mapping[str, Sequence[Any]] | None = None,
+) -> dict[str, NDArray[Any]]:
+    """Every array in a file, by lower-case name. ``names`` must be among them.
+
+    Where there is one name, any of ``other_names`` may stand in its place. A text table holds
+    an array that ``columns`` lists as those columns.
+    """
+    path, known = Path(path), spellings([*names, *other_names])
+    if columns and path.suffix.lower() in _TEXT_SUFFIXES:
+        return _read_table(path, names, columns)
+    with opened(path) as file:
+        named = [
+            (clean_name(n, known), a)
+            for n, a in _read_named(file, path.suffix.lower(), names, other_names)
+        ]
+        check_distinct(name for name, _ in named)
+        arrays = merge_parts({name: array for name, array in named if array is not None}, names)
+        if other_names:
+            names = next(([name] for name in (*names, *other_names) if name in dict(named)), names)
+        for name in names:
+            if name in arrays:
+                continue
+            if name in dict(named):
+                raise InputError(f"{name} holds pickled Python objects; save it as plain numbers")
+            found = ", ".join(repr(other[:30]) for other in list(arrays)[:20]) or "nothing usable"
+            raise InputError(f"{name} is missing; the file has {found}")
+        last = arrays[names[-1]]
+        if len(names) > 1 and last.dtype.kind == "c" and not last.imag.any():
+            arrays[names[-1]] = last.real.copy()  # a real column of a complex table
+        return arrays

@@ -1,0 +1,1 @@
+"""Vector sets: their files, manifests, formats and benches."""

@@ -1,0 +1,220 @@
+"""Input on which a core's loss can be measured: the same trials at a ladder of C/N levels."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from goldcell.errors import InputError
+from goldcell.refmodel.base.streams import Arrays, Ints, Stream
+from goldcell.refmodel.channel.cells import complex_noise, fading_gains, frame_rng, noise_var_of
+from goldcell.refmodel.fec.ldpc.config import LdpcConfig
+from goldcell.refmodel.fec.ldpc.encoder import ldpc_encode
+from goldcell.refmodel.fec.llrs import round_llrs
+from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
+from goldcell.refmodel.fec.viterbi.encoder import convolve, puncture
+from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
+from goldcell.refmodel.mapping.dvbt.port_mode import CHOICES
+from goldcell.refmodel.mapping.mimo import loss as mimo_loss
+from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
+from goldcell.refmodel.mapping.mimo.encoder import precode
+from goldcell.refmodel.mapping.qam.config import DemapperConfig
+from goldcell.refmodel.mapping.qam.information import operating_point
+from goldcell.refmodel.mapping.qam.mapper import map_cells
+from goldcell.refmodel.standards.constellations import Constellation
+from goldcell.refmodel.standards.fec_codes import FecCode
+from goldcell.vectors.sets.limits import check_size
+from goldcell.vectors.sets.loss_ladder import MICRO, NOT_COUNTED
+
+_LEAST_TRIALS = 16
+# About a demapper's operating point, which is second. Good signals follow, up to the port's best.
+_CELL_LEVELS_DB = (-5, 0, 2.5, 5)
+_GOOD_LEVELS, _BEST_DB = 4, 48.0
+_CELL_WORDS, _CELL_RATE = 65_536, 2 / 3
+# About the C/N at which our decoder just decodes a trial. One level is drawn between each two.
+# The last reaches signals so good that every LLR is at full scale.
+_LDPC_EDGES_DB = (-0.3, -0.1, 0, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 4, 20)
+_VITERBI_EDGES_DB = (-3.2, -1.6, -0.8, -0.3, 0, 0.3, 0.8, 1.6, 3.2, 6.4, 9, 20)
+_VITERBI_TRIALS, _VITERBI_STEPS, _VITERBI_OPEN_END = 64, 840, 96
+_SEARCH_DB, _HALVINGS = (-8.0, 18.0), 12
+
+
+@dataclass(frozen=True)
+class _Trial:
+    received: Callable[[float], Arrays]
+    """The core's input arrays at a C/N."""
+    sent: Ints
+    """``[word, lane]``, as the output port would give it."""
+
+
+@dataclass(frozen=True)
+class _Mode:
+    draw: Callable[[Generator], _Trial]
+    trials: int
+    cn_db: float | None = None
+    """A demapper's operating point. A decoder's levels follow each trial's threshold."""
+    edges_db: tuple[float, ...] = ()
+
+
+def _cell_trial(
+    config: Any, channel: str, mapper: Any, bits: int, mode: Any, cells: int, rng: Generator
+) -> _Trial:
+    words = rng.integers(1 << bits, size=cells, dtype=np.uint8)
+    h, noise = fading_gains(rng, cells, channel), complex_noise(rng, cells, 1)
+    sent = np.full((cells, config.output_layout.data[0].count), NOT_COUNTED, np.int8)
+    sent[:, :bits] = np.unpackbits(words[:, None], axis=1)[:, 8 - bits :]
+    return _faded_trial(h * mapper(words), h, noise, mode, sent)
+
+
+def _faded_trial(faded: Any, h: Any, noise: Any, mode: Any, sent: Ints) -> _Trial:
+    def received(cn_db: float) -> Arrays:
+        noise_var = noise_var_of(cn_db)
+        y = faded + math.sqrt(noise_var) * noise
+        given = {"y": y, "h": h, "noise_var": noise_var, "lengths": [len(y)], **mode}
+        return {name: np.asarray(value) for name, value in given.items()}
+
+    return _Trial(received, sent)
+
+
+def _mimo_trial(config: MimoDemapperConfig, uses: int, rng: Generator) -> _Trial:
+    words = rng.integers(1 << config.bpcu, size=uses)
+    h = complex_noise(rng, (uses, 2, 2), 0.5)  # the two antennas share the power
+    faded = (h * precode(config, words)[:, None]).sum(axis=2)
+    sent = (words[:, None] >> np.arange(config.bpcu)[::-1] & 1).astype(np.int8)
+    return _faded_trial(faded, h, complex_noise(rng, (uses, 2), 1), {}, sent)
+
+
+def _demapper_modes(config: Any, words: int | None, channel: str) -> Iterator[_Mode]:
+    trials = 2 * _LEAST_TRIALS
+    frames = trials * (len(_CELL_LEVELS_DB) + _GOOD_LEVELS)
+    cells = max((words or _CELL_WORDS) // frames, 32) // 2 * 2
+    if isinstance(config, MimoDemapperConfig):
+        cn_db = mimo_loss.operating_point(config, mimo_loss.MimoConditions(rate="10/15"))
+        yield _Mode(partial(_mimo_trial, config, cells), trials, cn_db)
+        return
+    qam: Any
+    for qam in filter(None, config.constellations):
+        if isinstance(config, DemapperConfig):
+            mode = {"modulation": qam.modulation, "rotation": qam.rotation}
+            mapper: Any = partial(map_cells, qam)
+            cn_db = operating_point(qam, _CELL_RATE, channel, 0)
+        else:
+            mode = {name: choices[0] for name, choices in CHOICES.items()}
+            mode |= {"modulation": qam.modulation, "hierarchy": qam.hierarchy}
+            mapper = qam.points.take
+            plain = Constellation(qam.modulation, rotation=False)
+            cn_db = operating_point(plain, _CELL_RATE, channel, 0) + 3  # a Viterbi decoder's
+        draw = partial(_cell_trial, config, channel, mapper, qam.bits, mode, cells)
+        yield _Mode(draw, trials, cn_db)
+
+
+def _coded_trial(
+    config: Any, coded: Ints, step: float, mode: dict[str, str], sent: Ints, rng: Generator
+) -> _Trial:
+    signs, noise = 1.0 - 2 * coded, rng.standard_normal(len(coded))
+
+    def received(cn_db: float) -> Arrays:
+        cn = 10 ** (cn_db / 10)
+        natural = config.llr_sign * (2 * cn * signs + 2 * math.sqrt(cn) * noise)
+        modes = {name: np.array(value) for name, value in mode.items()}
+        return {"llr": round_llrs(natural / step, config.llr_format), **modes}
+
+    return _Trial(received, sent[:, None])
+
+
+def _ldpc_trial(config: LdpcConfig, code: FecCode, rng: Generator) -> _Trial:
+    bits, mode = rng.integers(0, 2, code.k_ldpc, np.uint8), {"frame": code.frame, "rate": code.rate}
+    return _coded_trial(config, ldpc_encode(code, bits), 1, mode, np.packbits(bits), rng)
+
+
+def _viterbi_trial(config: ViterbiConfig, rate: str, rng: Generator) -> _Trial:
+    bits = rng.integers(0, 2, _VITERBI_STEPS, np.uint8)
+    bits[-config.memory :] = 0
+    coded, sent = convolve(bits, config.signed_generators), bits.astype(np.int8)
+    # Bits beside an open end are weakly protected, and would set every frame's threshold.
+    if config.terminated:
+        sent = sent[: -config.memory]
+    else:
+        sent[-_VITERBI_OPEN_END:] = NOT_COUNTED
+    if config.start != "zero":
+        sent[:_VITERBI_OPEN_END] = NOT_COUNTED
+    on_air = puncture(coded, rate) if config.input == "punctured" else coded.ravel()
+    step = TDemapperConfig(llr_bits=config.llr_bits).llr_step
+    return _coded_trial(config, on_air, step, {"rate": rate}, sent, rng)
+
+
+def _modes(config: Any, words: int | None, channel: str) -> Iterator[_Mode]:
+    """``words`` is for each mode."""
+    if isinstance(config, DemapperConfig | TDemapperConfig | MimoDemapperConfig):
+        yield from _demapper_modes(config, words, channel)
+    elif isinstance(config, LdpcConfig):
+        for code in config.codes:
+            per_trial = (len(_LDPC_EDGES_DB) - 1) * code.n_ldpc // config.input_layout.data[0].count
+            trials = max((words or 0) // per_trial, _LEAST_TRIALS)
+            yield _Mode(partial(_ldpc_trial, config, code), trials, edges_db=_LDPC_EDGES_DB)
+    elif isinstance(config, ViterbiConfig):
+        per_trial = (len(_VITERBI_EDGES_DB) - 1) * _VITERBI_STEPS
+        trials = max(words // per_trial, _LEAST_TRIALS) if words else _VITERBI_TRIALS
+        for rate in config.rates:
+            yield _Mode(partial(_viterbi_trial, config, rate), trials, edges_db=_VITERBI_EDGES_DB)
+    else:
+        raise InputError(
+            "a loss can be measured for the demappers, ldpc-decoder and viterbi-decoder; "
+            "compare this core exactly, or with --tolerance"
+        )
+
+
+def _threshold_db(trial: _Trial, answer: Callable[[Arrays], Ints]) -> float:
+    low, high = _SEARCH_DB
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        wrong = answer(trial.received(middle)).reshape(trial.sent.shape) != trial.sent
+        low, high = (middle, high) if wrong[trial.sent != NOT_COUNTED].any() else (low, middle)
+    return high
+
+
+def _cell_levels(operating_db: float, place: float) -> tuple[Any, Any]:
+    """Each trial has its own ``place`` in the span of a good level, so that no C/N is left out."""
+    measured_db = round(operating_db, 1) + np.array(_CELL_LEVELS_DB)
+    span_db = (_BEST_DB - measured_db[-1]) / _GOOD_LEVELS
+    good_db = measured_db[-1] + span_db * (np.arange(_GOOD_LEVELS) + place)
+    return np.append(measured_db, good_db), np.append(0 * measured_db, [span_db] * _GOOD_LEVELS)
+
+
+def loss_stimulus(
+    config: Any,
+    seed: int,
+    words: int | None,
+    to_stream: Callable[[Arrays], Stream],
+    model: Callable[[Stream], Stream],
+    faded: bool = True,
+) -> tuple[Stream, Stream]:
+    """The input, and the tap that :mod:`loss_ladder` reads."""
+
+    def answer(arrays: Arrays) -> Ints:
+        return next(iter(model(to_stream(arrays)).data.values()))
+
+    modes = list(_modes(config, words, "rayleigh" if faded else "awgn"))
+    check_size(config.input_layout, words, len(modes))
+    frames, sent, plan = [], [], []
+    for number, mode in enumerate(modes):
+        for index in range(mode.trials):
+            rng = frame_rng(seed, index, number)
+            trial = mode.draw(rng)
+            if mode.cn_db is None:
+                spans_db = np.diff(mode.edges_db)
+                levels_db = mode.edges_db[:-1] + spans_db * rng.random(len(spans_db))
+                levels_db += _threshold_db(trial, answer)
+            else:
+                levels_db, spans_db = _cell_levels(mode.cn_db, (index + 1) / mode.trials)
+            for cn_db, span_db in zip(levels_db, spans_db, strict=True):
+                frames.append(to_stream(trial.received(cn_db)))
+                sent.append(trial.sent)
+                plan.append((number, index, round(cn_db * MICRO), round(span_db * MICRO)))
+    user = dict(zip(("mode", "trial", "cn", "span"), np.array(plan).T, strict=True))
+    tap = Stream({"value": np.concatenate(sent)}, np.array(list(map(len, sent))), user)
+    return Stream.concatenate(frames), tap

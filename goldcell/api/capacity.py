@@ -14,11 +14,19 @@ from goldcell.api.option_checks import checked_seed
 from goldcell.api.options import SEED, ConfigSource
 from goldcell.api.results import Result
 from goldcell.errors import InputError
-from goldcell.link.keys import parsed_keys, part_of
 from goldcell.link.mimo.config import MimoLinkConfig
 from goldcell.link.snapshots import with_snapshot_read
 from goldcell.link.statistics import Z_95
-from goldcell.refmodel.base.config import KeyInfo, flatten_keys, integer, one_of, parse_value, real
+from goldcell.refmodel.base.config import (
+    KeyInfo,
+    flatten_keys,
+    integer,
+    one_of,
+    parse_value,
+    parsed_keys,
+    part_of,
+    real,
+)
 from goldcell.refmodel.channel.mimo_config import MimoChannel
 from goldcell.refmodel.mapping.mimo.capacity import (
     SYSTEMS,

@@ -23,9 +23,16 @@ from goldcell.api.signal_options import (
     recorded,
 )
 from goldcell.errors import InputError
-from goldcell.link.keys import parsed_keys, part_of
 from goldcell.refmodel.base.arrays import Cells
-from goldcell.refmodel.base.config import Config, flatten_keys, key, one_of, or_auto
+from goldcell.refmodel.base.config import (
+    Config,
+    flatten_keys,
+    key,
+    one_of,
+    or_auto,
+    parsed_keys,
+    part_of,
+)
 from goldcell.refmodel.channel.bandwidth import USUAL_BANDWIDTH, bandwidth_of
 from goldcell.refmodel.channel.cells import noise_var_of
 from goldcell.refmodel.channel.impairments import CELL_CHANNELS, Impairments, through_links

@@ -8,8 +8,7 @@ from goldcell.api.option_checks import checked_seed, tell
 from goldcell.api.options import SEED, ConfigSource, Progress
 from goldcell.api.results import Result
 from goldcell.errors import InputError
-from goldcell.link.keys import part_of
-from goldcell.refmodel.base.config import flatten_keys, unknown_name
+from goldcell.refmodel.base.config import flatten_keys, part_of, unknown_name
 from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
 from goldcell.refmodel.mapping.mimo.loss import MimoConditions
 from goldcell.refmodel.mapping.mimo.metrics import WEIGHT_NAMES

@@ -23,9 +23,16 @@ from goldcell.api.signal_options import (
     recorded,
 )
 from goldcell.errors import InputError
-from goldcell.link.keys import parsed_keys, part_of
 from goldcell.refmodel.base.arrays import Cells
-from goldcell.refmodel.base.config import Config, flatten_keys, key, one_of, or_auto
+from goldcell.refmodel.base.config import (
+    Config,
+    flatten_keys,
+    key,
+    one_of,
+    or_auto,
+    parsed_keys,
+    part_of,
+)
 from goldcell.refmodel.chains.receiver.taps import MOST_CELLS
 from goldcell.refmodel.chains.transmitter.dvbt import TTransmitter
 from goldcell.refmodel.chains.transmitter.t2 import Stages, T2Transmitter

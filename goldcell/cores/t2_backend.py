@@ -15,11 +15,11 @@ from goldcell.cores import (
 from goldcell.cores.backend import backend_core, errors_of
 from goldcell.cores.chain import chain_core
 from goldcell.refmodel.base.streams import Arrays, Saturating, Stream
-from goldcell.refmodel.chains.backend.blocks import MODE_ARRAYS
 from goldcell.refmodel.chains.t2_backend.cells import arrays_to_stream
 from goldcell.refmodel.chains.t2_backend.config import MODE_KEYS, T2BackendConfig
 from goldcell.refmodel.chains.t2_backend.loss import measure_loss
 from goldcell.refmodel.chains.t2_backend.stimulus import t2_stimulus
+from goldcell.refmodel.interleave.t2_bit.blocks import MODE_ARRAYS
 from goldcell.refmodel.mapping.gain_control import GainControl
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.transport.bb.model import Deframer, no_packets, packet_arrays

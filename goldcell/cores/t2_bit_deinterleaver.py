@@ -3,8 +3,8 @@
 from typing import Any
 
 from goldcell.cores.core import Core
-from goldcell.refmodel.chains.backend.blocks import MODE_ARRAYS
 from goldcell.refmodel.interleave.t2_bit import model
+from goldcell.refmodel.interleave.t2_bit.blocks import MODE_ARRAYS
 from goldcell.refmodel.interleave.t2_bit.config import T2BitDeinterleaverConfig
 from goldcell.refmodel.interleave.t2_bit.stimulus import deinterleaver_stimulus
 

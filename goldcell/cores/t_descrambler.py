@@ -3,14 +3,14 @@
 from typing import Any
 
 from goldcell.cores.core import Core
-from goldcell.refmodel.interleave.t_outer.config import DescramblerConfig
-from goldcell.refmodel.interleave.t_outer.stimulus import descrambler_stimulus
+from goldcell.refmodel.transport.t_descrambler.config import DescramblerConfig
 from goldcell.refmodel.transport.t_descrambler.model import (
     Descrambler,
     arrays_to_stream,
     descramble_arrays,
     descramble_stream,
 )
+from goldcell.refmodel.transport.t_descrambler.stimulus import descrambler_stimulus
 
 
 def _component(config: DescramblerConfig) -> Any:

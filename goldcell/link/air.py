@@ -1,7 +1,6 @@
 """From the cells that are sent to what a demapper is given, in any standard."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,20 +8,10 @@ from numpy.typing import NDArray
 from goldcell.link.keys import Reception
 from goldcell.link.paths import Paths
 from goldcell.refmodel.base.arrays import Cells
-from goldcell.refmodel.channel.cells import complex_noise, frame_rng, noise_var_of
+from goldcell.refmodel.channel.cells import Received, complex_noise, frame_rng, noise_var_of
 from goldcell.refmodel.ofdm.diversity import alamouti_decode, alamouti_encode, combine_antennas
 
 DATA, FADING, NOISE, ESTIMATE, NEIGHBOURS = range(5)
-
-
-class Received(NamedTuple):
-    """One frame at the demapper's input, with what the receiver believes of the channel."""
-
-    y: Cells
-    h: Cells
-    noise_var: float
-    words: NDArray[np.uint8]
-    """What was sent. Only the genie reads it."""
 
 
 class Air:

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.errors import InputError
-from goldcell.link.keys import DecoderChoice, part_of
+from goldcell.link.keys import DecoderChoice
 from goldcell.refmodel.base.arrays import Bits
+from goldcell.refmodel.base.config import part_of
 from goldcell.refmodel.fec.bch.kernel import bch_decode
 from goldcell.refmodel.fec.code_choice import ANY
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from goldcell.errors import InputError
 from goldcell.link.dvbt.chain import TLink
 from goldcell.link.dvbt.config import TLinkConfig
-from goldcell.link.keys import Standard, part_of
+from goldcell.link.keys import Standard
 from goldcell.link.mimo.chain import MimoLink
 from goldcell.link.mimo.config import MimoLinkConfig
 from goldcell.link.t2.chain import Link
 from goldcell.link.t2.config import LinkConfig
-from goldcell.refmodel.base.config import KeyInfo, Kind, one_of, parse_value
+from goldcell.refmodel.base.config import KeyInfo, Kind, one_of, parse_value, part_of
 from goldcell.refmodel.mapping.mimo.schemes import SCHEMES
 from goldcell.refmodel.standards.dvbt import DVB_T
 from goldcell.refmodel.standards.fec_codes import NGH, T2

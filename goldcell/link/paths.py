@@ -11,7 +11,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.link.keys import Framing, Reception
+from goldcell.link.keys import Reception
 from goldcell.link.t2.config import LinkConfig
 from goldcell.refmodel.base.arrays import Cells
 from goldcell.refmodel.channel.cells import fading_gains
@@ -19,6 +19,7 @@ from goldcell.refmodel.channel.multipath import Multipath, MultipathChannel
 from goldcell.refmodel.interleave.t2_layout import sent_order
 from goldcell.refmodel.ofdm.mode import OfdmMode
 from goldcell.refmodel.ofdm.placement import Places, data_places, miso_pairs
+from goldcell.refmodel.ofdm.signals import Framing
 
 FRAMES_PER_PLACE = 16
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.link.air import Received
 from goldcell.link.decoding import Decoder, FixedDecoder, FloatDecoder, Llrs
 from goldcell.link.t2.config import LinkConfig
+from goldcell.refmodel.channel.cells import Received
 from goldcell.refmodel.interleave.t2_bit.interleaver import deinterleave_bits, interleave_bits
 from goldcell.refmodel.mapping.qam.floating import exact_llrs, genie_llrs, maxlog_llrs
 from goldcell.refmodel.mapping.qam.model import demap_arrays

@@ -7,7 +7,7 @@ import numbers
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 from goldcell.errors import InputError
 from goldcell.refmodel.base.streams import Layout
@@ -229,3 +229,31 @@ class CoreConfig(Config):
     def derived(self) -> dict[str, Any]:
         """Internal widths and scales that follow from the keys, as JSON values."""
         return {}
+
+
+Part = TypeVar("Part", bound=Config)
+
+
+def part_of(part: type[Part], keys: Mapping[str, Any], prefix: str = "", **defaults: Any) -> Part:
+    own = {name: keys[prefix + name] for name in part.key_info() if prefix + name in keys}
+    return part.from_keys(defaults | own)
+
+
+def keys_of_parts(parts: Mapping[type[Config], str]) -> dict[str, KeyInfo]:
+    """The keys of several configs, each behind its prefix."""
+    return {
+        prefix + name: info
+        for part, prefix in parts.items()
+        for name, info in part.key_info().items()
+    }
+
+
+def parsed_keys(
+    given: Mapping[str, Any], known: Mapping[str, KeyInfo], what: str = "key"
+) -> dict[str, Any]:
+    """Every value checked under its full name, even one that the design has no use for."""
+    keys = flatten_keys(given, known)
+    for name in keys:
+        if name not in known:
+            raise unknown_name(what, name, known)
+    return {name: parse_value(name, known[name].kind, value) for name, value in keys.items()}

@@ -2,17 +2,20 @@
 
 import math
 import numbers
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.errors import InputError
+from goldcell.refmodel.base.arrays import Cells
 from goldcell.refmodel.base.config import parse_value, real, unknown_name
 
 CHANNELS = ("awgn", "rayleigh", "rme")
 MAX_ERASURES = 0.99
 
 Shape = int | tuple[int, ...]
+USUAL_ERASURES = 0.15
 
 
 def frame_rng(seed: int, frame: int, purpose: int = 0) -> np.random.Generator:
@@ -62,3 +65,13 @@ def fading_gains(
     gains = complex_noise(rng, shape, 1 / (1 - erasures))
     gains[rng.random(shape, dtype=np.float32) < erasures] = 0
     return gains
+
+
+class Received(NamedTuple):
+    """One frame at the demapper's input, with what the receiver believes of the channel."""
+
+    y: Cells
+    h: Cells
+    noise_var: float
+    words: NDArray[np.uint8]
+    """What was sent. Only the genie reads it."""

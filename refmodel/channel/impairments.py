@@ -9,11 +9,10 @@ import numpy as np
 from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Cells
 from goldcell.refmodel.base.config import flag, key, one_of, or_auto, real
-from goldcell.refmodel.channel.cells import CHANNELS, complex_noise, frame_rng
+from goldcell.refmodel.channel.cells import CHANNELS, USUAL_ERASURES, complex_noise, frame_rng
 from goldcell.refmodel.channel.multipath_config import MULTIPATH_CHANNELS, Multipath
 from goldcell.refmodel.channel.resampling import Recording, Tuning
 from goldcell.refmodel.channel.signal_rays import LATENCY, RayFilter, SignalRays, draw_rays
-from goldcell.refmodel.mapping.conditions import USUAL_ERASURES
 from goldcell.refmodel.ofdm.symbols import Shape
 
 CELL_CHANNELS = ("rayleigh", "rme")

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from goldcell.errors import InputError
-from goldcell.link.keys import ESTIMATORS, part_of
 from goldcell.refmodel.base.config import (
     Config,
     KeyInfo,
@@ -14,6 +13,7 @@ from goldcell.refmodel.base.config import (
     one_of,
     or_auto,
     parse_value,
+    part_of,
     real,
     unknown_name,
 )
@@ -26,8 +26,11 @@ from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.ofdm.mode import BANDWIDTHS, bandwidth_kind
 from goldcell.refmodel.ofdm.signals import STANDARD, T2Signal, TSignal
 from goldcell.refmodel.standards.dvbt import DVB_T
-from goldcell.refmodel.standards.dvbt_mode import PRIORITIES
+from goldcell.refmodel.standards.dvbt_mode import PRIORITIES, TMode
 from goldcell.refmodel.standards.fec_codes import T2
+
+ESTIMATORS = ("linear", "wiener", "wiener-2d")
+DECODER_CODE = ("rate", "generators", "terminated", "input")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,3 +97,26 @@ class Wishes:
         cores = {name: value for name, value in parsed.items() if "." in name}
         expected = {name: value for name, value in parsed.items() if "." not in name}
         return Wishes(receiver, cores | {"priority": receiver.priority}, expected)
+
+
+def settle_cores(
+    keys: Mapping[str, Any], mode: TMode, priority: str
+) -> tuple[TDemapperConfig, ViterbiConfig]:
+    """The link fixes their modes. ``any`` is taken too, since it computes the same bits."""
+    widths = {keys[name] for name in ("demapper.llr_bits", "decoder.llr_bits") if name in keys}
+    if len(widths) > 1:
+        raise InputError("demapper.llr_bits and decoder.llr_bits are one port; set one of them")
+    rate, usual = mode.rate_of(priority), ViterbiConfig()
+    sent = {f"demapper.{name}": getattr(mode, name) for name in ("modulation", "hierarchy", "fft")}
+    sent |= {"demapper.priority": priority, "demapper.first_symbol": "even", "demapper.rate": rate}
+    sent |= {f"decoder.{name}": getattr(usual, name) for name in DECODER_CODE}
+    sent["decoder.rate"] = rate
+    for name, value in sent.items():
+        if keys.get(name) not in (None, value, "any"):
+            raise InputError(f"{name} must be {str(value).lower()} in this link; leave it out")
+    own = {**keys, **sent}
+    shared = {"llr_bits": widths.pop()} if widths else {}
+    return (
+        part_of(TDemapperConfig, own, "demapper.", **shared),
+        part_of(ViterbiConfig, own, "decoder.", **shared),
+    )

@@ -7,7 +7,6 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.link.keys import Framing
 from goldcell.refmodel.base.arrays import Cells
 from goldcell.refmodel.base.gather import gathered
 from goldcell.refmodel.frontend.blocks import Block, Reading, Scene
@@ -30,6 +29,7 @@ from goldcell.refmodel.frontend.t2_signalling import (
 )
 from goldcell.refmodel.interleave.t2_layout import sent_order, ti_block_sizes
 from goldcell.refmodel.ofdm.mode import P1_SAMPLES
+from goldcell.refmodel.ofdm.signals import Framing
 from goldcell.refmodel.ofdm.t2_frame import T2Layout, layout_of
 from goldcell.refmodel.transport.signalling import l1
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from goldcell.errors import InputError
-from goldcell.link.keys import Framing
 from goldcell.refmodel.base.arrays import Bytes
 from goldcell.refmodel.ofdm.bit_fields import signalling_table, unpack
 from goldcell.refmodel.ofdm.mode import OfdmMode, ofdm_table
 from goldcell.refmodel.ofdm.p1 import PREAMBLES, fft_of
+from goldcell.refmodel.ofdm.signals import Framing
 from goldcell.refmodel.ofdm.t2_frame import pn_signs, shape_of
 from goldcell.refmodel.standards.fec_codes import T2
 from goldcell.refmodel.standards.t2_modes import T2Mode

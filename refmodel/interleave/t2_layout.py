@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.link.keys import Framing
 from goldcell.refmodel.interleave.t2_cell.interleaver import cell_deinterleave, deinterleave_cells
+from goldcell.refmodel.ofdm.signals import Framing
 
 
 def ti_block_sizes(fec_blocks: int, ti_blocks: int) -> list[int]:

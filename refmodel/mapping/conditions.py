@@ -5,9 +5,9 @@ from fractions import Fraction
 
 from goldcell.errors import InputError
 from goldcell.refmodel.base.config import Config, key, one_of, or_auto, real
+from goldcell.refmodel.channel.cells import USUAL_ERASURES
 
 RATES = ("1/3", "2/5", "1/2", "3/5", "2/3", "3/4", "4/5", "5/6")
-USUAL_ERASURES = 0.15
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from goldcell.refmodel.base.arrays import Bits
-from goldcell.refmodel.fec.bch.encoder import remainder
 from goldcell.refmodel.standards.tables import load_table
 
 Fields = Sequence[Sequence[Any]]
@@ -51,3 +50,13 @@ def unpack(fields: Fields, bits: Bits) -> dict[str, int]:
 def with_check(bits: Bits, generator: int, register: int = 0) -> Bits:
     check = remainder(bits.tolist(), generator, register)
     return np.concatenate([bits, bits_of(check, generator.bit_length() - 1)])
+
+
+def remainder(message: list[int], generator: int, register: int = 0) -> int:
+    """``message(x) * x^degree mod generator(x)``: the usual CRC, if ``register`` is its start."""
+    degree = generator.bit_length() - 1
+    for bit in message:
+        register = (register << 1) ^ (bit << degree)
+        if register >> degree:
+            register ^= generator
+    return register

@@ -5,31 +5,24 @@ from dataclasses import dataclass
 from typing import Any
 
 from goldcell.errors import InputError
-from goldcell.link.keys import (
-    Framing,
-    Signalling,
-    check_profile,
-    keys_of_parts,
-    part_of,
-    profile_of,
-    settle_framing,
-)
 from goldcell.refmodel.base.config import (
     Config,
     KeyInfo,
     flag,
     integer,
     key,
+    keys_of_parts,
     one_of,
     or_auto,
     parse_value,
+    part_of,
     real,
 )
 from goldcell.refmodel.ofdm.mode import OfdmMode, bandwidth_kind
 from goldcell.refmodel.standards.dvbt import DVB_T, GUARDS
 from goldcell.refmodel.standards.dvbt_mode import TMode
 from goldcell.refmodel.standards.fec_codes import T2, standard_of
-from goldcell.refmodel.standards.t2_modes import T2Mode
+from goldcell.refmodel.standards.t2_modes import BASE_RATES, LITE_RATES, T2Mode
 
 STANDARD = standard_of(T2, DVB_T)
 T_BANDWIDTHS = ("5", "6", "7", "8")
@@ -37,6 +30,63 @@ T_BANDWIDTHS = ("5", "6", "7", "8")
 _LENGTH = or_auto(integer(1, 10**9))
 _ID = integer(0, 0xFFFF)
 _NEWEST = "1.3.1"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Signalling(Config):
+    """Keys of a transmitter's config that change no error rate."""
+
+    version: str = key("1.3.1", one_of("1.1.1", "1.2.1", "1.3.1"), "its version")
+    input_mode: str = key("normal", one_of("normal", "high-efficiency"), "mode adaptation")
+    frames: int = key(1, integer(1, 10**9), "T2 frames that a transmitter sends")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Framing(Config):
+    fec_blocks: int | None = key(
+        None, or_auto(integer(1, 1023)), "FEC blocks in a T2 frame; auto fills it"
+    )
+    ti_blocks: int | None = key(
+        None, or_auto(integer(0, 255)), "TI blocks in a T2 frame; 0 is none, auto the fewest"
+    )
+
+
+def settle_framing(framing: Framing, mode: T2Mode, ofdm: OfdmMode) -> Framing:
+    room = min(ofdm.data_cells // mode.cells_per_block, 1023)
+    if framing.fec_blocks is None and framing.ti_blocks:
+        room = min(room, framing.ti_blocks * mode.max_fec_blocks)
+    blocks = framing.fec_blocks or max(room, 1)
+    if blocks > room:
+        raise InputError(
+            f"this T2 frame holds {room} FEC blocks of {mode.cells_per_block} cells, not {blocks}; "
+            "lower fec_blocks or raise data_symbols"
+        )
+    fewest = -(-blocks // mode.max_fec_blocks)
+    ti_blocks = fewest if framing.ti_blocks is None else framing.ti_blocks
+    if ti_blocks and not fewest <= ti_blocks <= blocks:
+        raise InputError(
+            f"ti_blocks must be 0, or from {fewest} to {min(blocks, 255)} "
+            f"for {blocks} FEC blocks, not {ti_blocks}"
+        )
+    return Framing(fec_blocks=blocks, ti_blocks=ti_blocks)
+
+
+def profile_of(mode: T2Mode) -> str:
+    return "lite" if mode.rate in LITE_RATES else "base"
+
+
+def breaks_lite(mode: T2Mode) -> bool:
+    return mode.modulation == "256qam" and mode.rotation
+
+
+def check_profile(mode: T2Mode, profile: str) -> None:
+    rates: tuple[str, ...] = BASE_RATES
+    if profile == "lite":
+        parse_value("frame with profile=lite", one_of("short"), mode.frame)
+        rates = LITE_RATES + BASE_RATES[: 2 if mode.modulation == "256qam" else 4]
+        if breaks_lite(mode):
+            raise InputError("profile=lite has 256qam only with rotation=false")
+    parse_value(f"the rate of {mode.modulation} with profile={profile}", one_of(*rates), mode.rate)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -22,7 +22,7 @@ from goldcell.refmodel.ofdm.frequency_interleaver import interleaved_positions
 from goldcell.refmodel.ofdm.mode import PRE_CELLS, OfdmMode, ofdm_table
 from goldcell.refmodel.ofdm.pilot_grid import PilotGrid, Pilots
 from goldcell.refmodel.ofdm.symbols import Shape, reference_signs
-from goldcell.refmodel.transport.bb.scrambler import bb_sequence
+from goldcell.refmodel.standards.prbs import bb_sequence
 
 Order = NDArray[np.int32]
 

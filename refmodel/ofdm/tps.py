@@ -6,8 +6,7 @@ import numpy as np
 
 from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Bits
-from goldcell.refmodel.fec.bch.encoder import remainder
-from goldcell.refmodel.ofdm.bit_fields import bits_of, pack, unpack, with_check
+from goldcell.refmodel.ofdm.bit_fields import bits_of, pack, remainder, unpack, with_check
 from goldcell.refmodel.ofdm.signals import TSignal
 from goldcell.refmodel.standards.dvbt import FFT_SIZES, GUARDS, MODULATIONS, RATES
 from goldcell.refmodel.standards.dvbt_mode import HIERARCHIES

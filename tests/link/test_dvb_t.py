@@ -12,11 +12,10 @@ from support.dvbt_cases import NAMES, load_case
 import goldcell
 from goldcell.link.crossing import Crossing
 from goldcell.link.dvbt.chain import TLink, ring_interleave
-from goldcell.link.dvbt.demappers import axis_llrs
 from goldcell.link.links import link_config
 from goldcell.link.published import entries_for
 from goldcell.link.search import Goal
-from goldcell.refmodel.mapping.dvbt.floating import searched_llrs
+from goldcell.refmodel.mapping.dvbt.floating import axis_llrs, searched_llrs
 
 T = {"standard": "dvb-t", "fft": "2k"}
 FLOATING = {"demapper.kind": "maxlog", "decoder.kind": "float"}

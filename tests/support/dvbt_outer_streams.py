@@ -9,12 +9,9 @@ from goldcell.cores.chain import chain_core
 from goldcell.refmodel.base.chain import ChainConfig
 from goldcell.refmodel.fec.rs.config import RsConfig
 from goldcell.refmodel.fec.rs.encoder import rs_encode
-from goldcell.refmodel.interleave.t_outer.config import (
-    OUTER_CODE,
-    DescramblerConfig,
-    OuterDeinterleaverConfig,
-)
+from goldcell.refmodel.interleave.t_outer.config import OUTER_CODE, OuterDeinterleaverConfig
 from goldcell.refmodel.interleave.t_outer.interleaver import disperse, outer_interleave
+from goldcell.refmodel.transport.t_descrambler.config import DescramblerConfig
 
 DEINTERLEAVER, DESCRAMBLER = "t-outer-deinterleaver", "t-descrambler"
 BITS, SAFE = OuterDeinterleaverConfig(), DescramblerConfig(hold=False)

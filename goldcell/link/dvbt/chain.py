@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.link.air import Air, Received
+from goldcell.link.air import Air
 from goldcell.link.decoding import Llrs
 from goldcell.link.dvbt.config import TLinkConfig
-from goldcell.link.dvbt.demappers import axis_llrs
 from goldcell.link.paths import Fade, Memoryless, Paths
 from goldcell.refmodel.base.arrays import Bytes
+from goldcell.refmodel.channel.cells import Received
 from goldcell.refmodel.channel.multipath import Multipath, MultipathChannel
 from goldcell.refmodel.fec.llrs import round_llrs
 from goldcell.refmodel.fec.rs.config import RsConfig
@@ -24,6 +24,7 @@ from goldcell.refmodel.fec.rs.kernel import rs_decode
 from goldcell.refmodel.fec.viterbi.decoder import ViterbiDecoder
 from goldcell.refmodel.fec.viterbi.encoder import convolve, puncture
 from goldcell.refmodel.interleave.t_inner.interleaver import deinterleave, modulate
+from goldcell.refmodel.mapping.dvbt.floating import axis_llrs
 from goldcell.refmodel.mapping.dvbt.model import demap_arrays
 from goldcell.refmodel.ofdm.grid import PlainGrid
 from goldcell.refmodel.ofdm.placement import Places

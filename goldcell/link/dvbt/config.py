@@ -5,23 +5,30 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, ClassVar
 
-from goldcell.errors import InputError
 from goldcell.link.keys import (
     DemapperChoice,
     Estimation,
     Reception,
     Standard,
     fades_as_a_whole,
-    keys_of_parts,
     multipath_keys,
-    parsed_keys,
-    part_of,
     settle_channel,
     settle_estimator,
 )
-from goldcell.refmodel.base.config import Config, KeyInfo, integer, key, one_of, or_auto
+from goldcell.refmodel.base.config import (
+    Config,
+    KeyInfo,
+    integer,
+    key,
+    keys_of_parts,
+    one_of,
+    or_auto,
+    parsed_keys,
+    part_of,
+)
 from goldcell.refmodel.channel.multipath import MULTIPATH_CHANNELS, Multipath
 from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
+from goldcell.refmodel.frontend.config import DECODER_CODE, settle_cores
 from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
 from goldcell.refmodel.ofdm.grid import PlainGrid
 from goldcell.refmodel.ofdm.mode import bandwidth_kind, sample_seconds
@@ -73,7 +80,6 @@ _PARTS: dict[type[Config], str] = {
     **dict.fromkeys((TDecoderChoice, ViterbiConfig), "decoder."),
 }
 _DEMAPPER_MODE = ("modulation", "hierarchy", "fft", "priority", "rate", "first_symbol")
-_DECODER_CODE = ("rate", "generators", "terminated", "input")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,7 +103,7 @@ class TLinkConfig:
         *TSignalling.key_info(),
         "estimator",
         *(f"demapper.{name}" for name in _DEMAPPER_MODE),
-        *(f"decoder.{name}" for name in _DECODER_CODE),
+        *(f"decoder.{name}" for name in DECODER_CODE),
     )
 
     @staticmethod
@@ -131,7 +137,7 @@ class TLinkConfig:
         idle = ["schedule", *(() if self.multipath or self.estimator else ("guard", "bandwidth"))]
         idle += () if self.mode.constellation.hierarchical else ("priority", "lp_rate")
         demapper = {k: v for k, v in self.demapper.to_keys().items() if k not in _DEMAPPER_MODE}
-        decoder = {k: v for k, v in self.viterbi.to_keys().items() if k not in _DECODER_CODE}
+        decoder = {k: v for k, v in self.viterbi.to_keys().items() if k not in DECODER_CODE}
         if self.decoder_kind == "float":
             decoder = {"llr_bits": decoder["llr_bits"]} if self.demapper_kind == "fixed" else {}
         if self.demapper_kind != "fixed":
@@ -189,26 +195,3 @@ class TLinkConfig:
 
     def warnings(self) -> list[str]:
         return []
-
-
-def settle_cores(
-    keys: Mapping[str, Any], mode: TMode, priority: str
-) -> tuple[TDemapperConfig, ViterbiConfig]:
-    """The link fixes their modes. ``any`` is taken too, since it computes the same bits."""
-    widths = {keys[name] for name in ("demapper.llr_bits", "decoder.llr_bits") if name in keys}
-    if len(widths) > 1:
-        raise InputError("demapper.llr_bits and decoder.llr_bits are one port; set one of them")
-    rate, usual = mode.rate_of(priority), ViterbiConfig()
-    sent = {f"demapper.{name}": getattr(mode, name) for name in ("modulation", "hierarchy", "fft")}
-    sent |= {"demapper.priority": priority, "demapper.first_symbol": "even", "demapper.rate": rate}
-    sent |= {f"decoder.{name}": getattr(usual, name) for name in _DECODER_CODE}
-    sent["decoder.rate"] = rate
-    for name, value in sent.items():
-        if keys.get(name) not in (None, value, "any"):
-            raise InputError(f"{name} must be {str(value).lower()} in this link; leave it out")
-    own = {**keys, **sent}
-    shared = {"llr_bits": widths.pop()} if widths else {}
-    return (
-        part_of(TDemapperConfig, own, "demapper.", **shared),
-        part_of(ViterbiConfig, own, "decoder.", **shared),
-    )

@@ -12,17 +12,17 @@ from goldcell.link.decoding import (
     settle_ldpc,
     stage_bits,
 )
-from goldcell.link.keys import (
-    DecoderChoice,
-    Framing,
-    Reception,
-    check_block_cells,
+from goldcell.link.keys import DecoderChoice, Reception, check_block_cells
+from goldcell.refmodel.base.config import (
+    Config,
+    KeyInfo,
+    key,
     keys_of_parts,
+    one_of,
+    or_auto,
     parsed_keys,
     part_of,
-    settle_framing,
 )
-from goldcell.refmodel.base.config import Config, KeyInfo, key, one_of, or_auto
 from goldcell.refmodel.channel.mimo_config import MimoChannel
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.mapping.mimo.capacity import effective_bits_per_cell
@@ -30,6 +30,7 @@ from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
 from goldcell.refmodel.mapping.mimo.precoding import MULTIPLEXING, Precoding
 from goldcell.refmodel.mapping.mimo.schemes import MimoScheme
 from goldcell.refmodel.ofdm.mode import OfdmMode
+from goldcell.refmodel.ofdm.signals import Framing, settle_framing
 from goldcell.refmodel.standards.fec_codes import NGH, FecCode, standard_of
 from goldcell.refmodel.standards.t2_modes import NghLikeMode
 

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.link.air import Air, Received
+from goldcell.link.air import Air
 from goldcell.link.decoding import Llrs, count_errors
 from goldcell.link.paths import paths_of
 from goldcell.link.receivers import decoder_of, demap
 from goldcell.link.t2.config import LinkConfig
 from goldcell.refmodel.base.arrays import Bits
 from goldcell.refmodel.chains.t2_encoder.model import encode_blocks
+from goldcell.refmodel.channel.cells import Received
 from goldcell.refmodel.mapping.qam.mapper import map_cells
 
 

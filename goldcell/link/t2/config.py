@@ -17,22 +17,13 @@ from goldcell.link.keys import (
     DecoderChoice,
     DemapperChoice,
     Estimation,
-    Framing,
     Reception,
-    Signalling,
     Standard,
-    breaks_lite,
     check_block_cells,
-    check_profile,
     fades_as_a_whole,
-    keys_of_parts,
     multipath_keys,
-    parsed_keys,
-    part_of,
-    profile_of,
     settle_channel,
     settle_estimator,
-    settle_framing,
 )
 from goldcell.link.t2.scheme import ETFM, Scheme
 from goldcell.refmodel.base.config import (
@@ -40,14 +31,25 @@ from goldcell.refmodel.base.config import (
     Config,
     KeyInfo,
     flatten_keys,
+    keys_of_parts,
     or_auto,
     parse_value,
+    parsed_keys,
+    part_of,
 )
 from goldcell.refmodel.channel.multipath import MULTIPATH_CHANNELS, Multipath
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.mapping.etfm.config import EtfmDemapperConfig
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.ofdm.mode import OfdmMode
+from goldcell.refmodel.ofdm.signals import (
+    Framing,
+    Signalling,
+    breaks_lite,
+    check_profile,
+    profile_of,
+    settle_framing,
+)
 from goldcell.refmodel.standards.constellations import Constellation, EtfmConstellation
 from goldcell.refmodel.standards.fec_codes import NGH
 from goldcell.refmodel.standards.t2_modes import NghLikeMode, T2Mode

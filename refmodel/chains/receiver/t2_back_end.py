@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.link.keys import part_of
 from goldcell.refmodel.base.arrays import Bytes
+from goldcell.refmodel.base.config import part_of
 from goldcell.refmodel.base.streams import Stream
 from goldcell.refmodel.chains.receiver.taps import Taps
 from goldcell.refmodel.fec.bch.kernel import FAILED, bch_decode
@@ -23,9 +23,9 @@ from goldcell.refmodel.frontend.tally import Tally
 from goldcell.refmodel.interleave.t2_bit.interleaver import deinterleave_bits
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.mapping.qam.model import demap_arrays
+from goldcell.refmodel.standards.prbs import bb_sequence
 from goldcell.refmodel.standards.t2_modes import T2Mode
 from goldcell.refmodel.transport.bb.model import Deframer, packet_arrays
-from goldcell.refmodel.transport.bb.scrambler import bb_sequence
 from goldcell.runtime.jit import cached_njit
 
 _CELLS_AT_ONCE = 1 << 17  # with fewer, the threads mostly wait for Python; more leave the cache

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.link.dvbt.config import settle_cores
 from goldcell.refmodel.base.arrays import Bits, Bytes
 from goldcell.refmodel.chains.receiver.t_outer_chain import ROW_BITS, OuterChain
 from goldcell.refmodel.chains.receiver.taps import Taps
 from goldcell.refmodel.fec.viterbi.decoder import PIECE_LLRS, ViterbiDecoder
 from goldcell.refmodel.fec.viterbi.encoder import convolve, puncture
 from goldcell.refmodel.frontend.blocks import Block
+from goldcell.refmodel.frontend.config import settle_cores
 from goldcell.refmodel.frontend.tally import Tally
 from goldcell.refmodel.interleave.t_inner.interleaver import (
     by_parity,

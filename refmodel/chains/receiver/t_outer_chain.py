@@ -11,11 +11,7 @@ from goldcell.refmodel.base.arrays import Bits, Bytes
 from goldcell.refmodel.chains.receiver.taps import Taps
 from goldcell.refmodel.fec.rs.kernel import FAILED, rs_decode
 from goldcell.refmodel.frontend.tally import Tally
-from goldcell.refmodel.interleave.t_outer.config import (
-    OUTER_CODE,
-    DescramblerConfig,
-    OuterDeinterleaverConfig,
-)
+from goldcell.refmodel.interleave.t_outer.config import OUTER_CODE, OuterDeinterleaverConfig
 from goldcell.refmodel.interleave.t_outer.kernel import OuterSync
 from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES, PACKET_BYTES
 from goldcell.refmodel.standards.dvbt_outer import (
@@ -25,6 +21,7 @@ from goldcell.refmodel.standards.dvbt_outer import (
     INVERTED_SYNC_BYTE,
 )
 from goldcell.refmodel.transport.packets import NO_PACKETS
+from goldcell.refmodel.transport.t_descrambler.config import DescramblerConfig
 from goldcell.refmodel.transport.t_descrambler.model import Descrambler
 
 ROW_BITS = 8 * CODED_PACKET_BYTES

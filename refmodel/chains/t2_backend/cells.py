@@ -8,9 +8,9 @@ from goldcell.errors import InputError
 from goldcell.refmodel.base.config import flag
 from goldcell.refmodel.base.framing import per_frame, stored_names
 from goldcell.refmodel.base.streams import Arrays, Stream
-from goldcell.refmodel.chains.backend.blocks import blocks_of, mode_columns
 from goldcell.refmodel.chains.t2_backend.config import T2BackendConfig
 from goldcell.refmodel.fec.code_choice import ANY
+from goldcell.refmodel.interleave.t2_bit.blocks import blocks_of, mode_columns
 from goldcell.refmodel.mapping.port_cells import PortCells
 from goldcell.refmodel.mapping.qam.model import arrays_to_stream as demapper_stream
 

@@ -13,15 +13,12 @@ from goldcell.refmodel.interleave.t_inner.config import (
     BitDeinterleaverConfig,
     SymbolDeinterleaverConfig,
 )
-from goldcell.refmodel.interleave.t_outer.config import (
-    OUTER_CODE,
-    DescramblerConfig,
-    OuterDeinterleaverConfig,
-)
+from goldcell.refmodel.interleave.t_outer.config import OUTER_CODE, OuterDeinterleaverConfig
 from goldcell.refmodel.interleave.t_parity.config import SymbolParityConfig
 from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
 from goldcell.refmodel.mapping.dvbt.port_mode import ANY, MODE_KEYS, mode_key
 from goldcell.refmodel.standards.dvbt_outer import DELAY_PACKETS
+from goldcell.refmodel.transport.t_descrambler.config import DescramblerConfig
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,18 +5,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.link.air import Received
-from goldcell.link.dvbt.demappers import axis_llrs
 from goldcell.refmodel.base.streams import Arrays
 from goldcell.refmodel.chains.backend.air import named
 from goldcell.refmodel.chains.backend.loss import Judge, Receive, mean_loss
 from goldcell.refmodel.chains.t_backend.config import TBackendConfig
 from goldcell.refmodel.chains.t_backend.stimulus import Signal
 from goldcell.refmodel.chains.t_encoder.model import encode_outer
+from goldcell.refmodel.channel.cells import Received
 from goldcell.refmodel.fec.rs.kernel import rs_decode
 from goldcell.refmodel.fec.viterbi.decoder import ViterbiDecoder
 from goldcell.refmodel.interleave.t_inner.interleaver import deinterleave
 from goldcell.refmodel.interleave.t_outer.config import OUTER_CODE
+from goldcell.refmodel.mapping.dvbt.floating import axis_llrs
 from goldcell.refmodel.mapping.dvbt.port_mode import ANY, MODE_KEYS, PortMode
 from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES
 from goldcell.refmodel.standards.dvbt_outer import BRANCHES, DELAY_PACKETS, GROUP_PACKETS

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from goldcell.refmodel.base.arrays import Bits
 from goldcell.refmodel.base.blocks import as_bits, as_rows
+from goldcell.refmodel.ofdm.bit_fields import remainder
 from goldcell.refmodel.standards.fec_codes import FecCode
 from goldcell.runtime.jit import cached_njit
 
@@ -44,16 +45,6 @@ def plain_bch_encode(code: FecCode, bits: ArrayLike) -> Bits:
         rest = remainder(bits[block].tolist(), generator)
         parity[block] = [rest >> power & 1 for power in reversed(range(degree))]
     return np.concatenate([bits, parity], axis=-1)
-
-
-def remainder(message: list[int], generator: int, register: int = 0) -> int:
-    """``message(x) * x^degree mod generator(x)``: the usual CRC, if ``register`` is its start."""
-    degree = generator.bit_length() - 1
-    for bit in message:
-        register = (register << 1) ^ (bit << degree)
-        if register >> degree:
-            register ^= generator
-    return register
 
 
 @cache

@@ -62,6 +62,11 @@ def _is_catastrophic(taps: tuple[int, ...], rate: str) -> bool:
         silent = endless
 
 
+def usual_llr_step(llr_bits: int) -> float:
+    """The natural-log LLR of one raw step that suits the decoder. A hard decision has none: 1."""
+    return 1.0 if llr_bits == 1 else 2.0 ** ((5 if llr_bits > 4 else 4) - llr_bits)
+
+
 @dataclass(frozen=True, kw_only=True)
 class ViterbiConfig(CoreConfig):
     rate: str | None = key(

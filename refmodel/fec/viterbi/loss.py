@@ -15,10 +15,9 @@ from goldcell.refmodel.base.config import Config
 from goldcell.refmodel.base.losses import worst_of
 from goldcell.refmodel.channel.cells import frame_rng
 from goldcell.refmodel.fec.llrs import round_llrs
-from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
+from goldcell.refmodel.fec.viterbi.config import ViterbiConfig, usual_llr_step
 from goldcell.refmodel.fec.viterbi.decoder import ViterbiDecoder
 from goldcell.refmodel.fec.viterbi.encoder import convolve, puncture
-from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
 
 TARGET_BER = 2e-4
 FRAMES, FRAME_BITS = 32, 500_000
@@ -70,7 +69,7 @@ def measure_loss(
     config: ViterbiConfig, rate: str, seed: int, frames: int = FRAMES
 ) -> dict[str, Any]:
     config = replace(config, input="punctured", llrs_per_word=None, llr_sign=1, terminated=False)
-    step = TDemapperConfig(llr_bits=config.llr_bits).llr_step
+    step = usual_llr_step(config.llr_bits)
 
     @cache
     def sent(frame: int) -> tuple[Bits, NDArray[np.int8], NDArray[np.float32]]:

@@ -8,11 +8,11 @@ import numpy as np
 from goldcell.errors import InputError
 from goldcell.refmodel.base.framing import numbers_of
 from goldcell.refmodel.base.streams import ArrayResult, Arrays, Ints, Stream, StreamResult
-from goldcell.refmodel.chains.backend.blocks import blocks_of, mode_columns
 from goldcell.refmodel.fec.code_choice import ANY
 from goldcell.refmodel.fec.frames import join_frames
 from goldcell.refmodel.fec.ldpc.layers import to_groups
 from goldcell.refmodel.fec.llrs import port_llrs
+from goldcell.refmodel.interleave.t2_bit.blocks import blocks_of, mode_columns
 from goldcell.refmodel.interleave.t2_bit.config import T2BitDeinterleaverConfig
 from goldcell.refmodel.interleave.t2_bit.interleaver import deinterleave_bits
 from goldcell.refmodel.mapping.dvbt.port_frames import frames_of, passed_on

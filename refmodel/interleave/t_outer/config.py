@@ -1,9 +1,9 @@
-"""The keys, ports and rules of the outer de-interleaver and of the descrambler."""
+"""The keys, ports and rules of the outer de-interleaver."""
 
 from dataclasses import dataclass
 from typing import Any
 
-from goldcell.refmodel.base.config import CoreConfig, flag, integer, key, one_of
+from goldcell.refmodel.base.config import CoreConfig, key, one_of
 from goldcell.refmodel.base.streams import Field, Layout
 from goldcell.refmodel.fec.bch.config import BYTE
 from goldcell.refmodel.fec.rs.config import RsConfig
@@ -12,7 +12,6 @@ from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES
 from goldcell.refmodel.standards.dvbt_outer import BRANCHES, GROUP_PACKETS
 
 BIT = Field("bit", Format(1, False), about="at any alignment")
-FLAGGED = Field("flagged", Format(1, False), about="1 if this core set the error indicator")
 OUTER_CODE = RsConfig()
 
 # A row is the 204 bytes from one sync byte to the next, as sent. A packet spans BRANCHES of them.
@@ -25,8 +24,6 @@ CHECK_LAG = 2
 MOST_DOUBT, CLEAN_CREDIT = 15, 4
 YIELDING_DOUBT = 10
 """A false lock reaches it just short of two groups on, so rivals get their turns in order."""
-MOST_HELD = 2 * GROUP_PACKETS
-"""Packets that may wait in the descrambler, so that one failed 0xB8 packet harms no other."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,25 +48,3 @@ class OuterDeinterleaverConfig(CoreConfig):
 
     def derived(self) -> dict[str, Any]:
         return {"row_words": self.row_words, "packet_span_words": BRANCHES * self.row_words}
-
-
-@dataclass(frozen=True, kw_only=True)
-class DescramblerConfig(CoreConfig):
-    coast: int = key(
-        LOSING_MISSES - 2,
-        integer(0, 255),
-        "failed packets in a row after which the phase is still trusted; more may hide a loss",
-    )
-    hold: bool = key(
-        True,
-        flag(),
-        "keep packets until 0xB8 comes in turn; needless straight behind the outer de-interleaver",
-    )
-
-    @property
-    def input_layout(self) -> Layout:
-        return OUTER_CODE.output_layout
-
-    @property
-    def output_layout(self) -> Layout:
-        return Layout((BYTE,), (OUTER_CODE.errors_field, FLAGGED))

@@ -9,7 +9,7 @@ from goldcell.refmodel.base.arrays import Bytes
 from goldcell.refmodel.base.blocks import as_rows, as_words
 from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES, PACKET_BYTES
 from goldcell.refmodel.standards.dvbt_outer import BRANCHES, GROUP_PACKETS
-from goldcell.refmodel.transport.bb.scrambler import bb_sequence
+from goldcell.refmodel.standards.prbs import bb_sequence
 
 
 @cache

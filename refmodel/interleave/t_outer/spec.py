@@ -1,7 +1,7 @@
-"""The plain twins of DVB-T's outer stages: shift registers, delay lines and one word at a time."""
+"""The plain twins of DVB-T's outer interleaver and de-interleaver: a word at a time."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from goldcell.refmodel.interleave.t_outer.config import (
@@ -9,47 +9,18 @@ from goldcell.refmodel.interleave.t_outer.config import (
     CLEAN_CREDIT,
     LOSING_MISSES,
     MOST_DOUBT,
-    MOST_HELD,
     OUTER_CODE,
     YIELDING_DOUBT,
-    DescramblerConfig,
     OuterDeinterleaverConfig,
 )
-from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES, PACKET_BYTES, SYNC_BYTE
+from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES
 from goldcell.refmodel.standards.dvbt_outer import (
     BRANCH_STEP,
     BRANCHES,
     DELAY_PACKETS,
     GROUP_PACKETS,
     GROUP_SYNC_BYTES,
-    INVERTED_SYNC_BYTE,
-    PRBS_START,
-    TRANSPORT_ERROR,
 )
-
-
-def _scrambled(packet: Sequence[int], phase: int) -> list[int]:
-    """All but the sync byte, for the packet at this place in its group."""
-    stages, masks = [int(bit) for bit in PRBS_START], []
-    for _ in range(phase * PACKET_BYTES + len(packet) - 1):
-        stages_out = []
-        for _ in range(8):
-            stages = [stages[13] ^ stages[14], *stages[:14]]
-            stages_out.append(str(stages[0]))
-        masks.append(int("".join(stages_out), 2))
-    return [
-        int(b) ^ mask for b, mask in zip(packet[1:], masks[phase * PACKET_BYTES :], strict=True)
-    ]
-
-
-def plain_disperse(packets: Iterable[Sequence[int]]) -> list[list[int]]:
-    return [
-        [
-            int(packet[0]) ^ (0 if n % GROUP_PACKETS else 0xFF),
-            *_scrambled(packet, n % GROUP_PACKETS),
-        ]
-        for n, packet in enumerate(packets)
-    ]
 
 
 class Commutator:
@@ -114,41 +85,3 @@ def plain_deinterleave(
             lock, origin = _Lock(), first
             for byte in windows[first::per_byte]:
                 lock.take(byte)
-
-
-def _marked(packet: list[int], flagged: bool) -> tuple[list[int], bool]:
-    if flagged and len(packet) > 1:
-        packet[1] |= TRANSPORT_ERROR
-    return packet, flagged
-
-
-def plain_descramble(
-    config: DescramblerConfig, frames: Iterable[tuple[Sequence[int], bool, bool]]
-) -> Iterator[tuple[list[int], bool]]:
-    """From each frame with its ``failed`` and ``bad_frame``, a packet and whether it is flagged."""
-    phase, trusted, failures = 0, False, 0
-    held: list[tuple[list[int], bool, bool]] = []  # each with its flag, and if it began a group
-
-    def release(doubted: bool) -> Iterator[tuple[list[int], bool]]:
-        while held:
-            packet, flagged, leads = held.pop(0)
-            yield _marked(packet, flagged or (doubted and not leads))
-
-    for frame, failed, bad_frame in frames:
-        if not bad_frame:
-            failed = failed or frame[0] not in GROUP_SYNC_BYTES
-            failures = failures + 1 if failed else 0
-            inverted = frame[0] == INVERTED_SYNC_BYTE
-            leads, out_of_turn = inverted and not failed, inverted != (phase == 0)
-            if leads or (out_of_turn and not failed) or len(held) == MOST_HELD:
-                yield from release(doubted=failed or out_of_turn or not leads)
-            if leads:
-                phase, trusted = 0, True
-            elif failures > config.coast or (out_of_turn and (inverted or not failed)):
-                trusted = False
-            held.append(([SYNC_BYTE, *_scrambled(frame, phase)], failed or not trusted, leads))
-            phase = (phase + 1) % GROUP_PACKETS
-        if bad_frame or len(frame) != PACKET_BYTES:
-            trusted = False
-        if bad_frame or len(frame) != PACKET_BYTES or not config.hold:
-            yield from release(doubted=False)

@@ -1,7 +1,7 @@
-"""Seeded input for the outer de-interleaver and the descrambler, with slips, losses and decoys."""
+"""Seeded input for the outer de-interleaver, with slips, losses and decoys."""
 
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -10,8 +10,6 @@ from numpy.random import Generator
 from goldcell.refmodel.base.arrays import Bytes
 from goldcell.refmodel.base.streams import Stream
 from goldcell.refmodel.channel.cells import frame_rng
-from goldcell.refmodel.fec.bch.config import BYTE, FAILED_FLAG
-from goldcell.refmodel.fec.code_choice import BAD_FRAME
 from goldcell.refmodel.fec.frames import stream_of
 from goldcell.refmodel.fec.rs.encoder import rs_encode
 from goldcell.refmodel.interleave.t_outer.config import (
@@ -20,7 +18,6 @@ from goldcell.refmodel.interleave.t_outer.config import (
     LOSING_MISSES,
     MOST_DOUBT,
     OUTER_CODE,
-    DescramblerConfig,
     OuterDeinterleaverConfig,
 )
 from goldcell.refmodel.interleave.t_outer.interleaver import disperse, outer_interleave
@@ -29,17 +26,14 @@ from goldcell.refmodel.standards.dvbt_outer import (
     BRANCHES,
     GROUP_PACKETS,
     GROUP_SYNC_BYTES,
-    INVERTED_SYNC_BYTE,
 )
-from goldcell.refmodel.transport.t_descrambler.model import ended
 
 Case = Callable[[OuterDeinterleaverConfig, Generator], Bytes]
-Frame = tuple[Bytes, dict[str, int]]
 
 _DECOY_PLACE = 5 * BRANCHES  # of the undelayed branch, so that it stays beside its sync byte
 
 
-def _dispersed(rng: Generator, count: int) -> Bytes:
+def dispersed_packets(rng: Generator, count: int) -> Bytes:
     packets = rng.integers(0, 256, (count, PACKET_BYTES), np.uint8)
     packets[:, 0] = SYNC_BYTE
     packets[:, 1] >>= 1  # so that the error indicator shows
@@ -48,7 +42,7 @@ def _dispersed(rng: Generator, count: int) -> Bytes:
 
 def _rows(rng: Generator, count: int, decoy: Sequence[int] = ()) -> Bytes:
     """What is sent. ``decoy`` repeats in one place of the scrambled packets."""
-    dispersed = _dispersed(rng, count)
+    dispersed = dispersed_packets(rng, count)
     if decoy:
         dispersed[:, _DECOY_PLACE] = np.resize(decoy, count)
     return outer_interleave(rs_encode(OUTER_CODE, dispersed))
@@ -164,78 +158,3 @@ def deinterleaver_stimulus(
         if words is not None and total >= words:
             break
     return stream_of(config.input_field, frames, [{}])
-
-
-def _script(coast: int) -> str:
-    """A letter for each packet sent; :func:`_frames` tells what becomes of it."""
-    groups = [
-        "------..",  # the start is in mid-group
-        "f.......",  # a core that starts here must not trust the phase that it had before
-        ".f..i...",
-        "f..z..s.",
-        "p.......",
-        "...--...",  # the inverted sync byte comes early
-        "......--",
-        "-.......",  # and here it never comes
-        "........",
-        "f.......",  # the packets before it wait for one more group
-        "........",
-        "f.......",
-        "i.......",  # and here for too long
-        "...-....",
-        "f.......",
-        "..b.....",
-        ".1......",
-        "..<.....",
-        "..>.....",
-        "...w....",
-        ".......<",  # the next word is the 188th since this frame began
-        "1.......",
-        ".n.n.n.n" * 2,  # each bit of a sync byte is wrong once
-        ".N.N.N.N" * 2,
-        "." + "f" * coast + "." + "f" * coast + ".",
-        "." + "f" * (coast + 1) + "..",
-        "." + "f" * (2 << coast.bit_length()) + ".",  # a counter that wraps trusts again
-        "..",
-    ]
-    return "".join(group + "." * (-len(group) % GROUP_PACKETS) for group in groups)
-
-
-def _frames(script: str, rng: Generator) -> Iterator[Frame]:
-    lengths = {
-        "1": 1,
-        "b": 1,
-        "<": PACKET_BYTES - 1,
-        ">": PACKET_BYTES + 1,
-        "w": PACKET_BYTES + 256,
-    }
-    syncs = {"i": INVERTED_SYNC_BYTE, "p": SYNC_BYTE, "z": 0, "s": SYNC_BYTE ^ 1}
-    near, wrong_bits = {"n": SYNC_BYTE, "N": INVERTED_SYNC_BYTE}, itertools.cycle(range(8))
-    for letter, packet in zip(script, _dispersed(rng, len(script)), strict=True):
-        failed, bad = letter in "fip", letter == "b"
-        packet[0] = syncs.get(letter, packet[0])
-        if letter in near:
-            packet[0] = near[letter] ^ 1 << next(wrong_bits)
-        status = {
-            OUTER_CODE.errors_field.name: 0
-            if failed or bad
-            else int(rng.integers(OUTER_CODE.t + 1)),
-            FAILED_FLAG.name: int(failed),
-            BAD_FRAME.name: int(bad),
-        }
-        if letter != "-":
-            yield np.resize(packet, lengths.get(letter, PACKET_BYTES)) * (not bad), status
-
-
-def descrambler_stimulus(config: DescramblerConfig, seed: int, words: int | None) -> Stream:
-    """One round of all the cases, or whole frames, at least five, until there are ``words``."""
-    turns = range(1) if words is None else itertools.count()
-    script = _script(config.coast)
-    frames, statuses, total = [], [], 0
-    for frame, status in (pair for n in turns for pair in _frames(script, frame_rng(seed, n))):
-        frames.append(frame)
-        statuses.append(status)
-        total += len(frame)
-        if words is not None and total >= words and len(frames) > 4:
-            break
-    return ended(config, stream_of(BYTE, frames, statuses))

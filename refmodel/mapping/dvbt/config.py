@@ -7,6 +7,7 @@ from typing import Any
 from goldcell.errors import InputError
 from goldcell.refmodel.base.config import LLR_SIGN, flag, integer, key, or_auto, real
 from goldcell.refmodel.base.streams import Field, Layout
+from goldcell.refmodel.fec.viterbi.config import usual_llr_step
 from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.mapping.dvbt.port_mode import QAM_KEYS, Codes, PortMode
 from goldcell.refmodel.mapping.scaling import LOG2_SNR
@@ -84,8 +85,8 @@ class TDemapperConfig(PortMode):
         """The natural-log LLR of one raw step in a frame. A hard decision has none: 1."""
         if self.hard:
             return 1.0
-        auto = self.llr_bits - (5 if self.llr_bits > 4 else 4)
-        step = 2.0 ** -(auto if self.llr_frac_bits is None else self.llr_frac_bits)
+        given = self.llr_frac_bits
+        step = usual_llr_step(self.llr_bits) if given is None else 2.0**-given
         if self.step_keys:
             hierarchy, priority, rate = (self.chosen(name, codes) for name in self.step_keys)
             if hierarchy != "none" and priority == "hp":

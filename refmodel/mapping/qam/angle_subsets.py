@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.refmodel.mapping.conditions import USUAL_ERASURES
+from goldcell.refmodel.channel.cells import USUAL_ERASURES
 from goldcell.refmodel.mapping.qam.subsets import REGIONS, Ranking, ranking_of, region_centres
 from goldcell.refmodel.standards.constellations import Constellation
 

@@ -5,9 +5,9 @@ import numpy as np
 from goldcell.refmodel.base.streams import ArrayResult, Arrays, Stream, StreamResult
 from goldcell.refmodel.fec.bch.config import BYTE
 from goldcell.refmodel.fec.frames import join_frames
+from goldcell.refmodel.standards.prbs import bb_sequence
 from goldcell.refmodel.transport.bb.config import BbDescramblerConfig
 from goldcell.refmodel.transport.bb.frames import scrambled_to_stream
-from goldcell.refmodel.transport.bb.scrambler import bb_sequence
 
 
 def descramble_stream(config: BbDescramblerConfig, stream: Stream) -> StreamResult:

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from goldcell.refmodel.base.arrays import Bits
-from goldcell.refmodel.fec.bch.encoder import remainder
 from goldcell.refmodel.ofdm.bit_fields import (
     Fields,
     pack,
+    remainder,
     signalling_table,
     unpack,
     width_of,

@@ -16,12 +16,7 @@ from goldcell.refmodel.fec.bch.config import BYTE, FAILED_FLAG
 from goldcell.refmodel.fec.code_choice import BAD_FRAME
 from goldcell.refmodel.fec.rs.kernel import FAILED
 from goldcell.refmodel.fec.rs.packets import packet_stream, packets_of
-from goldcell.refmodel.interleave.t_outer.config import (
-    FLAGGED,
-    MOST_HELD,
-    OUTER_CODE,
-    DescramblerConfig,
-)
+from goldcell.refmodel.interleave.t_outer.config import OUTER_CODE
 from goldcell.refmodel.interleave.t_outer.interleaver import dispersal_masks
 from goldcell.refmodel.standards.dvbt import PACKET_BYTES, SYNC_BYTE
 from goldcell.refmodel.standards.dvbt_outer import (
@@ -29,7 +24,8 @@ from goldcell.refmodel.standards.dvbt_outer import (
     INVERTED_SYNC_BYTE,
     TRANSPORT_ERROR,
 )
-from goldcell.refmodel.transport.bb.scrambler import bb_sequence
+from goldcell.refmodel.standards.prbs import bb_sequence
+from goldcell.refmodel.transport.t_descrambler.config import FLAGGED, MOST_HELD, DescramblerConfig
 from goldcell.runtime.jit import cached_njit
 
 _ERRORS = OUTER_CODE.errors_field.name

@@ -4,7 +4,6 @@ from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
-from goldcell.refmodel.interleave.t_outer.config import MOST_HELD, DescramblerConfig
 from goldcell.refmodel.standards.dvbt import PACKET_BYTES, SYNC_BYTE
 from goldcell.refmodel.standards.dvbt_outer import (
     GROUP_PACKETS,
@@ -12,6 +11,7 @@ from goldcell.refmodel.standards.dvbt_outer import (
     PRBS_START,
     TRANSPORT_ERROR,
 )
+from goldcell.refmodel.transport.t_descrambler.config import MOST_HELD, DescramblerConfig
 from goldcell.rtl.lib.axis import StreamComponent, register_slice
 from goldcell.rtl.lib.storage import delayed, wire
 from goldcell.rtl.transport.t_descrambler.packet_hold import PacketHold

@@ -4,9 +4,9 @@ from typing import Any
 
 from amaranth import Cat, Elaboratable, Module, Mux, Signal
 
-from goldcell.refmodel.interleave.t_outer.config import MOST_HELD
 from goldcell.refmodel.standards.dvbt import PACKET_BYTES, SYNC_BYTE
 from goldcell.refmodel.standards.dvbt_outer import TRANSPORT_ERROR
+from goldcell.refmodel.transport.t_descrambler.config import MOST_HELD
 from goldcell.rtl.lib.storage import Ram, delayed, wire
 
 _ADDRESS_BITS = (MOST_HELD * PACKET_BYTES).bit_length()

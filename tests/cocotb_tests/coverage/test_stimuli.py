@@ -11,11 +11,10 @@ from goldcell.refmodel.fec.ldpc.layers import from_groups
 from goldcell.refmodel.fec.ldpc.spec import plain_iterations
 from goldcell.refmodel.fec.ldpc.stimulus import _relapse
 from goldcell.refmodel.interleave.t_outer import spec as outer_plain
-from goldcell.refmodel.interleave.t_outer.config import DescramblerConfig, OuterDeinterleaverConfig
-from goldcell.refmodel.interleave.t_outer.stimulus import (
-    _doubt_from_its_limit,
-    descrambler_stimulus,
-)
+from goldcell.refmodel.interleave.t_outer.config import OuterDeinterleaverConfig
+from goldcell.refmodel.interleave.t_outer.stimulus import _doubt_from_its_limit
+from goldcell.refmodel.transport.t_descrambler.config import DescramblerConfig
+from goldcell.refmodel.transport.t_descrambler.stimulus import descrambler_stimulus
 
 
 @pytest.mark.parametrize(

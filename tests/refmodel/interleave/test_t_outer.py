@@ -19,18 +19,11 @@ from support.dvbt_outer_streams import (
 import goldcell
 from goldcell.cores import find_core
 from goldcell.refmodel.fec.rs.encoder import rs_encode
-from goldcell.refmodel.interleave.t_outer.config import (
-    OUTER_CODE,
-    DescramblerConfig,
-    OuterDeinterleaverConfig,
-)
+from goldcell.refmodel.interleave.t_outer.config import OUTER_CODE, OuterDeinterleaverConfig
 from goldcell.refmodel.interleave.t_outer.interleaver import disperse, outer_interleave
-from goldcell.refmodel.interleave.t_outer.spec import (
-    Commutator,
-    plain_deinterleave,
-    plain_descramble,
-    plain_disperse,
-)
+from goldcell.refmodel.interleave.t_outer.spec import Commutator, plain_deinterleave
+from goldcell.refmodel.transport.t_descrambler.config import DescramblerConfig
+from goldcell.refmodel.transport.t_descrambler.spec import plain_descramble, plain_disperse
 
 GROUP = [0xB8] + [0x47] * 7
 

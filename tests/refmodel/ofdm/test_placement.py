@@ -11,7 +11,7 @@ from goldcell.refmodel.ofdm.carriers import cell_carriers
 from goldcell.refmodel.ofdm.frequency_interleaver import interleaved_positions
 from goldcell.refmodel.ofdm.mode import FFT_SIZES, OfdmMode, ofdm_table
 from goldcell.refmodel.ofdm.placement import NO_CELL, data_places, miso_pairs
-from goldcell.refmodel.transport.bb.scrambler import bb_sequence
+from goldcell.refmodel.standards.prbs import bb_sequence
 
 SISO_CASES = [
     "t2-1k-qpsk-12",

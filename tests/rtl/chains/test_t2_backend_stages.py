@@ -11,7 +11,7 @@ import goldcell
 from goldcell.cocotb_tests.lint import lint
 from goldcell.cores import t2_backend
 from goldcell.refmodel.base.streams import Stream
-from goldcell.refmodel.chains.backend.blocks import mode_columns
+from goldcell.refmodel.interleave.t2_bit.blocks import mode_columns
 from goldcell.refmodel.interleave.t2_bit.config import T2BitDeinterleaverConfig
 
 DEINTERLEAVER = "t2-bit-deinterleaver"

@@ -1,1 +1,0 @@
-"""Soft demappers for rotated and plain QAM."""

@@ -8,11 +8,12 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from support.odd_sum import HERE
+from support.paths import CHECKOUT, SUPPORT
 
 from goldcell.api.judging import write_junit
 
 SLOW = pytest.mark.slow
-EXAMPLE = HERE.parents[1] / "examples" / "plain_demapper"
+EXAMPLE = CHECKOUT / "examples" / "plain_demapper"
 SCRAMBLER = "bb-scrambler frame=short rate=1/3"
 SEED = "--parameter seed=100101010000000"
 AWKWARD = "a b; 'c' \"$(touch hit)\" `touch hit` #é"
@@ -165,7 +166,7 @@ def test_verilog_options_pass_through_and_stay_text(cli, sim, more):
 
 @pytest.mark.parametrize(("bit", "fault"), [("1", "mismatch"), ("X", "unknown-output")])
 def test_the_padding_of_our_own_ports_is_compared_in_vhdl_too(cli, bit, fault):
-    source = (HERE.parent / "vectors" / "scrambler.vhd").read_text()
+    source = (SUPPORT / "scrambler.vhd").read_text()
     Path("core.vhd").write_text(source.replace('"0000000"', f'"0{bit}00000"'))
     core = "bb-scrambler frame=short rate=any word_bits=1 --dut core.vhd --top scrambler"
     result = cli.json(f"cosim {core} --words 1 --stall 0", 1)

@@ -5,6 +5,7 @@ import re
 
 import pytest
 from support.odd_sum import HERE, copy, design
+from support.paths import CHECKOUT
 from support.running_sum import INPUT, OUTPUT
 
 from goldcell.cocotb_tests.mapped.harness import harness_for
@@ -107,6 +108,6 @@ def test_what_is_missing_is_named(tmp_path, ports, old, new, cause):
 
 
 def test_the_maps_in_the_examples_read():
-    paths = list((HERE.parents[1] / "examples" / "port_maps").glob("*.toml"))
+    paths = list((CHECKOUT / "examples" / "port_maps").glob("*.toml"))
     assert paths
     assert all(read_port_map(path).fields["output"] for path in paths)

@@ -24,7 +24,7 @@ from goldcell.cocotb_tests.bench_source import port_widths
 from goldcell.cocotb_tests.design import read_design, write_files
 from goldcell.cocotb_tests.runner import cosimulate
 from goldcell.cocotb_tests.simulators import Job, find_simulator, install_program
-from goldcell.cocotb_tests.tools import scratch_folder
+from goldcell.runtime.scratch import scratch_folder
 from goldcell.vectors.sets.vector_set import VectorSet, vector_files
 
 PER_CLOCK = Path(__file__).with_name("per_clock_bench.py")

@@ -11,8 +11,8 @@ from pathlib import Path
 import find_libpython
 from cocotb_tools import config
 
-from goldcell.cocotb_tests.tools import tool_environment
 from goldcell.errors import ToolError
+from goldcell.runtime.tools import tool_environment
 
 LIBRARIES = "cocotb_libs"
 RESULTS = "results.xml"
@@ -46,7 +46,7 @@ def prepare(folder: Path, top: str, test_module: str) -> dict[str, str]:
     )
     search = [str(folder), *(p for p in sys.path if os.path.isabs(p) and os.pathsep not in p)]
     shared = [str(folder / LIBRARIES), os.environ.get("LD_LIBRARY_PATH", "")]
-    return tool_environment(folder) | {
+    return tool_environment() | {
         "GPI_USERS": f"{users[0]};{users[1]},{function}",
         "PYGPI_PYTHON_BIN": sys.executable,
         "PYTHONPATH": os.pathsep.join(search),

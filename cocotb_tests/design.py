@@ -2,27 +2,14 @@
 
 import os
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from goldcell.errors import InputError, ToolError
+from goldcell.errors import InputError
 from goldcell.synth.design import Sources
-from goldcell.synth.errors import DesignError, SynthesisError
 from goldcell.synth.hdl_options import VHDL_SUFFIXES, HdlOptions
 from goldcell.vectors.io.input_files import opened
-
-
-@contextmanager
-def public_errors() -> Iterator[None]:
-    """Synthesis imports nothing of ours, so its errors become the public ones here."""
-    try:
-        yield
-    except DesignError as error:
-        raise InputError(str(error)) from None
-    except SynthesisError as error:
-        raise ToolError(str(error)) from None
 
 
 @dataclass(frozen=True)
@@ -88,8 +75,7 @@ def read_design(
                 raise InputError(
                     "a source must be Verilog (.v), SystemVerilog (.sv) or VHDL (.vhd)"
                 )
-    with public_errors():
-        found = _Sources.gather(paths, top, options)
+    found = _Sources.gather(paths, top, options)
     return Design(
         top,
         {name: found.files[name] for name in found.sources},

@@ -6,15 +6,15 @@ ASIC will not have.
 
 import json
 import re
-import shutil
 from collections import Counter
 from dataclasses import dataclass, replace
 
 from goldcell.cocotb_tests import initial_values
 from goldcell.cocotb_tests.design import Design, write_files
 from goldcell.cocotb_tests.simulation_only import simulation_only_code
-from goldcell.cocotb_tests.tools import first_error, require, run_tool, scratch_folder
 from goldcell.errors import InputError
+from goldcell.runtime.scratch import scratch_folder
+from goldcell.runtime.tools import VERILATOR, first_error
 from goldcell.synth.named_files import VERILOG_STRINGS, VHDL_STRINGS
 
 _HOLDER = "goldcell_holder"
@@ -110,31 +110,31 @@ def _judged(design: Design, output: str) -> tuple[str, ...]:
 
 
 def _verilog(design: Design, sim: str) -> Inspection:
-    if sim != "verilator" and not shutil.which("verilator"):
+    if sim != "verilator" and not VERILATOR.find():
         return Inspection(design, (f"{_UNSEEN}, as verilator is not on PATH",))
     flags = [x for x in design.options.flags if sim == "verilator" or re.fullmatch("-[DI].+", x)]
     holder = f"module {_HOLDER}; {design.top}{design.options.verilog_parameters} core (); endmodule"
     files = design.files | {f"{_HOLDER}.sv": f"{holder}\n".encode()}
-    command = [require("verilator"), *_READ, *flags, *files]
+    command = [*_READ, *flags, *files]
     with scratch_folder() as folder:
         write_files(folder, files | design.named_files | {"all.vlt": _KEEP_ALL})
-        status, output = run_tool([*command, *_LINT], folder)
-        if status:  # a .v file may use SystemVerilog's keywords as names
+        done = VERILATOR.call([*command, *_LINT], folder)
+        if done.returncode:  # a .v file may use SystemVerilog's keywords as names
             command.append("+1364-2005ext+v")
-            status, output = run_tool([*command, *_LINT], folder)
+            done = VERILATOR.call([*command, *_LINT], folder)
         unfolded = (
-            "" if status else run_tool([command[0], *_UNFOLDED, *command[1:], *_LINT], folder)[1]
+            "" if done.returncode else VERILATOR.call([*_UNFOLDED, *command, *_LINT], folder).stdout
         )
-        notes = _judged(design, output + unfolded)
-        if status:
-            cause = design.with_own_names(first_error(output))
+        notes = _judged(design, done.stdout + unfolded)
+        if done.returncode:
+            cause = design.with_own_names(first_error(done.stdout))
             return Inspection(design, (*notes, f"{_UNSEEN}, as verilator stopped: {cause}"))
         texts = (*design.files.values(), *design.named_files.values())
         if not any(_MAY_PRESET.search(VERILOG_STRINGS.sub(b" ", text)) for text in texts):
             return Inspection(design, notes)
         # What only a simulator sees, such as an assertion's history, may keep its initial value.
-        status, _ = run_tool([*command, *_TREE, "-DSYNTHESIS"], folder)
-        if status and run_tool([*command, *_TREE], folder)[0]:
+        done = VERILATOR.call([*command, *_TREE, "-DSYNTHESIS"], folder)
+        if done.returncode and VERILATOR.call([*command, *_TREE], folder).returncode:
             return Inspection(
                 design, (*notes, "not checked: state that only an initial value sets")
             )

@@ -5,7 +5,8 @@ import re
 from collections.abc import Sequence
 
 from goldcell.cocotb_tests.design import read_design, write_files
-from goldcell.cocotb_tests.tools import first_error, require, run_tool, scratch_folder
+from goldcell.runtime.scratch import scratch_folder
+from goldcell.runtime.tools import VERILATOR, first_error
 
 WAIVERS = {
     "WIDTHEXPAND": "Yosys leaves an operand's extension to the language's rules",
@@ -18,11 +19,13 @@ def lint(sources: Sequence[str | os.PathLike[str]], top: str) -> list[str]:
     """One line for each warning or error. An empty list is a pass."""
     design = read_design(sources, top)
     waived = [f"-Wno-{name}" for name in WAIVERS]
-    command = [require("verilator"), "--lint-only", "-Wall", *waived, "--top-module", top]
+    command = ["--lint-only", "-Wall", *waived, "--top-module", top]
     with scratch_folder() as folder:
         write_files(folder, design.files | design.named_files)
-        status, output = run_tool([*command, *design.files], folder)
-    found = re.findall(r"^%(?!Error: Exiting due to)((?:Warning|Error).*)", output, re.MULTILINE)
-    if status and not found:
-        found = [first_error(output)]
+        done = VERILATOR.call([*command, *design.files], folder)
+    found = re.findall(
+        r"^%(?!Error: Exiting due to)((?:Warning|Error).*)", done.stdout, re.MULTILINE
+    )
+    if done.returncode and not found:
+        found = [first_error(done.stdout)]
     return [design.with_own_names(line) for line in found]

@@ -28,11 +28,11 @@ from goldcell.cocotb_tests.simulators import (
     find_simulator,
     install_program,
 )
-from goldcell.cocotb_tests.tools import scratch_folder
 from goldcell.cocotb_tests.verdict import judge, with_context
 from goldcell.cocotb_tests.waves import save_waves, waves_format
 from goldcell.errors import InputError
 from goldcell.refmodel.base.config import integer, parse_value, real
+from goldcell.runtime.scratch import scratch_folder
 from goldcell.vectors.judge.comparison import Rerun
 from goldcell.vectors.sets.openings import find_openings
 from goldcell.vectors.sets.vector_set import VectorSet

@@ -15,10 +15,10 @@ from cocotb_tools.check_results import get_results
 from goldcell.cocotb_tests.cocotb_setup import RESULTS
 from goldcell.cocotb_tests.design import Design
 from goldcell.cocotb_tests.passes import Run
-from goldcell.cocotb_tests.tools import first_error
 from goldcell.errors import InputError, ToolError
 from goldcell.runtime import processes
 from goldcell.runtime.scratch import check_room
+from goldcell.runtime.tools import first_error
 
 _POLL_SECONDS = 0.02
 _START_SECONDS = 300

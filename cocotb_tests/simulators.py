@@ -3,7 +3,7 @@
 import re
 import shutil
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version as package_version
 from pathlib import Path
@@ -11,10 +11,11 @@ from pathlib import Path
 from goldcell.cocotb_tests import cocotb_setup
 from goldcell.cocotb_tests.design import Design, write_files
 from goldcell.cocotb_tests.passes import PowerUp
-from goldcell.cocotb_tests.tools import first_error, require, run_tool, scratch_folder
 from goldcell.errors import InputError, ToolError
 from goldcell.refmodel.base.config import unknown_name
 from goldcell.runtime.caches import Cache, cache_folder, cache_key, is_writable
+from goldcell.runtime.scratch import scratch_folder
+from goldcell.runtime.tools import IVERILOG, MAKE, VERILATOR, VVP, Tool, first_error
 
 PROGRAM = "simulation"
 WAVES = "waves.dump"
@@ -37,7 +38,7 @@ class Job:
 @dataclass(frozen=True)
 class Recipe:
     files: dict[str, bytes]
-    commands: tuple[tuple[str, ...], ...]
+    commands: tuple[tuple[Tool, Sequence[str]], ...]
     """The first reads the HDL, so its failure is the design's; any other's is the tools'."""
 
 
@@ -60,6 +61,7 @@ class Simulator(ABC):
         builds = Cache(cache_folder() / "builds-1", _MAX_BUILD_BYTES)
         for recipe in self.recipes(job):
             parts = [self.version, package_version("cocotb"), repr(recipe.commands)]
+            parts += [tool.require() for tool, _ in recipe.commands]
             key = cache_key([*parts, *recipe.files, *recipe.files.values()])
             if cached and (program := builds.fetch(key)) is not None:
                 return program
@@ -73,14 +75,14 @@ class Simulator(ABC):
         with scratch_folder() as folder:
             write_files(folder, recipe.files)
             cocotb_setup.link_libraries(folder)
-            for step, command in enumerate(recipe.commands):
-                status, output = run_tool(command, folder, _compiler_cache())
-                if status and step == 0:
-                    raise InputError(compile_error(design, self.name, output))
-                if status:
+            for step, (tool, arguments) in enumerate(recipe.commands):
+                done = tool.call(arguments, folder, settings=_compiler_cache())
+                if done.returncode and step == 0:
+                    raise InputError(compile_error(design, self.name, done.stdout))
+                if done.returncode:
                     raise ToolError(
                         f"{self.name} could not build its C++ (put ./run before the command to "
-                        f"use a known compiler): {first_error(output)}"
+                        f"use a known compiler): {first_error(done.stdout)}"
                     )
             return (folder / PROGRAM).read_bytes()
 
@@ -105,24 +107,11 @@ def _compiler_cache() -> dict[str, str]:
     return {"OBJCACHE": "ccache", "CCACHE_DIR": str(folder), "CCACHE_MAXSIZE": "256M"}
 
 
-def _version(program: str, flag: str) -> str:
-    with scratch_folder() as folder:
-        status, output = run_tool([program, flag], folder)
-    found = re.search(r"(?:Verilator|version) (\d+\.\d+)", output)
-    if status or not found:
-        raise ToolError(
-            f"{Path(program).name} does not run ({first_error(output)}); "
-            "put ./run before the command"
-        )
-    return found[1]
-
-
 class Icarus(Simulator):
     name, two_state = "icarus", False
 
     def __init__(self) -> None:
-        self._compiler, self._runtime = require("iverilog"), require("vvp")
-        self.version = _version(self._compiler, "-V")
+        self.version, self._runtime = IVERILOG.version(), VVP.require()
 
     def recipes(self, job: Job) -> list[Recipe]:
         files = {n: text for n, text in job.bench_files.items() if not n.endswith(".vlt")}
@@ -130,7 +119,7 @@ class Icarus(Simulator):
         # In SystemVerilog mode, Yosys's `always @*` blocks stay X until an input changes.
         dialect = "-g2012" if any(name.endswith(".sv") for name in files) else "-g2005"
         flags = (dialect, *job.design.options.flags, "-o", PROGRAM, "-s", job.bench_top)
-        return [Recipe(files | job.design.named_files, ((self._compiler, *flags, *files),))]
+        return [Recipe(files | job.design.named_files, ((IVERILOG, (*flags, *files)),))]
 
     def command(self, waves: str | None, power_up: PowerUp, seed: int) -> list[str]:
         module = f"./{cocotb_setup.LIBRARIES}/libcocotbvpi_icarus.so"
@@ -143,8 +132,8 @@ class Verilator(Simulator):
     _OLDEST = (5, 36)  # for cocotb 2
 
     def __init__(self) -> None:
-        self._compiler, self._make = require("verilator"), require("make")
-        self.version = _version(self._compiler, "--version")
+        self.version = VERILATOR.version()
+        MAKE.require()
         if tuple(map(int, self.version.split("."))) < self._OLDEST:
             raise ToolError(
                 f"verilator {self.version} is too old for cocotb; put ./run before the command"
@@ -160,7 +149,7 @@ class Verilator(Simulator):
             files = {"presets.vlt": f"`verilator_config\n{public}".encode()} | files
         trace = {None: [], "vcd": ["--trace"], "fst": ["--trace-fst"]}[job.waves]
         verilate = (
-            *(self._compiler, "--cc", "--exe", "--vpi", "--timing", "--no-public-flat-rw"),
+            *("--cc", "--exe", "--vpi", "--timing", "--no-public-flat-rw"),
             *("--x-assign", "unique", "--x-initial", "unique", "--timescale", "1ns/1ps"),
             *("-Wno-fatal", "-Wno-lint", "-Wno-style", *trace),
             *job.design.options.flags,
@@ -168,9 +157,9 @@ class Verilator(Simulator):
             *("-LDFLAGS", f"-L{cocotb_setup.LIBRARIES} -lcocotbvpi_verilator -lgpi", *files),
         )
         # One C++ file: for cores of this size, parsing the headers again costs more than it saves.
-        make: tuple[str, ...] = (self._make, "-j2", "-f", "Vtop.mk", "VM_PARALLEL_BUILDS=0")
-        make += (f"OPT_FAST={optimisation}", "OPT_GLOBAL=-O1")
-        return Recipe(files | job.design.named_files, (verilate, make))
+        make = ["-j2", "-f", "Vtop.mk", "VM_PARALLEL_BUILDS=0"]
+        make += [f"OPT_FAST={optimisation}", "OPT_GLOBAL=-O1"]
+        return Recipe(files | job.design.named_files, ((VERILATOR, verilate), (MAKE, make)))
 
     def command(self, waves: str | None, power_up: PowerUp, seed: int) -> list[str]:
         start = {"zeros": 0, "ones": 1, "random": 2}[power_up]

@@ -1,15 +1,14 @@
 """From an Amaranth component to Verilog-2005."""
 
 import re
-import shutil
 from pathlib import Path
 from typing import Any
 
 from amaranth.back import rtlil
 
 from goldcell.errors import InputError, ToolError
-from goldcell.runtime import processes
 from goldcell.runtime.scratch import scratch_folder
+from goldcell.runtime.tools import YOSYS
 
 NO_COLLISIONS = "no_rw_check"
 """Marks a RAM of one read and one write port, whose user discards a word read as it is written."""
@@ -39,12 +38,7 @@ def to_verilog(component: Any, top: str, *, poison_collisions: bool = False) -> 
     """
     if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]{0,127}", top):
         raise InputError(f"a module name takes letters, digits and underscores, not {top[:60]!r}")
-    yosys = shutil.which("yosys")
-    if yosys is None:
-        raise ToolError(
-            "yosys is not on PATH, and writing Verilog needs it; use ./run, or install it"
-        )
-    with scratch_folder(ToolError) as scratch:
+    with scratch_folder() as scratch:
         Path(scratch, "design.il").write_text(rtlil.convert(component, name=top, emit_src=False))
         script = _SCRIPT + (_POISON if poison_collisions else "")
         script += _SPLIT_WIRES if getattr(component, "has_wide_wires", False) else ""
@@ -52,8 +46,7 @@ def to_verilog(component: Any, top: str, *, poison_collisions: bool = False) -> 
         if tables := getattr(component, "table_wires", None):
             script += f"splitnets -format __ w:{tables}; opt_clean -purge; "
         script += f"setattr -unset keep a:{TAP}; write_verilog design.v"
-        command = [yosys, "-q", "-p", script]
-        done = processes.run(command, cwd=scratch)
+        done = YOSYS.call(["-q", "-p", script], scratch, errors_apart=True)
         if done.returncode:
             cause = (done.stderr.strip() or "no message").splitlines()[-1]
             raise ToolError(f"yosys could not write the Verilog: {cause}")

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
-from goldcell.synth.errors import DesignError
+from goldcell.errors import InputError
 from goldcell.synth.ghdl import WORK
 from goldcell.synth.hdl_options import HdlOptions, is_vhdl, unquoted
 from goldcell.synth.named_files import (
@@ -37,10 +37,10 @@ def read_file(path: Path) -> bytes:
     try:
         # A pipe can be read only once, and a device may never end.
         if not stat.S_ISREG(path.stat().st_mode):
-            raise DesignError(f"{str(path)!r} is not a plain file")
+            raise InputError(f"{str(path)!r} is not a plain file")
         return path.read_bytes()
     except OSError as error:
-        raise DesignError(f"cannot read {str(path)!r}: {error.strerror}") from None
+        raise InputError(f"cannot read {str(path)!r}: {error.strerror}") from None
 
 
 @dataclass
@@ -62,9 +62,9 @@ class Sources:
     @classmethod
     def gather(cls, sources: Sequence[Path], top: str, options: HdlOptions | None = None) -> Self:
         if not re.fullmatch(r"[A-Za-z_]\w*", top, re.ASCII):
-            raise DesignError(f"the top module's name must be a plain identifier, not {top!r}")
+            raise InputError(f"the top module's name must be a plain identifier, not {top!r}")
         if not sources:
-            raise DesignError("there is no Verilog file to synthesise")
+            raise InputError("there is no Verilog file to synthesise")
         design = cls(top, options or HdlOptions())
         vhdl = design.options.check_language(list(sources))
         folders = [*design.options.include, *(path.parent for path in sources), Path()]
@@ -160,11 +160,11 @@ class Sources:
         except EndlessError as endless:
             name = str(endless)
             if name.startswith("`"):
-                raise DesignError(f"the macro {name} expands to itself without end") from None
+                raise InputError(f"the macro {name} expands to itself without end") from None
             path = str(self.origins.get(name, name))
-            raise DesignError(f"{path!r} includes itself without end; add a guard") from None
+            raise InputError(f"{path!r} includes itself without end; add a guard") from None
         if module := endless_module((self.files[name] for name in self.sources), self.top):
-            raise DesignError(f"the module {module} holds an instance of itself without end")
+            raise InputError(f"the module {module} holds an instance of itself without end")
 
     @property
     def is_self_contained(self) -> bool:

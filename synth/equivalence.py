@@ -3,14 +3,11 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from goldcell.runtime import processes
+from goldcell.runtime.tools import ABC, Tool
 from goldcell.synth.aig import FALSE, TRUE, read_aig
 from goldcell.synth.miter import Circuit, Miter
 from goldcell.synth.mutants import MUTATED
-from goldcell.synth.tools import YOSYS, Tool
 from goldcell.synth.yosys import run_script
-
-ABC = Tool("yosys-abc", ("yosys-abc",), r"ABC (\S+)", YOSYS.remedy)
 
 # An X becomes an input, so that no proof rests on a lucky value for it.
 _TO_GRAPH = (
@@ -42,8 +39,8 @@ class Prover:
             return miter.differs == FALSE
         name = f"miter{number}.aig"
         (self._folder / name).write_bytes(miter.aiger())
-        command = ["sh", "-c", _WITHIN_LIMIT, self._abc, "-s", "-c", f"read {name}; pdr"]
-        log = processes.run(command, cwd=self._folder).stdout
+        arguments = ["-c", _WITHIN_LIMIT, self._abc, "-s", "-c", f"read {name}; pdr"]
+        log = Tool("sh").call(arguments, self._folder).stdout
         return True if "Property proved" in log else False if "was asserted" in log else None
 
     def by_structure(self, number: int) -> bool:

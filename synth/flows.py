@@ -5,14 +5,14 @@ import json
 from collections.abc import Sequence
 from pathlib import Path
 
+from goldcell.errors import InputError
+from goldcell.runtime.caches import cache_key, load_result, store_result
 from goldcell.runtime.scratch import scratch_folder
-from goldcell.synth import cache
+from goldcell.runtime.tools import GHDL, NEXTPNR, YOSYS
 from goldcell.synth.design import Design, read_file
-from goldcell.synth.errors import DesignError, SynthesisError
 from goldcell.synth.fpga import FAMILIES, count_resources
 from goldcell.synth.frontends import choose_frontend
 from goldcell.synth.gates import count_gates, count_in_library
-from goldcell.synth.ghdl import GHDL
 from goldcell.synth.hdl_options import HdlOptions
 from goldcell.synth.idle_ports import IdlePorts
 from goldcell.synth.inspection import Inspection
@@ -20,7 +20,6 @@ from goldcell.synth.liberty import Liberty
 from goldcell.synth.reports import FpgaReport, GateReport, Report
 from goldcell.synth.routing import DEVICES, place_and_route
 from goldcell.synth.timing import require_tables
-from goldcell.synth.tools import NEXTPNR, YOSYS
 
 TARGETS = ("gates", *FAMILIES)
 _COUNTED = "counted.json"
@@ -36,24 +35,24 @@ def check_flow(
 ) -> None:
     """Refuse options that do not go together, and missing tools, before any long work."""
     if target not in TARGETS:
-        raise DesignError(f"unknown target {target!r}; choose from {', '.join(TARGETS)}")
+        raise InputError(f"unknown target {target!r}; choose from {', '.join(TARGETS)}")
     if liberty is not None and target != "gates":
-        raise DesignError(f"a Liberty file goes with the target gates, not {target}")
+        raise InputError(f"a Liberty file goes with the target gates, not {target}")
     if route and target != "ecp5":
-        raise DesignError(f"routing needs the target ecp5, not {target}")
+        raise InputError(f"routing needs the target ecp5, not {target}")
     if device is not None and device not in DEVICES:
-        raise DesignError(f"unknown device {device[:60]!r}; choose from {', '.join(DEVICES)}")
+        raise InputError(f"unknown device {device[:60]!r}; choose from {', '.join(DEVICES)}")
     if device is not None and not route:
-        raise DesignError("--device says where to place and route; give --route too")
+        raise InputError("--device says where to place and route; give --route too")
     if liberty is not None and b"cell" not in read_file(Path(liberty)):
-        raise DesignError(f"{str(liberty)!r} has no cells; give an uncompressed Liberty file")
+        raise InputError(f"{str(liberty)!r} has no cells; give an uncompressed Liberty file")
     if clock_mhz is not None:
         if liberty is None:
-            raise DesignError("--clock needs the delays of a Liberty file; give --liberty too")
+            raise InputError("--clock needs the delays of a Liberty file; give --liberty too")
         require_tables(Liberty.read(read_file(Path(liberty)), dont_use))
     elif dont_use:
         if liberty is None:
-            raise DesignError("--dont-use names cells of a Liberty file; give --liberty too")
+            raise InputError("--dont-use names cells of a Liberty file; give --liberty too")
         Liberty.read(read_file(Path(liberty)), dont_use)
     YOSYS.require()
     if route:
@@ -73,7 +72,7 @@ def synthesise(
     dont_use: Sequence[str] = (),
     generated: bool = False,
 ) -> Report:
-    """A GateReport for the target ``gates``, else an FpgaReport. Raises SynthesisError.
+    """A GateReport for the target ``gates``, else an FpgaReport.
 
     Verilog that is ``generated`` from Amaranth cannot have a hand's faults, and is not inspected.
     """
@@ -92,22 +91,24 @@ def synthesise(
         generated,
     ]
     options = json.dumps([top, target, routed_on, clock_mhz, tools, given, list(design.files)])
-    key = cache.content_key([options.encode(), library or b"", *design.files.values()])
+    # With this package's code, so that a changed flow never meets an old result.
+    code = [path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))]
+    key = cache_key([*code, options, library or b"", *design.files.values()])
 
     report = _cached(key, target)
     if report is None:
         try:
             cells = None if library is None else Liberty.read(library, dont_use)
             report = _run_flow(design, target, cells, routed_on, clock_mhz, tools, generated)
-        except DesignError as error:
-            raise DesignError(design.with_own_names(str(error))) from None
+        except InputError as error:
+            raise InputError(design.with_own_names(str(error))) from None
         if design.is_self_contained:
-            cache.store(key, report.to_json())
+            store_result(key, report.to_json())
     return dataclasses.replace(report, warnings=[*map(design.with_own_names, report.warnings)])
 
 
 def _cached(key: str, target: str) -> Report | None:
-    stored = cache.load(key)
+    stored = load_result(key)
     return (GateReport if target == "gates" else FpgaReport)(**stored) if stored else None
 
 
@@ -120,14 +121,14 @@ def _run_flow(
     tools: dict[str, str],
     generated: bool,
 ) -> Report:
-    with scratch_folder(SynthesisError) as folder:
+    with scratch_folder() as folder:
         design.write(folder)
         design.read_commands = choose_frontend(design, folder)
         inspection = None if generated else Inspection.of(design, folder)
         if inspection:
             design.last_commands = [f"write_json {_COUNTED}"]
             if inspection.latches and target in FAMILIES and not FAMILIES[target].has_latches:
-                raise DesignError(
+                raise InputError(
                     f"{target} has no latches, and the design needs one for {inspection.latches}; "
                     "give it a value on every path, or a clock"
                 )

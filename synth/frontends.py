@@ -4,12 +4,12 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+from goldcell.errors import InputError
+from goldcell.runtime.tools import GHDL, YOSYS
 from goldcell.synth import ghdl
 from goldcell.synth.design import Design
-from goldcell.synth.errors import DesignError
 from goldcell.synth.ghdl_netlist import mended
 from goldcell.synth.hdl_options import verilog_literal
-from goldcell.synth.tools import YOSYS
 
 FROM_VHDL, _PARENT = "from_vhdl.v", "goldcell_parent"
 _LENIENT = (
@@ -22,15 +22,15 @@ _SCRIPT_WORD = re.compile(r"""[\w=+.,/:'{}-]+|"[\w=+.,/:-]*\"""", re.ASCII)
 
 def _word(what: str, text: str) -> str:
     if not _SCRIPT_WORD.fullmatch(text):
-        raise DesignError(f"{what} may hold no space, quote or semicolon for Yosys: {text[:60]!r}")
+        raise InputError(f"{what} may hold no space, quote or semicolon for Yosys: {text[:60]!r}")
     return text
 
 
 def verilog_of_vhdl(design: Design, folder: Path) -> str:
     def printed(arguments: list[str]) -> str:
-        done = ghdl.GHDL.call(arguments, folder, errors_apart=True)
+        done = GHDL.call(arguments, folder, errors_apart=True)
         if done.returncode:
-            raise DesignError(f"GHDL cannot synthesise the VHDL: {ghdl.ghdl_error(done.stderr)}")
+            raise InputError(f"GHDL cannot synthesise the VHDL: {ghdl.ghdl_error(done.stderr)}")
         return done.stdout
 
     options, top = design.options, design.top
@@ -113,4 +113,4 @@ def choose_frontend(design: Design, folder: Path) -> list[str]:
         return slang
     if "No such command" in refusal:  # a Yosys without slang
         return own
-    raise DesignError(f"yosys: {refusal}")
+    raise InputError(f"yosys: {refusal}")

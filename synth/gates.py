@@ -4,9 +4,9 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
+from goldcell.errors import InputError
 from goldcell.synth.breakdown import WRITE_MEMORIES, WRITE_NETLIST, area_by_block, ram_shapes
 from goldcell.synth.design import Design
-from goldcell.synth.errors import DesignError
 from goldcell.synth.gate_library import (
     ASYNC_CONTROL_GATES,
     CELL_GATES,
@@ -115,8 +115,8 @@ def _lone_cell(function: str, folder: Path) -> str | None:
     read = "read_verilog probe.v; hierarchy -top probe; techmap"
     try:
         run_script([read, _map_logic("user.lib"), count_into("probe.json")], folder)
-    except DesignError as error:
-        raise DesignError(f"cannot map to the Liberty file: {error}") from None
+    except InputError as error:
+        raise InputError(f"cannot map to the Liberty file: {error}") from None
     cells = read_counts(folder / "probe.json").cells
     return next(iter(cells)) if list(cells.values()) == [1] else None
 
@@ -124,7 +124,7 @@ def _lone_cell(function: str, folder: Path) -> str | None:
 def _clock(mhz: float, liberty: Liberty, to_flip_flops: list[str], folder: Path) -> Clock:
     """What is left of a clock period for the logic depends on which flip-flops are used."""
     if (inverter := _lone_cell("~a", folder)) not in liberty.cells or not inverter:
-        raise DesignError("--clock needs a Liberty file with an inverter")
+        raise InputError("--clock needs a Liberty file with an inverter")
     run_script(to_flip_flops, folder)
     return Clock.of(mhz, liberty, inverter, read_counts(folder / "storage.json").cells)
 
@@ -135,7 +135,7 @@ def count_in_library(
     (folder / "user.lib").write_bytes(liberty.usable_text)
     areas, nand2 = liberty.areas, _lone_cell("~(a & b)", folder)
     if nand2 is None or nand2 not in areas:
-        raise DesignError(
+        raise InputError(
             "the Liberty file needs a two-input NAND with an area and no dont_use, as the unit"
         )
     script = [

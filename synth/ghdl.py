@@ -4,11 +4,9 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from goldcell.synth.errors import DesignError
+from goldcell.errors import InputError
 from goldcell.synth.hdl_options import HdlOptions, typed, unquoted
-from goldcell.synth.tools import Tool
 
-GHDL = Tool("ghdl", ("ghdl",), r"GHDL (\d\S*)", "install it, as with `sudo apt install ghdl`")
 WORK = "work"
 
 _RUN_FLAG = re.compile(r"--(assert|ieee-asserts|backtrace|stop-|max-stack|unbuffered)")
@@ -31,7 +29,7 @@ def generic_flags(generics: Mapping[str, Any]) -> list[str]:
     for name, given in generics.items():
         value = typed(given)
         if isinstance(value, list | tuple | float):
-            raise DesignError(f"GHDL cannot set the generic {name} to a list or a real number")
+            raise InputError(f"GHDL cannot set the generic {name} to a list or a real number")
         text = str(value).lower() if isinstance(value, bool) else unquoted(str(value))
         flags.append(f"-g{name}={text}")
     return flags

@@ -7,7 +7,7 @@ another circuit. What a later GHDL writes correctly stays as it is.
 import re
 from collections.abc import Iterator
 
-from goldcell.synth.errors import DesignError
+from goldcell.errors import InputError
 
 _CASE = re.compile(r"^ +case \(.*\)\n(?: +\d+'b[01]+: (\w+) <= .*\n)+(?= +endcase)", re.MULTILINE)
 _SELECT = re.compile(r"select (\w+) <=\n(?:.*,\n)*\s*(.*) when others;")
@@ -64,7 +64,7 @@ def mended(verilog: str, vhdl: str) -> str:
 
     def with_default(case: re.Match[str]) -> str:
         if case[1] not in others:
-            raise DesignError("this GHDL drops a `when others` from its Verilog; use a later one")
+            raise InputError("this GHDL drops a `when others` from its Verilog; use a later one")
         return f"{case[0]}      default: {case[1]} <= {_literal(others[case[1]])};\n"
 
     verilog = re.sub(r'"[01XZ]+"', lambda found: _literal(found[0]), verilog)

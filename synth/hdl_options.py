@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from goldcell.synth.errors import DesignError
+from goldcell.errors import InputError
 
 VHDL_SUFFIXES = (".vhd", ".vhdl")
 
@@ -25,7 +25,7 @@ def is_vhdl(path: Path) -> bool:
 
 def _check_name(what: str, name: object) -> None:
     if not isinstance(name, str) or not _NAME.fullmatch(name):
-        raise DesignError(f"the name of a {what} must be a plain HDL name, not {str(name)[:60]!r}")
+        raise InputError(f"the name of a {what} must be a plain HDL name, not {str(name)[:60]!r}")
 
 
 def _check_value(what: str, value: Any, *, lists: bool) -> None:
@@ -37,7 +37,7 @@ def _check_value(what: str, value: Any, *, lists: bool) -> None:
         or (isinstance(value, float) and math.isfinite(value))
         or (isinstance(value, str) and value.isprintable())
     ):
-        raise DesignError(f"{what} must be a number or one line of text, not {repr(value)[:60]}")
+        raise InputError(f"{what} must be a number or one line of text, not {repr(value)[:60]}")
 
 
 def typed(value: Any) -> Any:
@@ -91,28 +91,28 @@ class HdlOptions:
                 _check_value(f"the {what} {name}", value, lists=what == "parameter")
         for name, value in self.defines.items():
             if str(value).rstrip().endswith("\\") or "/*" in str(value):
-                raise DesignError(f"the define {name} must end on its own line")
+                raise InputError(f"the define {name} must end on its own line")
         for name in self.libraries:
             _check_name("library", name)
         for flag in self.flags:
             if not isinstance(flag, str) or not flag.isprintable() or not flag.strip():
-                raise DesignError(f"a tool flag must be one line of text, not {repr(flag)[:60]}")
+                raise InputError(f"a tool flag must be one line of text, not {repr(flag)[:60]}")
         for folder in self.include:
             if not os.path.isdir(folder):
-                raise DesignError(f"the include path {str(folder)!r} is not a folder")
+                raise InputError(f"the include path {str(folder)!r} is not a folder")
 
     def check_language(self, sources: list[Path]) -> bool:
         """Whether the design is VHDL. Refuses options of the other language."""
         files = [*sources, *(path for paths in self.libraries.values() for path in paths)]
         vhdl = [path for path in files if is_vhdl(path)]
         if other := next((path for path in files if vhdl and not is_vhdl(path)), None):
-            raise DesignError(
+            raise InputError(
                 f"{str(vhdl[0])!r} is VHDL and {str(other)!r} is not; the tools take one language"
             )
         if vhdl and (self.defines or self.include):
-            raise DesignError("VHDL has no defines and no include paths; leave them out")
+            raise InputError("VHDL has no defines and no include paths; leave them out")
         if self.libraries and not vhdl:
-            raise DesignError("libraries are for VHDL; list Verilog files with the others")
+            raise InputError("libraries are for VHDL; list Verilog files with the others")
         return bool(vhdl)
 
     @property

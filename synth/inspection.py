@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
+from goldcell.errors import InputError
 from goldcell.synth.design import Design
-from goldcell.synth.errors import DesignError
 from goldcell.synth.frontends import FROM_VHDL
 from goldcell.synth.ghdl_netlist import open_tables
 from goldcell.synth.hidden_code import hidden_hardware
@@ -38,7 +38,7 @@ def _open_table(name: str, unset: int, words: int, from_files: bool) -> str:
     """A table in the source may leave words open on purpose. A file that does is cut short."""
     fault = f"{name} has no value in {unset:,} of its {words:,} words"
     if from_files or unset == words:
-        raise DesignError(f"{fault}: synthesis would drop their logic; give every word")
+        raise InputError(f"{fault}: synthesis would drop their logic; give every word")
     return f"{fault}, which cost no logic"
 
 
@@ -63,7 +63,7 @@ class Inspection:
         log = run_script(script, folder)
         module = Module((folder / _ELABORATED).read_text(errors="replace"), design.top)
         if not (outputs := module.outputs()):
-            raise DesignError(f"{design.top} has no output, so synthesis would leave nothing")
+            raise InputError(f"{design.top} has no output, so synthesis would leave nothing")
         bits, cells = module.cone(outputs)
         refuse_several_drivers(module, bits)
         tables = [*open_roms(module, cells)]

@@ -8,7 +8,7 @@ from fnmatch import fnmatchcase
 from functools import cached_property
 from typing import Self
 
-from goldcell.synth.errors import DesignError
+from goldcell.errors import InputError
 
 _COMMENT = re.compile(r'("[^"]*")|/\*.*?\*/|//[^\n]*', re.DOTALL)
 _BRACE = re.compile(r'"[^"]*"|([{}])')
@@ -46,7 +46,7 @@ class Group:
                     groups.append(Group(head[1], head[2], self.body[start : brace.start()]))
                 start = brace.end()
         if depth:
-            raise DesignError("the Liberty file's braces do not match; is it cut short?")
+            raise InputError("the Liberty file's braces do not match; is it cut short?")
         return "\n".join([*own, self.body[start:]]), groups
 
     def groups(self, *kinds: str) -> list["Group"]:
@@ -85,10 +85,10 @@ class Liberty:
         text = _COMMENT.sub(lambda found: found[1] or " ", content.decode("latin-1"))
         library = next(iter(Group("", "", text).groups("library")), Group("", "", ""))
         if not (cells := library.groups("cell")):
-            raise DesignError("the Liberty file has no cells; give an uncompressed one")
+            raise InputError("the Liberty file has no cells; give an uncompressed one")
         for pattern in dont_use:
             if not any(fnmatchcase(cell.name, pattern) for cell in cells):
-                raise DesignError(f"--dont-use {pattern[:60]!r} matches no cell of the library")
+                raise InputError(f"--dont-use {pattern[:60]!r} matches no cell of the library")
 
         def is_barred(cell: Group) -> bool:
             named = any(fnmatchcase(cell.name, x) for x in (*_BARRED_NAMES, *dont_use))
@@ -108,5 +108,5 @@ class Liberty:
         try:
             areas = {name: float(cell.value("area") or 0) for name, cell in self.cells.items()}
         except ValueError:
-            raise DesignError("the Liberty file has an area that is not a number") from None
+            raise InputError("the Liberty file has an area that is not a number") from None
         return {name: area for name, area in areas.items() if area > 0}

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypedDict
 
-from goldcell.synth.errors import DesignError
+from goldcell.errors import InputError
 from goldcell.synth.netlist import NETLIST, TAPS, Netlist, Pin
 from goldcell.synth.yosys import run_script
 
@@ -67,7 +67,7 @@ def draw_mutants(netlist: Netlist, count: int, seed: int) -> list[Mutant]:
         if port not in _SPARED_PORTS
     ]
     if not ports:
-        raise DesignError(f"{netlist.top} has no logic to mutate")
+        raise InputError(f"{netlist.top} has no logic to mutate")
     ends = list(itertools.accumulate(width for _, _, width in ports))
     draw, modes = random.Random(seed), list(_MODES)
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from goldcell.synth.errors import DesignError
+from goldcell.errors import InputError
 from goldcell.synth.rtlil import ONE, ZERO, Bit, Cell, Module, X, Z
 from goldcell.synth.yosys import run_script
 
@@ -59,7 +59,7 @@ def refuse_several_drivers(module: Module, live: set[Bit]) -> None:
         return port + len(module.assigned.get(bit, [])) + len(module.made_by.get(bit, []))
 
     if clashing := [bit for bit in live if sources(bit) > 1 and _drivers(module, bit) > 1]:
-        raise DesignError(
+        raise InputError(
             f"several drivers on {_names(clashing)}: synthesis would keep one, "
             "and drop the logic of the others"
         )
@@ -134,7 +134,7 @@ def check_undriven(module: Module, top: str, live: set[Bit], folder: Path) -> li
     operands = _operands(probed, cells)
     mattering = {bit: (_PROBE, n) for n, bit in enumerate(undriven) if (_PROBE, n) in bits}
     if used := [bit for bit, probe in mattering.items() if probe in operands]:
-        raise DesignError(
+        raise InputError(
             f"no driver on all or part of {_names(used)}: synthesis would drop the logic "
             "that reads it"
         )

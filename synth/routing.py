@@ -5,10 +5,10 @@ import json
 import math
 from pathlib import Path
 
-from goldcell.synth.errors import DesignError
+from goldcell.errors import InputError
+from goldcell.runtime.tools import NEXTPNR
 from goldcell.synth.fpga import NETLIST
 from goldcell.synth.reports import FpgaReport
-from goldcell.synth.tools import NEXTPNR
 
 DEVICES = ("85f", "45f", "25f")
 """The ECP5s to route on. The first is the default."""
@@ -31,7 +31,7 @@ def place_and_route(report: FpgaReport, folder: Path, device: str = DEVICES[0]) 
     # The log's first "Max frequency" is from before routing; the report's is from after.
     clocks = json.loads((folder / "routed.json").read_text()).get("fmax")
     if not clocks:
-        raise DesignError(f"{report.top} has no path from register to register, so it has no Fmax")
+        raise InputError(f"{report.top} has no path from register to register, so it has no Fmax")
     slowest = min(clock["achieved"] for clock in clocks.values())
     return dataclasses.replace(
         report,

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from goldcell.synth.errors import DesignError
+from goldcell.errors import InputError
 from goldcell.synth.liberty import Group, Liberty
 
 _LOG, _CONSTRAINTS = "timing.log", "timing.constr"
@@ -28,7 +28,7 @@ def _look_up(liberty: Liberty, table: Group, slew: float, load: float) -> float:
                 break
             values = np.array([np.interp(at, index, x) for x in values.reshape(-1, len(index))])
     if len(values) != 1:
-        raise DesignError(f"a {table.kind} table of the Liberty file does not fit its indices")
+        raise InputError(f"a {table.kind} table of the Liberty file does not fit its indices")
     return float(values[0])
 
 
@@ -66,7 +66,7 @@ def _register_ns(liberty: Liberty, inverter: str) -> dict[str, float]:
 def require_tables(liberty: Liberty) -> None:
     arcs = (arc for cell in liberty.cells.values() if cell.groups("ff") for arc in cell.arcs())
     if not any(arc.value("timing_type").startswith("setup") for arc in arcs):
-        raise DesignError(_NO_TABLES)
+        raise InputError(_NO_TABLES)
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ class Clock:
     def of(cls, mhz: float, liberty: Liberty, inverter: str, used: Iterable[str]) -> Self:
         """With the slowest flip-flop that is ``used``, or else the library's smallest."""
         if not (delays := _register_ns(liberty, inverter)):
-            raise DesignError(_NO_TABLES)
+            raise InputError(_NO_TABLES)
         smallest = min(delays, key=lambda name: (liberty.areas[name], delays[name]))
         slowest = max((delays[name] for name in used if name in delays), default=delays[smallest])
         return cls(mhz, slowest, inverter)
@@ -101,7 +101,7 @@ class Clock:
         log = (folder / _LOG).read_text(errors="replace")
         delays = re.findall(r"WireLoad.*Delay\s*=\s*([\d.]+) ps", log)
         if not delays and "nothing to map" not in log:
-            raise DesignError("--clock needs a Liberty file with delay tables for its gates")
+            raise InputError("--clock needs a Liberty file with delay tables for its gates")
         path_ns = round((float(delays[-1]) / 1e3 if delays else 0) + self.register_ns, 3)
         return {
             "clock_mhz": self.mhz,

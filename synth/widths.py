@@ -7,10 +7,10 @@ import json
 import re
 from pathlib import Path
 
+from goldcell.runtime.tools import YOSYS
 from goldcell.synth.design import Design
 from goldcell.synth.frontends import slang_lint
 from goldcell.synth.net_faults import is_named, listed
-from goldcell.synth.tools import YOSYS
 
 _FOUND = "widths.json"
 _CHECKS = ("width-trunc", "width-expand", "port-width-trunc", "port-width-expand")

@@ -5,8 +5,8 @@ from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from goldcell.synth.errors import DesignError
-from goldcell.synth.tools import YOSYS
+from goldcell.errors import InputError
+from goldcell.runtime.tools import YOSYS
 
 # Assertions and $display are not hardware.
 DROP_SIMULATION_CELLS = "delete t:$print t:$check t:$assert t:$assume t:$cover"
@@ -40,7 +40,7 @@ def read_counts(path: Path) -> Counts:
 
 def refuse_uncounted(cells: Mapping[str, int], counted: Container[str], target: str) -> None:
     if left := [f"{count} of {name}" for name, count in cells.items() if name not in counted]:
-        raise DesignError(
+        raise InputError(
             f"cannot count {', '.join(left[:5])} for {target}; give each black box its Verilog, "
             "and take out tri-state drivers and cells that the target lacks"
         )

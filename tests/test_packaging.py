@@ -56,7 +56,7 @@ def test_the_wheel_holds_the_five_folders_under_one_name(source, tmp_path):
         f"goldcell-{goldcell.__version__}.dist-info",
     }
     assert any(name.endswith(".json") for name in wanted)
-    assert wanted | {"goldcell/py.typed", "goldcell/__main__.py"} <= names
+    assert wanted | {"goldcell/py.typed", "goldcell/__init__.pyi", "goldcell/__main__.py"} <= names
 
 
 def as_git_url(source, folder):

@@ -9,8 +9,7 @@ from dataclasses import dataclass
 from functools import cache, partial
 
 from goldcell.cocotb_tests.coverage.player import Plan, Player, built_player
-from goldcell.cocotb_tests.design import public_errors
-from goldcell.cocotb_tests.tools import scratch_folder
+from goldcell.runtime.scratch import scratch_folder
 from goldcell.synth.dropped_resets import with_dropped_resets
 from goldcell.synth.equivalence import Prover
 from goldcell.synth.mutants import (
@@ -115,7 +114,7 @@ def try_mutants(
     """``count`` faults anywhere, and a fifth as many in the handshakes."""
     if not count:
         return [], []
-    with scratch_folder() as folder, public_errors():
+    with scratch_folder() as folder:
         announce("planting the mutants")
         netlist = Netlist(verilog, top, folder)
         anywhere = draw_mutants(netlist, count, seed)
@@ -131,7 +130,7 @@ def try_dropped_resets(
     plan: Plan, verilog: str, top: str, workers: int, announce: Callable[[str], None]
 ) -> list[Trial]:
     """Every register that has a reset goes without it in turn."""
-    with scratch_folder() as folder, public_errors():
+    with scratch_folder() as folder:
         switched, places = with_dropped_resets(Netlist(verilog, top, folder))
         if not places:
             return []

@@ -20,9 +20,10 @@ from goldcell.cocotb_tests.passes import Run, patient, plan_runs
 from goldcell.cocotb_tests.probes import Probes
 from goldcell.cocotb_tests.runner import IDLE_LIMIT
 from goldcell.cocotb_tests.simulators import Job, Recipe, Verilator, install_program
-from goldcell.cocotb_tests.tools import first_error, scratch_folder, tool_environment
 from goldcell.errors import InputError, ToolError
 from goldcell.runtime import processes
+from goldcell.runtime.scratch import scratch_folder
+from goldcell.runtime.tools import MAKE, VERILATOR, first_error, tool_environment
 from goldcell.vectors.sets.openings import Opening
 from goldcell.vectors.sets.vector_set import VectorSet
 
@@ -94,7 +95,7 @@ class _Verilator(Verilator):
     def recipes(self, job: Job) -> list[Recipe]:
         """The optimised build of ``cosim``, with another main program."""
         recipe = super().recipes(job)[0]
-        verilate, make = recipe.commands
+        (_, verilate), (_, make) = recipe.commands
         libraries = verilate.index("-LDFLAGS")
         verilate = (
             *verilate[:libraries],
@@ -106,7 +107,8 @@ class _Verilator(Verilator):
             "main.cpp": resource("coverage/player.cpp"),
             "toggles.h": resource("coverage/toggles.h"),
         }
-        return [Recipe(files, (verilate, (*make, "OPT_FAST=-O1 -include toggles.h")))]
+        make = (*make, "OPT_FAST=-O1 -include toggles.h")
+        return [Recipe(files, ((VERILATOR, verilate), (MAKE, make)))]
 
 
 class _Process:
@@ -141,7 +143,7 @@ class Player:
         with processes.started(
             command,
             cwd=self.folder,
-            env=tool_environment(self.folder),
+            env=tool_environment(),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 from goldcell.cocotb_tests import cocotb_setup
 from goldcell.cocotb_tests.bench_source import BENCH_TOP
-from goldcell.cocotb_tests.design import Design, public_errors, write_files
+from goldcell.cocotb_tests.design import Design, write_files
 from goldcell.cocotb_tests.initial_values import scrambled_vhdl
 from goldcell.cocotb_tests.mapped import vhdl_ports, wrappers
 from goldcell.cocotb_tests.mapped.bulk import agents_source
@@ -16,8 +16,9 @@ from goldcell.cocotb_tests.mapped.ports import Ports
 from goldcell.cocotb_tests.mapped.verilog_ports import read_verilog_ports
 from goldcell.cocotb_tests.passes import PowerUp
 from goldcell.cocotb_tests.simulators import WAVES, Job, find_simulator, install_program
-from goldcell.cocotb_tests.tools import run_tool, scratch_folder
 from goldcell.errors import InputError, ToolError
+from goldcell.runtime.scratch import scratch_folder
+from goldcell.runtime.tools import GHDL
 from goldcell.synth import ghdl
 
 Announce = Callable[[str], None]
@@ -87,8 +88,7 @@ class VhdlHarness:
 
     def __init__(self, design: Design) -> None:
         self._design, self._flags = design, ghdl.analysis_flags(design.options)
-        with public_errors():
-            self._program, self.version = ghdl.GHDL.require(), ghdl.GHDL.version()
+        self._program, self.version = GHDL.require(), GHDL.version()
         self._clauses = vhdl_ports.context_clauses(list(design.files.values()), design.top)
         with scratch_folder() as folder:
             self._make(folder, design.top, {})
@@ -119,9 +119,8 @@ class VhdlHarness:
         write_files(folder, design.files | design.named_files | more)
         libraries = design.libraries | {ghdl.WORK: [*design.libraries[ghdl.WORK], *more]}
         for arguments in ghdl.make_commands(libraries, top, design.options):
-            status, output = run_tool([self._program, *arguments], folder)
-            if status:
-                raise self._refusal(output)
+            if (done := GHDL.call(arguments, folder)).returncode:
+                raise self._refusal(done.stdout)
 
     def _elaborated(self, folder: Path, generics: dict[str, Any]) -> tuple[str, set[str]]:
         """GHDL's description, and the generics that only an instance can set."""
@@ -129,11 +128,10 @@ class VhdlHarness:
         # GHDL describes a design only if it may start it, which can fail with no inputs.
         show = ["--dump-rti", "--disp-tree=port", "--stop-time=0ns", "--assert-level=none"]
         while True:
-            with public_errors():
-                given = ghdl.generic_flags({n: x for n, x in generics.items() if n not in unset})
-            command = [self._program, "-r", *self._flags, top, *given, *show]
+            given = ghdl.generic_flags({n: x for n, x in generics.items() if n not in unset})
+            command = ["-r", *self._flags, top, *given, *show]
             try:
-                output = run_tool(command, folder, seconds=_ELABORATION_SECONDS)[1]
+                output = replace(GHDL, seconds=_ELABORATION_SECONDS).call(command, folder).stdout
             except ToolError as error:
                 text = f"{top} does not start: {error}; look for an endless loop"
                 raise InputError(text) from None

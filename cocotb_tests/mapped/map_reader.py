@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from goldcell.cocotb_tests.design import public_errors
 from goldcell.cocotb_tests.mapped.port_map import (
     FORMAT,
     Control,
@@ -87,7 +86,7 @@ class _Reader:
     def hdl_values(self, value: Any, kind: str) -> dict[str, Any]:
         table = self.table(value, kind)
         for name, item in table.items():
-            with self.at(kind, name), public_errors():
+            with self.at(kind, name):
                 HdlOptions(**{kind: {name: item}})  # type: ignore[arg-type]
         return table
 

@@ -23,11 +23,11 @@ from goldcell.cocotb_tests.passes import IN_DOUBT, Pass, Run, patient, plan_runs
 from goldcell.cocotb_tests.result import CosimResult, result_of
 from goldcell.cocotb_tests.simulation import Counters, OnReport, Outcome, progress_teller, simulate
 from goldcell.cocotb_tests.simulators import LONG_RUN_WORDS, WAVES
-from goldcell.cocotb_tests.tools import scratch_folder
 from goldcell.cocotb_tests.verdict import Failure, stopped_early, with_context
 from goldcell.cocotb_tests.waves import save_waves, waves_format
 from goldcell.errors import InputError
 from goldcell.refmodel.base.streams import Stream
+from goldcell.runtime.scratch import scratch_folder
 from goldcell.vectors.judge.comparison import Comparison, Rerun
 from goldcell.vectors.judge.word_table import last_words
 from goldcell.vectors.sets.openings import Opening, can_open, find_openings

@@ -8,8 +8,9 @@ from typing import Any
 from goldcell.cocotb_tests.design import Design, write_files
 from goldcell.cocotb_tests.mapped.ports import Port, Ports, Shape
 from goldcell.cocotb_tests.simulators import compile_error
-from goldcell.cocotb_tests.tools import require, run_tool, scratch_folder
 from goldcell.errors import InputError
+from goldcell.runtime.scratch import scratch_folder
+from goldcell.runtime.tools import VERILATOR
 
 Node = Mapping[str, Any]
 
@@ -67,12 +68,12 @@ def read_verilog_ports(design: Design, flags: tuple[str, ...]) -> Ports:
     output = ("--json-only", "--json-only-output", "tree.json", "--top-module", _PROBE)
     with scratch_folder() as folder:
         write_files(folder, files | design.named_files)
-        command = [require("verilator"), *lenient, "+1364-2005ext+v", *flags, *output, *files]
-        status, printed = run_tool(command, folder)
-        if status:  # .v files may hold SystemVerilog, or use its keywords as names
+        command = [*lenient, "+1364-2005ext+v", *flags, *output, *files]
+        done = VERILATOR.call(command, folder)
+        if done.returncode:  # .v files may hold SystemVerilog, or use its keywords as names
             command.remove("+1364-2005ext+v")
-            status, printed = run_tool(command, folder)
-        if status:
-            raise InputError(compile_error(design, "verilator", printed))
+            done = VERILATOR.call(command, folder)
+        if done.returncode:
+            raise InputError(compile_error(design, "verilator", done.stdout))
         tree = json.loads((folder / "tree.json").read_text(errors="replace"))
     return Ports(design.top, list(_ports(design.top, tree)))

@@ -15,7 +15,6 @@ from goldcell.api.option_checks import (
 from goldcell.api.options import ConfigSource, Pathlike, Progress
 from goldcell.api.own_hdl import Libraries, Values, checked_hdl, hdl_words, refuse_without_dut
 from goldcell.api.write_verilog import Rtl
-from goldcell.cocotb_tests.design import public_errors
 from goldcell.errors import InputError
 from goldcell.synth.flows import check_flow, synthesise
 from goldcell.synth.reports import Report
@@ -65,17 +64,16 @@ def area(
             generated=dut is None,
         )
 
-    with public_errors():
-        if dut is not None:
-            if core is not None or keys or config is not None:
-                raise InputError("--dut takes the place of a core and its keys; give only one")
-            sources, name = checked_dut(dut, top)
-            check_flow(chosen, library, route, clock_mhz, part, barred)
-            return measure(sources, name)
-        if core is None:
-            raise InputError("name a core, or give --dut FILE... --top NAME")
-        refuse_without_dut(hdl_words(hdl))
-        rtl = Rtl.of(settle(core, keys, config), top)
+    if dut is not None:
+        if core is not None or keys or config is not None:
+            raise InputError("--dut takes the place of a core and its keys; give only one")
+        sources, name = checked_dut(dut, top)
         check_flow(chosen, library, route, clock_mhz, part, barred)
-        with rtl.scratch_file(progress) as source:
-            return measure([source], rtl.top)
+        return measure(sources, name)
+    if core is None:
+        raise InputError("name a core, or give --dut FILE... --top NAME")
+    refuse_without_dut(hdl_words(hdl))
+    rtl = Rtl.of(settle(core, keys, config), top)
+    check_flow(chosen, library, route, clock_mhz, part, barred)
+    with rtl.scratch_file(progress) as source:
+        return measure([source], rtl.top)

@@ -12,9 +12,7 @@ from goldcell import __version__
 from goldcell.api.results import Result
 from goldcell.cocotb_tests.simulators import find_simulator
 from goldcell.errors import ToolError
-from goldcell.synth.errors import SynthesisError
-from goldcell.synth.ghdl import GHDL
-from goldcell.synth.tools import NEXTPNR, YOSYS, Tool
+from goldcell.runtime.tools import GHDL, IVERILOG, MAKE, NEXTPNR, VERILATOR, YOSYS, Tool, from_conda
 
 _LIBRARIES = ("amaranth", "cocotb", "numba", "numpy")
 
@@ -27,17 +25,12 @@ class DoctorResult(Result):
     missing: list[str]
 
 
-def _conda_tool(program: str, package: str) -> Tool:
-    remedy = f"use ./run in a checkout, or `conda install -c conda-forge {package}`"
-    return Tool(program, (program,), r"(\d+\.\d+(?:\.\d+)?)", remedy)
-
-
-def _verilators_compiler(verilator: Tool) -> str:
+def _verilators_compiler() -> str:
     """Verilator calls the compiler that it was configured with, which need not be the system's."""
     try:
-        root = verilator.run(["--getenv", "VERILATOR_ROOT"]).strip().rpartition("\n")[2]
+        root = VERILATOR.run(["--getenv", "VERILATOR_ROOT"]).strip().rpartition("\n")[2]
         settings = Path(root, "include", "verilated.mk").read_text()
-    except (SynthesisError, OSError):
+    except (ToolError, OSError):
         return "c++"
     found = re.search(r"^CXX *\??= *(\S+)", settings, re.MULTILINE)
     return found[1] if found else "c++"
@@ -48,9 +41,8 @@ def _examine(
 ) -> dict[str, Any]:
     found = problem = None
     try:
-        tool.require()
         found = (version or tool.version)()
-    except (SynthesisError, ToolError) as error:
+    except ToolError as error:
         problem = str(error)
     return {
         "found": problem is None,
@@ -71,16 +63,15 @@ def _library_version(name: str) -> str:
 
 def doctor() -> DoctorResult:
     """Each outside tool: its version, or what is wrong and how to get it."""
-    verilator, icarus = _conda_tool("verilator", "verilator"), _conda_tool("iverilog", "iverilog")
-    compiler = _conda_tool(_verilators_compiler(verilator), "cxx-compiler")
+    compiler = Tool(_verilators_compiler(), from_conda("cxx-compiler"))
     tools = {
         "yosys": _examine(YOSYS, "verilog, area, and cosim and run on our RTL"),
         "verilator": _examine(
-            verilator, "cosim and run", lambda: find_simulator("verilator").version
+            VERILATOR, "cosim and run", lambda: find_simulator("verilator").version
         ),
-        "make": _examine(_conda_tool("make", "make"), "verilator"),
+        "make": _examine(MAKE, "verilator"),
         "c++": _examine(compiler, "verilator"),
-        "iverilog": _examine(icarus, "--sim icarus", lambda: find_simulator("icarus").version),
+        "iverilog": _examine(IVERILOG, "--sim icarus", lambda: find_simulator("icarus").version),
         "nextpnr-ecp5": _examine(NEXTPNR, "area --route"),
     }
     missing = [name for name, tool in tools.items() if not tool["found"]]

@@ -6,7 +6,6 @@ from typing import Any
 
 from goldcell.api.option_checks import checked_path
 from goldcell.api.options import Pathlike
-from goldcell.cocotb_tests.design import public_errors
 from goldcell.errors import InputError
 from goldcell.synth.hdl_options import HdlOptions
 
@@ -52,14 +51,13 @@ def checked_hdl(
     libraries: Libraries,
     tool_flags: str | Sequence[str],
 ) -> HdlOptions:
-    with public_errors():
-        return HdlOptions(
-            _values("--parameter", parameters, None),
-            _values("--define", defines, "1"),
-            tuple(checked_path("--include", path) for path in _listed(include)),
-            _libraries(libraries),
-            tuple(_listed(tool_flags)),
-        )
+    return HdlOptions(
+        _values("--parameter", parameters, None),
+        _values("--define", defines, "1"),
+        tuple(checked_path("--include", path) for path in _listed(include)),
+        _libraries(libraries),
+        tuple(_listed(tool_flags)),
+    )
 
 
 def refuse_without_dut(options: Sequence[tuple[str, Any]]) -> None:

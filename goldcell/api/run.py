@@ -30,14 +30,13 @@ from goldcell.api.replay import replay_command
 from goldcell.api.run_report import REPORT, RunResult, report_page, report_text
 from goldcell.api.write_vectors import make_vectors
 from goldcell.api.write_verilog import Rtl
-from goldcell.cocotb_tests.design import public_errors
 from goldcell.errors import InputError, ModelOnly, ToolError
 from goldcell.pages import PAGE
 from goldcell.runtime import processes
+from goldcell.runtime.tools import abandon
 from goldcell.synth.flows import synthesise
 from goldcell.synth.hdl_options import HdlOptions
 from goldcell.synth.reports import Report
-from goldcell.synth.tools import abandon
 from goldcell.vectors.io.safe_write import check_folder, write_folder
 from goldcell.vectors.judge.comparison import Comparison
 from goldcell.vectors.sets.vector_set import FILE_NAMES, MANIFEST, VectorSet, vector_files
@@ -60,8 +59,7 @@ def _synthesis_alongside(
 
     def work() -> None:
         try:
-            with public_errors():
-                future.set_result(synthesise(sources, top, hdl=hdl, generated=hdl is None))
+            future.set_result(synthesise(sources, top, hdl=hdl, generated=hdl is None))
         except Exception as error:
             future.set_exception(error)
 

@@ -13,9 +13,9 @@ from goldcell.api.options import ConfigSource, Pathlike, Progress
 from goldcell.api.results import Result
 from goldcell.api.sheet_text import fusesoc_core, markdown_sheet
 from goldcell.cores.own_file import blamed
-from goldcell.errors import InputError, ToolError
+from goldcell.errors import InputError
 from goldcell.runtime.scratch import scratch_folder
-from goldcell.synth.tools import YOSYS
+from goldcell.runtime.tools import YOSYS
 from goldcell.vectors.io.safe_write import check_folder, write_folder
 from goldcell.vectors.sets.hdl_names import check_module_name
 
@@ -56,8 +56,7 @@ class Rtl:
                 "use `model` or `vectors`, or check your own RTL with `cosim --dut`"
             )
         check_module_name(top := top_name(job, top))
-        if YOSYS.find() is None:
-            raise ToolError(f"yosys is not on PATH; {YOSYS.remedy}")
+        YOSYS.require()
         return cls(job, top)
 
     @property
@@ -82,7 +81,7 @@ class Rtl:
     @contextmanager
     def scratch_file(self, progress: Progress) -> Iterator[Path]:
         text = self.text(progress)
-        with scratch_folder(ToolError) as scratch:
+        with scratch_folder() as scratch:
             path = Path(scratch, self.file_name)
             path.write_text(text)
             yield path

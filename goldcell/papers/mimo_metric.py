@@ -8,7 +8,6 @@ from unittest.mock import patch
 
 from goldcell.api.area import area
 from goldcell.api.fit_weights import fit_weights
-from goldcell.errors import ToolError
 from goldcell.papers import claims
 from goldcell.papers.claims import Row
 from goldcell.papers.experiment import DIVERSITY, Experiment
@@ -56,7 +55,7 @@ def gates(lab: Lab) -> Iterator[Row]:
         return float(area("mimo-metric", pipelined=False, **keys).to_json()["gates"])
 
     # In an empty cache, Yosys runs again.
-    with scratch_folder(ToolError) as folder, patch.dict(os.environ, GOLDCELL_CACHE=str(folder)):
+    with scratch_folder() as folder, patch.dict(os.environ, GOLDCELL_CACHE=str(folder)):
         simple = count(metric="four-parameter")
         exact, folded = (count(metric="euclidean", squarer=x) for x in ("multiplier", "folded"))
     yield Row("exact", claims.amount(2218, "gates"), Figure.of(exact))

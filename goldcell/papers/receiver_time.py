@@ -8,7 +8,6 @@ import numpy as np
 
 from goldcell.api.rx import rx
 from goldcell.api.tx import tx
-from goldcell.errors import ToolError
 from goldcell.papers import claims
 from goldcell.papers.claims import Row
 from goldcell.papers.experiment import DVB_T_THESIS, Experiment
@@ -38,7 +37,7 @@ def time_shares(lab: Lab) -> Iterator[Row]:
     shape = lab.pick(5000, 50_000), PACKET_BYTES
     packets = frame_rng(lab.seed, 0).integers(256, size=shape, dtype=np.uint8)
     packets[:, : len(_HEADER)] = _HEADER
-    with scratch_folder(ToolError) as folder:
+    with scratch_folder() as folder:
         packets.tofile(sent := Path(folder, "sent.ts"))
         tx(sent, signal := Path(folder, "signal.sigmf-data"), guard="1/4", seed=lab.seed, **_MODE)
         # The first run pays for loading the kernels.

@@ -5,6 +5,7 @@ is damaged, or cannot be read or written, costs only time.
 """
 
 import hashlib
+import json
 import os
 import re
 import stat
@@ -13,10 +14,14 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
+
+from platformdirs import user_cache_path
 
 from goldcell.runtime.scratch import partial_file
 
 _SEAL_BYTES = 32
+_MAX_RESULT_BYTES = 512 << 20
 
 
 def is_writable(folder: Path) -> bool:
@@ -38,8 +43,8 @@ def _private_temporary_folder() -> Path | None:
 
 
 def user_cache(name: str) -> Path:
-    """A program's folder in ``~/.cache``, or among the temporary files if that is read-only."""
-    usual = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), name)
+    """A program's usual cache folder, or one among the temporary files if that is read-only."""
+    usual = user_cache_path(name)
     if usual.is_absolute() and is_writable(usual):
         return usual
     return (_private_temporary_folder() or Path(os.devnull)) / name
@@ -107,3 +112,17 @@ class Cache:
             total += size
             if total > self.max_bytes:
                 entry.unlink(missing_ok=True)
+
+
+def _results() -> Cache:
+    return Cache(cache_folder() / "synth", _MAX_RESULT_BYTES, ".json")
+
+
+def load_result(key: str) -> Any:
+    """A report of synthesis or a piece of a study, as JSON. None if it is not there."""
+    stored = _results().fetch(key)
+    return stored and json.loads(stored)
+
+
+def store_result(key: str, result: Any) -> None:
+    _results().store(key, json.dumps(result).encode())

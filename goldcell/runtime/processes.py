@@ -62,11 +62,3 @@ def started(command: Sequence[str], **options: Any) -> Iterator[subprocess.Popen
             if options.get("start_new_session"):
                 _kill_group(process)  # which may outlast its leader
             raise
-
-
-def run(command: Sequence[str], **options: Any) -> subprocess.CompletedProcess[str]:
-    """A program's exit status, and what it printed on each of its two outputs."""
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with started(command, text=True, errors="replace", **pipes, **options) as process:
-        printed = process.communicate()
-    return subprocess.CompletedProcess(command, process.returncode, *printed)

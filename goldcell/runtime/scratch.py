@@ -15,7 +15,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from goldcell.errors import ToolError
+
 _PARTIAL, _FOLDER = ".goldcell-{}.tmp", "goldcell-scratch-{}"
+_PLAIN_PATH = re.compile(r"[\w./+-]+", re.ASCII)  # what make and the linker can digest
 _PROBE_BYTES = 64 << 10
 _NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 
@@ -86,11 +89,12 @@ def check_room(folder: Path) -> None:
 
 
 @contextmanager
-def scratch_folder(refusal: type[Exception], parent: str | None = None) -> Iterator[Path]:
-    """A folder for tools. If its disk fills, ``refusal`` takes the place of whatever they found."""
-    access = os.O_RDONLY | os.O_DIRECTORY
+def scratch_folder() -> Iterator[Path]:
+    """A folder for tools. If its disk fills, that takes the place of whatever they found."""
+    access, parent = os.O_RDONLY | os.O_DIRECTORY, None
     try:
-        parent = parent or tempfile.gettempdir()
+        parent = os.path.realpath(tempfile.gettempdir())
+        parent = parent if _PLAIN_PATH.fullmatch(parent) else "/tmp"
         with _held(Path(parent), _FOLDER, access, lambda path: path.mkdir(0o700)) as path:
             try:
                 yield path
@@ -103,4 +107,4 @@ def scratch_folder(refusal: type[Exception], parent: str | None = None) -> Itera
     except OSError as error:
         place = f"the temporary folder {parent!r}" if parent else "any temporary folder"
         cause = error.strerror if error.errno in _NO_ROOM else error
-        raise refusal(f"cannot work in {place}: {cause}; TMPDIR names another") from None
+        raise ToolError(f"cannot work in {place}: {cause}; TMPDIR names another") from None

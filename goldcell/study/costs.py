@@ -8,7 +8,6 @@ from typing import Any, Self
 
 from goldcell.api.ber_options import optional
 from goldcell.api.option_checks import checked_clock, checked_path, checked_patterns
-from goldcell.cocotb_tests.design import public_errors
 from goldcell.errors import InputError
 from goldcell.refmodel.base.config import real
 from goldcell.synth.design import read_file
@@ -55,9 +54,8 @@ class CostRule:
         path: Path | None = None if liberty is None else checked_path("--liberty", liberty)
         mhz = None if clock is None else checked_clock(clock)
         timed, barred = mhz if path else None, checked_patterns(dont_use)
-        with public_errors():
-            check_flow(name, path, clock_mhz=timed, dont_use=barred)
-            flow = Flow(name, read_file(path) if path else None, timed, barred)
+        check_flow(name, path, clock_mhz=timed, dont_use=barred)
+        flow = Flow(name, read_file(path) if path else None, timed, barred)
         ram = optional("--ram-weight", _WEIGHT, ram_weight)
         dsp = optional("--dsp-weight", _WEIGHT, dsp_weight)
         if name == "gates" and dsp is not None:

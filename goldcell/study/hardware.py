@@ -7,10 +7,8 @@ from goldcell.api.job import Job
 from goldcell.api.options import STALL
 from goldcell.api.write_vectors import make_vectors
 from goldcell.api.write_verilog import Rtl
-from goldcell.cocotb_tests.design import public_errors
 from goldcell.cocotb_tests.runner import cosimulate
 from goldcell.cores.own_file import blamed
-from goldcell.errors import ToolError
 from goldcell.link.curves import Json
 from goldcell.link.links import AnyLinkConfig
 from goldcell.runtime.scratch import scratch_folder
@@ -34,15 +32,14 @@ def sketch_part(part: Part) -> Json:
 
 def synthesise_part(part: Part, flow: Flow) -> Json:
     rtl = Rtl.of(job_of(part))
-    with rtl.scratch_file(None) as source, scratch_folder(ToolError) as scratch:
+    with rtl.scratch_file(None) as source, scratch_folder() as scratch:
         library = None
         if flow.liberty is not None:
             (library := Path(scratch, "cells.lib")).write_bytes(flow.liberty)
-        with public_errors():
-            options: Json = {"target": flow.target, "liberty": library, "clock_mhz": flow.clock_mhz}
-            return synthesise(
-                [source], rtl.top, dont_use=flow.dont_use, generated=True, **options
-            ).to_json()
+        options: Json = {"target": flow.target, "liberty": library, "clock_mhz": flow.clock_mhz}
+        return synthesise(
+            [source], rtl.top, dont_use=flow.dont_use, generated=True, **options
+        ).to_json()
 
 
 def _bits_per_clock(rtl: Rtl, source: Path, link: AnyLinkConfig, sim: str) -> float:

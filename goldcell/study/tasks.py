@@ -15,13 +15,12 @@ from pathlib import Path
 from typing import Any
 
 import goldcell
-from goldcell.cocotb_tests.design import public_errors
 from goldcell.errors import InputError, ModelOnly, ToolError
 from goldcell.link.batches import model_digest
 from goldcell.link.curves import Json
 from goldcell.link.workers import Workers
-from goldcell.synth import cache as results
-from goldcell.synth.tools import YOSYS
+from goldcell.runtime.caches import load_result, store_result
+from goldcell.runtime.tools import YOSYS
 
 _ROOT = Path(goldcell.__file__).parent
 _SOURCES = (".py", ".v", ".sv", ".vlt", ".cpp", ".json")
@@ -47,8 +46,7 @@ def code_version(module: str) -> str:
             if path.suffix in _SOURCES:
                 digest.update(path.read_bytes())
     if _DEPENDS_ON.get(module) is _OF_HARDWARE:
-        with public_errors():
-            digest.update(f"{version('amaranth')} {YOSYS.version()}".encode())
+        digest.update(f"{version('amaranth')} {YOSYS.version()}".encode())
     return digest.hexdigest()
 
 
@@ -96,7 +94,7 @@ def _keep(key: str, future: Future[Json]) -> None:
     # A failure may be the machine's, such as a lack of memory, so it is tried again next time.
     with suppress(Exception):
         if not future.cancelled() and "error" not in (reply := future.result()):
-            results.store(key, reply)
+            store_result(key, reply)
 
 
 class Tasks:
@@ -105,7 +103,7 @@ class Tasks:
         self.computed = self.reused = 0
 
     def _recall(self, key: str) -> bool:
-        if key not in self._known and isinstance(stored := results.load(key), dict):
+        if key not in self._known and isinstance(stored := load_result(key), dict):
             self._known[key], self.reused = stored, self.reused + 1
         return key in self._known
 
@@ -113,7 +111,7 @@ class Tasks:
         """For work that this process shares out itself."""
         if not self._recall(key):
             self._known[key], self.computed = compute(), self.computed + 1
-            results.store(key, self._known[key])
+            store_result(key, self._known[key])
         return self._known[key]
 
     def _finished(self, tasks: dict[str, Task]) -> Iterator[tuple[str, Json]]:

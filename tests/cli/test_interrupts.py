@@ -10,14 +10,13 @@ import pytest
 
 import goldcell
 from goldcell.cocotb_tests.simulation import simulate
-from goldcell.cocotb_tests.tools import run_tool
 from goldcell.runtime import processes
-from goldcell.synth.tools import Tool
+from goldcell.runtime.tools import Tool
 
 SLEEP = ["sleep", "99"]
 STARTERS = {
-    "synthesis": lambda: Tool("sleep", ("sleep",), "", "").run(["99"]),
-    "build": lambda: run_tool(SLEEP, Path.cwd()),
+    "synthesis": lambda: Tool("sleep").run(["99"]),
+    "build": lambda: Tool("sleep", seconds=99).run(["99"]),
     "simulation": lambda: simulate(SLEEP, Path.cwd(), {"PATH": "/bin"}, 99, print, None),
     "verilog": lambda: goldcell.write_verilog("bb-descrambler", out="out"),
 }
@@ -55,12 +54,12 @@ def test_a_second_interrupt_does_not_cut_the_clean_up_short(monkeypatch, number)
 
 
 def test_a_program_can_itself_be_interrupted(number):
-    assert processes.run(["sh", "-c", f"kill -{number:d} $$; exit 0"]).returncode == -number
+    assert Tool("sh").call(["-c", f"kill -{number:d} $$; exit 0"], None).returncode == -number
 
 
 def test_a_program_that_cannot_start_leaves_the_handlers_as_they_were(number):
-    with pytest.raises(FileNotFoundError):
-        processes.run(["./absent"])
+    with pytest.raises(FileNotFoundError), processes.started(["./absent"]):
+        pass
     assert signal.getsignal(number) is signal.default_int_handler
 
 

@@ -11,8 +11,8 @@ import pytest
 
 import goldcell
 from goldcell.cli import progress
-from goldcell.synth.errors import SynthesisError
-from goldcell.synth.tools import Tool, abandon
+from goldcell.errors import ToolError
+from goldcell.runtime.tools import Tool, abandon
 
 GOLDCELL = [sys.executable, "-m", "goldcell"]
 
@@ -84,8 +84,8 @@ def test_a_flow_in_another_thread_can_be_abandoned():
 
     def work():
         try:
-            Tool("sleep", ("sleep",), "", "").run(["99"])
-        except SynthesisError as error:
+            Tool("sleep").run(["99"])
+        except ToolError as error:
             errors.append(str(error))
 
     thread = threading.Thread(target=work)

@@ -100,7 +100,7 @@ def test_awkward_paths_and_settings_outside_pytest(tmp_path, sim, cache):
     planted(home, {})
     name = planted(home, {}, "-x; touch hit $y.v")[0].name
     script = (
-        "import sys; from bench.running_sum import *;"
+        "import sys; from support.running_sum import *;"
         "from goldcell.cocotb_tests.runner import cosimulate;"
         f"sys.exit(not cosimulate(vectors(), [sys.argv[1]], TOP, sim={sim!r}).passed)"
     )

@@ -14,7 +14,7 @@ from goldcell.link.links import COLUMNS
 from goldcell.link.store import Store
 from goldcell.link.t2.config import LinkConfig
 from goldcell.runtime.caches import Cache, cache_folder, cache_key
-from goldcell.synth.tools import Tool
+from goldcell.runtime.tools import Tool
 
 
 def test_a_cache_is_bounded_and_keeps_what_was_used_last(tmp_path):
@@ -96,7 +96,7 @@ def test_without_a_home_caches_go_among_the_temporary_files(private, monkeypatch
     Path("yowasp-tool").write_text('#!/bin/sh\necho "$YOWASP_CACHE_DIR"')
     Path("yowasp-tool").chmod(0o700)
     monkeypatch.setenv("PATH", os.getcwd())
-    assert Tool("tool", ("yowasp-tool",), "", "").run([]).strip() == str(private / "YoWASP")
+    assert Tool("tool", yowasp=True).run([]).strip() == str(private / "YoWASP")
 
 
 def test_a_temporary_cache_that_others_may_write_is_not_used(private):

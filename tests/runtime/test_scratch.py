@@ -18,7 +18,7 @@ from goldcell.vectors.io.safe_write import write_json
 _WRITER = """
 from goldcell.runtime.scratch import scratch_folder
 from goldcell.vectors.io.safe_write import growing_files
-with growing_files(".", ["a.ts", "b.ts"]), scratch_folder(OSError) as folder:
+with growing_files(".", ["a.ts", "b.ts"]), scratch_folder() as folder:
     (folder / "log.txt").write_text("half done")
     print(flush=True)
     input()
@@ -28,7 +28,7 @@ with growing_files(".", ["a.ts", "b.ts"]), scratch_folder(OSError) as folder:
 def test_the_next_run_clears_what_a_killed_one_left_but_not_what_a_live_one_holds():
     def left_after_a_run():
         write_json("other.json", {"format": "x"})
-        with scratch.scratch_folder(OSError):
+        with scratch.scratch_folder():
             pass
         return len(list(Path().glob(".goldcell-*"))), len(os.listdir(tempfile.gettempdir()))
 

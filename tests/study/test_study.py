@@ -109,7 +109,7 @@ def test_no_result_of_another_yosys_is_reused(monkeypatch):
         return tasks.key_of(hardware.__name__, "synthesise_part")
 
     with monkeypatch.context() as patch:
-        patch.setattr("goldcell.synth.tools.Tool.version", lambda self: "0.1")
+        patch.setattr("goldcell.runtime.tools.Tool.version", lambda self: "0.1")
         other = key()
     assert key() != other
 

@@ -10,8 +10,8 @@ from amaranth.lib.wiring import In, Out
 from support.paths import SUPPORT
 
 from goldcell.rtl.verilog import to_verilog
+from goldcell.runtime.tools import YOSYS
 from goldcell.synth.equivalence import ABC
-from goldcell.synth.tools import YOSYS
 
 HERE = SUPPORT.parent / "rtl" / "formal"
 

@@ -5,8 +5,8 @@ import tempfile
 
 import pytest
 
+from goldcell.errors import InputError, ToolError
 from goldcell.synth import flows
-from goldcell.synth.errors import DesignError, SynthesisError
 
 
 def nands(width):
@@ -38,7 +38,7 @@ def test_a_file_from_a_windows_editor(measure):
 
 def test_a_pipe_is_refused_rather_than_waited_for(measure, tmp_path):
     os.mkfifo(tmp_path / "cells.lib")
-    with pytest.raises(DesignError, match="not a plain file"):
+    with pytest.raises(InputError, match="not a plain file"):
         measure(nands(2), liberty=tmp_path / "cells.lib")
 
 
@@ -62,20 +62,19 @@ def test_system_verilog_is_read_by_its_suffix(measure):
     ],
 )
 def test_bad_options_are_named(measure, options, named):
-    with pytest.raises(DesignError, match=named):
+    with pytest.raises(InputError, match=named):
         measure(nands(2), **options)
 
 
 def test_a_syntax_error_names_the_users_file_and_line(measure):
-    with pytest.raises(DesignError, match=r"mine\.v:2"):
+    with pytest.raises(InputError, match=r"mine\.v:2"):
         measure("module top;\nassign = ;\nendmodule", name="mine.v")
 
 
 def test_missing_yosys_is_a_tool_error(measure, tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
-    with pytest.raises(SynthesisError, match="yosys is not on PATH") as raised:
+    with pytest.raises(ToolError, match="yosys is not on PATH"):
         measure(nands(2))
-    assert not isinstance(raised.value, DesignError)
 
 
 def test_the_cache_goes_by_content(measure, monkeypatch):

@@ -1,6 +1,6 @@
 import pytest
 
-from goldcell.synth.errors import DesignError
+from goldcell.errors import InputError
 
 ONE_OF_EACH = """module top(input clk, we, input [7:0] wa, ra, input [15:0] a, b,
         output reg [15:0] word, output [31:0] product, output reg [3:0] y);
@@ -63,7 +63,7 @@ def test_a_longer_carry_chain_routes_slower(measure):
 
 @pytest.mark.slow
 def test_a_design_with_no_clock_has_no_fmax(measure):
-    with pytest.raises(DesignError, match="no Fmax"):
+    with pytest.raises(InputError, match="no Fmax"):
         measure(
             "module top(input a, output y); assign y = ~a; endmodule", target="ecp5", route=True
         )
@@ -77,5 +77,5 @@ def test_a_design_is_held_to_the_device_that_is_named(measure):
       always @(posedge clk) begin at <= a; words[a] <= d; q <= words[at]; y <= q; end
     endmodule"""
     assert "ECP5-45F" in measure(ram, target="ecp5", route=True, device="45f").method
-    with pytest.raises(DesignError, match="DP16KD"):
+    with pytest.raises(InputError, match="DP16KD"):
         measure(ram, target="ecp5", route=True, device="25f")

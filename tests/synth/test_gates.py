@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from goldcell.synth.errors import DesignError
+from goldcell.errors import InputError
 
 
 def registered_nand(statement="y <= ~(a & b);", events="posedge clk"):
@@ -112,7 +112,7 @@ def test_simulation_statements_cost_nothing(measure):
     ids=["missing module", "black box", "tri-state"],
 )
 def test_what_cannot_be_counted_is_refused(measure, verilog, named, target):
-    with pytest.raises(DesignError, match=named):
+    with pytest.raises(InputError, match=named):
         measure(verilog, target=target)
 
 

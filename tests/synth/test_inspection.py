@@ -7,7 +7,7 @@ import pytest
 
 import goldcell
 from goldcell import cores
-from goldcell.synth.errors import DesignError
+from goldcell.errors import InputError
 from goldcell.synth.flows import synthesise
 
 PORTS = "input clk, en, input [3:0] a, b, output [7:0] p"
@@ -188,7 +188,7 @@ def count(measure, tmp_path):
 
 @pytest.mark.parametrize(("design", "cause"), REFUSED.values(), ids=REFUSED)
 def test_a_design_with_no_one_meaning_is_refused(count, design, cause):
-    with pytest.raises(DesignError, match=cause):
+    with pytest.raises(InputError, match=cause):
         count(design)
 
 
@@ -206,7 +206,7 @@ def test_a_right_design_raises_no_alarm(count, design):
     "target", ["ice40", *(pytest.param(x, marks=pytest.mark.slow) for x in ("ecp5", "xilinx"))]
 )
 def test_an_fpga_is_held_to_the_same(count, target):
-    with pytest.raises(DesignError, match="no driver"):
+    with pytest.raises(InputError, match="no driver"):
         count(REFUSED["undriven, vhdl"][0], target=target)
     assert "p constant" in count(WARNED["times zero, verilog"][0], target=target).warnings[0]
     assert count(RIGHT["plain, verilog"], target=target).warnings == []
@@ -221,7 +221,7 @@ def test_an_fpga_primitive_drives_its_output(count):
 @pytest.mark.parametrize("target", ["ecp5", "ice40"])
 def test_a_latch_is_named_where_the_target_has_none(count, target):
     latch = "reg [7:0] held; always @* if (en) held = {a, b}; assign p = ~held;"
-    with pytest.raises(DesignError, match=f"{target} has no latches.*held"):
+    with pytest.raises(InputError, match=f"{target} has no latches.*held"):
         count(verilog(latch), target=target)
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from goldcell.synth.errors import DesignError
+from goldcell.errors import InputError
 from goldcell.synth.hdl_options import HdlOptions
 
 VERILOG = """module top #(parameter N = 1, KIND = "or", OFFSET = 0)
@@ -81,17 +81,17 @@ def test_defines_and_include_paths(measure, tmp_path):
     ],
 )
 def test_bad_options_are_refused(measure, options, named):
-    with pytest.raises(DesignError, match=named):
+    with pytest.raises(InputError, match=named):
         measure(VERILOG, hdl=HdlOptions(**options))
 
 
 def test_a_parameter_stays_text(measure):
     hdl = HdlOptions({"KIND": 'x") core (); END; stat', "OFFSET": -1})
     assert measure(VERILOG, hdl=hdl).logic_gates == 2.5
-    with pytest.raises(DesignError, match="semicolon"):
+    with pytest.raises(InputError, match="semicolon"):
         measure(SYSTEM_VERILOG, name="design.sv", hdl=hdl)
 
 
 def test_an_error_in_system_verilog_has_its_place(measure):
-    with pytest.raises(DesignError, match=r"design\.sv:4.*pear"):
+    with pytest.raises(InputError, match=r"design\.sv:4.*pear"):
         measure(SYSTEM_VERILOG.replace("comb pair", "comb pear"), name="design.sv")

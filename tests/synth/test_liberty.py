@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from goldcell.synth.errors import DesignError
+from goldcell.errors import InputError
 
 
 def gate(name, area, function):
@@ -62,13 +62,13 @@ def test_a_changed_library_is_not_answered_from_the_cache(measure, library):
     ids=["no flip-flop", "no area", "no NAND2", "syntax"],
 )
 def test_a_library_that_cannot_price_the_design_is_refused(measure, library, changes, named):
-    with pytest.raises(DesignError, match=named):
+    with pytest.raises(InputError, match=named):
         measure(DESIGN, liberty=library(changes))
 
 
 def test_a_latch_that_the_library_lacks_is_refused(measure, library):
     latch = "module top(input en, d, output reg y); always @* if (en) y = d; endmodule"
-    with pytest.raises(DesignError, match=r"(?i)latch"):
+    with pytest.raises(InputError, match=r"(?i)latch"):
         measure(latch, liberty=library())
 
 
@@ -110,9 +110,9 @@ def test_a_path_is_a_flip_flops_delay_its_gates_and_a_set_up_time(measure, tmp_p
 
 
 def test_a_clock_needs_a_library_with_delays(measure, library):
-    with pytest.raises(DesignError, match="delay and set-up tables"):
+    with pytest.raises(InputError, match="delay and set-up tables"):
         measure(DESIGN, liberty=library(), clock_mhz=100)
-    with pytest.raises(DesignError, match="give --liberty"):
+    with pytest.raises(InputError, match="give --liberty"):
         measure(DESIGN, clock_mhz=100)
 
 
@@ -170,7 +170,7 @@ def test_a_barred_cell_is_not_used(measure, library, name, mark, dont_use):
 
 
 def test_dont_use_must_name_a_cell_of_a_library(measure, library):
-    with pytest.raises(DesignError, match="'ND3\\*' matches no cell"):
+    with pytest.raises(InputError, match="'ND3\\*' matches no cell"):
         measure(DESIGN, liberty=library(), dont_use=["ND3*"])
-    with pytest.raises(DesignError, match="give --liberty"):
+    with pytest.raises(InputError, match="give --liberty"):
         measure(DESIGN, dont_use=["ND2X1"])

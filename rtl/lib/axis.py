@@ -13,6 +13,9 @@ from goldcell.rtl.lib.retimed_pipeline import RetimedPipeline
 
 Lanes = Mapping[str, Sequence[Timed]]
 
+# A word waits up to a slot to enter, and a datapath may hold it back for two more.
+_SPARE_SLOTS = 5
+
 
 def port_widths(layout: Layout) -> dict[str, int]:
     """The signals that travel with the data."""
@@ -86,10 +89,11 @@ class PipelinedCore(StreamComponent):
         m, layout = pipe.m, self.input_layout
         full = Signal(name="in_valid")
         m.d.comb += self.s_axis_tready.eq(~full | pipe.strobe(0))
+        takes = pipe.wire(self.s_axis_tready & self.s_axis_tvalid, "takes")
 
         def taken(value: Value, name: str, signed: bool = False) -> Timed:
             held = Signal(Shape(len(value), signed), name=f"in_{name}", reset_less=True)
-            with m.If(self.s_axis_tready):
+            with m.If(takes):
                 m.d.sync += held.eq(value)
             return Timed(held, 0, 1, pipe.cycles, name=name)
 
@@ -129,4 +133,18 @@ class PipelinedCore(StreamComponent):
         )
 
         out, skid_full = register_slice(m, word, arrives, self.m_axis_tvalid, self.m_axis_tready)
-        m.d.comb += [pipe.advance.eq(~skid_full), Cat(targets).eq(out), Cat(padding).eq(Const(0))]
+        m.d.comb += pipe.advance.eq(~skid_full & self._awake(pipe, valid.time))
+        m.d.comb += [Cat(targets).eq(out), Cat(padding).eq(Const(0))]
+
+    def _awake(self, pipe: Pipeline, latency: int) -> Value:
+        """Low once the last word has left, as shared units would go on working on stale values."""
+        if pipe.cycles == 1:
+            return Const(1)
+        m, slots = pipe.m, latency // pipe.cycles + _SPARE_SLOTS
+        awake, slots_left = Signal(init=1), Signal(range(slots + 1))
+        m.d.sync += awake.eq(self.s_axis_tvalid | slots_left.any())
+        with m.If(self.s_axis_tvalid):
+            m.d.sync += slots_left.eq(slots)
+        with m.Elif(pipe.strobe(0) & slots_left.any()):
+            m.d.sync += slots_left.eq(slots_left - 1)
+        return awake

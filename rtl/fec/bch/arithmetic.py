@@ -45,6 +45,7 @@ class Arithmetic(wiring.Component):
         m.submodules.file = file = Memory(shape=width, depth=self.depth, init=[])
         x, y, z = file.read_port(), file.read_port(), file.write_port()
         m.d.comb += [x.addr.eq(self.operation.x), y.addr.eq(self.operation.y)]
+        m.d.comb += [x.en.eq(self.operation.multiply), y.en.eq(self.operation.multiply)]
 
         multiplying = Signal(OPERATION, reset_less=True)
         adding = Signal(OPERATION, reset_less=True)

@@ -58,7 +58,7 @@ class Buffer(wiring.Component):
         m.d.comb += [
             advance.eq(~self.valid | self.ready),
             read.addr.eq(address),
-            read.en.eq(advance),
+            read.en.eq(advance & reading),
             wrong.eq(reading & self.pending & (address == self.wrong_address)),
             self.pop.eq(wrong & advance),
             self.busy.eq(reading | fetched | self.valid),

@@ -140,6 +140,7 @@ class Search(wiring.Component):
             write.data.eq(entry),
             write.en.eq(push),
             top.addr.eq(Mux(self.pop, depth - 1, depth)),
+            top.en.eq(self.pending),
             Cat(self.mask, self.address).eq(top.data),
             self.pending.eq(depth.any()),
         ]

@@ -92,12 +92,12 @@ class RsDecoder(StreamComponent):
         applied = Signal(config.errors_field.format.width, reset_less=True)
         last = Signal(reset_less=True)
         bad = Signal(reset_less=True)
-        verdict = verdicts.read(bank)
+        verdict = verdicts.read(bank, ready)
         degree, corrected = verdict[:-1], wire(m, verdict[-1] & ~bad, "corrected")
 
         wrong = Signal()
         rank = Mux(sending, applied + 1, 0)[: self._rank_bits]
-        fix = fixes.read(Cat(rank, bank), ~sending | (wrong & advance))
+        fix = fixes.read(Cat(rank, bank), Mux(sending, wrong & advance, ready))
         m.d.comb += wrong.eq(corrected & (applied != degree) & (fix[8:] == index))
         with m.If(~sending):
             m.d.sync += [sending.eq(ready), bad.eq(broken), last.eq(broken | (config.k == 1))]
@@ -107,7 +107,7 @@ class RsDecoder(StreamComponent):
             with m.If(wrong):
                 m.d.sync += applied.eq(applied + 1)
 
-        byte = packets.read(Cat(index, bank), advance)
+        byte = packets.read(Cat(index, bank), advance & sending)
         with m.If(advance):
             mask = delayed(m, Mux(wrong, fix[:8], 0), "mask")
             status = Cat(Mux(corrected, degree, 0), ~corrected & ~bad, bad)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Elaboratable, Module, Mux, Signal, Value
+from amaranth import Cat, Elaboratable, Module, Mux, Signal, Value
 
 from goldcell.refmodel.fec.rs.config import ORDER, RsConfig
 from goldcell.rtl.fec.bch.field import xor_tree
@@ -31,9 +31,13 @@ class Search(Elaboratable):
 
     def elaborate(self, platform: Any) -> Module:
         m, config, solver = Module(), self._config, self._solver
-        is_root = self._evaluate(m)
+        stepping = Signal()
+        is_root = self._evaluate(m, stepping)
 
-        start = delayed(m, solver.done, "start", DIVIDER_CLOCKS, reset=True)
+        starts: list[Value] = [solver.done]
+        for _ in range(DIVIDER_CLOCKS):
+            starts.append(delayed(m, starts[-1], "start", reset=True))
+        start = starts[-1]
         degree = self._until_start(
             m, (config.t - (solver.slack >> 1))[: len(self.degree)], "degree"
         )
@@ -50,12 +54,13 @@ class Search(Elaboratable):
             self.corrected.eq(~hopeless & (missing == is_root)),
         ]
         m.d.sync += busy.eq(start | (busy & ~at_first))
+        m.d.sync += stepping.eq(Cat(*starts, busy).any())
         with m.If(start):
             m.d.sync += [self.place.eq(config.length - 1), at_first.eq(0), self.bank.eq(bank)]
             m.d.sync += [self.degree.eq(degree), missing.eq(degree), hopeless.eq(too_many)]
         with m.Else():
-            m.d.sync += [self.place.eq(self.place - 1), at_first.eq(self.place == 1)]
-            with m.If(is_root):
+            m.d.sync += [self.place.eq(self.place - busy), at_first.eq(self.place == 1)]
+            with m.If(self.found):
                 m.d.sync += missing.eq(self.rank)
         return m
 
@@ -66,7 +71,7 @@ class Search(Elaboratable):
         with m.If(self._solver.done):
             return delayed(m, value, name)
 
-    def _evaluate(self, m: Module) -> Value:
+    def _evaluate(self, m: Module, stepping: Value) -> Value:
         """Drives ``value``: ``x^(first_root + parity)`` times the evaluator over the odd terms."""
         config, solver = self._config, self._solver
         field = ByteField(m, config.field_polynomial)
@@ -80,7 +85,7 @@ class Search(Elaboratable):
         def terms(coefficients: Sequence[Value], powers: Sequence[int], name: str) -> list[Value]:
             held = [Signal(8, name=f"{name}{n}", reset_less=True) for n in range(len(powers))]
             for term, coefficient, power in zip(held, coefficients, powers, strict=True):
-                stepped = field.scaled(term, -power - common)
+                stepped = Mux(stepping, field.scaled(term, -power - common), 0)
                 m.d.sync += term.eq(Mux(solver.done, coefficient, stepped))
             return held
 

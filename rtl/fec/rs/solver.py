@@ -38,7 +38,7 @@ class Solver(Elaboratable):
         previous = Signal.like(current, name="previous", reset_less=True)
         discrepancy = Signal(8, reset_less=True)
         scale = Signal(8, reset_less=True)
-        opening, closing = self._count(m)
+        busy, opening, closing = self._count(m)
 
         # Both registers turn once in each iteration; the first also drops a coefficient.
         beyond = (
@@ -53,7 +53,7 @@ class Solver(Elaboratable):
         ]
         initial = Cat(self.syndromes, Const(1 << 8 * config.t, len(current) - len(self.syndromes)))
         following = wire(m, Mux(self.start, initial, Cat(current[width:], *updated)), "following")
-        grows = wire(m, discrepancy.any() & ~self.slack[-1], "grows")
+        grows = wire(m, discrepancy.any() & ~self.slack[-1] | ~busy, "grows")
         turned = wire(m, Cat(previous[width:], Mux(grows, shifted, previous[:width])), "turned")
         # They start alike, so the second copies the first as it passes, and needs no load.
         copying = self.start | (opening & ~closing)
@@ -70,10 +70,13 @@ class Solver(Elaboratable):
             m.d.sync += [scale.eq(discrepancy), self.slack.eq(~self.slack)]
         with m.Elif(closing):
             m.d.sync += self.slack.eq(self.slack + 1)
+        # With these at zero both registers run empty, and then stand still.
+        with m.If(~busy & ~self.start):
+            m.d.sync += [scale.eq(0), discrepancy.eq(0)]
         return m
 
-    def _count(self, m: Module) -> tuple[Value, Value]:
-        """Tells of the first iteration, and of each iteration's last clock."""
+    def _count(self, m: Module) -> tuple[Value, Value, Value]:
+        """Tells of work in hand, of the first iteration, and of each iteration's last clock."""
         steps, iterations = self._config.schedule.steps, self._config.parity
         busy = Signal()
         opening = Signal(reset_less=True)
@@ -82,9 +85,9 @@ class Solver(Elaboratable):
         iteration = Signal(range(iterations), reset_less=True)
         ending = wire(m, busy & closing & (iteration == iterations - 1), "ending")
         m.d.sync += [self.done.eq(ending), busy.eq(self.start | (busy & ~ending))]
-        with m.If(self.start | closing):
+        with m.If(self.start | (busy & closing)):
             m.d.sync += [step.eq(1), closing.eq(steps == 1), opening.eq(self.start)]
             m.d.sync += iteration.eq(Mux(self.start, 0, iteration + 1))
         with m.Else():
-            m.d.sync += [step.eq(step + 1), closing.eq(step == steps - 1)]
-        return opening, closing
+            m.d.sync += [step.eq(step + busy), closing.eq(busy & (step == steps - 1))]
+        return busy, opening, closing

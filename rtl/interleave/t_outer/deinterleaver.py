@@ -73,24 +73,24 @@ class OuterDeinterleaver(StreamComponent):
         address = Signal(range(self._depth), reset_less=True)
         count = Signal(range(row), reset_less=True)
         branch = Signal(range(BRANCHES), reset_less=True)
-        byte_ends = wire(m, count[: per_byte.bit_length() - 1].all(), "byte_ends")
+        byte_ends = wire(m, busy & count[: per_byte.bit_length() - 1].all(), "byte_ends")
         turns = Signal(reset_less=True)
         ends = Signal(reset_less=True)
         # A packet's next byte is one place on in the next row, or else in its first row.
         back = (1 - (BRANCHES - 1) * row) % self._depth
-        step = wire(m, Mux(byte_ends, Mux(turns, back, 1 + row), 1), "step")
+        step = wire(m, Mux(byte_ends, Mux(turns, back, 1 + row), busy), "step")
         m.d.sync += busy.eq(start | (busy & ~ends))
         with m.If(start):
             m.d.sync += [address.eq(first), count.eq(0), ends.eq(0), branch.eq(0), turns.eq(0)]
         with m.Else():
-            m.d.sync += [address.eq(self._moved(m, address, step)), count.eq(count + 1)]
+            m.d.sync += [address.eq(self._moved(m, address, step)), count.eq(count + busy)]
             m.d.sync += ends.eq(count == CODED_PACKET_BYTES * per_byte - 2)
             with m.If(byte_ends):
                 m.d.sync += [branch.eq(Mux(turns, 0, branch + 1)), turns.eq(branch == BRANCHES - 2)]
 
         byte = Signal(8, reset_less=True)
-        m.d.sync += byte.eq(Cat(ring.read(address), byte))
-        arrives = delayed(m, busy & byte_ends, "arrives", 2, reset=True)
+        m.d.sync += byte.eq(Cat(ring.read(address, busy), byte))
+        arrives = delayed(m, byte_ends, "arrives", 2, reset=True)
         return byte, delayed(m, ends, "packet_ends", 2), arrives
 
     def _check(self, m: Module, byte: Value, ends: Value, arrives: Value) -> Value:

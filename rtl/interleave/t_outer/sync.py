@@ -55,11 +55,12 @@ class OuterSync(Elaboratable):
 
         # For each alignment, how many of a group's sync bytes have come in order.
         runs = Ram(m, "runs", (GROUP_PACKETS - 1).bit_length(), row)
-        stored = runs.read(place)
+        placed = delayed(m, self.valid, "placed", reset=True)
+        stored = runs.read(place, placed)
         run = delayed(m, Mux(delayed(m, fresh, "was_fresh"), 0, stored), "run")
         plain = delayed(m, window == SYNC_BYTE, "plain", 2)
         inverted = delayed(m, window == INVERTED_SYNC_BYTE, "inverted", 2)
-        valid = delayed(m, self.valid, "valid", SYNC_CLOCKS - 1, reset=True)
+        valid = delayed(m, placed, "valid", SYNC_CLOCKS - 2, reset=True)
         longer = Mux(inverted, 1, Mux(plain & run.any(), run + 1, 0))
         runs.write(delayed(m, place, "run_place", 2), longer, valid)
         found = wire(m, plain & (run == GROUP_PACKETS - 1), "found")

@@ -1,19 +1,10 @@
 """DVB-T2's BB deframer, from BB frames to the transport stream."""
 
-from typing import Any
-
-from goldcell.cores.core import Core
+from goldcell.cores.core import Core, on_demand
 from goldcell.refmodel.transport.bb import model
 from goldcell.refmodel.transport.bb.config import BbDeframerConfig
 from goldcell.refmodel.transport.bb.frames import OPTIONAL_ARRAYS, plain_to_stream
 from goldcell.refmodel.transport.bb.stimulus import deframer_stimulus
-
-
-def _component(config: BbDeframerConfig) -> Any:
-    from goldcell.rtl.transport.bb.deframer import BbDeframer
-
-    return BbDeframer(config)
-
 
 CORE = Core(
     name="bb-deframer",
@@ -30,5 +21,5 @@ CORE = Core(
     model_arrays=model.deframe_arrays,
     chunked=model.ChunkedDeframer,
     cautions=model.CAUTIONS,
-    component=_component,
+    component=on_demand("goldcell.rtl.transport.bb.deframer:BbDeframer"),
 )

@@ -1,19 +1,10 @@
 """DVB-T2's BB descrambler, between the BCH decoder and the deframer."""
 
-from typing import Any
-
-from goldcell.cores.core import Core
+from goldcell.cores.core import Core, on_demand
 from goldcell.refmodel.transport.bb.config import BbDescramblerConfig
 from goldcell.refmodel.transport.bb.descrambler import descramble_arrays, descramble_stream
 from goldcell.refmodel.transport.bb.frames import OPTIONAL_ARRAYS, scrambled_to_stream
 from goldcell.refmodel.transport.bb.stimulus import descrambler_stimulus
-
-
-def _component(config: BbDescramblerConfig) -> Any:
-    from goldcell.rtl.transport.bb.descrambler import BbDescrambler
-
-    return BbDescrambler(config)
-
 
 CORE = Core(
     name="bb-descrambler",
@@ -31,5 +22,5 @@ CORE = Core(
     },
     to_stream=scrambled_to_stream,
     model_arrays=descramble_arrays,
-    component=_component,
+    component=on_demand("goldcell.rtl.transport.bb.descrambler:BbDescrambler"),
 )

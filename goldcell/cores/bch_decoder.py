@@ -1,19 +1,10 @@
 """The outer BCH decoder of DVB-T2, DVB-NGH and DVB-S2."""
 
-from typing import Any
-
-from goldcell.cores.core import Core
+from goldcell.cores.core import Core, on_demand
 from goldcell.refmodel.fec.bch.config import BchDecoderConfig
 from goldcell.refmodel.fec.bch.model import arrays_to_stream, decode_arrays, decode_stream
 from goldcell.refmodel.fec.bch.stimulus import bch_stimulus
 from goldcell.refmodel.fec.frames import MODE_ARRAYS
-
-
-def _component(config: BchDecoderConfig) -> Any:
-    from goldcell.rtl.fec.bch.decoder import BchDecoder
-
-    return BchDecoder(config)
-
 
 CORE = Core(
     name="bch-decoder",
@@ -32,5 +23,5 @@ CORE = Core(
     to_stream=arrays_to_stream,
     model_arrays=decode_arrays,
     cautions={"failed": "some words have too many errors, and pass unchanged"},
-    component=_component,
+    component=on_demand("goldcell.rtl.fec.bch.decoder:BchDecoder"),
 )

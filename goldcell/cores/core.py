@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any, Generic, TypeVar
 
 from goldcell.refmodel.base.arrays import Reals
@@ -10,6 +11,11 @@ from goldcell.refmodel.base.config import Config, CoreConfig
 from goldcell.refmodel.base.streams import ArrayResult, Arrays, Chunked, Stream, StreamResult
 
 C = TypeVar("C", bound=CoreConfig)
+
+
+def on_demand(name: str) -> Callable[..., Any]:
+    """Calls ``module:attribute``, which is imported only then, as Amaranth is slow to load."""
+    return lambda *arguments: resolve_name(name)(*arguments)
 
 
 @dataclass(frozen=True)

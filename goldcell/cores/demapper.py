@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from goldcell.cores.core import CellInput, Core, LossMeasure
+from goldcell.cores.core import CellInput, Core, LossMeasure, on_demand
 from goldcell.refmodel.mapping.conditions import LossConditions
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.mapping.qam.model import (
@@ -13,12 +13,6 @@ from goldcell.refmodel.mapping.qam.model import (
     llr_step,
 )
 from goldcell.refmodel.mapping.qam.stimulus import demapper_stimulus
-
-
-def _component(config: DemapperConfig) -> Any:
-    from goldcell.rtl.mapping.qam.demapper import Demapper
-
-    return Demapper(config)
 
 
 def _loss(config: DemapperConfig, where: LossConditions, seed: int) -> dict[str, Any]:
@@ -55,6 +49,6 @@ CORE = Core(
     cautions={
         "weak_gain": "h uses little of the input's range",
     },
-    component=_component,
+    component=on_demand("goldcell.rtl.mapping.qam.demapper:Demapper"),
     loss=LossMeasure(LossConditions, _loss),
 )

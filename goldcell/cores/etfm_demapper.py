@@ -1,18 +1,11 @@
 """The soft demapper for eTFM, which differs from the rotated one in how cells make points."""
 
 from dataclasses import replace
-from typing import Any
 
+from goldcell.cores.core import on_demand
 from goldcell.cores.demapper import CORE as ROTATED
 from goldcell.refmodel.mapping.etfm.config import EtfmDemapperConfig
 from goldcell.refmodel.mapping.etfm.stimulus import etfm_stimulus
-
-
-def _component(config: Any) -> Any:
-    from goldcell.rtl.mapping.etfm.demapper import EtfmDemapper
-
-    return EtfmDemapper(config)
-
 
 CORE = replace(
     ROTATED,
@@ -26,5 +19,5 @@ CORE = replace(
     },
     optional_arrays={name: ROTATED.optional_arrays[name] for name in ("lengths", "modulation")},
     mode_keys=("modulation", "angle", "frame"),
-    component=_component,
+    component=on_demand("goldcell.rtl.mapping.etfm.demapper:EtfmDemapper"),
 )

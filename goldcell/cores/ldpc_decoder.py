@@ -1,8 +1,6 @@
 """The layered LDPC decoder of DVB-T2, DVB-NGH and DVB-S2."""
 
-from typing import Any
-
-from goldcell.cores.core import Core, LossMeasure
+from goldcell.cores.core import Core, LossMeasure, on_demand
 from goldcell.refmodel.base.config import Config
 from goldcell.refmodel.fec.frames import MODE_ARRAYS
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
@@ -13,12 +11,6 @@ from goldcell.refmodel.fec.ldpc.stimulus import ldpc_stimulus
 from goldcell.refmodel.standards.fec_codes import GROUP_BITS
 
 _MOST_IDLE_CLOCKS_PER_LAYER = 100
-
-
-def _component(config: LdpcConfig) -> Any:
-    from goldcell.rtl.fec.ldpc.decoder import LdpcDecoder
-
-    return LdpcDecoder(config)
 
 
 def _busy_cycles(config: LdpcConfig) -> int:
@@ -49,7 +41,7 @@ CORE = Core(
     to_stream=arrays_to_stream,
     model_arrays=decode_arrays,
     cautions={"unconverged": "some frames did not converge; if all, check the mode and llr_sign"},
-    component=_component,
+    component=on_demand("goldcell.rtl.fec.ldpc.decoder:LdpcDecoder"),
     busy_cycles=_busy_cycles,
     loss=LossMeasure(Config, measure_core_loss),
 )

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from goldcell.cores.core import CellInput, Core, LossMeasure
+from goldcell.cores.core import CellInput, Core, LossMeasure, on_demand
 from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
 from goldcell.refmodel.mapping.mimo.floating import maxlog_llrs
 from goldcell.refmodel.mapping.mimo.loss import MimoConditions
@@ -13,12 +13,6 @@ from goldcell.refmodel.mapping.mimo.model import (
     llr_step,
 )
 from goldcell.refmodel.mapping.mimo.stimulus import mimo_stimulus
-
-
-def _component(config: MimoDemapperConfig) -> Any:
-    from goldcell.rtl.mapping.mimo.demapper import MimoDemapper
-
-    return MimoDemapper(config)
 
 
 def _loss(config: MimoDemapperConfig, where: MimoConditions, seed: int) -> dict[str, Any]:
@@ -56,6 +50,6 @@ CORE = Core(
         "weak_gain": "h uses little of the input's range",
         "snr_ceiling": "noise_var is below the port's -48 dB, so the LLRs are too small",
     },
-    component=_component,
+    component=on_demand("goldcell.rtl.mapping.mimo.demapper:MimoDemapper"),
     loss=LossMeasure(MimoConditions, _loss),
 )

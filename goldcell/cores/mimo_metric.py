@@ -1,17 +1,8 @@
 """The MIMO demapper's distance cell, alone."""
 
-from typing import Any
-
-from goldcell.cores.core import Core
+from goldcell.cores.core import Core, on_demand
 from goldcell.refmodel.mapping.mimo import metric_model
 from goldcell.refmodel.mapping.mimo.metric_cell import MetricCellConfig
-
-
-def _component(config: MetricCellConfig) -> Any:
-    from goldcell.rtl.mapping.mimo.metric_cell import MetricCell
-
-    return MetricCell(config)
-
 
 CORE = Core(
     name="mimo-metric",
@@ -23,5 +14,5 @@ CORE = Core(
     output_arrays={"distance": "[n] raw; squared if the metric is euclidean"},
     to_stream=metric_model.arrays_to_stream,
     model_arrays=metric_model.distances_of_arrays,
-    component=_component,
+    component=on_demand("goldcell.rtl.mapping.mimo.metric_cell:MetricCell"),
 )

@@ -1,18 +1,9 @@
 """The Reed-Solomon decoder of DVB-T, and of other codes over bytes."""
 
-from typing import Any
-
-from goldcell.cores.core import Core
+from goldcell.cores.core import Core, on_demand
 from goldcell.refmodel.fec.rs.config import RsConfig
 from goldcell.refmodel.fec.rs.model import arrays_to_stream, decode_arrays, decode_stream
 from goldcell.refmodel.fec.rs.stimulus import rs_stimulus
-
-
-def _component(config: RsConfig) -> Any:
-    from goldcell.rtl.fec.rs.decoder import RsDecoder
-
-    return RsDecoder(config)
-
 
 CORE = Core(
     name="rs-decoder",
@@ -28,5 +19,5 @@ CORE = Core(
     to_stream=arrays_to_stream,
     model_arrays=decode_arrays,
     cautions={"failed": "some words have too many errors, and pass unchanged"},
-    component=_component,
+    component=on_demand("goldcell.rtl.fec.rs.decoder:RsDecoder"),
 )

@@ -1,19 +1,10 @@
 """DVB-T2's bit de-interleaver, between the demapper and the LDPC decoder."""
 
-from typing import Any
-
-from goldcell.cores.core import Core
+from goldcell.cores.core import Core, on_demand
 from goldcell.refmodel.interleave.t2_bit import model
 from goldcell.refmodel.interleave.t2_bit.blocks import MODE_ARRAYS
 from goldcell.refmodel.interleave.t2_bit.config import T2BitDeinterleaverConfig
 from goldcell.refmodel.interleave.t2_bit.stimulus import deinterleaver_stimulus
-
-
-def _component(config: T2BitDeinterleaverConfig) -> Any:
-    from goldcell.rtl.interleave.t2_bit.deinterleaver import T2BitDeinterleaver
-
-    return T2BitDeinterleaver(config)
-
 
 CORE = Core(
     name="t2-bit-deinterleaver",
@@ -31,5 +22,5 @@ CORE = Core(
     to_stream=model.arrays_to_stream,
     model_arrays=model.deinterleave_arrays,
     cautions={"bad_frames": "some frames are not whole FEC blocks, and are left out"},
-    component=_component,
+    component=on_demand("goldcell.rtl.interleave.t2_bit.deinterleaver:T2BitDeinterleaver"),
 )

@@ -1,17 +1,8 @@
 """The address generator of DVB-T2's time and cell de-interleavers."""
 
-from typing import Any
-
-from goldcell.cores.core import Core
+from goldcell.cores.core import Core, on_demand
 from goldcell.refmodel.interleave.t2_cell import model
 from goldcell.refmodel.interleave.t2_cell.config import AddressesConfig
-
-
-def _component(config: AddressesConfig) -> Any:
-    from goldcell.rtl.interleave.t2_cell.addresses import Addresses
-
-    return Addresses(config)
-
 
 CORE = Core(
     name="t2-cell-addresses",
@@ -30,5 +21,5 @@ CORE = Core(
     },
     to_stream=model.arrays_to_stream,
     model_arrays=model.address_arrays,
-    component=_component,
+    component=on_demand("goldcell.rtl.interleave.t2_cell.addresses:Addresses"),
 )

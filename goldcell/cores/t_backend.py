@@ -15,7 +15,7 @@ from goldcell.cores import (
 )
 from goldcell.cores.backend import backend_core, errors_of
 from goldcell.cores.chain import chain_core
-from goldcell.cores.core import Core
+from goldcell.cores.core import Core, on_demand
 from goldcell.refmodel.base.streams import Arrays, Stream
 from goldcell.refmodel.chains.t_backend.cells import arrays_to_stream
 from goldcell.refmodel.chains.t_backend.config import TBackendConfig
@@ -27,13 +27,6 @@ from goldcell.refmodel.interleave.t_parity.config import SymbolParityConfig
 from goldcell.refmodel.mapping.dvbt.port_mode import MODE_KEYS
 from goldcell.refmodel.standards.dvbt_mode import data_cells
 
-
-def _parity_component(config: SymbolParityConfig) -> Any:
-    from goldcell.rtl.interleave.t_parity.parity import SymbolParity
-
-    return SymbolParity(config)
-
-
 _SYMBOLS: Core[Any] = t_symbol_deinterleaver.CORE
 # A stage of this chain alone. Its cells are the symbol de-interleaver's.
 _PARITY = replace(
@@ -41,7 +34,7 @@ _PARITY = replace(
     config=SymbolParityConfig,
     model=t_parity.keep_parity,
     cautions=t_parity.CAUTIONS,
-    component=_parity_component,
+    component=on_demand("goldcell.rtl.interleave.t_parity.parity:SymbolParity"),
     busy_cycles=lambda config: 16 * data_cells("8k"),
 )
 _CHAIN = chain_core(

@@ -1,20 +1,12 @@
 """DVB-T's bit de-interleavers and multiplexer, which feed the Viterbi decoder."""
 
-from typing import Any
-
-from goldcell.cores.core import Core
+from goldcell.cores.core import Core, on_demand
 from goldcell.refmodel.interleave.t_inner import model as deinterleaver
 from goldcell.refmodel.interleave.t_inner.config import BitDeinterleaverConfig
 from goldcell.refmodel.interleave.t_inner.stimulus import bit_stimulus
 from goldcell.refmodel.mapping.dvbt.port_frames import mode_arrays
 
 _MODE_KEYS = (*BitDeinterleaverConfig.own_keys, "rate")
-
-
-def _component(config: BitDeinterleaverConfig) -> Any:
-    from goldcell.rtl.interleave.t_inner.bit_deinterleaver import BitDeinterleaver
-
-    return BitDeinterleaver(config)
 
 
 CORE = Core(
@@ -31,5 +23,5 @@ CORE = Core(
     model_arrays=deinterleaver.deinterleave_arrays,
     chunked=deinterleaver.ChunkedDeinterleaver,
     cautions=deinterleaver.CAUTIONS,
-    component=_component,
+    component=on_demand("goldcell.rtl.interleave.t_inner.bit_deinterleaver:BitDeinterleaver"),
 )

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from goldcell.cores.core import CellInput, Core, LossMeasure
+from goldcell.cores.core import CellInput, Core, LossMeasure, on_demand
 from goldcell.refmodel.mapping.dvbt import model as demapper
 from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
 from goldcell.refmodel.mapping.dvbt.floating import searched_llrs
@@ -10,12 +10,6 @@ from goldcell.refmodel.mapping.dvbt.loss import TLossConditions
 from goldcell.refmodel.mapping.dvbt.port_frames import mode_arrays
 from goldcell.refmodel.mapping.dvbt.port_mode import MODE_KEYS
 from goldcell.refmodel.mapping.dvbt.stimulus import demapper_stimulus
-
-
-def _component(config: TDemapperConfig) -> Any:
-    from goldcell.rtl.mapping.dvbt.demapper import TDemapper
-
-    return TDemapper(config)
 
 
 def _loss(config: TDemapperConfig, where: TLossConditions, seed: int) -> dict[str, Any]:
@@ -53,6 +47,6 @@ CORE = Core(
         "snr_ceiling": "noise_var is below the port's -48 dB, so the LLRs are too small",
         "weak_gain": "h uses little of the input's range",
     },
-    component=_component,
+    component=on_demand("goldcell.rtl.mapping.dvbt.demapper:TDemapper"),
     loss=LossMeasure(TLossConditions, _loss),
 )

@@ -1,8 +1,6 @@
 """DVB-T's descrambler, from the RS decoder to the transport stream."""
 
-from typing import Any
-
-from goldcell.cores.core import Core
+from goldcell.cores.core import Core, on_demand
 from goldcell.refmodel.transport.t_descrambler.config import DescramblerConfig
 from goldcell.refmodel.transport.t_descrambler.model import (
     Descrambler,
@@ -11,13 +9,6 @@ from goldcell.refmodel.transport.t_descrambler.model import (
     descramble_stream,
 )
 from goldcell.refmodel.transport.t_descrambler.stimulus import descrambler_stimulus
-
-
-def _component(config: DescramblerConfig) -> Any:
-    from goldcell.rtl.transport.t_descrambler import descrambler
-
-    return descrambler.Descrambler(config)
-
 
 CORE = Core(
     name="t-descrambler",
@@ -33,5 +24,5 @@ CORE = Core(
     model_arrays=descramble_arrays,
     chunked=Descrambler,
     cautions={"unsure": "packets that had not failed were flagged, as their phase was not sure"},
-    component=_component,
+    component=on_demand("goldcell.rtl.transport.t_descrambler.descrambler:Descrambler"),
 )

@@ -1,8 +1,6 @@
 """DVB-T's sync search and outer de-interleaver, between the Viterbi and RS decoders."""
 
-from typing import Any
-
-from goldcell.cores.core import Core
+from goldcell.cores.core import Core, on_demand
 from goldcell.refmodel.interleave.t_outer.config import OuterDeinterleaverConfig
 from goldcell.refmodel.interleave.t_outer.model import (
     ChunkedDeinterleaver,
@@ -11,13 +9,6 @@ from goldcell.refmodel.interleave.t_outer.model import (
     deinterleave_stream,
 )
 from goldcell.refmodel.interleave.t_outer.stimulus import deinterleaver_stimulus
-
-
-def _component(config: OuterDeinterleaverConfig) -> Any:
-    from goldcell.rtl.interleave.t_outer.deinterleaver import OuterDeinterleaver
-
-    return OuterDeinterleaver(config)
-
 
 CORE = Core(
     name="t-outer-deinterleaver",
@@ -39,5 +30,5 @@ CORE = Core(
         "no_packets": "no packet came out; the first needs 2,448 bytes from an inverted sync byte",
         "relocks": "sync was lost and found again, so packets are missing",
     },
-    component=_component,
+    component=on_demand("goldcell.rtl.interleave.t_outer.deinterleaver:OuterDeinterleaver"),
 )

@@ -1,20 +1,11 @@
 """DVB-T's symbol de-interleaver, on the LLRs of whole cells."""
 
-from typing import Any
-
-from goldcell.cores.core import Core
+from goldcell.cores.core import Core, on_demand
 from goldcell.refmodel.interleave.t_inner import model as deinterleaver
 from goldcell.refmodel.interleave.t_inner.config import SymbolDeinterleaverConfig
 from goldcell.refmodel.interleave.t_inner.stimulus import symbol_stimulus
 from goldcell.refmodel.mapping.dvbt.port_frames import mode_arrays
 from goldcell.refmodel.mapping.dvbt.port_mode import MODE_KEYS
-
-
-def _component(config: SymbolDeinterleaverConfig) -> Any:
-    from goldcell.rtl.interleave.t_inner.symbol_deinterleaver import SymbolDeinterleaver
-
-    return SymbolDeinterleaver(config)
-
 
 CORE = Core(
     name="t-symbol-deinterleaver",
@@ -33,5 +24,5 @@ CORE = Core(
     model_arrays=deinterleaver.deinterleave_arrays,
     chunked=deinterleaver.ChunkedDeinterleaver,
     cautions=deinterleaver.CAUTIONS,
-    component=_component,
+    component=on_demand("goldcell.rtl.interleave.t_inner.symbol_deinterleaver:SymbolDeinterleaver"),
 )

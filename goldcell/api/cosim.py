@@ -45,11 +45,11 @@ from goldcell.cocotb_tests.runner import IDLE_LIMIT, MAX_STALL, CosimResult, cos
 from goldcell.cocotb_tests.simulators import find_simulator
 from goldcell.cocotb_tests.waves import waves_format
 from goldcell.cores import find_core
-from goldcell.cores.chain import status_of
 from goldcell.errors import InputError
 from goldcell.refmodel.base.chain import ChainConfig
 from goldcell.refmodel.base.config import CoreConfig, flatten_keys, parse_value, real
 from goldcell.refmodel.base.streams import Layout, Scale, Stream
+from goldcell.refmodel.chains.chain import status_of
 from goldcell.vectors.judge.comparison import Comparison
 from goldcell.vectors.sets.vector_set import VectorSet, load_vector_set
 

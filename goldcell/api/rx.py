@@ -16,14 +16,14 @@ from goldcell.api.results import Result
 from goldcell.api.signal_options import checked_format, checked_rate
 from goldcell.errors import InputError
 from goldcell.pages.reception import PICTURES, pictures_of
-from goldcell.radio.decoder import Decoder
+from goldcell.radio.decoder import Decoder, StageTimer
 from goldcell.refmodel.base.arrays import Bytes
 from goldcell.refmodel.base.config import flatten_keys
 from goldcell.refmodel.chains.receiver.taps import MOST_CELLS, TAPPED_CORES, Taps
 from goldcell.refmodel.frontend.combining import combined
 from goldcell.refmodel.frontend.config import Wishes
 from goldcell.refmodel.frontend.front_end import FrontEnd
-from goldcell.refmodel.frontend.tally import Tally
+from goldcell.refmodel.frontend.log import ReceptionLog
 from goldcell.refmodel.standards.dvbt import DVB_T
 from goldcell.runtime.threads import overlapped, plain_blas
 from goldcell.vectors.io.iq_reader import IqReader
@@ -76,8 +76,8 @@ class RxResult(Result):
     files: list[Path]
 
 
-def _nothing_found(readers: Sequence[IqReader], tally: Tally, wishes: Wishes) -> InputError:
-    reader, notes = readers[0], [*filter(None, [tally.suspicion]), *tally.notes]
+def _nothing_found(readers: Sequence[IqReader], log: ReceptionLog, wishes: Wishes) -> InputError:
+    reader, notes = readers[0], [*filter(None, [log.search_failure]), *log.notes]
     if doubt := next(filter(None, (reader.doubt for reader in readers)), None):
         return InputError(f"no signal found: {doubt}")
     if notes:
@@ -165,22 +165,23 @@ def rx(
         if folder:
             check_folder(folder, names)
 
-    tally, taps, packets = Tally(), Taps(MOST_CELLS if dump_folder else 0), 0
-    decoder = Decoder(wishes.cores, tally, taps)
+    timer = StageTimer()
+    log, taps, packets = ReceptionLog(timer), Taps(MOST_CELLS if dump_folder else 0), 0
+    decoder = Decoder(wishes.cores, log, taps)
     with ExitStack() as stack:
         stack.enter_context(plain_blas())
         given = checked_format(format), checked_rate(sample_rate)
         readers = [IqReader(stack, path, *given) for path in sources]
         refuse_inputs([target], [path for reader in readers for path in reader.paths])
-        fronts = [FrontEnd(r.pieces(), r.rate, wishes.receiver, tally) for r in readers]
+        fronts = [FrontEnd(r.pieces(), r.rate, wishes.receiver, log) for r in readers]
 
         def received() -> Iterator[Bytes]:
             try:
-                yield from overlapped(decoder.feed, combined([f.blocks() for f in fronts], tally))
+                yield from overlapped(decoder.feed, combined([f.blocks() for f in fronts], log))
             except InputError as error:
-                if packets <= tally.counts["packet_errors"]:
+                if packets <= log.counts["packet_errors"]:
                     raise
-                tally.note(f"reception ends early: {error}")
+                log.note(f"reception ends early: {error}")
             yield decoder.flush()
 
         (file,) = stack.enter_context(writing_streams([target]))
@@ -189,13 +190,13 @@ def rx(
             file.flush()
             packets += len(piece)
             tell(progress, f"{readers[0].samples // int(fronts[0].rate)} s of signal")
-        if not packets or 0 < tally.counts["fec_blocks"] == tally.counts["bch_failures"]:
+        if not packets or 0 < log.counts["fec_blocks"] == log.counts["bch_failures"]:
             if decoder.signal:
-                tally.note(
+                log.note(
                     f"the {decoder.signal['standard'].upper()} signal is too short, "
                     f"or too weak at a C/N of {decoder.quality.cn_db:.1f} dB"
                 )
-            raise _nothing_found(readers, tally, wishes)
+            raise _nothing_found(readers, log, wishes)
 
     recordings: list[dict[str, Any]] = [
         {"samples": reader.samples, "sample_rate": front.rate, "sample_format": reader.type.name}
@@ -210,19 +211,19 @@ def rx(
         cn_db=decoder.quality.cn_db,
         mer_db=decoder.quality.mer_db,
         recordings=recordings,
-        counts={name: int(tally.counts[name]) for name in counted},
-        interruptions=tally.counts["interruptions"],
+        counts={name: int(log.counts[name]) for name in counted},
+        interruptions=log.counts["interruptions"],
         packets=packets,
-        packet_errors=tally.counts["packet_errors"],
+        packet_errors=log.counts["packet_errors"],
         signal_seconds=max(seen["samples"] / seen["sample_rate"] for seen in recordings),
         seconds=time.perf_counter() - start,
-        seconds_by_stage={name: round(seconds, 4) for name, seconds in tally.seconds.items()},
+        seconds_by_stage={name: round(seconds, 4) for name, seconds in timer.seconds.items()},
         warnings=[],
         files=[] if is_pipe(target) else [target],
     )
     cut = ["the dump ends before the recording does, at a drop-out or at its limit"] * taps.is_cut
     result = replace(
-        result, warnings=[*tally.notes, *_warnings(result, readers, wishes, decoder), *cut]
+        result, warnings=[*log.notes, *_warnings(result, readers, wishes, decoder), *cut]
     )
     files = _write_dump(dump_folder, taps) if dump_folder else []
     files += _write_report(report_folder, result, decoder) if report_folder else []

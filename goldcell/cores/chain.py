@@ -1,52 +1,28 @@
 """A chain of cores as one core, with a named tap after each stage."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
-import numpy as np
-
-from goldcell.cores.core import Core
-from goldcell.refmodel.base.chain import COUNTER_BITS, ChainConfig
-from goldcell.refmodel.base.streams import ArrayResult, Arrays, Field, Stream, StreamResult
+from goldcell.cores.core import Core, LossMeasure
+from goldcell.refmodel.base.chain import ChainConfig
+from goldcell.refmodel.base.streams import ArrayResult, Arrays, Stream, StreamResult
+from goldcell.refmodel.chains.backend.config import BackendConfig
+from goldcell.refmodel.chains.backend.loss import BackendConditions, Receive
+from goldcell.refmodel.chains.backend.model import output_arrays, with_faults
+from goldcell.refmodel.chains.chain import chain_stream
+from goldcell.refmodel.transport.bb.model import PACKET_ARRAYS
 
 C = TypeVar("C", bound=ChainConfig)
 Cores = Mapping[str, Core[Any]]
-
-
-def _with_user(stream: Stream, fields: Iterable[Field], beside: Stream) -> Stream:
-    user = {**beside.user, **stream.user}
-    return Stream(stream.data, stream.lengths, {field.name: user[field.name] for field in fields})
-
-
-def chain_model(cores: Cores, config: ChainConfig, stream: Stream) -> StreamResult:
-    saturations: dict[str, int] = {}
-    taps = {}
-    for (stage, own), ports in zip(config.stages.items(), config.ports.values(), strict=True):
-        result = cores[stage].model(own, _with_user(stream, own.input_layout.user, stream))
-        stream = taps[stage] = _with_user(result.output, ports.gives.user, stream)
-        saturations |= {f"{stage}.{place}": n for place, n in result.saturations.items()}
-    return StreamResult(stream, saturations, taps)
-
-
-def status_of(config: ChainConfig, taps: Mapping[str, Stream]) -> dict[str, int]:
-    """What the counters show once all words have left. An older set's taps may lack some."""
-    status = {}
-    for counter in config.counters:
-        tap = taps.get(counter.stage)
-        if tap is None or counter.field not in (None, *tap.user):
-            continue
-        values = tap.lengths if counter.field is None else tap.user[counter.field]
-        total = np.sum(values, dtype=np.int64) if counter.sums else np.count_nonzero(values)
-        status[f"status_{counter.name}"] = int(total) % (1 << COUNTER_BITS)
-    return status
+B = TypeVar("B", bound=BackendConfig)
 
 
 def chain_core(name: str, summary: str, config_type: type[C], cores: Cores) -> Core[C]:
     """``cores`` has the names and the order of the config's stages."""
     first_name, first = next(iter(cores.items()))
-
-    def model(config: C, stream: Stream) -> StreamResult:
-        return chain_model(cores, config, stream)
+    model = partial(chain_stream, {stage: core.model for stage, core in cores.items()})
 
     def to_stream(config: C, arrays: Arrays) -> tuple[Stream, Mapping[str, int]]:
         return first.to_stream(config.stages[first_name], arrays)
@@ -94,4 +70,30 @@ def chain_core(name: str, summary: str, config_type: type[C], cores: Cores) -> C
             cores[s].busy_cycles(own) for s, own in config.stages.items()
         ),
         component=component if len(builders) == len(cores) else None,
+    )
+
+
+def backend_core(
+    chain: Core[B], measure: Callable[[B, Receive, str, int], dict[str, Any]]
+) -> Core[B]:
+    """A chain that gives packets, with its counters beside them."""
+
+    def model(config: B, stream: Stream) -> StreamResult:
+        return with_faults(config, chain.model(config, stream))
+
+    def model_arrays(config: B, arrays: Arrays) -> ArrayResult:
+        stream, at_input = chain.to_stream(config, arrays)
+        result = model(config, stream)
+        return ArrayResult(output_arrays(config, result), {**at_input, **result.saturations})
+
+    def measure_loss(config: B, conditions: BackendConditions, seed: int) -> dict[str, Any]:
+        return measure(config, lambda x: model_arrays(config, x).arrays, conditions.channel, seed)
+
+    counters = {f"status_{counter.name}": counter.about for counter in chain.config.counters}
+    return replace(
+        chain,
+        model=model,
+        model_arrays=model_arrays,
+        output_arrays={**PACKET_ARRAYS, **chain.output_arrays, **counters},
+        loss=LossMeasure(BackendConditions, measure_loss),
     )

@@ -1,6 +1,5 @@
 """The DVB-T back end, from data cells to the transport stream."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -13,10 +12,8 @@ from goldcell.cores import (
     t_symbol_deinterleaver,
     viterbi_decoder,
 )
-from goldcell.cores.backend import backend_core, errors_of
-from goldcell.cores.chain import chain_core
+from goldcell.cores.chain import backend_core, chain_core
 from goldcell.cores.core import Core, on_demand
-from goldcell.refmodel.base.streams import Arrays, Stream
 from goldcell.refmodel.chains.t_backend.cells import arrays_to_stream
 from goldcell.refmodel.chains.t_backend.config import TBackendConfig
 from goldcell.refmodel.chains.t_backend.loss import measure_loss
@@ -56,10 +53,6 @@ _CHAIN = chain_core(
 _CAUTIONS = {name: text for name, text in _CHAIN.cautions.items() if name != "outer.no_packets"}
 
 
-def _details(taps: Mapping[str, Stream]) -> Arrays:
-    return {"errors": errors_of(taps["rs"])}
-
-
 CORE = backend_core(
     replace(
         _CHAIN,
@@ -76,6 +69,5 @@ CORE = backend_core(
             "or as a frame for each symbol",
         },
     ),
-    _details,
     measure_loss,
 )

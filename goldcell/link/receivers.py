@@ -7,10 +7,12 @@ from numpy.typing import NDArray
 
 from goldcell.link.decoding import Decoder, FixedDecoder, FloatDecoder, Llrs
 from goldcell.link.t2.config import LinkConfig
+from goldcell.refmodel.chains.chain import Chain
+from goldcell.refmodel.chains.inner import t2_demapping
 from goldcell.refmodel.channel.cells import Received
 from goldcell.refmodel.interleave.t2_bit.interleaver import deinterleave_bits, interleave_bits
 from goldcell.refmodel.mapping.qam.floating import exact_llrs, genie_llrs, maxlog_llrs
-from goldcell.refmodel.mapping.qam.model import demap_arrays
+from goldcell.refmodel.mapping.qam.model import llr_step
 
 
 def demap(config: LinkConfig, cells: Received, apriori: NDArray[Any] | None = None) -> Llrs:
@@ -31,11 +33,8 @@ def _demap_bit_true(config: LinkConfig, cells: Received) -> Llrs:
     assert core is not None
     arrays = {"y": cells.y, "h": cells.h, "noise_var": np.array(cells.noise_var)}
     arrays |= {"modulation": np.array(qam.modulation), "rotation": np.array(qam.rotation)}
-    result = demap_arrays(core, arrays).arrays
-    values = deinterleave_bits(config.mode, result["llr"][:, : qam.bits])
-    if core.llr_sign < 0:
-        values = -values.astype(np.int16)
-    return Llrs(values, float(result["llr_step"]))
+    taps = Chain(t2_demapping(config.mode, core)).feed(arrays)
+    return Llrs(taps["deinterleaver"], llr_step(core))
 
 
 def decoder_of(config: LinkConfig) -> Decoder:

@@ -1,7 +1,8 @@
 """What crosses a core's port: the layout of a stream, and its contents."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -14,6 +15,8 @@ Ints = NDArray[np.integer[Any]]
 Arrays = Mapping[str, NDArray[Any]]
 Scale = float | list[float]
 """A gain control's factor on ``y`` and ``h``: one for all, or one for each frame."""
+Timing = Callable[[str], AbstractContextManager[Any]]
+"""Entered while the named stage works."""
 
 
 @dataclass(frozen=True)

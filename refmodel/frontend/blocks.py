@@ -10,7 +10,7 @@ from goldcell.refmodel.base.arrays import Cells
 from goldcell.refmodel.channel.resampling import Recording
 from goldcell.refmodel.frontend.demodulator import Symbols
 from goldcell.refmodel.frontend.estimation.delay_profile import Profile
-from goldcell.refmodel.frontend.tally import Tally
+from goldcell.refmodel.frontend.log import ReceptionLog
 from goldcell.refmodel.ofdm.signals import TSignal
 from goldcell.refmodel.standards.t2_modes import T2Mode
 
@@ -25,7 +25,7 @@ class Scene(NamedTuple):
     rate: float
     """The recording's samples in a second."""
     estimator: str
-    tally: Tally
+    log: ReceptionLog
 
 
 class Reading(NamedTuple):

@@ -11,7 +11,7 @@ import numpy as np
 
 from goldcell.refmodel.base.arrays import Cells, Mask
 from goldcell.refmodel.frontend.blocks import Block
-from goldcell.refmodel.frontend.tally import Tally
+from goldcell.refmodel.frontend.log import ReceptionLog
 from goldcell.refmodel.ofdm.diversity import combine_antennas
 
 _AHEAD = 3
@@ -106,8 +106,8 @@ def _merged(members: list[tuple[_Source, Block, Mask]]) -> Block:
 
 
 class _Combiner:
-    def __init__(self, streams: Sequence[Iterator[Block | float]], tally: Tally) -> None:
-        self._sources, self._tally = [_Source(*pair) for pair in enumerate(streams)], tally
+    def __init__(self, streams: Sequence[Iterator[Block | float]], log: ReceptionLog) -> None:
+        self._sources, self._log = [_Source(*pair) for pair in enumerate(streams)], log
         self._carriers: list[_Source] = []
         """Those that gave the last row. What they have next is new, whatever its time."""
         self._time, self._stop = -np.inf, 0
@@ -163,7 +163,7 @@ class _Combiner:
         if not found:
             return None
         if min(usual for usual, _ in found) < _SAME_NOISE and block.noise_var > _NOISELESS:
-            self._tally.note(f"recording {source.number + 1} has another's noise, and is not used")
+            self._log.note(f"recording {source.number + 1} has another's noise, and is not used")
             source.queue, source.reached, source.is_used = [], np.inf, True
             return None
         if found[0][0] >= _SAME_CELLS:
@@ -190,14 +190,14 @@ class _Combiner:
             yield replace(whole, follows=follows)
         for source in self._sources:
             if not source.is_used and source.has_signal:
-                self._tally.note(
+                self._log.note(
                     f"recording {source.number + 1} is not used: it has another signal, "
                     "or starts too far from the first"
                 )
 
 
-def combined(streams: Sequence[Iterator[Block | float]], tally: Tally) -> Iterator[Block]:
+def combined(streams: Sequence[Iterator[Block | float]], log: ReceptionLog) -> Iterator[Block]:
     """A number in a stream says that there is no signal up to that second."""
     if streams[1:]:
-        return _Combiner(streams, tally).blocks()
+        return _Combiner(streams, log).blocks()
     return (found for found in streams[0] if isinstance(found, Block))

@@ -18,7 +18,7 @@ from goldcell.refmodel.frontend.drift import Drift, find_drift
 from goldcell.refmodel.frontend.estimation.estimator import Estimate
 from goldcell.refmodel.frontend.estimation.spurs import steady
 from goldcell.refmodel.frontend.gain_steps import level_out
-from goldcell.refmodel.frontend.tally import Tally
+from goldcell.refmodel.frontend.log import ReceptionLog
 from goldcell.refmodel.frontend.weights import Weights, weighed, weights_of
 from goldcell.refmodel.ofdm.pilot_grid import PilotGrid
 from goldcell.refmodel.ofdm.symbols import Shape
@@ -149,14 +149,14 @@ def in_step(
 
 
 def demodulate(
-    recording: Recording, lock: Lock, grid: PilotGrid, method: str, wanted: slice, tally: Tally
+    recording: Recording, lock: Lock, grid: PilotGrid, method: str, wanted: slice, log: ReceptionLog
 ) -> Symbols:
     readings = lock.clock_readings
     for _ in range(_TRIES):
-        with tally.timing("synchronisation and FFT"):
+        with log.timing("synchronisation and FFT"):
             start = replace(lock, clock_readings=readings)
             carriers, drift, lock, spectrum, stepped = in_step(recording, start, grid, wanted)
-        with tally.timing("channel estimation"):
+        with log.timing("channel estimation"):
             trust = np.zeros(grid.symbols)
             trust[wanted] = drift.heard
             found, trust = weighed(grid, carriers, method, trust, stepped)
@@ -165,7 +165,7 @@ def demodulate(
         lock = lock.later(shift)
         if saved < _TOLERATED * noise_ratio:
             break
-    with tally.timing("channel estimation"):
+    with log.timing("channel estimation"):
         weights = weights_of(grid, carriers, found, trust)
     return Symbols(carriers, found, trust, weights, lock, spectrum)
 

@@ -13,12 +13,12 @@ from goldcell.refmodel.frontend.blocks import Block, Scene
 from goldcell.refmodel.frontend.config import ReceiverConfig
 from goldcell.refmodel.frontend.demodulator import Lock
 from goldcell.refmodel.frontend.gain_steps import at_one_level
+from goldcell.refmodel.frontend.log import ReceptionLog
 from goldcell.refmodel.frontend.p1_search import find_p1
 from goldcell.refmodel.frontend.t2_acquisition import acquire_t2
 from goldcell.refmodel.frontend.t2_front_end import follow_t2
 from goldcell.refmodel.frontend.t_acquisition import acquire_t
 from goldcell.refmodel.frontend.t_front_end import follow_t
-from goldcell.refmodel.frontend.tally import Tally
 from goldcell.refmodel.frontend.tones import without_tones
 from goldcell.refmodel.ofdm.mode import P1_SAMPLES, sample_seconds
 from goldcell.refmodel.ofdm.p1 import PREAMBLES
@@ -57,15 +57,15 @@ class FrontEnd:
     """``rate`` is None for a recording at the signal's own rate, whatever its bandwidth."""
 
     def __init__(
-        self, pieces: Iterable[Cells], rate: float | None, config: ReceiverConfig, tally: Tally
+        self, pieces: Iterable[Cells], rate: float | None, config: ReceiverConfig, log: ReceptionLog
     ) -> None:
         self.rate = rate or float(1 / sample_seconds(config.bandwidth or "8"))
-        self._config, self._tally = config, tally
+        self._config, self._log = config, log
         names = _bandwidths(config, rate) if rate else [config.bandwidth or "8"]
         steps = {name: self.rate * float(sample_seconds(name)) for name in names}
         self.recording = Recording(without_tones(pieces, steps[names[0]]))
         self._scenes = [
-            Scene(self.recording, name, step, self.rate, config.estimator, tally)
+            Scene(self.recording, name, step, self.rate, config.estimator, log)
             for name, step in steps.items()
         ]
         self._standards = [config.standard] if config.standard else [T2, DVB_T]
@@ -95,7 +95,7 @@ class FrontEnd:
             if found := acquire_t2(scene, at_p1, p1.s1, p1.s2):
                 return T2, follow_t2(scene, *found)
             if p1.s1 in PREAMBLES and self.recording.reaches(at_p1.later(_HOP // 4).place):
-                self._tally.suspect(
+                self._log.search_failure = (
                     "there is a DVB-T2 preamble, but no L1 could be decoded after it"
                 )
         if DVB_T in self._standards and scene.bandwidth in T_BANDWIDTHS:
@@ -111,7 +111,7 @@ class FrontEnd:
             # DVB-T may have begun in an earlier hop, too late to show there.
             earliest = max(earliest, place - 3 * hop)
             self.recording.release(earliest - hop / 8)
-            with self._tally.timing("search"):
+            with self._log.timing("search"):
                 runs = ((scene, self._run(scene, place, earliest)) for scene in self._scenes)
                 scene, found = next((pair for pair in runs if pair[1]), (self._scenes[0], None))
             if found is None:

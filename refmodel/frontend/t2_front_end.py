@@ -85,14 +85,14 @@ def _only_p2_is_hit(symbols: Symbols, p2_symbols: int, noise_before: float) -> b
 
 def follow_t2(scene: Scene, pre: l1.Values, lock: Lock) -> Generator[Block, None, float]:
     """Returns the place from which to search again, once a frame is not as was expected."""
-    recording, tally, mode = scene.recording, scene.tally, mode_of(pre, scene.bandwidth)
+    recording, log, mode = scene.recording, scene.log, mode_of(pre, scene.bandwidth)
     layout = layout_of(mode, mode.symbols)
     shape, before, usual = layout.shape, None, 0.0
     resume = lock.later(shape.size).place
     while (present := symbols_present(recording, lock, shape, mode.symbols)) >= mode.p2_symbols:
-        symbols = demodulate(recording, lock, layout.grid, scene.estimator, slice(present), tally)
+        symbols = demodulate(recording, lock, layout.grid, scene.estimator, slice(present), log)
         noise_var = symbols.noise_var
-        with tally.timing("signalling"):
+        with log.timing("signalling"):
             y, h = plain_cells(layout, *normalised(symbols))
             heard = read_pre(layout, y, h, noise_var)
             if heard != pre and (heard or not _only_p2_is_hit(symbols, mode.p2_symbols, usual)):
@@ -101,22 +101,22 @@ def follow_t2(scene: Scene, pre: l1.Values, lock: Lock) -> Generator[Block, None
             usual = noise_var if heard else 0.0
         number = (before.common["frame_idx"] + 1) % max(pre["num_t2_frames"], 1) if before else None
         if post is None:
-            tally.counts["l1_failures"] += 1
+            log.counts["l1_failures"] += 1
             if before is None:
-                tally.note("there is a DVB-T2 signal, but its L1-post could not always be decoded")
+                log.note("there is a DVB-T2 signal, but its L1-post could not always be decoded")
                 return resume
             post = replace(before, common={**before.common, "frame_idx": number or 0})
         plp = chosen_plp(post)
         if post.plps[1:]:
-            tally.note(
+            log.note(
                 f"the signal has {len(post.plps)} PLPs and goldcell receives one; "
                 f"this is PLP {plp['plp_id']}"
             )
         coding, framing = coding_of(plp)
         if present < mode.symbols:
-            tally.note("the recording ends within a T2 frame, of which whole TI blocks are kept")
+            log.note("the recording ends within a T2 frame, of which whole TI blocks are kept")
         if framing:
-            with tally.timing("de-interleaving"):
+            with log.timing("de-interleaving"):
                 sources, lasts = plp_sources(
                     layout, pre["l1_post_size"], plp["plp_start"], framing, coding.cells_per_block
                 )

@@ -95,11 +95,13 @@ def _by_tps(scene: Scene, lock: Lock, fft: str, guard: str, earliest: float) -> 
                 number = tps.frame * SYMBOLS_PER_FRAME + first - start
                 return Found(signal, lock.later(first * shape.length), number)
     if count < back + 2 * SYMBOLS_PER_FRAME:
-        scene.tally.suspect(
+        scene.log.search_failure = (
             f"there is a DVB-T signal ({fft}, guard {guard}) that ends before its TPS"
         )
     else:
-        scene.tally.suspect(f"there is a DVB-T signal ({fft}, guard {guard}) with unreadable TPS")
+        scene.log.search_failure = (
+            f"there is a DVB-T signal ({fft}, guard {guard}) with unreadable TPS"
+        )
     return None
 
 

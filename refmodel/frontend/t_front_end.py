@@ -58,26 +58,22 @@ def _confirmed(signal: TSignal, symbols: Symbols, rows: range, cell_id: dict[int
 
 def follow_t(scene: Scene, found: Found) -> Generator[Block, None, float]:
     """Returns the place from which to search again, once the signal is lost."""
-    signal, recording, tally = found.signal, scene.recording, scene.tally
+    signal, recording, log = found.signal, scene.recording, scene.log
     size = SUPERFRAME_SYMBOLS
     grid = grid_of(signal.fft, signal.guard, size + 2 * _MARGIN)
     shape, cell_id, follows = grid.shape, dict[int, int](), False
     first = _MARGIN + found.number % size
     lock, earliest = found.lock.later(-first * shape.length), first
     while (present := symbols_present(recording, lock, shape, grid.symbols)) > first:
-        symbols = demodulate(
-            recording, lock, grid, scene.estimator, slice(earliest, present), tally
-        )
-        with tally.timing("signalling"):
+        symbols = demodulate(recording, lock, grid, scene.estimator, slice(earliest, present), log)
+        with log.timing("signalling"):
             heard = first + run_length(symbols.trust[first:present] > 0)
             stop = _confirmed(signal, symbols, range(first, heard), cell_id)
         if first < stop < heard:
-            symbols = demodulate(
-                recording, lock, grid, scene.estimator, slice(earliest, stop), tally
-            )
+            symbols = demodulate(recording, lock, grid, scene.estimator, slice(earliest, stop), log)
         rows = slice(first, min(stop, _MARGIN + size))
         if stop > first:
-            with tally.timing("de-interleaving"):
+            with log.timing("de-interleaving"):
                 carriers, (response,) = normalised(symbols)
                 y, h = (data_cells_of(signal.fft, x[rows], first) for x in (carriers, response))
             keys = {k: v for k, v in signal.to_keys().items() if k not in ("symbols", "primed")}

@@ -10,7 +10,7 @@ from goldcell.radio.decoder import Decoder
 from goldcell.refmodel.chains.receiver.taps import Taps
 from goldcell.refmodel.chains.t2_backend.stimulus import cells_of
 from goldcell.refmodel.frontend.blocks import Block
-from goldcell.refmodel.frontend.tally import Tally
+from goldcell.refmodel.frontend.log import ReceptionLog
 from goldcell.refmodel.standards.t2_modes import T2Mode
 from goldcell.refmodel.transport.bb.framer import Framer
 from goldcell.refmodel.transport.bb.frames import crc8
@@ -30,14 +30,14 @@ def received(frames, failed=(), at_once=12, gaps=()):
     """The packets, the counts, and the dump for ``t2-backend``. A failed block is erased."""
     y = np.array([cells_of(MODE, frame) for frame in frames], np.complex64)
     h = np.ones_like(y) * ~np.isin(np.arange(len(y)), failed)[:, None]
-    tally, taps = Tally(), Taps(y.size)
-    decoder, packets = Decoder({}, tally, taps), []
+    log, taps = ReceptionLog(), Taps(y.size)
+    decoder, packets = Decoder({}, log, taps), []
     decoder.quality.add = lambda block: None
     for n in range(0, len(y), at_once):
         cells = y[n : n + at_once], h[n : n + at_once], 0.01
         block = Block(MODE, {"standard": "dvb-t2"}, *cells, 0, n not in gaps, 0, 1, {})
         packets.append(decoder.feed(block))
-    return np.concatenate([*packets, decoder.flush()]), tally.counts, taps.by_core()["t2-backend"]
+    return np.concatenate([*packets, decoder.flush()]), log.counts, taps.by_core()["t2-backend"]
 
 
 def deframed(*given, **more):

@@ -5,27 +5,23 @@ is spread over twelve others as in an endless stream, and none is left in a dela
 """
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from goldcell.link.air import Air
 from goldcell.link.decoding import Llrs
 from goldcell.link.dvbt.config import TLinkConfig
 from goldcell.link.paths import Fade, Memoryless, Paths
 from goldcell.refmodel.base.arrays import Bytes
+from goldcell.refmodel.chains.chain import Chain
+from goldcell.refmodel.chains.inner import t_decoding, t_demapping
 from goldcell.refmodel.channel.cells import Received
 from goldcell.refmodel.channel.multipath import Multipath, MultipathChannel
-from goldcell.refmodel.fec.llrs import round_llrs
 from goldcell.refmodel.fec.rs.config import RsConfig
 from goldcell.refmodel.fec.rs.encoder import rs_encode
 from goldcell.refmodel.fec.rs.kernel import rs_decode
-from goldcell.refmodel.fec.viterbi.decoder import ViterbiDecoder
 from goldcell.refmodel.fec.viterbi.encoder import convolve, puncture
-from goldcell.refmodel.interleave.t_inner.interleaver import deinterleave, modulate
-from goldcell.refmodel.mapping.dvbt.floating import axis_llrs
-from goldcell.refmodel.mapping.dvbt.model import demap_arrays
+from goldcell.refmodel.interleave.t_inner.interleaver import modulate
 from goldcell.refmodel.ofdm.grid import PlainGrid
 from goldcell.refmodel.ofdm.placement import Places
 from goldcell.refmodel.ofdm.t_carriers import data_carriers
@@ -71,7 +67,13 @@ class TLink:
         else:
             self._air = Air(config.reception, _paths_of(config), points, seed)
         floating = config.decoder_kind == "float"
-        self._decoder = ViterbiDecoder(config.viterbi, config.rate, floating=floating)
+        is_raw = config.demapper_kind == "fixed" and not config.demapper.hard
+        step = None if floating or is_raw else config.demapper.llr_step
+        demapping = t_demapping(
+            config.mode, config.signal.priority, config.demapper, config.demapper_kind
+        )
+        decoding = t_decoding(config.viterbi, config.rate, step, floating)
+        self._demapping, self._chain = Chain(demapping), Chain({**demapping, **decoding})
 
     def send(self, frame: int, cn_db: float) -> tuple[Bytes, Bytes, Received]:
         """The RS codewords, the coded bits of their stream, and what reaches the demapper."""
@@ -94,41 +96,18 @@ class TLink:
         cells, words = stages["cells"].ravel(), stages["cell_words"].ravel()
         return codewords, coded, self._air.carry(cells, words, frame, cn_db)
 
-    def _demap(self, cells: Received) -> NDArray[Any]:
-        """In the order of the coded bits, positive for 0: raw if bit-true, or natural-log."""
-        return deinterleave(self.config.mode, self._by_cell(cells), self.config.signal.priority)
-
-    def _by_cell(self, cells: Received) -> NDArray[Any]:
-        config = self.config
-        if config.demapper_kind != "fixed":
-            return axis_llrs(config.demapper_kind, config.mode.constellation, cells)
-        arrays = {"y": cells.y, "h": cells.h, "noise_var": np.array(cells.noise_var)}
-        raw = demap_arrays(config.demapper, arrays).arrays["llr"]
-        return (2 * raw + 1 if config.demapper.hard else raw) * np.int8(config.demapper.llr_sign)
-
-    def _decode(self, llrs: NDArray[Any]) -> Bytes:
-        config = self.config
-        llrs = llrs * np.int8(config.viterbi.llr_sign)
-        if config.decoder_kind == "fixed" and (
-            config.demapper_kind != "fixed" or config.demapper.hard
-        ):
-            llrs = round_llrs(
-                llrs / np.float32(config.demapper.llr_step), config.viterbi.llr_format
-            )
-        bytes_ = np.packbits(self._decoder.decode(llrs)[: config.stage_bits["viterbi"]])
-        return ring_interleave(bytes_.reshape(-1, CODED_PACKET_BYTES), -1)
-
     def demapped(self, frame: int, cn_db: float) -> tuple[Bytes, Llrs]:
         """The coded bits, and what reaches the decoder."""
         _, coded, received = self.send(frame, cn_db)
         step = self.config.demapper.llr_step if self.config.demapper_kind == "fixed" else 1.0
-        return coded, Llrs(self._demap(received), step)
+        return coded, Llrs(self._demapping.feed(received._asdict())["deinterleaver"], step)
 
     def count(self, frame: int, cn_db: float) -> tuple[int, int, int, int]:
         """Wrong bits after the demapper, Viterbi and RS; and packets that are wrong or flagged."""
         codewords, coded, received = self.send(frame, cn_db)
-        llrs = self._demap(received)
-        decoded = self._decode(llrs)
+        taps = self._chain.feed(received._asdict(), ends=True)
+        llrs, bits = taps["deinterleaver"], taps["viterbi"][: self.config.stage_bits["viterbi"]]
+        decoded = ring_interleave(np.packbits(bits).reshape(-1, CODED_PACKET_BYTES), -1)
         messages, corrections = rs_decode(_RS, decoded)
         left = np.bitwise_count(messages ^ codewords[:, :PACKET_BYTES]).sum(axis=1)
         return (

@@ -1,16 +1,16 @@
 """DVB-T2 from de-interleaved cells to packets, through the bit-true cores."""
 
-from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.refmodel.base.arrays import Bytes
+from goldcell.refmodel.base.arrays import Bits, Bytes, Mask
 from goldcell.refmodel.base.config import part_of
-from goldcell.refmodel.base.streams import Stream
+from goldcell.refmodel.base.streams import Ints, Stream
+from goldcell.refmodel.chains.chain import Chain, Stages
+from goldcell.refmodel.chains.inner import t2_demapping
 from goldcell.refmodel.chains.receiver.taps import Taps
 from goldcell.refmodel.fec.bch.kernel import FAILED, bch_decode
 from goldcell.refmodel.fec.bch.model import is_blank
@@ -18,26 +18,15 @@ from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.fec.ldpc.model import LdpcDecoder
 from goldcell.refmodel.fec.llrs import round_llrs
 from goldcell.refmodel.frontend.blocks import Block
+from goldcell.refmodel.frontend.log import ReceptionLog
 from goldcell.refmodel.frontend.t2_signalling import check_bb_headers
-from goldcell.refmodel.frontend.tally import Tally
-from goldcell.refmodel.interleave.t2_bit.interleaver import deinterleave_bits
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
-from goldcell.refmodel.mapping.qam.model import demap_arrays
 from goldcell.refmodel.standards.prbs import bb_sequence
 from goldcell.refmodel.standards.t2_modes import T2Mode
 from goldcell.refmodel.transport.bb.model import Deframer, packet_arrays
 from goldcell.runtime.jit import cached_njit
 
 _CELLS_AT_ONCE = 1 << 17  # with fewer, the threads mostly wait for Python; more leave the cache
-_THREADS = 2
-
-
-class _Decoded(NamedTuple):
-    llrs: NDArray[Any]
-    bits: Bytes
-    frames: Bytes
-    failed: NDArray[np.bool_]
-    counts: dict[str, int]
 
 
 @cached_njit(nogil=True)
@@ -53,16 +42,28 @@ def _overturned(llrs: NDArray[Any], bits: Bytes, counted: NDArray[np.bool_]) -> 
 
 
 class T2BackEnd:
-    """``keys`` are the cores', behind ``demapper.`` and ``decoder.``."""
+    """``keys`` are the cores', behind ``demapper.`` and ``decoder.``.
 
-    def __init__(self, mode: T2Mode, keys: Mapping[str, Any], tally: Tally, taps: Taps) -> None:
-        self._mode, self._tally, self._taps = mode, tally, taps
+    ``spread`` is ``map``, or one that works on several groups of FEC blocks at once.
+    """
+
+    def __init__(
+        self,
+        mode: T2Mode,
+        keys: Mapping[str, Any],
+        log: ReceptionLog,
+        taps: Taps,
+        spread: Callable[..., Iterable[Any]] = map,
+    ) -> None:
+        self._mode, self._log, self._taps, self._spread = mode, log, taps, spread
         self._qam_keys = {name: getattr(mode, name) for name in ("modulation", "rotation", "frame")}
         self._code_keys = {"frame": mode.frame, "rate": mode.rate}
         self._demapper = part_of(DemapperConfig, keys, "demapper.", **self._qam_keys)
         self._ldpc = part_of(LdpcConfig, keys, "decoder.", **self._code_keys)
         self._deframer = Deframer()
         self._scrambling = np.packbits(bb_sequence(mode.code.k_bch))
+        decoding: Stages = {"quantiser": self._quantise, "ldpc": self._decode, "bch": self._correct}
+        self._chain = Chain({**t2_demapping(mode, self._demapper), **decoding}, log.timing)
 
     @property
     def keys(self) -> dict[str, Any]:
@@ -70,55 +71,54 @@ class T2BackEnd:
         found = self._deframer.efficient
         return {} if found is None else {"input_mode": "high-efficiency" if found else "normal"}
 
-    def _llrs(self, block: Block, rows: slice) -> NDArray[Any]:
-        """In codeword order, and in the decoder's format, positive for 0."""
-        arrays = {"y": block.y[rows], "h": block.h[rows], "noise_var": np.array(block.noise_var)}
-        with self._tally.timing("demapper"):
-            raw = demap_arrays(self._demapper, arrays).arrays["llr"]
-        with self._tally.timing("bit de-interleaver"):
-            llrs = deinterleave_bits(self._mode, raw.reshape(*arrays["y"].shape, -1))
+    def _quantise(self, llrs: Ints) -> Ints:
         given, port = self._demapper.plan.llr_format, self._ldpc.llr_format
-        if given != port or self._demapper.llr_sign < 0:
-            llrs = round_llrs(llrs * np.float32(given.step * self._demapper.llr_sign), port)
-        return llrs
+        is_raw = given == port and self._demapper.llr_sign > 0
+        return llrs if is_raw else round_llrs(llrs * np.float32(given.step), port)
 
-    def _decode(self, block: Block, rows: slice) -> _Decoded:
-        code, llrs = self._mode.code, self._llrs(block, rows)
-        with self._tally.timing("ldpc"):
-            bits, iterations, converged = LdpcDecoder(self._ldpc, code).decode_rows(llrs)
-        with self._tally.timing("bch"):
-            messages, errors = bch_decode(code, bits)
-        with self._tally.timing("packets"):
-            words, frames = np.packbits(bits, axis=1), np.packbits(messages, axis=1)
-            blank = is_blank(words)
-            frames[blank], good = words[blank, : frames.shape[1]], (errors != FAILED) & ~blank
-            counts = {
-                "fec_blocks": len(bits),
-                "ldpc_corrected_bits": _overturned(llrs, bits, good),
-                "ldpc_compared_bits": int(good.sum()) * code.k_ldpc,
-                "ldpc_iterations": int(iterations.sum()),
-                "ldpc_unconverged": int(np.sum(~converged)),
-                "bch_corrected_bits": int(errors[good].sum()),
-                "bch_failures": int(np.sum(~good)),
-            }
-            at_port = llrs if self._ldpc.llr_sign > 0 else -llrs
-            return _Decoded(at_port, bits, frames ^ self._scrambling, ~good, counts)
+    def _decode(self, llrs: Ints) -> tuple[Ints, Bits, Ints, Mask]:
+        return llrs, *LdpcDecoder(self._ldpc, self._mode.code).decode_rows(llrs)
+
+    def _correct(
+        self, decoded: tuple[Ints, Bits, Ints, Mask]
+    ) -> tuple[Bytes, Mask, dict[str, int]]:
+        """The BB frames, which of them failed, and the decoders' counts."""
+        code, (llrs, bits, iterations, converged) = self._mode.code, decoded
+        messages, errors = bch_decode(code, bits)
+        words, frames = np.packbits(bits, axis=1), np.packbits(messages, axis=1)
+        blank = is_blank(words)
+        frames[blank], good = words[blank, : frames.shape[1]], (errors != FAILED) & ~blank
+        counts = {
+            "fec_blocks": len(bits),
+            "ldpc_corrected_bits": _overturned(llrs, bits, good),
+            "ldpc_compared_bits": int(good.sum()) * code.k_ldpc,
+            "ldpc_iterations": int(iterations.sum()),
+            "ldpc_unconverged": int(np.sum(~converged)),
+            "bch_corrected_bits": int(errors[good].sum()),
+            "bch_failures": int(np.sum(~good)),
+        }
+        return frames ^ self._scrambling, ~good, counts
 
     def feed(self, block: Block) -> Bytes:
         taps, noise_var = self._taps, np.full(len(block.y), block.noise_var)
         taps.add("demapper", self._qam_keys, y=block.y, h=block.h, noise_var=noise_var)
         taps.add("t2-backend", self._mode.to_keys(), y=block.y, h=block.h, noise_var=noise_var)
         step = _CELLS_AT_ONCE // block.y.shape[1]
-        rows = [slice(n, n + step) for n in range(0, len(block.y), step)]
+        groups = [
+            {"y": block.y[n : n + step], "h": block.h[n : n + step], "noise_var": noise_var[0]}
+            for n in range(0, len(block.y), step)
+        ]
         frames, failed = [], []
-        with ThreadPoolExecutor(_THREADS) as pool:
-            for part in pool.map(partial(self._decode, block), rows):
-                taps.add("ldpc-decoder", self._code_keys, llr=part.llrs)
-                taps.add("bch-decoder", self._code_keys, bits=part.bits)
-                self._tally.counts.update(part.counts)
-                frames.append(part.frames)
-                failed.append(part.failed)
-        with self._tally.timing("packets"):
+        for tapped in self._spread(self._chain.feed, groups):
+            (llrs, bits, *_), (own, lost, counts) = tapped["ldpc"], tapped["bch"]
+            taps.add(
+                "ldpc-decoder", self._code_keys, llr=llrs if self._ldpc.llr_sign > 0 else -llrs
+            )
+            taps.add("bch-decoder", self._code_keys, bits=bits)
+            self._log.counts.update(counts)
+            frames.append(own)
+            failed.append(lost)
+        with self._log.timing("packets"):
             return self._deframed(np.concatenate(frames), np.concatenate(failed))
 
     def _deframed(self, frames: Bytes, failed: NDArray[np.bool_]) -> Bytes:
@@ -130,7 +130,7 @@ class T2BackEnd:
 
     def _counted(self, packets: Stream) -> Bytes:
         arrays, counts = packet_arrays(packets), self._deframer.counts
-        self._tally.counts.update(
+        self._log.counts.update(
             bad_headers=counts["bad_headers"],
             crc_failures=counts["crc_errors"],
             packet_errors=int(arrays["flagged"].sum()),

@@ -7,19 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.refmodel.base.arrays import Bits, Bytes
-from goldcell.refmodel.chains.receiver.t_outer_chain import ROW_BITS, OuterChain
+from goldcell.refmodel.chains.chain import Chain
+from goldcell.refmodel.chains.inner import t_decoding, t_demapping
+from goldcell.refmodel.chains.receiver.t_outer import ROW_BITS, outer_stages
 from goldcell.refmodel.chains.receiver.taps import Taps
-from goldcell.refmodel.fec.viterbi.decoder import PIECE_LLRS, ViterbiDecoder
 from goldcell.refmodel.fec.viterbi.encoder import convolve, puncture
 from goldcell.refmodel.frontend.blocks import Block
 from goldcell.refmodel.frontend.config import settle_cores
-from goldcell.refmodel.frontend.tally import Tally
+from goldcell.refmodel.frontend.log import ReceptionLog
 from goldcell.refmodel.interleave.t_inner.interleaver import (
     by_parity,
-    deinterleave,
     symbol_positions,
 )
-from goldcell.refmodel.mapping.dvbt.model import demap_arrays
 from goldcell.refmodel.ofdm.signals import TSignal
 from goldcell.refmodel.transport.packets import NO_PACKETS
 
@@ -30,25 +29,36 @@ _SETTLING_BITS = 12
 class TBackEnd:
     """``keys`` are the cores', behind ``demapper.`` and ``decoder.``, and ``priority``."""
 
-    def __init__(self, mode: TSignal, keys: Mapping[str, Any], tally: Tally, taps: Taps) -> None:
-        self._mode, self._priority, self._tally, self._taps = mode, keys["priority"], tally, taps
+    def __init__(
+        self, mode: TSignal, keys: Mapping[str, Any], log: ReceptionLog, taps: Taps
+    ) -> None:
+        self._mode, self._priority, self._log, self._taps = mode, keys["priority"], log, taps
         self._symbol_bits, self._rate = (
             mode.message_bits(self._priority),
             mode.rate_of(self._priority),
         )
         self._demapper, self._config = settle_cores(keys, mode, self._priority)
-        self._viterbi = ViterbiDecoder(self._config, self._rate)
-        self._outer: OuterChain | None = None
+        self._chain: Chain | None = None
         self._pending = 0
         """Bits that have gone into the Viterbi decoder and not yet come out."""
         self.keys: dict[str, Any] = {}
 
-    def _tap_inner(self, block: Block, by_cell: NDArray[Any], llrs: NDArray[Any]) -> None:
+    def _open(self, block: Block) -> Chain:
+        # A superframe starts with a packet.
+        outer = outer_stages(-block.first * self._symbol_bits % ROW_BITS, self._log, self._taps)
+        step = self._demapper.llr_step if self._demapper.hard else None
+        demapping = t_demapping(self._mode, self._priority, self._demapper)
+        decoding = t_decoding(self._config, self._rate, step, floating=False)
+        return Chain({**demapping, **decoding, **outer}, self._log.timing)
+
+    def _tap_inner(
+        self, block: Block, is_first: bool, by_cell: NDArray[Any], llrs: NDArray[Any]
+    ) -> None:
         mode, taps, odd = self._mode, self._taps, block.first % 2
         keys = {"fft": mode.fft, "modulation": mode.modulation, "hierarchy": str(mode.hierarchy)}
         keys |= {"priority": self._priority, "rate": self._rate}
         # The whole back end starts at an even symbol.
-        rows = slice(odd * (self._outer is None), None)
+        rows = slice(odd * is_first, None)
         cells = {"y": block.y[rows], "h": block.h[rows]}
         taps.add("t-backend", keys | {"noise_var": block.noise_var}, **cells)
         noise_var = np.full(len(block.y), block.noise_var)
@@ -65,32 +75,22 @@ class TBackEnd:
     def _count_corrections(self, llrs: NDArray[Any], bits: Bits) -> None:
         coded = puncture(convolve(bits[:_CHECKED_BITS]), self._rate)[_SETTLING_BITS:]
         seen = llrs[_SETTLING_BITS:][: len(coded)] * self._config.llr_sign < 0
-        self._tally.counts["viterbi_corrected_bits"] += int(np.sum(seen != coded.view(bool)))
-        self._tally.counts["viterbi_compared_bits"] += len(coded)
+        self._log.counts["viterbi_corrected_bits"] += int(np.sum(seen != coded.view(bool)))
+        self._log.counts["viterbi_compared_bits"] += len(coded)
 
     def feed(self, block: Block) -> Bytes:
-        tally, demapper = self._tally, self._demapper
-        with tally.timing("demapper"):
-            arrays = {"y": block.y, "h": block.h, "noise_var": np.array(block.noise_var)}
-            by_cell = demap_arrays(demapper, arrays).arrays["llr"]
-        with tally.timing("inner de-interleavers"):
-            llrs = deinterleave(self._mode, by_cell, self._priority, block.first)
-            if demapper.llr_sign != self._config.llr_sign:
-                llrs = ~llrs if demapper.hard else -llrs
+        is_first, self._chain = self._chain is None, self._chain or self._open(block)
+        cells = {"y": block.y, "h": block.h, "noise_var": block.noise_var}
+        taps = self._chain.feed({**cells, "first_symbol": block.first})
+        llrs, bits = taps["quantiser"], taps["viterbi"]
         if self._taps.is_open:
-            self._tap_inner(block, by_cell, llrs)
-        with tally.timing("viterbi"):
-            pieces = np.split(llrs, range(PIECE_LLRS, len(llrs), PIECE_LLRS))
-            bits = np.concatenate([self._viterbi.feed(piece) for piece in pieces])
-        with tally.timing("packets"):
+            self._tap_inner(block, is_first, taps["demapper"][0], llrs)
+        with self._log.timing("packets"):
             self._count_corrections(llrs, bits[self._pending :])
         self._pending += len(block.y) * self._symbol_bits - len(bits)
-        tally.counts["symbols"] += len(block.y)
-        # A superframe starts with a packet.
-        skipped = -block.first * self._symbol_bits % ROW_BITS
-        self._outer = self._outer or OuterChain(skipped, tally, self._taps)
-        return self._outer.feed(bits)
+        self._log.counts["symbols"] += len(block.y)
+        return np.asarray(taps["packets"])
 
     def flush(self) -> Bytes:
-        outer, self._outer, self._pending = self._outer, None, 0
-        return outer.end(self._viterbi.flush()) if outer else NO_PACKETS
+        chain, self._chain, self._pending = self._chain, None, 0
+        return chain.flush()["packets"] if chain else NO_PACKETS

@@ -18,8 +18,8 @@ from goldcell.refmodel.chains.backend.air import (
     received,
     resized,
 )
-from goldcell.refmodel.chains.t2_backend.cells import arrays_to_stream
 from goldcell.refmodel.chains.t2_backend.config import T2BackendConfig
+from goldcell.refmodel.chains.t2_backend.model import arrays_to_stream
 from goldcell.refmodel.fec.bch.encoder import bch_encode
 from goldcell.refmodel.fec.code_choice import ANY
 from goldcell.refmodel.fec.ldpc.encoder import ldpc_encode

@@ -8,15 +8,13 @@ from numpy.typing import NDArray
 from goldcell.refmodel.base.streams import Arrays
 from goldcell.refmodel.chains.backend.air import named
 from goldcell.refmodel.chains.backend.loss import Judge, Receive, mean_loss
+from goldcell.refmodel.chains.chain import Chain
+from goldcell.refmodel.chains.inner import t_decoding, t_demapping
 from goldcell.refmodel.chains.t_backend.config import TBackendConfig
 from goldcell.refmodel.chains.t_backend.stimulus import Signal
 from goldcell.refmodel.chains.t_encoder.model import encode_outer
-from goldcell.refmodel.channel.cells import Received
 from goldcell.refmodel.fec.rs.kernel import rs_decode
-from goldcell.refmodel.fec.viterbi.decoder import ViterbiDecoder
-from goldcell.refmodel.interleave.t_inner.interleaver import deinterleave
 from goldcell.refmodel.interleave.t_outer.config import OUTER_CODE
-from goldcell.refmodel.mapping.dvbt.floating import axis_llrs
 from goldcell.refmodel.mapping.dvbt.port_mode import ANY, MODE_KEYS, PortMode
 from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES
 from goldcell.refmodel.standards.dvbt_outer import BRANCHES, DELAY_PACKETS, GROUP_PACKETS
@@ -32,7 +30,9 @@ def measure_loss(
     usual = PortMode(hierarchy=1 if config.priority == "lp" else "none")
     keys = {k: getattr(usual if getattr(config, k) == ANY else config, k) for k in MODE_KEYS}
     signal = Signal(keys)
-    decoder, mode = ViterbiDecoder(config.decoder, keys["rate"], floating=True), signal.mode
+    mode, is_odd = signal.mode, keys["first_symbol"] == "odd"
+    demapping = t_demapping(mode, signal.priority, config.demapper, "maxlog")
+    chain = Chain({**demapping, **t_decoding(config.decoder, keys["rate"], None, floating=True)})
 
     def trial(rng: np.random.Generator) -> tuple[NDArray[Any], Judge, Judge]:
         packets, symbols = signal.packets(rng, _LEAD_PACKETS + PACKETS)
@@ -45,12 +45,7 @@ def measure_loss(
             return np.array_equal(found[-PACKETS:], packets[judged])
 
         def floating(cells: Arrays) -> bool:
-            heard = Received(
-                cells["y"], cells["h"], float(cells["noise_var"]), np.zeros(0, np.uint8)
-            )
-            llrs = axis_llrs("maxlog", mode.constellation, heard)
-            llrs = deinterleave(mode, llrs, signal.priority, keys["first_symbol"] == "odd")
-            bits = decoder.decode(llrs * config.decoder.llr_sign)
+            bits = chain.feed({**cells, "first_symbol": is_odd}, ends=True)["viterbi"]
             sent = np.packbits(bits)[: rows * CODED_PACKET_BYTES].reshape(rows, -1)
             places = np.arange(CODED_PACKET_BYTES)
             words = sent[np.arange(rows)[judged, None] + places % BRANCHES, places]

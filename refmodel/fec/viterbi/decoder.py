@@ -110,8 +110,11 @@ class ViterbiDecoder:
         return self._release(blocks * block, block) if blocks else np.empty(0, np.uint8)
 
     def feed(self, llrs: NDArray[Any]) -> Bits:
-        self._take(llrs)
-        return self._certain()
+        bits = [np.empty(0, np.uint8)]
+        for first in range(0, len(llrs), PIECE_LLRS):
+            self._take(llrs[first : first + PIECE_LLRS])
+            bits.append(self._certain())
+        return np.concatenate(bits)
 
     def flush(self) -> Bits:
         config = self._config
@@ -127,5 +130,4 @@ class ViterbiDecoder:
 
     def decode(self, llrs: NDArray[Any]) -> Bits:
         """A whole frame that is short enough to hold twice."""
-        pieces = (llrs[first : first + PIECE_LLRS] for first in range(0, len(llrs), PIECE_LLRS))
-        return np.concatenate([*map(self.feed, pieces), self.flush()])
+        return np.concatenate([self.feed(llrs), self.flush()])

@@ -19,8 +19,8 @@ from support.dvbt_cases import NAMES
 import goldcell
 from goldcell.api.job import settle
 from goldcell.api.write_vectors import make_vectors
-from goldcell.cores.chain import status_of
 from goldcell.refmodel.chains.backend.loss import threshold_db
+from goldcell.refmodel.chains.chain import status_of
 from goldcell.refmodel.chains.t_backend import loss as t_loss
 from goldcell.refmodel.chains.t_backend.stimulus import Signal
 from goldcell.refmodel.chains.t_encoder.model import encode_outer

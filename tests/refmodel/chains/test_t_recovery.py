@@ -10,11 +10,12 @@ from support.backend_signals import faded
 from support.dvbt_outer_streams import numbers, transport_stream
 
 import goldcell
-from goldcell.refmodel.chains.receiver.t_outer_chain import ROW_BITS, OuterChain
+from goldcell.refmodel.chains.chain import Chain
+from goldcell.refmodel.chains.receiver.t_outer import ROW_BITS, outer_stages
 from goldcell.refmodel.chains.receiver.taps import Taps
 from goldcell.refmodel.channel.cells import complex_noise
 from goldcell.refmodel.fec.viterbi.encoder import convolve, puncture
-from goldcell.refmodel.frontend.tally import Tally
+from goldcell.refmodel.frontend.log import ReceptionLog
 from goldcell.refmodel.interleave.t_parity.config import ALARM, PENALTY, REWARD, check_of
 from goldcell.refmodel.standards.dvbt import MODULATIONS, RATES
 
@@ -153,10 +154,12 @@ def test_erased_cells_give_no_good_word_of_zeros():
 
 def test_rx_counts_a_word_of_zeros_as_failed():
     """It forces the first group's sync bytes, so an erased start does give such words."""
-    tally = Tally()
-    packets = OuterChain(0, tally, Taps()).end(np.zeros(30 * ROW_BITS, np.uint8))
+    log = ReceptionLog()
+    packets = Chain(outer_stages(0, log, Taps())).feed(np.zeros(30 * ROW_BITS, np.uint8), True)[
+        "packets"
+    ]
     assert (packets[:, 1] >= 0x80).all()
-    assert tally.counts["rs_failures"] == len(packets) > 0
+    assert log.counts["rs_failures"] == len(packets) > 0
 
 
 @pytest.mark.parametrize("rate", RATES)

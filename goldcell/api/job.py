@@ -26,7 +26,8 @@ from goldcell.refmodel.base.config import (
     unknown_name,
 )
 from goldcell.refmodel.base.streams import Arrays, Scale
-from goldcell.vectors.io.readers import read_arrays, read_config
+from goldcell.vectors.io.config_reader import read_config
+from goldcell.vectors.io.readers import read_arrays
 
 ANY = "any"
 

@@ -12,7 +12,7 @@ from goldcell.refmodel.base.config import flatten_keys
 from goldcell.study.space import Axis, Space
 from goldcell.study.subject import Keys, Subject
 from goldcell.study.values import values_of
-from goldcell.vectors.io.readers import read_config
+from goldcell.vectors.io.config_reader import read_config
 
 MAX_SPACE, MAX_EXHAUSTIVE, MAX_NAMED = 10_000_000, 500, 100
 _LONGEST_NAME = 100

@@ -1,6 +1,5 @@
 """Open a user's file, and decode its text, with one-line errors."""
 
-import codecs
 import os
 import stat
 from collections.abc import Iterator
@@ -10,13 +9,7 @@ from typing import IO
 
 from goldcell.errors import InputError
 
-# UTF-32 comes first, because its little-endian mark begins with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 
 
 @contextmanager
@@ -45,12 +38,10 @@ def check_size(size: int, limit: int, what: str) -> None:
 
 
 def encoding_of(raw: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if raw.startswith(mark):
-            return encoding
-    if len(raw) > 1 and (raw[0] == 0) != (raw[1] == 0):
-        return "utf-16-le" if raw[0] else "utf-16-be"
-    return "utf-8"
+    import chardet  # only a run that reads text pays for the import
+
+    found = chardet.detect(raw, max_bytes=len(raw) or 1, include_encodings=_ENCODINGS)
+    return found["encoding"] or "utf-8"  # it names none for a short text with a control character
 
 
 def read_text(file: IO[bytes], limit: int) -> str:
@@ -60,13 +51,7 @@ def read_text(file: IO[bytes], limit: int) -> str:
 
 
 def decode_text(raw: bytes) -> str:
-    encoding = encoding_of(raw)
-    try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise InputError("it is not text, or it is cut short") from None
-        text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    text = raw.decode(encoding_of(raw), errors="replace")
     if "\0" in text:
         raise InputError("it is not a text file")
     # Files joined with `cat` keep a mark in the middle; DOS tools end a file with Ctrl-Z.

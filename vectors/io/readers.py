@@ -1,4 +1,4 @@
-"""Read a user's arrays from .npz, .npy, .mat, .csv or .ts, and a config from TOML or JSON."""
+"""Read a user's arrays from .npz, .npy, .mat, .csv or .ts."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -16,14 +16,11 @@ from goldcell.vectors.io.array_names import (
     spellings,
     to_complex,
 )
-from goldcell.vectors.io.config_reader import read_config
-from goldcell.vectors.io.csv_reader import MAX_CSV_BYTES, read_csv
-from goldcell.vectors.io.input_files import file_size, opened, read_text
+from goldcell.vectors.io.csv_reader import read_csv
+from goldcell.vectors.io.input_files import file_size, opened
 from goldcell.vectors.io.mat_reader import read_mat
 from goldcell.vectors.io.npy_reader import read_npy, read_npz
 from goldcell.vectors.io.ts_stream import TS_SUFFIXES, read_ts
-
-__all__ = ["read_arrays", "read_config"]
 
 Named = Sequence[tuple[str, NDArray[Any] | None]]
 """Arrays in the order of the file. None stands for one that holds pickled objects."""
@@ -65,7 +62,7 @@ def _read_named(
     if suffix == ".mat":
         return read_mat(file)
     if suffix in _TEXT_SUFFIXES:
-        return list(read_csv(read_text(file, MAX_CSV_BYTES), names, other_names).items())
+        return list(read_csv(file, names, other_names).items())
     if suffix in TS_SUFFIXES:
         return [("ts", read_ts(file))]
     if suffix in (".npz", ".npy"):

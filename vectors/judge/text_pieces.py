@@ -15,6 +15,7 @@ from goldcell.vectors.io.input_files import encoding_of
 from goldcell.vectors.sets.unpacking import DIGIT_VALUES, Digits
 
 _PIECE_CHARACTERS = 1 << 20
+_HEAD_BYTES = 4096
 _LONGEST_LINE = 16 << 20
 # A spreadsheet's #N/A or #DIV/0! is a damaged value, and no comment.
 _COMMENT = re.compile(
@@ -44,7 +45,7 @@ def _without_comments(text: bytes) -> bytes:
 
 
 def pieces(file: IO[bytes]) -> Iterator[Piece]:
-    encoding = encoding_of(file.read(4))
+    encoding = encoding_of(file.read(_HEAD_BYTES))
     file.seek(0)
     reader, line = io.TextIOWrapper(file, encoding, errors="replace"), 1
     while text := reader.read(_PIECE_CHARACTERS):

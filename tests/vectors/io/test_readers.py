@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 from goldcell.errors import InputError
-from goldcell.vectors.io.csv_reader import MAX_CSV_BYTES
-from goldcell.vectors.io.readers import read_arrays, read_config
+from goldcell.vectors.io.config_reader import read_config
+from goldcell.vectors.io.readers import read_arrays
+from goldcell.vectors.io.text_table import MAX_CSV_BYTES
 
 NAMES = ("y", "h", "noise_var")
 CELLS = {"y": [0.5 - 0.25j, -1.5 + 2j], "h": [1, 0.75j], "noise_var": [0.1, 0.2]}
@@ -39,6 +40,8 @@ SAME_TABLE = {
     "utf-16": CLEAN.encode("utf-16"),
     "utf-16 without a mark": CLEAN.encode("utf-16-be"),
     "windows-1252": ("Messung für Kanal 21\n" + CLEAN).encode("cp1252"),
+    "windows-1252 far down": (CLEAN + "\n" * 300_000 + "# 20 °C\n").encode("cp1252"),
+    "dos": CLEAN + "\x1a",
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "case and spaces": "Y Re, Y-IM ,hReal,H_imag,Noise Var\n" + BODY,

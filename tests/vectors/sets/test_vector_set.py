@@ -8,7 +8,7 @@ from support.running_sum import vectors
 
 from goldcell.errors import InputError
 from goldcell.refmodel.base.streams import Stream
-from goldcell.vectors.io.readers import read_config
+from goldcell.vectors.io.config_reader import read_config
 from goldcell.vectors.io.safe_write import write_folder
 from goldcell.vectors.sets.manifest import content_hash
 from goldcell.vectors.sets.vector_set import FILE_NAMES, load_vector_set, vector_files

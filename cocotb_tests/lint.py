@@ -1,4 +1,4 @@
-"""Verilator's lint, with every warning on except those that Yosys's way of writing sets off."""
+"""Verilator's lint, with every warning on."""
 
 import os
 import re
@@ -8,18 +8,11 @@ from goldcell.cocotb_tests.design import read_design, write_files
 from goldcell.runtime.scratch import scratch_folder
 from goldcell.runtime.tools import VERILATOR, first_error
 
-WAIVERS = {
-    "WIDTHEXPAND": "Yosys leaves an operand's extension to the language's rules",
-    "WIDTHTRUNC": "Yosys writes a test for zero as !word, and a table as a shifted constant",
-    "UNUSEDSIGNAL": "padding in tdata, and the bits that a rounding or a slice drops",
-}
-
 
 def lint(sources: Sequence[str | os.PathLike[str]], top: str) -> list[str]:
     """One line for each warning or error. An empty list is a pass."""
     design = read_design(sources, top)
-    waived = [f"-Wno-{name}" for name in WAIVERS]
-    command = ["--lint-only", "-Wall", *waived, "--top-module", top]
+    command = ["--lint-only", "-Wall", "--top-module", top]
     with scratch_folder() as folder:
         write_files(folder, design.files | design.named_files)
         done = VERILATOR.call([*command, *design.files], folder)

@@ -9,7 +9,7 @@ from goldcell import __version__
 
 Json = dict[str, Any]
 
-_LINT_OPTIONS = ("-Wall", "-Wno-WIDTHEXPAND", "-Wno-WIDTHTRUNC", "-Wno-UNUSEDSIGNAL")
+_LINT_OPTIONS = ("-Wall",)
 
 
 def _field_row(signal: str, field: Json) -> tuple[str, ...]:

@@ -77,10 +77,6 @@ class Bypassed(StreamComponent):
             m.d.sync += has_older.eq(0)
         return m
 
-    @property
-    def has_wide_wires(self) -> bool:
-        return getattr(self._core, "has_wide_wires", False)
-
 
 class Chain(StreamComponent):
     """Each stage's output but the last shows on the wires ``tap_<stage>`` and ``..._moves``."""
@@ -89,7 +85,6 @@ class Chain(StreamComponent):
         self, stages: Mapping[str, StreamComponent], counters: Sequence[StatusCounter] = ()
     ) -> None:
         self.stages, self._counters = stages, counters
-        self.has_wide_wires = any(getattr(s, "has_wide_wires", False) for s in stages.values())
         first, last = next(iter(stages.values())), list(stages.values())[-1]
         status = {f"status_{counter.name}": COUNTER_BITS for counter in counters}
         super().__init__(first.input_layout, last.output_layout, status)

@@ -69,9 +69,6 @@ class Ram:
             shape=width, depth=depth, init=[], attrs={NO_COLLISIONS: 1}
         )
         self._writer, self._reader = memory.write_port(), memory.read_port()
-        for side, port in (("write", self._writer), ("read", self._reader)):
-            for part in ("addr", "data", "en"):
-                getattr(port, part).name = f"{name}_{side}_{part}"
 
     def write(self, address: Value, data: Value, enable: Any) -> None:
         port = self._writer

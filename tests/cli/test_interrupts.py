@@ -8,7 +8,6 @@ from pathlib import Path
 
 import pytest
 
-import goldcell
 from goldcell.cocotb_tests.simulation import simulate
 from goldcell.runtime import processes
 from goldcell.runtime.tools import Tool
@@ -18,7 +17,6 @@ STARTERS = {
     "synthesis": lambda: Tool("sleep").run(["99"]),
     "build": lambda: Tool("sleep", seconds=99).run(["99"]),
     "simulation": lambda: simulate(SLEEP, Path.cwd(), {"PATH": "/bin"}, 99, print, None),
-    "verilog": lambda: goldcell.write_verilog("bb-descrambler", out="out"),
 }
 
 

@@ -1,11 +1,8 @@
-import re
-
 import pytest
-from support.paths import CHECKOUT
 from support.running_sum import SOURCE, TOP, planted
 
 import goldcell
-from goldcell.cocotb_tests.lint import WAIVERS, lint
+from goldcell.cocotb_tests.lint import lint
 
 MORE = "// more logic"
 SLOW_KEYS = [
@@ -24,8 +21,9 @@ def demapper(folder, keys):
     return written.files, written.top
 
 
-def test_clean_verilog_passes():
-    assert lint([SOURCE], TOP) == []
+def test_bits_that_nothing_reads_are_reported():
+    (line,) = lint([SOURCE], TOP)
+    assert "UNUSEDSIGNAL" in line
 
 
 @pytest.mark.parametrize(
@@ -37,25 +35,16 @@ def test_clean_verilog_passes():
         ({"endmodule": "end"}, "syntax error"),
     ],
 )
-def test_the_waivers_leave_real_faults_in_sight(tmp_path, changes, named):
+def test_real_faults_are_reported(tmp_path, changes, named):
     (source,) = planted(tmp_path, changes, f"{TOP}.v")
     assert any(named in line and str(source) in line for line in lint([source], TOP))
 
 
-def test_the_demapper_passes_and_needs_each_waiver(tmp_path, monkeypatch):
-    design = demapper(tmp_path, "modulation=qpsk")
-    assert lint(*design) == []
-    monkeypatch.setattr("goldcell.cocotb_tests.lint.WAIVERS", {})
-    assert {re.match(r"Warning-(\w+)", line)[1] for line in lint(*design)} == set(WAIVERS)
+def test_the_demapper_passes(tmp_path):
+    assert lint(*demapper(tmp_path, "modulation=qpsk")) == []
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("keys", SLOW_KEYS)
 def test_other_demappers_pass(tmp_path, keys):
     assert lint(*demapper(tmp_path, keys)) == []
-
-
-def test_the_manual_states_each_waiver():
-    page = (CHECKOUT / "docs" / "cosim.md").read_text()
-    assert set(re.findall(r"^\| `([A-Z]+)` \|", page, re.MULTILINE)) == set(WAIVERS)
-    assert set(re.findall(r"-Wno-(\w+)", page)) == set(WAIVERS)

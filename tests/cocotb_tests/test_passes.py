@@ -1,6 +1,7 @@
 """Faults that only a late opening, a long pause or an early first word shows, in each bench."""
 
 import random
+import re
 
 import numpy as np
 import pytest
@@ -52,9 +53,13 @@ def test_a_core_that_wakes_late_but_is_not_ready_till_then_passes(tmp_path, benc
 @pytest.mark.parametrize("sim", SIMULATORS)
 def test_a_descrambler_that_trusts_its_phase_after_a_reset_fails(tmp_path, sim):
     goldcell.write_verilog("t-descrambler", top="dut", out=tmp_path)
-    text, reset = (tmp_path / "dut.v").read_text(), "if (rst) trusted <="
-    assert reset in text
-    (tmp_path / "dut.v").write_text(text.replace(reset, "if (0) trusted <="))
+    text, reset = (
+        (tmp_path / "dut.v").read_text(),
+        r"(if \(rst\) begin\n(?: +\w+ <= \S+;\n)*?) +trusted <= \S+;\n",
+    )
+    text, dropped = re.subn(reset, r"\1", text)
+    assert dropped == 1
+    (tmp_path / "dut.v").write_text(text)
     verdict = goldcell.cosim(
         "t-descrambler", words=2000, sim=sim, dut=tmp_path / "dut.v", top="dut"
     )

@@ -1,24 +1,19 @@
-"""A RAM marked ``no_rw_check`` may answer anything when it is read where it is being written."""
-
-import re
+"""A RAM may be a macro that starts unknown, and answers anything where it is being written."""
 
 import pytest
+from support.ram_stand_ins import RAM, with_stand_ins
 
 import goldcell
 from goldcell import cores
-from goldcell.rtl.verilog import NO_COLLISIONS, to_verilog
+from goldcell.rtl.verilog import to_verilog
 
 TOP = "poisoned"
 WITH_RTL = [name for name in cores.core_names() if cores.find_core(name).component]
-# How Yosys writes a read that gives x in a collision.
-COLLISION = re.compile(r"if \(.*\)( begin\n +\S+ +<= \d+'h\w+;\n +\S+ +<= \d+'hx+;\n +end)")
 
 
-def poisoned(core):
+def verilog(core):
     entry = cores.find_core(core)
-    text = to_verilog(entry.component(entry.config.from_keys({})), TOP, poison_collisions=True)
-    assert len(COLLISION.findall(text)) == text.count(NO_COLLISIONS), "a RAM is not poisoned"
-    return text
+    return to_verilog(entry.component(entry.config.from_keys({})), TOP)
 
 
 def verdict(core, text, folder, **options):
@@ -30,17 +25,20 @@ def verdict(core, text, folder, **options):
     ("core", "words"),
     [
         ("t-descrambler", 2000),
+        pytest.param("bch-decoder", 1000, marks=pytest.mark.slow),
         pytest.param("rs-decoder", 1000, marks=pytest.mark.slow),
         pytest.param("t-outer-deinterleaver", 20_000, marks=pytest.mark.slow),
+        pytest.param("t-backend", 300, marks=pytest.mark.slow),
+        pytest.param("t2-backend", 300, marks=pytest.mark.slow),
     ],
 )
 def test_no_unknown_word_reaches_an_output(core, words, tmp_path):
-    found = verdict(core, poisoned(core), tmp_path, sim="icarus", words=words)
+    found = verdict(core, with_stand_ins(verilog(core)), tmp_path, sim="icarus", words=words)
     assert found.passed, found.failures
 
 
-def test_a_poisoned_word_that_is_used_fails(tmp_path):
-    always = COLLISION.sub(r"if (1)\1", poisoned("t-descrambler"))
+def test_an_unknown_word_that_is_used_fails(tmp_path):
+    always = with_stand_ins(verilog("t-descrambler"), collides="1'b1")
     assert not verdict("t-descrambler", always, tmp_path, sim="icarus", words=2000).passed
 
 
@@ -48,9 +46,9 @@ def test_a_poisoned_word_that_is_used_fails(tmp_path):
 @pytest.mark.parametrize("core", WITH_RTL)
 def test_every_ram_of_every_core(core, tmp_path):
     """Verilator has no x, and takes a random word for it."""
-    text = poisoned(core)
-    if NO_COLLISIONS not in text:
-        pytest.skip("it has no such RAM")
+    text = verilog(core)
+    if not RAM.search(text):
+        pytest.skip("it has no RAM")
     for seed, stall in ((1, 0.05), (2, 0.6)):
-        found = verdict(core, text, tmp_path, seed=seed, stall=stall)
+        found = verdict(core, with_stand_ins(text), tmp_path, seed=seed, stall=stall)
         assert found.passed, found.failures

@@ -18,8 +18,6 @@ from goldcell.rtl.lib.storage import delayed, wire
 
 
 class LdpcDecoder(StreamComponent):
-    has_wide_wires = True
-
     def __init__(self, config: LdpcConfig) -> None:
         self.config = config
         super().__init__(config.input_layout, config.output_layout)

@@ -29,8 +29,6 @@ def _columns(mode: T2Mode) -> tuple[int, ...]:
 
 
 class T2BitDeinterleaver(StreamComponent):
-    has_wide_wires = True  # its tables have equal bits, which lint would take for a loop
-
     def __init__(self, config: T2BitDeinterleaverConfig) -> None:
         self.config = config
         super().__init__(config.input_layout, config.output_layout)

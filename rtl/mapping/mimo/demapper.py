@@ -15,8 +15,6 @@ from goldcell.rtl.mapping.mimo.sliced import sliced
 class MimoDemapper(PipelinedCore):
     """Bit-true to the model. Takes a channel use every ``cycles_per_cell`` clocks."""
 
-    table_wires = "coefficient*"
-
     def __init__(self, config: MimoDemapperConfig) -> None:
         self.config = config
         self.cycles_per_word = config.cycles_per_cell

@@ -16,6 +16,7 @@ from goldcell.cocotb_tests.coverage.mutation import mutant_sources
 from goldcell.cocotb_tests.coverage.player import WRAPPER, Plan, built_player
 from goldcell.cocotb_tests.coverage.structure import measure_structure
 from goldcell.cocotb_tests.runner import cosimulate
+from goldcell.rtl.verilog import printed
 from goldcell.synth.equivalence import Prover
 from goldcell.synth.mutants import draw_mutants, mutated_verilog
 from goldcell.synth.netlist import Netlist
@@ -171,6 +172,8 @@ def test_cosim_agrees_with_the_verdicts_and_no_proved_mutant_is_killed(core, tmp
 
 
 def test_dropped_resets_and_handshake_faults_are_classes_of_their_own(weak):
-    resets = Rtl.of(settle(TOY, {})).text(None).count("if (rst)")
+    job = settle(TOY, {})
+    registers = printed(job.core.component(job.config), "toy").registers
+    resets = sum(net.resets for net in registers.values())
     assert 0 < weak.resets["killed"] <= weak.resets["mutants"] == resets
     assert 0 < weak.handshakes["killed"] <= weak.handshakes["mutants"] <= 12

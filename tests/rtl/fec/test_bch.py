@@ -90,9 +90,9 @@ def test_a_decoder_that_trusts_its_locator_is_caught(tmp_path):
 @pytest.mark.parametrize(
     ("pattern", "replacement"),
     [
-        (r"( overrun <=) (?!1'h0).*;", r"\1 1'h0;"),
+        (r"( overrun <=) (?!1'b0).*;", r"\1 1'h0;"),
         (r"( corrected <=) .*;", r"\1 complete;"),  # more than t roots pass
-        (r"(\\buffer\.room +<=) (?!1'h0).*;", r"\1 1'h1;"),
+        (r"( room <=) (?!1'b0).*;", r"\1 1'h1;"),
     ],
     ids=["count-wraps", "t-unchecked", "writer-overtakes"],
 )

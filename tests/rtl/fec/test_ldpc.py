@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from support.bch_words import CODES, STANDARDS, keys_of
 from support.ldpc_configs import random_keys
+from support.ram_stand_ins import with_stand_ins
 
 import goldcell
 from goldcell.cocotb_tests.lint import lint
@@ -96,25 +97,24 @@ def test_an_iteration_whose_checks_pass_but_change_a_sign_confirms_nothing(tmp_p
 def test_no_word_of_a_ram_is_used_in_the_clock_that_writes_it(tmp_path, lanes):
     keys = {"frame": "short", "rate": "any", "iterations": 3, "lanes": lanes}
     source = tmp_path / "poisoned.v"
-    source.write_text(to_verilog(LdpcDecoder(LdpcConfig(**keys)), TOP, poison_collisions=True))
-    assert "hxx" in source.read_text()
+    source.write_text(with_stand_ins(to_verilog(LdpcDecoder(LdpcConfig(**keys)), TOP)))
     assert_matches(dut=source, top=TOP, **keys)
 
 
-def test_verilog_passes_lint_and_only_its_rom_has_initial_values(tmp_path):
+def test_verilog_passes_lint_and_has_no_initial_value(tmp_path):
     files = goldcell.write_verilog("ldpc-decoder", out=tmp_path, **SMALL).files
     assert lint(files, TOP) == []
-    assert len(re.findall(r"\binitial\b", files[0].read_text())) == 1
+    assert not re.search(r"\binitial\b", files[0].read_text())
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("pattern", "replacement"),
     [
-        (r"( overrun <=) (?!1'h0).*;", r"\1 1'h0;"),
-        (r"( masked <=) (?!1'h0).*;", r"\1 1'h0;"),
+        (r"( overrun <=) (?!1'b0).*;", r"\1 1'h0;"),
+        (r"( masked <=) (?!1'b0).*;", r"\1 1'h0;"),
         (r"( tied <=) .*;", r"\1 0;"),
-        (r"( unrest <=) (?!1'h0).*;", r"\1 0;"),
+        (r"( unrest <=) (?!1'b0).*;", r"\1 0;"),
         (r"= \S+ +> group;", "= 1'h1;"),
     ],
     ids=["long-frame", "missing-edge", "ties", "syndrome", "loader-overtakes"],

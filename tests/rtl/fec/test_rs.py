@@ -49,7 +49,7 @@ def test_verilog_passes_lint(dvb):
 
 
 def test_a_decoder_that_does_not_count_its_roots_is_caught(dvb, tmp_path):
-    faulty = with_fault(dvb, tmp_path, r"(= )\S*missing +== \S*is_root ?;", r"\g<1>1'h1;")
+    faulty = with_fault(dvb, tmp_path, r"\(missing == .*\);", "1'b1;")
     assert goldcell.cosim(CORE, sim="icarus", words=300, **faulty).fault in WRONG
 
 
@@ -60,7 +60,7 @@ def test_a_decoder_that_does_not_count_its_roots_is_caught(dvb, tmp_path):
         (r"(overrun +<=) .*;", r"\1 1'h0;"),
         (r"(hopeless +<=) .*;", r"\1 1'h0;"),
         (r"(assign s_axis_tready =) .*;", r"\1 1'h1;"),
-        (r"(assign \S*grows +=) (\S+) & \S+;", r"\1 \2;"),
+        (r"(wire grows =) (\S+) && \S+;", r"\1 \2;"),
     ],
     ids=["count-wraps", "degree-unchecked", "banks-overrun", "locator-always-grows"],
 )

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+from support.ram_stand_ins import with_stand_ins
 from support.viterbi_configs import OTHER_CODES, random_keys, random_llrs
 
 import goldcell
@@ -90,8 +91,7 @@ def test_each_way_to_start_and_end_with_ram_collisions_poisoned(tmp_path, start,
     keys = {"generators": "13,16", "rate": "any", "traceback": 17, "llrs_per_word": 1 + terminated}
     keys |= {"start": start, "terminated": terminated}
     path = tmp_path / "poisoned.v"
-    path.write_text(to_verilog(ViterbiDecoder(ViterbiConfig(**keys)), TOP, poison_collisions=True))
-    assert "hxx" in path.read_text()
+    path.write_text(with_stand_ins(to_verilog(ViterbiDecoder(ViterbiConfig(**keys)), TOP)))
     assert_matches(dut=path, top=TOP, sim="icarus", words=5000, **keys)
 
 
@@ -99,8 +99,8 @@ def test_each_way_to_start_and_end_with_ram_collisions_poisoned(tmp_path, start,
 @pytest.mark.parametrize(
     ("pattern", "replacement"),
     [
-        (r"( has_spare <=) (?!1'h0).*;", r"\1 1'h0;"),
-        (r"(was_forced +<=) (?!1'h1).*;", r"\1 1'h0;"),
+        (r"( has_spare <=) (?!1'b0).*;", r"\1 1'h0;"),
+        (r"(was_forced +<=) (?!1'b1).*;", r"\1 1'h0;"),
         (r"(seek +<=) (?!6'h00).*;", r"\1 6'h00;"),
         (r"(metric37 +<=) (.*);", r"\1 (\2) | 8'h01;"),
     ],

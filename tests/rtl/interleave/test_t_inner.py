@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from support.dvbt_demapper_configs import random_config
 from support.dvbt_inner_chain import ALL_ANY, STAGES, for_each_stage, transmissions
+from support.ram_stand_ins import with_stand_ins
 
 import goldcell
 from goldcell import cores
@@ -121,7 +122,7 @@ def test_long_runs_of_every_mode_on_verilator(core, seed, stall):
 def test_no_word_is_used_as_it_is_written_and_no_x_escapes(core, tmp_path):
     entry, source = cores.find_core(core), tmp_path / "poisoned.v"
     component = entry.component(entry.config.from_keys(ALL_ANY))
-    source.write_text(to_verilog(component, "poisoned", poison_collisions=True))
+    source.write_text(with_stand_ins(to_verilog(component, "poisoned")))
     assert_matches(core, sim="icarus", dut=source, top="poisoned", **ALL_ANY)
 
 

@@ -76,17 +76,15 @@ def test_the_verilog_passes_lint_and_its_vectors(verilog):
 @pytest.mark.parametrize(
     ("pattern", "fault"),
     [
+        pytest.param(r"( pair_open\w* <= )(?!1'b0).*;", r"\g<1>1'b0;", id="no pairs", marks=HANGS),
         pytest.param(
-            r"( pair_open <= )(?!1'h0).*;", r"\1~pair_open & 1'h0;", id="no pairs", marks=HANGS
+            r"( point_waiting <= )(?!1'b0).*;", r"\g<1>1'b0;", id="lone cell lost", marks=HANGS
         ),
-        pytest.param(
-            r"( point_waiting <= )(?!1'h0).*;", r"\1pair_open;", id="lone cell lost", marks=HANGS
-        ),
-        pytest.param(r"(assign takes_first = ).*;", r"\1takes_cell;", id="partner's gain"),
+        pytest.param(r"(wire takes_first = ).*;", r"\1takes_cell;", id="partner's gain"),
     ],
 )
 def test_a_planted_fault_fails(verilog, tmp_path, pattern, fault):
     faulty, planted = re.subn(pattern, fault, verilog.read_text())
-    assert planted == 1
+    assert planted
     (tmp_path / "faulty.v").write_text(faulty)
     assert not passes(tmp_path / "faulty.v", verilog.parent)

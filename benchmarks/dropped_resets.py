@@ -15,7 +15,7 @@ from goldcell.api.write_vectors import make_vectors
 from goldcell.api.write_verilog import Rtl
 from goldcell.cocotb_tests.coverage.mutation import try_dropped_resets
 from goldcell.cores import core_names, find_core
-from goldcell.link.workers import usable_cores
+from goldcell.runtime.workers import usable_cores
 
 
 def main() -> int:

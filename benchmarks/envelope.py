@@ -20,7 +20,7 @@ from envelope_picture import picture
 from markdown_table import print_row
 
 from goldcell.errors import InputError
-from goldcell.link.designs import as_words
+from goldcell.link.keys import as_words
 from goldcell.link.store import Store
 from goldcell.vectors.io.safe_write import write_folder
 

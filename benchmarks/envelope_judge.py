@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from envelope_cases import Case, Keys
 
-from goldcell.link.batches import Batch
-from goldcell.link.links import link_config, link_of
+from goldcell.link.links import link_config
+from goldcell.link.protocol import Batch
 from goldcell.link.snapshots import with_snapshot_read
 from goldcell.link.store import Store
 
@@ -31,7 +31,7 @@ class Receiver:
 
     @cached_property
     def _link(self) -> Any:
-        return link_of(self._config, self._seed)
+        return self._config.open(self._seed)
 
     def lost(self, cn_db: float, frames: int, most: int) -> int:
         """The frames that leave the outer decoder with a wrong bit, counted up to ``most``."""
@@ -42,8 +42,9 @@ class Receiver:
         while (lost := sum(row[_OUTER] > 0 for row in counts[:frames])) < most:
             if len(counts) >= frames:
                 break
-            counts.append(self._link.count(len(counts), cn_db))
-        self._store.put(replace(batch, frames=range(len(counts))), np.array(counts))
+            counts.append(tuple(self._link.count(len(counts), cn_db).values()))
+        records = np.array(counts, self._config.count_type)
+        self._store.put(replace(batch, frames=range(len(counts))), records)
         return min(lost, most)
 
     def decodes(self, cn_db: float) -> bool:

@@ -12,7 +12,7 @@ import optuna
 from markdown_table import print_row
 
 from goldcell.link.measure import Limits
-from goldcell.link.workers import Workers
+from goldcell.runtime.workers import Workers
 from goldcell.study.costs import CostRule
 from goldcell.study.descent import Descent, estimate_db
 from goldcell.study.lab import Lab

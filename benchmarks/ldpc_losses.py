@@ -16,9 +16,7 @@ import numpy as np
 from markdown_table import print_row
 
 import goldcell
-from goldcell.link.receivers import demap
-from goldcell.link.t2.chain import Link
-from goldcell.link.t2.config import LinkConfig
+from goldcell.link.t2 import T2LinkConfig
 from goldcell.refmodel.standards.fec_codes import NGH, rates_of
 from goldcell.refmodel.standards.t2_modes import RATES
 
@@ -72,8 +70,8 @@ def floor() -> None:
 
 
 def stuck() -> None:
-    link = Link(LinkConfig.from_keys({"frame": "short", "rate": "1/3", "modulation": "qpsk"}), 1)
-    llr = np.stack([demap(link.config, link.send(n, 0.0)[1]).values for n in range(STUCK_FRAMES)])
+    link = T2LinkConfig.from_keys({"frame": "short", "rate": "1/3", "modulation": "qpsk"}).open(1)
+    llr = np.stack([link.demap(link.send(n, 0.0)[1]).values for n in range(STUCK_FRAMES)])
     for keys in ({}, {"message_bits": 7, "channel_limit": 27}):
         result = goldcell.model("ldpc-decoder", {"llr": llr}, frame="short", rate="1/3", **keys)
         print_row(keys, result.saturations.get("unconverged", 0), f"of {STUCK_FRAMES:,}")

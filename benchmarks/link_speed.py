@@ -13,9 +13,7 @@ import sys
 import time
 
 import goldcell
-from goldcell.link.receivers import demap
-from goldcell.link.t2.chain import Link
-from goldcell.link.t2.config import LinkConfig
+from goldcell.link.t2 import T2LinkConfig
 
 CHAIN_RUNS, CHAIN_FRAMES = 9, 96
 SCALING_PAIRS, SCALING_FRAMES = 3, 12_000
@@ -38,14 +36,14 @@ def words(keys: dict[str, object]) -> str:
 def chain() -> None:
     """Everything but the decoders, at 256-QAM with the default bit-true demapper."""
     for keys in CHANNELS:
-        config = LinkConfig.from_keys(keys)
-        link = Link(config, seed=1)
-        demap(config, link.send(0, 22.0)[1])
+        config = T2LinkConfig.from_keys(keys)
+        link = config.open(seed=1)
+        link.demap(link.send(0, 22.0)[1])
         rates = []
         for first in range(0, CHAIN_RUNS * CHAIN_FRAMES, CHAIN_FRAMES):
             start = time.process_time()
             for frame in range(first, first + CHAIN_FRAMES):
-                demap(config, link.send(frame, 22.0)[1]).natural()
+                link.demap(link.send(frame, 22.0)[1]).natural()
             rates.append(
                 CHAIN_FRAMES * config.mode.code.n_ldpc / (time.process_time() - start) / 1e6
             )

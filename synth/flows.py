@@ -8,6 +8,7 @@ from pathlib import Path
 from goldcell.errors import InputError
 from goldcell.runtime.caches import cache_key, load_result, store_result
 from goldcell.runtime.scratch import scratch_folder
+from goldcell.runtime.sources import source_digest
 from goldcell.runtime.tools import GHDL, NEXTPNR, YOSYS
 from goldcell.synth.design import Design, read_file
 from goldcell.synth.fpga import FAMILIES, count_resources
@@ -91,9 +92,7 @@ def synthesise(
         generated,
     ]
     options = json.dumps([top, target, routed_on, clock_mhz, tools, given, list(design.files)])
-    # With this package's code, so that a changed flow never meets an old result.
-    code = [path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))]
-    key = cache_key([*code, options, library or b"", *design.files.values()])
+    key = cache_key([source_digest("synth"), options, library or b"", *design.files.values()])
 
     report = _cached(key, target)
     if report is None:

@@ -21,10 +21,8 @@ from goldcell.api.options import SEED, ConfigSource, Pathlike, Progress
 from goldcell.api.results import Result
 from goldcell.errors import InputError
 from goldcell.link import plots, tables
-from goldcell.link.designs import Design, settle_designs
-from goldcell.link.links import link_keys
-from goldcell.link.measure import Measurement, measure_points, measure_required
-from goldcell.link.runner import Runner
+from goldcell.link.links import Design, designs_of, link_keys
+from goldcell.link.measure import Measurement, Runner
 from goldcell.link.store import Store
 from goldcell.link.waterfall import paired_difference
 from goldcell.refmodel.base.config import flatten_keys, real
@@ -83,18 +81,19 @@ def _curve(design: Design, measured: Measurement, reference: Measurement) -> Cur
             round(value, 4) for value in paired_difference(estimate, reference.estimate)
         )
     best = min(measured.points, key=lambda point: point.inner.ber)
+    effective = design.config.effective_bits_per_cell
     unreached = measured.status == "out_of_reach"
     return Curve(
         label=design.label,
-        description=design.description,
-        channel=design.channel,
+        description=design.config.description,
+        channel=design.config.channel_text,
         config=design.config.to_keys(),
-        effective_bits_per_cell=design.effective_bits_per_cell,
+        effective_bits_per_cell=effective and round(effective, 4),
         points=[point.to_json() for point in measured.points],
-        frames=sum(point.inner.frames for point in measured.points),
+        frames=measured.frames,
         status=measured.status,
-        required_cn_db=round(estimate.cn_db, 4) if estimate else None,
-        uncertainty_db=round(estimate.uncertainty_db, 4) if estimate else None,
+        required_cn_db=measured.required_cn_db,
+        uncertainty_db=measured.uncertainty_db,
         measured_ber=float(f"{estimate.measured_ber:.3g}") if estimate else None,
         best_cn_db=best.cn_db if unreached else None,
         best_ber=best.inner.ber if unreached else None,
@@ -138,7 +137,7 @@ def ber(
     known = link_keys()
     if against is not None and not (isinstance(against, Mapping) and against):
         raise InputError("--against takes the keys in which the reference differs")
-    designs, warnings = settle_designs(
+    designs, warnings = designs_of(
         file_keys(config, known), flatten_keys(keys, known), against, checked_sweep(sweep)
     )
     if (cn is None) == (target_ber is None):
@@ -172,7 +171,7 @@ def ber(
     with ExitStack() as stack:
         pool = stack.enter_context(closing(start_workers(workers, scheduler)))
         store = stack.enter_context(closing(Store(folder / STORE_NAME))) if folder else None
-        runner = Runner(pool, store, seed)
+        runner = Runner(pool, store, seed, report)
         recorded = [design.config.to_keys() for design in designs]
         for design, own in zip(designs, recorded, strict=True):
             if (first := recorded.index(own)) < len(measured):
@@ -180,9 +179,9 @@ def ber(
                 measured.append(replace(measured[first]))
                 continue
             measured.append(
-                measure_required(runner, design.config, target, precision, limits, report)
+                runner.required(design.config, target, precision, limits)
                 if target
-                else measure_points(runner, design.config, levels, limits, report)
+                else runner.at_levels(design.config, levels, limits)
             )
             warnings += _warnings(design, measured[-1])
 

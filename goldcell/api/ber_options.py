@@ -6,11 +6,11 @@ from decimal import Decimal
 from typing import Any
 
 from goldcell.errors import InputError
-from goldcell.link.cluster import DaskWorkers
 from goldcell.link.measure import Limits
 from goldcell.link.search import HIGHEST_DB, LOWEST_DB
-from goldcell.link.workers import LocalWorkers, Workers, usable_cores
 from goldcell.refmodel.base.config import Kind, integer, key_name, parse_value, real
+from goldcell.runtime.cluster import DaskWorkers
+from goldcell.runtime.workers import LocalWorkers, Workers, usable_cores
 
 MAX_POINTS = 1000
 MAX_SWEEP = 100

@@ -14,7 +14,7 @@ from goldcell.api.option_checks import checked_seed
 from goldcell.api.options import SEED, ConfigSource
 from goldcell.api.results import Result
 from goldcell.errors import InputError
-from goldcell.link.mimo.config import MimoLinkConfig
+from goldcell.link.mimo import MimoLinkConfig
 from goldcell.link.snapshots import with_snapshot_read
 from goldcell.link.statistics import Z_95
 from goldcell.refmodel.base.config import (

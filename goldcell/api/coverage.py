@@ -29,9 +29,9 @@ from goldcell.cocotb_tests.coverage.player import Plan
 from goldcell.cocotb_tests.coverage.structure import Points, measure_structure
 from goldcell.cocotb_tests.probes import Probes
 from goldcell.cocotb_tests.simulators import find_simulator
-from goldcell.link.workers import usable_cores
 from goldcell.refmodel.base.config import integer, parse_value
 from goldcell.refmodel.base.streams import Scale
+from goldcell.runtime.workers import usable_cores
 from goldcell.vectors.sets.openings import find_openings
 from goldcell.vectors.sets.vector_set import VectorSet
 

@@ -1,49 +1,32 @@
 """The result of ``ber`` as lines for a person."""
 
 from goldcell.cli.text import Json, labelled, table, wrote
-from goldcell.link.curves import inner_decoder
-
-_HEADER = ("C/N", "Eb/N0", "frames", "failed", "raw BER", "BER", "95 % interval")
-_OUTER_HEADERS = {
-    "LDPC": ("FER", "BCH BER", "BCH FER", "iter."),
-    "Viterbi": ("RS BER", "packets", "bad", "PER"),
-}
+from goldcell.link.curves import inner_decoder, near_the_target, stage_title
 
 
 def _rate(rates: Json, name: str) -> str:
     return f"{rates[name]:.2e}" if rates["bit_errors"] else f"<{rates[f'{name}_high']:.1e}"
 
 
-def _outer_cells(point: Json) -> tuple[str, ...]:
-    if bch := point["stages"].get("bch"):
-        return (
-            _rate(point, "fer"),
-            _rate(bch, "ber"),
-            _rate(bch, "fer"),
-            f"{point['iterations']:.1f}",
-        )
-    bad = point["packet_errors"]
-    per = _rate(point | {"bit_errors": bad}, "per")
-    return _rate(point["stages"]["rs"], "ber"), str(point["packets"]), str(bad), per
-
-
-def _row(point: Json) -> tuple[str, ...]:
-    return (
-        f"{point['cn_db']:.{2 if round(point['cn_db'], 2) == point['cn_db'] else 4}f}",
-        f"{point['eb_n0_db']:.2f}",
-        str(point["frames"]),
-        str(point["frame_errors"]),
-        _rate(point["stages"]["demapper"], "ber"),
-        _rate(point, "ber"),
-        f"{point['ber_low']:.1e} {point['ber_high']:.1e}" if point["bit_errors"] else "",
-        *_outer_cells(point),
-    )
-
-
-def _worth_showing(curve: Json) -> list[Json]:
-    """Not the few frames with which a search felt its way."""
-    fewest = curve["frames"] / 50 if curve["status"] == "found" else 0
-    return [point for point in curve["points"] if point["frames"] >= fewest] or curve["points"]
+def _row(point: Json) -> dict[str, str]:
+    """Each cell under its heading."""
+    (_, raw), _, *outer = point["stages"].items()
+    row = {
+        "C/N": f"{point['cn_db']:.{2 if round(point['cn_db'], 2) == point['cn_db'] else 4}f}",
+        "Eb/N0": f"{point['eb_n0_db']:.2f}",
+        "frames": str(point["frames"]),
+        "failed": str(point["frame_errors"]),
+        "raw BER": _rate(raw, "ber"),
+        "BER": _rate(point, "ber"),
+        "95 % interval": f"{point['ber_low']:.1e} {point['ber_high']:.1e}" * (point["ber"] > 0),
+    }
+    names = ("ber",) if "packets" in point else ("ber", "fer")
+    row |= {"FER": _rate(point, "fer")} if "fer" in names else {}
+    row |= {f"{stage_title(x)} {n.upper()}": _rate(rates, n) for x, rates in outer for n in names}
+    if "packets" in point:
+        per = _rate(point | {"bit_errors": point["packet_errors"]}, "per")
+        row |= {"packets": str(point["packets"]), "bad": str(point["packet_errors"]), "PER": per}
+    return row | ({"iter.": f"{point['iterations']:.1f}"} if "iterations" in point else {})
 
 
 def _required(curve: Json, target: float) -> list[str]:
@@ -81,14 +64,15 @@ def ber(result: Json) -> list[str]:
         lines += labelled(title, curve["description"])
         if effective := curve["effective_bits_per_cell"]:
             lines += labelled("effective", f"{effective:.2f} bits per cell")
-        header = _HEADER + _OUTER_HEADERS[inner_decoder(curve)]
-        lines += table([header, *map(_row, _worth_showing(curve))], indent="")
+        rows = [_row(point) for point in near_the_target(curve)]
+        lines += table([[*rows[0]], *([*row.values()] for row in rows)], indent="")
         if target is not None:
             lines += _required(curve, target)
             lines += _loss(curve, reference) if curve is not reference else []
         lines.append("")
-    counted = "BER and FER are after LDPC"
-    if inner_decoder(result) == "Viterbi":
-        counted = "BER is after Viterbi, PER after RS"
+    point, inner = result["points"][0], inner_decoder(result)
+    counted = f"BER and FER are after {inner}"
+    if "packets" in point:
+        counted = f"BER is after {inner}, PER after {stage_title([*point['stages']][-1])}"
     legend = f"C/N is Es/N0, in dB. {counted}; < marks a 95 % bound, no error seen."
     return [*lines, legend, *wrote(result)]

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from goldcell.link.links import INNER, link_config, link_of
+from goldcell.link.links import link_config
 from goldcell.refmodel.base.losses import worst_of
 from goldcell.refmodel.mapping.conditions import LossConditions
 from goldcell.refmodel.mapping.dvbt import loss as dvbt
@@ -61,11 +61,11 @@ def _extra_db(
     ideal: Any = link_config({**keys, "demapper.kind": "maxlog", "decoder.kind": "float"})
     ours: Any = link_config({**keys, "demapper.kind": "maxlog", "decoder.kind": decoder})
     ours = replace(ours, demapper_kind="fixed", demapper=demapper)
-    links = link_of(ideal, seed), link_of(ours, seed)
-    allowed = TARGET_BER * list(ideal.stage_bits.values())[INNER]
+    links = ideal.open(seed), ours.open(seed)
+    allowed = TARGET_BER * ideal.stage_bits[ideal.inner]
 
     def passes(which: int, frame: int, at_db: float) -> bool:
-        return bool(links[which].count(frame, at_db)[INNER] <= allowed)
+        return bool(links[which].count(frame, at_db)[ideal.inner] <= allowed)
 
     extra = 0.0
     for frame in count():

@@ -3,14 +3,19 @@
 import cmath
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypedDict
+
+import numpy as np
+from numpy.typing import NDArray
 
 from goldcell.errors import InputError
 from goldcell.refmodel.base.config import (
+    AUTO,
     Config,
     Kind,
+    Part,
     integer,
     key,
     one_of,
@@ -18,12 +23,10 @@ from goldcell.refmodel.base.config import (
     part_of,
     real,
 )
-from goldcell.refmodel.channel.cells import CHANNELS, USUAL_ERASURES
+from goldcell.refmodel.channel.cells import CHANNELS, USUAL_ERASURES, Received, complex_noise
 from goldcell.refmodel.channel.multipath import MULTIPATH_CHANNELS, Multipath
 from goldcell.refmodel.fec.ldpc.config import MAX_ITERATIONS
 from goldcell.refmodel.frontend.config import ESTIMATORS
-from goldcell.refmodel.standards.dvbt import DVB_T
-from goldcell.refmodel.standards.fec_codes import NGH, T2, standard_of
 
 OFF = "off"
 MAX_PASSES = 20
@@ -31,7 +34,8 @@ IDEAL = "ideal"
 
 _ITERATIONS = integer(1, MAX_ITERATIONS)
 _ERROR_DB = real(-60, 60)
-_OWN_KEYS = {"echo": ("echo_delay", "echo_level_db", "echo_shift_hz"), "tu6": ("doppler_hz",)}
+
+Keys = Mapping[str, Any]
 
 
 def _parse_estimate(value: Any) -> float | str:
@@ -49,11 +53,6 @@ _ESTIMATE = Kind(f"{_ERROR_DB.allowed}, or {OFF}", _parse_estimate)
 _SCHEDULE = Kind(
     f"up to {MAX_PASSES} counts from 1 to {MAX_ITERATIONS}, as in 25/75/50", _parse_schedule
 )
-
-
-@dataclass(frozen=True, kw_only=True)
-class Standard(Config):
-    standard: str = key(T2, standard_of(T2, DVB_T, NGH), "dvb-ngh puts NGH's codes in the T2 chain")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,10 +77,25 @@ class Reception(Config):
         None, or_auto(_SCHEDULE), "decoder iterations after each demapping; auto demaps once"
     )
 
-    @property
-    def estimate_bias(self) -> complex:
-        """The factor that all of a frame's channel estimates have in common."""
-        return cmath.rect(10 ** (self.estimate_gain_db / 20), math.radians(self.estimate_phase_deg))
+    def estimated(
+        self, h: NDArray[Any], noise_var: float, rng: Callable[[], np.random.Generator]
+    ) -> NDArray[Any]:
+        """``h`` with the estimate's random error."""
+        if isinstance(self.estimate_error_db, str):
+            return h
+        return h + complex_noise(rng(), h.shape, noise_var * 10 ** (self.estimate_error_db / 10))
+
+    def believed(self, true: Received) -> Received:
+        """With the errors that all of a frame's cells have in common."""
+        y, h, noise_var, words = true
+        if self.estimate_gain_db or self.estimate_phase_deg:
+            size = 10 ** (self.estimate_gain_db / 20)
+            h = h * cmath.rect(size, math.radians(self.estimate_phase_deg))
+        if self.gain_error_db:
+            gain = 10 ** (self.gain_error_db / 20)
+            y, h = y * gain, h * gain
+        noise_var *= 10 ** ((self.gain_error_db + self.noise_error_db) / 10)
+        return Received(y, h, noise_var, words)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,40 +124,49 @@ class DecoderChoice(Config):
     iterations: int | None = key(None, or_auto(_ITERATIONS), "the most iterations; auto is 50")
 
 
-def fades_as_a_whole(multipath: Multipath | None, links: int) -> bool:
-    """Whether a frame's channel is made of a few random rays, and not of many fades."""
-    return multipath is not None and (multipath.channel == "tu6" or links > 1)
+class ChannelFields(TypedDict):
+    reception: Reception
+    multipath: Multipath | None
+    estimator: str | None
 
 
-def multipath_keys(multipath: Multipath | None) -> dict[str, Any]:
-    """Those that bear on its channel."""
-    own = _OWN_KEYS.get(multipath.channel, ()) if multipath else ()
-    return {name: getattr(multipath, name) for name in own}
-
-
-def settle_channel(reception: Reception) -> Reception:
-    channel = reception.channel or ("awgn" if reception.erasures is None else "rme")
-    if reception.erasures and channel != "rme":
+def channel_fields(keys: Keys) -> ChannelFields:
+    """Of a link with one stream, with each ``auto`` resolved."""
+    given, estimator = part_of(Reception, keys), part_of(Estimation, keys).estimator
+    channel = given.channel or ("awgn" if given.erasures is None else "rme")
+    if given.erasures and channel != "rme":
         raise InputError(f"erasures needs channel=rme, not {channel}; or set erasures=0")
-    erasures = reception.erasures
-    if erasures is None:
-        erasures = USUAL_ERASURES if channel == "rme" else 0.0
-    return replace(reception, channel=channel, erasures=erasures)
-
-
-def settle_estimator(keys: Mapping[str, Any], reception: Reception) -> str | None:
-    if (estimator := part_of(Estimation, keys).estimator) == OFF:
-        return None
-    if reception.channel not in ("awgn", *MULTIPATH_CHANNELS):
+    if estimator != OFF and channel not in ("awgn", *MULTIPATH_CHANNELS):
         raise InputError(
-            f"estimator needs rays, and channel={reception.channel} fades each cell by itself; "
+            f"estimator needs rays, and channel={channel} fades each cell by itself; "
             "use tu6, or estimate_error_db"
         )
-    if reception.estimate_error_db != OFF:
+    if OFF not in (estimator, given.estimate_error_db):
         raise InputError("estimate_error_db stands in for an estimator; set one of the two")
-    return estimator
+    erasures = USUAL_ERASURES * (channel == "rme") if given.erasures is None else given.erasures
+    return ChannelFields(
+        reception=replace(given, channel=channel, erasures=erasures),
+        multipath=part_of(Multipath, keys) if channel in MULTIPATH_CHANNELS else None,
+        estimator=None if estimator == OFF else estimator,
+    )
 
 
-def check_block_cells(keys: Mapping[str, Any], cells: int) -> None:
-    if keys.get("demapper.block_cells") not in (None, cells):
-        raise InputError(f"demapper.block_cells must be auto, or {cells} here")
+def core_config(core: type[Part], keys: Keys, prefix: str, sent: Keys) -> Part:
+    """``sent`` has the core's keys that the link fixes. ``any`` computes the same bits."""
+    for name, value in sent.items():
+        if keys.get(prefix + name) not in (None, value, "any"):
+            given = as_words({name: AUTO if value is None else value})
+            raise InputError(f"{prefix}{name} differs from {given}; set {name} alone")
+    stated = {name: value for name, value in keys.items() if value is not None}
+    return part_of(core, stated, prefix, **sent)
+
+
+def as_words(keys: Keys) -> str:
+    def spelled(value: Any) -> str:
+        if isinstance(value, Mapping) or hasattr(value, "to_json"):
+            return "file"
+        if isinstance(value, float):
+            return f"{value:.12g}"
+        return str(value).lower() if isinstance(value, bool) else str(value)
+
+    return " ".join(f"{name}={spelled(value)}" for name, value in keys.items())

@@ -1,83 +1,112 @@
-"""The link of whichever standard and scheme the keys name."""
+"""The registry of links, and the designs of one run."""
 
-from collections.abc import Mapping
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 from goldcell.errors import InputError
-from goldcell.link.dvbt.chain import TLink
-from goldcell.link.dvbt.config import TLinkConfig
-from goldcell.link.keys import Standard
-from goldcell.link.mimo.chain import MimoLink
-from goldcell.link.mimo.config import MimoLinkConfig
-from goldcell.link.t2.chain import Link
-from goldcell.link.t2.config import LinkConfig
-from goldcell.refmodel.base.config import KeyInfo, Kind, one_of, parse_value, part_of
-from goldcell.refmodel.mapping.mimo.schemes import SCHEMES
-from goldcell.refmodel.standards.dvbt import DVB_T
-from goldcell.refmodel.standards.fec_codes import NGH, T2
+from goldcell.link.dvbt import TLinkConfig
+from goldcell.link.keys import Keys, as_words
+from goldcell.link.mimo import SCHEME, MimoLinkConfig
+from goldcell.link.protocol import LinkConfig
+from goldcell.link.snapshots import with_snapshot_read
+from goldcell.link.t2 import T2LinkConfig
+from goldcell.refmodel.base.config import AUTO, KeyInfo, Kind, flatten_keys, parse_value
+from goldcell.refmodel.standards.fec_codes import T2, standard_of
 
-AnyLinkConfig = LinkConfig | TLinkConfig | MimoLinkConfig
-
-Counts = NDArray[np.int32]
-"""``[frame, column]``: wrong bits after the demapper, the inner and the outer decoder; then LDPC
-iterations, or in DVB-T packet errors."""
-COLUMNS, INNER = 4, 1
-
-_LINKS: dict[type[AnyLinkConfig], Any] = {
-    LinkConfig: Link,
-    TLinkConfig: TLink,
-    MimoLinkConfig: MimoLink,
-}
-_MIMO_SCHEME = one_of(*SCHEMES)
+LINKS: list[type[LinkConfig]] = [T2LinkConfig, TLinkConfig, MimoLinkConfig]
+"""Unless another key chooses one, a standard gets the first link that serves it."""
 
 
-def link_keys() -> list[str]:
-    return [name for config in _LINKS for name in config.key_info()]
+class Design(NamedTuple):
+    config: LinkConfig
+    label: str
+    """What sets it apart from the other designs of the run."""
 
 
-def names_mimo(keys: Mapping[str, Any]) -> bool:
-    return _MIMO_SCHEME.accepts(keys.get("scheme"))
+def _standards(links: Sequence[type[LinkConfig]]) -> Kind:
+    return standard_of(*dict.fromkeys(name for link in links for name in link.STANDARDS))
 
 
-def link_config(keys: Mapping[str, Any]) -> AnyLinkConfig:
+def link_keys() -> dict[str, KeyInfo]:
+    """Each as the first link that has it takes it."""
+    known: dict[str, KeyInfo] = {}
+    for link in LINKS:
+        known |= link.key_info() | known
+    return known | {"standard": replace(known["standard"], kind=_standards(LINKS))}
+
+
+def link_config(keys: Keys) -> LinkConfig:
     """``keys`` are flat."""
-    standard = part_of(Standard, keys).standard
-    if names_mimo(keys):
-        if "standard" in keys and standard != NGH:
-            raise InputError(f"scheme={keys['scheme']} needs standard={NGH}, not {standard}")
-        return MimoLinkConfig.from_keys(keys)
-    if standard == DVB_T and "scheme" in keys:
-        raise InputError(f"scheme needs standard={T2} or {NGH}, not {DVB_T}")
-    config = TLinkConfig if standard == DVB_T else LinkConfig
-    _refuse_mimo_keys(keys, config.key_info())
-    return config.from_keys(keys)
+    standard = parse_value("standard", _standards(LINKS), keys.get("standard", T2))
+    if link := _chosen(keys):
+        if "standard" in keys and standard not in link.STANDARDS:
+            name = next(name for name in keys if link.is_chosen_by({name: keys[name]}))
+            allowed = _standards([link]).allowed
+            raise InputError(f"{name}={keys[name]} needs standard={allowed}, not {standard}")
+    else:
+        link = next(link for link in LINKS if standard in link.STANDARDS)
+        _refuse_mimo_keys(keys, link.key_info(), standard)
+    return link.from_keys(keys)
 
 
-def _refuse_mimo_keys(keys: Mapping[str, Any], known: Mapping[str, KeyInfo]) -> None:
+def _chosen(keys: Keys) -> type[LinkConfig] | None:
+    return next((link for link in LINKS if link.is_chosen_by(keys)), None)
+
+
+def _refuse_mimo_keys(keys: Keys, known: dict[str, KeyInfo], standard: str) -> None:
     """Say what is missing, where a link of one transmitter would only call a key unknown."""
-    schemes, mimo = _MIMO_SCHEME.allowed, MimoLinkConfig.key_info()
+    schemes, of_mimo = SCHEME.allowed, MimoLinkConfig.key_info()
     if "scheme" in keys:
+        if "scheme" not in known:
+            allowed = _standards([link for link in LINKS if "scheme" in link.key_info()]).allowed
+            raise InputError(f"scheme needs standard={allowed}, not {standard}")
         own = known["scheme"].kind
-        parse_value(
-            "scheme", Kind(f"{own.allowed}; or for MIMO {schemes}", own.parse), keys["scheme"]
-        )
-    others = {*LinkConfig.key_info(), *TLinkConfig.key_info()}
-    words = [name for name in keys if name in mimo and name not in others]
+        either = Kind(f"{own.allowed}; or for MIMO {schemes}", own.parse)
+        parse_value("scheme", either, keys["scheme"])
+    foreign = [name for name in keys if name in of_mimo and name not in known]
+    words = [name for name in foreign if sum(name in link.key_info() for link in LINKS) == 1]
     channel = keys.get("channel")
-    if mimo["channel"].kind.accepts(channel) and not known["channel"].kind.accepts(channel):
+    if of_mimo["channel"].kind.accepts(channel) and not known["channel"].kind.accepts(channel):
         words.append(f"channel={channel}")
     if words:
         raise InputError(f"{words[0]} needs a MIMO scheme; set scheme to {schemes}")
 
 
-def link_of(config: AnyLinkConfig, seed: int) -> Link | TLink | MimoLink:
-    link: Link | TLink | MimoLink = _LINKS[type(config)](config, seed)
-    return link
-
-
-def simulate(config: AnyLinkConfig, seed: int, cn_db: float, frames: range) -> Counts:
-    link = link_of(config, seed)
-    return np.array([link.count(frame, cn_db) for frame in frames], np.int32)
+def designs_of(
+    from_file: Keys, words: Keys, against: Keys | None, sweep: Sequence[Keys]
+) -> tuple[list[Design], list[str]]:
+    """The main design, then the reference if there is one, then the sweep; and warnings."""
+    known = link_keys()
+    changes = [flatten_keys(keys, known) for keys in ([against] if against else []) + list(sweep)]
+    if sweep and _chosen(sweep[0]) and not {*sweep[0]} & {*from_file, *words}:
+        # Without that key, the main design would be another chain altogether.
+        words = {**words, **sweep[0]}
+    given = [with_snapshot_read({**from_file, **words, **keys}) for keys in [{}, *changes]]
+    configs = [link_config(keys) for keys in given]
+    if any(config.reception.schedule for config in configs):
+        # A schedule needs the floating-point decoder, and its gain must not include that one's.
+        for keys in given:
+            if str(keys.get("decoder.kind") or AUTO).strip().lower() == AUTO:
+                keys["decoder.kind"] = "float"
+        configs = [link_config(keys) for keys in given]
+    recorded = [config.to_keys() for config in configs]
+    varied = dict.fromkeys(name for keys in changes for name in keys)
+    main = {name: recorded[0][name] for name in varied if name in recorded[0]}
+    labels = [
+        main
+        or {name: recorded[0][name] for name in configs[0].main_keys()[:6] if name in recorded[0]},
+        *changes,
+    ]
+    warnings = list(dict.fromkeys(text for config in configs for text in config.warnings()))
+    # A config file may serve other commands too, but a word that does nothing would mislead.
+    stated = {name for config in configs for name in config.harmless_keys()}.union(*recorded)
+    if idle := [name for name in {**words, **varied} if name not in stated]:
+        warnings.append(f"no effect with this channel, demapper and decoder: {', '.join(idle)}")
+    if any(map(_chosen, given)):
+        warnings += [
+            f"the designs differ in {name} too, as their defaults do; set {name} for all"
+            for name in ("rate", "channel", "demapper.kind")
+            if len({keys.get(name) for keys in recorded}) > 1 and name not in varied
+        ]
+    return [Design(c, as_words(keys)) for c, keys in zip(configs, labels, strict=True)], warnings

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from goldcell.errors import InputError
-from goldcell.link.curves import Json, curves_of, inner_decoder
-from goldcell.link.designs import as_words
+from goldcell.link.curves import Json, curves_of, inner_decoder, near_the_target
+from goldcell.link.keys import as_words
 from goldcell.link.published import entries_for
 from goldcell.vectors.io.safe_write import check_file, write_file
 
@@ -52,8 +52,8 @@ def check_plot(path: Path) -> None:
 
 
 def draw_curve(axes: Any, curve: Json, target: float | None, label: str) -> None:
-    seen = [point for point in curve["points"] if point["ber"] > 0]
-    clean = [point for point in curve["points"] if point["ber"] == 0]
+    seen = [point for point in near_the_target(curve) if point["ber"] > 0]
+    clean = [point for point in near_the_target(curve) if point["ber"] == 0]
     levels = [point["cn_db"] for point in seen]
     (line,) = axes.plot(levels, [point["ber"] for point in seen], "o-", markersize=4, label=label)
     colour = line.get_color()
@@ -65,14 +65,6 @@ def draw_curve(axes: Any, curve: Json, target: float | None, label: str) -> None
     if target and curve["required_cn_db"] is not None:
         style = {"fmt": "s", "color": colour, "capsize": 4}
         axes.errorbar(curve["required_cn_db"], target, xerr=curve["uncertainty_db"], **style)
-
-
-def near_the_target(curve: Json) -> Json:
-    """Without the few frames with which a search felt its way."""
-    if curve["required_cn_db"] is None:
-        return curve
-    fewest = sum(point["frames"] for point in curve["points"]) / 50
-    return curve | {"points": [point for point in curve["points"] if point["frames"] >= fewest]}
 
 
 def _draw_published(axes: Any, curves: Sequence[Json]) -> None:
@@ -142,7 +134,7 @@ def write_plot(path: Path, runs: Sequence[Run]) -> Path:
         axes.yaxis.set_minor_formatter("")
         axes.set_title(legible(title, 100), fontsize="small")
         for ((_, result), curve), label in zip(curves, labels, strict=True):
-            draw_curve(axes, near_the_target(curve), result["target_ber"], legible(label, 90))
+            draw_curve(axes, curve, result["target_ber"], legible(label, 90))
         axes.plot([], [], "v", color="grey", fillstyle="none", label="no error: 95 % upper bound")
         _draw_published(axes, [curve for _, curve in curves])
         axes.grid(alpha=0.3)

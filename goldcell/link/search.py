@@ -40,7 +40,7 @@ Request = tuple[float, range]
 Status = Literal["found", "out_of_reach", "unresolved"]
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Goal:
     target_ber: float
     precision_db: float | None

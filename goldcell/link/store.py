@@ -16,9 +16,9 @@ from pathlib import Path
 import numpy as np
 
 from goldcell.errors import InputError
-from goldcell.link.batches import Batch, model_digest
-from goldcell.link.links import COLUMNS, AnyLinkConfig, Counts
+from goldcell.link.protocol import Batch, Counts, LinkConfig
 from goldcell.runtime.caches import sealed, unsealed
+from goldcell.runtime.sources import source_digest
 from goldcell.vectors.io.safe_write import check_file
 
 FORMAT_VERSION = 1
@@ -47,13 +47,13 @@ def _is_ours(path: Path) -> bool:
 
 
 @lru_cache(maxsize=4)
-def _settings(config: AnyLinkConfig, seed: int, model: str) -> str:
+def _settings(config: LinkConfig, seed: int, model: str) -> str:
     text = json.dumps([config.to_keys(), seed, model], sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
 def _key(batch: Batch) -> Key:
-    settings = _settings(batch.config, batch.seed, model_digest())
+    settings = _settings(batch.config, batch.seed, source_digest("link"))
     return settings, batch.cn_db, batch.frames.start, len(batch.frames)
 
 
@@ -106,11 +106,11 @@ class Store:
         with self._usable():
             for (stored,) in self._database.execute(query, key[:3]).fetchall():
                 if counts := unsealed(_place(key), stored or b""):
-                    return np.frombuffer(counts, "<i4").reshape(-1, COLUMNS)[: len(batch.frames)]
+                    return np.frombuffer(counts, batch.config.count_type)[: len(batch.frames)]
         return None
 
     def put(self, batch: Batch, counts: Counts) -> None:
-        self._unsaved[_key(batch)] = counts.astype("<i4").tobytes()
+        self._unsaved[_key(batch)] = counts.tobytes()
         if time.monotonic() - self._saved > _SAVE_SECONDS:
             self._save()
 

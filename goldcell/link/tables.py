@@ -22,13 +22,10 @@ _MOST_DB, _LEAST_BER = 1e6, 1e-30
 
 
 def _point_cells(point: Json) -> Json:
-    (_, raw), (_, inner), (outer_name, outer) = point["stages"].items()
-    return {
-        **{name: point[name] for name in _POINT_COLUMNS if name in point},
-        **inner,
-        **{f"demapper_{name}": value for name, value in raw.items()},
-        **{f"{outer_name}_{name}": value for name, value in outer.items()},
-    }
+    stages = dict(point["stages"])
+    cells = {name: point[name] for name in _POINT_COLUMNS if name in point}
+    cells |= stages.pop([*stages][1])
+    return cells | {f"{stage}_{k}": v for stage, rates in stages.items() for k, v in rates.items()}
 
 
 def _csv(result: Json) -> str:
@@ -66,7 +63,9 @@ def _within(value: object, low: float, high: float) -> bool:
 def _is_sound_point(point: Json) -> bool:
     low, ber, high = (point[name] for name in ("ber_low", "ber", "ber_high"))
     return (
-        _within(point["cn_db"], -_MOST_DB, _MOST_DB)
+        isinstance(point["stages"], dict)
+        and len(point["stages"]) > 1
+        and _within(point["cn_db"], -_MOST_DB, _MOST_DB)
         and _within(point["frames"], 1, 1 / _LEAST_BER)
         and _within(high, _LEAST_BER, 1)
         and (_within(ber, 0, 0) or _within(ber, _LEAST_BER, high))

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from goldcell.link.dvbt.chain import ring_interleave
+from goldcell.link.dvbt import ring_interleave
 from goldcell.link.statistics import Tally
 from goldcell.papers import claims
 from goldcell.papers.claims import Row

@@ -2,35 +2,30 @@
 
 import json
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from goldcell.api.ber_options import USUAL_SEARCH_FRAMES
-from goldcell.link.designs import settle_designs
-from goldcell.link.links import AnyLinkConfig
-from goldcell.link.measure import Limits, measure_points, measure_required
-from goldcell.link.runner import Runner
+from goldcell.link.keys import Keys
+from goldcell.link.links import designs_of
+from goldcell.link.measure import Limits, Runner
+from goldcell.link.protocol import LinkConfig
 from goldcell.link.store import Store
-from goldcell.link.workers import Workers
 from goldcell.papers.figures import Figure
+from goldcell.runtime.workers import Workers
 
 FLOATING = {"demapper.kind": "maxlog", "decoder.kind": "float"}
 
-Keys = Mapping[str, Any]
 Variant = Callable[[], AbstractContextManager[None]]
 Choice = TypeVar("Choice")
 
 
-def config_of(keys: Keys) -> AnyLinkConfig:
+def config_of(keys: Keys) -> LinkConfig:
     """A link as `ber` would run it, but in floating point unless the keys say otherwise."""
-    return settle_designs({}, {**FLOATING, **keys}, None, [])[0][0].config
-
-
-def _silent(doing: str, share: float) -> None:
-    pass
+    return designs_of({}, {**FLOATING, **keys}, None, [])[0][0].config
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,8 +62,8 @@ class Lab:
         if asked not in self._found:
             limits = Limits(frames=USUAL_SEARCH_FRAMES)
             with self._runner(variants) as runner:
-                measured = measure_required(runner, config, ber, precision_db, limits, _silent)
-            frames = sum(point.inner.frames for point in measured.points)
+                measured = runner.required(config, ber, precision_db, limits)
+            frames = measured.frames
             if found := measured.estimate:
                 figure = Figure.of(found.cn_db, found.uncertainty_db, frames)
             else:
@@ -89,5 +84,5 @@ class Lab:
         """After the inner decoder."""
         limits = Limits(frames=frames, frame_errors=frame_errors)
         with self._runner(variants) as runner:
-            (point,) = measure_points(runner, config_of(keys), [cn_db], limits, _silent).points
+            (point,) = runner.at_levels(config_of(keys), [cn_db], limits).points
         return Figure(point.inner.ber, *point.ber_interval(), point.inner.frames)

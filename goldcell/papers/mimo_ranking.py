@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.link.keys import Keys
 from goldcell.papers import claims
 from goldcell.papers.claims import Row
 from goldcell.papers.experiment import DIVERSITY, Experiment
 from goldcell.papers.figures import Figure
-from goldcell.papers.lab import Keys, Lab
+from goldcell.papers.lab import Lab
 from goldcell.refmodel.channel.mimo_config import MimoChannel
 from goldcell.refmodel.mapping.mimo.capacity import (
     capacities,

@@ -14,12 +14,12 @@ from goldcell.api.option_checks import checked_path, checked_seed, tell
 from goldcell.api.options import SEED, Pathlike, Progress
 from goldcell.api.results import Result, plain
 from goldcell.errors import ToolError
-from goldcell.link.workers import usable_cores
 from goldcell.papers.catalogue import EXPERIMENTS, PAPERS
 from goldcell.papers.experiment import Experiment
 from goldcell.papers.lab import Lab
 from goldcell.papers.tables import markdown
 from goldcell.refmodel.base.config import flag, parse_value, unknown_name
+from goldcell.runtime.workers import usable_cores
 from goldcell.vectors.io.safe_write import check_folder, write_folder
 
 FORMAT, FORMAT_VERSION = "goldcell-reproduce", 1
@@ -62,7 +62,7 @@ def _rows(
     with closing(start_workers(min(workers, len(parts)), None)) as pool:
         # In this process a part runs as it is submitted, so there it must wait for its turn.
         begun: list[Future[list[Json]]] = []
-        begun += [pool.submit(part) for _, part in parts] if pool.capacity() > 1 else []
+        begun += [pool.submit(part.run) for _, part in parts] if pool.capacity() > 1 else []
         for index, (experiment, part) in enumerate(parts):
             tell(progress, f"{experiment.name}, part {index + 1} of {len(parts)}")
             try:

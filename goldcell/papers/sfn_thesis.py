@@ -7,12 +7,13 @@ from itertools import product
 from typing import Any
 
 from goldcell.api.sfn import sfn
+from goldcell.link.keys import Keys
 from goldcell.link.statistics import eb_n0_db
 from goldcell.papers import claims
 from goldcell.papers.claims import Row
 from goldcell.papers.experiment import SFN_THESIS, Experiment
 from goldcell.papers.figures import Figure
-from goldcell.papers.lab import Keys, Lab, config_of
+from goldcell.papers.lab import Lab, config_of
 from goldcell.papers.simpler_demappers import RATES
 from goldcell.papers.t2_study import T_BER, t2_required
 from goldcell.refmodel.ofdm.mode import OfdmMode

@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+from goldcell.link.keys import Keys
 from goldcell.papers import claims
 from goldcell.papers.claims import Claim, Row
 from goldcell.papers.experiment import T2_STUDY, Experiment
 from goldcell.papers.figures import Figure
-from goldcell.papers.lab import Keys, Lab
+from goldcell.papers.lab import Lab
 from goldcell.papers.variants import flooding
 
 STUDY: dict[str, Any] = {"frame": "short", "fft": "2k", "guard": "1/4", "rotation": False}

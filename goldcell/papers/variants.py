@@ -11,7 +11,7 @@ from unittest.mock import patch
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.link import paths
+from goldcell.link import channel, t2
 from goldcell.refmodel.channel import rays
 from goldcell.refmodel.fec.ldpc import floating_kernel as ldpc_float_kernel
 from goldcell.refmodel.fec.ldpc.floating_kernel import (
@@ -78,5 +78,5 @@ def whole_sample_delays() -> Iterator[None]:
     profiles = load_table("channel_profiles")
     echoes = [[size, round(us * 64 / 7) * 7 / 64, lag] for size, us, lag in profiles["echoes"]]
     with patch.object(rays, "load_table", return_value=profiles | {"echoes": echoes}):
-        with patch.object(paths, "_static", lru_cache(paths._Static)):
+        with patch.object(t2, "static", lru_cache(channel.Static)):
             yield

@@ -1,1 +1,1 @@
-"""Programs, scratch folders, caches, compiled kernels and threads."""
+"""Programs, scratch folders, caches, compiled kernels, threads and workers."""

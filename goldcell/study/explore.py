@@ -17,8 +17,6 @@ from goldcell.api.write_vectors import make_vectors
 from goldcell.api.write_verilog import Rtl, usual_top
 from goldcell.cocotb_tests.simulators import find_simulator
 from goldcell.errors import InputError
-from goldcell.link.designs import Design as LinkDesign
-from goldcell.link.dvbt.config import TLinkConfig
 from goldcell.link.store import Store
 from goldcell.pages import PAGE, study_page
 from goldcell.refmodel.base.config import integer, parse_value, real
@@ -127,8 +125,9 @@ def _winner(lab: Lab, trial: Trial, design: Json) -> tuple[Json, dict[str, Conte
         files[name] = json.dumps({"format_version": 1} | link.to_keys(), indent=2) + "\n"
     reference = [f"{profile.role}.kind" for profile in lab.subject.profiles]
     against = {name: lab.subject.conditions[0][name] for name in reference if names}
-    if "decoder.kind" in against and not isinstance(trial.design.links[0], TLinkConfig):
-        against["decoder.iterations"] = lab.subject.references[0].to_keys()["decoder.iterations"]
+    if "decoder.kind" in against:
+        ideal = lab.subject.references[0].to_keys()
+        against |= {name: ideal[name] for name in ideal if name == "decoder.iterations"}
     return design | {
         "cores": cores,
         "confirmation": [
@@ -157,7 +156,7 @@ def _study(
     if outcome.best:
         best, files = _winner(lab, outcome.best, records[outcome.best])
     conditions = [
-        {"description": LinkDesign(link, "").description, "reference": link.to_keys(), "cn_db": cn}
+        {"description": link.description, "reference": link.to_keys(), "cn_db": cn}
         for link, cn in zip(subject.references, lab.reference_cn_db, strict=True)
     ]
     warnings = subject.idle_warnings + [
@@ -252,7 +251,7 @@ def explore(
     goal = _goal(subject, max_loss, max_area, min_throughput, precision)
     plan = settle_plan(subject, keys, config, designs, bool(default_space), bool(exhaustive))
     front = parse_value("--front", integer(0, 100), front)
-    in_dvb_t = any(isinstance(link, TLinkConfig) for link in subject.references)
+    in_dvb_t = any(link.CONVOLUTIONAL for link in subject.references)
     ber = optional("--target-ber", real(1e-9, 1e-2), target_ber) or (2e-4 if in_dvb_t else 1e-4)
     limits = checked_limits(frames, None, None, search=True)
     seed, workers = checked_seed(seed), checked_workers(workers, scheduler)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from goldcell.link.curves import Json
-from goldcell.link.plots import draw_curve, legible, near_the_target
+from goldcell.link.plots import draw_curve, legible
 
 _STYLE: Any = {"text.parse_math": False, "svg.fonttype": "none", "pdf.fonttype": 42, "font.size": 9}
 _METADATA = {"svg": {"Creator": None, "Date": None}, "pdf": {"Creator": None, "CreationDate": None}}
@@ -127,7 +127,7 @@ def ber_figure(study: Json) -> dict[str, bytes]:
         axes.yaxis.set_minor_formatter("")
         axes.set_title(legible(study["conditions"][where]["description"], 90), fontsize=8)
         for label, curve in list(curves.items())[:_MOST_CURVES]:
-            draw_curve(axes, near_the_target(curve), study["target_ber"], legible(label, 40))
+            draw_curve(axes, curve, study["target_ber"], legible(label, 40))
         axes.plot([], [], "v", color="grey", fillstyle="none", label="no error: upper bound")
         axes.plot([], [], "s", color="grey", label="required C/N")
         axes.grid(alpha=0.3)

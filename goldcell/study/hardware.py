@@ -10,7 +10,7 @@ from goldcell.api.write_verilog import Rtl
 from goldcell.cocotb_tests.runner import cosimulate
 from goldcell.cores.own_file import blamed
 from goldcell.link.curves import Json
-from goldcell.link.links import AnyLinkConfig
+from goldcell.link.protocol import LinkConfig
 from goldcell.runtime.scratch import scratch_folder
 from goldcell.study.costs import Flow
 from goldcell.study.link_input import noise_input
@@ -42,7 +42,7 @@ def synthesise_part(part: Part, flow: Flow) -> Json:
         ).to_json()
 
 
-def _bits_per_clock(rtl: Rtl, source: Path, link: AnyLinkConfig, sim: str) -> float:
+def _bits_per_clock(rtl: Rtl, source: Path, link: LinkConfig, sim: str) -> float:
     """From the clocks that more input adds, which leaves out the latency."""
     job, spans = rtl.job, []
     for units in (2, 3):
@@ -56,9 +56,7 @@ def _bits_per_clock(rtl: Rtl, source: Path, link: AnyLinkConfig, sim: str) -> fl
     return float(unit_bits / round(spans[1] - spans[0]))
 
 
-def verify_part(
-    part: Part, slowest: AnyLinkConfig | None, tool: tuple[str, str], seed: int
-) -> Json:
+def verify_part(part: Part, slowest: LinkConfig | None, tool: tuple[str, str], seed: int) -> Json:
     """``tool`` is the simulator and its version, by which the verdict is filed."""
     sim = tool[0]
     rtl = Rtl.of(job_of(part))

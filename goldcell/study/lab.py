@@ -8,13 +8,13 @@ from typing import Any
 from goldcell.api.option_checks import tell
 from goldcell.api.options import Progress
 from goldcell.errors import InputError
-from goldcell.link.designs import Design as LinkDesign
-from goldcell.link.designs import as_words
+from goldcell.link.keys import Keys, as_words
+from goldcell.link.protocol import LinkConfig
 from goldcell.study import hardware, ranges, screening
 from goldcell.study.costs import CostRule
 from goldcell.study.profiles import DECODER
 from goldcell.study.simulation import Simulator, finer
-from goldcell.study.subject import Design, Keys, Subject
+from goldcell.study.subject import Design, Subject
 from goldcell.study.tasks import Task, Tasks
 from goldcell.study.trial import Json, Loss, Trial
 
@@ -40,8 +40,8 @@ class Lab:
         self.screens_decoder = any(profile.role == DECODER for profile in subject.profiles)
         self.reference_cn_db = [*map(cache(self._reference_cn_db), subject.ideals)]
 
-    def _reference_cn_db(self, link: Any) -> float:
-        where = LinkDesign(link, "").description
+    def _reference_cn_db(self, link: LinkConfig) -> float:
+        where = link.description
         self._tell(f"simulating floating point: {where}")
         cn_db = self.simulator.curve(link)["required_cn_db"]
         if cn_db is None:

@@ -8,9 +8,10 @@ from goldcell.api.job import file_keys
 from goldcell.api.option_checks import checked_path
 from goldcell.api.options import ConfigSource
 from goldcell.errors import InputError
+from goldcell.link.keys import Keys
 from goldcell.refmodel.base.config import flatten_keys
 from goldcell.study.space import Axis, Space
-from goldcell.study.subject import Keys, Subject
+from goldcell.study.subject import Subject
 from goldcell.study.values import values_of
 from goldcell.vectors.io.config_reader import read_config
 

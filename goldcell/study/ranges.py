@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from itertools import islice
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from goldcell.api.port_ranges import Range, port_ranges
-from goldcell.link.links import AnyLinkConfig
+from goldcell.link.ldpc import LdpcLinkConfig
+from goldcell.link.protocol import LinkConfig
 from goldcell.refmodel.base.streams import Stream
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.fec.ldpc.spec import plain_iterations
@@ -68,7 +69,7 @@ def _ldpc(config: LdpcConfig, code: Any, frames: Any) -> Iterator[Range]:
     yield from (messages, posteriors)
 
 
-def node_ranges(part: Part, link: AnyLinkConfig, seed: int, cn_db: float) -> dict[str, Any]:
+def node_ranges(part: Part, link: LinkConfig, seed: int, cn_db: float) -> dict[str, Any]:
     core, config = part.open()
     arrays = link_input(core, link, seed, cn_db, FRAMES)
     stream = core.to_stream(config, arrays)[0]
@@ -78,7 +79,7 @@ def node_ranges(part: Part, link: AnyLinkConfig, seed: int, cn_db: float) -> dic
     elif isinstance(config, MimoDemapperConfig):
         inner += _mimo(config, stream)
     elif isinstance(config, LdpcConfig):
-        inner += _ldpc(config, link.mode.code, arrays["llr"])  # type: ignore[union-attr]
+        inner += _ldpc(config, cast(LdpcLinkConfig, link).mode.code, arrays["llr"])
     inputs = port_ranges("in", config.input_layout, stream)
     outputs = port_ranges("out", config.output_layout, core.model(config, stream).output)
     for node in (*inputs, *outputs):

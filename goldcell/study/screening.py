@@ -8,10 +8,8 @@ import numpy as np
 from scipy.special import stdtrit
 
 from goldcell.link.curves import Json
-from goldcell.link.dvbt.config import TLinkConfig
-from goldcell.link.links import INNER, AnyLinkConfig, link_of
-from goldcell.refmodel.fec.llrs import round_llrs
-from goldcell.refmodel.mapping.llr_information import Floats, block_information
+from goldcell.link.protocol import LinkConfig
+from goldcell.refmodel.mapping.llr_information import Floats
 
 _INFORMATION_FRAMES, _INFORMATION_BITS = 32, 1_000_000
 _BACK_OFFS_DB = (0, 0.25, 1, 2, 4, 8)
@@ -23,19 +21,12 @@ _RESOLUTION_DB = 1 / 128
 _FLOOR: Json = {"loss_db": None, "uncertainty_db": None}
 
 
-def _information(config: AnyLinkConfig, seed: int, cn_db: float) -> Floats:
-    link, size = link_of(config, seed), config.stage_bits["demapper"]
+def _information(config: LinkConfig, seed: int, cn_db: float) -> Floats:
+    link, size = config.open(seed), config.stage_bits["demapper"]
     frames = max(_INFORMATION_FRAMES, _INFORMATION_BITS // size)
-    sent, llrs = zip(*(link.demapped(frame, cn_db) for frame in range(frames)), strict=True)
-    natural = np.array([each.natural() for each in llrs], np.float32)
-    if isinstance(config, TLinkConfig):
-        return block_information(np.array(sent), 1, natural, not config.demapper.is_calibrated)
-    if config.ldpc:  # its port rounds the ideal's LLRs too
-        port, scale = config.ldpc.llr_format, config.demapper.llr_scale if config.demapper else 1
-        natural = round_llrs(natural * scale, port) * np.float32(port.step)
-    # An LDPC decoder takes them at face value, so LLRs that are too small must count as a loss.
-    doubt = np.logaddexp(0, np.where(np.array(sent), natural, -natural))
-    return np.asarray(1 - doubt.mean(axis=1, dtype=np.float64) / math.log(2))
+    sent, cells = zip(*(link.send(frame, cn_db) for frame in range(frames)), strict=True)
+    natural = np.array([link.demap(each).natural() for each in cells], np.float32)
+    return config.information(np.array(sent), natural)
 
 
 _ideal_information = lru_cache(maxsize=256)(_information)
@@ -46,7 +37,7 @@ def _mean_and_doubt(values: Floats) -> Json:
     return {"loss_db": round(float(values.mean()), 4), "uncertainty_db": round(float(doubt), 4)}
 
 
-def by_information(config: AnyLinkConfig, ideal: AnyLinkConfig, seed: int, cn_db: float) -> Json:
+def by_information(config: LinkConfig, ideal: LinkConfig, seed: int, cn_db: float) -> Json:
     """For a demapper: how far below ``cn_db`` the ideal's LLRs carry as little as its own."""
     own = _information(config, seed, cn_db)
     for near, far in pairwise(_BACK_OFFS_DB):
@@ -56,28 +47,28 @@ def by_information(config: AnyLinkConfig, ideal: AnyLinkConfig, seed: int, cn_db
     return _FLOOR
 
 
-def _thresholds(config: AnyLinkConfig, seed: int, ber: float, low: Floats, span: float) -> Floats:
+def _thresholds(config: LinkConfig, seed: int, ber: float, low: Floats, span: float) -> Floats:
     """The C/N from which each frame meets the BER. Infinite where it fails at the top."""
-    link, found = link_of(config, seed), np.full(len(low), math.inf)
-    allowed = ber * list(config.stage_bits.values())[INNER]
+    link, found = config.open(seed), np.full(len(low), math.inf)
+    allowed = ber * config.stage_bits[config.inner]
     for frame, bottom in enumerate(low):
         step = span
-        if link.count(frame, bottom + step)[INNER] > allowed:
+        if link.count(frame, bottom + step)[config.inner] > allowed:
             break
         while (step := step / 2) >= _RESOLUTION_DB:
-            bottom += step * (link.count(frame, bottom + step)[INNER] > allowed)
+            bottom += step * (link.count(frame, bottom + step)[config.inner] > allowed)
         found[frame] = bottom
     return found
 
 
 @lru_cache(maxsize=64)
-def _ideal_thresholds(ideal: AnyLinkConfig, seed: int, cn_db: float, ber: float) -> Floats:
+def _ideal_thresholds(ideal: LinkConfig, seed: int, cn_db: float, ber: float) -> Floats:
     low = np.full(_THRESHOLD_FRAMES, cn_db - _REFERENCE_REACH_DB)
     return _thresholds(ideal, seed, ber, low, 2 * _REFERENCE_REACH_DB)
 
 
 def by_thresholds(
-    config: AnyLinkConfig, ideal: AnyLinkConfig, seed: int, cn_db: float, ber: float
+    config: LinkConfig, ideal: LinkConfig, seed: int, cn_db: float, ber: float
 ) -> Json:
     """For a decoder, which has no LLRs to judge: the mean dB more that each frame needs."""
     least = _ideal_thresholds(ideal, seed, cn_db, ber)

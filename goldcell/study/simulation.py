@@ -6,12 +6,11 @@ from typing import Any
 
 from goldcell.api.options import MAX_SEED
 from goldcell.link.curves import Json
-from goldcell.link.links import AnyLinkConfig
-from goldcell.link.measure import Limits, Measurement, measure_points, measure_required
-from goldcell.link.runner import Runner
+from goldcell.link.measure import Limits, Measurement, Runner
+from goldcell.link.protocol import LinkConfig
 from goldcell.link.store import Store
 from goldcell.link.waterfall import paired_difference
-from goldcell.link.workers import Workers
+from goldcell.runtime.workers import Workers
 from goldcell.study.tasks import Tasks, key_of
 
 HEADROOM_DB = 10.0
@@ -60,28 +59,26 @@ class Simulator:
         seed = (self.seed + 1) % (MAX_SEED + 1)
         return Simulator(self._pool, self._store, self._tasks, seed, self.target_ber, self._limits)
 
-    def _new_search(self, config: AnyLinkConfig, precision: float | None) -> Measurement:
-        return measure_required(
-            self._runner, config, self.target_ber, precision, self._limits, lambda *_: None
-        )
+    def _new_search(self, config: LinkConfig, precision: float | None) -> Measurement:
+        return self._runner.required(config, self.target_ber, precision, self._limits)
 
     def _remembered(self, compute: Callable[[], Json], *what: Any) -> Json:
         key = key_of(__name__, self.seed, self.target_ber, self._limits.frames, *what)
         return self._tasks.remembered(key, compute)
 
-    def curve(self, config: AnyLinkConfig) -> Json:
+    def curve(self, config: LinkConfig) -> Json:
         return self._remembered(lambda: _curve(self._search(config, None)), config)
 
-    def _fails_higher_up(self, config: AnyLinkConfig, cn_db: float) -> bool:
+    def _fails_higher_up(self, config: LinkConfig, cn_db: float) -> bool:
         """Narrow words can saturate as the noise falls, and a search never looks there."""
         level, limits = round(cn_db + HEADROOM_DB), Limits(frames=_HEADROOM_FRAMES)
-        (point,) = measure_points(self._runner, config, [level], limits, lambda *_: None).points
+        (point,) = self._runner.at_levels(config, [level], limits).points
         return point.ber_interval()[0] > self.target_ber
 
     def loss(
         self,
-        config: AnyLinkConfig,
-        reference: AnyLinkConfig,
+        config: LinkConfig,
+        reference: LinkConfig,
         precision: float | None,
         announce: Callable[[], None],
     ) -> Json:

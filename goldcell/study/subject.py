@@ -4,7 +4,7 @@ import json
 import math
 import os
 import secrets
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -15,24 +15,20 @@ from goldcell.cores import find_core
 from goldcell.cores.core import Core
 from goldcell.cores.own_file import blamed
 from goldcell.errors import InputError
-from goldcell.link.dvbt.config import TLinkConfig
-from goldcell.link.links import AnyLinkConfig, link_config, link_keys
-from goldcell.link.mimo.config import MimoLinkConfig
+from goldcell.link.keys import Keys
+from goldcell.link.links import LINKS, link_config, link_keys
+from goldcell.link.protocol import LinkConfig
 from goldcell.link.snapshots import with_snapshot_read
-from goldcell.link.t2.config import LinkConfig
 from goldcell.refmodel.base.config import KeyInfo, Kind, parse_value, unknown_name
 from goldcell.refmodel.standards.dvbt import DVB_T
 from goldcell.study.profiles import DECODER, DEMAPPER, PROFILES, Profile
 from goldcell.study.values import values_of
-
-Keys = Mapping[str, Any]
 
 MAX_CONDITIONS = 32
 GAIN_ERROR, GAIN_HEADROOM_DB = "gain_error_db", 3
 FIXED = "fixed"
 _FLOATING = {DEMAPPER: "maxlog", DECODER: "float"}
 _TIED = ("llr_bits", "llr_frac_bits", "llr_sign")
-_LINK_TYPES = (LinkConfig, TLinkConfig, MimoLinkConfig)
 _AS_TYPED = Kind("a value", str)
 
 
@@ -59,14 +55,14 @@ class Design:
     """As the study names them, without those that have no effect."""
     parts: tuple[Part, ...]
     """Empty if it is floating point, wholly or in part."""
-    links: tuple[AnyLinkConfig, ...]
+    links: tuple[LinkConfig, ...]
     """One for each condition. Keys that change no bit are left out, so designs share results."""
     bits_per_clock: tuple[float, ...]
     """Estimated for each condition: that of the slower core."""
 
     @property
     def identity(self) -> str:
-        return json.dumps([item.to_keys() for item in (*self.parts, *self.links[:1])])
+        return json.dumps([x.to_keys() for x in self.parts] + [x.to_keys() for x in self.links[:1]])
 
 
 def _cores_of(name: Pathlike) -> list[Core[Any]]:
@@ -95,12 +91,12 @@ class Subject:
         self._token = secrets.token_hex()
         self.conditions: list[dict[str, Any]] = []
         self.idle_warnings: list[str] = []
-        self.references: list[AnyLinkConfig] = []
-        self.ideals: list[AnyLinkConfig] = []
+        self.references: list[LinkConfig] = []
+        self.ideals: list[LinkConfig] = []
         """The references as they are simulated: floating point is blind to a gain error."""
         self.gain_errors_db: tuple[int, ...] = (0,)
         """The conditions that were named come once for each, in this order."""
-        self._link_info = {k: v for kind in _LINK_TYPES[::-1] for k, v in kind.key_info().items()}
+        self._link_info = link_keys()
         self._own: dict[str, list[tuple[int, str]]] = {}
         """For each key of a design, the cores' own keys that it sets."""
         self._spellings: dict[str, str] = {}
@@ -116,7 +112,7 @@ class Subject:
 
     @property
     def known_keys(self) -> list[str]:
-        return [*dict.fromkeys([*self._spellings, *(link_keys() if self.has_link else ())])]
+        return [*dict.fromkeys([*self._spellings, *(self._link_info if self.has_link else ())])]
 
     def design_key(self, name: str) -> str | None:
         """The one spelling of a design's key; None for a key of the link."""
@@ -162,7 +158,7 @@ class Subject:
             self._add_headroom()
         self.ideals = [link_config(each | {GAIN_ERROR: 0}) for each in self.conditions]
         stated = {
-            n for link in self.design({}).links for n in (*link.to_keys(), *link.WITHOUT_EFFECT)
+            n for link in self.design({}).links for n in (*link.to_keys(), *link.harmless_keys())
         }
         if idle := [name for name in keys if name not in stated]:
             self.idle_warnings = [f"no effect in this link: {', '.join(idle)}"]
@@ -180,7 +176,7 @@ class Subject:
             return (given,)
 
         def parse(value: Any) -> Any:
-            for kind in _LINK_TYPES:
+            for kind in LINKS:
                 if name in kind.key_info():
                     try:
                         return kind.key_info()[name].kind.parse(value)
@@ -195,7 +191,7 @@ class Subject:
     def _own_keys(self, keys: Keys, index: int) -> dict[str, Any]:
         return {own: v for k, v in keys.items() for at, own in self._own[k] if at == index}
 
-    def _links(self, keys: Keys, with_timing: bool) -> list[AnyLinkConfig]:
+    def _links(self, keys: Keys, with_timing: bool) -> list[LinkConfig]:
         prefixed: dict[str, Any] = {}
         for index, profile in enumerate(self.profiles):
             own = {"kind": FIXED} | self._own_keys(keys, index)
@@ -203,7 +199,7 @@ class Subject:
             prefixed |= {f"{profile.role}.{k}": v for k, v in own.items() if k not in left_out}
         return [link_config(condition | prefixed) for condition in self.conditions]
 
-    def _config(self, keys: Keys, index: int, links: Sequence[AnyLinkConfig]) -> Any:
+    def _config(self, keys: Keys, index: int, links: Sequence[LinkConfig]) -> Any:
         """One core for all conditions: a mode in which they differ is taken from ``tuser``."""
         core, own = self.cores[index], self._own_keys(keys, index)
         if not self.has_link:

@@ -3,51 +3,29 @@
 import dataclasses
 import hashlib
 import json
-import sys
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, partial
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
-import goldcell
 from goldcell.errors import InputError, ModelOnly, ToolError
-from goldcell.link.batches import model_digest
 from goldcell.link.curves import Json
-from goldcell.link.workers import Workers
 from goldcell.runtime.caches import load_result, store_result
+from goldcell.runtime.sources import source_digest
 from goldcell.runtime.tools import YOSYS
-
-_ROOT = Path(goldcell.__file__).parent
-_SOURCES = (".py", ".v", ".sv", ".vlt", ".cpp", ".json")
-_OF_CORES = ("cores", "api", "vectors", "study/subject.py", "study/link_input.py")
-_OF_HARDWARE = (*_OF_CORES, "rtl", "synth", "cocotb_tests", "study/sketch.py")
-# Beside the model and a task's own module: the code that its result depends on.
-_DEPENDS_ON = {
-    "goldcell.study.hardware": _OF_HARDWARE,
-    "goldcell.study.ranges": _OF_CORES,
-    "goldcell.study.simulation": ("link",),
-}
+from goldcell.runtime.workers import Workers
+from goldcell.study import hardware
 
 
 @cache
 def code_version(module: str) -> str:
-    digest = hashlib.sha256(f"{goldcell.__version__} {model_digest()}".encode())
-    places = [
-        Path(sys.modules[module].__file__ or ""),
-        *(_ROOT / p for p in _DEPENDS_ON.get(module, ())),
-    ]
-    for place in places:
-        for path in sorted(place.rglob("*")) if place.is_dir() else [place]:
-            if path.suffix in _SOURCES:
-                digest.update(path.read_bytes())
-    if _DEPENDS_ON.get(module) is _OF_HARDWARE:
-        digest.update(f"{version('amaranth')} {YOSYS.version()}".encode())
-    return digest.hexdigest()
+    """Of all our code, and of the tools on which the module's results depend."""
+    if module != hardware.__name__:
+        return source_digest()
+    return f"{source_digest()} {version('amaranth')} {YOSYS.version()}"
 
 
 def _described(value: Any) -> Any:
@@ -114,16 +92,11 @@ class Tasks:
             store_result(key, self._known[key])
         return self._known[key]
 
-    def _finished(self, tasks: dict[str, Task]) -> Iterator[tuple[str, Json]]:
-        pending: deque[tuple[str, Future[Json]]] = deque()
+    def _begun(self, tasks: dict[str, Task]) -> Iterator[tuple[str, Future[Json]]]:
         for key, task in tasks.items():
-            pending.append((key, self._workers.submit(task)))
-            pending[-1][1].add_done_callback(partial(_keep, key))
-            while len(pending) >= self._workers.capacity():
-                key, future = pending.popleft()
-                yield key, self._workers.result(future)
-        for key, future in pending:
-            yield key, self._workers.result(future)
+            future = self._workers.submit(task.run)
+            future.add_done_callback(partial(_keep, key))
+            yield key, future
 
     def run(self, tasks: Sequence[Task], announce: Callable[[int], None]) -> list[Json]:
         """``announce`` is told how many are new, if any are."""
@@ -131,6 +104,6 @@ class Tasks:
         new = {key: task for key, task in zip(keys, tasks, strict=True) if not self._recall(key)}
         if new:
             announce(len(new))
-        self._known.update(self._finished(new))
+        self._known.update(self._workers.in_order(self._begun(new)))
         self.computed += len(new)
         return [self._known[key] for key in keys]

@@ -2,10 +2,8 @@ import numpy as np
 import pytest
 
 import goldcell
-from goldcell.link.links import simulate
-from goldcell.link.paths import paths_of
-from goldcell.link.t2.chain import Link
-from goldcell.link.t2.config import LinkConfig
+from goldcell.link.protocol import Batch
+from goldcell.link.t2 import T2LinkConfig, fading_of
 from goldcell.refmodel.channel.cells import frame_rng
 from goldcell.refmodel.channel.multipath import MultipathChannel
 from goldcell.refmodel.interleave.t2_cell.interleaver import cell_interleave, time_interleave
@@ -19,19 +17,19 @@ SMALL_OFDM = {"fft": "2k", "guard": "1/8", "fec_blocks": 5}
 
 
 def link(**keys):
-    return LinkConfig.from_keys(SHORT | keys)
+    return T2LinkConfig.from_keys(SHORT | keys)
 
 
 def counts(cn_db, frames=8, **keys):
-    return simulate(link(**keys), 1, cn_db, range(frames))
+    return Batch(link(**keys), 1, cn_db, range(frames)).run()
 
 
 def assert_corrects(keys):
     """From the Shannon limit upwards, raw errors must outlast decoded ones."""
-    config = LinkConfig.from_keys(keys)
+    config = T2LinkConfig.from_keys(keys)
     limit = 10 * np.log10(2**config.bits_per_cell - 1)
-    assert simulate(config, 1, limit - 0.5, range(1))[0, :3].all()
-    raw, ldpc, bch, _ = simulate(config, 1, limit + 3.5, range(1))[0]
+    assert all(Batch(config, 1, limit - 0.5, range(1)).run()[0].item()[:3])
+    raw, ldpc, bch, _ = Batch(config, 1, limit + 3.5, range(1)).run()[0]
     assert raw > 0
     assert ldpc == bch == 0
 
@@ -60,7 +58,7 @@ def test_a_block_meets_the_gains_that_the_interleavers_send_it_to(channel, ti_bl
     drawn = []
     for frame in range(30):
         met[sent] = whole.plain_gains(frame_rng(1, frame))[0, 0]
-        gains = paths_of(config).draw(frame_rng(1, frame), frame).gains[0, 0]
+        gains = fading_of(config).draw(frame_rng(1, frame), frame).gains[0, 0]
         (block,) = [n for n in range(5) if np.allclose(gains, met[cells[n]], atol=1e-4)]
         drawn.append(block)
     assert set(drawn) == set(range(5))
@@ -76,7 +74,7 @@ def test_stated_erasures_mean_a_fading_channel_even_at_zero():
 @pytest.mark.parametrize("ti_blocks", [0, 1])
 def test_alamouti_leaves_no_crosstalk_where_a_pair_fades_unequally(ti_blocks, antennas):
     config = link(channel="echo", miso=True, antennas=antennas, ti_blocks=ti_blocks, **SMALL_OFDM)
-    _, received = Link(config, 1).send(20, cn_db=40)
+    _, received = config.open(1).send(20, cn_db=40)
     error = received.y - received.h * map_cells(config.mode.constellation, received.words)
     assert np.mean(abs(error) ** 2) == pytest.approx(1e-4 / antennas, rel=0.06)
     assert received.noise_var == pytest.approx(1e-4 / antennas)
@@ -85,7 +83,7 @@ def test_alamouti_leaves_no_crosstalk_where_a_pair_fades_unequally(ti_blocks, an
 def test_a_frame_is_the_same_at_each_cn_and_for_each_design():
     def parts(cn_db, seed=1, frame=3, **keys):
         config = link(channel="rayleigh", **keys)
-        codeword, cells = Link(config, seed).send(frame, cn_db)
+        codeword, cells = config.open(seed).send(frame, cn_db)
         noise = cells.y - cells.h * map_cells(config.mode.constellation, cells.words)
         return codeword, cells.h, noise / np.sqrt(cells.noise_var)
 
@@ -97,7 +95,8 @@ def test_a_frame_is_the_same_at_each_cn_and_for_each_design():
 
 
 def test_bch_clears_up_to_twelve_errors():
-    _, ldpc, bch, _ = counts(6.0, frames=64, **{"decoder.iterations": 10}).T
+    found = counts(6.0, frames=64, **{"decoder.iterations": 10})
+    ldpc, bch = found["ldpc"], found["bch"]
     assert ((ldpc > 0) & (ldpc <= 12)).any()
     assert (ldpc > 12).any()
     assert np.array_equal(bch > 0, ldpc > 12)
@@ -106,15 +105,15 @@ def test_bch_clears_up_to_twelve_errors():
 def test_the_cores_sign_and_modes_do_not_change_the_counts():
     fixed = {"demapper.kind": "fixed"}
     plain = counts(5.2, **fixed)
-    assert plain[:, 1].any()
+    assert plain["ldpc"].any()
     assert np.array_equal(plain, counts(5.2, **fixed, **{"demapper.llr_sign": -1}))
     any_mode = counts(5.2, **fixed, **{"demapper.modulation": "any", "demapper.rotation": "any"})
-    np.testing.assert_allclose(any_mode[:, 0], plain[:, 0], rtol=0.02)
+    np.testing.assert_allclose(any_mode["demapper"], plain["demapper"], rtol=0.02)
 
 
 def test_a_gain_error_hurts_only_a_word_length():
     def failures(kind, gain_error_db):
-        return counts(6.5, gain_error_db=gain_error_db, **{"demapper.kind": kind})[:, 1] > 0
+        return counts(6.5, gain_error_db=gain_error_db, **{"demapper.kind": kind})["ldpc"] > 0
 
     assert not failures("fixed", 0).any()
     for gain_error_db in (-55, 24):
@@ -124,23 +123,23 @@ def test_a_gain_error_hurts_only_a_word_length():
 
 def test_a_wrong_noise_level_changes_the_decoding_but_no_decision():
     right, wrong = counts(6), counts(6, noise_error_db=6)
-    assert np.array_equal(right[:, 0], wrong[:, 0])
-    assert not right[:, 1].any()
-    assert wrong[:, 1].all()
+    assert np.array_equal(right["demapper"], wrong["demapper"])
+    assert not right["ldpc"].any()
+    assert wrong["ldpc"].all()
 
 
 @pytest.mark.parametrize("kind", ["maxlog", "exact"])
 def test_demapping_again_decodes_what_more_iterations_do_not(kind):
     def failures(schedule):
         keys = {"modulation": "64qam", "demapper.kind": kind, "schedule": schedule}
-        return np.count_nonzero(counts(9.0, frames=16, **keys)[:, 1])
+        return np.count_nonzero(counts(9.0, frames=16, **keys)["ldpc"])
 
     assert failures("150") >= 12
     assert failures("25/75/50") <= 4
 
 
 def test_a_schedule_runs_all_its_iterations_on_a_hopeless_frame():
-    assert counts(0, frames=1, schedule="2/7/4")[0, 3] == 13
+    assert counts(0, frames=1, schedule="2/7/4")["iterations"][0] == 13
 
 
 @pytest.mark.parametrize(
@@ -153,8 +152,8 @@ def test_a_schedule_runs_all_its_iterations_on_a_hopeless_frame():
     ],
 )
 def test_the_recorded_keys_give_the_same_design(keys):
-    config = LinkConfig.from_keys(keys)
-    assert LinkConfig.from_keys(config.to_keys()).to_keys() == config.to_keys()
+    config = T2LinkConfig.from_keys(keys)
+    assert T2LinkConfig.from_keys(config.to_keys()).to_keys() == config.to_keys()
     assert config.to_keys()["decoder.kind"] == ("float" if "schedule" in keys else "fixed")
 
 

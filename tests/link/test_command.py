@@ -12,7 +12,7 @@ from matplotlib.image import imread
 
 import goldcell
 from goldcell.cli import progress
-from goldcell.link import batches
+from goldcell.link.protocol import Batch
 
 QUICK = "ber frame=short modulation=qpsk rate=3/4 demapper.kind=maxlog"
 FLOAT = f"{QUICK} decoder.kind=float --workers 1"
@@ -135,8 +135,8 @@ def test_a_plot_is_replaced_only_until_it_is_edited(cli, name):
 
 
 def test_a_sweep_through_the_main_design_runs_and_draws_it_once(cli, monkeypatch):
-    run = Mock(wraps=batches.simulate)
-    monkeypatch.setattr(batches, "simulate", run)
+    run = Mock(wraps=Batch.run)
+    monkeypatch.setattr(Batch, "run", lambda batch: run(batch))
     result = cli.json(f"{FLOAT} --cn 3 --frames 2 --sweep gain_error_db=-12:12:12 --plot a.svg")
     assert run.call_count == 3
     assert result["sweep"][1]["points"] == result["points"]
@@ -175,7 +175,7 @@ def test_a_store_serves_only_its_own_settings(cli, monkeypatch):
         assert result["points"] == cli.json(f"{line} {other}")["points"] != first["points"]
     again = cli.json(f"{line} --out run")
     assert (again["resumed_frames"], again["points"]) == (6, first["points"])
-    monkeypatch.setattr("goldcell.link.store.model_digest", lambda: "a later model")
+    monkeypatch.setattr("goldcell.link.store.source_digest", lambda part: "a later model")
     assert cli.json(f"{line} --out run")["resumed_frames"] == 0
 
 

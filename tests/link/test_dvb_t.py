@@ -11,7 +11,7 @@ from support.dvbt_cases import NAMES, load_case
 
 import goldcell
 from goldcell.link.crossing import Crossing
-from goldcell.link.dvbt.chain import TLink, ring_interleave
+from goldcell.link.dvbt import TLink, ring_interleave
 from goldcell.link.links import link_config
 from goldcell.link.published import entries_for
 from goldcell.link.search import Goal
@@ -40,7 +40,7 @@ def test_a_transmitters_config_is_taken_whole_and_recorded_to_be_used_again(name
 
 def test_the_floating_demappers_against_a_search_of_every_point():
     config = link_config(T | {"hierarchy": 2, "channel": "rayleigh"})
-    qam, cells = config.mode.constellation, TLink(config, 1).send(0, 15)[2]
+    qam, cells = config.mode.constellation, TLink(config, 1).send(0, 15)[1]
     y, h, words = cells.y[:300, None], cells.h[:300, None], cells.words[:300]
     found = {kind: axis_llrs(kind, qam, cells)[:300] for kind in ("maxlog", "exact", "genie")}
     assert np.allclose(found["maxlog"], searched_llrs(qam, y, h, cells.noise_var), atol=1e-3)

@@ -8,7 +8,7 @@ import pytest
 from envelope_cases import CHAINS, cases_of
 from envelope_judge import DECODER, DEMAPPER, LLR_RANGE, TOP_DB, Judge
 
-from goldcell.link.links import link_config, link_of
+from goldcell.link.links import link_config
 from goldcell.link.store import Store
 
 
@@ -28,7 +28,7 @@ def store(tmp_path):
 )
 def test_a_biased_estimate_changes_nothing_but_the_estimate(keys):
     bias = {"estimate_gain_db": -20 * math.log10(2), "estimate_phase_deg": 90}
-    true, wrong = (link_of(link_config(keys | own), 1).send(0, 20)[-1] for own in ({}, bias))
+    true, wrong = (link_config(keys | own).open(1).send(0, 20)[-1] for own in ({}, bias))
     np.testing.assert_allclose(wrong.h, 0.5j * true.h, atol=1e-6)
     assert np.array_equal(wrong.y, true.y)
     assert wrong.noise_var == true.noise_var

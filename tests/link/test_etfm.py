@@ -5,14 +5,14 @@ import pytest
 
 import goldcell
 from goldcell.errors import InputError
-from goldcell.link.links import simulate
-from goldcell.link.t2.config import LinkConfig
+from goldcell.link.protocol import Batch
+from goldcell.link.t2 import T2LinkConfig
 
 SHORT = {"frame": "short", "modulation": "16qam", "rate": "5/6", "scheme": "etfm"}
 
 
 def counts(cn_db, frames=2, **keys):
-    return simulate(LinkConfig.from_keys(SHORT | keys), 1, cn_db, range(frames))
+    return Batch(T2LinkConfig.from_keys(SHORT | keys), 1, cn_db, range(frames)).run()
 
 
 def ber(**keys):
@@ -23,9 +23,9 @@ def ber(**keys):
 def test_mixing_survives_erasures_that_plain_qam_does_not(kind):
     keys = {"erasures": 0.2, "demapper.kind": kind}
     mixed = counts(25, **keys)
-    assert mixed[:, 0].all()
-    assert not mixed[:, 1].any()
-    assert counts(25, angle=0, **keys)[:, 1].all()
+    assert mixed["demapper"].all()
+    assert not mixed["ldpc"].any()
+    assert counts(25, angle=0, **keys)["ldpc"].all()
 
 
 def test_at_angle_0_it_is_plain_qam_frame_for_frame():
@@ -36,9 +36,9 @@ def test_at_angle_0_it_is_plain_qam_frame_for_frame():
 
 def test_at_t2s_angle_it_has_the_raw_errors_of_rotation():
     keys = {"erasures": 0.15, "demapper.kind": "maxlog", "decoder.iterations": 1, "frames": 30}
-    rotated = counts(19, scheme="qam", **keys)[:, 0].mean()
-    assert counts(19, angle=16.8, **keys)[:, 0].mean() == pytest.approx(rotated, rel=0.03)
-    assert counts(19, **keys)[:, 0].mean() < 0.97 * rotated
+    rotated = counts(19, scheme="qam", **keys)["demapper"].mean()
+    assert counts(19, angle=16.8, **keys)["demapper"].mean() == pytest.approx(rotated, rel=0.03)
+    assert counts(19, **keys)["demapper"].mean() < 0.97 * rotated
 
 
 @pytest.mark.parametrize(

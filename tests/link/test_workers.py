@@ -58,7 +58,7 @@ def at_report(number, action):
 
 
 def local_workers(parent):
-    return [child for child in parent.children() if "worker_process" in " ".join(child.cmdline())]
+    return [child for child in parent.children() if "runtime.workers" in " ".join(child.cmdline())]
 
 
 def test_two_workers_one_of_which_dies():
@@ -158,7 +158,7 @@ def test_dask_with_two_workers_one_of_which_dies(scheduler, tmp_path):
         assert workers[0].poll() is not None
         assert kill.calls > 8
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr("goldcell.link.cluster.model_digest", lambda: "another model")
+            patch.setattr("goldcell.runtime.cluster.source_digest", lambda: "another model")
             with pytest.raises(goldcell.ToolError, match="another goldcell"):
                 counts("sweep", scheduler=address)
 
@@ -166,7 +166,7 @@ def test_dask_with_two_workers_one_of_which_dies(scheduler, tmp_path):
 @pytest.mark.slow
 def test_a_scheduler_without_workers_or_that_dies_ends_the_run(cli, scheduler, monkeypatch):
     address, process = scheduler
-    monkeypatch.setattr("goldcell.link.cluster.WORKERLESS_SECONDS", 1)
+    monkeypatch.setattr("goldcell.runtime.cluster.WORKERLESS_SECONDS", 1)
     cli.refuses(f"ber --cn 3 --scheduler {address}", "no worker")
     # In a process of its own, as pytest would swallow what Dask logs.
     command = [sys.executable, "-m", "goldcell", "ber", "--cn", "3", "--scheduler", address]
@@ -180,7 +180,7 @@ def test_a_scheduler_without_workers_or_that_dies_ends_the_run(cli, scheduler, m
 
 
 def test_a_missing_scheduler_is_named(cli, monkeypatch):
-    monkeypatch.setattr("goldcell.link.cluster.CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("goldcell.runtime.cluster.CONNECT_SECONDS", 0.2)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))  # and never listens
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"

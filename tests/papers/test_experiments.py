@@ -8,7 +8,6 @@ import pytest
 from support.paths import CHECKOUT
 
 import goldcell
-from goldcell.link.links import link_of
 from goldcell.papers import dvb_t, estimators, mimo_arithmetic, sfn_thesis
 from goldcell.papers.catalogue import EXPERIMENTS
 from goldcell.papers.counted_search import Counter
@@ -103,10 +102,10 @@ def test_the_lab_searches_as_ber_does():
 
 def test_a_variant_holds_only_while_it_is_asked_for():
     config = config_of({"channel": "p1", "frame": "short", "fft": "2k", "data_symbols": 7})
-    before = link_of(config, 1).send(0, 10)[1].h
+    before = config.open(1).send(0, 10)[1].h
     with whole_sample_delays():
-        assert not np.allclose(link_of(config, 1).send(0, 10)[1].h, before, atol=0.01)
-    assert np.array_equal(link_of(config, 1).send(0, 10)[1].h, before)
+        assert not np.allclose(config.open(1).send(0, 10)[1].h, before, atol=0.01)
+    assert np.array_equal(config.open(1).send(0, 10)[1].h, before)
 
 
 def test_the_counted_search_gives_the_llrs_worked_by_hand():

@@ -6,7 +6,7 @@ from scipy import special
 from support import signal_impairments as air
 
 import goldcell
-from goldcell.link.links import link_config, link_of
+from goldcell.link.links import link_config
 from goldcell.refmodel.frontend.estimation.delay_profile import Profile
 from goldcell.refmodel.frontend.estimation.estimator import estimate
 from goldcell.refmodel.frontend.estimation.time_statistics import TimeStatistics
@@ -85,9 +85,9 @@ def test_the_ranking_and_the_error_that_each_owns_up_to(doppler, symbols):
 
 def raw_ber(keys, cn_db, frames):
     config = link_config(keys | {"demapper.kind": "maxlog"})
-    link = link_of(config, 1)
-    pairs = [link.demapped(frame, cn_db) for frame in range(frames)]
-    return np.mean([np.mean((llrs.values < 0) != sent) for sent, llrs in pairs])
+    link = config.open(1)
+    pairs = [link.send(frame, cn_db) for frame in range(frames)]
+    return np.mean([np.mean((link.demap(cells).values < 0) != sent) for sent, cells in pairs])
 
 
 @pytest.mark.parametrize(
@@ -118,7 +118,7 @@ def test_the_chain_has_qpsks_closed_form(keys, antennas):
     ],
 )
 def test_the_ideal_estimator_is_left_only_the_interference(keys, low, high):
-    link = link_of(link_config(SHORT | keys | {"estimator": "ideal", "data_symbols": 200}), 1)
+    link = link_config(SHORT | keys | {"estimator": "ideal", "data_symbols": 200}).open(1)
     assert low < link.send(0, 100)[1].noise_var < high
 
 

@@ -9,10 +9,9 @@ import numpy as np
 import pytest
 
 import goldcell
-from goldcell.link.batches import Batch
-from goldcell.link.links import COLUMNS
+from goldcell.link.protocol import Batch
 from goldcell.link.store import Store
-from goldcell.link.t2.config import LinkConfig
+from goldcell.link.t2 import T2LinkConfig
 from goldcell.runtime.caches import Cache, cache_folder, cache_key
 from goldcell.runtime.tools import Tool
 
@@ -69,11 +68,11 @@ def _changed_count(path):
     ],
 )
 def test_a_damaged_batch_is_simulated_again(damage):
-    batch, other = (Batch(LinkConfig.from_keys({}), 1, cn_db, range(2)) for cn_db in (3.0, 4.0))
-    counts, path = np.full((2, COLUMNS), 123_456), Path("frames.sqlite")
+    batch, other = (Batch(T2LinkConfig.from_keys({}), 1, cn_db, range(2)) for cn_db in (3.0, 4.0))
+    counts, path = np.full(2, 123_456, batch.config.count_type), Path("frames.sqlite")
     with closing(Store(path)) as store:
         store.put(batch, counts)
-        store.put(other, counts * 0)
+        store.put(other, np.zeros_like(counts))
     damage(path)
     with closing(Store(path)) as store:
         assert store.get(batch) is None

@@ -10,7 +10,7 @@ from scipy import stats
 
 import goldcell
 from goldcell.link.links import link_config
-from goldcell.link.mimo.chain import MimoLink
+from goldcell.link.mimo import MimoLink
 from goldcell.refmodel.mapping.mimo.schemes import SCHEMES
 
 RATES = [f"{n}/15" for n in range(3, 12)]

@@ -1,4 +1,4 @@
-"""The air of a link with an ``estimator``: pilots, IFFT, the channel on samples, and the FFT.
+"""The channel of a link with an ``estimator``: pilots, IFFT, the channel on samples, and the FFT.
 
 Timing and frequency are known, and the FFT window is where the echoes do the least harm.
 """
@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.link.air import FADING, NEIGHBOURS, NOISE, Air
-from goldcell.link.dvbt.config import TLinkConfig
+from goldcell.link.channel import FADING, NEIGHBOURS, NOISE, Channel
+from goldcell.link.dvbt import TLinkConfig
 from goldcell.link.keys import IDEAL
-from goldcell.link.t2.config import LinkConfig
+from goldcell.link.protocol import LinkConfig
+from goldcell.link.t2 import T2LinkConfig
 from goldcell.refmodel.base.arrays import Cells
 from goldcell.refmodel.channel.cells import complex_noise, noise_var_of
-from goldcell.refmodel.channel.multipath_config import Multipath
 from goldcell.refmodel.channel.signal_rays import LATENCY, RayFilter, SignalRays, draw_rays
 from goldcell.refmodel.frontend.estimation.delay_profile import Profile
 from goldcell.refmodel.frontend.estimation.estimator import estimate
@@ -60,13 +60,10 @@ def _through(shape: Shape, samples: Cells, rays: SignalRays, lead: int) -> tuple
     return carriers_of(shape, windows[:symbols]), rays.response(shape, first, symbols, lead)
 
 
-class _OfdmAir(Air):
-    def __init__(
-        self, config: LinkConfig | TLinkConfig, points: NDArray[np.complex128], seed: int
-    ) -> None:
+class _OfdmChannel(Channel):
+    def __init__(self, config: LinkConfig, points: NDArray[np.complex128], seed: int) -> None:
         super().__init__(config.reception, None, points, seed)
-        self._multipath: Multipath | None = config.multipath
-        self._estimator = str(config.estimator)
+        self._multipath, self._estimator = config.multipath, str(config.estimator)
 
     def _filler(self, draw: int, shape: tuple[int, ...]) -> Cells:
         chosen = self._rng(draw, NEIGHBOURS).integers(len(self._points), size=shape, dtype=np.uint8)
@@ -109,10 +106,10 @@ class _OfdmAir(Air):
         )
 
 
-class T2Air(_OfdmAir):
+class T2Channel(_OfdmChannel):
     """The link's frames are the FEC blocks of T2 frames. ``cells_of`` gives any frame's cells."""
 
-    def __init__(self, config: LinkConfig, seed: int, cells_of: Callable[[int], Cells]) -> None:
+    def __init__(self, config: T2LinkConfig, seed: int, cells_of: Callable[[int], Cells]) -> None:
         super().__init__(config, config.constellation.points, seed)
         self._config, self._cells_of = config, cells_of
         self._layout = layout_of(config.ofdm, config.ofdm.symbols)
@@ -146,7 +143,7 @@ class T2Air(_OfdmAir):
         return decoded[own], gains[own], noise_var / len(y)
 
 
-class TAir(_OfdmAir):
+class TChannel(_OfdmChannel):
     def __init__(self, config: TLinkConfig, seed: int) -> None:
         super().__init__(config, config.mode.constellation.points, seed)
         guard, bandwidth = config.signal.guard, config.signal.bandwidth

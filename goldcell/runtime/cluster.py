@@ -8,14 +8,20 @@ from concurrent.futures import Future, wait
 from contextlib import contextmanager, suppress
 
 from goldcell.errors import InputError, ToolError
-from goldcell.link.batches import Reply, Work, model_digest, run_remotely
-from goldcell.link.workers import Workers
+from goldcell.runtime.sources import source_digest
+from goldcell.runtime.workers import Reply, Work, Workers
 
 CONNECT_SECONDS = 10.0
 WORKERLESS_SECONDS = 60.0
 _RECOUNT_SECONDS = 2.0
 _LOGGERS = ("distributed", "distributed.client")
 _ADDRESS = re.compile(r"(tcp://)?([\w.-]+|\[[\da-fA-F:.]+\]):(?P<port>\d{1,5})", re.ASCII)
+
+
+def _run_remotely(work: Work[Reply], digest: str) -> Reply:
+    if digest != source_digest():
+        raise ToolError("a Dask worker has another goldcell or numpy; install the same everywhere")
+    return work()
 
 
 class DaskWorkers(Workers):
@@ -71,7 +77,7 @@ class DaskWorkers(Workers):
 
     def submit(self, work: Work[Reply]) -> Future[Reply]:
         with self._connected():
-            return self._executor.submit(run_remotely, work, model_digest())
+            return self._executor.submit(_run_remotely, work, source_digest())
 
     def result(self, future: Future[Reply]) -> Reply:
         with self._connected():

@@ -1,27 +1,35 @@
-"""The channel as one FEC block meets it.
+"""From the cells that are sent to what a demapper is given, in any standard.
 
-Each block gets a channel of its own, at its own places in a T2 frame. Its error rate is then that
-of the whole chain, and blocks are independent even where fading is slow, as the statistics need.
+Each block gets a channel of its own, at its own places in the OFDM frame. Its error rate is then
+that of the whole chain, and blocks are independent even in slow fading, as the statistics need.
 """
 
+import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.link.keys import Reception
-from goldcell.link.t2.config import LinkConfig
 from goldcell.refmodel.base.arrays import Cells
-from goldcell.refmodel.channel.cells import fading_gains
+from goldcell.refmodel.channel.cells import (
+    Received,
+    complex_noise,
+    fading_gains,
+    frame_rng,
+    noise_var_of,
+)
 from goldcell.refmodel.channel.multipath import Multipath, MultipathChannel
 from goldcell.refmodel.interleave.t2_layout import sent_order
+from goldcell.refmodel.ofdm.diversity import alamouti_decode, alamouti_encode, combine_antennas
 from goldcell.refmodel.ofdm.mode import OfdmMode
 from goldcell.refmodel.ofdm.placement import Places, data_places, miso_pairs
 from goldcell.refmodel.ofdm.signals import Framing
 
 FRAMES_PER_PLACE = 16
+DATA, FADING, NOISE, ESTIMATE, NEIGHBOURS = range(5)
 
 
 @dataclass(frozen=True)
@@ -33,7 +41,7 @@ class Fade:
     interference: float = 0.0
 
 
-class Paths(Protocol):
+class Fading(Protocol):
     def draw(self, rng: np.random.Generator, frame: int) -> Fade: ...
 
 
@@ -51,7 +59,8 @@ class Memoryless:
         return Fade(np.repeat(gains, 2, axis=-1), 2 * np.arange(self._shape[-1]))
 
 
-class _Selective:
+@lru_cache(maxsize=2)
+class Selective:
     def __init__(
         self, multipath: Multipath, ofdm: OfdmMode, framing: Framing, cells: int, antennas: int
     ) -> None:
@@ -87,7 +96,7 @@ class _Selective:
         return Fade(channel.gains(rng), slots, channel.interference)
 
 
-class _Static:
+class Static:
     """One link that never changes, so a whole T2 frame's gains are worked out once."""
 
     def __init__(self, multipath: Multipath, ofdm: OfdmMode, framing: Framing, cells: int) -> None:
@@ -102,14 +111,42 @@ class _Static:
         return Fade(self._gains[:, :, block], None, self._interference)
 
 
-_selective = lru_cache(maxsize=2)(_Selective)
-_static = lru_cache(maxsize=2)(_Static)
+static = lru_cache(maxsize=2)(Static)
 
 
-def paths_of(config: LinkConfig) -> Paths:
-    if config.multipath is None:
-        return Memoryless(config.reception, config.ofdm.miso, config.mode.cells_per_block)
-    cells, antennas = config.mode.cells_per_block, config.reception.antennas
-    if config.holds_still:
-        return _static(config.multipath, config.ofdm, config.framing, cells)
-    return _selective(config.multipath, config.ofdm, config.framing, cells, antennas)
+class Channel:
+    """Frame n has the same data, fades and unit noise at every C/N."""
+
+    def __init__(
+        self, reception: Reception, fading: Fading | None, points: NDArray[np.complex128], seed: int
+    ) -> None:
+        self._reception, self._fading, self._points, self._seed = reception, fading, points, seed
+
+    def _rng(self, frame: int, purpose: int) -> np.random.Generator:
+        return frame_rng(self._seed, frame, purpose)
+
+    def payload(self, frame: int, count: int) -> NDArray[np.uint8]:
+        """Random bytes, which is what a scrambler makes of any payload."""
+        return np.frombuffer(self._rng(frame, DATA).bytes(count), np.uint8)
+
+    def carry(self, cells: Cells, words: NDArray[np.uint8], frame: int, cn_db: float) -> Received:
+        return self._reception.believed(Received(*self._transmit(cells, frame, cn_db), words))
+
+    def _transmit(self, cells: Cells, frame: int, cn_db: float) -> tuple[Cells, Cells, float]:
+        assert self._fading
+        fade = self._fading.draw(self._rng(frame, FADING), frame)
+        h, noise_var = fade.gains, noise_var_of(cn_db) + fade.interference
+        if fade.slots is None:
+            y = h[:, 0] * cells
+        else:
+            points = self._points.astype(np.complex64)
+            pairs = points[self._rng(frame, NEIGHBOURS).integers(len(points), size=h.shape[-1])]
+            pairs[fade.slots] = cells
+            h = h * np.float32(math.sqrt(0.5))  # the two transmitters share the power
+            y = (h * alamouti_encode(pairs)).sum(axis=1)
+        y += complex_noise(self._rng(frame, NOISE), y.shape, noise_var)
+        h = self._reception.estimated(h, noise_var, partial(self._rng, frame, ESTIMATE))
+        if fade.slots is None:
+            return *combine_antennas(y, h[:, 0]), noise_var / len(h)
+        y, gains = alamouti_decode(y, h)
+        return y[fade.slots], gains[fade.slots], noise_var / len(h)

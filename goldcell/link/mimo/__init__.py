@@ -1,1 +1,0 @@
-"""The NGH-like MIMO link."""

@@ -1,1 +1,0 @@
-"""The DVB-T2 link."""

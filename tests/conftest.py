@@ -1,6 +1,14 @@
+import json
+from contextlib import suppress
+from pathlib import Path
+
 import numpy as np
 import pytest
 from fxpmath import Fxp
+from support.command_line import CommandLine
+from support.processes import LOOPBACK, started, wait_for
+
+from goldcell import cores
 
 FXP_ROUNDING = {
     "floor": "floor",
@@ -26,3 +34,47 @@ def fxpmath_narrow():
         return raw, raw != store(True, 48, "saturate")
 
     return narrow
+
+
+@pytest.fixture
+def workplace(tmp_path, monkeypatch):
+    """An empty current folder."""
+    (tmp_path / "work").mkdir()
+    monkeypatch.chdir(tmp_path / "work")
+
+
+@pytest.fixture
+def empty_cache(tmp_path, monkeypatch):
+    """A result from an earlier run must not stand in for the work under test."""
+    monkeypatch.setenv("GOLDCELL_CACHE", str(tmp_path / "cache"))
+
+
+@pytest.fixture
+def offset_core(monkeypatch):
+    """A catalogue with one more core."""
+    monkeypatch.setitem(cores._MODULES, "add-offset", "support.offset_core")
+
+
+@pytest.fixture
+def one_worker(monkeypatch):
+    """Starting processes takes seconds, so only the tests that ask for them get them."""
+    monkeypatch.setattr("goldcell.api.ber_options.usable_cores", lambda: 1)
+
+
+@pytest.fixture
+def cli(capfd, workplace, monkeypatch):
+    monkeypatch.delenv("GOLDCELL_TRACEBACK", raising=False)
+    # On a busy machine even a refusal can take long enough to print progress.
+    monkeypatch.setattr("goldcell.cli.progress._QUIET_SECONDS", 3600)
+    return CommandLine(capfd)
+
+
+@pytest.fixture
+def scheduler(workplace):
+    def address():
+        with suppress(OSError, ValueError):
+            return json.loads(Path("dask.json").read_text())["address"]
+
+    words = ["scheduler", *LOOPBACK, "--port", "0", "--scheduler-file", "dask.json"]
+    with started("dask", *words) as process:
+        yield wait_for(address), process

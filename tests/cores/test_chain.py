@@ -17,7 +17,7 @@ NARROW = {"demapper": {"llr_bits": 5}, "signs.llr_bits": 5}
 
 @pytest.fixture(autouse=True)
 def catalogue(monkeypatch):
-    monkeypatch.setitem(cores._MODULES, "hard-bits", "cores.hard_bits")
+    monkeypatch.setitem(cores._MODULES, "hard-bits", "support.hard_bits")
 
 
 def test_mixed_frames_pass_through_both_stages_at_the_slower_ones_pace(tmp_path):
@@ -49,7 +49,7 @@ def test_stages_that_do_not_fit_are_refused():
 
 @pytest.fixture
 def counted(monkeypatch, tmp_path):
-    monkeypatch.setitem(cores._MODULES, "counted-bits", "cores.counted_bits")
+    monkeypatch.setitem(cores._MODULES, "counted-bits", "support.counted_bits")
     return design("counted-bits", tmp_path) | {"sim": "icarus", "words": 100}
 
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from scipy.stats import norm
+from support.closed_forms import gray_qam_ber, snr
 
 import goldcell
 
@@ -17,10 +18,6 @@ def check_raw_ber(expected, cn_db, frames=40, within=0.03, **keys):
     assert raw["ber"] == pytest.approx(expected, rel=within)
 
 
-def snr(cn_db):
-    return 10 ** (cn_db / 10)
-
-
 def diversity_ber(eb_n0, branches):
     """Each branch has a mean Eb/N0 of ``eb_n0``."""
     return diversity_ber_at(math.sqrt(eb_n0 / (1 + eb_n0)), branches)
@@ -29,17 +26,6 @@ def diversity_ber(eb_n0, branches):
 def diversity_ber_at(mu, branches):
     terms = (math.comb(branches - 1 + k, k) * ((1 + mu) / 2) ** k for k in range(branches))
     return ((1 - mu) / 2) ** branches * sum(terms)
-
-
-def gray_qam_ber(size, es_n0):
-    """Cho and Yoon's exact sum."""
-    side, total = math.isqrt(size), 0
-    for k in range(1, side.bit_length()):
-        for i in range(side - side // 2**k):
-            turns = i * 2 ** (k - 1) / side
-            weight = (-1) ** int(turns) * (2 ** (k - 1) - int(turns + 0.5))
-            total += 2 * weight * norm.sf((2 * i + 1) * math.sqrt(3 * es_n0 / (size - 1))) / side
-    return total / math.log2(side)
 
 
 @pytest.mark.parametrize("rotation", [False, True])

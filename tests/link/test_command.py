@@ -4,11 +4,11 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 from unittest.mock import Mock
-from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from matplotlib.image import imread
+from support.pictures import texts_of
 
 import goldcell
 from goldcell.cli import progress
@@ -16,10 +16,6 @@ from goldcell.link.protocol import Batch
 
 QUICK = "ber frame=short modulation=qpsk rate=3/4 demapper.kind=maxlog"
 FLOAT = f"{QUICK} decoder.kind=float --workers 1"
-
-
-def texts_of(name):
-    return [text.text for text in ElementTree.parse(name).iterfind(".//{*}text")]
 
 
 def test_a_sweep_gives_a_waterfall_and_a_bound_where_no_error_was_seen(cli):

@@ -1,18 +1,17 @@
 """One seed gives one set of counts, however the work is shared out or interrupted."""
 
-import json
 import socket
 import sqlite3
 import subprocess
 import sys
-import time
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, suppress
 from functools import cache
 from pathlib import Path
 
 import psutil
 import pytest
 from distributed import Client
+from support.processes import LOOPBACK, PATIENCE, started, wait_for
 
 import goldcell
 
@@ -22,7 +21,6 @@ RUNS = {
     "sweep": {"cn": "12.7:13.3:0.3", "frames": 600, "frame_errors": 40},
     "search": {"target_ber": 1e-3, "precision": 0.05},
 }
-PATIENCE = 120
 
 
 def counts(run, **options):
@@ -35,14 +33,6 @@ def alone(run):
     points, *required = counts(run, workers=1)
     assert sum(0 < point["fer"] < 1 for point in points) >= 2
     return points, *required
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + PATIENCE
-    while not (found := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-    return found
 
 
 def at_report(number, action):
@@ -115,30 +105,6 @@ def test_a_killed_run_leaves_no_worker_and_resumes():
     result = goldcell.ber(**KEYS, **RUNS["sweep"], out="run")
     assert result.resumed_frames > 0
     assert result.points == alone("sweep")[0]
-
-
-@contextmanager
-def started(module, *words):
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    with subprocess.Popen([sys.executable, "-m", module, *words], **quiet) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
-
-
-LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-
-
-@pytest.fixture
-def scheduler():
-    def address():
-        with suppress(OSError, ValueError):
-            return json.loads(Path("dask.json").read_text())["address"]
-
-    words = ["scheduler", *LOOPBACK, "--port", "0", "--scheduler-file", "dask.json"]
-    with started("dask", *words) as process:
-        yield wait_for(address), process
 
 
 @pytest.mark.slow

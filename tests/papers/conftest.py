@@ -1,3 +1,6 @@
-from sfn.conftest import cli, workplace
+import pytest
 
-__all__ = ["cli", "workplace"]
+
+@pytest.fixture(autouse=True)
+def _places(workplace):
+    pass

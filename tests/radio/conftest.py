@@ -1,1 +1,6 @@
-from cli.conftest import cli, workplace  # noqa: F401
+import pytest
+
+
+@pytest.fixture(autouse=True)
+def _places(workplace, empty_cache):
+    pass

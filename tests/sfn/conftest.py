@@ -1,14 +1,6 @@
 import pytest
-from cli.conftest import CommandLine
 
 
 @pytest.fixture(autouse=True)
-def workplace(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("GOLDCELL_TRACEBACK", raising=False)
-    monkeypatch.setattr("goldcell.cli.progress._QUIET_SECONDS", 3600)
-
-
-@pytest.fixture
-def cli(capfd):
-    return CommandLine(capfd)
+def _places(workplace):
+    pass

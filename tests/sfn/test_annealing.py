@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from sfn.networks import random_network
+from support.sfn_networks import random_network
 
 import goldcell
 from goldcell.refmodel.sfn import annealing

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from sfn.networks import by_equation, random_network
+from support.sfn_networks import by_equation, random_network
 
 from goldcell.refmodel.sfn import hata
 from goldcell.refmodel.sfn.places import Places

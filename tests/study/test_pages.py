@@ -8,7 +8,7 @@ import subprocess
 from pathlib import Path
 from urllib.parse import unquote
 
-from study.conftest import SMALL
+from support.studies import SMALL
 
 HOSTILE = "</title><script>document.title='run'</script><img src=x onerror=alert(1)> $x$ &amp;"
 # The page may run only its own script, so the test's script drives it from outside, in a frame.

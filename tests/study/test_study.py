@@ -10,8 +10,8 @@ import sys
 from pathlib import Path
 
 import pytest
-from link.test_workers import LOOPBACK, scheduler, started, wait_for  # noqa: F401
-from study.conftest import SMALL
+from support.processes import LOOPBACK, started, wait_for
+from support.studies import SMALL
 
 import goldcell
 from goldcell.study import hardware, tasks
@@ -208,7 +208,7 @@ def test_a_kill_loses_only_what_is_in_flight_and_workers_change_nothing(cli, mon
 
 
 @pytest.mark.slow
-def test_on_a_dask_cluster(cli, scheduler, monkeypatch, tmp_path):  # noqa: F811
+def test_on_a_dask_cluster(cli, scheduler, monkeypatch, tmp_path):
     cli(f"{STUDY} --out here")
     monkeypatch.setenv("GOLDCELL_CACHE", str(tmp_path / "empty"))
     words = ["worker", scheduler[0], *LOOPBACK, "--no-nanny", "--nthreads", "1"]

@@ -1,5 +1,7 @@
 """Run odd_sum, or a copy with changes, behind its port map or a changed one."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from support.paths import SUPPORT
@@ -29,8 +31,9 @@ def copy(name, folder, changes):
     for old, new in dict(changes).items():
         assert text.count(old) == 1, old
         text = text.replace(old, new)
-    (folder / name).write_text(text)
-    return folder / name
+    path = folder / Path(name).name
+    path.write_text(text)
+    return path
 
 
 def design(folder, sim, changes=(), parameters=()):

@@ -4,9 +4,8 @@ from goldcell.synth.flows import synthesise
 
 
 @pytest.fixture(autouse=True)
-def empty_cache(tmp_path, monkeypatch):
-    """A result from an earlier run must not stand in for the flow under test."""
-    monkeypatch.setenv("GOLDCELL_CACHE", str(tmp_path / "cache"))
+def _places(empty_cache):
+    pass
 
 
 @pytest.fixture

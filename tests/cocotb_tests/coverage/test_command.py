@@ -28,7 +28,7 @@ OPTIONS = {"mutants": 60, "workers": 1}
 @pytest.fixture(scope="module", autouse=True)
 def toy_core():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setitem(cores._MODULES, TOY, "cli.offset_core")
+        patch.setitem(cores._MODULES, TOY, "support.offset_core")
         yield
 
 

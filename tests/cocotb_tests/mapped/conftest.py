@@ -1,3 +1,6 @@
-from cli.conftest import cli, workplace
+import pytest
 
-__all__ = ["cli", "workplace"]
+
+@pytest.fixture(autouse=True)
+def _places(workplace, empty_cache, offset_core):
+    pass

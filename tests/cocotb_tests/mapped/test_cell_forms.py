@@ -18,6 +18,7 @@ from goldcell.refmodel.base.streams import Stream
 
 SLOW = pytest.mark.slow
 CORE = "demapper modulation=16qam rotation=false"
+SOURCE = "qam16/qam16_llr.v"
 CONFIG = settle("demapper", {"modulation": "16qam", "rotation": False}).config
 LAYOUTS = CONFIG.input_layout, CONFIG.output_layout
 WEIGHT = 'weight = { port = "sym_csi", frac_bits = 4 }'
@@ -26,8 +27,8 @@ NO_WEIGHT = {"  input  wire        [11:0] sym_csi,": "//", "{1'b0,sym_csi}": "13
 
 
 def judged(cli, rule, core=(), ports=(), status=0):
-    source, port_map = copy("equalised.v", Path(), core), copy("equalised.toml", Path(), ports)
-    line = f"cosim {CORE} --dut {source} --top equalised --ports {port_map} --sim icarus"
+    source, port_map = copy(SOURCE, Path(), core), copy("equalised.toml", Path(), ports)
+    line = f"cosim {CORE} --dut {source} --top qam16_llr --ports {port_map} --sim icarus"
     return cli.json(f"{line} {rule}", status)
 
 
@@ -146,7 +147,7 @@ def test_a_wrong_entry_is_refused(changes, cause):
 
 
 def test_the_draft_finds_the_cell_and_its_weight(cli):
-    result = cli.json(f"ports {CORE} --dut {HERE / 'equalised.v'} --top equalised --out map.toml")
+    result = cli.json(f"ports {CORE} --dut {HERE / SOURCE} --top qam16_llr --out map.toml")
     tables = tomllib.loads(Path("map.toml").read_text())
     found = {name: entry["port"] for name, entry in tables["input"]["fields"].items()}
     assert found == {"i": "sym_re", "q": "sym_im", "weight": "sym_csi"}
@@ -172,9 +173,9 @@ def test_the_draft_ties_nothing_that_may_be_data(names, i, q):
 
 @SLOW
 def test_a_loss_in_awgn_is_not_added_to_ours_in_fading(cli):
-    source = copy("equalised.v", Path(), NO_WEIGHT)
+    source = copy(SOURCE, Path(), NO_WEIGHT)
     port_map = copy("equalised.toml", Path(), {WEIGHT: "weight = false"})
-    line = f"run {CORE} --dut {source} --top equalised --ports {port_map} --sim icarus --out out"
+    line = f"run {CORE} --dut {source} --top qam16_llr --ports {port_map} --sim icarus --out out"
     result = cli.json(f"{line} --max-loss 0.3 --words 16000")
     assert result["loss_db"] is None
     assert "no gain input" in " ".join(result["warnings"])

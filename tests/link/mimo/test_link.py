@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from link.test_closed_forms import gray_qam_ber, snr
-from link.test_command import texts_of
 from scipy import stats
+from support.closed_forms import gray_qam_ber, snr
+from support.pictures import texts_of
 
 import goldcell
 from goldcell.link.links import link_config

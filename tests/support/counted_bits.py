@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from cores.hard_bits import SIGNS
+from support.hard_bits import SIGNS
 
 from goldcell.cores.chain import chain_core
 from goldcell.cores.demapper import CORE as DEMAPPER

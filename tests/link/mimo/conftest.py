@@ -1,3 +1,0 @@
-from link.conftest import cli, workplace
-
-__all__ = ["cli", "workplace"]

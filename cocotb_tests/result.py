@@ -1,7 +1,5 @@
 """The verdict of a co-simulation."""
 
-import dataclasses
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,13 +7,14 @@ from typing import Any
 from goldcell.cocotb_tests.design import Design
 from goldcell.cocotb_tests.simulation import Counters
 from goldcell.cocotb_tests.verdict import Failure
+from goldcell.results import Result
 from goldcell.vectors.judge.compare import Mismatch
 from goldcell.vectors.judge.comparison import Cause
 from goldcell.vectors.judge.relative_loss import RelativeLoss
 
 
 @dataclass(frozen=True, kw_only=True)
-class CosimResult:
+class CosimResult(Result):
     passed: bool
     words: int
     """Output words compared in one pass: all of them, or those of the pass that failed."""
@@ -42,9 +41,6 @@ class CosimResult:
     loss: RelativeLoss | None = None
     first_stage: str | None = None
     """In a chain, the first stage whose words differ from the model's."""
-
-    def to_json(self) -> dict[str, Any]:
-        return json.loads(json.dumps(dataclasses.asdict(self)))
 
 
 def result_of(

@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 from goldcell.cocotb_tests.mapped.coding import FieldWires
 from goldcell.cocotb_tests.mapped.port_map import WEIGHTS, PortMap
 from goldcell.errors import InputError
+from goldcell.refmodel.base.arrays import Reals
 from goldcell.refmodel.base.streams import Layout, Stream
-
-Floats = NDArray[np.float64]
 
 _PARTS = ("i", "q")
 _SNR = "log2_snr"
@@ -50,7 +49,7 @@ def port_layout(port_map: PortMap, given: Layout) -> Layout:
     return layout
 
 
-def _over_gain(given: Stream, name: str) -> Floats:
+def _over_gain(given: Stream, name: str) -> Reals:
     """A cell without a gain says nothing, and so is zero."""
     gain = given.data["gain"]
     return np.asarray(given.data[name] / np.maximum(gain, 1) * (gain > 0))
@@ -82,11 +81,11 @@ class _Port:
         top = 2 ** (wires.width - 1)
         return cls(one, wires.is_symmetric - top, top - 1)
 
-    def codes(self, values: Floats) -> NDArray[np.int64]:
+    def codes(self, values: Reals) -> NDArray[np.int64]:
         codes = np.rint(values * self.one).clip(self.least, self.most).astype(np.int64)
         return np.minimum(codes, self.most)  # a float rounds the limit of a wide port up
 
-    def misses(self, values: Floats) -> NDArray[np.bool_]:
+    def misses(self, values: Reals) -> NDArray[np.bool_]:
         codes = np.rint(values * self.one)
         return (codes < self.least) | (codes > self.most)
 
@@ -98,14 +97,14 @@ class Equaliser:
         self._formats = {field.name: field.format for field in (*layout.data, *layout.user)}
         self._ports: Mapping[str, _Port] = {item.field.name: _Port.of(item) for item in wires}
 
-    def _weight_of_a_step(self, given: Stream, name: str) -> Floats:
+    def _weight_of_a_step(self, given: Stream, name: str) -> Reals:
         """That of each cell, if its raw gain were 1."""
         weights = np.full(len(given.lengths), self._formats["gain"].step ** WEIGHTS[name])
         if name == "weight":
             weights *= 2.0 ** (np.ravel(given.user[_SNR]) * self._formats[_SNR].step)
         return np.repeat(weights, given.lengths)
 
-    def _values(self, given: Stream, name: str) -> Floats:
+    def _values(self, given: Stream, name: str) -> Reals:
         if name in _PARTS:
             return _over_gain(given, name)
         return given.data["gain"].astype(float) ** WEIGHTS[name] * self._weight_of_a_step(
@@ -135,6 +134,6 @@ class Equaliser:
             data[name] = self._raw(name, np.clip(codes[name] * step, least, most))
         return replace(given, data=data)
 
-    def _raw(self, name: str, values: Floats) -> NDArray[np.int64]:
+    def _raw(self, name: str, values: Reals) -> NDArray[np.int64]:
         number = self._formats[name]
         return np.rint(values).clip(number.min_raw, number.max_raw).astype(np.int64)

@@ -3,16 +3,14 @@
 import json
 import re
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 from goldcell.cocotb_tests.design import Design, write_files
+from goldcell.cocotb_tests.initial_values import Node
 from goldcell.cocotb_tests.mapped.ports import Port, Ports, Shape
 from goldcell.cocotb_tests.simulators import compile_error
 from goldcell.errors import InputError
 from goldcell.runtime.scratch import scratch_folder
 from goldcell.runtime.tools import VERILATOR
-
-Node = Mapping[str, Any]
 
 _PROBE = "goldcell_probe"
 _LOGIC = Shape("logic")

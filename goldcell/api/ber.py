@@ -18,7 +18,6 @@ from goldcell.api.ber_options import (
 from goldcell.api.job import file_keys
 from goldcell.api.option_checks import checked_path, checked_seed, tell
 from goldcell.api.options import SEED, ConfigSource, Pathlike, Progress
-from goldcell.api.results import Result
 from goldcell.errors import InputError
 from goldcell.link import plots, tables
 from goldcell.link.links import Design, designs_of, link_keys
@@ -26,6 +25,7 @@ from goldcell.link.measure import Measurement, Runner
 from goldcell.link.store import Store
 from goldcell.link.waterfall import paired_difference
 from goldcell.refmodel.base.config import flatten_keys, real
+from goldcell.results import Result
 from goldcell.vectors.io.safe_write import check_folder, write_folder
 
 STORE_NAME = "frames.sqlite"

@@ -12,7 +12,6 @@ from goldcell.api.ber_options import checked_levels
 from goldcell.api.job import file_keys
 from goldcell.api.option_checks import checked_seed
 from goldcell.api.options import SEED, ConfigSource
-from goldcell.api.results import Result
 from goldcell.errors import InputError
 from goldcell.link.mimo import MimoLinkConfig
 from goldcell.link.snapshots import with_snapshot_read
@@ -37,6 +36,7 @@ from goldcell.refmodel.mapping.mimo.capacity import (
 from goldcell.refmodel.mapping.mimo.precoding import STREAMS, Precoding
 from goldcell.refmodel.ofdm.mode import OfdmMode
 from goldcell.refmodel.standards.fec_codes import NGH, FecCode, rates_of
+from goldcell.results import Result
 
 MAX_DRAWS, MAX_LEVELS = 100_000, 100
 

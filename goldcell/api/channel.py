@@ -14,7 +14,6 @@ import numpy as np
 from goldcell.api.job import file_keys
 from goldcell.api.option_checks import checked_path, checked_seed, tell
 from goldcell.api.options import SEED, ConfigSource, Pathlike, Progress
-from goldcell.api.results import Result
 from goldcell.api.signal_options import (
     check_room,
     checked_format,
@@ -47,6 +46,7 @@ from goldcell.refmodel.ofdm.mode import (
 )
 from goldcell.refmodel.ofdm.signals import T2Signal, TSignal
 from goldcell.refmodel.ofdm.symbols import Shape
+from goldcell.results import Result
 from goldcell.runtime.threads import plain_blas
 from goldcell.vectors.io.iq_reader import IqReader
 from goldcell.vectors.io.iq_writer import IqWriter

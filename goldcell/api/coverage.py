@@ -18,7 +18,6 @@ from goldcell.api.options import (
     Pathlike,
     Progress,
 )
-from goldcell.api.results import Result
 from goldcell.api.stored_sets import opening_model
 from goldcell.api.write_vectors import make_vectors, vector_warnings
 from goldcell.api.write_verilog import Rtl
@@ -31,6 +30,7 @@ from goldcell.cocotb_tests.probes import Probes
 from goldcell.cocotb_tests.simulators import find_simulator
 from goldcell.refmodel.base.config import integer, parse_value
 from goldcell.refmodel.base.streams import Scale
+from goldcell.results import Result
 from goldcell.runtime.workers import usable_cores
 from goldcell.vectors.sets.openings import find_openings
 from goldcell.vectors.sets.vector_set import VectorSet

@@ -5,12 +5,13 @@ from typing import Any
 
 from goldcell.api.job import Job, settle
 from goldcell.api.options import ConfigSource
-from goldcell.api.results import Result
 from goldcell.cores import core_names, find_core
 from goldcell.cores.own_file import blamed
 from goldcell.refmodel.base.chain import COUNTER_BITS, ChainConfig
 from goldcell.refmodel.base.config import Config
 from goldcell.refmodel.base.streams import Layout, Placed
+from goldcell.results import Result
+from goldcell.vectors.sets.manifest import describe_field
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,17 +53,7 @@ def _keys(config: type[Config]) -> dict[str, dict[str, Any]]:
 
 def _field(placed: Placed) -> dict[str, Any]:
     field = placed.field
-    return {
-        "name": field.name,
-        "format": str(field.format),
-        "width": field.format.width,
-        "signed": field.format.signed,
-        "frac_bits": field.format.frac_bits,
-        "lanes": field.count,
-        "offset": placed.offset,
-        "stride": placed.stride,
-        "about": field.about,
-    }
+    return describe_field(placed) | {"format": str(field.format), "about": field.about}
 
 
 def _port(layout: Layout) -> dict[str, Any]:

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from goldcell import __version__
-from goldcell.api.results import Result
 from goldcell.cocotb_tests.simulators import find_simulator
 from goldcell.errors import ToolError
+from goldcell.results import Result
 from goldcell.runtime.tools import GHDL, IVERILOG, MAKE, NEXTPNR, VERILATOR, YOSYS, Tool, from_conda
 
 _LIBRARIES = ("amaranth", "cocotb", "numba", "numpy")

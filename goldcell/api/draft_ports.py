@@ -10,11 +10,11 @@ from goldcell.api.job import settle
 from goldcell.api.option_checks import checked_dut, checked_path
 from goldcell.api.options import ConfigSource, Pathlike
 from goldcell.api.own_hdl import Libraries, Values, checked_hdl
-from goldcell.api.results import Result
 from goldcell.cocotb_tests.design import read_design
 from goldcell.cocotb_tests.mapped.drafting import OPEN, Draft
 from goldcell.cocotb_tests.mapped.harness import harness_for
 from goldcell.errors import InputError
+from goldcell.results import Result
 from goldcell.vectors.io.safe_write import check_file, write_file
 
 _MAX_DRAFT_BYTES = 4 << 20

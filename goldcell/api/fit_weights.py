@@ -6,13 +6,13 @@ from typing import Any
 from goldcell.api.job import file_keys
 from goldcell.api.option_checks import checked_seed, tell
 from goldcell.api.options import SEED, ConfigSource, Progress
-from goldcell.api.results import Result
 from goldcell.errors import InputError
 from goldcell.refmodel.base.config import flatten_keys, part_of, unknown_name
 from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
 from goldcell.refmodel.mapping.mimo.loss import MimoConditions
 from goldcell.refmodel.mapping.mimo.metrics import WEIGHT_NAMES
 from goldcell.refmodel.mapping.mimo.weights import search_weights
+from goldcell.results import Result
 
 
 @dataclass(frozen=True, kw_only=True)

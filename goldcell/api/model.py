@@ -10,10 +10,10 @@ from typing import Any
 from goldcell.api.job import settle
 from goldcell.api.option_checks import checked_path, tell
 from goldcell.api.options import ArraySource, ConfigSource, Pathlike, Progress
-from goldcell.api.results import Result
 from goldcell.cores import find_core
 from goldcell.errors import InputError
 from goldcell.refmodel.base.streams import Arrays, Scale
+from goldcell.results import Result
 from goldcell.vectors.io.safe_write import check_npz, write_npz
 
 # numba compiles a kernel for each set of argument types, on its first call in a process.

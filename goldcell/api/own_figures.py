@@ -2,20 +2,17 @@
 
 import math
 from dataclasses import asdict, dataclass, replace
-from typing import Any
 
 from goldcell.api.cosim import Bench, Verdict
 from goldcell.api.job import Job
 from goldcell.api.judging import vectors_for
 from goldcell.api.options import Progress
 from goldcell.api.own_rtl import OwnRtl
-from goldcell.api.results import Result
 from goldcell.errors import InputError
+from goldcell.results import Json, Result
 from goldcell.synth.reports import Report
 from goldcell.vectors.judge.comparison import Comparison
 from goldcell.vectors.judge.relative_loss import RelativeLoss
-
-Json = dict[str, Any]
 
 _ANY_LOSS_DB = 3.0
 _WORKING = (None, "mismatch", "loss")

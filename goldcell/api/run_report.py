@@ -1,7 +1,6 @@
 """What `run` finds, and its two files: ``report.json`` and ``report.html``."""
 
 import hashlib
-import json
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -14,9 +13,9 @@ from goldcell.api.job import Job
 from goldcell.api.own_figures import Ours
 from goldcell.api.port_ranges import port_ranges
 from goldcell.api.replay import replay_command
-from goldcell.api.results import Result
 from goldcell.pages import run_page
 from goldcell.refmodel.base.streams import Scale
+from goldcell.results import Result, json_text
 from goldcell.synth.reports import Report
 from goldcell.vectors.sets.vector_set import VectorSet
 
@@ -56,7 +55,7 @@ def report_text(result: RunResult, files: dict[str, bytes]) -> bytes:
         verdict["replay"] = None
     saved["files"] = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
     report = _REPORT_FORMAT | {"goldcell": __version__} | saved
-    return (json.dumps(report, indent=2, allow_nan=False) + "\n").encode()
+    return json_text(report).encode()
 
 
 def _without_folders(value: Any) -> Any:

@@ -1,6 +1,5 @@
 """A recording of a DVB-T or DVB-T2 signal back to its transport stream."""
 
-import json
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
@@ -12,7 +11,6 @@ from goldcell import __version__, pages
 from goldcell.api.job import file_keys, spelled
 from goldcell.api.option_checks import checked_path, tell
 from goldcell.api.options import ConfigSource, Pathlike, Progress
-from goldcell.api.results import Result
 from goldcell.api.signal_options import checked_format, checked_rate
 from goldcell.errors import InputError
 from goldcell.pages.reception import PICTURES, pictures_of
@@ -25,9 +23,11 @@ from goldcell.refmodel.frontend.config import Wishes
 from goldcell.refmodel.frontend.front_end import FrontEnd
 from goldcell.refmodel.frontend.log import ReceptionLog
 from goldcell.refmodel.standards.dvbt import DVB_T
+from goldcell.results import Result, json_text
 from goldcell.runtime.threads import overlapped, plain_blas
 from goldcell.vectors.io.iq_reader import IqReader
-from goldcell.vectors.io.safe_write import check_folder, npz_bytes, remove_own, write_folder
+from goldcell.vectors.io.npz_format import npz_bytes
+from goldcell.vectors.io.safe_write import check_folder, remove_own, write_folder
 from goldcell.vectors.io.streamed_files import (
     PIPE,
     check_outputs,
@@ -119,10 +119,10 @@ def _warnings(
 
 def _write_report(folder: Path, result: RxResult, decoder: Decoder) -> list[Path]:
     pictures = pictures_of(decoder.quality)
-    document = {name: value for name, value in result.to_json().items() if name != "files"}
+    document = result.to_document()
     files: Mapping[str, bytes | str] = {
         pages.PAGE: pages.reception_page(document, pictures),
-        _REPORT: json.dumps(document, indent=2) + "\n",
+        _REPORT: json_text(document),
         **pictures,
     }
     return write_folder(folder, files)

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -14,11 +13,11 @@ from numpy.typing import NDArray
 from goldcell import __version__
 from goldcell.api.option_checks import checked_path, checked_seed, tell
 from goldcell.api.options import SEED, ConfigSource, Pathlike, Progress
-from goldcell.api.results import Result
 from goldcell.planning.geojson import geojson
 from goldcell.planning.picture import picture
 from goldcell.planning.scenario import Scenario, scenario_keys, settle_scenario
 from goldcell.refmodel.sfn.annealing import Cooling, Stage, anneal
+from goldcell.results import Result, json_text
 from goldcell.vectors.io.safe_write import Content, check_folder, write_folder
 
 FORMAT, FORMAT_VERSION = "goldcell-sfn", 1
@@ -86,8 +85,8 @@ def _csv(rows: list[dict[str, Any]]) -> bytes:
 def _files(
     scenario: Scenario, result: SfnResult, states: Mapping[str, NDArray[Any]]
 ) -> dict[str, Content]:
-    document = {name: value for name, value in result.to_json().items() if name != "files"}
-    files: dict[str, Content] = {"sfn.json": json.dumps(document, indent=2) + "\n"}
+    document = result.to_document()
+    files: dict[str, Content] = {"sfn.json": json_text(document)}
     files["delays.csv"] = _csv(result.transmitters)
     for when, column in (("before", "start_delay_us"), ("after", "delay_us")):
         delays = [row[column] for row in result.transmitters]

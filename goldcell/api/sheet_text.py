@@ -6,8 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from goldcell import __version__
-
-Json = dict[str, Any]
+from goldcell.results import Json
 
 _LINT_OPTIONS = ("-Wall",)
 

@@ -14,7 +14,6 @@ import numpy as np
 from goldcell.api.job import file_keys
 from goldcell.api.option_checks import checked_path, checked_seed, tell
 from goldcell.api.options import SEED, ConfigSource, Pathlike, Progress
-from goldcell.api.results import Result
 from goldcell.api.signal_options import (
     check_room,
     checked_format,
@@ -46,6 +45,7 @@ from goldcell.refmodel.channel.impairments import (
 from goldcell.refmodel.ofdm.mode import sample_seconds
 from goldcell.refmodel.ofdm.signals import Signal, T2Signal, TSignal, signal_type
 from goldcell.refmodel.transport.packets import PacketSupply
+from goldcell.results import Result
 from goldcell.runtime.threads import overlapped, plain_blas
 from goldcell.vectors.io.iq_writer import IqWriter
 from goldcell.vectors.io.npz_format import dump_npz

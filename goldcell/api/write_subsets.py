@@ -7,10 +7,10 @@ from typing import Any
 from goldcell.api.job import file_keys
 from goldcell.api.option_checks import checked_path, checked_seed
 from goldcell.api.options import SEED, ConfigSource, Pathlike, Progress
-from goldcell.api.results import Result
 from goldcell.refmodel.base.config import flatten_keys
 from goldcell.refmodel.mapping.qam.subsets import FORMAT
 from goldcell.refmodel.mapping.qam.training import TrainingConfig, train_subsets
+from goldcell.results import Result
 from goldcell.vectors.io.safe_write import check_json, write_json
 
 

@@ -12,11 +12,11 @@ from goldcell.api.job import Job, settle
 from goldcell.api.model import input_warnings
 from goldcell.api.option_checks import checked_path, checked_seed, checked_words, tell
 from goldcell.api.options import SEED, ArraySource, ConfigSource, Pathlike, Progress
-from goldcell.api.results import Result
 from goldcell.api.stored_sets import opening_model
 from goldcell.api.write_verilog import top_name
 from goldcell.errors import InputError
 from goldcell.refmodel.base.streams import Scale, Stream
+from goldcell.results import Result
 from goldcell.vectors.io.safe_write import Content, check_folder, write_folder
 from goldcell.vectors.judge.comparison_rules import BAD_FRAME
 from goldcell.vectors.sets.benches import bench_text, short_pass_files

@@ -10,10 +10,10 @@ from goldcell.api.describe_core import data_sheet
 from goldcell.api.job import Job, settle
 from goldcell.api.option_checks import checked_path, checked_top, tell
 from goldcell.api.options import ConfigSource, Pathlike, Progress
-from goldcell.api.results import Result
 from goldcell.api.sheet_text import fusesoc_core, markdown_sheet
 from goldcell.cores.own_file import blamed
 from goldcell.errors import InputError
+from goldcell.results import Result
 from goldcell.runtime.scratch import scratch_folder
 from goldcell.runtime.tools import YOSYS
 from goldcell.vectors.io.safe_write import check_folder, write_folder

@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
 
 from goldcell.api.options import MAX_WORDS, SEED, SIMULATOR, STALL
-from goldcell.cli.text import Json
+from goldcell.results import Json
 
 
 class _Once(argparse.Action):

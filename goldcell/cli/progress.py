@@ -1,11 +1,12 @@
-"""Progress on standard error, for long work only."""
+"""Progress on standard error, as lines or as a bar, for long work only."""
 
 import sys
 import threading
 from contextlib import suppress
-from typing import Self
+from typing import Any, Self
 
 _QUIET_SECONDS = 3.0
+_LOG_SECONDS = 10.0
 
 
 class ProgressLines:
@@ -49,3 +50,39 @@ class ProgressLines:
     def _print(message: str) -> None:
         with suppress(OSError):  # nobody is reading; the work is still wanted
             print(f"... {message}", file=sys.stderr, flush=True)
+
+
+class ProgressBar:
+    """Takes messages that have a ``share`` from 0 to 1. Quick work is silent."""
+
+    def __init__(self) -> None:
+        self._bar: Any = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self._bar is not None:
+            with suppress(OSError):
+                self._bar.close()
+
+    def __call__(self, message: str) -> None:
+        if self._bar is None:
+            self._bar = _new_bar()
+        self._bar.set_description_str(message, refresh=False)
+        with suppress(OSError):  # nobody is reading; the work is still wanted
+            self._bar.update(getattr(message, "share", 0.0) - self._bar.n)
+
+
+def _new_bar() -> Any:
+    from tqdm import tqdm
+
+    watched = sys.stderr.isatty()
+    return tqdm(
+        total=1.0,
+        bar_format="{percentage:3.0f}% |{bar:20}| {elapsed} {desc}" + ("" if watched else "\n"),
+        delay=_QUIET_SECONDS,
+        mininterval=0.2 if watched else _LOG_SECONDS,
+        miniters=0,
+        leave=False,
+    )

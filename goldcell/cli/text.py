@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-Json = dict[str, Any]
+from goldcell.results import Json
 
 WIDTH = 100
 LABEL = 12

@@ -1,8 +1,6 @@
 """Look into the JSON of a result. Imports nothing heavy, as the command line's help loads it."""
 
-from typing import Any
-
-Json = dict[str, Any]
+from goldcell.results import Json
 
 
 def curves_of(result: Json) -> list[Json]:

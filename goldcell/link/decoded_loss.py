@@ -28,13 +28,12 @@ from goldcell.refmodel.mapping.qam import loss as rotated
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.standards.dvbt import DVB_T
 from goldcell.refmodel.standards.t2_modes import LITE_RATES
+from goldcell.results import Json
 
 TARGET_BER = 1e-3
 _FIRST_FRAMES, _CHAIN_FRAMES, _FRAMES = 4, 12, 32
 _CLEARLY_DB = 0.05
 _RESOLUTION_DB = 1 / 32
-
-Json = dict[str, Any]
 
 
 def _threshold_db(passes: Callable[[float], bool], start_db: float, step_db: float) -> float:

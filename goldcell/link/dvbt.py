@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from goldcell.link.channel import Channel, Fade, Fading, Memoryless
 from goldcell.link.keys import DemapperChoice, Estimation, Keys, Reception, channel_fields
 from goldcell.link.protocol import PACKET_ERRORS, RAW, Link, LinkConfig, Llrs
-from goldcell.refmodel.base.arrays import Bits, Bytes
+from goldcell.refmodel.base.arrays import Bits, Bytes, Reals
 from goldcell.refmodel.base.config import (
     Config,
     integer,
@@ -38,7 +38,7 @@ from goldcell.refmodel.fec.viterbi.encoder import convolve, puncture
 from goldcell.refmodel.frontend.config import DECODER_CODE, settle_cores
 from goldcell.refmodel.interleave.t_inner.interleaver import modulate
 from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
-from goldcell.refmodel.mapping.llr_information import Floats, block_information
+from goldcell.refmodel.mapping.llr_information import block_information
 from goldcell.refmodel.ofdm.grid import PlainGrid
 from goldcell.refmodel.ofdm.mode import bandwidth_kind, sample_seconds
 from goldcell.refmodel.ofdm.placement import Places
@@ -193,7 +193,7 @@ class TLinkConfig(LinkConfig):
     def at_decoder(self, natural: NDArray[Any]) -> NDArray[Any]:
         return natural / self.demapper.llr_step
 
-    def information(self, sent: Bits, natural: NDArray[Any]) -> Floats:
+    def information(self, sent: Bits, natural: NDArray[Any]) -> Reals:
         return block_information(sent, 1, natural, any_scale=not self.demapper.is_calibrated)
 
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from goldcell.errors import InputError
 from goldcell.link.keys import DecoderChoice, Keys, core_config
 from goldcell.link.protocol import ITERATIONS, RAW, Link, LinkConfig, Llrs
-from goldcell.refmodel.base.arrays import Bits
+from goldcell.refmodel.base.arrays import Bits, Reals
 from goldcell.refmodel.base.config import Config, Part, part_of
 from goldcell.refmodel.channel.cells import Received
 from goldcell.refmodel.fec.bch.kernel import bch_decode
@@ -22,7 +22,6 @@ from goldcell.refmodel.fec.ldpc.floating import SumProductDecoder
 from goldcell.refmodel.fec.ldpc.model import LdpcDecoder
 from goldcell.refmodel.fec.llrs import round_llrs
 from goldcell.refmodel.fixed.format import Format
-from goldcell.refmodel.mapping.llr_information import Floats
 from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.standards.fec_codes import FecCode
@@ -99,7 +98,7 @@ class LdpcLinkConfig(LinkConfig):
     def at_decoder(self, natural: NDArray[Any]) -> NDArray[Any]:
         return natural * self.demapper.llr_scale if self.demapper else natural
 
-    def information(self, sent: Bits, natural: NDArray[Any]) -> Floats:
+    def information(self, sent: Bits, natural: NDArray[Any]) -> Reals:
         if self.ldpc:  # its port rounds a floating-point demapper's LLRs too
             port = self.ldpc.llr_format
             natural = round_llrs(self.at_decoder(natural), port) * np.float32(port.step)

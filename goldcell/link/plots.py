@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from goldcell.errors import InputError
-from goldcell.link.curves import Json, curves_of, inner_decoder, near_the_target
+from goldcell.link.curves import curves_of, inner_decoder, near_the_target
 from goldcell.link.keys import as_words
 from goldcell.link.published import entries_for
+from goldcell.results import Json
 from goldcell.vectors.io.safe_write import check_file, write_file
 
 _MAKER = "goldcell ber plot"

@@ -1,9 +1,9 @@
 """What was counted at one C/N."""
 
-from goldcell.link.curves import Json
 from goldcell.link.protocol import ITERATIONS, PACKET_ERRORS, RAW, Counts, LinkConfig
 from goldcell.link.statistics import Tally, eb_n0_db
 from goldcell.refmodel.standards.dvbt_outer import BRANCHES
+from goldcell.results import Json
 
 # An LDPC frame that fails near the waterfall has about this BER at the lowest rates, and less at
 # others. A Viterbi decoder fails in bursts instead, of which this is a long one.

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.link.keys import Keys, Reception, as_words
-from goldcell.refmodel.base.arrays import Bits
+from goldcell.refmodel.base.arrays import Bits, Reals
 from goldcell.refmodel.base.config import AUTO, Config, KeyInfo, keys_of_parts
 from goldcell.refmodel.channel.cells import Received
 from goldcell.refmodel.channel.multipath import Multipath
-from goldcell.refmodel.mapping.llr_information import Floats, block_information
+from goldcell.refmodel.mapping.llr_information import block_information
 from goldcell.refmodel.standards.fec_codes import standard_of
 
 RAW, ITERATIONS, PACKET_ERRORS = "demapper", "iterations", "packet_errors"
@@ -182,7 +182,7 @@ class LinkConfig(ABC):
         """The values that the decoder's port takes for natural-log LLRs, before rounding."""
         return natural
 
-    def information(self, sent: Bits, natural: NDArray[Any]) -> Floats:
+    def information(self, sent: Bits, natural: NDArray[Any]) -> Reals:
         """The bits that the decoder can draw from an LLR, in each frame."""
         return block_information(sent, 1, natural, any_scale=False)
 

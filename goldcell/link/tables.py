@@ -6,7 +6,8 @@ import json
 from pathlib import Path
 
 from goldcell.errors import InputError
-from goldcell.link.curves import Json, curves_of
+from goldcell.link.curves import curves_of
+from goldcell.results import Json, json_text
 from goldcell.vectors.io.input_files import opened, read_text
 
 FORMAT, FORMAT_VERSION = "goldcell-ber", 1
@@ -53,7 +54,7 @@ def result_files(result: Json) -> dict[str, bytes | str]:
     """The same bytes however the run was shared out or interrupted."""
     lasting = {name: value for name, value in result.items() if name not in _OF_THIS_RUN}
     table = _csv(result).encode(errors="backslashreplace")
-    return dict(zip(NAMES, (json.dumps(lasting, indent=2) + "\n", table), strict=True))
+    return dict(zip(NAMES, (json_text(lasting), table), strict=True))
 
 
 def _within(value: object, low: float, high: float) -> bool:

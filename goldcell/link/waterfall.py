@@ -15,8 +15,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from goldcell.link.statistics import Z_95
-
-Floats = NDArray[np.float64]
+from goldcell.refmodel.base.arrays import Reals
 
 # The tail's shape is a guess beyond the last failures, so this share of the way counts as error.
 EXTRAPOLATION_ALLOWANCE = 0.2
@@ -42,9 +41,9 @@ class Sample:
 class Tail:
     """A distribution of thresholds, of unit spread."""
 
-    share: Callable[[Floats], Floats]
-    density: Callable[[Floats], Floats]
-    quantile: Callable[[Floats], Floats]
+    share: Callable[[Reals], Reals]
+    density: Callable[[Reals], Reals]
+    quantile: Callable[[Reals], Reals]
     bend_db: float
     """The axis is ``exp(-C/N / bend_db)``: each further dB helps less, as it does near a floor."""
 
@@ -72,7 +71,7 @@ class Estimate:
     measured_ber: float
     """The fitted BER at those frames."""
     frames: NDArray[np.int64]
-    influences: Floats
+    influences: Reals
     """How far each frame moved the estimate."""
 
     @property
@@ -95,7 +94,7 @@ def paired_difference(a: Estimate, b: Estimate) -> tuple[float, float]:
     return a.cn_db - b.cn_db, _half_width(max(variance, 0), farther)
 
 
-def _fills(errors: NDArray[np.int64]) -> Floats:
+def _fills(errors: NDArray[np.int64]) -> Reals:
     return np.clip((errors[:, None] - _EDGES[:-1]) / _WIDTHS, 0, 1)
 
 
@@ -132,22 +131,22 @@ class Waterfall:
         """The standard deviation of the frames' thresholds."""
         return 1 / self._slope
 
-    def _axis(self, cn_db: float | Floats) -> Floats:
+    def _axis(self, cn_db: float | Reals) -> Reals:
         bend = self._tail.bend_db
         return -bend * np.expm1((self._centre - np.asarray(cn_db)) / bend)
 
-    def _position(self, cn_db: float | Floats) -> Floats:
+    def _position(self, cn_db: float | Reals) -> Reals:
         return self._levels - self._slope * self._axis(cn_db)[..., None]
 
-    def _fitted(self) -> Floats:
+    def _fitted(self) -> Reals:
         return np.clip(self._tail.share(self._position(self._cn)), _TINY, 1 - _TINY)
 
-    def _deviances(self) -> Floats:
+    def _deviances(self) -> Reals:
         seen, fitted = self._observed, self._fitted()
         terms = special.rel_entr(seen, fitted) + special.rel_entr(1 - seen, 1 - fitted)
         return 2 * (self._frames * terms).sum(axis=0)
 
-    def _scoring(self) -> tuple[Floats, Floats]:
+    def _scoring(self) -> tuple[Reals, Reals]:
         """``[point, layer, parameter]``: the score of a unit residual; and the information."""
         fitted, density = self._fitted(), self._tail.density(self._position(self._cn))
         points, layers = fitted.shape
@@ -175,12 +174,12 @@ class Waterfall:
                 return self._slope > 3 * math.sqrt(self._variance(self._weights(only_slope)))
         return False
 
-    def _weights(self, gradient: Floats) -> Floats:
+    def _weights(self, gradient: Reals) -> Reals:
         """``[point, layer]``: how one frame's residual moves a function of the parameters."""
         scores, information = self._scoring()
         return scores @ np.linalg.solve(information, gradient)
 
-    def _variance(self, weights: Floats) -> float:
+    def _variance(self, weights: Reals) -> float:
         """By the model, as a run that was lucky in its few failures would understate it."""
         p = self._fitted()
         covariance = np.minimum(p[:, :, None], p[:, None]) - p[:, :, None] * p[:, None]
@@ -242,8 +241,8 @@ class Waterfall:
 
 
 def _influences(
-    errors: NDArray[np.int64], layers: NDArray[np.bool_], fitted: Floats, weights: Floats
-) -> Floats:
+    errors: NDArray[np.int64], layers: NDArray[np.bool_], fitted: Reals, weights: Reals
+) -> Reals:
     influences = np.full(len(errors), -float(fitted @ weights))
     influences[errors > 0] += _fills(errors[errors > 0])[:, layers] @ weights
     return influences

@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-Json = dict[str, Any]
+from goldcell.results import Json
 
 PAGE = "report.html"
 

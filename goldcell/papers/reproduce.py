@@ -1,31 +1,27 @@
 """Run experiments, and set their figures beside the papers'."""
 
-import json
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from goldcell import __version__
 from goldcell.api.ber_options import checked_workers, start_workers
 from goldcell.api.option_checks import checked_path, checked_seed, tell
 from goldcell.api.options import SEED, Pathlike, Progress
-from goldcell.api.results import Result, plain
 from goldcell.errors import ToolError
 from goldcell.papers.catalogue import EXPERIMENTS, PAPERS
 from goldcell.papers.experiment import Experiment
 from goldcell.papers.lab import Lab
 from goldcell.papers.tables import markdown
 from goldcell.refmodel.base.config import flag, parse_value, unknown_name
+from goldcell.results import Json, Result, json_text, plain
 from goldcell.runtime.workers import usable_cores
 from goldcell.vectors.io.safe_write import check_folder, write_folder
 
 FORMAT, FORMAT_VERSION = "goldcell-reproduce", 1
 NAMES = ("reproduce.json", "reproduce.md")
-
-Json = dict[str, Any]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,6 +106,6 @@ def reproduce(
     )
     if not folder:
         return result
-    document = {name: value for name, value in result.to_json().items() if name != "files"}
-    contents = json.dumps(document, indent=2) + "\n", markdown(document)
+    document = result.to_document()
+    contents = json_text(document), markdown(document)
     return replace(result, files=write_folder(folder, dict(zip(NAMES, contents, strict=True))))

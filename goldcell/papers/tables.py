@@ -1,8 +1,6 @@
 """The result of `reproduce` as Markdown."""
 
-from typing import Any
-
-Json = dict[str, Any]
+from goldcell.results import Json
 
 
 def _line(row: Json) -> str:

@@ -10,11 +10,10 @@ from numpy.typing import NDArray
 
 from goldcell.planning.scenario import Scenario
 from goldcell.refmodel.sfn.places import Grid
+from goldcell.results import Json
 
 STATES = ("covered", "interfered", "weak")
 """A point's state is its place here."""
-
-Json = dict[str, Any]
 
 
 def _polygons(grid: Grid, inside: NDArray[np.bool_], digits: int) -> list[Any]:

@@ -15,8 +15,9 @@ from goldcell.planning.quantities import POPULATION, POSITION, Quantity, tidy
 from goldcell.planning.settings import Area, Settings
 from goldcell.planning.table import Table, read_table
 from goldcell.planning.transmitters import Transmitter, places_of, position_keys
+from goldcell.refmodel.base.arrays import Reals
 from goldcell.refmodel.sfn import hata
-from goldcell.refmodel.sfn.places import Floats, Grid, Places, metres_per_unit
+from goldcell.refmodel.sfn.places import Grid, Places, metres_per_unit
 
 MAX_POINTS, MAX_PAIRS = 2_000_000, 50_000_000
 USUAL_POINTS = 40_000
@@ -29,7 +30,7 @@ _LEVEL_UNITS = {"dbm": 0.0, "dbw": 30.0, _FIELD: 0.0}
 @dataclass(frozen=True)
 class Points:
     places: Places
-    weights: Floats
+    weights: Reals
     weighted_by: str
     """``population``, ``area`` or ``points``."""
     grid: Grid | None = None
@@ -111,7 +112,7 @@ def _read(
     return Places(table.columns[wanted[0]], table.columns[wanted[1]], geographic), table
 
 
-def _people(path: str, weights: Floats) -> Floats:
+def _people(path: str, weights: Reals) -> Reals:
     if not weights.any():
         raise InputError(f"{path!r}: nobody lives at any of the test points")
     return weights

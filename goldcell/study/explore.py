@@ -12,7 +12,6 @@ from goldcell.api.ber_options import checked_limits, checked_workers, optional, 
 from goldcell.api.cosim import Bench
 from goldcell.api.option_checks import checked_path, checked_seed
 from goldcell.api.options import SEED, SIMULATOR, STALL, ConfigSource, Pathlike, Progress
-from goldcell.api.results import Result, plain
 from goldcell.api.write_vectors import make_vectors
 from goldcell.api.write_verilog import Rtl, usual_top
 from goldcell.cocotb_tests.simulators import find_simulator
@@ -20,6 +19,7 @@ from goldcell.errors import InputError
 from goldcell.link.store import Store
 from goldcell.pages import PAGE, study_page
 from goldcell.refmodel.base.config import integer, parse_value, real
+from goldcell.results import Result, json_text, plain
 from goldcell.runtime.caches import cache_folder
 from goldcell.study.costs import CostRule
 from goldcell.study.figures import ber_figure, front_figure, worst_condition
@@ -122,7 +122,7 @@ def _winner(lab: Lab, trial: Trial, design: Json) -> tuple[Json, dict[str, Conte
         cores.append(own | {"area": area, "cosim": verdict["cosim"]})
     names = _link_files(lab.subject)
     for name, link in zip(names, trial.design.links, strict=True):
-        files[name] = json.dumps({"format_version": 1} | link.to_keys(), indent=2) + "\n"
+        files[name] = json_text({"format_version": 1} | link.to_keys())
     reference = [f"{profile.role}.kind" for profile in lab.subject.profiles]
     against = {name: lab.subject.conditions[0][name] for name in reference if names}
     if "decoder.kind" in against:

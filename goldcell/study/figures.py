@@ -4,8 +4,8 @@ import io
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from goldcell.link.curves import Json
 from goldcell.link.plots import draw_curve, legible
+from goldcell.results import Json
 
 _STYLE: Any = {"text.parse_math": False, "svg.fonttype": "none", "pdf.fonttype": 42, "font.size": 9}
 _METADATA = {"svg": {"Creator": None, "Date": None}, "pdf": {"Creator": None, "CreationDate": None}}

@@ -9,8 +9,8 @@ from goldcell.api.write_vectors import make_vectors
 from goldcell.api.write_verilog import Rtl
 from goldcell.cocotb_tests.runner import cosimulate
 from goldcell.cores.own_file import blamed
-from goldcell.link.curves import Json
 from goldcell.link.protocol import LinkConfig
+from goldcell.results import Json
 from goldcell.runtime.scratch import scratch_folder
 from goldcell.study.costs import Flow
 from goldcell.study.link_input import noise_input

@@ -7,9 +7,9 @@ from typing import Any
 
 from goldcell.api.options import SEED
 from goldcell.api.replay import replay_command
-from goldcell.api.results import plain
 from goldcell.api.run import chosen_keys
 from goldcell.link.keys import as_words
+from goldcell.results import plain
 from goldcell.study.hardware import job_of
 from goldcell.study.lab import Lab
 from goldcell.study.subject import Part

@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import stdtrit
 
-from goldcell.link.curves import Json
 from goldcell.link.protocol import LinkConfig
-from goldcell.refmodel.mapping.llr_information import Floats
+from goldcell.refmodel.base.arrays import Reals
+from goldcell.results import Json
 
 _INFORMATION_FRAMES, _INFORMATION_BITS = 32, 1_000_000
 _BACK_OFFS_DB = (0, 0.25, 1, 2, 4, 8)
@@ -21,7 +21,7 @@ _RESOLUTION_DB = 1 / 128
 _FLOOR: Json = {"loss_db": None, "uncertainty_db": None}
 
 
-def _information(config: LinkConfig, seed: int, cn_db: float) -> Floats:
+def _information(config: LinkConfig, seed: int, cn_db: float) -> Reals:
     link, size = config.open(seed), config.stage_bits["demapper"]
     frames = max(_INFORMATION_FRAMES, _INFORMATION_BITS // size)
     sent, cells = zip(*(link.send(frame, cn_db) for frame in range(frames)), strict=True)
@@ -32,7 +32,7 @@ def _information(config: LinkConfig, seed: int, cn_db: float) -> Floats:
 _ideal_information = lru_cache(maxsize=256)(_information)
 
 
-def _mean_and_doubt(values: Floats) -> Json:
+def _mean_and_doubt(values: Reals) -> Json:
     doubt = stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / math.sqrt(len(values))
     return {"loss_db": round(float(values.mean()), 4), "uncertainty_db": round(float(doubt), 4)}
 
@@ -47,7 +47,7 @@ def by_information(config: LinkConfig, ideal: LinkConfig, seed: int, cn_db: floa
     return _FLOOR
 
 
-def _thresholds(config: LinkConfig, seed: int, ber: float, low: Floats, span: float) -> Floats:
+def _thresholds(config: LinkConfig, seed: int, ber: float, low: Reals, span: float) -> Reals:
     """The C/N from which each frame meets the BER. Infinite where it fails at the top."""
     link, found = config.open(seed), np.full(len(low), math.inf)
     allowed = ber * config.stage_bits[config.inner]
@@ -62,7 +62,7 @@ def _thresholds(config: LinkConfig, seed: int, ber: float, low: Floats, span: fl
 
 
 @lru_cache(maxsize=64)
-def _ideal_thresholds(ideal: LinkConfig, seed: int, cn_db: float, ber: float) -> Floats:
+def _ideal_thresholds(ideal: LinkConfig, seed: int, cn_db: float, ber: float) -> Reals:
     low = np.full(_THRESHOLD_FRAMES, cn_db - _REFERENCE_REACH_DB)
     return _thresholds(ideal, seed, ber, low, 2 * _REFERENCE_REACH_DB)
 

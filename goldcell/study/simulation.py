@@ -5,11 +5,11 @@ from functools import cache
 from typing import Any
 
 from goldcell.api.options import MAX_SEED
-from goldcell.link.curves import Json
 from goldcell.link.measure import Limits, Measurement, Runner
 from goldcell.link.protocol import LinkConfig
 from goldcell.link.store import Store
 from goldcell.link.waterfall import paired_difference
+from goldcell.results import Json
 from goldcell.runtime.workers import Workers
 from goldcell.study.tasks import Tasks, key_of
 

@@ -12,7 +12,7 @@ from importlib.metadata import version
 from typing import Any
 
 from goldcell.errors import InputError, ModelOnly, ToolError
-from goldcell.link.curves import Json
+from goldcell.results import Json
 from goldcell.runtime.caches import load_result, store_result
 from goldcell.runtime.sources import source_digest
 from goldcell.runtime.tools import YOSYS

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from goldcell.link.curves import Json
+from goldcell.results import Json
 from goldcell.study.subject import Design
 
 

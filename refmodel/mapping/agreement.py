@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.refmodel.mapping.llr_information import Floats, best_scale
+from goldcell.refmodel.base.arrays import Reals
+from goldcell.refmodel.mapping.llr_information import best_scale
 
 _CERTAIN = 4.0  # a natural-log LLR: wrong once in 56 times at the worst
 _SPOILT_SHARE, _INFORMATION_LOST = 0.001, 0.02
@@ -16,8 +17,8 @@ _SPOILT_SHARE, _INFORMATION_LOST = 0.001, 0.02
 class Frame(NamedTuple):
     """Natural-log LLRs."""
 
-    ours: Floats
-    floating: Floats
+    ours: Reals
+    floating: Reals
     """These stand for the truth."""
     step: float
     """Of ours."""

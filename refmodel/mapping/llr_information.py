@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from goldcell.refmodel.base.arrays import Reals
 
 # LLRs are binned: finely enough to cost under 1e-5 bit, and exactly for steps that divide 1/64.
 _BINS_PER_NAT = 64
@@ -22,7 +22,7 @@ _T_95 = 2.04  # Student's t, two-sided, for the 32 or more blocks that a measure
 
 def block_information(
     words: NDArray[Any], bits: int, llrs: NDArray[Any], any_scale: bool = True
-) -> Floats:
+) -> Reals:
     """Per coded bit, for each row of ``words``.
 
     With ``any_scale`` the LLRs get the one scale that suits all rows best. That flatters LLRs which
@@ -39,7 +39,7 @@ def block_information(
     return 1 - counts @ np.logaddexp(0, -scale * _BIN_LLRS) / math.log(2)
 
 
-def best_scale(towards_sent: Floats, shares: Floats) -> float:
+def best_scale(towards_sent: Reals, shares: Reals) -> float:
     """Of LLRs that occur in these shares. The cost is convex in it, so bisect on its slope."""
     llrs, shares = towards_sent[shares > 0], shares[shares > 0]
     low, high = 2.0**-10, 2.0**10
@@ -73,7 +73,7 @@ def required_cn(
 
 
 def extra_cn(
-    information: Callable[[float], Floats], reference: Floats, cn_db: float
+    information: Callable[[float], Reals], reference: Reals, cn_db: float
 ) -> tuple[float | None, float | None]:
     """The dB more that it takes to carry ``reference``, and half their 95 % interval."""
     needed_db = required_cn(lambda at: information(at).mean(), reference.mean(), cn_db)

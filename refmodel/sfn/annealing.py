@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.base.arrays import Reals
 from goldcell.refmodel.sfn.profile import Longs, Profiler
 from goldcell.refmodel.sfn.reception import Reception
 from goldcell.runtime.jit import cached_njit
@@ -26,8 +27,6 @@ _MOST_DESCENTS = 8
 _SAMPLE_POINTS, _SAMPLE_SHARE = 4096, 1 / 16
 _PER_CENT = 1 << 34
 """Weights are whole numbers, so that equal costs are equal."""
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +58,7 @@ class Plan:
 
 
 @cached_njit(nogil=True)
-def _metropolis(gains: Longs, at: int, offers: Longs, allowances: Floats) -> tuple[int, int]:
+def _metropolis(gains: Longs, at: int, offers: Longs, allowances: Reals) -> tuple[int, int]:
     accepted = 0
     for index in range(len(offers)):
         if gains[at] - gains[offers[index]] <= allowances[index]:
@@ -153,7 +152,7 @@ def _nearest_shift(delays: Longs, home: Longs, choices: Sequence[range]) -> Long
 
 def anneal(
     reception: Reception,
-    weights: Floats,
+    weights: Reals,
     choices_ns: Sequence[range],
     start_ns: Longs,
     cooling: Cooling,

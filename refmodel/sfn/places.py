@@ -4,9 +4,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from goldcell.refmodel.base.arrays import Reals
 
 _EQUATOR_M, _FLATTENING = 6_378_137.0, 1 / 298.257223563
 _ECCENTRICITY_SQUARED = _FLATTENING * (2 - _FLATTENING)
@@ -14,15 +13,15 @@ _ECCENTRICITY_SQUARED = _FLATTENING * (2 - _FLATTENING)
 
 @dataclass(frozen=True)
 class Places:
-    east: Floats
-    north: Floats
+    east: Reals
+    north: Reals
     geographic: bool
     """Longitude and latitude in degrees of WGS 84, or else metres on a plane."""
 
     def __len__(self) -> int:
         return len(self.east)
 
-    def in_space(self) -> Floats:
+    def in_space(self) -> Reals:
         """``[place, 3]`` in metres. A chord is within 10 m of the way over ground up to 200 km."""
         if not self.geographic:
             return np.column_stack([self.east, self.north, np.zeros(len(self))])
@@ -61,7 +60,7 @@ class Grid:
         columns, rows = (max(round(size / self.spacing_m), 1) for size in self.size_m)
         return rows, columns
 
-    def axes(self, margin: int = 0) -> tuple[Floats, Floats]:
+    def axes(self, margin: int = 0) -> tuple[Reals, Reals]:
         """The centres of the columns and of the rows, with ``margin`` more at each end."""
         rows, columns = (((np.arange(-margin, n + margin) + 0.5) / n) for n in self.shape)
         return (
@@ -73,7 +72,7 @@ class Grid:
         east, north = np.meshgrid(*self.axes())
         return Places(east.ravel(), north.ravel(), self.geographic)
 
-    def areas(self) -> Floats:
+    def areas(self) -> Reals:
         """In proportion."""
         north = self.places().north
         return np.cos(np.radians(north)) if self.geographic else np.ones(len(north))

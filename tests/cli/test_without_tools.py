@@ -9,8 +9,8 @@ import pytest
 from fxpmath import Fxp
 
 import goldcell
-from goldcell.api.results import plain
 from goldcell.refmodel.mapping.qam.training import TrainingConfig
+from goldcell.results import plain
 from goldcell.vectors.sets.vector_set import load_vector_set
 
 pytestmark = pytest.mark.usefixtures("no_tools")

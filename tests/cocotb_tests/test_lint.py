@@ -1,8 +1,8 @@
 import pytest
+from support.lint import lint
 from support.running_sum import SOURCE, TOP, planted
 
 import goldcell
-from goldcell.cocotb_tests.lint import lint
 
 MORE = "// more logic"
 SLOW_KEYS = [

@@ -286,7 +286,7 @@ def test_a_word_that_does_nothing_is_pointed_out(cli):
 
 def test_long_work_shows_a_bar_on_standard_error(cli, monkeypatch):
     monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
-    monkeypatch.setattr("goldcell.cli.progress_bar._LOG_SECONDS", 0)
+    monkeypatch.setattr("goldcell.cli.progress._LOG_SECONDS", 0)
     outcome = cli(f"{QUICK} --cn 5:6:1 --frames 2 --json")
     assert " 50% |" in outcome.err
     assert outcome.json["frames"] == 4

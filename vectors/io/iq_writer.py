@@ -1,6 +1,5 @@
 """Write signals in pieces, as SigMF or as raw samples."""
 
-import json
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Cells
+from goldcell.results import json_text
 from goldcell.vectors.io.iq_reader import ARCHIVE, DATA, META
 from goldcell.vectors.io.sample_formats import FORMAT_NAMES, SIGMF_TYPES, SampleType
 from goldcell.vectors.io.streamed_files import check_outputs, is_pipe, writing_streams
@@ -73,7 +73,7 @@ class IqWriter:
             }
             meta = {"global": header, "captures": [{"core:sample_start": 0}], "annotations": []}
             for file in files[len(files) // 2 :] if self._is_sigmf else ():
-                file.write(json.dumps(meta, indent=2).encode() + b"\n")
+                file.write(json_text(meta).encode())
 
     @property
     def files(self) -> list[Path]:

@@ -10,28 +10,14 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from goldcell.errors import InputError
+from goldcell.results import json_text
 from goldcell.runtime.scratch import partial_file
-from goldcell.vectors.io.npz_format import dump_npz, is_signed_npz, npz_bytes
-
-__all__ = [
-    "check_file",
-    "check_folder",
-    "check_json",
-    "check_npz",
-    "growing_files",
-    "npz_bytes",
-    "remove_own",
-    "write_file",
-    "write_folder",
-    "write_json",
-    "write_npz",
-]
+from goldcell.vectors.io.npz_format import dump_npz, is_signed_npz
 
 RECORD_NAME = ".goldcell-files.json"
 _RECORD_FORMAT, _RECORD_VERSION = "goldcell-files", 1
 _LARGEST_JSON = 64 << 20
 
-Pathlike = str | os.PathLike[str]
 Content = bytes | str | Iterable[bytes]
 """A file, whole or in pieces. Pieces are taken in the order of the files."""
 Record = dict[str, list[str]]
@@ -83,10 +69,6 @@ def _read_json(path: Path) -> dict[str, Any]:
     return {}
 
 
-def _json_bytes(obj: Mapping[str, Any]) -> bytes:
-    return (json.dumps(obj, indent=2) + "\n").encode()
-
-
 def _read_record(folder: Path) -> Record:
     path = folder / RECORD_NAME
     if not os.path.lexists(path):
@@ -104,7 +86,7 @@ def _read_record(folder: Path) -> Record:
 
 def _write_record(folder: Path, files: Record) -> None:
     record = {"format": _RECORD_FORMAT, "format_version": _RECORD_VERSION}
-    content = _json_bytes(record | {"files": dict(sorted(files.items()))})
+    content = json_text(record | {"files": dict(sorted(files.items()))}).encode()
     with _staged(folder / RECORD_NAME, _writer(content)) as staged:
         staged.replace(folder / RECORD_NAME)
 
@@ -146,7 +128,7 @@ def _locked(folder: Path) -> Iterator[None]:
         os.close(handle)
 
 
-def check_folder(folder: Pathlike, names: Iterable[str]) -> None:
+def check_folder(folder: str | Path, names: Iterable[str]) -> None:
     """Raise now, before long work, what :func:`write_folder` would raise for these names."""
     with _writing(Path(folder)):
         _check_places(Path(folder), names := list(names))
@@ -154,7 +136,7 @@ def check_folder(folder: Pathlike, names: Iterable[str]) -> None:
 
 
 @contextmanager
-def growing_files(folder: Pathlike, names: Iterable[str]) -> Iterator[dict[str, IO[bytes]]]:
+def growing_files(folder: str | Path, names: Iterable[str]) -> Iterator[dict[str, IO[bytes]]]:
     """Open files that take these names under ``folder`` once the block ends without an error.
 
     The folder is not locked meanwhile, as that may be hours.
@@ -193,7 +175,7 @@ def _put_in_place(folder: Path, staged: Mapping[str, Path]) -> None:
         _write_record(folder, record | {name: [digest] for name, digest in hashes.items()})
 
 
-def write_folder(folder: Pathlike, files: Mapping[str, Content]) -> list[Path]:
+def write_folder(folder: str | Path, files: Mapping[str, Content]) -> list[Path]:
     """Write ``files`` under ``folder``. Nothing changes if one would replace a user's work."""
     folder = Path(folder)
     with _writing(folder), growing_files(folder, files) as growing:
@@ -203,7 +185,7 @@ def write_folder(folder: Pathlike, files: Mapping[str, Content]) -> list[Path]:
     return [folder / name for name in files]
 
 
-def remove_own(folder: Pathlike, is_stale: Callable[[str], bool]) -> None:
+def remove_own(folder: str | Path, is_stale: Callable[[str], bool]) -> None:
     """Remove the stale ones among the files that we wrote, unless they have changed since."""
     folder = Path(folder)
     with _writing(folder), _locked(folder):
@@ -217,7 +199,7 @@ def remove_own(folder: Pathlike, is_stale: Callable[[str], bool]) -> None:
         _write_record(folder, record)
 
 
-def check_file(path: Pathlike, is_ours: Callable[[Path], bool]) -> None:
+def check_file(path: str | Path, is_ours: Callable[[Path], bool]) -> None:
     """Refuse a place that cannot be written, or that holds a file which ``is_ours`` disowns."""
     path = Path(path)
     with _writing(path):
@@ -231,7 +213,7 @@ def check_file(path: Pathlike, is_ours: Callable[[Path], bool]) -> None:
 
 
 def write_file(
-    path: Pathlike, write: Callable[[IO[bytes]], object], is_ours: Callable[[Path], bool]
+    path: str | Path, write: Callable[[IO[bytes]], object], is_ours: Callable[[Path], bool]
 ) -> Path:
     path = Path(path)
     check_file(path, is_ours)
@@ -240,11 +222,11 @@ def write_file(
     return path
 
 
-def check_npz(path: Pathlike) -> None:
+def check_npz(path: str | Path) -> None:
     check_file(path, is_signed_npz)
 
 
-def write_npz(path: Pathlike, arrays: Mapping[str, Any]) -> Path:
+def write_npz(path: str | Path, arrays: Mapping[str, Any]) -> Path:
     """Write arrays in small pieces, replacing only an unchanged earlier output."""
     return write_file(path, lambda file: dump_npz(file, arrays, signed=True), is_signed_npz)
 
@@ -253,10 +235,10 @@ def _has_format(name: str) -> Callable[[Path], bool]:
     return lambda path: _read_json(path).get("format") == name
 
 
-def check_json(path: Pathlike, format_name: str) -> None:
+def check_json(path: str | Path, format_name: str) -> None:
     check_file(path, _has_format(format_name))
 
 
-def write_json(path: Pathlike, obj: Mapping[str, Any]) -> Path:
+def write_json(path: str | Path, obj: Mapping[str, Any]) -> Path:
     """Write ``obj``, replacing only a JSON file with the same ``format`` field."""
-    return write_file(path, _writer(_json_bytes(obj)), _has_format(obj["format"]))
+    return write_file(path, _writer(json_text(obj).encode()), _has_format(obj["format"]))

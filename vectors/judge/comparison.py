@@ -1,14 +1,13 @@
 """Judge a core's output against a vector set: exactly, or by looser rules that the user chose."""
 
 import dataclasses
-import json
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from goldcell.refmodel.base.arrays import Mask
 from goldcell.refmodel.base.streams import Ints, Stream
+from goldcell.results import Result
 from goldcell.vectors.judge.causes import Cause, Rerun
 from goldcell.vectors.judge.compare import Mismatch, mismatch_at
 from goldcell.vectors.judge.comparison_rules import Comparison, frame_lengths
@@ -25,7 +24,7 @@ _SHOWN_MISMATCHES = 10
 
 
 @dataclass(frozen=True, kw_only=True)
-class Judgement:
+class Judgement(Result):
     passed: bool
     words: int
     """Words that were compared."""
@@ -39,9 +38,6 @@ class Judgement:
     failures: tuple[str, ...] = ()
     """Why it did not pass, as lines for a report: the count, the causes, the first mismatches."""
     loss: RelativeLoss | None = None
-
-    def to_json(self) -> dict[str, Any]:
-        return json.loads(json.dumps(dataclasses.asdict(self)))
 
 
 def _notes(vector_set: VectorSet, matcher: Matcher) -> list[str]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from goldcell.refmodel.base.arrays import Reals
 from goldcell.refmodel.base.streams import Ints
 from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.mapping.llr_information import block_information
@@ -16,7 +17,7 @@ from goldcell.vectors.judge.lane_faults import (
     weak_lanes,
     wiring_faults,
 )
-from goldcell.vectors.sets.loss_ladder import NOT_COUNTED, Floats, Ladder, half_interval
+from goldcell.vectors.sets.loss_ladder import NOT_COUNTED, Ladder, half_interval
 
 OPERATING_LEVEL = 1
 
@@ -49,20 +50,20 @@ class Level:
     erased: int
 
 
-def _information(llrs: Floats, bits: Ints) -> Floats:
+def _information(llrs: Reals, bits: Ints) -> Reals:
     """Each trial's information per bit, at the one scale of the LLRs that suits all trials best."""
     # Their scale may be any, and the measure's bins span only so much.
     llrs = llrs * 2.0 ** -round(math.log2(max(np.abs(llrs).max(), 1) / 32))
     return block_information(bits.reshape(len(bits), -1), 1, llrs)
 
 
-def _log_odds(information: Floats) -> Floats:
+def _log_odds(information: Reals) -> Reals:
     """In fading, this is nearly linear in dB."""
     held = np.clip(information, 1e-6, 1 - 1e-6)
     return np.asarray(np.log(held / (1 - held)))
 
 
-def _shifts(levels_db: Floats, wanted: Floats, reached: Floats) -> list[tuple[float, float] | None]:
+def _shifts(levels_db: Reals, wanted: Reals, reached: Reals) -> list[tuple[float, float] | None]:
     """From ``[level, trial]``: the dB less at which ``wanted`` holds ``reached``, and the doubt."""
     from scipy.interpolate import PchipInterpolator
 
@@ -97,7 +98,7 @@ class LlrLevels:
     """One mode's LLRs, as ``[trial, level, word, lane]`` and positive for bit 0."""
 
     def __init__(
-        self, ladder: Ladder, number: Format, step: float, floating: Floats, *raw: Ints
+        self, ladder: Ladder, number: Format, step: float, floating: Reals, *raw: Ints
     ) -> None:
         """``raw`` are our column and theirs. ``step`` is the LLR that a raw 1 stands for."""
         used = int(np.count_nonzero(ladder.sent[0, 0, 0] != NOT_COUNTED))
@@ -116,10 +117,10 @@ class LlrLevels:
         self.measured = max(int(telling.sum()), OPERATING_LEVEL + 1)
         """The first levels, at which a loss is measured. The others are good signals."""
 
-    def _limited(self, limit: float) -> Floats:
+    def _limited(self, limit: float) -> Reals:
         return self._floating.clip(-limit, limit)
 
-    def _shifts(self, wanted: Floats, reached: Floats) -> list[tuple[float, float] | None]:
+    def _shifts(self, wanted: Reals, reached: Reals) -> list[tuple[float, float] | None]:
         first = slice(self.measured)
         return _shifts(self._cn_db[0, first], wanted[first], reached[first])
 
@@ -166,7 +167,7 @@ class LlrLevels:
                 )
         return faults
 
-    def _reference(self, level: int) -> Floats:
+    def _reference(self, level: int) -> Reals:
         """``[word, lane]`` of max-log, within the port's range."""
         llrs = self._limited(-self._number.min_raw * abs(self._step))[:, level]
         return llrs.reshape(-1, llrs.shape[-1])

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.base.arrays import Reals
 from goldcell.refmodel.base.streams import Ints
 from goldcell.vectors.sets.vector_set import VectorSet
 
-Floats = NDArray[np.float64]
 Cells = NDArray[np.complex128]
 
 DEMAPPERS = ("demapper", "etfm-demapper", "t-demapper", "mimo-demapper")
@@ -20,7 +20,7 @@ _PRECISION = 2.0**-8
 
 @dataclass(frozen=True)
 class _Demapper:
-    llrs: Callable[[Mapping[str, int], Cells, Cells, float], Floats | None]
+    llrs: Callable[[Mapping[str, int], Cells, Cells, float], Reals | None]
     """A frame's ``tuser``, ``y``, ``h`` and noise to ``[cell, bit]``. None in an unknown mode."""
     step: float
     weighted: bool = True
@@ -34,7 +34,7 @@ def _demapper(core: str, keys: Mapping[str, Any]) -> _Demapper:
         from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
         from goldcell.refmodel.mapping.dvbt.floating import searched_llrs
 
-        def in_mode(user: Mapping[str, int], *cells: Any) -> Floats | None:
+        def in_mode(user: Mapping[str, int], *cells: Any) -> Reals | None:
             qam = config.constellation_of(user)
             return searched_llrs(qam, *cells) if qam else None
 
@@ -78,7 +78,7 @@ class MaxLog:
                 y, h = x["y_i"] + 1j * x["y_q"], (x["h_i"] + 1j * x["h_q"]).reshape(-1, 2, 2)
             yield words, user, y, h, 2.0 ** (-user["log2_snr"] * self._steps["log2_snr"])
 
-    def llrs(self) -> Floats:
+    def llrs(self) -> Reals:
         """``[word, lane]`` natural-log LLRs, and 0 in the lanes that a frame lacks."""
         llrs = np.zeros((self._set.input.words, self._field.count))
         for words, *frame in self._frames():
@@ -86,9 +86,7 @@ class MaxLog:
                 llrs[words, : found.shape[1]] = found
         return llrs
 
-    def _slack(
-        self, llrs: Floats, user: dict[str, int], y: Cells, h: Cells, noise: float
-    ) -> Floats:
+    def _slack(self, llrs: Reals, user: dict[str, int], y: Cells, h: Cells, noise: float) -> Reals:
         """How far the LLRs move if each part of a cell is off by a step and ``_PRECISION``."""
         gain = np.abs(h) if h.ndim == 1 else np.linalg.norm(h, axis=2)
         error = self._steps["i" if h.ndim == 1 else "y_i"] + _PRECISION * gain

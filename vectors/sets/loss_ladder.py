@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.errors import InputError
+from goldcell.refmodel.base.arrays import Reals
 from goldcell.refmodel.base.streams import Stream
 from goldcell.vectors.sets.vector_set import VectorSet
 
@@ -19,8 +20,6 @@ SENT = "sent"
 NOT_COUNTED = -1
 MICRO = 1_000_000
 """A tap holds integers, so levels are in millionths of a dB."""
-
-Floats = NDArray[np.float64]
 
 
 def sent_tap(vector_set: VectorSet) -> Stream:
@@ -32,7 +31,7 @@ def sent_tap(vector_set: VectorSet) -> Stream:
     return vector_set.taps[SENT]
 
 
-def half_interval(values: Floats) -> float:
+def half_interval(values: Reals) -> float:
     """Of the mean of the trials' values, at 95 %."""
     from scipy.special import stdtrit
 

@@ -33,7 +33,7 @@ def content_hash(manifest: Mapping[str, Any]) -> str:
 
 
 # Field descriptions stay out: rewording one must not change a committed set.
-def _describe_field(placed: Placed) -> dict[str, Any]:
+def describe_field(placed: Placed) -> dict[str, Any]:
     field = placed.field
     return {
         "name": field.name,
@@ -54,8 +54,8 @@ def describe_port(layout: Layout, stream: Stream) -> dict[str, Any]:
         "tdata_width": layout.tdata_width,
         "tlast_bit": layout.tdata_width,
         "tuser_width": layout.tuser_width,
-        "tdata": [_describe_field(placed) for placed in layout.placed_data],
-        "tuser": [_describe_field(placed) for placed in layout.placed_user],
+        "tdata": [describe_field(placed) for placed in layout.placed_data],
+        "tuser": [describe_field(placed) for placed in layout.placed_user],
     }
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from goldcell.errors import InputError
 from goldcell.refmodel.base.streams import Field, Ints, Layout, Scale, Stream
+from goldcell.results import json_text
 from goldcell.vectors.io.config_reader import MAX_CONFIG_BYTES
 from goldcell.vectors.io.input_files import opened, read_text
 from goldcell.vectors.io.npy_reader import read_npz
@@ -121,7 +122,7 @@ def vector_pieces(vector_set: VectorSet) -> dict[str, Iterator[bytes]]:
             "files": {name: entries[name] for name in (INPUT, EXPECTED, ARRAYS)},
         }
         content["sha256"] = manifest.content_hash(content)
-        yield (json.dumps(content, indent=2) + "\n").encode()
+        yield json_text(content).encode()
 
     return {
         INPUT: measured(INPUT, hex_chunks(*given)),

@@ -11,11 +11,7 @@ from goldcell.cli.groups import (
     signals,
     study,
     tools,
-    weights,
 )
 
-_GROUPS = (
-    *(models, files, hardware, coverage, link, study),
-    *(signals, weights, planning, papers, tools),
-)
+_GROUPS = models, files, hardware, coverage, link, study, signals, planning, papers, tools
 COMMANDS = {name: command for group in _GROUPS for name, command in group.COMMANDS.items()}

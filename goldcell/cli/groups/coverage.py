@@ -3,8 +3,9 @@
 import math
 
 from goldcell.cli.command import Command, option
-from goldcell.cli.text import LABEL, Json, input_scale, labelled
+from goldcell.cli.text import LABEL, input_scale, labelled
 from goldcell.cocotb_tests.coverage import MUTANTS
+from goldcell.results import Json
 
 _MOST_MISSES = 5
 

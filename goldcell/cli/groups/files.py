@@ -1,7 +1,8 @@
 """The commands that write vectors and Verilog, and check a simulator's output."""
 
 from goldcell.cli.command import Command, option
-from goldcell.cli.text import LABEL, Json, input_scale, labelled, outcome, saturations, wrote
+from goldcell.cli.text import LABEL, input_scale, labelled, outcome, saturations, wrote
+from goldcell.results import Json
 
 
 def _flag(about: str) -> Json:

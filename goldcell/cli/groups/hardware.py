@@ -2,16 +2,8 @@
 
 from goldcell.cli.command import SHARED_OPTIONS, Command, option
 from goldcell.cli.groups.files import COMPARISON_OPTIONS
-from goldcell.cli.text import (
-    LABEL,
-    Json,
-    gate_count,
-    input_scale,
-    labelled,
-    outcome,
-    ram_shape,
-    wrote,
-)
+from goldcell.cli.text import LABEL, gate_count, input_scale, labelled, outcome, ram_shape, wrote
+from goldcell.results import Json
 
 
 def _repeated(metavar: str, about: str, dest: str, **more: str) -> Json:

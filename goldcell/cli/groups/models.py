@@ -9,7 +9,6 @@ from goldcell.cli.groups.hardware import DUT_OPTIONS, gate_rows, speed_rows, ver
 from goldcell.cli.text import (
     LABEL,
     WIDTH,
-    Json,
     input_scale,
     key_words,
     labelled,
@@ -18,6 +17,7 @@ from goldcell.cli.text import (
     table,
     wrote,
 )
+from goldcell.results import Json
 
 
 def core_list(result: Json) -> list[str]:

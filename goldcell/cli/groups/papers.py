@@ -3,7 +3,8 @@
 from itertools import groupby
 
 from goldcell.cli.command import Command, option
-from goldcell.cli.text import Json, labelled, table, wrote
+from goldcell.cli.text import labelled, table, wrote
+from goldcell.results import Json
 
 HEADINGS = ["claim", "paper", "measured", "agrees"]
 

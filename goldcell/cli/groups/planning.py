@@ -1,7 +1,8 @@
 """The command that plans a single-frequency network."""
 
 from goldcell.cli.command import Command, option
-from goldcell.cli.text import Json, labelled, table, wrote
+from goldcell.cli.text import labelled, table, wrote
+from goldcell.results import Json
 
 
 def _transmitter(row: Json) -> list[str]:

@@ -1,7 +1,8 @@
 """The commands on whole signals."""
 
 from goldcell.cli.command import Command, option
-from goldcell.cli.text import Json, key_words, labelled, wrote
+from goldcell.cli.text import key_words, labelled, wrote
+from goldcell.results import Json
 
 _FORMAT = "cs8, cu8, cs16 or cf32"
 _AIR_KEYS = (

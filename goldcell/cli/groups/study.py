@@ -7,7 +7,8 @@ from goldcell.api.options import SIMULATOR
 from goldcell.cli.command import Command, option
 from goldcell.cli.groups.hardware import verdict_rows
 from goldcell.cli.groups.link import WORKER_OPTIONS
-from goldcell.cli.text import LABEL, Json, gate_count, key_words, labelled, table
+from goldcell.cli.text import LABEL, gate_count, key_words, labelled, table
+from goldcell.results import Json
 
 
 def _loss(design: Json) -> str:

@@ -1,7 +1,8 @@
 """The command that checks the installation."""
 
 from goldcell.cli.command import Command
-from goldcell.cli.text import Json, table
+from goldcell.cli.text import table
+from goldcell.results import Json
 
 
 def doctor(result: Json) -> list[str]:

@@ -3,22 +3,21 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from goldcell.refmodel.base.arrays import Reals
 from goldcell.refmodel.fec.ldpc.floating_kernel import MAX_CHANNEL_LLR, MAX_MESSAGE
 from goldcell.refmodel.standards.fec_codes import GROUP_BITS, FecCode
-
-Floats = NDArray[np.float64]
 
 # Fills the place of the parity bit that check 0 lacks. To boxplus it is nothing.
 _CERTAIN_ZERO = 1e300
 
 
-def boxplus(a: Floats, b: Floats) -> Floats:
+def boxplus(a: Reals, b: Reals) -> Reals:
     """``2 atanh(tanh(a / 2) tanh(b / 2))``, in a form that does not round to infinity."""
     correction = np.log1p(np.exp(-abs(a + b))) - np.log1p(np.exp(-abs(a - b)))
     return np.sign(a) * np.sign(b) * np.minimum(abs(a), abs(b)) + correction
 
 
-def check_rule(inputs: Floats) -> Floats:
+def check_rule(inputs: Reals) -> Reals:
     """For each row of ``inputs[edge, check]``, the boxplus of all the other rows."""
     before, after = [inputs[0]], [inputs[-1]]
     for edge in range(1, len(inputs) - 1):
@@ -68,7 +67,7 @@ class PlainSumProductDecoder:
     def hard_bits(self) -> NDArray[np.uint8]:
         return (self._channel + self._extrinsic < 0)[:-1].astype(np.uint8)
 
-    def extrinsic(self) -> Floats:
+    def extrinsic(self) -> Reals:
         return self._extrinsic[:-1].copy()
 
     def _is_codeword(self) -> bool:

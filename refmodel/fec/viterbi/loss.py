@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from goldcell.refmodel.base.arrays import Bits
+from goldcell.refmodel.base.arrays import Bits, Reals
 from goldcell.refmodel.base.config import Config
 from goldcell.refmodel.base.losses import worst_of
 from goldcell.refmodel.channel.cells import frame_rng
@@ -25,10 +25,8 @@ FRAMES, FRAME_BITS = 32, 500_000
 _GRID_DB, _LOWEST, _HIGHEST = 0.25, -24, 72
 _SCOUTING_FRAMES = 2
 
-Floats = NDArray[np.float64]
 
-
-def _required_db(errors: Callable[[int, int], int], frames: int) -> Floats | None:
+def _required_db(errors: Callable[[int, int], int], frames: int) -> Reals | None:
     """The C/N for the target from all frames, then with each one left out. None if out of reach.
 
     ``errors`` takes a frame and a C/N in steps of the grid. The BER's logarithm is taken to be
@@ -36,7 +34,7 @@ def _required_db(errors: Callable[[int, int], int], frames: int) -> Floats | Non
     """
     allowed = TARGET_BER * FRAME_BITS
 
-    def counts(level: int, frames: int = frames) -> Floats:
+    def counts(level: int, frames: int = frames) -> Reals:
         return np.array([errors(frame, level) for frame in range(frames)], float)
 
     low, high = _LOWEST, _HIGHEST
@@ -58,7 +56,7 @@ def _required_db(errors: Callable[[int, int], int], frames: int) -> Floats | Non
     return np.asarray(_GRID_DB * (low + worse / (worse - better)))
 
 
-def _jackknifed(values: Floats) -> tuple[float, float]:
+def _jackknifed(values: Reals) -> tuple[float, float]:
     """The estimate, and half its 95 % interval."""
     frames = len(values) - 1
     spread = stdtrit(frames - 1, 0.975) * math.sqrt((frames - 1) * values[1:].var())
@@ -78,7 +76,7 @@ def measure_loss(
         signs = 1 - 2 * puncture(convolve(bits, config.signed_generators), rate).view(np.int8)
         return bits, signs, rng.standard_normal(len(signs), np.float32)
 
-    def required_db(floating: bool) -> Floats | None:
+    def required_db(floating: bool) -> Reals | None:
         decoder = ViterbiDecoder(config, rate, floating=floating)
 
         @cache

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.errors import InputError
+from goldcell.refmodel.base.arrays import Reals
 from goldcell.refmodel.base.config import Config, key, one_of, real
 from goldcell.refmodel.base.losses import worst_of
 from goldcell.refmodel.base.streams import Arrays
@@ -15,7 +16,7 @@ from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
 from goldcell.refmodel.mapping.dvbt.floating import searched_llrs
 from goldcell.refmodel.mapping.dvbt.model import demap_arrays
 from goldcell.refmodel.mapping.dvbt.port_mode import ANY
-from goldcell.refmodel.mapping.llr_information import Floats, extra_cn, required_cn
+from goldcell.refmodel.mapping.llr_information import extra_cn, required_cn
 from goldcell.refmodel.mapping.qam.information import Trial
 from goldcell.refmodel.standards.constellations import MODULATIONS, Constellation
 from goldcell.refmodel.standards.dvbt_mode import TConstellation, data_cells
@@ -55,13 +56,13 @@ class StreamTrial:
         arrays = self._trial.received(cn_db)
         return {name: arrays[name] for name in ("y", "h", "noise_var")}
 
-    def information(self, llrs: NDArray[Any], any_scale: bool) -> Floats:
+    def information(self, llrs: NDArray[Any], any_scale: bool) -> Reals:
         return self._trial.information(llrs[:, self._lanes], any_scale)
 
-    def of_maxlog(self, cn_db: float, any_scale: bool = True) -> Floats:
+    def of_maxlog(self, cn_db: float, any_scale: bool = True) -> Reals:
         return self.information(searched_llrs(self._qam, **self.received(cn_db)), any_scale)
 
-    def of_core(self, config: TDemapperConfig, cn_db: float) -> Floats:
+    def of_core(self, config: TDemapperConfig, cn_db: float) -> Reals:
         raw = demap_arrays(config, self.received(cn_db)).arrays["llr"]
         llrs = (raw + config.hard / 2) * (config.llr_step * config.llr_sign)
         return self.information(llrs, any_scale=not config.is_calibrated)

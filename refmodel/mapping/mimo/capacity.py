@@ -10,14 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from goldcell.errors import InputError
+from goldcell.refmodel.base.arrays import Reals
 from goldcell.refmodel.channel.cells import frame_rng, noise_var_of
 from goldcell.refmodel.channel.mimo import MimoMultipath, fixed_matrices, memoryless_gains
 from goldcell.refmodel.channel.mimo_config import MimoChannel
 from goldcell.refmodel.ofdm.mode import OfdmMode
 from goldcell.refmodel.ofdm.placement import Places
 from goldcell.refmodel.standards.fec_codes import FecCode
-
-Floats = NDArray[np.float64]
 
 SYSTEMS = ("siso", "simo", "alamouti", "mimo")
 BAND_SAMPLES = 128
@@ -32,7 +31,7 @@ def effective_bits_per_cell(bpcu: int, code: FecCode, transmitters: int) -> floa
     return bpcu * code.k_bch / code.n_ldpc * (1 - transmitters * _PILOT_SHARE)
 
 
-def capacities(h: ArrayLike, cn_db: float) -> dict[str, Floats]:
+def capacities(h: ArrayLike, cn_db: float) -> dict[str, Reals]:
     """The capacity of each ``h[..., rx, tx]`` for each of ``SYSTEMS``.
 
     ``siso`` and ``simo`` put all the power on the first transmitter, and ``siso`` hears it on the

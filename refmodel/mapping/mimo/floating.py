@@ -9,39 +9,37 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from goldcell.errors import InputError
+from goldcell.refmodel.base.arrays import Reals
 from goldcell.refmodel.base.blocks import as_blocks
 from goldcell.refmodel.mapping.mimo.encoder import precode, require_whole_codewords
 from goldcell.refmodel.mapping.mimo.linear_code import LinearCode, as_code
 from goldcell.refmodel.mapping.mimo.precoding import Precoding
 from goldcell.refmodel.mapping.mimo.separated_search import separated_llrs
 
-Floats = NDArray[np.float64]
 Cells = NDArray[np.complex128]
 Scheme = Precoding | LinearCode
 
 RECEIVE_ANTENNAS = 2
 
 
-def maxlog_llrs(precoding: Scheme, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike) -> Floats:
+def maxlog_llrs(precoding: Scheme, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike) -> Reals:
     """The difference of the least squared distances to a 1 and to a 0, over ``noise_var``."""
     code = as_code(precoding)
     return separated_llrs(code, *_in_noise_units(code, y, h, noise_var), exact=False)
 
 
-def exact_llrs(precoding: Scheme, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike) -> Floats:
+def exact_llrs(precoding: Scheme, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike) -> Reals:
     """``ln(P(y | bit 0) / P(y | bit 1))``, summed over every codeword."""
     code = as_code(precoding)
     return separated_llrs(code, *_in_noise_units(code, y, h, noise_var), exact=True)
 
 
-def plain_maxlog_llrs(
-    precoding: Scheme, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike
-) -> Floats:
+def plain_maxlog_llrs(precoding: Scheme, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike) -> Reals:
     """:func:`maxlog_llrs` by a search of all codewords."""
     return _exhaustive_llrs(as_code(precoding), y, h, noise_var, np.maximum)
 
 
-def plain_exact_llrs(precoding: Scheme, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike) -> Floats:
+def plain_exact_llrs(precoding: Scheme, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike) -> Reals:
     """:func:`exact_llrs` as its definition reads."""
     return _exhaustive_llrs(as_code(precoding), y, h, noise_var, np.logaddexp)
 
@@ -86,7 +84,7 @@ def _in_noise_units(
 
 def _exhaustive_llrs(
     code: LinearCode, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike, combine: np.ufunc
-) -> Floats:
+) -> Reals:
     y, h = _in_noise_units(code, y, h, noise_var)
     period = len(code.weights)
     numbers = np.arange(1 << code.bits)

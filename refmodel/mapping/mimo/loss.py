@@ -9,17 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.errors import InputError
+from goldcell.refmodel.base.arrays import Reals
 from goldcell.refmodel.base.config import Config, key, one_of, real
 from goldcell.refmodel.base.streams import Arrays
 from goldcell.refmodel.channel.cells import complex_noise, frame_rng, noise_var_of
 from goldcell.refmodel.channel.mimo import memoryless_gains
 from goldcell.refmodel.channel.mimo_config import MimoChannel
-from goldcell.refmodel.mapping.llr_information import (
-    Floats,
-    block_information,
-    extra_cn,
-    required_cn,
-)
+from goldcell.refmodel.mapping.llr_information import block_information, extra_cn, required_cn
 from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
 from goldcell.refmodel.mapping.mimo.encoder import precode
 from goldcell.refmodel.mapping.mimo.floating import maxlog_llrs
@@ -83,15 +79,15 @@ class MimoTrial:
             "lengths": np.full(len(self.words), BLOCK_USES),
         }
 
-    def maxlog(self, cn_db: float) -> Floats:
+    def maxlog(self, cn_db: float) -> Reals:
         arrays = self.received(cn_db)
         return maxlog_llrs(self._precoding, arrays["y"], arrays["h"], arrays["noise_var"])
 
-    def bit_true(self, config: MimoDemapperConfig, cn_db: float) -> Floats:
+    def bit_true(self, config: MimoDemapperConfig, cn_db: float) -> Reals:
         result = demap_arrays(config, self.received(cn_db)).arrays
         return result["llr"] * (result["llr_step"] * config.llr_sign)
 
-    def information(self, llrs: Floats, any_scale: bool = True) -> Floats:
+    def information(self, llrs: Reals, any_scale: bool = True) -> Reals:
         return block_information(self.words, self._precoding.bpcu, llrs, any_scale)
 
 

@@ -16,10 +16,10 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from goldcell.refmodel.base.arrays import Reals
 from goldcell.refmodel.mapping.mimo.linear_code import Groups, LinearCode
 from goldcell.runtime.jit import cached_njit
 
-Floats = NDArray[np.float64]
 Cells = NDArray[np.complex128]
 Integers = NDArray[np.int64]
 
@@ -37,14 +37,14 @@ class _Search(NamedTuple):
     """
 
     weights: Cells  # [hop, axis, use, tx]
-    outer_levels: Floats  # [candidate, enumerated axis]
+    outer_levels: Reals  # [candidate, enumerated axis]
     outer_labels: Integers  # the same shape
-    group_levels: Floats  # [label, axis of a group]
+    group_levels: Reals  # [label, axis of a group]
     part_bits: Integers  # [part]
     places: Integers  # of the parts' bits in the codeword
 
 
-def separated_llrs(code: LinearCode, y: Cells, h: Cells, *, exact: bool) -> Floats:
+def separated_llrs(code: LinearCode, y: Cells, h: Cells, *, exact: bool) -> Reals:
     """``llr[n, bit]`` of ``y[codeword, use, rx]`` and ``h[codeword, use, rx, tx]``, at noise 1."""
     steady = code.uses == 1 or bool((h == h[:, :1]).all())
     search = _search(code, code.separable_if_steady if steady else code.separable)
@@ -73,13 +73,13 @@ def _detect(
     y: Cells,
     h: Cells,
     weights: Cells,
-    outer_levels: Floats,
+    outer_levels: Reals,
     outer_labels: Integers,
-    group_levels: Floats,
+    group_levels: Reals,
     part_bits: Integers,
     places: Integers,
     exact: bool,
-    llrs: Floats,
+    llrs: Reals,
 ) -> None:
     axes, outer = weights.shape[1], outer_levels.shape[1]
     labels, width = group_levels.shape
@@ -127,9 +127,9 @@ def _correlate(
     weights: Cells,
     start: int,
     count: int,
-    response: Floats,
-    gram: Floats,
-    match: Floats,
+    response: Reals,
+    gram: Reals,
+    match: Reals,
 ) -> None:
     """Fill ``match``, and ``gram[a, b]`` for b up to a."""
     _, uses, receivers, antennas = h.shape
@@ -155,7 +155,7 @@ def _correlate(
 
 
 @_kernel
-def _own_costs(gram: Floats, outer: int, levels: Floats, own: Floats) -> None:
+def _own_costs(gram: Reals, outer: int, levels: Reals, own: Reals) -> None:
     """The part of each group's costs that the enumerated axes leave as it is."""
     own[:] = 0.0
     labels, width = levels.shape
@@ -171,7 +171,7 @@ def _own_costs(gram: Floats, outer: int, levels: Floats, own: Floats) -> None:
 
 @_kernel
 def _fix_outer(
-    gram: Floats, match: Floats, levels: Floats, candidate: int, pull: Floats, total: Floats
+    gram: Reals, match: Reals, levels: Reals, candidate: int, pull: Reals, total: Reals
 ) -> None:
     """Leave the enumerated axes' cost in ``total``, and in ``pull`` what is left of ``match``."""
     outer = levels.shape[1]
@@ -192,14 +192,14 @@ def _fix_outer(
 
 @_kernel
 def _group_costs(
-    own: Floats,
-    pull: Floats,
+    own: Reals,
+    pull: Reals,
     outer: int,
-    levels: Floats,
+    levels: Reals,
     exact: bool,
-    cost: Floats,
-    least: Floats,
-    total: Floats,
+    cost: Reals,
+    least: Reals,
+    total: Reals,
 ) -> None:
     """Each label's cost in each group. The group's cost, ``least``, is added to ``total``."""
     labels, width = levels.shape
@@ -221,7 +221,7 @@ def _group_costs(
 
 @_kernel
 def _bit_llrs(
-    best: Floats, part_bits: Integers, places: Integers, exact: bool, sides: Floats, llrs: Floats
+    best: Reals, part_bits: Integers, places: Integers, exact: bool, sides: Reals, llrs: Reals
 ) -> None:
     done = 0
     for part, bits in enumerate(part_bits):

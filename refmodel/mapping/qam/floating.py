@@ -13,14 +13,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from goldcell.errors import InputError
+from goldcell.refmodel.base.arrays import Reals
 from goldcell.refmodel.base.blocks import as_blocks, as_rows, as_words
 from goldcell.refmodel.mapping.qam.mapper import pair_components
 from goldcell.refmodel.mapping.qam.pairs import exchange, regroup_bits, regroup_words
 from goldcell.refmodel.standards.constellations import Constellation
 from goldcell.runtime.jit import cached_njit
 
-Floats = NDArray[np.float64]
-Paired = tuple[Floats, Floats, Floats, Floats]
+Paired = tuple[Reals, Reals, Reals, Reals]
 
 # Cells that go through each step together: enough to fill the vector units, and few enough to
 # stay in the first-level cache.
@@ -37,7 +37,7 @@ def maxlog_llrs(
     h: ArrayLike,
     noise_var: ArrayLike,
     apriori: ArrayLike | None = None,
-) -> Floats:
+) -> Reals:
     """The difference of the least squared distances to a 1 and to a 0, over ``noise_var``."""
     return _sliced_llrs(constellation, y, h, noise_var, apriori, exact=False)
 
@@ -48,14 +48,14 @@ def exact_llrs(
     h: ArrayLike,
     noise_var: ArrayLike,
     apriori: ArrayLike | None = None,
-) -> Floats:
+) -> Reals:
     """``ln(P(y | bit 0) / P(y | bit 1))``, summed over every point."""
     return _sliced_llrs(constellation, y, h, noise_var, apriori, exact=True)
 
 
 def genie_llrs(
     constellation: Constellation, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike, words: ArrayLike
-) -> Floats:
+) -> Reals:
     """Each bit's LLR when the cell's other bits are known: the limit of iterative demapping."""
     paired = _paired_in_noise_units(constellation, y, h, noise_var)
     words = _checked_words(constellation, words, paired[0].shape)
@@ -70,7 +70,7 @@ def plain_maxlog_llrs(
     h: ArrayLike,
     noise_var: ArrayLike,
     apriori: ArrayLike | None = None,
-) -> Floats:
+) -> Reals:
     """:func:`maxlog_llrs` by a search of all points."""
     return _exhaustive_llrs(constellation, y, h, noise_var, apriori, np.maximum)
 
@@ -81,14 +81,14 @@ def plain_exact_llrs(
     h: ArrayLike,
     noise_var: ArrayLike,
     apriori: ArrayLike | None = None,
-) -> Floats:
+) -> Reals:
     """:func:`exact_llrs` as its definition reads."""
     return _exhaustive_llrs(constellation, y, h, noise_var, apriori, np.logaddexp)
 
 
 def plain_genie_llrs(
     constellation: Constellation, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike, words: ArrayLike
-) -> Floats:
+) -> Reals:
     """:func:`genie_llrs`, picked from the distances to all points."""
     distances = _distances(constellation, y, h, noise_var)
     sent = _checked_words(constellation, words, distances.shape[:-1]).astype(int)[..., None]
@@ -132,7 +132,7 @@ def _checked_words(
 
 def _checked_apriori(
     constellation: Constellation, apriori: ArrayLike, shape: tuple[int, ...]
-) -> Floats:
+) -> Reals:
     apriori = as_blocks("apriori", apriori)
     if apriori.shape != shape:
         raise InputError(f"apriori must have shape {shape}, not {apriori.shape}")
@@ -149,7 +149,7 @@ def _points(constellation: Constellation) -> NDArray[np.complex128]:
 
 def _distances(
     constellation: Constellation, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike
-) -> Floats:
+) -> Reals:
     """``[..., cell, word]``: squared distances over the noise variance."""
     paired = _paired_in_noise_units(constellation, y, h, noise_var)
     i, q, rho_i, rho_q = (part[..., None] for part in paired)
@@ -164,7 +164,7 @@ def _exhaustive_llrs(
     noise_var: ArrayLike,
     apriori: ArrayLike | None,
     combine: np.ufunc,
-) -> Floats:
+) -> Reals:
     distances = _distances(constellation, y, h, noise_var)
     bits = np.arange(constellation.bits)
     labels = np.arange(constellation.size)[:, None] >> bits[::-1] & 1
@@ -188,7 +188,7 @@ def _sliced_llrs(
     apriori: ArrayLike | None,
     *,
     exact: bool,
-) -> Floats:
+) -> Reals:
     paired = _paired_in_noise_units(constellation, y, h, noise_var)
     llrs = np.empty((*paired[0].shape, constellation.bits))
     known = np.empty((0, 1))
@@ -206,17 +206,17 @@ def _sliced_llrs(
 
 @_kernel
 def _axis_llrs(
-    i: Floats,
-    q: Floats,
-    rho_i: Floats,
-    rho_q: Floats,
+    i: Reals,
+    q: Reals,
+    rho_i: Reals,
+    rho_q: Reals,
     cos: float,
     sin: float,
-    levels: Floats,
-    apriori: Floats,
+    levels: Reals,
+    apriori: Reals,
     exact: bool,
     first_bit: int,
-    llrs: Floats,
+    llrs: Reals,
 ) -> None:
     """The LLRs of the bits that choose level ``a``, in every second column from ``first_bit``.
 
@@ -263,14 +263,14 @@ def _axis_llrs(
 
 @_kernel
 def _turn(
-    i: Floats,
-    q: Floats,
-    rho_i: Floats,
-    rho_q: Floats,
+    i: Reals,
+    q: Reals,
+    rho_i: Reals,
+    rho_q: Reals,
     cos: float,
     sin: float,
     count: int,
-    turned: Floats,
+    turned: Reals,
 ) -> None:
     """Turn the plane so that a step of b lies along the first axis. Fills rows u, v, p, q, r.
 
@@ -289,7 +289,7 @@ def _turn(
 
 
 @_kernel
-def _add_priors(known: Floats, left_out: int, cost: Floats, total: Floats) -> None:
+def _add_priors(known: Reals, left_out: int, cost: Reals, total: Reals) -> None:
     """Add to each label's cost the a-priori LLRs that it goes against, but for one bit's."""
     for label in range(len(cost)):
         for n in range(_LANES):
@@ -302,7 +302,7 @@ def _add_priors(known: Floats, left_out: int, cost: Floats, total: Floats) -> No
 
 
 @_kernel
-def _slice_b(turned: Floats, a: float, level_count: int, cost: Floats) -> None:
+def _slice_b(turned: Reals, a: float, level_count: int, cost: Reals) -> None:
     """The cost of the nearest b, by folding the axis in half until one level is left."""
     # A fold about 0 changes nothing, so one loop serves every modulation.
     first, second, third = (
@@ -317,7 +317,7 @@ def _slice_b(turned: Floats, a: float, level_count: int, cost: Floats) -> None:
 
 
 @_kernel
-def _search_b(turned: Floats, a: float, levels: Floats, prior: Floats, cost: Floats) -> None:
+def _search_b(turned: Reals, a: float, levels: Reals, prior: Reals, cost: Reals) -> None:
     """The cost of the best b, which with a-priori values need not be the nearest."""
     cost[:] = np.inf
     for label in range(len(levels)):
@@ -329,7 +329,7 @@ def _search_b(turned: Floats, a: float, levels: Floats, prior: Floats, cost: Flo
 
 @_kernel
 def _sum_b(
-    turned: Floats, a: float, levels: Floats, prior: Floats, least: Floats, weight: Floats
+    turned: Reals, a: float, levels: Reals, prior: Reals, least: Reals, weight: Reals
 ) -> None:
     """The likelihoods of all b, summed, over that of the best."""
     weight[:] = 0.0
@@ -341,7 +341,7 @@ def _sum_b(
 
 
 @_kernel
-def _bit_llrs(cost: Floats, weight: Floats, shift: int, exact: bool, work: Floats) -> None:
+def _bit_llrs(cost: Reals, weight: Reals, shift: int, exact: bool, work: Reals) -> None:
     """Leave in ``work[0]`` the LLRs of the label bit of value ``1 << shift``."""
     least, sums = work[:2], work[2:]
     least[:] = np.inf
@@ -371,13 +371,13 @@ def _decay(x: float) -> float:
 
 @_kernel
 def _genie(
-    i: Floats,
-    q: Floats,
-    rho_i: Floats,
-    rho_q: Floats,
+    i: Reals,
+    q: Reals,
+    rho_i: Reals,
+    rho_q: Reals,
     words: NDArray[np.uint8],
     points: NDArray[np.complex128],
-    llrs: Floats,
+    llrs: Reals,
 ) -> None:
     bits = llrs.shape[1]
     for n in range(len(words)):

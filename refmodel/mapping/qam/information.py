@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.errors import InputError
+from goldcell.refmodel.base.arrays import Reals
 from goldcell.refmodel.base.streams import Arrays
 from goldcell.refmodel.channel.cells import complex_noise, frame_rng, noise_var_of
 from goldcell.refmodel.channel.scattered import scattered_gains
-from goldcell.refmodel.mapping.llr_information import Floats, block_information, required_cn
+from goldcell.refmodel.mapping.llr_information import block_information, required_cn
 from goldcell.refmodel.mapping.qam.floating import maxlog_llrs
 from goldcell.refmodel.mapping.qam.mapper import map_cells
 from goldcell.refmodel.standards.constellations import Constellation
@@ -51,11 +52,11 @@ class Trial:
             "rotation": np.array(self.constellation.rotation),
         }
 
-    def maxlog(self, cn_db: float) -> Floats:
+    def maxlog(self, cn_db: float) -> Reals:
         arrays = self.received(cn_db)
         return maxlog_llrs(self.constellation, arrays["y"], arrays["h"], arrays["noise_var"])
 
-    def information(self, llrs: NDArray[Any], any_scale: bool = True) -> Floats:
+    def information(self, llrs: NDArray[Any], any_scale: bool = True) -> Reals:
         """Each block's information per coded bit."""
         return block_information(self.words, self.constellation.bits, llrs, any_scale)
 

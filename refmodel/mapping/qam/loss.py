@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from goldcell.refmodel.base.arrays import Reals
 from goldcell.refmodel.base.losses import worst_of
 from goldcell.refmodel.mapping.conditions import Conditions, LossConditions
-from goldcell.refmodel.mapping.llr_information import Floats, extra_cn
+from goldcell.refmodel.mapping.llr_information import extra_cn
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.mapping.qam.information import Trial, operating_point
 from goldcell.refmodel.mapping.qam.model import demap_arrays
@@ -60,7 +61,7 @@ def measure_losses(
     )
 
     def measure(config: DemapperConfig) -> tuple[float | None, float | None]:
-        def information(at_db: float) -> Floats:
+        def information(at_db: float) -> Reals:
             result = demap_arrays(config, trial.received(at_db)).arrays
             llrs = result["llr"][:, : qam.bits] * (result["llr_step"] * config.llr_sign)
             return trial.information(llrs, any_scale=False)

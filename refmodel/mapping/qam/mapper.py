@@ -8,12 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from goldcell.errors import InputError
+from goldcell.refmodel.base.arrays import Reals
 from goldcell.refmodel.base.blocks import as_blocks, as_rows, as_words
 from goldcell.refmodel.mapping.qam.pairs import exchange, regroup_words
 from goldcell.refmodel.standards.constellations import Constellation
 from goldcell.runtime.jit import cached_njit
-
-Floats = NDArray[np.float64]
 
 
 @lru_cache(maxsize=256)
@@ -46,7 +45,7 @@ def _map(words: NDArray[np.uint8], points: NDArray[Any], delay: int, cells: NDAr
 
 def pair_components(
     constellation: Constellation, y: ArrayLike, h: ArrayLike
-) -> tuple[Floats, Floats, Floats, Floats]:
+) -> tuple[Reals, Reals, Reals, Reals]:
     """``(i, q, rho_i, rho_q)`` of each point, with the phase of h and the Q delay taken out.
 
     ``i = rho_i * point.real + noise``, and the same for Q. Where h is 0, both are 0.
@@ -69,7 +68,7 @@ def pair_components(
 
 
 @cached_njit(nogil=True, error_model="numpy")
-def _pair(y: NDArray[Any], h: NDArray[Any], delay: int, paired: Floats) -> None:
+def _pair(y: NDArray[Any], h: NDArray[Any], delay: int, paired: Reals) -> None:
     for block in range(y.shape[0]):
         for n in range(y.shape[1]):
             gain = np.complex128(h[block, n])

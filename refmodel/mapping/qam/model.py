@@ -7,9 +7,10 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from goldcell.refmodel.base.arrays import Reals
 from goldcell.refmodel.base.streams import ArrayResult, Arrays, Ints, Stream, StreamResult
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
-from goldcell.refmodel.mapping.qam.floating import Floats, maxlog_llrs
+from goldcell.refmodel.mapping.qam.floating import maxlog_llrs
 from goldcell.refmodel.mapping.qam.frames import (
     Frame,
     ReceivedCells,
@@ -59,7 +60,7 @@ def demap_arrays(config: DemapperConfig, arrays: Arrays) -> ArrayResult:
     return ArrayResult(outputs, {**received.saturations, **saturations})
 
 
-def floating_frame(config: DemapperConfig, user: Mapping[str, int], *cells: ArrayLike) -> Floats:
+def floating_frame(config: DemapperConfig, user: Mapping[str, int], *cells: ArrayLike) -> Reals:
     """Max-log on one frame's ``y``, ``h`` and ``noise_var``, in the mode that ``user`` names."""
     mode = 0
     for field in reversed(config.mode_fields):

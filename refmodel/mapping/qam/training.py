@@ -6,11 +6,12 @@ from typing import Any, Literal
 
 import numpy as np
 
+from goldcell.refmodel.base.arrays import Reals
 from goldcell.refmodel.base.config import integer, key, one_of, or_auto, real
 from goldcell.refmodel.base.streams import Ints
 from goldcell.refmodel.channel.cells import noise_var_of
 from goldcell.refmodel.mapping.conditions import RATES, Conditions
-from goldcell.refmodel.mapping.llr_information import CN_RANGE_DB, Floats
+from goldcell.refmodel.mapping.llr_information import CN_RANGE_DB
 from goldcell.refmodel.mapping.qam.information import Trial, operating_point
 from goldcell.refmodel.mapping.qam.mapper import pair_components
 from goldcell.refmodel.mapping.qam.subsets import (
@@ -42,7 +43,7 @@ class TrainingConfig(Conditions):
 
 @cached_njit()
 def _count_winners(
-    paired: Floats, points: Any, bits: int, half_span: float, widest_gap: float, counts: Ints
+    paired: Reals, points: Any, bits: int, half_span: float, widest_gap: float, counts: Ints
 ) -> None:
     """For each cell and bit, count the nearest point with a 0 and the nearest with a 1."""
     size, winners = len(points), np.empty(2, np.int64)

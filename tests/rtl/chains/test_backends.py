@@ -6,11 +6,11 @@ from numpy.testing import assert_array_equal
 from support import backend_signals as signals
 from support.backend_signals import CLEAR_DB, T2_NAMES, faded, joined, t2_case, t_signal
 from support.dvbt_cases import NAMES
+from support.lint import lint
 from support.rs_words import assert_matches, design, with_fault
 
 import goldcell
 from goldcell import cores
-from goldcell.cocotb_tests.lint import lint
 from goldcell.cocotb_tests.runner import cosimulate
 
 T2, T = "t2-backend", "t-backend"

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support.backend_signals import t2_case
+from support.lint import lint
 from support.rs_words import assert_matches, design, use_stream, with_fault
 
 import goldcell
-from goldcell.cocotb_tests.lint import lint
 from goldcell.cores import t2_backend
 from goldcell.refmodel.base.streams import Stream
 from goldcell.refmodel.interleave.t2_bit.blocks import mode_columns

@@ -16,9 +16,9 @@ from support.bch_words import (
     mixed,
     pitfalls,
 )
+from support.lint import lint
 
 import goldcell
-from goldcell.cocotb_tests.lint import lint
 from goldcell.cores import bch_decoder
 from goldcell.refmodel.fec.bch.config import BYTE, BchDecoderConfig
 from goldcell.refmodel.fec.frames import stream_of

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from support.bch_words import CODES, STANDARDS, keys_of
 from support.ldpc_configs import random_keys
+from support.lint import lint
 from support.ram_stand_ins import with_stand_ins
 
 import goldcell
-from goldcell.cocotb_tests.lint import lint
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.fec.ldpc.layers import layers_of
 from goldcell.refmodel.fec.ldpc.model import decode_stream

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support.lint import lint
 from support.rs_words import (
     CODES,
     DVB,
@@ -15,7 +16,6 @@ from support.rs_words import (
 )
 
 import goldcell
-from goldcell.cocotb_tests.lint import lint
 from goldcell.refmodel.fec.bch.config import BYTE
 from goldcell.refmodel.fec.frames import stream_of
 from goldcell.refmodel.fec.rs.config import PRIMITIVE_POLYNOMIALS, RsConfig

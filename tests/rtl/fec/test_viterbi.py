@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 import pytest
+from support.lint import lint
 from support.ram_stand_ins import with_stand_ins
 from support.viterbi_configs import OTHER_CODES, random_keys, random_llrs
 
 import goldcell
-from goldcell.cocotb_tests.lint import lint
 from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
 from goldcell.refmodel.fec.viterbi.stimulus import viterbi_stimulus
 from goldcell.refmodel.standards.dvbt import RATES

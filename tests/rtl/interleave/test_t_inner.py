@@ -7,11 +7,11 @@ import pytest
 from numpy.testing import assert_array_equal
 from support.dvbt_demapper_configs import random_config
 from support.dvbt_inner_chain import ALL_ANY, STAGES, for_each_stage, transmissions
+from support.lint import lint
 from support.ram_stand_ins import with_stand_ins
 
 import goldcell
 from goldcell import cores
-from goldcell.cocotb_tests.lint import lint
 from goldcell.rtl.verilog import to_verilog
 from goldcell.vectors.sets.vector_set import load_vector_set
 

@@ -5,11 +5,11 @@ import pytest
 from numpy.testing import assert_array_equal
 from support.dvbt_cases import NAMES, load_case
 from support.dvbt_outer_streams import DEINTERLEAVER, DESCRAMBLER, ROW, sent, transmission
+from support.lint import lint
 from support.rs_words import assert_matches, design, use_stream, with_fault
 
 import goldcell
 from goldcell import cores
-from goldcell.cocotb_tests.lint import lint
 from goldcell.refmodel.fec.frames import stream_of
 from goldcell.refmodel.interleave.t_outer.config import BIT
 from goldcell.refmodel.interleave.t_outer.interleaver import disperse

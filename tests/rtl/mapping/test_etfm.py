@@ -5,10 +5,10 @@ import re
 
 import pytest
 from support.etfm_cases import random_etfm_config
+from support.lint import lint
 from support.qam_configs import METRICS, SEARCHES
 
 import goldcell
-from goldcell.cocotb_tests.lint import lint
 
 CORE, TOP = "etfm-demapper", "goldcell_etfm_demapper"
 HANGS = pytest.mark.slow  # a core that loses a word runs into the bench's long time-out

@@ -5,11 +5,11 @@ import itertools
 import re
 
 import pytest
+from support.lint import lint
 from support.mimo_configs import METRICS, SEARCHES, random_config
 from support.paths import CHECKOUT
 
 import goldcell
-from goldcell.cocotb_tests.lint import lint
 from goldcell.refmodel.mapping.mimo import plan
 
 CORE, TOP = "mimo-demapper", "goldcell_mimo_demapper"

@@ -6,11 +6,11 @@ import re
 import shlex
 
 import pytest
+from support.lint import lint
 from support.qam_configs import METRICS, SEARCHES, random_config
 
 import goldcell
 from goldcell.cli import main
-from goldcell.cocotb_tests.lint import lint
 from goldcell.refmodel.mapping.qam import plan
 from goldcell.rtl.mapping.qam import demapper
 

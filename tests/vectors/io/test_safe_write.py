@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 from goldcell.errors import InputError
+from goldcell.vectors.io.npz_format import npz_bytes
 from goldcell.vectors.io.safe_write import (
     RECORD_NAME,
     check_folder,
-    npz_bytes,
     remove_own,
     write_folder,
     write_json,

@@ -35,7 +35,7 @@ TABLES = {"t2": T2_DESIGNS, "t": T_DESIGNS}
 def cell(name: str, keys: dict[str, Any], channel: str) -> str:
     job = settle(f"{name}-backend", keys | {"channel": channel}, measures_loss=True)
     loss = job.core.loss.measure(job.config, job.conditions, 1)
-    return f"{loss['loss_db']:.2f} ± {loss['uncertainty_db']:.2f} at {loss['cn_db']:.1f}"
+    return f"{loss.db:.2f} ± {loss.uncertainty:.2f} at {loss.cn_db:.1f}"
 
 
 if __name__ == "__main__":

@@ -21,9 +21,10 @@ from unittest.mock import patch
 from markdown_table import print_row
 
 import goldcell
+from goldcell.refmodel.base.losses import Loss
 from goldcell.refmodel.mapping.conditions import Conditions
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
-from goldcell.refmodel.mapping.qam.loss import Loss, measure_losses
+from goldcell.refmodel.mapping.qam.loss import measure_losses
 from goldcell.refmodel.mapping.qam.plan import plan_of
 from goldcell.refmodel.standards.constellations import MODULATIONS
 
@@ -72,9 +73,9 @@ def name_of(keys: dict[str, Any]) -> str:
 
 
 def text_of(loss: Loss) -> str:
-    if loss.loss_db is None or loss.uncertainty_db is None:
+    if loss.most == float("inf"):
         return "floor"
-    return f"{loss.loss_db:.3f} ± {loss.uncertainty_db:.3f}"
+    return f"{loss.db:.3f} ± {loss.uncertainty:.3f}"
 
 
 def family() -> None:

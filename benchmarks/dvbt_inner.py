@@ -64,10 +64,10 @@ def loss():
             for modulation, rate, channel in POINTS
         ]
         if keys is VARIANTS[0]:
-            row("C/N", *(found["cn_db"] for found in losses))
+            row("C/N", *(found.cn_db for found in losses))
         row(
             label(keys),
-            *("{loss_db:.3f} ± {uncertainty_db:.3f}".format(**found) for found in losses),
+            *(f"{found.db:.3f} ± {found.uncertainty:.3f}" for found in losses),
         )
 
 
@@ -75,7 +75,7 @@ def hp():
     for rate in RATES:
         configs = [TDemapperConfig(hierarchy=1, rate=rate, llr_frac_bits=n) for n in (None, 0)]
         losses = [measure_core_loss(config, TLossConditions(), 1) for config in configs]
-        texts = ("{loss_db:.3f} ± {uncertainty_db:.3f}".format(**found) for found in losses)
+        texts = (f"{found.db:.3f} ± {found.uncertainty:.3f}" for found in losses)
         row(rate, f"{configs[0].llr_step:g}", *texts)
 
 

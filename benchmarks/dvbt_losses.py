@@ -4,6 +4,7 @@
 """
 
 import argparse
+import math
 from itertools import product
 from typing import Any
 
@@ -24,10 +25,7 @@ DESIGNS: list[dict[str, Any]] = [
 
 def loss_row(keys: dict[str, Any], rates: tuple[str, ...], frames: int) -> None:
     losses = (measure_loss(ViterbiConfig(**keys), rate, 1, frames) for rate in rates)
-    cells = (
-        "floor" if x["loss_db"] is None else f"{x['loss_db']:.2f} ± {x['uncertainty_db']:.2f}"
-        for x in losses
-    )
+    cells = ("floor" if x.db == math.inf else f"{x.db:.2f} ± {x.uncertainty:.2f}" for x in losses)
     print_row(" ".join(f"`{k}={v}`" for k, v in keys.items()) or "The default", *cells)
 
 

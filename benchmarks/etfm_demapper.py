@@ -56,7 +56,7 @@ def core() -> None:
         )
         print_row(
             *(modulation, f"{area.gates:,.0f}"),
-            *(f"{x.loss_db:.3f} ± {x.uncertainty_db:.3f} at {x.cn_db}" for x in losses),
+            *(f"{x.db:.3f} ± {x.uncertainty:.3f} at {x.cn_db}" for x in losses),
         )
 
 

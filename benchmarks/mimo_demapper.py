@@ -81,7 +81,7 @@ def rank() -> None:
     for bpcu, correlation, keys in (10, 0.9, {}), (8, 1, {}), (10, 1, {}), (10, 1, wide):
         where = MimoConditions(rate="11/15", correlation=correlation)
         x = measure_core_loss(MimoDemapperConfig(bpcu=bpcu, **keys), where, 1)
-        print_row(bpcu, correlation, x["cn_db"], f"{x['loss_db']:.3f} ± {x['uncertainty_db']:.3f}")
+        print_row(bpcu, correlation, x.cn_db, f"{x.db:.3f} ± {x.uncertainty:.3f}")
     mode: dict[str, Any] = {"scheme": "esm-ph", "bpcu": 10, "rate": "11/15", "correlation": 1}
     floating = {"demapper.kind": "maxlog", "decoder.kind": "float"}
     for gain_db in (-6, 0, 6):
@@ -114,7 +114,7 @@ def information() -> None:
             measure_core_loss(MimoDemapperConfig(bpcu=bpcu, **keys), MimoConditions(rate=rate), 1)
             for keys in designs
         ]
-        print_row(bpcu, rate, *(f"{x['loss_db']:.3f} ± {x['uncertainty_db']:.3f}" for x in losses))
+        print_row(bpcu, rate, *(f"{x.db:.3f} ± {x.uncertainty:.3f}" for x in losses))
 
 
 def decoder() -> None:

@@ -31,18 +31,18 @@ class Ours(Result):
 
 def _with_ours(relative: RelativeLoss, ours: Json) -> Json:
     """Ours is against floating point, so the two add up to the same kind of figure."""
-    loss_db = doubt_db = None
+    loss_db = uncertainty = None
     if relative.loss_db is not None and ours["loss_db"] is not None:
         loss_db = round(ours["loss_db"] + relative.loss_db, 4)
         if ours["uncertainty_db"] is not None:
-            doubt_db = round(math.hypot(ours["uncertainty_db"], relative.uncertainty_db or 0), 4)
+            uncertainty = round(math.hypot(ours["uncertainty_db"], relative.uncertainty_db or 0), 4)
     more = (
         "more than can be measured" if relative.loss_db is None else f"{relative.loss_db:+.4f} dB"
     )
     method = f"Our loss, and {more} against ours by {relative.measure}: {relative.method}."
     return {
         "loss_db": loss_db,
-        "uncertainty_db": doubt_db,
+        "uncertainty_db": uncertainty,
         "method": " ".join(
             [method, *(f"{line[0].upper()}{line[1:]}." for line in relative.faults[:1])]
         ),

@@ -76,7 +76,7 @@ def _measure_loss(job: Job, seed: int, progress: Progress) -> dict[str, Any] | N
     if job.core.loss is None:
         return None
     tell(progress, "measuring the loss")
-    return job.core.loss.measure(job.config, job.conditions, seed)
+    return job.core.loss.measure(job.config, job.conditions, seed).to_json()
 
 
 def chosen_keys(job: Job) -> dict[str, Any]:

@@ -13,7 +13,7 @@ import goldcell
 from goldcell.cli.groups import COMMANDS
 from goldcell.cli.groups.models import core_list
 from goldcell.cli.parser import Call, parse
-from goldcell.cli.progress import ProgressBar, ProgressLines
+from goldcell.cli.progress import ProgressDisplay
 from goldcell.cli.tuning import tune_process
 from goldcell.errors import InputError, ToolError
 
@@ -27,7 +27,7 @@ def _call(function: Callable[..., Any], call: Call) -> Any:
     arguments: list[Any] = [call.core] if "core" in parameters else list(call.paths)
     if "arrays" in options:
         arguments.append(options.pop("arrays"))
-    with ProgressBar() if call.command == "ber" else ProgressLines() as progress:
+    with ProgressDisplay() as progress:
         if "progress" in parameters:
             options["progress"] = progress
         return function(*arguments, **options, **call.keys)

@@ -5,18 +5,21 @@ import threading
 from contextlib import suppress
 from typing import Any, Self
 
-_QUIET_SECONDS = 3.0
-_LOG_SECONDS = 10.0
+_QUIET_SECONDS, _LOG_SECONDS = 3.0, 10.0
 
 
-class ProgressLines:
-    """Holds lines back at first, so that quick work is silent and an early error stands alone."""
+class ProgressDisplay:
+    """Lines, or a bar for messages that have a ``share`` from 0 to 1.
+
+    It holds them back at first, so that quick work is silent and an early error stands alone.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._held: str | None = None
         self._last: str | None = None
         self._is_long = False
+        self._bar: Any = None
         self._timer = threading.Timer(_QUIET_SECONDS, self._release)
         self._timer.daemon = True
 
@@ -25,10 +28,14 @@ class ProgressLines:
 
     def __exit__(self, *error: object) -> None:
         self._timer.cancel()
-        with self._lock:
+        with self._lock, suppress(OSError):
             self._held = None
+            if self._bar is not None:
+                self._bar.close()
 
     def __call__(self, message: str) -> None:
+        if hasattr(message, "share"):
+            return self._advance(message, message.share)
         with self._lock:
             if message == self._last:
                 return
@@ -40,6 +47,13 @@ class ProgressLines:
                 self._timer.start()
             self._held = message
 
+    def _advance(self, message: str, share: float) -> None:
+        if self._bar is None:
+            self._bar = _new_bar()
+        self._bar.set_description_str(message, refresh=False)
+        with suppress(OSError):
+            self._bar.update(share - self._bar.n)
+
     def _release(self) -> None:
         with self._lock:
             self._is_long = True
@@ -50,28 +64,6 @@ class ProgressLines:
     def _print(message: str) -> None:
         with suppress(OSError):  # nobody is reading; the work is still wanted
             print(f"... {message}", file=sys.stderr, flush=True)
-
-
-class ProgressBar:
-    """Takes messages that have a ``share`` from 0 to 1. Quick work is silent."""
-
-    def __init__(self) -> None:
-        self._bar: Any = None
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *error: object) -> None:
-        if self._bar is not None:
-            with suppress(OSError):
-                self._bar.close()
-
-    def __call__(self, message: str) -> None:
-        if self._bar is None:
-            self._bar = _new_bar()
-        self._bar.set_description_str(message, refresh=False)
-        with suppress(OSError):  # nobody is reading; the work is still wanted
-            self._bar.update(getattr(message, "share", 0.0) - self._bar.n)
 
 
 def _new_bar() -> Any:

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from goldcell.cores.core import Core, LossMeasure
 from goldcell.refmodel.base.chain import ChainConfig
+from goldcell.refmodel.base.losses import Loss
 from goldcell.refmodel.base.streams import ArrayResult, Arrays, Stream, StreamResult
 from goldcell.refmodel.chains.backend.config import BackendConfig
 from goldcell.refmodel.chains.backend.loss import BackendConditions, Receive
@@ -73,9 +74,7 @@ def chain_core(name: str, summary: str, config_type: type[C], cores: Cores) -> C
     )
 
 
-def backend_core(
-    chain: Core[B], measure: Callable[[B, Receive, str, int], dict[str, Any]]
-) -> Core[B]:
+def backend_core(chain: Core[B], measure: Callable[[B, Receive, str, int], Loss]) -> Core[B]:
     """A chain that gives packets, with its counters beside them."""
 
     def model(config: B, stream: Stream) -> StreamResult:
@@ -86,7 +85,7 @@ def backend_core(
         result = model(config, stream)
         return ArrayResult(output_arrays(config, result), {**at_input, **result.saturations})
 
-    def measure_loss(config: B, conditions: BackendConditions, seed: int) -> dict[str, Any]:
+    def measure_loss(config: B, conditions: BackendConditions, seed: int) -> Loss:
         return measure(config, lambda x: model_arrays(config, x).arrays, conditions.channel, seed)
 
     counters = {f"status_{counter.name}": counter.about for counter in chain.config.counters}

@@ -8,6 +8,7 @@ from typing import Any, Generic, TypeVar
 
 from goldcell.refmodel.base.arrays import Reals
 from goldcell.refmodel.base.config import Config, CoreConfig
+from goldcell.refmodel.base.losses import Loss
 from goldcell.refmodel.base.streams import ArrayResult, Arrays, Chunked, Stream, StreamResult
 
 C = TypeVar("C", bound=CoreConfig)
@@ -24,8 +25,8 @@ class LossMeasure(Generic[C]):
 
     conditions: type[Config]
     """Keys that say where to measure; ``run`` takes them beside the core's own."""
-    measure: Callable[[C, Any, int], dict[str, Any]]
-    """(config, conditions, seed) to JSON with ``loss_db``, ``uncertainty_db`` and ``method``."""
+    measure: Callable[[C, Any, int], Loss]
+    """(config, conditions, seed) to the loss against floating point."""
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,7 @@
 """The soft demapper for DVB-T2's rotated and plain QAM."""
 
-from typing import Any
-
 from goldcell.cores.core import CellInput, Core, LossMeasure, on_demand
+from goldcell.refmodel.base.losses import Loss
 from goldcell.refmodel.mapping.conditions import LossConditions
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.mapping.qam.model import (
@@ -15,7 +14,7 @@ from goldcell.refmodel.mapping.qam.model import (
 from goldcell.refmodel.mapping.qam.stimulus import demapper_stimulus
 
 
-def _loss(config: DemapperConfig, where: LossConditions, seed: int) -> dict[str, Any]:
+def _loss(config: DemapperConfig, where: LossConditions, seed: int) -> Loss:
     from goldcell.link.decoded_loss import demapper_loss  # loads every link
 
     return demapper_loss(config, where, seed)

@@ -1,8 +1,7 @@
 """The soft demapper for 2x2 spatial multiplexing."""
 
-from typing import Any
-
 from goldcell.cores.core import CellInput, Core, LossMeasure, on_demand
+from goldcell.refmodel.base.losses import Loss
 from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
 from goldcell.refmodel.mapping.mimo.floating import maxlog_llrs
 from goldcell.refmodel.mapping.mimo.loss import MimoConditions
@@ -15,7 +14,7 @@ from goldcell.refmodel.mapping.mimo.model import (
 from goldcell.refmodel.mapping.mimo.stimulus import mimo_stimulus
 
 
-def _loss(config: MimoDemapperConfig, where: MimoConditions, seed: int) -> dict[str, Any]:
+def _loss(config: MimoDemapperConfig, where: MimoConditions, seed: int) -> Loss:
     from goldcell.link.decoded_loss import mimo_demapper_loss  # loads every link
 
     return mimo_demapper_loss(config, where, seed)

@@ -1,8 +1,7 @@
 """The soft demapper for DVB-T, hierarchical modes included."""
 
-from typing import Any
-
 from goldcell.cores.core import CellInput, Core, LossMeasure, on_demand
+from goldcell.refmodel.base.losses import Loss
 from goldcell.refmodel.mapping.dvbt import model as demapper
 from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
 from goldcell.refmodel.mapping.dvbt.floating import searched_llrs
@@ -12,7 +11,7 @@ from goldcell.refmodel.mapping.dvbt.port_mode import MODE_KEYS
 from goldcell.refmodel.mapping.dvbt.stimulus import demapper_stimulus
 
 
-def _loss(config: TDemapperConfig, where: TLossConditions, seed: int) -> dict[str, Any]:
+def _loss(config: TDemapperConfig, where: TLossConditions, seed: int) -> Loss:
     from goldcell.link.decoded_loss import t_demapper_loss  # loads every link
 
     return t_demapper_loss(config, where, seed)

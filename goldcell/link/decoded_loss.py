@@ -5,17 +5,16 @@ and no rare large errors. So a few frames are decoded too, and count where they 
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import count, islice
 from typing import Any
 
-import numpy as np
-from scipy.special import stdtrit
-
+from goldcell.link.keys import Keys
 from goldcell.link.links import link_config
-from goldcell.refmodel.base.losses import worst_of
+from goldcell.refmodel.base.config import Config
+from goldcell.refmodel.base.losses import Loss, bisect, worst_of
 from goldcell.refmodel.mapping.conditions import LossConditions
 from goldcell.refmodel.mapping.dvbt import loss as dvbt
 from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
@@ -28,7 +27,6 @@ from goldcell.refmodel.mapping.qam import loss as rotated
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.standards.dvbt import DVB_T
 from goldcell.refmodel.standards.t2_modes import LITE_RATES
-from goldcell.results import Json
 
 TARGET_BER = 1e-3
 _FIRST_FRAMES, _CHAIN_FRAMES, _FRAMES = 4, 12, 32
@@ -36,7 +34,7 @@ _CLEARLY_DB = 0.05
 _RESOLUTION_DB = 1 / 32
 
 
-def _threshold_db(passes: Callable[[float], bool], start_db: float, step_db: float) -> float:
+def _threshold_near(passes: Callable[[float], bool], start_db: float, step_db: float) -> float:
     """The least C/N that passes, by growing steps from ``start_db``. Infinite if none does."""
     near, is_above = start_db, passes(start_db)
     while True:
@@ -46,18 +44,14 @@ def _threshold_db(passes: Callable[[float], bool], start_db: float, step_db: flo
         if passes(far) != is_above:
             break
         near, step_db = far, 2 * step_db
-    low, high = sorted((near, far))
-    while high - low > 1.5 * _RESOLUTION_DB:
-        middle = (low + high) / 2
-        low, high = (low, middle) if passes(middle) else (middle, high)
-    return high
+    return bisect(passes, min(near, far), max(near, far), _RESOLUTION_DB)[1]
 
 
 def _extra_db(
-    keys: Mapping[str, Any], demapper: Any, seed: int, cn_db: float, decoder: str = "float"
+    keys: Keys, demapper: Config, seed: int, cn_db: float, decoder: str = "float"
 ) -> Iterator[float]:
     """What each frame needs more than floating point. It ends at one which that cannot decode."""
-    ideal: Any = link_config({**keys, "demapper.kind": "maxlog", "decoder.kind": "float"})
+    ideal = link_config({**keys, "demapper.kind": "maxlog", "decoder.kind": "float"})
     ours: Any = link_config({**keys, "demapper.kind": "maxlog", "decoder.kind": decoder})
     ours = replace(ours, demapper_kind="fixed", demapper=demapper)
     links = ideal.open(seed), ours.open(seed)
@@ -68,114 +62,86 @@ def _extra_db(
 
     extra = 0.0
     for frame in count():
-        cn_db = _threshold_db(partial(passes, 0, frame), cn_db, 4 * _RESOLUTION_DB)
+        cn_db = _threshold_near(partial(passes, 0, frame), cn_db, 4 * _RESOLUTION_DB)
         if math.isinf(cn_db):
             return
-        extra = _threshold_db(partial(passes, 1, frame), cn_db + extra, _RESOLUTION_DB) - cn_db
+        extra = _threshold_near(partial(passes, 1, frame), cn_db + extra, _RESOLUTION_DB) - cn_db
         yield extra
         if math.isinf(extra):
             return
 
 
-def _mean_and_doubt(extra: list[float]) -> tuple[float, float]:
-    if math.inf in extra:
-        return math.inf, 0.0
-    doubt = stdtrit(len(extra) - 1, 0.975) * np.std(extra, ddof=1) / math.sqrt(len(extra))
-    return round(float(np.mean(extra)), 4), round(float(doubt), 4)
+def _decoded(extra: list[float], against: str) -> Loss:
+    reached = f"at which each of {len(extra)} frames reaches BER {TARGET_BER:g}"
+    return replace(Loss.mean_of(extra), method=f"{against} the mean C/N {reached}, 95 % interval")
 
 
-def _confirmed(loss: Json, frames: Iterator[float], has_margin: bool, place: str) -> Json:
+def _confirmed(loss: Loss, frames: Iterator[float], has_margin: bool, place: str) -> Loss:
     """``loss`` is by mutual information. ``frames`` gives what each decoded frame loses."""
-    loss = loss | {"measure": "information", "information_loss_db": loss["loss_db"]}
+    details = {**loss.details, "information_loss_db": loss.to_json()["loss_db"]}
+    loss, extra = replace(loss, details=details | {"measure": "information"}), list[float]()
     if has_margin:  # the user has named a C/N, and a decoder has its own
         return loss
-    expected_db, extra = math.inf if loss["loss_db"] is None else loss["loss_db"], list[float]()
+    against = f"against floating-point max-log, both into a floating-point decoder: {place},"
     for total in (_FIRST_FRAMES, _FRAMES):
         extra += islice(frames, total - len(extra))
         if len(extra) < total and math.inf not in extra:
             return loss
-        mean_db, doubt_db = _mean_and_doubt(extra)
+        decoded = _decoded(extra, against)
         # A smaller figure must be certain, so that a few lucky frames cannot flatter.
-        if mean_db - _CLEARLY_DB <= expected_db <= mean_db + doubt_db + _CLEARLY_DB:
+        if decoded.db - _CLEARLY_DB <= loss.db <= decoded.most + _CLEARLY_DB:
             return loss
-    bounded = math.isfinite(mean_db)
-    return loss | {
-        "loss_db": mean_db if bounded else None,
-        "uncertainty_db": doubt_db if bounded else None,
-        "measure": "decoding",
-        "method": (
-            f"against floating-point max-log, both into a floating-point decoder: {place}, "
-            f"the mean C/N at which each of {len(extra)} frames reaches BER {TARGET_BER:g}, "
-            "95 % interval"
-        ),
-    }
+    return replace(decoded, details=details | {"measure": "decoding"}, cn_db=loss.cn_db)
 
 
-def _with_chain(loss: Json, frames: Iterator[float], has_margin: bool) -> Json:
+def _with_decoder(loss: Loss, frames: Iterator[float], has_margin: bool) -> Loss:
     """Adds what the link loses with the bit-true LDPC decoder, which knows no ``llr_scale``."""
-    extra = [] if has_margin or loss["loss_db"] is None else list(islice(frames, _CHAIN_FRAMES))
-    if len(extra) < _CHAIN_FRAMES and math.inf not in extra:
-        return loss | {"with_decoder": None}
-    mean_db, doubt_db = _mean_and_doubt(extra)
-    bounded = math.isfinite(mean_db)
-    chain = {
-        "loss_db": mean_db if bounded else None,
-        "uncertainty_db": doubt_db if bounded else None,
-        "method": (
-            "into the default bit-true LDPC decoder, against floating point throughout: the mean "
-            f"C/N at which each of {len(extra)} frames reaches BER {TARGET_BER:g}, 95 % interval"
-        ),
-    }
-    return loss | {"with_decoder": chain}
+    extra = [] if has_margin or loss.db == math.inf else list(islice(frames, _CHAIN_FRAMES))
+    against = "into the default bit-true LDPC decoder, against floating point throughout:"
+    chain = _decoded(extra, against) if len(extra) == _CHAIN_FRAMES or math.inf in extra else None
+    return replace(loss, details={**loss.details, "with_decoder": chain})
 
 
-def demapper_loss(config: DemapperConfig, where: LossConditions, seed: int) -> Json:
+def demapper_loss(config: DemapperConfig, where: LossConditions, seed: int) -> Loss:
     """Of the rotated or the eTFM demapper, in its worst mode."""
     frame = "short" if where.rate in LITE_RATES else config.frame
-    common: Json = {"frame": frame, "rate": where.rate, "channel": where.channel_name}
-    common |= {"erasures": where.erased_share} if where.channel_name == "rme" else {}
-    by_information, losses, chains = rotated.measure_core_loss(config, where, seed), [], {}
-    for loss in by_information.get("modes", [by_information]):
-        keys = common | {"modulation": loss["modulation"]}
+    core, has_margin = replace(config, frame=frame, block_cells=None), where.margin_db > 0
+
+    def frames(loss: Loss, decoder: str) -> Iterator[float]:
+        names = ("modulation", "rotation", "rate", "channel", "erasures")
+        keys = {name: loss.details[name] for name in names} | {"frame": frame}
         if isinstance(config, EtfmDemapperConfig):
             keys |= {"scheme": "etfm", "angle": config.angle}
-        else:
-            keys["rotation"] = loss["rotation"]
-        place = f"{loss['modulation']}, {where.channel_text}, {frame} frames at rate {where.rate}"
-        core = replace(config, frame=frame, block_cells=None)
-        frames = _extra_db(keys, core, seed, loss["cn_db"])
-        losses.append(_confirmed(loss, frames, where.margin_db > 0, place))
-        chains[loss["modulation"], loss["rotation"]] = _extra_db(
-            keys, core, seed, loss["cn_db"], "fixed"
-        )
+        return _extra_db(keys, core, seed, loss.cn_db, decoder)
+
+    found, losses = rotated.measure_core_loss(config, where, seed), []
+    for loss in found.modes or [found]:
+        code = f"{frame} frames at rate {where.rate}"
+        place = f"{loss.details['modulation']}, {where.channel_text}, {code}"
+        losses.append(_confirmed(loss, frames(loss, "float"), has_margin, place))
     worst = worst_of(losses)
-    return _with_chain(worst, chains[worst["modulation"], worst["rotation"]], where.margin_db > 0)
+    return _with_decoder(worst, frames(worst, "fixed"), has_margin)
 
 
-def mimo_demapper_loss(config: MimoDemapperConfig, where: mimo.MimoConditions, seed: int) -> Json:
+def mimo_demapper_loss(config: MimoDemapperConfig, where: mimo.MimoConditions, seed: int) -> Loss:
     keys = {name: getattr(config, name) for name in Precoding.key_info()} | where.to_keys()
-    del keys["margin_db"]
-    place = f"{config.scheme} at {config.bpcu} bits, {where.channel_text}, rate {where.rate}"
-    loss = mimo.measure_core_loss(config, where, seed)
-    frames = partial(_extra_db, keys, replace(config, block_cells=None), seed, loss["cn_db"])
-    loss = _confirmed(loss, frames(), where.margin_db > 0, place)
-    return _with_chain(loss, frames("fixed"), where.margin_db > 0)
+    has_margin, loss = keys.pop("margin_db") > 0, mimo.measure_core_loss(config, where, seed)
+    frames = partial(_extra_db, keys, replace(config, block_cells=None), seed, loss.cn_db)
+    loss = _confirmed(loss, frames(), has_margin, mimo.mode_text(config, where))
+    return _with_decoder(loss, frames("fixed"), has_margin)
 
 
-def t_demapper_loss(config: TDemapperConfig, where: dvbt.TLossConditions, seed: int) -> Json:
+def t_demapper_loss(config: TDemapperConfig, where: dvbt.TLossConditions, seed: int) -> Loss:
     """In its worst mode."""
-    by_information, losses = dvbt.measure_core_loss(config, where, seed), []
+    found, losses = dvbt.measure_core_loss(config, where, seed), []
     has_margin = where.margin_db != dvbt.TLossConditions().margin_db
-    for loss in by_information.get("modes", [by_information]):
-        mode = {name: loss[name] for name in ("modulation", "hierarchy", "priority", "rate")}
-        core = replace(config, fft="8k", first_symbol="even", **mode)
+    for loss in found.modes or [found]:
+        mode = {
+            name: loss.details[name] for name in ("modulation", "hierarchy", "priority", "rate")
+        }
+        core = config.from_keys(config.to_keys() | mode | {"fft": "8k", "first_symbol": "even"})
         keys = mode | {"standard": DVB_T, "fft": "8k", "channel": where.channel}
-        stream = ""
-        if core.hierarchy == "none":
-            del keys["priority"]
-        else:
-            keys["lp_rate"], stream = core.rate, f" alpha {core.hierarchy} {core.priority}"
-        place = f"{core.modulation}{stream}, {where.channel}, rate {core.rate}"
-        frames = _extra_db(keys, core, seed, loss["cn_db"])
-        losses.append(_confirmed(loss, frames, has_margin, place))
+        keys |= {"priority": "hp"} if core.hierarchy == "none" else {"lp_rate": core.rate}
+        frames = _extra_db(keys, core, seed, loss.cn_db)
+        losses.append(_confirmed(loss, frames, has_margin, dvbt.mode_text(core, where)))
     return worst_of(losses)

@@ -16,14 +16,7 @@ from goldcell.link.keys import DecoderChoice, Keys, Reception, as_words
 from goldcell.link.ldpc import LdpcLink, LdpcLinkConfig, decoder_fields, demapper_config
 from goldcell.link.protocol import Llrs
 from goldcell.refmodel.base.arrays import Bits
-from goldcell.refmodel.base.config import (
-    Config,
-    key,
-    one_of,
-    or_auto,
-    parsed_keys,
-    part_of,
-)
+from goldcell.refmodel.base.config import Config, key, one_of, or_auto, parsed_keys, part_of
 from goldcell.refmodel.channel.cells import Received, complex_noise, frame_rng, noise_var_of
 from goldcell.refmodel.channel.mimo import Gains, MimoMultipath, memoryless_gains
 from goldcell.refmodel.channel.mimo_config import MimoChannel
@@ -234,7 +227,8 @@ class MimoLink(LdpcLink):
         bits[self._places] = codeword
         words = bits.reshape(-1, scheme.bpcu) @ (1 << np.arange(scheme.bpcu)[::-1])
 
-        h = links[:, : scheme.receivers, : scheme.transmitters].astype(np.complex128, order="C")
+        h: NDArray[Any] = links[:, : scheme.receivers, : scheme.transmitters]
+        h = h.astype(np.complex128, order="C")
         h *= 1 / math.sqrt(scheme.transmitters)
         noise_var = noise_var_of(cn_db) + interference
         y = np.einsum("nrt,nt->nr", h, precode(scheme.linear_code, words))

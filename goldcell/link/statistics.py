@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-TAIL = 0.025
+from goldcell.refmodel.base.losses import TAIL, student_t
+
 Z_95 = float(special.ndtri(1 - TAIL))
 
 
@@ -56,7 +57,7 @@ class Tally:
         if frames < 2:
             return 0.0, guessing
         spread = (self.squares * frames - total**2) / (frames - 1)
-        variance = spread * (float(special.stdtrit(frames - 1, 1 - TAIL)) / Z_95) ** 2
+        variance = spread * (student_t(frames) / Z_95) ** 2
         worst = max(self.largest, unseen_ber * self.bits) or self.bits / 2
         extra = max(worst - total / frames, 1)
         skewed = _gamma_quantile(total, max(variance, 1), TAIL) if total else 0.0

@@ -16,6 +16,7 @@ from scipy import special
 
 from goldcell.link.statistics import Z_95
 from goldcell.refmodel.base.arrays import Reals
+from goldcell.refmodel.base.losses import bisect
 
 # The tail's shape is a guess beyond the last failures, so this share of the way counts as error.
 EXTRAPOLATION_ALLOWANCE = 0.2
@@ -207,10 +208,7 @@ class Waterfall:
     def where(self, falling: Callable[[float], float], value: float) -> float:
         """The C/N at which ``falling`` has this value, or the end of the fit's reach."""
         low, high = self._centre - _REACH * self.spread_db, self._centre + _REACH * self.spread_db
-        for _ in range(40):
-            middle = (low + high) / 2
-            low, high = (middle, high) if falling(middle) > value else (low, middle)
-        return high
+        return bisect(lambda at: not falling(at) > value, low, high, (high - low) / 2**40)[1]
 
     def estimate(self, target_ber: float) -> Estimate | None:
         """None if the fit does not cross the target."""

@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtrit
 
 from goldcell.link.waterfall import Estimate, paired_difference
+from goldcell.refmodel.base.losses import half_interval
 
 
 @dataclass(frozen=True)
@@ -26,9 +26,7 @@ class Figure:
 
     @classmethod
     def mean_of(cls, samples: ArrayLike) -> Self:
-        values = np.asarray(samples, np.float64)
-        error = values.std(ddof=1) / math.sqrt(len(values))
-        return cls.of(float(values.mean()), float(stdtrit(len(values) - 1, 0.975) * error))
+        return cls.of(float(np.mean(np.asarray(samples))), half_interval(samples))
 
     @property
     def uncertainty(self) -> float:

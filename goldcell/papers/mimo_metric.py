@@ -1,6 +1,5 @@
 """The diversity thesis, section 5.5.2: the four-parameter metric's weights, loss and gates."""
 
-import math
 import os
 from collections.abc import Iterator
 from typing import Any
@@ -37,9 +36,7 @@ def loss(lab: Lab, rate: str) -> Iterator[Row]:
     def by_information(metric: str) -> Figure:
         config = MimoDemapperConfig(bpcu=8, search="full", metric=metric)
         found = measure_core_loss(config, MimoConditions(rate=rate), lab.seed, lab.pick(8, 32))
-        if found["loss_db"] is None:
-            return Figure.of(math.inf)
-        return Figure.of(found["loss_db"], found["uncertainty_db"])
+        return Figure.of(found.db, found.uncertainty)
 
     simple, exact = map(by_information, _METRICS)
     yield Row(f"rate {rate}", claims.under(0.1), simple - exact)

@@ -3,7 +3,6 @@
 The reference is the bit-true full Euclidean search, so that the word lengths' own loss cancels.
 """
 
-import math
 from collections.abc import Iterator
 from functools import partial
 from itertools import product
@@ -119,7 +118,7 @@ def manhattan_loss(lab: Lab, modulation: str, rate: str, channel: str) -> Iterat
     ]
     qam, where = configs[0].constellations[0], Conditions(channel=channel, rate=rate)
     simple, exact = (
-        Figure.of(math.inf if x.loss_db is None else x.loss_db, x.uncertainty_db or 0)
+        Figure.of(x.db, x.uncertainty)
         for x in measure_losses(configs, qam, where, lab.seed, lab.pick(16, 64))
     )
     yield Row(f"{label} on {channel}", claim, simple - exact)

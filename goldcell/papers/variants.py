@@ -6,47 +6,29 @@ Each change reaches into goldcell's internals, and holds only in this process.
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
+from typing import Any
 from unittest.mock import patch
 
-import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.link import channel, t2
 from goldcell.refmodel.channel import rays
-from goldcell.refmodel.fec.ldpc import floating_kernel as ldpc_float_kernel
-from goldcell.refmodel.fec.ldpc.floating_kernel import (
-    _CERTAIN,
-    Floats,
-    _add_changes,
-    _update_checks,
-)
+from goldcell.refmodel.fec.ldpc import floating_kernel
 from goldcell.refmodel.fec.ldpc.layers import Layers
 from goldcell.refmodel.interleave.t2_bit import interleaver as bit_interleaver
 from goldcell.refmodel.standards.t2_modes import T2Mode
 from goldcell.refmodel.standards.tables import load_table
-from goldcell.runtime.jit import cached_njit
-
-Order = NDArray[np.int64]
-
-
-@cached_njit()
-def _flood(
-    layers: Layers, order: Order, bits: Floats, messages: Floats, changes: Floats, scratch: Floats
-) -> None:
-    before = bits.copy()
-    for layer in order:
-        if layer == 0:
-            messages[0, 0] = -_CERTAIN
-        _update_checks(layers, layer, before, messages, changes, scratch)
-        if layer == 0:
-            messages[0, 0] = changes[0, 0] = 0
-        _add_changes(layers, layer, bits, changes)
 
 
 @contextmanager
 def flooding() -> Iterator[None]:
     """Every check reads the posteriors from before the iteration."""
-    with patch.object(ldpc_float_kernel, "run_iteration", _flood):
+    layered = floating_kernel.run_iteration
+
+    def flood(layers: Layers, order: NDArray[Any], read: NDArray[Any], *rest: Any) -> None:
+        layered(layers, order, read.copy(), *rest)
+
+    with patch.object(floating_kernel, "run_iteration", flood):
         yield
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.refmodel.base.arrays import Reals
+from goldcell.refmodel.base.losses import Loss, half_interval
 
 # LLRs are binned: finely enough to cost under 1e-5 bit, and exactly for steps that divide 1/64.
 _BINS_PER_NAT = 64
@@ -17,7 +18,6 @@ _BIN_LLRS = (
 )
 CN_RANGE_DB = (-15.0, 60.0)
 _SLOPE_STEP_DB = 0.25
-_T_95 = 2.04  # Student's t, two-sided, for the 32 or more blocks that a measurement takes
 
 
 def block_information(
@@ -72,15 +72,23 @@ def required_cn(
     return None
 
 
-def extra_cn(
-    information: Callable[[float], Reals], reference: Reals, cn_db: float
-) -> tuple[float | None, float | None]:
-    """The dB more that it takes to carry ``reference``, and half their 95 % interval."""
+def information_loss(
+    information: Callable[[float], Reals],
+    reference: Reals,
+    cn_db: float,
+    place: str,
+    size: str,
+    **details: Any,
+) -> Loss:
+    """The dB more that it takes to carry ``reference``, which max-log carries at ``cn_db``."""
+    method = (
+        "against floating-point max-log, by bit-wise mutual information: "
+        f"{place} at {cn_db:.1f} dB, {size}, 95 % interval"
+    )
     needed_db = required_cn(lambda at: information(at).mean(), reference.mean(), cn_db)
     if needed_db is None:
-        return None, None
+        return Loss(math.inf, 0.0, method, details, cn_db)
     reached = information(needed_db)
     slope = (reached.mean() - information(needed_db - _SLOPE_STEP_DB).mean()) / _SLOPE_STEP_DB
-    spread = (reached - reference).std(ddof=1) / math.sqrt(len(reference))
-    uncertainty = round(float(_T_95 * spread / slope), 4) if slope > 0 else None
-    return round(needed_db - cn_db, 4), uncertainty
+    uncertainty = half_interval(reached - reference) / float(slope) if slope > 0 else math.inf
+    return Loss(round(needed_db - cn_db, 4), round(uncertainty, 4), method, details, cn_db)

@@ -95,10 +95,10 @@ def test_a_flow_in_another_thread_can_be_abandoned():
 
 
 def test_progress_goes_to_standard_error_once_work_is_long(capfd, monkeypatch):
-    with progress.ProgressLines() as quick:
+    with progress.ProgressDisplay() as quick:
         quick("soon over")
     monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
-    with progress.ProgressLines() as long:
+    with progress.ProgressDisplay() as long:
         long("first")
         long._timer.join()
         long("second")

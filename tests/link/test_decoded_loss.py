@@ -10,7 +10,7 @@ IDEAL = {"demapper.kind": "maxlog", "decoder.kind": "float"}
 
 def loss_of(core, **keys):
     job = settle(core, keys, measures_loss=True)
-    return job.core.loss.measure(job.config, job.conditions, 1)
+    return job.core.loss.measure(job.config, job.conditions, 1).to_json()
 
 
 def link_loss_db(decoder, **keys):

@@ -7,6 +7,7 @@ from amaranth import Module, Signal
 
 from goldcell.cores.core import Core, LossMeasure
 from goldcell.refmodel.base.config import Config, CoreConfig, flag, integer, key, one_of, real
+from goldcell.refmodel.base.losses import Loss
 from goldcell.refmodel.base.streams import ArrayResult, Field, Layout, Stream, StreamResult
 from goldcell.refmodel.fixed.format import Format
 from goldcell.rtl.lib.axis import StreamComponent
@@ -72,8 +73,8 @@ def model_arrays(config, arrays):
 
 
 def loss(config, conditions, seed):
-    loss_db = config.offset * conditions.weight if config.offset < 255 else None
-    return {"loss_db": loss_db, "uncertainty_db": 0.25, "method": "offset times weight"}
+    loss_db = config.offset * conditions.weight if config.offset < 255 else float("inf")
+    return Loss(loss_db, 0.25, "offset times weight")
 
 
 CORE = Core(

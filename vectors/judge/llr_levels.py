@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from goldcell.refmodel.base.arrays import Reals
+from goldcell.refmodel.base.losses import half_interval
 from goldcell.refmodel.base.streams import Ints
 from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.mapping.llr_information import block_information
@@ -17,7 +18,7 @@ from goldcell.vectors.judge.lane_faults import (
     weak_lanes,
     wiring_faults,
 )
-from goldcell.vectors.sets.loss_ladder import NOT_COUNTED, Ladder, half_interval
+from goldcell.vectors.sets.loss_ladder import NOT_COUNTED, Ladder
 
 OPERATING_LEVEL = 1
 
@@ -64,7 +65,7 @@ def _log_odds(information: Reals) -> Reals:
 
 
 def _shifts(levels_db: Reals, wanted: Reals, reached: Reals) -> list[tuple[float, float] | None]:
-    """From ``[level, trial]``: the dB less at which ``wanted`` holds ``reached``, and the doubt."""
+    """From ``[level, trial]``: the dB less at which ``wanted`` holds ``reached``, and its error."""
     from scipy.interpolate import PchipInterpolator
 
     # Levels that lie close together would put noise into the slope.

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from goldcell.refmodel.base.losses import half_interval
 from goldcell.refmodel.base.streams import Ints
 from goldcell.vectors.judge.causes import Cause
 from goldcell.vectors.judge.lane_faults import LaneScore
 from goldcell.vectors.judge.llr_levels import OPERATING_LEVEL, Level, LlrLevels
 from goldcell.vectors.judge.max_log import DEMAPPERS, MaxLog
 from goldcell.vectors.judge.word_table import WordTable
-from goldcell.vectors.sets.loss_ladder import NOT_COUNTED, Ladder, half_interval, ladders
+from goldcell.vectors.sets.loss_ladder import NOT_COUNTED, Ladder, ladders
 from goldcell.vectors.sets.vector_set import VectorSet
 
 _PLAIN = 0.02  # of information per bit
@@ -75,8 +76,8 @@ def _worst_level(measured: tuple[Level, ...]) -> int:
     """The operating point, unless another level is surely worse: chance must not pick one."""
 
     def at_least_db(n: int) -> float:
-        loss_db, doubt_db = measured[n].loss_db, measured[n].uncertainty_db or 0
-        margin_db = doubt_db if n == OPERATING_LEVEL else -doubt_db
+        loss_db, uncertainty = measured[n].loss_db, measured[n].uncertainty_db or 0
+        margin_db = uncertainty if n == OPERATING_LEVEL else -uncertainty
         return math.inf if loss_db is None else loss_db + margin_db
 
     return max((OPERATING_LEVEL, *range(len(measured))), key=at_least_db)

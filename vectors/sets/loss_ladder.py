@@ -4,7 +4,6 @@ A trial is its bits, fades and noise. The tap ``sent`` holds what the output sho
 each frame's place in the plan.
 """
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.errors import InputError
-from goldcell.refmodel.base.arrays import Reals
 from goldcell.refmodel.base.streams import Stream
 from goldcell.vectors.sets.vector_set import VectorSet
 
@@ -29,13 +27,6 @@ def sent_tap(vector_set: VectorSet) -> Stream:
             "write them with `goldcell vectors CORE --for-loss`"
         )
     return vector_set.taps[SENT]
-
-
-def half_interval(values: Reals) -> float:
-    """Of the mean of the trials' values, at 95 %."""
-    from scipy.special import stdtrit
-
-    return float(stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / math.sqrt(len(values)))
 
 
 class Ladder:

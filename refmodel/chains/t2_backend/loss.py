@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.base.losses import Loss
 from goldcell.refmodel.base.streams import Arrays
 from goldcell.refmodel.chains.backend.air import named
 from goldcell.refmodel.chains.backend.loss import Judge, Receive, mean_loss
@@ -23,9 +24,7 @@ from goldcell.refmodel.transport.bb.stimulus import Sender
 BLOCKS, FLOATING_ITERATIONS = 16, 50
 
 
-def measure_loss(
-    config: T2BackendConfig, receive: Receive, channel: str, seed: int
-) -> dict[str, Any]:
+def measure_loss(config: T2BackendConfig, receive: Receive, channel: str, seed: int) -> Loss:
     """A key that is ``any`` is measured at rotated 256-QAM, normal frames and rate 2/3."""
     fixed = {name: getattr(config, name) for name in MODE_KEYS if getattr(config, name) != ANY}
     mode = T2Mode.from_keys(({"frame": "short"} if config.rate in LITE_RATES else {}) | fixed)
@@ -56,5 +55,4 @@ def measure_loss(
         f"{mode.rate}, {channel}, the mean C/N at which each of {BLOCKS} FEC blocks gives every "
         "packet, 95 % interval"
     )
-    loss = mean_loss(trial, BLOCKS, seed, channel, mode_limit_db(mode))
-    return loss | mode.to_keys() | {"method": method}
+    return mean_loss(trial, BLOCKS, seed, channel, mode_limit_db(mode), method, **mode.to_keys())

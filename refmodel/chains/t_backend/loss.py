@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.base.losses import Loss
 from goldcell.refmodel.base.streams import Arrays
 from goldcell.refmodel.chains.backend.air import named
 from goldcell.refmodel.chains.backend.loss import Judge, Receive, mean_loss
@@ -23,9 +24,7 @@ RUNS, PACKETS = 32, 100
 _LEAD_PACKETS = 3 * GROUP_PACKETS  # in which the back end finds sync
 
 
-def measure_loss(
-    config: TBackendConfig, receive: Receive, channel: str, seed: int
-) -> dict[str, Any]:
+def measure_loss(config: TBackendConfig, receive: Receive, channel: str, seed: int) -> Loss:
     """A key that is ``any`` is measured at 8K, 64-QAM and rate 2/3, without hierarchy."""
     usual = PortMode(hierarchy=1 if config.priority == "lp" else "none")
     keys = {k: getattr(usual if getattr(config, k) == ANY else config, k) for k in MODE_KEYS}
@@ -61,4 +60,4 @@ def measure_loss(
         f"{stream * mode.constellation.hierarchical}rate {keys['rate']}, {channel}, "
         f"the mean C/N at which each of {RUNS} runs gives {PACKETS} packets right, 95 % interval"
     )
-    return mean_loss(trial, RUNS, seed, channel, signal.limit_db) | keys | {"method": method}
+    return mean_loss(trial, RUNS, seed, channel, signal.limit_db, method, **keys)

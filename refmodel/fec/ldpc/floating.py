@@ -63,9 +63,8 @@ class SumProductDecoder:
         for done in range(max_iterations):
             if early_stop and kernel.is_codeword(layers, posteriors):
                 return done, True
-            kernel.run_iteration(
-                layers, self._order, posteriors, self._messages, self._changes, self._scratch
-            )
+            buffers = self._messages, self._changes, self._scratch
+            kernel.run_iteration(layers, self._order, posteriors, posteriors, *buffers)
         return max_iterations, kernel.is_codeword(layers, posteriors)
 
     def hard_bits(self) -> NDArray[np.uint8]:

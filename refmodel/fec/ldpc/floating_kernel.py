@@ -180,16 +180,18 @@ def is_codeword(layers: Layers, bits: Floats) -> bool:
 def run_iteration(
     layers: Layers,
     order: NDArray[np.int64],
+    read: Floats,
     bits: Floats,
     messages: Floats,
     changes: Floats,
     scratch: Floats,
 ) -> None:
+    """The checks see ``read``: ``bits`` itself for the layered schedule, or a copy to flood."""
     for layer in order:
         if layer == 0:
             # The missing edge reads as a certain 0, and takes no message.
             messages[0, 0] = -_CERTAIN
-        _update_checks(layers, layer, bits, messages, changes, scratch)
+        _update_checks(layers, layer, read, messages, changes, scratch)
         if layer == 0:
             messages[0, 0] = changes[0, 0] = 0
         _add_changes(layers, layer, bits, changes)

@@ -6,14 +6,12 @@ nothing of a floor, for which there is the link simulation.
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import stdtrit
 
 from goldcell.refmodel.base.config import Config
-from goldcell.refmodel.base.losses import worst_of
+from goldcell.refmodel.base.losses import Loss, threshold_db, worst_of
 from goldcell.refmodel.channel.cells import frame_rng
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.fec.ldpc.encoder import ldpc_encode
@@ -25,7 +23,7 @@ from goldcell.refmodel.standards.fec_codes import FecCode
 TARGET_BER = 1e-4
 FRAMES = 16
 
-_LOWEST_DB, _HIGHEST_DB, _HALVINGS = -6.0, 18.0, 12
+_LOWEST_DB, _SPAN_DB, _STEPS = -6.0, 24.0, 4096
 
 Decode = Callable[[NDArray[np.float64]], NDArray[np.uint8]]
 
@@ -35,16 +33,16 @@ def _threshold_db(code: FecCode, decode: Decode, seed: int, frame: int) -> float
     rng = frame_rng(seed, frame)
     bits = rng.integers(0, 2, code.k_ldpc, np.uint8)
     signs, noise = 1.0 - 2 * ldpc_encode(code, bits), rng.standard_normal(code.n_ldpc)
-    low, high = _LOWEST_DB, _HIGHEST_DB
-    for _ in range(_HALVINGS):
-        middle = (low + high) / 2
-        cn = 10 ** (middle / 10)
+
+    def passes(cn_db: float) -> bool:
+        cn = 10 ** (cn_db / 10)
         wrong = decode(2 * cn * signs + 2 * math.sqrt(cn) * noise)[: code.k_ldpc] != bits
-        low, high = (low, middle) if wrong.mean() <= TARGET_BER else (middle, high)
-    return math.inf if high == _HIGHEST_DB else (low + high) / 2
+        return bool(wrong.mean() <= TARGET_BER)
+
+    return threshold_db(passes, _LOWEST_DB, _SPAN_DB, _STEPS)
 
 
-def measure_loss(config: LdpcConfig, code: FecCode, seed: int) -> dict[str, Any]:
+def measure_loss(config: LdpcConfig, code: FecCode, seed: int) -> Loss:
     ours, reference = LdpcDecoder(config, code), SumProductDecoder(code)
 
     def bit_true(llrs: NDArray[np.float64]) -> NDArray[np.uint8]:
@@ -59,26 +57,15 @@ def measure_loss(config: LdpcConfig, code: FecCode, seed: int) -> dict[str, Any]
         np.array([_threshold_db(code, decode, seed, frame) for frame in range(FRAMES)])
         for decode in (bit_true, floating)
     )
-    loss = uncertainty = None
-    if np.isfinite(needed).all():
-        loss = round(float((needed - least).mean()), 4)
-        spread = stdtrit(FRAMES - 1, 0.975) * (needed - least).std(ddof=1) / math.sqrt(FRAMES)
-        uncertainty = round(float(spread), 4)
-    return {
-        "loss_db": loss,
-        "uncertainty_db": uncertainty,
-        "standard": code.standard,
-        "frame": code.frame,
-        "rate": code.rate,
-        "cn_db": round(float(least.mean()), 3),
-        "frames": FRAMES,
-        "method": (
-            f"against floating-point sum-product, both at {config.iterations} iterations: {code}, "
-            f"QPSK, AWGN, the mean C/N at which each of {FRAMES} frames reaches BER "
-            f"{TARGET_BER:g}, 95 % interval"
-        ),
-    }
+    method = (
+        f"against floating-point sum-product, both at {config.iterations} iterations: {code}, "
+        f"QPSK, AWGN, the mean C/N at which each of {FRAMES} frames reaches BER {TARGET_BER:g}, "
+        "95 % interval"
+    )
+    return Loss.between(
+        needed, least, method, standard=code.standard, frame=code.frame, rate=code.rate
+    )
 
 
-def measure_core_loss(config: LdpcConfig, conditions: Config, seed: int) -> dict[str, Any]:
+def measure_core_loss(config: LdpcConfig, conditions: Config, seed: int) -> Loss:
     return worst_of([measure_loss(config, code, seed) for code in config.codes])

@@ -1,18 +1,17 @@
 """What the bit-true Viterbi decoder loses against an unquantised, full-length one."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import stdtrit
 
 from goldcell.refmodel.base.arrays import Bits, Reals
 from goldcell.refmodel.base.config import Config
-from goldcell.refmodel.base.losses import worst_of
+from goldcell.refmodel.base.losses import Loss, half_interval, worst_of
 from goldcell.refmodel.channel.cells import frame_rng
 from goldcell.refmodel.fec.llrs import round_llrs
 from goldcell.refmodel.fec.viterbi.config import ViterbiConfig, usual_llr_step
@@ -37,12 +36,10 @@ def _required_db(errors: Callable[[int, int], int], frames: int) -> Reals | None
     def counts(level: int, frames: int = frames) -> Reals:
         return np.array([errors(frame, level) for frame in range(frames)], float)
 
-    low, high = _LOWEST, _HIGHEST
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (
-            (middle, high) if counts(middle, _SCOUTING_FRAMES).mean() > allowed else (low, middle)
-        )
+    def passes(level: int) -> bool:
+        return bool(counts(level, _SCOUTING_FRAMES).mean() <= allowed)
+
+    low = _LOWEST + bisect_left(range(_LOWEST + 1, _HIGHEST), True, key=passes)
     while low > _LOWEST and counts(low).mean() <= allowed:
         low -= 1
     while counts(low + 1).mean() > allowed:
@@ -56,16 +53,7 @@ def _required_db(errors: Callable[[int, int], int], frames: int) -> Reals | None
     return np.asarray(_GRID_DB * (low + worse / (worse - better)))
 
 
-def _jackknifed(values: Reals) -> tuple[float, float]:
-    """The estimate, and half its 95 % interval."""
-    frames = len(values) - 1
-    spread = stdtrit(frames - 1, 0.975) * math.sqrt((frames - 1) * values[1:].var())
-    return round(float(values[0]), 4), round(float(spread), 4)
-
-
-def measure_loss(
-    config: ViterbiConfig, rate: str, seed: int, frames: int = FRAMES
-) -> dict[str, Any]:
+def measure_loss(config: ViterbiConfig, rate: str, seed: int, frames: int = FRAMES) -> Loss:
     config = replace(config, input="punctured", llrs_per_word=None, llr_sign=1, terminated=False)
     step = usual_llr_step(config.llr_bits)
 
@@ -92,20 +80,20 @@ def measure_loss(
 
     needed, least = required_db(False), required_db(True)
     assert least is not None
-    loss, uncertainty = (None, None) if needed is None else _jackknifed(needed - least)
+    loss_db, uncertainty = math.inf, 0.0
+    if needed is not None:
+        loss_db, *left_out = map(float, needed - least)
+        uncertainty = (frames - 1) * half_interval(left_out)  # the jackknife's
     given = "hard decisions" if config.llr_bits == 1 else f"LLRs in steps of {step:g}"
-    return {
-        "loss_db": loss,
-        "uncertainty_db": uncertainty,
-        "rate": rate,
-        "cn_db": round(float(least[0]), 3),
-        "frames": frames,
-        "method": (
-            f"against an unquantised full-length Viterbi decoder: rate {rate}, {given}, QPSK, "
-            f"AWGN, BER {TARGET_BER:g}, {frames} frames of {FRAME_BITS:,} bits, 95 % interval"
-        ),
-    }
+    method = (
+        f"against an unquantised full-length Viterbi decoder: rate {rate}, {given}, QPSK, "
+        f"AWGN, BER {TARGET_BER:g}, {frames} frames of {FRAME_BITS:,} bits, 95 % interval"
+    )
+    cn_db = round(float(least[0]), 3)
+    return Loss(
+        round(loss_db, 4), round(uncertainty, 4), method, {"rate": rate, "frames": frames}, cn_db
+    )
 
 
-def measure_core_loss(config: ViterbiConfig, conditions: Config, seed: int) -> dict[str, Any]:
+def measure_core_loss(config: ViterbiConfig, conditions: Config, seed: int) -> Loss:
     return worst_of([measure_loss(config, rate, seed) for rate in config.rates])

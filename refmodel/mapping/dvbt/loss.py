@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,13 @@ from numpy.typing import NDArray
 from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Reals
 from goldcell.refmodel.base.config import Config, key, one_of, real
-from goldcell.refmodel.base.losses import worst_of
+from goldcell.refmodel.base.losses import Loss, worst_of
 from goldcell.refmodel.base.streams import Arrays
 from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
 from goldcell.refmodel.mapping.dvbt.floating import searched_llrs
 from goldcell.refmodel.mapping.dvbt.model import demap_arrays
 from goldcell.refmodel.mapping.dvbt.port_mode import ANY
-from goldcell.refmodel.mapping.llr_information import extra_cn, required_cn
+from goldcell.refmodel.mapping.llr_information import Reals, information_loss, required_cn
 from goldcell.refmodel.mapping.qam.information import Trial
 from goldcell.refmodel.standards.constellations import MODULATIONS, Constellation
 from goldcell.refmodel.standards.dvbt_mode import TConstellation, data_cells
@@ -68,7 +69,12 @@ class StreamTrial:
         return self.information(llrs, any_scale=not config.is_calibrated)
 
 
-def _measure(config: TDemapperConfig, where: TLossConditions, seed: int) -> dict[str, Any]:
+def mode_text(config: TDemapperConfig, where: TLossConditions) -> str:
+    stream = "" if config.hierarchy == "none" else f" alpha {config.hierarchy} {config.priority}"
+    return f"{config.modulation}{stream}, {where.channel}, rate {config.rate}"
+
+
+def _measure(config: TDemapperConfig, where: TLossConditions, seed: int) -> Loss:
     """``config`` has one mode."""
     qam = TConstellation(config.modulation, config.hierarchy)
     rough = StreamTrial(qam, config.priority, where.channel, _ROUGH_BLOCKS, 0)
@@ -80,23 +86,13 @@ def _measure(config: TDemapperConfig, where: TLossConditions, seed: int) -> dict
     wanted = trial.of_maxlog(cn_db, any_scale=not config.is_calibrated)
     if wanted.mean() > 0.999:
         raise InputError(f"at {cn_db} dB too few bits are in doubt to measure; lower margin_db")
-    loss_db, doubt_db = extra_cn(lambda at: trial.of_core(config, at), wanted, cn_db)
-    stream = f" alpha {qam.alpha} {config.priority}" if qam.hierarchical else ""
-    return {
-        "loss_db": loss_db,
-        "uncertainty_db": doubt_db,
-        **{name: getattr(config, name) for name in ("modulation", "hierarchy", "priority", "rate")},
-        "channel": where.channel,
-        "cn_db": cn_db,
-        "method": (
-            "against floating-point max-log, by bit-wise mutual information: "
-            f"{qam.modulation}{stream}, {where.channel}, rate {config.rate} at {cn_db:.1f} dB, "
-            f"{_BLOCKS * data_cells('8k')} simulated cells, 95 % interval"
-        ),
-    }
+    mode = {name: getattr(config, name) for name in ("modulation", "hierarchy", "priority", "rate")}
+    own, size = partial(trial.of_core, config), f"{_BLOCKS * data_cells('8k')} simulated cells"
+    place = mode_text(config, where)
+    return information_loss(own, wanted, cn_db, place, size, **mode, channel=where.channel)
 
 
-def measure_core_loss(config: TDemapperConfig, where: TLossConditions, seed: int) -> dict[str, Any]:
+def measure_core_loss(config: TDemapperConfig, where: TLossConditions, seed: int) -> Loss:
     rate = "2/3" if config.rate == ANY else config.rate
     fixed = replace(config, fft="8k", first_symbol="even", rate=rate)
     losses = [

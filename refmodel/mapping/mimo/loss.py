@@ -11,11 +11,16 @@ from numpy.typing import NDArray
 from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Reals
 from goldcell.refmodel.base.config import Config, key, one_of, real
+from goldcell.refmodel.base.losses import Loss
 from goldcell.refmodel.base.streams import Arrays
 from goldcell.refmodel.channel.cells import complex_noise, frame_rng, noise_var_of
 from goldcell.refmodel.channel.mimo import memoryless_gains
 from goldcell.refmodel.channel.mimo_config import MimoChannel
-from goldcell.refmodel.mapping.llr_information import block_information, extra_cn, required_cn
+from goldcell.refmodel.mapping.llr_information import (
+    block_information,
+    information_loss,
+    required_cn,
+)
 from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
 from goldcell.refmodel.mapping.mimo.encoder import precode
 from goldcell.refmodel.mapping.mimo.floating import maxlog_llrs
@@ -103,20 +108,21 @@ def operating_point(precoding: Precoding, where: MimoConditions) -> float:
     return round(cn_db + where.margin_db, 1)
 
 
+def mode_text(config: Precoding, where: MimoConditions) -> str:
+    return f"{config.scheme} at {config.bpcu} bits, {where.channel_text}, rate {where.rate}"
+
+
 def measure_core_loss(
     config: MimoDemapperConfig, where: MimoConditions, seed: int, blocks: int = 32
-) -> dict[str, Any]:
+) -> Loss:
     cn_db, trial = operating_point(config, where), MimoTrial(config, where, blocks, seed)
     reference = trial.information(trial.maxlog(cn_db), any_scale=False)
-    loss_db, uncertainty_db = extra_cn(
+    return information_loss(
         lambda at_db: trial.information(trial.bit_true(config, at_db), any_scale=False),
         reference,
         cn_db,
+        mode_text(config, where),
+        f"{trial.words.size} simulated channel uses",
+        **where.to_keys(),
+        cells=trial.words.size,
     )
-    method = (
-        f"against floating-point max-log, by bit-wise mutual information: {config.scheme} at "
-        f"{config.bpcu} bits, {where.channel_text}, rate {where.rate} at {cn_db:.1f} dB, "
-        f"{trial.words.size} simulated channel uses, 95 % interval"
-    )
-    place = {**where.to_keys(), "cn_db": cn_db, "cells": trial.words.size, "method": method}
-    return {"loss_db": loss_db, "uncertainty_db": uncertainty_db, **place}

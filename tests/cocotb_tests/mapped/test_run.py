@@ -12,9 +12,10 @@ from support.paths import CHECKOUT
 
 import goldcell
 from goldcell.cores import t_demapper
+from goldcell.refmodel.base.losses import Loss
 
 KEYS = "t-demapper modulation=qpsk input_bits=8"
-OUR_LOSS = {"loss_db": 0.05, "uncertainty_db": 0.01, "method": "A stand-in."}
+OUR_LOSS = Loss(0.05, 0.01, "A stand-in.")
 EXAMPLE = CHECKOUT / "examples" / "plain_demapper"
 
 

@@ -19,7 +19,7 @@ from support.dvbt_cases import NAMES
 import goldcell
 from goldcell.api.job import settle
 from goldcell.api.write_vectors import make_vectors
-from goldcell.refmodel.chains.backend.loss import threshold_db
+from goldcell.refmodel.base.losses import threshold_db
 from goldcell.refmodel.chains.chain import status_of
 from goldcell.refmodel.chains.t_backend import loss as t_loss
 from goldcell.refmodel.chains.t_backend.stimulus import Signal
@@ -257,9 +257,9 @@ def test_the_loss_is_small_and_grows_with_a_poorer_design(core, mode, worse):
         return job.core.loss.measure(job.config, job.conditions, 1)
 
     default, poorer = loss(mode), loss(mode | worse)
-    assert -default["uncertainty_db"] < default["loss_db"] < 0.4
-    assert poorer["loss_db"] > default["loss_db"] + 0.5
-    assert poorer["cn_db"] == default["cn_db"]
+    assert -default.uncertainty < default.db < 0.4
+    assert poorer.db > default.db + 0.5
+    assert poorer.cn_db == default.cn_db
 
 
 @pytest.mark.parametrize("needed", [-30.0, 4.9, 5.0, 5.3, 36.0])
@@ -275,6 +275,6 @@ def test_a_high_priority_stream_has_a_loss_too(monkeypatch):
     job = settle("t-backend", keys, measures_loss=True)
     loss = job.core.loss.measure(job.config, job.conditions, 1)
     # Nearly QPSK, for which hard decisions cost about 2 dB.
-    assert 2 < loss["cn_db"] < 4
-    assert 1.5 < loss["loss_db"] < 3
-    assert "the hp stream of alpha 4" in loss["method"]
+    assert 2 < loss.cn_db < 4
+    assert 1.5 < loss.db < 3
+    assert "the hp stream of alpha 4" in loss.method

@@ -208,7 +208,7 @@ def test_refusals(llr, keys, cause):
 def test_the_loss_measure_tells_good_arithmetic_from_bad():
     def loss(**keys):
         config = LdpcConfig(frame="short", rate="5/6", **keys)
-        return measure_loss(config, config.codes[0], 1)["loss_db"]
+        return measure_loss(config, config.codes[0], 1).db
 
     assert 0 < loss() < 0.15
     assert loss(llr_bits=2) > 0.5

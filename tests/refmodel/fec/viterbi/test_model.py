@@ -237,6 +237,6 @@ def test_the_ber_lies_just_below_the_union_bound():
 @pytest.mark.parametrize("rate", RATES)
 def test_the_default_is_within_0_15_db_and_hard_decisions_lose_about_2(rate):
     soft, hard = (measure_loss(ViterbiConfig(llr_bits=bits), rate, 1) for bits in (5, 1))
-    assert abs(soft["loss_db"]) + soft["uncertainty_db"] < 0.15
-    assert 1.5 < hard["loss_db"] - soft["loss_db"] < 2.4
-    assert f"{TARGET_BER:g}" in soft["method"]
+    assert abs(soft.db) + soft.uncertainty < 0.15
+    assert 1.5 < hard.db - soft.db < 2.4
+    assert f"{TARGET_BER:g}" in soft.method

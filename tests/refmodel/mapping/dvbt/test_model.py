@@ -207,12 +207,12 @@ def loss(channel, **keys):
 def test_hard_decisions_lose_what_theory_says():
     found = loss("awgn", modulation="qpsk", rate="1/2", llr_bits=1)
     # At 3.2 dB soft QPSK carries 0.736 bit, as does a binary channel with 4.47 % errors: 4.60 dB.
-    assert found["cn_db"] == 3.2
-    assert found["loss_db"] == pytest.approx(1.40, abs=0.05)
+    assert found.cn_db == 3.2
+    assert found.db == pytest.approx(1.40, abs=0.05)
 
 
 def test_the_hp_stream_loses_no_more_than_the_others():
-    assert loss("rayleigh", hierarchy=1, rate="2/3")["loss_db"] < 0.07
+    assert loss("rayleigh", hierarchy=1, rate="2/3").db < 0.07
 
 
 def test_a_frame_has_the_step_of_its_stream_and_rate():
@@ -251,11 +251,11 @@ def test_certain_bits_stay_certain_where_h_is_wrong(cn_db, error):
 @pytest.mark.parametrize(("llr_bits", "most_db"), [(5, 0.12), (8, 0.01)])
 def test_in_every_mode_only_the_llrs_step_costs_anything(llr_bits, most_db):
     found = loss("rayleigh", priority="any", llr_bits=llr_bits, **MIXED)
-    assert len(found["modes"]) == 15
-    assert all(abs(mode["loss_db"]) < most_db for mode in found["modes"])
-    assert found["loss_db"] == max(mode["loss_db"] for mode in found["modes"])
+    assert len(found.modes) == 15
+    assert all(abs(mode.db) < most_db for mode in found.modes)
+    assert found.db == max(mode.db for mode in found.modes)
 
 
 @pytest.mark.slow
 def test_the_weighting_is_worth_much_in_fades():
-    assert loss("rayleigh", csi=False)["loss_db"] > 1
+    assert loss("rayleigh", csi=False).db > 1

@@ -126,5 +126,5 @@ def test_the_loss_is_measured_at_the_cores_angle():
         return measure_core_loss(config, LossConditions(channel="rme"), 0)
 
     usual = loss()
-    assert 0 < usual["loss_db"] < 0.06 < 0.15 < loss(llr_bits=2)["loss_db"]
-    assert "eTFM at 120 degrees" in usual["method"]
+    assert 0 < usual.db < 0.06 < 0.15 < loss(llr_bits=2).db
+    assert "eTFM at 120 degrees" in usual.method

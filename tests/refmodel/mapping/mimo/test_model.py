@@ -241,9 +241,7 @@ def test_what_does_not_fit_is_counted_and_warned_of(change, name, count):
 
 def test_the_default_loses_little_and_a_coarse_design_more():
     def loss(**keys):
-        return measure_core_loss(MimoDemapperConfig(**keys), MimoConditions(), 1, blocks=4)[
-            "loss_db"
-        ]
+        return measure_core_loss(MimoDemapperConfig(**keys), MimoConditions(), 1, blocks=4).db
 
     assert 0 < loss() < 0.06
     assert loss(cordic_stages=4) > 0.2
@@ -256,4 +254,4 @@ def test_an_approximate_metric_loses_more_than_euclid(metric):
         measure_core_loss(MimoDemapperConfig(search="full", metric=name), MimoConditions(), 1)
         for name in ("euclidean", metric)
     ]
-    assert losses[1]["loss_db"] > losses[0]["loss_db"] + 0.01
+    assert losses[1].db > losses[0].db + 0.01

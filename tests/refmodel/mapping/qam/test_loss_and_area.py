@@ -38,12 +38,12 @@ def test_hard_decisions_carry_what_the_binary_symmetric_channel_does():
 
 
 def test_the_measure_sees_short_words_and_poor_subsets():
-    assert loss_of("awgn", "1/2", modulation="qpsk", llr_bits=2).loss_db > 0.5
-    assert loss_of("rayleigh", "5/6", search="subquadrant", candidates=20).loss_db > 0.3
+    assert loss_of("awgn", "1/2", modulation="qpsk", llr_bits=2).db > 0.5
+    assert loss_of("rayleigh", "5/6", search="subquadrant", candidates=20).db > 0.3
 
 
 def test_a_loss_that_no_cn_makes_up_is_not_given_a_number():
-    assert loss_of("rme", "5/6", search="subquadrant", candidates=20).loss_db is None
+    assert loss_of("rme", "5/6", search="subquadrant", candidates=20).db == float("inf")
 
 
 def test_a_rate_that_erasures_put_out_of_reach_is_refused():
@@ -54,15 +54,17 @@ def test_a_rate_that_erasures_put_out_of_reach_is_refused():
 def test_a_core_of_several_modes_reports_the_worst_that_can_carry_the_rate():
     config = DemapperConfig(modulation="qpsk", rotation="any", llr_bits=4)
     loss = measure_core_loss(config, LossConditions(), 0)
-    assert [mode["rotation"] for mode in loss["modes"]] == [False, True]
-    assert loss["loss_db"] == max(mode["loss_db"] for mode in loss["modes"])
+    assert [mode.details["rotation"] for mode in loss.modes] == [False, True]
+    assert loss.db == max(mode.db for mode in loss.modes)
     higher = measure_core_loss(config, LossConditions(margin_db=2), 0)
-    assert higher["modes"][1]["cn_db"] == pytest.approx(loss["modes"][1]["cn_db"] + 2)
-    assert measure_core_loss(config, LossConditions(channel="rme", rate="5/6"), 0)["rotation"]
+    assert higher.modes[1].cn_db == pytest.approx(loss.modes[1].cn_db + 2)
+    assert measure_core_loss(config, LossConditions(channel="rme", rate="5/6"), 0).details[
+        "rotation"
+    ]
 
 
 def test_the_default_loses_little_at_its_hardest_point():
-    assert 0 < loss_of("rayleigh", "1/2").loss_db < 0.1
+    assert 0 < loss_of("rayleigh", "1/2").db < 0.1
 
 
 @pytest.mark.slow
@@ -71,7 +73,7 @@ def test_the_default_loses_little_at_its_hardest_point():
 @pytest.mark.parametrize("modulation", MODULATIONS)
 def test_the_default_loses_at_most_a_tenth_of_a_db(modulation, channel, rate):
     loss = loss_of(channel, rate, 32, modulation=modulation)
-    assert loss.loss_db + loss.uncertainty_db <= 0.1
+    assert loss.db + loss.uncertainty <= 0.1
 
 
 @pytest.mark.slow

@@ -47,7 +47,7 @@ def test_leaving_out_saturated_rivals_gives_better_subsets():
 
     configs, where = [config(8), config(0)], Conditions(channel="echo", rate="5/6")
     limited, plain = measure_losses(configs, configs[0].constellations[0], where, blocks=6)
-    assert limited.loss_db < plain.loss_db - 0.01
+    assert limited.db < plain.db - 0.01
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

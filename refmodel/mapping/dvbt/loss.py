@@ -17,7 +17,7 @@ from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
 from goldcell.refmodel.mapping.dvbt.floating import searched_llrs
 from goldcell.refmodel.mapping.dvbt.model import demap_arrays
 from goldcell.refmodel.mapping.dvbt.port_mode import ANY
-from goldcell.refmodel.mapping.llr_information import Reals, information_loss, required_cn
+from goldcell.refmodel.mapping.llr_information import information_loss, required_cn
 from goldcell.refmodel.mapping.qam.information import Trial
 from goldcell.refmodel.standards.constellations import MODULATIONS, Constellation
 from goldcell.refmodel.standards.dvbt_mode import TConstellation, data_cells

@@ -7,7 +7,7 @@ from functools import partial
 from goldcell.refmodel.base.arrays import Reals
 from goldcell.refmodel.base.losses import Loss, worst_of
 from goldcell.refmodel.mapping.conditions import Conditions, LossConditions
-from goldcell.refmodel.mapping.llr_information import Reals, information_loss
+from goldcell.refmodel.mapping.llr_information import information_loss
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.mapping.qam.information import Trial, operating_point
 from goldcell.refmodel.mapping.qam.model import demap_arrays

@@ -8,10 +8,8 @@ import numpy as np
 from goldcell.link.dvbt import ring_interleave
 from goldcell.link.statistics import Tally
 from goldcell.papers import claims
-from goldcell.papers.claims import Row
-from goldcell.papers.experiment import DVB_T_THESIS, Experiment
-from goldcell.papers.figures import Figure
-from goldcell.papers.lab import Lab
+from goldcell.papers.claims import Figure, Row
+from goldcell.papers.experiment import DVB_T_THESIS, Run, experiment
 from goldcell.papers.t2_study import T_BER
 from goldcell.papers.tabled_cn import entry_of
 from goldcell.refmodel.channel.cells import frame_rng
@@ -45,9 +43,18 @@ _PACKETS, _RUN_OUT_BITS = 120, 420
 _UNSEEN_BITS = 100
 
 
-def required(lab: Lab, channel: str, modulation: str, rate: str) -> Iterator[Row]:
+@experiment(
+    "table-1.1",
+    DVB_T_THESIS,
+    "table 1.1: the required C/N of DVB-T, from early editions of EN 300 744",
+    method="C/N of the data cells for BER 2e-4 after Viterbi: 8K, floating point, ideal "
+    "channel knowledge.",
+    quick=[(c, *mode) for c in _CHANNELS for mode in (("qpsk", "1/2"), ("64qam", "2/3"))],
+    full=[*product(_CHANNELS, MODULATIONS, RATES)],
+)
+def required(run: Run, channel: str, modulation: str, rate: str) -> Iterator[Row]:
     entry, label = entry_of(f"t-{channel}", modulation, rate), f"{modulation} {rate} on {channel}"
-    found = lab.required(entry.keys, T_BER, 0.04 if channel == "awgn" else None)
+    found = run.required(entry.keys, T_BER, 0.04 if channel == "awgn" else None)
     yield Row(label, claims.required_cn(entry.cn_db), found)
     if channel == "awgn":
         later = claims.required_cn(entry_of("t-awgn-v162", modulation, rate).cn_db)
@@ -80,45 +87,29 @@ def behind_flipped_bits(seed: int, rate: str, flips: float, frames: int) -> list
     return [Figure(x.ber, *x.ber_interval(_UNSEEN_BITS / x.bits), frames) for x in tallies]
 
 
-def binary_channel(lab: Lab, rate: str) -> Iterator[Row]:
+@experiment(
+    "binary-channel",
+    DVB_T_THESIS,
+    "section 5.1: the BER after each decoder, when bits are flipped at random",
+    method=f"Frames of {_PACKETS} packets, and hard decisions. The thesis's decoder has rate "
+    f"2/3. Its 0 counts as under {_LEAST_SEEN:g}, the least that it measured.",
+    quick=[("2/3",), ("1/2",)],
+)
+def binary_channel(run: Run, rate: str) -> Iterator[Row]:
     for flips, paper in _BINARY_CHANNEL.items():
-        rates = behind_flipped_bits(lab.seed, rate, flips, lab.pick(200, 4000))
+        rates = behind_flipped_bits(run.seed, rate, flips, run.pick(200, 4000))
         for stage, printed, ber in zip(("Viterbi", "Reed-Solomon"), paper, rates, strict=True):
             claim = claims.error_rate(printed) if printed else claims.under(_LEAST_SEEN, "", None)
             yield Row(f"{flips:g} in, after {stage}, rate {rate}", claim, ber, rate != "2/3")
 
 
-def soft_decisions(lab: Lab) -> Iterator[Row]:
+@experiment(
+    "soft-decisions",
+    DVB_T_THESIS,
+    "section 4.3: the gain of soft decisions over hard ones",
+    method="Gain at BER 2e-4 after Viterbi, in the thesis's mode.",
+)
+def soft_decisions(run: Run) -> Iterator[Row]:
     link = {"standard": "dvb-t", "modulation": "16qam", "rate": "2/3"}
-    hard = lab.required(link | {"demapper.kind": "fixed", "demapper.llr_bits": 1}, T_BER)
-    yield Row("16qam 2/3 on awgn", claims.difference(2), hard - lab.required(link, T_BER))
-
-
-EXPERIMENTS = [
-    Experiment(
-        "table-1.1",
-        DVB_T_THESIS,
-        "table 1.1: the required C/N of DVB-T, from early editions of EN 300 744",
-        required,
-        method="C/N of the data cells for BER 2e-4 after Viterbi: 8K, floating point, ideal "
-        "channel knowledge.",
-        quick=[(c, *mode) for c in _CHANNELS for mode in (("qpsk", "1/2"), ("64qam", "2/3"))],
-        full=[*product(_CHANNELS, MODULATIONS, RATES)],
-    ),
-    Experiment(
-        "binary-channel",
-        DVB_T_THESIS,
-        "section 5.1: the BER after each decoder, when bits are flipped at random",
-        binary_channel,
-        method=f"Frames of {_PACKETS} packets, and hard decisions. The thesis's decoder has rate "
-        f"2/3. Its 0 counts as under {_LEAST_SEEN:g}, the least that it measured.",
-        quick=[("2/3",), ("1/2",)],
-    ),
-    Experiment(
-        "soft-decisions",
-        DVB_T_THESIS,
-        "section 4.3: the gain of soft decisions over hard ones",
-        soft_decisions,
-        method="Gain at BER 2e-4 after Viterbi, in the thesis's mode.",
-    ),
-]
+    hard = run.required(link | {"demapper.kind": "fixed", "demapper.llr_bits": 1}, T_BER)
+    yield Row("16qam 2/3 on awgn", claims.difference(2), hard - run.required(link, T_BER))

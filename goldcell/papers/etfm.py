@@ -8,10 +8,8 @@ from typing import Any
 import numpy as np
 
 from goldcell.papers import claims
-from goldcell.papers.claims import Row
-from goldcell.papers.experiment import DIVERSITY, Experiment
-from goldcell.papers.figures import Figure
-from goldcell.papers.lab import Lab
+from goldcell.papers.claims import Figure, Row
+from goldcell.papers.experiment import DIVERSITY, Run, experiment
 from goldcell.papers.tabled_cn import THESIS_OFDM
 from goldcell.refmodel.standards.constellations import Constellation
 
@@ -35,7 +33,13 @@ _GAINS_DB = {
 _AT_T2_ANGLE = "5.30"
 
 
-def angles(lab: Lab) -> Iterator[Row]:
+@experiment(
+    "etfm-angles",
+    DIVERSITY,
+    "table 5.28: the angles that space eTFM's levels evenly",
+    method="A search from 0 to 45 degrees, in steps of 0.0005.",
+)
+def angles(run: Run) -> Iterator[Row]:
     degrees = np.arange(0, 45, 0.0005)
     cos, sin = np.cos(np.radians(degrees))[:, None], np.sin(np.radians(degrees))[:, None]
     for modulation, printed in _TABLE_5_28.items():
@@ -45,32 +49,20 @@ def angles(lab: Lab) -> Iterator[Row]:
         yield Row(modulation, claims.worked_out(printed, "degrees"), best)
 
 
-def gain(lab: Lab, modulation: str, rate: str, *tables: str) -> Iterator[Row]:
+@experiment(
+    "etfm-gain",
+    DIVERSITY,
+    "tables 5.29 to 5.33: eTFM's gain over rotation",
+    method="Gain at BER 1e-5, with normal frames and max-log. 5.29: 15 % erasures; 5.30: the "
+    "same at DVB-T2's angles; 5.31: 10 % erasures; 5.32: a 0 dB echo; 5.33: P1.",
+    quick=[("64qam", "5/6", "5.29", "5.30"), *(("64qam", "5/6", x) for x in [*_LINKS][2:])],
+    full=[(*mode, *_LINKS) for mode in product(_TABLE_5_28, _RATES)],
+)
+def gain(run: Run, modulation: str, rate: str, *tables: str) -> Iterator[Row]:
     t2_degrees = round(math.degrees(Constellation(modulation, True).angle), 6)
     for table in tables:
         link = _LINKS[table] | {"modulation": modulation, "rate": rate}
         mixing = {"scheme": "etfm", "angle": t2_degrees if table == _AT_T2_ANGLE else "auto"}
         paper = _GAINS_DB[table][[*_TABLE_5_28].index(modulation)][_RATES.index(rate)]
-        gained = lab.required(link, 1e-5) - lab.required(link | mixing, 1e-5)
+        gained = run.required(link, 1e-5) - run.required(link | mixing, 1e-5)
         yield Row(f"{table}, {modulation} {rate}", claims.difference(paper), gained)
-
-
-EXPERIMENTS = [
-    Experiment(
-        "etfm-angles",
-        DIVERSITY,
-        "table 5.28: the angles that space eTFM's levels evenly",
-        angles,
-        method="A search from 0 to 45 degrees, in steps of 0.0005.",
-    ),
-    Experiment(
-        "etfm-gain",
-        DIVERSITY,
-        "tables 5.29 to 5.33: eTFM's gain over rotation",
-        gain,
-        method="Gain at BER 1e-5, with normal frames and max-log. 5.29: 15 % erasures; 5.30: the "
-        "same at DVB-T2's angles; 5.31: 10 % erasures; 5.32: a 0 dB echo; 5.33: P1.",
-        quick=[("64qam", "5/6", "5.29", "5.30"), *(("64qam", "5/6", x) for x in [*_LINKS][2:])],
-        full=[(*mode, *_LINKS) for mode in product(_TABLE_5_28, _RATES)],
-    ),
-]

@@ -5,10 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from goldcell.papers import claims
-from goldcell.papers.claims import Row
-from goldcell.papers.experiment import DIVERSITY, Experiment
-from goldcell.papers.figures import Figure
-from goldcell.papers.lab import Lab
+from goldcell.papers.claims import Figure, Row
+from goldcell.papers.experiment import DIVERSITY, Run, experiment
 from goldcell.refmodel.mapping.mimo.capacity import capacities, effective_bits_per_cell
 from goldcell.refmodel.standards.fec_codes import NGH, T2, FecCode
 
@@ -35,7 +33,13 @@ _EFFECTIVE_BITS = {
 }
 
 
-def capacity(lab: Lab) -> Iterator[Row]:
+@experiment(
+    "table-4.1",
+    DIVERSITY,
+    "table 4.1: the capacity of two independent links against one",
+    method="The formula of `goldcell capacity`, for the identity matrix.",
+)
+def capacity(run: Run) -> Iterator[Row]:
     for cn_db, (siso, mimo, increase) in _TABLE_4_1.items():
         found = {name: float(bits) for name, bits in capacities(np.eye(2), cn_db).items()}
         for name, printed in (("siso", siso), ("mimo", mimo)):
@@ -45,27 +49,15 @@ def capacity(lab: Lab) -> Iterator[Row]:
         yield Row(f"increase at {cn_db} dB", claims.worked_out(increase, "%"), more)
 
 
-def effective_bits(lab: Lab) -> Iterator[Row]:
+@experiment(
+    "effective-bits",
+    DIVERSITY,
+    "tables 5.3 to 5.5: effective bits per cell",
+    method="From the codes' own lengths and the pilots of PP1, by bits per channel use.",
+)
+def effective_bits(run: Run) -> Iterator[Row]:
     for (number, transmitters), table in _EFFECTIVE_BITS.items():
         for bpcu, row in table.items():
             for (rate, code), printed in zip(_CODES.items(), row.split(), strict=True):
                 bits = Figure.of(effective_bits_per_cell(bpcu, code, transmitters))
                 yield Row(f"{number}, {bpcu} bits at {rate}", claims.worked_out(printed), bits)
-
-
-EXPERIMENTS = [
-    Experiment(
-        "table-4.1",
-        DIVERSITY,
-        "table 4.1: the capacity of two independent links against one",
-        capacity,
-        method="The formula of `goldcell capacity`, for the identity matrix.",
-    ),
-    Experiment(
-        "effective-bits",
-        DIVERSITY,
-        "tables 5.3 to 5.5: effective bits per cell",
-        effective_bits,
-        method="From the codes' own lengths and the pilots of PP1, by bits per channel use.",
-    ),
-]

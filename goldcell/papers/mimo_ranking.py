@@ -10,10 +10,8 @@ from numpy.typing import NDArray
 
 from goldcell.link.keys import Keys
 from goldcell.papers import claims
-from goldcell.papers.claims import Row
-from goldcell.papers.experiment import DIVERSITY, Experiment
-from goldcell.papers.figures import Figure
-from goldcell.papers.lab import Lab
+from goldcell.papers.claims import Figure, Row
+from goldcell.papers.experiment import DIVERSITY, Run, experiment
 from goldcell.refmodel.channel.mimo_config import MimoChannel
 from goldcell.refmodel.mapping.mimo.capacity import (
     capacities,
@@ -58,9 +56,15 @@ _SFN_GAINS = {
 # Tables 5.21 and 5.22, by Doppler.
 _MOBILE_GAINS = {33.3: (0.2, 1.7, 9.2), 194.8: (0.2, 1.7, 8.4)}
 
+_METHOD = (
+    "The dB that each scheme needs more than eSM for BER 1e-4, where the thesis has 1e-5, at 4 "
+    "bits per use and equal effective bits, with max-log detection. {} not public, so ours {} "
+    "NGH-like."
+).format
+
 
 def _gains(
-    lab: Lab,
+    run: Run,
     place: str,
     keys: Keys,
     bits: float,
@@ -76,7 +80,7 @@ def _gains(
         )
         share, mode = math.log(bits / low) / math.log(high / low), {"scheme": scheme, "bpcu": _BPCU}
         parts = (
-            lab.required({**keys, **mode, "rate": rate}, _BER, precision_db) * weight
+            run.required({**keys, **mode, "rate": rate}, _BER, precision_db) * weight
             for weight, rate in zip((1 - share, share), rates, strict=True)
             if weight
         )
@@ -102,60 +106,48 @@ def outdoor_snapshot(share: float, seed: int) -> NDArray[Any]:
     return draws[near[np.argmin(luck.std(axis=1))]]
 
 
-def snapshot(lab: Lab, name: str, level: int) -> Iterator[Row]:
+@experiment(
+    "mimo-snapshots",
+    DIVERSITY,
+    "tables 5.6 to 5.10: eSM's gain on three fixed channels",
+    method=_METHOD("The thesis's snapshots are", "are draws of an outdoor channel that is"),
+    quick=[("typical", 2)],
+    full=[*product(_SNAPSHOTS, range(len(_LEVELS)))],
+)
+def snapshot(run: Run, name: str, level: int) -> Iterator[Row]:
     (code, rates), column = _LEVELS[level], [*_SNAPSHOTS].index(name)
     paper = {scheme: table[level][column] for scheme, table in _SNAPSHOT_GAINS.items()}
-    keys = {"snapshot": outdoor_snapshot(_SNAPSHOTS[name], lab.seed)}
-    return _gains(lab, name, keys, effective_bits_per_cell(_BPCU, code, 2), rates, paper, 0.1)
+    keys = {"snapshot": outdoor_snapshot(_SNAPSHOTS[name], run.seed)}
+    return _gains(run, name, keys, effective_bits_per_cell(_BPCU, code, 2), rates, paper, 0.1)
 
 
-def sfn(lab: Lab, site: str, imbalance_db: int, level: int) -> Iterator[Row]:
+@experiment(
+    "mimo-sfn",
+    DIVERSITY,
+    "tables 5.13 to 5.18: eSM's gain in a single-frequency network",
+    method=_METHOD("The thesis's channel is", "is only"),
+    quick=[("outdoor", 0, 2)],
+    full=[(*place, level) for place in _SFN_GAINS for level in range(len(_LEVELS))],
+)
+def sfn(run: Run, site: str, imbalance_db: int, level: int) -> Iterator[Row]:
     (code, rates), table = _LEVELS[level], _SFN_GAINS[site, imbalance_db]
     paper = {scheme: gains[level] for scheme, gains in zip(_RIVALS, table, strict=True)}
     keys = {"channel": "sfn", "site": site, "sfn_imbalance_db": imbalance_db, **THESIS_OFDM}
     rates = ("5/15", "6/15") if code.rate == "6/15" else rates
     place, bits = f"{site}, {imbalance_db} dB apart", effective_bits_per_cell(_BPCU, code, 2)
-    return _gains(lab, place, keys, bits, rates, paper, 0.4)
+    return _gains(run, place, keys, bits, rates, paper, 0.4)
 
 
-def mobile(lab: Lab, doppler_hz: float) -> Iterator[Row]:
+@experiment(
+    "mimo-mobile",
+    DIVERSITY,
+    "tables 5.21 and 5.22: eSM's gain on the move",
+    method=_METHOD("The thesis's channel is", "is only"),
+    quick=[(33.3,)],
+    full=[(doppler_hz,) for doppler_hz in _MOBILE_GAINS],
+)
+def mobile(run: Run, doppler_hz: float) -> Iterator[Row]:
     paper = dict(zip(_RIVALS, _MOBILE_GAINS[doppler_hz], strict=True))
     keys = {"channel": "mobile", "doppler_hz": doppler_hz, **THESIS_OFDM}
     bits = effective_bits_per_cell(_BPCU, FecCode("short", "5/15", NGH), 1)
-    return _gains(lab, f"{doppler_hz} Hz", keys, bits, ("5/15", "6/15"), paper, 0.4)
-
-
-_METHOD = (
-    "The dB that each scheme needs more than eSM for BER 1e-4, where the thesis has 1e-5, at 4 "
-    "bits per use and equal effective bits, with max-log detection. {} not public, so ours {} "
-    "NGH-like."
-).format
-EXPERIMENTS = [
-    Experiment(
-        "mimo-snapshots",
-        DIVERSITY,
-        "tables 5.6 to 5.10: eSM's gain on three fixed channels",
-        snapshot,
-        method=_METHOD("The thesis's snapshots are", "are draws of an outdoor channel that is"),
-        quick=[("typical", 2)],
-        full=[*product(_SNAPSHOTS, range(len(_LEVELS)))],
-    ),
-    Experiment(
-        "mimo-sfn",
-        DIVERSITY,
-        "tables 5.13 to 5.18: eSM's gain in a single-frequency network",
-        sfn,
-        method=_METHOD("The thesis's channel is", "is only"),
-        quick=[("outdoor", 0, 2)],
-        full=[(*place, level) for place in _SFN_GAINS for level in range(len(_LEVELS))],
-    ),
-    Experiment(
-        "mimo-mobile",
-        DIVERSITY,
-        "tables 5.21 and 5.22: eSM's gain on the move",
-        mobile,
-        method=_METHOD("The thesis's channel is", "is only"),
-        quick=[(33.3,)],
-        full=[(doppler_hz,) for doppler_hz in _MOBILE_GAINS],
-    ),
-]
+    return _gains(run, f"{doppler_hz} Hz", keys, bits, ("5/15", "6/15"), paper, 0.4)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import closing
 from dataclasses import dataclass, replace
+from importlib import import_module
 from pathlib import Path
 
 from goldcell import __version__
@@ -11,10 +12,8 @@ from goldcell.api.ber_options import checked_workers, start_workers
 from goldcell.api.option_checks import checked_path, checked_seed, tell
 from goldcell.api.options import SEED, Pathlike, Progress
 from goldcell.errors import ToolError
-from goldcell.papers.catalogue import EXPERIMENTS, PAPERS
-from goldcell.papers.experiment import Experiment
-from goldcell.papers.lab import Lab
-from goldcell.papers.tables import markdown
+from goldcell.papers.claims import Row
+from goldcell.papers.experiment import DECLARED, PAPERS, Experiment, Run
 from goldcell.refmodel.base.config import flag, parse_value, unknown_name
 from goldcell.results import Json, Result, json_text, plain
 from goldcell.runtime.workers import usable_cores
@@ -22,6 +21,21 @@ from goldcell.vectors.io.safe_write import check_folder, write_folder
 
 FORMAT, FORMAT_VERSION = "goldcell-reproduce", 1
 NAMES = ("reproduce.json", "reproduce.md")
+
+_MODULES = [
+    import_module(f"goldcell.papers.{name}").__name__
+    for name in (
+        *("tabled_cn", "simpler_demappers", "operations", "mimo_arithmetic", "mimo_ranking"),
+        *("mimo_metric", "etfm", "t2_study", "estimators", "dvb_t", "receiver_time", "sfn_thesis"),
+    )
+]
+EXPERIMENTS = {
+    experiment.name: experiment
+    for experiment in sorted(
+        (each for stacked in DECLARED.values() for each in stacked),
+        key=lambda x: (PAPERS.index(x.paper), _MODULES.index(x.measure.__module__)),
+    )
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,28 +63,45 @@ def _chosen(names: Sequence[object]) -> list[Experiment]:
 
 def _rows(
     experiments: Sequence[Experiment],
-    lab: Lab,
+    run: Run,
     workers: int,
     warnings: list[str],
     progress: Progress,
 ) -> Iterator[Json]:
-    parts = [(experiment, part) for experiment in experiments for part in experiment.parts(lab)]
+    parts = [(experiment, part) for experiment in experiments for part in experiment.parts(run)]
     with closing(start_workers(min(workers, len(parts)), None)) as pool:
         # In this process a part runs as it is submitted, so there it must wait for its turn.
-        begun: list[Future[list[Json]]] = []
-        begun += [pool.submit(part.run) for _, part in parts] if pool.capacity() > 1 else []
+        begun: list[Future[list[Row]]] = []
+        begun += [pool.submit(part) for _, part in parts] if pool.capacity() > 1 else []
         for index, (experiment, part) in enumerate(parts):
             tell(progress, f"{experiment.name}, part {index + 1} of {len(parts)}")
             try:
-                rows = pool.result(begun[index]) if begun else part.run()
+                rows = pool.result(begun[index]) if begun else part()
             except ToolError as error:
                 if len(experiments) == 1:
                     raise
                 warnings.append(f"{experiment.name} was not measured in full: {error}")
                 continue
             for row in rows:
-                name = f"{experiment.name}: {row['claim']}"
+                name = f"{experiment.name}: {row.label}"
                 yield {"name": name, "experiment": experiment.name, **plain(row)}
+
+
+def _line(row: Json) -> str:
+    verdict = ("yes" if row["agrees"] else "**no**") + ("" if row["certain"] else "?")
+    claim = f"*{row['claim']}*" if row["check"] else row["claim"]
+    frames = f"{row['frames']:,}" if row["frames"] else ""
+    return f"| {claim} | {row['paper_text']} | {row['measured_text']} | {frames} | {verdict} |"
+
+
+def _markdown(result: Json) -> str:
+    lines = [f"# The {result['setting']} setting, seed {result['seed']}"]
+    for entry in result["experiments"]:
+        lines += ["", f"## {entry['name']}", "", f"{entry['paper']}, {entry['about']}.", ""]
+        lines += [entry["method"], "", "| Claim | Paper | Measured | Frames | Agrees |"]
+        lines += ["|---" * 5 + "|"]
+        lines += [_line(row) for row in result["rows"] if row["experiment"] == entry["name"]]
+    return "\n".join(lines) + "\n"
 
 
 def reproduce(
@@ -85,15 +116,15 @@ def reproduce(
     """Measure the claims of these experiments or papers; with no name, of all."""
     experiments, count = _chosen(names), checked_workers(workers, None) or usable_cores()
     folder = None if out is None or list_only else checked_path("--out", out)
-    lab = Lab(seed=checked_seed(seed), full=parse_value("full", flag(), full), folder=folder)
+    run = Run(seed=checked_seed(seed), full=parse_value("full", flag(), full), folder=folder)
     if folder:
         check_folder(folder, NAMES)
     warnings: list[str] = []
-    rows = [] if list_only else list(_rows(experiments, lab, count, warnings, progress))
+    rows = [] if list_only else list(_rows(experiments, run, count, warnings, progress))
     verdicts = [row["agrees"] for row in rows if not row["check"]]
     result = ReproduceResult(
-        setting=lab.pick("quick", "full"),
-        seed=lab.seed,
+        setting=run.pick("quick", "full"),
+        seed=run.seed,
         experiments=[
             {name: getattr(experiment, name) for name in ("name", "paper", "about", "method")}
             for experiment in experiments
@@ -107,5 +138,5 @@ def reproduce(
     if not folder:
         return result
     document = result.to_document()
-    contents = json_text(document), markdown(document)
+    contents = json_text(document), _markdown(document)
     return replace(result, files=write_folder(folder, dict(zip(NAMES, contents, strict=True))))

@@ -10,10 +10,8 @@ from goldcell.api.sfn import sfn
 from goldcell.link.keys import Keys
 from goldcell.link.statistics import eb_n0_db
 from goldcell.papers import claims
-from goldcell.papers.claims import Row
-from goldcell.papers.experiment import SFN_THESIS, Experiment
-from goldcell.papers.figures import Figure
-from goldcell.papers.lab import Lab, config_of
+from goldcell.papers.claims import Figure, Row
+from goldcell.papers.experiment import SFN_THESIS, Run, config_of, experiment
 from goldcell.papers.simpler_demappers import RATES
 from goldcell.papers.t2_study import T_BER, t2_required
 from goldcell.refmodel.ofdm.mode import OfdmMode
@@ -64,16 +62,26 @@ LLEIDA: dict[str, Any] = {
 }
 """The network of examples/sfn.toml, which is not installed."""
 
+_T2 = "BER 1e-4 (full: 1e-6, and 1e-5 on TU6), where the thesis has 1e-7, with short rotated frames"
+
 
 def _as_eb_n0(keys: Keys, cn: Figure) -> Figure:
     return cn + eb_n0_db(0, config_of(keys).bits_per_cell)
 
 
-def channels(lab: Lab, modulation: str, rate: str) -> Iterator[Row]:
+@experiment(
+    "table-5.1",
+    SFN_THESIS,
+    "table 5.1: the required Eb/N0 on three channels, and their order",
+    method=f"Eb/N0 for {_T2} and max-log. TU6 is at 10 Hz, interleaved over 4 FEC blocks.",
+    quick=[("16qam", "1/2"), ("256qam", "5/6")],
+    full=[*product(MODULATIONS, RATES)],
+)
+def channels(run: Run, modulation: str, rate: str) -> Iterator[Row]:
     printed = _TABLE_5_1[modulation].split(",")[RATES.index(rate)].split()
     mode, found = _THESIS | {"modulation": modulation, "rate": rate}, []
     for (name, channel), paper in zip(_CHANNELS.items(), map(float, printed), strict=True):
-        found.append(_as_eb_n0(mode, t2_required(lab, mode | channel)))
+        found.append(_as_eb_n0(mode, t2_required(run, mode | channel)))
         yield Row(f"{modulation} {rate} on {name}", claims.required_cn(paper), found[-1])
     yield Row(f"{modulation} {rate}, p1 less awgn", claims.over(0), found[1] - found[0])
     yield Row(f"{modulation} {rate}, tu6 less p1", claims.over(0), found[2] - found[1])
@@ -83,16 +91,31 @@ def channels(lab: Lab, modulation: str, rate: str) -> Iterator[Row]:
     yield Row(f"{modulation} {rate}, Shannon's limit", claim, limit, check=True)
 
 
-def fft_size(lab: Lab, rate: str) -> Iterator[Row]:
+@experiment(
+    "fft-size",
+    SFN_THESIS,
+    "section 5.3: the FFT size does not change the required C/N",
+    method=f"C/N on P1 for {_T2} and max-log. The guard is 1/8, as 32k lacks 1/4.",
+    quick=[("3/4",)],
+    full=[(rate,) for rate in RATES],
+)
+def fft_size(run: Run, rate: str) -> Iterator[Row]:
     link = _THESIS | {"modulation": "16qam", "rate": rate, "channel": "p1", "guard": "1/8"}
-    small, large = (t2_required(lab, link | {"fft": fft}, 0.06) for fft in ("2k", "32k"))
+    small, large = (t2_required(run, link | {"fft": fft}, 0.06) for fft in ("2k", "32k"))
     yield Row(f"16qam {rate}, 32k less 2k", claims.difference(0), large - small)
 
 
-def rotation(lab: Lab) -> Iterator[Row]:
+@experiment(
+    "rotation-tu6",
+    SFN_THESIS,
+    "section 5.4: rotation's gain on TU6",
+    method="Gain at BER 1e-4 (full: 1e-5), with short frames and max-log, on TU6 at 10 Hz "
+    "interleaved over 4 FEC blocks.",
+)
+def rotation(run: Run) -> Iterator[Row]:
     def gain(modulation: str) -> Figure:
         link = _THESIS | _CHANNELS["tu6"] | {"modulation": modulation, "rate": "5/6"}
-        return t2_required(lab, link | {"rotation": False}) - t2_required(lab, link)
+        return t2_required(run, link | {"rotation": False}) - t2_required(run, link)
 
     yield Row("gain at qpsk 5/6", claims.difference(9.8), gain("qpsk"))
     yield Row("that less the gain at 256qam", claims.over(0), gain("qpsk") - gain("256qam"))
@@ -114,7 +137,13 @@ def _t_mbit_s(modulation: str, guard: str) -> float:
     return bits / (OfdmMode(fft="8k").useful_seconds * (1 + Fraction(guard))) / 1e6
 
 
-def bit_rates(lab: Lab) -> Iterator[Row]:
+@experiment(
+    "table-5.2",
+    SFN_THESIS,
+    "table 5.2: the highest bit rates of DVB-T2 and DVB-T in 8 MHz",
+    method="From the modes' cells, codes and symbol times.",
+)
+def bit_rates(run: Run) -> Iterator[Row]:
     for modulation, printed in _T2_MBIT_S.items():
         claim = claims.worked_out(printed, "Mbit/s")
         yield Row(f"DVB-T2 {modulation}", claim, Figure.of(_t2_mbit_s(modulation)))
@@ -124,75 +153,35 @@ def bit_rates(lab: Lab) -> Iterator[Row]:
         yield Row(f"{label}, guard 1/4", claim, Figure.of(_t_mbit_s(modulation, "1/4")), True)
 
 
-def against_dvb_t(lab: Lab) -> Iterator[Row]:
+@experiment(
+    "t2-beside-t",
+    SFN_THESIS,
+    "section 5.5: DVB-T2's 256qam beside DVB-T's 64qam, on P1",
+    method=f"Eb/N0. DVB-T: BER 2e-4. DVB-T2: {_T2} and max-log.",
+)
+def against_dvb_t(run: Run) -> Iterator[Row]:
     t = {"standard": "dvb-t", "fft": "2k", "guard": "1/4", "modulation": "64qam", "rate": "5/6"}
     t2 = _THESIS | {"modulation": "256qam", "rate": "5/6"}
-    old = _as_eb_n0(t, lab.required(t | _CHANNELS["p1"], T_BER, lab.pick(0.2, None)))
-    new = _as_eb_n0(t2, t2_required(lab, t2 | _CHANNELS["p1"]))
+    old = _as_eb_n0(t, run.required(t | _CHANNELS["p1"], T_BER, run.pick(0.2, None)))
+    new = _as_eb_n0(t2, t2_required(run, t2 | _CHANNELS["p1"]))
     yield Row("DVB-T 64qam 5/6", claims.required_cn(18.4), old)
     yield Row("DVB-T2 256qam 5/6", claims.required_cn(19.4), new)
     yield Row("DVB-T2 less DVB-T", claims.difference(1.0), new - old)
 
 
-def coverage_gain(lab: Lab, height_m: float) -> Iterator[Row]:
-    fine = {"area.spacing_m": lab.pick(250, 100), "receiver_height_m": height_m}
+@experiment(
+    "coverage-gain",
+    SFN_THESIS,
+    "section 6.4: how many more pixels the planned delays cover",
+    method="`goldcell sfn` on the network of examples/sfn.toml, whose positions, heights and "
+    "frequency are our own. Test points are 250 m apart (full: 100). The claim is the "
+    "mean of three plans, and a check is one plan.",
+    quick=[(5,), (1.5,), (3,), (10,)],
+)
+def coverage_gain(run: Run, height_m: float) -> Iterator[Row]:
+    fine = {"area.spacing_m": run.pick(250, 100), "receiver_height_m": height_m}
     is_check = height_m != LLEIDA["receiver_height_m"]
-    plans = [sfn(LLEIDA, seed=lab.seed ^ run, config=fine) for run in range(1 if is_check else 3)]
+    plans = [sfn(LLEIDA, seed=run.seed ^ n, config=fine) for n in range(1 if is_check else 3)]
     gains = [100 * (plan.coverage_after / plan.coverage_before - 1) for plan in plans]
     gain = Figure.of(gains[0]) if is_check else Figure.mean_of(gains)
     yield Row(f"receiving antennas at {height_m:g} m", claims.amount(5, "%"), gain, is_check)
-
-
-_T2 = "BER 1e-4 (full: 1e-6, and 1e-5 on TU6), where the thesis has 1e-7, with short rotated frames"
-EXPERIMENTS = [
-    Experiment(
-        "table-5.1",
-        SFN_THESIS,
-        "table 5.1: the required Eb/N0 on three channels, and their order",
-        channels,
-        method=f"Eb/N0 for {_T2} and max-log. TU6 is at 10 Hz, interleaved over 4 FEC blocks.",
-        quick=[("16qam", "1/2"), ("256qam", "5/6")],
-        full=[*product(MODULATIONS, RATES)],
-    ),
-    Experiment(
-        "fft-size",
-        SFN_THESIS,
-        "section 5.3: the FFT size does not change the required C/N",
-        fft_size,
-        method=f"C/N on P1 for {_T2} and max-log. The guard is 1/8, as 32k lacks 1/4.",
-        quick=[("3/4",)],
-        full=[(rate,) for rate in RATES],
-    ),
-    Experiment(
-        "rotation-tu6",
-        SFN_THESIS,
-        "section 5.4: rotation's gain on TU6",
-        rotation,
-        method="Gain at BER 1e-4 (full: 1e-5), with short frames and max-log, on TU6 at 10 Hz "
-        "interleaved over 4 FEC blocks.",
-    ),
-    Experiment(
-        "table-5.2",
-        SFN_THESIS,
-        "table 5.2: the highest bit rates of DVB-T2 and DVB-T in 8 MHz",
-        bit_rates,
-        method="From the modes' cells, codes and symbol times.",
-    ),
-    Experiment(
-        "t2-beside-t",
-        SFN_THESIS,
-        "section 5.5: DVB-T2's 256qam beside DVB-T's 64qam, on P1",
-        against_dvb_t,
-        method=f"Eb/N0. DVB-T: BER 2e-4. DVB-T2: {_T2} and max-log.",
-    ),
-    Experiment(
-        "coverage-gain",
-        SFN_THESIS,
-        "section 6.4: how many more pixels the planned delays cover",
-        coverage_gain,
-        method="`goldcell sfn` on the network of examples/sfn.toml, whose positions, heights and "
-        "frequency are our own. Test points are 250 m apart (full: 100). The claim is the "
-        "mean of three plans, and a check is one plan.",
-        quick=[(5,), (1.5,), (3,), (10,)],
-    ),
-]

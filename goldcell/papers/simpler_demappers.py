@@ -12,10 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.papers import claims
-from goldcell.papers.claims import Row
-from goldcell.papers.experiment import DIVERSITY, Experiment
-from goldcell.papers.figures import Figure
-from goldcell.papers.lab import Lab
+from goldcell.papers.claims import Figure, Row
+from goldcell.papers.experiment import DIVERSITY, Run, experiment
 from goldcell.papers.tabled_cn import THESIS_OFDM
 from goldcell.refmodel.mapping.conditions import Conditions
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
@@ -51,29 +49,51 @@ _TABLE_3_6 = (
     (15.35, 0.043, 0.008),
 )
 
+_AGAINST = "against the full Euclidean search, both bit-true"
+_BY_INFORMATION = (
+    f"Loss {_AGAINST}, by mutual information, which resolves 0.01 dB. The full setting checks "
+    "each in the link at BER 1e-6."
+)
 
-def link_loss(lab: Lab, link: dict[str, Any], ber: float, **design: Any) -> Figure:
+
+def link_loss(run: Run, link: dict[str, Any], ber: float, **design: Any) -> Figure:
     def required(**own: Any) -> Figure:
         keys = {f"demapper.{name}": value for name, value in ({"search": "full"} | own).items()}
-        return lab.required(link | {"demapper.kind": "fixed"} | keys, ber)
+        return run.required(link | {"demapper.kind": "fixed"} | keys, ber)
 
     return required(**design) - required()
 
 
-def quadrant_subsets(lab: Lab, rate: str) -> Iterator[Row]:
+@experiment(
+    "table-3.5",
+    DIVERSITY,
+    "section 3.5.1.1: what the quadrant subsets of table 3.5 lose",
+    method=f"Loss at BER 1e-4 {_AGAINST}: 256qam, 15 % erasures, subsets trained on them.",
+    quick=[("3/4",)],
+    full=[(rate,) for rate in _QUADRANT_CLAIMS],
+)
+def quadrant_subsets(run: Run, rate: str) -> Iterator[Row]:
     for size, claim in _QUADRANT_CLAIMS[rate].items():
         link, label = LINKS["rme"] | {"rate": rate}, f"{size} points, rate {rate}"
-        loss = partial(link_loss, lab, link, 1e-4, search="quadrant", candidates=size)
+        loss = partial(link_loss, run, link, 1e-4, search="quadrant", candidates=size)
         yield (row := Row(label, claim, loss(trained_on="rme")))
         if not row.agrees:
             yield Row(f"{label}, trained on Rayleigh", claim, loss(trained_on="rayleigh"), True)
 
 
-def subquadrant_subsets(lab: Lab, channel: str) -> Iterator[Row]:
+@experiment(
+    "subset-sizes",
+    DIVERSITY,
+    "section 3.5.1.2: the subquadrant subsets that lose under 0.1 dB",
+    method=f"Loss at BER 1e-4 (full: 1e-6) {_AGAINST}: 256qam 5/6, subsets trained on "
+    "Rayleigh fading as in the thesis. rme has 15 % erasures.",
+    quick=[(channel,) for channel in LINKS],
+)
+def subquadrant_subsets(run: Run, channel: str) -> Iterator[Row]:
     size, link = _SUBQUADRANT_SIZES[channel], LINKS[channel] | {"rate": "5/6"}
     for trained_on in ("rayleigh", channel):
         design = {"search": "subquadrant", "candidates": size, "trained_on": trained_on}
-        loss = link_loss(lab, link, lab.pick(1e-4, 1e-6), **design)
+        loss = link_loss(run, link, run.pick(1e-4, 1e-6), **design)
         is_check = trained_on == channel
         label = f"{size} points on {channel}" + ", trained on it" * is_check
         yield (row := Row(label, NEGLIGIBLE, loss, is_check))
@@ -89,9 +109,16 @@ def _nearest(trial: Trial, cn_db: float, power: int) -> NDArray[np.intp]:
     return (a**power + b**power).argmin(axis=-1)
 
 
-def mismatch(lab: Lab) -> Iterator[Row]:
-    qam, blocks = Constellation("16qam", True), range(lab.pick(16, 128))
-    p1, awgn = (Trial.draw(qam, x, 0, blocks, BLOCK_CELLS, lab.seed) for x in ("p1", "awgn"))
+@experiment(
+    "table-3.6",
+    DIVERSITY,
+    "table 3.6: how often the Manhattan distance picks another point",
+    method="Rotated 16qam in floating point, on 129,600 cells (full: 1,036,800): the BER on "
+    "P1, and the share of cells that mismatch on AWGN.",
+)
+def mismatch(run: Run) -> Iterator[Row]:
+    qam, blocks = Constellation("16qam", True), range(run.pick(16, 128))
+    p1, awgn = (Trial.draw(qam, x, 0, blocks, BLOCK_CELLS, run.seed) for x in ("p1", "awgn"))
     for cn_db, ber, mismatches in _TABLE_3_6:
         wrong = np.bitwise_count(_nearest(p1, cn_db, 2) ^ p1.words).mean(axis=1) / qam.bits
         yield Row(f"BER at {cn_db} dB", claims.amount(ber, decimals=4), Figure.mean_of(wrong))
@@ -107,7 +134,21 @@ def _manhattan_bound_db(modulation: str, rate: str, channel: str) -> float:
     return 0.1 if rate == "2/3" and modulation != "qpsk" else 0.05
 
 
-def manhattan_loss(lab: Lab, modulation: str, rate: str, channel: str) -> Iterator[Row]:
+@experiment(
+    "table-3.8",
+    DIVERSITY,
+    "table 3.8: what the Manhattan distance loses with 15 % erasures",
+    method=_BY_INFORMATION,
+    quick=[*product(MODULATIONS, RATES, ["rme"])],
+)
+@experiment(
+    "table-3.9",
+    DIVERSITY,
+    "table 3.9: the same for 16qam on the 0 dB echo and P1",
+    method=_BY_INFORMATION,
+    quick=[*product(["16qam"], RATES, ("echo", "p1"))],
+)
+def manhattan_loss(run: Run, modulation: str, rate: str, channel: str) -> Iterator[Row]:
     claim, label = (
         claims.under(_manhattan_bound_db(modulation, rate, channel)),
         f"{modulation} {rate}",
@@ -119,61 +160,10 @@ def manhattan_loss(lab: Lab, modulation: str, rate: str, channel: str) -> Iterat
     qam, where = configs[0].constellations[0], Conditions(channel=channel, rate=rate)
     simple, exact = (
         Figure.of(x.db, x.uncertainty)
-        for x in measure_losses(configs, qam, where, lab.seed, lab.pick(16, 64))
+        for x in measure_losses(configs, qam, where, run.seed, run.pick(16, 64))
     )
     yield Row(f"{label} on {channel}", claim, simple - exact)
-    if lab.full:
+    if run.full:
         link = LINKS[channel] | {"modulation": modulation, "rate": rate}
-        loss = link_loss(lab, link, 1e-6, metric="manhattan")
+        loss = link_loss(run, link, 1e-6, metric="manhattan")
         yield Row(f"{label} on {channel}, in the link", claim, loss, check=True)
-
-
-_AGAINST = "against the full Euclidean search, both bit-true"
-_BY_INFORMATION = (
-    f"Loss {_AGAINST}, by mutual information, which resolves 0.01 dB. The full setting checks "
-    "each in the link at BER 1e-6."
-)
-EXPERIMENTS = [
-    Experiment(
-        "table-3.5",
-        DIVERSITY,
-        "section 3.5.1.1: what the quadrant subsets of table 3.5 lose",
-        quadrant_subsets,
-        method=f"Loss at BER 1e-4 {_AGAINST}: 256qam, 15 % erasures, subsets trained on them.",
-        quick=[("3/4",)],
-        full=[(rate,) for rate in _QUADRANT_CLAIMS],
-    ),
-    Experiment(
-        "subset-sizes",
-        DIVERSITY,
-        "section 3.5.1.2: the subquadrant subsets that lose under 0.1 dB",
-        subquadrant_subsets,
-        method=f"Loss at BER 1e-4 (full: 1e-6) {_AGAINST}: 256qam 5/6, subsets trained on "
-        "Rayleigh fading as in the thesis. rme has 15 % erasures.",
-        quick=[(channel,) for channel in LINKS],
-    ),
-    Experiment(
-        "table-3.6",
-        DIVERSITY,
-        "table 3.6: how often the Manhattan distance picks another point",
-        mismatch,
-        method="Rotated 16qam in floating point, on 129,600 cells (full: 1,036,800): the BER on "
-        "P1, and the share of cells that mismatch on AWGN.",
-    ),
-    Experiment(
-        "table-3.8",
-        DIVERSITY,
-        "table 3.8: what the Manhattan distance loses with 15 % erasures",
-        manhattan_loss,
-        method=_BY_INFORMATION,
-        quick=[*product(MODULATIONS, RATES, ["rme"])],
-    ),
-    Experiment(
-        "table-3.9",
-        DIVERSITY,
-        "table 3.9: the same for 16qam on the 0 dB echo and P1",
-        manhattan_loss,
-        method=_BY_INFORMATION,
-        quick=[*product(["16qam"], RATES, ("echo", "p1"))],
-    ),
-]

@@ -9,10 +9,10 @@ from support.paths import CHECKOUT
 
 import goldcell
 from goldcell.papers import dvb_t, estimators, mimo_arithmetic, sfn_thesis
-from goldcell.papers.catalogue import EXPERIMENTS
-from goldcell.papers.counted_search import Counter
-from goldcell.papers.figures import Figure
-from goldcell.papers.lab import FLOATING, Lab, config_of
+from goldcell.papers.claims import Figure
+from goldcell.papers.experiment import FLOATING, Run, config_of
+from goldcell.papers.operations import Counter
+from goldcell.papers.reproduce import EXPERIMENTS
 from goldcell.papers.variants import whole_sample_delays
 from goldcell.planning.scenario import scenario_keys, settle_scenario
 from goldcell.refmodel.ofdm.mode import OfdmMode
@@ -72,7 +72,7 @@ def test_the_manual_has_every_experiment():
 def test_every_case_names_links_that_exist_and_follows_their_results(full):
     """The link never answers, so that the full setting, which takes hours, is walked too."""
 
-    class Dry(Lab):
+    class Dry(Run):
         def required(self, keys, *limits):
             config_of(keys)
             return Figure.of(math.nan)
@@ -85,17 +85,16 @@ def test_every_case_names_links_that_exist_and_follows_their_results(full):
     own_measures |= {"table-5.26", "etfm-angles", "binary-channel", "coverage-gain", "time-shares"}
     own_measures |= {"mimo-snapshots", *ARITHMETIC.split()}
     for name in EXPERIMENTS.keys() - own_measures:
-        rows = [
-            row for part in EXPERIMENTS[name].parts(Dry(seed=1, full=full)) for row in part.run()
-        ]
-        assert len({row["claim"] for row in rows}) == len(rows) > 0, name
-        agreeing = {row["claim"] for row in rows if row["agrees"] and not row["check"]}
+        rows = [row for part in EXPERIMENTS[name].parts(Dry(seed=1, full=full)) for row in part()]
+        assert all(row.to_json()["measured_text"] for row in rows)
+        assert len({row.label for row in rows}) == len(rows) > 0, name
+        agreeing = {row.label for row in rows if row.agrees and not row.check}
         assert agreeing <= {"the pilots' power"}, name
 
 
-def test_the_lab_searches_as_ber_does():
+def test_an_experiment_searches_as_ber_does():
     keys = {"standard": "dvb-t", "fft": "2k", "modulation": "qpsk", "rate": "1/2"}
-    found = Lab(seed=3, full=False, folder=Path()).required(keys, 2e-3, 0.3)
+    found = Run(seed=3, full=False, folder=Path()).required(keys, 2e-3, 0.3)
     result = goldcell.ber(target_ber=2e-3, precision=0.3, seed=3, workers=1, **keys, **FLOATING)
     assert (round(found.value, 4), found.frames) == (result.required_cn_db, result.frames)
 
@@ -121,7 +120,7 @@ def test_flipped_bits_give_what_hard_decisions_give_in_the_link():
     """QPSK on AWGN flips a bit with the chance Q(sqrt(C/N))."""
     viterbi, rs = dvb_t.behind_flipped_bits(1, "2/3", math.erfc(math.sqrt(10**0.6 / 2)) / 2, 10)
     keys = {"standard": "dvb-t", "modulation": "qpsk", "rate": "2/3", "demapper.kind": "fixed"}
-    link = Lab(seed=1, full=False).ber(keys | {"demapper.llr_bits": 1}, 6, 20)
+    link = Run(seed=1, full=False).ber(keys | {"demapper.llr_bits": 1}, 6, 20)
     assert viterbi.value == pytest.approx(link.value, rel=0.15)
     assert rs.value < viterbi.value
     assert [x.value for x in dvb_t.behind_flipped_bits(1, "1/2", 0, 2)] == [0, 0]
@@ -158,5 +157,5 @@ def test_the_pilots_power():
 
 @pytest.mark.slow
 def test_the_coverage_gain_has_the_spread_of_its_plans():
-    (row,) = sfn_thesis.coverage_gain(Lab(seed=1, full=False), 5)
+    (row,) = sfn_thesis.coverage_gain(Run(seed=1, full=False), 5)
     assert 0 < row.figure.uncertainty < row.figure.value / 10

@@ -3,8 +3,7 @@ import math
 import pytest
 
 from goldcell.papers import claims
-from goldcell.papers.claims import Row
-from goldcell.papers.figures import Figure
+from goldcell.papers.claims import Figure, Row
 
 
 @pytest.mark.parametrize(

@@ -1,13 +1,13 @@
-"""Turn a few vectors by the angle that lays the first of them on the x axis."""
+"""Rotate a few vectors by the angle that lays the first of them on the x axis."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from amaranth import Value
 
-from goldcell.rtl.lib.operators import choose, invert_if
+from goldcell.rtl.lib.operators import invert_if, select_lines, selected
 from goldcell.rtl.lib.pipeline import ADD, GATE, MUX, Pipeline, Timed, signed_up_to
 
 
@@ -17,6 +17,8 @@ class Vector:
     y: Timed
     limit: float
     """A bound on the length."""
+    name: str
+    """``name_rot3_x`` is its x after the stage that shifts by 3."""
 
 
 def add_rounded(x: Value, doubled: Value, subtract: Value) -> Value:
@@ -24,63 +26,54 @@ def add_rounded(x: Value, doubled: Value, subtract: Value) -> Value:
     return ((x.shift_left(1) | 1) + invert_if(subtract, doubled)).shift_right(1)
 
 
-def _doubled_shift(x: Value, shift: int) -> Value:
-    return x.shift_right(shift - 1)
-
-
-def _grown(limit: float, shifts: Sequence[int]) -> float:
+def grown(limit: float, shifts: Sequence[int]) -> float:
     for shift in shifts:
         limit = limit * math.sqrt(1 + 4.0**-shift) + 1
     return limit
 
 
+def micro_rotated(
+    pipe: Pipeline, vector: Vector, part: str, lead: Timed, shift: int, limit: float
+) -> Timed:
+    """The ``x`` or ``y`` of a vector after one stage, whose direction is ``lead``'s top bit."""
+
+    def added(own: Value, other: Value, lead: Value) -> Value:
+        return add_rounded(own, other.shift_right(shift - 1), lead[-1] if is_x else ~lead[-1])
+
+    is_x = part == "x"
+    return pipe.apply(
+        added,
+        *((vector.x, vector.y) if is_x else (vector.y, vector.x)),
+        lead,
+        cost=GATE + ADD,
+        name=f"{vector.name}_{part}",
+        shape=signed_up_to(limit),
+    )
+
+
 def _unrolled(pipe: Pipeline, vectors: list[Vector], shifts: range, slack: float) -> list[Vector]:
     residual = vectors[0].limit
     for shift in shifts:
-        lead_y, turned = vectors[0].y, []
+        lead_y, rotated = vectors[0].y, []
         for index, vector in enumerate(vectors):
-            limit = _grown(vector.limit, [shift])
+            limit, stage = grown(vector.limit, [shift]), f"{vector.name}_rot{shift}"
+            part = partial(micro_rotated, pipe, replace(vector, name=stage))
             # The leading vector's y halves at each stage, and in the end no longer moves its x.
-            settled = index == 0 and 2 * residual < 1 << shift
+            x_is_final = index == 0 and 2 * residual < 1 << shift
             if index == 0:
                 slack += 1
                 residual = min(limit, limit / 2**shift + slack)
-
-            def part(
-                own: Timed,
-                other: Timed,
-                which: int,
-                bound: float,
-                shift: int = shift,
-                lead_y: Timed = lead_y,
-            ) -> Timed:
-                return pipe.apply(
-                    lambda a, b, lead: add_rounded(
-                        a, _doubled_shift(b, shift), ~lead[-1] if which else lead[-1]
-                    ),
-                    own,
-                    other,
-                    lead_y,
-                    cost=GATE + ADD,
-                    name=own.name,
-                    shape=signed_up_to(bound),
-                )
-
-            x = vector.x if settled else part(vector.x, vector.y, 0, limit)
-            turned.append(
-                Vector(x, part(vector.y, vector.x, 1, limit if index else residual), limit)
-            )
-        vectors = turned
+            x = vector.x if x_is_final else part("x", lead_y, shift, limit)
+            y = part("y", lead_y, shift, limit if index else residual)
+            rotated.append(Vector(x, y, limit, vector.name))
+        vectors = rotated
     return vectors
 
 
-def _loop_body(
-    pipe: Pipeline, shifts: Sequence[int], iteration: Value, state: list[Value]
-) -> list[Value]:
+def _loop_body(pipe: Pipeline, shifts: range, iteration: Value, state: list[Value]) -> list[Value]:
+    lines = select_lines(pipe, iteration, shifts, f"{state[0].name.removesuffix('_x_in')}_at")
     halves = [
-        pipe.wire(
-            choose(iteration, shifts, {s: _doubled_shift(x, s) for s in shifts}, pipe), "shifted"
-        )
+        pipe.wire(selected(lines, {s: x.shift_right(s - 1) for s in shifts}), f"{x.name}_shifted")
         for x in state
     ]
     return [
@@ -93,15 +86,19 @@ def _looped(pipe: Pipeline, vectors: list[Vector], shifts: range) -> list[Vector
     units = -(-len(shifts) // pipe.cycles)
     for unit in range(units):
         own = shifts[unit * len(shifts) // units : (unit + 1) * len(shifts) // units]
-        limits = [_grown(vector.limit, own) for vector in vectors]
+        vectors = [replace(vector, limit=grown(vector.limit, own)) for vector in vectors]
         state = pipe.iterate(
             partial(_loop_body, pipe, own),
             [part for vector in vectors for part in (vector.x, vector.y)],
-            [signed_up_to(limit) for limit in limits for _ in "xy"],
+            {
+                f"{vector.name}_rot{own[0]}to{own[-1]}_{part}": signed_up_to(vector.limit)
+                for vector in vectors
+                for part in "xy"
+            },
             count=len(own),
             cost=MUX + GATE + ADD,
         )
-        vectors = [Vector(state[2 * j], state[2 * j + 1], limit) for j, limit in enumerate(limits)]
+        vectors = [replace(v, x=state[2 * j], y=state[2 * j + 1]) for j, v in enumerate(vectors)]
     return vectors
 
 

@@ -16,7 +16,7 @@ class FastPipeline(Pipeline):
         super().__init__(m, advance, cycles)
         # Of each register, by its id: what it is about to take, and when.
         self._coming: dict[int, tuple[Value, Value]] = {}
-        self._counters: dict[int, Signal] = {}
+        self._counters = {}
 
     def register(self, x: Timed, time: int | None = None) -> Timed:
         held = super().register(x, time)
@@ -24,22 +24,20 @@ class FastPipeline(Pipeline):
             self._coming[id(held.value)] = x.value, self.strobe(held.time - 1, x.period)
         return held
 
-    def clocks_since(self, time: int) -> Value:
-        start = -time % self.cycles
-        if start not in self._counters:
-            self._counters[start] = counter = Signal(range(self.cycles), name="clock", init=start)
-            with self.m.If(self.advance):
-                self.m.d.sync += counter.eq(counter + 1)
-            self._coming[id(counter)] = (counter + 1)[: len(counter)], self.advance
-        return self._counters[start]
+    def _counter(self, start: int) -> Value:
+        counter = Signal(range(self.cycles), name=f"since_phase{start}", init=-start % self.cycles)
+        with self.sequencer.If(self.advance):
+            self.sequencer.d.sync += counter.eq(counter + 1)
+        self._coming[id(counter)] = (counter + 1)[: len(counter)], self.advance
+        return counter
 
-    def decoded(self, function: Callable[[Value], Value], value: Value) -> Value:
+    def decoded(self, function: Callable[[Value], Value], value: Value, name: str) -> Value:
         """Wrong in the first clock after a reset, when no item is under way."""
         if id(value) not in self._coming:
-            return function(value)
+            return super().decoded(function, value, name)
         coming, load = self._coming[id(value)]
         ahead = function(coming)
-        held = Signal(ahead.shape(), name="decoded", reset_less=True)
+        held = Signal(ahead.shape(), name=name, reset_less=True)
         with self.m.If(load):
             self.m.d.sync += held.eq(ahead)
         return held

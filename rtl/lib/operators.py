@@ -1,7 +1,7 @@
 """Small combinational pieces that the demapper's stages share."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from functools import partial
+from operator import add, or_
 from typing import Any, TypeVar
 
 from amaranth import Cat, Const, Shape, Value
@@ -44,9 +44,9 @@ def table_bit(index: Value, table: Sequence[bool]) -> Value:
     )
 
 
-def control_bit(pipe: Pipeline, index: Value, table: Sequence[bool]) -> Value:
+def control_bit(pipe: Pipeline, index: Value, table: Sequence[bool], name: str) -> Value:
     """As :func:`table_bit`, ahead of a datapath."""
-    return pipe.decoded(lambda x: table_bit(x, table), index)
+    return pipe.decoded(lambda x: table_bit(x, table), index, name)
 
 
 def table_entry(index: Value, table: Sequence[int]) -> Value:
@@ -55,19 +55,24 @@ def table_entry(index: Value, table: Sequence[int]) -> Value:
     return Cat(table_bit(index, [bool(entry >> bit & 1) for entry in table]) for bit in bits)
 
 
-def choose(
-    index: Value,
-    choices: Sequence[Hashable],
-    values: Mapping[Any, Value],
-    pipe: Pipeline | None = None,
-) -> Value:
+def choose(index: Value, choices: Sequence[Hashable], values: Mapping[Any, Value]) -> Value:
     """``values[choices[index]]``, as an AND-OR tree over the distinct choices."""
-    bit = partial(control_bit, pipe) if pipe else table_bit
-    terms = [
-        values[option] & bit(index, [choice == option for choice in choices]).as_signed()
-        for option in dict.fromkeys(choices)
-    ]
-    return balanced(lambda x, y: x | y, terms)
+    lines = {x: table_bit(index, [choice == x for choice in choices]) for x in choices}
+    return selected(lines, values)
+
+
+def select_lines(pipe: Pipeline, index: Value, choices: Sequence[T], prefix: str) -> dict[T, Value]:
+    """For each distinct choice, a control bit that is high where it is ``choices[index]``."""
+    names = {x: f"{prefix}{x}".replace("-", "minus") for x in choices}
+    return {
+        x: control_bit(pipe, index, [choice == x for choice in choices], name)
+        for x, name in names.items()
+    }
+
+
+def selected(lines: Mapping[T, Value], values: Mapping[T, Value]) -> Value:
+    """The value whose line is high."""
+    return balanced(or_, [values[x] & line.as_signed() for x, line in lines.items()])
 
 
 def times_constant(x: Value, constant: int) -> Value:
@@ -82,8 +87,8 @@ def times_constant(x: Value, constant: int) -> Value:
         constant >>= 1
     if not added:
         return Const(0, Shape(1))
-    total = balanced(lambda p, q: p + q, added)
-    return total - balanced(lambda p, q: p + q, taken) if taken else total
+    total = balanced(add, added)
+    return total - balanced(add, taken) if taken else total
 
 
 def collapse_above(magnitude: Value, threshold: float) -> Value:

@@ -32,7 +32,7 @@ def narrow(
 ) -> Resized:
     """Divide a value of any shape by ``2**dropped_bits`` and fit it to ``target``."""
     check_narrowing(rounding, overflow)
-    return _fit(_round(value, dropped_bits, rounding), target, overflow)
+    return _fit(rounded(value, dropped_bits, rounding), target, overflow)
 
 
 def _reshape(value: Value, shape: Shape) -> Value:
@@ -41,7 +41,7 @@ def _reshape(value: Value, shape: Shape) -> Value:
     return bits.as_signed() if shape.signed else bits
 
 
-def _round(value: Value, dropped_bits: int, rounding: Rounding) -> Value:
+def rounded(value: Value, dropped_bits: int, rounding: Rounding) -> Value:
     if dropped_bits <= 0:
         return value.shift_left(-dropped_bits)
     signed = value.shape().signed

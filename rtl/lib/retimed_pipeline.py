@@ -18,7 +18,7 @@ class RetimedPipeline(Pipeline):
         self._places: dict[Timed, int] = {}
         self._values: list[Timed] = []
         self._operations: list[Operation] = []
-        self._inputs: list[tuple[Signal, int, int]] = []  # the wire, its source and its user
+        self._inputs: list[tuple[Signal, int, int, Module]] = []  # wire, source, user, section
 
     def _add(self, x: Timed, operands: Sequence[Timed], delay: int, stage: int | None) -> None:
         places = tuple(self._places[operand] for operand in operands if not operand.is_constant)
@@ -31,10 +31,10 @@ class RetimedPipeline(Pipeline):
         for x in xs:
             if x not in self._places and not x.is_constant:
                 self._add(x, [], x.delay, x.time)
-        wires = [x.value if x.is_constant else Signal(x.value.shape(), name=x.name) for x in xs]
+        wires = [x.value if x.is_constant else Signal(x.value.shape(), name="") for x in xs]
         for x, wire in zip(xs, wires, strict=True):
             if not x.is_constant:
-                self._inputs.append((wire, self._places[x], len(self._values)))
+                self._inputs.append((wire, self._places[x], len(self._values), self.m))
         return wires
 
     def _earliest(self, xs: Sequence[Timed], cost: int) -> tuple[int, int]:
@@ -63,13 +63,14 @@ class RetimedPipeline(Pipeline):
             aligned.append(replace(x, value=wire, time=time, hold=1, delay=delay))
         return aligned
 
-    def step_counter(self, after: Sequence[Timed], steps: int) -> Timed:
-        return self.constant(Const(0, 0), "step")
+    def step_counter(self, after: Sequence[Timed], steps: int, name: str) -> Timed:
+        return self.constant(Const(0, 0))
 
     def finish(self) -> None:
         stages = cheapest_stages(self._operations, STAGE_DELAY)
         chains = [[replace(x, time=stage)] for x, stage in zip(self._values, stages, strict=True)]
-        for wire, source, user in self._inputs:
+        for wire, source, user, section in self._inputs:
+            self.m = section
             chain, wait = chains[source], stages[user] - stages[source]
             while len(chain) <= wait:
                 chain.append(self.register(chain[-1]))

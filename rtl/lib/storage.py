@@ -13,9 +13,9 @@ LANES_PER_COPY = 6
 _BANK_ADDRESS_BITS, _MOST_BANK_BITS = 10, 3
 
 
-def wire(m: Module, value: Value, name: str) -> Signal:
+def wire(m: Module, value: Value, name: str, shape: Any = None) -> Signal:
     """Amaranth builds an expression again wherever it is used, unless it has a name."""
-    named = Signal(value.shape(), name=name)
+    named = Signal(value.shape() if shape is None else shape, name=name)
     m.d.comb += named.eq(value)
     return named
 

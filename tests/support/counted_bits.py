@@ -12,7 +12,7 @@ from goldcell.refmodel.base.config import CoreConfig
 from goldcell.refmodel.base.streams import Field, Layout
 from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
-from goldcell.rtl.lib.axis import PipelinedCore
+from goldcell.rtl.lib.pipelined_core import PipelinedCore
 
 LABEL = Field("label", Format(3, False))
 QPSK = DemapperConfig(modulation="qpsk", rotation=False)

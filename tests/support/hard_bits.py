@@ -12,7 +12,7 @@ from goldcell.refmodel.base.config import CoreConfig, integer, key
 from goldcell.refmodel.base.streams import Field, Layout, Stream, StreamResult
 from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
-from goldcell.rtl.lib.axis import PipelinedCore
+from goldcell.rtl.lib.pipelined_core import PipelinedCore
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
 from goldcell.refmodel.mapping.dvbt.port_mode import QAM_KEYS
 from goldcell.refmodel.mapping.scaling import LOG2_SNR
 from goldcell.rtl.lib.operators import table_entry
-from goldcell.rtl.lib.pipeline import ADD, GATE, MUX, Pipeline, Timed
+from goldcell.rtl.lib.pipeline import ADD, GATE, MUX, Pipeline, Timed, section
 
 
 def mode_constant(mode: Value, constants: Sequence[int], width: int) -> Value:
@@ -28,22 +28,31 @@ def _normalised(pipe: Pipeline, gain: Timed, kept: int) -> tuple[Timed, list[Tim
     zeros: list[Timed] = []
     for place in reversed(range((len(gain.value) - 1).bit_length())):
         step = 1 << place
-        empty = pipe.apply(lambda g, n=step: ~g[-n:].any(), gain, cost=GATE, name="empty")
+        empty = pipe.apply(
+            lambda g, n=step: ~g[-n:].any(), gain, cost=GATE, name=f"top{step}_empty"
+        )
 
         def shifted(empty: Value, g: Value, step: int = step) -> Value:
             # Later steps shift by less than this one, so lower bits cannot reach the top.
             return Mux(empty, Cat(Const(0, step), g[:-step]), g)[-(kept + step) :]
 
-        gain = pipe.apply(shifted, empty, gain, cost=GATE, name="normal")
+        gain = pipe.apply(shifted, empty, gain, cost=GATE, name=f"gain_after_shift{step}")
         zeros.insert(0, empty)
-    below = pipe.apply(lambda g: Cat(Const(0, kept), g[:-1])[-kept:], gain, cost=0, name="below")
+    below = pipe.apply(
+        lambda g: Cat(Const(0, kept), g[:-1])[-kept:], gain, cost=0, name="gain_fraction"
+    )
     return below, zeros
 
 
-def _log_weight(
+@section
+def log_weight(
     pipe: Pipeline, config: TDemapperConfig, gain: Timed, log2_snr: Timed, mode: Timed
 ) -> Timed:
-    """With ``llr_bits`` octaves taken off, since the shifter starts that far up."""
+    """The weight's logarithm W: the mode's offset C, plus log2_snr, plus the gain's logarithm G.
+
+    The gain is shifted up until its leading one is on top, and a table gives the logarithm of the
+    bits below. C takes llr_bits octaves off, since the LLRs' shifters start that far up.
+    """
     bits, sign = config.log_bits, 1 if config.csi else -1
     below, zeros = _normalised(pipe, gain, bits)
     fraction = pipe.apply(
@@ -85,22 +94,22 @@ def _log_weight(
     )
 
 
+@section
 def weight(
-    pipe: Pipeline, config: TDemapperConfig, gain: Timed, log2_snr: Timed, mode: Timed, width: int
+    pipe: Pipeline, config: TDemapperConfig, total: Timed, width: int
 ) -> tuple[Timed, Timed]:
-    """The mantissa, and how far down to shift a metric of ``width`` bits from ``llr_bits`` up."""
+    """The weight from its logarithm: a mantissa from a table, and its exponent as a shift down."""
     bits = config.log_bits
-    total = _log_weight(pipe, config, gain, log2_snr, mode)
     fractions = [mantissa - (1 << bits) for mantissa in config.mantissas]
-    lower = pipe.apply(lambda x: x[:bits], total, cost=0, name="log_fraction")
+    lower = pipe.apply(lambda x: x[:bits], total, cost=0, name="weight_fraction")
     fraction = pipe.apply(
-        lambda x: table_entry(x, fractions), lower, cost=bits - MUX, name="mantissa"
+        lambda x: table_entry(x, fractions), lower, cost=bits - MUX, name="mantissa_fraction"
     )
     mantissa = pipe.apply(lambda x: Cat(x, 1), fraction, cost=0, name="mantissa")
 
     shift_bits = (width + config.llr_bits - 1).bit_length()
     upper = pipe.apply(lambda x: x.shift_right(bits), total, cost=0, name="exponent")
-    wanted = pipe.apply(lambda x: -x, upper, cost=MUX, name="shift")
+    wanted = pipe.apply(lambda x: -x, upper, cost=MUX, name="wanted_shift")
     shift = pipe.apply(
         lambda x: Mux(x[-1], 0, Mux(x[shift_bits:].any(), -1, x)),
         wanted,

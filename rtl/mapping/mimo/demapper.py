@@ -1,19 +1,47 @@
 """The MIMO demapper: front end, one search, and the LLRs from its winners."""
 
-from amaranth import Value
+from amaranth import Mux
 
 from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
-from goldcell.rtl.lib.axis import Lanes, PipelinedCore
-from goldcell.rtl.lib.pipeline import ADD, MUX, Pipeline, Timed
-from goldcell.rtl.lib.resize import narrow
-from goldcell.rtl.mapping.mimo.front import count_hops, in_noise_units
+from goldcell.rtl.lib.pipeline import ADD, GATE, MUX, Pipeline, Timed, section
+from goldcell.rtl.lib.pipelined_core import Lanes, PipelinedCore
+from goldcell.rtl.mapping.llrs import Sides, llr_of
+from goldcell.rtl.mapping.mimo.front import noise_scaling, precoder
 from goldcell.rtl.mapping.mimo.full import full
-from goldcell.rtl.mapping.mimo.probe import lift_of, lifted
 from goldcell.rtl.mapping.mimo.sliced import sliced
 
 
+@section
+def _llrs(
+    pipe: Pipeline,
+    config: MimoDemapperConfig,
+    distances: list[Sides],
+    exponent: Timed,
+    excess: Timed,
+) -> list[Timed]:
+    """Each lane's LLR, from the difference of its two winners' squared distances.
+
+    A shift up by llr_gain gives x back what the excess and the exponent took.
+    """
+    most = config.plan.longest_lift
+    lost = pipe.apply(
+        lambda x, n: (x + n).shift_left(1), exponent, excess, cost=MUX, name="lost_bits"
+    )
+    gain = pipe.apply(
+        lambda n: Mux(n > most, most, n), lost, cost=MUX, name="llr_gain", shape=range(most + 1)
+    )
+    return [
+        llr_of(pipe, config, sides, gain, f"lane{lane}", ADD + GATE)
+        for lane, sides in enumerate(distances)
+    ]
+
+
 class MimoDemapper(PipelinedCore):
-    """Bit-true to the model. Takes a channel use every ``cycles_per_cell`` clocks."""
+    """A max-log soft demapper for two cells that two antennas send and two receive.
+
+    Its modules follow the steps of docs/mimo-arithmetic.md, and its signals have that page's
+    names. All are one pipeline, which moves while advance is high: x_s3 is x in stage 3.
+    """
 
     def __init__(self, config: MimoDemapperConfig) -> None:
         self.config = config
@@ -24,19 +52,7 @@ class MimoDemapper(PipelinedCore):
         self, pipe: Pipeline, fields: Lanes, valid: Timed, last: Timed
     ) -> tuple[Lanes, Timed, Timed]:
         config, plan = self.config, self.config.plan
-        pairs, excess = in_noise_units(pipe, plan, fields, count_hops(pipe, plan, valid, last))
+        pairs, excess = noise_scaling(pipe, plan, fields, precoder(pipe, plan, fields, valid, last))
         search = sliced if config.chosen_search == "sliced" else full
-        winners, exponent = search(pipe, config, pairs)
-        lift = lift_of(pipe, plan, exponent, excess)
-
-        def narrowed(x: Value) -> Value:
-            rules = config.llr_rounding, config.llr_overflow
-            return narrow(x, plan.llr_shift, plan.llr_format, *rules).value
-
-        llrs = []
-        for sides in winners:
-            zero, one = sides[:: config.llr_sign]
-            difference = pipe.apply(lambda x, y: x - y, one, zero, cost=ADD, name="difference")
-            difference = lifted(pipe, plan, difference, lift)
-            llrs.append(pipe.apply(narrowed, difference, cost=ADD + MUX, name="llr"))
-        return {"llr": llrs}, valid, last
+        distances, exponent = search(pipe, config, pairs)
+        return {"llr": _llrs(pipe, config, distances, exponent, excess)}, valid, last

@@ -5,86 +5,72 @@ which one candidate has all four errors below half of the distances' range.
 """
 
 from collections.abc import Sequence
+from operator import and_
 
-from amaranth import Cat, Mux, Value
+from amaranth import Value
 
 from goldcell.refmodel.mapping.mimo.plan import PROBE_BITS, Plan
 from goldcell.rtl.lib.operators import balanced, flip
 from goldcell.rtl.lib.pipeline import ADD, GATE, MUX, Pipeline, Timed, signed_up_to
+from goldcell.rtl.mapping.exponent import exponent_of, too_far
 from goldcell.rtl.mapping.mimo.front import Pair
 
 _MERGED = 4  # inputs of one level of logic
 
 
+def narrowed(pipe: Pipeline, pair: Pair, step: str, add: int, drop: int) -> Pair:
+    """``(pair + add) >> drop``"""
+    limit = (pair.limit + add) / 2**drop + 1
+
+    def each(x: Timed, name: str) -> Timed:
+        return pipe.apply(
+            lambda v: (v + add if add else v).shift_right(drop),
+            x,
+            cost=ADD - GATE if add else 0,
+            name=name,
+            shape=signed_up_to(limit),
+        )
+
+    return pair.changed(step, each, limit)
+
+
 def coarse(pipe: Pipeline, plan: Plan, pair: Pair, centre: int = 0) -> Pair:
     """Each product will be rounded down, and ``centre`` puts the sum's mean right."""
-    limit = pair.limit / 2**plan.probe_drop + 1 + centre
-
-    def top_bits(x: Value) -> Value:
-        top = x.shift_right(plan.probe_drop)
-        return top + centre if centre else top
-
-    cost, shape = (ADD - GATE if centre else 0), signed_up_to(limit)
-    parts = [pipe.apply(top_bits, x, cost=cost, name="coarse", shape=shape) for x in pair.parts]
-    return Pair(parts, limit)
+    return narrowed(pipe, pair, "coarse", centre << plan.probe_drop, plan.probe_drop)
 
 
-def exponent_of(pipe: Pipeline, slots: Sequence[Sequence[Timed]], limit: float) -> Timed:
+def least_exponent(pipe: Pipeline, slots: Sequence[Sequence[Timed]], limit: float) -> Timed:
     """From each slot's four errors. Some candidate's are all within ``limit``."""
     most = max((int(limit) >> (PROBE_BITS - 1)).bit_length(), 1)
 
-    def too_large(*errors: Value) -> Value:
-        """Bit n is set if a shift of n is not enough."""
-        sizes = balanced(Value.__or__, [flip(x) for x in errors])
-        top = pipe.wire(sizes[PROBE_BITS - 1 :], "miss")
-        return Cat(top[n:].any() if n < len(top) else 0 for n in range(most))
+    def code(name: str, errors: Sequence[Timed]) -> Timed:
+        return pipe.apply(
+            lambda *xs: too_far(pipe, list(map(flip, xs)), PROBE_BITS - 1, most, name),
+            *errors,
+            cost=ADD,
+            name=f"{name}_too_far",
+        )
 
-    def of_all(*marks: Value) -> Value:
-        return balanced(Value.__and__, marks)
+    def of_all(*codes: Value) -> Value:
+        return balanced(and_, codes)
 
-    marks = [pipe.apply(too_large, *errors, cost=ADD, name="too_large") for errors in slots]
-    while marks[1:]:
-        groups = (marks[start : start + _MERGED] for start in range(0, len(marks), _MERGED))
-        marks = [pipe.apply(of_all, *group, cost=GATE, name="too_large") for group in groups]
-
-    def count(ones: Value) -> Value:
-        """Of a run of ones from bit 0."""
-        steps = (1 << place for place in range(most.bit_length()))
-        return Cat(ones[step - 1 :: step].xor() for step in steps)
-
-    return pipe.apply(count, pipe.accumulate(of_all, marks[0], GATE), cost=MUX, name="exponent")
+    codes, each = [code(f"slot{n}", errors) for n, errors in enumerate(slots)], 1
+    while codes[1:]:
+        each = min(each * _MERGED, len(slots))
+        codes = [
+            pipe.apply(
+                of_all,
+                *codes[n * _MERGED :][:_MERGED],
+                cost=GATE,
+                name=f"slots{first}to{first + each - 1}_too_far",
+            )
+            for n, first in enumerate(range(0, len(slots), each))
+        ]
+    return exponent_of(pipe, pipe.accumulate(of_all, codes[0], GATE, "miss_too_far"), MUX)
 
 
 def shifted_down(pipe: Pipeline, pair: Pair, exponent: Timed) -> Pair:
-    def shifted(x: Value, n: Value) -> Value:
-        return x >> n
+    def each(x: Timed, name: str) -> Timed:
+        return pipe.apply(lambda x, n: x >> n, x, exponent, cost=ADD, name=name)
 
-    parts = [pipe.apply(shifted, x, exponent, cost=ADD, name=x.name) for x in pair.parts]
-    return Pair(parts, pair.limit)
-
-
-def lift_of(pipe: Pipeline, plan: Plan, exponent: Timed, excess: Timed) -> Timed:
-    """How far a difference of squared distances is to be shifted up."""
-    longest = plan.longest_lift
-    total = pipe.apply(lambda x, n: (x + n).shift_left(1), exponent, excess, cost=MUX, name="lift")
-    return pipe.apply(
-        lambda n: Mux(n > longest, longest, n),
-        total,
-        cost=MUX,
-        name="lift",
-        shape=range(longest + 1),
-    )
-
-
-def lifted(pipe: Pipeline, plan: Plan, difference: Timed, lift: Timed) -> Timed:
-    """``difference << lift``, or any value of its sign where that saturates the LLR."""
-    kept = plan.longest_lift
-
-    def shifted(x: Value, n: Value) -> Value:
-        sizes = flip(x)
-        lost = (sizes[place] & (n >= kept - place) for place in range(min(len(sizes), kept)))
-        outside = Cat(*lost, sizes[kept:]).any()
-        low = pipe.wire(x << n, "lifted", kept)
-        return Cat(Mux(outside, ~x[-1].replicate(kept), low), x[-1]).as_signed()
-
-    return pipe.apply(shifted, difference, lift, cost=ADD + GATE, name="lifted")
+    return pair.changed("shifted", each, pair.limit)

@@ -1,91 +1,108 @@
-"""A QR decomposition by CORDIC: eleven vectors, in three turns."""
+"""A QR decomposition by CORDIC: eleven vectors, in three rotations."""
 
 import math
-from collections.abc import Sequence
-from itertools import islice
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
-from amaranth import Value
-
-from goldcell.rtl.lib.cordic import Vector, add_rounded
+from goldcell.rtl.lib.cordic import Vector, grown, micro_rotated
 from goldcell.rtl.lib.operators import negate_if
-from goldcell.rtl.lib.pipeline import ADD, GATE, Pipeline, Timed, signed_up_to
-from goldcell.rtl.lib.turns import Job, Turn, take_turns
+from goldcell.rtl.lib.pipeline import ADD, Pipeline, Timed, section
+from goldcell.rtl.lib.time_sharing import Job, Unit, time_shared
 from goldcell.rtl.mapping.mimo.front import Pair
 
-Group = Sequence[Vector]  # turned together, by the angle of the first
+Group = Sequence[Vector]  # rotated together, by the angle of the first
 
 
-def _sign(pipe: Pipeline, x: Timed) -> Timed:
-    return pipe.apply(lambda v: v[-1], x, cost=0, name="negative")
-
-
-def _to_right_half(pipe: Pipeline, groups: list[Group]) -> list[Group]:
-    def unit(turn: Turn, operands: list[Timed]) -> Job:
-        negative, *parts = operands
-        return [
-            pipe.apply(negate_if, negative, x, cost=ADD, name=x.name, shape=x.value.shape())
-            for x in parts
-        ]
-
-    signs = [_sign(pipe, group[0].x) for group in groups]
-    jobs = [[sign, v.x, v.y] for sign, group in zip(signs, groups, strict=True) for v in group]
-    turned = iter(take_turns(pipe, unit, jobs))
+def _each_vector(
+    pipe: Pipeline,
+    groups: list[Group],
+    lead: str,
+    step: str,
+    build: Callable[[Unit, Job], list[Timed]],
+) -> list[Group]:
+    """``build`` gets a vector's x and y, and whether its group's ``lead`` part is negative."""
+    jobs: dict[str, Job] = {}
+    for group in groups:
+        name = f"{group[0].name}_{step}_negative"
+        sign = pipe.apply(lambda v: v[-1], getattr(group[0], lead), cost=0, name=name)
+        jobs |= {f"{v.name}_{step}": {"negative": sign, "x": v.x, "y": v.y} for v in group}
+    results = iter(time_shared(pipe, build, jobs, step))
     return [
-        [Vector(x, y, v.limit) for v, (x, y) in zip(group, turned, strict=False)]
+        [replace(v, x=x, y=y) for v, (x, y) in zip(group, results, strict=False)]
         for group in groups
     ]
 
 
 def _stage(pipe: Pipeline, groups: list[Group], shift: int) -> list[Group]:
-    limits = [v.limit * math.sqrt(1 + 4.0**-shift) + 1 for group in groups for v in group]
+    groups = [[replace(v, limit=grown(v.limit, [shift])) for v in group] for group in groups]
+    limits = [v.limit for group in groups for v in group]
     is_lead = [index == 0 for group in groups for index in range(len(group))]
 
-    def unit(turn: Turn, operands: list[Timed]) -> Job:
-        negative, x, y = operands
-        limit = max(limits[job] for job in turn.jobs)
+    def build(unit: Unit, job: Job) -> list[Timed]:
+        limit = max(limits[own] for own in unit.jobs)
         # A leading vector's y halves at each stage.
-        residue = limit / 2**shift + shift + 2 if all(is_lead[job] for job in turn.jobs) else limit
+        residue = limit / 2**shift + shift + 2 if all(is_lead[own] for own in unit.jobs) else limit
+        vector = Vector(job["x"], job["y"], limit, unit.name)
+        return [
+            micro_rotated(pipe, vector, part, job["negative"], shift, bound)
+            for part, bound in (("x", limit), ("y", min(limit, residue)))
+        ]
 
-        def part(own: Timed, other: Timed, inverted: int, bound: float) -> Timed:
-            def added(a: Value, b: Value, minus: Value) -> Value:
-                return add_rounded(a, b.shift_right(shift - 1), minus ^ inverted)
-
-            shape = signed_up_to(bound)
-            return pipe.apply(
-                added, own, other, negative, cost=GATE + ADD, name=own.name, shape=shape
-            )
-
-        return part(x, y, 0, limit), part(y, x, 1, min(limit, residue))
-
-    signs = [_sign(pipe, group[0].y) for group in groups]
-    jobs = [[sign, v.x, v.y] for sign, group in zip(signs, groups, strict=True) for v in group]
-    turned = iter(zip(take_turns(pipe, unit, jobs), limits, strict=True))
-    return [
-        [Vector(x, y, limit) for (x, y), limit in islice(turned, len(group))] for group in groups
-    ]
+    return _each_vector(pipe, groups, "y", f"rot{shift}", build)
 
 
-def triangular(pipe: Pipeline, pairs: list[Pair], shifts: range) -> tuple[Pair, Pair, Pair]:
-    """Turn three pairs so that the first is real, and reaches only antenna 0.
+@section
+def _phase_rotation(pipe: Pipeline, pairs: list[Pair], shifts: range) -> list[Group]:
+    """At each antenna, a CORDIC rotates S1, S0 and Y until S1 is real.
 
-    Of that one, only the length is left. The pairs' limits must bound their complex values.
+    It first negates them if S1 lies in the left half plane. Each rot is a stage, numbered by its
+    shift.
     """
+
+    def to_right_half(unit: Unit, job: Job) -> list[Timed]:
+        return [
+            pipe.apply(
+                negate_if,
+                *(job["negative"], job[k]),
+                cost=ADD,
+                name=f"{unit.name}_{k}",
+                shape=job[k].value.shape(),
+            )
+            for k in "xy"
+        ]
+
     rows: list[Group] = [
-        [Vector(p.parts[2 * rx], p.parts[2 * rx + 1], p.limit) for p in pairs] for rx in range(2)
+        [Vector(p.parts[2 * rx], p.parts[2 * rx + 1], p.limit, f"rx{rx}_{p.symbol}") for p in pairs]
+        for rx in range(2)
     ]
-    rows = _to_right_half(pipe, rows)
+    rows = _each_vector(pipe, rows, "x", "right", to_right_half)
     for shift in shifts:
         rows = _stage(pipe, rows, shift)
+    return rows
 
+
+@section
+def _antenna_rotation(pipe: Pipeline, rows: list[Group], shifts: range) -> list[Pair]:
+    """A CORDIC rotates between the antennas until S1 reaches only antenna 0, with length r.
+
+    A vector's x is a part at antenna 0, and its y the same part at antenna 1. Each rot is a stage,
+    numbered by its shift.
+    """
+    names = iter(("length", "s0_re", "s0_im", "y_re", "y_im"))
     joined: Group = [
-        Vector(getattr(upper, part), getattr(lower, part), math.sqrt(2) * upper.limit)
+        Vector(getattr(upper, part), getattr(lower, part), math.sqrt(2) * upper.limit, next(names))
         for index, (upper, lower) in enumerate(zip(*rows, strict=True))
         for part in ("xy" if index else "x")
     ]
     for shift in shifts:
         (joined,) = _stage(pipe, [joined], shift)
     lead, *others = joined
-    first, second = (
-        Pair([re.x, im.x, re.y, im.y], re.limit) for re, im in (others[:2], others[2:])
-    )
-    return Pair([lead.x], lead.limit), first, second
+    return [Pair([lead.x], lead.limit, "r")] + [
+        Pair([re.x, im.x, re.y, im.y], re.limit, symbol)
+        for symbol, (re, im) in (("s0", others[:2]), ("y", others[2:]))
+    ]
+
+
+def triangular(pipe: Pipeline, pairs: list[Pair], shifts: range) -> list[Pair]:
+    """From S1, S0 and Y to r, S0 and Y. The pairs' limits must bound their complex values."""
+    return _antenna_rotation(pipe, _phase_rotation(pipe, pairs, shifts), shifts)

@@ -3,19 +3,83 @@
 from amaranth import Cat, Const, Mux, Value
 
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
-from goldcell.rtl.lib.axis import Lanes, PipelinedCore
-from goldcell.rtl.lib.operators import negate_if, table_bit
-from goldcell.rtl.lib.pipeline import ADD, MUX, Pipeline, Timed
-from goldcell.rtl.lib.resize import narrow
+from goldcell.rtl.lib.operators import table_bit
+from goldcell.rtl.lib.pipeline import ADD, GATE, MUX, Pipeline, Timed, section
+from goldcell.rtl.lib.pipelined_core import Lanes, PipelinedCore
+from goldcell.rtl.mapping.llrs import Sides, llr_of
 from goldcell.rtl.mapping.qam import front
-from goldcell.rtl.mapping.qam.exponent import llr_gain, shifted_up
 from goldcell.rtl.mapping.qam.keys import Keys, keys_of
-from goldcell.rtl.mapping.qam.searches import Nearest, grid, separable
+from goldcell.rtl.mapping.qam.searches import grid, separable
 from goldcell.rtl.mapping.qam.sliced import sliced
 
 
+def _distances(keys: Keys, winners: list[Sides], axis: str) -> list[Sides]:
+    named = {
+        f"{axis}_bit{bit}_{side}_distance": key
+        for bit, sides in enumerate(winners)
+        for side, key in zip(("zero", "one"), sides, strict=True)
+    }
+    distances = keys.squared_distances(named, axis)
+    return list(zip(distances[::2], distances[1::2], strict=True))
+
+
+@section
+def _llrs(
+    pipe: Pipeline,
+    config: DemapperConfig,
+    distances: list[list[Sides]],
+    exponent: Timed,
+    point: front.Point,
+    mirrors: list[Timed],
+    negative: Timed | None,
+) -> list[Timed]:
+    """Each bit's LLR, from the difference of its two winners' squared distances.
+
+    A shift up by llr_gain gives x back what the excess and the exponent took. The sign bits and
+    the lanes then undo the quarter turn, and a lane that the frame's modulation lacks is 0.
+    """
+    # One less than the plan's saturates as surely, and may save a row of multiplexers.
+    most = config.plan.max_llr_gain - 1
+
+    def limited(exponent: Value, excess: Value) -> Value:
+        total = pipe.wire(exponent.shift_left(1) + excess, "lost_bits")
+        return Mux(total > most, most, total)[: most.bit_length()]
+
+    gain = pipe.apply(limited, exponent, point.excess, cost=ADD, name="llr_gain")
+    if negative:
+        mirrors = [
+            front.differ(pipe, x, negative, f"net_mirror_{k}")
+            for k, x in zip("iq", mirrors, strict=True)
+        ]
+    on_a, on_b = (
+        [
+            llr_of(pipe, config, sides, gain, f"{axis}_bit{j}", MUX + GATE, None if j else mirror)
+            for j, sides in enumerate(own)
+        ]
+        for axis, own, mirror in zip("ab", distances, mirrors[::-1], strict=True)
+    )
+    swap, lanes = front.differ(pipe, mirrors[0], mirrors[1], "lanes_swapped"), list[Timed]()
+    for bit, (a, b) in enumerate(zip(on_a, on_b, strict=True)):
+        present = [bit < qam.axis_bits for qam in config.constellations]
+
+        def lane(
+            swap: Value, own: Value, other: Value, mode: Value, present: list[bool] = present
+        ) -> Value:
+            return Mux(table_bit(mode, present), Mux(swap, other, own), 0)
+
+        for pair in (a, b), (b, a):
+            lanes.append(
+                pipe.apply(lane, swap, *pair, point.mode, cost=MUX, name=f"llr{len(lanes)}")
+            )
+    return lanes
+
+
 class Demapper(PipelinedCore):
-    """Bit-true to ``refmodel/mapping/qam``. Takes one cell every ``cycles_per_cell`` clocks."""
+    """A max-log soft demapper for DVB-T2's QAM, rotated or not.
+
+    Its modules follow the steps of docs/demapper-arithmetic.md, and its signals have that page's
+    names. All are one pipeline, which moves while advance is high: x_s3 is x in stage 3.
+    """
 
     def __init__(self, config: DemapperConfig) -> None:
         self.config = config
@@ -26,98 +90,46 @@ class Demapper(PipelinedCore):
         self, pipe: Pipeline, fields: Lanes, valid: Timed, last: Timed
     ) -> tuple[Lanes, Timed, Timed]:
         config, plan = self.config, self.config.plan
-        mode = pipe.constant(Const(0, 0), "mode")
+        mode = pipe.constant(Const(0, 0))
         if config.mode_fields:
             parts = [fields[field.name][0] for field in config.mode_fields]
             mode = pipe.apply(Cat, *parts, cost=0, name="mode")
 
-        # The gain goes first: on a shared multiplier it has the longest way still to go.
-        inputs = [fields[name][0] for name in ("gain", "i", "q")]
-        (gain, i, q), excess = front.scale_by_noise(pipe, plan, inputs, fields["log2_snr"][0])
-        steps = front.level_steps(pipe, plan, gain, mode)
-        cell = front.Point(front.Component(i, *steps), front.Component(q, *steps), mode, excess)
+        cell = front.noise_scaling(pipe, plan, fields, mode)
         point, valid, last = self.points(pipe, cell, valid, last)
-        point, mirror_i, mirror_q = front.turn(pipe, config, point)
-        point = front.lifted(pipe, plan, point)
+        point, *mirrors = front.quarter_turn(pipe, plan, point)
+        if plan.max_lift:
+            point = front.lift(pipe, plan, point)
 
-        keys = keys_of(pipe, config)
+        keys, negative = keys_of(pipe, config), None
         if plan.datapath == "sliced":
-            (of_a, of_b, exponent), half_turn = sliced(pipe, config, keys, point)
-            mirror_i, mirror_q = (front.differ(pipe, x, half_turn) for x in (mirror_i, mirror_q))
+            (of_a, of_b, exponent), negative = sliced(pipe, config, keys, point)
         else:
             search = grid if plan.datapath == "grid" else separable
             of_a, of_b, exponent = search(pipe, config, keys, point)
-        gain = llr_gain(pipe, plan, exponent, point.excess)
-        on_a = self._axis_llrs(pipe, keys, of_a, mirror_q, gain)
-        on_b = self._axis_llrs(pipe, keys, of_b, mirror_i, gain)
+        distances = [_distances(keys, of_a, "a"), _distances(keys, of_b, "b")]
+        lanes = _llrs(pipe, config, distances, exponent, point, mirrors, negative)
 
-        lanes = self._lanes(pipe, on_a, on_b, mirror_i, mirror_q, point.mode)
         lanes, mode, valid, last = self.cells(pipe, lanes, point.mode, valid, last)
-        outputs = {"llr": lanes}
-        offset = 0
+        outputs, offset = {"llr": lanes}, 0
         for field in config.mode_fields:
-            own = slice(offset, offset := offset + field.format.width)
-            outputs[field.name] = [
-                pipe.apply(lambda m, own=own: m[own], mode, cost=0, name=field.name)
-            ]
+            own, name = slice(offset, offset := offset + field.format.width), f"out_{field.name}"
+            with self.output_stage(pipe):
+                outputs[field.name] = [
+                    pipe.apply(lambda m, own=own: m[own], mode, cost=0, name=name)
+                ]
         return outputs, valid, last
 
     def points(
         self, pipe: Pipeline, cell: front.Point, valid: Timed, last: Timed
     ) -> tuple[front.Point, Timed, Timed]:
         """From the cells that arrive to the points that are searched."""
-        return front.remove_q_delay(pipe, self.config.plan, cell, valid, last)
+        if not any(qam.rotation for qam in self.config.constellations):
+            return cell, valid, last
+        return front.q_delay(pipe, self.config.plan, cell, valid, last)
 
     def cells(
         self, pipe: Pipeline, lanes: list[Timed], mode: Timed, valid: Timed, last: Timed
     ) -> tuple[list[Timed], Timed, Timed, Timed]:
         """From the points' LLRs to the cells'."""
         return lanes, mode, valid, last
-
-    def _axis_llrs(
-        self, pipe: Pipeline, keys: Keys, nearest: Nearest, mirrored: Timed, gain: Timed
-    ) -> list[Timed]:
-        config, plan = self.config, self.config.plan
-
-        def narrowed(x: Value) -> Value:
-            rules = config.llr_rounding, config.llr_overflow
-            return narrow(x, plan.llr_shift, plan.llr_format, *rules).value
-
-        llrs = []
-        distances = keys.squared_distances([key for pair in nearest for key in pair])
-        for bit in range(len(nearest)):
-            zero, one = distances[2 * bit : 2 * bit + 2][:: config.llr_sign]
-            llr = pipe.apply(lambda x, y: x - y, one, zero, cost=ADD, name="difference")
-            if bit == 0 and not mirrored.is_constant:
-                llr = pipe.apply(
-                    negate_if, mirrored, llr, cost=ADD, name="difference", shape=llr.value.shape()
-                )
-            llr = shifted_up(pipe, plan, llr, gain)
-            llrs.append(pipe.apply(narrowed, llr, cost=ADD + MUX, name="llr"))
-        return llrs
-
-    def _lanes(
-        self,
-        pipe: Pipeline,
-        on_a: list[Timed],
-        on_b: list[Timed],
-        mirror_i: Timed,
-        mirror_q: Timed,
-        mode: Timed,
-    ) -> list[Timed]:
-        """Undo the quarter turn, and clear the lanes that the frame's modulation lacks."""
-        swap = front.differ(pipe, mirror_i, mirror_q)
-        lanes = []
-        for bit, (a, b) in enumerate(zip(on_a, on_b, strict=True)):
-            present = [bit < qam.axis_bits for qam in self.config.constellations]
-
-            def lane(
-                swap: Value, own: Value, other: Value, mode: Value, present: list[bool] = present
-            ) -> Value:
-                return Mux(table_bit(mode, present), Mux(swap, other, own), 0)
-
-            lanes += [
-                pipe.apply(lane, swap, *pair, mode, cost=MUX, name="lane")
-                for pair in ((a, b), (b, a))
-            ]
-        return lanes

@@ -1,15 +1,39 @@
-"""The keys that a search minimises."""
+"""The keys that a search minimises, and the squared distances of those that win.
 
+``a`` and ``b`` are the page's A and B: a candidate's two sizes, in half distance steps.
+"""
+
+from collections.abc import Mapping
 from functools import cache
 
-from amaranth import Cat, Const, Value
+from amaranth import Cat, Const, Mux, Value
 
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.mapping.user_metric.steps import Program
-from goldcell.rtl.lib.operators import flip
 from goldcell.rtl.lib.pipeline import ADD, GATE, MUX, Pipeline, Timed
-from goldcell.rtl.mapping.qam.metrics import CIRCUITS, SQUARE, MetricCircuit, euclidean, square
-from goldcell.rtl.mapping.qam.user_metric import UserRank
+from goldcell.rtl.mapping.distances import SQUARE, size_of, square
+from goldcell.rtl.mapping.user_metric import UserRank
+
+_DELAYS = {"euclidean": SQUARE + ADD, "manhattan": ADD - GATE, "two-branch": 2 * ADD + MUX}
+
+
+def two_branch(pipe: Pipeline, a: Value, b: Value, name: str) -> Value:
+    larger = pipe.wire(Mux(a > b, a, b), f"{name}_max")
+    smaller = pipe.wire(Mux(a > b, b, a), f"{name}_min")
+    excess = pipe.wire(smaller.shift_left(2) - larger + 4, f"{name}_excess")
+    return (larger + Mux(excess < 0, 0, excess[3:-1]))[: len(a) + 1]
+
+
+def ranks(
+    pipe: Pipeline, metric: str, drop: int, firsts: Mapping[str, Value], b: Value
+) -> list[Value]:
+    """Of several ``a``, by name, with one ``b``. A square loses ``drop`` bits."""
+    if metric == "manhattan":
+        return [(a + b)[1:] for a in firsts.values()]
+    if metric == "two-branch":
+        return [two_branch(pipe, a, b, name) for name, a in firsts.items()]
+    of_b = square(pipe, b, f"{next(iter(firsts))}_e2")[drop:]
+    return [square(pipe, a, f"{name}_e1")[drop:] + of_b for name, a in firsts.items()]
 
 
 class Keys:
@@ -18,128 +42,117 @@ class Keys:
     def __init__(self, pipe: Pipeline, config: DemapperConfig) -> None:
         self._pipe, self._config, self._finish = pipe, config, config.plan.metric.finish
         self._bits, self._drop = config.distance_bits, config.plan.square_drop
-        self.far = self._far(Const((1 << self._bits) - 1, self._bits))
-        self.no_error = pipe.constant(Const(0, self._bits), "no_error")
 
-    def _far(self, largest: Const) -> Timed:
+    def _keys(self, firsts: Mapping[str, Timed], second: Timed) -> list[Timed]:
+        """Of sizes."""
         raise NotImplementedError
 
-    def key(self, first: Timed, second: Timed) -> Timed:
-        raise NotImplementedError
+    def far(self) -> Timed:
+        largest = self._pipe.constant(Const((1 << self._bits) - 1, self._bits), "largest")
+        return self._keys({"far": largest}, largest)[0]
 
-    def keys_sharing(self, firsts: list[Timed], second: Timed) -> list[Timed]:
-        """What depends on ``second`` alone is built once."""
-        raise NotImplementedError
+    def of(self, firsts: Mapping[str, Timed | None], second: Timed) -> list[Timed]:
+        """The keys, by name, of candidates with one second error. None is a first error of 0."""
+        pipe, config = self._pipe, self._config
 
-    def magnitude(self, error: Timed) -> Timed:
-        ones_complement, guard_bits = self._config.ones_complement, self._config.guard_bits
+        def size(error: Timed | None) -> Timed:
+            if error is None:
+                return pipe.constant(Const(0, self._bits), "no_error")
+            return size_of(pipe, error, config.guard_bits, self._bits, not config.ones_complement)
 
-        def saturated(x: Value) -> Value:
-            whole = flip(x)[guard_bits:]
-            low, over = whole[: self._bits], whole[self._bits :].any()
-            if not ones_complement and guard_bits < len(x):
-                rounded = self._pipe.wire(low + flip(x)[guard_bits - 1], "rounded")
-                low, over = rounded[: self._bits], over | rounded[self._bits :].any()
-            return low | over.replicate(self._bits)
+        comment = f"""Each candidate's key by the metric, from its two errors e1 and e2.
 
-        cost = MUX if ones_complement else MUX + MUX
-        return self._pipe.apply(saturated, error, cost=cost, name="magnitude", shape=self._bits)
+        An error's size is its magnitude without {config.guard_bits} guard bits, saturated to
+        {self._bits} bits. The least key wins."""
+        with pipe.section("keys", comment):
+            return self._keys({name: size(x) for name, x in firsts.items()}, size(second))
 
-    def _half_steps(self, magnitude: Value) -> Value:
-        return Cat(Const(self._config.ones_complement, 1), magnitude)
+    def _half_steps(self, size: Value) -> Value:
+        return Cat(Const(self._config.ones_complement, 1), size)
 
-    def squared_distances(self, keys: list[Timed]) -> list[Timed]:
-        """As many winners share one unit as there are clocks."""
+    def squared_distances(self, keys: Mapping[str, Timed], name: str) -> list[Timed]:
+        """By their names. As many winners share one unit as there are clocks."""
+        pipe, items = self._pipe, list(keys.items())
         if self._finish == "rank":
-            return keys
-        each = self._pipe.cycles
-        groups = [keys[start : start + each] for start in range(0, len(keys), each)]
-        return [x for group in groups for x in self._pipe.share(self._squared_distance, group)]
+            return list(keys.values())
+        with pipe.section("distances", "The squared distance D of each winner, from its key."):
+            return [
+                x
+                for n, start in enumerate(range(0, len(keys), pipe.cycles))
+                for x in pipe.share(
+                    self._squared_distance, dict(items[start:][: pipe.cycles]), f"{name}_unit{n}"
+                )
+            ]
 
-    def _squared_distance(self, key: Timed) -> Timed:
-        """Of a key that ends in its two magnitudes."""
-        bits = self._bits
-        return self._pipe.apply(
-            lambda k: euclidean(
-                self._half_steps(k[:bits]), self._half_steps(k[bits : 2 * bits]), self._drop
-            ),
-            key,
-            cost=SQUARE + ADD,
-            name="distance",
-        )
+    def _squared_distance(self, key: Timed, name: str) -> Timed:
+        """Of a key that ends in its two sizes."""
+
+        def euclidean(key: Value) -> Value:
+            a, b = (self._half_steps(key.word_select(n, self._bits)) for n in (0, 1))
+            return ranks(self._pipe, "euclidean", self._drop, {name: a}, b)[0]
+
+        return self._pipe.apply(euclidean, key, cost=SQUARE + ADD, name=name)
 
 
 class _BuiltInKeys(Keys):
     """The metric fits in one stage."""
 
-    def __init__(self, pipe: Pipeline, config: DemapperConfig, circuit: MetricCircuit) -> None:
-        self._circuit = circuit
-        super().__init__(pipe, config)
+    def _keys(self, firsts: Mapping[str, Timed], second: Timed) -> list[Timed]:
+        pipe, metric, names = self._pipe, str(self._config.metric), list(firsts)
 
-    def _key(self, first: Value, second: Value) -> Value:
-        rank = self._circuit.rank(self._half_steps(first), self._half_steps(second), self._drop)
-        if self._finish != "exact":
-            return rank
-        return Cat(first, rank) if self._circuit.recover_b else Cat(second, first, rank)
+        def keys(second: Value, *sizes: Value) -> Value:
+            halves = dict(zip(names, map(self._half_steps, sizes), strict=True))
+            found = ranks(pipe, metric, self._drop, halves, self._half_steps(second))
+            if self._finish == "exact":  # the second size can be recovered, and is not carried
+                found = list(map(Cat, sizes, found))
+            return Cat(found)
 
-    def _far(self, largest: Const) -> Timed:
-        return self._pipe.constant(self._key(largest, largest), "far")
-
-    def key(self, first: Timed, second: Timed) -> Timed:
-        return self._pipe.apply(self._key, first, second, cost=self._circuit.delay, name="key")
-
-    def keys_sharing(self, firsts: list[Timed], second: Timed) -> list[Timed]:
-        keys = self._pipe.apply(
-            lambda shared, *own: Cat(self._key(first, shared) for first in own),
-            *(second, *firsts),
-            cost=self._circuit.delay,
-            name="keys",
-        )
-        width = len(self.far.value)
+        # Keys with a size in common are one operation, so that no register comes between them.
+        name = names[0] + "_and_rivals" * (len(names) > 1)
+        joined = pipe.apply(keys, second, *firsts.values(), cost=_DELAYS[metric], name=name)
+        if len(names) == 1:
+            return [joined]
+        width = len(joined.value) // len(names)
         return [
-            self._pipe.apply(lambda k, n=n: k.word_select(n, width), keys, cost=0, name="key")
-            for n in range(len(firsts))
+            pipe.apply(lambda k, n=n: k.word_select(n, width), joined, cost=0, name=name)
+            for n, name in enumerate(names)
         ]
 
-    def _squared_distance(self, key: Timed) -> Timed:
-        pipe, bits, drop, recover_b = self._pipe, self._bits, self._drop, self._circuit.recover_b
+    def _squared_distance(self, key: Timed, name: str) -> Timed:
+        pipe, bits, drop = self._pipe, self._bits, self._drop
         if self._finish == "square":
-            return pipe.apply(lambda k: square(k)[drop:], key, cost=SQUARE + MUX, name="distance")
-        if recover_b:
-            key = pipe.apply(
-                lambda k: Cat(
-                    recover_b(k[bits:], self._half_steps(k[:bits]))[1 : bits + 1], k[:bits]
-                ),
-                key,
-                cost=ADD - GATE,
-                name="winner",
+            return pipe.apply(
+                lambda k: square(pipe, k, name)[drop:], key, cost=SQUARE + MUX, name=name
             )
-        return super()._squared_distance(key)
+
+        def sizes(key: Value) -> Value:
+            second = key[bits:].shift_left(1) - self._half_steps(key[:bits])
+            return Cat(second[1 : bits + 1], key[:bits])
+
+        key = pipe.apply(sizes, key, cost=ADD - GATE, name=f"{name}_sizes")
+        return super()._squared_distance(key, name)
 
 
 class _UserKeys(Keys):
     """The metric takes as many stages as it needs."""
 
     def __init__(self, pipe: Pipeline, config: DemapperConfig, program: Program) -> None:
-        self._rank = UserRank(pipe, program)
-        self._distance = cache(lambda x: pipe.apply(self._half_steps, x, cost=0, name="halves"))
         super().__init__(pipe, config)
-
-    def _far(self, largest: Const) -> Timed:
-        return self.key(*[self._pipe.constant(largest, "largest")] * 2)
-
-    def key(self, first: Timed, second: Timed) -> Timed:
-        a, b = self._distance(first), self._distance(second)
-        rank = self._rank.of([a, b])
-        return self._pipe.apply(
-            lambda r, x, y: Cat(y[1:], x[1:], r), rank, a, b, cost=0, name="key"
+        self._rank = UserRank(pipe, program)
+        self._halves = cache(
+            lambda x: pipe.apply(self._half_steps, x, cost=0, name=f"{x.name}_halves")
         )
 
-    def keys_sharing(self, firsts: list[Timed], second: Timed) -> list[Timed]:
-        return [self.key(first, second) for first in firsts]
+    def _keys(self, firsts: Mapping[str, Timed], second: Timed) -> list[Timed]:
+        def key(name: str, a: Timed, b: Timed) -> Timed:
+            rank = self._rank.of([a, b], name)
+            return self._pipe.apply(
+                lambda r, x, y: Cat(y[1:], x[1:], r), rank, a, b, cost=0, name=name
+            )
+
+        return [key(name, self._halves(x), self._halves(second)) for name, x in firsts.items()]
 
 
 def keys_of(pipe: Pipeline, config: DemapperConfig) -> Keys:
-    if config.plan.program:
-        return _UserKeys(pipe, config, config.plan.program)
-    return _BuiltInKeys(pipe, config, CIRCUITS[str(config.metric)])
+    program = config.plan.program
+    return _UserKeys(pipe, config, program) if program else _BuiltInKeys(pipe, config)

@@ -5,7 +5,7 @@ the hardware for one candidate; it costs least when its levels change little fro
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from scipy.optimize import linear_sum_assignment
 from goldcell.refmodel.standards.constellations import Constellation
 from goldcell.rtl.lib.operators import table_entry
 from goldcell.rtl.lib.pipeline import MUX, Pipeline, Timed
+from goldcell.rtl.mapping.products import Levels, Products
 
 Candidate = tuple[int, ...]
 _SWEEPS = 2
@@ -56,6 +57,11 @@ class Schedule:
     counted: list[list[bool]]
     """For each slot and phase: whether its candidate is a special one, and whether it may win."""
     axis_bits: int
+
+    def products(
+        self, pipe: Pipeline, step: Timed, limit: float, users: Iterable[Levels]
+    ) -> Products:
+        return Products(pipe, self.phase, self.axis_bits, step, limit, users)
 
 
 Phase = list[Job | None]  # for each slot its job, if it has one
@@ -119,6 +125,7 @@ def plan_schedule(
     mode: Timed,
     region: Timed | None,
     operands: Sequence[Timed],
+    name: str,
 ) -> Schedule:
     """Spread the candidates over the clocks of a cell. ``region`` picks a variant within a mode."""
     variants: list[Variant] = []
@@ -137,11 +144,11 @@ def plan_schedule(
         labels = zip(*(job.labels for job in jobs), strict=True)
         return tuple(map(Track, levels, labels))
 
-    index = mode if region is None else pipe.apply(Cat, region, mode, cost=0, name="variant")
+    index = mode if region is None else pipe.apply(Cat, region, mode, cost=0, name=f"{name}_case")
     if table != list(range(len(table))):
-        index = pipe.apply(lambda x: table_entry(x, table), index, cost=MUX, name="variant")
-    step = pipe.step_counter([index, *operands], steps)
-    phase = pipe.apply(Cat, step, index, cost=0, name="search_phase")
+        index = pipe.apply(lambda x: table_entry(x, table), index, cost=MUX, name=f"{name}_variant")
+    step = pipe.step_counter([index, *operands], steps, f"{name}_step")
+    phase = pipe.apply(Cat, step, index, cost=0, name=f"{name}_phase")
     special = [[job.special for job in jobs] for jobs in slots]
     counted = [[job.counted for job in jobs] for jobs in slots]
     return Schedule(phase, list(map(tracks, slots)), special, counted, axis_bits)

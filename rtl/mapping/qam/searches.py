@@ -1,71 +1,91 @@
 """The searches over the plane's points: all or a subset of them, or one axis at a time."""
 
-from dataclasses import replace
-
-from amaranth import Cat, Const, Value, unsigned
+from amaranth import Cat, Const, unsigned
 
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.standards.constellations import Constellation
-from goldcell.rtl.lib.operators import choose, flip
-from goldcell.rtl.lib.pipeline import ADD, GATE, MUX, Pipeline, Timed, signed_up_to
-from goldcell.rtl.mapping.qam.exponent import Exponents, past_last_level, shifted_down
-from goldcell.rtl.mapping.qam.front import Component, Point, step_limits
+from goldcell.rtl.lib.operators import flip
+from goldcell.rtl.lib.pipeline import ADD, GATE, MUX, Pipeline, Timed, section, signed_up_to
+from goldcell.rtl.mapping.exponent import exponent_of, too_far
+from goldcell.rtl.mapping.llrs import Sides
+from goldcell.rtl.mapping.products import negated
+from goldcell.rtl.mapping.qam.front import Point, step_limits
 from goldcell.rtl.mapping.qam.keys import Keys
-from goldcell.rtl.mapping.qam.minima import Minima
-from goldcell.rtl.mapping.qam.products import Products, negated
+from goldcell.rtl.mapping.qam.probe import (
+    beyond,
+    half_spacing,
+    last_level,
+    least_exponent,
+    shifted_down,
+)
 from goldcell.rtl.mapping.qam.schedule import Candidate, Schedule, Variant, plan_schedule
+from goldcell.rtl.mapping.qam.winners import Winners
 
-Nearest = list[tuple[Timed, Timed]]  # for each bit of an axis, the least key with a 0 and with a 1
-Found = tuple[Nearest, Nearest, Timed]  # for a's bits, for b's, and the cell's exponent
+Found = tuple[list[Sides], list[Sides], Timed]
+"""The winning keys for a's bits and for b's, and the cell's exponent."""
 
 # By synthesis: the factor that a slot grows by, for each doubling of the unrelated points it tries.
 _PRICE_OF_CHANGE = 1.5
 
 
-def half_spacing(config: DemapperConfig, half_span: Value, mode: Value) -> Value:
-    axis_bits = [qam.axis_bits for qam in config.constellations]
-    return choose(mode, axis_bits, {bits: half_span.shift_right(bits) for bits in axis_bits})
+@section
+def _axis_probe(pipe: Pipeline, config: DemapperConfig, point: Point) -> Timed:
+    """The exponent that fits half a spacing, and how far I and Q lie beyond the last level.
 
-
-def last_level(pipe: Pipeline, config: DemapperConfig, half_span: Timed, mode: Timed) -> Timed:
-    return pipe.apply(
-        lambda x, mode: x - half_spacing(config, x, mode),
-        *(half_span, mode),
-        cost=ADD + MUX * (config.modulation == "any"),
-        name="last_level",
-        shape=len(half_span.value),
+    Bit n of too_far is set if a shift of n is too little.
+    """
+    plan, last = config.plan, last_level(pipe, config, point.ci, point.mode)
+    code = pipe.apply(
+        lambda i, q, c, mode: too_far(
+            pipe,
+            [i, q, half_spacing(config, c, mode)],
+            plan.fit_bits,
+            plan.max_exponent,
+            "residual",
+        ),
+        *(beyond(pipe, point.parts[k], last, k) for k in "iq"),
+        *(point.ci, point.mode),
+        cost=MUX + GATE,
+        name="residual_too_far",
     )
+    return exponent_of(pipe, code, GATE)
+
+
+@section
+def _axis_errors(
+    pipe: Pipeline, config: DemapperConfig, point: Point, exponent: Timed
+) -> tuple[Schedule, list[list[Timed]]]:
+    """Shifts the point down by its exponent, and takes each slot's level from I and from Q."""
+    plan = config.plan
+    # Half a spacing now fits, and so does the rest of a position.
+    span = min(step_limits(plan)[0], (1 << plan.fit_bits + plan.axis_bits) - 1)
+    reach = min(plan.scaled_limit, span + (2 << plan.fit_bits))
+    i, q = (
+        shifted_down(pipe, point.parts[k], exponent, f"shifted_{k}", signed_up_to(reach))
+        for k in "iq"
+    )
+    c = shifted_down(pipe, point.ci, exponent, "shifted_ci", unsigned(max(span.bit_length(), 1)))
+
+    variants = [[Variant(qam, tuple((a,) for a in qam.levels))] for qam in config.constellations]
+    schedule = plan_schedule(pipe, variants, point.mode, None, [i, q, c], "search")
+    levels = [negated(slot[0].levels) for slot in schedule.slots]
+    products = schedule.products(pipe, c, span, levels)
+    return schedule, [
+        [products.add_to(x, reach, own, f"slot{n}_{axis}_error") for n, own in enumerate(levels)]
+        for axis, x in (("a", i), ("b", q))
+    ]
 
 
 def separable(pipe: Pipeline, config: DemapperConfig, keys: Keys, point: Point) -> Found:
     """Without rotation each axis is a problem of its own."""
-    plan, exponents, mode = config.plan, Exponents(pipe, config.plan), point.mode
-    last = last_level(pipe, config, point.i.cos, mode)
-    code = pipe.apply(
-        lambda i, q, cos, mode: exponents.to_fit(i, q, half_spacing(config, cos, mode)),
-        *(past_last_level(pipe, part.x, last) for part in (point.i, point.q)),
-        *(point.i.cos, mode),
-        cost=MUX + GATE,
-        name="too_far",
+    exponent = _axis_probe(pipe, config, point)
+    schedule, errors = _axis_errors(pipe, config, point, exponent)
+    of_a, of_b = (
+        [keys.of({f"slot{n}_{axis}_key": None}, e)[0] for n, e in enumerate(own)]
+        for axis, own in zip("ab", errors, strict=True)
     )
-    exponent = exponents.number(code)
-    # Half a spacing now fits, and so does the rest of a position.
-    span = min(step_limits(plan)[0], (1 << plan.fit_bits + plan.axis_bits) - 1)
-    reach = min(plan.scaled_limit, span + (2 << plan.fit_bits))
-    i, q = (shifted_down(pipe, x, exponent, signed_up_to(reach)) for x in (point.i.x, point.q.x))
-    cos = shifted_down(pipe, point.i.cos, exponent, unsigned(max(span.bit_length(), 1)))
-
-    variants = [[Variant(qam, tuple((a,) for a in qam.levels))] for qam in config.constellations]
-    schedule = plan_schedule(pipe, variants, mode, None, [i, q, cos])
-    levels = [negated(slot[0].levels) for slot in schedule.slots]
-    products = Products(pipe, schedule, cos, span, levels)
-
-    def axis(x: Timed) -> Nearest:
-        errors = [products.add_to(x, reach, own, "error") for own in levels]
-        found = [keys.key(keys.no_error, keys.magnitude(e)) for e in errors]
-        return Minima(pipe, schedule, keys.far).of_axis(0, found)
-
-    return axis(i), axis(q), exponent
+    winners = Winners(pipe, schedule, keys)
+    return winners.of_axis(0, of_a, "a"), winners.of_axis(0, of_b, "b"), exponent
 
 
 def _variants(config: DemapperConfig) -> list[list[Variant]]:
@@ -82,61 +102,83 @@ def _variants(config: DemapperConfig) -> list[list[Variant]]:
     return [[variant(mode.constellation, subset) for subset in mode.subsets] for mode in modes]
 
 
-def _errors(
-    pipe: Pipeline, config: DemapperConfig, point: Point, region: Timed | None
+def _point_errors(
+    pipe: Pipeline, config: DemapperConfig, point: Point, region: Timed | None, name: str
 ) -> tuple[Schedule, list[tuple[Timed, Timed]]]:
     """Each point costs one adder an axis: its row's offset plus its column's."""
-    plan, i, q = config.plan, point.i, point.q
-    schedule = plan_schedule(pipe, _variants(config), point.mode, region, [*i.parts(), *q.parts()])
+    plan, parts = config.plan, list(point.parts.values())
+    schedule = plan_schedule(pipe, _variants(config), point.mode, region, parts, name)
     rows = [negated(a.levels) for a, _ in schedule.slots]
     columns = [b.levels for _, b in schedule.slots]
     cos_limit, sin_limit = step_limits(plan)
 
     def on_axis(
-        x: Timed, row_step: Timed, column_step: Timed, limits: tuple[int, int], sign: int
+        x: Timed, row_step: Timed, column_step: Timed, limits: tuple[int, int], error: str
     ) -> list[Timed]:
-        signed_columns = columns if sign > 0 else [negated(column) for column in columns]
-        by_row = Products(pipe, schedule, row_step, limits[0], rows)
-        by_column = Products(pipe, schedule, column_step, limits[1], signed_columns)
+        signed_columns = columns if error == "e1" else [negated(column) for column in columns]
+        by_row = schedule.products(pipe, row_step, limits[0], rows)
+        by_column = schedule.products(pipe, column_step, limits[1], signed_columns)
         row_limit = plan.scaled_limit + limits[0] + 2
         return [
             by_column.add_to(
-                by_row.shared_sum(x, plan.scaled_limit, row, "row"), row_limit, column, "error"
+                by_row.shared_sum(x, plan.scaled_limit, row, f"slot{n}_{error}_row"),
+                *(row_limit, column, f"slot{n}_{error}"),
             )
-            for row, column in zip(rows, signed_columns, strict=True)
+            for n, (row, column) in enumerate(zip(rows, signed_columns, strict=True))
         ]
 
-    on_i = on_axis(i.x, i.cos, i.sin, (cos_limit, sin_limit), 1)
-    on_q = on_axis(q.x, q.sin, q.cos, (sin_limit, cos_limit), -1)
+    on_i = on_axis(point.i, point.ci, point.si, (cos_limit, sin_limit), "e1")
+    on_q = on_axis(point.q, point.sq, point.cq, (sin_limit, cos_limit), "e2")
     return schedule, list(zip(on_i, on_q, strict=True))
 
 
-def _exponent(pipe: Pipeline, config: DemapperConfig, point: Point, region: Timed | None) -> Timed:
-    if not config.plan.max_exponent:
-        return pipe.constant(Const(0, 0), "exponent")
-    exponents = Exponents(pipe, config.plan)
-    schedule, errors = _errors(pipe, config, point, region)
+@section
+def _probe(pipe: Pipeline, config: DemapperConfig, point: Point) -> tuple[Timed, Timed | None]:
+    """The least exponent at which both errors, e1 and e2, of some point of the subset fit.
+
+    Each slot tries one point a clock. Bit n of its too_far is set if a shift of n is too little.
+    """
+    plan, region = config.plan, None
+    if config.search == "subquadrant":
+        region = pipe.apply(
+            lambda xi, ci, xq, cq: Cat(xi > ci[1:], xq > cq[1:]),
+            *(point.i, point.ci, point.q, point.cq),
+            cost=ADD,
+            name="region",
+        )
+    if not plan.max_exponent:
+        return pipe.constant(Const(0, 0)), region
+    schedule, errors = _point_errors(pipe, config, point, region, "probe")
     codes = [
-        pipe.apply(lambda x, y: exponents.to_fit(flip(x), flip(y)), *pair, cost=MUX, name="too_far")
-        for pair in errors
+        pipe.apply(
+            lambda x, y, n=n: too_far(
+                pipe, [flip(x), flip(y)], plan.fit_bits, plan.max_exponent, f"slot{n}"
+            ),
+            *pair,
+            cost=MUX,
+            name=f"slot{n}_too_far",
+        )
+        for n, pair in enumerate(errors)
     ]
-    return exponents.least(codes, schedule.counted, schedule.phase)
+    return least_exponent(pipe, codes, schedule), region
+
+
+@section
+def _errors(
+    pipe: Pipeline, config: DemapperConfig, point: Point, exponent: Timed, region: Timed | None
+) -> tuple[Schedule, list[tuple[Timed, Timed]]]:
+    """Shifts the point down by its exponent, and takes each slot's errors e1 and e2 from it.
+
+    Each slot tries one point of the subset a clock: its row's offset, plus its column's.
+    """
+    point = point.changed("shifted", lambda x, name: shifted_down(pipe, x, exponent, name))
+    return _point_errors(pipe, config, point, region, "search")
 
 
 def grid(pipe: Pipeline, config: DemapperConfig, keys: Keys, point: Point) -> Found:
     """The errors are taken twice: for the cell's exponent, and then for the keys."""
-    i, q, region = point.i, point.q, None
-    if config.search == "subquadrant":
-        region = pipe.apply(
-            lambda xi, ci, xq, cq: Cat(xi > ci[1:], xq > cq[1:]),
-            *(i.x, i.cos, q.x, q.cos),
-            cost=ADD,
-            name="region",
-        )
-    exponent = _exponent(pipe, config, point, region)
-    i, q = (Component(*(shifted_down(pipe, x, exponent) for x in c.parts())) for c in (i, q))
-
-    schedule, errors = _errors(pipe, config, replace(point, i=i, q=q), region)
-    found = [keys.key(*map(keys.magnitude, pair)) for pair in errors]
-    minima = Minima(pipe, schedule, keys.far)
-    return minima.of_axis(0, found), minima.of_axis(1, found), exponent
+    exponent, region = _probe(pipe, config, point)
+    schedule, errors = _errors(pipe, config, point, exponent, region)
+    found = [keys.of({f"slot{n}_key": e1}, e2)[0] for n, (e1, e2) in enumerate(errors)]
+    winners = Winners(pipe, schedule, keys)
+    return winners.of_axis(0, found, "a"), winners.of_axis(1, found, "b"), exponent

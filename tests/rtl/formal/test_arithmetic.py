@@ -6,12 +6,12 @@ from support.provers import Cell, holds_for_all_inputs, plant
 
 from goldcell.refmodel.fixed.format import OVERFLOWS, ROUNDINGS, Format
 from goldcell.refmodel.mapping.mimo.metrics import MetricChoice
-from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.rtl.lib import cordic, operators, resize
 from goldcell.rtl.lib.pipeline import Pipeline
+from goldcell.rtl.mapping import distances
 from goldcell.rtl.mapping.mimo import candidates
 from goldcell.rtl.mapping.mimo import metrics as mimo_metrics
-from goldcell.rtl.mapping.qam import keys, metrics
+from goldcell.rtl.mapping.qam import keys
 
 USUAL = Format(24, True, 10), Format(6, True, 1)
 UNUSUAL = [
@@ -75,13 +75,6 @@ def test_a_fault_in_resize_is_refuted(
 ERROR_BITS, GUARD_BITS, DISTANCE_BITS = 16, 2, 6
 
 
-def _magnitude(pipe, error, ones_complement):
-    config = DemapperConfig(
-        guard_bits=GUARD_BITS, distance_bits=DISTANCE_BITS, ones_complement=ones_complement
-    )
-    return keys.keys_of(pipe, config).magnitude(error).value
-
-
 def narrows(folder, name):
     """The demappers' own rounding and saturation, which do not go through ``resize``."""
 
@@ -93,7 +86,9 @@ def narrows(folder, name):
             return operators.collapse_above(operators.flip(a), (1 << DISTANCE_BITS) - 1)
         if name == "half steps":
             return candidates.half_steps(pipe, pipe.constant(a), GUARD_BITS, DISTANCE_BITS).value
-        return _magnitude(pipe, pipe.constant(a), name == "magnitude")
+        return distances.size_of(
+            pipe, pipe.constant(a), GUARD_BITS, DISTANCE_BITS, rounds=name != "magnitude"
+        ).value
 
     return holds_for_all_inputs(
         *(folder, Cell(2 * ERROR_BITS + 1, 32, cell), "narrowing_rules"),
@@ -110,9 +105,9 @@ def narrows(folder, name):
     [
         ("rounded sum", cordic, "add_rounded", "| 1", "| 0"),
         ("collapsed", operators, "collapse_above", "[kept:].any()", "[kept:-1].any()"),
-        ("half steps", candidates, "half_steps", "[bits:].any()", "[bits:-1].any()"),
-        ("magnitude", keys.Keys, "magnitude", "whole[self._bits :]", "whole[self._bits + 1 :]"),
-        ("rounded magnitude", keys.Keys, "magnitude", "over | rounded[self._bits :].any()", "over"),
+        ("half steps", candidates, "half_steps", "Const(1, 1)", "Const(0, 1)"),
+        ("magnitude", distances, "size_of", "[guard_bits:][bits:]", "[guard_bits:][bits + 1 :]"),
+        ("rounded magnitude", distances, "size_of", "over | rounded[bits:].any()", "over"),
     ],
 )
 def test_a_narrowing_is_as_defined_and_a_fault_in_it_is_refuted(
@@ -129,14 +124,14 @@ def ranks(folder, metric, bits, drop=0, **weights):
 
     def cell(m, x):
         a, b, c, d = (x.word_select(n, bits) for n in range(4))
-        if metric == "square":
-            return metrics.square(a)[drop:]
-        if not metric.startswith("mimo "):
-            return getattr(metrics, metric.replace("-", "_"))(a, b, drop)
         # The pipeline builds an operation on constants with no register.
         pipe = Pipeline(m, Const(1), 1)
-        distances = [pipe.constant(value) for value in (a, b, c, d)]
-        return mimo_metrics.Metric(pipe, ranking).rank(*distances).value
+        if metric == "square":
+            return distances.square(pipe, a, "a")[drop:]
+        if not metric.startswith("mimo "):
+            return keys.ranks(pipe, metric, drop, {"key": a}, b)[0]
+        sizes = list(map(pipe.constant, (a, b, c, d), "abcd"))
+        return mimo_metrics.Metric(pipe, ranking).rank(sizes, "rank").value
 
     names = "LAMBDA0", "GAMMA0", "LAMBDA1", "GAMMA1", "FRAC_BITS", "DROP"
     parameters = dict(zip(names, ranking.constants, strict=True), METRIC=metric, BITS=bits)
@@ -169,19 +164,13 @@ def test_a_metric_equals_its_definition(metric, bits, drop, weights, tmp_path):
 @pytest.mark.parametrize(
     ("metric", "owner", "name", "right", "wrong"),
     [
-        ("square", metrics, "square", "[: 2 * len(x)]", "[: 2 * len(x) - 1]"),
-        (
-            "euclidean",
-            metrics,
-            "euclidean",
-            "square(a)[drop:] + square(b)",
-            "(square(a) + square(b))",
-        ),
-        ("manhattan", metrics, "manhattan", "(a + b)[1:]", "(a + b + 1)[1:]"),
-        ("two-branch", metrics, "two_branch", "larger + 4", "larger + 3"),
+        ("square", distances.Squarer, "elaborate", "range(len(x))", "range(len(x) - 1)"),
+        ("euclidean", keys, "ranks", "[drop:] + of_b", "[drop:] + of_b + 1"),
+        ("manhattan", keys, "ranks", "(a + b)[1:]", "(a + b + 1)[1:]"),
+        ("two-branch", keys, "two_branch", "larger + 4", "larger + 3"),
         ("mimo manhattan", mimo_metrics.Metric, "_sum", "limit.bit_length()", "len(x.value)"),
         ("mimo four-parameter", mimo_metrics.Metric, "_blend", "p < q", "p[1:] < q[1:]"),
-        ("mimo euclidean", mimo_metrics.Metric, "euclidean", "_sum(c, d)", "_sum(c, c)"),
+        ("mimo euclidean", mimo_metrics.Metric, "_total", "_sum(s, t,", "_sum(s, s,"),
     ],
 )
 def test_a_fault_in_a_metric_is_refuted(metric, owner, name, right, wrong, tmp_path, monkeypatch):

@@ -6,10 +6,11 @@ from support.provers import Cell, holds_by_induction, holds_in_all_reachable_sta
 
 from goldcell.refmodel.base.streams import Field, Layout
 from goldcell.refmodel.fixed.format import Format
-from goldcell.rtl.lib import axis, chain, storage, turns
-from goldcell.rtl.lib.axis import PipelinedCore, StreamComponent
+from goldcell.rtl.lib import axis, chain, storage, time_sharing
+from goldcell.rtl.lib.axis import StreamComponent
 from goldcell.rtl.lib.chain import Chain
 from goldcell.rtl.lib.pipeline import GATE, MULTIPLY, MUX, Pipeline
+from goldcell.rtl.lib.pipelined_core import PipelinedCore
 from goldcell.rtl.lib.retimed_pipeline import RetimedPipeline
 
 PORT = Layout((Field("x", Format(2, False)),), (Field("mode", Format(1, False)),))
@@ -42,23 +43,29 @@ class Mixer(PipelinedCore):
 
         (x,) = fields["x"]
         before_half = slowly(lambda v: (v >> 1) - 1, x)
-        more, half = pipe.share(lambda v: slowly(lambda w: w + 1, v), [x, before_half])
+        more, half = pipe.share(
+            lambda v, _: slowly(lambda w: w + 1, v), {"more": x, "half": before_half}, "increment"
+        )
         total = slowly(lambda p, q: p + q, slowly(lambda p, q: p ^ q, more, half), x)
         return {"x": [total], "mode": fields["mode"]}, valid, last
 
 
-class TurnTaker(Mixer):
-    """``mix`` again: its two increments take turns, and its XOR is gathered over two steps."""
+class TimeSharer(Mixer):
+    """``mix`` again: its two increments share a unit, and its XOR is gathered over two steps."""
 
     def datapath(self, pipe, fields, valid, last):
         def apply(operation, *operands, cost=GATE):
             return pipe.apply(operation, *operands, cost=cost, name="step", shape=2)
 
         (x,) = fields["x"]
-        jobs = [[x], [apply(lambda v: (v >> 1) - 1, x)]]
-        (more,), (half,) = turns.take_turns(pipe, lambda _, xs: [apply(lambda v: v + 1, *xs)], jobs)
-        each = apply(Mux, pipe.step_counter([more, half], 2), more, half, cost=MUX)
-        total = apply(lambda p, q: p + q, pipe.accumulate(lambda p, q: p ^ q, each, GATE), x)
+        jobs = {"more": {"x": x}, "half": {"x": apply(lambda v: (v >> 1) - 1, x)}}
+        (more,), (half,) = time_sharing.time_shared(
+            pipe, lambda _, job: [apply(lambda v: v + 1, job["x"])], jobs, "increment"
+        )
+        each = apply(Mux, pipe.step_counter([more, half], 2, "count"), more, half, cost=MUX)
+        total = apply(
+            lambda p, q: p + q, pipe.accumulate(lambda p, q: p ^ q, each, GATE, "mixed"), x
+        )
         return {"x": [total], "mode": fields["mode"]}, valid, last
 
 
@@ -67,7 +74,7 @@ class Looper(Mixer):
 
     def datapath(self, pipe, fields, valid, last):
         (x,) = fields["x"]
-        (more,) = pipe.iterate(lambda _, state: [state[0] - 1], [x], [2], 3, GATE)
+        (more,) = pipe.iterate(lambda _, state: [state[0] - 1], [x], {"more": 2}, 3, GATE)
         total = pipe.apply(lambda p, v: (p ^ v >> 1) + v, more, x, cost=GATE, name="sum", shape=2)
         return {"x": [total], "mode": fields["mode"]}, valid, last
 
@@ -78,7 +85,7 @@ PARTS = {
     "retimed pipeline": (lambda: Mixer(1), 1, 6),
     "pipeline of 2 cycles": (lambda: Mixer(2), 1, 10),
     "pipeline of 4 cycles": (lambda: Mixer(4), 1, 12),
-    "turns": (lambda: TurnTaker(2), 1, 8),
+    "time sharing": (lambda: TimeSharer(2), 1, 8),
     "loop": (lambda: Looper(4), 1, 9),
     "chain": (lambda: Chain({"first": Slice(), "second": Slice()}), 0, 2),
     "chain with a pipeline": (lambda: Chain({"first": Mixer(1), "second": Slice()}), 1, 7),
@@ -144,12 +151,12 @@ FAULTS = {
         ("order", "retimed pipeline", (RetimedPipeline, "finish")),
         ("chain[wait]", "chain[wait - (wait > 1 and chain[0].name == 'x')]"),
     ],
-    "turn out of step": [
-        ("order", "turns", (turns, "_on_one_unit")),
+    "job out of step": [
+        ("order", "time sharing", (time_sharing, "_on_one_unit")),
         ("clocks_since(start)", "clocks_since(start + 1)"),
     ],
     "total not restarted": [
-        ("order", "turns", (Pipeline, "accumulate")),
+        ("order", "time sharing", (Pipeline, "accumulate")),
         ("clocks_since(x.time) == 0", "clocks_since(x.time) == 2"),
     ],
     "loop starts late": [

@@ -4,9 +4,15 @@ from collections.abc import Iterable
 
 from amaranth import Value
 
-from goldcell.rtl.lib.operators import choose, control_bit, invert_if, table_entry, with_sign
+from goldcell.rtl.lib.operators import (
+    control_bit,
+    invert_if,
+    select_lines,
+    selected,
+    table_entry,
+    with_sign,
+)
 from goldcell.rtl.lib.pipeline import ADD, GATE, MULTIPLY, MUX, Pipeline, Timed, signed_up_to
-from goldcell.rtl.mapping.qam.schedule import Schedule
 
 Levels = tuple[int, ...]
 
@@ -20,12 +26,23 @@ def _sizes(levels: Levels) -> Levels:
 
 
 class Products:
-    """``(|level| * step) >> axis_bits``, inverted for a negative level."""
+    """``(|level| * step) >> shift``, inverted for a negative level.
+
+    A level is given for each value of ``phase``. What slots share is named after the first of them.
+    """
 
     def __init__(
-        self, pipe: Pipeline, schedule: Schedule, step: Timed, limit: float, users: Iterable[Levels]
+        self,
+        pipe: Pipeline,
+        phase: Timed,
+        shift: int,
+        step: Timed,
+        limit: float,
+        users: Iterable[Levels],
+        name: str = "",
     ) -> None:
-        self._pipe, self._schedule, self._step, self._limit = pipe, schedule, step, limit
+        self._pipe, self._phase, self._shift = pipe, phase, shift
+        self._step, self._limit, self._name = step, limit, name or step.name
         self._users = set(users)
         self._multiples = {1: step}
         self._by_sizes: dict[Levels, Timed] = {}
@@ -33,7 +50,7 @@ class Products:
         self._offsets: dict[tuple[Timed, Levels], Timed] = {}
 
     def _largest(self, levels: Levels) -> float:
-        return self._limit * max(_sizes(levels)) / 2**self._schedule.axis_bits + 1
+        return self._limit * max(_sizes(levels)) / 2**self._shift + 1
 
     def _odd_multiple(self, factor: int) -> Timed:
         """One adder each: a power of two, plus or minus a smaller multiple."""
@@ -49,7 +66,7 @@ class Products:
                 self._step,
                 self._odd_multiple(abs(factor - power)),
                 cost=ADD,
-                name=f"{self._step.name}_x{factor}",
+                name=f"{self._name}_x{factor}",
                 shape=self._shape(self._limit * factor),
             )
         return self._multiples[factor]
@@ -58,14 +75,15 @@ class Products:
         shape = signed_up_to(limit)
         return shape if self._step.value.shape().signed else shape.width - 1
 
-    def _of_sizes(self, sizes: Levels) -> Timed:
+    def _of_sizes(self, sizes: Levels, user: str) -> Timed:
         if sizes in self._by_sizes:
             return self._by_sizes[sizes]
-        pipe, phase, shift = self._pipe, self._schedule.phase, self._schedule.axis_bits
-        name, shape = f"{self._step.name}_times", self._shape(self._largest(sizes))
+        pipe, phase, shift = self._pipe, self._phase, self._shift
+        name, shape = f"{user}_product", self._shape(self._largest(sizes))
         options = list(dict.fromkeys(sizes))
         varying = {_sizes(user) for user in self._users if len(set(_sizes(user))) > 1}
         if len(options) == 1:
+            name = f"{self._name}_times{sizes[0]}"
             twos = (sizes[0] & -sizes[0]).bit_length() - 1
             odd = self._odd_multiple(sizes[0] >> twos)
             product = pipe.apply(
@@ -73,7 +91,9 @@ class Products:
             )
         elif len(varying) <= 2 < len(options):
             # For so few users, a small multiplier each is less than a table of all multiples.
-            size = pipe.apply(lambda p: table_entry(p, sizes), phase, cost=MUX, name="size")
+            size = pipe.apply(
+                lambda p: table_entry(p, sizes), phase, cost=MUX, name=f"{user}_level"
+            )
             product = pipe.apply(
                 lambda x, n: (x * n).shift_right(shift),
                 self._step,
@@ -83,7 +103,7 @@ class Products:
                 shape=shape,
             )
         else:
-            fixed = [self._of_sizes((size,) * len(sizes)) for size in options]
+            fixed = [self._of_sizes((size,) * len(sizes), user) for size in options]
             product = self._choose(sizes, fixed, name, shape)
         self._by_sizes[sizes] = product
         return product
@@ -91,18 +111,16 @@ class Products:
     def _choose(self, choices: Levels, values: list[Timed], name: str, shape: object) -> Timed:
         def chosen(phase: Value, *options: Value) -> Value:
             by_choice = dict(zip(dict.fromkeys(choices), options, strict=True))
-            return choose(phase, choices, by_choice, self._pipe)
+            return selected(select_lines(self._pipe, phase, choices, f"{name}_level"), by_choice)
 
         cost = MUX + GATE + (len(values) > 4)
-        return self._pipe.apply(
-            chosen, self._schedule.phase, *values, cost=cost, name=name, shape=shape
-        )
+        return self._pipe.apply(chosen, self._phase, *values, cost=cost, name=name, shape=shape)
 
     def add_to(self, base: Timed, base_limit: float, levels: Levels, name: str) -> Timed:
         """``base`` plus the product."""
         signs = [level < 0 for level in levels]
         shape = signed_up_to(base_limit + self._largest(levels) + 1)
-        product = self._of_sizes(_sizes(levels))
+        product = self._of_sizes(_sizes(levels), name)
         if len(set(signs)) == 1:
             return self._pipe.apply(
                 lambda x, p: x + (~with_sign(p) if signs[0] else p),
@@ -114,11 +132,13 @@ class Products:
             )
         if levels not in self._by_levels:
             self._by_levels[levels] = self._pipe.apply(
-                lambda p, phase: invert_if(control_bit(self._pipe, phase, signs), with_sign(p)),
+                lambda p, phase: invert_if(
+                    control_bit(self._pipe, phase, signs, f"{name}_subtracts"), with_sign(p)
+                ),
                 product,
-                self._schedule.phase,
+                self._phase,
                 cost=GATE,
-                name=product.name,
+                name=f"{name}_term",
             )
         return self._pipe.apply(
             lambda x, p: x + p, base, self._by_levels[levels], cost=ADD, name=name, shape=shape
@@ -131,7 +151,12 @@ class Products:
             every_level = {level for user in self._users for level in user}
             if len(options) > 1 and len(self._users) > len(every_level):
                 fixed = [
-                    self.shared_sum(base, base_limit, (level,) * len(levels), name)
+                    self.shared_sum(
+                        base,
+                        base_limit,
+                        (level,) * len(levels),
+                        f"{base.name}_at{level}".replace("-", "_minus"),
+                    )
                     for level in options
                 ]
                 total = self._choose(

@@ -1,0 +1,47 @@
+"""From the squared distances of a bit's two winners to its LLR."""
+
+from amaranth import Cat, Shape, Value
+
+from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
+from goldcell.refmodel.mapping.qam.config import DemapperConfig
+from goldcell.rtl.lib.operators import flip, negate_if
+from goldcell.rtl.lib.pipeline import ADD, MUX, Pipeline, Timed
+from goldcell.rtl.lib.resize import narrow, rounded
+
+Sides = tuple[Timed, Timed]
+"""For a 0 and for a 1."""
+
+
+def llr_of(
+    pipe: Pipeline,
+    config: DemapperConfig | MimoDemapperConfig,
+    distances: Sides,
+    gain: Timed,
+    name: str,
+    shift_cost: int,
+    negated: Timed | None = None,
+) -> Timed:
+    """Their difference, shifted up by ``gain`` and narrowed."""
+    plan = config.plan
+    bits = plan.llr_format.width + plan.llr_shift - 1
+
+    def shifted(x: Value, gain: Value) -> Value:
+        """A value that saturates the LLR may stand for another that does."""
+        if len(x) <= bits:
+            x = pipe.wire(x, f"{name}_extended", Shape(bits + 1, signed=True))
+        size = pipe.wire(flip(x), f"{name}_size")
+        lost = Cat(gain >= bits - place for place in range(bits))
+        over = pipe.wire((size[:bits] & lost).any() | size[bits:].any(), f"{name}_overflows")
+        return Cat((x[:bits] << gain)[:bits], x[-1] ^ over, x[-1]).as_signed()
+
+    def narrowed(x: Value) -> Value:
+        x = pipe.wire(rounded(x, plan.llr_shift, config.llr_rounding), f"{name}_rounded")
+        return narrow(x, 0, plan.llr_format, config.llr_rounding, config.llr_overflow).value
+
+    zero, one = distances[:: config.llr_sign]
+    x = pipe.apply(lambda x, y: x - y, one, zero, cost=ADD, name=f"{name}_difference")
+    if negated and not negated.is_constant:
+        shape = x.value.shape()
+        x = pipe.apply(negate_if, negated, x, cost=ADD, name=f"{name}_unmirrored", shape=shape)
+    x = pipe.apply(shifted, x, gain, cost=shift_cost, name=f"{name}_x")
+    return pipe.apply(narrowed, x, cost=ADD + MUX, name=f"{name}_llr")

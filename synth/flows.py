@@ -18,6 +18,7 @@ from goldcell.synth.hdl_options import HdlOptions
 from goldcell.synth.idle_ports import IdlePorts
 from goldcell.synth.inspection import Inspection
 from goldcell.synth.liberty import Liberty
+from goldcell.synth.power.netlist import WRITE_GATES, Netlist
 from goldcell.synth.reports import FpgaReport, GateReport, Report
 from goldcell.synth.routing import DEVICES, place_and_route
 from goldcell.synth.timing import require_tables
@@ -72,6 +73,7 @@ def synthesise(
     device: str | None = None,
     dont_use: Sequence[str] = (),
     generated: bool = False,
+    keep_netlist: bool = False,
 ) -> Report:
     """A GateReport for the target ``gates``, else an FpgaReport.
 
@@ -94,20 +96,27 @@ def synthesise(
     options = json.dumps([top, target, routed_on, clock_mhz, tools, given, list(design.files)])
     key = cache_key([source_digest("synth"), options, library or b"", *design.files.values()])
 
-    report = _cached(key, target)
+    report = _cached(key, target, keep_netlist)
     if report is None:
         try:
             cells = None if library is None else Liberty.read(library, dont_use)
-            report = _run_flow(design, target, cells, routed_on, clock_mhz, tools, generated)
+            report = _run_flow(
+                design, target, cells, routed_on, clock_mhz, tools, generated, keep_netlist
+            )
         except InputError as error:
             raise InputError(design.with_own_names(str(error))) from None
         if design.is_self_contained:
             store_result(key, report.to_json())
+            if report.netlist:
+                store_result(cache_key([key]), report.netlist.to_text())
     return dataclasses.replace(report, warnings=[*map(design.with_own_names, report.warnings)])
 
 
-def _cached(key: str, target: str) -> Report | None:
+def _cached(key: str, target: str, with_netlist: bool) -> Report | None:
     stored = load_result(key)
+    if stored and with_netlist:
+        gates = load_result(cache_key([key]))
+        stored = gates and stored | {"netlist": Netlist.of_text(gates)}
     return (GateReport if target == "gates" else FpgaReport)(**stored) if stored else None
 
 
@@ -119,6 +128,7 @@ def _run_flow(
     clock_mhz: float | None,
     tools: dict[str, str],
     generated: bool,
+    keep_netlist: bool,
 ) -> Report:
     with scratch_folder() as folder:
         design.write(folder)
@@ -131,6 +141,7 @@ def _run_flow(
                     f"{target} has no latches, and the design needs one for {inspection.latches}; "
                     "give it a value on every path, or a clock"
                 )
+        design.last_commands += [WRITE_GATES] * keep_netlist
         report: Report
         if library is not None:
             report = count_in_library(design, library, folder, tools, clock_mhz)
@@ -139,6 +150,8 @@ def _run_flow(
         else:
             report = count_resources(design, target, folder, tools)
             report = place_and_route(report, folder, routed_on) if routed_on else report
+        if keep_netlist:
+            report = dataclasses.replace(report, netlist=Netlist.read(folder, design.top))
         if not inspection:
             return report
         idle = IdlePorts.of(folder / _COUNTED, design.top)

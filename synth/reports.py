@@ -4,6 +4,8 @@ import dataclasses
 from dataclasses import dataclass, field
 from typing import Any
 
+from goldcell.synth.power.netlist import Netlist
+
 
 @dataclass(frozen=True, kw_only=True)
 class _Report:
@@ -20,9 +22,13 @@ class _Report:
     constant_outputs: list[str] = field(default_factory=list)
     script: list[str]
     tools: dict[str, str]
+    netlist: Netlist | None = field(default=None, repr=False, compare=False)
+    """The gates that were counted, if they were asked for."""
 
     def to_json(self) -> dict[str, Any]:
-        return dataclasses.asdict(self)
+        report = dataclasses.asdict(dataclasses.replace(self, netlist=None))
+        del report["netlist"]
+        return report
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -52,14 +52,15 @@ _FAR_FROM_FLOATING = (
 
 @contextmanager
 def _synthesis_alongside(
-    sources: list[Path], top: str, hdl: HdlOptions | None = None
+    sources: list[Path], top: str, hdl: HdlOptions | None = None, keep_netlist: bool = True
 ) -> Iterator[Future[Report]]:
     """``hdl`` comes with a user's sources, and not with ours."""
     future: Future[Report] = Future()
 
     def work() -> None:
         try:
-            future.set_result(synthesise(sources, top, hdl=hdl, generated=hdl is None))
+            options: dict[str, Any] = {"generated": hdl is None, "keep_netlist": keep_netlist}
+            future.set_result(synthesise(sources, top, hdl=hdl, **options))
         except Exception as error:
             future.set_exception(error)
 
@@ -95,6 +96,8 @@ class _Run:
     words: int | None
     folder: Path
     progress: Progress
+    power: bool
+    """Whether to measure the energy however long it takes, and on the job's input."""
 
     def _verdicts(
         self, sources: list[Path], top: str, options: Options, own: OwnRtl | None = None
@@ -120,6 +123,21 @@ class _Run:
         if not synthesis.done():
             tell(self.progress, "synthesising for gates")
         return synthesis.result()
+
+    def _with_energy(self, area: Report, verdict: Verdict, own: OwnRtl | None = None) -> Report:
+        from goldcell.api import power  # loads the simulator and every core's stimulus
+
+        bare = replace(area, netlist=None)
+        if area.netlist is None or not verdict.passed:
+            return bare
+        job = self.job if self.power else replace(self.job, arrays=None)
+        try:
+            stimulus = power.stimulus_for(job, self.bench.seed, None, None, own)
+            if self.power or power.is_quick(area, stimulus, verdict.cycles_per_word or 1):
+                return power.measure_power(area, job, stimulus, self.progress, own)
+        except InputError as error:
+            return replace(bare, warnings=[*area.warnings, f"the energy was not measured: {error}"])
+        return bare
 
     def _result(
         self,
@@ -154,7 +172,8 @@ class _Run:
             files = {rtl.file_name: source.read_bytes()}
             vector_set, verdict, corners = self._verdicts([source], top, options)
             loss = _measure_loss(job, self.bench.seed, self.progress)
-            result = self._result(vector_set, verdict, corners, self._area(area), loss)
+            measured = self._with_energy(self._area(area), verdict)
+            result = self._result(vector_set, verdict, corners, measured, loss)
         if job.arrays is not None:
             compared = against_floating(job.core, job.config, job.arrays, vector_set)
             far = [_FAR_FROM_FLOATING] if compared and not compared["agrees"] else []
@@ -169,12 +188,12 @@ class _Run:
             with (
                 suppress(ModelOnly),
                 rtl.scratch_file(progress) as source,
-                _synthesis_alongside([source], rtl.top) as synthesis,
+                _synthesis_alongside([source], rtl.top, None, self.power) as synthesis,
             ):
                 vector_set = make_vectors(job, bench.seed, None, progress)
                 bench = replace(bench, sim=SIMULATOR) if bench.sim == "ghdl" else bench
                 verdict = bench.judge(vector_set, [source], rtl.top, None, progress)
-                area = self._area(synthesis)
+                area = self._with_energy(self._area(synthesis), verdict)
         return Ours(cosim=verdict, area=area, loss_db=loss["loss_db"] if loss else None, loss=loss)
 
     def of_own_core(
@@ -183,10 +202,10 @@ class _Run:
         top, hdl, loss, area, warnings = own.design.top, own.design.options, None, None, []
         # A flag for Verilator or Icarus means nothing to Yosys, but GHDL serves both.
         hdl = hdl if own.design.libraries else replace(hdl, flags=())
-        with _synthesis_alongside(sources, top, hdl) as synthesis:
+        with _synthesis_alongside(sources, top, hdl, self.power) as synthesis:
             vector_set, verdict, corners = self._verdicts(sources, top, options, own)
             try:
-                area = self._area(synthesis)
+                area = self._with_energy(self._area(synthesis), verdict, own)
             except (InputError, ToolError) as error:
                 warnings.append(f"the area of {top} was not measured: {error}")
         ours = self._ours()
@@ -210,6 +229,7 @@ def run(
     seed: int = SEED,
     stall: float = STALL,
     words: int | None = None,
+    power: bool = False,
     dut: Pathlike | Sequence[Pathlike] | None = None,
     top: str | None = None,
     ports: Pathlike | None = None,
@@ -243,7 +263,9 @@ def run(
         refuse_without_dut(options)
         rtl, bench = Rtl.of(job), Bench.checked(sim, stall, seed)
         check_folder(folder, [*FILE_NAMES, rtl.file_name, PAGE, REPORT])
-        result, vector_set, files = _Run(job, bench, words, folder, progress).of_our_core(rtl)
+        result, vector_set, files = _Run(job, bench, words, folder, progress, power).of_our_core(
+            rtl
+        )
     else:
         sources, top = checked_dut(dut, top)
         output, options = job.config.output_layout, [("--dut", sources), *options]
@@ -252,11 +274,12 @@ def run(
         )
         bench = Bench.checked(sim, stall, seed, vhdl=bool(own.design.libraries))
         check_folder(folder, [*FILE_NAMES, PAGE, REPORT])
-        work = _Run(job, bench, words, folder, progress)
+        work = _Run(job, bench, words, folder, progress, power)
         result, vector_set, files = work.of_own_core(sources, own, options)
 
     source = Path(arrays) if isinstance(arrays, str | os.PathLike) else Path("FILE")
     options += [("--in", None if arrays is None else source), ("--words", words)]
+    options += [("--power", power or None)]
     options += [("--sim", bench.sim), ("--seed", bench.seed), ("--stall", bench.stall)]
     files = vector_files(vector_set) | files | {PAGE: report_page(job, vector_set, result, options)}
     # All at once and last, so that an old report never lies beside new Verilog.

@@ -1,7 +1,7 @@
 """Golden vectors: an input, and the model's answer to it."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -78,7 +78,7 @@ def make_vectors(
     faded: bool = True,
 ) -> VectorSet:
     check_size(job.config.input_layout, words)
-    saturations: Counter[str] = Counter()
+    at_input: Mapping[str, int] = {}
     taps: dict[str, Stream] = {}
     if for_loss:
         tell(progress, "making stimulus for the loss")
@@ -89,7 +89,19 @@ def make_vectors(
         stream = _without_bad_frames(job, stream) if well_formed else stream
     else:
         stream, at_input = job.core.to_stream(job.config, job.arrays)
-        saturations.update(at_input)
+    return vectors_of(job, stream, seed, progress, at_input, taps)
+
+
+def vectors_of(
+    job: Job,
+    stream: Stream,
+    seed: int,
+    progress: Progress,
+    at_input: Mapping[str, int] | None = None,
+    taps: Mapping[str, Stream] | None = None,
+) -> VectorSet:
+    """``at_input`` counts the saturations that made ``stream``."""
+    saturations = Counter(at_input)
     tell(progress, f"running the model on {stream.words:,} words")
     answer = job.core.model(job.config, stream)
     saturations.update(answer.saturations)
@@ -102,7 +114,7 @@ def make_vectors(
         input=stream,
         expected=answer.output,
         saturations={name: int(count) for name, count in saturations.items()},
-        taps={**answer.taps, **taps},
+        taps={**answer.taps, **(taps or {})},
         revision=job.core.total_revision,
         input_scale=job.input_scale,
     )

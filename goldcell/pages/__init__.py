@@ -64,7 +64,9 @@ def study_page(study: Json, figures: Mapping[str, bytes]) -> bytes:
         for name, svg in figures.items()
         if name.endswith(".svg")
     }
-    return _render("study.html", study=study, pictures=pictures)
+    return _render(
+        "study.html", study=study, pictures=pictures, measure=study["cost"]["measure"].title()
+    )
 
 
 def run_page(run: Json, signals: list[Json], command: str | None) -> bytes:

@@ -71,10 +71,22 @@ class Study(Result):
     files: list[Path]
 
 
-def _goal(subject: Subject, loss: object, area: object, mbps: object, precision: object) -> Goal:
+def _goal(
+    subject: Subject,
+    loss: object,
+    limits: dict[str, object],
+    measure: str,
+    mbps: object,
+    precision: object,
+) -> Goal:
+    """``limits`` are by measure, of which a study has one."""
+    most = limits.pop(measure)
+    if any(limit is not None for limit in limits.values()):
+        raise InputError("--max-energy goes with --power, and --max-area without it")
     goal = Goal(
+        measure=measure,
         max_loss=optional("--max-loss", real(1e-6, 30), loss),
-        max_area=optional("--max-area", real(1, 1e12), area),
+        max_area=optional(f"--max-{measure}", real(1, 1e12), most),
         min_mbps=optional("--min-throughput", real(1e-3, 1e9), mbps),
     )
     if not subject.has_link and (goal.max_loss or goal.min_mbps):
@@ -174,7 +186,9 @@ def _study(
         limits={
             "max_loss_db": goal.max_loss,
             "gain_headroom_db": max(subject.gain_errors_db),
-            "max_area": goal.max_area,
+            **{
+                f"max_{x}": goal.max_area if x == goal.measure else None for x in ("area", "energy")
+            },
             "min_throughput_mbps": goal.min_mbps,
             "precision_db": round(goal.precision_db, 4),
         },
@@ -223,6 +237,7 @@ def explore(
     out: Pathlike,
     max_loss: float | None = None,
     max_area: float | None = None,
+    max_energy: float | None = None,
     min_throughput: float | None = None,
     designs: ConfigSource = None,
     default_space: bool = False,
@@ -231,6 +246,7 @@ def explore(
     target_ber: float | None = None,
     precision: float | None = None,
     frames: int | None = None,
+    power: bool = False,
     target: str | None = None,
     liberty: Pathlike | None = None,
     dont_use: str | Sequence[str] = (),
@@ -248,7 +264,8 @@ def explore(
 ) -> Study:
     """Search a space of designs, and write the study into ``out``. No winner is a result."""
     subject, folder = Subject(core), checked_path("--out", out)
-    goal = _goal(subject, max_loss, max_area, min_throughput, precision)
+    most: dict[str, object] = {"area": max_area, "energy": max_energy}
+    goal = _goal(subject, max_loss, most, "energy" if power else "area", min_throughput, precision)
     plan = settle_plan(subject, keys, config, designs, bool(default_space), bool(exhaustive))
     front = parse_value("--front", integer(0, 100), front)
     in_dvb_t = any(link.CONVOLUTIONAL for link in subject.references)
@@ -256,7 +273,9 @@ def explore(
     limits = checked_limits(frames, None, None, search=True)
     seed, workers = checked_seed(seed), checked_workers(workers, scheduler)
     check_folder(folder, _names(subject))
-    rule = CostRule.checked(target, liberty, clock, ram_weight, dsp_weight, dont_use)
+    rule = CostRule.checked(
+        target, liberty, clock, ram_weight, dsp_weight, dont_use, seed if power else None
+    )
     bench = Bench.checked(sim, STALL, seed)
     tool = bench.sim, find_simulator(bench.sim).version
 

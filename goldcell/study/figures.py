@@ -89,7 +89,7 @@ def front_figure(study: Json) -> dict[str, bytes]:
             costs = [design["cost"] for design in measured]
             axes.set_xlim(0.9 * min(costs), 1.08 * max(costs) + 1)
         axes.xaxis.set_major_formatter("{x:,.0f}")
-        axes.set_xlabel(f"Area ({study['cost']['unit']})")
+        axes.set_xlabel(f"{study['cost']['measure'].title()} ({study['cost']['unit']})")
         loss = f"Loss at BER {study['target_ber']:g} (dB)" if study["conditions"] else "Design"
         axes.set_ylabel(loss)
         axes.grid(alpha=0.3)

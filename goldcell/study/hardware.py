@@ -5,6 +5,7 @@ from pathlib import Path
 from goldcell.api.cosim import Bench
 from goldcell.api.job import Job
 from goldcell.api.options import STALL
+from goldcell.api.power import checked_library, measure_power, stimulus_for
 from goldcell.api.write_vectors import make_vectors
 from goldcell.api.write_verilog import Rtl
 from goldcell.cocotb_tests.runner import cosimulate
@@ -17,6 +18,7 @@ from goldcell.study.link_input import noise_input
 from goldcell.study.sketch import sketch
 from goldcell.study.subject import Part
 from goldcell.synth.flows import synthesise
+from goldcell.vectors.sets.vector_set import VectorSet
 
 
 def job_of(part: Part) -> Job:
@@ -37,9 +39,20 @@ def synthesise_part(part: Part, flow: Flow) -> Json:
         if flow.liberty is not None:
             (library := Path(scratch, "cells.lib")).write_bytes(flow.liberty)
         options: Json = {"target": flow.target, "liberty": library, "clock_mhz": flow.clock_mhz}
-        return synthesise(
-            [source], rtl.top, dont_use=flow.dont_use, generated=True, **options
-        ).to_json()
+        options |= {"dont_use": flow.dont_use, "keep_netlist": flow.power_seed is not None}
+        area = synthesise([source], rtl.top, generated=True, **options)
+        if flow.power_seed is None:
+            return area.to_json()
+        cells = checked_library(flow.target, library, flow.dont_use)
+    stimulus = stimulus_for(rtl.job, flow.power_seed, None, None)
+    report = measure_power(area, rtl.job, stimulus, None, None, cells, flow.clock_mhz)
+    return report.to_json() | {"coded_bits_per_word": _coded_bits_per_word(stimulus.vectors)}
+
+
+def _coded_bits_per_word(vectors: VectorSet) -> float:
+    """The LLRs that a demapper gives in an output word, or that a decoder takes for one."""
+    llrs = {**vectors.input.data, **vectors.expected.data}.get("llr")
+    return 1.0 if llrs is None else llrs.size / vectors.expected.words
 
 
 def _bits_per_clock(rtl: Rtl, source: Path, link: LinkConfig, sim: str) -> float:

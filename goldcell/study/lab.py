@@ -102,7 +102,8 @@ class Lab:
             return [Task.of(hardware.sketch_part, part) for part in design.parts]
 
         for trial, replies in self._run(working, sketches, "estimating sizes"):
-            unsure, sure = map(sum, zip(*map(self.rule.rough, replies), strict=True))
+            pace = trial.mbps / self.rule.clock_mhz if trial.mbps else 1
+            unsure, sure = map(sum, zip(*(self.rule.rough(x, pace) for x in replies), strict=True))
             trial.rough = unsure, sure
 
     def cost(self, trial: Trial) -> float | None:
@@ -124,7 +125,7 @@ class Lab:
 
         fresh = [trial for trial in trials if trial.has_rtl and trial.cost is None]
         for trial, areas in self._run(fresh, tasks, "synthesising"):
-            trial.areas, trial.cost = areas, sum(map(self.rule.cost, areas))
+            trial.areas, trial.cost = areas, self.rule.cost(areas)
             timings = [(area.get("library") or {}).get("timing") for area in areas]
             trial.late = any(not timing["met"] for timing in timings if timing)
             for family in (trial.family, "") if trial.rough else ():

@@ -61,7 +61,7 @@ def _size(lab: Lab, trial: Trial) -> Json:
     }
     if cost is not None and not areas:
         cost = round(cost)
-        if lab.rule.in_gates and trial.rough:
+        if lab.rule.in_gates and not lab.rule.in_energy and trial.rough:
             size["gates"] = round(cost - trial.rough[1])
     libraries = [area["library"] for area in areas if area.get("library")]
     return size | {

@@ -18,6 +18,7 @@ SCREENED_WHOLE = 32
 _MOST_SIMULATED, _MOST_SYNTHESISED = 6, 20
 # How far a sketch may overstate a size: among neighbours, and in a space that is screened whole.
 _SKETCH_ERROR, _WHOLE_SKETCH_ERROR = 0.04, 0.4
+_ENERGY_SKETCH_ERROR = 0.2
 _UNBUDGETED_AIMS_DB = (0.05, 0.15, 0.5)
 _LAST_RESORTS_DB = (1.5, 5, 30)  # where nothing else fits the area
 _FRONT_LOSSES = (0.2, 0.4, 1.6, 2.5, 4)  # in budgets
@@ -38,7 +39,7 @@ class Search:
         self._lab, self._goal, self._has_loss, self._front_size = lab, goal, has_loss, front_size
         self._trials: dict[Trial, None] = {}
         self._judged: set[Trial] = set()
-        self._sketch_error = _SKETCH_ERROR
+        self._sketch_error = _ENERGY_SKETCH_ERROR if lab.rule.in_energy else _SKETCH_ERROR
         self._budget = goal.max_loss or math.inf
 
     def _meet(self, trials: Iterable[Trial]) -> None:

@@ -63,6 +63,8 @@ class Trial:
 class Goal:
     max_loss: float | None = None
     max_area: float | None = None
+    """The most cost, of the kind that ``measure`` names."""
+    measure: str = "area"
     min_mbps: float | None = None
     precision_db: float = 0.035
     """A loss that is known this well is not measured further."""
@@ -86,7 +88,7 @@ class Goal:
         if self.max_loss is not None and loss > self.max_loss:
             yield "loss", loss / self.max_loss - 1
         if self.max_area is not None and cost > self.max_area:
-            yield "area", cost / self.max_area - 1
+            yield self.measure, cost / self.max_area - 1
         if self.min_mbps and not self.is_fast_enough(trial):
             yield "throughput", self.min_mbps / (trial.mbps or math.nan) - 1
         if trial.late:

@@ -80,7 +80,7 @@ def _faded_trial(faded: Any, h: Any, noise: Any, mode: Any, sent: Ints) -> _Tria
     return _Trial(received, sent)
 
 
-def _mimo_trial(config: MimoDemapperConfig, uses: int, rng: Generator) -> _Trial:
+def mimo_trial(config: MimoDemapperConfig, uses: int, rng: Generator) -> _Trial:
     words = rng.integers(1 << config.bpcu, size=uses)
     h = complex_noise(rng, (uses, 2, 2), 0.5)  # the two antennas share the power
     faded = (h * precode(config, words)[:, None]).sum(axis=2)
@@ -94,7 +94,7 @@ def _demapper_modes(config: Any, words: int | None, channel: str) -> Iterator[_M
     cells = max((words or _CELL_WORDS) // frames, 32) // 2 * 2
     if isinstance(config, MimoDemapperConfig):
         cn_db = mimo_loss.operating_point(config, mimo_loss.MimoConditions(rate="10/15"))
-        yield _Mode(partial(_mimo_trial, config, cells), trials, cn_db)
+        yield _Mode(partial(mimo_trial, config, cells), trials, cn_db)
         return
     qam: Any
     for qam in filter(None, config.constellations):
@@ -126,12 +126,12 @@ def _coded_trial(
     return _Trial(received, sent[:, None])
 
 
-def _ldpc_trial(config: LdpcConfig, code: FecCode, rng: Generator) -> _Trial:
+def ldpc_trial(config: LdpcConfig, code: FecCode, rng: Generator) -> _Trial:
     bits, mode = rng.integers(0, 2, code.k_ldpc, np.uint8), {"frame": code.frame, "rate": code.rate}
     return _coded_trial(config, ldpc_encode(code, bits), 1, mode, np.packbits(bits), rng)
 
 
-def _viterbi_trial(config: ViterbiConfig, rate: str, rng: Generator) -> _Trial:
+def viterbi_trial(config: ViterbiConfig, rate: str, rng: Generator) -> _Trial:
     bits = rng.integers(0, 2, _VITERBI_STEPS, np.uint8)
     bits[-config.memory :] = 0
     coded, sent = convolve(bits, config.signed_generators), bits.astype(np.int8)
@@ -155,12 +155,12 @@ def _modes(config: Any, words: int | None, channel: str) -> Iterator[_Mode]:
         for code in config.codes:
             per_trial = (len(_LDPC_EDGES_DB) - 1) * code.n_ldpc // config.input_layout.data[0].count
             trials = max((words or 0) // per_trial, _LEAST_TRIALS)
-            yield _Mode(partial(_ldpc_trial, config, code), trials, edges_db=_LDPC_EDGES_DB)
+            yield _Mode(partial(ldpc_trial, config, code), trials, edges_db=_LDPC_EDGES_DB)
     elif isinstance(config, ViterbiConfig):
         per_trial = (len(_VITERBI_EDGES_DB) - 1) * _VITERBI_STEPS
         trials = max(words // per_trial, _LEAST_TRIALS) if words else _VITERBI_TRIALS
         for rate in config.rates:
-            yield _Mode(partial(_viterbi_trial, config, rate), trials, edges_db=_VITERBI_EDGES_DB)
+            yield _Mode(partial(viterbi_trial, config, rate), trials, edges_db=_VITERBI_EDGES_DB)
     else:
         raise InputError(
             "a loss can be measured for the demappers, ldpc-decoder and viterbi-decoder; "

@@ -2,8 +2,19 @@
 
 from goldcell.cli.command import SHARED_OPTIONS, Command, option
 from goldcell.cli.groups.files import COMPARISON_OPTIONS
-from goldcell.cli.text import LABEL, gate_count, input_scale, labelled, outcome, ram_shape, wrote
+from goldcell.cli.text import (
+    LABEL,
+    gate_count,
+    input_scale,
+    labelled,
+    outcome,
+    ram_shape,
+    table,
+    wrote,
+)
 from goldcell.results import Json
+
+_MOST_MODULES = 12
 
 
 def _repeated(metavar: str, about: str, dest: str, **more: str) -> Json:
@@ -41,6 +52,49 @@ def gate_rows(report: Json) -> list[str]:
     ]
 
 
+def _range(least: float, most: float, unit: str) -> str:
+    ends = (f"{x:,.0f}" if x >= 1000 else f"{x:.4g}" for x in (most, least))
+    return f"{next(ends)} {unit} with glitches, {next(ends)} without"
+
+
+def energy_rows(report: Json) -> list[str]:
+    power, least = report["power"], report["energy_per_word_without_glitches"]
+    ram = power["ram_per_word"]
+    accesses = (
+        f"and RAM: {ram['reads']:.4g} reads of {ram['bits_read']:.4g} bits in all, "
+        f"{ram['writes']:.4g} writes of {ram['bits_written']:.4g}"
+    )
+    return labelled(
+        "energy",
+        _range(least, report["energy_per_word"], f"{power['unit']} an output word"),
+        *[accesses] * bool(report["rams"]),
+        f"on {power['words']:,} words: {power['stimulus']}",
+    )
+
+
+def _power_rows(report: Json) -> list[str]:
+    power, library = report["power"], report["power"]["library"]
+    modules = [
+        (name, f"{x['with_glitches']:,.0f}", f"{x['without_glitches']:,.0f}")
+        for name, x in list(power["modules"].items())[:_MOST_MODULES]
+    ]
+    rows = [
+        *energy_rows(report),
+        *table([("module", "with glitches", "without"), *modules], indent=" " * LABEL),
+        *labelled("clock", f"{power['clock_per_word']:,.0f} of that energy is in clock pins"),
+        *labelled("idle", f"{power['idle_per_cycle']:,.0f} {power['unit']} a cycle, but for those"),
+    ]
+    if library:
+        ends = library["picojoules_per_word_without_glitches"], library["picojoules_per_word"]
+        rows += labelled("library", _range(*ends, "pJ an output word"))
+    if library and (most := library["milliwatts"]):
+        unit = f"mW at {library['clock_mhz']:g} MHz"
+        parts = ", ".join(f"{x} {most[x]:.3g}" for x in ("switching", "internal", "leakage"))
+        least = library["milliwatts_without_glitches"]["total"]
+        rows += labelled("power", _range(least, most["total"], unit), f"with glitches: {parts}")
+    return rows
+
+
 def area(report: Json) -> list[str]:
     if report["target"] == "gates":
         lines = gate_rows(report)
@@ -54,6 +108,7 @@ def area(report: Json) -> list[str]:
                 lines += labelled(
                     "timing", f"{verdict}: the longest path is {timing['path_ns']} ns"
                 )
+        lines += _power_rows(report) if "power" in report else []
     else:
         names = ("lut4", "flip_flops", "dsp", "bram")
         lines = [f"{name:{LABEL}}{report[name]:,}" for name in names]
@@ -65,7 +120,7 @@ def area(report: Json) -> list[str]:
         *lines,
         *labelled("unused", *filter(None, [", ".join(report["unused_inputs"])])),
         *labelled("constant", *filter(None, [", ".join(report["constant_outputs"])])),
-        *labelled("method", report["method"]),
+        *labelled("method", *(x["method"] for x in (report, report.get("power")) if x)),
         *labelled("tools", f"{tools}; --json gives the script"),
     ]
 
@@ -124,8 +179,10 @@ COMMANDS = {
         own={**HDL_OPTIONS, "--top": option("NAME", "name of the top module")},
     ),
     "area": Command(
-        "count gates or FPGA resources",
-        " ".join(["--config --target --liberty --dont-use --clock --route --device", *HDL_OPTIONS]),
+        "count gates or FPGA resources, and measure energy",
+        "--config --target --liberty --dont-use --clock --route --device "
+        "--power --in --vectors --seed --words "
+        + " ".join([*HDL_OPTIONS, "--ports", *COMPARISON_OPTIONS]),
         core="optional",
         function="area",
         as_lines=area,
@@ -136,7 +193,9 @@ COMMANDS = {
             "--clock": option("MHZ", "with --liberty: map for this clock, and give the timing"),
             "--route": {"action": "store_true", "help": "place and route on an ECP5, for Fmax"},
             "--device": option("NAME", "with --route: the ECP5, 85f (default), 45f or 25f"),
-            **HDL_OPTIONS,
+            "--power": {"action": "store_true", "help": "simulate the gates, for their energy"},
+            "--vectors": option("DIR", "with --power: a stored vector set as the input"),
+            **DUT_OPTIONS,
         },
     ),
 }

@@ -5,7 +5,13 @@ import textwrap
 
 from goldcell.api.sheet_text import field_rows
 from goldcell.cli.command import Command, option
-from goldcell.cli.groups.hardware import DUT_OPTIONS, gate_rows, speed_rows, verdict_rows
+from goldcell.cli.groups.hardware import (
+    DUT_OPTIONS,
+    energy_rows,
+    gate_rows,
+    speed_rows,
+    verdict_rows,
+)
 from goldcell.cli.text import (
     LABEL,
     WIDTH,
@@ -94,6 +100,12 @@ def _loss_rows(loss: Json | None, label: str = "loss") -> list[str]:
     return rows + (_loss_rows(chain, "with LDPC") if chain else [])
 
 
+def _energy_rows(area: Json | None) -> list[str]:
+    if area and "power" in area:
+        return energy_rows(area)
+    return labelled("energy", "not measured; --power asks for it, if the verdict is PASS")
+
+
 def _our_rows(ours: Json, area: Json | None) -> list[str]:
     """With the same keys, under a user's core."""
     rows = labelled("ours", "only a model, with no RTL")
@@ -103,6 +115,7 @@ def _our_rows(ours: Json, area: Json | None) -> list[str]:
             rows += labelled(
                 "", f"yours has {area['gates'] / ours['area']['gates']:.2f} times our gates"
             )
+        rows += energy_rows(ours["area"]) if "power" in ours["area"] else []
         rows += speed_rows(ours["cosim"])
     rows += _loss_rows(ours["loss"]) if ours["loss"] else []
     # The labels move in, to show whose rows they are.
@@ -132,6 +145,7 @@ def run(result: Json) -> list[str]:
         *verdict_rows(result["cosim"]),
         *(verdict_rows(result["corners"], "corners") if result["corners"] else []),
         *(gate_rows(result["area"]) if result["area"] else labelled("gates", "not measured")),
+        *_energy_rows(result["area"]),
         *speed_rows(result["cosim"]),
         *(labelled("loss", "not measured") if unmeasured else _loss_rows(result["loss"])),
         *(_our_rows(ours, result["area"]) if ours else []),
@@ -142,7 +156,8 @@ def run(result: Json) -> list[str]:
 
 
 _RUN_OPTIONS = {flag: about for flag, about in DUT_OPTIONS.items() if flag != "--junit"} | {
-    "--top": option("NAME", "with --dut: name of the top module")
+    "--top": option("NAME", "with --dut: name of the top module"),
+    "--power": {"action": "store_true", "help": "energy on --in, of --dut, or of a large core"},
 }
 
 COMMANDS = {

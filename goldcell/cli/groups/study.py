@@ -20,11 +20,11 @@ def _loss(design: Json) -> str:
     return f"{mark}{design['loss_db']:.3f} +/- {design['loss_uncertainty_db']:.3f}"
 
 
-def _rows(designs: list[Json]) -> list[str]:
+def _rows(designs: list[Json], measure: str) -> list[str]:
     """Each is named by the keys in which they differ."""
     first = designs[0]["keys"].items()
     shared = [item for item in first if all(item in design["keys"].items() for design in designs)]
-    rows = [("no.", "area", "loss in dB", "Mbit/s", "design")]
+    rows = [("no.", measure, "loss in dB", "Mbit/s", "design")]
     for design in designs:
         own = {k: v for k, v in design["keys"].items() if (k, v) not in shared}
         speed, cost = design["throughput_mbps"], design["cost"]
@@ -53,7 +53,7 @@ def _design(label: str, design: Json, study: Json) -> list[str]:
         lines += labelled("loss", f"{_loss(design)}{unit}, {design['loss_source']} {how}")
     if design["cost_source"]:
         size = f"{gate_count(design['cost'])} {study['cost']['unit']}, {design['cost_source']}"
-        lines += labelled("area", f"{size} ({study['cost']['rule']})")
+        lines += labelled(study["cost"]["measure"], f"{size} ({study['cost']['rule']})")
     if design["throughput_source"]:
         speed = (
             f"{design['throughput_mbps']:.1f} coded Mbit/s at {study['cost']['clock_mhz']:g} MHz"
@@ -100,7 +100,7 @@ def explore(study: Json) -> list[str]:
     if shown := [design for design in designs if design["on_front"] or design["name"]]:
         named = any(design["name"] for design in shown)
         lines += ["", f"The front{' and the named designs' * named} (~ is estimated):"]
-        lines += [*_rows(shown), ""]
+        lines += [*_rows(shown, study["cost"]["measure"]), ""]
     statuses = [design["status"] for design in designs]
     counts = ", ".join(f"{statuses.count(name)} {name}" for name in dict.fromkeys(statuses))
     space = f", from a space of {study['space_size']:,}" * bool(study["space_size"])
@@ -116,6 +116,8 @@ def explore(study: Json) -> list[str]:
 _OPTIONS = {
     "--max-loss": option("DB", "the budget: the most dB lost against floating point"),
     "--max-area": option("N", "the most area, in the unit of the target"),
+    "--power": {"action": "store_true", "help": "rank designs by energy, in place of area"},
+    "--max-energy": option("N", "with --power: the most pin toggles for an output word"),
     "--min-throughput": option("MBPS", "the least coded Mbit/s, at --clock"),
     "--designs": option("FILE", "named designs to compare: a table of keys for each"),
     "--default-space": {"action": "store_true", "help": "also vary the core's usual keys"},
@@ -128,7 +130,9 @@ _OPTIONS = {
     "--liberty": option("FILE", "map to the cells of this Liberty file"),
     "--dont-use": option("CELLS", "library cells to avoid", nargs="+", action="extend"),
     "--clock": option("MHZ", "for throughput (default 100); with --liberty, to be met too"),
-    "--ram-weight": option("W", "gates for a RAM bit (1.5), or LUTs for a block RAM (400)"),
+    "--ram-weight": option(
+        "W", "gates for a RAM bit (1.5), LUTs for a block RAM (400), or energy (50)"
+    ),
     "--dsp-weight": option("W", "LUTs for a DSP block (500)"),
     "--title": option("TEXT", "the report's heading"),
     "--sim": option("NAME", f"for the winner: verilator or icarus (default {SIMULATOR})"),

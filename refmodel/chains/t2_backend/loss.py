@@ -24,10 +24,14 @@ from goldcell.refmodel.transport.bb.stimulus import Sender
 BLOCKS, FLOATING_ITERATIONS = 16, 50
 
 
-def measure_loss(config: T2BackendConfig, receive: Receive, channel: str, seed: int) -> Loss:
+def usual_mode(config: T2BackendConfig) -> T2Mode:
     """A key that is ``any`` is measured at rotated 256-QAM, normal frames and rate 2/3."""
     fixed = {name: getattr(config, name) for name in MODE_KEYS if getattr(config, name) != ANY}
-    mode = T2Mode.from_keys(({"frame": "short"} if config.rate in LITE_RATES else {}) | fixed)
+    return T2Mode.from_keys(({"frame": "short"} if config.rate in LITE_RATES else {}) | fixed)
+
+
+def measure_loss(config: T2BackendConfig, receive: Receive, channel: str, seed: int) -> Loss:
+    mode = usual_mode(config)
     decoder = SumProductDecoder(mode.code)
 
     def trial(rng: np.random.Generator) -> tuple[NDArray[Any], Judge, Judge]:

@@ -24,11 +24,16 @@ RUNS, PACKETS = 32, 100
 _LEAD_PACKETS = 3 * GROUP_PACKETS  # in which the back end finds sync
 
 
-def measure_loss(config: TBackendConfig, receive: Receive, channel: str, seed: int) -> Loss:
+def usual_signal(config: TBackendConfig) -> Signal:
     """A key that is ``any`` is measured at 8K, 64-QAM and rate 2/3, without hierarchy."""
     usual = PortMode(hierarchy=1 if config.priority == "lp" else "none")
     keys = {k: getattr(usual if getattr(config, k) == ANY else config, k) for k in MODE_KEYS}
-    signal = Signal(keys)
+    return Signal(keys)
+
+
+def measure_loss(config: TBackendConfig, receive: Receive, channel: str, seed: int) -> Loss:
+    signal = usual_signal(config)
+    keys = signal.keys
     mode, is_odd = signal.mode, keys["first_symbol"] == "odd"
     demapping = t_demapping(mode, signal.priority, config.demapper, "maxlog")
     chain = Chain({**demapping, **t_decoding(config.decoder, keys["rate"], None, floating=True)})

@@ -1,0 +1,1 @@
+"""Simulate a gate netlist, and turn its toggles into energy."""

@@ -11,7 +11,7 @@ from goldcell.cocotb_tests.simulation import Counters
 from goldcell.cocotb_tests.verdict import Failure
 from goldcell.refmodel.base.chain import COUNTER_BITS
 from goldcell.refmodel.base.streams import Layout, Stream
-from goldcell.vectors.judge.compare import differences, hex_lines, line_bits, locate
+from goldcell.vectors.judge.findings import differences, locate, word_bits
 from goldcell.vectors.sets.packing import hex_bytes, word_width
 
 _STATUS = "status"
@@ -92,8 +92,8 @@ class Probes:
         (layout, stream), word = self.taps[stage], int(number)
         what = f"it gives more than its {stream.words} words"
         if word < stream.words:
-            expected = hex_lines(layout, (folder / f"tap_{stage}.hex").read_bytes())[word]
-            first = differences(layout, line_bits(layout, expected), bits)[0]
+            expected = word_bits(layout, (folder / f"tap_{stage}.hex").read_bytes(), word)
+            first = differences(layout, expected, bits)[0]
             frame, place = locate(stream, word)
             what = (
                 f"its word {word} (frame {frame}, word {place} of it): "

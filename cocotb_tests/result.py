@@ -8,8 +8,7 @@ from goldcell.cocotb_tests.design import Design
 from goldcell.cocotb_tests.simulation import Counters
 from goldcell.cocotb_tests.verdict import Failure
 from goldcell.results import Result
-from goldcell.vectors.judge.compare import Mismatch
-from goldcell.vectors.judge.comparison import Cause
+from goldcell.vectors.judge.findings import Cause, Mismatch
 from goldcell.vectors.judge.relative_loss import RelativeLoss
 
 

@@ -28,12 +28,12 @@ from goldcell.cocotb_tests.simulators import (
     find_simulator,
     install_program,
 )
-from goldcell.cocotb_tests.verdict import judge, with_context
+from goldcell.cocotb_tests.verdict import judge_run, with_context
 from goldcell.cocotb_tests.waves import save_waves, waves_format
 from goldcell.errors import InputError
 from goldcell.refmodel.base.config import integer, parse_value, real
 from goldcell.runtime.scratch import scratch_folder
-from goldcell.vectors.judge.comparison import Rerun
+from goldcell.vectors.judge.findings import Rerun
 from goldcell.vectors.sets.openings import find_openings
 from goldcell.vectors.sets.vector_set import VectorSet
 
@@ -132,7 +132,7 @@ def cosimulate(
             if (folder / "ports.txt").exists():
                 check_port_widths(top, widths, (folder / "ports.txt").read_text())
             passes += outcome.passes
-            failure = judge(sets, run, outcome, folder, rerun)
+            failure = judge_run(sets, run, outcome, folder, rerun)
             failure = probes.judged(failure, run, outcome.passes, folder, words)
             failure = with_context(failure, run, outcome, design)
             if waves is not None and (failure or run is runs[0]) and (folder / WAVES).exists():

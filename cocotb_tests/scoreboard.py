@@ -9,7 +9,9 @@ from cocotb.triggers import RisingEdge
 
 from goldcell.cocotb_tests.driver import RESTS, Names, Port
 from goldcell.errors import InputError
-from goldcell.vectors.judge.comparison import Comparison, Judgement, Rerun, frame_lengths, judge
+from goldcell.vectors.judge.comparison import Judgement, judge
+from goldcell.vectors.judge.comparison_rules import Comparison, frame_lengths
+from goldcell.vectors.judge.findings import Rerun
 from goldcell.vectors.sets.benches import IDLE_CYCLES
 from goldcell.vectors.sets.pauses import LONG_PAUSE_CYCLES
 from goldcell.vectors.sets.unpacking import DIGIT_VALUES, SIGNALS, signal_widths, unpack

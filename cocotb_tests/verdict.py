@@ -4,30 +4,30 @@ A run passes only if two checks agree: the bench's, on which cocotb gives its ve
 second comparison here of the words that the bench recorded.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from goldcell.cocotb_tests.bench_source import vector_file
 from goldcell.cocotb_tests.design import Design
 from goldcell.cocotb_tests.passes import IN_DOUBT, Pass, Run
 from goldcell.cocotb_tests.simulation import Counters, Outcome
 from goldcell.errors import ToolError
-from goldcell.vectors.judge.compare import (
+from goldcell.refmodel.base.streams import Ints
+from goldcell.vectors.judge.comparison import Judgement, judge
+from goldcell.vectors.judge.findings import (
+    Cause,
     Mismatch,
-    compare_words,
+    Rerun,
     differences,
-    explain,
-    hex_lines,
-    line_bits,
-    locate,
+    mismatch_at,
+    word_bits,
 )
-from goldcell.vectors.judge.comparison import Cause, Rerun
-from goldcell.vectors.judge.comparison import judge as judge_words
-from goldcell.vectors.judge.output_reader import read_output
+from goldcell.vectors.sets.packing import hex_line_bytes
+from goldcell.vectors.sets.unpacking import DIGIT_VALUES, SIGNALS, unpack
 from goldcell.vectors.sets.vector_set import EXPECTED, VectorSet
 
 RULES = {
@@ -57,72 +57,109 @@ class Failure:
     stage: str | None = None
 
 
-def _broken_rule(
-    vector_set: VectorSet, played: Pass, counters: Counters, folder: Path
-) -> tuple[str, str]:
-    """One line about the fault, and the bits that were on the output."""
-    fault, word, total = counters["fault"], counters["received"], vector_set.expected.words
-    now, held = (folder / "fault.txt").read_text().split()
-    text = RULES[fault].format(**played.settings)
-    if fault == "payload-changed":
-        change = differences(vector_set.output_layout, held, now)[0]
-        text += f": {change.name} went from {change.expected} to {change.actual}"
-    if fault == "time-out":
-        text += (
-            f": the core took {counters['sent']} of {vector_set.input.words} input words "
-            f"and gave {word} of {total} output words"
+class PassVerdict:
+    """The faults of one pass, each with its line. The first names the failure."""
+
+    def __init__(
+        self, played: Pass, counters: Counters, judged: Callable[..., Judgement], *, whole: bool
+    ) -> None:
+        """``judged`` is the judge, with the words of this pass."""
+        self._played, self._counters, self._judged = played, counters, judged
+        self._faults: list[tuple[str, str]] = []
+        self.found = found = judged(complete=whole)
+        if found.failures:
+            holds_x = any(item.actual == "x" for item in found.first_mismatches[:1])
+            fault = "unknown-output" if holds_x else "mismatch" if found.mismatches else "loss"
+            fault = fault if found.mismatches or found.loss else "nothing-compared"
+            self.add(fault, found.failures[0])
+            self.add_details(fault, found.failures[1:])
+
+    def add(self, fault: str, line: str) -> None:
+        self._faults.append((fault, f"{line} [in the pass {self._played.about}]"))
+
+    def add_details(self, fault: str, lines: Iterable[str]) -> None:
+        self._faults += [(fault, line) for line in lines]
+
+    def add_broken_rule(self, rule: str, ends: Ints, unit: str, also_gave: str = "") -> None:
+        """``ends`` are those of the output's frames, in words or in beats as ``unit`` says."""
+        counters, played = self._counters, self._played
+        fault, received, due = (
+            counters["fault"],
+            counters["received"],
+            played.settings["input_words"],
         )
-    elif word < total:
-        text += f", at word {word} (frame {locate(vector_set.expected, word)[0]})"
-    return f"{text} [cycle {counters['cycles']} of the pass {played.about}]", now
+        if fault == "time-out":
+            rule += (
+                f": the core took {counters['sent']} of {due} input {unit}s "
+                f"and gave {received} of {ends[-1]} output {unit}s{also_gave}"
+            )
+        elif received < ends[-1]:
+            rule += f", at {unit} {received} (frame {np.searchsorted(ends, received, 'right')})"
+        self.add_details(fault, [f"{rule} [cycle {counters['cycles']} of the pass {played.about}]"])
+        if fault == "time-out" and not self.found.causes and counters["sent"] == due:
+            # No more will come, so the count of words is evidence too.
+            self.found = replace(self.found, causes=self._judged(complete=True).causes)
+            self.add_details(fault, (f"likely cause: {cause}" for cause in self.found.causes))
 
+    def add_unknown_word(self, mismatch: Mismatch) -> None:
+        """One at which the bench stopped, and that is in no record."""
+        found = self.found
+        self.found = replace(
+            found,
+            words=found.words + 1,
+            mismatches=found.mismatches + 1,
+            first_mismatches=(*found.first_mismatches, mismatch),
+        )
+        self.add_details("unknown-output", [str(mismatch)])
 
-def _causes(
-    vector_set: VectorSet, actual: NDArray[np.bytes_], folder: Path, rerun: Rerun | None, done: bool
-) -> tuple[Cause, ...]:
-    (folder / "pass.hex").write_bytes(actual.tobytes())
-    table, _ = read_output(folder / "pass.hex", vector_set.output_layout, form="hex")
-    return judge_words(vector_set, table, rerun=rerun, complete=done).causes
+    def failure(self) -> Failure | None:
+        if not self._faults:
+            return None
+        (fault, *_), lines = zip(*self._faults, strict=True)
+        found = self.found
+        return Failure(
+            fault, lines, found.words, found.mismatches, found.first_mismatches, found.causes
+        )
 
 
 def _judge_pass(
     vector_set: VectorSet,
     played: Pass,
     counters: Counters,
-    expected: NDArray[np.bytes_],
-    actual: NDArray[np.bytes_],
+    actual: bytes,
     folder: Path,
     rerun: Rerun | None,
 ) -> Failure | None:
-    compared = compare_words(vector_set, expected, actual)
-    words, wrong, first, lines = compared.words, compared.mismatches, compared.first, []
-    starved = counters["fault"] == "time-out" and counters["sent"] == vector_set.input.words
-    causes = (
-        _causes(vector_set, actual, folder, rerun, starved) if wrong or (starved and words) else ()
+    """``actual`` is whole lines of hexadecimal."""
+    layout, fault = vector_set.output_layout, counters["fault"]
+    expected = (folder / vector_file(EXPECTED, played.opening)).read_bytes()
+    lines = np.frombuffer(actual, np.uint8).reshape(-1, hex_line_bytes(layout))
+    is_whole = len(lines) >= min(played.settings["cut"], vector_set.expected.words)
+    # Equal text is the usual case, and far quicker to see than equal fields.
+    if is_whole and not fault and not counters["mismatches"] and expected.startswith(actual):
+        return None
+    table = unpack(layout, SIGNALS, DIGIT_VALUES[lines[:, :-1]], 4)
+    verdict = PassVerdict(
+        played, counters, partial(judge, vector_set, table, rerun=rerun), whole=False
     )
-    if wrong:
-        lines.append(f"{wrong} of {words} words differ from the model in the pass {played.about}")
-        lines += [compared.slip] if compared.slip else [f"likely cause: {c}" for c in causes]
-        lines += map(str, first)
-    if counters["fault"]:
-        line, bits = _broken_rule(vector_set, played, counters, folder)
-        lines += [line, *(f"likely cause: {cause}" for cause in causes if not wrong)]
-        if counters["fault"] == "unknown-output":
-            wanted = line_bits(vector_set.output_layout, expected[words])
-            first += (explain(vector_set, words, wanted, bits),)
-            lines.append(str(first[-1]))
-            words, wrong = words + 1, wrong + 1
-    if lines:
-        fault = "mismatch" if compared.mismatches else counters["fault"]
-        return Failure(fault, tuple(lines), words, wrong, first, causes)
-    if words < min(played.settings["cut"], len(expected)) or counters["mismatches"]:
-        raise ToolError(
-            f"the bench's record of the pass {played.about} is incomplete; is the disk full?"
-        )
-    return None
+    if fault:
+        now, held = (folder / "fault.txt").read_text().split()
+        rule = RULES[fault].format(**played.settings)
+        if fault == "payload-changed":
+            change = differences(layout, held, now)[0]
+            rule += f": {change.name} went from {change.expected} to {change.actual}"
+        verdict.add_broken_rule(rule, np.cumsum(vector_set.expected.lengths), "word")
+        if fault == "unknown-output":
+            wrong = differences(layout, word_bits(layout, expected, len(lines)), now)
+            verdict.add_unknown_word(mismatch_at(vector_set, len(lines), wrong))
+    if failure := verdict.failure():
+        return failure
+    raise ToolError(
+        f"the bench's record of the pass {played.about} is incomplete; is the disk full?"
+    )
 
 
-def judge(
+def judge_run(
     sets: Sequence[VectorSet],
     run: Run,
     outcome: Outcome,
@@ -131,14 +168,12 @@ def judge(
 ) -> Failure | None:
     """``sets`` are the whole set and then each opening."""
     if outcome.passes:
+        size = hex_line_bytes(sets[0].output_layout)
         with (folder / "actual.hex").open("rb") as record:
             for played, counters in zip(run.passes, outcome.passes, strict=False):
-                vector_set, name = sets[played.opening], vector_file(EXPECTED, played.opening)
-                expected = hex_lines(vector_set.output_layout, (folder / name).read_bytes())
-                text = record.read(counters["received"] * expected.itemsize)
-                whole_lines = len(text) - len(text) % expected.itemsize
-                actual = hex_lines(vector_set.output_layout, text[:whole_lines])
-                failure = _judge_pass(vector_set, played, counters, expected, actual, folder, rerun)
+                text = record.read(counters["received"] * size)
+                actual = text[: len(text) - len(text) % size]
+                failure = _judge_pass(sets[played.opening], played, counters, actual, folder, rerun)
                 if failure:
                     return failure
     return stopped_early(run, outcome)

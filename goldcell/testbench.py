@@ -9,7 +9,8 @@ from cocotb.triggers import ClockCycles
 from goldcell.api.stored_sets import opening_model, stored_rerunner
 from goldcell.cocotb_tests import scoreboard
 from goldcell.cocotb_tests.driver import Driver
-from goldcell.vectors.judge.comparison import Comparison, Rerun
+from goldcell.vectors.judge.comparison_rules import Comparison
+from goldcell.vectors.judge.findings import Rerun
 from goldcell.vectors.sets.openings import can_open, short_passes
 from goldcell.vectors.sets.vector_set import VectorSet
 from goldcell.vectors.sets.vector_set import load_vector_set as load_vectors

@@ -9,8 +9,8 @@ from goldcell.cocotb_tests.mapped.wiring import Wiring
 from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Mask
 from goldcell.refmodel.base.streams import Layout, Stream
-from goldcell.vectors.judge.comparison import Comparison, Rerun
-from goldcell.vectors.judge.comparison_rules import BAD_FRAME
+from goldcell.vectors.judge.comparison_rules import BAD_FRAME, Comparison
+from goldcell.vectors.judge.findings import Rerun
 from goldcell.vectors.sets.packing import select_frames
 from goldcell.vectors.sets.vector_set import VectorSet
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from goldcell.cocotb_tests.mapped.port_map import PortMap
 from goldcell.cocotb_tests.passes import Pass
 from goldcell.cocotb_tests.simulation import Counters
-from goldcell.vectors.judge.comparison import Comparison
+from goldcell.vectors.judge.comparison_rules import Comparison
 
 
 def _of_a_later_pass(port_map: PortMap, played: Pass) -> Iterator[str]:

@@ -22,7 +22,7 @@ from goldcell.refmodel.base.config import Config, key_name, parse_value, real, u
 from goldcell.synth.hdl_options import HdlOptions
 from goldcell.vectors.io.config_reader import MAX_CONFIG_BYTES, read_config
 from goldcell.vectors.io.input_files import opened, read_text
-from goldcell.vectors.judge.comparison import Comparison
+from goldcell.vectors.judge.comparison_rules import Comparison
 
 C = TypeVar("C", bound=Config)
 

@@ -28,7 +28,8 @@ from goldcell.cocotb_tests.waves import save_waves, waves_format
 from goldcell.errors import InputError
 from goldcell.refmodel.base.streams import Stream
 from goldcell.runtime.scratch import scratch_folder
-from goldcell.vectors.judge.comparison import Comparison, Rerun
+from goldcell.vectors.judge.comparison_rules import Comparison
+from goldcell.vectors.judge.findings import Rerun
 from goldcell.vectors.judge.word_table import last_words
 from goldcell.vectors.sets.openings import Opening, can_open, find_openings
 from goldcell.vectors.sets.pauses import NEVER

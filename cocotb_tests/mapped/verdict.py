@@ -11,8 +11,9 @@ from goldcell.cocotb_tests.mapped.wiring import Wiring
 from goldcell.cocotb_tests.passes import Pass
 from goldcell.cocotb_tests.simulation import Counters
 from goldcell.cocotb_tests.verdict import RULES, Failure
-from goldcell.vectors.judge.comparison import Comparison, Judgement, Rerun, frame_lengths, judge
-from goldcell.vectors.judge.comparison_rules import TLAST, failed_frames
+from goldcell.vectors.judge.comparison import Judgement, judge
+from goldcell.vectors.judge.comparison_rules import TLAST, Comparison, failed_frames, frame_lengths
+from goldcell.vectors.judge.findings import Rerun
 from goldcell.vectors.judge.word_table import WordTable
 from goldcell.vectors.sets.vector_set import VectorSet
 

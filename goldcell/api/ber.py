@@ -16,7 +16,7 @@ from goldcell.api.ber_options import (
     start_workers,
 )
 from goldcell.api.job import file_keys
-from goldcell.api.option_checks import checked_path, checked_seed, tell
+from goldcell.api.option_checks import checked_path, checked_seed, optional_path, tell
 from goldcell.api.options import SEED, ConfigSource, Pathlike, Progress
 from goldcell.errors import InputError
 from goldcell.link import plots, tables
@@ -150,8 +150,8 @@ def ber(
     limits = checked_limits(frames, frame_errors, seconds, search=cn is None)
     seed, workers = checked_seed(seed), checked_workers(workers, scheduler)
 
-    folder = None if out is None else checked_path("--out", out)
-    picture = None if plot is None else checked_path("--plot", plot)
+    folder = optional_path("--out", out)
+    picture = optional_path("--plot", plot)
     names = overlay if isinstance(overlay, Iterable) and not isinstance(overlay, str) else [overlay]
     paths = [checked_path("--overlay", name) for name in names]
     earlier = [(str(path), tables.read_result(path)) for path in paths]

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from goldcell.api.judging import begun_junit, check_comparison, refusals_as_junit, write_junit
-from goldcell.api.option_checks import checked_path, tell
+from goldcell.api.judging import check_comparison
+from goldcell.api.option_checks import checked_path, optional_path, tell
 from goldcell.api.options import Pathlike, Progress
 from goldcell.api.stored_sets import revision_notes, stored_rerunner
-from goldcell.vectors.judge.comparison import Comparison, Judgement, judge
-from goldcell.vectors.judge.comparison_rules import TLAST
+from goldcell.vectors.judge.comparison import Judgement, judge
+from goldcell.vectors.judge.comparison_rules import TLAST, Comparison
+from goldcell.vectors.judge.junit import JunitReport
 from goldcell.vectors.judge.output_reader import FORMS, read_output
 from goldcell.vectors.sets.formats import format_name
 from goldcell.vectors.sets.vector_set import MANIFEST, load_vector_set
@@ -41,7 +42,7 @@ def check(
     progress: Progress = None,
 ) -> CheckResult:
     """Hold the file ``output`` against the set in the folder ``vectors``. A failure is a result."""
-    report = begun_junit(junit, "check")
+    report = JunitReport(optional_path("--junit", junit), "check")
     comparison = Comparison(
         ignore=ignore,  # type: ignore[arg-type]
         ignore_parity=ignore_parity,
@@ -53,9 +54,9 @@ def check(
     form = None if format is None else format_name(format, FORMS)
     path = checked_path("the output file", output)
     tell(progress, "reading the vectors")
-    with refusals_as_junit(report, "check", path.name):
+    with report.refusals("check", path.name):
         vector_set = load_vector_set(_folder(vectors))
-    with refusals_as_junit(report, vector_set.core, path.name):
+    with report.refusals(vector_set.core, path.name):
         check_comparison(vector_set, comparison)
         tell(progress, "reading the output")
         left_out = comparison.left_out(vector_set)
@@ -67,5 +68,5 @@ def check(
     if not verdict.passed and TLAST not in left_out and not got.columns[TLAST].any():
         absent = ",".join([TLAST, *(field.name for field in vector_set.output_layout.user)])
         notes.append(f"no word has tlast; if the file holds tdata alone, add --ignore {absent}")
-    write_junit(report, vector_set.core, path.name, verdict.failures, notes)
+    report.write(vector_set.core, path.name, verdict.failures, notes)
     return CheckResult(**vars(replace(verdict, notes=tuple(notes))), core=vector_set.core)

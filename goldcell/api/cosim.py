@@ -10,13 +10,16 @@ from typing import Any
 
 from goldcell.api.job import Job, file_keys, settle
 from goldcell.api.judging import (
-    begun_junit,
     check_comparison,
-    refusals_as_junit,
     vectors_for,
-    write_junit,
 )
-from goldcell.api.option_checks import checked_dut, checked_path, checked_seed, checked_words
+from goldcell.api.option_checks import (
+    checked_dut,
+    checked_path,
+    checked_seed,
+    checked_words,
+    optional_path,
+)
 from goldcell.api.options import (
     SEED,
     SIMULATOR,
@@ -50,7 +53,8 @@ from goldcell.refmodel.base.chain import ChainConfig
 from goldcell.refmodel.base.config import CoreConfig, flatten_keys, parse_value, real
 from goldcell.refmodel.base.streams import Layout, Scale, Stream
 from goldcell.refmodel.chains.chain import status_of
-from goldcell.vectors.judge.comparison import Comparison
+from goldcell.vectors.judge.comparison_rules import Comparison
+from goldcell.vectors.judge.junit import JunitReport
 from goldcell.vectors.sets.vector_set import VectorSet, load_vector_set
 
 REPLAY_WAVES = "mismatch.vcd"
@@ -105,7 +109,7 @@ class Bench:
         vhdl: bool = False,
     ) -> "Bench":
         stall, seed = parse_value("stall", real(0, MAX_STALL), stall), checked_seed(seed)
-        path = None if waves is None else checked_path("--waves", waves)
+        path = optional_path("--waves", waves)
         if path is not None:
             waves_format(path)
         name = ("ghdl" if vhdl else SIMULATOR) if sim is None else str(sim).strip().lower()
@@ -232,7 +236,7 @@ def given_rules(
         decisions=decisions,
         max_loss=max_loss,
     )
-    port_file = None if ports is None else checked_path("--ports", ports)
+    port_file = optional_path("--ports", ports)
     options = {"--ports": port_file, **_rule_options(rules)}
     if port_file and tolerance is not None:
         options["--tolerance"] = rules.tolerance  # even 0 overrules the map
@@ -270,7 +274,7 @@ def cosim(
     **keys: Any,
 ) -> Verdict:
     """Co-simulate on ``arrays``, a stored set or seeded stimulus. A failure is a result."""
-    report = begun_junit(junit, "cosim")
+    report = JunitReport(optional_path("--junit", junit), "cosim")
     job, stored, words = job_and_input(
         core, keys, config, arrays, vectors, words, for_our_rtl=dut is None
     )
@@ -286,7 +290,7 @@ def cosim(
     else:
         sources, top = checked_dut(dut, top)
         output = (stored or job.config).output_layout
-        with refusals_as_junit(report, job.core.name, top):
+        with report.refusals(job.core.name, top):
             own = OwnRtl.read(
                 sources, top, hdl, port_file, rules, output, has_tolerance=tolerance is not None
             )
@@ -307,12 +311,12 @@ def cosim(
     )
 
     case = f"{top} on {bench.sim}"
-    with refusals_as_junit(report, job.core.name, case), ExitStack() as stack:
+    with report.refusals(job.core.name, case), ExitStack() as stack:
         faded = own is None or own.takes_fading
         vector_set = stored or vectors_for(job, rules, bench.seed, words, progress, faded)
         check_comparison(vector_set, rules)
         if rtl is not None:
             sources = [stack.enter_context(rtl.scratch_file(progress))]
         verdict = bench.judge(vector_set, sources or [], top, replay, progress, own)
-    write_junit(report, job.core.name, case, verdict.failures, verdict.notes)
+    report.write(job.core.name, case, verdict.failures, verdict.notes)
     return verdict

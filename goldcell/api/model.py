@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from goldcell.api.job import settle
-from goldcell.api.option_checks import checked_path, tell
+from goldcell.api.option_checks import checked_path, optional_path, tell
 from goldcell.api.options import ArraySource, ConfigSource, Pathlike, Progress
 from goldcell.cores import find_core
 from goldcell.errors import InputError
@@ -62,7 +62,7 @@ def model(
     **keys: Any,
 ) -> ModelResult:
     """Run the bit-true model on a file or a dict of arrays, and save to ``out`` if it is given."""
-    target = None if out is None else checked_path("--out", out)
+    target = optional_path("--out", out)
     if target is not None:
         if target.suffix.lower() != ".npz":
             raise InputError(f"--out must be an .npz file, not {str(target)!r}")

@@ -37,6 +37,10 @@ def checked_path(what: str, path: object) -> Path:
     return Path(path)
 
 
+def optional_path(what: str, path: object) -> Path | None:
+    return None if path is None else checked_path(what, path)
+
+
 def checked_top(top: object) -> str:
     if not isinstance(top, str) or not re.fullmatch(r"[A-Za-z_]\w{0,99}", top, re.ASCII):
         raise InputError(

@@ -11,7 +11,7 @@ from goldcell.api.own_rtl import OwnRtl
 from goldcell.errors import InputError
 from goldcell.results import Json, Result
 from goldcell.synth.reports import Report
-from goldcell.vectors.judge.comparison import Comparison
+from goldcell.vectors.judge.comparison_rules import Comparison
 from goldcell.vectors.judge.relative_loss import RelativeLoss
 
 _ANY_LOSS_DB = 3.0

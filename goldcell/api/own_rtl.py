@@ -8,8 +8,7 @@ from goldcell.cocotb_tests.mapped.map_reader import read_port_map
 from goldcell.cocotb_tests.mapped.port_map import PortMap
 from goldcell.refmodel.base.streams import Layout
 from goldcell.synth.hdl_options import HdlOptions
-from goldcell.vectors.judge.comparison import Comparison
-from goldcell.vectors.judge.comparison_rules import TLAST
+from goldcell.vectors.judge.comparison_rules import TLAST, Comparison
 
 
 def _rules(port_map: PortMap, given: Comparison, output: Layout, has_tolerance: bool) -> Comparison:

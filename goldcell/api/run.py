@@ -38,7 +38,7 @@ from goldcell.synth.flows import synthesise
 from goldcell.synth.hdl_options import HdlOptions
 from goldcell.synth.reports import Report
 from goldcell.vectors.io.safe_write import check_folder, write_folder
-from goldcell.vectors.judge.comparison import Comparison
+from goldcell.vectors.judge.comparison_rules import Comparison
 from goldcell.vectors.sets.vector_set import FILE_NAMES, MANIFEST, VectorSet, vector_files
 
 Options = list[tuple[str, Any]]

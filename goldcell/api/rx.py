@@ -9,7 +9,7 @@ from typing import Any
 
 from goldcell import __version__, pages
 from goldcell.api.job import file_keys, spelled
-from goldcell.api.option_checks import checked_path, tell
+from goldcell.api.option_checks import checked_path, optional_path, tell
 from goldcell.api.options import ConfigSource, Pathlike, Progress
 from goldcell.api.signal_options import checked_format, checked_rate
 from goldcell.errors import InputError
@@ -158,8 +158,8 @@ def rx(
     if len({path.resolve() if path != PIPE else path for path in sources}) < len(sources):
         raise InputError("a recording is given twice, and would count its own noise as signal")
     target = checked_path("OUT", out)
-    dump_folder = None if dump is None else checked_path("--dump", dump)
-    report_folder = None if report is None else checked_path("--report", report)
+    dump_folder = optional_path("--dump", dump)
+    report_folder = optional_path("--report", report)
     check_outputs([target])
     for folder, names in ((dump_folder, _DUMPS), (report_folder, [pages.PAGE, _REPORT, *PICTURES])):
         if folder:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goldcell import __version__
-from goldcell.api.option_checks import checked_path, checked_seed, tell
+from goldcell.api.option_checks import checked_path, checked_seed, optional_path, tell
 from goldcell.api.options import SEED, ConfigSource, Pathlike, Progress
 from goldcell.planning.geojson import geojson
 from goldcell.planning.picture import picture
@@ -108,7 +108,7 @@ def sfn(
     **keys: Any,
 ) -> SfnResult:
     """Choose each transmitter's delay so that the network covers the most people."""
-    seed, folder = checked_seed(seed), None if out is None else checked_path("--out", out)
+    seed, folder = checked_seed(seed), optional_path("--out", out)
     if folder:
         check_folder(folder, NAMES)
     tell(progress, "reading the scenario")

@@ -14,7 +14,7 @@ from goldcell.api.options import MAX_WORDS
 from goldcell.cores import find_core
 from goldcell.errors import InputError
 from goldcell.refmodel.base.streams import Layout, Stream
-from goldcell.vectors.judge.comparison import Rerun
+from goldcell.vectors.judge.findings import Rerun
 from goldcell.vectors.sets.loss_ladder import SENT
 from goldcell.vectors.sets.manifest import describe_port
 from goldcell.vectors.sets.packing import hex_bytes, select_frames

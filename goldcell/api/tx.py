@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from goldcell.api.job import file_keys
-from goldcell.api.option_checks import checked_path, checked_seed, tell
+from goldcell.api.option_checks import checked_path, checked_seed, optional_path, tell
 from goldcell.api.options import SEED, ConfigSource, Pathlike, Progress
 from goldcell.api.signal_options import (
     check_room,
@@ -187,7 +187,7 @@ def tx(
     refuse_inputs(writer.paths, sources)
     if isinstance(signal, TSignal) and signal.primed is None:
         signal = replace(signal, primed=writer.type.size == 2)
-    folder = None if dump is None else checked_path("--dump", dump)
+    folder = optional_path("--dump", dump)
     if folder:
         check_folder(folder, [STAGES_NAME])
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from goldcell.api.ber_options import optional
-from goldcell.api.option_checks import checked_clock, checked_path, checked_patterns
+from goldcell.api.option_checks import checked_clock, checked_patterns, optional_path
 from goldcell.api.options import SEED
 from goldcell.api.power import checked_library
 from goldcell.errors import InputError
@@ -59,7 +59,7 @@ class CostRule:
         power_seed: int | None = None,
     ) -> Self:
         name = "gates" if target is None else str(target).strip().lower()
-        path: Path | None = None if liberty is None else checked_path("--liberty", liberty)
+        path: Path | None = optional_path("--liberty", liberty)
         mhz = None if clock is None else checked_clock(clock)
         timed, barred = mhz if path else None, checked_patterns(dont_use)
         check_flow(name, path, clock_mhz=timed, dont_use=barred)

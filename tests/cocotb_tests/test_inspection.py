@@ -10,7 +10,7 @@ from goldcell.cocotb_tests.design import read_design
 from goldcell.cocotb_tests.inspection import inspected
 from goldcell.cocotb_tests.mapped.runner import cosimulate_mapped
 from goldcell.cocotb_tests.runner import cosimulate
-from goldcell.vectors.judge.comparison import Comparison
+from goldcell.vectors.judge.comparison_rules import Comparison
 
 SLOW = pytest.mark.slow
 SIMULATORS = ["icarus", pytest.param("verilator", marks=SLOW)]

@@ -14,7 +14,7 @@ from goldcell.api.write_vectors import make_vectors
 from goldcell.cocotb_tests.design import read_design
 from goldcell.cocotb_tests.mapped.runner import cosimulate_mapped
 from goldcell.cocotb_tests.runner import cosimulate
-from goldcell.vectors.judge.comparison import Comparison
+from goldcell.vectors.judge.comparison_rules import Comparison
 from goldcell.vectors.sets.openings import find_openings
 from goldcell.vectors.sets.pauses import NEVER, long_pauses
 

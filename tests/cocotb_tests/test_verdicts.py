@@ -65,7 +65,7 @@ def test_one_wrong_bit_is_named_with_the_inputs_behind_it(tmp_path, sim):
 FAULTS = {
     "wrong tlast": ({"= last;": "= last && taken != 100;"}, "mismatch", "tlast expected 1, got 0"),
     "wrong tuser": ({"= mode;": "= mode ^ (taken == 40);"}, "mismatch", "word 39 .*code expected"),
-    "dirty padding": ({"4'b0, sum": "4'b10, sum"}, "mismatch", r"padding\[13\] expected 0, got 1"),
+    "dirty padding": ({"4'b0, sum": "4'b10, sum"}, "mismatch", r"padding expected 0, got 1"),
     "dropped word": ({"full <= 1": "full <= taken != 40"}, "mismatch", "word 40 was dropped"),
     "dropped last word": ({"full <= 1": "full <= taken != 99"}, "time-out", "gave 99 of 100"),
     "repeated word": (

@@ -12,7 +12,7 @@ from goldcell.cocotb_tests.mapped.map_reader import read_port_map
 from goldcell.cocotb_tests.mapped.runner import cosimulate_mapped
 from goldcell.refmodel.base.streams import Stream
 from goldcell.synth.hdl_options import HdlOptions
-from goldcell.vectors.judge.comparison import Comparison
+from goldcell.vectors.judge.comparison_rules import Comparison
 
 HERE = SUPPORT.parent / "cocotb_tests" / "mapped"
 SIMULATORS = ["icarus", "ghdl", pytest.param("verilator", marks=pytest.mark.slow)]

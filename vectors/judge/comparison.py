@@ -8,17 +8,14 @@ import numpy as np
 from goldcell.refmodel.base.arrays import Mask
 from goldcell.refmodel.base.streams import Ints, Stream
 from goldcell.results import Result
-from goldcell.vectors.judge.causes import Cause, Rerun
-from goldcell.vectors.judge.compare import Mismatch, mismatch_at
 from goldcell.vectors.judge.comparison_rules import Comparison, frame_lengths
 from goldcell.vectors.judge.diagnosis import diagnose
+from goldcell.vectors.judge.findings import Cause, Mismatch, Rerun, mismatch_at
 from goldcell.vectors.judge.max_log import DEMAPPERS, MaxLog
 from goldcell.vectors.judge.relative_loss import RelativeLoss, relative_loss
 from goldcell.vectors.judge.word_table import Matcher, WordTable
 from goldcell.vectors.sets.loss_ladder import NOT_COUNTED, sent_tap
 from goldcell.vectors.sets.vector_set import VectorSet
-
-__all__ = ["Cause", "Comparison", "Judgement", "Rerun", "WordTable", "frame_lengths", "judge"]
 
 _SHOWN_MISMATCHES = 10
 

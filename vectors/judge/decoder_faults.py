@@ -7,8 +7,8 @@ import numpy as np
 
 from goldcell.errors import InputError
 from goldcell.refmodel.base.streams import Ints, Stream
-from goldcell.vectors.judge.causes import Cause, Rerun
 from goldcell.vectors.judge.comparison_rules import TLAST, Comparison, failed_frames, frame_lengths
+from goldcell.vectors.judge.findings import Cause, Rerun
 from goldcell.vectors.judge.word_table import WordTable
 from goldcell.vectors.sets.vector_set import VectorSet
 

@@ -13,7 +13,6 @@ import numpy as np
 
 from goldcell.refmodel.base.streams import Field, Ints, Stream
 from goldcell.refmodel.fixed.format import ROUNDINGS
-from goldcell.vectors.judge.causes import Cause, Rerun
 from goldcell.vectors.judge.comparison_rules import Comparison, is_soft
 from goldcell.vectors.judge.decoder_faults import (
     ANOTHER_CODE,
@@ -21,6 +20,7 @@ from goldcell.vectors.judge.decoder_faults import (
     passed_parity,
     termination,
 )
+from goldcell.vectors.judge.findings import Cause, Rerun
 from goldcell.vectors.judge.lane_faults import wiring_faults
 from goldcell.vectors.judge.max_log import DEMAPPERS
 from goldcell.vectors.judge.near_misses import other_rounding, other_scale, slip

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from goldcell.refmodel.base.streams import Ints
 from goldcell.refmodel.fixed.format import Format
-from goldcell.vectors.judge.causes import Cause
+from goldcell.vectors.judge.findings import Cause
 
 _CARRIES = 0.75  # hard decisions correlate with their LLRs by 0.8 or more
 _CLEARLY_BETTER = 0.2

@@ -10,7 +10,7 @@ from goldcell.refmodel.base.losses import half_interval
 from goldcell.refmodel.base.streams import Ints
 from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.mapping.llr_information import block_information
-from goldcell.vectors.judge.causes import Cause
+from goldcell.vectors.judge.findings import Cause
 from goldcell.vectors.judge.lane_faults import (
     LaneScore,
     correlations,

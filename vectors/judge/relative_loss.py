@@ -7,7 +7,7 @@ import numpy as np
 
 from goldcell.refmodel.base.losses import half_interval
 from goldcell.refmodel.base.streams import Ints
-from goldcell.vectors.judge.causes import Cause
+from goldcell.vectors.judge.findings import Cause
 from goldcell.vectors.judge.lane_faults import LaneScore
 from goldcell.vectors.judge.llr_levels import OPERATING_LEVEL, Level, LlrLevels
 from goldcell.vectors.judge.max_log import DEMAPPERS, MaxLog

@@ -10,7 +10,6 @@ from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Mask
 from goldcell.refmodel.base.streams import Field, Ints, Layout, Stream
 from goldcell.refmodel.fixed.format import Format
-from goldcell.vectors.judge.compare import Difference
 from goldcell.vectors.judge.comparison_rules import (
     FAILURE_FLAGS,
     PADDING,
@@ -18,6 +17,7 @@ from goldcell.vectors.judge.comparison_rules import (
     Comparison,
     failed_frames,
 )
+from goldcell.vectors.judge.findings import Difference
 from goldcell.vectors.sets.packing import lanes
 from goldcell.vectors.sets.vector_set import VectorSet
 

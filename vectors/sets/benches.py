@@ -5,7 +5,7 @@ import re
 from importlib.resources import files
 
 from goldcell.errors import InputError
-from goldcell.vectors.judge.comparison import Rerun
+from goldcell.vectors.judge.findings import Rerun
 from goldcell.vectors.sets.formats import SHORT_PASSES
 from goldcell.vectors.sets.openings import short_passes
 from goldcell.vectors.sets.packing import hex_bytes

@@ -14,7 +14,7 @@ from goldcell.refmodel.base.streams import Field, Ints, Layout, Stream
 from goldcell.vectors.judge.comparison_rules import PADDING
 from goldcell.vectors.judge.output_columns import column_names
 from goldcell.vectors.judge.word_table import WordTable, word_fields
-from goldcell.vectors.sets.packing import hex_chunks, word_width
+from goldcell.vectors.sets.packing import hex_chunks, hex_line_bytes, word_width
 from goldcell.vectors.sets.unpacking import DIGIT_VALUES
 from goldcell.vectors.sets.vector_set import VectorSet
 
@@ -55,7 +55,7 @@ def _csv(layout: Layout, stream: Stream) -> Pieces:
 def _binary(layout: Layout, stream: Stream) -> Pieces:
     width = word_width(layout)
     for chunk in hex_chunks(layout, stream):
-        digits = DIGIT_VALUES[np.frombuffer(chunk, np.uint8)].reshape(-1, -(-width // 4) + 1, 1)
+        digits = DIGIT_VALUES[np.frombuffer(chunk, np.uint8)].reshape(-1, hex_line_bytes(layout), 1)
         bits = np.unpackbits(digits[:, :-1], axis=2)[..., 4:].reshape(len(digits), -1)
         text = np.full((len(digits), width + 1), ord("\n"), np.uint8)
         text[:, :-1] = bits[:, -width:] + ord("0")

@@ -13,7 +13,8 @@ import numpy as np
 
 from goldcell.refmodel.base.streams import Stream
 from goldcell.refmodel.interleave.t_parity.config import CONTINUES
-from goldcell.vectors.judge.comparison import Comparison, Rerun
+from goldcell.vectors.judge.comparison_rules import Comparison
+from goldcell.vectors.judge.findings import Rerun
 from goldcell.vectors.sets.packing import select_frames
 from goldcell.vectors.sets.vector_set import VectorSet
 

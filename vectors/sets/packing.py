@@ -18,6 +18,10 @@ def word_width(layout: Layout) -> int:
     return layout.tdata_width + 1 + layout.tuser_width
 
 
+def hex_line_bytes(layout: Layout) -> int:
+    return -(-word_width(layout) // 4) + 1
+
+
 def lanes(values: Any, field: Field) -> Ints:
     """A field's values with a column for each lane, even if there is only one."""
     return np.asarray(values).reshape(-1, field.count)

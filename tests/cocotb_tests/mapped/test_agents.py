@@ -15,7 +15,7 @@ from goldcell.cocotb_tests.runner import cosimulate
 from goldcell.refmodel.base.streams import Field, Layout, Stream
 from goldcell.refmodel.fixed.format import Format
 from goldcell.synth.hdl_options import HdlOptions
-from goldcell.vectors.judge.comparison import Comparison
+from goldcell.vectors.judge.comparison_rules import Comparison
 
 SLOW = pytest.mark.slow
 LIMIT = 30_000

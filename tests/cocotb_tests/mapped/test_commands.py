@@ -10,7 +10,7 @@ import pytest
 from support.odd_sum import HERE
 from support.paths import CHECKOUT, SUPPORT
 
-from goldcell.api.judging import write_junit
+from goldcell.vectors.judge.junit import JunitReport
 
 SLOW = pytest.mark.slow
 EXAMPLE = CHECKOUT / "examples" / "plain_demapper"
@@ -186,7 +186,7 @@ def test_the_padding_of_our_own_ports_is_compared_in_vhdl_too(cli, bit, fault):
     ],
 )
 def test_no_refusal_leaves_an_earlier_pass_in_the_report(cli, line):
-    write_junit(Path("report.xml"), "core", "earlier", [])
+    JunitReport(Path("report.xml"), "cosim").write("core", "earlier", [])
     cli.refuses(f"{line} --junit report.xml")
     assert failures("report.xml") == "1"
 

@@ -6,7 +6,7 @@ from support.odd_sum import SIMULATORS, VECTORS, run
 from goldcell.cocotb_tests.mapped import runner
 from goldcell.cocotb_tests.waves import waves_format
 from goldcell.errors import InputError
-from goldcell.vectors.judge.comparison import Comparison
+from goldcell.vectors.judge.comparison_rules import Comparison
 
 SLOW = pytest.mark.slow
 # Each fault in Verilog and in VHDL: what to add to the clocked process, or beside it.

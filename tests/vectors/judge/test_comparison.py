@@ -7,9 +7,11 @@ import pytest
 
 from goldcell import InputError
 from goldcell.api.job import settle
-from goldcell.api.judging import checked_junit, vectors_for, write_junit
+from goldcell.api.judging import vectors_for
 from goldcell.refmodel.base.streams import Stream
-from goldcell.vectors.judge.comparison import Comparison, judge
+from goldcell.vectors.judge.comparison import judge
+from goldcell.vectors.judge.comparison_rules import Comparison
+from goldcell.vectors.judge.junit import JunitReport
 from goldcell.vectors.sets.packing import select_frames
 
 
@@ -146,10 +148,10 @@ def test_parity_is_skipped_but_counted():
 def test_junit_holds_any_text_and_replaces_only_its_own_file(tmp_path):
     path = tmp_path / "report.xml"
     for failures in ([], ['<a "b"> & \x00\udc80']):
-        write_junit(checked_junit(path), "demapper", "check", failures, ["note"])
+        JunitReport(path, "check").write("demapper", "check", failures, ["note"])
         root = ElementTree.parse(path).getroot()
         assert root.get("failures") == str(len(failures))
     assert root.find("testsuite/testcase/failure").text.startswith('<a "b"> &')
     path.write_text("<testsuites/>")
     with pytest.raises(InputError, match="will not overwrite"):
-        checked_junit(path)
+        JunitReport(path, "check")

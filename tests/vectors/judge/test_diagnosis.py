@@ -9,7 +9,8 @@ import pytest
 from goldcell.api.job import settle
 from goldcell.api.stored_sets import rerunner
 from goldcell.api.write_vectors import make_vectors
-from goldcell.vectors.judge.comparison import Comparison, judge
+from goldcell.vectors.judge.comparison import judge
+from goldcell.vectors.judge.comparison_rules import Comparison
 from goldcell.vectors.judge.word_table import WordTable
 from goldcell.vectors.sets.packing import select_frames
 

@@ -9,7 +9,8 @@ import pytest
 from goldcell.api.job import settle
 from goldcell.api.judging import vectors_for
 from goldcell.api.stored_sets import rerunner
-from goldcell.vectors.judge.comparison import Comparison, judge
+from goldcell.vectors.judge.comparison import judge
+from goldcell.vectors.judge.comparison_rules import Comparison
 from goldcell.vectors.judge.max_log import MaxLog
 from goldcell.vectors.judge.word_table import WordTable
 

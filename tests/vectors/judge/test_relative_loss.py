@@ -9,7 +9,8 @@ from goldcell.api.job import settle
 from goldcell.api.judging import vectors_for
 from goldcell.api.stored_sets import rerunner
 from goldcell.api.write_vectors import make_vectors
-from goldcell.vectors.judge.comparison import Comparison, judge
+from goldcell.vectors.judge.comparison import judge
+from goldcell.vectors.judge.comparison_rules import Comparison
 from goldcell.vectors.sets import loss_stimulus
 
 LIMIT = Comparison(max_loss=0.1)

@@ -1,18 +1,16 @@
-"""Compare a core's output words with the expected ones, and explain each difference."""
+"""What the judge finds, and its wording: a wrong word with the inputs behind it, and a cause."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from goldcell.refmodel.base.streams import Field, Ints, Layout, Placed, Stream
-from goldcell.vectors.sets.packing import word_width
+from goldcell.vectors.sets.packing import hex_line_bytes, word_width
 from goldcell.vectors.sets.vector_set import VectorSet
 
 _SHOWN_LANES = 8
-_SLIP_WINDOW = 8
 
 Value = int | str
 """A raw integer, or its bits as text if some are unknown."""
@@ -51,13 +49,17 @@ class Mismatch(Difference):
         return f"{text}; {_describe_inputs(self.inputs)}"
 
 
+Rerun = Callable[[Stream, Mapping[str, Any]], Stream | None]
+"""The model's output for an input, with some keys changed; None if it refuses them."""
+
+
 @dataclass(frozen=True)
-class WordComparison:
-    words: int
-    mismatches: int
-    first: tuple[Mismatch, ...]
-    slip: str | None
-    """Set if the mismatches begin with a lost or an added word."""
+class Cause:
+    name: str
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
 
 
 def _listed(items: Sequence[Any]) -> str:
@@ -112,8 +114,14 @@ def _value(bits: str, signed: bool = False) -> Value:
     return int(bits, 2) - ((1 << len(bits)) if signed and bits[0] == "1" else 0)
 
 
+def word_bits(layout: Layout, text: bytes, word: int) -> str:
+    """A word of a hex file as goldcell writes it, as bits."""
+    size = hex_line_bytes(layout)
+    return f"{int(text[word * size : (word + 1) * size], 16):0{word_width(layout)}b}"
+
+
 def differences(layout: Layout, expected: str, actual: str) -> list[Difference]:
-    """Where two words differ. Each is its bits as text, top bit first, perhaps with x or z."""
+    """Of a word at which a bench stopped. Each is its bits, top bit first, perhaps with x or z."""
     width, found = word_width(layout), []
     padding = set(range(layout.tdata_width))
 
@@ -146,11 +154,6 @@ def locate(stream: Stream, word: int) -> tuple[int, int]:
     return frame, word - int(starts[frame])
 
 
-def explain(vector_set: VectorSet, word: int, expected: str, actual: str) -> Mismatch:
-    """The mismatch between two words that differ, given as bits."""
-    return mismatch_at(vector_set, word, differences(vector_set.output_layout, expected, actual))
-
-
 def mismatch_at(vector_set: VectorSet, word: int, found: Sequence[Difference]) -> Mismatch:
     first, *also = found
     frame, word_in_frame = locate(vector_set.expected, word)
@@ -162,40 +165,3 @@ def mismatch_at(vector_set: VectorSet, word: int, found: Sequence[Difference]) -
         also=tuple(also),
         inputs=_inputs_behind(vector_set, frame, word_in_frame),
     )
-
-
-def hex_lines(layout: Layout, text: bytes) -> NDArray[np.bytes_]:
-    """The lines of a hex file as goldcell writes it: full width, lower case, one word each."""
-    return np.frombuffer(text, f"S{-(-word_width(layout) // 4) + 1}")
-
-
-def line_bits(layout: Layout, line: bytes) -> str:
-    return f"{int(line, 16):0{word_width(layout)}b}"
-
-
-def _slip(expected: NDArray[np.bytes_], actual: NDArray[np.bytes_], word: int) -> str | None:
-    def runs_alike(first: NDArray[np.bytes_], second: NDArray[np.bytes_]) -> bool:
-        size = min(len(first), len(second), _SLIP_WINDOW)
-        return len(set(first[:size])) > 2 and bool((first[:size] == second[:size]).all())
-
-    if runs_alike(expected[word + 1 :], actual[word:]):
-        return f"word {word} was dropped: the words after it come one place early"
-    if runs_alike(expected[word:], actual[word + 1 :]):
-        repeat = word > 0 and actual[word] == actual[word - 1]
-        what = f"word {word - 1} was repeated" if repeat else f"a word was added before word {word}"
-        return f"{what}: the words after it come one place late"
-    return None
-
-
-def compare_words(
-    vector_set: VectorSet, expected: NDArray[np.bytes_], actual: NDArray[np.bytes_], shown: int = 10
-) -> WordComparison:
-    """Compare :func:`hex_lines` as far as both go. The caller judges a difference in length."""
-    layout, words = vector_set.output_layout, min(len(expected), len(actual))
-    wrong = np.flatnonzero(expected[:words] != actual[:words])
-    first = tuple(
-        explain(vector_set, n, line_bits(layout, expected[n]), line_bits(layout, actual[n]))
-        for n in map(int, wrong[:shown])
-    )
-    slip = _slip(expected, actual, first[0].word) if first else None
-    return WordComparison(words, len(wrong), first, slip)

@@ -20,7 +20,7 @@ from typing import Any
 import numpy as np
 from markdown_table import print_row
 
-from goldcell.planning.scenario import scenario_keys, settle_scenario
+from goldcell.planning.scenario import make_scenario, scenario_keys
 from goldcell.refmodel.sfn.reception import RECEIVERS
 
 COLUMNS, ROWS, APART_M = 10, 5, 40_000
@@ -58,7 +58,7 @@ def command(keys: dict[str, Any]) -> tuple[dict[str, Any], float, float]:
 
 
 def one_evaluation(keys: dict[str, Any]) -> float:
-    reception, started = settle_scenario(scenario_keys(keys)).reception, time.process_time()
+    reception, started = make_scenario(scenario_keys(keys)).reception, time.process_time()
     reception.covered(np.zeros(COLUMNS * ROWS))
     return time.process_time() - started
 

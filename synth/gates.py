@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from goldcell.errors import InputError
+from goldcell.errors import InputError, prefixed
 from goldcell.synth.breakdown import WRITE_MEMORIES, WRITE_NETLIST, area_by_block, ram_shapes
 from goldcell.synth.design import Design
 from goldcell.synth.gate_library import (
@@ -113,10 +113,8 @@ def _lone_cell(function: str, folder: Path) -> str | None:
         f"module probe(input a, b, output y); assign y = {function}; endmodule\n"
     )
     read = "read_verilog probe.v; hierarchy -top probe; techmap"
-    try:
+    with prefixed("cannot map to the Liberty file"):
         run_script([read, _map_logic("user.lib"), count_into("probe.json")], folder)
-    except InputError as error:
-        raise InputError(f"cannot map to the Liberty file: {error}") from None
     cells = read_counts(folder / "probe.json").cells
     return next(iter(cells)) if list(cells.values()) == [1] else None
 

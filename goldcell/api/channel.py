@@ -112,13 +112,17 @@ def channel(
     known, seed = Impairments.key_info() | Hints.key_info(), checked_seed(seed)
     of_signals = {"group", *T2Signal.key_info(), *TSignal.key_info()} - known.keys()
     stored = {name: x for name, x in file_keys(config, ()).items() if name not in of_signals}
-    settled = parsed_keys(stored | flatten_keys(keys, ()), known)
-    air, hints = part_of(Impairments, settled), part_of(Hints, settled)
-    if air.channel in CELL_CHANNELS:
+    parsed = parsed_keys(stored | flatten_keys(keys, ()), known)
+    impairments, hints = part_of(Impairments, parsed), part_of(Hints, parsed)
+    if impairments.channel in CELL_CHANNELS:
         raise InputError(
-            f"channel={air.channel} fades each cell by itself; give it to `goldcell tx`"
+            f"channel={impairments.channel} fades each cell by itself; give it to `goldcell tx`"
         )
-    if air.channel == "echo" and air.echo_us is None and hints.guard_samples is None:
+    if (
+        impairments.channel == "echo"
+        and impairments.echo_us is None
+        and hints.guard_samples is None
+    ):
         raise InputError("channel=echo needs echo_us, or the fft and guard of the signal")
     target = checked_path("OUT", out)
 
@@ -126,8 +130,8 @@ def channel(
         stack.enter_context(plain_blas())
         source = checked_path("IN", recording)
         reader = IqReader(stack, source, checked_format(format), checked_rate(sample_rate))
-        if reader.doubt:
-            reader.notes.append(reader.doubt)
+        if reader.format_warning:
+            reader.notes.append(reader.format_warning)
         writer = IqWriter(target, checked_format(out_format), usual=reader.type.name)
         refuse_inputs(writer.paths, reader.paths)
         power, start, pieces = _measured(reader)
@@ -136,11 +140,13 @@ def channel(
         own_rate = float(1 / sample_seconds(bandwidth))
         in_rate = reader.rate or own_rate
         rate, band_hz = checked_rate(out_rate) or in_rate, own_rate * _CARRIERS / _FFT
-        check_room(air, band_hz, min(rate, in_rate))
+        check_room(impairments, band_hz, min(rate, in_rate))
         ratio = in_rate / own_rate
         shape = Shape(round(_FFT * ratio), round((hints.guard_samples or 0) * ratio), _CARRIERS)
-        links = air.links(shape, in_rate, 1, seed)
-        noise_var = 0.0 if air.cn_db is None else noise_var_of(air.cn_db) * rate / band_hz
+        links = impairments.links(shape, in_rate, 1, seed)
+        noise_var = (
+            0.0 if impairments.cn_db is None else noise_var_of(impairments.cn_db) * rate / band_hz
+        )
 
         def scaled() -> Iterator[list[Cells]]:
             for piece in pieces:
@@ -148,15 +154,19 @@ def channel(
                 yield [piece * np.float32(power**-0.5)]
 
         edge = min(BAND_EDGE / ratio, 0.49)
-        done = recorded(through_links(scaled(), links), air, (in_rate, rate), noise_var, seed, edge)
+        done = recorded(
+            through_links(scaled(), links), impairments, (in_rate, rate), noise_var, seed, edge
+        )
         writer.write(zip(done), math.sqrt(1 + noise_var), rate, "through a channel of goldcell")
 
     return ChannelResult(
-        config=settled | {"bandwidth": bandwidth},
+        config=parsed | {"bandwidth": bandwidth},
         samples=writer.samples,
         sample_rate=rate,
         sample_format=writer.type.name,
         clipped=writer.clipped,
-        warnings=reader.notes + idle_warnings(air, flatten_keys(keys, ())) + writer.warnings,
+        warnings=reader.notes
+        + idle_warnings(impairments, flatten_keys(keys, ()))
+        + writer.warnings,
         files=writer.files,
     )

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 from goldcell import __version__
 from goldcell.cocotb_tests.simulators import find_simulator
@@ -17,11 +17,20 @@ from goldcell.runtime.tools import GHDL, IVERILOG, MAKE, NEXTPNR, VERILATOR, YOS
 _LIBRARIES = ("amaranth", "cocotb", "numba", "numpy")
 
 
+class ToolStatus(TypedDict):
+    found: bool
+    version: str | None
+    path: str | None
+    needed_for: str
+    problem: str | None
+    install: str
+
+
 @dataclass(frozen=True, kw_only=True)
 class DoctorResult(Result):
     version: str
     libraries: dict[str, str]
-    tools: dict[str, dict[str, Any]]
+    tools: dict[str, ToolStatus]
     missing: list[str]
 
 
@@ -36,9 +45,7 @@ def _verilators_compiler() -> str:
     return found[1] if found else "c++"
 
 
-def _examine(
-    tool: Tool, needed_for: str, version: Callable[[], str] | None = None
-) -> dict[str, Any]:
+def _examine(tool: Tool, needed_for: str, version: Callable[[], str] | None = None) -> ToolStatus:
     found = problem = None
     try:
         found = (version or tool.version)()

@@ -146,14 +146,14 @@ def settle(
                     merged[name] = ANY
             _fill_from_input(merged, name, known[name], arrays[name])
     where = build(core.loss.conditions) if core.loss and measures_loss else None
-    settled = build(core.config)
-    for name, needed in settled.idle_keys().items():
-        if name in words and settled.to_keys()[name] != own[name].default:
+    resolved = build(core.config)
+    for name, needed in resolved.idle_keys().items():
+        if name in words and resolved.to_keys()[name] != own[name].default:
             raise InputError(f"{name} has no effect without {needed}")
     if core.file is not None:
         with blamed(core.file):
-            check_ports(settled)
+            check_ports(resolved)
     if arrays is None:
-        return Job(core, settled, None, where)
-    arrays, input_scale = gain_controlled(core, settled, arrays)
-    return Job(core, settled, arrays, where, input_scale)
+        return Job(core, resolved, None, where)
+    arrays, input_scale = gain_controlled(core, resolved, arrays)
+    return Job(core, resolved, arrays, where, input_scale)

@@ -26,7 +26,7 @@ from goldcell.refmodel.standards.dvbt import DVB_T
 from goldcell.results import Result, json_text
 from goldcell.runtime.threads import overlapped, plain_blas
 from goldcell.vectors.io.iq_reader import IqReader
-from goldcell.vectors.io.npz_format import npz_bytes
+from goldcell.vectors.io.numpy_files import npz_bytes
 from goldcell.vectors.io.safe_write import check_folder, remove_own, write_folder
 from goldcell.vectors.io.streamed_files import (
     PIPE,
@@ -78,8 +78,8 @@ class RxResult(Result):
 
 def _nothing_found(readers: Sequence[IqReader], log: ReceptionLog, wishes: Wishes) -> InputError:
     reader, notes = readers[0], [*filter(None, [log.search_failure]), *log.notes]
-    if doubt := next(filter(None, (reader.doubt for reader in readers)), None):
-        return InputError(f"no signal found: {doubt}")
+    if format_warning := next(filter(None, (reader.format_warning for reader in readers)), None):
+        return InputError(f"no signal found: {format_warning}")
     if notes:
         return InputError(f"no packet could be received: {notes[-1]}")
     hint = "; if it is not at the signal's own rate, give --sample-rate"
@@ -94,8 +94,8 @@ def _warnings(
     for reader, seen in zip(readers, result.recordings, strict=True):
         yield from reader.notes
         # A weak cs16 signal looks like cs8, and cu8 read as cs8 can still give QPSK.
-        if reader.doubt and (reader.type.name != "cs16" or seen["cn_db"] is None):
-            yield reader.doubt
+        if reader.format_warning and (reader.type.name != "cs16" or seen["cn_db"] is None):
+            yield reader.format_warning
         if seen["cn_db"] is None:
             yield f"nothing was received from {reader.name}"
     if not readers[1:] and (span := decoder.quality.partial_span(result.signal_seconds)):

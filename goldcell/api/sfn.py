@@ -1,7 +1,5 @@
 """Plan the delays of a single-frequency network."""
 
-import csv
-import io
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -15,10 +13,11 @@ from goldcell.api.option_checks import checked_path, checked_seed, optional_path
 from goldcell.api.options import SEED, ConfigSource, Pathlike, Progress
 from goldcell.planning.geojson import geojson
 from goldcell.planning.picture import picture
-from goldcell.planning.scenario import Scenario, scenario_keys, settle_scenario
+from goldcell.planning.scenario import Scenario, make_scenario, scenario_keys
 from goldcell.refmodel.sfn.annealing import Cooling, Stage, anneal
 from goldcell.results import Result, json_text
 from goldcell.vectors.io.safe_write import Content, check_folder, write_folder
+from goldcell.vectors.io.text_table import csv_text
 
 FORMAT, FORMAT_VERSION = "goldcell-sfn", 1
 NAMES = ("sfn.json", "delays.csv", "before.png", "after.png", "before.geojson", "after.geojson")
@@ -73,23 +72,15 @@ def _transmitters(scenario: Scenario, delays_us: list[float]) -> list[dict[str, 
     ]
 
 
-def _csv(rows: list[dict[str, Any]]) -> bytes:
-    text = io.StringIO()
-    writer = csv.DictWriter(text, rows[0])
-    writer.writeheader()
-    # A spreadsheet would run a name that starts like a formula.
-    writer.writerows(row | {"name": "'" * (row["name"][0] in "=+-@") + row["name"]} for row in rows)
-    return text.getvalue().encode("utf-8-sig")
-
-
 def _files(
     scenario: Scenario, result: SfnResult, states: Mapping[str, NDArray[Any]]
 ) -> dict[str, Content]:
     document = result.to_document()
     files: dict[str, Content] = {"sfn.json": json_text(document)}
-    files["delays.csv"] = _csv(result.transmitters)
+    rows = result.transmitters
+    files["delays.csv"] = csv_text(rows[0], (row.values() for row in rows)).encode("utf-8-sig")
     for when, column in (("before", "start_delay_us"), ("after", "delay_us")):
-        delays = [row[column] for row in result.transmitters]
+        delays = [row[column] for row in rows]
         share = f"{100 * document[f'coverage_{when}']:.2f} % of the {result.weighted_by}"
         title = f"{when.capitalize()}: {share} covered"
         files[f"{when}.png"] = picture(scenario, states[when], delays, title)
@@ -112,7 +103,7 @@ def sfn(
     if folder:
         check_folder(folder, NAMES)
     tell(progress, "reading the scenario")
-    network = settle_scenario(_merged(("SCENARIO", scenario), ("--config", config), ("", keys)))
+    network = make_scenario(_merged(("SCENARIO", scenario), ("--config", config), ("", keys)))
     points, reception, settings = network.points, network.reception, network.settings
     warnings = network.warnings
     if folder and not (points.places.geographic or settings.epsg):

@@ -48,7 +48,7 @@ from goldcell.refmodel.transport.packets import PacketSupply
 from goldcell.results import Result
 from goldcell.runtime.threads import overlapped, plain_blas
 from goldcell.vectors.io.iq_writer import IqWriter
-from goldcell.vectors.io.npz_format import dump_npz
+from goldcell.vectors.io.numpy_files import dump_npz
 from goldcell.vectors.io.safe_write import check_folder, growing_files
 from goldcell.vectors.io.streamed_files import PIPE, name_of, opened_stream, refuse_inputs
 from goldcell.vectors.io.ts_stream import TsReader
@@ -85,12 +85,12 @@ class TxResult(Result):
     files: list[Path]
 
 
-def _group_of(signal: Signal, air: Impairments, group: str | int | None) -> str | int:
+def _group_of(signal: Signal, impairments: Impairments, group: str | int | None) -> str | int:
     if not (isinstance(signal, T2Signal) and signal.ofdm.miso):
         if group not in (None, 1):
             raise InputError(f"group={group} needs miso=true")
         return 1
-    is_clean = air.to_keys() == Impairments().to_keys()
+    is_clean = impairments.to_keys() == Impairments().to_keys()
     if group == "both" and not is_clean:
         raise InputError("group=both writes clean signals; with a channel, set group=sum, 1 or 2")
     return group or ("both" if is_clean else "sum")
@@ -99,9 +99,9 @@ def _group_of(signal: Signal, air: Impairments, group: str | int | None) -> str 
 class _Run:
     """One transmission, which keeps the stages of its start if asked to."""
 
-    def __init__(self, signal: Signal, air: Impairments, seed: int, dump: bool) -> None:
+    def __init__(self, signal: Signal, impairments: Impairments, seed: int, dump: bool) -> None:
         self.sender = TTransmitter(signal) if isinstance(signal, TSignal) else T2Transmitter(signal)
-        self._air, self._seed, self._room = air, seed, MOST_CELLS if dump else 0
+        self._impairments, self._seed, self._room = impairments, seed, MOST_CELLS if dump else 0
         self.kept: list[Stages] = []
         self.pieces = 0
 
@@ -111,11 +111,13 @@ class _Run:
         keeps = self._room > 0 and (not self.kept or stages["cells"].size <= self._room)
         self._room = self._room - stages["cells"].size if keeps else 0
         sent = stages
-        if self._air.channel in CELL_CHANNELS:
+        if self._impairments.channel in CELL_CHANNELS:
             sent, rng = dict(stages), frame_rng(self._seed, self.pieces, CELL_GAINS)
             for suffix in suffixes:
                 shape = stages["carriers"].shape
-                gains = fading_gains(rng, shape, str(self._air.channel), self._air.erasures)
+                gains = fading_gains(
+                    rng, shape, str(self._impairments.channel), self._impairments.erasures
+                )
                 stages["gains" + suffix] = gains
                 sent["carriers" + suffix] = gains * stages["carriers" + suffix]
         self.pieces += 1
@@ -147,7 +149,9 @@ def _apart(pairs: Iterator[list[Cells]]) -> list[Iterator[Cells]]:
     return [one(queue) for queue in queues]
 
 
-def _settle(config: ConfigSource, words: Mapping[str, Any]) -> tuple[Signal, dict[str, Any]]:
+def _signal_and_keys(
+    config: ConfigSource, words: Mapping[str, Any]
+) -> tuple[Signal, dict[str, Any]]:
     keys = file_keys(config, ()) | flatten_keys(words, ())
     kind = signal_type(keys)
     known = kind.key_info() | Impairments.key_info() | Groups.key_info()
@@ -171,9 +175,9 @@ def tx(
 ) -> TxResult:
     """Modulate the transport stream ``ts`` into the recording ``out``. ``-`` is a pipe."""
     start, seed = time.perf_counter(), checked_seed(seed)
-    signal, settled = _settle(config, keys)
-    air = part_of(Impairments, settled)
-    group = _group_of(signal, air, part_of(Groups, settled).group)
+    signal, parsed = _signal_and_keys(config, keys)
+    impairments = part_of(Impairments, parsed)
+    group = _group_of(signal, impairments, part_of(Groups, parsed).group)
     suffixes, own_rate = _SUFFIXES[group], float(1 / sample_seconds(signal.bandwidth))
     rate = checked_rate(sample_rate) or own_rate
     sources = [checked_path("IN", ts), *([] if lp is None else [checked_path("--lp", lp)])]
@@ -191,13 +195,12 @@ def tx(
     if folder:
         check_folder(folder, [STAGES_NAME])
 
-    run = _Run(signal, air, seed, folder is not None)
+    run = _Run(signal, impairments, seed, folder is not None)
     shape = run.sender.shape
-    check_room(air, own_rate * shape.carriers / shape.size, rate)
-    links = air.links(shape, own_rate, len(suffixes), seed)
-    noise_var = (
-        0.0 if air.cn_db is None else noise_var_of(air.cn_db) * shape.noise_scale * rate / own_rate
-    )
+    check_room(impairments, own_rate * shape.carriers / shape.size, rate)
+    links = impairments.links(shape, own_rate, len(suffixes), seed)
+    cn_db = impairments.cn_db
+    noise_var = 0.0 if cn_db is None else noise_var_of(cn_db) * shape.noise_scale * rate / own_rate
     rms = math.sqrt(_PILOT_BOOST * shape.carriers * shape.gain**2 + noise_var)
 
     with ExitStack() as stack:
@@ -214,19 +217,20 @@ def tx(
 
         signals = _apart(clean()) if group == "both" else [through_links(clean(), links)]
         pieces = zip(
-            *(recorded(s, air, (own_rate, rate), noise_var, seed) for s in signals), strict=True
+            *(recorded(s, impairments, (own_rate, rate), noise_var, seed) for s in signals),
+            strict=True,
         )
         writer.write(pieces, rms, rate, f"{signal.to_keys()['standard']} from goldcell")
 
     warnings = [note for reader in readers for note in reader.notes]
-    warnings += idle_warnings(air, flatten_keys(keys, ())) + writer.warnings
+    warnings += idle_warnings(impairments, flatten_keys(keys, ())) + writer.warnings
     if streams > len(sources):
         warnings.append("the lp stream is null packets; give it with --lp FILE")
     if folder and len(run.kept) < run.pieces:
         warnings.append(f"{STAGES_NAME} has the first {len(run.kept)} frame(s) of {run.pieces}")
     return TxResult(
         config=signal.to_keys()
-        | {name: settled[name] for name in air.to_keys() if name in settled},
+        | {name: parsed[name] for name in impairments.to_keys() if name in parsed},
         samples=writer.samples,
         sample_rate=rate,
         sample_format=writer.type.name,

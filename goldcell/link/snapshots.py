@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from goldcell.errors import InputError
+from goldcell.errors import InputError, prefixed
 from goldcell.refmodel.channel.snapshot import Snapshot, typed_rows
 from goldcell.vectors.io.input_files import opened, read_text
 from goldcell.vectors.io.readers import read_arrays
@@ -46,10 +46,8 @@ def _read(path: str) -> Snapshot:
         h = np.stack([columns[name].ravel() for name in _COLUMNS], axis=-1)
     else:
         h = read_arrays(path, ["h"])["h"]
-    try:
+    with prefixed(f"{path!r}"):
         return Snapshot.of(h)
-    except InputError as error:
-        raise InputError(f"{path!r}: {error}") from None
 
 
 def with_snapshot_read(keys: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,7 +1,5 @@
 """A result as JSON and CSV, and the JSON read back for a plot."""
 
-import csv
-import io
 import json
 from pathlib import Path
 
@@ -9,6 +7,7 @@ from goldcell.errors import InputError
 from goldcell.link.curves import curves_of
 from goldcell.results import Json, json_text
 from goldcell.vectors.io.input_files import opened, read_text
+from goldcell.vectors.io.text_table import csv_text
 
 FORMAT, FORMAT_VERSION = "goldcell-ber", 1
 NAMES = ("ber.json", "ber.csv")
@@ -43,11 +42,8 @@ def _csv(result: Json) -> str:
         for curve in curves_of(result)
         for point in curve["points"]
     ]
-    text = io.StringIO()
-    writer = csv.DictWriter(text, dict.fromkeys(name for row in rows for name in row))
-    writer.writeheader()
-    writer.writerows(rows)
-    return text.getvalue()
+    header = dict.fromkeys(name for row in rows for name in row)
+    return csv_text(header, (map(row.get, header) for row in rows))
 
 
 def result_files(result: Json) -> dict[str, bytes | str]:

@@ -186,7 +186,7 @@ def _gathered(people: Points, points: Points, path: str, warnings: list[str]) ->
     return Points(points.places, _people(path, weights), "population", None, points.levels_dbm)
 
 
-def settle_points(
+def make_points(
     transmitters: Sequence[Transmitter], settings: Settings, warnings: list[str]
 ) -> Points:
     if not (settings.levels or settings.population):

@@ -11,14 +11,14 @@ from scipy.spatial.distance import cdist, pdist
 
 from goldcell.errors import InputError
 from goldcell.link.tables import read_result
-from goldcell.planning.points import Points, settle_points
+from goldcell.planning.points import Points, make_points
 from goldcell.planning.settings import FILE_KEYS, THESIS_MARGIN_DB, Settings
 from goldcell.planning.transmitters import (
     Transmitter,
     entries_in_file,
     entries_in_scenario,
+    make_transmitters,
     places_of,
-    settle_transmitters,
 )
 from goldcell.refmodel.base.config import flatten_keys, key_name
 from goldcell.refmodel.sfn import hata
@@ -117,7 +117,7 @@ def _hear(
     return reception, odd / max(matter, 1)
 
 
-def settle_scenario(keys: Keys) -> Scenario:
+def make_scenario(keys: Keys) -> Scenario:
     tables = keys.get("transmitter", [])
     if not isinstance(tables, list | tuple):
         raise InputError(
@@ -139,13 +139,13 @@ def settle_scenario(keys: Keys) -> Scenario:
     entries = chain(
         entries_in_scenario(tables), entries_in_file(Path(file), predicts, warnings) if file else ()
     )
-    transmitters = settle_transmitters(entries, predicts, settings.step_us, settings.guard_us)
+    transmitters = make_transmitters(entries, predicts, settings.step_us, settings.guard_us)
     if 0 < (span := pdist(places_of(transmitters).in_space()).max(initial=0)) < _SMALLEST_NETWORK_M:
         warnings.append(
             f"all transmitters lie within {span:.3g} m, too near to interfere; x and y are in "
             "metres unless they name a unit, and degrees are latitude and longitude"
         )
-    points = settle_points(transmitters, settings, warnings)
+    points = make_points(transmitters, settings, warnings)
     reception, far_share = _hear(settings, receiver, transmitters, points)
     if predicts:
         warnings += _outside_the_fit(settings, transmitters, far_share)

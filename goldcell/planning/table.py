@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.errors import InputError
+from goldcell.errors import InputError, prefixed
 from goldcell.planning.quantities import Quantity, split_heading, tidy
 from goldcell.vectors.io.input_files import opened
 from goldcell.vectors.io.number_text import decimal_mark, with_point
@@ -58,12 +58,10 @@ def _columns(
             ignored += [heading] if heading else []
             continue
         key, quantity = found[0], quantities.get(found[0])
-        try:
+        with prefixed(f"row {line.number}, column {heading[:40]!r}"):
             if key in columns:
                 raise InputError(f"column {columns[key].heading[:40]!r} gives the same")
             unit = quantity.unit_of(found[1]) if quantity else ""
-        except InputError as error:
-            raise InputError(f"row {line.number}, column {heading[:40]!r}: {error}") from None
         columns[key] = _Column(index, heading, quantity, unit)
     return columns, ignored
 
@@ -125,10 +123,8 @@ def read_table(
             raise InputError("no row names the columns; add one such as latitude, longitude, ...")
         header, delimiter, headings = found
         columns, ignored = _columns(header, headings, quantities, texts)
-        try:
+        with prefixed(f"row {header.number}"):
             check_columns(list(columns))
-        except InputError as error:
-            raise InputError(f"row {header.number}: {error}") from None
 
         values = {column.index for key, column in columns.items() if key != "name"}
         free_text = set(range(len(headings))) - values

@@ -9,7 +9,7 @@ from unicodedata import category
 
 import numpy as np
 
-from goldcell.errors import InputError
+from goldcell.errors import InputError, prefixed
 from goldcell.planning.quantities import (
     DIPOLE_GAIN_DB,
     TRANSMITTER,
@@ -84,14 +84,12 @@ def entries_in_scenario(tables: Sequence[Any]) -> Iterator[Entry]:
         if not isinstance(table, Mapping):
             raise InputError(f"{place} must be a table, under [[transmitter]]")
         for name, value in table.items():
-            try:
+            with prefixed(f"{place}, key {str(name)[:40]!r}"):
                 key, unit = _meaning(str(name))
                 if key in values:
                     raise InputError(f"{key} is given twice")
                 quantity = TRANSMITTER.get(key)
                 values[key] = quantity.value(value, quantity.unit_of(unit)) if quantity else value
-            except InputError as error:
-                raise InputError(f"{place}, key {str(name)[:40]!r}: {error}") from None
         yield place, values
 
 
@@ -145,7 +143,7 @@ def _transmitter(
     )
 
 
-def settle_transmitters(
+def make_transmitters(
     entries: Iterable[Entry], predicts: bool, step_us: float, guard_us: float
 ) -> list[Transmitter]:
     """Power and height are needed only if the levels are to be predicted."""

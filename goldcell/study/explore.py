@@ -27,7 +27,7 @@ from goldcell.study.hardware import job_of
 from goldcell.study.lab import Lab
 from goldcell.study.nodes import nodes_of
 from goldcell.study.plan import Plan, settle_plan
-from goldcell.study.records import csv_text, record
+from goldcell.study.records import designs_csv, record
 from goldcell.study.search import Outcome, Search
 from goldcell.study.simulation import Simulator
 from goldcell.study.subject import Subject
@@ -213,7 +213,7 @@ def _write(folder: Path, study: Study, files: dict[str, Content]) -> Study:
     files = {
         PAGE: study_page(saved, figures),
         _STUDY: json.dumps(saved, indent=1, allow_nan=False) + "\n",
-        _TABLE: csv_text(study.title, study.designs),
+        _TABLE: designs_csv(study.title, study.designs),
         **figures,
         **files,
     }

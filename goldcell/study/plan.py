@@ -7,7 +7,7 @@ from typing import Any
 from goldcell.api.job import file_keys
 from goldcell.api.option_checks import checked_path
 from goldcell.api.options import ConfigSource
-from goldcell.errors import InputError
+from goldcell.errors import InputError, prefixed
 from goldcell.link.keys import Keys
 from goldcell.refmodel.base.config import flatten_keys
 from goldcell.study.space import Axis, Space
@@ -77,10 +77,8 @@ def _named(subject: Subject, source: ConfigSource, shared: Keys) -> dict[str, di
                 f"{where}: each design is a table of keys, "
                 f"under a name of up to {_LONGEST_NAME} characters"
             )
-        try:
+        with prefixed(where):
             lists, of_link = _split(subject, flatten_keys(table, subject.known_keys))
-        except InputError as error:
-            raise InputError(f"{where}: {error}") from None
         if of_link:
             raise InputError(f"{where}: {next(iter(of_link))} belongs to the link; give it for all")
         if several := [key for key, values in lists.items() if values[1:]]:

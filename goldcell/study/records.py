@@ -1,7 +1,5 @@
 """A study's designs as JSON and as CSV."""
 
-import csv
-import io
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,6 +12,7 @@ from goldcell.study.hardware import job_of
 from goldcell.study.lab import Lab
 from goldcell.study.subject import Part
 from goldcell.study.trial import Goal, Json, Trial
+from goldcell.vectors.io.text_table import csv_text
 
 MEASURED, ESTIMATED = "measured", "estimated"
 
@@ -110,19 +109,14 @@ def record(lab: Lab, goal: Goal, trial: Trial, number: int, on_front: bool) -> J
 
 
 def _cell(value: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula."""
-    if isinstance(value, bool | Mapping):
-        return as_words({"": value})[1:]
-    is_formula = isinstance(value, str) and value.lstrip().startswith((*"=+-@",))
-    return f"'{value}" if is_formula or str(value).startswith(("\t", "\r")) else value
+    return as_words({"": value})[1:] if isinstance(value, bool | Mapping) else value
 
 
-def csv_text(title: str, designs: Sequence[Json]) -> bytes:
+def designs_csv(title: str, designs: Sequence[Json]) -> bytes:
     keys = list(dict.fromkeys(name for design in designs for name in design["keys"]))
-    text = io.StringIO()
-    table = csv.writer(text)
-    table.writerow([*_COLUMNS, *keys, "error", "command", "study"])
+    rows = []
     for design in designs:
         cells = [*(design[name] for name in _COLUMNS), *map(design["keys"].get, keys)]
-        table.writerow(map(_cell, [*cells, design["error"], design["command"], title]))
-    return text.getvalue().encode(errors="backslashreplace")
+        rows.append(map(_cell, [*cells, design["error"], design["command"], title]))
+    header = [*_COLUMNS, *keys, "error", "command", "study"]
+    return csv_text(header, rows).encode(errors="backslashreplace")

@@ -14,7 +14,7 @@ from goldcell.papers.experiment import FLOATING, Run, config_of
 from goldcell.papers.operations import Counter
 from goldcell.papers.reproduce import EXPERIMENTS
 from goldcell.papers.variants import whole_sample_delays
-from goldcell.planning.scenario import scenario_keys, settle_scenario
+from goldcell.planning.scenario import make_scenario, scenario_keys
 from goldcell.refmodel.ofdm.mode import OfdmMode
 from goldcell.refmodel.standards.constellations import Constellation
 
@@ -128,7 +128,7 @@ def test_flipped_bits_give_what_hard_decisions_give_in_the_link():
 
 def test_the_thesis_network_is_the_example():
     ours, example = (
-        settle_scenario(scenario_keys(source))
+        make_scenario(scenario_keys(source))
         for source in (sfn_thesis.LLEIDA, CHECKOUT / "examples" / "sfn.toml")
     )
     assert (ours.settings, ours.transmitters) == (example.settings, example.transmitters)

@@ -12,7 +12,7 @@ from matplotlib.path import Path as Outline
 
 import goldcell
 from goldcell.planning.picture import COLOURS
-from goldcell.planning.scenario import scenario_keys, settle_scenario
+from goldcell.planning.scenario import make_scenario, scenario_keys
 
 CHECKOUT = Path(__file__).parents[2]
 EXAMPLE = CHECKOUT / "examples" / "sfn.toml"
@@ -38,7 +38,7 @@ def test_the_example_and_its_maps(cli):
     with open("plan/delays.csv", encoding="utf-8-sig") as file:
         assert [float(row["delay_us"]) for row in csv.DictReader(file)] == result["delays_us"]
 
-    scenario = settle_scenario(scenario_keys(EXAMPLE) | {"area.spacing_m": 800})
+    scenario = make_scenario(scenario_keys(EXAMPLE) | {"area.spacing_m": 800})
     places = np.column_stack([scenario.points.places.east, scenario.points.places.north])
     for when, delays in (("before", [0] * 5), ("after", result["delays_us"])):
         covered, _, weak, *sites = json.loads(Path(f"plan/{when}.geojson").read_text())["features"]

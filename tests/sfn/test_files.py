@@ -9,7 +9,7 @@ import pytest
 import goldcell
 from goldcell.errors import InputError
 from goldcell.planning.quantities import POPULATION, TRANSMITTER
-from goldcell.planning.scenario import scenario_keys, settle_scenario
+from goldcell.planning.scenario import make_scenario, scenario_keys
 
 SCENARIO = 'frequency_mhz = 600\ntransmitters = "sites.csv"\npopulation = "people.csv"\n'
 SITES = """\
@@ -25,7 +25,7 @@ def settled(scenario=SCENARIO, sites=SITES, people=PEOPLE, levels="", **keys):
     files = {"net.toml": scenario, "sites.csv": sites, "people.csv": people, "levels.csv": levels}
     for name, text in files.items():
         Path("net", name).write_bytes(text if isinstance(text, bytes) else text.encode())
-    return settle_scenario(scenario_keys(Path("net/net.toml")) | keys)
+    return make_scenario(scenario_keys(Path("net/net.toml")) | keys)
 
 
 def test_a_clean_file():

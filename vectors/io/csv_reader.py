@@ -7,7 +7,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.errors import InputError
+from goldcell.errors import InputError, prefixed
 from goldcell.vectors.io.array_names import base_name, check_distinct, clean_name, spellings
 from goldcell.vectors.io.number_text import check_decimal_marks, parse_numbers, required_numbers
 from goldcell.vectors.io.text_table import (
@@ -33,10 +33,8 @@ def _find_header(lines: Sequence[Line], names: Sequence[str]) -> Header | None:
 def _read_columns(
     lines: Sequence[Line], header: Header, names: Sequence[str]
 ) -> dict[str, NDArray[Any]]:
-    try:
+    with prefixed(f"line {header.line.number}"):
         check_distinct(filter(None, header.headings))
-    except InputError as error:
-        raise InputError(f"line {header.line.number}: {error}") from None
     rows = list(read_rows(lines, header))
     if not rows:
         raise InputError(f"there are no values below the header on line {header.line.number}")

@@ -39,7 +39,7 @@ class IqReader:
         self.name, self.samples = name_of(path), 0
         self.rate: float | None = None
         self.paths, self.notes = [path], list[str]()
-        self.doubt: str | None = None
+        self.format_warning: str | None = None
         """Why the format may be another than was said."""
         self._unusable = 0
         self._stream, meta = self._open(stack, path)
@@ -69,7 +69,7 @@ class IqReader:
             )
         if (rate := rate or self.rate) is not None:
             self.rate = parse_value(f"the sample rate of {self.name}", SAMPLE_RATE, rate)
-        self.type = self._settled_type(stated, given or FORMAT_NAMES.get(path.suffix.lower()[1:]))
+        self.type = self._sample_type(stated, given or FORMAT_NAMES.get(path.suffix.lower()[1:]))
 
     def _open(self, stack: ExitStack, path: Path) -> tuple[ByteStream, SigmfMeta | None]:
         suffix, exists = path.suffix.lower(), path == PIPE or os.path.lexists(path)
@@ -103,7 +103,7 @@ class IqReader:
         assert data
         return ByteStream.of_file(data), found
 
-    def _settled_type(self, stated: SampleType | None, named: str | None) -> SampleType:
+    def _sample_type(self, stated: SampleType | None, named: str | None) -> SampleType:
         guess = likely_format(self._stream.peek(PIECE_BYTES))
         if not (stated or named):
             if not guess:
@@ -112,7 +112,7 @@ class IqReader:
         found = stated or SampleType.of_raw(str(named or guess))
         if guess and found.name != guess and found.name in FORMAT_NAMES:
             remedy = "mend its header" if stated else f"give --format {guess}"
-            self.doubt = f"{self.name} looks like {guess}, not {found.name}; {remedy}"
+            self.format_warning = f"{self.name} looks like {guess}, not {found.name}; {remedy}"
         return found
 
     def pieces(self) -> Iterator[Cells]:

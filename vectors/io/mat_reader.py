@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from goldcell.errors import InputError
 from goldcell.runtime import processes
 from goldcell.vectors.io import mat_to_npz
-from goldcell.vectors.io.npy_reader import MAX_ARRAY_BYTES, read_npz
+from goldcell.vectors.io.numpy_files import MAX_ARRAY_BYTES, read_npz
 
 _REFUSALS = {
     mat_to_npz.TOO_LARGE: f"it takes over {MAX_ARRAY_BYTES >> 20:,} MiB when unpacked",

@@ -19,7 +19,7 @@ from goldcell.vectors.io.array_names import (
 from goldcell.vectors.io.csv_reader import read_csv
 from goldcell.vectors.io.input_files import file_size, opened
 from goldcell.vectors.io.mat_reader import read_mat
-from goldcell.vectors.io.npy_reader import read_npy, read_npz
+from goldcell.vectors.io.numpy_files import read_npy, read_npz
 from goldcell.vectors.io.ts_stream import TS_SUFFIXES, read_ts
 
 Named = Sequence[tuple[str, NDArray[Any] | None]]

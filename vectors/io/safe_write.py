@@ -12,7 +12,7 @@ from typing import IO, Any
 from goldcell.errors import InputError
 from goldcell.results import json_text
 from goldcell.runtime.scratch import partial_file
-from goldcell.vectors.io.npz_format import dump_npz, is_signed_npz
+from goldcell.vectors.io.numpy_files import dump_npz, is_signed_npz
 
 RECORD_NAME = ".goldcell-files.json"
 _RECORD_FORMAT, _RECORD_VERSION = "goldcell-files", 1

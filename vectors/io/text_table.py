@@ -1,9 +1,10 @@
 """A text table as people and spreadsheets save it: its lines, its header and its cells."""
 
 import csv
+import io
 import re
-from collections.abc import Callable, Collection, Iterator, Sequence
-from typing import IO, NamedTuple
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from typing import IO, Any, NamedTuple
 
 from goldcell.errors import InputError
 from goldcell.vectors.io.input_files import read_text
@@ -180,3 +181,15 @@ def read_grid(lines: Sequence[Line]) -> tuple[list[Row], str]:
                 f"line {number}: {len(row)} values, but line {first_number} has {width}"
             )
     return rows, delimiter
+
+
+def _as_text(value: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula."""
+    is_formula = isinstance(value, str) and re.match(r"[\t\r]|\s*[=+@-]", value)
+    return f"'{value}" if is_formula else value
+
+
+def csv_text(header: Iterable[str], rows: Iterable[Iterable[Any]]) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerows(map(_as_text, row) for row in (header, *rows))
+    return text.getvalue()

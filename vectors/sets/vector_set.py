@@ -16,8 +16,7 @@ from goldcell.refmodel.base.streams import Field, Ints, Layout, Scale, Stream
 from goldcell.results import json_text
 from goldcell.vectors.io.config_reader import MAX_CONFIG_BYTES
 from goldcell.vectors.io.input_files import opened, read_text
-from goldcell.vectors.io.npy_reader import read_npz
-from goldcell.vectors.io.npz_format import npz_bytes
+from goldcell.vectors.io.numpy_files import npz_bytes, read_npz
 from goldcell.vectors.sets import manifest
 from goldcell.vectors.sets.packing import check_stream, hex_chunks
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from goldcell.errors import InputError
-from goldcell.vectors.io.npz_format import npz_bytes
+from goldcell.vectors.io.numpy_files import npz_bytes
 from goldcell.vectors.io.safe_write import (
     RECORD_NAME,
     check_folder,

@@ -1,13 +1,19 @@
-"""Read .npy and .npz files without unpickling, and without believing their sizes."""
+"""Read .npy and .npz files without unpickling, and without believing their sizes.
 
+Write .npz archives whose bytes depend on nothing but the arrays.
+"""
+
+import hashlib
+import io
 import lzma
 import math
 import tokenize
 import warnings
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
@@ -19,6 +25,7 @@ from goldcell.vectors.io.input_files import check_size
 MAX_ARRAY_BYTES = 2 << 30
 MAX_ARRAYS = 4096
 _MAX_HEADER_BYTES = 10_000  # numpy's own limit, which it applies only after reading the header
+_UNIX = 3
 
 _DAMAGE = (
     ValueError,
@@ -89,3 +96,41 @@ def read_npz(file: IO[bytes]) -> list[tuple[str, NDArray[Any] | None]]:
             with archive.open(member) as stream:
                 arrays.append((name, read_npy(stream, member.file_size, f"array {name!r}")))
         return arrays
+
+
+def _signature(archive: zipfile.ZipFile) -> bytes:
+    """Covers the members, because zip tools keep the comment when they change an archive."""
+    members = "".join(f"{item.filename} {item.CRC}\n" for item in archive.infolist())
+    return b"goldcell-npz 1 " + hashlib.sha256(members.encode()).hexdigest()[:16].encode()
+
+
+def dump_npz(file: IO[bytes], arrays: Mapping[str, Any], *, signed: bool) -> None:
+    # Stored, not deflated: compressed bytes differ between zlib builds.
+    with zipfile.ZipFile(file, "w") as archive:
+        for name, value in arrays.items():
+            array = np.asarray(value)
+            if array.dtype.hasobject:
+                raise InputError(f"array {name!r} holds Python objects, which .npz cannot store")
+            member = zipfile.ZipInfo(f"{name}.npy")
+            member.create_system = _UNIX
+            member.external_attr = 0o644 << 16
+            member.file_size = array.nbytes  # tells zipfile whether it needs 64-bit sizes
+            with archive.open(member, "w") as stream:
+                np.lib.format.write_array(stream, array, allow_pickle=False)
+        if signed:
+            archive.comment = _signature(archive)
+
+
+def npz_bytes(arrays: Mapping[str, Any]) -> bytes:
+    """An archive for a folder of results. Unsigned, so that no single-file output replaces it."""
+    buffer = io.BytesIO()
+    dump_npz(buffer, arrays, signed=False)
+    return buffer.getvalue()
+
+
+def is_signed_npz(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return archive.comment == _signature(archive)
+    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+        return False

@@ -280,6 +280,7 @@ def test_bad_levels(old, new, named):
 def test_the_margin_comes_from_a_search_of_ber():
     keys = {"standard": "dvb-t", "fft": "2k", "modulation": "qpsk", "workers": 1, "frames": 30}
     point = {"cn_db": 5, "frames": 9, "ber": 0, "ber_low": 0, "ber_high": 0.1}
+    point["stages"] = {"demapper": {}, "viterbi": {}}
     result = {"format": "goldcell-ber", "format_version": 1, "target_ber": 2e-4, "config": keys}
     result |= {"label": "", "description": "", "points": [point], "against": None, "sweep": []}
     Path("ber.json").write_text(json.dumps(result | {"required_cn_db": 4.9, "uncertainty_db": 0.1}))

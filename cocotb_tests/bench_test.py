@@ -56,11 +56,11 @@ def _overwrite(handle: Any, style: str, number: int, draw: random.Random) -> Non
         handle.value = Immediate(start_value(style, number, min(len(handle), 31) - 1, draw))
 
 
-def scramble(bench: Any, plan: dict[str, Any]) -> None:
+def scramble(bench: Any, plan: dict[str, Any], scope: str = "core.") -> None:
     """Replace initial values, ahead of the first clock edge."""
     draw = random.Random(plan["seed"])
     for number, path in enumerate(plan["paths"]):
-        if (handle := bench._get(f"core.{path}")) is None:
+        if (handle := bench._get(scope + path)) is None:
             print(f"WARNING: {path}: its initial value could not be replaced, and went unchecked")
         else:
             _overwrite(handle, plan["style"], number, draw)

@@ -19,6 +19,8 @@ class Preset:
     path: str
     """From the top module."""
     name: str
+    ranges: tuple[range, ...] = ()
+    """The indices of a Verilog array."""
 
 
 @dataclass(frozen=True)

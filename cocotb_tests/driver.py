@@ -81,6 +81,10 @@ class Port:
         return level == "1"
 
 
+SOURCES: dict[Any, Port] = {}
+"""The input that a driver last fed, by its clock. A sink must know whether the core takes words."""
+
+
 class Driver:
     """``names`` maps a signal, such as ``tdata``, to the core's name for it, or to None."""
 
@@ -100,6 +104,7 @@ class Driver:
         self._vectors, self._edge = vectors, RisingEdge(clock)
         self._widths = signal_widths(vectors.input_layout)
         self._port = Port.of(dut, prefix, names or {}, self._widths, stall, seed)
+        SOURCES[clock] = self._port
         self.stop()
 
     def stop(self) -> None:

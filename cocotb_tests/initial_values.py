@@ -35,6 +35,14 @@ def _is_clocked(process: Node) -> bool:
     return any(edge in ("POS", "NEG") for edge in edges)
 
 
+def _ranges(types: Mapping[str, Node], address: str) -> tuple[range, ...]:
+    kind = types.get(address, {})
+    if kind.get("type") != "UNPACKARRAYDTYPE":
+        return ()
+    low, high = sorted(map(int, re.findall(r"-?\d+", kind["declRange"])[:2]))
+    return range(low, high + 1), *_ranges(types, kind["refDTypep"])
+
+
 def in_tree(tree: Node) -> tuple[Preset, ...]:
     """From Verilator's flat syntax tree of a module that holds the core, as ``core``.
 
@@ -54,15 +62,25 @@ def in_tree(tree: Node) -> tuple[Preset, ...]:
             cleared |= _written(node)
         elif kind == "ALWAYS" and _is_clocked(node):
             clocked |= _written(node)
-    presets = []
+    presets, types = [], {x["addr"]: x for part in tree["miscsp"] for x in _nodes(part)}
     for address, variable in reversed(variables.items()):
         name = variable["verilogName"]
         if address in (started & clocked) - loaded and "__V" not in variable["name"]:
             plain = name.strip("\\ ")
             scope = variable["name"].removesuffix(plain).partition(".core.")[2]
-            presets.append((address in cleared, Preset(scope + name, plain)))
+            preset = Preset(scope + name, plain, _ranges(types, variable["dtypep"]))
+            presets.append((address in cleared, preset))
     # Those that are never given a constant are the likeliest to lack a reset.
     return tuple(preset for _, preset in sorted(presets, key=lambda pair: pair[0]))
+
+
+def verilog_overwrite(number: int, preset: Preset) -> str:
+    """A statement of ``bench.sv``. The braces let it write an enumerated type."""
+    loops = "".join(
+        f"for (int i{n} = {x.start}; i{n} < {x.stop}; i{n}++) " for n, x in enumerate(preset.ranges)
+    )
+    indices = "".join(f"[i{n}]" for n in range(len(preset.ranges)))
+    return f"{loops}{{core.{preset.path}{indices}}} <= start_value({number});"
 
 
 def _without_comments(text: bytes) -> bytes:

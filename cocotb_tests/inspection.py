@@ -10,11 +10,13 @@ from collections import Counter
 from dataclasses import dataclass, replace
 
 from goldcell.cocotb_tests import initial_values
-from goldcell.cocotb_tests.design import Design, write_files
+from goldcell.cocotb_tests.design import Design, Preset, write_files
+from goldcell.cocotb_tests.sensitivity import with_whole_lists
 from goldcell.cocotb_tests.simulation_only import simulation_only_code
-from goldcell.errors import InputError
+from goldcell.errors import InputError, ToolError
 from goldcell.runtime.scratch import scratch_folder
-from goldcell.runtime.tools import VERILATOR, first_error
+from goldcell.runtime.tools import GHDL, VERILATOR, first_error
+from goldcell.synth import ghdl
 from goldcell.synth.named_files import VERILOG_STRINGS, VHDL_STRINGS
 
 _HOLDER = "goldcell_holder"
@@ -35,6 +37,12 @@ _MAY_PRESET = re.compile(
 )
 _PROCESS = re.compile(rb"\b(initial|always(?:_ff|_comb|_latch)?|assign|task|function|module)\b")
 _VHDL_UNIT = re.compile(rb"(?i)\b(entity|package)\s+(\w+)\s+is\b")
+_VHDL_DRIVERS = re.compile(r'^(\S+:\d+):\d+:(?:error:)? multiple assignments for "(.+?)"', re.M)
+_VHDL_DOUBT = re.compile(
+    r"^(\S+:\d+):\d+:(?:\w+:)? (latch infer+ed for net \S+|.* is never assigned|no assignment .*)",
+    re.M,
+)
+_SYNTHESIS_SECONDS = 60
 _UNSEEN = "not checked: several drivers, and state that only an initial value sets"
 
 
@@ -142,6 +150,34 @@ def _verilog(design: Design, sim: str) -> Inspection:
     return Inspection(replace(design, presets=initial_values.in_tree(tree)), notes)
 
 
+def _ghdl_synthesis(design: Design) -> tuple[int, str]:
+    options, tool = design.options, replace(GHDL, seconds=_SYNTHESIS_SECONDS)
+    flags = [*ghdl.analysis_flags(options), *ghdl.generic_flags(options.parameters)]
+    with scratch_folder() as folder:
+        write_files(folder, design.files | design.named_files)
+        for arguments in ghdl.make_commands(design.libraries, design.top, options):
+            tool.call(arguments, folder)  # the build says what does not compile
+        done = tool.call(["--synth", *flags, "--no-formal", "--out=none", design.top], folder)
+    return done.returncode, done.stdout
+
+
+def _vhdl_nets(design: Design) -> tuple[str, ...]:
+    """A simulator resolves two drivers, but synthesis refuses them."""
+    try:
+        status, output = _ghdl_synthesis(design)
+    except (InputError, ToolError) as error:
+        status, output = 1, str(error)
+    output = design.with_own_names(output)
+    if found := _VHDL_DRIVERS.search(output):
+        raise InputError(f"{found[2]}, declared at {found[1]}, has several drivers")
+    doubts = [f"ghdl warns at {place}: {text}" for place, text in _VHDL_DOUBT.findall(output)]
+    notes = [x + f" (and {len(doubts) - 1} more)" * (len(doubts) > 1) for x in doubts[:1]]
+    if status and "latch infer" not in output:
+        cause = ghdl.ghdl_error(output)
+        notes.append(f"not checked: several drivers, as ghdl cannot synthesise the core: {cause}")
+    return tuple(notes)
+
+
 def _vhdl(design: Design) -> Inspection:
     texts = design.vhdl_files
     for members in design.libraries.values():
@@ -152,11 +188,22 @@ def _vhdl(design: Design) -> Inspection:
                     what, both = f"{kind.decode().lower()} {unit.decode()}", homes[unit.lower()]
                     cause = f"the {what} is defined twice, in {both} and {name}; give only one"
                     raise InputError(design.with_own_names(cause))
-    return Inspection(replace(design, presets=initial_values.in_vhdl(texts)))
+    return Inspection(replace(design, presets=initial_values.in_vhdl(texts)), _vhdl_nets(design))
 
 
 def inspected(design: Design, sim: str, *, trusts_initial_values: bool = False) -> Inspection:
     """Raises InputError for a module that is defined twice, or a net with several drivers."""
+    design, incomplete = with_whole_lists(design)
     found = _vhdl(design) if design.libraries else _verilog(design, sim)
     looked_at = design if trusts_initial_values else found.design
-    return Inspection(looked_at, found.notes, simulation_only_code(design))
+    return Inspection(looked_at, found.notes, (*simulation_only_code(design), *incomplete))
+
+
+def inspected_for_any_simulator(design: Design) -> tuple[tuple[Preset, ...], list[str]]:
+    """The initial values that a bench can replace from outside, and all that there is to say."""
+    seen = inspected(design, "any")
+    presets, said = seen.design.presets, [*seen.warnings, *seen.notes]
+    if design.libraries and presets:
+        names = ", ".join(preset.name for preset in presets[:6])
+        return (), [*said, f"only `goldcell cosim` replaces initial values in VHDL, as of {names}"]
+    return presets, said

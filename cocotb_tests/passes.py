@@ -19,7 +19,7 @@ IN_DOUBT = "valid-in-doubt"
 _POWER_UP_WORDS = 40_000
 _POWER_UP_KINDS = 3
 _SPARE_WORDS = 200_000  # for Verilator, which is quick but has no X to show a lost reset
-_SCRAMBLES = {
+SCRAMBLES = {
     "random": "random bits",
     "ones": "all ones",
     "alternate": "all zeros and all ones in turn",
@@ -139,7 +139,7 @@ class _Planner:
 
     def without_initial_values(self, style: str) -> Run:
         (played,) = self.from_power_up(0, "random").passes
-        about = f"without stalls, with initial values replaced by {_SCRAMBLES[style]}"
+        about = f"without stalls, with initial values replaced by {SCRAMBLES[style]}"
         return Run("random", (Pass(about, played.settings),), style)
 
 
@@ -184,4 +184,4 @@ def plan_runs(
         runs += [planner.from_power_up(n, level) for n in starts for level in levels]
     else:
         runs += [planner.from_power_up(first_of_kind[kind], "random") for kind in kinds]
-    return runs + [planner.without_initial_values(style) for style in _SCRAMBLES if has_presets]
+    return runs + [planner.without_initial_values(style) for style in SCRAMBLES if has_presets]

@@ -5,15 +5,16 @@ from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
-from cocotb.triggers import RisingEdge
+from cocotb.triggers import ClockCycles, RisingEdge
 
-from goldcell.cocotb_tests.driver import RESTS, Names, Port
+from goldcell.cocotb_tests.driver import RESTS, SOURCES, Names, Port
 from goldcell.errors import InputError
 from goldcell.vectors.judge.comparison import Judgement, judge
 from goldcell.vectors.judge.comparison_rules import Comparison, frame_lengths
 from goldcell.vectors.judge.findings import Rerun
+from goldcell.vectors.judge.word_table import WordTable
 from goldcell.vectors.sets.benches import IDLE_CYCLES
-from goldcell.vectors.sets.pauses import LONG_PAUSE_CYCLES
+from goldcell.vectors.sets.pauses import LONG_PAUSE_CYCLES, PATIENCE_CYCLES, WAIT_EVERY
 from goldcell.vectors.sets.unpacking import DIGIT_VALUES, SIGNALS, signal_widths, unpack
 from goldcell.vectors.sets.vector_set import VectorSet
 
@@ -31,6 +32,43 @@ def _bits(role: str, value: Any, width: int) -> str:
     return re.sub("[^01]", "x", text)
 
 
+class _WaitForValid:
+    """A sink that raises ready only once it sees valid, as AXI4-Stream allows.
+
+    If all stands still it gives in, as the core may need ready to take a word. A valid that
+    follows may only have been slow, so the next wait lasts the whole time-out.
+    """
+
+    def __init__(self, source: Port | None, time_out: int) -> None:
+        self._source, self._time_out, self._limit = source, time_out, PATIENCE_CYCLES
+        self._is_patient = False
+        self._waited: int | None = None
+
+    def begin(self, is_due: bool) -> None:
+        self._waited = 0 if is_due and self._source else None
+
+    @property
+    def withholds_ready(self) -> bool:
+        return self._waited is not None and self._waited <= self._limit
+
+    def tick(self, is_valid: bool) -> None:
+        if self._waited is None or self._source is None:
+            return
+        gave_in = not self.withholds_ready
+        if is_valid:
+            if gave_in and self._is_patient:
+                raise AssertionError("tvalid waits for tready, which AXI4-Stream forbids")
+            if gave_in:
+                self._is_patient, self._limit = True, self._time_out
+            self.begin(False)
+        elif self._source.is_high("tvalid") and self._source.is_high("tready"):
+            if gave_in and self._is_patient:
+                self._source = None  # each wait would take as long
+            self.begin(not gave_in)
+        else:
+            self._waited += not RESTS.sides
+
+
 class Scoreboard:
     """Takes words from :meth:`watch`, or from a monitor of your own through :meth:`add`."""
 
@@ -42,6 +80,7 @@ class Scoreboard:
         self._due = int(frame_lengths(vectors, self._comparison).sum())
         self._words: list[str] = []
         self._is_cut = False
+        self._ready: Any = None
 
     def _rerun(self) -> Rerun | None:
         return None
@@ -66,6 +105,7 @@ class Scoreboard:
         time_out: int = IDLE_CYCLES,
         long_pause: int = LONG_PAUSE_CYCLES,
         words: int | None = None,
+        waits_for_valid: bool = True,
     ) -> None:
         """Take words until all have come and no more follow, or none for ``time_out`` clocks.
 
@@ -75,6 +115,9 @@ class Scoreboard:
         lengths = frame_lengths(self._vectors, self._comparison)
         rests_at = set(port.rests_at(lengths, long_pause * ("tready" in port.signals), sink=True))
         edge, idle, held, rest = RisingEdge(clock), 0, None, 0
+        waits = waits_for_valid and port.stall and "tready" in port.signals
+        wait = _WaitForValid(SOURCES.get(clock) if waits else None, time_out)
+        ends = set(np.cumsum(lengths).tolist())
         with ExitStack() as resting:
             while len(self._words) <= self._due and len(self._words) != words:
                 if idle >= (time_out if len(self._words) < self._due else _DRAIN_CYCLES):
@@ -84,9 +127,12 @@ class Scoreboard:
                     rest = 2 * long_pause
                     resting.enter_context(RESTS.of("sink"))
                 if "tready" in port.signals:
-                    port.signals["tready"].value = int(rest <= 0 and not port.stalls())
+                    ready = rest <= 0 and not port.stalls() and not wait.withholds_ready
+                    port.signals["tready"].value = int(ready)
                 await edge
-                word, idle = self._offered(port), idle + (not RESTS.sides)
+                word = self._offered(port)
+                idle += not RESTS.sides and not wait.withholds_ready
+                wait.tick(word is not None)
                 if held not in (None, word):
                     raise AssertionError(
                         f"word {len(self._words)} did not hold while it was stalled"
@@ -97,22 +143,31 @@ class Scoreboard:
                     resting.close()
                 if word is not None and port.is_high("tready"):
                     self._words.append(word)
-                    idle, held = 0, None
+                    idle, held, count = 0, None, len(self._words)
+                    wait.begin(count < self._due and (count in ends or count % WAIT_EVERY == 0))
         self._is_cut = len(self._words) == words
+        self._ready = port.signals.get("tready") if port.stall else None
+
+    async def stall(self, clock: Any, cycles: int) -> None:
+        """After :meth:`watch`, take no more words, if it was allowed to stall."""
+        if self._ready is not None:
+            self._ready.value = 0
+            await ClockCycles(clock, cycles)
 
     def _offered(self, port: Port) -> str | None:
         if not port.is_high("tvalid"):
             return None
         return self._word(**{x: port.signals[x].value for x in SIGNALS if x in port.signals})
 
-    def verdict(self) -> Judgement:
-        """On the words so far, as all that will come."""
+    def table(self) -> WordTable:
         text = np.frombuffer("".join(self._words).encode(), np.uint8)
         digits = DIGIT_VALUES[text].reshape(-1, sum(self._widths.values()))
-        got = unpack(self._vectors.output_layout, SIGNALS, digits, 1)
-        return judge(
-            self._vectors, got, self._comparison, rerun=self._rerun(), complete=not self._is_cut
-        )
+        return unpack(self._vectors.output_layout, SIGNALS, digits, 1)
+
+    def verdict(self) -> Judgement:
+        """On the words so far, as all that will come."""
+        rules, whole = self._comparison, not self._is_cut
+        return judge(self._vectors, self.table(), rules, rerun=self._rerun(), complete=whole)
 
     def check(self) -> None:
         """Fail the test, with the report, unless the verdict is a pass."""

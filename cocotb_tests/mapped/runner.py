@@ -31,7 +31,7 @@ from goldcell.runtime.scratch import scratch_folder
 from goldcell.vectors.judge.comparison_rules import Comparison
 from goldcell.vectors.judge.findings import Rerun
 from goldcell.vectors.judge.word_table import last_words
-from goldcell.vectors.sets.openings import Opening, can_open, find_openings
+from goldcell.vectors.sets.openings import Opening, fair_under, find_openings, own_answer
 from goldcell.vectors.sets.pauses import NEVER
 from goldcell.vectors.sets.vector_set import VectorSet
 
@@ -148,15 +148,27 @@ class _Session:
     """Judges each pass as it ends, and tells the bench whether to go on."""
 
     def __init__(
-        self, judges: list[Judge], design: Design, folder: Path, announce: Callable[[str], None]
+        self,
+        judges: list[Judge],
+        openings: list[Opening],
+        design: Design,
+        folder: Path,
+        announce: Callable[[str], None],
     ) -> None:
-        self.design = design
+        self.design, self.openings = design, openings
         self.notes: tuple[str, ...] = ()
         self.judges, self.folder, self.announce = judges, folder, announce
         self.passes: list[Counters] = []
         self.failure: Failure | None = None
         self.environment = cocotb_setup.prepare(folder, BENCH_TOP, _TEST_MODULE)
         (folder / "goldcell").symlink_to(_PACKAGE)
+
+    def _judge(self, number: int) -> Judge:
+        whole, judge = self.judges[0], self.judges[number]
+        if number and whole.earlier and not judge.earlier:
+            opening = self.openings[number - 1]
+            judge.earlier = own_answer(whole.vector_set, opening, whole.rules, whole.earlier)
+        return judge
 
     def _reporter(self, run: Run, answer: Callable[[int], None]) -> OnReport:
         """``answer`` gets the number of each pass once it is judged."""
@@ -167,7 +179,7 @@ class _Session:
             if (number := len(self.passes) - done) < len(finished):
                 played, counters = run.passes[number], finished[number]
                 self.passes.append(counters)
-                self.failure = self.judges[played.opening].failure(played, counters, self.folder)
+                self.failure = self._judge(played.opening).failure(played, counters, self.folder)
                 answer(number)
 
         return on_report
@@ -245,7 +257,7 @@ def cosimulate_mapped(
     port_map = port_map or standard_map(harness.ports, *layouts, unseen)
     wiring = Wiring(port_map, harness.ports, layouts, unseen)
     vector_set, notes = fit_vectors(vector_set, wiring, rules, rerun)
-    openings = find_openings(vector_set, model if can_open(rules) else None, seed)
+    openings = fair_under(rules, vector_set, find_openings(vector_set, model, seed))
     sets = [vector_set, *(opening.vectors for opening in openings)]
     judges = [Judge(one, wiring, rules, rerun) for one in sets]
     in_beats = _in_beats(judges[0]), list(map(_opening_in_beats, openings, judges[1:]))
@@ -270,7 +282,7 @@ def cosimulate_mapped(
         announce(f"simulating {vector_set.expected.words:,} words on {harness.name}")
         plans = [_plan(judge) for judge in judges]
         plan = plans[0] | {"openings": plans, "bulk": harness.bulk}
-        session = _Session(judges, design, folder, announce)
+        session = _Session(judges, openings, design, folder, announce)
         for run in runs:
             if run.scramble and isinstance(harness, VhdlHarness):
                 harness.scramble(wiring.surroundings, folder, run.scramble, seed)

@@ -11,8 +11,8 @@ from goldcell.cocotb_tests.mapped.wiring import Wiring
 from goldcell.cocotb_tests.passes import Pass
 from goldcell.cocotb_tests.simulation import Counters
 from goldcell.cocotb_tests.verdict import RULES, Failure
-from goldcell.vectors.judge.comparison import Judgement, judge
-from goldcell.vectors.judge.comparison_rules import TLAST, Comparison, failed_frames, frame_lengths
+from goldcell.vectors.judge.comparison import Judgement, changed_word, judge
+from goldcell.vectors.judge.comparison_rules import TLAST, Comparison, frame_lengths
 from goldcell.vectors.judge.findings import Rerun
 from goldcell.vectors.judge.word_table import WordTable
 from goldcell.vectors.sets.vector_set import VectorSet
@@ -31,7 +31,8 @@ class Judge:
         self.reader = OutputReader(wiring, vector_set.expected, frame_lengths(vector_set, rules))
         self.first: Judgement | None = None
         """Of the first pass."""
-        self._first_table = WordTable({})
+        self.earlier: WordTable | None = None
+        """What the core gave to these words before."""
 
     def _record(self, path: Path, count: int) -> Record:
         size = row_bytes(self.wiring)
@@ -61,20 +62,9 @@ class Judge:
         return f"{text} [cycle {counters['cycles']} of the pass {played.about}]"
 
     def _changed_word(self, table: WordTable) -> int | None:
-        """Loose rules must not hide what a stall or a reset does to the core."""
-        rules, lengths = self.rules, self.reader.framing.words
-        if not self.first or not (rules.tolerance or rules.decisions or rules.max_loss is not None):
+        if self.earlier is None or not self.rules.allows_other_arithmetic:
             return None
-        differs = np.zeros(table.words, bool)
-        for name in (w.field.name for w in self.wiring.output.data):
-            if name not in rules.ignore:
-                differs |= (
-                    table.columns[name] != self._first_table.columns[name][: len(differs)]
-                ).any(1)
-        differs &= ~np.repeat(failed_frames(self.vector_set) & rules.ignore_failed, lengths)[
-            : len(differs)
-        ]
-        return int(differs.argmax()) if differs.any() else None
+        return changed_word(self.vector_set, self.rules, self.earlier, table)
 
     def failure(self, played: Pass, counters: Counters, folder: Path) -> Failure | None:
         beats = self._record(folder / "output.bin", counters["received"])
@@ -89,7 +79,7 @@ class Judge:
             faults += [(fault, line) for line in found.failures]
             faults[0] = fault, f"{found.failures[0]} [in the pass {played.about}]"
         elif (word := self._changed_word(table)) is not None:
-            line = f"word {word} is not what the core gave in its first pass"
+            line = f"word {word} is not what the core gave to the same input before"
             faults.append(("inconsistent", f"{line} [in the pass {played.about}]"))
         keys = ["first"] if TLAST in self.rules.ignore else ["first", "last"]
         for line in self.reader.wrong_markers(beats, keys):
@@ -107,7 +97,7 @@ class Judge:
             hints = time_out_hints(self.wiring.map, self.rules, played, counters, is_first)
             faults += [("time-out", f"the map may need: {hint}") for hint in hints]
         if self.first is None:
-            self.first, self._first_table = found, table
+            self.first, self.earlier = found, self.earlier or table
         if not faults:
             return None
         lines = tuple(line for _, line in faults)

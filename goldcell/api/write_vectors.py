@@ -10,10 +10,12 @@ import numpy as np
 
 from goldcell.api.job import Job, settle
 from goldcell.api.model import input_warnings
-from goldcell.api.option_checks import checked_path, checked_seed, checked_words, tell
+from goldcell.api.option_checks import checked_dut, checked_path, checked_seed, checked_words, tell
 from goldcell.api.options import SEED, ArraySource, ConfigSource, Pathlike, Progress
+from goldcell.api.own_hdl import Values, checked_hdl, hdl_words, refuse_without_dut
 from goldcell.api.stored_sets import opening_model
 from goldcell.api.write_verilog import top_name
+from goldcell.cocotb_tests.design import read_design
 from goldcell.errors import InputError
 from goldcell.refmodel.base.streams import Scale, Stream
 from goldcell.results import Result
@@ -131,6 +133,24 @@ def _manifest_in(folder: Path) -> bytes | None:
     return (folder / MANIFEST).read_bytes() if (folder / MANIFEST).is_file() else None
 
 
+def _looked_over(
+    dut: Pathlike | Sequence[Pathlike] | None,
+    top: str | None,
+    defines: Values,
+    include: Pathlike | Sequence[Pathlike],
+) -> tuple[list[str], list[str]]:
+    """The statements with which a bench replaces initial values, and warnings."""
+    hdl = checked_hdl((), defines, include, (), ())
+    if dut is None:
+        refuse_without_dut(hdl_words(hdl))
+        return [], []
+    from goldcell.cocotb_tests import initial_values, inspection  # they load cocotb
+
+    design = read_design(*checked_dut(dut, top), hdl)
+    presets, warnings = inspection.inspected_for_any_simulator(design)
+    return [initial_values.verilog_overwrite(*pair) for pair in enumerate(presets)], warnings
+
+
 def write_vectors(
     core: str,
     arrays: ArraySource | None = None,
@@ -141,18 +161,25 @@ def write_vectors(
     words: int | None = None,
     format: str | Sequence[str] = "hex",
     top: str | None = None,
+    dut: Pathlike | Sequence[Pathlike] | None = None,
+    defines: Values = (),
+    include: Pathlike | Sequence[Pathlike] = (),
     for_loss: bool = False,
     well_formed: bool = False,
     config: ConfigSource = None,
     progress: Progress = None,
     **keys: Any,
 ) -> VectorsResult:
-    """Write a vector set into the folder ``out``, from ``arrays`` or from seeded stimulus."""
+    """Write a vector set into the folder ``out``, from ``arrays`` or from seeded stimulus.
+
+    With ``dut`` the sources are looked over, and a bench replaces their initial values.
+    """
     seed, words = checked_seed(seed), checked_words(words, arrays is not None)
     folder, formats = checked_path("--out", out), Formats.parse(format)
     if top is not None and not formats.benches:
         raise InputError("--top names the core in a bench; add --format sv or --format vhdl")
     check_folder(folder, [*FILE_NAMES, *formats.files])
+    presets, of_sources = _looked_over(dut, top, defines, include)
     job = settle(core, keys, config, arrays)
     top = top_name(job, top)
     for name in formats.benches:
@@ -161,14 +188,14 @@ def write_vectors(
     files: dict[str, Content] = {**vector_pieces(vector_set)}
     files |= {name: write(vector_set) for name, write in formats.writers.items()}
     for name in formats.benches:
-        files[name] = bench_text(name, vector_set, top, job.core.busy_cycles(job.config))
+        files[name] = bench_text(name, vector_set, top, job.core.busy_cycles(job.config), presets)
     if formats.benches:
         files |= short_pass_files(vector_set, opening_model(vector_set))
     tell(progress, "writing the files")
     before = _manifest_in(folder)
     written = write_folder(folder, files)
     left = [name for name in EVERY_FORMAT.files if name not in files and (folder / name).exists()]
-    warnings = vector_warnings(vector_set)
+    warnings = vector_warnings(vector_set) + of_sources
     if left and before not in (None, _manifest_in(folder)):
         warnings.append(f"left from other vectors: {', '.join(left)}; delete them, or use --format")
     return VectorsResult(

@@ -10,6 +10,7 @@ from goldcell.cocotb_tests.design import read_design
 from goldcell.cocotb_tests.inspection import inspected
 from goldcell.cocotb_tests.mapped.runner import cosimulate_mapped
 from goldcell.cocotb_tests.runner import cosimulate
+from goldcell.cocotb_tests.sensitivity import with_whole_lists
 from goldcell.vectors.judge.comparison_rules import Comparison
 
 SLOW = pytest.mark.slow
@@ -209,3 +210,76 @@ def test_vhdl_that_needs_an_initial_value_fails(tmp_path, needed):
     result = goldcell.cosim("bb-scrambler", dut=tmp_path / "core.vhd", stall=0, **SCRAMBLER)
     assert result.passed != needed
     assert any("these have one: wp, rp" in line for line in result.failures) == needed
+
+
+@pytest.mark.parametrize("second", ["m_axis_tlast <= '0';", "prbs <= START when rising_edge(clk);"])
+def test_a_second_driver_in_vhdl_is_refused(tmp_path, second):
+    (tmp_path / "core.vhd").write_text(VHDL.replace("\nbegin\n", f"\nbegin\n{second}\n", 1))
+    with pytest.raises(InputError, match=rf"{second.split()[0]}, .*core\.vhd:\d+, has several dr"):
+        goldcell.cosim("bb-scrambler", dut=tmp_path / "core.vhd", **SCRAMBLER)
+
+
+def test_vhdl_that_only_looks_like_a_second_driver_is_not(tmp_path):
+    lawful = """
+      signal shared_bus : std_logic;
+      type words is array (0 to 3) of std_logic_vector(1 downto 0);
+      shared variable ram : words;
+      signal a, b : std_logic_vector(1 downto 0);
+      signal here, there : natural range 0 to 3;
+    begin
+      shared_bus <= '1' when rst = '1' else 'Z';
+      shared_bus <= '0' when rst = '0' else 'Z';
+      process (clk) begin
+        if rising_edge(clk) then a <= ram(here); ram(here) := b; here <= there; end if;
+      end process;
+      process (clk) begin
+        if rising_edge(clk) then b <= ram(there); ram(there) := a; there <= 3 - here; end if;
+      end process;
+    """
+    (tmp_path / "core.vhd").write_text(VHDL.replace("\nbegin\n", lawful, 1))
+    seen = inspected(read_design([tmp_path / "core.vhd"], "scrambler"), "ghdl")
+    assert (seen.notes, seen.warnings) == ((), ())
+
+
+def test_a_sensitivity_list_that_stands_in_for_a_register_fails(tmp_path):
+    sampled = "reg [11:0] copy; always @(taken) begin if (full) copy = sum ^ noise; end"
+    noise = "reg [11:0] noise; always @(posedge clk) noise <= take ? 0 : 1;"
+    changes = {
+        "  wire take =": f"wire take; {noise} {sampled} assign take =",
+        "4'b0, sum}": "4'b0, copy}",
+    }
+    (warning,) = look_at(tmp_path, changes).warnings
+    assert "core.v:26 lacks full, noise, sum" in warning
+    design = look_at(tmp_path, changes).design
+    assert not cosimulate(running_sum.vectors(), design, TOP, sim="icarus", idle_limit=2000).passed
+
+
+@pytest.mark.parametrize(
+    "process",
+    [
+        "reg t, u; always @(full or last) begin t = full; if (t) u = last; end wire w = rst;",
+        "reg t; always @(full, mode) case (mode) 0: t = full; 1: t = 0; endcase wire w = rst;",
+        "reg t; always @(clk or full) if (!clk) t <= full;",
+        'always @(full) $display("%d", sum);',
+    ],
+)
+def test_a_whole_sensitivity_list_and_a_monitor_are_left_alone(tmp_path, process):
+    design = read_design(running_sum.planted(tmp_path, {MORE: process}), TOP)
+    assert with_whole_lists(design) == (design, ())
+
+
+def test_verilog_that_tests_its_clock_for_a_level_is_refused(tmp_path):
+    with pytest.raises(InputError, match="level of clk"):
+        look_at(tmp_path, {"always @(posedge clk) begin": "always @(clk) if (clk) begin"})
+
+
+@pytest.mark.parametrize(("listed", "lacks"), [("a, rst", None), ("all", None), ("a", "rst")])
+def test_a_vhdl_process_gets_all_that_it_reads(tmp_path, listed, lacks):
+    process = f"""signal a, b, c : std_logic_vector(1 downto 0);
+    begin process ({listed}) begin
+      b(0) <= '0'; for n in c'range loop if rst = '1' then b <= a; end if; end loop;
+    end process;"""
+    (tmp_path / "core.vhd").write_text(VHDL.replace("\nbegin\n", process, 1))
+    design, warnings = with_whole_lists(read_design([tmp_path / "core.vhd"], "scrambler"))
+    assert [f"lacks {lacks};" in warning for warning in warnings] == [True] * bool(lacks)
+    assert f"process ({'all' if lacks else listed})".encode() in b"".join(design.files.values())

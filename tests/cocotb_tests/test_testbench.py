@@ -17,6 +17,7 @@ from goldcell.vectors.sets.packing import hex_bytes
 from goldcell.vectors.sets.vector_set import vector_files
 
 VECTORS = running_sum.vectors()
+POINTERS = "reg [3:0] wp = 0, rp = 0; always @(posedge clk) {wp, rp} <= {~wp, ~rp};"
 
 
 def failures(folder, changes, sim="icarus"):
@@ -82,3 +83,37 @@ def test_words_can_come_from_a_monitor_of_ones_own():
 def test_an_unknown_rule_is_refused():
     with pytest.raises(InputError, match="tolerance"):
         Scoreboard(VECTORS, tolerence=1)
+
+
+@pytest.mark.parametrize(
+    ("changes", "report"),
+    [
+        ({"full && busy == 0;": "full && m_axis_tready;"}, "waits for tready"),
+        (
+            {"      full <= 0;\n": "if (full && !m_axis_tready) full <= 1; else full <= 0;"},
+            "after a reset",
+        ),
+        pytest.param(
+            {"reg full, last;": f"reg full, last; {POINTERS}", "= last;": "= last ^ (wp != rp);"},
+            "other initial values in wp, rp",
+            marks=pytest.mark.slow,
+        ),
+    ],
+)
+def test_a_fault_that_random_stalls_miss_fails(tmp_path, changes, report):
+    (failure,) = failures(tmp_path, changes)
+    assert report in failure
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"!full || give;": "m_axis_tready;"},
+        {"WAIT = 0;": "WAIT = 90;"},
+        {"WAIT = 0;": "WAIT = 90;", "!full || give;": "!full && m_axis_tready;"},
+        {"reg full, last;": f"reg full = 0, last; {POINTERS}"},
+    ],
+)
+def test_a_right_core_may_be_slow_or_need_ready_or_have_initial_values(tmp_path, changes):
+    assert failures(tmp_path, changes) == []

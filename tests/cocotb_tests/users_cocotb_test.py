@@ -18,4 +18,4 @@ async def matches_the_model(dut):
     cocotb.start_soon(driver.send())
     await scoreboard.watch(dut, dut.clk, time_out=200)
     scoreboard.check()
-    await check_resets(vectors, dut, dut.clk, dut.rst)
+    await check_resets(vectors, dut, dut.clk, dut.rst, sources=["core.v"], sink={"time_out": 200})

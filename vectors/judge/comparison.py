@@ -8,13 +8,13 @@ import numpy as np
 from goldcell.refmodel.base.arrays import Mask
 from goldcell.refmodel.base.streams import Ints, Stream
 from goldcell.results import Result
-from goldcell.vectors.judge.comparison_rules import Comparison, frame_lengths
+from goldcell.vectors.judge.comparison_rules import Comparison, failed_frames, frame_lengths
 from goldcell.vectors.judge.diagnosis import diagnose
 from goldcell.vectors.judge.findings import Cause, Mismatch, Rerun, mismatch_at
 from goldcell.vectors.judge.max_log import DEMAPPERS, MaxLog
 from goldcell.vectors.judge.relative_loss import RelativeLoss, relative_loss
 from goldcell.vectors.judge.word_table import Matcher, WordTable
-from goldcell.vectors.sets.loss_ladder import NOT_COUNTED, sent_tap
+from goldcell.vectors.sets.loss_ladder import NOT_COUNTED, SENT, sent_tap
 from goldcell.vectors.sets.vector_set import VectorSet
 
 _SHOWN_MISMATCHES = 10
@@ -49,7 +49,7 @@ def _notes(vector_set: VectorSet, matcher: Matcher) -> list[str]:
         notes.append(f"soft values may differ by {rules.tolerance} LSB")
     if rules.decisions:
         notes.append("only decisions were compared")
-    if rules.max_loss is not None:
+    if rules.max_loss is not None and SENT in vector_set.taps:  # an opening has none
         sent = sent_tap(vector_set).data["value"]
         if count := np.count_nonzero(sent == NOT_COUNTED):
             notes.append(
@@ -100,6 +100,19 @@ def _nearer_reference(
         if (fewer := floating.wrong_words(actual)).sum() < wrong.sum():
             return floating, fewer
     return model, wrong
+
+
+def changed_word(
+    vector_set: VectorSet, rules: Comparison, before: WordTable, after: WordTable
+) -> int | None:
+    """Of two answers to one input. Loose rules must not hide what a stall or a reset does."""
+    matcher, words = Matcher(vector_set, rules), min(before.words, after.words)
+    differs = np.zeros(words, bool)
+    for name in (item.name for item in matcher.data):
+        differs |= (before.columns[name][:words] != after.columns[name][:words]).any(axis=1)
+    failed = failed_frames(vector_set) & rules.ignore_failed
+    differs &= ~np.repeat(failed, frame_lengths(vector_set, rules))[:words]
+    return int(differs.argmax()) if differs.any() else None
 
 
 def judge(

@@ -58,6 +58,10 @@ class Comparison(Config):
     def exact(self) -> bool:
         return self == Comparison()
 
+    @property
+    def allows_other_arithmetic(self) -> bool:
+        return bool(self.tolerance) or self.decisions or self.max_loss is not None
+
     def check(self, layout: Layout) -> None:
         """Refuse what does not fit this output port. Quick, so call it before a simulation."""
         known = [*(field.name for field in (*layout.data, *layout.user)), TLAST, PADDING]

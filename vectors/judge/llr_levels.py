@@ -32,6 +32,7 @@ _LARGEST = 32.0  # a natural-log LLR: more adds no information
 # weight, or with coarse cells, is not blamed for what only a strong signal could make certain.
 _CERTAIN, _CERTAIN_IN_NOISE = 12.0, 4.0
 _SPOILT_SHARE = 0.0005
+_SPOILT_AT_AN_EDGE = 0.05
 _FALL = 0.02
 
 
@@ -125,13 +126,14 @@ class LlrLevels:
         first = slice(self.measured)
         return _shifts(self._cn_db[0, first], wanted[first], reached[first])
 
-    def _spoilt(self, level: int) -> tuple[int, Ints, Ints]:
+    def _spoilt(self, level: int, words: slice = slice(None)) -> tuple[int, Ints, Ints]:
         """The count of certain bits, and those of each lane that are wrong, and erased."""
         signs = 1 - 2 * self.bits[:, level]
         above_db = self._cn_db[:, level] - self._cn_db[:, OPERATING_LEVEL]
         least = np.maximum(_CERTAIN, _CERTAIN_IN_NOISE * 10 ** (above_db / 10))[:, None, None]
         certain = (self._floating[:, level] * signs >= least) & (self._ours[:, level] * signs > 0)
         theirs = self._theirs[:, level] * signs
+        certain, theirs = certain[:, words], theirs[:, words]
         wrong, erased = ((certain & bad).sum(axis=(0, 1)) for bad in (theirs < 0, theirs == 0))
         return int(certain.sum()), wrong, erased
 
@@ -166,7 +168,19 @@ class LlrLevels:
                     f"{where}, the LLRs hold {theirs[n]:.3f} a bit, which is less than the "
                     f"{theirs[:n].max():.3f} that they hold on a worse signal"
                 )
-        return faults
+        return faults or self._edge_faults()
+
+    def _edge_faults(self) -> dict[int, str]:
+        """One cell of a long frame is too few to show among all the others."""
+        for which, words in (("first", slice(1)), ("last", slice(-1, None))):
+            counts = [self._spoilt(n, words) for n in range(self.bits.shape[1])]
+            certain, spoilt = sum(x[0] for x in counts), sum((x[1] + x[2]).sum() for x in counts)
+            if spoilt > max(_SPOILT_AT_AN_EDGE * certain, 2):
+                return {
+                    OPERATING_LEVEL: f"in the {which} cell of a frame, of {certain:,} LLRs that "
+                    f"are certain, {spoilt:,} are 0 or have the wrong sign"
+                }
+        return {}
 
     def _reference(self, level: int) -> Reals:
         """``[word, lane]`` of max-log, within the port's range."""

@@ -1,7 +1,7 @@
 """The dB that a user's core loses against ours, from the answers of both to the same noise."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from goldcell.refmodel.base.losses import half_interval
 from goldcell.refmodel.base.streams import Ints
 from goldcell.vectors.judge.findings import Cause
 from goldcell.vectors.judge.lane_faults import LaneScore
+from goldcell.vectors.judge.llr_corners import corner_faults
 from goldcell.vectors.judge.llr_levels import OPERATING_LEVEL, Level, LlrLevels
 from goldcell.vectors.judge.max_log import DEMAPPERS, MaxLog
 from goldcell.vectors.judge.word_table import WordTable
@@ -146,7 +147,9 @@ def relative_loss(
     field = vector_set.output_layout.data[0]
     columns = ours.columns[field.name], theirs.columns[field.name]
     found: list[tuple[RelativeLoss, tuple[Cause, ...]]]
+    at_corners: tuple[str, ...] = ()
     if vector_set.core in DEMAPPERS:
+        at_corners = tuple(corner_faults(vector_set, *columns))
         max_log = MaxLog(vector_set)
         port = field.format, max_log.step, max_log.llrs()
         gain = np.ravel(vector_set.input.data.get("gain", [0, 1]))
@@ -157,4 +160,8 @@ def relative_loss(
     else:
         found = [(_by_frame_errors(ladder, *columns), ()) for ladder in ladders(vector_set)]
     # Of modes that are equally bad, the one with the most lanes says most.
-    return max(found, key=lambda pair: (pair[0].bound_db, len(pair[0].lanes)))
+    loss, causes = max(found, key=lambda pair: (pair[0].bound_db, len(pair[0].lanes)))
+    if at_corners:
+        unmeasured = replace(loss, loss_db=None, uncertainty_db=None, against_floating=None)
+        loss = replace(unmeasured, faults=loss.faults + at_corners)
+    return loss, causes

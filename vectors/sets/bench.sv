@@ -8,6 +8,7 @@ module @TOP@_tb;
   localparam int M_DATA = @M_DATA@, M_WORD = M_DATA + 1 + @M_USER@;
   localparam int IDLE_LIMIT = @IDLE_LIMIT@, DRAIN_CYCLES = 1000, SHOWN = 10;
   localparam int RESET_CYCLES = 4, FILL_CYCLES = 64, LONG_PAUSE = @LONG_PAUSE@;
+  localparam int WAIT_EVERY = @WAIT_EVERY@, PATIENCE = @PATIENCE@;
   // The words that are kept waiting for that long: within a frame, and at a frame's edge.
   localparam int SOURCE_WITHIN = @SOURCE_WITHIN@, SOURCE_EDGE = @SOURCE_EDGE@;
   localparam int SINK_WITHIN = @SINK_WITHIN@, SINK_EDGE = @SINK_EDGE@;
@@ -40,7 +41,8 @@ module @TOP@_tb;
   int source_rest = 0, sink_rest = 0, resetting = RESET_CYCLES;
   int cycle = 0, idle = 0, offered = 0, received = 0, mismatches = 0;
   logic [31:0] random;
-  logic stalled = 0, ended = 0;
+  int waited = 0;
+  logic stalled = 0, ended = 0, may_wait = 1, waiting = 0, probing = 0, patient = 0;
   logic [S_WORD-1:0] next_word;
   logic [M_WORD-1:0] expected, held;
 
@@ -49,6 +51,7 @@ module @TOP@_tb;
       ended = 1;
       if (output_file != 0) $fclose(output_file);
       if (pass != 0) $display("after a reset, in a pass from input frame %0d:", first_frame);
+      if (pass != 0) $display("with initial values replaced, as in an ASIC:"); @IF PRESETS@
       $fatal(1, "FAIL: %s (cycle %0d, after %0d of %0d words)", cause, cycle, received,
              output_words);
     end
@@ -72,9 +75,32 @@ module @TOP@_tb;
     return stall != 0 && pass % 2 == 1;
   endfunction
 
+  // At times the sink waits for valid. If all stands still it raises ready, as the core may need
+  // that to take a word. A valid that follows may only have been slow, so the next wait is long.
+  task automatic begin_wait(input logic due);
+    waiting = due && may_wait && stall != 0 && received < output_words;
+    {waited, probing} = '0;
+  endtask
+
+  task automatic watch_wait;
+    if (m_valid) begin
+      if (probing && patient) fail("m_axis_tvalid waits for m_axis_tready");
+      patient = patient || probing;
+      {waiting, probing} = '0;
+    end else if (s_valid && s_ready) begin
+      if (probing) {may_wait, waiting, probing} = {!patient, 2'b00};
+      waited = 0;
+    end else if (waiting && !probing) begin
+      if (s_valid || offered == input_words) waited++;
+      probing = waited > (patient ? IDLE_LIMIT : PATIENCE);
+      idle = 0;
+    end
+  endtask
+
   task automatic check_output;
     if ((^{s_ready, m_valid}) === 1'bx) fail("a handshake is X or Z");
     if (stalled && (m_valid !== 1'b1 || m_word !== held)) fail("a stalled word did not hold");
+    watch_wait();
     stalled = m_valid && !m_ready;
     held = m_word;
     if (m_valid && m_ready) begin
@@ -88,6 +114,7 @@ module @TOP@_tb;
       received++;
       idle = 0;
       rest_sink_if_due();
+      begin_wait(m_word[M_DATA] || received % WAIT_EVERY == 0);
     end
   endtask
 
@@ -110,7 +137,8 @@ module @TOP@_tb;
           source_rest = LONG_PAUSE;
       end
     end
-    m_ready <= !stalls(1) && sink_rest <= 0 && !(filling() && received == output_words);
+    m_ready <= !stalls(1) && sink_rest <= 0 && (probing || !waiting)
+        && !(filling() && received == output_words);
   endtask
 
   task automatic open_whole_set;
@@ -143,6 +171,7 @@ module @TOP@_tb;
       else {input_file, expected_file} = {short_input, short_expected};
       pass++;
       {offered, received, idle, stalled} = '0;
+      begin_wait(filling());
       resetting = RESET_CYCLES;
       {rst, s_valid, m_ready} <= 3'b100;
     end else if (!ended) begin
@@ -189,5 +218,21 @@ module @TOP@_tb;
     end
   end
 
+@BEGIN PRESETS@
+  // An ASIC loads no initial value, so each register that has one gets others ahead of a reset:
+  // random bits, ones, zeros and ones in turn, and zeros.
+  function automatic logic [1023:0] start_value(input int number);
+    random = random * 32'd1664525 + 32'd1013904223;
+    if (pass % 4 == 1) return {64{random[31:16]}};
+    return {1024{pass % 4 == 2 || (pass % 4 == 3 && number % 2 == 1)}};
+  endfunction
+
+  /* verilator lint_off WIDTH */
+  always @(negedge clk)
+    if (rst && pass != 0 && resetting == RESET_CYCLES) begin
+      @PRESETS@
+    end
+
+@END PRESETS@
   final if (!ended) $fatal(1, "FAIL: the simulation ended early");
 endmodule

@@ -27,6 +27,8 @@ architecture bench of @TOP@_tb is
   constant RESET_CYCLES : natural := 4;
   constant FILL_CYCLES  : natural := 64;
   constant LONG_PAUSE   : natural := @LONG_PAUSE@;
+  constant WAIT_EVERY   : natural := @WAIT_EVERY@;
+  constant PATIENCE     : natural := @PATIENCE@;
   -- The words that are kept waiting for that long: within a frame, and at a frame's edge.
   constant SOURCE_WITHIN : natural := @SOURCE_WITHIN@;
   constant SOURCE_EDGE   : natural := @SOURCE_EDGE@;
@@ -68,7 +70,9 @@ begin
     variable words_out      : natural  := OUTPUT_WORDS;
     variable resetting      : natural  := RESET_CYCLES;
     variable seed_1, seed_2 : positive := seed;
-    variable stalled        : boolean  := false;
+    variable waited         : natural  := 0;
+    variable may_wait       : boolean  := true;
+    variable stalled, waiting, probing, patient : boolean := false;
     variable next_word      : std_logic_vector(s_word'range);
     variable expected, held : std_logic_vector(m_word'range);
     variable row            : line;
@@ -134,6 +138,35 @@ begin
       offered := offered + 1;
     end procedure;
 
+    -- At times the sink waits for valid. If all stands still it raises ready, as the core may need
+    -- that to take a word. A valid that follows may only have been slow, so the next wait is long.
+    procedure begin_wait(due : boolean) is
+    begin
+      waiting := due and may_wait and stall > 0 and received < words_out;
+      waited  := 0;
+      probing := false;
+    end procedure;
+
+    procedure watch_wait is
+    begin
+      if m_valid = '1' then
+        if probing and patient then
+          fail("m_axis_tvalid waits for m_axis_tready");
+        end if;
+        patient := patient or probing;
+        begin_wait(false);
+      elsif (s_valid and s_ready) = '1' then
+        may_wait := may_wait and not (probing and patient);
+        begin_wait(waiting and not probing);
+      elsif waiting and not probing then
+        if s_valid = '1' or offered = words_in then
+          waited := waited + 1;
+        end if;
+        probing := waited > IDLE_LIMIT when patient else waited > PATIENCE;
+        idle    := 0;
+      end if;
+    end procedure;
+
     procedure check_output is
     begin
       if is_x(s_ready) or is_x(m_valid) then
@@ -141,6 +174,7 @@ begin
       elsif stalled and (m_valid /= '1' or m_word /= held) then
         fail("a stalled word did not hold");
       end if;
+      watch_wait;
       stalled := m_valid = '1' and m_ready = '0';
       held    := m_word;
       if m_valid = '1' and m_ready = '1' then
@@ -166,6 +200,7 @@ begin
         received := received + 1;
         idle     := 0;
         rest_sink_if_due;
+        begin_wait(m_word(M_DATA) = '1' or received mod WAIT_EVERY = 0);
       end if;
     end procedure;
 
@@ -192,7 +227,8 @@ begin
           end if;
         end if;
       end if;
-      m_ready <= '0' when stalls(1) or sink_rest > 0 or (fills and received = words_out) else '1';
+      m_ready <= '0' when stalls(1) or sink_rest > 0 or (waiting and not probing)
+        or (fills and received = words_out) else '1';
     end procedure;
 
     procedure read_count(count : out integer) is
@@ -239,6 +275,7 @@ begin
       rst       <= '1';
       s_valid   <= '0';
       m_ready   <= '0';
+      begin_wait(fills);
     end procedure;
   begin
     if cycle = 0 then

@@ -16,6 +16,8 @@ from goldcell.vectors.sets.vector_set import VectorSet
 
 SENT = "sent"
 NOT_COUNTED = -1
+CORNERS = -1
+"""The mode of the frames of overdriven and erased cells, which belong to no ladder."""
 MICRO = 1_000_000
 """A tap holds integers, so levels are in millionths of a dB."""
 
@@ -49,4 +51,4 @@ class Ladder:
 
 def ladders(vector_set: VectorSet) -> Iterator[Ladder]:
     sent = sent_tap(vector_set)
-    return (Ladder(sent, mode) for mode in np.unique(sent.user["mode"]))
+    return (Ladder(sent, mode) for mode in np.unique(sent.user["mode"]) if mode != CORNERS)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from goldcell.errors import InputError
-from goldcell.refmodel.base.streams import Arrays, Ints, Stream
+from goldcell.refmodel.base.streams import Arrays, Ints, Layout, Stream
 from goldcell.refmodel.channel.cells import complex_noise, fading_gains, frame_rng, noise_var_of
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.fec.ldpc.encoder import ldpc_encode
@@ -28,12 +28,13 @@ from goldcell.refmodel.mapping.qam.mapper import map_cells
 from goldcell.refmodel.standards.constellations import Constellation
 from goldcell.refmodel.standards.fec_codes import FecCode
 from goldcell.vectors.sets.limits import check_size
-from goldcell.vectors.sets.loss_ladder import MICRO, NOT_COUNTED
+from goldcell.vectors.sets.loss_ladder import CORNERS, MICRO, NOT_COUNTED
 
 _LEAST_TRIALS = 16
 # About a demapper's operating point, which is second. Good signals follow, up to the port's best.
 _CELL_LEVELS_DB = (-5, 0, 2.5, 5)
 _GOOD_LEVELS, _BEST_DB = 4, 48.0
+_CORNER_GAINS = (1, 1, 1, 1 / 4, 1 / 4, 1 / 16, 0)
 _CELL_WORDS, _CELL_RATE = 65_536, 2 / 3
 # About the C/N at which our decoder just decodes a trial. One level is drawn between each two.
 # The last reaches signals so good that every LLR is at full scale.
@@ -185,6 +186,23 @@ def _cell_levels(operating_db: float, place: float) -> tuple[Any, Any]:
     return np.append(measured_db, good_db), np.append(0 * measured_db, [span_db] * _GOOD_LEVELS)
 
 
+def _corner_frames(layout: Layout, frame: Stream, faded: bool, rng: Generator) -> Iterator[Stream]:
+    """In the mode and of the length of ``frame``. A weaker gain has less noise in proportion."""
+    if "gain" not in frame.data:
+        return
+    formats = {field.name: field.format for field in (*layout.data, *layout.user)}
+    cell, gain, snr = formats["i"], formats["gain"], formats["log2_snr"]
+    unit = min(round(1 / gain.step), gain.max_raw)
+    for share in _CORNER_GAINS if faded else _CORNER_GAINS[:3]:
+        # Half of the values are at full scale.
+        parts = rng.integers(2 * cell.min_raw, 2 * cell.max_raw, (2, frame.words))
+        i, q = parts.clip(cell.min_raw, cell.max_raw) * (share > 0)
+        data = {"i": i, "q": q, "gain": np.full(frame.words, round(unit * share))}
+        level = frame.user["log2_snr"].astype(np.int64) - round(2 * np.log2(share or 1) / snr.step)
+        user = {**frame.user, "log2_snr": np.minimum(level, snr.max_raw)}
+        yield Stream(data, frame.lengths, user)
+
+
 def loss_stimulus(
     config: Any,
     seed: int,
@@ -215,6 +233,12 @@ def loss_stimulus(
                 frames.append(to_stream(trial.received(cn_db)))
                 sent.append(trial.sent)
                 plan.append((number, index, round(cn_db * MICRO), round(span_db * MICRO)))
+        if mode.cn_db is not None:
+            model_frame = to_stream(trial.received(mode.cn_db + _CELL_LEVELS_DB[-1]))
+            for corner in _corner_frames(config.input_layout, model_frame, faded, rng):
+                frames.append(corner)
+                sent.append(np.zeros_like(trial.sent))
+                plan.append((CORNERS, 0, 0, 0))
     user = dict(zip(("mode", "trial", "cn", "span"), np.array(plan).T, strict=True))
     tap = Stream({"value": np.concatenate(sent)}, np.array(list(map(len, sent))), user)
     return Stream.concatenate(frames), tap

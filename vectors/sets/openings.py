@@ -13,8 +13,9 @@ import numpy as np
 
 from goldcell.refmodel.base.streams import Stream
 from goldcell.refmodel.interleave.t_parity.config import CONTINUES
-from goldcell.vectors.judge.comparison_rules import Comparison
+from goldcell.vectors.judge.comparison_rules import Comparison, frame_lengths
 from goldcell.vectors.judge.findings import Rerun
+from goldcell.vectors.judge.word_table import WordTable
 from goldcell.vectors.sets.packing import select_frames
 from goldcell.vectors.sets.vector_set import VectorSet
 
@@ -49,9 +50,33 @@ class Opening:
         return f"that opens at input frame {self.frame} and counts from there"
 
 
-def can_open(rules: Comparison) -> bool:
-    """A core with its own arithmetic need not answer a piece as the model does."""
-    return not rules.tolerance and not rules.decisions and rules.max_loss is None
+def _stands_alone(vector_set: VectorSet, opening: Opening) -> bool:
+    """Whether the model answers it as it does within the whole set."""
+    whole, piece = vector_set.expected, opening.vectors.expected
+    if len(whole.lengths) != len(vector_set.input.lengths):
+        return False
+    frames = np.arange(len(whole.lengths)) - opening.frame
+    within = select_frames(whole, (frames >= 0) & (frames < len(opening.vectors.input.lengths)))
+    return all(np.array_equal(column, within.data[name]) for name, column in piece.data.items())
+
+
+def fair_under(rules: Comparison, vector_set: VectorSet, openings: list[Opening]) -> list[Opening]:
+    """Another arithmetic need not find its lock where the model does."""
+    return [
+        x for x in openings if not rules.allows_other_arithmetic or _stands_alone(vector_set, x)
+    ]
+
+
+def own_answer(
+    vector_set: VectorSet, opening: Opening, rules: Comparison, whole: WordTable
+) -> WordTable | None:
+    """What a core with another arithmetic must give, from what it gave to the whole set.
+
+    A Viterbi decoder may carry its path metrics from frame to frame.
+    """
+    if opening.frame and vector_set.core == "viterbi-decoder":
+        return None
+    return whole.rows(slice(int(frame_lengths(vector_set, rules)[: opening.frame].sum()), None))
 
 
 def _aim(vector_set: VectorSet) -> int:
@@ -149,9 +174,12 @@ def order_of_play(openings: Sequence[Opening], draw: random.Random, words: int) 
     return sorted(numbers, key=lambda _: draw.random())
 
 
-def short_passes(vector_set: VectorSet, model: Rerun | None, seed: int) -> list[Opening]:
+def short_passes(
+    vector_set: VectorSet, model: Rerun | None, seed: int, rules: Comparison | None = None
+) -> list[Opening]:
     """For a bench that cuts each off at its ``reach`` with a reset."""
     draw, openings = random.Random(seed), find_openings(vector_set, model, seed)
+    openings = fair_under(rules or Comparison(), vector_set, openings)
     start, passes = from_the_start(vector_set), []
     later = order_of_play(openings, draw, vector_set.input.words)
     for opening in (start, start, *(openings[n - 1] for n in later), start):

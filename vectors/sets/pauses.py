@@ -8,6 +8,9 @@ from goldcell.refmodel.base.streams import Ints
 
 LONG_PAUSE_CYCLES = 4200
 """More than a counter of 12 bits holds."""
+WAIT_EVERY = 32
+"""A sink waits for valid ahead of each frame, and of one word in this many."""
+PATIENCE_CYCLES = 64
 NEVER = 2**31 - 1
 
 

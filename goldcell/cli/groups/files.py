@@ -44,7 +44,8 @@ def check(result: Json) -> list[str]:
 COMMANDS = {
     "vectors": Command(
         "write golden vectors",
-        "--in --config --seed --words --format --top --for-loss --well-formed",
+        "--in --config --seed --words --format --top --dut --define --include "
+        "--for-loss --well-formed",
         out=("DIR", "folder to write into"),
         function="write_vectors",
         as_lines=vectors,
@@ -55,6 +56,9 @@ COMMANDS = {
                 action="append",
             ),
             "--top": option("NAME", "the module that a bench tests (default goldcell_CORE)"),
+            "--dut": option("FILE", "its sources, to be looked over", nargs="+", action="extend"),
+            "--define": option("NAME[=VALUE]", "a Verilog macro", action="append", dest="defines"),
+            "--include": option("DIR", "a folder with Verilog include files", action="append"),
             "--for-loss": _flag("stimulus for `check --max-loss`"),
             "--well-formed": _flag("send no frame of a wrong length or an unknown mode"),
         },

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 HERE = Path(__file__).parent
 VERILOG, VHDL = HERE / "planted/descrambler.v", HERE / "planted/descrambler.vhd"
-ENABLED, DEMAPPER = HERE / "planted/enabled.v", HERE / "equalised.v"
+ENABLED, DEMAPPER = HERE / "planted/enabled.v", HERE.parent / "cocotb_tests/mapped/equalised.v"
 
 
 class Fault(NamedTuple):
@@ -43,7 +43,9 @@ FAULTS = {
     "stall_outranks_reset": Fault(
         VERILOG,
         {
-            "if (rst) full <= 0; else if (!stalled) full": "if (stalled) full <= 1; else if (rst) full <= 0; else full"
+            "if (rst) full <= 0; else if (!stalled) full": (
+                "if (stalled) full <= 1; else if (rst) full <= 0; else full"
+            )
         },
     ),
     # A BB frame has up to 7,274 bytes.
@@ -67,7 +69,8 @@ FAULTS = {
         DEMAPPER,
         {
             "  always @(posedge aclk) if (!aresetn)": "  reg opening;\n"
-            "  always @(posedge aclk) if (!aresetn) opening <= 0; else if (sym_vld && sym_rdy) opening <= sym_eof;\n"
+            "  always @(posedge aclk) if (!aresetn) opening <= 0;\n"
+            "    else if (sym_vld && sym_rdy) opening <= sym_eof;\n"
             "  always @(posedge aclk) if (!aresetn)",
             "    llr_dat <= {": "    if (sym_vld && !opening) llr_dat <= {",
         },

@@ -20,6 +20,7 @@ from goldcell.synth.net_faults import (
     listed,
     open_roms,
     refuse_several_drivers,
+    short_files,
 )
 from goldcell.synth.rtlil import Module
 from goldcell.synth.widths import narrow_nets
@@ -70,6 +71,7 @@ class Inspection:
         if design.libraries:
             tables += open_tables((folder / FROM_VHDL).read_text(errors="replace"))
         warnings = [_open_table(*table, design.reads_tables) for table in tables]
+        warnings += short_files(module, cells)
         warnings += check_undriven(module, design.top, bits, folder)
         for sign, risk in _READER_WARNINGS.items():
             if names := re.findall(sign, log):

@@ -142,11 +142,11 @@ def check_undriven(module: Module, top: str, live: set[Bit], folder: Path) -> li
     return [warning] * bool(mattering)
 
 
-def _unset_words(module: Module, memory: str, readers: list[Cell]) -> int:
-    """Those with no value that an address can reach."""
+def _unset_words(module: Module, memory: str, readers: list[Cell], least_words: int = 1) -> int:
+    """Those that an address can reach, and that no load of ``least_words`` or more sets."""
     unset = set(module.memories[memory])
     for cell in module.memory_cells[memory]:
-        if "meminit" in cell.kind:
+        if "meminit" in cell.kind and int(cell.parameters["WORDS"]) >= least_words:
             width = int(cell.parameters["WIDTH"])
             address, data = ([*map(module.origins, cell.pins[pin])] for pin in ("ADDR", "DATA"))
             first = sum(1 << n for n, bit in enumerate(address) if bit == {ONE})
@@ -158,6 +158,21 @@ def _unset_words(module: Module, memory: str, readers: list[Cell]) -> int:
         free = sum(1 << n for n, bit in enumerate(address) if bit not in ({ZERO}, {ONE}))
         reached |= {word for word in unset if word & ~free == ones}
     return len(reached)
+
+
+def short_files(module: Module, live: set[Cell]) -> Iterator[str]:
+    """A warning for each ROM that is filled word by word, and then loaded in part from a file."""
+    for memory, words in module.memories.items():
+        cells = module.memory_cells[memory]
+        loads = [int(x.parameters["WORDS"]) for x in cells if "meminit" in x.kind]
+        is_rom = not any("memwr" in cell.kind for cell in cells)
+        if not is_rom or sum(loads) <= len(words) or max(loads) == 1:
+            continue
+        if left := _unset_words(module, memory, [x for x in cells if x in live], 2):
+            yield (
+                f"its file leaves {left:,} of the {len(words):,} words of the ROM "
+                f"{listed([memory])} as they were filled, so logic may be missing"
+            )
 
 
 def open_roms(module: Module, live: set[Cell]) -> Iterator[tuple[str, int, int]]:

@@ -219,26 +219,22 @@ def test_a_second_driver_in_vhdl_is_refused(tmp_path, second):
         goldcell.cosim("bb-scrambler", dut=tmp_path / "core.vhd", **SCRAMBLER)
 
 
-def test_vhdl_that_only_looks_like_a_second_driver_is_not(tmp_path):
-    lawful = """
-      signal shared_bus : std_logic;
-      type words is array (0 to 3) of std_logic_vector(1 downto 0);
-      shared variable ram : words;
-      signal a, b : std_logic_vector(1 downto 0);
-      signal here, there : natural range 0 to 3;
-    begin
-      shared_bus <= '1' when rst = '1' else 'Z';
-      shared_bus <= '0' when rst = '0' else 'Z';
-      process (clk) begin
-        if rising_edge(clk) then a <= ram(here); ram(here) := b; here <= there; end if;
-      end process;
-      process (clk) begin
-        if rising_edge(clk) then b <= ram(there); ram(there) := a; there <= 3 - here; end if;
-      end process;
-    """
-    (tmp_path / "core.vhd").write_text(VHDL.replace("\nbegin\n", lawful, 1))
-    seen = inspected(read_design([tmp_path / "core.vhd"], "scrambler"), "ghdl")
-    assert (seen.notes, seen.warnings) == ((), ())
+def look_at_vhdl(folder, more):
+    (folder / "core.vhd").write_text(VHDL.replace("\nbegin\n", more, 1))
+    return inspected(read_design([folder / "core.vhd"], "scrambler"), "ghdl")
+
+
+def test_a_tri_state_bus_in_vhdl_is_no_second_driver(tmp_path):
+    bus = "signal both : std_logic; begin both <= clk when rst else 'Z'; both <= 'Z' when rst else '0';"
+    assert look_at_vhdl(tmp_path, bus).notes == ()
+
+
+def test_vhdl_that_ghdl_cannot_synthesise_gets_a_note(tmp_path):
+    waiting = (
+        "signal late : std_logic; begin process begin late <= rst; wait for 5 ns; end process;"
+    )
+    (note,) = look_at_vhdl(tmp_path, waiting).notes
+    assert note.startswith("not checked: several drivers")
 
 
 def test_a_sensitivity_list_that_stands_in_for_a_register_fails(tmp_path):

@@ -243,3 +243,11 @@ def test_inspection_moves_no_count(tmp_path):
 def test_no_core_of_ours_raises_an_alarm(core, tmp_path):
     written = goldcell.write_verilog(core, out=tmp_path)
     assert goldcell.area(dut=written.files, top=written.top).warnings == []
+
+
+@pytest.mark.parametrize("language", [verilog, slang])
+def test_a_short_file_in_a_rom_that_was_filled_is_named(count, language):
+    filled = f"{ROM} integer n; initial begin for (n = 0; n < 16; n = n + 1) rom[n] = 0;"
+    short, full = (language(f'{filled} $readmemb("{x}.txt", rom); end') for x in ("short", "full"))
+    assert "leaves 12 of the 16 words of the ROM rom" in count(short).warnings[0]
+    assert count(full).warnings == []

@@ -18,7 +18,7 @@ from goldcell.vectors.sets.vector_set import VectorSet
 
 _CLIPS = (1.0, 1.4, 2.0, 4.0, np.inf)  # of each part of y / h
 _CERTAIN = 4.0  # a natural-log LLR
-_WRONG_SHARE = 0.02
+_WRONG_SHARE = 0.08  # distances that saturate early give up to half of that
 
 
 def _certain_signs(corners: VectorSet) -> Ints:

@@ -52,6 +52,7 @@ def test_a_cell_that_wraps_far_outside_the_constellation_fails(core):
 def test_a_wrong_last_cell_fails_however_long_the_frames():
     vectors, _ = loss_set("demapper", 800_000, modulation="qpsk", rotation=False)
     llr = vectors.expected.data["llr"].copy()
-    llr[np.cumsum(vectors.expected.lengths) - 1] *= -1
+    on_a_good_signal = vectors.taps["sent"].user["span"] > 0
+    llr[np.cumsum(vectors.expected.lengths)[on_a_good_signal] - 1] *= -1
     (fault,) = judge(vectors, replace(vectors.expected, data={"llr": llr}), RULES).loss.faults
     assert "in the last cell of a frame" in fault

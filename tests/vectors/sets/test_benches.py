@@ -143,7 +143,8 @@ def test_the_vhdl_bench_resets_in_mid_stream(tmp_path):
 
 
 def test_the_vhdl_bench_keeps_a_word_waiting(tmp_path):
-    lost = "if m_axis_tready = '0' and m_axis_tready'last_event > 41 us then m_axis_tvalid <= '0';"
+    lost = """if m_axis_tready = '0' and m_axis_tready'last_event > 41 us
+      and m_axis_tvalid = '1' and m_axis_tvalid'last_event > 41 us then m_axis_tvalid <= '0';"""
     vhdl_bench(tmp_path, "if s_axis_tready then", f"{lost} elsif s_axis_tready then")
     assert "did not hold" in report(tmp_path, "ghdl")
 

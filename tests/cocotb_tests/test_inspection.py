@@ -225,7 +225,7 @@ def look_at_vhdl(folder, more):
 
 
 def test_a_tri_state_bus_in_vhdl_is_no_second_driver(tmp_path):
-    bus = "signal both : std_logic; begin both <= clk when rst else 'Z'; both <= 'Z' when rst else '0';"
+    bus = "signal z : std_logic; begin z <= clk when rst else 'Z'; z <= 'Z' when rst else '0';"
     assert look_at_vhdl(tmp_path, bus).notes == ()
 
 

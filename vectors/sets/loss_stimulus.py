@@ -34,7 +34,7 @@ _LEAST_TRIALS = 16
 # About a demapper's operating point, which is second. Good signals follow, up to the port's best.
 _CELL_LEVELS_DB = (-5, 0, 2.5, 5)
 _GOOD_LEVELS, _BEST_DB = 4, 48.0
-_CORNER_GAINS = (1, 1, 1, 1 / 4, 1 / 4, 1 / 16, 0)
+_CORNER_GAINS = (0, 1 / 16, 1 / 4, 1 / 4, 1, 1, 1)
 _CELL_WORDS, _CELL_RATE = 65_536, 2 / 3
 # About the C/N at which our decoder just decodes a trial. One level is drawn between each two.
 # The last reaches signals so good that every LLR is at full scale.
@@ -193,7 +193,7 @@ def _corner_frames(layout: Layout, frame: Stream, faded: bool, rng: Generator) -
     formats = {field.name: field.format for field in (*layout.data, *layout.user)}
     cell, gain, snr = formats["i"], formats["gain"], formats["log2_snr"]
     unit = min(round(1 / gain.step), gain.max_raw)
-    for share in _CORNER_GAINS if faded else _CORNER_GAINS[:3]:
+    for share in _CORNER_GAINS if faded else _CORNER_GAINS[-3:]:
         # Half of the values are at full scale.
         parts = rng.integers(2 * cell.min_raw, 2 * cell.max_raw, (2, frame.words))
         i, q = parts.clip(cell.min_raw, cell.max_raw) * (share > 0)

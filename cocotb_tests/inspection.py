@@ -42,6 +42,7 @@ _VHDL_DOUBT = re.compile(
     r"^(\S+:\d+):\d+:(?:\w+:)? (latch infer+ed for net \S+|.* is never assigned|no assignment .*)",
     re.M,
 )
+_VHDL_LETS_GO = re.compile(rb"<=[^;]*['\"][ZHL]+['\"]")  # GHDL refuses a tri-state bus too
 _SYNTHESIS_SECONDS = 60
 _UNSEEN = "not checked: several drivers, and state that only an initial value sets"
 
@@ -168,7 +169,8 @@ def _vhdl_nets(design: Design) -> tuple[str, ...]:
     except (InputError, ToolError) as error:
         status, output = 1, str(error)
     output = design.with_own_names(output)
-    if found := _VHDL_DRIVERS.search(output):
+    shares_nets = any(map(_VHDL_LETS_GO.search, design.vhdl_files.values()))
+    if (found := _VHDL_DRIVERS.search(output)) and not shares_nets:
         raise InputError(f"{found[2]}, declared at {found[1]}, has several drivers")
     doubts = [f"ghdl warns at {place}: {text}" for place, text in _VHDL_DOUBT.findall(output)]
     notes = [x + f" (and {len(doubts) - 1} more)" * (len(doubts) > 1) for x in doubts[:1]]

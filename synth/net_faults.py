@@ -164,10 +164,16 @@ def short_files(module: Module, live: set[Cell]) -> Iterator[str]:
     """A warning for each ROM that is filled word by word, and then loaded in part from a file."""
     for memory, words in module.memories.items():
         cells = module.memory_cells[memory]
-        loads = [int(x.parameters["WORDS"]) for x in cells if "meminit" in x.kind]
+        inits = (x.parameters for x in cells if "meminit" in x.kind)
+        loads = [int(x["WORDS"]) for x in sorted(inits, key=lambda x: int(x["PRIORITY"]))]
         is_rom = not any("memwr" in cell.kind for cell in cells)
         if not is_rom or sum(loads) <= len(words) or max(loads) == 1:
             continue
+        if loads[-len(words) :] == [1] * len(words):
+            raise InputError(
+                f"Yosys lets the loop that fills the ROM {listed([memory])} overwrite its file, "
+                "and would drop its logic; leave the loop out, and give every word in the file"
+            )
         if left := _unset_words(module, memory, [x for x in cells if x in live], 2):
             yield (
                 f"its file leaves {left:,} of the {len(words):,} words of the ROM "

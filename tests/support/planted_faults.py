@@ -5,7 +5,14 @@ from typing import NamedTuple
 
 HERE = Path(__file__).parent
 VERILOG, VHDL = HERE / "planted/descrambler.v", HERE / "planted/descrambler.vhd"
-ENABLED, DEMAPPER = HERE / "planted/enabled.v", HERE.parent / "cocotb_tests/mapped/equalised.v"
+ENABLED, DEMAPPER = (
+    HERE / "planted/enabled.v",
+    HERE.parent / "cocotb_tests/mapped/qam16/qam16_llr.v",
+)
+MAPS = {
+    ENABLED: ENABLED.with_suffix(".toml"),
+    DEMAPPER: HERE.parent / "cocotb_tests/mapped/equalised.toml",
+}
 
 
 class Fault(NamedTuple):

@@ -245,9 +245,17 @@ def test_no_core_of_ours_raises_an_alarm(core, tmp_path):
     assert goldcell.area(dut=written.files, top=written.top).warnings == []
 
 
-@pytest.mark.parametrize("language", [verilog, slang])
-def test_a_short_file_in_a_rom_that_was_filled_is_named(count, language):
-    filled = f"{ROM} integer n; initial begin for (n = 0; n < 16; n = n + 1) rom[n] = 0;"
-    short, full = (language(f'{filled} $readmemb("{x}.txt", rom); end') for x in ("short", "full"))
-    assert "leaves 12 of the 16 words of the ROM rom" in count(short).warnings[0]
-    assert count(full).warnings == []
+def filled_rom(file):
+    fill = "for (n = 0; n < 16; n = n + 1) rom[n] = 0;"
+    return f'{ROM} integer n; initial begin {fill} $readmemb("{file}", rom); end'
+
+
+def test_a_short_file_in_a_rom_that_was_filled_is_named(count):
+    (warning,) = count(slang(filled_rom("short.txt"))).warnings
+    assert "leaves 12 of the 16 words of the ROM rom" in warning
+    assert count(slang(filled_rom("full.txt"))).warnings == []
+
+
+def test_a_fill_that_would_overwrite_the_file_is_refused(count):
+    with pytest.raises(InputError, match="fills the ROM rom overwrite its file"):
+        count(verilog(filled_rom("full.txt")))

@@ -4,7 +4,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from support.planted_faults import DEMAPPER, ENABLED, FAULTS, VERILOG, VHDL, Fault
+from support.planted_faults import DEMAPPER, ENABLED, FAULTS, MAPS, VERILOG, VHDL, Fault
 
 import goldcell
 from goldcell import InputError
@@ -21,7 +21,7 @@ def cosim(fault, **options):
     path = fault.write(Path())
     core, usual = MAPPED.get(fault.right, ("bb-descrambler", {"words": 300}))
     usual = usual | {"sim": "icarus"} if path.suffix == ".v" else usual
-    ports = fault.right.with_suffix(".toml") if fault.right in MAPPED else None
+    ports = MAPS.get(fault.right)
     return goldcell.cosim(core, dut=path, top=path.stem, ports=ports, **usual | options)
 
 

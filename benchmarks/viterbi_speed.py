@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 import goldcell
-from goldcell.refmodel.base.vector_memory import aligned_zeros
+from goldcell.refmodel.base.simd import aligned_zeros
 
 STEPS, VOLK_STEPS, TURNS = 1 << 22, 1 << 15, 15
 

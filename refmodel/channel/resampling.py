@@ -11,7 +11,7 @@ from numba import njit
 from numpy.typing import NDArray
 from scipy import special
 
-from goldcell.refmodel.base import float_vectors as v
+from goldcell.refmodel.base import simd as v
 from goldcell.refmodel.base.arrays import Cells
 from goldcell.runtime.jit import cached_njit
 
@@ -77,11 +77,11 @@ def _filter_runs(
     planes: Reals, at: float, step: float, count: int, filters: Reals, out: Reals
 ) -> None:
     """With a step this close to 1, a run of samples shares one filter."""
-    for n in range(0, count, v.WIDTH):
-        place = max(at + n * step + (step - 1) * (v.WIDTH - 1) / 2, 0)
+    for n in range(0, count, v.FLOAT_LANES):
+        place = max(at + n * step + (step - 1) * (v.FLOAT_LANES - 1) / 2, 0)
         whole = int(place)
         own = filters[int((place - whole) * (len(filters) - 1) + 0.5)]
-        i = q = v.splat(0)
+        i = q = v.splat(planes, 0)
         for tap in range(len(own)):
             i = v.multiply_add(v.load(planes, 0, whole + tap), own[tap], i)
             q = v.multiply_add(v.load(planes, 1, whole + tap), own[tap], q)
@@ -103,7 +103,7 @@ def _read(
     sign, cycles, phase, gain = mixing
     cos, sin = turns[0], turns[1]
     planes, filtered = (
-        np.zeros((2, len(cos) + v.WIDTH), np.float32),
+        np.zeros((2, len(cos) + v.FLOAT_LANES), np.float32),
         np.empty((2, _TILE), np.float32),
     )
     real, imag, out_i, out_q = planes[0], planes[1], filtered[0], filtered[1]

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from goldcell.errors import InputError
 from goldcell.refmodel.base.framing import numbers_of
+from goldcell.refmodel.base.simd import use_widest_vectors
 from goldcell.refmodel.base.streams import Arrays, Ints
-from goldcell.refmodel.base.vector_width import use_widest_vectors
 from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.mapping.scaling import LOG2_SNR
 from goldcell.runtime.jit import cached_njit

@@ -118,10 +118,9 @@ def test_kernels_go_with_the_other_caches_if_their_own_place_cannot_be_written(
 
 _OURS = """
 from goldcell.refmodel.mapping.qam.kernel import _frame_kernel
-from goldcell.refmodel.base import float_vectors
-from goldcell.refmodel.fec.ldpc import floating_kernel as ldpc_float_kernel
+from goldcell.refmodel.fec.ldpc import floating_kernel
 from goldcell.runtime.fingerprint import fingerprint
-kernels = [_frame_kernel("euclidean", 16, True), ldpc_float_kernel._update_checks]
+kernels = [_frame_kernel("euclidean", 16, True), floating_kernel._update_checks]
 """
 
 

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from goldcell.errors import InputError
 from goldcell.refmodel.base.blocks import as_blocks
 from goldcell.refmodel.base.config import integer, parse_value
-from goldcell.refmodel.base.vector_memory import aligned_zeros
+from goldcell.refmodel.base.simd import aligned_zeros
 from goldcell.refmodel.fec.ldpc import floating_kernel as kernel
 from goldcell.refmodel.fec.ldpc.layers import from_groups, layers_of
 from goldcell.refmodel.standards.fec_codes import GROUP_BITS, FecCode

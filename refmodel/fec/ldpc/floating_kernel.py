@@ -9,8 +9,8 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from goldcell.refmodel.base.float_vectors import (
-    WIDTH,
+from goldcell.refmodel.base.simd import (
+    FLOAT_LANES,
     Vector,
     any_sign_bit,
     bits_add,
@@ -38,10 +38,10 @@ Floats = NDArray[np.float32]
 MAX_CHANNEL_LLR = 1e4
 MAX_MESSAGE = 2e4
 
-CHECK_LANES = -(-GROUP_BITS // WIDTH) * WIDTH
-BIT_LANES = CHECK_LANES + WIDTH
-SCRATCH_LANES = 4 * WIDTH
-_INPUT, _ODDS, _EVEN, _ODD = range(0, SCRATCH_LANES, WIDTH)
+CHECK_LANES = -(-GROUP_BITS // FLOAT_LANES) * FLOAT_LANES
+BIT_LANES = CHECK_LANES + FLOAT_LANES
+SCRATCH_LANES = 4 * FLOAT_LANES
+_INPUT, _ODDS, _EVEN, _ODD = range(0, SCRATCH_LANES, FLOAT_LANES)
 
 # Once inputs exceed _SURE, the check rule commutes with adding a constant, to float32 precision.
 _SURE = 12.0
@@ -102,9 +102,9 @@ def _update_checks(
     starts, groups, shifts = layers
     first = starts[layer]
     degree = starts[layer + 1] - first
-    for lane in range(0, CHECK_LANES, WIDTH):
-        least = second = splat(MAX_MESSAGE)
-        signs = splat(0)
+    for lane in range(0, CHECK_LANES, FLOAT_LANES):
+        least = second = splat(bits, MAX_MESSAGE)
+        signs = splat(bits, 0)
         for edge in range(degree):
             circulant = np.uint64(first + edge)
             posterior = load(bits, groups[circulant], _wrapped(lane - shifts[circulant]))
@@ -117,7 +117,7 @@ def _update_checks(
         # Every output hears one of the two least inputs, so sliding those into range is enough.
         # If the least then hits 0, it is far below the rest and is itself their output.
         offset = maximum(second - _SURE, 0)
-        even, odd = splat(1), splat(0)
+        even, odd = splat(bits, 1), splat(bits, 0)
         for edge in range(degree):
             size = magnitude(load(scratch, edge, _INPUT)) - offset
             odds = _exp_of_minus(minimum(maximum(size, 0), _IRRELEVANT))
@@ -126,7 +126,7 @@ def _update_checks(
             store(scratch, edge, _ODD, odd)
             even, odd = multiply_add(odd, odds, even), multiply_add(even, odds, odd)
 
-        even, odd = splat(1), splat(0)
+        even, odd = splat(bits, 1), splat(bits, 0)
         for edge in range(degree - 1, -1, -1):
             x, odds = load(scratch, edge, _INPUT), load(scratch, edge, _ODDS)
             even_before, odd_before = load(scratch, edge, _EVEN), load(scratch, edge, _ODD)
@@ -149,9 +149,9 @@ def _add_changes(layers: Layers, layer: int, bits: Floats, changes: Floats) -> N
         store(changes, edge, GROUP_BITS, load(changes, edge, 0))
     for edge in range(starts[layer + 1] - starts[layer]):
         group, source = groups[starts[layer] + edge], shifts[starts[layer] + edge]
-        for lane in range(0, BIT_LANES, WIDTH):
+        for lane in range(0, BIT_LANES, FLOAT_LANES):
             store(bits, group, lane, load(bits, group, lane) + load(changes, edge, source))
-            source = _wrapped(source + WIDTH)
+            source = _wrapped(source + FLOAT_LANES)
 
 
 @cached_njit(nogil=True)
@@ -159,8 +159,8 @@ def is_codeword(layers: Layers, bits: Floats) -> bool:
     """Whether the signs satisfy every check. No posterior is -0, so a sign bit is a decision."""
     starts, groups, shifts = layers
     for layer in range(1, len(starts) - 1):
-        for lane in range(0, CHECK_LANES, WIDTH):
-            signs = splat(0)
+        for lane in range(0, CHECK_LANES, FLOAT_LANES):
+            signs = splat(bits, 0)
             for circulant in range(starts[layer], starts[layer + 1]):
                 source = _wrapped(lane - shifts[circulant])
                 signs = bits_xor(signs, load(bits, groups[circulant], source))
@@ -203,7 +203,7 @@ def add_messages(layers: Layers, bits: Floats, messages: Floats, changes: Floats
     for layer in range(len(layers.starts) - 1):
         first = layers.starts[layer]
         for edge in range(layers.starts[layer + 1] - first):
-            for lane in range(0, CHECK_LANES, WIDTH):
+            for lane in range(0, CHECK_LANES, FLOAT_LANES):
                 store(changes, edge, lane, load(messages, first + edge, lane))
         _add_changes(layers, layer, bits, changes)
 

@@ -12,15 +12,14 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from goldcell.refmodel.base import int_vectors as v
-from goldcell.refmodel.base.vector_memory import aligned_zeros
+from goldcell.refmodel.base import simd as v
 from goldcell.refmodel.fec.ldpc.config import DENSE_DEGREE, NORMALISED, OFFSET, Arithmetic
 from goldcell.refmodel.fec.ldpc.layers import layers_of, repeats_of
 from goldcell.refmodel.standards.fec_codes import GROUP_BITS, FecCode
 from goldcell.runtime.jit import cached_njit
 
-_LANES = 6 * v.WIDTH
-_ROW = _LANES + v.WIDTH
+_LANES = 6 * v.INT_LANES
+_ROW = _LANES + v.INT_LANES
 
 Indices = NDArray[np.int64]
 
@@ -61,8 +60,8 @@ def new_state(arithmetic: Arithmetic, code: FecCode) -> State:
     dtype, graph = np.int8 if narrow else np.int16, graph_of(code)
     groups, degree = code.n_ldpc // GROUP_BITS, int(np.diff(graph.starts).max())
     return State(
-        aligned_zeros(1, (groups + degree + 1) * _ROW, dtype),
-        aligned_zeros(len(graph.groups), _LANES, dtype),
+        v.aligned_zeros(1, (groups + degree + 1) * _ROW, dtype),
+        v.aligned_zeros(len(graph.groups), _LANES, dtype),
         np.arange(groups) * _ROW,
         np.zeros(groups, np.int64),
         np.arange(groups, groups + degree + 1) * _ROW,
@@ -111,8 +110,8 @@ def start(arithmetic: Arithmetic, state: State, llrs: NDArray[Any], q: int) -> i
 def read_posteriors(state: State, groups: NDArray[Any]) -> None:
     """Fill ``groups[group, lane]``, which may stop short of the parity."""
     for group in range(len(groups)):
-        for column in range(0, _LANES, v.WIDTH):
-            lane = min(column, GROUP_BITS - v.WIDTH)
+        for column in range(0, _LANES, v.INT_LANES):
+            lane = min(column, GROUP_BITS - v.INT_LANES)
             source = state.places[group] + _wrapped(state.turns[group] + lane)
             v.store(groups, group, lane, v.load(state.rows, 0, source))
 
@@ -135,7 +134,7 @@ def iterate(
     lowest, highest, zero = v.splat(rows, -top), v.splat(rows, top - 1), v.splat(rows, 0)
     quiet, kept = False, rows[0, 0]
     for iteration in range(most):
-        unrest = zero
+        unsettled = zero
         for layer in range(len(repeats) - 1, -1, -1):
             first = starts[layer]
             degree, distinct = starts[layer + 1] - first, repeats[layer] - first
@@ -149,7 +148,7 @@ def iterate(
                 rows[0, sources[0, 0] + sources[0, 1]] = limit
                 _wrap(rows, sources[0, 0])
 
-            for column in range(0, _LANES, v.WIDTH):
+            for column in range(0, _LANES, v.INT_LANES):
                 least = second = third = full
                 parity = syndrome = zero
                 for e in range(degree):
@@ -157,12 +156,12 @@ def iterate(
                     seen = v.load(rows, 0, place + _wrapped(lane + column))
                     v.store(rows, 0, spares[np.uint64(e)] + column, seen)
                     sent = v.subtract_saturating(seen, v.load(messages, first + e, column))
-                    parity, syndrome = v.xor(parity, sent), v.xor(syndrome, seen)
+                    parity, syndrome = v.bits_xor(parity, sent), v.bits_xor(syndrome, seen)
                     size = v.magnitude(sent)
                     third = v.lesser(third, v.greater(second, size))
                     second = v.lesser(second, v.greater(least, size))
                     least = v.lesser(least, size)
-                unrest = v.either(unrest, syndrome)
+                unsettled = v.bits_or(unsettled, syndrome)
 
                 if arithmetic.rule == OFFSET:
                     to_rest, to_least = v.excess(least, strength), v.excess(second, strength)
@@ -181,12 +180,12 @@ def iterate(
                     seen, old = v.load(rows, 0, target), v.load(messages, first + e, column)
                     sent = v.subtract_saturating(seen, old)
                     size = v.if_equal(v.magnitude(sent), least, to_least, to_rest)
-                    new = v.with_sign(size, v.xor(parity, sent))
+                    new = v.with_sign(size, v.bits_xor(parity, sent))
                     v.store(messages, first + e, column, new)
                     result = v.subtract(new, old)
                     if e < distinct:
                         result = v.clip(v.add_saturating(seen, result), lowest, highest)
-                        unrest = v.either(unrest, v.xor(seen, result))
+                        unsettled = v.bits_or(unsettled, v.bits_xor(seen, result))
                     v.store(rows, 0, target, result)
 
             if layer == 0:
@@ -197,16 +196,16 @@ def iterate(
                 if e >= distinct:
                     # This circulant's spare row holds only its changes.
                     lane, spare = _wrapped(turns[group] - shift + GROUP_BITS), len(spares) - 1
-                    for column in range(0, _LANES, v.WIDTH):
+                    for column in range(0, _LANES, v.INT_LANES):
                         seen = v.load(rows, 0, places[group] + _wrapped(lane + column))
                         change = v.load(rows, 0, spares[e] + column)
                         result = v.clip(v.add_saturating(seen, change), lowest, highest)
-                        unrest = v.either(unrest, v.xor(seen, result))
+                        unsettled = v.bits_or(unsettled, v.bits_xor(seen, result))
                         v.store(rows, 0, spares[spare] + column, result)
                 _wrap(rows, spares[spare])
                 places[group], spares[spare], turns[group] = spares[spare], places[group], shift
 
-        quiet = not v.any_negative(unrest)
+        quiet = not v.any_sign_bit(unsettled)
         if quiet and early_stop:
             return iteration + 1, True
     return most, quiet

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from goldcell.refmodel.base.arrays import Bits
-from goldcell.refmodel.base.vector_memory import aligned_zeros
+from goldcell.refmodel.base.simd import aligned_zeros
 from goldcell.refmodel.fec.viterbi import kernel
 from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
 from goldcell.refmodel.standards.dvbt import sent_mask

@@ -3,10 +3,12 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from llvmlite import ir
 from numba import njit
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from goldcell.refmodel.base import state_vectors as v
+from goldcell.refmodel.base import simd as v
 from goldcell.runtime.jit import cached_njit
 
 DEAD = 1 << 13
@@ -30,6 +32,74 @@ PHASE = np.dtype([("offsets", "u8", 4), ("weights", "i8", 4), ("biases", "i8", 4
 Reading = NDArray[np.void]
 
 
+def _extended(builder: Any, metrics: Any, costs: Any) -> Any:
+    """It never saturates, but LLVM would regroup a plain add and lengthen the loop's chain."""
+    is_whole = v.is_whole(metrics)
+    return v.call(builder, "sadd.sat", metrics, costs) if is_whole else builder.fadd(metrics, costs)
+
+
+@v.lanewise
+def _less_first(builder: Any, metrics: Any) -> Any:
+    """Each lane less lane 0."""
+    first = v.shuffled(builder, metrics, metrics, [0] * metrics.type.count)
+    return (builder.sub if v.is_whole(metrics) else builder.fsub)(metrics, first)
+
+
+@intrinsic
+def _compare_select(
+    typing: Any, decisions: Any, row: Any, column: Any, old: Any, costs: Any
+) -> Any:
+    """One trellis step on a vector of all metrics. ``costs`` are of dropping a 0 and a 1.
+
+    Stores a bit for each state in the row of ``decisions``, and gives the new metrics.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        count, rivals = old.count, []
+        for dropped in range(2):
+            states = ((dropped * count + state) >> 1 for state in range(count))
+            before = v.shuffled(builder, values[3], values[3], states)
+            rivals.append(_extended(builder, before, builder.extract_value(values[4], dropped)))
+        less = v.compare(builder, "<", rivals[1], rivals[0])
+        packed = builder.bitcast(less, ir.IntType(count))
+        packed = builder.zext(packed, ir.IntType(64)) if count < 64 else packed
+        v.emit_store(context, builder, signature, [*values[:3], packed])
+        return builder.select(less, rivals[1], rivals[0])
+
+    return old(decisions, row, column, old, costs), emit
+
+
+@intrinsic
+def _butterflies(
+    typing: Any, decisions: Any, row: Any, column: Any, old: Any, cost: Any, total: Any
+) -> Any:
+    """:func:`_compare_select` for whole numbers, where a butterfly's crossed branches cost alike.
+
+    ``cost`` is that of the straight branches, and ``total`` less it that of the crossed ones.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        half, states, metrics, straight = cost.count, range(old.count), values[3], values[4]
+        crossed = builder.sub(v.as_vector(context, builder, values[5], total, cost), straight)
+        low, high = (v.shuffled(builder, metrics, metrics, states[n:][:half]) for n in (0, half))
+        drops, survivors = [], []
+        for kept, dropped in ((straight, crossed), (crossed, straight)):
+            rivals = _extended(builder, low, kept), _extended(builder, high, dropped)
+            drops.append(builder.icmp_signed("<", rivals[1], rivals[0]))
+            survivors.append(builder.select(drops[-1], rivals[1], rivals[0]))
+        # The even state's decision in a lane's low byte and the odd one's in its high byte.
+        lanes, as_bytes = straight.type, ir.VectorType(ir.IntType(8), 2 * half)
+        even, odd = (builder.bitcast(builder.sext(drop, lanes), as_bytes) for drop in drops)
+        by_state = v.shuffled(builder, even, odd, (n + n % 2 * 2 * half for n in states))
+        signs = builder.icmp_signed("<", by_state, as_bytes(None))
+        packed = builder.bitcast(signs, ir.IntType(2 * half))
+        v.emit_store(context, builder, signature, [*values[:3], packed])
+        even, odd = survivors
+        return v.shuffled(builder, even, odd, (n // 2 + n % 2 * half for n in states))
+
+    return old(decisions, row, column, old, cost, total), emit
+
+
 @njit(inline="always")
 def _llr(phase: Any, values: NDArray[Any], at: Any, generator: int) -> Any:
     return (
@@ -40,12 +110,14 @@ def _llr(phase: Any, values: NDArray[Any], at: Any, generator: int) -> Any:
 @njit(inline="always")
 def _coded(trellis: Trellis, generator: int) -> Any:
     coded, bits = trellis.coded, trellis.state_bits
-    return v.load(coded, generator, 0, bits), v.load(coded, generator, 1 << len(bits), bits)
+    return v.load_lanes(coded, generator, 0, bits), v.load_lanes(
+        coded, generator, 1 << len(bits), bits
+    )
 
 
 @njit(inline="always")
 def _with_cost(costs: Any, coded: Any, llr: Any) -> Any:
-    return v.add(costs[0], v.times(coded[0], llr)), v.add(costs[1], v.times(coded[1], llr))
+    return v.add(costs[0], v.multiply(coded[0], llr)), v.add(costs[1], v.multiply(coded[1], llr))
 
 
 @cached_njit(nogil=True)
@@ -59,21 +131,25 @@ def forward(
 ) -> None:
     """A step for each row of ``decisions``. ``metrics`` is a matrix of one row."""
     x, y, period = _coded(trellis, 0), _coded(trellis, 1), np.uint64(len(reading))
-    now, at, phase = v.load(metrics, 0, 0, trellis.state_bits), np.uint64(0), np.uint64(first_phase)
+    now, at, phase = (
+        v.load_lanes(metrics, 0, 0, trellis.state_bits),
+        np.uint64(0),
+        np.uint64(first_phase),
+    )
     for first in range(0, len(decisions), _STEPS_BETWEEN_SHIFTS):
         for step in range(first, min(first + _STEPS_BETWEEN_SHIFTS, len(decisions))):
             read = reading[phase]
             llr = _llr(read, values, at, 0)
             costs = _with_cost(
-                (v.times(x[0], llr), v.times(x[1], llr)), y, _llr(read, values, at, 1)
+                (v.multiply(x[0], llr), v.multiply(x[1], llr)), y, _llr(read, values, at, 1)
             )
             for n in range(2, len(trellis.generators)):
                 costs = _with_cost(costs, _coded(trellis, n), _llr(read, values, at, n))
-            now = v.compare_select(decisions, step, 0, now, costs)
+            now = _compare_select(decisions, step, 0, now, costs)
             at += read.used
             phase += np.uint64(1)
             phase = np.uint64(0) if phase == period else phase
-        now = v.less_first(now)
+        now = _less_first(now)
     v.store(metrics, 0, 0, now)
 
 
@@ -90,19 +166,26 @@ def forward_butterflies(
 
     ``straight[generator, n]`` is the coded bit on the branch from state n to state 2 n.
     """
-    x, y = v.load(straight, 0, 0, (0, 0, 0, 0, 0)), v.load(straight, 1, 0, (0, 0, 0, 0, 0))
-    now, at, phase = v.load(metrics, 0, 0, (0, 0, 0, 0, 0, 0)), np.uint64(0), np.uint64(first_phase)
+    x, y = (
+        v.load_lanes(straight, 0, 0, (0, 0, 0, 0, 0)),
+        v.load_lanes(straight, 1, 0, (0, 0, 0, 0, 0)),
+    )
+    now, at, phase = (
+        v.load_lanes(metrics, 0, 0, (0, 0, 0, 0, 0, 0)),
+        np.uint64(0),
+        np.uint64(first_phase),
+    )
     period = np.uint64(len(reading))
     for first in range(0, len(decisions), _STEPS_BETWEEN_SHIFTS):
         for step in range(first, min(first + _STEPS_BETWEEN_SHIFTS, len(decisions))):
             read = reading[phase]
             of_x, of_y = _llr(read, values, at, 0), _llr(read, values, at, 1)
-            cost = v.add(v.times(x, of_x), v.times(y, of_y))
-            now = v.butterflies(decisions, step, 0, now, cost, of_x + of_y)
+            cost = v.add(v.multiply(x, of_x), v.multiply(y, of_y))
+            now = _butterflies(decisions, step, 0, now, cost, of_x + of_y)
             at += read.used
             phase += np.uint64(1)
             phase = np.uint64(0) if phase == period else phase
-        now = v.less_first(now)
+        now = _less_first(now)
     v.store(metrics, 0, 0, now)
 
 

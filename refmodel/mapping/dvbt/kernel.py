@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from goldcell.refmodel.base.simd import use_widest_vectors
 from goldcell.refmodel.base.streams import Ints
-from goldcell.refmodel.base.vector_width import use_widest_vectors
 from goldcell.refmodel.mapping.dvbt.config import (
     SCALE_BITS,
     SPACING_GUARD_BITS,

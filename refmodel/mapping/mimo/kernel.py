@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 
+from goldcell.refmodel.base.simd import use_widest_vectors
 from goldcell.refmodel.base.streams import Ints
-from goldcell.refmodel.base.vector_width import use_widest_vectors
 from goldcell.refmodel.mapping.mimo import kernel_probes as probes
 from goldcell.refmodel.mapping.mimo import kernel_searches as searches
 from goldcell.refmodel.mapping.mimo import kernel_steps as steps

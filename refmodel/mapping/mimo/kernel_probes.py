@@ -8,7 +8,7 @@ from typing import Any
 
 from numba import njit
 
-from goldcell.refmodel.base.vector_width import use_widest_vectors
+from goldcell.refmodel.base.simd import use_widest_vectors
 from goldcell.refmodel.mapping.mimo import kernel_steps as steps
 from goldcell.refmodel.mapping.mimo.kernel_steps import (
     BASE,

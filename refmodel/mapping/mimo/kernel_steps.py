@@ -11,7 +11,7 @@ from numba import int32, njit
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from goldcell.refmodel.base.vector_width import use_widest_vectors
+from goldcell.refmodel.base.simd import use_widest_vectors
 from goldcell.refmodel.mapping.mimo.plan import SPAN_BITS, TERM_BITS
 from goldcell.refmodel.mapping.qam.kernel_steps import I32, Rows, down, flip
 from goldcell.runtime.jit import cached_njit

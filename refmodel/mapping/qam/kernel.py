@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 
+from goldcell.refmodel.base.simd import use_widest_vectors
 from goldcell.refmodel.base.streams import Ints
-from goldcell.refmodel.base.vector_width import use_widest_vectors
 from goldcell.refmodel.mapping.qam import kernel_exponents as exponents
 from goldcell.refmodel.mapping.qam import kernel_steps as steps
 from goldcell.refmodel.mapping.qam.config import DemapperConfig

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from goldcell.refmodel.base.vector_width import use_widest_vectors
+from goldcell.refmodel.base.simd import use_widest_vectors
 from goldcell.refmodel.mapping.qam.kernel_steps import I32, Rows, Setup, down, lane_down, lane_flip
 from goldcell.runtime.jit import cached_njit
 

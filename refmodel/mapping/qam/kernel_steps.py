@@ -12,8 +12,8 @@ from llvmlite import ir
 from numba import int32, njit
 from numba.extending import intrinsic, overload
 
+from goldcell.refmodel.base.simd import use_widest_vectors
 from goldcell.refmodel.base.streams import Ints
-from goldcell.refmodel.base.vector_width import use_widest_vectors
 from goldcell.refmodel.mapping.qam.metrics import shifted
 from goldcell.runtime.jit import cached_njit
 

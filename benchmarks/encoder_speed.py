@@ -10,7 +10,8 @@ from functools import partial
 import numpy as np
 
 from goldcell.refmodel.chains.t2_encoder.model import encode_ti_block
-from goldcell.refmodel.fec.bch.encoder import bch_encode, plain_bch_encode
+from goldcell.refmodel.fec.bch.encoder import bch_encode
+from goldcell.refmodel.fec.bch.spec import plain_bch_encode
 from goldcell.refmodel.fec.ldpc.encoder import ldpc_encode, plain_ldpc_encode
 from goldcell.refmodel.interleave.t2_bit.interleaver import cell_words, plain_cell_words
 from goldcell.refmodel.standards.t2_modes import T2Mode

@@ -26,7 +26,7 @@ from goldcell.refmodel.base.config import (
     part_of,
     real,
 )
-from goldcell.refmodel.channel.mimo_config import MimoChannel
+from goldcell.refmodel.channel.config import MimoChannel
 from goldcell.refmodel.mapping.mimo.capacity import (
     SYSTEMS,
     capacities,

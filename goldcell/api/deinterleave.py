@@ -5,7 +5,7 @@ from typing import Any
 from numpy.typing import ArrayLike, NDArray
 
 from goldcell.errors import InputError
-from goldcell.refmodel.base.blocks import as_blocks
+from goldcell.refmodel.base.arrays import as_blocks
 from goldcell.refmodel.interleave.t2_bit.interleaver import deinterleave_bits
 from goldcell.refmodel.standards.t2_modes import T2Mode
 

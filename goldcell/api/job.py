@@ -18,6 +18,7 @@ from goldcell.cores.own_file import blamed
 from goldcell.cores.plain_core import check_ports
 from goldcell.errors import InputError
 from goldcell.refmodel.base.config import (
+    ANY,
     Config,
     KeyInfo,
     flatten_keys,
@@ -28,8 +29,6 @@ from goldcell.refmodel.base.config import (
 from goldcell.refmodel.base.streams import Arrays, Scale
 from goldcell.vectors.io.config_reader import read_config
 from goldcell.vectors.io.readers import read_arrays
-
-ANY = "any"
 
 
 @dataclass(frozen=True)

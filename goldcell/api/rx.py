@@ -19,7 +19,7 @@ from goldcell.refmodel.base.arrays import Bytes
 from goldcell.refmodel.base.config import flatten_keys
 from goldcell.refmodel.chains.receiver.taps import MOST_CELLS, TAPPED_CORES, Taps
 from goldcell.refmodel.frontend.combining import combined
-from goldcell.refmodel.frontend.config import Wishes
+from goldcell.refmodel.frontend.config import ReceiverKeys
 from goldcell.refmodel.frontend.front_end import FrontEnd
 from goldcell.refmodel.frontend.log import ReceptionLog
 from goldcell.refmodel.standards.dvbt import DVB_T
@@ -76,7 +76,9 @@ class RxResult(Result):
     files: list[Path]
 
 
-def _nothing_found(readers: Sequence[IqReader], log: ReceptionLog, wishes: Wishes) -> InputError:
+def _nothing_found(
+    readers: Sequence[IqReader], log: ReceptionLog, request: ReceiverKeys
+) -> InputError:
     reader, notes = readers[0], [*filter(None, [log.search_failure]), *log.notes]
     if format_warning := next(filter(None, (reader.format_warning for reader in readers)), None):
         return InputError(f"no signal found: {format_warning}")
@@ -84,12 +86,12 @@ def _nothing_found(readers: Sequence[IqReader], log: ReceptionLog, wishes: Wishe
         return InputError(f"no packet could be received: {notes[-1]}")
     hint = "; if it is not at the signal's own rate, give --sample-rate"
     hint = f"; is its rate really {reader.rate:,.0f} a second?" if reader.rate else hint
-    what = (wishes.receiver.standard or "DVB-T or DVB-T2").upper().replace("OR", "or")
+    what = (request.receiver.standard or "DVB-T or DVB-T2").upper().replace("OR", "or")
     return InputError(f"no {what} signal in the {reader.samples:,} samples of {reader.name}{hint}")
 
 
 def _warnings(
-    result: RxResult, readers: Sequence[IqReader], wishes: Wishes, decoder: Decoder
+    result: RxResult, readers: Sequence[IqReader], request: ReceiverKeys, decoder: Decoder
 ) -> Iterator[str]:
     for reader, seen in zip(readers, result.recordings, strict=True):
         yield from reader.notes
@@ -101,9 +103,9 @@ def _warnings(
     if not readers[1:] and (span := decoder.quality.partial_span(result.signal_seconds)):
         length = result.signal_seconds
         yield f"a signal was received only from {span[0]:.3f} to {span[1]:.3f} s of {length:.3f}"
-    if wishes.receiver.priority == "lp" and result.mode["standard"] != DVB_T:
+    if request.receiver.priority == "lp" and result.mode["standard"] != DVB_T:
         yield "priority has no effect on DVB-T2"
-    for name, value in wishes.expected.items():
+    for name, value in request.expected.items():
         if value is not None and result.mode.get(name) not in (None, value):
             yield f"the signal has {name}={spelled(result.mode[name])}, not {spelled(value)}"
     if result.interruptions:
@@ -150,7 +152,10 @@ def rx(
     **keys: Any,
 ) -> RxResult:
     """Receive ``recording`` into the transport stream ``out``. ``-`` is a pipe."""
-    start, wishes = time.perf_counter(), Wishes.of(file_keys(config, ()), flatten_keys(keys, ()))
+    start, request = (
+        time.perf_counter(),
+        ReceiverKeys.of(file_keys(config, ()), flatten_keys(keys, ())),
+    )
     others = combine if isinstance(combine, list | tuple) else [combine]
     sources = [checked_path("IN", recording), *(checked_path("--combine", x) for x in others)]
     if len(sources) > MAX_RECORDINGS:
@@ -167,13 +172,13 @@ def rx(
 
     timer = StageTimer()
     log, taps, packets = ReceptionLog(timer), Taps(MOST_CELLS if dump_folder else 0), 0
-    decoder = Decoder(wishes.cores, log, taps)
+    decoder = Decoder(request.cores, log, taps)
     with ExitStack() as stack:
         stack.enter_context(plain_blas())
         given = checked_format(format), checked_rate(sample_rate)
         readers = [IqReader(stack, path, *given) for path in sources]
         refuse_inputs([target], [path for reader in readers for path in reader.paths])
-        fronts = [FrontEnd(r.pieces(), r.rate, wishes.receiver, log) for r in readers]
+        fronts = [FrontEnd(r.pieces(), r.rate, request.receiver, log) for r in readers]
 
         def received() -> Iterator[Bytes]:
             try:
@@ -196,7 +201,7 @@ def rx(
                     f"the {decoder.signal['standard'].upper()} signal is too short, "
                     f"or too weak at a C/N of {decoder.quality.cn_db:.1f} dB"
                 )
-            raise _nothing_found(readers, log, wishes)
+            raise _nothing_found(readers, log, request)
 
     recordings: list[dict[str, Any]] = [
         {"samples": reader.samples, "sample_rate": front.rate, "sample_format": reader.type.name}
@@ -206,7 +211,7 @@ def rx(
     counted = _T_COUNTS if decoder.signal["standard"] == DVB_T else _T2_COUNTS
     result = RxResult(
         mode=decoder.signal,
-        estimator=wishes.receiver.estimator,
+        estimator=request.receiver.estimator,
         **{n: recordings[0][n] for n in ("carrier_offset_hz", "clock_offset_ppm", "inverted")},
         cn_db=decoder.quality.cn_db,
         mer_db=decoder.quality.mer_db,
@@ -223,7 +228,7 @@ def rx(
     )
     cut = ["the dump ends before the recording does, at a drop-out or at its limit"] * taps.is_cut
     result = replace(
-        result, warnings=[*log.notes, *_warnings(result, readers, wishes, decoder), *cut]
+        result, warnings=[*log.notes, *_warnings(result, readers, request, decoder), *cut]
     )
     files = _write_dump(dump_folder, taps) if dump_folder else []
     files += _write_report(report_folder, result, decoder) if report_folder else []

@@ -32,9 +32,10 @@ from goldcell.refmodel.base.config import (
     parsed_keys,
     part_of,
 )
+from goldcell.refmodel.base.streams import Columns
 from goldcell.refmodel.chains.receiver.taps import MOST_CELLS
 from goldcell.refmodel.chains.transmitter.dvbt import TTransmitter
-from goldcell.refmodel.chains.transmitter.t2 import Stages, T2Transmitter
+from goldcell.refmodel.chains.transmitter.t2 import T2Transmitter
 from goldcell.refmodel.channel.cells import fading_gains, frame_rng, noise_var_of
 from goldcell.refmodel.channel.impairments import (
     CELL_CHANNELS,
@@ -102,10 +103,10 @@ class _Run:
     def __init__(self, signal: Signal, impairments: Impairments, seed: int, dump: bool) -> None:
         self.sender = TTransmitter(signal) if isinstance(signal, TSignal) else T2Transmitter(signal)
         self._impairments, self._seed, self._room = impairments, seed, MOST_CELLS if dump else 0
-        self.kept: list[Stages] = []
+        self.kept: list[Columns] = []
         self.pieces = 0
 
-    def samples(self, stages: Stages, suffixes: tuple[str, ...]) -> list[Cells]:
+    def samples(self, stages: Columns, suffixes: tuple[str, ...]) -> list[Cells]:
         """The second thread's half of the work, from a frame's cells on."""
         stages |= self.sender.frame(stages["cells"], self.pieces)
         keeps = self._room > 0 and (not self.kept or stages["cells"].size <= self._room)

@@ -17,7 +17,7 @@ from goldcell.refmodel.chains.t2_backend.config import MODE_KEYS, T2BackendConfi
 from goldcell.refmodel.chains.t2_backend.loss import measure_loss
 from goldcell.refmodel.chains.t2_backend.model import ChunkedT2Backend, arrays_to_stream
 from goldcell.refmodel.chains.t2_backend.stimulus import t2_stimulus
-from goldcell.refmodel.interleave.t2_bit.blocks import MODE_ARRAYS
+from goldcell.refmodel.interleave.t2_bit.model import MODE_ARRAYS
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 
 

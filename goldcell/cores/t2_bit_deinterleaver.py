@@ -2,8 +2,8 @@
 
 from goldcell.cores.core import Core, on_demand
 from goldcell.refmodel.interleave.t2_bit import model
-from goldcell.refmodel.interleave.t2_bit.blocks import MODE_ARRAYS
 from goldcell.refmodel.interleave.t2_bit.config import T2BitDeinterleaverConfig
+from goldcell.refmodel.interleave.t2_bit.model import MODE_ARRAYS
 from goldcell.refmodel.interleave.t2_bit.stimulus import deinterleaver_stimulus
 
 CORE = Core(

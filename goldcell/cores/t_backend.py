@@ -14,10 +14,9 @@ from goldcell.cores import (
 )
 from goldcell.cores.chain import backend_core, chain_core
 from goldcell.cores.core import Core, on_demand
-from goldcell.refmodel.chains.t_backend.cells import arrays_to_stream
 from goldcell.refmodel.chains.t_backend.config import TBackendConfig
 from goldcell.refmodel.chains.t_backend.loss import measure_loss
-from goldcell.refmodel.chains.t_backend.model import ChunkedTBackend
+from goldcell.refmodel.chains.t_backend.model import ChunkedTBackend, arrays_to_stream
 from goldcell.refmodel.chains.t_backend.stimulus import t_stimulus
 from goldcell.refmodel.interleave.t_parity import model as t_parity
 from goldcell.refmodel.interleave.t_parity.config import SymbolParityConfig

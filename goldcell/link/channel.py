@@ -22,7 +22,7 @@ from goldcell.refmodel.channel.cells import (
     noise_var_of,
 )
 from goldcell.refmodel.channel.multipath import Multipath, MultipathChannel
-from goldcell.refmodel.interleave.t2_layout import sent_order
+from goldcell.refmodel.interleave.t2_cell.interleaver import sent_order
 from goldcell.refmodel.ofdm.diversity import alamouti_decode, alamouti_encode, combine_antennas
 from goldcell.refmodel.ofdm.mode import OfdmMode
 from goldcell.refmodel.ofdm.placement import Places, data_places, miso_pairs

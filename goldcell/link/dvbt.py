@@ -32,17 +32,17 @@ from goldcell.refmodel.channel.cells import Received
 from goldcell.refmodel.channel.multipath import Multipath, MultipathChannel
 from goldcell.refmodel.fec.rs.config import RsConfig
 from goldcell.refmodel.fec.rs.encoder import rs_encode
-from goldcell.refmodel.fec.rs.kernel import rs_decode
+from goldcell.refmodel.fec.rs.model import rs_decode
 from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
 from goldcell.refmodel.fec.viterbi.encoder import convolve, puncture
-from goldcell.refmodel.frontend.config import DECODER_CODE, settle_cores
+from goldcell.refmodel.frontend.config import DECODER_CODE, t_core_configs
 from goldcell.refmodel.interleave.t_inner.interleaver import modulate
 from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
 from goldcell.refmodel.mapping.llr_information import block_information
 from goldcell.refmodel.ofdm.grid import PlainGrid
 from goldcell.refmodel.ofdm.mode import bandwidth_kind, sample_seconds
 from goldcell.refmodel.ofdm.placement import Places
-from goldcell.refmodel.ofdm.t_carriers import PILOT_PHASES, data_carriers
+from goldcell.refmodel.ofdm.t_frame import PILOT_PHASES, data_carriers
 from goldcell.refmodel.standards.dvbt import (
     CODED_PACKET_BYTES,
     DVB_T,
@@ -110,7 +110,7 @@ class TLinkConfig(LinkConfig):
         keys = parsed_keys(given, cls.key_info(), f"{DVB_T} key")
         mode, signal = part_of(TMode, keys), part_of(TLinkSignal, keys)
         mode.coded_bits(signal.priority)  # refuses a stream that the signal lacks
-        demapper, viterbi = settle_cores(keys, mode, signal.priority)
+        demapper, viterbi = t_core_configs(keys, mode, signal.priority)
         return cls(
             standard=DVB_T,
             mode=mode,

@@ -16,7 +16,7 @@ from goldcell.link.protocol import ITERATIONS, RAW, Link, LinkConfig, Llrs
 from goldcell.refmodel.base.arrays import Bits, Reals
 from goldcell.refmodel.base.config import Config, Part, part_of
 from goldcell.refmodel.channel.cells import Received
-from goldcell.refmodel.fec.bch.kernel import bch_decode
+from goldcell.refmodel.fec.bch.model import bch_decode
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.fec.ldpc.floating import SumProductDecoder
 from goldcell.refmodel.fec.ldpc.model import LdpcDecoder

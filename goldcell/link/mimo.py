@@ -15,15 +15,15 @@ from goldcell.link.channel import DATA, ESTIMATE, FADING, FRAMES_PER_PLACE, NOIS
 from goldcell.link.keys import DecoderChoice, Keys, Reception, as_words
 from goldcell.link.ldpc import LdpcLink, LdpcLinkConfig, decoder_fields, demapper_config
 from goldcell.link.protocol import Llrs
-from goldcell.refmodel.base.arrays import Bits
+from goldcell.refmodel.base.arrays import Bits, Cells
 from goldcell.refmodel.base.config import Config, key, one_of, or_auto, parsed_keys, part_of
 from goldcell.refmodel.channel.cells import Received, complex_noise, frame_rng, noise_var_of
-from goldcell.refmodel.channel.mimo import Gains, MimoMultipath, memoryless_gains
-from goldcell.refmodel.channel.mimo_config import MimoChannel
+from goldcell.refmodel.channel.config import MimoChannel
+from goldcell.refmodel.channel.mimo import MimoMultipath, memoryless_gains
 from goldcell.refmodel.fec.bch.encoder import bch_encode
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.fec.ldpc.encoder import ldpc_encode
-from goldcell.refmodel.interleave.t2_layout import sent_order
+from goldcell.refmodel.interleave.t2_cell.interleaver import sent_order
 from goldcell.refmodel.mapping.mimo.capacity import effective_bits_per_cell
 from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
 from goldcell.refmodel.mapping.mimo.encoder import precode
@@ -33,7 +33,7 @@ from goldcell.refmodel.mapping.mimo.precoding import MULTIPLEXING, Precoding
 from goldcell.refmodel.mapping.mimo.schemes import SCHEMES, MimoScheme
 from goldcell.refmodel.ofdm.mode import OfdmMode
 from goldcell.refmodel.ofdm.placement import Places, data_places
-from goldcell.refmodel.ofdm.signals import Framing, settle_framing
+from goldcell.refmodel.ofdm.signals import Framing, resolve_framing
 from goldcell.refmodel.standards.fec_codes import NGH
 from goldcell.refmodel.standards.t2_modes import NghLikeMode
 
@@ -105,7 +105,7 @@ class MimoLinkConfig(LdpcLinkConfig):
             mode=mode,
             channel=part_of(MimoChannel, keys).settled(),
             ofdm=ofdm,
-            framing=settle_framing(part_of(Framing, keys), mode, ofdm),
+            framing=resolve_framing(part_of(Framing, keys), mode, ofdm),
             reception=reception,
             demapper_kind=kind,
             demapper=demapper,
@@ -190,7 +190,7 @@ def _block_channel(config: MimoLinkConfig, block: int) -> MimoMultipath:
 
 def block_gains(
     config: MimoLinkConfig, rng: np.random.Generator, frame: int
-) -> tuple[Gains, float]:
+) -> tuple[Cells, float]:
     """``h[use, rx, tx]`` of all four links, and the interference between carriers."""
     if not config.channel.has_rays:
         gains = memoryless_gains(config.channel, rng, _codewords(config))

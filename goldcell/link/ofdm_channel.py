@@ -21,7 +21,7 @@ from goldcell.refmodel.channel.cells import complex_noise, noise_var_of
 from goldcell.refmodel.channel.signal_rays import LATENCY, RayFilter, SignalRays, draw_rays
 from goldcell.refmodel.frontend.estimation.delay_profile import Profile
 from goldcell.refmodel.frontend.estimation.estimator import estimate
-from goldcell.refmodel.interleave.t2_layout import sent_order
+from goldcell.refmodel.interleave.t2_cell.interleaver import sent_order
 from goldcell.refmodel.ofdm import t_frame
 from goldcell.refmodel.ofdm.diversity import alamouti_decode, combine_antennas
 from goldcell.refmodel.ofdm.mode import PRE_CELLS, sample_seconds

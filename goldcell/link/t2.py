@@ -48,7 +48,7 @@ from goldcell.refmodel.ofdm.signals import (
     breaks_lite,
     check_profile,
     profile_of,
-    settle_framing,
+    resolve_framing,
 )
 from goldcell.refmodel.standards.constellations import Constellation, EtfmConstellation
 from goldcell.refmodel.standards.fec_codes import NGH, T2
@@ -109,7 +109,7 @@ class T2LinkConfig(LdpcLinkConfig):
             ofdm=ofdm,
             **channel_fields(keys),
             **decoder_fields(keys, mode.code, kind),
-            framing=settle_framing(part_of(Framing, keys), mode, ofdm),
+            framing=resolve_framing(part_of(Framing, keys), mode, ofdm),
             demapper_kind=kind,
             demapper=demapper_config(core, keys, sent, cells) if kind == "fixed" else None,
         )

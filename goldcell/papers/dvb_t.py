@@ -15,7 +15,7 @@ from goldcell.papers.tabled_cn import entry_of
 from goldcell.refmodel.channel.cells import frame_rng
 from goldcell.refmodel.fec.rs.config import RsConfig
 from goldcell.refmodel.fec.rs.encoder import rs_encode
-from goldcell.refmodel.fec.rs.kernel import rs_decode
+from goldcell.refmodel.fec.rs.model import rs_decode
 from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
 from goldcell.refmodel.fec.viterbi.decoder import ViterbiDecoder
 from goldcell.refmodel.fec.viterbi.encoder import convolve, puncture

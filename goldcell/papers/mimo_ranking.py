@@ -12,7 +12,7 @@ from goldcell.link.keys import Keys
 from goldcell.papers import claims
 from goldcell.papers.claims import Figure, Row
 from goldcell.papers.experiment import DIVERSITY, Run, experiment
-from goldcell.refmodel.channel.mimo_config import MimoChannel
+from goldcell.refmodel.channel.config import MimoChannel
 from goldcell.refmodel.mapping.mimo.capacity import (
     capacities,
     channel_draws,

@@ -6,15 +6,11 @@ Each change reaches into goldcell's internals, and holds only in this process.
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
-from typing import Any
 from unittest.mock import patch
-
-from numpy.typing import NDArray
 
 from goldcell.link import channel, t2
 from goldcell.refmodel.channel import rays
-from goldcell.refmodel.fec.ldpc import floating_kernel
-from goldcell.refmodel.fec.ldpc.layers import Layers
+from goldcell.refmodel.fec.ldpc.floating import SumProductDecoder
 from goldcell.refmodel.interleave.t2_bit import interleaver as bit_interleaver
 from goldcell.refmodel.standards.t2_modes import T2Mode
 from goldcell.refmodel.standards.tables import load_table
@@ -23,12 +19,7 @@ from goldcell.refmodel.standards.tables import load_table
 @contextmanager
 def flooding() -> Iterator[None]:
     """Every check reads the posteriors from before the iteration."""
-    layered = floating_kernel.run_iteration
-
-    def flood(layers: Layers, order: NDArray[Any], read: NDArray[Any], *rest: Any) -> None:
-        layered(layers, order, read.copy(), *rest)
-
-    with patch.object(floating_kernel, "run_iteration", flood):
+    with patch.object(SumProductDecoder, "floods", True):
         yield
 
 

@@ -5,7 +5,7 @@ import difflib
 import math
 import numbers
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self, TypeVar
 
@@ -14,6 +14,7 @@ from goldcell.refmodel.base.streams import Layout
 
 AUTO = "auto"
 _TRUE, _FALSE = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
+ANY = "any"
 
 
 @dataclass(frozen=True)
@@ -145,6 +146,17 @@ def flatten_keys(keys: Mapping[str, Any], known: Iterable[str], prefix: str = ""
     return flat
 
 
+def known_keys(
+    given: Mapping[str, Any], known: Collection[str], what: str = "key"
+) -> dict[str, Any]:
+    """Flattened. Any other key is refused."""
+    keys = flatten_keys(given, known)
+    for name in keys:
+        if name not in known:
+            raise unknown_name(what, name, known)
+    return keys
+
+
 @dataclass(frozen=True)
 class KeyInfo:
     default: Any
@@ -189,11 +201,7 @@ class Config:
 
     @classmethod
     def from_keys(cls, keys: Mapping[str, Any]) -> Self:
-        known = cls.key_info()
-        flat = flatten_keys(keys, known)
-        for name in flat:
-            if name not in known:
-                raise unknown_name("key", name, known)
+        flat = known_keys(keys, cls.key_info())
         values = {name: value for name, value in flat.items() if "." not in name}
         for item in dataclasses.fields(cls):
             if isinstance(item.default, Config):
@@ -252,8 +260,5 @@ def parsed_keys(
     given: Mapping[str, Any], known: Mapping[str, KeyInfo], what: str = "key"
 ) -> dict[str, Any]:
     """Every value checked under its full name, even one that the design has no use for."""
-    keys = flatten_keys(given, known)
-    for name in keys:
-        if name not in known:
-            raise unknown_name(what, name, known)
+    keys = known_keys(given, known, what)
     return {name: parse_value(name, known[name].kind, value) for name, value in keys.items()}

@@ -11,11 +11,29 @@ from goldcell.refmodel.base.config import Kind, parse_value
 from goldcell.refmodel.base.streams import Arrays, Ints
 
 
+def first_named(arrays: Arrays, *names: str) -> str:
+    """The first of an array's names that the input has."""
+    for name in names:
+        if name in arrays:
+            return name
+    found = ", ".join(arrays) or "nothing"
+    raise InputError(f"the input has no array {' or '.join(map(repr, names))}; it holds {found}")
+
+
+def rows_of(name: str, values: NDArray[Any], length: int, row: str) -> NDArray[Any]:
+    """``[row, length]``, from that or from whole rows end to end."""
+    if values.shape[1:] in ((), (1,)) and values.size % length == 0:
+        return values.reshape(-1, length)
+    if values.shape[1:] != (length,):
+        raise InputError(
+            f"{name} must have a row of {length} for each {row}, or whole {row}s end to end, "
+            f"not shape {values.shape}"
+        )
+    return values
+
+
 def numbers_of(arrays: Arrays, name: str, kinds: str = "iufc") -> NDArray[Any]:
-    if name not in arrays:
-        found = ", ".join(arrays) or "nothing"
-        raise InputError(f"the input has no array {name!r}; it holds {found}")
-    array = np.asarray(arrays[name])
+    array = np.asarray(arrays[first_named(arrays, name)])
     if array.dtype.kind not in kinds:
         wanted = "numbers" if "c" in kinds else "real numbers"
         raise InputError(f"{name} must hold {wanted}, not {array.dtype}")
@@ -54,14 +72,16 @@ def stored_names(arrays: Arrays, name: str, kind: Kind) -> tuple[list[Any], Ints
     return [parse_value(name, kind, text) for text in spelled], where
 
 
-def stored_lengths(arrays: Arrays, name: str, cells: int, longest: int) -> Ints:
+def stored_lengths(
+    arrays: Arrays, name: str, cells: int, longest: int, unit: str = "cells"
+) -> Ints:
     """The array ``lengths``, which must add up to the ``cells`` of the array ``name``."""
     lengths = numbers_of(arrays, "lengths", "iuf").reshape(-1)
     if not np.all((lengths >= 1) & (lengths <= longest) & (lengths == np.rint(lengths))):
         raise InputError(f"lengths must be whole numbers from 1 to {longest}")
     lengths = lengths.astype(np.int64)
     if lengths.sum() != cells:
-        raise InputError(f"lengths add up to {lengths.sum()}, but {name} has {cells} cells")
+        raise InputError(f"lengths add up to {lengths.sum()}, but {name} has {cells} {unit}")
     return lengths
 
 
@@ -80,3 +100,20 @@ def per_frame(name: str, values: NDArray[Any], lengths: Ints) -> NDArray[Any]:
             f"{name} must be the same through a frame, but changes at cell {changes[0]}"
         )
     return values[starts]
+
+
+def check_rows_are_frames(
+    name: str,
+    shape: tuple[int, ...],
+    lengths: Ints,
+    frame: str = "frame",
+    hint: str = ", or set block_cells",
+) -> None:
+    """Each row of a matrix must start a frame. One row or one column is a flat array."""
+    if len(shape) != 2 or min(shape) == 1:
+        return
+    if not np.isin(np.arange(1, shape[0]) * shape[1], np.cumsum(lengths)).all():
+        raise InputError(
+            f"{name} has rows of {shape[1]} cells, but a {frame} has {lengths[0]}; "
+            f"check modulation and frame{hint}"
+        )

@@ -20,8 +20,8 @@ def _gather(rows: NDArray[Any], orders: NDArray[np.uint32], first: int, out: NDA
 def gathered(rows: NDArray[Any], orders: NDArray[np.uint32], first: int = 0) -> NDArray[Any]:
     out = np.empty((len(rows), orders.shape[1]), rows.dtype)
     if rows.itemsize not in (1, 8):  # the others are too rare to be worth a kernel each
-        for turn, order in enumerate(np.roll(orders, -first, axis=0)):
-            out[turn :: len(orders)] = rows[turn :: len(orders)].take(order, axis=1)
+        for row_phase, order in enumerate(np.roll(orders, -first, axis=0)):
+            out[row_phase :: len(orders)] = rows[row_phase :: len(orders)].take(order, axis=1)
         return out
     plain = f"u{rows.itemsize}"
     _gather(np.require(rows, requirements=["C", "W"]).view(plain), orders, first, out.view(plain))

@@ -1,7 +1,7 @@
 """What crosses a core's port: the layout of a stream, and its contents."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Any, Protocol
@@ -17,6 +17,11 @@ Scale = float | list[float]
 """A gain control's factor on ``y`` and ``h``: one for all, or one for each frame."""
 Timing = Callable[[str], AbstractContextManager[Any]]
 """Entered while the named stage works."""
+Columns = dict[str, NDArray[Any]]
+FAILED = -1
+"""A decoder's count of errors in a word that it could not correct."""
+Codes = Mapping[str, int]
+"""One frame's ``tuser`` fields."""
 
 
 @dataclass(frozen=True)
@@ -148,3 +153,15 @@ def failures(errors: Ints) -> dict[str, int]:
     """The count of words that a decoder marked with -1, if there are any."""
     count = int(np.count_nonzero(errors < 0))
     return {"failed": count} if count else {}
+
+
+def frames_of(lengths: Ints, user: Mapping[str, Ints]) -> Iterator[tuple[slice, Codes]]:
+    """Each frame's words and its ``tuser`` fields."""
+    start = 0
+    for index, length in enumerate(lengths.tolist()):
+        codes = {name: int(column[index]) for name, column in user.items()}
+        yield slice(start, start := start + length), codes
+
+
+def passed_on(stream: Stream, fields: Sequence[Field]) -> dict[str, Ints]:
+    return {field.name: stream.user[field.name] for field in fields}

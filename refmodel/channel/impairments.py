@@ -10,7 +10,7 @@ from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Cells
 from goldcell.refmodel.base.config import flag, key, one_of, or_auto, real
 from goldcell.refmodel.channel.cells import CHANNELS, USUAL_ERASURES, complex_noise, frame_rng
-from goldcell.refmodel.channel.multipath_config import MULTIPATH_CHANNELS, Multipath
+from goldcell.refmodel.channel.config import MULTIPATH_CHANNELS, Multipath
 from goldcell.refmodel.channel.resampling import Recording, Tuning
 from goldcell.refmodel.channel.signal_rays import LATENCY, RayFilter, SignalRays, draw_rays
 from goldcell.refmodel.ofdm.symbols import Shape
@@ -91,14 +91,14 @@ def at_recorder(
 ) -> Iterator[Cells]:
     """The inversion, the carrier offset and white noise, at ``rate`` samples a second."""
     rng, done, cycles = frame_rng(seed, 0, NOISE), 0, config.carrier_offset_hz / rate
-    turns = np.exp(2j * np.pi * cycles * np.arange(_PIECE if cycles else 0)).astype(np.complex64)
+    phasors = np.exp(2j * np.pi * cycles * np.arange(_PIECE if cycles else 0)).astype(np.complex64)
     for whole in pieces:
         for first in range(0, len(whole), _PIECE):
             piece = whole[first : first + _PIECE]
             piece = piece.conj() if config.invert else piece
             if cycles:
                 piece = (
-                    piece * turns[: len(piece)] * np.complex64(np.exp(2j * np.pi * cycles * done))
+                    piece * phasors[: len(piece)] * np.complex64(np.exp(2j * np.pi * cycles * done))
                 )
             yield piece + complex_noise(rng, len(piece), noise_var) if noise_var else piece
             done += len(piece)

@@ -3,17 +3,15 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.base.arrays import Cells
 from goldcell.refmodel.channel.cells import complex_noise
-from goldcell.refmodel.channel.mimo_config import MimoChannel
-from goldcell.refmodel.channel.rays import FadingRays, delay_phasors, delay_profile
-from goldcell.refmodel.channel.weighted_sums import weighted_sums
+from goldcell.refmodel.channel.config import MimoChannel
+from goldcell.refmodel.channel.rays import FadingRays, delay_phasors, delay_profile, weighted_sums
 from goldcell.refmodel.ofdm.grid import Grid
 from goldcell.refmodel.ofdm.placement import Places
 
-Gains = NDArray[np.complex64]
 
-
-def _mixing(config: MimoChannel) -> Gains:
+def _mixing(config: MimoChannel) -> Cells:
     """From four independent links to the correlated, cross-polar ones: Kronecker's model."""
     sum_, difference = np.sqrt([1 + config.correlation, 1 - config.correlation])
     root = (sum_ * np.ones((2, 2)) + difference * np.array([[1, -1], [-1, 1]])) / 2
@@ -22,7 +20,7 @@ def _mixing(config: MimoChannel) -> Gains:
     return np.asarray(np.sqrt(powers)[:, None] * np.kron(root, root), np.complex64)
 
 
-def _mixed(mixing: Gains, links: Gains) -> Gains:
+def _mixed(mixing: Cells, links: Cells) -> Cells:
     """``links[4, n]`` as ``h[n, rx, tx]``."""
     return weighted_sums(mixing, np.ascontiguousarray(links)).T.reshape(-1, 2, 2)
 
@@ -34,7 +32,7 @@ def fixed_matrices(config: MimoChannel) -> NDArray[np.complex128] | None:
     return config.snapshot.matrices if config.channel == "snapshot" and config.snapshot else None
 
 
-def memoryless_gains(config: MimoChannel, rng: np.random.Generator, count: int) -> Gains:
+def memoryless_gains(config: MimoChannel, rng: np.random.Generator, count: int) -> Cells:
     """``count`` matrices of a channel without rays. A snapshot's share them evenly."""
     config = config.settled()
     if (matrices := fixed_matrices(config)) is None:
@@ -64,7 +62,7 @@ class MimoMultipath:
         self._mixing = _mixing(config)
         self.interference = self._rays.interference
 
-    def gains(self, rng: np.random.Generator) -> Gains:
+    def gains(self, rng: np.random.Generator) -> Cells:
         """One frame's ``[place, rx, tx]``."""
         weights = np.array([self._rays.draw(rng) for _ in range(4)], np.complex64)
         links = np.einsum("lpr,pr->lp", weights.take(self._rows, axis=1), self._phasors)

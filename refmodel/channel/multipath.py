@@ -4,18 +4,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.errors import InputError
+from goldcell.refmodel.base.arrays import Cells, Complexes
 from goldcell.refmodel.base.config import integer, parse_value
-from goldcell.refmodel.channel.multipath_config import MULTIPATH_CHANNELS, Multipath
-from goldcell.refmodel.channel.rays import StaticRays, Weights, delay_phasors, rays_of
-from goldcell.refmodel.channel.weighted_sums import weighted_sums
+from goldcell.refmodel.channel.config import MULTIPATH_CHANNELS, Multipath
+from goldcell.refmodel.channel.rays import StaticRays, delay_phasors, rays_of, weighted_sums
 from goldcell.refmodel.ofdm.grid import Grid
 from goldcell.refmodel.ofdm.placement import Places
 
 __all__ = ["MAX_ANTENNAS", "MULTIPATH_CHANNELS", "Multipath", "MultipathChannel"]
 
 MAX_ANTENNAS = 8
-
-Gains = NDArray[np.complex64]
 
 
 class MultipathChannel:
@@ -36,14 +34,14 @@ class MultipathChannel:
         self._phasors = delay_phasors(mode, self._rays.delays, carriers).astype(np.complex64)
         self.interference = self._rays.interference
 
-        self._tabled: Gains | None = None
+        self._tabled: Cells | None = None
         if isinstance(self._rays, StaticRays):
             self._rows = np.zeros_like(self._rows)
             self._tabled = self._grid(self._rays.tabled)[0, columns]
             self._tabled.flags.writeable = False
         self._grid_index = self._rows * len(carriers) + columns
 
-    def gains(self, rng: np.random.Generator) -> Gains:
+    def gains(self, rng: np.random.Generator) -> Cells:
         """One frame's ``[antenna, transmitter, *places]``, which may be read-only.
 
         The first link of a static channel is the tabled one. All others are drawn from ``rng``.
@@ -65,11 +63,11 @@ class MultipathChannel:
         links = [(weights[self._rows] * phasors.T).sum(axis=1) for weights in self._draw(rng)]
         return np.reshape(links, self._shape)
 
-    def _draw(self, rng: np.random.Generator) -> list[Weights]:
+    def _draw(self, rng: np.random.Generator) -> list[Complexes]:
         fixed = [self._rays.tabled] if isinstance(self._rays, StaticRays) else []
         return fixed + [self._rays.draw(rng) for _ in range(self._links - len(fixed))]
 
-    def _grid(self, weights: Weights) -> Gains:
+    def _grid(self, weights: Complexes) -> Cells:
         """The response in the symbols and on the carriers that the places use."""
         return weighted_sums(np.ascontiguousarray(weights, np.complex64), self._phasors)
 

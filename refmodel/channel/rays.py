@@ -6,14 +6,25 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.refmodel.base.arrays import Reals
+from goldcell.refmodel.base.arrays import Cells, Complexes, Reals
 from goldcell.refmodel.channel.cells import complex_noise
-from goldcell.refmodel.channel.multipath_config import Multipath
-from goldcell.refmodel.channel.weighted_sums import weighted_sums
+from goldcell.refmodel.channel.config import Multipath
 from goldcell.refmodel.ofdm.grid import Grid
 from goldcell.refmodel.standards.tables import load_table
+from goldcell.runtime.jit import cached_njit
 
-Weights = NDArray[np.complex128]
+
+@cached_njit(nogil=True)
+def weighted_sums(weights: Cells, rows: Cells) -> Cells:
+    """``weights @ rows``"""
+    sums = np.zeros((len(weights), rows.shape[1]), np.complex64)
+    for i in range(len(weights)):
+        total = sums[i]
+        for j in range(len(rows)):
+            weight, row = weights[i, j], rows[j]
+            for column in range(len(row)):
+                total[column] += weight * row[column]
+    return sums
 
 
 class Rays(Protocol):
@@ -22,7 +33,7 @@ class Rays(Protocol):
     delays: Reals
     interference: float
 
-    def draw(self, rng: np.random.Generator) -> Weights:
+    def draw(self, rng: np.random.Generator) -> Complexes:
         """One link's ``weights[symbol, ray]`` for a frame. A single row serves all symbols."""
 
 
@@ -50,7 +61,7 @@ def delay_profile(name: str) -> tuple[Reals, Reals]:
     return np.array(profile["delay_us"]) * 1e-6, 10 ** (np.array(profile["power_db"]) / 10)
 
 
-def delay_phasors(mode: Grid, delays: Reals, carriers: NDArray[np.integer]) -> Weights:
+def delay_phasors(mode: Grid, delays: Reals, carriers: NDArray[np.integer]) -> Complexes:
     """``[ray, carrier]``: the response of each bare delay. The middle carrier is at 0 Hz."""
     frequencies = (carriers - (mode.carriers - 1) / 2) * mode.carrier_spacing_hz
     return np.exp(-2j * np.pi * np.outer(delays, frequencies))
@@ -59,17 +70,17 @@ def delay_phasors(mode: Grid, delays: Reals, carriers: NDArray[np.integer]) -> W
 class StaticRays:
     """Rays that stand still. Each response is scaled to unit mean power over the carriers."""
 
-    def __init__(self, mode: Grid, delays: Reals, weights: Weights, interference: float) -> None:
+    def __init__(self, mode: Grid, delays: Reals, weights: Complexes, interference: float) -> None:
         self.delays, self.interference = delays, interference
         phasors = delay_phasors(mode, delays, np.arange(mode.carriers))
         self._overlaps = np.einsum("rk,sk->rs", phasors, phasors.conj()) / mode.carriers
         self.tabled = self._scaled(weights)
 
-    def draw(self, rng: np.random.Generator) -> Weights:
+    def draw(self, rng: np.random.Generator) -> Complexes:
         """The same rays somewhere else, which is to say with other phases."""
         return self._scaled(self.tabled[0] * np.exp(2j * np.pi * rng.random(len(self.delays))))
 
-    def _scaled(self, weights: Weights) -> Weights:
+    def _scaled(self, weights: Complexes) -> Complexes:
         power = np.einsum("r,rs,s", weights, self._overlaps, weights.conj()).real
         return weights[None] / np.sqrt(power)
 
@@ -87,12 +98,14 @@ def _echo(config: Multipath, mode: Grid) -> tuple[Reals, Reals, float]:
 class _ShiftedEcho:
     """The echo's phase turns through the frame, from a random start."""
 
-    def __init__(self, delays: Reals, amplitudes: Reals, interference: float, turns: Reals) -> None:
+    def __init__(
+        self, delays: Reals, amplitudes: Reals, interference: float, cycles: Reals
+    ) -> None:
         self.delays, self.interference = delays, interference
-        self._amplitudes, self._turns = amplitudes, turns
+        self._amplitudes, self._cycles = amplitudes, cycles
 
-    def draw(self, rng: np.random.Generator) -> Weights:
-        echo = np.exp(2j * np.pi * (self._turns + rng.random()))
+    def draw(self, rng: np.random.Generator) -> Complexes:
+        echo = np.exp(2j * np.pi * (self._cycles + rng.random()))
         return np.stack([np.ones_like(echo), echo], axis=1) * self._amplitudes
 
 
@@ -117,6 +130,6 @@ class FadingRays:
         tones = kept[:, None] * np.exp(2j * np.pi * np.outer(shifts, times))
         self._tones = (tones / np.sqrt(np.sum(kept**2))).astype(np.complex64)
 
-    def draw(self, rng: np.random.Generator) -> Weights:
+    def draw(self, rng: np.random.Generator) -> Complexes:
         gaussians = complex_noise(rng, (len(self.delays), len(self._tones)), 1.0)
         return weighted_sums(gaussians, self._tones).T * self._amplitudes

@@ -12,10 +12,8 @@ from numpy.typing import NDArray
 from scipy import special
 
 from goldcell.refmodel.base import simd as v
-from goldcell.refmodel.base.arrays import Cells
+from goldcell.refmodel.base.arrays import Cells, Singles
 from goldcell.runtime.jit import cached_njit
-
-Reals = NDArray[np.float32]
 
 BAND_EDGE = 0.427
 """Of any DVB-T or T2 signal, in cycles for each of its own samples."""
@@ -60,7 +58,7 @@ def _filters(step: float, edge: float) -> NDArray[np.float32]:
 
 @njit(inline="always")
 def _filter_each(
-    planes: Reals, at: float, step: float, count: int, filters: Reals, out: Reals
+    planes: Singles, at: float, step: float, count: int, filters: Singles, out: Singles
 ) -> None:
     for n in range(count):
         whole = np.uint64(at + n * step)
@@ -74,7 +72,7 @@ def _filter_each(
 
 @njit(inline="always")
 def _filter_runs(
-    planes: Reals, at: float, step: float, count: int, filters: Reals, out: Reals
+    planes: Singles, at: float, step: float, count: int, filters: Singles, out: Singles
 ) -> None:
     """With a step this close to 1, a run of samples shares one filter."""
     for n in range(0, count, v.FLOAT_LANES):
@@ -91,17 +89,17 @@ def _filter_runs(
 
 @cached_njit(nogil=True, fastmath=True)
 def _read(
-    parts: Reals,
+    parts: Singles,
     starts: NDArray[np.float64],
     step: float,
     mixing: Any,
-    turns: Reals,
-    filters: Reals,
-    out: Reals,
+    phasors: Singles,
+    filters: Singles,
+    out: Singles,
 ) -> None:
     """``starts`` are each row's place in ``parts``, less the taps before a filter's middle."""
     sign, cycles, phase, gain = mixing
-    cos, sin = turns[0], turns[1]
+    cos, sin = phasors[0], phasors[1]
     planes, filtered = (
         np.zeros((2, len(cos) + v.FLOAT_LANES), np.float32),
         np.empty((2, _TILE), np.float32),
@@ -178,7 +176,7 @@ class Recording:
         first = math.floor(starts[0])
         samples = self.samples(first, math.ceil(starts[-1] + size * step) + taps + 4)
         angles = -2 * np.pi * tuning.cycles * np.arange(int(_TILE * step) + taps + 2)
-        turns = np.array([np.cos(angles), np.sin(angles)], np.float32)
+        phasors = np.array([np.cos(angles), np.sin(angles)], np.float32)
         sign, phase = np.float32(-1 if tuning.inverted else 1), first * tuning.cycles % 1
         mixing = sign, float(tuning.cycles), float(phase), float(tuning.gain)
         out = np.empty((rows, size), np.complex64)
@@ -187,7 +185,7 @@ class Recording:
             starts - first,
             float(step),
             mixing,
-            turns,
+            phasors,
             filters,
             out.view(np.float32),
         )

@@ -7,20 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from goldcell.refmodel.base.arrays import Cells, Reals
-from goldcell.refmodel.channel.multipath_config import Multipath
+from goldcell.refmodel.base.arrays import Cells, Complexes, Reals
+from goldcell.refmodel.channel.config import Multipath
 from goldcell.refmodel.channel.rays import StaticRays, delay_profile, rays_of
 from goldcell.refmodel.channel.resampling import windowed_sinc
 from goldcell.refmodel.ofdm.grid import PlainGrid
 from goldcell.refmodel.ofdm.symbols import Shape
 
-Gains = NDArray[np.complex128]
-
 LATENCY = 16
 """Samples by which the filters of the fractional delays look ahead."""
 
 _TONES = 64
-_KNOT_TURNS = 0.01  # of the fastest tone, between exact values of a moving gain
+_KNOT_CYCLES = 0.01  # of the fastest tone, between exact values of a moving gain
 
 
 @dataclass(frozen=True)
@@ -28,18 +26,18 @@ class SignalRays:
     """Ray r's gain at sample n is the sum over t of ``weights[r, t] exp(2j pi shifts[r, t] n)``."""
 
     delays: Reals
-    weights: Gains
+    weights: Complexes
     shifts: Reals
 
     @staticmethod
     def direct() -> "SignalRays":
         return SignalRays(np.zeros(1), np.ones((1, 1), complex), np.zeros((1, 1)))
 
-    def gains(self, samples: NDArray[np.floating], mean_over: int = 0) -> Gains:
+    def gains(self, samples: NDArray[np.floating], mean_over: int = 0) -> Complexes:
         """``[ray, sample]``; or their means over so many samples around those."""
         weights = self.weights * np.sinc(self.shifts * mean_over)
-        turns = np.exp(2j * np.pi * self.shifts[:, :, None] * samples)
-        return np.einsum("rt,rtn->rn", weights, turns)
+        phasors = np.exp(2j * np.pi * self.shifts[:, :, None] * samples)
+        return np.einsum("rt,rtn->rn", weights, phasors)
 
     def response(self, shape: Shape, first_window: float, symbols: int, lead: float) -> Cells:
         """``[symbol, carrier]`` as an FFT sees it, ``lead`` samples before a useful part begins."""
@@ -93,7 +91,7 @@ class RayFilter:
 
     def __init__(self, rays: SignalRays) -> None:
         self._rays, self._moves = rays, bool(rays.shifts.any())
-        self._knot = math.ceil(_KNOT_TURNS / max(np.abs(rays.shifts).max(), 1e-5))
+        self._knot = math.ceil(_KNOT_CYCLES / max(np.abs(rays.shifts).max(), 1e-5))
         self.memory = math.ceil(rays.delays.max()) + 2 * LATENCY
         times = np.arange(self.memory + 1) - LATENCY - rays.delays[:, None]
         taps = windowed_sinc(times, 0.5, 2 * LATENCY)

@@ -5,12 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 
-from goldcell.refmodel.base.config import CoreConfig, key, one_of, or_auto, parse_value
+from goldcell.refmodel.base.config import ANY, CoreConfig, key, one_of, or_auto, parse_value
 from goldcell.refmodel.base.streams import Field
 from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.standards.fec_codes import NGH, STANDARD, T2, FecCode, rates_of
-
-ANY = "any"
 
 # The numbers on tuser. The first eight rates, and the frames, are those of T2's L1 signalling.
 FRAME_NUMBERS = {"short": 0, "normal": 1}

@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.errors import InputError
-from goldcell.refmodel.base.blocks import as_blocks
-from goldcell.refmodel.base.config import Config
-from goldcell.refmodel.base.streams import Arrays, Field, Ints, Stream
-from goldcell.refmodel.fec.code_choice import ANY, CodeChoice
+from goldcell.refmodel.base.arrays import Bytes, as_blocks, as_words
+from goldcell.refmodel.base.config import ANY, Config
+from goldcell.refmodel.base.framing import first_named, rows_of
+from goldcell.refmodel.base.streams import Arrays, Codes, Field, Ints, Stream, frames_of, passed_on
+from goldcell.refmodel.fec.bch.config import BYTE
+from goldcell.refmodel.fec.code_choice import CodeChoice
 from goldcell.refmodel.standards.fec_codes import FecCode
 
 Frame = tuple[FecCode, NDArray[Any]]
@@ -64,9 +66,7 @@ def _codes_of_rows(rows: list[FecCode], length_of: Length) -> list[FecCode]:
 
 def split_frames(config: CodeChoice, arrays: Arrays, name: str, length_of: Length) -> list[Frame]:
     """The frames of ``arrays[name]``, which is ``[frame, value]`` or frames end to end."""
-    if name not in arrays:
-        raise InputError(f"the input has no array named {name}; found {', '.join(arrays)}")
-    values = as_blocks(name, arrays[name])
+    values = as_blocks(name, arrays[first_named(arrays, name)])
     if values.ndim > 2 or not values.size:
         raise InputError(f"{name} must have a row for each frame, not shape {values.shape}")
     if values.shape[1:] == (1,):
@@ -106,10 +106,19 @@ def stream_of(data: Field, frames: Sequence[Ints], user: Sequence[Mapping[str, i
 
 def port_frames(
     config: CodeChoice, stream: Stream, length_of: Length
-) -> Iterator[tuple[FecCode | None, dict[str, int], Ints]]:
+) -> Iterator[tuple[FecCode | None, Codes, Ints]]:
     """Each input frame's code (None if it is a bad frame), mode fields and values."""
     (data,) = stream.data.values()
-    for index, (start, words) in enumerate(zip(stream.starts, stream.lengths, strict=True)):
-        mode = {field.name: int(stream.user[field.name][index]) for field in config.mode_fields}
-        code, values = config.code_of(mode), data[start : start + words].ravel()
+    for words, mode in frames_of(stream.lengths, passed_on(stream, config.mode_fields)):
+        code, values = config.code_of(mode), data[words].ravel()
         yield code if code and len(values) == length_of(code) else None, mode, values
+
+
+def packets_of(arrays: Arrays, length: int) -> Bytes:
+    """The array ``bytes``, which is ``[packet, length]`` or packets end to end. It may be empty."""
+    values = np.asarray(arrays[first_named(arrays, "bytes")])
+    return as_words("bytes", rows_of("bytes", values, length, "packet"), 8)
+
+
+def packet_stream(packets: Bytes, user: Mapping[str, Ints] | None = None) -> Stream:
+    return Stream({BYTE.name: packets.ravel()}, np.full(len(packets), packets.shape[1]), user or {})

@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 
 from goldcell.errors import InputError
 
+# Field elements; as a polynomial, the lowest power comes first.
+Elements = NDArray[np.int64]
+
 
 class Field(NamedTuple):
     """``powers`` runs round twice, so a sum of two logarithms needs no reduction."""

@@ -15,7 +15,7 @@ from goldcell.refmodel.ofdm.signals import TSignal
 from goldcell.refmodel.standards.t2_modes import T2Mode
 
 
-class Scene(NamedTuple):
+class Capture(NamedTuple):
     """A recording, and the channel width at which it is read."""
 
     recording: Recording
@@ -42,17 +42,17 @@ class Reading(NamedTuple):
     profile: Profile
 
     @staticmethod
-    def of(scene: Scene, symbols: Symbols, rows: range) -> "Reading":
+    def of(capture: Capture, symbols: Symbols, rows: range) -> "Reading":
         tuning, found = symbols.lock.tuning, symbols.estimate
         length = found.profile.shape.length
         return Reading(
-            symbols.lock.later(rows.start * length).place / scene.rate,
-            len(rows) * length * scene.step / scene.rate,
-            tuning.cycles * scene.rate * (-1 if tuning.inverted else 1),
-            (tuning.step / scene.step - 1) * 1e6,
+            symbols.lock.later(rows.start * length).place / capture.rate,
+            len(rows) * length * capture.step / capture.rate,
+            tuning.cycles * capture.rate * (-1 if tuning.inverted else 1),
+            (tuning.step / capture.step - 1) * 1e6,
             tuning.inverted,
             found.noise_var / found.power,
-            scene.step / scene.rate,
+            capture.step / capture.rate,
             symbols.spectrum,
             found.profile,
         )

@@ -29,7 +29,7 @@ class _Source:
     """The seconds that have been searched."""
     offset: float | None = None
     """From its own seconds to those of the output, once that is known."""
-    in_doubt: bool = False
+    needs_check: bool = False
     has_signal: bool = False
     is_used: bool = False
 
@@ -58,11 +58,11 @@ def _compare(a: Block, b: Block) -> tuple[float, Mask] | None:
     step = -(-a.y.shape[1] // _SAMPLE_CELLS)
     ya, ha, yb, hb = (x[low - p.first : high - p.first, ::step] for p in (a, b) for x in (p.y, p.h))
     noise = np.sum(a.noise_var * np.abs(hb) ** 2 + b.noise_var * np.abs(ha) ** 2, axis=1)
-    if not (heard := ha.any(axis=1) & hb.any(axis=1)).any():
+    if not (usable := ha.any(axis=1) & hb.any(axis=1)).any():
         return None
-    ratios = np.sum(np.abs(ya * hb - yb * ha) ** 2, axis=1)[heard] / noise[heard]
+    ratios = np.sum(np.abs(ya * hb - yb * ha) ** 2, axis=1)[usable] / noise[usable]
     usual, odd = float(np.median(ratios)), np.zeros(len(b.y), bool)
-    odd[low - b.first + np.flatnonzero(heard)] = ratios > _ODD_ROW * max(usual, 1)
+    odd[low - b.first + np.flatnonzero(usable)] = ratios > _ODD_ROW * max(usual, 1)
     return usual, odd
 
 
@@ -140,10 +140,10 @@ class _Combiner:
                 return None
             others = [source for source in waiting if source not in sure]
             for source in others:
-                if source.offset is None or source.in_doubt or not source.queue[0].follows:
+                if source.offset is None or source.needs_check or not source.queue[0].follows:
                     found = _offset_of(source, sure[0])
                     source.offset = source.offset if found is None else found
-                    source.in_doubt = False
+                    source.needs_check = False
             spent = [source for source in others if self._is_spent(source, sure[0])]
             for source in spent:
                 source.queue.pop(0)
@@ -169,7 +169,10 @@ class _Combiner:
         if found[0][0] >= _SAME_CELLS:
             source.offset = source.offset if source is leader else None
             return None
-        source.offset, source.in_doubt = self._time - block.start_seconds, bool(found[0][1].any())
+        source.offset, source.needs_check = (
+            self._time - block.start_seconds,
+            bool(found[0][1].any()),
+        )
         return found[0][1]
 
     def blocks(self) -> Iterator[Block]:

@@ -77,14 +77,14 @@ def _parsed(name: str, value: Any, tables: Sequence[Mapping[str, KeyInfo]]) -> A
 
 
 @dataclass(frozen=True)
-class Wishes:
+class ReceiverKeys:
     receiver: ReceiverConfig
     cores: dict[str, Any]
     expected: dict[str, Any]
     """A transmitter's keys, with which the signal is compared."""
 
     @staticmethod
-    def of(stored: Mapping[str, Any], words: Mapping[str, Any]) -> "Wishes":
+    def of(stored: Mapping[str, Any], words: Mapping[str, Any]) -> "ReceiverKeys":
         """A stored config may be a transmitter's, with keys that mean nothing here."""
         keys = {k: v for k, v in stored.items() if k not in _OF_TRANSMITTERS} | dict(words)
         receiver = part_of(ReceiverConfig, keys)
@@ -96,10 +96,10 @@ class Wishes:
         parsed = {name: _parsed(name, value, tables) for name, value in keys.items()}
         cores = {name: value for name, value in parsed.items() if "." in name}
         expected = {name: value for name, value in parsed.items() if "." not in name}
-        return Wishes(receiver, cores | {"priority": receiver.priority}, expected)
+        return ReceiverKeys(receiver, cores | {"priority": receiver.priority}, expected)
 
 
-def settle_cores(
+def t_core_configs(
     keys: Mapping[str, Any], mode: TMode, priority: str
 ) -> tuple[TDemapperConfig, ViterbiConfig]:
     """The link fixes their modes. ``any`` is taken too, since it computes the same bits."""

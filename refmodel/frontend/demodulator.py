@@ -9,10 +9,9 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft
 
-from goldcell.refmodel.base.arrays import Cells, Reals
+from goldcell.refmodel.base.arrays import Cells, Reals, Singles
 from goldcell.refmodel.channel.resampling import Recording, Tuning
 from goldcell.refmodel.frontend.drift import Drift, find_drift
 from goldcell.refmodel.frontend.estimation.estimator import Estimate
@@ -23,8 +22,6 @@ from goldcell.refmodel.frontend.weights import Weights, weighed, weights_of
 from goldcell.refmodel.ofdm.pilot_grid import PilotGrid
 from goldcell.refmodel.ofdm.symbols import Shape
 from goldcell.runtime.jit import cached_njit
-
-Parts = NDArray[np.float32]
 
 _TRIES = 3
 _TOLERATED = 0.05  # interference over noise that is not worth another FFT
@@ -77,7 +74,7 @@ class Symbols:
 
 
 @cached_njit(nogil=True, fastmath=True)
-def _turned(source: Parts, phases: Reals, slopes: Reals, lowest: int, out: Parts) -> None:
+def _derotate(source: Singles, phases: Reals, slopes: Reals, lowest: int, out: Singles) -> None:
     """The carriers from part ``lowest`` on, less each symbol's middle phase and its slope."""
     run, below = 256, source.shape[1] - lowest
     cos, sin = np.empty(run, np.float32), np.empty(run, np.float32)
@@ -143,7 +140,7 @@ def in_step(
     late = drift.stretch * shape.length * (np.arange(count) - (count - 1) / 2)
     slopes, half = -2 * np.pi * late / shape.size, shape.carriers // 2
     rows, parts = carriers[first:stop].view(np.float32), spectra.view(np.float32)
-    _turned(parts, drift.phases, slopes, 2 * (shape.size - half), rows)
+    _derotate(parts, drift.phases, slopes, 2 * (shape.size - half), rows)
     spectrum = np.mean(np.abs(spectra[:: max(count // 4, 1)]) ** 2, axis=0)
     return InStep(carriers, drift, replace(lock, clock_readings=readings + 1), spectrum, stepped)
 
@@ -158,7 +155,7 @@ def demodulate(
             carriers, drift, lock, spectrum, stepped = in_step(recording, start, grid, wanted)
         with log.timing("channel estimation"):
             trust = np.zeros(grid.symbols)
-            trust[wanted] = drift.heard
+            trust[wanted] = drift.detected
             found, trust = weighed(grid, carriers, method, trust, stepped)
             noise_ratio = found.noise_var / found.power
             shift, saved = found.profile.best_shift(noise_ratio)

@@ -26,7 +26,7 @@ class Drift(NamedTuple):
     """How much longer a symbol is than was assumed, as a share."""
     phases: Reals
     """Each symbol's common phase, which has the offset and perhaps the phase noise."""
-    heard: Mask
+    detected: Mask
     """The symbols that carry on from the first good ones."""
     noise_ratio: float
     steady: bool
@@ -40,12 +40,14 @@ def _coherence(later: Cells, earlier: Cells, both: Mask) -> Reals:
     return np.where(np.mean(both, axis=-1) < _SHARED_PILOTS, np.nan, found)
 
 
-def heard_symbols(responses: Cells, present: Mask, first: int | None = None) -> tuple[Mask, float]:
+def detected_symbols(
+    responses: Cells, present: Mask, first: int | None = None
+) -> tuple[Mask, float]:
     """Also the usual coherence of neighbours. Zeros or noise are bridged; a slip ends the run."""
-    heard = np.ones(len(responses), bool)
+    detected = np.ones(len(responses), bool)
     links = _coherence(responses[1:], responses[:-1], present[1:] & present[:-1])
     if not (links > 0).any():
-        return heard, 0.0
+        return detected, 0.0
     usual = float(np.quantile(links[links > 0], 0.75))
     # Some slips keep half the coherence, but come suddenly, which a fade does not.
     before = np.pad(np.nan_to_num(links), (_RECENT_LINKS, 0))[:-1]
@@ -53,23 +55,23 @@ def heard_symbols(responses: Cells, present: Mask, first: int | None = None) -> 
     least = np.maximum(max(usual / 2, _LEAST_COHERENCE), 0.85 - 3 * (1 - level))
     sound = ~(links < least)
     if sound.all():
-        return heard, usual
+        return detected, usual
     first = (
         int(np.argmax(sound[:-1] & sound[1:]) if sound[1:].any() else 0) if first is None else first
     )
-    heard[:first], recent = False, [first]
-    for symbol in range(first + 1, len(heard)):
+    detected[:first], recent = False, [first]
+    for symbol in range(first + 1, len(detected)):
         if recent[-1] != symbol - 1 or not sound[symbol - 1]:
             found = _coherence(
                 responses[symbol], responses[recent], present[symbol] & present[recent]
             )
-            heard[symbol] = not (found < least[recent[-1]]).all()
-        if heard[symbol]:
+            detected[symbol] = not (found < least[recent[-1]]).all()
+        if detected[symbol]:
             recent = [recent[-1], symbol]
-    return heard, usual
+    return detected, usual
 
 
-def _turn(products: NDArray[np.complex128], offsets: Reals) -> Reals:
+def _phase_step(products: NDArray[np.complex128], offsets: Reals) -> Reals:
     """The phase at the middle carrier and its slope, if that is small."""
     common = float(np.angle(products.sum()))
     products = products * np.exp(-1j * common)
@@ -109,31 +111,31 @@ def find_drift(shape: Shape, carriers: NDArray[np.int64], responses: Cells, pres
     if count < 2 or not responses.any():
         return Drift(0.0, 0.0, np.zeros(count), np.ones(count, bool), 1.0, False)
 
-    def without(turn: Reals) -> Cells:
-        angles = np.outer(symbols, turn[0] + turn[1] * offsets).astype(np.float32)
+    def without(rotation: Reals) -> Cells:
+        angles = np.outer(symbols, rotation[0] + rotation[1] * offsets).astype(np.float32)
         return np.multiply(responses, np.cos(angles) - 1j * np.sin(angles), dtype=np.complex64)
 
     reach = abs(per_stretch) * MOST_CLOCK_OFFSET
     slopes = np.linspace(-reach, reach, 2 * int(4 * reach) + 3)
     sums = np.exp(-1j * np.outer(slopes, offsets)) @ _products(responses, 1)
-    turn = np.array([0, slopes[np.argmax(np.abs(sums))]])
-    turn += _turn(_products(without(turn), 1), offsets)
-    heard, usual = heard_symbols(without(turn), present)
-    responses, span = responses * heard[:, None], int(np.ptp(np.flatnonzero(heard))) + 1
+    rotation = np.array([0, slopes[np.argmax(np.abs(sums))]])
+    rotation += _phase_step(_products(without(rotation), 1), offsets)
+    detected, usual = detected_symbols(without(rotation), present)
+    responses, span = responses * detected[:, None], int(np.ptp(np.flatnonzero(detected))) + 1
 
     kept = 1.0
     for lag in (1, 4, 16, 64, 256):
         lag = min(lag, max(2 * span // 3, 1))
-        turned = without(turn)
-        products = _products(turned, lag)
-        step = _turn(products, offsets)
-        both = (turned[lag:] != 0) & (turned[:-lag] != 0)
-        energy = np.sum(np.abs(turned[lag:]) ** 2 * both) * usual + 1e-30
+        derotated = without(rotation)
+        products = _products(derotated, lag)
+        step = _phase_step(products, offsets)
+        both = (derotated[lag:] != 0) & (derotated[:-lag] != 0)
+        energy = np.sum(np.abs(derotated[lag:]) ** 2 * both) * usual + 1e-30
         kept = float(abs(products @ np.exp(-1j * step[1] * offsets)) / energy)
         if kept < 0.5:
             break
-        turn += step / lag
-    phases = turn[0] * symbols + _phase_noise(without(turn))
+        rotation += step / lag
+    phases = rotation[0] * symbols + _phase_noise(without(rotation))
     noise_ratio = max(1 / max(usual, 1e-3) - 1, 1e-5)
-    cycles, stretch = turn[0] / (2 * np.pi * shape.length), turn[1] / per_stretch
-    return Drift(float(cycles), float(stretch), phases, heard, noise_ratio, kept > _STEADY)
+    cycles, stretch = rotation[0] / (2 * np.pi * shape.length), rotation[1] / per_stretch
+    return Drift(float(cycles), float(stretch), phases, detected, noise_ratio, kept > _STEADY)

@@ -9,7 +9,7 @@ import numpy as np
 from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Cells
 from goldcell.refmodel.channel.resampling import Recording, Tuning
-from goldcell.refmodel.frontend.blocks import Block, Scene
+from goldcell.refmodel.frontend.blocks import Block, Capture
 from goldcell.refmodel.frontend.config import ReceiverConfig
 from goldcell.refmodel.frontend.demodulator import Lock
 from goldcell.refmodel.frontend.gain_steps import at_one_level
@@ -64,60 +64,62 @@ class FrontEnd:
         names = _bandwidths(config, rate) if rate else [config.bandwidth or "8"]
         steps = {name: self.rate * float(sample_seconds(name)) for name in names}
         self.recording = Recording(without_tones(pieces, steps[names[0]]))
-        self._scenes = [
-            Scene(self.recording, name, step, self.rate, config.estimator, log)
+        self._captures = [
+            Capture(self.recording, name, step, self.rate, config.estimator, log)
             for name, step in steps.items()
         ]
         self._standards = [config.standard] if config.standard else [T2, DVB_T]
 
-    def _tuning(self, scene: Scene, place: float) -> Tuning | None:
+    def _tuning(self, capture: Capture, place: float) -> Tuning | None:
         """Brings the level to 1. None for silence."""
         first = max(int(place), 0)
-        samples = self.recording.samples(first, first + int(_HOP * scene.step))[
+        samples = self.recording.samples(first, first + int(_HOP * capture.step))[
             : self.recording.end - first
         ]
         parts = samples.view(np.float32)
         if (power := 2 * float(np.mean(np.square(parts, dtype=np.float64)))) < _SILENCE:
             return None
         cycles = self._config.centre_hz / self.rate
-        return Tuning(scene.step, cycles, False, 1 / math.sqrt(power))
+        return Tuning(capture.step, cycles, False, 1 / math.sqrt(power))
 
-    def _run(self, scene: Scene, place: float, earliest: float) -> tuple[str, Run] | None:
+    def _run(self, capture: Capture, place: float, earliest: float) -> tuple[str, Run] | None:
         """A signal that shows in the hop from ``place`` on."""
-        if not (tuning := self._tuning(scene, place)):
+        if not (tuning := self._tuning(capture, place)):
             return None
         lock = Lock(tuning, place).later(-_LEAD)
-        samples = at_one_level(scene.recording.read(tuning, lock.place, _HOP + 2 * P1_SAMPLES)[0])
+        samples = at_one_level(capture.recording.read(tuning, lock.place, _HOP + 2 * P1_SAMPLES)[0])
         for p1 in find_p1(samples) if T2 in self._standards else ():
             side = -1 if p1.inverted else 1
             own = replace(tuning, inverted=p1.inverted, cycles=side * tuning.cycles)
             at_p1 = replace(lock, tuning=own).later(p1.start).retuned(p1.cycles)
-            if found := acquire_t2(scene, at_p1, p1.s1, p1.s2):
-                return T2, follow_t2(scene, *found)
+            if found := acquire_t2(capture, at_p1, p1.s1, p1.s2):
+                return T2, follow_t2(capture, *found)
             if p1.s1 in PREAMBLES and self.recording.reaches(at_p1.later(_HOP // 4).place):
                 self._log.search_failure = (
                     "there is a DVB-T2 preamble, but no L1 could be decoded after it"
                 )
-        if DVB_T in self._standards and scene.bandwidth in T_BANDWIDTHS:
-            signal = acquire_t(scene, lock, samples, earliest)
-            return signal and (DVB_T, follow_t(scene, signal))
+        if DVB_T in self._standards and capture.bandwidth in T_BANDWIDTHS:
+            signal = acquire_t(capture, lock, samples, earliest)
+            return signal and (DVB_T, follow_t(capture, signal))
         return None
 
     def blocks(self) -> Iterator[Block | float]:
         """A number says that there is no signal up to that second."""
         place = earliest = 0.0
         while self.recording.reaches(place + P1_SAMPLES):
-            hop = _HOP * min(scene.step for scene in self._scenes)
+            hop = _HOP * min(capture.step for capture in self._captures)
             # DVB-T may have begun in an earlier hop, too late to show there.
             earliest = max(earliest, place - 3 * hop)
             self.recording.release(earliest - hop / 8)
             with self._log.timing("search"):
-                runs = ((scene, self._run(scene, place, earliest)) for scene in self._scenes)
-                scene, found = next((pair for pair in runs if pair[1]), (self._scenes[0], None))
+                runs = (
+                    (capture, self._run(capture, place, earliest)) for capture in self._captures
+                )
+                capture, found = next((pair for pair in runs if pair[1]), (self._captures[0], None))
             if found is None:
                 place += hop
                 yield place / self.rate
                 continue
-            self._scenes, self._standards = [scene], [found[0]]
+            self._captures, self._standards = [capture], [found[0]]
             resume = yield from found[1]
             place = earliest = max(resume, earliest + P1_SAMPLES)

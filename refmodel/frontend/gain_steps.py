@@ -31,14 +31,14 @@ class _Links(NamedTuple):
     """The level jumps."""
     rough: Mask
     """Something else does."""
-    turn: Cells
-    """The usual turn of each pilot, which the offsets give."""
+    rotation: Cells
+    """The usual rotation of each pilot, which the offsets give."""
 
 
 def _compared(responses: Cells, present: Mask, lag: int) -> tuple[Reals, Reals, Reals, Cells]:
     """Of each symbol with a later one: the pilots they share, the step, and what else changes.
 
-    The last two are NaN where they cannot be told. Then follows the usual turn of each pilot.
+    The last two are NaN where they cannot be told. Then follows the usual rotation of each pilot.
     """
     both, powers = present[lag:] & present[:-lag], power_of(responses)
     later, earlier = (np.sum(x * both, axis=1, dtype=float) for x in (powers[lag:], powers[:-lag]))
@@ -46,19 +46,19 @@ def _compared(responses: Cells, present: Mask, lag: int) -> tuple[Reals, Reals, 
     known = (shared >= _FEWEST_PILOTS) & (later > 0) & (earlier > 0)
     scales = (known / np.sqrt(later * earlier + _TINY)).astype(np.float32)
     products = responses[lag:] * responses[:-lag].conj() * scales[:, None]
-    turn = np.exp(1j * np.angle(products.sum(axis=0))).astype(np.complex64)
-    rests = np.maximum(1 - np.abs(products @ turn.conj()), 0)
+    rotation = np.exp(1j * np.angle(products.sum(axis=0))).astype(np.complex64)
+    rests = np.maximum(1 - np.abs(products @ rotation.conj()), 0)
     steps = np.abs(np.log((later + _TINY) / (earlier + _TINY))) / 2
-    return shared, np.where(known, steps, np.nan), np.where(known, rests, np.nan), turn
+    return shared, np.where(known, steps, np.nan), np.where(known, rests, np.nan), rotation
 
 
 def _links(responses: Cells, present: Mask, noises: Reals) -> _Links:
     """``noises`` are what each symbol's pilots have for their strength."""
-    shared, steps, rests, turn = _compared(responses, present, 1)
+    shared, steps, rests, rotation = _compared(responses, present, 1)
     noisier = np.maximum((noises[1:] + noises[:-1]) / (2 * np.median(noises) + _TINY), 1)
     steps, rests = steps / np.sqrt(noisier), rests / noisier
     if not (known := ~np.isnan(rests)).any():
-        return _Links(known, known, turn)
+        return _Links(known, known, rotation)
     steps, rest = steps * np.sqrt(shared / shared.max()), float(np.median(rests[known]))
     # Above the noise; and above what fading does, to the level or to all else.
     fading = min(8 * float(np.median(steps[known])), 2 * rest**0.5)
@@ -68,7 +68,7 @@ def _links(responses: Cells, present: Mask, noises: Reals) -> _Links:
         # A fast fade is rough too. Unlike noise, it changes more over two symbols than over one.
         further = _compared(responses, present, 2)[2]
         rough &= 2 * np.sum(further > 1.5 * rest) < np.sum(further >= 0)
-    return _Links(steps > least, rough, turn)
+    return _Links(steps > least, rough, rotation)
 
 
 def _best_cut(totals: Reals, low: int, high: int) -> tuple[float, int]:
@@ -163,7 +163,7 @@ def level_out(
         near = np.setdiff1d(
             np.clip(row + np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1), 0, len(odd)), row
         )
-        neighbours = responses[near] * links.turn ** (row - near)[:, None]
+        neighbours = responses[near] * links.rotation ** (row - near)[:, None]
         gains = _best_gains(responses[row], runs[:, bins] * inverses[row], neighbours)
         if few or gains is not None:
             spectra[row] = runs.sum(axis=0) if gains is None else gains @ runs

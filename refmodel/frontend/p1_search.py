@@ -48,8 +48,8 @@ def _patterns() -> NDArray[np.float32]:
 
 def _read(samples: Cells, start: int, cycles: float, inverted: bool) -> P1 | None:
     main = samples[start + PART_C :][:P1_FFT]
-    turns = np.exp(-2j * np.pi * cycles * np.arange(P1_FFT))
-    spectrum = fft.fft((main.conj() if inverted else main) * turns)
+    phasors = np.exp(-2j * np.pi * cycles * np.arange(P1_FFT))
+    spectrum = fft.fft((main.conj() if inverted else main) * phasors)
     reach = round(MOST_OFFSET * P1_FFT)
     shifts = np.arange(-reach, reach + 1)
     # Amplitudes, as a spur would outweigh the rest in power.
@@ -75,12 +75,12 @@ def find_p1(samples: Cells) -> Iterator[P1]:
     energy = _sums(_grains(samples.real**2 + samples.imag**2).real, P1_SAMPLES)[:count]
     before = _grains(samples[:-PART_C] * samples[PART_C:].conj())
     after = _grains(samples[PART_B:] * samples[:-PART_B].conj())
-    turns = np.exp(-2j * np.pi * _GRAIN / P1_FFT * np.arange(len(after)))
+    phasors = np.exp(-2j * np.pi * _GRAIN / P1_FFT * np.arange(len(after)))
     repeat = round(2 * PART_C / _GRAIN)  # where the part that B repeats begins
     products = []
     for lagged_c, lagged_b in ((before, after), (before.conj(), after.conj())):
-        part_c = _sums(lagged_c * turns[: len(before)], PART_C)[:count]
-        part_b = _sums(lagged_b * turns, PART_B)[repeat:][:count]
+        part_c = _sums(lagged_c * phasors[: len(before)], PART_C)[:count]
+        part_b = _sums(lagged_b * phasors, PART_B)[repeat:][:count]
         # B's products are filed under their earlier sample, so they have turned that much less.
         products.append(part_b * part_c.conj() * np.exp(-2j * np.pi * PART_B / P1_FFT))
     scale = np.sqrt(PART_B * PART_C) / P1_SAMPLES

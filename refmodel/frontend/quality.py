@@ -22,10 +22,10 @@ def _points(block: Block) -> tuple[NDArray[Any], NDArray[Any]]:
     """Some equalised points, with any Q delay undone, and their distances from the nearest."""
     step, mode = max(block.y.size // _SAMPLE_CELLS, 1) | 1, block.mode
     rows, columns = np.divmod(np.arange(0, block.y.size, step), block.y.shape[1])
-    turned = not isinstance(mode, TSignal) and mode.rotation
-    own, later = (rows, columns), (rows, (columns + turned) % block.y.shape[1])
-    heard = (np.abs(block.h[own]) > _ERASED) & (np.abs(block.h[later]) > _ERASED)
-    i, q = (block.y[place][heard] / block.h[place][heard] for place in (own, later))
+    q_delay = not isinstance(mode, TSignal) and mode.rotation
+    own, later = (rows, columns), (rows, (columns + q_delay) % block.y.shape[1])
+    usable = (np.abs(block.h[own]) > _ERASED) & (np.abs(block.h[later]) > _ERASED)
+    i, q = (block.y[place][usable] / block.h[place][usable] for place in (own, later))
     points, qam = i.real + 1j * q.imag, mode.constellation
     upright = points * np.exp(-1j * getattr(qam, "angle", 0.0))
     levels = qam.scale * np.sort(qam.levels)

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from goldcell.refmodel.base.arrays import Cells
-from goldcell.refmodel.frontend.blocks import Scene
+from goldcell.refmodel.base.arrays import Cells, Order32
+from goldcell.refmodel.frontend.blocks import Capture
 from goldcell.refmodel.frontend.demodulator import Lock, in_step, spectra_of
 from goldcell.refmodel.frontend.drift import MOST_CLOCK_OFFSET
 from goldcell.refmodel.frontend.estimation.estimator import estimate
 from goldcell.refmodel.frontend.gain_steps import at_one_level
-from goldcell.refmodel.frontend.t2_cells import plain_cells, sources_of
-from goldcell.refmodel.frontend.t2_signalling import HeardMode, mode_of
+from goldcell.refmodel.frontend.t2_signalling import SignalledMode, mode_of
+from goldcell.refmodel.ofdm.diversity import alamouti_decode
 from goldcell.refmodel.ofdm.mode import GUARDS, P1_SAMPLES
 from goldcell.refmodel.ofdm.p1 import P1_FFT, PREAMBLES, fft_of
 from goldcell.refmodel.ofdm.symbols import Shape
@@ -25,6 +25,25 @@ from goldcell.refmodel.transport.signalling.l1_coding import pre_code
 _GUARDS_TRIED, _PROFILES_TRIED = 2, 3
 _CLOCK_FROM_GUARD = 8192  # in shorter symbols the guard says little, and the pilots say enough
 _CLOCK_READINGS = 4
+_PAIRS_AT_ONCE = 1 << 13
+
+
+def sources_of(layout: T2Layout, positions: Order32) -> Order32:
+    """Where :func:`plain_cells` has the cells at these positions of the frame builder."""
+    sent = layout.interleaved[positions]
+    return sent if layout.mode.miso else layout.places[sent]
+
+
+def plain_cells(layout: T2Layout, carriers: Cells, responses: list[Cells]) -> tuple[Cells, Cells]:
+    """Flat ``y`` and ``h``, with MISO's coding undone."""
+    if not layout.mode.miso:
+        return carriers.reshape(-1), responses[0].reshape(-1)
+    y, h = np.empty((2, len(layout.places)), np.complex64)
+    for first in range(0, len(y), 2 * _PAIRS_AT_ONCE):
+        own = slice(first, first + 2 * _PAIRS_AT_ONCE)
+        gains = np.array([response.take(layout.places[own]) for response in responses])
+        y[own], h[own] = alamouti_decode(carriers.take(layout.places[own])[None], gains[None])
+    return y, h
 
 
 def read_pre(layout: T2Layout, y: Cells, h: Cells, noise_var: float) -> l1.Values | None:
@@ -46,10 +65,12 @@ def _guard_peak(samples: Cells, shape: Shape, symbols: int) -> tuple[complex, fl
     return between[peak], float(fine[peak])
 
 
-def _by_guard(scene: Scene, lock: Lock, modes: list[HeardMode]) -> Iterator[tuple[HeardMode, Lock]]:
+def _by_guard(
+    capture: Capture, lock: Lock, modes: list[SignalledMode]
+) -> Iterator[tuple[SignalledMode, Lock]]:
     """The likeliest guards, each with the offsets that it shows. ``lock`` is at the end of P1."""
     size, symbols = modes[0].fft_size, modes[0].symbols
-    samples = scene.recording.read(lock.tuning, lock.place, symbols * size * 5 // 4 + 64)[0]
+    samples = capture.recording.read(lock.tuning, lock.place, symbols * size * 5 // 4 + 64)[0]
     samples = at_one_level(samples)
     peaks = [_guard_peak(samples, shape_of(mode), symbols) for mode in modes]
     for index in np.argsort([-abs(peak) for peak, _ in peaks])[:_GUARDS_TRIED]:
@@ -60,10 +81,10 @@ def _by_guard(scene: Scene, lock: Lock, modes: list[HeardMode]) -> Iterator[tupl
         yield modes[index], own.later(shape_of(modes[index]).guard / 2)
 
 
-def _on_carrier(scene: Scene, lock: Lock, layout: T2Layout) -> Lock:
+def _on_carrier(capture: Capture, lock: Lock, layout: T2Layout) -> Lock:
     """Moves by whole carriers to where P2's pilots give the sharpest impulse response."""
     shape = layout.shape
-    spectra = spectra_of(scene.recording, lock, shape, layout.symbols)
+    spectra = spectra_of(capture.recording, lock, shape, layout.symbols)
     reach = 1 + shape.size // (4 * P1_FFT)
     shifts = np.arange(-reach, reach + 1)
     peaks = np.zeros(len(shifts))
@@ -74,23 +95,25 @@ def _on_carrier(scene: Scene, lock: Lock, layout: T2Layout) -> Lock:
     return lock.retuned(shifts[np.argmax(peaks)] / shape.size)
 
 
-def acquire_t2(scene: Scene, at_p1: Lock, s1: int, s2: int) -> tuple[l1.Values, Lock] | None:
+def acquire_t2(capture: Capture, at_p1: Lock, s1: int, s2: int) -> tuple[l1.Values, Lock] | None:
     """L1-pre, and a lock on the first P2 symbol."""
     if s1 not in PREAMBLES or not (size := fft_of(PREAMBLES[s1][0], s2)):
         return None
     # P2 is the same whatever the pattern, and its cells are where they are with normal carriers.
     least: dict[str, Any] = {"pilot_pattern": "pp2", "data_symbols": 3 if size == "32k" else 7}
-    modes = [HeardMode(fft=size, guard=guard, miso=PREAMBLES[s1][1], **least) for guard in GUARDS]
-    for mode, lock in _by_guard(scene, at_p1.later(P1_SAMPLES), modes):
+    modes = [
+        SignalledMode(fft=size, guard=guard, miso=PREAMBLES[s1][1], **least) for guard in GUARDS
+    ]
+    for mode, lock in _by_guard(capture, at_p1.later(P1_SAMPLES), modes):
         layout = layout_of(mode, mode.p2_symbols)
-        lock = _on_carrier(scene, lock, layout)
-        carriers = in_step(scene.recording, lock, layout.grid).carriers
+        lock = _on_carrier(capture, lock, layout)
+        carriers = in_step(capture.recording, lock, layout.grid).carriers
         for rank in range(_PROFILES_TRIED):
             found = estimate(layout.grid, carriers, "wiener", rank=rank)
             y, h = plain_cells(layout, carriers, found.responses)
             if pre := read_pre(layout, y, h, found.noise_var):
                 # Another guard than was guessed starts earlier or later, and the profile will tell.
-                longer = shape_of(mode_of(pre, scene.bandwidth)).guard - layout.shape.guard
+                longer = shape_of(mode_of(pre, capture.bandwidth)).guard - layout.shape.guard
                 shift, _ = found.profile.best_shift(found.noise_var / found.power)
                 return pre, lock.later(longer / 2 if longer else shift)
     return None

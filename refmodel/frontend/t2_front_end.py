@@ -7,9 +7,9 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.refmodel.base.arrays import Cells
+from goldcell.refmodel.base.arrays import Cells, Order32
 from goldcell.refmodel.base.gather import gathered
-from goldcell.refmodel.frontend.blocks import Block, Reading, Scene
+from goldcell.refmodel.frontend.blocks import Block, Capture, Reading
 from goldcell.refmodel.frontend.demodulator import (
     Lock,
     Symbols,
@@ -17,8 +17,7 @@ from goldcell.refmodel.frontend.demodulator import (
     normalised,
     symbols_present,
 )
-from goldcell.refmodel.frontend.t2_acquisition import read_pre
-from goldcell.refmodel.frontend.t2_cells import Order, plain_cells, sources_of
+from goldcell.refmodel.frontend.t2_acquisition import plain_cells, read_pre, sources_of
 from goldcell.refmodel.frontend.t2_signalling import (
     chosen_plp,
     coding_of,
@@ -27,7 +26,7 @@ from goldcell.refmodel.frontend.t2_signalling import (
     mode_of,
     post_code_of,
 )
-from goldcell.refmodel.interleave.t2_layout import sent_order, ti_block_sizes
+from goldcell.refmodel.interleave.t2_cell.interleaver import sent_order, ti_block_sizes
 from goldcell.refmodel.ofdm.mode import P1_SAMPLES
 from goldcell.refmodel.ofdm.signals import Framing
 from goldcell.refmodel.ofdm.t2_frame import T2Layout, layout_of
@@ -35,7 +34,7 @@ from goldcell.refmodel.transport.signalling import l1
 
 
 @lru_cache(maxsize=2)
-def _post_sources(layout: T2Layout, post_cells: int) -> Order:
+def _post_sources(layout: T2Layout, post_cells: int) -> Order32:
     try:
         return sources_of(layout, layout.parts(post_cells).post)
     except ValueError:
@@ -45,7 +44,7 @@ def _post_sources(layout: T2Layout, post_cells: int) -> Order:
 @lru_cache(maxsize=2)
 def plp_sources(
     layout: T2Layout, post_cells: int, start: int, framing: Framing, cells: int
-) -> tuple[NDArray[np.uint32], Order]:
+) -> tuple[NDArray[np.uint32], Order32]:
     """Of each ``[block, cell]``; and for each block, the symbol that completes its TI block."""
     positions, order = layout.parts(post_cells).data[start:], sent_order(framing, cells)
     if order.size > len(positions):
@@ -83,22 +82,22 @@ def _only_p2_is_hit(symbols: Symbols, p2_symbols: int, noise_before: float) -> b
     return not p2.all() and 2 * data.sum() > len(data) and symbols.noise_var < 4 * noise_before
 
 
-def follow_t2(scene: Scene, pre: l1.Values, lock: Lock) -> Generator[Block, None, float]:
+def follow_t2(capture: Capture, pre: l1.Values, lock: Lock) -> Generator[Block, None, float]:
     """Returns the place from which to search again, once a frame is not as was expected."""
-    recording, log, mode = scene.recording, scene.log, mode_of(pre, scene.bandwidth)
+    recording, log, mode = capture.recording, capture.log, mode_of(pre, capture.bandwidth)
     layout = layout_of(mode, mode.symbols)
     shape, before, usual = layout.shape, None, 0.0
     resume = lock.later(shape.size).place
     while (present := symbols_present(recording, lock, shape, mode.symbols)) >= mode.p2_symbols:
-        symbols = demodulate(recording, lock, layout.grid, scene.estimator, slice(present), log)
+        symbols = demodulate(recording, lock, layout.grid, capture.estimator, slice(present), log)
         noise_var = symbols.noise_var
         with log.timing("signalling"):
             y, h = plain_cells(layout, *normalised(symbols))
-            heard = read_pre(layout, y, h, noise_var)
-            if heard != pre and (heard or not _only_p2_is_hit(symbols, mode.p2_symbols, usual)):
+            decoded = read_pre(layout, y, h, noise_var)
+            if decoded != pre and (decoded or not _only_p2_is_hit(symbols, mode.p2_symbols, usual)):
                 return resume
             post = _read_post(layout, pre, y, h, noise_var)
-            usual = noise_var if heard else 0.0
+            usual = noise_var if decoded else 0.0
         number = (before.common["frame_idx"] + 1) % max(pre["num_t2_frames"], 1) if before else None
         if post is None:
             log.counts["l1_failures"] += 1
@@ -124,16 +123,16 @@ def follow_t2(scene: Scene, pre: l1.Values, lock: Lock) -> Generator[Block, None
                 order = sources.reshape(1, -1)
                 y, h = (gathered(x[None], order).reshape(sources.shape) for x in (y, h))
             if len(y):
-                follows, start = post.common["frame_idx"] == number, lock.place / scene.rate
+                follows, start = post.common["frame_idx"] == number, lock.place / capture.rate
                 keys, readings = (
                     keys_of(pre, post, mode),
-                    {0: Reading.of(scene, symbols, range(present))},
+                    {0: Reading.of(capture, symbols, range(present))},
                 )
                 yield Block(
                     coding, keys, y, h, noise_var, 0, follows, start, mode.frame_seconds, readings
                 )
         resume, before = symbols.lock.later(shape.size).place, post
-        recording.release(resume - shape.length * scene.step)
+        recording.release(resume - shape.length * capture.step)
         length = mode.symbols * shape.length + _extension_samples(pre, post) + P1_SAMPLES
         lock = symbols.lock.later(length)
         del symbols, y, h

@@ -28,7 +28,7 @@ def lacking(feature: str) -> InputError:
 
 
 @dataclass(frozen=True, kw_only=True)
-class HeardMode(OfdmMode):
+class SignalledMode(OfdmMode):
     """Any mode whose carriers are known, whether or not the standard allows it."""
 
     def validate(self) -> None:
@@ -46,11 +46,11 @@ def _named(field: str, values: l1.Values) -> str:
     return name
 
 
-def mode_of(pre: l1.Values, bandwidth: str) -> HeardMode:
+def mode_of(pre: l1.Values, bandwidth: str) -> SignalledMode:
     if pre["s1"] not in PREAMBLES or not pre["num_data_symbols"]:
         raise lacking("an L1-pre that describes no T2 frame")
     profile, miso = PREAMBLES[pre["s1"]]
-    return HeardMode(
+    return SignalledMode(
         fft=str(fft_of(profile, pre["s2"])),
         guard=_named("guard_interval", pre),
         pilot_pattern=_named("pilot_pattern", pre),

@@ -6,14 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from goldcell.refmodel.base.arrays import Bits, Cells, Mask
-from goldcell.refmodel.frontend.blocks import Scene
+from goldcell.refmodel.frontend.blocks import Capture
 from goldcell.refmodel.frontend.demodulator import Lock, in_step, spectra_of, symbols_present
-from goldcell.refmodel.frontend.drift import heard_symbols
+from goldcell.refmodel.frontend.drift import detected_symbols
 from goldcell.refmodel.frontend.p1_search import MOST_OFFSET
 from goldcell.refmodel.ofdm.signals import TSignal
 from goldcell.refmodel.ofdm.symbols import Shape
-from goldcell.refmodel.ofdm.t_carriers import PILOT_PHASES
-from goldcell.refmodel.ofdm.t_frame import continual_pilots, grid_of, shape_of, tps_carriers
+from goldcell.refmodel.ofdm.t_frame import (
+    PILOT_PHASES,
+    continual_pilots,
+    grid_of,
+    shape_of,
+    tps_carriers,
+)
 from goldcell.refmodel.ofdm.tps import MODE_BITS, read_tps
 from goldcell.refmodel.standards.dvbt import FFT_SIZES, GUARDS, SYMBOLS_PER_FRAME
 
@@ -40,17 +45,19 @@ def tps_changes(carriers: Cells, fft: str) -> Bits:
     return np.append(False, votes.sum(axis=1) < 0).astype(np.uint8)
 
 
-def run_length(heard: Mask) -> int:
+def run_length(detected: Mask) -> int:
     """The symbols before the signal is lost. One or two that are hit do not end it."""
-    missed = np.convolve(np.append(~heard, np.zeros(_LOST_SPAN - 1)), np.ones(_LOST_SPAN), "valid")
-    lost = np.flatnonzero(
-        ~heard & (missed >= np.minimum(_LOST_SYMBOLS, np.arange(len(heard), 0, -1)))
+    missed = np.convolve(
+        np.append(~detected, np.zeros(_LOST_SPAN - 1)), np.ones(_LOST_SPAN), "valid"
     )
-    return int(lost[0]) if len(lost) else len(heard)
+    lost = np.flatnonzero(
+        ~detected & (missed >= np.minimum(_LOST_SYMBOLS, np.arange(len(detected), 0, -1)))
+    )
+    return int(lost[0]) if len(lost) else len(detected)
 
 
 def _guard_peak(products: Cells, shape: Shape) -> tuple[float, int, float]:
-    """How clearly the guards show, where one starts, and the turn over a useful symbol."""
+    """How clearly the guards show, where one starts, and the rotation over a useful symbol."""
     folded = products[: len(products) // shape.length * shape.length].reshape(-1, shape.length)
     mean = folded.sum(axis=0, dtype=complex)
     mean -= mean.mean()  # a spur correlates everywhere
@@ -61,9 +68,9 @@ def _guard_peak(products: Cells, shape: Shape) -> tuple[float, int, float]:
     return float(abs(sums[start]) / noise), start, float(np.angle(sums[start]))
 
 
-def _on_carrier(scene: Scene, lock: Lock, fft: str, shape: Shape) -> Lock | None:
+def _on_carrier(capture: Capture, lock: Lock, fft: str, shape: Shape) -> Lock | None:
     """Moves by whole carriers, and mirrors, to where the continual pilots hold still."""
-    spectra = spectra_of(scene.recording, lock, shape, _PILOT_SYMBOLS)
+    spectra = spectra_of(capture.recording, lock, shape, _PILOT_SYMBOLS)
     spectra /= np.abs(spectra) + 1e-30  # so that no tall symbol or spur outweighs the rest
     still = np.abs(np.sum(spectra[1:] * spectra[:-1].conj(), axis=0))
     reach = round(MOST_OFFSET * shape.size)
@@ -77,45 +84,45 @@ def _on_carrier(scene: Scene, lock: Lock, fft: str, shape: Shape) -> Lock | None
     return replace(lock, tuning=mirrored) if inverted else lock
 
 
-def _by_tps(scene: Scene, lock: Lock, fft: str, guard: str, earliest: float) -> Found | None:
+def _by_tps(capture: Capture, lock: Lock, fft: str, guard: str, earliest: float) -> Found | None:
     shape = shape_of(fft, guard)
     back = max(int((lock.place - earliest) / (shape.length * lock.tuning.step)), 0)
     lock = lock.later(-back * shape.length)
-    count = symbols_present(scene.recording, lock, shape, back + 2 * SYMBOLS_PER_FRAME + 1)
+    count = symbols_present(capture.recording, lock, shape, back + 2 * SYMBOLS_PER_FRAME + 1)
     if count > MODE_BITS:
         grid = grid_of(fft, guard, -(-count // (8 * PILOT_PHASES)) * 8 * PILOT_PHASES)
-        carriers, _, lock, *_ = in_step(scene.recording, lock, grid, slice(count))
+        carriers, _, lock, *_ = in_step(capture.recording, lock, grid, slice(count))
         bits = tps_changes(carriers[:count], fft)
         for start in range(count - MODE_BITS):
             tps = read_tps(bits[start + 1 : start + SYMBOLS_PER_FRAME])
             if tps and (tps.keys["fft"], tps.keys["guard"]) == (fft, guard):
                 pilots = carriers[start + MODE_BITS :: -1, continual_pilots(fft)]
-                first = len(pilots) - run_length(heard_symbols(pilots, pilots == pilots, 0)[0])
-                signal = TSignal(**tps.keys, bandwidth=scene.bandwidth)
+                first = len(pilots) - run_length(detected_symbols(pilots, pilots == pilots, 0)[0])
+                signal = TSignal(**tps.keys, bandwidth=capture.bandwidth)
                 number = tps.frame * SYMBOLS_PER_FRAME + first - start
                 return Found(signal, lock.later(first * shape.length), number)
     if count < back + 2 * SYMBOLS_PER_FRAME:
-        scene.log.search_failure = (
+        capture.log.search_failure = (
             f"there is a DVB-T signal ({fft}, guard {guard}) that ends before its TPS"
         )
     else:
-        scene.log.search_failure = (
+        capture.log.search_failure = (
             f"there is a DVB-T signal ({fft}, guard {guard}) with unreadable TPS"
         )
     return None
 
 
-def acquire_t(scene: Scene, lock: Lock, samples: Cells, earliest: float) -> Found | None:
+def acquire_t(capture: Capture, lock: Lock, samples: Cells, earliest: float) -> Found | None:
     """``samples`` were read at ``lock``. The signal is taken up from ``earliest`` at best."""
     peaks: dict[tuple[str, str], tuple[float, int, float]] = {}
     for fft in FFT_SIZES:
         size = shape_of(fft, GUARDS[0]).size
         products = samples[size:] * samples[:-size].conj()
         peaks |= {(fft, guard): _guard_peak(products, shape_of(fft, guard)) for guard in GUARDS}
-    (fft, guard), (clearness, start, turn) = max(peaks.items(), key=lambda item: item[1])
+    (fft, guard), (clearness, start, rotation) = max(peaks.items(), key=lambda item: item[1])
     if not clearness > _LEAST_GUARD_PEAK:
         return None
     shape = shape_of(fft, guard)
-    lock = lock.later(start + shape.guard / 2).retuned(turn / (2 * np.pi * shape.size))
-    tuned = _on_carrier(scene, lock, fft, shape)
-    return _by_tps(scene, tuned, fft, guard, earliest) if tuned else None
+    lock = lock.later(start + shape.guard / 2).retuned(rotation / (2 * np.pi * shape.size))
+    tuned = _on_carrier(capture, lock, fft, shape)
+    return _by_tps(capture, tuned, fft, guard, earliest) if tuned else None

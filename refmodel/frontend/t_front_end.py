@@ -6,12 +6,17 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from goldcell.refmodel.base.arrays import Cells
-from goldcell.refmodel.frontend.blocks import Block, Reading, Scene
+from goldcell.refmodel.frontend.blocks import Block, Capture, Reading
 from goldcell.refmodel.frontend.demodulator import Symbols, demodulate, normalised, symbols_present
 from goldcell.refmodel.frontend.t_acquisition import Found, run_length, tps_changes
 from goldcell.refmodel.ofdm.signals import TSignal
-from goldcell.refmodel.ofdm.t_carriers import PILOT_PHASES, PILOT_SHIFT
-from goldcell.refmodel.ofdm.t_frame import SUPERFRAME_SYMBOLS, data_cells_of, grid_of
+from goldcell.refmodel.ofdm.t_frame import (
+    PILOT_PHASES,
+    PILOT_SHIFT,
+    SUPERFRAME_SYMBOLS,
+    data_cells_of,
+    grid_of,
+)
 from goldcell.refmodel.ofdm.tps import read_tps, sync_word
 from goldcell.refmodel.standards.dvbt import SYMBOLS_PER_FRAME
 
@@ -20,7 +25,7 @@ _WRONG_SYNC_BITS = 5
 _MOVED_SYMBOLS = 8  # in a row, whose pilots must agree on a slip
 
 
-def _in_turn(carriers: Cells) -> int | None:
+def _symbols_before_slip(carriers: Cells) -> int | None:
     """The symbols before the scattered pilots move, as when whole symbols are lost or repeated."""
     products = carriers[PILOT_PHASES:] * carriers[:-PILOT_PHASES].conj()
     combs = [
@@ -45,7 +50,7 @@ def _confirmed(signal: TSignal, symbols: Symbols, rows: range, cell_id: dict[int
         frame, tps = (start - _MARGIN) // SYMBOLS_PER_FRAME, read_tps(bits[own])
         if tps is None:
             ahead = min(own.stop + _MARGIN, rows.stop)
-            if (kept := _in_turn(symbols.carriers[start:ahead])) is not None:
+            if (kept := _symbols_before_slip(symbols.carriers[start:ahead])) is not None:
                 return start + kept
             if np.sum(bits[own][: len(sync_word(0))] != sync_word(frame)) >= _WRONG_SYNC_BITS:
                 return start
@@ -56,21 +61,25 @@ def _confirmed(signal: TSignal, symbols: Symbols, rows: range, cell_id: dict[int
     return rows.stop
 
 
-def follow_t(scene: Scene, found: Found) -> Generator[Block, None, float]:
+def follow_t(capture: Capture, found: Found) -> Generator[Block, None, float]:
     """Returns the place from which to search again, once the signal is lost."""
-    signal, recording, log = found.signal, scene.recording, scene.log
+    signal, recording, log = found.signal, capture.recording, capture.log
     size = SUPERFRAME_SYMBOLS
     grid = grid_of(signal.fft, signal.guard, size + 2 * _MARGIN)
     shape, cell_id, follows = grid.shape, dict[int, int](), False
     first = _MARGIN + found.number % size
     lock, earliest = found.lock.later(-first * shape.length), first
     while (present := symbols_present(recording, lock, shape, grid.symbols)) > first:
-        symbols = demodulate(recording, lock, grid, scene.estimator, slice(earliest, present), log)
+        symbols = demodulate(
+            recording, lock, grid, capture.estimator, slice(earliest, present), log
+        )
         with log.timing("signalling"):
-            heard = first + run_length(symbols.trust[first:present] > 0)
-            stop = _confirmed(signal, symbols, range(first, heard), cell_id)
-        if first < stop < heard:
-            symbols = demodulate(recording, lock, grid, scene.estimator, slice(earliest, stop), log)
+            detected = first + run_length(symbols.trust[first:present] > 0)
+            stop = _confirmed(signal, symbols, range(first, detected), cell_id)
+        if first < stop < detected:
+            symbols = demodulate(
+                recording, lock, grid, capture.estimator, slice(earliest, stop), log
+            )
         rows = slice(first, min(stop, _MARGIN + size))
         if stop > first:
             with log.timing("de-interleaving"):
@@ -78,8 +87,8 @@ def follow_t(scene: Scene, found: Found) -> Generator[Block, None, float]:
                 y, h = (data_cells_of(signal.fft, x[rows], first) for x in (carriers, response))
             keys = {k: v for k, v in signal.to_keys().items() if k not in ("symbols", "primed")}
             keys["cell_id"] = cell_id[0] << 8 | cell_id[1] if len(cell_id) == 2 else None
-            times = lock.place / scene.rate, size * shape.length * scene.step / scene.rate
-            readings = {0: Reading.of(scene, symbols, range(first, rows.stop))}
+            times = lock.place / capture.rate, size * shape.length * capture.step / capture.rate
+            readings = {0: Reading.of(capture, symbols, range(first, rows.stop))}
             position = first - _MARGIN
             yield Block(signal, keys, y, h, symbols.noise_var, position, follows, *times, readings)
         if stop < _MARGIN + size:

@@ -42,7 +42,7 @@ def _lines(samples: Cells) -> list[float]:
     return [peak / len(samples) for peak in peaks[spectrum[peaks] > least]]
 
 
-def _turns(cycles: float, places: NDArray[np.int64]) -> Cells:
+def _phasors(cycles: float, places: NDArray[np.int64]) -> Cells:
     return np.exp(2j * np.pi * cycles * places).astype(np.complex64)
 
 
@@ -52,7 +52,7 @@ def _cancel(grains: Cells, cycles: float, reach: float) -> None:
     within, starts = np.arange(size), size * np.arange(count)
 
     def envelope() -> Cells:
-        return grains @ _turns(-cycles, within) * _turns(-cycles, starts) / size
+        return grains @ _phasors(-cycles, within) * _phasors(-cycles, starts) / size
 
     near = fft.fftfreq(64 * count, size)
     strengths: Reals = np.abs(fft.fft(envelope(), len(near))) * (np.abs(near) <= reach)
@@ -61,8 +61,8 @@ def _cancel(grains: Cells, cycles: float, reach: float) -> None:
     powers, kept = power_of(terms), np.zeros(count, bool)
     floor, slow = np.median(powers), slice(max(_ENVELOPE_TERMS * count * _GRAIN // _STRETCH, 1))
     kept[slow] = np.convolve(powers > _SIGNIFICANT * floor, np.ones(3))[1:-1][slow] > 0
-    amplitudes = fft.idct(terms * kept, norm="ortho") * _turns(cycles, starts)
-    tone = _turns(cycles, within)
+    amplitudes = fft.idct(terms * kept, norm="ortho") * _phasors(cycles, starts)
+    tone = _phasors(cycles, within)
     for first in range(0, count, 32):
         grains[first : first + 32] -= amplitudes[first : first + 32, None] * tone
 

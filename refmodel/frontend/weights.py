@@ -26,14 +26,14 @@ class Weights(NamedTuple):
     carriers: Reals
 
 
-def _trust(found: Estimate, heard: Reals, stepped: bool) -> Reals:
-    misfits = np.sort(found.misfits[heard > 0])
+def _trust(found: Estimate, detected: Reals, stepped: bool) -> Reals:
+    misfits = np.sort(found.misfits[detected > 0])
     usual = max(float(np.median(misfits)), found.noise_var)
     # A step ahead of the noise may leave most symbols too noisy to decode. The rest set the scale.
     if stepped and usual > _OUTLIER * (quiet := float(misfits[:_QUIET_SYMBOLS][-1])):
         usual = quiet
     hit = found.misfits > max(_OUTLIER * usual, HARMLESS * found.power)
-    return heard * np.where(hit, max(usual, 1e-30) / (found.misfits + 1e-30), 1)
+    return detected * np.where(hit, max(usual, 1e-30) / (found.misfits + 1e-30), 1)
 
 
 def _regained(grid: PilotGrid, carriers: Cells, found: Estimate, trust: Reals) -> bool:
@@ -48,11 +48,11 @@ def _regained(grid: PilotGrid, carriers: Cells, found: Estimate, trust: Reals) -
 
 
 def weighed(
-    grid: PilotGrid, carriers: Cells, method: str, heard: Reals, stepped: bool
+    grid: PilotGrid, carriers: Cells, method: str, detected: Reals, stepped: bool
 ) -> tuple[Estimate, Reals]:
-    """The estimate, and each symbol's usual noise over its own. ``heard`` is 0 for a lost one."""
-    found = estimate(grid, carriers, method, heard)
-    used, trust = heard, _trust(found, heard, stepped)
+    """The estimate, and each symbol's usual noise over its own. ``detected`` is 0 if lost."""
+    found = estimate(grid, carriers, method, detected)
+    used, trust = detected, _trust(found, detected, stepped)
     for attempt in range(_ROUNDS if stepped else 1):
         # The first estimate is itself bent by the symbols that are hit.
         changed = attempt > 0 and _regained(grid, carriers, found, trust)
@@ -60,7 +60,7 @@ def weighed(
             break
         # With no step, a misfit may be a fast fade's, whose pilots would only mislead.
         found = estimate(grid, carriers, method, trust if stepped else np.floor(trust))
-        used, trust = trust, _trust(found, heard, stepped)
+        used, trust = trust, _trust(found, detected, stepped)
     return found, trust
 
 

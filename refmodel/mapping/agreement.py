@@ -11,7 +11,7 @@ from goldcell.refmodel.base.arrays import Reals
 from goldcell.refmodel.mapping.llr_information import best_scale
 
 _CERTAIN = 4.0  # a natural-log LLR: wrong once in 56 times at the worst
-_SPOILT_SHARE, _INFORMATION_LOST = 0.001, 0.02
+_WRONG_SHARE, _INFORMATION_LOST = 0.001, 0.02
 
 
 class Frame(NamedTuple):
@@ -26,8 +26,8 @@ class Frame(NamedTuple):
 
 def _information(llrs: NDArray[Any], zero: NDArray[Any]) -> float:
     """Per bit, where ``zero`` is the chance that the bit is 0."""
-    doubt = np.logaddexp(0, -llrs) + (1 - zero) * llrs
-    return round(1 - float(doubt.mean(dtype=np.float64)) / math.log(2), 4) + 0
+    cross_entropy = np.logaddexp(0, -llrs) + (1 - zero) * llrs
+    return round(1 - float(cross_entropy.mean(dtype=np.float64)) / math.log(2), 4) + 0
 
 
 def _fitted(ours: NDArray[Any], zero: NDArray[Any]) -> NDArray[Any]:
@@ -59,6 +59,6 @@ def agreement(frames: Iterable[Frame], largest_raw: float, any_scale: bool) -> d
         "information": held,
         "floating_information": possible,
         "agrees": bool(
-            wrong + erased <= _SPOILT_SHARE * certain.sum() and possible - held <= _INFORMATION_LOST
+            wrong + erased <= _WRONG_SHARE * certain.sum() and possible - held <= _INFORMATION_LOST
         ),
     }

@@ -5,7 +5,7 @@ through here: a link, a stimulus and ``rx`` set their own level.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -34,6 +34,7 @@ _NOISE_STEPS, _LEVEL_STEPS, _LOW_LEVEL = 4, 230, 0.45
 _LEAST_NOISE = 2 ** (-LOG2_SNR.max_raw * LOG2_SNR.step / 2)
 _STEADY_NOISE = 4  # in power: frames that differ by more may each have a scale of their own
 _LEAST_FRAME_CELLS = 64  # fewer do not show a level
+_STRETCH_CELLS = 6048  # a DVB-T symbol in 8K, and so the whole band
 
 
 @dataclass(frozen=True)
@@ -209,3 +210,38 @@ def at_port_level(
         return control.by_frame(arrays, lengths)
     factor = control.follow(y, h, noise_var)
     return scaled(arrays, factor), factor
+
+
+class Stretches:
+    """Holds cells back until it has seen the stretch that they belong to."""
+
+    def __init__(self, port: Layout) -> None:
+        self.control = GainControl(port)
+        self._held: list[NDArray[Any]] = [np.empty(0, np.complex64)] * 2 + [np.empty(0)]
+
+    def _release(self, count: int) -> Iterator[Arrays]:
+        y, h, noise_var = (x[:count] for x in self._held)
+        self._held, start = [x[count:].copy() for x in self._held], 0
+
+        def until(end: int, factor: float) -> Iterator[Arrays]:
+            if end > start:
+                cells = {"y": y[start:end], "h": h[start:end], "noise_var": noise_var[start:end]}
+                yield scaled(cells, factor)
+
+        for first in range(0, count, _STRETCH_CELLS):
+            own, last = slice(first, first + _STRETCH_CELLS), self.control.factor
+            if self.control.has_begun and count - first < OPENING_CELLS:
+                break
+            if self.control.follow(y[own, None], h[own, None], noise_var[own]) != last:
+                yield from until(first, last)
+                start = first
+        yield from until(count, self.control.factor)
+
+    def feed(self, arrays: Arrays, noise_var: NDArray[np.float64]) -> Iterator[Arrays]:
+        """Scaled pieces, from checked ``arrays`` and the noise of each of their cells."""
+        y, h = (x.reshape(-1) for x in self.control.rows(arrays))
+        self._held = list(map(np.concatenate, zip(self._held, (y, h, noise_var), strict=True)))
+        return self._release(len(self._held[0]) // _STRETCH_CELLS * _STRETCH_CELLS)
+
+    def flush(self) -> Iterator[Arrays]:
+        return self._release(len(self._held[0]))

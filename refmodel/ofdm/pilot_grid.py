@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.refmodel.base.arrays import Cells, Mask
+from goldcell.refmodel.base.arrays import Cells, Mask, Singles
 from goldcell.refmodel.ofdm.symbols import Shape
 
-Reals = NDArray[np.float32]
 Carriers = NDArray[np.int64]
 
 _NONE = np.zeros(0, np.int64)
@@ -17,7 +16,7 @@ _NONE = np.zeros(0, np.int64)
 class Pilots(NamedTuple):
     """Each array is ``[symbol, carrier]``."""
 
-    values: Reals
+    values: Singles
     """What the first transmitter sends; 0 where there is no pilot."""
     regular: Mask
     """All but the continual pilots. These alone are interpolated, so the others can judge that."""
@@ -29,10 +28,10 @@ class Watched(NamedTuple):
     """A few carriers, and their pilots' ``values[symbol, carrier]``."""
 
     carriers: Carriers
-    values: Reals
+    values: Singles
 
     @property
-    def inverses(self) -> Reals:
+    def inverses(self) -> Singles:
         """One over the values, or 0. No pilot is weaker than 1."""
         return np.divide(self.values, np.maximum(self.values**2, 1), dtype=np.float32)
 
@@ -44,7 +43,7 @@ class Watched(NamedTuple):
 class Lattice:
     """Evenly spaced carriers, or columns, whose pilots meet one response."""
 
-    def __init__(self, first: int, spacing: int, values: Reals, can_borrow: bool) -> None:
+    def __init__(self, first: int, spacing: int, values: Singles, can_borrow: bool) -> None:
         self.first, self.spacing, self.columns = first, spacing, slice(first, None, spacing)
         self.values = np.ascontiguousarray(values[:, self.columns])
         self.borrowed = np.flatnonzero(~self.values.any(axis=0)) if can_borrow else _NONE

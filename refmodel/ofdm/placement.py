@@ -11,12 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.errors import InputError
+from goldcell.refmodel.base.arrays import Order32
 from goldcell.refmodel.base.config import integer, parse_value
 from goldcell.refmodel.ofdm.carriers import cell_carriers
 from goldcell.refmodel.ofdm.frequency_interleaver import interleaved_positions
 from goldcell.refmodel.ofdm.mode import OfdmMode
-
-Indices = NDArray[np.int32]
 
 NO_CELL = -1
 
@@ -24,8 +23,8 @@ NO_CELL = -1
 class Places(NamedTuple):
     """Two arrays of one shape. Symbol 0 is the first P2, and carrier 0 the lowest."""
 
-    symbol: Indices
-    carrier: Indices
+    symbol: Order32
+    carrier: Order32
 
 
 class MisoPairs(NamedTuple):
@@ -35,7 +34,7 @@ class MisoPairs(NamedTuple):
     """
 
     places: Places
-    cell: Indices
+    cell: Order32
 
 
 def data_places(mode: OfdmMode, cells: int | None = None, first: int = 0) -> Places:
@@ -67,7 +66,7 @@ def miso_pairs(mode: OfdmMode, cells: int | None = None, first: int = 0) -> Miso
 
 def _symbols(
     mode: OfdmMode, cells: int | None, first: int
-) -> Iterator[tuple[int, Indices, NDArray[np.intp]]]:
+) -> Iterator[tuple[int, Order32, NDArray[np.intp]]]:
     """Each symbol that holds wanted cells, its cell carriers, and their positions among those."""
     room = mode.data_cells
     first = parse_value("the first cell", integer(0, room - 1), first)

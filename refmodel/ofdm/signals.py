@@ -51,7 +51,7 @@ class Framing(Config):
     )
 
 
-def settle_framing(framing: Framing, mode: T2Mode, ofdm: OfdmMode) -> Framing:
+def resolve_framing(framing: Framing, mode: T2Mode, ofdm: OfdmMode) -> Framing:
     room = min(ofdm.data_cells // mode.cells_per_block, 1023)
     if framing.fec_blocks is None and framing.ti_blocks:
         room = min(room, framing.ti_blocks * mode.max_fec_blocks)
@@ -149,7 +149,7 @@ class T2Signal:
         if keys["profile"] == "lite" and service.version != _NEWEST:
             raise InputError(f"T2-Lite needs version={_NEWEST}, not {service.version}")
         ofdm = part_of(OfdmMode, keys)
-        return T2Signal(mode, ofdm, settle_framing(part_of(Framing, keys), mode, ofdm), service)
+        return T2Signal(mode, ofdm, resolve_framing(part_of(Framing, keys), mode, ofdm), service)
 
     def to_keys(self) -> dict[str, Any]:
         keys = self.service.to_keys() | self.mode.to_keys() | self.ofdm.to_keys()

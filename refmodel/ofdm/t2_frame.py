@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.refmodel.base.arrays import Cells
+from goldcell.refmodel.base.arrays import Cells, Order32
 from goldcell.refmodel.ofdm.bit_fields import hex_bits, signalling_table
 from goldcell.refmodel.ofdm.carriers import (
     Roles,
@@ -24,8 +24,6 @@ from goldcell.refmodel.ofdm.pilot_grid import PilotGrid, Pilots
 from goldcell.refmodel.ofdm.symbols import Shape, reference_signs
 from goldcell.refmodel.standards.prbs import bb_sequence
 
-Order = NDArray[np.int32]
-
 _PROBES = 48
 _P2_WATCHED = 96
 
@@ -33,9 +31,9 @@ _P2_WATCHED = 96
 class Parts(NamedTuple):
     """Positions among a frame's cells, before the frequency interleaver."""
 
-    pre: Order
-    post: Order
-    data: Order
+    pre: Order32
+    post: Order32
+    data: Order32
     """PLP cells, and then dummy cells."""
 
 
@@ -72,11 +70,11 @@ class T2Layout:
         cells = {n: roles.cells for n, roles in self._roles.items()}
         moved = {n: interleaved_positions(mode, n, len(cells[n])) for n in cells}
         starts = np.cumsum([0, *(len(cells[n]) for n in self._like)])
-        self.places: Order = np.concatenate(
+        self.places: Order32 = np.concatenate(
             [cells[n] + row * mode.carriers for row, n in enumerate(self._like)], dtype=np.int32
         )
         """Of each cell from the frequency interleaver, in the flat ``[symbol, carrier]``."""
-        self.interleaved: Order = np.concatenate(
+        self.interleaved: Order32 = np.concatenate(
             [moved[n] + starts[row] for row, n in enumerate(self._like)], dtype=np.int32
         )
         """Where the frequency interleaver puts each of the frame's cells."""

@@ -7,18 +7,26 @@ from functools import cache, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.refmodel.base.arrays import Cells
+from goldcell.refmodel.base.arrays import Cells, Order
+from goldcell.refmodel.base.config import one_of, parse_value
 from goldcell.refmodel.base.gather import gathered
 from goldcell.refmodel.ofdm.pilot_grid import PilotGrid, Pilots
 from goldcell.refmodel.ofdm.signals import TSignal
 from goldcell.refmodel.ofdm.symbols import Shape, reference_signs
-from goldcell.refmodel.ofdm.t_carriers import PILOT_PHASES, PILOT_SHIFT, data_carriers
 from goldcell.refmodel.ofdm.tps import FRAMES_PER_SUPERFRAME, tps_bits
-from goldcell.refmodel.standards.dvbt import SYMBOLS_PER_FRAME, dvbt_table
+from goldcell.refmodel.standards.dvbt import FFT_SIZES, SYMBOLS_PER_FRAME, dvbt_table
 
 SUPERFRAME_SYMBOLS = FRAMES_PER_SUPERFRAME * SYMBOLS_PER_FRAME
 
 _BOOST = 4 / 3
+PILOT_PHASES = 4
+PILOT_SHIFT = 3
+
+
+def data_carriers(fft: str, symbol: int) -> Order:
+    """The carrier of each data cell of a frame's symbol. Carrier 0 is the lowest."""
+    phases = _data_carriers(parse_value("fft", one_of(*FFT_SIZES), fft))
+    return np.asarray(phases[symbol % PILOT_PHASES])
 
 
 def shape_of(fft: str, guard: str) -> Shape:
@@ -36,8 +44,11 @@ def continual_pilots(fft: str) -> NDArray[np.int64]:
 
 
 @cache
-def _data_carriers(fft: str) -> NDArray[np.intp]:
-    return np.array([data_carriers(fft, phase) for phase in range(PILOT_PHASES)])
+def _data_carriers(fft: str) -> Order:
+    """``[phase, cell]``: those that neither a pilot nor TPS takes."""
+    carriers = np.nonzero(_pilots(fft).values == 0)[1].reshape(PILOT_PHASES, -1)
+    carriers.flags.writeable = False
+    return carriers
 
 
 @cache

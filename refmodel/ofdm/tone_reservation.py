@@ -33,9 +33,9 @@ def reduce_peaks(
         if height < clip:
             return
         phase, step = complex(useful[peak]) / height, height - clip
-        turns = phase * np.exp(-2j * np.pi * bins * peak / shape.size)
-        if (over := np.abs(tones - step * turns) > limit).any():
-            along = (turns.conj() * tones)[over]
+        phasors = phase * np.exp(-2j * np.pi * bins * peak / shape.size)
+        if (over := np.abs(tones - step * phasors) > limit).any():
+            along = (phasors.conj() * tones)[over]
             step = float(np.min(np.sqrt(np.maximum(limit**2 - along.imag**2, 0)) + along.real))
         useful -= np.complex64(step * phase) * np.roll(kernel, peak)
-        tones -= step * turns
+        tones -= step * phasors

@@ -104,4 +104,4 @@ def constellations_of(modulation: str, rotation: bool | str) -> tuple[Constellat
     """The modes that two keys allow, either of which may be ``any``; unrotated ones first."""
     modulations = MODULATIONS if modulation == "any" else (modulation,)
     rotations = (False, True) if rotation == "any" else (bool(rotation),)
-    return tuple(Constellation(name, turned) for turned in rotations for name in modulations)
+    return tuple(Constellation(name, rotated) for rotated in rotations for name in modulations)

@@ -15,3 +15,5 @@ BRANCHES = 12
 BRANCH_STEP = CODED_PACKET_BYTES // BRANCHES
 DELAY_PACKETS = BRANCHES - 1
 """Of the interleaver and the de-interleaver together."""
+ROW_BITS = 8 * CODED_PACKET_BYTES
+"""From one sync byte to the next."""

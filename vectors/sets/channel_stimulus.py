@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from goldcell.refmodel.base.arrays import Bytes
 from goldcell.refmodel.base.streams import Arrays
-from goldcell.refmodel.chains.backend.air import limit_db, named
+from goldcell.refmodel.chains.backend.stimulus import limit_db, named
 from goldcell.refmodel.chains.t2_backend.config import T2BackendConfig
 from goldcell.refmodel.chains.t2_backend.loss import usual_mode
 from goldcell.refmodel.chains.t2_backend.stimulus import cells_of, mode_limit_db, next_frame

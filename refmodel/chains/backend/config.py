@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 from goldcell.refmodel.base.chain import ChainConfig
-from goldcell.refmodel.base.config import Config, KeyInfo, flatten_keys, unknown_name
+from goldcell.refmodel.base.config import Config, KeyInfo, known_keys
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,12 +16,12 @@ class BackendConfig(ChainConfig):
     open_keys: ClassVar[Mapping[str, tuple[str, ...]]] = {}
     """Of each stage, the keys that are left to the user."""
 
-    def settled(self) -> dict[str, dict[str, Any]]:
+    def implied_keys(self) -> dict[str, dict[str, Any]]:
         """Of each stage, the values that follow from elsewhere."""
         raise NotImplementedError
 
     def validate(self) -> None:
-        for stage, values in self.settled().items():
+        for stage, values in self.implied_keys().items():
             object.__setattr__(self, stage, dataclasses.replace(getattr(self, stage), **values))
         super().validate()
 
@@ -46,11 +46,7 @@ class BackendConfig(ChainConfig):
 
     @classmethod
     def from_keys(cls, keys: Mapping[str, Any]) -> Self:
-        known = cls.key_info()
-        flat = flatten_keys(keys, known)
-        for name in flat:
-            if name not in known:
-                raise unknown_name("key", name, known)
+        flat = known_keys(keys, cls.key_info())
         # The mode first, as it decides what a stage's own keys may be.
         config = cls(**{name: value for name, value in flat.items() if "." not in name})
         for stage in config.stages:
@@ -64,5 +60,5 @@ class BackendConfig(ChainConfig):
         return {name: value for name, value in super().to_keys().items() if self._is_key(name)}
 
 
-def keys_but(config: type[Config], *settled: str) -> tuple[str, ...]:
-    return tuple(name for name in config.key_info() if name not in settled)
+def keys_but(config: type[Config], *implied: str) -> tuple[str, ...]:
+    return tuple(name for name in config.key_info() if name not in implied)

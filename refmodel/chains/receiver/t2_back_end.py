@@ -8,12 +8,11 @@ from numpy.typing import NDArray
 
 from goldcell.refmodel.base.arrays import Bits, Bytes, Mask
 from goldcell.refmodel.base.config import part_of
-from goldcell.refmodel.base.streams import Ints, Stream
+from goldcell.refmodel.base.streams import FAILED, Ints, Stream
 from goldcell.refmodel.chains.chain import Chain, Stages
 from goldcell.refmodel.chains.inner import t2_demapping
 from goldcell.refmodel.chains.receiver.taps import Taps
-from goldcell.refmodel.fec.bch.kernel import FAILED, bch_decode
-from goldcell.refmodel.fec.bch.model import is_blank
+from goldcell.refmodel.fec.bch.model import bch_decode, is_blank
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.fec.ldpc.model import LdpcDecoder
 from goldcell.refmodel.fec.llrs import round_llrs
@@ -30,7 +29,7 @@ _CELLS_AT_ONCE = 1 << 17  # with fewer, the threads mostly wait for Python; more
 
 
 @cached_njit(nogil=True)
-def _overturned(llrs: NDArray[Any], bits: Bytes, counted: NDArray[np.bool_]) -> int:
+def _corrected_bits(llrs: NDArray[Any], bits: Bytes, counted: NDArray[np.bool_]) -> int:
     """How many bits of the counted rows differ from their LLR's sign."""
     total = 0
     for row in np.flatnonzero(counted):
@@ -90,7 +89,7 @@ class T2BackEnd:
         frames[blank], good = words[blank, : frames.shape[1]], (errors != FAILED) & ~blank
         counts = {
             "fec_blocks": len(bits),
-            "ldpc_corrected_bits": _overturned(llrs, bits, good),
+            "ldpc_corrected_bits": _corrected_bits(llrs, bits, good),
             "ldpc_compared_bits": int(good.sum()) * code.k_ldpc,
             "ldpc_iterations": int(iterations.sum()),
             "ldpc_unconverged": int(np.sum(~converged)),

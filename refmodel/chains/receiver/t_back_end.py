@@ -9,17 +9,18 @@ from numpy.typing import NDArray
 from goldcell.refmodel.base.arrays import Bits, Bytes
 from goldcell.refmodel.chains.chain import Chain
 from goldcell.refmodel.chains.inner import t_decoding, t_demapping
-from goldcell.refmodel.chains.receiver.t_outer import ROW_BITS, outer_stages
+from goldcell.refmodel.chains.receiver.t_outer import outer_stages
 from goldcell.refmodel.chains.receiver.taps import Taps
 from goldcell.refmodel.fec.viterbi.encoder import convolve, puncture
 from goldcell.refmodel.frontend.blocks import Block
-from goldcell.refmodel.frontend.config import settle_cores
+from goldcell.refmodel.frontend.config import t_core_configs
 from goldcell.refmodel.frontend.log import ReceptionLog
 from goldcell.refmodel.interleave.t_inner.interleaver import (
     by_parity,
     symbol_positions,
 )
 from goldcell.refmodel.ofdm.signals import TSignal
+from goldcell.refmodel.standards.dvbt_outer import ROW_BITS
 from goldcell.refmodel.transport.packets import NO_PACKETS
 
 _CHECKED_BITS = 20_160  # of each block are coded again; whole periods of every puncturing
@@ -37,7 +38,7 @@ class TBackEnd:
             mode.message_bits(self._priority),
             mode.rate_of(self._priority),
         )
-        self._demapper, self._config = settle_cores(keys, mode, self._priority)
+        self._demapper, self._config = t_core_configs(keys, mode, self._priority)
         self._chain: Chain | None = None
         self._pending = 0
         """Bits that have gone into the Viterbi decoder and not yet come out."""

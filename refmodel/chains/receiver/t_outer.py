@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.refmodel.base.arrays import Bits, Bytes
-from goldcell.refmodel.base.streams import Arrays
+from goldcell.refmodel.base.streams import FAILED, Arrays
 from goldcell.refmodel.chains.chain import Stages
 from goldcell.refmodel.chains.receiver.taps import Taps
-from goldcell.refmodel.fec.rs.kernel import FAILED, rs_decode
+from goldcell.refmodel.fec.rs.model import rs_decode
 from goldcell.refmodel.frontend.log import ReceptionLog
 from goldcell.refmodel.interleave.t_outer.config import OUTER_CODE, OuterDeinterleaverConfig
 from goldcell.refmodel.interleave.t_outer.kernel import OuterSync
@@ -21,11 +21,11 @@ from goldcell.refmodel.standards.dvbt_outer import (
     GROUP_PACKETS,
     GROUP_SYNC_BYTES,
     INVERTED_SYNC_BYTE,
+    ROW_BITS,
 )
 from goldcell.refmodel.transport.t_descrambler.config import DescramblerConfig
 from goldcell.refmodel.transport.t_descrambler.model import Descrambler
 
-ROW_BITS = 8 * CODED_PACKET_BYTES
 _NO_WORDS = np.zeros((0, CODED_PACKET_BYTES), np.uint8)
 
 

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.base.streams import Arrays
+
 MOST_CELLS = 1 << 22
 TAPPED_CORES = (
     *("t2-backend", "demapper", "ldpc-decoder", "bch-decoder"),
     *("t-backend", "t-demapper", "t-symbol-deinterleaver", "t-bit-deinterleaver"),
     *("viterbi-decoder", "t-outer-deinterleaver", "rs-decoder", "t-descrambler"),
 )
-
-Arrays = dict[str, NDArray[Any]]
 
 
 class Taps:

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
 from goldcell.refmodel.base.chain import StatusCounter
-from goldcell.refmodel.base.config import key, one_of
+from goldcell.refmodel.base.config import ANY, key, one_of
 from goldcell.refmodel.chains.backend.config import BackendConfig, keys_but
 from goldcell.refmodel.fec.bch.config import BchDecoderConfig
-from goldcell.refmodel.fec.code_choice import ANY
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.interleave.t2_bit.config import (
     FRAME_KIND,
@@ -69,7 +68,7 @@ class T2BackendConfig(BackendConfig):
         StatusCounter("flagged", "deframer", "flagged", "packets that got the error indicator"),
     )
 
-    def settled(self) -> dict[str, dict[str, Any]]:
+    def implied_keys(self) -> dict[str, dict[str, Any]]:
         code = {"frame": self.frame, "rate": self.rate}
         llr = {"llr_bits": self.demapper.llr_bits, "llr_frac_bits": self.demapper.llr_frac_bits}
         return {

@@ -5,20 +5,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.base.config import ANY
 from goldcell.refmodel.base.losses import Loss
 from goldcell.refmodel.base.streams import Arrays
-from goldcell.refmodel.chains.backend.air import named
 from goldcell.refmodel.chains.backend.loss import Judge, Receive, mean_loss
+from goldcell.refmodel.chains.backend.stimulus import named
 from goldcell.refmodel.chains.t2_backend.config import MODE_KEYS, T2BackendConfig
 from goldcell.refmodel.chains.t2_backend.stimulus import cells_of, mode_limit_db, next_frame
-from goldcell.refmodel.fec.bch.kernel import bch_decode
-from goldcell.refmodel.fec.code_choice import ANY
+from goldcell.refmodel.fec.bch.model import bch_decode
 from goldcell.refmodel.fec.ldpc.floating import SumProductDecoder
 from goldcell.refmodel.interleave.t2_bit.interleaver import deinterleave_bits
 from goldcell.refmodel.mapping.qam.floating import maxlog_llrs
+from goldcell.refmodel.standards.prbs import bb_scramble
 from goldcell.refmodel.standards.t2_modes import LITE_RATES, T2Mode
 from goldcell.refmodel.transport.bb.config import HEADER_BYTES
-from goldcell.refmodel.transport.bb.scrambler import bb_scramble
 from goldcell.refmodel.transport.bb.stimulus import Sender
 
 BLOCKS, FLOATING_ITERATIONS = 16, 50

@@ -5,13 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from goldcell.errors import InputError
-from goldcell.refmodel.base.config import flag
+from goldcell.refmodel.base.config import ANY, flag
 from goldcell.refmodel.base.framing import per_frame, stored_names
 from goldcell.refmodel.base.streams import Arrays, Saturating, Stream, StreamResult
 from goldcell.refmodel.chains.chain import PortModels, chain_stream
 from goldcell.refmodel.chains.t2_backend.config import T2BackendConfig
-from goldcell.refmodel.fec.code_choice import ANY
-from goldcell.refmodel.interleave.t2_bit.blocks import blocks_of, mode_columns
+from goldcell.refmodel.interleave.t2_bit.model import blocks_of, mode_columns
 from goldcell.refmodel.mapping.gain_control import GainControl
 from goldcell.refmodel.mapping.port_cells import PortCells
 from goldcell.refmodel.mapping.qam.model import arrays_to_stream as demapper_stream

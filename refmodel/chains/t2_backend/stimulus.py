@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.refmodel.base.arrays import Bytes
+from goldcell.refmodel.base.config import ANY
 from goldcell.refmodel.base.streams import Stream
-from goldcell.refmodel.chains.backend.air import (
+from goldcell.refmodel.chains.backend.stimulus import (
     CLEAR_DB,
     HOPELESS_DB,
     limit_db,
@@ -21,15 +22,14 @@ from goldcell.refmodel.chains.backend.air import (
 from goldcell.refmodel.chains.t2_backend.config import T2BackendConfig
 from goldcell.refmodel.chains.t2_backend.model import arrays_to_stream
 from goldcell.refmodel.fec.bch.encoder import bch_encode
-from goldcell.refmodel.fec.code_choice import ANY
 from goldcell.refmodel.fec.ldpc.encoder import ldpc_encode
 from goldcell.refmodel.interleave.t2_bit.interleaver import cell_words
 from goldcell.refmodel.interleave.t2_bit.stimulus import unknown_fields
 from goldcell.refmodel.mapping.qam.mapper import map_cells
 from goldcell.refmodel.standards.constellations import MODULATIONS
+from goldcell.refmodel.standards.prbs import bb_scramble
 from goldcell.refmodel.standards.t2_modes import T2Mode
 from goldcell.refmodel.transport.bb.config import HEADER_BYTES
-from goldcell.refmodel.transport.bb.scrambler import bb_scramble
 from goldcell.refmodel.transport.bb.stimulus import Sender
 
 _KINDS = (

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from goldcell.errors import InputError
-from goldcell.refmodel.base.blocks import as_bits, as_blocks, as_words
+from goldcell.refmodel.base.arrays import as_bits, as_blocks, as_words
+from goldcell.refmodel.base.framing import first_named, rows_of
 from goldcell.refmodel.base.streams import ArrayResult, Arrays, Ints, Stream, StreamResult
 from goldcell.refmodel.chains.t2_encoder.config import T2EncoderConfig
 from goldcell.refmodel.fec.bch.encoder import bch_encode
@@ -17,8 +18,6 @@ from goldcell.refmodel.interleave.t2_bit.interleaver import cell_words
 from goldcell.refmodel.interleave.t2_cell.interleaver import check_ti_block, interleave_cells
 from goldcell.refmodel.mapping.qam.mapper import map_cells
 from goldcell.refmodel.standards.t2_modes import T2Mode
-
-_INPUT_NAMES = ("bits", "scrambled")
 
 
 def encode_blocks(mode: T2Mode, bits: ArrayLike) -> dict[str, NDArray[Any]]:
@@ -38,18 +37,8 @@ def encode_ti_block(mode: T2Mode, bits: ArrayLike) -> dict[str, NDArray[Any]]:
 
 def _input_bits(config: T2EncoderConfig, arrays: Arrays) -> NDArray[np.uint8]:
     """The user's TI block, as ``[block, k_bch]``."""
-    name = next((name for name in _INPUT_NAMES if name in arrays), None)
-    if name is None:
-        found = ", ".join(arrays) or "none"
-        raise InputError(f"t2-encoder needs an array named bits or scrambled; found {found}")
-    bits, k_bch = as_blocks(name, arrays[name]), config.code.k_bch
-    if bits.ndim == 1 and len(bits) % k_bch == 0:
-        bits = bits.reshape(-1, k_bch)
-    if bits.shape[1:] != (k_bch,):
-        raise InputError(
-            f"{name} must have shape (blocks, {k_bch}) for {config.frame} frames "
-            f"at rate {config.rate}, not {bits.shape}"
-        )
+    name, row = first_named(arrays, "bits", "scrambled"), f"{config.frame} {config.rate} block"
+    bits = rows_of(name, as_blocks(name, arrays[name]), config.code.k_bch, row)
     check_ti_block(len(bits), config.cells_per_block)
     return as_bits(name, bits)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from goldcell.refmodel.base.chain import StatusCounter
-from goldcell.refmodel.base.config import flag, integer, key
+from goldcell.refmodel.base.config import ANY, flag, integer, key
 from goldcell.refmodel.chains.backend.config import BackendConfig, keys_but
 from goldcell.refmodel.fec.rs.config import RsConfig
 from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
@@ -16,7 +16,7 @@ from goldcell.refmodel.interleave.t_inner.config import (
 from goldcell.refmodel.interleave.t_outer.config import OUTER_CODE, OuterDeinterleaverConfig
 from goldcell.refmodel.interleave.t_parity.config import SymbolParityConfig
 from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
-from goldcell.refmodel.mapping.dvbt.port_mode import ANY, MODE_KEYS, mode_key
+from goldcell.refmodel.mapping.dvbt.port_mode import MODE_KEYS, mode_key
 from goldcell.refmodel.standards.dvbt_outer import DELAY_PACKETS
 from goldcell.refmodel.transport.t_descrambler.config import DescramblerConfig
 
@@ -78,7 +78,7 @@ class TBackendConfig(BackendConfig):
         StatusCounter("flagged", "descrambler", "flagged", "packets that got the error indicator"),
     )
 
-    def settled(self) -> dict[str, dict[str, Any]]:
+    def implied_keys(self) -> dict[str, dict[str, Any]]:
         mode = {name: getattr(self, name) for name in MODE_KEYS}
         width = {"llr_bits": self.demapper.llr_bits}
         sign = {"llr_sign": self.demapper.llr_sign}

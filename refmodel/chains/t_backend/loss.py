@@ -5,18 +5,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.base.config import ANY
 from goldcell.refmodel.base.losses import Loss
 from goldcell.refmodel.base.streams import Arrays
-from goldcell.refmodel.chains.backend.air import named
 from goldcell.refmodel.chains.backend.loss import Judge, Receive, mean_loss
+from goldcell.refmodel.chains.backend.stimulus import named
 from goldcell.refmodel.chains.chain import Chain
 from goldcell.refmodel.chains.inner import t_decoding, t_demapping
 from goldcell.refmodel.chains.t_backend.config import TBackendConfig
 from goldcell.refmodel.chains.t_backend.stimulus import Signal
 from goldcell.refmodel.chains.t_encoder.model import encode_outer
-from goldcell.refmodel.fec.rs.kernel import rs_decode
+from goldcell.refmodel.fec.rs.model import rs_decode
 from goldcell.refmodel.interleave.t_outer.config import OUTER_CODE
-from goldcell.refmodel.mapping.dvbt.port_mode import ANY, MODE_KEYS, PortMode
+from goldcell.refmodel.mapping.dvbt.port_mode import MODE_KEYS, PortMode
 from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES
 from goldcell.refmodel.standards.dvbt_outer import BRANCHES, DELAY_PACKETS, GROUP_PACKETS
 

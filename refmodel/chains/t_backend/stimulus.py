@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.refmodel.base.arrays import Bytes
+from goldcell.refmodel.base.config import ANY
 from goldcell.refmodel.base.streams import Stream
-from goldcell.refmodel.chains.backend.air import (
+from goldcell.refmodel.chains.backend.stimulus import (
     CLEAR_DB,
     HOPELESS_DB,
     limit_db,
@@ -18,13 +19,13 @@ from goldcell.refmodel.chains.backend.air import (
     received,
     resized,
 )
-from goldcell.refmodel.chains.t_backend.cells import arrays_to_stream
 from goldcell.refmodel.chains.t_backend.config import TBackendConfig
+from goldcell.refmodel.chains.t_backend.model import arrays_to_stream
 from goldcell.refmodel.chains.t_encoder.model import encode_outer
 from goldcell.refmodel.fec.viterbi.encoder import convolve, puncture
 from goldcell.refmodel.interleave.t_inner.interleaver import modulate
 from goldcell.refmodel.interleave.t_outer.interleaver import outer_interleave
-from goldcell.refmodel.mapping.dvbt.port_mode import ANY, CHOICES
+from goldcell.refmodel.mapping.dvbt.port_mode import CHOICES
 from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES
 from goldcell.refmodel.standards.dvbt_mode import TMode
 from goldcell.refmodel.standards.dvbt_outer import DELAY_PACKETS

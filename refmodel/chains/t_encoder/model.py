@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.errors import InputError
-from goldcell.refmodel.base.arrays import Bytes
-from goldcell.refmodel.base.blocks import as_blocks, as_words
+from goldcell.refmodel.base.arrays import Bytes, as_words
+from goldcell.refmodel.base.framing import first_named, numbers_of, rows_of
 from goldcell.refmodel.base.streams import ArrayResult, Arrays, Ints, Stream, StreamResult
 from goldcell.refmodel.chains.t_encoder.config import OUTER_STAGES, TEncoderConfig
 from goldcell.refmodel.fec.rs.config import RsConfig
@@ -71,14 +71,8 @@ def encode(config: TEncoderConfig, streams: Sequence[Bytes]) -> dict[str, NDArra
 
 
 def _packets(arrays: Arrays, *names: str) -> Bytes:
-    name = next((name for name in names if name in arrays), None)
-    if name is None:
-        raise InputError(f"t-encoder needs an array named {names[0]}; found {', '.join(arrays)}")
-    values = as_blocks(name, arrays[name])
-    if values.shape[1:] in ((), (1,)) and values.size % PACKET_BYTES == 0:
-        values = values.reshape(-1, PACKET_BYTES)
-    if values.shape[1:] != (PACKET_BYTES,) or not len(values):
-        raise InputError(f"{name} must have shape (packets, {PACKET_BYTES}), not {values.shape}")
+    name = first_named(arrays, *names)
+    values = rows_of(name, numbers_of(arrays, name, "biufc"), PACKET_BYTES, "packet")
     packets = as_words(name, values, 8)
     if len(lost := np.flatnonzero(packets[:, 0] != SYNC_BYTE)):
         raise InputError(f"packet {lost[0]} of {name} does not begin with the sync byte 0x47")

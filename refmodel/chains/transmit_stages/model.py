@@ -24,7 +24,7 @@ from goldcell.refmodel.ofdm.frequency_interleaver import interleaved_positions
 from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES, PACKET_BYTES, SYNC_BYTE
 from goldcell.refmodel.standards.dvbt_outer import BRANCHES, GROUP_PACKETS
 from goldcell.refmodel.standards.fec_codes import FecCode
-from goldcell.refmodel.transport.bb.scrambler import bb_scramble
+from goldcell.refmodel.standards.prbs import bb_scramble
 
 _ENDLESS = 1 << 40
 # Frames that end before the register has filled, between long ones.

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from goldcell.errors import InputError
-from goldcell.refmodel.base.blocks import as_bits, as_words
+from goldcell.refmodel.base.arrays import as_bits, as_words
 from goldcell.refmodel.base.streams import Field, Ints
 from goldcell.refmodel.fec.bch.config import BYTE
 from goldcell.refmodel.fixed.arithmetic import quantize

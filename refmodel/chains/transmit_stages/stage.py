@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from goldcell.errors import InputError
-from goldcell.refmodel.base.blocks import as_blocks
+from goldcell.refmodel.base.arrays import as_blocks
+from goldcell.refmodel.base.framing import first_named, rows_of
 from goldcell.refmodel.base.streams import ArrayResult, Arrays, Ints, Stream, StreamResult
 from goldcell.refmodel.chains.transmit_stages.config import StageConfig
 from goldcell.refmodel.chains.transmit_stages.ports import Port, Values, random_data
@@ -73,22 +74,14 @@ class Stage:
             yield self.rules[0], values.reshape(-1, self.rules[0].block)
 
     def _runs_of_arrays(self, arrays: Arrays, names: Sequence[str]) -> list[Run]:
-        name = next((name for name in names if name in arrays), None)
-        if name is None:
-            raise InputError(f"the input has no array named {names[0]}; found {', '.join(arrays)}")
-        config, rule = self.config, self.rules[0]
+        name, config, rule = first_named(arrays, *names), self.config, self.rules[0]
         values = config.ports[0].checked(name, as_blocks(name, arrays[name]))
         if isinstance(config, CodeChoice):
             rules = dict(zip(config.codes, self.rules, strict=True))
             frames = split_frames(config, {**arrays, name: values}, name, lambda c: rules[c].block)
             return [(rules[code], row[None]) for code, row in frames]
-        if values.shape[1:] in ((), (1,)) and values.size % rule.block == 0:
-            values = values.reshape(-1, rule.block)
-        if values.shape[1:] != (rule.block,) or not len(values):
-            raise InputError(
-                f"{name} must have a row of {rule.block} for each block, or whole blocks "
-                f"end to end, not shape {values.shape}"
-            )
+        if not len(values := rows_of(name, values, rule.block, "block")):
+            raise InputError(f"{name} is empty")
         if 1 < rule.most_blocks < len(values):
             raise InputError(f"{name} has {len(values)} blocks; a frame holds {rule.most_blocks}")
         if self.first_value is not None and (lost := values[:, 0] != self.first_value).any():

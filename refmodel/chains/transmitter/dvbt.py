@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from goldcell.refmodel.base.arrays import Bits, Bytes, Cells
+from goldcell.refmodel.base.streams import Columns
 from goldcell.refmodel.chains.t_encoder.model import PREFIXES
-from goldcell.refmodel.chains.transmitter.t2 import Stages
 from goldcell.refmodel.fec.rs.config import RsConfig
 from goldcell.refmodel.fec.rs.encoder import rs_encode
 from goldcell.refmodel.fec.viterbi.encoder import convolve, puncture
@@ -16,10 +16,9 @@ from goldcell.refmodel.ofdm.signals import TSignal
 from goldcell.refmodel.ofdm.symbols import useful_parts, with_guards
 from goldcell.refmodel.ofdm.t_frame import shape_of, with_pilots
 from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES, PACKET_BYTES, SYMBOLS_PER_FRAME
-from goldcell.refmodel.standards.dvbt_outer import DELAY_PACKETS, GROUP_PACKETS
+from goldcell.refmodel.standards.dvbt_outer import DELAY_PACKETS, GROUP_PACKETS, ROW_BITS
 from goldcell.refmodel.transport.packets import PacketSupply
 
-_ROW_BITS = 8 * CODED_PACKET_BYTES
 _MEMORY = 6
 
 
@@ -39,9 +38,9 @@ class _Stream:
     @property
     def has_more(self) -> bool:
         """Whether a packet of the input has yet to leave the outer interleaver."""
-        return self._packets.has_more_than(max(self._sent_bits // _ROW_BITS - DELAY_PACKETS, 0))
+        return self._packets.has_more_than(max(self._sent_bits // ROW_BITS - DELAY_PACKETS, 0))
 
-    def _outer(self, packets: Bytes) -> Stages:
+    def _outer(self, packets: Bytes) -> Columns:
         phases = (self._number + np.arange(len(packets))) % GROUP_PACKETS
         dispersed = packets ^ dispersal_masks()[phases]
         rs = rs_encode(RsConfig(), dispersed)
@@ -50,11 +49,9 @@ class _Stream:
         interleaved = outer_interleave(known)[DELAY_PACKETS:]
         return {"dispersed": dispersed, "rs": rs, "outer_interleaved": interleaved}
 
-    def next(self, symbols: int) -> tuple[Stages, Bits]:
+    def next(self, symbols: int) -> tuple[Columns, Bits]:
         count = symbols * self._symbol_bits
-        stages = self._outer(
-            self._packets.take(-((len(self._held) - _MEMORY - count) // _ROW_BITS))
-        )
+        stages = self._outer(self._packets.take(-((len(self._held) - _MEMORY - count) // ROW_BITS)))
         bits = np.concatenate([self._held, np.unpackbits(stages["outer_interleaved"])])
         self._held, self._sent_bits = bits[count:], self._sent_bits + count
         return stages, puncture(convolve(bits[: _MEMORY + count])[_MEMORY:], self._rate)
@@ -66,13 +63,13 @@ class TTransmitter:
         payload = signal.message_bits() * PACKET_BYTES / CODED_PACKET_BYTES
         self.bits_per_sample = payload / self.shape.length
 
-    def pieces(self, *supplies: PacketSupply) -> Iterator[Stages]:
+    def pieces(self, *supplies: PacketSupply) -> Iterator[Columns]:
         """Each frame's stages, up to the cells. There is a supply for each priority."""
         signal, first = self._signal, 0
         streams = [_Stream(signal, *pair) for pair in zip(signal.priorities, supplies, strict=True)]
         while first < signal.symbols if signal.symbols else any(s.has_more for s in streams):
             count = min(SYMBOLS_PER_FRAME, (signal.symbols or 10**18) - first)
-            stages, coded = Stages(), []
+            stages, coded = Columns(), []
             for prefix, stream in zip(PREFIXES, streams, strict=False):
                 outer, bits = stream.next(count)
                 stages |= {prefix + name: array for name, array in outer.items()}
@@ -80,9 +77,9 @@ class TTransmitter:
             yield stages | modulate(signal, coded[0], coded[1] if coded[1:] else None)
             first += count
 
-    def frame(self, cells: Cells, number: int) -> Stages:
+    def frame(self, cells: Cells, number: int) -> Columns:
         """The carriers of a frame's ``cells[symbol, cell]``."""
         return {"carriers": with_pilots(self._signal, cells, number * SYMBOLS_PER_FRAME)}
 
-    def samples(self, stages: Stages, suffix: str = "", dump: bool = False) -> Cells:
+    def samples(self, stages: Columns, suffix: str = "", dump: bool = False) -> Cells:
         return with_guards(self.shape, useful_parts(self.shape, stages["carriers"]))

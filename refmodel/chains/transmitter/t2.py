@@ -2,14 +2,13 @@
 
 import itertools
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from goldcell.refmodel.base.arrays import Cells
+from goldcell.refmodel.base.streams import Columns
 from goldcell.refmodel.chains.t2_encoder.model import encode_blocks
-from goldcell.refmodel.interleave.t2_layout import sent_order
+from goldcell.refmodel.interleave.t2_cell.interleaver import sent_order
 from goldcell.refmodel.ofdm.mode import P1_SAMPLES
 from goldcell.refmodel.ofdm.p1 import p1_fields, p1_samples
 from goldcell.refmodel.ofdm.signals import T2Signal
@@ -17,14 +16,12 @@ from goldcell.refmodel.ofdm.symbols import carriers_of, useful_parts, with_guard
 from goldcell.refmodel.ofdm.t2_frame import layout_of
 from goldcell.refmodel.ofdm.tone_reservation import reduce_peaks
 from goldcell.refmodel.standards.dvbt import PACKET_BYTES
+from goldcell.refmodel.standards.prbs import bb_scramble
 from goldcell.refmodel.transport.bb.config import HEADER_BYTES
 from goldcell.refmodel.transport.bb.framer import Framer, unit_bytes
-from goldcell.refmodel.transport.bb.scrambler import bb_scramble
 from goldcell.refmodel.transport.packets import PacketSupply
 from goldcell.refmodel.transport.signalling import l1
 from goldcell.refmodel.transport.signalling.l1_coding import post_code, pre_code
-
-Stages = dict[str, NDArray[Any]]
 
 _FRAMES_PER_SUPERFRAME = 2
 
@@ -88,7 +85,7 @@ class T2Transmitter:
         samples = P1_SAMPLES + signal.ofdm.symbols * self.shape.length
         self.bits_per_sample = packets * PACKET_BYTES / samples
 
-    def frame(self, cells: Cells, number: int) -> Stages:
+    def frame(self, cells: Cells, number: int) -> Columns:
         """The stages from a frame's ``cells[block, cell]`` to its carriers."""
         interleaved = np.empty(cells.size, np.complex64)
         interleaved[sent_order(self._signal.framing, cells.shape[1])] = cells
@@ -96,18 +93,18 @@ class T2Transmitter:
         stages = self._layout.build(*signalling, interleaved)
         return {"time_interleaved": interleaved[None], **stages}
 
-    def pieces(self, packets: PacketSupply) -> Iterator[Stages]:
+    def pieces(self, packets: PacketSupply) -> Iterator[Columns]:
         """Each frame's stages, up to the cells."""
         mode, service = self._signal.mode, self._signal.service
         framer = Framer(mode.code.k_bch, service.input_mode != "normal", packets)
         for _ in range(service.frames) if service.frames else itertools.count():
             if not (service.frames or packets.has_more_than(framer.whole_packets)):
                 return
-            stages: Stages = {"bbframe": framer.frames(self._signal.framing.fec_blocks or 0)}
+            stages: Columns = {"bbframe": framer.frames(self._signal.framing.fec_blocks or 0)}
             stages["scrambled"] = bb_scramble(stages["bbframe"])
             yield stages | encode_blocks(mode, stages["scrambled"])
 
-    def samples(self, stages: Stages, suffix: str = "", dump: bool = False) -> Cells:
+    def samples(self, stages: Columns, suffix: str = "", dump: bool = False) -> Cells:
         """Of the transmitter whose stages end in ``suffix``. May add ``carriers_tr`` to those."""
         ofdm, service = self._signal.ofdm, self._signal.service
         useful = useful_parts(self.shape, stages["carriers" + suffix])

@@ -5,8 +5,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from goldcell.refmodel.base.arrays import Bits
-from goldcell.refmodel.base.blocks import as_bits, as_rows
+from goldcell.refmodel.base.arrays import Bits, as_bits, as_rows
 from goldcell.refmodel.ofdm.bit_fields import remainder
 from goldcell.refmodel.standards.fec_codes import FecCode
 from goldcell.runtime.jit import cached_njit
@@ -34,17 +33,6 @@ def bch_encode(code: FecCode, bits: ArrayLike) -> Bits:
     registers = _divide(np.packbits(as_rows(bits), axis=1), _byte_remainders(code))
     parity = np.unpackbits(registers.astype(">u8").view(np.uint8), 1, code.bch_parity_bits)
     return np.concatenate([bits, parity.reshape(*bits.shape[:-1], parity.shape[1])], axis=-1)
-
-
-def plain_bch_encode(code: FecCode, bits: ArrayLike) -> Bits:
-    """:func:`bch_encode` by long division, a bit at a time."""
-    bits = as_bits("bits", bits, code.k_bch)
-    generator, degree = bch_generator(code), code.bch_parity_bits
-    parity = np.empty((*bits.shape[:-1], degree), np.uint8)
-    for block in np.ndindex(bits.shape[:-1]):
-        rest = remainder(bits[block].tolist(), generator)
-        parity[block] = [rest >> power & 1 for power in reversed(range(degree))]
-    return np.concatenate([bits, parity], axis=-1)
 
 
 @cache

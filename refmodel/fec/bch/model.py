@@ -4,11 +4,18 @@ from collections.abc import Mapping
 from operator import attrgetter
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
-from goldcell.errors import InputError
-from goldcell.refmodel.base.arrays import Bytes, Mask
-from goldcell.refmodel.base.blocks import as_bits, as_words
-from goldcell.refmodel.base.streams import ArrayResult, Arrays, Stream, StreamResult, failures
+from goldcell.refmodel.base.arrays import Bits, Bytes, Mask, as_bits, as_blocks, as_rows, as_words
+from goldcell.refmodel.base.framing import first_named
+from goldcell.refmodel.base.streams import (
+    FAILED,
+    ArrayResult,
+    Arrays,
+    Stream,
+    StreamResult,
+    failures,
+)
 from goldcell.refmodel.fec.bch.config import (
     BLANK_BYTES,
     BYTE,
@@ -16,11 +23,38 @@ from goldcell.refmodel.fec.bch.config import (
     FAILED_FLAG,
     BchDecoderConfig,
 )
-from goldcell.refmodel.fec.bch.kernel import FAILED, bch_decode
+from goldcell.refmodel.fec.bch.encoder import bch_generator
+from goldcell.refmodel.fec.bch.kernel import correct, divide_words, step_table
 from goldcell.refmodel.fec.code_choice import BAD_FRAME
 from goldcell.refmodel.fec.frames import Frame, join_frames, port_frames, split_frames, stream_of
+from goldcell.refmodel.fec.galois import field_of
+from goldcell.refmodel.standards.fec_codes import FecCode
 
-_INPUT_NAMES = ("bits", "bch")
+
+def split_words(code: FecCode, bits: ArrayLike) -> tuple[Bits, Bits]:
+    """From ``bits[..., k_ldpc]``, copies of the messages, and the remainders, top power first."""
+    bits = as_blocks("bits", bits, code.k_ldpc)
+    one_byte = bits.dtype.itemsize == 1
+    words = as_rows(bits.view(np.uint8) if one_byte else as_bits("bits", bits))
+    messages = np.empty((len(words), code.k_bch), np.uint8)
+    remainders = np.empty((len(words), code.bch_parity_bits), np.uint8)
+    if not divide_words(words, step_table(bch_generator(code)), messages, remainders):
+        # This names the value that is not a bit. Only a bool array with stray bytes gets past it.
+        return split_words(code, as_bits("bits", bits))
+    blocks = bits.shape[:-1]
+    return messages.reshape(*blocks, code.k_bch), remainders.reshape(*blocks, code.bch_parity_bits)
+
+
+def bch_decode(code: FecCode, bits: ArrayLike) -> tuple[Bits, NDArray[np.int32]]:
+    """From ``bits[..., k_ldpc]``, the messages ``[..., k_bch]`` and the count corrected in each.
+
+    The count includes parity bits. It is -1 for a failure, whose message is passed on unchanged.
+    """
+    # A word and its remainder by the generator have the same syndromes, and the remainder is short.
+    messages, remainders = split_words(code, bits)
+    field = field_of(code.bch_factors[0])
+    errors = correct(field, code.bch_t, as_rows(messages), as_rows(remainders))
+    return messages, errors.reshape(messages.shape[:-1])
 
 
 def is_blank(words: Bytes) -> Mask:
@@ -29,10 +63,7 @@ def is_blank(words: Bytes) -> Mask:
 
 
 def _input_frames(config: BchDecoderConfig, arrays: Arrays) -> tuple[str, list[Frame]]:
-    name = next((name for name in _INPUT_NAMES if name in arrays), None)
-    if name is None:
-        found = ", ".join(arrays) or "none"
-        raise InputError(f"bch-decoder needs an array named bits or bch; found {found}")
+    name = first_named(arrays, "bits", "bch")
     return name, split_frames(config, arrays, name, attrgetter("k_ldpc"))
 
 
@@ -70,5 +101,5 @@ def decode_stream(config: BchDecoderConfig, stream: Stream) -> StreamResult:
             BAD_FRAME.name: int(code is None),
         }
         frames.append(message)
-        user.append(mode | status)
+        user.append({**mode, **status})
     return StreamResult(stream_of(BYTE, frames, user))

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from goldcell.refmodel.base.blocks import as_bits
-from goldcell.refmodel.fec.bch.kernel import FAILED
-from goldcell.refmodel.fec.galois import Field, field_of
+from goldcell.refmodel.base.arrays import Bits, as_bits
+from goldcell.refmodel.base.streams import FAILED
+from goldcell.refmodel.fec.bch.encoder import bch_generator
+from goldcell.refmodel.fec.galois import Elements, Field, field_of
+from goldcell.refmodel.ofdm.bit_fields import remainder
 from goldcell.refmodel.standards.fec_codes import FecCode
-
-Elements = NDArray[np.int64]
 
 
 def plain_bch_decode(code: FecCode, bits: ArrayLike) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
@@ -62,3 +62,14 @@ def _solve(field: Field, rows: Elements) -> Elements | None:
         rows ^= _times(field, rows[:, i, None], unit)
         rows[i] = unit
     return rows[:, -1]
+
+
+def plain_bch_encode(code: FecCode, bits: ArrayLike) -> Bits:
+    """:func:`bch_encode` by long division, a bit at a time."""
+    bits = as_bits("bits", bits, code.k_bch)
+    generator, degree = bch_generator(code), code.bch_parity_bits
+    parity = np.empty((*bits.shape[:-1], degree), np.uint8)
+    for block in np.ndindex(bits.shape[:-1]):
+        rest = remainder(bits[block].tolist(), generator)
+        parity[block] = [rest >> power & 1 for power in reversed(range(degree))]
+    return np.concatenate([bits, parity], axis=-1)

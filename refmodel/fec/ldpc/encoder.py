@@ -5,8 +5,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from goldcell.refmodel.base.arrays import Bits
-from goldcell.refmodel.base.blocks import as_bits, as_rows
+from goldcell.refmodel.base.arrays import Bits, as_bits, as_rows
 from goldcell.refmodel.standards.fec_codes import GROUP_BITS, FecCode
 from goldcell.runtime.jit import cached_njit
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from goldcell.errors import InputError
-from goldcell.refmodel.base.blocks import as_blocks
+from goldcell.refmodel.base.arrays import as_blocks
 from goldcell.refmodel.base.config import integer, parse_value
 from goldcell.refmodel.base.simd import aligned_zeros
 from goldcell.refmodel.fec.ldpc import floating_kernel as kernel
@@ -29,10 +29,12 @@ class SumProductDecoder:
     LLRs are natural logarithms in codeword order, and a positive one means 0.
     """
 
+    floods = False
+    """Every check reads the posteriors from before the iteration, as in some papers."""
+
     def __init__(self, code: FecCode) -> None:
         self.code = code
         self._layers = layers_of(code)
-        self._order = np.arange(code.q)[::-1].copy()
         degree = int(np.diff(self._layers.starts).max())
         self._posteriors = aligned_zeros(code.n_ldpc // GROUP_BITS, kernel.BIT_LANES)
         self._messages = aligned_zeros(len(self._layers.groups), kernel.CHECK_LANES)
@@ -63,8 +65,10 @@ class SumProductDecoder:
         for done in range(max_iterations):
             if early_stop and kernel.is_codeword(layers, posteriors):
                 return done, True
-            buffers = self._messages, self._changes, self._scratch
-            kernel.run_iteration(layers, self._order, posteriors, posteriors, *buffers)
+            seen = posteriors.copy() if self.floods else posteriors
+            kernel.run_iteration(
+                layers, seen, posteriors, self._messages, self._changes, self._scratch
+            )
         return max_iterations, kernel.is_codeword(layers, posteriors)
 
     def hard_bits(self) -> NDArray[np.uint8]:

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
+from goldcell.refmodel.base.arrays import Singles
 from goldcell.refmodel.base.simd import (
     FLOAT_LANES,
     Vector,
@@ -31,8 +31,6 @@ from goldcell.refmodel.base.simd import (
 from goldcell.refmodel.fec.ldpc.layers import Layers
 from goldcell.refmodel.standards.fec_codes import GROUP_BITS
 from goldcell.runtime.jit import cached_njit
-
-Floats = NDArray[np.float32]
 
 # These two only keep float32 sums meaningful. Checks can outvote the surest channel LLR.
 MAX_CHANNEL_LLR = 1e4
@@ -91,7 +89,7 @@ def _wrapped(lane: int) -> int:
 
 @cached_njit(nogil=True)
 def _update_checks(
-    layers: Layers, layer: int, bits: Floats, messages: Floats, changes: Floats, scratch: Floats
+    layers: Layers, layer: int, bits: Singles, messages: Singles, changes: Singles, scratch: Singles
 ) -> None:
     """Renew one layer's messages, and note in ``changes`` how far each moved.
 
@@ -114,7 +112,7 @@ def _update_checks(
             second = minimum(second, maximum(least, magnitude(x)))
             least = minimum(least, magnitude(x))
 
-        # Every output hears one of the two least inputs, so sliding those into range is enough.
+        # Each output rests on one of the two least inputs, so sliding those into range is enough.
         # If the least then hits 0, it is far below the rest and is itself their output.
         offset = maximum(second - _SURE, 0)
         even, odd = splat(bits, 1), splat(bits, 0)
@@ -143,7 +141,7 @@ def _update_checks(
 
 
 @cached_njit(nogil=True)
-def _add_changes(layers: Layers, layer: int, bits: Floats, changes: Floats) -> None:
+def _add_changes(layers: Layers, layer: int, bits: Singles, changes: Singles) -> None:
     starts, groups, shifts = layers
     for edge in range(starts[layer + 1] - starts[layer]):
         store(changes, edge, GROUP_BITS, load(changes, edge, 0))
@@ -155,7 +153,7 @@ def _add_changes(layers: Layers, layer: int, bits: Floats, changes: Floats) -> N
 
 
 @cached_njit(nogil=True)
-def is_codeword(layers: Layers, bits: Floats) -> bool:
+def is_codeword(layers: Layers, bits: Singles) -> bool:
     """Whether the signs satisfy every check. No posterior is -0, so a sign bit is a decision."""
     starts, groups, shifts = layers
     for layer in range(1, len(starts) - 1):
@@ -179,26 +177,25 @@ def is_codeword(layers: Layers, bits: Floats) -> bool:
 @cached_njit(nogil=True)
 def run_iteration(
     layers: Layers,
-    order: NDArray[np.int64],
-    read: Floats,
-    bits: Floats,
-    messages: Floats,
-    changes: Floats,
-    scratch: Floats,
+    seen: Singles,
+    bits: Singles,
+    messages: Singles,
+    changes: Singles,
+    scratch: Singles,
 ) -> None:
-    """The checks see ``read``: ``bits`` itself for the layered schedule, or a copy to flood."""
-    for layer in order:
+    """The checks read ``seen``, which is ``bits`` itself in layered decoding."""
+    for layer in range(len(layers.starts) - 2, -1, -1):
         if layer == 0:
             # The missing edge reads as a certain 0, and takes no message.
             messages[0, 0] = -_CERTAIN
-        _update_checks(layers, layer, read, messages, changes, scratch)
+        _update_checks(layers, layer, seen, messages, changes, scratch)
         if layer == 0:
             messages[0, 0] = changes[0, 0] = 0
         _add_changes(layers, layer, bits, changes)
 
 
 @cached_njit(nogil=True)
-def add_messages(layers: Layers, bits: Floats, messages: Floats, changes: Floats) -> None:
+def add_messages(layers: Layers, bits: Singles, messages: Singles, changes: Singles) -> None:
     """Add to each bit all that its checks say."""
     for layer in range(len(layers.starts) - 1):
         first = layers.starts[layer]
@@ -209,7 +206,7 @@ def add_messages(layers: Layers, bits: Floats, messages: Floats, changes: Floats
 
 
 @cached_njit(nogil=True)
-def load_channel(llrs: Floats, q: int, bits: Floats) -> None:
+def load_channel(llrs: Singles, q: int, bits: Singles) -> None:
     """From codeword order into rows."""
     parity = len(bits) - q
     limit = np.float32(MAX_CHANNEL_LLR)

@@ -1,6 +1,6 @@
 """The bit-true LDPC decoder in explicit vectors. :mod:`spec` states what it computes.
 
-A group's posteriors lie in a row, turned as the last layer saw them. The row repeats its first
+A group's posteriors lie in a row, rotated as the last layer saw them. The row repeats its first
 vector after lane 359, so a rotation is an unaligned load. A layer writes to spare rows, so all its
 checks read the old values. The 24 lanes that pad 360 to whole vectors repeat the first 24.
 """
@@ -13,6 +13,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from goldcell.refmodel.base import simd as v
+from goldcell.refmodel.base.arrays import Longs
 from goldcell.refmodel.fec.ldpc.config import DENSE_DEGREE, NORMALISED, OFFSET, Arithmetic
 from goldcell.refmodel.fec.ldpc.layers import layers_of, repeats_of
 from goldcell.refmodel.standards.fec_codes import GROUP_BITS, FecCode
@@ -21,28 +22,26 @@ from goldcell.runtime.jit import cached_njit
 _LANES = 6 * v.INT_LANES
 _ROW = _LANES + v.INT_LANES
 
-Indices = NDArray[np.int64]
-
 
 class Graph(NamedTuple):
     """The layers, with their second visits to a group put last, from ``repeats`` on."""
 
-    starts: Indices
-    repeats: Indices
-    groups: Indices
-    shifts: Indices
+    starts: Longs
+    repeats: Longs
+    groups: Longs
+    shifts: Longs
 
 
 class State(NamedTuple):
     rows: NDArray[Any]
     """All rows, end to end."""
     messages: NDArray[Any]
-    places: Indices
+    places: Longs
     """Where each group's row starts."""
-    turns: Indices
-    """The shift by which each group lies turned."""
-    spares: Indices
-    sources: Indices
+    rotations: Longs
+    """The shift by which each group lies rotated."""
+    spares: Longs
+    sources: Longs
     """The row of each of a layer's circulants, and the lane that its first check reads."""
 
 
@@ -101,7 +100,7 @@ def start(arithmetic: Arithmetic, state: State, llrs: NDArray[Any], q: int) -> i
             for lane in range(GROUP_BITS):
                 row[lane] = source[np.uint64(lane * q)]
         _wrap(state.rows, place)
-    state.turns[:] = 0
+    state.rotations[:] = 0
     state.messages[:] = 0
     return int(count)
 
@@ -112,7 +111,7 @@ def read_posteriors(state: State, groups: NDArray[Any]) -> None:
     for group in range(len(groups)):
         for column in range(0, _LANES, v.INT_LANES):
             lane = min(column, GROUP_BITS - v.INT_LANES)
-            source = state.places[group] + _wrapped(state.turns[group] + lane)
+            source = state.places[group] + _wrapped(state.rotations[group] + lane)
             v.store(groups, group, lane, v.load(state.rows, 0, source))
 
 
@@ -127,7 +126,7 @@ def iterate(
     arithmetic: Arithmetic, graph: Graph, state: State, most: int, early_stop: bool
 ) -> tuple[int, bool]:
     """Gives the iterations run, and whether the last one confirmed a codeword."""
-    rows, messages, places, turns, spares, sources = state
+    rows, messages, places, rotations, spares, sources = state
     starts, repeats, groups, shifts = graph
     limit, top = (1 << (arithmetic.message_bits - 1)) - 1, 1 << (arithmetic.posterior_bits - 1)
     full, strength = v.splat(rows, limit), v.splat(rows, arithmetic.strength)
@@ -141,7 +140,9 @@ def iterate(
             dense = v.splat(rows, 1 if degree >= DENSE_DEGREE else 0)
             for e in range(degree):
                 sources[e, 0] = places[groups[first + e]]
-                sources[e, 1] = _wrapped(turns[groups[first + e]] - shifts[first + e] + GROUP_BITS)
+                sources[e, 1] = _wrapped(
+                    rotations[groups[first + e]] - shifts[first + e] + GROUP_BITS
+                )
             if layer == 0:
                 # The edge that the code lacks: lend it a full-scale value, and undo that below.
                 kept = rows[0, sources[0, 0] + sources[0, 1]]
@@ -195,7 +196,7 @@ def iterate(
                 group, shift, spare = groups[first + e], shifts[first + e], e
                 if e >= distinct:
                     # This circulant's spare row holds only its changes.
-                    lane, spare = _wrapped(turns[group] - shift + GROUP_BITS), len(spares) - 1
+                    lane, spare = _wrapped(rotations[group] - shift + GROUP_BITS), len(spares) - 1
                     for column in range(0, _LANES, v.INT_LANES):
                         seen = v.load(rows, 0, places[group] + _wrapped(lane + column))
                         change = v.load(rows, 0, spares[e] + column)
@@ -203,7 +204,7 @@ def iterate(
                         unsettled = v.bits_or(unsettled, v.bits_xor(seen, result))
                         v.store(rows, 0, spares[spare] + column, result)
                 _wrap(rows, spares[spare])
-                places[group], spares[spare], turns[group] = spares[spare], places[group], shift
+                places[group], spares[spare], rotations[group] = spares[spare], places[group], shift
 
         quiet = not v.any_sign_bit(unsettled)
         if quiet and early_stop:
@@ -220,7 +221,7 @@ def decode_rows(
     early_stop: bool,
     llrs: NDArray[Any],
     bits: NDArray[np.uint8],
-) -> tuple[int, Indices, NDArray[np.bool_]]:
+) -> tuple[int, Longs, NDArray[np.bool_]]:
     """Whole frames into ``bits``. Gives the clipped LLRs, and each frame's result of iterate."""
     groups = np.empty((bits.shape[1] // GROUP_BITS, GROUP_BITS), state.rows.dtype)
     posteriors, clipped = groups.reshape(-1), 0

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.errors import InputError
+from goldcell.refmodel.base.config import ANY
 from goldcell.refmodel.base.streams import ArrayResult, Arrays, Ints, Stream, StreamResult
-from goldcell.refmodel.fec.code_choice import ANY
 from goldcell.refmodel.fec.frames import Frame, join_frames, port_frames, split_frames, stream_of
 from goldcell.refmodel.fec.ldpc import kernel
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
@@ -155,7 +155,7 @@ def decode_stream(config: LdpcConfig, stream: Stream) -> StreamResult:
             decoded = decoder_of(code).decode(_positive_for_zero(config, llrs), own)
         frames.append(np.packbits(decoded.bits))
         status = {"converged": int(decoded.converged), "iterations": decoded.iterations}
-        statuses.append(mode | status | {"bad_frame": int(code is None)})
+        statuses.append({**mode, **status, "bad_frame": int(code is None)})
     output = stream_of(config.output_layout.data[0], frames, statuses)
     taps = {} if dump is None else {"posteriors": Stream({"value": dump}, sizes)}
     return StreamResult(output, dict(saturations), taps)

@@ -5,18 +5,17 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.base.arrays import Longs
 from goldcell.refmodel.fec.ldpc.config import DENSE_DEGREE, NORMALISED, OFFSET, Arithmetic
 from goldcell.refmodel.fec.ldpc.layers import from_groups, layers_of, to_groups
 from goldcell.refmodel.standards.fec_codes import GROUP_BITS, FecCode
 
-Values = NDArray[np.int64]
 
-
-def _combine(a: Values, b: Values, reach: int, dense: bool) -> Values:
+def _combine(a: Longs, b: Longs, reach: int, dense: bool) -> Longs:
     return a - np.minimum(np.maximum(reach + a - b, 0) >> 2, (a + dense) >> 1)
 
 
-def check_messages(arithmetic: Arithmetic, inputs: Values) -> Values:
+def check_messages(arithmetic: Arithmetic, inputs: Longs) -> Longs:
     """What checks send back, given ``inputs[edge, check]``."""
     magnitudes, strength = np.minimum(abs(inputs), arithmetic.magnitude_limit), arithmetic.strength
     least, second, third = np.sort(magnitudes, axis=0)[:3]
@@ -37,8 +36,8 @@ def plain_iterations(
     arithmetic: Arithmetic,
     code: FecCode,
     llrs: NDArray[np.integer],
-    see_messages: Callable[[Values], None] = lambda messages: None,
-) -> Iterator[tuple[Values, bool]]:
+    see_messages: Callable[[Longs], None] = lambda messages: None,
+) -> Iterator[tuple[Longs, bool]]:
     """After each iteration without end: the posteriors, and whether it confirmed a codeword."""
     starts, groups, shifts = layers_of(code)
     limit, top = arithmetic.channel_limit, (1 << (arithmetic.posterior_bits - 1)) - 1

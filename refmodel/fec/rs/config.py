@@ -1,14 +1,13 @@
 """A Reed-Solomon code over GF(256), and the decoder's ports."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from goldcell.errors import InputError
 from goldcell.refmodel.base.config import CoreConfig, Kind, integer, key
 from goldcell.refmodel.base.streams import Field, Layout
 from goldcell.refmodel.fec.bch.config import BYTE, FAILED_FLAG
 from goldcell.refmodel.fec.code_choice import BAD_FRAME
-from goldcell.refmodel.fec.rs.schedule import Schedule, schedule_of
 from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES, PACKET_BYTES
 
@@ -19,6 +18,26 @@ PRIMITIVE_POLYNOMIALS = (
     *(0x171, 0x187, 0x18D, 0x1A9, 0x1C3, 0x1CF, 0x1E7, 0x1F5),
 )
 MOST_PARITY = 64
+_PIPELINE_CLOCKS = 10
+
+
+class Schedule(NamedTuple):
+    lanes: int
+    """Coefficients that Berlekamp-Massey updates in one clock."""
+    steps: int
+    """Clocks in each of its iterations."""
+    banks: int
+    """Packets that can be inside at once."""
+
+
+def schedule_of(length: int, parity: int) -> Schedule:
+    """How much hardware a code needs to keep up with one byte in every clock."""
+    coefficients = parity + parity // 2 + 1
+    lanes = -(-coefficients // ((length - 1) // parity))
+    steps = -(-coefficients // lanes)
+    # A packet keeps its bank while it is received, solved, searched and sent.
+    stay = length + parity * steps + length + (length - parity) + _PIPELINE_CLOCKS
+    return Schedule(lanes, steps, 1 << ((stay - 1) // length).bit_length())
 
 
 def _parse_polynomial(value: object) -> int:

@@ -5,10 +5,9 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from goldcell.refmodel.base.arrays import Bytes
-from goldcell.refmodel.base.blocks import as_rows, as_words
+from goldcell.refmodel.base.arrays import Bytes, as_rows, as_words
 from goldcell.refmodel.fec.rs.config import RsConfig
-from goldcell.refmodel.fec.rs.linear import Table, apply, powers_of_a, products, table_of
+from goldcell.refmodel.fec.rs.kernel import Table, apply, powers_of_a, products, table_of
 from goldcell.runtime.jit import cached_njit
 
 

@@ -2,9 +2,10 @@
 
 A word within t bytes of a codeword is corrected to it. Any other word is a failure.
 :mod:`spec` reaches the same by another method. Polynomials have their lowest power first.
+Parity, syndromes and the Chien search are each a matrix over GF(256), applied by table.
 """
 
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +13,49 @@ from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
 from goldcell.refmodel.base.arrays import Bytes
-from goldcell.refmodel.base.blocks import as_rows, as_words
-from goldcell.refmodel.fec.rs.config import RsConfig
-from goldcell.refmodel.fec.rs.linear import Table, apply, powers_of_a, products, table_of
+from goldcell.refmodel.base.streams import FAILED
+from goldcell.refmodel.fec.galois import field_of
+from goldcell.refmodel.fec.rs.config import ORDER, RsConfig
 from goldcell.runtime.jit import cached_njit
 
-FAILED = -1
+# [eight output bytes, input byte, low nibble or 16 + high nibble]
+Table = NDArray[np.uint64]
+
+
+@cache
+def products(polynomial: int) -> Bytes:
+    """The multiplication table."""
+    _, powers, logs = field_of(polynomial)
+    table = powers[np.add.outer(logs, logs)].astype(np.uint8)
+    table[0] = table[:, 0] = 0
+    return table
+
+
+def powers_of_a(polynomial: int, exponents: ArrayLike) -> Bytes:
+    return field_of(polynomial).powers[np.mod(exponents, ORDER)].astype(np.uint8)
+
+
+def table_of(polynomial: int, matrix: Bytes) -> Table:
+    """For ``matrix[input, output]``. Nibbles keep the table small enough to stay in the cache."""
+    padded = np.pad(matrix, ((0, 0), (0, -matrix.shape[1] % 8)))
+    nibbles = np.concatenate([np.arange(16), np.arange(16) << 4])
+    scaled = np.ascontiguousarray(products(polynomial)[nibbles[:, None], padded[:, None]])
+    return np.ascontiguousarray(scaled.view(np.uint64).transpose(2, 0, 1))
+
+
+@cached_njit(nogil=True)
+def apply(table: Table, values: Bytes, out: NDArray[np.uint64]) -> bool:
+    """``out``, seen as bytes, becomes ``values @ matrix``. Tells if any of it is not 0."""
+    seen = np.uint64(0)
+    for word in range(len(table)):
+        total = np.uint64(0)
+        for i in range(len(values)):
+            value = np.uint64(values[i])
+            total ^= table[word, i, value & np.uint64(15)]
+            total ^= table[word, i, np.uint64(16) + (value >> np.uint64(4))]
+        out[word] = total
+        seen |= total
+    return bool(seen)
 
 
 class _Tables(NamedTuple):
@@ -32,7 +70,7 @@ class _Tables(NamedTuple):
 
 
 @lru_cache(16)
-def _tables(config: RsConfig) -> _Tables:
+def tables_of(config: RsConfig) -> _Tables:
     field, places = config.field_polynomial, np.arange(config.length)[::-1]
     roots = config.first_root + np.arange(config.parity)
     return _Tables(
@@ -45,19 +83,8 @@ def _tables(config: RsConfig) -> _Tables:
     )
 
 
-def rs_decode(config: RsConfig, words: ArrayLike) -> tuple[Bytes, NDArray[np.int32]]:
-    """From ``words[..., length]``, the messages ``[..., k]`` and the count corrected in each.
-
-    The count includes parity bytes. It is -1 for a failure, whose message is passed on unchanged.
-    """
-    words = as_words("bytes", words, 8, config.length)
-    messages = words[..., : config.k].copy()
-    errors = _correct(_tables(config), as_rows(words), as_rows(messages))
-    return messages, errors.reshape(words.shape[:-1])
-
-
 @cached_njit(nogil=True)
-def _correct(tables: _Tables, words: Bytes, messages: Bytes) -> NDArray[np.int32]:
+def correct(tables: _Tables, words: Bytes, messages: Bytes) -> NDArray[np.int32]:
     times, length, k = tables.times, words.shape[1], messages.shape[1]
     parity = length - k
     packed_syndromes = np.empty(len(tables.syndromes), np.uint64)

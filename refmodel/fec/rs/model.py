@@ -3,13 +3,33 @@
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
-from goldcell.refmodel.base.streams import ArrayResult, Arrays, Stream, StreamResult, failures
+from goldcell.refmodel.base.arrays import Bytes, as_rows, as_words
+from goldcell.refmodel.base.streams import (
+    FAILED,
+    ArrayResult,
+    Arrays,
+    Stream,
+    StreamResult,
+    failures,
+)
 from goldcell.refmodel.fec.bch.config import BYTE, FAILED_FLAG
 from goldcell.refmodel.fec.code_choice import BAD_FRAME
+from goldcell.refmodel.fec.frames import packet_stream, packets_of
 from goldcell.refmodel.fec.rs.config import RsConfig
-from goldcell.refmodel.fec.rs.kernel import FAILED, rs_decode
-from goldcell.refmodel.fec.rs.packets import packet_stream, packets_of
+from goldcell.refmodel.fec.rs.kernel import correct, tables_of
+
+
+def rs_decode(config: RsConfig, words: ArrayLike) -> tuple[Bytes, NDArray[np.int32]]:
+    """From ``words[..., length]``, the messages ``[..., k]`` and the count corrected in each.
+
+    The count includes parity bytes. It is -1 for a failure, whose message is passed on unchanged.
+    """
+    words = as_words("bytes", words, 8, config.length)
+    messages = words[..., : config.k].copy()
+    errors = correct(tables_of(config), as_rows(words), as_rows(messages))
+    return messages, errors.reshape(words.shape[:-1])
 
 
 def decode_arrays(config: RsConfig, arrays: Arrays) -> ArrayResult:

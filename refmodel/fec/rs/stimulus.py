@@ -16,7 +16,7 @@ from goldcell.refmodel.fec.bch.config import BYTE
 from goldcell.refmodel.fec.frames import stream_of
 from goldcell.refmodel.fec.rs.config import ORDER, RsConfig
 from goldcell.refmodel.fec.rs.encoder import generator, rs_encode
-from goldcell.refmodel.fec.rs.linear import powers_of_a, products
+from goldcell.refmodel.fec.rs.kernel import powers_of_a, products
 
 Case = Callable[[RsConfig, Generator], Bytes]
 

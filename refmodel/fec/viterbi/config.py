@@ -7,6 +7,7 @@ from typing import Any
 
 from goldcell.errors import InputError
 from goldcell.refmodel.base.config import (
+    ANY,
     LLR_SIGN,
     CoreConfig,
     Kind,
@@ -18,7 +19,6 @@ from goldcell.refmodel.base.config import (
     parse_value,
 )
 from goldcell.refmodel.base.streams import Field, Layout
-from goldcell.refmodel.fec.code_choice import ANY
 from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.standards.dvbt import GENERATORS, RATE, RATES, sent_mask
 

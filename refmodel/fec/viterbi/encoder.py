@@ -31,8 +31,8 @@ def puncture(coded: NDArray[Any], rate: str) -> NDArray[Any]:
     periods, rest = divmod(len(flat), len(mask))
     places = np.flatnonzero(mask)
     sent = np.empty(periods * len(places) + np.count_nonzero(mask[:rest]), flat.dtype)
-    for turn, place in enumerate(places):
-        sent[turn :: len(places)] = flat[place :: len(mask)]
+    for phase, place in enumerate(places):
+        sent[phase :: len(places)] = flat[place :: len(mask)]
     return sent
 
 

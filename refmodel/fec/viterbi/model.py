@@ -8,11 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.errors import InputError
-from goldcell.refmodel.base.arrays import Bits
-from goldcell.refmodel.base.blocks import as_blocks
-from goldcell.refmodel.base.config import one_of, parse_value
+from goldcell.refmodel.base.arrays import Bits, as_blocks
+from goldcell.refmodel.base.config import ANY, one_of, parse_value
+from goldcell.refmodel.base.framing import first_named, stored_lengths
 from goldcell.refmodel.base.streams import ArrayResult, Arrays, Saturating, Stream, StreamResult
-from goldcell.refmodel.fec.code_choice import ANY
 from goldcell.refmodel.fec.frames import mode_names, stream_of
 from goldcell.refmodel.fec.llrs import port_llrs
 from goldcell.refmodel.fec.viterbi.config import BIT, ViterbiConfig
@@ -40,21 +39,11 @@ def _output_bits(config: ViterbiConfig, rate: str, llrs: int) -> int:
 
 def _llr_array(config: ViterbiConfig, arrays: Arrays) -> NDArray[Any]:
     """1-D, or ``[frame, llr]``."""
-    if "llr" not in arrays:
-        raise InputError(f"the input has no array named llr; found {', '.join(arrays) or 'none'}")
-    llrs = as_blocks("llr", arrays["llr"])
+    llrs = as_blocks("llr", arrays[first_named(arrays, "llr")])
     if llrs.ndim > 2 or not llrs.size:
         raise InputError(f"llr must be a stream or have a row for each frame, not {llrs.shape}")
     # Rows this short are words or steps, and no frames.
     return llrs.ravel() if llrs.shape[1:] in ((1,), (len(config.taps),)) else llrs
-
-
-def _cut(llrs: NDArray[Any], lengths: NDArray[Any]) -> list[NDArray[Any]]:
-    lengths = as_blocks("lengths", np.ravel(lengths))
-    whole = lengths.dtype.kind in "iuf" and (lengths == np.floor(lengths)).all()
-    if not (whole and lengths.min() > 0 and lengths.sum(dtype=float) == llrs.size):
-        raise InputError(f"lengths must be whole numbers from 1 that add up to {llrs.size} LLRs")
-    return np.split(llrs.ravel(), np.cumsum(lengths[:-1]).astype(int))
 
 
 def _rates(config: ViterbiConfig, arrays: Arrays, frames: int) -> list[str]:
@@ -69,7 +58,10 @@ def _rates(config: ViterbiConfig, arrays: Arrays, frames: int) -> list[str]:
 
 def _frames(config: ViterbiConfig, arrays: Arrays, counts: Counter[str]) -> list[Frame]:
     llrs = _llr_array(config, arrays)
-    rows = _cut(llrs, arrays["lengths"]) if "lengths" in arrays else list(np.atleast_2d(llrs))
+    rows = list(np.atleast_2d(llrs))
+    if "lengths" in arrays:
+        lengths = stored_lengths(arrays, "llr", llrs.size, llrs.size, "LLRs")
+        rows = np.split(llrs.ravel(), np.cumsum(lengths[:-1]))
     frames = list(zip(_rates(config, arrays, len(rows)), rows, strict=True))
     for rate, row in frames:
         if not _output_bits(config, rate, len(row)):

@@ -5,9 +5,9 @@ from itertools import count
 
 import numpy as np
 
+from goldcell.refmodel.base.config import ANY
 from goldcell.refmodel.base.streams import Ints, Stream
 from goldcell.refmodel.channel.cells import frame_rng
-from goldcell.refmodel.fec.code_choice import ANY
 from goldcell.refmodel.fec.frames import stream_of
 from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
 from goldcell.refmodel.fec.viterbi.encoder import convolve, puncture

@@ -36,16 +36,18 @@ class Profile:
     bins: Bins
     powers: Reals
     """Their sum is 1."""
-    turn: int
+    bins_per_symbol: int
     """The bins in the length of a useful symbol."""
 
     @property
     def delays(self) -> Reals:
-        return self.bins.astype(np.float64) * (self.shape.size / self.turn)
+        return self.bins.astype(np.float64) * (self.shape.size / self.bins_per_symbol)
 
     def correlation(self) -> NDArray[np.complex128]:
         """Between carriers, by their distance. A negative index is a negative distance."""
-        return fft.fft(np.bincount(self.bins % self.turn, self.powers, self.turn))
+        return fft.fft(
+            np.bincount(self.bins % self.bins_per_symbol, self.powers, self.bins_per_symbol)
+        )
 
     def interference(self, shifts: Reals) -> Reals:
         """Over the signal, with the window later by each of so many samples."""
@@ -165,13 +167,13 @@ def _unwrappings(bins: Bins, size: int, centre: float) -> list[Bins]:
 def _misfits(probes: Probes, bins: Bins, ways: list[Bins], size: int, spacing: int) -> Reals:
     places = probes.carriers / spacing
     paths = _impulse_responses(probes.columns, size)[:, bins]
-    turns = np.exp(-2j * np.pi * np.outer(bins / size, places))
+    phasors = np.exp(-2j * np.pi * np.outer(bins / size, places))
     seen = probes.responses * _taper(places, probes.columns.shape[1])
     misfits = np.zeros(len(ways))
     for index, way in enumerate(ways):
         expected = sum(
             paths[:, way == periods]
-            @ turns[way == periods]
+            @ phasors[way == periods]
             * np.exp(-2j * np.pi * periods * places)
             for periods in np.unique(way)
         )

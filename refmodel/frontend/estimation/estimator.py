@@ -14,7 +14,6 @@ from goldcell.refmodel.frontend.estimation.delay_profile import (
     find_profile,
     noise_of,
 )
-from goldcell.refmodel.frontend.estimation.linear import linear_response
 from goldcell.refmodel.frontend.estimation.spurs import ColumnNoise, between_columns, mended, steady
 from goldcell.refmodel.frontend.estimation.time_statistics import (
     LOWEST_NOISE,
@@ -29,11 +28,37 @@ from goldcell.refmodel.frontend.estimation.wiener import (
     two_filters,
 )
 from goldcell.refmodel.ofdm.diversity import power_of
-from goldcell.refmodel.ofdm.pilot_grid import PilotGrid
+from goldcell.refmodel.ofdm.pilot_grid import Lattice, PilotGrid
 
 _PROBED_SYMBOLS = 16
 _SILENCE = 1e-20
 _STRAY = 20.0  # a continual pilot this much further off than the rest has a spur on it
+_LEAST_TRUST = 0.5  # of the best symbol's
+
+
+def _between(known: NDArray[np.int64], values: Cells, count: int) -> Cells:
+    """Rows 0 to ``count``, from the rows ``known``. Beyond the last known row, that one holds."""
+    places = np.interp(np.arange(count), known, np.arange(len(known)))
+    low = places.astype(np.intp)
+    high, share = np.minimum(low + 1, len(known) - 1), (places - low).astype(np.float32)[:, None]
+    return values[low] * (1 - share) + values[high] * share
+
+
+def linear_response(
+    lattice: Lattice, received: Cells, trust: NDArray[np.float64], profile: Profile
+) -> Cells:
+    shape, columns = profile.shape, np.zeros_like(received)
+    for powers, own in zip(lattice.powers, lattice.of_kind, strict=True):
+        usable = trust * (powers > 0)
+        if len(rows := np.flatnonzero(usable > _LEAST_TRUST * usable.max())):
+            pilots = np.ix_(rows, own)
+            columns[:, own] = _between(rows, received[pilots] / lattice.values[pilots], len(trust))
+    # The mean delay turns the phase from column to column, which no straight line follows.
+    cycles = np.arange(shape.carriers) * (profile.powers @ profile.delays) / shape.size
+    ramp = np.exp(-2j * np.pi * cycles).astype(np.complex64)
+    known = np.arange(shape.carriers)[lattice.columns]
+    flat = _between(known, (columns * ramp[known].conj()).T, shape.carriers)
+    return np.multiply(flat.T, ramp, order="C")
 
 
 @dataclass(frozen=True)
@@ -194,9 +219,10 @@ def estimate(
     if responses[1:]:
         both, apart = responses
         responses = [(both + apart) / 2, (both - apart) / 2]
-    heard = np.flatnonzero(trust) if trust.any() else [0]
+    observed = np.flatnonzero(trust) if trust.any() else [0]
     power = (
-        sum(float(power_of(response[:, ::23][heard]).mean()) for response in responses) + _SILENCE
+        sum(float(power_of(response[:, ::23][observed]).mean()) for response in responses)
+        + _SILENCE
     )
     return Estimate(responses, power, noise_var, error_var, fit.misfits, interference, fit.profile)
 
@@ -205,14 +231,14 @@ def gain_of(
     grid: PilotGrid, carriers: Cells, found: Estimate, symbol: int
 ) -> tuple[complex, float]:
     """A symbol's pilots over their estimate, and the share of their misfit that this explains."""
-    heard, expected = [], []
+    observed, expected = [], []
     for lattice, sign in zip(grid.lattices, (1, -1), strict=False):
         response = found.responses[0][symbol] + sign * sum(h[symbol] for h in found.responses[1:])
         known = lattice.values[symbol] != 0
         known[lattice.borrowed] &= symbol > 0
-        heard.append(carriers[symbol, lattice.columns][known])
+        observed.append(carriers[symbol, lattice.columns][known])
         expected.append((lattice.values[symbol] * response[lattice.columns])[known])
-    y, x = np.concatenate(heard, dtype=complex), np.concatenate(expected, dtype=complex)
+    y, x = np.concatenate(observed, dtype=complex), np.concatenate(expected, dtype=complex)
     energy = np.vdot(x, x).real + _SILENCE
     gain = complex(np.vdot(x, y) / energy)
     return gain, float(abs(gain - 1) ** 2 * energy / (np.vdot(y - x, y - x).real + _SILENCE))

@@ -7,13 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from goldcell.refmodel.base.arrays import Cells, Mask, Reals
+from goldcell.refmodel.base.arrays import Cells, Mask, Reals, Singles
 from goldcell.refmodel.frontend.estimation.wiener import FrequencyModes, TimeFiltered
 from goldcell.refmodel.ofdm.diversity import power_of
 from goldcell.refmodel.ofdm.pilot_grid import Lattice, PilotGrid
 from goldcell.runtime.jit import cached_njit
-
-Floats = NDArray[np.float32]
 
 HARMLESS = 5e-4
 """Noise over the channel's power that no mode feels, so that it is not worth a weight."""
@@ -66,7 +64,7 @@ class ColumnNoise(NamedTuple):
 
     @staticmethod
     def of(
-        lattice: Lattice, left: Floats, weights: Reals, noise_var: float, power: float
+        lattice: Lattice, left: Singles, weights: Reals, noise_var: float, power: float
     ) -> "ColumnNoise":
         """``left`` is the power of each pilot's misfit."""
         counts = np.maximum((lattice.powers > 0) @ (weights > 0).astype(float), 1)[lattice.kind_of]
@@ -124,7 +122,9 @@ def between_columns(grid: PilotGrid, misfits: list[Reals], noise_var: float) -> 
 
 
 @cached_njit(nogil=True, fastmath=True)
-def _add_powers(parts: Floats, counted: Mask | None, rows: NDArray[np.intp], sums: Floats) -> None:
+def _add_powers(
+    parts: Singles, counted: Mask | None, rows: NDArray[np.intp], sums: Singles
+) -> None:
     for row in rows:
         own = parts[row]
         for n in range(len(sums)):
@@ -142,15 +142,15 @@ def on_data(
     counts = grid.unknown_counts - grid.unknown[~rows].sum(axis=0)
     if not (counts > 0).any():
         return np.zeros(len(counts))
-    heard, gains = np.zeros((2, len(counts)), np.float32)
-    _add_powers(carriers.view(np.float32), grid.unknown, np.flatnonzero(rows), heard)
+    observed, gains = np.zeros((2, len(counts)), np.float32)
+    _add_powers(carriers.view(np.float32), grid.unknown, np.flatnonzero(rows), observed)
     some = np.flatnonzero(rows)[:: min(max(rows.sum() // 15, 1), _SLOW_SYMBOLS)].copy()
     for response in responses:
         _add_powers(response.view(np.float32), None, some, gains)
     expected = counts * (gains / len(some) + noise_var)
-    ratios = heard / np.maximum(expected, 1e-30)
+    ratios = observed / np.maximum(expected, 1e-30)
     # Null packets repeat, so that a carrier has fewer independent cells than symbols.
     middle, high = np.quantile(ratios[counts > 0][::7], [0.5, 0.84])
     hit = ratios > np.maximum(_by_chance(counts), middle + 7 * (high - middle))
-    excess = np.where(hit, heard - expected, 0) / np.maximum(counts, 1)
+    excess = np.where(hit, observed - expected, 0) / np.maximum(counts, 1)
     return np.convolve(excess, _SKIRT, "same") if hit.any() else excess

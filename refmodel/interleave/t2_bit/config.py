@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from goldcell.refmodel.base.config import CoreConfig, integer, key, one_of, or_auto
+from goldcell.refmodel.base.config import ANY, CoreConfig, integer, key, one_of, or_auto
 from goldcell.refmodel.base.streams import Field, Layout
-from goldcell.refmodel.fec.code_choice import ANY
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.standards.constellations import FRAME_BITS, MODULATIONS

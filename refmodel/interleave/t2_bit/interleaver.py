@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from goldcell.errors import InputError
-from goldcell.refmodel.base.blocks import as_bits, as_blocks, as_rows
+from goldcell.refmodel.base.arrays import as_bits, as_blocks, as_rows
 from goldcell.refmodel.base.gather import gathered
 from goldcell.refmodel.standards.fec_codes import GROUP_BITS
 from goldcell.refmodel.standards.t2_modes import T2Mode

@@ -10,14 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from goldcell.errors import InputError
-from goldcell.refmodel.base.blocks import as_blocks
+from goldcell.refmodel.base.arrays import Order, as_blocks
+from goldcell.refmodel.ofdm.signals import Framing
 from goldcell.refmodel.standards.t2_modes import (
     MAX_TI_CELLS,
     TI_COLUMNS_PER_BLOCK,
     cell_interleaver_taps,
 )
-
-Order = NDArray[np.intp]
 
 
 def cell_interleave(cells: ArrayLike) -> NDArray[Any]:
@@ -38,12 +37,6 @@ def time_interleave(cells: ArrayLike) -> NDArray[Any]:
     cells = _ti_block(cells)
     columns = cells.reshape(len(cells) * TI_COLUMNS_PER_BLOCK, -1, *cells.shape[2:])
     return columns.swapaxes(0, 1).reshape(-1, *cells.shape[2:])
-
-
-def time_deinterleave(sequence: ArrayLike, cells_per_block: int) -> NDArray[Any]:
-    sequence, blocks = _ti_sequence(sequence, cells_per_block)
-    rows = sequence.reshape(-1, blocks * TI_COLUMNS_PER_BLOCK, *sequence.shape[1:])
-    return rows.swapaxes(0, 1).reshape(blocks, cells_per_block, *sequence.shape[1:])
 
 
 def interleave_cells(cells: ArrayLike) -> NDArray[Any]:
@@ -119,3 +112,23 @@ def _joint_orders(blocks: int, cells_per_block: int) -> tuple[Order, Order]:
     destinations = np.empty_like(sources)
     destinations[sources] = positions
     return sources, destinations.reshape(blocks, cells_per_block)
+
+
+def ti_block_sizes(fec_blocks: int, ti_blocks: int) -> list[int]:
+    """FEC blocks in each TI block of a T2 frame; the last ones take the remainder."""
+    size, longer = divmod(fec_blocks, ti_blocks)
+    return [size] * (ti_blocks - longer) + [size + 1] * longer
+
+
+@lru_cache(maxsize=2)
+def sent_order(framing: Framing, cells: int) -> NDArray[np.int32]:
+    """``[block, cell]``: each cell's position in the sequence that leaves the time interleaver."""
+    blocks, ti_blocks = framing.fec_blocks, framing.ti_blocks
+    assert blocks is not None
+    positions = np.arange(blocks * cells, dtype=np.int32)
+    if not ti_blocks:
+        return np.concatenate(
+            [cell_deinterleave(row[None]) for row in positions.reshape(-1, cells)]
+        )
+    ends = np.cumsum(ti_block_sizes(blocks, ti_blocks))[:-1] * cells
+    return np.concatenate([deinterleave_cells(part, cells) for part in np.split(positions, ends)])

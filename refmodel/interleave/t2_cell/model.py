@@ -6,7 +6,7 @@ import numpy as np
 
 from goldcell.errors import InputError
 from goldcell.refmodel.base.config import one_of
-from goldcell.refmodel.base.framing import numbers_of, stored_names
+from goldcell.refmodel.base.framing import first_named, numbers_of, stored_names
 from goldcell.refmodel.base.streams import ArrayResult, Arrays, Stream, StreamResult
 from goldcell.refmodel.fec.code_choice import FRAME_NUMBERS
 from goldcell.refmodel.interleave.t2_bit.config import MODULATION
@@ -55,9 +55,7 @@ def arrays_to_stream(config: AddressesConfig, arrays: Arrays) -> tuple[Stream, M
         raise InputError("blocks must count each TI block's FEC blocks, in whole numbers from 1")
     data = {BLOCKS.name: blocks.astype(int)}
     for name, choices in ((MODULATION.name, MODULATIONS), (FRAME.name, tuple(FRAME_NUMBERS))):
-        if name not in arrays:
-            raise InputError(f"the input has no array {name!r}; it holds {', '.join(arrays)}")
-        values, where = stored_names(arrays, name, one_of(*choices))
+        values, where = stored_names(arrays, first_named(arrays, name), one_of(*choices))
         if len(where) not in (1, len(blocks)):
             raise InputError(f"{name} has {len(where)} values, but blocks has {len(blocks)}")
         data[name] = np.resize(np.array([*map(choices.index, values)])[where], len(blocks))

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from goldcell.refmodel.base.streams import Field, Layout
-from goldcell.refmodel.mapping.dvbt.port_mode import ANY, MODE_KEYS, QAM_KEYS, Codes, PortMode
+from goldcell.refmodel.base.config import ANY
+from goldcell.refmodel.base.streams import Codes, Field, Layout
+from goldcell.refmodel.mapping.dvbt.port_mode import MODE_KEYS, QAM_KEYS, PortMode
 from goldcell.refmodel.standards.dvbt import FFT_SIZES, dvbt_table
 from goldcell.refmodel.standards.dvbt_mode import TConstellation, data_cells
 

@@ -10,14 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from goldcell.errors import InputError
-from goldcell.refmodel.base.blocks import as_bits, as_blocks, as_words
+from goldcell.refmodel.base.arrays import Bytes, Order, as_bits, as_blocks, as_words
 from goldcell.refmodel.base.gather import gathered
 from goldcell.refmodel.ofdm.frequency_interleaver import generated_addresses
 from goldcell.refmodel.standards.dvbt import dvbt_table
 from goldcell.refmodel.standards.dvbt_mode import TConstellation, TMode, data_cells
-
-Words = NDArray[np.uint8]
-Order = NDArray[np.intp]
 
 
 def _frozen(order: Order) -> Order:
@@ -56,12 +53,12 @@ def by_parity(rows: NDArray[Any], even: Order, odd: Order, first_symbol: int) ->
     return gathered(rows, np.array([even, odd], np.uint32), first_symbol % 2)
 
 
-def coded_words(mode: TMode, bits: ArrayLike, lp_bits: ArrayLike | None = None) -> Words:
+def coded_words(mode: TMode, bits: ArrayLike, lp_bits: ArrayLike | None = None) -> Bytes:
     """``[symbol, cell]`` words of coded bits, the first on top; hp bits above lp bits."""
     streams = [x for x in (bits, lp_bits) if x is not None]
     if len(streams) != len(mode.priorities):
         raise InputError(f"hierarchy={mode.hierarchy} takes {len(mode.priorities)} stream(s)")
-    columns: list[Words] = []
+    columns: list[Bytes] = []
     for priority, stream in zip(mode.priorities, streams, strict=True):
         flat, size = as_bits("the coded bits", stream).ravel(), mode.coded_bits(priority)
         if len(flat) % size:
@@ -76,20 +73,20 @@ def coded_words(mode: TMode, bits: ArrayLike, lp_bits: ArrayLike | None = None) 
     return words.reshape(-1, mode.data_cells)
 
 
-def interleave_bits(mode: TMode, words: ArrayLike) -> Words:
+def interleave_bits(mode: TMode, words: ArrayLike) -> Bytes:
     """The demultiplexer and the bit interleavers, on the result of :func:`coded_words`."""
     qam, table = mode.constellation, dvbt_table("bit_interleaver")
     given = as_words("words", words, qam.bits, mode.data_cells)
     blocks, top = given.reshape(-1, table["block"]), qam.bits - 1
     interleaved = np.zeros_like(blocks)
     lanes = [lane for priority in mode.priorities for lane in qam.substreams(priority)]
-    for turn, lane in enumerate(lanes):
-        substream = (blocks >> (top - turn) & 1) * np.uint8(1 << (top - lane))
+    for place, lane in enumerate(lanes):
+        substream = (blocks >> (top - place) & 1) * np.uint8(1 << (top - lane))
         interleaved |= np.roll(substream, -table["offsets"][lane], axis=1)
     return interleaved.reshape(given.shape)
 
 
-def interleave_symbols(mode: TMode, words: ArrayLike, first_symbol: int = 0) -> Words:
+def interleave_symbols(mode: TMode, words: ArrayLike, first_symbol: int = 0) -> Bytes:
     rows = as_words("words", words, mode.bits_per_cell, mode.data_cells)
     # The rule of odd symbols is the inverse of that of even ones.
     even, odd = symbol_positions(mode.fft, True), symbol_positions(mode.fft, False)

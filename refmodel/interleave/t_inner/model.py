@@ -8,7 +8,16 @@ from numpy.typing import NDArray
 
 from goldcell.errors import InputError
 from goldcell.refmodel.base.framing import numbers_of
-from goldcell.refmodel.base.streams import ArrayResult, Arrays, Ints, Stream, StreamResult
+from goldcell.refmodel.base.streams import (
+    ArrayResult,
+    Arrays,
+    Codes,
+    Ints,
+    Stream,
+    StreamResult,
+    frames_of,
+    passed_on,
+)
 from goldcell.refmodel.interleave.t_inner.config import BitDeinterleaverConfig, DeinterleaverConfig
 from goldcell.refmodel.interleave.t_inner.interleaver import (
     block_order,
@@ -18,11 +27,9 @@ from goldcell.refmodel.interleave.t_inner.interleaver import (
 from goldcell.refmodel.mapping.dvbt.port_frames import (
     check_fixed_modes,
     cut_into_frames,
-    frames_of,
-    passed_on,
     stored_codes,
 )
-from goldcell.refmodel.mapping.dvbt.port_mode import CHOICES, Codes
+from goldcell.refmodel.mapping.dvbt.port_mode import CHOICES
 from goldcell.refmodel.standards.dvbt import MODULATIONS
 
 MAX_ADDED_CELLS = 1 << 26
@@ -30,10 +37,12 @@ CAUTIONS = {
     "cut_frames": "a frame is cut short, and was filled up with zeros; check fft and lengths"
 }
 
-Cells = NDArray[np.int8]
+CellLlrs = NDArray[np.int8]
 
 
-def _reordered(config: DeinterleaverConfig, cells: Cells, codes: Codes, done: int = 0) -> Cells:
+def _reordered(
+    config: DeinterleaverConfig, cells: CellLlrs, codes: Codes, done: int = 0
+) -> CellLlrs:
     """The output words for cells that follow ``done`` blocks of their frame."""
     size, lanes = config.block_cells(codes), config.lanes
     if missing := -len(cells) % size:
@@ -67,7 +76,7 @@ def deinterleave_stream(config: DeinterleaverConfig, stream: Stream) -> StreamRe
     return StreamResult(output, {"cut_frames": int(np.count_nonzero(missing))})
 
 
-def _raw_llrs(config: DeinterleaverConfig, llr: NDArray[Any]) -> Cells:
+def _raw_llrs(config: DeinterleaverConfig, llr: NDArray[Any]) -> CellLlrs:
     low, high = config.llr_format.min_raw, config.llr_format.max_raw
     if llr.dtype.kind == "f" or llr.min() < low or llr.max() > high:
         wrong = np.flatnonzero(~((llr >= low) & (llr <= high) & (llr == np.rint(llr))))
@@ -79,7 +88,7 @@ def _raw_llrs(config: DeinterleaverConfig, llr: NDArray[Any]) -> Cells:
     return llr.astype(np.int8, copy=False)
 
 
-def _cells(config: DeinterleaverConfig, arrays: Arrays, modulations: Ints | None) -> Cells:
+def _cells(config: DeinterleaverConfig, arrays: Arrays, modulations: Ints | None) -> CellLlrs:
     """``llr`` with a last axis of the port's lanes."""
     llr, lanes = numbers_of(arrays, "llr", "iuf"), config.lanes
     needed = lanes if modulations is None else 2 + 2 * int(modulations.max())
@@ -94,7 +103,7 @@ def _cells(config: DeinterleaverConfig, arrays: Arrays, modulations: Ints | None
     return np.pad(raw, [(0, 0)] * (raw.ndim - 1) + [(0, spare)]) if spare else raw
 
 
-def _check_rows(config: DeinterleaverConfig, cells: Cells, codes: Codes) -> None:
+def _check_rows(config: DeinterleaverConfig, cells: CellLlrs, codes: Codes) -> None:
     if cells.ndim == 3 and cells.shape[1] % (size := config.block_cells(codes)):
         raise InputError(f"llr has symbols of {cells.shape[1]} cells, not a multiple of {size}")
 
@@ -138,7 +147,7 @@ class ChunkedDeinterleaver:
         self._mode: Arrays | None = None
         self._codes: Codes = {}
 
-    def _take(self, arrays: Arrays) -> Cells:
+    def _take(self, arrays: Arrays) -> CellLlrs:
         check_fixed_modes(self._config, arrays)
         stream, _ = arrays_to_stream(self._config, {**(self._mode or {}), **arrays})
         frames = [codes for _, codes in frames_of(stream.lengths, stream.user)]

@@ -5,13 +5,12 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from goldcell.refmodel.base.streams import Stream
+from goldcell.refmodel.base.streams import Codes, Stream
 from goldcell.refmodel.interleave.t_inner.config import (
     BitDeinterleaverConfig,
     DeinterleaverConfig,
     SymbolDeinterleaverConfig,
 )
-from goldcell.refmodel.mapping.dvbt.port_mode import Codes
 from goldcell.refmodel.mapping.dvbt.port_stimulus import first_frames, one_frame, shuffled_modes
 
 Size = tuple[int, int]

@@ -5,8 +5,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from goldcell.refmodel.base.arrays import Bytes
-from goldcell.refmodel.base.blocks import as_rows, as_words
+from goldcell.refmodel.base.arrays import Bytes, as_rows, as_words
 from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES, PACKET_BYTES
 from goldcell.refmodel.standards.dvbt_outer import BRANCHES, GROUP_PACKETS
 from goldcell.refmodel.standards.prbs import bb_sequence

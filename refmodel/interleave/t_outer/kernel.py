@@ -20,11 +20,15 @@ from goldcell.refmodel.interleave.t_outer.config import (
     OuterDeinterleaverConfig,
 )
 from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES, SYNC_BYTE
-from goldcell.refmodel.standards.dvbt_outer import BRANCHES, GROUP_PACKETS, INVERTED_SYNC_BYTE
+from goldcell.refmodel.standards.dvbt_outer import (
+    BRANCHES,
+    GROUP_PACKETS,
+    INVERTED_SYNC_BYTE,
+    ROW_BITS,
+)
 from goldcell.runtime.jit import cached_njit
 
-_ROW_BITS = 8 * CODED_PACKET_BYTES
-_SPAN_BITS = BRANCHES * _ROW_BITS
+_SPAN_BITS = BRANCHES * ROW_BITS
 _PIECE_BITS = 1 << 18
 _POLYNOMIAL = OUTER_CODE.field_polynomial
 _STATE = np.dtype(
@@ -48,7 +52,7 @@ class OuterSync:
     def feed(self, values: Bytes, bits: int) -> Bytes:
         """The packets that these values complete. Each has 1 or 8 ``bits``."""
         step, count = self._word_bits, 0
-        packets = np.empty((len(values) * bits // _ROW_BITS + 1, CODED_PACKET_BYTES), np.uint8)
+        packets = np.empty((len(values) * bits // ROW_BITS + 1, CODED_PACKET_BYTES), np.uint8)
         for first in range(0, len(values), _PIECE_BITS // bits):
             piece = values[first : first + _PIECE_BITS // bits]
             known = np.concatenate([self._history, np.unpackbits(piece) if bits > step else piece])
@@ -69,11 +73,11 @@ def _byte_at(packed: Bytes, bit: int) -> int:
 @njit(inline="always")
 def _ends_group(packed: Bytes, bit: int) -> bool:
     """Whether the byte at ``bit`` is the last of a group's eight sync bytes."""
-    first = bit - (GROUP_PACKETS - 1) * _ROW_BITS
+    first = bit - (GROUP_PACKETS - 1) * ROW_BITS
     if first < 0 or _byte_at(packed, first) != INVERTED_SYNC_BYTE:
         return False
     while bit > first and _byte_at(packed, bit) == SYNC_BYTE:
-        bit -= _ROW_BITS
+        bit -= ROW_BITS
     return bit == first
 
 
@@ -82,7 +86,7 @@ def _gather(packed: Bytes, first: int, packet: Bytes) -> bool:
     """Fills the packet that starts at bit ``first``, and tells if it fails the check."""
     syndrome = 0
     for place in range(CODED_PACKET_BYTES):
-        packet[place] = byte = _byte_at(packed, first + 8 * place + place % BRANCHES * _ROW_BITS)
+        packet[place] = byte = _byte_at(packed, first + 8 * place + place % BRANCHES * ROW_BITS)
         syndrome = (syndrome << 1) ^ (syndrome >> 7) * _POLYNOMIAL ^ byte
     return syndrome != 0
 
@@ -95,7 +99,7 @@ def _follow(
     state, count = states[0], 0
     while at < end:
         if state.locked and state.doubt < YIELDING_DOUBT:
-            at = state.row + (8 if at < state.row + 8 else _ROW_BITS)
+            at = state.row + (8 if at < state.row + 8 else ROW_BITS)
             if at > end:
                 break
         else:
@@ -106,7 +110,7 @@ def _follow(
             byte = _byte_at(packed, state.row)
             state.misses = 0 if byte in (SYNC_BYTE, INVERTED_SYNC_BYTE) else state.misses + 1
             state.locked = state.misses < LOSING_MISSES
-        elif state.locked and at == state.row + _ROW_BITS:
+        elif state.locked and at == state.row + ROW_BITS:
             state.row, state.rows = at, state.rows + 1
             if state.rows >= FIRST_PACKET_ROWS:
                 failed = _gather(packed, at - _SPAN_BITS, out[count])

@@ -5,10 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from goldcell.errors import InputError
-from goldcell.refmodel.base.arrays import Bytes
-from goldcell.refmodel.base.blocks import as_words
+from goldcell.refmodel.base.arrays import Bytes, as_words
 from goldcell.refmodel.base.streams import ArrayResult, Arrays, Stream, StreamResult
-from goldcell.refmodel.fec.rs.packets import packet_stream
+from goldcell.refmodel.fec.frames import packet_stream
 from goldcell.refmodel.interleave.t_outer.config import OuterDeinterleaverConfig
 from goldcell.refmodel.interleave.t_outer.kernel import OuterSync
 from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES

@@ -11,10 +11,10 @@ from numba import njit
 from numpy.typing import NDArray
 
 from goldcell.refmodel.base.arrays import Bytes, Mask
-from goldcell.refmodel.base.streams import Stream, StreamResult
+from goldcell.refmodel.base.streams import Codes, Stream, StreamResult, frames_of
 from goldcell.refmodel.interleave.t_inner.config import BLOCK_CELLS, BitDeinterleaverConfig
 from goldcell.refmodel.interleave.t_inner.interleaver import block_order, symbol_positions
-from goldcell.refmodel.interleave.t_inner.model import Cells, check_added_cells
+from goldcell.refmodel.interleave.t_inner.model import CellLlrs, check_added_cells
 from goldcell.refmodel.interleave.t_parity.config import (
     ALARM,
     CONTINUES,
@@ -24,8 +24,6 @@ from goldcell.refmodel.interleave.t_parity.config import (
     SymbolParityConfig,
     check_of,
 )
-from goldcell.refmodel.mapping.dvbt.port_frames import frames_of
-from goldcell.refmodel.mapping.dvbt.port_mode import Codes
 from goldcell.refmodel.standards.dvbt import RATES
 from goldcell.refmodel.standards.dvbt_mode import TConstellation, data_cells
 from goldcell.runtime.jit import cached_njit
@@ -102,7 +100,7 @@ class ParityKeeper:
         self._state["odd"] = config.chosen("first_symbol", codes) == "odd"
         self.size, self.slips = data_cells(fft), 0
 
-    def feed(self, cells: Cells, ends: bool = False) -> Cells:
+    def feed(self, cells: CellLlrs, ends: bool = False) -> CellLlrs:
         """Gives whole symbols, or with ``ends`` all that is left."""
         cells = np.concatenate([self._held, cells]) if len(self._held) else cells
         lanes, rest = cells.shape[1], len(cells) % self.size
@@ -115,7 +113,7 @@ class ParityKeeper:
         given = np.insert(symbols, blanks, 0, axis=0) if len(blanks) else symbols
         return given.reshape(-1, lanes)[: len(cells) + len(blanks) * self.size]
 
-    def flush(self) -> Cells:
+    def flush(self) -> CellLlrs:
         return self.feed(self._held[:0], ends=True)
 
 
@@ -125,7 +123,7 @@ def keep_parity(config: SymbolParityConfig, stream: Stream) -> StreamResult:
     ends = np.append(stream.user[CONTINUES.name][:-1] == 0, True)
     firsts = np.append(True, ends[:-1])
     keepers: list[ParityKeeper] = []
-    pieces: list[Cells] = []
+    pieces: list[CellLlrs] = []
     cuts = added = 0
     for (words, codes), first, end in zip(
         frames_of(stream.lengths, stream.user), firsts, ends, strict=True

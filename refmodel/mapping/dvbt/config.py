@@ -6,10 +6,10 @@ from typing import Any
 
 from goldcell.errors import InputError
 from goldcell.refmodel.base.config import LLR_SIGN, flag, integer, key, or_auto, real
-from goldcell.refmodel.base.streams import Field, Layout
+from goldcell.refmodel.base.streams import Codes, Field, Layout
 from goldcell.refmodel.fec.viterbi.config import usual_llr_step
 from goldcell.refmodel.fixed.format import Format
-from goldcell.refmodel.mapping.dvbt.port_mode import QAM_KEYS, Codes, PortMode
+from goldcell.refmodel.mapping.dvbt.port_mode import QAM_KEYS, PortMode
 from goldcell.refmodel.mapping.scaling import LOG2_SNR
 from goldcell.refmodel.standards.dvbt_mode import TConstellation
 

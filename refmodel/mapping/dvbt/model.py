@@ -6,16 +6,19 @@ from functools import lru_cache
 import numpy as np
 
 from goldcell.refmodel.base.framing import check_not_transposed
-from goldcell.refmodel.base.streams import ArrayResult, Arrays, Ints, Stream, StreamResult
-from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
-from goldcell.refmodel.mapping.dvbt.kernel import FastDemapper
-from goldcell.refmodel.mapping.dvbt.port_frames import (
-    cut_into_frames,
+from goldcell.refmodel.base.streams import (
+    ArrayResult,
+    Arrays,
+    Codes,
+    Ints,
+    Stream,
+    StreamResult,
     frames_of,
     passed_on,
-    stored_codes,
 )
-from goldcell.refmodel.mapping.dvbt.port_mode import Codes
+from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
+from goldcell.refmodel.mapping.dvbt.kernel import FastDemapper
+from goldcell.refmodel.mapping.dvbt.port_frames import cut_into_frames, stored_codes
 from goldcell.refmodel.mapping.port_cells import PortCells, noise_variances, snr_codes
 from goldcell.refmodel.mapping.scaling import LOG2_SNR
 

@@ -1,18 +1,14 @@
 """The frames and modes of DVB-T's inner receiver cores, from a user's arrays or from a stream."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from goldcell.errors import InputError
-from goldcell.refmodel.base.config import one_of
+from goldcell.refmodel.base.config import ANY, one_of
 from goldcell.refmodel.base.framing import per_frame, stored_lengths, stored_names
-from goldcell.refmodel.base.streams import Arrays, Field, Ints, Stream
-from goldcell.refmodel.mapping.dvbt.port_mode import ANY, CHOICES, QAM_KEYS, Codes, PortMode
-
-Columns = dict[str, NDArray[Any]]
+from goldcell.refmodel.base.streams import Arrays, Columns, Ints, frames_of
+from goldcell.refmodel.mapping.dvbt.port_mode import CHOICES, QAM_KEYS, PortMode
 
 
 def mode_arrays(names: Sequence[str]) -> dict[str, str]:
@@ -64,15 +60,3 @@ def cut_into_frames(
         if config.constellation_of(codes) is None:
             raise InputError("a QPSK frame cannot be hierarchical; give it hierarchy=none")
     return lengths, settings
-
-
-def frames_of(lengths: Ints, user: Mapping[str, Ints]) -> Iterator[tuple[slice, Codes]]:
-    """Each frame's words and its ``tuser`` fields."""
-    start = 0
-    for index, length in enumerate(lengths.tolist()):
-        codes = {name: int(column[index]) for name, column in user.items()}
-        yield slice(start, start := start + length), codes
-
-
-def passed_on(stream: Stream, fields: Sequence[Field]) -> dict[str, Ints]:
-    return {field.name: stream.user[field.name] for field in fields}

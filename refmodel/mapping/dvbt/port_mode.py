@@ -1,18 +1,17 @@
 """The mode keys of DVB-T's inner receiver cores, each fixed or carried on ``tuser``."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from goldcell.errors import InputError
-from goldcell.refmodel.base.config import CoreConfig, integer, key, one_of
-from goldcell.refmodel.base.streams import Field
+from goldcell.refmodel.base.config import ANY, CoreConfig, integer, key, one_of
+from goldcell.refmodel.base.streams import Codes, Field
 from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.standards.dvbt import FFT_SIZES, MODULATIONS, RATE, RATES
 from goldcell.refmodel.standards.dvbt_mode import HIERARCHIES, PRIORITIES, TConstellation
 
-ANY = "any"
 CHOICES: dict[str, tuple[Any, ...]] = {
     "modulation": MODULATIONS,
     "hierarchy": HIERARCHIES,
@@ -32,9 +31,6 @@ _FIELDS = (
     Field("priority", Format(1, False), about="0 hp, 1 lp; ignored without hierarchy"),
     RATE,
 )
-
-Codes = Mapping[str, int]
-"""One frame's ``tuser`` fields."""
 
 
 def mode_key(name: str, default: str, about: str) -> Any:

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from goldcell.refmodel.base.streams import Ints, Stream
-from goldcell.refmodel.mapping.dvbt.port_mode import CHOICES, Codes, PortMode
+from goldcell.refmodel.base.streams import Codes, Ints, Stream
+from goldcell.refmodel.mapping.dvbt.port_mode import CHOICES, PortMode
 
 
 def shuffled_modes(

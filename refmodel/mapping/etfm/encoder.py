@@ -7,14 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.errors import InputError
-from goldcell.refmodel.base.blocks import as_words
-from goldcell.refmodel.base.framing import numbers_of, stored_lengths
+from goldcell.refmodel.base.arrays import as_words
+from goldcell.refmodel.base.framing import check_rows_are_frames, numbers_of, stored_lengths
 from goldcell.refmodel.base.streams import ArrayResult, Arrays, Ints, Stream, StreamResult
 from goldcell.refmodel.fixed.arithmetic import quantize
 from goldcell.refmodel.mapping.etfm.config import EtfmEncoderConfig
 from goldcell.refmodel.mapping.qam.config import MAX_FRAME_CELLS
 from goldcell.refmodel.mapping.qam.frames import (
-    check_rows_are_frames,
     check_rows_are_not_columns,
     check_whole_pairs,
     pairs_depend_on_rows,

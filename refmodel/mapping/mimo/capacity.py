@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Reals
 from goldcell.refmodel.channel.cells import frame_rng, noise_var_of
+from goldcell.refmodel.channel.config import MimoChannel
 from goldcell.refmodel.channel.mimo import MimoMultipath, fixed_matrices, memoryless_gains
-from goldcell.refmodel.channel.mimo_config import MimoChannel
 from goldcell.refmodel.ofdm.mode import OfdmMode
 from goldcell.refmodel.ofdm.placement import Places
 from goldcell.refmodel.standards.fec_codes import FecCode

@@ -5,43 +5,21 @@
 hop i. LLRs are ``[n, bit]``, in the order of ``precode``'s words, and positive for bit 0.
 """
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from goldcell.errors import InputError
-from goldcell.refmodel.base.arrays import Reals
-from goldcell.refmodel.base.blocks import as_blocks
+from goldcell.refmodel.base.arrays import Complexes, Reals, as_blocks
 from goldcell.refmodel.mapping.mimo.encoder import precode, require_whole_codewords
 from goldcell.refmodel.mapping.mimo.linear_code import LinearCode, as_code
 from goldcell.refmodel.mapping.mimo.precoding import Precoding
 from goldcell.refmodel.mapping.mimo.separated_search import separated_llrs
 
-Cells = NDArray[np.complex128]
 Scheme = Precoding | LinearCode
 
 RECEIVE_ANTENNAS = 2
-
-
-def maxlog_llrs(precoding: Scheme, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike) -> Reals:
-    """The difference of the least squared distances to a 1 and to a 0, over ``noise_var``."""
-    code = as_code(precoding)
-    return separated_llrs(code, *_in_noise_units(code, y, h, noise_var), exact=False)
-
-
-def exact_llrs(precoding: Scheme, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike) -> Reals:
-    """``ln(P(y | bit 0) / P(y | bit 1))``, summed over every codeword."""
-    code = as_code(precoding)
-    return separated_llrs(code, *_in_noise_units(code, y, h, noise_var), exact=True)
-
-
-def plain_maxlog_llrs(precoding: Scheme, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike) -> Reals:
-    """:func:`maxlog_llrs` by a search of all codewords."""
-    return _exhaustive_llrs(as_code(precoding), y, h, noise_var, np.maximum)
-
-
-def plain_exact_llrs(precoding: Scheme, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike) -> Reals:
-    """:func:`exact_llrs` as its definition reads."""
-    return _exhaustive_llrs(as_code(precoding), y, h, noise_var, np.logaddexp)
 
 
 def _finite(name: str, values: ArrayLike) -> NDArray[np.number]:
@@ -53,10 +31,10 @@ def _finite(name: str, values: ArrayLike) -> NDArray[np.number]:
 
 def _in_noise_units(
     code: LinearCode, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike
-) -> tuple[Cells, Cells]:
+) -> tuple[Complexes, Complexes]:
     """``y[codeword, use, rx]`` and ``h[codeword, use, rx, tx]``, over the noise's deviation."""
     y, h, variance = _finite("y", y), _finite("h", h), np.asarray(noise_var)
-    # Only a single transmitter may be heard by a single antenna.
+    # Only a single transmitter may be received by a single antenna.
     receivers = 1 if code.antennas == 1 and h.shape[1:] == (1, 1) else RECEIVE_ANTENNAS
     if h.shape[1:] != (receivers, code.antennas):
         raise InputError(
@@ -83,8 +61,9 @@ def _in_noise_units(
 
 
 def _exhaustive_llrs(
-    code: LinearCode, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike, combine: np.ufunc
+    precoding: Scheme, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike, combine: np.ufunc
 ) -> Reals:
+    code = as_code(precoding)
     y, h = _in_noise_units(code, y, h, noise_var)
     period = len(code.weights)
     numbers = np.arange(1 << code.bits)
@@ -102,3 +81,19 @@ def _exhaustive_llrs(
             zero, one = combine.reduce(combine.reduce(by_value, axis=3), axis=1).T
             llrs[part, bit] = zero - one
     return llrs.reshape(-1, code.bpcu)
+
+
+def _fast_llrs(
+    precoding: Scheme, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike, exact: bool
+) -> Reals:
+    code = as_code(precoding)
+    return separated_llrs(code, *_in_noise_units(code, y, h, noise_var), exact=exact)
+
+
+maxlog_llrs = partial(_fast_llrs, exact=False)
+"""The difference of the least squared distances to a 1 and to a 0, over ``noise_var``."""
+exact_llrs = partial(_fast_llrs, exact=True)
+"""``ln(P(y | bit 0) / P(y | bit 1))``, summed over every codeword."""
+# The same as their definitions read, by a search of all codewords.
+plain_maxlog_llrs = partial(_exhaustive_llrs, combine=np.maximum)
+plain_exact_llrs = partial(_exhaustive_llrs, combine=np.logaddexp)

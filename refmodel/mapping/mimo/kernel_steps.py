@@ -164,10 +164,13 @@ def scale(s: Setup, flat: Rows) -> None:
 
 
 @njit(inline="always")
-def _turn(flat: Rows, x_at: int, y_at: int, turn: Any, shift: int) -> None:
+def _rotate(flat: Rows, x_at: int, y_at: int, direction: Any, shift: int) -> None:
     half = I32((1 << shift) >> 1)
     x, y = flat[x_at], flat[y_at]
-    flat[x_at], flat[y_at] = x + turn * down(y + half, shift), y - turn * down(x + half, shift)
+    flat[x_at], flat[y_at] = (
+        x + direction * down(y + half, shift),
+        y - direction * down(x + half, shift),
+    )
 
 
 @njit(inline="always")
@@ -188,18 +191,18 @@ def triangular(s: Setup, flat: Rows) -> None:
     for shift in range(s.cordic_stages):
         for k in range(TILE):
             for rx in range(2):
-                turn = _sign(flat[(2 * rx + 1) * TILE + k])
+                direction = _sign(flat[(2 * rx + 1) * TILE + k])
                 for pair in range(3):
                     at = (4 * pair + 2 * rx) * TILE + k
-                    _turn(flat, at, at + TILE, turn, shift)
+                    _rotate(flat, at, at + TILE, direction, shift)
     for shift in range(s.cordic_stages):
         for k in range(TILE):
-            turn = _sign(flat[2 * TILE + k])
-            _turn(flat, k, 2 * TILE + k, turn, shift)
+            direction = _sign(flat[2 * TILE + k])
+            _rotate(flat, k, 2 * TILE + k, direction, shift)
             for pair in range(1, 3):
                 for part in range(2):
                     at = (4 * pair + part) * TILE + k
-                    _turn(flat, at, at + 2 * TILE, turn, shift)
+                    _rotate(flat, at, at + 2 * TILE, direction, shift)
 
 
 @njit(inline="always")

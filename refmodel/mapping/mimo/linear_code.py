@@ -51,7 +51,7 @@ class LinearCode:
         return gray_levels(self.cell_bits[axis // 2])
 
     def bit_places(self, axis: int) -> range:
-        """Where an axis's bits stand in the codeword. As in DVB-T2, the two axes take turns."""
+        """Where an axis's bits stand in the codeword. As in DVB-T2, the two axes alternate."""
         start = sum(self.cell_bits[: axis // 2])
         return range(start + axis % 2, start + self.cell_bits[axis // 2], 2)
 

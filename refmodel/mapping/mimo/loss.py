@@ -14,8 +14,8 @@ from goldcell.refmodel.base.config import Config, key, one_of, real
 from goldcell.refmodel.base.losses import Loss
 from goldcell.refmodel.base.streams import Arrays
 from goldcell.refmodel.channel.cells import complex_noise, frame_rng, noise_var_of
+from goldcell.refmodel.channel.config import MimoChannel
 from goldcell.refmodel.channel.mimo import memoryless_gains
-from goldcell.refmodel.channel.mimo_config import MimoChannel
 from goldcell.refmodel.mapping.llr_information import (
     block_information,
     information_loss,

@@ -122,8 +122,8 @@ def _coefficients(config: "MimoDemapperConfig", cell: int, bits: int) -> tuple[C
     qam = config.streams[cell]
     direct, hopped = config.matrix[:, cell] * qam.scale * len(qam.levels) * 2**bits
     return tuple(
-        Coefficients(round(direct), round(turned.real), round(turned.imag))
-        for turned in hopped * config.hops
+        Coefficients(round(direct), round(rotated.real), round(rotated.imag))
+        for rotated in hopped * config.hops
     )
 
 

@@ -90,7 +90,7 @@ class ReceivedUses:
 
     def pieces(self) -> Iterator[tuple[int, Ints, Ints]]:
         """Each piece's first use, and its flat ``y`` and ``h``."""
-        plan, heard, strong = self._plan, False, False
+        plan, nonzero, strong = self._plan, False, False
         for start in range(0, self.uses, _PIECE):
             own = slice(start, start + _PIECE)
             y, cells = self._raw("y", self._y[own], plan.y_format, start)
@@ -98,9 +98,9 @@ class ReceivedUses:
             self.saturations.update(input_cell=cells, input_gain=gains)
             if not strong:
                 strong = np.abs(h).max() >= _WEAK_GAIN * -plan.h_format.min_raw
-                heard = heard or bool(self._h[own].any())
+                nonzero = nonzero or bool(self._h[own].any())
             yield start, y, h
-        self.saturations.update(weak_gain=int(heard and not strong))
+        self.saturations.update(weak_gain=int(nonzero and not strong))
 
     def stream(self) -> Stream:
         _, y, h = zip(*self.pieces(), strict=True)

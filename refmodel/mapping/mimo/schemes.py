@@ -7,8 +7,8 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from goldcell.refmodel.base.arrays import Complexes
 from goldcell.refmodel.base.config import Config, key, one_of
 from goldcell.refmodel.mapping.mimo.linear_code import Groups, LinearCode, as_code, unit_cells
 from goldcell.refmodel.mapping.mimo.precoding import MULTIPLEXING, Precoding
@@ -16,7 +16,6 @@ from goldcell.refmodel.mapping.mimo.precoding import MULTIPLEXING, Precoding
 ONE_TRANSMITTER = ("siso", "simo")
 SCHEMES = (*ONE_TRANSMITTER, "alamouti", "golden", "silver", *MULTIPLEXING)
 
-Cells = NDArray[np.complex128]
 
 _PRECODING = Precoding.key_info()
 
@@ -55,13 +54,13 @@ class MimoScheme(Config):
         return _linear_code(self)
 
 
-def _alamouti(cells: Cells) -> Cells:
+def _alamouti(cells: Complexes) -> Complexes:
     """``[antenna, use]``, as the other codes."""
     s1, s2 = cells
     return np.array([[s1, -s2.conjugate()], [s2, s1.conjugate()]])
 
 
-def _golden(cells: Cells) -> Cells:
+def _golden(cells: Complexes) -> Complexes:
     s1, s2, s3, s4 = cells
     theta, sigma = (1 + math.sqrt(5)) / 2, (1 - math.sqrt(5)) / 2
     a, b = 1 + 1j * sigma, 1 + 1j * theta
@@ -70,7 +69,7 @@ def _golden(cells: Cells) -> Cells:
     return np.array([first, second]) / math.sqrt(5)
 
 
-def _silver(cells: Cells) -> Cells:
+def _silver(cells: Complexes) -> Complexes:
     """With the factor 1 / sqrt(2) that the thesis's eq. 5.3 lacks."""
     mixed = np.array([[1 + 1j, -1 + 2j], [1 + 2j, 1 - 1j]]) @ cells[2:] / math.sqrt(7)
     return (_alamouti(cells[:2]) + np.diag([1, -1]) @ _alamouti(mixed)) / math.sqrt(2)
@@ -87,7 +86,10 @@ def _linear_code(choice: MimoScheme) -> LinearCode:
     small, large = (stream.bits for stream in plain.streams)
 
     def block_code(
-        encode: Callable[[Cells], Cells], cell_bits: tuple[int, ...], always: Groups, steady: Groups
+        encode: Callable[[Complexes], Complexes],
+        cell_bits: tuple[int, ...],
+        always: Groups,
+        steady: Groups,
     ) -> LinearCode:
         weights = [(plain.matrix @ encode(cells)).T for cells in unit_cells(len(cell_bits))]
         return LinearCode(cell_bits, np.array([weights], np.complex128), always, steady)

@@ -14,14 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
-from goldcell.refmodel.base.arrays import Reals
+from goldcell.refmodel.base.arrays import Complexes, Longs, Reals
 from goldcell.refmodel.mapping.mimo.linear_code import Groups, LinearCode
 from goldcell.runtime.jit import cached_njit
-
-Cells = NDArray[np.complex128]
-Integers = NDArray[np.int64]
 
 # Codewords that go through each step together, to fill the vector units.
 _LANES = 64
@@ -36,15 +32,15 @@ class _Search(NamedTuple):
     A part is an enumerated axis or a group; its label is the bits of its axes, one after another.
     """
 
-    weights: Cells  # [hop, axis, use, tx]
+    weights: Complexes  # [hop, axis, use, tx]
     outer_levels: Reals  # [candidate, enumerated axis]
-    outer_labels: Integers  # the same shape
+    outer_labels: Longs  # the same shape
     group_levels: Reals  # [label, axis of a group]
-    part_bits: Integers  # [part]
-    places: Integers  # of the parts' bits in the codeword
+    part_bits: Longs  # [part]
+    places: Longs  # of the parts' bits in the codeword
 
 
-def separated_llrs(code: LinearCode, y: Cells, h: Cells, *, exact: bool) -> Reals:
+def separated_llrs(code: LinearCode, y: Complexes, h: Complexes, *, exact: bool) -> Reals:
     """``llr[n, bit]`` of ``y[codeword, use, rx]`` and ``h[codeword, use, rx, tx]``, at noise 1."""
     steady = code.uses == 1 or bool((h == h[:, :1]).all())
     search = _search(code, code.separable_if_steady if steady else code.separable)
@@ -70,14 +66,14 @@ def _search(code: LinearCode, groups: Groups) -> _Search:
 
 @_kernel
 def _detect(
-    y: Cells,
-    h: Cells,
-    weights: Cells,
+    y: Complexes,
+    h: Complexes,
+    weights: Complexes,
     outer_levels: Reals,
-    outer_labels: Integers,
+    outer_labels: Longs,
     group_levels: Reals,
-    part_bits: Integers,
-    places: Integers,
+    part_bits: Longs,
+    places: Longs,
     exact: bool,
     llrs: Reals,
 ) -> None:
@@ -122,9 +118,9 @@ def _either(a: float, b: float, exact: bool) -> float:
 
 @_kernel
 def _correlate(
-    y: Cells,
-    h: Cells,
-    weights: Cells,
+    y: Complexes,
+    h: Complexes,
+    weights: Complexes,
     start: int,
     count: int,
     response: Reals,
@@ -221,7 +217,7 @@ def _group_costs(
 
 @_kernel
 def _bit_llrs(
-    best: Reals, part_bits: Integers, places: Integers, exact: bool, sides: Reals, llrs: Reals
+    best: Reals, part_bits: Longs, places: Longs, exact: bool, sides: Reals, llrs: Reals
 ) -> None:
     done = 0
     for part, bits in enumerate(part_bits):

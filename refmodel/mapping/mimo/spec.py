@@ -97,16 +97,16 @@ class PlainMimoDemapper:
         return order
 
     def triangular(self, y: Pair, first: Pair, second: Pair) -> tuple[Pair, Pair, Column]:
-        """Turn all three so that ``second`` is real, and reaches only the first antenna."""
+        """Rotate all three so that ``second`` is real, and reaches only the first antenna."""
         shifts, rows = self.plan.cordic_shifts, []
         for antenna in range(2):
             sign = np.where(second[antenna, 0] < 0, -1, 1)
             lead, *others = (tuple(sign * x[antenna]) for x in (second, first, y))
-            (length, _), *turned = cordic(lead, others, shifts)
-            rows.append([length, *turned[0], *turned[1]])
+            (length, _), *rotated = cordic(lead, others, shifts)
+            rows.append([length, *rotated[0], *rotated[1]])
         lead, *others = zip(*rows, strict=True)
-        (r, _), *turned = cordic(lead, others, shifts)
-        parts: Pair = np.array(turned).transpose(1, 0, 2)
+        (r, _), *rotated = cordic(lead, others, shifts)
+        parts: Pair = np.array(rotated).transpose(1, 0, 2)
         return parts[:, 2:], parts[:, :2], r
 
     def folds(self, along: Column, r: Column) -> list[Column]:

@@ -7,14 +7,13 @@ a bit's own a-priori value has no part in it. An eTFM constellation takes pairs 
 """
 
 import math
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from goldcell.errors import InputError
-from goldcell.refmodel.base.arrays import Reals
-from goldcell.refmodel.base.blocks import as_blocks, as_rows, as_words
+from goldcell.refmodel.base.arrays import Reals, as_blocks, as_rows, as_words
 from goldcell.refmodel.mapping.qam.mapper import pair_components
 from goldcell.refmodel.mapping.qam.pairs import exchange, regroup_bits, regroup_words
 from goldcell.refmodel.standards.constellations import Constellation
@@ -31,28 +30,6 @@ _CERTAIN = 1e100
 _kernel = cached_njit(nogil=True, error_model="numpy", fastmath={"nnan", "nsz", "contract"})
 
 
-def maxlog_llrs(
-    constellation: Constellation,
-    y: ArrayLike,
-    h: ArrayLike,
-    noise_var: ArrayLike,
-    apriori: ArrayLike | None = None,
-) -> Reals:
-    """The difference of the least squared distances to a 1 and to a 0, over ``noise_var``."""
-    return _sliced_llrs(constellation, y, h, noise_var, apriori, exact=False)
-
-
-def exact_llrs(
-    constellation: Constellation,
-    y: ArrayLike,
-    h: ArrayLike,
-    noise_var: ArrayLike,
-    apriori: ArrayLike | None = None,
-) -> Reals:
-    """``ln(P(y | bit 0) / P(y | bit 1))``, summed over every point."""
-    return _sliced_llrs(constellation, y, h, noise_var, apriori, exact=True)
-
-
 def genie_llrs(
     constellation: Constellation, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike, words: ArrayLike
 ) -> Reals:
@@ -62,28 +39,6 @@ def genie_llrs(
     llrs = np.empty((*words.shape, constellation.bits))
     _genie(*(part.ravel() for part in paired), words.ravel(), _points(constellation), as_rows(llrs))
     return regroup_bits(constellation, llrs)
-
-
-def plain_maxlog_llrs(
-    constellation: Constellation,
-    y: ArrayLike,
-    h: ArrayLike,
-    noise_var: ArrayLike,
-    apriori: ArrayLike | None = None,
-) -> Reals:
-    """:func:`maxlog_llrs` by a search of all points."""
-    return _exhaustive_llrs(constellation, y, h, noise_var, apriori, np.maximum)
-
-
-def plain_exact_llrs(
-    constellation: Constellation,
-    y: ArrayLike,
-    h: ArrayLike,
-    noise_var: ArrayLike,
-    apriori: ArrayLike | None = None,
-) -> Reals:
-    """:func:`exact_llrs` as its definition reads."""
-    return _exhaustive_llrs(constellation, y, h, noise_var, apriori, np.logaddexp)
 
 
 def plain_genie_llrs(
@@ -162,7 +117,8 @@ def _exhaustive_llrs(
     y: ArrayLike,
     h: ArrayLike,
     noise_var: ArrayLike,
-    apriori: ArrayLike | None,
+    apriori: ArrayLike | None = None,
+    *,
     combine: np.ufunc,
 ) -> Reals:
     distances = _distances(constellation, y, h, noise_var)
@@ -185,7 +141,7 @@ def _sliced_llrs(
     y: ArrayLike,
     h: ArrayLike,
     noise_var: ArrayLike,
-    apriori: ArrayLike | None,
+    apriori: ArrayLike | None = None,
     *,
     exact: bool,
 ) -> Reals:
@@ -202,6 +158,15 @@ def _sliced_llrs(
     # The odd bits are the mirror image: I and Q swapped, and the opposite angle.
     _axis_llrs(q, i, rho_q, rho_i, cos, -sin, levels, known, exact, 1, as_rows(llrs))
     return regroup_bits(constellation, llrs)
+
+
+maxlog_llrs = partial(_sliced_llrs, exact=False)
+"""The difference of the least squared distances to a 1 and to a 0, over ``noise_var``."""
+exact_llrs = partial(_sliced_llrs, exact=True)
+"""``ln(P(y | bit 0) / P(y | bit 1))``, summed over every point."""
+# The same as their definitions read, by a search of all points.
+plain_maxlog_llrs = partial(_exhaustive_llrs, combine=np.maximum)
+plain_exact_llrs = partial(_exhaustive_llrs, combine=np.logaddexp)
 
 
 @_kernel
@@ -225,14 +190,14 @@ def _axis_llrs(
     """
     axis_bits = llrs.shape[1] // 2
     informed = len(apriori) > 0
-    turned = np.zeros((5, _LANES))
+    rotated = np.zeros((5, _LANES))
     cost, weight = np.zeros((len(levels), _LANES)), np.ones((len(levels), _LANES))
     prior, total = np.zeros((len(levels), _LANES)), np.zeros((len(levels), _LANES))
     known_a, known_b = np.zeros((axis_bits, _LANES)), np.zeros((axis_bits, _LANES))
     work = np.zeros((4, _LANES))
     for start in range(0, len(i), _LANES):
         count = min(_LANES, len(i) - start)
-        _turn(i[start:], q[start:], rho_i[start:], rho_q[start:], cos, sin, count, turned)
+        _rotate(i[start:], q[start:], rho_i[start:], rho_q[start:], cos, sin, count, rotated)
         if informed:
             for bit in range(axis_bits):
                 for n in range(count):
@@ -246,13 +211,13 @@ def _axis_llrs(
                 # Without rotation, b scales the likelihood of every a alike.
                 cost[label] = 0.0
             elif informed:
-                _search_b(turned, a, levels, prior, cost[label])
+                _search_b(rotated, a, levels, prior, cost[label])
             else:
-                _slice_b(turned, a, len(levels), cost[label])
+                _slice_b(rotated, a, len(levels), cost[label])
             if exact and sin != 0:
-                _sum_b(turned, a, levels, prior, cost[label], weight[label])
+                _sum_b(rotated, a, levels, prior, cost[label], weight[label])
             for n in range(_LANES):
-                cost[label, n] += (turned[1, n] - turned[3, n] * a) ** 2
+                cost[label, n] += (rotated[1, n] - rotated[3, n] * a) ** 2
         for bit in range(axis_bits):
             if informed:
                 _add_priors(known_a, bit, cost, total)
@@ -262,7 +227,7 @@ def _axis_llrs(
 
 
 @_kernel
-def _turn(
+def _rotate(
     i: Reals,
     q: Reals,
     rho_i: Reals,
@@ -270,9 +235,9 @@ def _turn(
     cos: float,
     sin: float,
     count: int,
-    turned: Reals,
+    rotated: Reals,
 ) -> None:
-    """Turn the plane so that a step of b lies along the first axis. Fills rows u, v, p, q, r.
+    """Rotate the plane so that a step of b lies along the first axis. Fills rows u, v, p, q, r.
 
     The squared distance to point (a, b) is then ``(u - p a - r b)**2 + (v - q a)**2``.
     """
@@ -281,11 +246,11 @@ def _turn(
         b_i, b_q = -rho_i[n] * sin, rho_q[n] * cos
         r = math.sqrt(b_i * b_i + b_q * b_q)
         along_i, along_q = (b_i / r, b_q / r) if r > 0 else (0.0, 1.0)
-        turned[0, n] = i[n] * along_i + q[n] * along_q
-        turned[1, n] = i[n] * along_q - q[n] * along_i
-        turned[2, n] = a_i * along_i + a_q * along_q
-        turned[3, n] = a_i * along_q - a_q * along_i
-        turned[4, n] = r
+        rotated[0, n] = i[n] * along_i + q[n] * along_q
+        rotated[1, n] = i[n] * along_q - q[n] * along_i
+        rotated[2, n] = a_i * along_i + a_q * along_q
+        rotated[3, n] = a_i * along_q - a_q * along_i
+        rotated[4, n] = r
 
 
 @_kernel
@@ -302,7 +267,7 @@ def _add_priors(known: Reals, left_out: int, cost: Reals, total: Reals) -> None:
 
 
 @_kernel
-def _slice_b(turned: Reals, a: float, level_count: int, cost: Reals) -> None:
+def _slice_b(rotated: Reals, a: float, level_count: int, cost: Reals) -> None:
     """The cost of the nearest b, by folding the axis in half until one level is left."""
     # A fold about 0 changes nothing, so one loop serves every modulation.
     first, second, third = (
@@ -311,32 +276,32 @@ def _slice_b(turned: Reals, a: float, level_count: int, cost: Reals) -> None:
         (level_count > 2) * 2,
     )
     for n in range(_LANES):
-        r = turned[4, n]
-        t = abs(turned[0, n] - turned[2, n] * a)
+        r = rotated[4, n]
+        t = abs(rotated[0, n] - rotated[2, n] * a)
         cost[n] = (abs(abs(abs(t - first * r) - second * r) - third * r) - r) ** 2
 
 
 @_kernel
-def _search_b(turned: Reals, a: float, levels: Reals, prior: Reals, cost: Reals) -> None:
+def _search_b(rotated: Reals, a: float, levels: Reals, prior: Reals, cost: Reals) -> None:
     """The cost of the best b, which with a-priori values need not be the nearest."""
     cost[:] = np.inf
     for label in range(len(levels)):
         b = levels[label]
         for n in range(_LANES):
-            miss = turned[0, n] - turned[2, n] * a - turned[4, n] * b
+            miss = rotated[0, n] - rotated[2, n] * a - rotated[4, n] * b
             cost[n] = min(cost[n], miss * miss + prior[label, n])
 
 
 @_kernel
 def _sum_b(
-    turned: Reals, a: float, levels: Reals, prior: Reals, least: Reals, weight: Reals
+    rotated: Reals, a: float, levels: Reals, prior: Reals, least: Reals, weight: Reals
 ) -> None:
     """The likelihoods of all b, summed, over that of the best."""
     weight[:] = 0.0
     for label in range(len(levels)):
         b = levels[label]
         for n in range(_LANES):
-            miss = turned[0, n] - turned[2, n] * a - turned[4, n] * b
+            miss = rotated[0, n] - rotated[2, n] * a - rotated[4, n] * b
             weight[n] += _decay(miss * miss + prior[label, n] - least[n])
 
 

@@ -10,6 +10,7 @@ from goldcell.errors import InputError
 from goldcell.refmodel.base.config import Kind, flag, one_of
 from goldcell.refmodel.base.framing import (
     check_not_transposed,
+    check_rows_are_frames,
     per_frame,
     stored_lengths,
     stored_names,
@@ -72,17 +73,6 @@ def check_rows_are_not_columns(
     check_not_transposed(name, shape, [block_cells] if block_cells else sizes)
 
 
-def check_rows_are_frames(name: str, shape: tuple[int, ...], lengths: Ints) -> None:
-    """Each row of a matrix must start a frame. One row or one column is a flat array."""
-    if len(shape) != 2 or min(shape) == 1:
-        return
-    if not np.isin(np.arange(1, shape[0]) * shape[1], np.cumsum(lengths)).all():
-        raise InputError(
-            f"{name} has rows of {shape[1]} cells, but a frame has {lengths[0]}; "
-            "check modulation and frame, or set block_cells"
-        )
-
-
 class ReceivedCells:
     """A user's arrays, checked and cut into frames. Quantises a few frames at a time."""
 
@@ -120,7 +110,7 @@ class ReceivedCells:
             raise InputError(f"modulation and rotation must be of one length, not {sorted(sizes)}")
         index = {(q.modulation, q.rotation): mode for mode, q in enumerate(config.constellations)}
         pairs = np.broadcast(columns["modulation"], columns["rotation"])
-        modes = np.array([index[str(name), bool(turned)] for name, turned in pairs])
+        modes = np.array([index[str(name), bool(rotated)] for name, rotated in pairs])
         return modes[:1] if np.all(modes == modes[0]) else modes
 
     def _read_lengths(self, arrays: Arrays) -> Ints:

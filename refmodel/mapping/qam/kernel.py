@@ -23,7 +23,7 @@ from goldcell.refmodel.mapping.qam.kernel_steps import (
     lane_flip,
 )
 from goldcell.refmodel.mapping.qam.metrics import METRICS
-from goldcell.refmodel.mapping.qam.pairing import Pairing
+from goldcell.refmodel.mapping.qam.pairs import Pairing
 from goldcell.refmodel.mapping.qam.plan import ModePlan
 from goldcell.refmodel.mapping.qam.subsets import REGIONS
 from goldcell.refmodel.mapping.qam.zones import Zone
@@ -74,7 +74,7 @@ def _frame_kernel(
         flat, region = np.zeros((_RESIDUAL + 1) * TILE, lane), np.zeros(TILE, lane)
         nearest = flat[: _R * TILE].reshape(2, 4, 2, TILE)
         vectors = flat[_R * TILE : _LEVELS * TILE].reshape(7, TILE)
-        scaled, turned = np.empty((7, TILE + 1), I32), np.empty((8, TILE), lane)
+        scaled, rotated = np.empty((7, TILE + 1), I32), np.empty((8, TILE), lane)
         work, by_column = np.empty((11, TILE), lane), np.empty((count, TILE), lane)
         zeros, negative = np.zeros(TILE, lane), np.zeros(TILE, lane)
         rows, keys, fetched = flat.reshape(-1, TILE), np.empty(TILE, lane), np.empty(1, np.int64)
@@ -174,15 +174,15 @@ def _frame_kernel(
             steps.scale(i[frame], start, n, factor, shift, scaled[0])
             steps.scale(q[frame], start, n, factor, shift, scaled[1])
             steps.scale(gain[frame], start, n, factor, shift, scaled[2])
-            steps.pair_and_turn(s, scaled, n, turned)
+            steps.pair_and_rotate(s, scaled, n, rotated)
             nearest[:] = far
             residual[:] = never
-            exponents.lift(s, turned, n, excess, excess_left)
+            exponents.lift(s, rotated, n, excess, excess_left)
 
             if is_sliced:
                 if s.zone_shifts_end:
-                    steps.find_zone(s, turned, n, vectors, region, negative)
-                steps.lay_b_flat(s, turned, n, negative, vectors)
+                    steps.find_zone(s, rotated, n, vectors, region, negative)
+                steps.lay_b_flat(s, rotated, n, negative, vectors)
                 fetched[0] = -1
                 for slot in range(s.near_slots):
                     probe_slot(place_of(slot, n))
@@ -192,32 +192,32 @@ def _frame_kernel(
                 for slot in range(s.near_slots, s.slots):
                     try_slot(place_of(slot, n), False)
             elif s.datapath == SEPARABLE:
-                exponents.outside_the_square(s, turned, n, residual)
-                shifted = exponents.fit(s, residual, turned[2], n, exponent, turned[:3])
+                exponents.outside_the_square(s, rotated, n, residual)
+                shifted = exponents.fit(s, residual, rotated[2], n, exponent, rotated[:3])
                 for axis in range(2):
                     for label in range(count):
                         steps.offsets(
-                            turned[axis], turned[2], n, -levels[label], axis_bits, work[0]
+                            rotated[axis], rotated[2], n, -levels[label], axis_bits, work[0]
                         )
                         keys_of(zeros, work[0], n, keys)
                         steps.offer(nearest[axis], axis_bits, label, keys, n)
             else:
-                steps.region_bits(s, turned, n, rows[_LEVELS])
+                steps.region_bits(s, rotated, n, rows[_LEVELS])
                 # Nearly always the cells fit as they are, and the first search stands.
                 for attempt in range(2):
-                    steps.copy(turned[3], n, rows[_P])
-                    steps.copy(turned[4], n, rows[_Q])
+                    steps.copy(rotated[3], n, rows[_P])
+                    steps.copy(rotated[4], n, rows[_Q])
                     by_column[:] = far
                     for a in range(count):
-                        steps.offsets(turned[0], turned[2], n, -levels[a], axis_bits, rows[_U])
-                        steps.offsets(turned[1], turned[5], n, -levels[a], axis_bits, rows[_V])
+                        steps.offsets(rotated[0], rotated[2], n, -levels[a], axis_bits, rows[_U])
+                        steps.offsets(rotated[1], rotated[5], n, -levels[a], axis_bits, rows[_V])
                         rows[_LABELS] = far
                         for b in range(count):
                             if tried[a, b]:
                                 try_point(b, tried[a, b])
                         steps.offer(nearest[0], axis_bits, a, rows[_LABELS], n)
                     if attempt == 0:
-                        shifted = exponents.fit(s, residual, zeros, n, exponent, turned[:6])
+                        shifted = exponents.fit(s, residual, zeros, n, exponent, rotated[:6])
                         if not shifted:
                             break
                         nearest[:] = far
@@ -230,7 +230,7 @@ def _frame_kernel(
             if shifted or excess:
                 exponents.shift_up(s, nearest, n, exponent, excess_left)
             saturated += steps.finish(
-                s, nearest, turned, zeros, work, out[frame * length + start :][:n]
+                s, nearest, rotated, zeros, work, out[frame * length + start :][:n]
             )
         return saturated, beyond
 

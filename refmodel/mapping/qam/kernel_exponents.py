@@ -8,11 +8,11 @@ from goldcell.runtime.jit import cached_njit
 
 
 @cached_njit()
-def lift(s: Setup, turned: Rows, n: int, excess: int, excess_left: Rows) -> None:
+def lift(s: Setup, rotated: Rows, n: int, excess: int, excess_left: Rows) -> None:
     """Double each cell that has room, once for each two steps of its frame's excess."""
     use_widest_vectors()
     excess_left[:] = excess
-    i, q, cos_i, cos_q, lane = turned[0], turned[1], turned[2], turned[4], turned.dtype.type
+    i, q, cos_i, cos_q, lane = rotated[0], rotated[1], rotated[2], rotated[4], rotated.dtype.type
     for _ in range(min(excess // 2, s.max_lift)):
         doubles = np.empty(n, lane)
         for k in range(n):
@@ -20,16 +20,16 @@ def lift(s: Setup, turned: Rows, n: int, excess: int, excess_left: Rows) -> None
             doubles[k] = -lane(largest >> s.lift_bits - 1 == 0)
             excess_left[k] += 2 * doubles[k]
         for index in range(6):
-            row = turned[index]
+            row = rotated[index]
             for k in range(n):
                 row[k] += row[k] & doubles[k]
 
 
 @cached_njit()
-def outside_the_square(s: Setup, turned: Rows, n: int, residual: Rows) -> None:
+def outside_the_square(s: Setup, rotated: Rows, n: int, residual: Rows) -> None:
     """How far an unrotated cell lies beyond the last level of I or of Q."""
     use_widest_vectors()
-    i, q, span, lane = turned[0], turned[1], turned[2], turned.dtype.type
+    i, q, span, lane = rotated[0], rotated[1], rotated[2], rotated.dtype.type
     for k in range(n):
         last = lane(span[k] - lane_down(span[k], s.axis_bits))
         residual[k] = max(lane(max(lane_flip(i[k]), lane_flip(q[k])) - last), lane(0))

@@ -1,7 +1,7 @@
 """The fast demapper's steps that no metric enters, each over rows of cells.
 
 numba widens every integer operation to 64 bits. Shifting with ``down``, and casting back with
-``I32`` before a comparison, keeps LLVM's vectors at 32 bits a lane. From ``turned`` on, rows may
+``I32`` before a comparison, keeps LLVM's vectors at 32 bits a lane. From ``rotated`` on, rows may
 have 16 bits: there the cast is ``lane``, the rows' own type, and the shift is ``lane_down``.
 """
 
@@ -18,7 +18,7 @@ from goldcell.refmodel.mapping.qam.metrics import shifted
 from goldcell.runtime.jit import cached_njit
 
 I32 = np.int32
-SLICED, SEPARABLE, GRID = range(3)
+SLICED, SEPARABLE = range(2)  # and 2 is the grid
 RANK, SQUARE, EXACT = range(3)
 Rows = Any  # integer arrays whose last axis is the cell
 
@@ -156,8 +156,8 @@ def _pair_cells(s: Setup, scaled: Rows, n: int) -> None:
 
 
 @cached_njit()
-def pair_and_turn(s: Setup, scaled: Rows, n: int, turned: Rows) -> None:
-    """Rows of ``turned``: i, q, cos_i, sin_i, cos_q, sin_q, then the two mirror flags."""
+def pair_and_rotate(s: Setup, scaled: Rows, n: int, rotated: Rows) -> None:
+    """Rows of ``rotated``: i, q, cos_i, sin_i, cos_q, sin_q, then the two mirror flags."""
     use_widest_vectors()
     delay = s.q_delay
     half, cos_step, sin_step = (1 << s.step_frac_bits) >> 1, I32(s.cos_step), I32(s.sin_step)
@@ -169,16 +169,16 @@ def pair_and_turn(s: Setup, scaled: Rows, n: int, turned: Rows) -> None:
     if s.paired:
         _pair_cells(s, scaled, n)
         cos_q, sin_q = scaled[5], scaled[6]
-    mirror_i, mirror_q = turned[6], turned[7]
+    mirror_i, mirror_q = rotated[6], rotated[7]
     for k in range(n):
         mirror_i[k] = ((s.datapath == SLICED) & (cos_q[k] > cos[k])) | (s.by_quadrant & (i[k] < 0))
         mirror_q[k] = s.by_quadrant & (q[k] < 0)
     for k in range(n):
         i[k] = (i[k] ^ -mirror_i[k]) + mirror_i[k]
         q[k] = (q[k] ^ -mirror_q[k]) + mirror_q[k]
-    _swap(i, q, mirror_i, mirror_q, n, turned[0], turned[1])
-    _swap(cos, cos_q, mirror_i, mirror_q, n, turned[2], turned[4])
-    _swap(sin, sin_q, mirror_i, mirror_q, n, turned[3], turned[5])
+    _swap(i, q, mirror_i, mirror_q, n, rotated[0], rotated[1])
+    _swap(cos, cos_q, mirror_i, mirror_q, n, rotated[2], rotated[4])
+    _swap(sin, sin_q, mirror_i, mirror_q, n, rotated[3], rotated[5])
 
 
 @cached_njit()
@@ -193,19 +193,19 @@ def _swap(x: Rows, y: Rows, one: Rows, other: Rows, n: int, out_x: Rows, out_y: 
 def _cordic(vectors: Rows, n: int, count: int, first: int, stages: int) -> None:
     """Rows 0 to 5 hold up to three vectors, the leading one first; row 6 is scratch."""
     use_widest_vectors()
-    turn, lane = vectors[6], vectors.dtype.type
+    direction, lane = vectors[6], vectors.dtype.type
     for shift in range(first, stages):
         half = lane((1 << shift) >> 1)
         lead_y = vectors[1]
         for k in range(n):
-            turn[k] = lead_y[k] >> 31
+            direction[k] = lead_y[k] >> 31
         for row in range(0, 2 * count, 2):
             x, y = vectors[row], vectors[row + 1]
             for k in range(n):
                 from_y = lane_down(lane(y[k] + half), shift)
                 from_x = lane_down(lane(x[k] + half), shift)
-                x[k] += (from_y ^ turn[k]) - turn[k]
-                y[k] -= (from_x ^ turn[k]) - turn[k]
+                x[k] += (from_y ^ direction[k]) - direction[k]
+                y[k] -= (from_x ^ direction[k]) - direction[k]
 
 
 @cached_njit()
@@ -215,17 +215,17 @@ def copy(source: Rows, n: int, target: Rows) -> None:
 
 
 @cached_njit()
-def _eighth_turn(first: Rows, sign: int, second: Rows, n: int, x: Rows, y: Rows) -> None:
+def _rotate_45(first: Rows, sign: int, second: Rows, n: int, x: Rows, y: Rows) -> None:
     use_widest_vectors()
     for k in range(n):
         x[k], y[k] = second[k] - sign * first[k], second[k] + sign * first[k]
 
 
 @cached_njit()
-def find_zone(s: Setup, turned: Rows, n: int, vectors: Rows, zone: Rows, negative: Rows) -> None:
+def find_zone(s: Setup, rotated: Rows, n: int, vectors: Rows, zone: Rows, negative: Rows) -> None:
     use_widest_vectors()
     for row, source in enumerate((2, 5, 0, 1)):
-        copy(turned[source], n, vectors[row])
+        copy(rotated[source], n, vectors[row])
     _cordic(vectors, n, 2, s.first_zone_shift, s.zone_shifts_end)
     length, rest, lane = vectors[0], vectors[2], vectors.dtype.type
     for k in range(n):
@@ -238,15 +238,15 @@ def find_zone(s: Setup, turned: Rows, n: int, vectors: Rows, zone: Rows, negativ
 
 
 @cached_njit()
-def lay_b_flat(s: Setup, turned: Rows, n: int, negative: Rows, vectors: Rows) -> None:
-    """Leave r, a residue, p, q, u and v in ``vectors``, and note the half turn in ``turned``."""
+def lay_b_flat(s: Setup, rotated: Rows, n: int, negative: Rows, vectors: Rows) -> None:
+    """Leave r, a residue, p, q, u and v in ``vectors``, and note the half turn in ``rotated``."""
     use_widest_vectors()
-    _eighth_turn(turned[3], -1, turned[4], n, vectors[0], vectors[1])
-    _eighth_turn(turned[2], 1, turned[5], n, vectors[2], vectors[3])
-    _eighth_turn(turned[0], 1, turned[1], n, vectors[4], vectors[5])
+    _rotate_45(rotated[3], -1, rotated[4], n, vectors[0], vectors[1])
+    _rotate_45(rotated[2], 1, rotated[5], n, vectors[2], vectors[3])
+    _rotate_45(rotated[0], 1, rotated[1], n, vectors[4], vectors[5])
     _cordic(vectors, n, 3, 1, s.cordic_stages)
     for row in range(2):
-        x, mirror = vectors[4 + row], turned[6 + row]
+        x, mirror = vectors[4 + row], rotated[6 + row]
         for k in range(n):
             x[k] = (x[k] ^ -negative[k]) + negative[k]
             mirror[k] ^= negative[k]
@@ -260,10 +260,10 @@ def offsets(base: Rows, step: Rows, n: int, level: int, axis_bits: int, out: Row
 
 
 @cached_njit()
-def region_bits(s: Setup, turned: Rows, n: int, out: Rows) -> None:
+def region_bits(s: Setup, rotated: Rows, n: int, out: Rows) -> None:
     """For each cell, a 1 in the place of its region."""
     use_widest_vectors()
-    i, q, cos_i, cos_q, several = turned[0], turned[1], turned[2], turned[4], s.regions > 1
+    i, q, cos_i, cos_q, several = rotated[0], rotated[1], rotated[2], rotated[4], s.regions > 1
     for k in range(n):
         outer_i, outer_q = several & (i[k] > cos_i[k] >> 1), several & (q[k] > cos_q[k] >> 1)
         out[k] = (1 + outer_i) * (1 + 3 * outer_q)
@@ -311,8 +311,8 @@ def _narrow(s: Setup, nearest: Rows, n: int, mirror: Rows, out: Rows, saturated:
     always, if_odd = lane(s.round_always), lane(s.round_if_odd)
     if_negative = lane(s.round_if_negative)
     for k in range(n):
-        turn = lane(sign ^ -mirror[k])
-        x = lane(((one[k] - zero[k]) ^ turn) - turn)
+        direction = lane(sign ^ -mirror[k])
+        x = lane(((one[k] - zero[k]) ^ direction) - direction)
         added = always + (if_negative & lane_down(x, -1)) + (if_odd & lane_down(x, shift))
         x = lane_down(lane(x + added), shift)
         out[k] = kept = min(max(x, low), high)
@@ -342,7 +342,7 @@ def _interleave(lanes: Rows, out: Rows) -> None:
 
 
 @cached_njit()
-def finish(s: Setup, nearest: Rows, turned: Rows, zeros: Rows, work: Rows, out: Rows) -> int:
+def finish(s: Setup, nearest: Rows, rotated: Rows, zeros: Rows, work: Rows, out: Rows) -> int:
     """From the winners' squared distances to LLRs. Counts those that saturate."""
     n = len(out)
     llrs, lanes, saturated = work[0:2], work[2:10], work[10]
@@ -350,9 +350,9 @@ def finish(s: Setup, nearest: Rows, turned: Rows, zeros: Rows, work: Rows, out: 
     for bit in range(s.axis_bits):
         for axis in range(2):
             sides = nearest[axis, bit]
-            _narrow(s, sides, n, turned[7 - axis] if bit == 0 else zeros, llrs[axis], saturated)
+            _narrow(s, sides, n, rotated[7 - axis] if bit == 0 else zeros, llrs[axis], saturated)
         of_a, of_b = lanes[2 * bit + s.a_cell], lanes[2 * bit + 1 - s.a_cell]
-        _swap(llrs[0], llrs[1], turned[6], turned[7], n, of_a, of_b)
+        _swap(llrs[0], llrs[1], rotated[6], rotated[7], n, of_a, of_b)
         if s.paired:
             _exchange(lanes[2 * bit], lanes[2 * bit + 1], n)
     lanes[2 * s.axis_bits :] = 0

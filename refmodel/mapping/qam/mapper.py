@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from goldcell.errors import InputError
-from goldcell.refmodel.base.arrays import Reals
-from goldcell.refmodel.base.blocks import as_blocks, as_rows, as_words
+from goldcell.refmodel.base.arrays import Reals, as_blocks, as_rows, as_words
 from goldcell.refmodel.mapping.qam.pairs import exchange, regroup_words
 from goldcell.refmodel.standards.constellations import Constellation
 from goldcell.runtime.jit import cached_njit
@@ -73,8 +72,8 @@ def _pair(y: NDArray[Any], h: NDArray[Any], delay: int, paired: Reals) -> None:
         for n in range(y.shape[1]):
             gain = np.complex128(h[block, n])
             rho = math.sqrt(gain.real**2 + gain.imag**2)
-            turned = y[block, n] * gain.conjugate() * (1 / rho if rho > 0 else 0.0)
-            paired[0, block, n] = turned.real
-            paired[1, block, n - delay] = turned.imag
+            derotated = y[block, n] * gain.conjugate() * (1 / rho if rho > 0 else 0.0)
+            paired[0, block, n] = derotated.real
+            paired[1, block, n - delay] = derotated.imag
             paired[2, block, n] = rho
             paired[3, block, n - delay] = rho

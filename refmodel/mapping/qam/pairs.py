@@ -5,12 +5,17 @@ those of point 2n + 1. A last cell with no partner is its own point. Each functi
 cells to points and back alike, and changes nothing for a constellation that is not paired.
 """
 
+import math
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.refmodel.standards.constellations import Constellation
+from goldcell.refmodel.standards.constellations import Constellation, EtfmConstellation
+
+# For each count of quarter turns: which cell undoes them as I, and the signs of I and Q.
+_QUARTER_TURNS = ((0, 1, 1), (1, 1, -1), (0, -1, -1), (1, -1, 1))
 
 
 def exchange(first: NDArray[Any], second: NDArray[Any]) -> None:
@@ -34,3 +39,29 @@ def regroup_words(constellation: Constellation, words: NDArray[np.uint8]) -> NDA
     of_a, of_b = words >> 1 & 0x55, words & 0x55
     exchange(of_a, of_b)
     return (of_a << 1 | of_b).astype(np.uint8)
+
+
+@dataclass(frozen=True)
+class Pairing:
+    """How the two cells of a pair enter a search."""
+
+    i_cell: int = 0
+    """The cell that is taken as the point's I. The other is its Q."""
+    i_sign: int = 1
+    q_sign: int = 1
+    a_cell: int = 0
+    """The cell whose bits label the point's ``a``. The other's label ``b``."""
+
+
+def folded(qam: Constellation) -> tuple[Constellation, Pairing | None]:
+    """The constellation that is searched, and how cells lead to it if they come in pairs."""
+    if not isinstance(qam, EtfmConstellation):
+        return qam, None
+    if qam.degrees is None:
+        return qam, Pairing()
+    quarters = math.ceil(qam.degrees / 90 - 0.5)
+    rest = qam.degrees - 90 * quarters
+    i_cell, i_sign, q_sign = _QUARTER_TURNS[quarters % 4]
+    if rest < 0:  # the mirror image
+        return replace(qam, degrees=-rest), Pairing(1 - i_cell, q_sign, i_sign, a_cell=1)
+    return replace(qam, degrees=rest), Pairing(i_cell, i_sign, q_sign)

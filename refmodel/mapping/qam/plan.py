@@ -10,7 +10,7 @@ from goldcell.errors import InputError
 from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.mapping.qam.angle_subsets import trained_at_angle
 from goldcell.refmodel.mapping.qam.metrics import METRICS, Metric
-from goldcell.refmodel.mapping.qam.pairing import Pairing, folded
+from goldcell.refmodel.mapping.qam.pairs import Pairing, folded
 from goldcell.refmodel.mapping.qam.subsets import REGIONS, Ranking, packaged_table
 from goldcell.refmodel.mapping.qam.zones import Zone, zones
 from goldcell.refmodel.mapping.scaling import LOG2_SNR, NoiseScale, cordic_gain, squares_of

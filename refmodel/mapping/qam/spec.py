@@ -34,12 +34,12 @@ def bit_length(x: Column) -> Column:
 
 
 def cordic(lead: Vector, others: Sequence[Vector], shifts: range) -> list[Vector]:
-    """Turn all vectors by the angle that lays ``lead`` on the first axis."""
+    """Rotate all vectors by the angle that lays ``lead`` on the first axis."""
     vectors = [lead, *others]
     for shift in shifts:
-        turn = np.where(vectors[0][1] < 0, -1, 1)
+        direction = np.where(vectors[0][1] < 0, -1, 1)
         vectors = [
-            (x + turn * rounded_shift(y, shift), y - turn * rounded_shift(x, shift))
+            (x + direction * rounded_shift(y, shift), y - direction * rounded_shift(x, shift))
             for x, y in vectors
         ]
     return vectors
@@ -225,11 +225,11 @@ class PlainDemapper:
         swap = mirror_i ^ mirror_q
         first = np.array([np.where(mirror_i, -i, i), cos_i, sin_i])
         second = np.array([np.where(mirror_q, -q, q), cos_q, sin_q])
-        turned = np.where(swap, [second, first], [first, second])
+        oriented = np.where(swap, [second, first], [first, second])
         lift = self.lift(
-            flip(turned[:, :2]).max(axis=(0, 1)), excess := plan.noise.excess(log2_snr)
+            flip(oriented[:, :2]).max(axis=(0, 1)), excess := plan.noise.excess(log2_snr)
         )
-        (i, cos_i, sin_i), (q, cos_q, sin_q) = turned << lift
+        (i, cos_i, sin_i), (q, cos_q, sin_q) = oriented << lift
 
         search = getattr(self, plan.datapath)
         for_a, for_b, exponent = search((i, q), (cos_i, sin_q), (-sin_i, cos_q))

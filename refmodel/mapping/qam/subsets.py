@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
-from pathlib import Path
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from goldcell.errors import InputError
 from goldcell.refmodel.base.config import Kind
 from goldcell.refmodel.standards.constellations import MODULATIONS, Constellation
+from goldcell.runtime.user_files import read_small_file
 
 FORMAT = "goldcell-subsets"
 VERSION = 1
@@ -128,18 +129,10 @@ def packaged_table(name: str) -> SubsetTable:
     return SubsetTable.from_json(json.loads(text), name)
 
 
-def _read_file(path: Path) -> SubsetTable:
-    origin = f"trained_on file {str(path)!r}"
-    try:
-        with path.open("rb") as file:
-            content = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(
-            f"trained_on must be {', '.join(PACKAGED)} or a subsets file; "
-            f"cannot read {str(path)!r}: {error.strerror}"
-        ) from None
-    if len(content) > MAX_FILE_BYTES:
-        raise InputError(f"{origin} is larger than the limit of {MAX_FILE_BYTES} bytes")
+def _from_file(name: str) -> SubsetTable:
+    origin = f"trained_on file {name!r}"
+    hint = f"trained_on must be {', '.join(PACKAGED)} or a subsets file; "
+    content = read_small_file(name, origin, MAX_FILE_BYTES, hint, pipes=True)
     try:
         document = json.loads(content)
     except (ValueError, RecursionError) as error:
@@ -153,10 +146,10 @@ def _parse_source(value: Any) -> str | SubsetTable:
         return value
     if isinstance(value, Mapping):
         return SubsetTable.from_json(value, "trained_on")
-    if not isinstance(value, str | Path):
+    if not isinstance(value, str | PathLike):
         raise ValueError
     name = str(value).strip().lower()
-    return name if name in PACKAGED else _read_file(Path(value))
+    return name if name in PACKAGED else _from_file(str(value))
 
 
 SUBSET_SOURCE = Kind(f"{', '.join(PACKAGED)}, or a file from `goldcell subsets`", _parse_source)

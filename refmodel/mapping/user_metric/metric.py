@@ -12,7 +12,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -29,6 +28,7 @@ from goldcell.refmodel.mapping.user_metric.steps import (
     evaluate,
 )
 from goldcell.refmodel.mapping.user_metric.values import Refusal
+from goldcell.runtime.user_files import read_small_file
 
 FORMAT = "goldcell-metric"
 VERSION = 1
@@ -117,17 +117,9 @@ def _program(metric: UserMetric, count: int, distances: range, rank_bits: int) -
     return Program(tuple(steps), (*bounds[:-1], (0, top)))
 
 
-def _read_file(path: Path) -> UserMetric:
-    origin = f"metric file {str(path)!r}"
-    try:
-        if path.exists() and not path.is_file():
-            raise InputError(f"{origin} is not a regular file")
-        with path.open("rb") as file:
-            content = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read {origin}: {error.strerror}") from None
-    if len(content) > MAX_FILE_BYTES:
-        raise InputError(f"{origin} is larger than the limit of {MAX_FILE_BYTES} bytes")
+def _from_file(name: str) -> UserMetric:
+    origin = f"metric file {name!r}"
+    content = read_small_file(name, origin, MAX_FILE_BYTES)
     wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     text = content.decode("utf-16" if wide else "utf-8-sig", errors="replace")
     return UserMetric(re.sub("\r\n?", "\n", text).replace("\xa0", " "), origin)
@@ -157,7 +149,7 @@ def metric_kind(*names: str) -> Kind:
         if isinstance(value, Mapping):
             return _from_json(value)
         if isinstance(value, str | PathLike) and str(value).strip().lower().endswith(".py"):
-            return _read_file(Path(str(value).strip()))
+            return _from_file(str(value).strip())
         return str(built_in.parse(value))
 
     return Kind(f"{built_in.allowed}, or your own FILE.py", parse)

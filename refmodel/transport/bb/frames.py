@@ -6,10 +6,9 @@ from functools import cache
 import numpy as np
 
 from goldcell.errors import InputError
-from goldcell.refmodel.base.arrays import Bytes
-from goldcell.refmodel.base.blocks import as_bits
+from goldcell.refmodel.base.arrays import Bytes, as_bits
 from goldcell.refmodel.base.config import CoreConfig
-from goldcell.refmodel.base.framing import numbers_of, stored_lengths
+from goldcell.refmodel.base.framing import first_named, numbers_of, stored_lengths
 from goldcell.refmodel.base.streams import Arrays, Stream
 from goldcell.refmodel.fec.bch.config import BYTE, FAILED_FLAG
 from goldcell.refmodel.fec.code_choice import BAD_FRAME
@@ -39,7 +38,7 @@ def crc8(data: Bytes) -> Bytes:
 
 def frames_to_stream(arrays: Arrays, other_name: str) -> Stream:
     """``bits`` is ``[frame, k_bch]``, one frame, or frames end to end with ``lengths``."""
-    name = other_name if other_name in arrays and "bits" not in arrays else "bits"
+    name = first_named(arrays, "bits", other_name)
     bits = as_bits(name, numbers_of(arrays, name, "biuf"))
     bits = bits.ravel() if bits.shape[1:] == (1,) else bits
     if bits.ndim > 2:

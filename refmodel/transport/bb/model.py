@@ -1,4 +1,4 @@
-"""From BB frames to transport packets. ``docs/t2-backend.md`` states the rules."""
+"""The BB descrambler and deframer. ``docs/t2-backend.md`` states the rules."""
 
 from collections import Counter
 
@@ -8,11 +8,13 @@ from goldcell.refmodel.base.arrays import Bytes, Mask
 from goldcell.refmodel.base.streams import ArrayResult, Arrays, Ints, Stream, StreamResult
 from goldcell.refmodel.fec.bch.config import BYTE, FAILED_FLAG
 from goldcell.refmodel.fec.code_choice import BAD_FRAME
-from goldcell.refmodel.fec.rs.packets import packet_stream
+from goldcell.refmodel.fec.frames import join_frames, packet_stream
 from goldcell.refmodel.standards.dvbt import PACKET_BYTES, SYNC_BYTE
 from goldcell.refmodel.standards.dvbt_outer import TRANSPORT_ERROR
+from goldcell.refmodel.standards.prbs import bb_sequence
 from goldcell.refmodel.transport.bb import config as bb
-from goldcell.refmodel.transport.bb.frames import crc_table, plain_to_stream
+from goldcell.refmodel.transport.bb.config import BbDescramblerConfig
+from goldcell.refmodel.transport.bb.frames import crc_table, plain_to_stream, scrambled_to_stream
 from goldcell.refmodel.transport.bb.kernel import SOUND, STATE, WRONG_CRC, cut_packets
 
 CAUTIONS = {
@@ -26,8 +28,24 @@ PACKET_ARRAYS = {
 }
 
 
+def descramble_stream(config: BbDescramblerConfig, stream: Stream) -> StreamResult:
+    masks = np.packbits(bb_sequence(8 * int(stream.lengths.max())))
+    values = np.concatenate([masks[:length] for length in stream.lengths])
+    values ^= stream.data[BYTE.name].astype(np.uint8, copy=False)
+    return StreamResult(Stream({BYTE.name: values}, stream.lengths, stream.user))
+
+
+def descramble_arrays(config: BbDescramblerConfig, arrays: Arrays) -> ArrayResult:
+    plain = descramble_stream(config, scrambled_to_stream(config, arrays)[0]).output
+    frames = np.split(
+        np.unpackbits(np.asarray(plain.data[BYTE.name], np.uint8)), 8 * plain.starts[1:]
+    )
+    errors = {"errors": np.ravel(arrays["errors"])} if "errors" in arrays else {}
+    return ArrayResult({"bits": join_frames(frames), "lengths": 8 * plain.lengths, **errors})
+
+
 class Deframer:
-    """Takes frames in any number of turns."""
+    """Takes frames in any number of pieces."""
 
     def __init__(self) -> None:
         self.counts = Counter(bad_headers=0, crc_errors=0)

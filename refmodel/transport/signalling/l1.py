@@ -56,17 +56,17 @@ def read_pre(bits: Bits) -> Values:
 
 
 def _groups(pre: Values, common: Values) -> Iterator[tuple[str, int, Fields]]:
-    """Each group, its turn and its fields. A count is looked up only when its group is reached."""
+    """Each group, its repetition and its fields. A count is read once its group is reached."""
     for group in signalling_table("post_configurable") + signalling_table("post_dynamic"):
         counts = {"1": 1, "s2_mixed": pre["s2"] & 1, "num_rf": pre["num_rf"], **common}
-        for turn in range(counts.get(group["repeat"], 0)):
-            yield group["group"], turn, group["fields"]
+        for repetition in range(counts.get(group["repeat"], 0)):
+            yield group["group"], repetition, group["fields"]
 
 
 def post_bits(pre: Values, post: Post) -> Bits:
     parts = [
-        pack(fields, post.plps[turn] if group == "plp" else post.common)
-        for group, turn, fields in _groups(pre, post.common)
+        pack(fields, post.plps[repetition] if group == "plp" else post.common)
+        for group, repetition, fields in _groups(pre, post.common)
     ]
     return with_check(np.concatenate(parts), _CRC32, _CRC_START)
 
@@ -75,10 +75,10 @@ def read_post(pre: Values, bits: Bits) -> Post:
     """Raises ValueError if the counts in ``bits`` call for more than they hold."""
     common: dict[str, int] = {}
     plps: dict[int, dict[str, int]] = {}
-    for group, turn, fields in _groups(pre, common):
+    for group, repetition, fields in _groups(pre, common):
         values, bits = unpack(fields, bits), bits[width_of(fields) :]
         if group == "plp":
-            plps.setdefault(turn, {}).update(values)
-        elif turn == 0:
+            plps.setdefault(repetition, {}).update(values)
+        elif repetition == 0:
             common |= values
     return Post(common, tuple(plps.values()))

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.refmodel.base.arrays import Bits, Cells
+from goldcell.refmodel.base.arrays import Bits, Cells, Order
 from goldcell.refmodel.fec.bch.encoder import bch_encode
-from goldcell.refmodel.fec.bch.kernel import bch_decode
+from goldcell.refmodel.fec.bch.model import bch_decode
 from goldcell.refmodel.fec.ldpc.encoder import ldpc_encode
 from goldcell.refmodel.fec.ldpc.floating import SumProductDecoder
 from goldcell.refmodel.mapping.qam.floating import maxlog_llrs
@@ -16,11 +16,9 @@ from goldcell.refmodel.mapping.qam.mapper import map_cells
 from goldcell.refmodel.ofdm.bit_fields import signalling_table
 from goldcell.refmodel.standards.constellations import Constellation
 from goldcell.refmodel.standards.fec_codes import GROUP_BITS, FecCode
+from goldcell.refmodel.standards.prbs import bb_scramble
 from goldcell.refmodel.standards.t2_modes import T2Mode
-from goldcell.refmodel.transport.bb.scrambler import bb_scramble
 from goldcell.refmodel.transport.signalling.l1 import PRE_BITS, is_intact
-
-Order = NDArray[np.intp]
 
 POST_CODE = FecCode("short", "1/2")
 

@@ -3,13 +3,12 @@
 from dataclasses import dataclass
 
 from goldcell.refmodel.base.config import CoreConfig, flag, integer, key
-from goldcell.refmodel.base.streams import Field, Layout
+from goldcell.refmodel.base.streams import Layout
 from goldcell.refmodel.fec.bch.config import BYTE
-from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.interleave.t_outer.config import LOSING_MISSES, OUTER_CODE
 from goldcell.refmodel.standards.dvbt_outer import GROUP_PACKETS
+from goldcell.refmodel.transport.bb.config import FLAGGED
 
-FLAGGED = Field("flagged", Format(1, False), about="1 if this core set the error indicator")
 MOST_HELD = 2 * GROUP_PACKETS
 """Packets that may wait in the descrambler, so that one failed 0xB8 packet harms no other."""
 

@@ -11,11 +11,10 @@ from numpy.typing import NDArray
 
 from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Bytes, Mask
-from goldcell.refmodel.base.streams import ArrayResult, Arrays, Ints, Stream, StreamResult
+from goldcell.refmodel.base.streams import FAILED, ArrayResult, Arrays, Ints, Stream, StreamResult
 from goldcell.refmodel.fec.bch.config import BYTE, FAILED_FLAG
 from goldcell.refmodel.fec.code_choice import BAD_FRAME
-from goldcell.refmodel.fec.rs.kernel import FAILED
-from goldcell.refmodel.fec.rs.packets import packet_stream, packets_of
+from goldcell.refmodel.fec.frames import packet_stream, packets_of
 from goldcell.refmodel.interleave.t_outer.config import OUTER_CODE
 from goldcell.refmodel.interleave.t_outer.interleaver import dispersal_masks
 from goldcell.refmodel.standards.dvbt import PACKET_BYTES, SYNC_BYTE
@@ -25,7 +24,8 @@ from goldcell.refmodel.standards.dvbt_outer import (
     TRANSPORT_ERROR,
 )
 from goldcell.refmodel.standards.prbs import bb_sequence
-from goldcell.refmodel.transport.t_descrambler.config import FLAGGED, MOST_HELD, DescramblerConfig
+from goldcell.refmodel.transport.bb.config import FLAGGED
+from goldcell.refmodel.transport.t_descrambler.config import MOST_HELD, DescramblerConfig
 from goldcell.runtime.jit import cached_njit
 
 _ERRORS = OUTER_CODE.errors_field.name
@@ -73,7 +73,7 @@ def _unlocked() -> NDArray[np.int64]:
     return np.array([0, -1, 0], np.int64)
 
 
-def _settled_flags(config: DescramblerConfig, track: _Track, ends: bool) -> Mask:
+def _final_flags(config: DescramblerConfig, track: _Track, ends: bool) -> Mask:
     """Of the packets that may leave, which are the first so many."""
     if not config.hold:
         return track.flagged
@@ -105,7 +105,7 @@ class Descrambler:
         """Packets that were flagged though they had not failed."""
 
     def _give(self, ends: bool) -> Arrays:
-        flagged = _settled_flags(self._config, self._track, ends)
+        flagged = _final_flags(self._config, self._track, ends)
         count = len(flagged)
         packets = dispersal_masks()[self._track.phases[:count]]
         packets ^= self._held[:count]
@@ -165,7 +165,7 @@ def descramble_stream(config: DescramblerConfig, stream: Stream) -> StreamResult
     starts = np.cumsum(lengths) - lengths
     track = _Track(*_track(_unlocked(), config.coast, values[starts], failed, after_gap))
     ends = bool((~kept | (stream.lengths > PACKET_BYTES))[-1:].any())
-    flagged = _settled_flags(config, track, ends)
+    flagged = _final_flags(config, track, ends)
     phases, failed, lengths, starts, errors = (
         column[: len(flagged)]
         for column in (track.phases, failed, lengths, starts, stream.user[_ERRORS][kept])

@@ -5,6 +5,7 @@ from typing import Any
 
 from amaranth import Cat, Elaboratable, Module, Mux, Signal, Value
 
+from goldcell.refmodel.base.config import ANY
 from goldcell.refmodel.interleave.t_inner.config import (
     BitDeinterleaverConfig,
     SymbolDeinterleaverConfig,
@@ -17,7 +18,6 @@ from goldcell.refmodel.interleave.t_parity.config import (
     SymbolParityConfig,
     check_of,
 )
-from goldcell.refmodel.mapping.dvbt.port_mode import ANY
 from goldcell.refmodel.standards.dvbt import MODULATIONS, RATES
 from goldcell.refmodel.standards.dvbt_mode import data_cells
 from goldcell.rtl.interleave.t_inner.bit_deinterleaver import BitDeinterleaver

@@ -7,8 +7,8 @@ from scipy import special, stats
 import goldcell
 from goldcell.link.links import link_config
 from goldcell.link.mimo import block_places
+from goldcell.refmodel.channel.config import MimoChannel
 from goldcell.refmodel.channel.mimo import MimoMultipath, memoryless_gains
-from goldcell.refmodel.channel.mimo_config import MimoChannel
 from goldcell.refmodel.ofdm.mode import OfdmMode
 from goldcell.refmodel.ofdm.placement import Places
 

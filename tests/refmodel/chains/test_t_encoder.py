@@ -101,7 +101,7 @@ def test_each_frame_of_the_stimulus_starts_afresh(keys, tmp_path):
         ({"ts": TS}, {"symbols": 13}, "symbols=13 needs 193 packets, but ts has 178"),
         ({"ts": TS}, {"symbols": 10_000}, "at most 5548 in 8k"),
         ({"ts": np.tile(TS, (120, 1))}, {"modulation": "qpsk", "rate": "1/2"}, "limit is 5,548"),
-        ({"ts": TS}, {"hierarchy": 1}, "needs an array named lp_ts"),
+        ({"ts": TS}, {"hierarchy": 1}, "no array 'lp_ts'"),
         ({"ts": TS, "lp_ts": TS}, {}, "set hierarchy"),
         ({"ts": TS}, {"standard": "dvb-t2"}, "standard must be dvb-t"),
     ],

@@ -11,13 +11,14 @@ from support.dvbt_outer_streams import numbers, transport_stream
 
 import goldcell
 from goldcell.refmodel.chains.chain import Chain
-from goldcell.refmodel.chains.receiver.t_outer import ROW_BITS, outer_stages
+from goldcell.refmodel.chains.receiver.t_outer import outer_stages
 from goldcell.refmodel.chains.receiver.taps import Taps
 from goldcell.refmodel.channel.cells import complex_noise
 from goldcell.refmodel.fec.viterbi.encoder import convolve, puncture
 from goldcell.refmodel.frontend.log import ReceptionLog
 from goldcell.refmodel.interleave.t_parity.config import ALARM, PENALTY, REWARD, check_of
 from goldcell.refmodel.standards.dvbt import MODULATIONS, RATES
+from goldcell.refmodel.standards.dvbt_outer import ROW_BITS
 
 TS = transport_stream(1000)
 MODE = {"fft": "2k", "modulation": "16qam", "rate": "2/3"}

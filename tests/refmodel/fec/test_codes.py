@@ -4,11 +4,12 @@ from numpy.testing import assert_array_equal
 from support.paths import DATA
 
 from goldcell.errors import InputError
-from goldcell.refmodel.fec.bch.encoder import bch_encode, plain_bch_encode
+from goldcell.refmodel.fec.bch.encoder import bch_encode
+from goldcell.refmodel.fec.bch.spec import plain_bch_encode
 from goldcell.refmodel.fec.ldpc.encoder import ldpc_encode, plain_ldpc_encode
 from goldcell.refmodel.standards.fec_codes import FecCode
+from goldcell.refmodel.standards.prbs import bb_scramble
 from goldcell.refmodel.standards.t2_modes import RATES
-from goldcell.refmodel.transport.bb.scrambler import bb_scramble
 
 CELLS = DATA / "cells"
 CODES = [FecCode(frame, rate) for frame in RATES for rate in RATES[frame]] + [

@@ -14,7 +14,6 @@ from goldcell.refmodel.interleave.t2_cell.interleaver import (
     cell_interleave,
     deinterleave_cells,
     interleave_cells,
-    time_deinterleave,
     time_interleave,
 )
 from goldcell.refmodel.standards.constellations import MODULATIONS
@@ -38,7 +37,6 @@ def test_cell_and_time_interleavers_join_and_invert(shape):
     shuffled = cell_interleave(cells)
     sequence = time_interleave(shuffled)
     assert_array_equal(interleave_cells(cells), sequence, strict=True)
-    assert_array_equal(time_deinterleave(sequence, shape[1]), shuffled, strict=True)
     assert_array_equal(cell_deinterleave(shuffled), cells, strict=True)
     assert_array_equal(deinterleave_cells(sequence, shape[1]), cells, strict=True)
 

@@ -9,8 +9,8 @@ from support.dvbt_cases import NAMES, load_case
 
 import goldcell
 from goldcell.cores import find_core
+from goldcell.refmodel.base.streams import frames_of
 from goldcell.refmodel.interleave.t_inner.interleaver import coded_words, symbol_positions
-from goldcell.refmodel.mapping.dvbt.port_frames import frames_of
 from goldcell.refmodel.standards.dvbt import dvbt_table
 
 SYMBOLS, BITS = "t-symbol-deinterleaver", "t-bit-deinterleaver"

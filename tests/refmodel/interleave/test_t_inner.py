@@ -6,7 +6,7 @@ from support.dvbt_cases import NAMES, load_case
 
 from goldcell.errors import InputError
 from goldcell.refmodel.interleave.t_inner import interleaver as inner
-from goldcell.refmodel.ofdm.t_carriers import data_carriers
+from goldcell.refmodel.ofdm.t_frame import data_carriers
 from goldcell.refmodel.standards.dvbt_mode import TMode
 
 

@@ -303,7 +303,7 @@ def test_the_deinterleavers_memory_does_not_grow_with_the_stream():
         (DEINTERLEAVER, {"bits": [1]}, {"word_bits": 8}, "takes an array named bytes"),
         (DEINTERLEAVER, {"bits": [1]}, {"word_bits": 4}, "1 or 8"),
         (DESCRAMBLER, {"bytes": np.zeros((47, 204))}, {}, "row of 188"),
-        (DESCRAMBLER, {"packets": np.zeros(188)}, {}, "no array named bytes"),
+        (DESCRAMBLER, {"packets": np.zeros(188)}, {}, "no array 'bytes'"),
         (DESCRAMBLER, {"bytes": np.zeros(188), "errors": [0, 0]}, {}, "2 values.*1 packets"),
         (DESCRAMBLER, {"bytes": np.zeros(188), "errors": [255]}, {}, "-1 to 8, not 255"),
         (DESCRAMBLER, {"bytes": np.zeros(188), "errors": [True]}, {}, "-1 for a failure"),

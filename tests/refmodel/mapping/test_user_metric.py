@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from numba import njit
 from numpy.testing import assert_array_equal
 from support.paths import CHECKOUT
 from support.qam_configs import SEARCHES, assert_twins_agree, random_config
@@ -17,7 +16,6 @@ from goldcell.cli import main
 from goldcell.errors import InputError
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.mapping.qam.information import Trial
-from goldcell.refmodel.mapping.user_metric.kernel import rank_of_four
 from goldcell.refmodel.mapping.user_metric.metric import UserMetric
 from goldcell.refmodel.standards.constellations import Constellation
 
@@ -69,10 +67,6 @@ def test_the_steps_give_what_python_gives(source, count):
     expected = [function(*own) for own in distances.T.tolist()]
     assert_array_equal(program.rank(*distances), expected)
     assert program.largest_rank == function(*[127] * count)
-    if count == 4:
-        rank = rank_of_four(program)
-        kernel = njit(lambda d: [rank(d[0, k], d[1, k], d[2, k], d[3, k], 0) for k in range(5000)])
-        assert kernel(distances) == expected
 
 
 def test_a_result_that_the_check_cannot_reach_is_limited():

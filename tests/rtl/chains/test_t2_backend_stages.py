@@ -11,8 +11,8 @@ from support.rs_words import assert_matches, design, use_stream, with_fault
 import goldcell
 from goldcell.cores import t2_backend
 from goldcell.refmodel.base.streams import Stream
-from goldcell.refmodel.interleave.t2_bit.blocks import mode_columns
 from goldcell.refmodel.interleave.t2_bit.config import T2BitDeinterleaverConfig
+from goldcell.refmodel.interleave.t2_bit.model import mode_columns
 
 DEINTERLEAVER = "t2-bit-deinterleaver"
 ANY = dict.fromkeys(("frame", "rate", "modulation"), "any")

@@ -6,7 +6,7 @@ from support.paths import DATA
 
 from goldcell.errors import InputError
 from goldcell.refmodel.fec.bch.encoder import bch_encode, bch_generator
-from goldcell.refmodel.fec.bch.kernel import bch_decode
+from goldcell.refmodel.fec.bch.model import bch_decode
 from goldcell.refmodel.fec.bch.spec import plain_bch_decode
 from goldcell.refmodel.fec.galois import divide, field_of, multiply
 from goldcell.refmodel.standards.fec_codes import FecCode

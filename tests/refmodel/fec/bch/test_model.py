@@ -8,8 +8,7 @@ import goldcell
 from goldcell.cli import main
 from goldcell.refmodel.fec.bch.config import BYTE, BchDecoderConfig
 from goldcell.refmodel.fec.bch.encoder import bch_encode
-from goldcell.refmodel.fec.bch.model import arrays_to_stream, decode_stream
-from goldcell.refmodel.fec.bch.remainder import split_words
+from goldcell.refmodel.fec.bch.model import arrays_to_stream, decode_stream, split_words
 from goldcell.refmodel.fec.frames import stream_of
 from goldcell.refmodel.fec.ldpc.encoder import ldpc_encode
 from goldcell.refmodel.standards.fec_codes import S2, FecCode

@@ -22,7 +22,7 @@ from goldcell.refmodel.fec.ldpc.model import LdpcDecoder, decode_stream
 from goldcell.refmodel.fec.ldpc.spec import check_messages, plain_iterations
 from goldcell.refmodel.fec.ldpc.stimulus import ldpc_stimulus, noisy
 from goldcell.refmodel.standards.fec_codes import NGH, S2, FecCode
-from goldcell.refmodel.transport.bb.scrambler import bb_scramble
+from goldcell.refmodel.standards.prbs import bb_scramble
 
 CELLS = sorted((DATA / "cells").glob("*.npz"))
 SHORT = {"frame": "short", "rate": "1/2"}

@@ -15,8 +15,7 @@ import goldcell
 from goldcell.refmodel.fec.galois import field_of
 from goldcell.refmodel.fec.rs.config import PRIMITIVE_POLYNOMIALS, RsConfig
 from goldcell.refmodel.fec.rs.encoder import rs_encode
-from goldcell.refmodel.fec.rs.kernel import rs_decode
-from goldcell.refmodel.fec.rs.model import decode_stream
+from goldcell.refmodel.fec.rs.model import decode_stream, rs_decode
 from goldcell.refmodel.fec.rs.spec import plain_rs_decode
 from goldcell.refmodel.fec.rs.stimulus import rs_stimulus
 

@@ -7,12 +7,12 @@ from support.dvbt_cases import NAMES, load_case
 from support.dvbt_demapper_configs import random_config
 
 import goldcell
+from goldcell.refmodel.base.streams import frames_of
 from goldcell.refmodel.channel.cells import complex_noise
 from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
 from goldcell.refmodel.mapping.dvbt.floating import searched_llrs
 from goldcell.refmodel.mapping.dvbt.loss import TLossConditions, measure_core_loss
 from goldcell.refmodel.mapping.dvbt.model import CELL_FIELDS, arrays_to_stream, demap_stream
-from goldcell.refmodel.mapping.dvbt.port_frames import frames_of
 from goldcell.refmodel.mapping.dvbt.spec import PlainDemapper, axis_metrics
 from goldcell.refmodel.mapping.dvbt.stimulus import demapper_stimulus
 from goldcell.refmodel.standards.dvbt_mode import TConstellation

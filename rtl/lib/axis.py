@@ -40,7 +40,7 @@ def register_slice(
     """Drives ``valid``. Gives the word to show, and a flag that holds the next arrival back."""
     # The skid register catches the one word that arrives before the source can stop.
     out, skid = (Signal(len(word), name=name, reset_less=True) for name in ("out", "skid"))
-    skid_full, free = Signal(), Signal(name="out_free")
+    skid_full, free = Signal(name="skid_full"), Signal(name="out_free")
     m.d.comb += free.eq(~valid | ready)
     with m.If(free):
         m.d.sync += [out.eq(Mux(skid_full, skid, word)), valid.eq(skid_full | arrives)]

@@ -10,6 +10,10 @@ from amaranth import Value
 from goldcell.rtl.lib.operators import invert_if, select_lines, selected
 from goldcell.rtl.lib.pipeline import ADD, GATE, MUX, Pipeline, Timed, signed_up_to
 
+STAGES = """rot3 is the CORDIC stage that shifts by 3, and rot2to9 a loop over those shifts. A stage
+rotates towards the first vector's x axis: it adds or subtracts the other part, shifted and rounded.
+Both happen in one adder, which has a spare low bit for the carry in."""
+
 
 @dataclass(frozen=True)
 class Vector:
@@ -106,6 +110,7 @@ def align_with_first(
     pipe: Pipeline, vectors: list[Vector], shifts: range, slack: float
 ) -> list[Vector]:
     """All parts are signed. The first y may lie ``slack`` outside what ``shifts`` can undo."""
+    pipe.explain(STAGES)
     # A loop needs shifters and a register of its own, so it pays only for three stages or more.
     spare = len(shifts) % pipe.cycles
     plain = len(shifts) if pipe.cycles <= 2 else spare if spare <= 2 else 0

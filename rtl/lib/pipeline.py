@@ -11,6 +11,7 @@ The schedule spans the whole datapath, and a :func:`section` only says which sub
 lies in. A register lies in the first section that needs it, and ``x_s3`` is ``x`` in stage 3.
 """
 
+import inspect
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -67,6 +68,7 @@ class Pipeline:
         self.m, self.advance, self.cycles = m, advance, cycles
         self._top = m
         self._sections: dict[str, Module] = {}
+        self._homes: dict[int, tuple[Module, int]] = {}  # each result's section and stage, by id
         self._phase = Signal(range(cycles), name="phase")
         self._counters: dict[int, Value] = {0: self._phase}
         self._strobes: dict[tuple[int, int], Value] = {}
@@ -88,12 +90,23 @@ class Pipeline:
         yield self.m
         self.m = outer
 
+    def explain(self, paragraph: str) -> None:
+        """Add to the comment of the section in hand."""
+        self.m.__doc__ = f"{inspect.cleandoc(vars(self.m).get('__doc__', ''))}\n\n{paragraph}"
+
+    def _read(self, x: Timed) -> None:
+        """A wire that another section reads says there which stage it is in."""
+        home, stage = self._homes.get(id(x.value), (self.m, 0))
+        if home is not self.m:
+            verilog.noted(x.value, f"stage {stage}")
+
     @property
     def sequencer(self) -> Module:
         comment = f"""Counts the {self.cycles} clocks of a word, which are its phases.
 
         phase2of4 is high when the pipeline moves on from phase 2 of every 4, and since_phase2
-        counts from 0 at phase 2. The count stops when the last word has drained."""
+        counts from 0 at phase 2. Stage n of the pipeline is phase n modulo {self.cycles}. Once the
+        last word has left, awake falls and everything stands still."""
         with self.section("sequencer", comment) as m:
             return m
 
@@ -134,6 +147,7 @@ class Pipeline:
     def register(self, x: Timed, time: int | None = None) -> Timed:
         """``x`` as captured at clock ``time``, by default its first."""
         time = x.time if time is None else time
+        self._read(x)
         if (place := (id(x.value), time, x.period)) not in self._registers:
             held = Signal(
                 x.value.shape(), name=f"{x.name}_s{time + 1}", reset_less=not x.needs_reset
@@ -158,6 +172,7 @@ class Pipeline:
         )
         aligned = []
         for x, span in zip(xs, spans, strict=True):
+            self._read(x)
             while x.time + x.hold < time + span or self._needs_register(x, cost, span):
                 x = self.register(x, min(x.time + x.hold, time) - 1)
             hold = min(x.time + x.hold - time - span + 1, period)
@@ -170,14 +185,10 @@ class Pipeline:
         if all(x.is_constant for x in xs):
             return self.constant(self.wire(operation(*(x.value for x in xs)), name, shape), name)
         aligned = self.align(xs, cost)
-        return Timed(
-            self.wire(operation(*(x.value for x in aligned)), name, shape),
-            aligned[0].time,
-            min(x.hold for x in aligned),
-            aligned[0].period,
-            max(x.delay for x in aligned) + cost,
-            name,
-        )
+        value = self.wire(operation(*(x.value for x in aligned)), name, shape)
+        time, hold, period = aligned[0].time, min(x.hold for x in aligned), aligned[0].period
+        self._homes[id(value)] = self.m, time
+        return Timed(value, time, hold, period, max(x.delay for x in aligned) + cost, name)
 
     def step_counter(self, after: Sequence[Timed], steps: int, name: str) -> Timed:
         """Counts ``steps`` in each item, from when all of ``after`` can last through them."""
@@ -215,6 +226,7 @@ class Pipeline:
                 chosen = Mux(step == index, value, chosen)
             return chosen
 
+        self.explain(f"{name} is one unit, which makes {', '.join(xs)} in steps 0, 1 and on.")
         step = self.step_counter(operands, steps, f"{name}_step")
         result = unit(self.apply(multiplexed, step, *operands, cost=MUX, name=f"{name}_in"), name)
         return [

@@ -12,8 +12,8 @@ from goldcell.rtl.lib.retimed_pipeline import RetimedPipeline
 
 Lanes = Mapping[str, Sequence[Timed]]
 
-# A word waits up to a slot to enter, and a datapath may hold it back for two more.
-_SPARE_SLOTS = 5
+# A word waits up to one word's time to enter, and a datapath may hold it back for two more.
+_SPARE_WORDS = 5
 
 _INPUT = "Stage 0: holds each field of a word until the pipeline takes it."
 _OUTPUT = """Delays valid, last and each result to one stage, and sends them as a word.
@@ -52,7 +52,8 @@ class PipelinedCore(StreamComponent):
             received = self._receive(pipe)
         results = self.datapath(pipe, *received)
         with self.output_stage(pipe):
-            self._send(pipe, *results)
+            full, latency = self._send(pipe, *results)
+        m.d.comb += advance.eq(~full & self._awake(pipe, latency))
         pipe.finish()
         return m
 
@@ -85,7 +86,8 @@ class PipelinedCore(StreamComponent):
         valid = Timed(full, 0, 1, pipe.cycles, 0, "valid", needs_reset=True)
         return fields, valid, taken(self.s_axis_tlast, "last")
 
-    def _send(self, pipe: Pipeline, fields: Lanes, valid: Timed, last: Timed) -> None:
+    def _send(self, pipe: Pipeline, fields: Lanes, valid: Timed, last: Timed) -> tuple[Value, int]:
+        """Gives whether the output is full, and the stage that words leave from."""
         m, layout = pipe.m, self.output_layout
         lanes, targets, padding = [last], [self.m_axis_tlast], []
         for placed in layout.placed_data:
@@ -107,19 +109,19 @@ class PipelinedCore(StreamComponent):
         )
 
         out, skid_full = register_slice(m, word, arrives, self.m_axis_tvalid, self.m_axis_tready)
-        m.d.comb += pipe.advance.eq(~skid_full & self._awake(pipe, valid.time))
         m.d.comb += [Cat(targets).eq(out), Cat(padding).eq(Const(0))]
+        return skid_full, valid.time
 
     def _awake(self, pipe: Pipeline, latency: int) -> Value:
         """Low once the last word has left, as shared units would go on working on stale values."""
         if pipe.cycles == 1:
             return Const(1)
-        m, slots, starts = pipe.sequencer, latency // pipe.cycles + _SPARE_SLOTS, pipe.strobe(0)
+        m, words, starts = pipe.sequencer, latency // pipe.cycles + _SPARE_WORDS, pipe.strobe(0)
         awake = Signal(init=1)
-        slots_left = Signal(range(slots + 1))
-        m.d.sync += awake.eq(self.s_axis_tvalid | slots_left.any())
+        words_left = Signal(range(words + 1))
+        m.d.sync += awake.eq(self.s_axis_tvalid | words_left.any())
         with m.If(self.s_axis_tvalid):
-            m.d.sync += slots_left.eq(slots)
-        with m.Elif(starts & slots_left.any()):
-            m.d.sync += slots_left.eq(slots_left - 1)
+            m.d.sync += words_left.eq(words)
+        with m.Elif(starts & words_left.any()):
+            m.d.sync += words_left.eq(words_left - 1)
         return awake

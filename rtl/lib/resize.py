@@ -1,5 +1,6 @@
 """Rounding and overflow as combinational Amaranth expressions, bit-true to the model's."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from amaranth.hdl import Const, Mux, Shape, Value
@@ -12,6 +13,10 @@ class Resized(NamedTuple):
     value: Value
     overflowed: Value
     """High when the rounded value was out of range, whether clipped or wrapped."""
+
+
+Namer = Callable[[Value, str], Value]
+"""May put a step on a wire, whose name ends in the word."""
 
 
 def shape_of(format: Format) -> Shape:
@@ -28,11 +33,16 @@ def resize(
 
 
 def narrow(
-    value: Value, dropped_bits: int, target: Format, rounding: Rounding, overflow: Overflow
+    value: Value,
+    dropped_bits: int,
+    target: Format,
+    rounding: Rounding,
+    overflow: Overflow,
+    named: Namer = lambda value, _: value,
 ) -> Resized:
     """Divide a value of any shape by ``2**dropped_bits`` and fit it to ``target``."""
     check_narrowing(rounding, overflow)
-    return _fit(rounded(value, dropped_bits, rounding), target, overflow)
+    return _fit(named(_round(value, dropped_bits, rounding), "rounded"), target, overflow, named)
 
 
 def _reshape(value: Value, shape: Shape) -> Value:
@@ -41,7 +51,7 @@ def _reshape(value: Value, shape: Shape) -> Value:
     return bits.as_signed() if shape.signed else bits
 
 
-def rounded(value: Value, dropped_bits: int, rounding: Rounding) -> Value:
+def _round(value: Value, dropped_bits: int, rounding: Rounding) -> Value:
     if dropped_bits <= 0:
         return value.shift_left(-dropped_bits)
     signed = value.shape().signed
@@ -56,7 +66,7 @@ def rounded(value: Value, dropped_bits: int, rounding: Rounding) -> Value:
     return floor
 
 
-def _fit(value: Value, target: Format, overflow: Overflow) -> Resized:
+def _fit(value: Value, target: Format, overflow: Overflow, named: Namer) -> Resized:
     # The range is read off the upper bits, which costs less than two comparators.
     magnitude_bits = target.width - target.signed
     needed = len(value) + (not value.shape().signed)
@@ -68,7 +78,7 @@ def _fit(value: Value, target: Format, overflow: Overflow) -> Resized:
     if overflow == "symmetric" and target.signed:
         low = -target.max_raw
         outside |= negative & (wide[:magnitude_bits] == 0 if magnitude_bits else 1)
-    wrapped = _reshape(wide, shape)
+    wrapped, outside = _reshape(wide, shape), named(outside, "out_of_range")
     if overflow == "wrap":
         return Resized(wrapped, outside)
     limit = Mux(negative, Const(low, shape), Const(target.max_raw, shape))

@@ -50,6 +50,7 @@ class RetimedPipeline(Pipeline):
         value = self.wire(operation(*self._operands(xs)), name, shape)
         result = Timed(value, time, 1, 1, delay + cost, name)
         self._add(result, xs, cost, None)
+        self._homes[id(value)] = self.m, time
         return result
 
     def align(self, xs: Sequence[Timed], cost: int = 0, period: int | None = None) -> list[Timed]:
@@ -69,9 +70,15 @@ class RetimedPipeline(Pipeline):
     def finish(self) -> None:
         stages = cheapest_stages(self._operations, STAGE_DELAY)
         chains = [[replace(x, time=stage)] for x, stage in zip(self._values, stages, strict=True)]
-        for wire, source, user, section in self._inputs:
-            self.m = section
-            chain, wait = chains[source], stages[user] - stages[source]
-            while len(chain) <= wait:
-                chain.append(self.register(chain[-1]))
-            self.m.d.comb += wire.eq(chain[wait].value)
+        for (x,) in chains:
+            if id(x.value) in self._homes:
+                self._homes[id(x.value)] = self._homes[id(x.value)][0], x.time
+        # Stage by stage, which is then the registers' order in the Verilog.
+        for stage in range(max(stages) + 1):
+            for wire, source, user, section in self._inputs:
+                self.m, chain = section, chains[source]
+                if chain[-1].time < stage <= stages[user]:
+                    chain.append(self.register(chain[-1]))
+                if stage == stages[user]:
+                    self._read(chain[-1])
+                    self.m.d.comb += wire.eq(chain[-1].value)

@@ -5,12 +5,13 @@ jobs of one unit feed the next in the same order, they stream through with no mu
 register.
 """
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from amaranth import Const, Shape, Signal, Value
 
-from goldcell.rtl.lib.operators import choose
+from goldcell.rtl.lib.operators import selected, table_bit
 from goldcell.rtl.lib.pipeline import MUX, Pipeline, Timed
 
 Job = Mapping[str, Timed]
@@ -38,9 +39,19 @@ def _lateness(x: Timed, time: int) -> int:
 class _Feeder:
     """Brings one operand of each job to the unit, at that job's clock."""
 
-    def __init__(self, pipe: Pipeline, start: int, pace: int, step: Value) -> None:
+    def __init__(self, pipe: Pipeline, start: int, pace: int, step: Signal) -> None:
         self._pipe, self._start, self._pace, self._step = pipe, start, pace, step
         self._delayed: dict[int, Signal] = {}
+        self._lines: dict[tuple[bool, ...], Signal] = {}
+
+    def _line(self, at: tuple[bool, ...]) -> Value:
+        """High in these steps, and named after them."""
+        if at not in self._lines:
+            runs = re.finditer("1+", "".join(str(int(bit)) for bit in at))
+            steps = (f"{x.start()}" + f"to{x.end() - 1}" * (len(x[0]) > 1) for x in runs)
+            name = f"{self._step.name}_is{'or'.join(steps)}"
+            self._lines[at] = self._pipe.wire(table_bit(self._step, at), name)
+        return self._lines[at]
 
     def _one_clock_later(self, value: Value, name: str) -> Value:
         if id(value) not in self._delayed:
@@ -75,8 +86,8 @@ class _Feeder:
             width = max(
                 len(x.value) + (any(signed) > own) for x, own in zip(sources, signed, strict=True)
             )
-            chosen = choose(self._step, [id(x.value) for x in sources], values)
-            value = self._pipe.wire(chosen, name, Shape(width, any(signed)))
+            lines = {own: self._line(tuple(id(x.value) == own for x in sources)) for own in values}
+            value = self._pipe.wire(selected(lines, values), name, Shape(width, any(signed)))
             # One late bit, against others that come from registers, merges into the gate it feeds.
             merges = width == 1 and len({id(x.value) for x in sources if x.delay}) <= 1
             delay += 0 if merges else MUX + (len(values) > 4)
@@ -102,6 +113,7 @@ def _on_one_unit(
     columns = {key: in_time([jobs[job][key] for job in names]) for key in jobs[names[0]]}
     start = max(x.time - index * pace for xs in columns.values() for index, x in enumerate(xs))
     step = pipe.wire(pipe.clocks_since(start)[pace.bit_length() - 1 :], f"{name}_step")
+    pipe.explain(f"{name} is one unit, which makes {', '.join(names)} in steps 0, 1 and on.")
     feeder = _Feeder(pipe, start, pace, step)
     unit = Unit(name, own, Timed(step, start, pace, pace, 1, step.name))
     results = build(unit, {k: feeder.operand(xs, f"{name}_in_{k}") for k, xs in columns.items()})

@@ -6,7 +6,7 @@ from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.rtl.lib.operators import flip, negate_if
 from goldcell.rtl.lib.pipeline import ADD, MUX, Pipeline, Timed
-from goldcell.rtl.lib.resize import narrow, rounded
+from goldcell.rtl.lib.resize import narrow
 
 Sides = tuple[Timed, Timed]
 """For a 0 and for a 1."""
@@ -30,13 +30,15 @@ def llr_of(
         if len(x) <= bits:
             x = pipe.wire(x, f"{name}_extended", Shape(bits + 1, signed=True))
         size = pipe.wire(flip(x), f"{name}_size")
-        lost = Cat(gain >= bits - place for place in range(bits))
+        lost = pipe.wire(Cat(gain >= bits - n for n in range(bits)), f"{name}_shifted_out")
         over = pipe.wire((size[:bits] & lost).any() | size[bits:].any(), f"{name}_overflows")
         return Cat((x[:bits] << gain)[:bits], x[-1] ^ over, x[-1]).as_signed()
 
     def narrowed(x: Value) -> Value:
-        x = pipe.wire(rounded(x, plan.llr_shift, config.llr_rounding), f"{name}_rounded")
-        return narrow(x, 0, plan.llr_format, config.llr_rounding, config.llr_overflow).value
+        rules = plan.llr_format, config.llr_rounding, config.llr_overflow
+        return narrow(
+            x, plan.llr_shift, *rules, lambda v, step: pipe.wire(v, f"{name}_{step}")
+        ).value
 
     zero, one = distances[:: config.llr_sign]
     x = pipe.apply(lambda x, y: x - y, one, zero, cost=ADD, name=f"{name}_difference")

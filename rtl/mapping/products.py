@@ -79,7 +79,7 @@ class Products:
         if sizes in self._by_sizes:
             return self._by_sizes[sizes]
         pipe, phase, shift = self._pipe, self._phase, self._shift
-        name, shape = f"{user}_product", self._shape(self._largest(sizes))
+        name, shape = f"{user}_multiple", self._shape(self._largest(sizes))
         options = list(dict.fromkeys(sizes))
         varying = {_sizes(user) for user in self._users if len(set(_sizes(user))) > 1}
         if len(options) == 1:
@@ -111,7 +111,7 @@ class Products:
     def _choose(self, choices: Levels, values: list[Timed], name: str, shape: object) -> Timed:
         def chosen(phase: Value, *options: Value) -> Value:
             by_choice = dict(zip(dict.fromkeys(choices), options, strict=True))
-            return selected(select_lines(self._pipe, phase, choices, f"{name}_level"), by_choice)
+            return selected(select_lines(self._pipe, phase, choices, f"{name}_is"), by_choice)
 
         cost = MUX + GATE + (len(values) > 4)
         return self._pipe.apply(chosen, self._phase, *values, cost=cost, name=name, shape=shape)

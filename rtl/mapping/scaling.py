@@ -35,7 +35,7 @@ def scaled(
         lambda x, m: (x * m).shift_right(noise.scale_shift - 1),
         *(x, mantissa),
         cost=MULTIPLY,
-        name=f"{name}_product",
+        name=f"{name}_unshifted",
         shape=product_shape,
     )
     halves = pipe.apply(

@@ -244,7 +244,9 @@ class ModuleText:
         registers = dict.fromkeys(unit.registers)
         # An instance stands where its first output was made, a block where its last register was.
         places: dict[Cell | int, tuple[int, int]] = {
-            cell: min((net.order for net in outputs_of(cell)), default=(0, 0))
+            cell: min(
+                ((net in self._ports, net.order) for net in outputs_of(cell)), default=(0, (0, 0))
+            )[1]
             for cell in unit.cells
         }
         for number, process in enumerate(unit.processes):

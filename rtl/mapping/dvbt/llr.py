@@ -6,7 +6,7 @@ from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
 from goldcell.rtl.lib.operators import flip, invert_if, table_bit
 from goldcell.rtl.lib.pipeline import ADD, GATE, MUX, Pipeline, Timed, section
-from goldcell.rtl.lib.resize import narrow, rounded
+from goldcell.rtl.lib.resize import narrow, shape_of
 
 Metric = tuple[Timed, Timed]
 """An LLR before its shift, and whether it is to be negated."""
@@ -49,8 +49,14 @@ def _soft_llr(
     def narrowed(negated: Value, halves: Value) -> Value:
         # Inverting the half steps negates what they round to.
         halves = pipe.wire(invert_if(negated, halves), f"{name}_halves")
-        whole = pipe.wire(rounded(halves, 1, "half-up"), f"{name}_rounded")
-        return narrow(whole, 0, number, "floor", "symmetric").value
+        return narrow(
+            halves,
+            1,
+            number,
+            "half-up",
+            "symmetric",
+            lambda v, step: pipe.wire(v, f"{name}_{step}"),
+        ).value
 
     limited = pipe.apply(
         narrowed,
@@ -67,7 +73,7 @@ def _soft_llr(
         limited,
         cost=GATE,
         name=name,
-        shape=number.width,
+        shape=shape_of(number),
     )
 
 
@@ -110,7 +116,8 @@ def llrs(
 ) -> list[Timed]:
     """Each lane's LLR: its metric, shifted by the weight's exponent, rounded and limited.
 
-    A hard decision is the metric's sign. A lane is 0 if the mode lacks it, or the gain is 0.
+    Bit n of too_high marks a bit of a metric that the shift leaves above the LLR's range. A hard
+    decision is the metric's sign. A lane is 0 if the mode lacks it, or the gain is 0.
     """
     if shift:
         too_high = pipe.apply(

@@ -25,7 +25,7 @@ from goldcell.rtl.lib.time_sharing import Job, Unit, time_shared
 from goldcell.rtl.mapping.scaling import mantissa_and_octaves, scaled
 
 PARTS = "re0", "im0", "re1", "im1"
-_SYMBOLS = "s1", "s0", "y"
+_SYMBOLS = "span1", "span0", "y"
 
 Place = tuple[int, int, int]  # antenna, pair, and real or imaginary
 _PLACES = [(rx, pair, part) for rx in range(2) for pair in range(3) for part in range(2)]
@@ -132,17 +132,17 @@ def _sums_of_terms(
         return [total]
 
     jobs = {
-        _name("span", place): {f"h{n}": x for n, (x, _) in enumerate(terms)} | {"hop": hop}
+        _name("precoded", place): {f"h{n}": x for n, (x, _) in enumerate(terms)} | {"hop": hop}
         for place, terms in zip(sums, padded, strict=True)
     }
-    return [total for (total,) in time_shared(pipe, build, jobs, "span")]
+    return [total for (total,) in time_shared(pipe, build, jobs, "precoded")]
 
 
 @section
 def precoder(
     pipe: Pipeline, plan: Plan, fields: Lanes, valid: Timed, last: Timed
 ) -> dict[Place, Timed]:
-    """Each cell's half span, S0 and S1: the channel times the precoder of the use's hop.
+    """Each cell's half span, span0 (S0) and span1 (S1): the channel times the hop's precoder.
 
     Each part of a half span is a sum of three terms. re0 and im0 are its parts at antenna 0, and
     re1 and im1 those at antenna 1. Y is only brought to the same scale.
@@ -159,7 +159,9 @@ def precoder(
         if pair < 2 or pipe.cycles >= len(_PLACES)
     }
     doubled = {
-        place: pipe.apply(lambda v: v.shift_left(SPAN_BITS), x, cost=0, name=_name("span", place))
+        place: pipe.apply(
+            lambda v: v.shift_left(SPAN_BITS), x, cost=0, name=_name("precoded", place)
+        )
         for place, x in y.items()
         if place not in sums
     }

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from goldcell.rtl.lib.cordic import Vector, grown, micro_rotated
+from goldcell.rtl.lib.cordic import STAGES, Vector, grown, micro_rotated
 from goldcell.rtl.lib.operators import negate_if
 from goldcell.rtl.lib.pipeline import ADD, Pipeline, Timed, section
 from goldcell.rtl.lib.time_sharing import Job, Unit, time_shared
@@ -19,6 +19,7 @@ def _each_vector(
     lead: str,
     step: str,
     build: Callable[[Unit, Job], list[Timed]],
+    unit_name: str,
 ) -> list[Group]:
     """``build`` gets a vector's x and y, and whether its group's ``lead`` part is negative."""
     jobs: dict[str, Job] = {}
@@ -26,14 +27,14 @@ def _each_vector(
         name = f"{group[0].name}_{step}_negative"
         sign = pipe.apply(lambda v: v[-1], getattr(group[0], lead), cost=0, name=name)
         jobs |= {f"{v.name}_{step}": {"negative": sign, "x": v.x, "y": v.y} for v in group}
-    results = iter(time_shared(pipe, build, jobs, step))
+    results = iter(time_shared(pipe, build, jobs, f"{unit_name}_{step}"))
     return [
         [replace(v, x=x, y=y) for v, (x, y) in zip(group, results, strict=False)]
         for group in groups
     ]
 
 
-def _stage(pipe: Pipeline, groups: list[Group], shift: int) -> list[Group]:
+def _stage(pipe: Pipeline, groups: list[Group], shift: int, name: str) -> list[Group]:
     groups = [[replace(v, limit=grown(v.limit, [shift])) for v in group] for group in groups]
     limits = [v.limit for group in groups for v in group]
     is_lead = [index == 0 for group in groups for index in range(len(group))]
@@ -48,15 +49,14 @@ def _stage(pipe: Pipeline, groups: list[Group], shift: int) -> list[Group]:
             for part, bound in (("x", limit), ("y", min(limit, residue)))
         ]
 
-    return _each_vector(pipe, groups, "y", f"rot{shift}", build)
+    return _each_vector(pipe, groups, "y", f"rot{shift}", build, name)
 
 
 @section
 def _phase_rotation(pipe: Pipeline, pairs: list[Pair], shifts: range) -> list[Group]:
     """At each antenna, a CORDIC rotates S1, S0 and Y until S1 is real.
 
-    It first negates them if S1 lies in the left half plane. Each rot is a stage, numbered by its
-    shift.
+    It first negates them if S1 lies in the left half plane.
     """
 
     def to_right_half(unit: Unit, job: Job) -> list[Timed]:
@@ -71,13 +71,14 @@ def _phase_rotation(pipe: Pipeline, pairs: list[Pair], shifts: range) -> list[Gr
             for k in "xy"
         ]
 
+    pipe.explain(STAGES)
     rows: list[Group] = [
         [Vector(p.parts[2 * rx], p.parts[2 * rx + 1], p.limit, f"rx{rx}_{p.symbol}") for p in pairs]
         for rx in range(2)
     ]
-    rows = _each_vector(pipe, rows, "x", "right", to_right_half)
+    rows = _each_vector(pipe, rows, "x", "right", to_right_half, "rx")
     for shift in shifts:
-        rows = _stage(pipe, rows, shift)
+        rows = _stage(pipe, rows, shift, "rx")
     return rows
 
 
@@ -85,21 +86,21 @@ def _phase_rotation(pipe: Pipeline, pairs: list[Pair], shifts: range) -> list[Gr
 def _antenna_rotation(pipe: Pipeline, rows: list[Group], shifts: range) -> list[Pair]:
     """A CORDIC rotates between the antennas until S1 reaches only antenna 0, with length r.
 
-    A vector's x is a part at antenna 0, and its y the same part at antenna 1. Each rot is a stage,
-    numbered by its shift.
+    A vector's x is a part at antenna 0, and its y the same part at antenna 1.
     """
-    names = iter(("length", "s0_re", "s0_im", "y_re", "y_im"))
+    pipe.explain(STAGES)
+    names = iter(("length", "span0_re", "span0_im", "y_re", "y_im"))
     joined: Group = [
         Vector(getattr(upper, part), getattr(lower, part), math.sqrt(2) * upper.limit, next(names))
         for index, (upper, lower) in enumerate(zip(*rows, strict=True))
         for part in ("xy" if index else "x")
     ]
     for shift in shifts:
-        (joined,) = _stage(pipe, [joined], shift)
+        (joined,) = _stage(pipe, [joined], shift, "joint")
     lead, *others = joined
     return [Pair([lead.x], lead.limit, "r")] + [
         Pair([re.x, im.x, re.y, im.y], re.limit, symbol)
-        for symbol, (re, im) in (("s0", others[:2]), ("y", others[2:]))
+        for symbol, (re, im) in (("span0", others[:2]), ("y", others[2:]))
     ]
 
 

@@ -22,6 +22,7 @@ from goldcell.rtl.lib.pipeline import (
 )
 from goldcell.rtl.lib.pipelined_core import Lanes
 from goldcell.rtl.mapping.scaling import mantissa_and_octaves, scaled
+from goldcell.rtl.verilog import noted
 
 
 class Point(NamedTuple):
@@ -120,6 +121,7 @@ def noise_scaling(pipe: Pipeline, plan: Plan, fields: Lanes, mode: Timed) -> Poi
 def kept(pipe: Pipeline, x: Timed, name: str, when: Value) -> Timed:
     """The value that ``x`` had for an earlier item, in the place of its own."""
     register = Signal(x.value.shape(), name=name, reset_less=True)
+    noted(register, f"held in stage {x.time}")
     with pipe.m.If(when):
         pipe.m.d.sync += register.eq(x.value)
     return replace(x, value=register, hold=1, delay=0, name=name)

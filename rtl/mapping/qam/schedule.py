@@ -20,6 +20,7 @@ from goldcell.rtl.mapping.products import Levels, Products
 
 Candidate = tuple[int, ...]
 _SWEEPS = 2
+_MOST_LISTED = 512  # jobs, in a module's comment
 
 
 @dataclass(frozen=True)
@@ -119,6 +120,28 @@ def _phases_of(variant: Variant, axis_bits: int, steps: int) -> list[list[Job]]:
     return [jobs[step * each : (step + 1) * each] for step in range(steps)]
 
 
+def _listing(slots: list[list[Job]], name: str, shift: int) -> str:
+    text = (
+        f"{name}_phase is the search's variant, which follows from the mode and the zone or "
+        "region, above the step within a word. x3 is a step times 3, and times3 or a multiple is "
+        f"such a product shifted down by {shift}. For a negative level it is inverted."
+    )
+    if len(slots) * len(slots[0]) > _MOST_LISTED or len(slots) > 16:
+        return text
+    rows = [["phase", *(f"slot{n}" for n in range(len(slots)))]] + [
+        [
+            str(phase),
+            *(",".join(map(str, x.levels)) + "*" * x.special if x.counted else "." for x in jobs),
+        ]
+        for phase, jobs in enumerate(zip(*slots, strict=True))
+    ]
+    width = max(len(cell) for row in rows for cell in row) + 1
+    table = "\n".join("".join(cell.rjust(width) for cell in row) for row in rows)
+    scale = ", in the largest constellation's steps"
+    near = " A star marks a near level." * any(job.special for jobs in slots for job in jobs)
+    return f"{text}\n\nThese are the levels that each slot tries{scale}.{near}\n\n{table}"
+
+
 def plan_schedule(
     pipe: Pipeline,
     variants_by_mode: Sequence[Sequence[Variant]],
@@ -144,6 +167,7 @@ def plan_schedule(
         labels = zip(*(job.labels for job in jobs), strict=True)
         return tuple(map(Track, levels, labels))
 
+    pipe.explain(_listing(slots, name, axis_bits))
     index = mode if region is None else pipe.apply(Cat, region, mode, cost=0, name=f"{name}_case")
     if table != list(range(len(table))):
         index = pipe.apply(lambda x: table_entry(x, table), index, cost=MUX, name=f"{name}_variant")

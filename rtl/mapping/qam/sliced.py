@@ -92,7 +92,7 @@ def _zone(pipe: Pipeline, plan: Plan, point: Point) -> tuple[Timed, Timed]:
 
 @section
 def _slicing(pipe: Pipeline, plan: Plan, point: Point, negative: Timed) -> _Flat:
-    """A CORDIC lays the b axis flat. Each rot is a stage, numbered by its shift.
+    """A CORDIC lays the b axis flat.
 
     The half span along b becomes (r, 0), that along a (p, q), and the point (u, v). A point on the
     negative side is rotated by a half turn more.
@@ -200,9 +200,9 @@ def _errors(
 ) -> tuple[Schedule, list[_Slot]]:
     """Shifts r, p, q, u and v down by the exponent, and takes the errors of the zone's levels.
 
-    Each slot tries one level a a clock: f0 = u - a p lies along b, and aside = v - a q across it.
-    Folding f0 about each bit's boundary gives f1 and on, of which the last is the error to the
-    nearest level of b. For a near level, edge0 and on are the errors to each bit's rival.
+    In each clock, each slot tries one level a: f0 = u - a p lies along b, and aside = v - a q
+    across it. Folding f0 about each bit's boundary gives f1 and on, of which the last is the error
+    to the nearest level of b. For a near level, edge0 and on are the errors to each bit's rival.
     """
     plan = config.plan
     p, q, u, v = (shifted_down(pipe, getattr(flat, k), exponent, f"shifted_{k}") for k in "pquv")

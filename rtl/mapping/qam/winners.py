@@ -66,9 +66,11 @@ def _routes(tracks: Sequence[Labels], counted: list[list[bool]]) -> list[tuple[i
 
 _COMMENT = """For each bit of each axis, the least key with a 0 and the least with a 1.
 
-A key that does not count in a phase gives way to the far key. Each minimum is a tree, in which
-min2v5 is the lesser of the subtrees that begin with slots 2 and 5. Slots that agree on some bits
-compete once for all of them, as in a_bits01."""
+A key that does not count in a phase gives way to the far key, which is the largest. Where the
+slots' labels change from phase to phase, their keys may first be routed to ports of one label each.
+
+Each minimum is a tree, in which min2v5 is the lesser of the subtrees that begin with slots or ports
+2 and 5. Those that agree on some bits compete once for all of them, as in a_bits01."""
 
 
 class Offer(NamedTuple):

@@ -149,7 +149,7 @@ FAULTS = {
     ],
     "operand a stage early": [
         ("order", "retimed pipeline", (RetimedPipeline, "finish")),
-        ("chain[wait]", "chain[wait - (wait > 1 and chain[0].name == 'x')]"),
+        ("chain[-1].value", "chain[-1 - (len(chain) > 2 and chain[0].name == 'x')].value"),
     ],
     "job out of step": [
         ("order", "time sharing", (time_sharing, "_on_one_unit")),

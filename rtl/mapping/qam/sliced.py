@@ -162,8 +162,8 @@ def _probe(pipe: Pipeline, config: DemapperConfig, flat: _Flat, mode: Timed, zon
             sizes = [past, flip(aside), half_spacing(config, r, mode)]
             return too_far(pipe, sizes, plan.fit_bits - drop, plan.max_exponent, name)
 
-        past = beyond(pipe, by_p.add_to(u, reach, own, f"{name}_position"), last, name)
-        aside = by_q.add_to(v, reach, own, f"{name}_aside")
+        past = beyond(pipe, by_p.add_to(u, reach, own, f"{name}_coarse_f0"), last, name)
+        aside = by_q.add_to(v, reach, own, f"{name}_coarse_aside")
         return pipe.apply(bound, past, aside, r, mode, cost=MUX, name=f"{name}_too_far")
 
     return least_exponent(pipe, [code(f"slot{n}", own) for n, own in enumerate(levels)], schedule)

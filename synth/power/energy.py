@@ -28,7 +28,7 @@ _METHOD = (
     "A pin toggle is the energy that switches one input of a NAND2 once. Each toggle of a net "
     "costs 1 for each pin that it reaches, and its driver's size in NAND2 equivalents; a "
     "flip-flop's clock pin costs the flip-flop's size. The gates are simulated at full throughput, "
-    "with unit delays for the glitches. No wires, clock tree or RAM."
+    "with unit delays for the glitches. No clock tree or RAM, and wires only by a library's model."
 )
 
 

@@ -71,19 +71,34 @@ def require_power_tables(liberty: Liberty) -> None:
     _Units.of(liberty.library)
 
 
+def _wire_loads(library: Group, fan_outs: Reals) -> Reals:
+    """By the library's default model, if it has one."""
+    for model in library.groups("wire_load"):
+        if model.name == library.value("default_wire_load"):
+            points = re.findall(r"fanout_length\s*\(([^,]*),([^,)]*)", model.body)
+            pins, lengths = np.array(sorted((float(x), float(y)) for x, y in points) or [(0, 0)]).T
+            beyond = sum(model.numbers("slope")) * np.maximum(fan_outs - pins[-1], 0)
+            per_length = sum(model.numbers("capacitance")) * (fan_outs > 0)
+            return np.asarray((np.interp(fan_outs, pins, lengths) + beyond) * per_length)
+    return np.zeros(len(fan_outs))
+
+
 class LibraryPower:
-    """Inputs and clocks have the steepest edge of each table, and wires have no capacitance."""
+    """Inputs and clocks have the steepest edge of each table."""
 
     def __init__(self, liberty: Liberty, netlist: Netlist) -> None:
-        self._units, self._nets = _Units.of(liberty.library), netlist.nets
+        self._units = _Units.of(liberty.library)
         templates = liberty.library.groups("lu_table_template", "power_lut_template")
-        self._templates = {(x.kind[0], x.name): x for x in templates}
+        self._templates = {("power" in x.kind, x.name): x for x in templates}
         self._used = [(liberty.cells[name], cells) for name, cells in netlist.cells.items()]
         if bare := [cell.name for cell, _ in self._used if not _has_power_tables(cell)]:
             raise InputError(f"{bare[0]} has no power tables; bar it with --dont-use")
         self._loads, self._slews = np.zeros(netlist.nets), np.zeros(netlist.nets)
+        fan_outs = np.zeros(netlist.nets)
         for pin, cells in self._pins("input"):
+            np.add.at(fan_outs, cells.pins[pin.name], 1)
             np.add.at(self._loads, cells.pins[pin.name], sum(pin.numbers("capacitance")))
+        self._loads += _wire_loads(liberty.library, fan_outs)
         for _ in range(_SLEW_ROUNDS):
             for pin, cells in self._pins("output"):
                 self._slews[cells.pins[pin.name]] = self._slew(pin, cells)
@@ -94,7 +109,7 @@ class LibraryPower:
 
     def _look_up(self, table: Group, slews: Reals, loads: Reals) -> Reals:
         """For each cell. Below its first index a table is held, and beyond its last extended."""
-        template = self._templates.get(("p" if "power" in table.kind else "l", table.name), table)
+        template = self._templates.get(("power" in table.kind, table.name), table)
         values = np.tile(table.numbers("values"), (len(slews), 1))
         for axis in (3, 2, 1):
             index = np.array(table.numbers(f"index_{axis}") or template.numbers(f"index_{axis}"))

@@ -124,6 +124,14 @@ def test_milliwatts_follow_the_librarys_tables(negate):
     assert report.power_mw == found.milliwatts.total
 
 
+def test_wires_follow_the_librarys_default_model(negate):
+    model = 'wire_load("w") { capacitance: 0.5; slope: 4; fanout_length(1, 2); }'
+    wired = LIBRARY.replace("time_unit", f'default_wire_load: "w"; {model} time_unit')
+    bare, found = (negate(library=x).power.library.picojoules_per_word for x in (LIBRARY, wired))
+    # The clock's wire reaches two pins and toggles twice; two other wires reach one each.
+    assert found - bare == pytest.approx((2 * (2 + 4) + 2 + 2) * 0.5 * 2**2 / 2 / 1000)
+
+
 def test_a_free_counter_shows_as_idle_energy(negate):
     body = "reg t = 1; always @(posedge clk) begin t <= !t; y <= go ? !x : t; end"
     assert negate(body).power.idle_per_cycle >= 2 * 7

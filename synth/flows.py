@@ -151,7 +151,7 @@ def _run_flow(
             report = count_resources(design, target, folder, tools)
             report = place_and_route(report, folder, routed_on) if routed_on else report
         if keep_netlist:
-            report = dataclasses.replace(report, netlist=Netlist.read(folder, design.top))
+            report = dataclasses.replace(report, netlist=Netlist.read(folder, design.top, library))
         if not inspection:
             return report
         idle = IdlePorts.of(folder / _COUNTED, design.top)

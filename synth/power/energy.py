@@ -116,7 +116,7 @@ def power_report(
         clock_per_word=_rounded(most.clock / words),
         modules={
             name: ModuleEnergy(_rounded(spent / words), _rounded(least.by_module[name] / words))
-            for name, spent in most.by_module.most_common()
+            for name, spent in (+most.by_module).most_common()
         },
         ram_per_word=_ram_accesses(netlist, busy, words),
         idle_per_cycle=_rounded(round(resting.total - resting.clock, 3) / idle.cycles),

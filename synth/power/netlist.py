@@ -10,6 +10,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.synth.instances import Instances, nearest_downstream
+from goldcell.synth.liberty import Liberty
+from goldcell.synth.power.cell_types import CellType, cell_types
+
 WRITE_GATES = "memory_collect; write_json gates.json"
 
 Nets = NDArray[np.int64]
@@ -103,6 +107,45 @@ def _ram(cell: _Cell, module: str) -> Ram:
     return Ram(module, words, width, offset, ones, ports)
 
 
+def _pins(cells: list[_Cell]) -> dict[str, Nets]:
+    return {
+        pin: np.array(_nets([cell["connections"][pin][0] for cell in cells]))
+        for pin in cells[0]["connections"]
+    }
+
+
+def _ram_inputs(
+    rams: list[Ram], registers: Mapping[str, list[str]], top: str
+) -> Iterator[tuple[str, int]]:
+    """The logic ahead of a module that is only a RAM belongs to the module around it."""
+    with_logic = {owner for owners in registers.values() for owner in owners}
+    for ram in rams:
+        owner = ram.module if ram.module in with_logic else ram.module.rpartition(".")[0] or top
+        for port in ram.ports:
+            nets = [*port.address, *port.enable, *port.data * port.writes, port.reset, port.clear]
+            yield from ((owner, net) for net in nets)
+
+
+def _gate_owners(
+    pins: Mapping[str, dict[str, Nets]],
+    types: Mapping[str, CellType],
+    registers: Mapping[str, list[str]],
+    other_ends: list[tuple[str, int]],
+    top: str,
+) -> dict[str, list[str]]:
+    ends, drivers, outputs = list[tuple[str, int]](), dict[int, list[int]](), {}
+    for name, kind in types.items():
+        if kind.storage:
+            for pin in kind.inputs:
+                ends += zip(registers[name], pins[name][pin].tolist(), strict=True)
+            continue
+        outputs[name] = pins[name][kind.outputs[0]].tolist()
+        inputs = zip(*(pins[name][pin].tolist() for pin in kind.inputs), strict=True)
+        drivers.update(zip(outputs[name], map(list, inputs), strict=False))
+    owners = nearest_downstream([*ends, *other_ends], drivers)
+    return {name: [owners.get(net, top) for net in nets] for name, nets in outputs.items()}
+
+
 @dataclass(frozen=True)
 class Netlist:
     nets: int
@@ -113,24 +156,35 @@ class Netlist:
     """The registers that the source starts at 1."""
 
     @classmethod
-    def read(cls, folder: Path, top: str) -> Self:
+    def read(cls, folder: Path, top: str, liberty: Liberty | None) -> Self:
         """What :data:`WRITE_GATES` has left there."""
         module = json.loads((folder / "gates.json").read_text(errors="replace"))["modules"][top]
-        by_type: defaultdict[str, list[tuple[_Cell, str]]] = defaultdict(list)
-        for cell in module["cells"].values():
-            by_type[cell["type"]].append((cell, top))
-        by_type.pop("$scopeinfo", None)
-        rams = [_ram(*each) for each in by_type.pop("$mem_v2", [])]
-        cells = {
-            name: Cells(
-                {
-                    pin: np.array(_nets([cell["connections"][pin][0] for cell, _ in found]))
-                    for pin in found[0][0]["connections"]
-                },
-                [owner for _, owner in found],
-            )
-            for name, found in by_type.items()
+        instances, by_type = Instances(module, top), defaultdict(list)
+        rams = []
+        for name, cell in module["cells"].items():
+            if cell["type"] == "$mem_v2":
+                rams.append(_ram(cell, instances.of_ram(name)))
+            elif cell["type"] != "$scopeinfo":
+                by_type[cell["type"]].append(cell)
+        pins = {name: _pins(found) for name, found in by_type.items()}
+        ports = {
+            name: NetPort(port["direction"] == "input", _nets(port["bits"]))
+            for name, port in module["ports"].items()
         }
+        types = cell_types(pins, liberty)
+        modules = {
+            name: [
+                instances.of_register(x, (x["connections"].get(y, [0])[0] for y in kind.outputs))
+                for x in by_type[name]
+            ]
+            for name, kind in types.items()
+            if kind.storage
+        }
+        ends = [(top, net) for port in ports.values() if not port.is_input for net in port.nets]
+        modules |= _gate_owners(
+            pins, types, modules, [*ends, *_ram_inputs(rams, modules, top)], top
+        )
+        cells = {name: Cells(pins[name], modules[name]) for name in pins}
         wires = module["netnames"].values()
         ones = [
             net
@@ -140,10 +194,6 @@ class Netlist:
             )
             if one and net
         ]
-        ports = {
-            name: NetPort(port["direction"] == "input", _nets(port["bits"]))
-            for name, port in module["ports"].items()
-        }
         nets = 1 + max(net for wire in wires for net in _nets(wire["bits"]))
         return cls(nets, ports, cells, rams, ones)
 

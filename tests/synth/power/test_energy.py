@@ -85,9 +85,9 @@ LIBRARY = f"""library(round) {{
 def negate(tmp_path):
     """A core that negates alternating bits, in a user's Verilog behind a port map."""
     (tmp_path / "negate.py").write_text(CORE)
-    (tmp_path / "ports.toml").write_text(MAP)
 
-    def measure(body=PLAIN, more="", library=None, **options):
+    def measure(body=PLAIN, more="", library=None, port_map=MAP, **options):
+        (tmp_path / "ports.toml").write_text(port_map)
         (tmp_path / "top.v").write_text(
             "module top(input clk, rst, go, x, output reg y, output reg done);\n"
             f"always @(posedge clk) done <= go;\n{body}\nendmodule\n{more}"
@@ -109,6 +109,20 @@ def test_an_inverter_and_two_flip_flops(negate):
     assert report.energy_per_word_without_glitches == report.energy_per_word
     assert (report.power.clock_per_word, report.power.idle_per_cycle) == (clock, 0)
     assert (report.power.words, report.power.cycles, report.power_mw) == (64, 64, None)
+
+
+def test_each_instance_pays_for_its_registers_and_the_gates_ahead_of_them(negate):
+    parts = """module stage(input clk, d, output reg q); always @(posedge clk) q <= d; endmodule
+        module flip(input clk, d, output reg q); always @(posedge clk) q <= !d; endmodule
+        module pair(input clk, d, output q);
+            wire half; stage first(clk, d, half); flip second(clk, half, q); endmodule"""
+    body = """wire most, all; pair front(clk, x, most); stage back(clk, most, all);
+        always @* y = all;"""
+    late = MAP.replace('valid = "done"', 'valid = "done"\nskip = 2')
+    report = negate(body, parts, port_map=late)
+    spent = {name: x.with_glitches for name, x in report.power.modules.items()}
+    assert spent == {"front.second": 20.5, "front.first": 19, "back": 19, "top": 12}
+    assert sum(spent.values()) == report.energy_per_word
 
 
 def test_milliwatts_follow_the_librarys_tables(negate):
@@ -189,11 +203,10 @@ def test_a_netlist_that_differs_from_the_model_is_refused(negate, body, cause):
         negate(body)
 
 
-def test_a_netlist_that_stops_is_refused(negate, tmp_path):
+def test_a_netlist_that_stops_is_refused(negate):
     silent = MAP.replace('"done"', '"done & rst"').replace("[input]", "time_out = 50\n[input]")
-    (tmp_path / "ports.toml").write_text(silent)
     with pytest.raises(goldcell.InputError, match="its output stops after 0 beats"):
-        negate()
+        negate(port_map=silent)
 
 
 def test_a_loop_that_never_settles_is_refused(negate):

@@ -101,7 +101,7 @@ def capacity(
     from_file = {k: v for k, v in stored.items() if k not in others}
     given = parsed_keys(with_snapshot_read(from_file | words), known)
     given.pop("doppler_hz", None)  # a draw is one instant
-    channel, ofdm = part_of(MimoChannel, given).settled(), part_of(OfdmMode, given)
+    channel, ofdm = part_of(MimoChannel, given).resolved(), part_of(OfdmMode, given)
     levels, seed = checked_levels(cn, MAX_LEVELS), checked_seed(seed)
     outage = parse_value("--outage", real(0.001, 0.999), outage)
     draws = parse_value("--draws", integer(100, MAX_DRAWS), draws)

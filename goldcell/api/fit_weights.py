@@ -41,7 +41,11 @@ def fit_weights(
     core, where = part_of(MimoDemapperConfig, given, search="full"), part_of(MimoConditions, given)
     seed = checked_seed(seed)
     tell(progress, "searching")
-    cn_db, cells, rows = search_weights(core, where, seed)
+    cn_db, cells, found = search_weights(core, where, seed)
+    rows = [
+        {"name": name, **dict(zip(WEIGHT_NAMES, x, strict=True)), "llr_rms_error": round(error, 4)}
+        for name, (x, error) in found.items()
+    ]
     method = (
         f"RMS error of the natural-log LLRs against the Euclidean metric's: {core.scheme} at "
         f"{core.bpcu} bits, {core.search} search, {where.channel_text}, rate {where.rate} at "

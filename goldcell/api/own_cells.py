@@ -8,7 +8,7 @@ import numpy as np
 from goldcell.cores.core import Core
 from goldcell.refmodel.base.chain import ChainConfig
 from goldcell.refmodel.base.streams import Arrays, Scale
-from goldcell.refmodel.mapping.agreement import Frame, agreement
+from goldcell.refmodel.mapping.agreement import Agreement, Frame, agreement
 from goldcell.refmodel.mapping.gain_control import at_port_level
 from goldcell.refmodel.mapping.port_cells import noise_by_cell
 from goldcell.vectors.sets.vector_set import VectorSet
@@ -33,7 +33,7 @@ def gain_controlled(core: Core[Any], config: Any, arrays: Arrays) -> tuple[Array
 
 def against_floating(
     core: Core[Any], config: Any, arrays: Arrays, vector_set: VectorSet
-) -> dict[str, Any] | None:
+) -> Agreement | None:
     """``vector_set`` was made from ``arrays``. None unless the core takes cells."""
     if (cells := core.cells) is None:
         return None

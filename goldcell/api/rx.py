@@ -205,7 +205,7 @@ def rx(
 
     recordings: list[dict[str, Any]] = [
         {"samples": reader.samples, "sample_rate": front.rate, "sample_format": reader.type.name}
-        | decoder.quality.of_recording(number)
+        | decoder.quality.of_recording(number)._asdict()
         for number, (reader, front) in enumerate(zip(readers, fronts, strict=True))
     ]
     counted = _T_COUNTS if decoder.signal["standard"] == DVB_T else _T2_COUNTS

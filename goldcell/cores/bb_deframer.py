@@ -3,7 +3,7 @@
 from goldcell.cores.core import Core, on_demand
 from goldcell.refmodel.transport.bb import model
 from goldcell.refmodel.transport.bb.config import BbDeframerConfig
-from goldcell.refmodel.transport.bb.frames import OPTIONAL_ARRAYS, plain_to_stream
+from goldcell.refmodel.transport.bb.model import OPTIONAL_ARRAYS, plain_to_stream
 from goldcell.refmodel.transport.bb.stimulus import deframer_stimulus
 
 CORE = Core(

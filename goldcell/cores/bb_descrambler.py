@@ -2,8 +2,12 @@
 
 from goldcell.cores.core import Core, on_demand
 from goldcell.refmodel.transport.bb.config import BbDescramblerConfig
-from goldcell.refmodel.transport.bb.frames import OPTIONAL_ARRAYS, scrambled_to_stream
-from goldcell.refmodel.transport.bb.model import descramble_arrays, descramble_stream
+from goldcell.refmodel.transport.bb.model import (
+    OPTIONAL_ARRAYS,
+    descramble_arrays,
+    descramble_stream,
+    scrambled_to_stream,
+)
 from goldcell.refmodel.transport.bb.stimulus import descrambler_stimulus
 
 CORE = Core(

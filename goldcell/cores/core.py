@@ -15,7 +15,7 @@ C = TypeVar("C", bound=CoreConfig)
 
 
 def on_demand(name: str) -> Callable[..., Any]:
-    """Calls ``module:attribute``, which is imported only then, as Amaranth is slow to load."""
+    """Calls ``module:attribute``, which is imported only then, as RTL and links load slowly."""
     return lambda *arguments: resolve_name(name)(*arguments)
 
 

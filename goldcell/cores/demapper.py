@@ -1,31 +1,17 @@
 """The soft demapper for DVB-T2's rotated and plain QAM."""
 
 from goldcell.cores.core import CellInput, Core, LossMeasure, on_demand
-from goldcell.refmodel.base.losses import Loss
 from goldcell.refmodel.mapping.conditions import LossConditions
+from goldcell.refmodel.mapping.qam import model
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
-from goldcell.refmodel.mapping.qam.model import (
-    arrays_to_stream,
-    demap_arrays,
-    demap_stream,
-    floating_frame,
-    llr_step,
-)
 from goldcell.refmodel.mapping.qam.stimulus import demapper_stimulus
-
-
-def _loss(config: DemapperConfig, where: LossConditions, seed: int) -> Loss:
-    from goldcell.link.decoded_loss import demapper_loss  # loads every link
-
-    return demapper_loss(config, where, seed)
-
 
 CORE = Core(
     name="demapper",
     summary="Max-log soft demapper for QPSK to 256-QAM, rotated or not",
     config=DemapperConfig,
     revision=2,
-    model=demap_stream,
+    model=model.demap_stream,
     stimulus=demapper_stimulus,
     input_arrays={
         "y": "received cells in order, Q delay still in: [cells] or [blocks, cells]",
@@ -42,12 +28,12 @@ CORE = Core(
         "llr_step": "the natural-log LLR that one raw step stands for",
     },
     mode_keys=("modulation", "rotation", "frame"),
-    to_stream=arrays_to_stream,
-    model_arrays=demap_arrays,
-    cells=CellInput(floating_frame, lambda config, mode: llr_step(config)),
+    to_stream=model.arrays_to_stream,
+    model_arrays=model.demap_arrays,
+    cells=CellInput(model.floating_frame, lambda config, mode: model.llr_step(config)),
     cautions={
         "weak_gain": "h uses little of the input's range",
     },
     component=on_demand("goldcell.rtl.mapping.qam.demapper:Demapper"),
-    loss=LossMeasure(LossConditions, _loss),
+    loss=LossMeasure(LossConditions, on_demand("goldcell.link.decoded_loss:demapper_loss")),
 )

@@ -1,31 +1,18 @@
 """The soft demapper for 2x2 spatial multiplexing."""
 
 from goldcell.cores.core import CellInput, Core, LossMeasure, on_demand
-from goldcell.refmodel.base.losses import Loss
+from goldcell.refmodel.mapping.mimo import model
 from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
 from goldcell.refmodel.mapping.mimo.floating import maxlog_llrs
 from goldcell.refmodel.mapping.mimo.loss import MimoConditions
-from goldcell.refmodel.mapping.mimo.model import (
-    arrays_to_stream,
-    demap_arrays,
-    demap_stream,
-    llr_step,
-)
 from goldcell.refmodel.mapping.mimo.stimulus import mimo_stimulus
-
-
-def _loss(config: MimoDemapperConfig, where: MimoConditions, seed: int) -> Loss:
-    from goldcell.link.decoded_loss import mimo_demapper_loss  # loads every link
-
-    return mimo_demapper_loss(config, where, seed)
-
 
 CORE = Core(
     name="mimo-demapper",
     summary="Max-log soft demapper for 2x2 SM, eSM and eSM with phase hopping",
     revision=2,
     config=MimoDemapperConfig,
-    model=demap_stream,
+    model=model.demap_stream,
     stimulus=mimo_stimulus,
     input_arrays={
         "y": "[n, rx] received cells",
@@ -39,16 +26,16 @@ CORE = Core(
         "llr_step": "the natural-log LLR that one raw step stands for",
     },
     mode_keys=("scheme", "bpcu", "imbalance_db", "angle", "alpha"),
-    to_stream=arrays_to_stream,
-    model_arrays=demap_arrays,
+    to_stream=model.arrays_to_stream,
+    model_arrays=model.demap_arrays,
     cells=CellInput(
         lambda config, mode, *cells: maxlog_llrs(config, *cells),
-        lambda config, mode: llr_step(config),
+        lambda config, mode: model.llr_step(config),
     ),
     cautions={
         "weak_gain": "h uses little of the input's range",
         "snr_ceiling": "noise_var is below the port's -48 dB, so the LLRs are too small",
     },
     component=on_demand("goldcell.rtl.mapping.mimo.demapper:MimoDemapper"),
-    loss=LossMeasure(MimoConditions, _loss),
+    loss=LossMeasure(MimoConditions, on_demand("goldcell.link.decoded_loss:mimo_demapper_loss")),
 )

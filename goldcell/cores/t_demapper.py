@@ -1,7 +1,6 @@
 """The soft demapper for DVB-T, hierarchical modes included."""
 
 from goldcell.cores.core import CellInput, Core, LossMeasure, on_demand
-from goldcell.refmodel.base.losses import Loss
 from goldcell.refmodel.mapping.dvbt import model as demapper
 from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
 from goldcell.refmodel.mapping.dvbt.floating import searched_llrs
@@ -9,13 +8,6 @@ from goldcell.refmodel.mapping.dvbt.loss import TLossConditions
 from goldcell.refmodel.mapping.dvbt.port_frames import mode_arrays
 from goldcell.refmodel.mapping.dvbt.port_mode import MODE_KEYS
 from goldcell.refmodel.mapping.dvbt.stimulus import demapper_stimulus
-
-
-def _loss(config: TDemapperConfig, where: TLossConditions, seed: int) -> Loss:
-    from goldcell.link.decoded_loss import t_demapper_loss  # loads every link
-
-    return t_demapper_loss(config, where, seed)
-
 
 CORE = Core(
     name="t-demapper",
@@ -47,5 +39,5 @@ CORE = Core(
         "weak_gain": "h uses little of the input's range",
     },
     component=on_demand("goldcell.rtl.mapping.dvbt.demapper:TDemapper"),
-    loss=LossMeasure(TLossConditions, _loss),
+    loss=LossMeasure(TLossConditions, on_demand("goldcell.link.decoded_loss:t_demapper_loss")),
 )

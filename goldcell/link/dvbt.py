@@ -39,8 +39,7 @@ from goldcell.refmodel.frontend.config import DECODER_CODE, t_core_configs
 from goldcell.refmodel.interleave.t_inner.interleaver import modulate
 from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
 from goldcell.refmodel.mapping.llr_information import block_information
-from goldcell.refmodel.ofdm.grid import PlainGrid
-from goldcell.refmodel.ofdm.mode import bandwidth_kind, sample_seconds
+from goldcell.refmodel.ofdm.mode import PlainGrid, bandwidth_kind, sample_seconds
 from goldcell.refmodel.ofdm.placement import Places
 from goldcell.refmodel.ofdm.t_frame import PILOT_PHASES, data_carriers
 from goldcell.refmodel.standards.dvbt import (

@@ -17,10 +17,10 @@ from goldcell.refmodel.base.arrays import Bits, Reals
 from goldcell.refmodel.base.config import Config, Part, part_of
 from goldcell.refmodel.channel.cells import Received
 from goldcell.refmodel.fec.bch.model import bch_decode
+from goldcell.refmodel.fec.frames import round_llrs
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.fec.ldpc.floating import SumProductDecoder
 from goldcell.refmodel.fec.ldpc.model import LdpcDecoder
-from goldcell.refmodel.fec.llrs import round_llrs
 from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
 from goldcell.refmodel.mapping.qam.config import DemapperConfig

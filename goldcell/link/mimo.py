@@ -26,8 +26,8 @@ from goldcell.refmodel.fec.ldpc.encoder import ldpc_encode
 from goldcell.refmodel.interleave.t2_cell.interleaver import sent_order
 from goldcell.refmodel.mapping.mimo.capacity import effective_bits_per_cell
 from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
-from goldcell.refmodel.mapping.mimo.encoder import precode
 from goldcell.refmodel.mapping.mimo.floating import exact_llrs, maxlog_llrs
+from goldcell.refmodel.mapping.mimo.linear_code import precode
 from goldcell.refmodel.mapping.mimo.model import demap_arrays
 from goldcell.refmodel.mapping.mimo.precoding import MULTIPLEXING, Precoding
 from goldcell.refmodel.mapping.mimo.schemes import SCHEMES, MimoScheme
@@ -103,7 +103,7 @@ class MimoLinkConfig(LdpcLinkConfig):
             standard=NGH,
             scheme=scheme,
             mode=mode,
-            channel=part_of(MimoChannel, keys).settled(),
+            channel=part_of(MimoChannel, keys).resolved(),
             ofdm=ofdm,
             framing=resolve_framing(part_of(Framing, keys), mode, ofdm),
             reception=reception,

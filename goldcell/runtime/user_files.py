@@ -6,9 +6,9 @@ from goldcell.errors import InputError
 
 
 def read_small_file(
-    name: str, origin: str, most_bytes: int, hint: str = "", pipes: bool = False
+    name: str, origin: str, most_bytes: int, unreadable: str, pipes: bool = False
 ) -> bytes:
-    """``origin`` names the file in messages. ``hint`` comes first if it cannot be read."""
+    """``origin`` names the file in messages. ``unreadable`` begins that for a failed read."""
     path = Path(name)
     try:
         if not pipes and path.exists() and not path.is_file():
@@ -16,7 +16,7 @@ def read_small_file(
         with path.open("rb") as file:
             content = file.read(most_bytes + 1)
     except OSError as error:
-        raise InputError(f"{hint}cannot read {origin}: {error.strerror}") from None
+        raise InputError(f"{unreadable}: {error.strerror}") from None
     if len(content) > most_bytes:
         raise InputError(f"{origin} is larger than the limit of {most_bytes} bytes")
     return content

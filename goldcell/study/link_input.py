@@ -7,7 +7,7 @@ import numpy as np
 from goldcell.cores.core import Core
 from goldcell.link.protocol import LinkConfig
 from goldcell.refmodel.base.streams import Arrays
-from goldcell.refmodel.fec.llrs import round_llrs
+from goldcell.refmodel.fec.frames import round_llrs
 from goldcell.study.profiles import DEMAPPER, PROFILES
 
 _NOISE_ONLY_DB = -20.0

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from goldcell.refmodel.base.streams import Arrays
 from goldcell.refmodel.chains.chain import Stages
 from goldcell.refmodel.channel.cells import Received
-from goldcell.refmodel.fec.llrs import round_llrs
+from goldcell.refmodel.fec.frames import round_llrs
 from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
 from goldcell.refmodel.fec.viterbi.decoder import ViterbiDecoder
 from goldcell.refmodel.interleave.t2_bit.interleaver import deinterleave_bits

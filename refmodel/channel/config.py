@@ -59,7 +59,7 @@ class MimoChannel(Config):
         if self.channel == "snapshot" and self.snapshot is None:
             raise InputError(f"channel=snapshot needs the key snapshot: {SNAPSHOT.allowed}")
 
-    def settled(self) -> Self:
+    def resolved(self) -> Self:
         """With every ``auto`` replaced."""
         name = self.channel or ("rayleigh" if self.snapshot is None else "snapshot")
         usual = {"channel": name, "xpd_db": 0.0, "doppler_hz": Multipath.doppler_hz}

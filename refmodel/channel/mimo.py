@@ -7,7 +7,7 @@ from goldcell.refmodel.base.arrays import Cells
 from goldcell.refmodel.channel.cells import complex_noise
 from goldcell.refmodel.channel.config import MimoChannel
 from goldcell.refmodel.channel.rays import FadingRays, delay_phasors, delay_profile, weighted_sums
-from goldcell.refmodel.ofdm.grid import Grid
+from goldcell.refmodel.ofdm.mode import Grid
 from goldcell.refmodel.ofdm.placement import Places
 
 
@@ -34,7 +34,7 @@ def fixed_matrices(config: MimoChannel) -> NDArray[np.complex128] | None:
 
 def memoryless_gains(config: MimoChannel, rng: np.random.Generator, count: int) -> Cells:
     """``count`` matrices of a channel without rays. A snapshot's share them evenly."""
-    config = config.settled()
+    config = config.resolved()
     if (matrices := fixed_matrices(config)) is None:
         # Matrix by matrix, so that a shorter draw is the start of a longer one.
         return _mixed(_mixing(config), complex_noise(rng, (count, 4), 1.0).T)
@@ -49,7 +49,7 @@ class MimoMultipath:
     """
 
     def __init__(self, config: MimoChannel, mode: Grid, places: Places) -> None:
-        config = config.settled()
+        config = config.resolved()
         delays, powers = delay_profile("tu6" if config.channel == "tu6" else config.site)
         if config.channel == "sfn":
             delays = np.concatenate([delays, delays + config.sfn_delay * mode.guard_seconds])

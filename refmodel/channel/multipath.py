@@ -8,7 +8,7 @@ from goldcell.refmodel.base.arrays import Cells, Complexes
 from goldcell.refmodel.base.config import integer, parse_value
 from goldcell.refmodel.channel.config import MULTIPATH_CHANNELS, Multipath
 from goldcell.refmodel.channel.rays import StaticRays, delay_phasors, rays_of, weighted_sums
-from goldcell.refmodel.ofdm.grid import Grid
+from goldcell.refmodel.ofdm.mode import Grid
 from goldcell.refmodel.ofdm.placement import Places
 
 __all__ = ["MAX_ANTENNAS", "MULTIPATH_CHANNELS", "Multipath", "MultipathChannel"]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from goldcell.refmodel.base.arrays import Cells, Complexes, Reals
 from goldcell.refmodel.channel.cells import complex_noise
 from goldcell.refmodel.channel.config import Multipath
-from goldcell.refmodel.ofdm.grid import Grid
+from goldcell.refmodel.ofdm.mode import Grid
 from goldcell.refmodel.standards.tables import load_table
 from goldcell.runtime.jit import cached_njit
 

@@ -11,7 +11,7 @@ from goldcell.refmodel.base.arrays import Cells, Complexes, Reals
 from goldcell.refmodel.channel.config import Multipath
 from goldcell.refmodel.channel.rays import StaticRays, delay_profile, rays_of
 from goldcell.refmodel.channel.resampling import windowed_sinc
-from goldcell.refmodel.ofdm.grid import PlainGrid
+from goldcell.refmodel.ofdm.mode import PlainGrid
 from goldcell.refmodel.ofdm.symbols import Shape
 
 LATENCY = 16

@@ -1,5 +1,6 @@
-"""A decoder's frames, from a user's arrays and from a port's stream."""
+"""A decoder's frames and LLRs, from a user's arrays and from a port's stream."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import Any
@@ -14,6 +15,7 @@ from goldcell.refmodel.base.framing import first_named, rows_of
 from goldcell.refmodel.base.streams import Arrays, Codes, Field, Ints, Stream, frames_of, passed_on
 from goldcell.refmodel.fec.bch.config import BYTE
 from goldcell.refmodel.fec.code_choice import CodeChoice
+from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.standards.fec_codes import FecCode
 
 Frame = tuple[FecCode, NDArray[Any]]
@@ -122,3 +124,31 @@ def packets_of(arrays: Arrays, length: int) -> Bytes:
 
 def packet_stream(packets: Bytes, user: Mapping[str, Ints] | None = None) -> Stream:
     return Stream({BYTE.name: packets.ravel()}, np.full(len(packets), packets.shape[1]), user or {})
+
+
+def round_llrs(natural: NDArray[np.floating[Any]], llr: Format) -> Ints:
+    """Raw LLRs from natural-log ones: half to even, and symmetric, as the demapper's default."""
+    if llr.width == 1:
+        return -(natural < 0).astype(np.int16)
+    return np.clip(np.rint(natural / llr.step), -llr.max_raw, llr.max_raw).astype(np.int16)
+
+
+def port_llrs(llrs: NDArray[Any], port: Format, saturations: Counter[str]) -> NDArray[Any]:
+    """A user's raw LLRs as whole numbers that fit the port, of any type."""
+    if llrs.dtype.kind in "bc":
+        raise InputError(f"llr must hold raw integers, not {llrs.dtype}")
+    if llrs.dtype.kind == "f":
+        wrong = llrs[~np.isfinite(llrs) | (llrs != np.floor(llrs))]
+        if wrong.size:
+            scale = f"divide natural-log LLRs by {port.step:g}" if port.frac_bits else "scale them"
+            raise InputError(
+                f"llr must hold raw integers, not {wrong[0]:g}; {scale} and round them"
+            )
+    low, high = port.min_raw, port.max_raw
+    if port.width == 1:  # only the sign is asked for, so nothing is lost
+        return -(llrs < 0).view(np.int8)
+    if llrs.min(initial=0) < low or llrs.max(initial=0) > high:
+        llrs = llrs.astype(np.float64)
+        saturations["input_llr"] += int(np.count_nonzero((llrs < low) | (llrs > high)))
+        llrs = np.clip(llrs, low, high)
+    return llrs

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +31,15 @@ def _points(block: Block) -> tuple[NDArray[Any], NDArray[Any]]:
     levels = qam.scale * np.sort(qam.levels)
     parts = upright.astype(complex).view(float)
     return points, parts - levels[np.searchsorted((levels[1:] + levels[:-1]) / 2, parts)]
+
+
+class RecordingQuality(NamedTuple):
+    """All None for a recording in which nothing was found."""
+
+    carrier_offset_hz: float | None = None
+    clock_offset_ppm: float | None = None
+    inverted: bool | None = None
+    cn_db: float | None = None
 
 
 class Quality:
@@ -71,14 +80,9 @@ class Quality:
         first, last = max(self._span[0], 0), self._span[1]
         return (first, last) if max(first, seconds - last) > self._slack else None
 
-    def of_recording(self, number: int) -> dict[str, Any]:
-        """All None for one in which nothing was found."""
+    def of_recording(self, number: int) -> RecordingQuality:
         if not self._sums[number][0]:
-            return dict.fromkeys(("carrier_offset_hz", "clock_offset_ppm", "inverted", "cn_db"))
+            return RecordingQuality()
         _, carrier, clock, noise = self._sums[number] / self._sums[number][0]
-        return {
-            "carrier_offset_hz": round(float(carrier), 1) + 0.0,
-            "clock_offset_ppm": round(float(clock), 2) + 0.0,
-            "inverted": self.readings[number].inverted,
-            "cn_db": _decibels(1 / noise),
-        }
+        offsets = round(float(carrier), 1) + 0.0, round(float(clock), 2) + 0.0
+        return RecordingQuality(*offsets, self.readings[number].inverted, _decibels(1 / noise))

@@ -16,7 +16,7 @@ from goldcell.refmodel.standards.fec_codes import T2
 from goldcell.refmodel.standards.t2_modes import T2Mode
 from goldcell.refmodel.transport.bb.config import HEADER_BYTES, NO_START
 from goldcell.refmodel.transport.bb.framer import TRANSPORT_STREAM
-from goldcell.refmodel.transport.bb.frames import crc8
+from goldcell.refmodel.transport.bb.model import crc8
 from goldcell.refmodel.transport.signalling import l1
 from goldcell.refmodel.transport.signalling.l1_coding import POST_CODE, L1Code, post_code
 

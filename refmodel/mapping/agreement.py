@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,17 @@ class Frame(NamedTuple):
     """Of ours."""
 
 
+class Agreement(TypedDict):
+    bits: int
+    certain_bits: int
+    wrong_signs: int
+    erased: int
+    rms_error: float
+    information: float
+    floating_information: float
+    agrees: bool
+
+
 def _information(llrs: NDArray[Any], zero: NDArray[Any]) -> float:
     """Per bit, where ``zero`` is the chance that the bit is 0."""
     cross_entropy = np.logaddexp(0, -llrs) + (1 - zero) * llrs
@@ -37,7 +48,7 @@ def _fitted(ours: NDArray[Any], zero: NDArray[Any]) -> NDArray[Any]:
     return fitted
 
 
-def agreement(frames: Iterable[Frame], largest_raw: float, any_scale: bool) -> dict[str, Any]:
+def agreement(frames: Iterable[Frame], largest_raw: float, any_scale: bool) -> Agreement:
     """With ``any_scale`` the core's LLRs declare no scale, and so get the best."""
     parts = [
         np.clip(np.broadcast_arrays(*frame), -1e3, 1e3).astype(np.float32).reshape(3, -1)

@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 from goldcell.errors import InputError
-from goldcell.refmodel.fixed.format import Format
+from goldcell.refmodel.base.config import LLR_SIGN, CoreConfig, integer, key, one_of, or_auto, real
+from goldcell.refmodel.fixed.format import ROUNDINGS, Format, Overflow, Rounding
 
 LOG2_SNR = Format(10, True, 5)
 CODES_PER_OCTAVE = 2 << LOG2_SNR.frac_bits  # of amplitude
@@ -69,17 +70,24 @@ class NoiseScale:
         }
 
 
-class _Widths(Protocol):
-    @property
-    def distance_bits(self) -> int | None: ...
-    @property
-    def distance_frac_bits(self) -> int: ...
-    @property
-    def square_frac_bits(self) -> int | None: ...
-    @property
-    def llr_bits(self) -> int: ...
-    @property
-    def llr_frac_bits(self) -> int | None: ...
+@dataclass(frozen=True, kw_only=True)
+class LlrKeys(CoreConfig):
+    """From distances to LLRs: the last keys of the QAM demapper and of the MIMO one."""
+
+    square_frac_bits: int | None = key(
+        None, or_auto(integer(0, 14)), "fraction bits of a squared distance; auto is the LLR's + 2"
+    )
+
+    llr_bits: int = key(6, integer(2, 12), "width of an LLR")
+    llr_frac_bits: int | None = key(
+        None, or_auto(integer(-4, 8)), "fraction bits of an LLR; auto reaches 8, or 16 from 7 bits"
+    )
+    llr_scale: float = key(1.0, real(1 / 16, 16), "factor on every LLR, applied with the noise")
+    llr_sign: int = key(1, LLR_SIGN, "1: a positive LLR means bit 0; -1: it means bit 1")
+    llr_rounding: Rounding = key("half-even", one_of(*ROUNDINGS), "rounding of an LLR")
+    llr_overflow: Overflow = key(
+        "symmetric", one_of("symmetric", "saturate"), "symmetric leaves out the most negative LLR"
+    )
 
 
 class Squares(NamedTuple):
@@ -90,9 +98,9 @@ class Squares(NamedTuple):
     """Bits dropped from a difference of squared distances."""
 
 
-def squares_of(config: _Widths) -> Squares:
+def squares_of(config: LlrKeys, distance_bits: int | None, distance_frac_bits: int) -> Squares:
     square, llr = config.square_frac_bits, config.llr_frac_bits
-    finest = 2 * config.distance_frac_bits + 2
+    finest = 2 * distance_frac_bits + 2
     if llr is None:
         llr = min(config.llr_bits - (5 if config.llr_bits > 6 else 4), finest)
     if square is None:
@@ -103,10 +111,10 @@ def squares_of(config: _Widths) -> Squares:
         )
     if llr > square:
         raise InputError(f"llr_frac_bits must be at most square_frac_bits = {square}, not {llr}")
-    if config.distance_bits is not None and config.distance_bits <= config.distance_frac_bits:
+    if distance_bits is not None and distance_bits <= distance_frac_bits:
         raise InputError(
-            f"distance_bits must exceed distance_frac_bits = {config.distance_frac_bits}, "
-            f"or the noise alone saturates a distance; not {config.distance_bits}"
+            f"distance_bits must exceed distance_frac_bits = {distance_frac_bits}, "
+            f"or the noise alone saturates a distance; not {distance_bits}"
         )
     return Squares(Format(config.llr_bits, True, llr), finest - square, square - llr)
 

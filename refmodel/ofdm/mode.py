@@ -205,3 +205,25 @@ class OfdmMode(Config):
         most = samples // (self.fft_size * (1 + Fraction(self.guard))) - self.p2_symbols
         # The 32k frequency interleaver works on pairs of symbols, and there is one P2.
         return range(3, most + 1, 2) if self.fft == "32k" else range(7, most + 1)
+
+
+@dataclass(frozen=True)
+class PlainGrid:
+    """What a multipath channel needs to know of an OFDM signal, of any standard."""
+
+    symbols: int
+    carriers: int
+    useful_seconds: float
+    guard_seconds: float
+    transmitters: int = 1
+
+    @property
+    def carrier_spacing_hz(self) -> float:
+        return 1 / self.useful_seconds
+
+    @property
+    def symbol_seconds(self) -> float:
+        return self.useful_seconds + self.guard_seconds
+
+
+Grid = OfdmMode | PlainGrid

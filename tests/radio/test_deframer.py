@@ -13,7 +13,7 @@ from goldcell.refmodel.frontend.blocks import Block
 from goldcell.refmodel.frontend.log import ReceptionLog
 from goldcell.refmodel.standards.t2_modes import T2Mode
 from goldcell.refmodel.transport.bb.framer import Framer
-from goldcell.refmodel.transport.bb.frames import crc8
+from goldcell.refmodel.transport.bb.model import crc8
 from goldcell.refmodel.transport.packets import PacketSupply
 
 MODE = T2Mode(frame="short", rate="1/2", modulation="16qam")

@@ -5,7 +5,7 @@ import numpy as np
 from goldcell import InputError
 from goldcell.refmodel.channel.cells import complex_noise
 from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
-from goldcell.refmodel.mapping.mimo.encoder import precode
+from goldcell.refmodel.mapping.mimo.linear_code import precode
 
 METRICS = ("euclidean", "four-parameter", "manhattan")
 SEARCHES = ("sliced", "full")

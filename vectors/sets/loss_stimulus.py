@@ -12,16 +12,16 @@ from numpy.random import Generator
 from goldcell.errors import InputError
 from goldcell.refmodel.base.streams import Arrays, Ints, Layout, Stream
 from goldcell.refmodel.channel.cells import complex_noise, fading_gains, frame_rng, noise_var_of
+from goldcell.refmodel.fec.frames import round_llrs
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.fec.ldpc.encoder import ldpc_encode
-from goldcell.refmodel.fec.llrs import round_llrs
 from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
 from goldcell.refmodel.fec.viterbi.encoder import convolve, puncture
 from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
 from goldcell.refmodel.mapping.dvbt.port_mode import CHOICES
 from goldcell.refmodel.mapping.mimo import loss as mimo_loss
 from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
-from goldcell.refmodel.mapping.mimo.encoder import precode
+from goldcell.refmodel.mapping.mimo.linear_code import precode
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.mapping.qam.information import operating_point
 from goldcell.refmodel.mapping.qam.mapper import map_cells

@@ -13,9 +13,9 @@ from goldcell.refmodel.chains.chain import Chain, Stages
 from goldcell.refmodel.chains.inner import t2_demapping
 from goldcell.refmodel.chains.receiver.taps import Taps
 from goldcell.refmodel.fec.bch.model import bch_decode, is_blank
+from goldcell.refmodel.fec.frames import round_llrs
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.fec.ldpc.model import LdpcDecoder
-from goldcell.refmodel.fec.llrs import round_llrs
 from goldcell.refmodel.frontend.blocks import Block
 from goldcell.refmodel.frontend.log import ReceptionLog
 from goldcell.refmodel.frontend.t2_signalling import check_bb_headers

@@ -16,9 +16,8 @@ from goldcell.refmodel.channel.cells import frame_rng
 from goldcell.refmodel.fec.code_choice import CodeChoice
 from goldcell.refmodel.fec.frames import join_frames, split_frames
 
-_MOST_FRAMES = (
-    250_000  # of a stimulus: each is drawn alone, and takes time and memory however short
-)
+# Of a stimulus: each is drawn alone, and takes time and memory however short.
+_MOST_FRAMES = 250_000
 
 
 @dataclass(frozen=True)

@@ -78,9 +78,12 @@ def _advance(table: Words, step: Any, high: Any, middle: Any, low: Any) -> tuple
 
 
 @cached_njit(nogil=True)
-def divide_words(words: Bits, table: Words, messages: Bits, remainders: Bits) -> bool:
-    """Fills ``messages`` and ``remainders``. False if a value is not a bit."""
-    k, zero = messages.shape[1], np.uint64(0)
+def divide_words(words: Bits, table: Words, messages: Bits, k: int, remainders: Bits) -> bool:
+    """Fills ``remainders``, and ``k`` bits of each message. False if a value is not a bit.
+
+    For words that end after those bits, the remainders are their parity.
+    """
+    zero = np.uint64(0)
     head = k % _STEP
     stray = zero
     for block in range(len(words)):
@@ -95,7 +98,8 @@ def divide_words(words: Bits, table: Words, messages: Bits, remainders: Bits) ->
             stray |= wrong
             high, middle, low = _advance(table, step, high, middle, low)
         register = (high, middle, low)
-        for i, bit in enumerate(word[k:]):
+        for i in range(len(remainder)):
+            bit = word[k + i] if len(word) > k else np.uint8(0)
             stray |= np.uint64(bit >> 1)
             remainder[i] = bit ^ np.uint8(register[i // _STEP] >> np.uint64(i % _STEP)) & 1
     return stray == zero

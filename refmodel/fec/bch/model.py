@@ -38,7 +38,7 @@ def split_words(code: FecCode, bits: ArrayLike) -> tuple[Bits, Bits]:
     words = as_rows(bits.view(np.uint8) if one_byte else as_bits("bits", bits))
     messages = np.empty((len(words), code.k_bch), np.uint8)
     remainders = np.empty((len(words), code.bch_parity_bits), np.uint8)
-    if not divide_words(words, step_table(bch_generator(code)), messages, remainders):
+    if not divide_words(words, step_table(bch_generator(code)), messages, code.k_bch, remainders):
         # This names the value that is not a bit. Only a bool array with stray bytes gets past it.
         return split_words(code, as_bits("bits", bits))
     blocks = bits.shape[:-1]

@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 from goldcell.refmodel.base.config import Config
 from goldcell.refmodel.base.losses import Loss, threshold_db, worst_of
 from goldcell.refmodel.channel.cells import frame_rng
+from goldcell.refmodel.fec.frames import round_llrs
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.fec.ldpc.encoder import ldpc_encode
 from goldcell.refmodel.fec.ldpc.floating import SumProductDecoder
 from goldcell.refmodel.fec.ldpc.model import LdpcDecoder
-from goldcell.refmodel.fec.llrs import round_llrs
 from goldcell.refmodel.standards.fec_codes import FecCode
 
 TARGET_BER = 1e-4

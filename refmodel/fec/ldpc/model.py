@@ -11,11 +11,17 @@ from numpy.typing import NDArray
 from goldcell.errors import InputError
 from goldcell.refmodel.base.config import ANY
 from goldcell.refmodel.base.streams import ArrayResult, Arrays, Ints, Stream, StreamResult
-from goldcell.refmodel.fec.frames import Frame, join_frames, port_frames, split_frames, stream_of
+from goldcell.refmodel.fec.frames import (
+    Frame,
+    join_frames,
+    port_frames,
+    port_llrs,
+    split_frames,
+    stream_of,
+)
 from goldcell.refmodel.fec.ldpc import kernel
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.fec.ldpc.layers import from_groups, to_groups
-from goldcell.refmodel.fec.llrs import port_llrs
 from goldcell.refmodel.standards.fec_codes import GROUP_BITS, FecCode
 
 MAX_DUMPED_VALUES = 500_000_000

@@ -13,7 +13,7 @@ from goldcell.refmodel.base.arrays import Bits, Reals
 from goldcell.refmodel.base.config import Config
 from goldcell.refmodel.base.losses import Loss, half_interval, worst_of
 from goldcell.refmodel.channel.cells import frame_rng
-from goldcell.refmodel.fec.llrs import round_llrs
+from goldcell.refmodel.fec.frames import round_llrs
 from goldcell.refmodel.fec.viterbi.config import ViterbiConfig, usual_llr_step
 from goldcell.refmodel.fec.viterbi.decoder import ViterbiDecoder
 from goldcell.refmodel.fec.viterbi.encoder import convolve, puncture

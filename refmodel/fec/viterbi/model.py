@@ -12,8 +12,7 @@ from goldcell.refmodel.base.arrays import Bits, as_blocks
 from goldcell.refmodel.base.config import ANY, one_of, parse_value
 from goldcell.refmodel.base.framing import first_named, stored_lengths
 from goldcell.refmodel.base.streams import ArrayResult, Arrays, Saturating, Stream, StreamResult
-from goldcell.refmodel.fec.frames import mode_names, stream_of
-from goldcell.refmodel.fec.llrs import port_llrs
+from goldcell.refmodel.fec.frames import mode_names, port_llrs, stream_of
 from goldcell.refmodel.fec.viterbi.config import BIT, ViterbiConfig
 from goldcell.refmodel.fec.viterbi.decoder import PIECE_LLRS, ViterbiDecoder
 from goldcell.refmodel.fec.viterbi.encoder import whole_steps

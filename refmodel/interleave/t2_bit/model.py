@@ -25,9 +25,8 @@ from goldcell.refmodel.base.streams import (
     frames_of,
     passed_on,
 )
-from goldcell.refmodel.fec.frames import join_frames
+from goldcell.refmodel.fec.frames import join_frames, port_llrs
 from goldcell.refmodel.fec.ldpc.layers import to_groups
-from goldcell.refmodel.fec.llrs import port_llrs
 from goldcell.refmodel.interleave.t2_bit.config import T2BitDeinterleaverConfig
 from goldcell.refmodel.interleave.t2_bit.interleaver import deinterleave_bits
 from goldcell.refmodel.mapping.qam.config import MAX_FRAME_CELLS

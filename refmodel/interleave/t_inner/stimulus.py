@@ -11,7 +11,7 @@ from goldcell.refmodel.interleave.t_inner.config import (
     DeinterleaverConfig,
     SymbolDeinterleaverConfig,
 )
-from goldcell.refmodel.mapping.dvbt.port_stimulus import first_frames, one_frame, shuffled_modes
+from goldcell.refmodel.mapping.dvbt.stimulus import first_frames, one_frame, shuffled_modes
 
 Size = tuple[int, int]
 """Whole blocks, and cells more or fewer."""

@@ -62,7 +62,7 @@ def channel_draws(
 
     A fixed channel has one draw, and ``rayleigh`` one carrier.
     """
-    channel, rng = channel.settled(), frame_rng(seed, 0)
+    channel, rng = channel.resolved(), frame_rng(seed, 0)
     if (matrices := fixed_matrices(channel)) is not None:
         yield matrices[None]
         return

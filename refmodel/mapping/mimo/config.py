@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from goldcell.refmodel.base.config import (
-    LLR_SIGN,
     CoreConfig,
     flag,
     integer,
@@ -14,19 +13,16 @@ from goldcell.refmodel.base.config import (
     real,
 )
 from goldcell.refmodel.base.streams import Field, Layout
-from goldcell.refmodel.fixed.format import ROUNDINGS, Overflow, Rounding
 from goldcell.refmodel.mapping.mimo.metrics import MetricChoice
 from goldcell.refmodel.mapping.mimo.plan import MAX_DISTANCE_BITS, Plan, plan_of
 from goldcell.refmodel.mapping.mimo.precoding import Precoding
 from goldcell.refmodel.mapping.qam.config import MAX_FRAME_CELLS
-from goldcell.refmodel.mapping.scaling import LOG2_SNR
+from goldcell.refmodel.mapping.scaling import LOG2_SNR, LlrKeys
 from goldcell.refmodel.standards.constellations import FRAME_BITS
 
 
 @dataclass(frozen=True, kw_only=True)
-class MimoDemapperConfig(MetricChoice, Precoding, CoreConfig):
-    """A soft demapper for 2x2 spatial multiplexing. ``docs/mimo-demapper.md`` states its bits."""
-
+class _SearchKeys(MetricChoice, Precoding, CoreConfig):
     search: str | None = key(
         None,
         or_auto(one_of("sliced", "full")),
@@ -63,20 +59,11 @@ class MimoDemapperConfig(MetricChoice, Precoding, CoreConfig):
     distance_frac_bits: int = key(
         4, integer(0, 6), "fraction bits of a distance, in units of sqrt(noise_var)"
     )
-    square_frac_bits: int | None = key(
-        None, or_auto(integer(0, 14)), "fraction bits of a squared distance; auto is the LLR's + 2"
-    )
 
-    llr_bits: int = key(6, integer(2, 12), "width of an LLR")
-    llr_frac_bits: int | None = key(
-        None, or_auto(integer(-4, 8)), "fraction bits of an LLR; auto reaches 8, or 16 from 7 bits"
-    )
-    llr_scale: float = key(1.0, real(1 / 16, 16), "factor on every LLR, applied with the noise")
-    llr_sign: int = key(1, LLR_SIGN, "1: a positive LLR means bit 0; -1: it means bit 1")
-    llr_rounding: Rounding = key("half-even", one_of(*ROUNDINGS), "rounding of an LLR")
-    llr_overflow: Overflow = key(
-        "symmetric", one_of("symmetric", "saturate"), "symmetric leaves out the most negative LLR"
-    )
+
+@dataclass(frozen=True, kw_only=True)
+class MimoDemapperConfig(LlrKeys, _SearchKeys):
+    """A soft demapper for 2x2 spatial multiplexing. ``docs/mimo-demapper.md`` states its bits."""
 
     def validate(self) -> None:
         Precoding.validate(self)

@@ -12,8 +12,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Complexes, Reals, as_blocks
-from goldcell.refmodel.mapping.mimo.encoder import precode, require_whole_codewords
-from goldcell.refmodel.mapping.mimo.linear_code import LinearCode, as_code
+from goldcell.refmodel.mapping.mimo.linear_code import (
+    LinearCode,
+    as_code,
+    precode,
+    require_whole_codewords,
+)
 from goldcell.refmodel.mapping.mimo.precoding import Precoding
 from goldcell.refmodel.mapping.mimo.separated_search import separated_llrs
 

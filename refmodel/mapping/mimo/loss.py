@@ -22,8 +22,8 @@ from goldcell.refmodel.mapping.llr_information import (
     required_cn,
 )
 from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
-from goldcell.refmodel.mapping.mimo.encoder import precode
 from goldcell.refmodel.mapping.mimo.floating import maxlog_llrs
+from goldcell.refmodel.mapping.mimo.linear_code import precode
 from goldcell.refmodel.mapping.mimo.model import demap_arrays
 from goldcell.refmodel.mapping.mimo.precoding import HOP_PERIOD, Precoding
 from goldcell.refmodel.standards.fec_codes import NGH, rates_of

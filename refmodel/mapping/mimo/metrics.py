@@ -113,7 +113,7 @@ class MetricChoice(Config):
 
     def ranking_of(self, distances: range, square_drop: int = 0, rank_bits: int = 31) -> Ranking:
         metric = self.metric
-        settled = metric if isinstance(metric, str) else metric.program(4, distances, rank_bits)
+        chosen = metric if isinstance(metric, str) else metric.program(4, distances, rank_bits)
         weights = map(self._raw, WEIGHT_NAMES)
         constants = Constants._make((*weights, self.weight_frac_bits, square_drop))
-        return Ranking(settled, constants, distances[-1])
+        return Ranking(chosen, constants, distances[-1])

@@ -142,7 +142,8 @@ def plan_of(config: "MimoDemapperConfig") -> Plan:
             f"input_frac_bits must be at most input_bits - 3 = {config.input_bits - 3}, "
             f"or a channel of unit gain saturates; not {frac_bits}"
         )
-    squares, sliced = squares_of(config), config.chosen_search == "sliced"
+    squares = squares_of(config, config.distance_bits, config.distance_frac_bits)
+    sliced = config.chosen_search == "sliced"
     shifts = range(config.cordic_stages if sliced else 0)
     # With 16 candidates a second guard bit costs little, and makes the two searches as precise.
     guard_bits = config.guard_bits or (2 if sliced or config.bpcu == 4 else 1)

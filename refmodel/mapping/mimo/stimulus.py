@@ -12,8 +12,8 @@ from goldcell.refmodel.base.streams import Ints, Stream
 from goldcell.refmodel.channel.cells import complex_noise
 from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
-from goldcell.refmodel.mapping.mimo.encoder import precode
-from goldcell.refmodel.mapping.mimo.ports import ReceivedUses, port_stream
+from goldcell.refmodel.mapping.mimo.linear_code import precode
+from goldcell.refmodel.mapping.mimo.model import ReceivedUses, port_stream
 from goldcell.refmodel.mapping.scaling import CODES_PER_OCTAVE, LOG2_SNR
 
 DEFAULT_WORDS = 6000

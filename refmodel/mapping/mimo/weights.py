@@ -49,7 +49,7 @@ def _best_ratios(error: Callable[[Weights], float]) -> Weights:
 
 def search_weights(
     config: MimoDemapperConfig, where: MimoConditions, seed: int
-) -> tuple[float, int, list[dict[str, Any]]]:
+) -> tuple[float, int, dict[str, tuple[Weights, float]]]:
     """The C/N, the channel uses, and named weights with their LLRs' error against Euclid's."""
     cn_db, trial = operating_point(config, where), MimoTrial(config, where, _BLOCKS, seed)
     unseen = MimoTrial(config, where, _BLOCKS, seed + 1)
@@ -69,9 +69,5 @@ def search_weights(
     shifts = [(big, big / 2**n) for big in (1.0, 0.5) for n in range(4)]
     powers_of_two = [(*first, *second) for first, second in itertools.product(shifts, repeat=2)]
     found = {"best": _best_ratios(error), "best in powers of two": min(powers_of_two, key=error)}
-    rows = [
-        {"name": name, **dict(zip(WEIGHT_NAMES, weights, strict=True))}
-        | {"llr_rms_error": round(fair_error(weights), 4)}
-        for name, weights in (found | THESIS | {"manhattan": (1.0, 1.0, 1.0, 1.0)}).items()
-    ]
-    return cn_db, trial.words.size, rows
+    found |= THESIS | {"manhattan": (1.0, 1.0, 1.0, 1.0)}
+    return cn_db, trial.words.size, {name: (x, fair_error(x)) for name, x in found.items()}

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from goldcell.refmodel.base.config import (
-    LLR_SIGN,
     CoreConfig,
     flag,
     integer,
@@ -14,11 +13,11 @@ from goldcell.refmodel.base.config import (
     real,
 )
 from goldcell.refmodel.base.streams import Field, Layout
-from goldcell.refmodel.fixed.format import Format, Overflow, Rounding
+from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.mapping.qam.metrics import METRICS
 from goldcell.refmodel.mapping.qam.plan import Plan, plan_of
 from goldcell.refmodel.mapping.qam.subsets import SUBSET_SOURCE, SubsetTable
-from goldcell.refmodel.mapping.scaling import LOG2_SNR
+from goldcell.refmodel.mapping.scaling import LOG2_SNR, LlrKeys
 from goldcell.refmodel.mapping.user_metric.metric import UserMetric, metric_kind
 from goldcell.refmodel.standards.constellations import MODULATIONS, Constellation, constellations_of
 
@@ -26,9 +25,7 @@ MAX_FRAME_CELLS = 1 << 20
 
 
 @dataclass(frozen=True, kw_only=True)
-class DemapperConfig(CoreConfig):
-    """A soft demapper for DVB-T2's QAM. ``docs/demapper-arithmetic.md`` states what it computes."""
-
+class _SearchKeys(CoreConfig):
     modulation: str = key(
         "256qam", one_of(*MODULATIONS, "any"), "constellation; any takes it from tuser"
     )
@@ -80,22 +77,11 @@ class DemapperConfig(CoreConfig):
     distance_frac_bits: int = key(
         3, integer(0, 6), "fraction bits of a distance, in units of sqrt(noise_var)"
     )
-    square_frac_bits: int | None = key(
-        None, or_auto(integer(0, 14)), "fraction bits of a squared distance; auto is the LLR's + 2"
-    )
 
-    llr_bits: int = key(6, integer(2, 12), "width of an LLR")
-    llr_frac_bits: int | None = key(
-        None, or_auto(integer(-4, 8)), "fraction bits of an LLR; auto reaches 8, or 16 from 7 bits"
-    )
-    llr_scale: float = key(1.0, real(1 / 16, 16), "factor on every LLR, applied with the noise")
-    llr_sign: int = key(1, LLR_SIGN, "1: a positive LLR means bit 0; -1: it means bit 1")
-    llr_rounding: Rounding = key(
-        "half-even", one_of("floor", "toward-zero", "half-up", "half-even"), "rounding of an LLR"
-    )
-    llr_overflow: Overflow = key(
-        "symmetric", one_of("symmetric", "saturate"), "symmetric leaves out the most negative LLR"
-    )
+
+@dataclass(frozen=True, kw_only=True)
+class DemapperConfig(LlrKeys, _SearchKeys):
+    """A soft demapper for DVB-T2's QAM. ``docs/demapper-arithmetic.md`` states what it computes."""
 
     def validate(self) -> None:
         plan_of(self)

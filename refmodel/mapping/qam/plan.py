@@ -196,7 +196,8 @@ def _cell_frac_bits(config: "DemapperConfig") -> int:
 def plan_of(config: "DemapperConfig") -> Plan:
     """Raises InputError if the keys do not go together."""
     _check_candidates(config)
-    cell_frac_bits, squares = _cell_frac_bits(config), squares_of(config)
+    cell_frac_bits = _cell_frac_bits(config)
+    squares = squares_of(config, config.distance_bits, config.distance_frac_bits)
 
     searched, pairings = zip(*map(folded, config.constellations), strict=True)
     datapath: Datapath = "grid"

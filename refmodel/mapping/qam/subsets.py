@@ -131,7 +131,7 @@ def packaged_table(name: str) -> SubsetTable:
 
 def _from_file(name: str) -> SubsetTable:
     origin = f"trained_on file {name!r}"
-    hint = f"trained_on must be {', '.join(PACKAGED)} or a subsets file; "
+    hint = f"trained_on must be {', '.join(PACKAGED)} or a subsets file; cannot read {name!r}"
     content = read_small_file(name, origin, MAX_FILE_BYTES, hint, pipes=True)
     try:
         document = json.loads(content)

@@ -119,7 +119,7 @@ def _program(metric: UserMetric, count: int, distances: range, rank_bits: int) -
 
 def _from_file(name: str) -> UserMetric:
     origin = f"metric file {name!r}"
-    content = read_small_file(name, origin, MAX_FILE_BYTES)
+    content = read_small_file(name, origin, MAX_FILE_BYTES, f"cannot read {origin}")
     wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     text = content.decode("utf-16" if wide else "utf-8-sig", errors="replace")
     return UserMetric(re.sub("\r\n?", "\n", text).replace("\xa0", " "), origin)

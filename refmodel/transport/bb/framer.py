@@ -6,7 +6,7 @@ from goldcell.refmodel.base.arrays import Bits, Bytes
 from goldcell.refmodel.ofdm.bit_fields import pack, signalling_table
 from goldcell.refmodel.standards.dvbt import PACKET_BYTES, SYNC_BYTE
 from goldcell.refmodel.transport.bb.config import HEADER_BYTES
-from goldcell.refmodel.transport.bb.frames import crc8
+from goldcell.refmodel.transport.bb.model import crc8
 from goldcell.refmodel.transport.packets import PacketSupply
 
 TRANSPORT_STREAM = 3

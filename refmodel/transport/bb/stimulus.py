@@ -14,7 +14,7 @@ from goldcell.refmodel.fec.frames import stream_of
 from goldcell.refmodel.standards.dvbt import PACKET_BYTES, SYNC_BYTE
 from goldcell.refmodel.standards.dvbt_outer import TRANSPORT_ERROR
 from goldcell.refmodel.transport.bb import config as bb
-from goldcell.refmodel.transport.bb.frames import crc8
+from goldcell.refmodel.transport.bb.model import crc8
 
 _ONE_CONSTANT_STREAM = 0x30
 _LONGEST_FIELD = 0xFFFF // 8

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from goldcell.errors import InputError
-from goldcell.refmodel.mapping.mimo.encoder import precode
 from goldcell.refmodel.mapping.mimo.floating import (
     exact_llrs,
     maxlog_llrs,
     plain_exact_llrs,
     plain_maxlog_llrs,
 )
+from goldcell.refmodel.mapping.mimo.linear_code import precode
 from goldcell.refmodel.mapping.mimo.precoding import MULTIPLEXING, Precoding
 from goldcell.refmodel.mapping.mimo.schemes import MimoScheme
 

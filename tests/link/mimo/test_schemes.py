@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 
 from goldcell.errors import InputError
-from goldcell.refmodel.mapping.mimo.encoder import precode
-from goldcell.refmodel.mapping.mimo.linear_code import gray_levels
+from goldcell.refmodel.mapping.mimo.linear_code import gray_levels, precode
 from goldcell.refmodel.mapping.mimo.precoding import Precoding
 from goldcell.refmodel.mapping.mimo.schemes import SCHEMES, MimoScheme
 from goldcell.refmodel.standards.constellations import MODULATIONS, Constellation

@@ -9,8 +9,7 @@ import goldcell
 from goldcell.refmodel.fec.bch.config import BYTE
 from goldcell.refmodel.fec.frames import stream_of
 from goldcell.refmodel.transport.bb import config as bb
-from goldcell.refmodel.transport.bb.frames import crc8
-from goldcell.refmodel.transport.bb.model import Deframer, packet_arrays
+from goldcell.refmodel.transport.bb.model import Deframer, crc8, packet_arrays
 from goldcell.refmodel.transport.bb.stimulus import Sender, sealed, with_field
 
 NORMAL, EFFICIENT = "t2-4k-64qam-23-tr", "t2-32k-256qam-23"

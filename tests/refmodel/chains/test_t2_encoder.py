@@ -100,9 +100,9 @@ def test_stimulus_varies_the_size_of_ti_blocks(words, sizes):
     [
         ({"frame": "normal", "rate": "1/3"}, WHOLE, "normal frame must be 1/2, .*not '1/3'"),
         ({"rate": "1/4"}, WHOLE, "rate must be 1/3, .*not '1/4'"),
-        ({"rate": "1/2"}, WHOLE, r"\(blocks, 7032\) for short frames at rate 1/2, not \(3, 9552\)"),
+        ({"rate": "1/2"}, WHOLE, r"7032 for each short 1/2 block, .* \(3, 9552\)"),
         ({}, {"y": np.zeros(3)}, "'bits' or 'scrambled'; it holds y"),
-        ({}, {"bits": np.zeros((2, 1, 9552))}, "must have shape"),
+        ({}, {"bits": np.zeros((2, 1, 9552))}, r"not shape \(2, 1, 9552\)"),
         ({}, {"bits": np.array(1)}, r"not shape \(\)"),
         ({}, {"bits": np.full((1, 9552), 256)}, "only 0 and 1, not 256"),
         ({}, {"bits": np.full((1, 9552), np.nan)}, "only 0 and 1, not nan"),

@@ -93,8 +93,8 @@ def test_each_frame_of_the_stimulus_starts_afresh(keys, tmp_path):
 @pytest.mark.parametrize(
     ("arrays", "keys", "message"),
     [
-        ({"ts": TS[:, :100]}, {}, r"shape \(packets, 188\)"),
-        ({"ts": TS[:0]}, {}, r"shape \(packets, 188\)"),
+        ({"ts": TS[:, :100]}, {}, "a row of 188 for each packet"),
+        ({"ts": TS[:0]}, {}, "ts is empty"),
         ({"ts": np.roll(TS, 1)}, {}, "packet 0 of ts does not begin with the sync byte"),
         ({"ts": TS + 0.5}, {}, "whole numbers from 0 to 255"),
         ({"ts": TS[:14]}, {}, "one symbol takes 15 packets"),

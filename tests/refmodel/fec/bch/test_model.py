@@ -126,7 +126,7 @@ def test_a_value_that_is_no_bit_is_refused_wherever_it_is(place, value):
         ({"bits": np.zeros(7201)}, keys_of(SHORT), "7200 values"),
         ({"bits": np.zeros((0, 7200))}, keys_of(SHORT), "a row for each frame"),
         ({"bits": np.zeros((1, 7200))}, {}, "43200 values"),
-        ({"llr": np.zeros((1, 7200))}, keys_of(SHORT), "bits or bch"),
+        ({"llr": np.zeros((1, 7200))}, keys_of(SHORT), "'bits' or 'bch'"),
         ({"bits": np.zeros((1, 7200))}, {"rate": "any"}, "array named rate"),
         ({"bits": np.zeros((1, 7200)), "rate": "7/8"}, {"rate": "any"}, "7/8"),
         ({"bits": np.zeros((1, 7200)), "rate": "9/10"}, {"rate": "any"}, "9/10"),

@@ -204,7 +204,7 @@ def test_vectors_of_an_odd_count_hold_the_models_bits_or_say_why_not(tmp_path):
         ({"llr": [1j, 1]}, {}, "raw integers"),
         ({"llr": []}, {}, "one or more"),
         ({"llr": np.ones((2, 2, 2))}, {}, "a row for each frame"),
-        ({"lengths": [2, 3]}, {}, "add up to 4"),
+        ({"lengths": [2, 3]}, {}, "add up to 5, but llr has 4 LLRs"),
         ({"rate": ["1/2", "2/3"]}, {}, "rate has 2 values"),
     ],
 )

@@ -5,19 +5,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from goldcell.api.cosim import given_rules, job_and_input
+from goldcell.api.cosim import job_and_input
 from goldcell.api.job import settle
 from goldcell.api.option_checks import (
     checked_clock,
     checked_dut,
-    checked_path,
     checked_patterns,
     checked_seed,
+    optional_path,
     tell,
 )
 from goldcell.api.options import SEED, ArraySource, ConfigSource, Pathlike, Progress
-from goldcell.api.own_hdl import Libraries, Values, checked_hdl, hdl_words, refuse_without_dut
-from goldcell.api.own_rtl import OwnRtl
+from goldcell.api.own_hdl import Libraries, Values, checked_hdl, refuse_without_dut
+from goldcell.api.own_rtl import DutOptions
 from goldcell.api.write_verilog import Rtl
 from goldcell.errors import InputError
 from goldcell.synth.flows import check_flow, synthesise
@@ -63,13 +63,13 @@ def area(
     With ``power`` the gates are simulated on the core's input, so ``dut`` then needs a core too.
     """
     chosen = ("ecp5" if route else "gates") if target is None else str(target).strip().lower()
-    library = None if liberty is None else checked_path("--liberty", liberty)
+    library = optional_path("--liberty", liberty)
     clock_mhz = None if clock is None else checked_clock(clock)
     part = None if device is None else str(device).strip().lower().removeprefix("ecp5-")
     barred = checked_patterns(dont_use)
     hdl = checked_hdl(parameters, defines, include, libraries, tool_flags)
-    rules, port_file, for_dut = given_rules(
-        ports, ignore, ignore_parity, ignore_failed, tolerance, decisions, max_loss
+    for_dut = DutOptions.checked(
+        hdl, ports, ignore, ignore_parity, ignore_failed, tolerance, decisions, max_loss
     )
 
     def measure(sources: list[Path], name: str, options: HdlOptions = hdl) -> Report:
@@ -109,10 +109,7 @@ def area(
             synthesis = partial(measure_ours, Rtl.of(job, top))
         else:
             sources, name = checked_dut(dut, top)
-            output, has_tolerance = (stored or job.config).output_layout, tolerance is not None
-            own = OwnRtl.read(
-                sources, name, hdl, port_file, rules, output, has_tolerance=has_tolerance
-            )
+            own = for_dut.read(sources, name, (stored or job.config).output_layout)
             synthesis = partial(measure, sources, name, own.design.options)
         stimulus = (
             energy.Stimulus(stored, "the stored vectors")
@@ -124,12 +121,14 @@ def area(
         return energy.measure_power(synthesis(), job, stimulus, progress, own, cells, clock_mhz)
 
     if dut is None:
-        refuse_without_dut([*for_dut.items(), *hdl_words(hdl)])
+        refuse_without_dut(for_dut.words)
     check_flow(chosen, library, route, clock_mhz, part, barred)
     if power:
         return with_power()
     stimulus = {"--in": arrays, "--seed": seed, "--words": words, "--vectors": vectors}
-    if given := [flag for flag, value in (stimulus | for_dut).items() if value is not None]:
+    if given := [
+        flag for flag, value in (stimulus | for_dut.rule_words).items() if value is not None
+    ]:
         raise InputError(f"{given[0]} bears only on the energy; give --power too")
     if dut is not None:
         if core is not None or keys or config is not None:

@@ -30,7 +30,7 @@ from goldcell.api.options import (
     Progress,
 )
 from goldcell.api.own_hdl import Libraries, Values, checked_hdl, hdl_words, refuse_without_dut
-from goldcell.api.own_rtl import OwnRtl
+from goldcell.api.own_rtl import DutOptions, OwnRtl
 from goldcell.api.replay import replay_command
 from goldcell.api.stored_sets import (
     check_replay,
@@ -53,7 +53,6 @@ from goldcell.refmodel.base.chain import ChainConfig
 from goldcell.refmodel.base.config import CoreConfig, flatten_keys, parse_value, real
 from goldcell.refmodel.base.streams import Layout, Scale, Stream
 from goldcell.refmodel.chains.chain import status_of
-from goldcell.vectors.judge.comparison_rules import Comparison
 from goldcell.vectors.judge.junit import JunitReport
 from goldcell.vectors.sets.vector_set import VectorSet, load_vector_set
 
@@ -212,37 +211,6 @@ def _if_path(source: Any) -> Any:
     return Path(source) if isinstance(source, str | os.PathLike) else source
 
 
-def _rule_options(rules: Comparison) -> dict[str, Any]:
-    keys, default = rules.to_keys() | {"ignore": ",".join(rules.ignore)}, Comparison().to_keys()
-    changed = {name: value for name, value in keys.items() if value not in (default[name], "")}
-    return {f"--{name.replace('_', '-')}": value for name, value in changed.items()}
-
-
-def given_rules(
-    ports: Pathlike | None,
-    ignore: str | Sequence[str],
-    ignore_parity: bool,
-    ignore_failed: bool,
-    tolerance: int | None,
-    decisions: bool,
-    max_loss: float | None,
-) -> tuple[Comparison, Path | None, dict[str, Any]]:
-    """The rules, the port map's file, and both as the options of a command line."""
-    rules = Comparison(
-        ignore=ignore,  # type: ignore[arg-type]
-        ignore_parity=ignore_parity,
-        ignore_failed=ignore_failed,
-        tolerance=0 if tolerance is None else tolerance,
-        decisions=decisions,
-        max_loss=max_loss,
-    )
-    port_file = optional_path("--ports", ports)
-    options = {"--ports": port_file, **_rule_options(rules)}
-    if port_file and tolerance is not None:
-        options["--tolerance"] = rules.tolerance  # even 0 overrules the map
-    return rules, port_file, options
-
-
 def cosim(
     core: str | None = None,
     arrays: ArraySource | None = None,
@@ -279,22 +247,19 @@ def cosim(
         core, keys, config, arrays, vectors, words, for_our_rtl=dut is None
     )
     hdl = checked_hdl(parameters, defines, include, libraries, tool_flags)
-    rules, port_file, for_dut = given_rules(
-        ports, ignore, ignore_parity, ignore_failed, tolerance, decisions, max_loss
+    for_dut = DutOptions.checked(
+        hdl, ports, ignore, ignore_parity, ignore_failed, tolerance, decisions, max_loss
     )
     rtl, sources, own = None, None, None
     if dut is None:
-        refuse_without_dut([*for_dut.items(), *hdl_words(hdl)])
+        refuse_without_dut(for_dut.words)
         rtl = Rtl.of(job, top)
         top = rtl.top
     else:
         sources, top = checked_dut(dut, top)
         output = (stored or job.config).output_layout
         with report.refusals(job.core.name, top):
-            own = OwnRtl.read(
-                sources, top, hdl, port_file, rules, output, has_tolerance=tolerance is not None
-            )
-        rules = own.rules
+            own = for_dut.read(sources, top, output)
     bench = Bench.checked(sim, stall, seed, waves, vhdl=bool(own and own.design.libraries))
 
     options = {
@@ -304,7 +269,7 @@ def cosim(
         "--words": words,
         "--dut": sources,
         "--top": top if sources else None,
-        **for_dut,
+        **for_dut.rule_words,
     } | bench.replay_options(Path(REPLAY_WAVES))
     replay = replay_command(
         job.core.argument, _as_words(job, keys, config), options, hdl_words(hdl)
@@ -312,7 +277,7 @@ def cosim(
 
     case = f"{top} on {bench.sim}"
     with report.refusals(job.core.name, case), ExitStack() as stack:
-        faded = own is None or own.takes_fading
+        rules, faded = (own or for_dut).rules, own is None or own.takes_fading
         vector_set = stored or vectors_for(job, rules, bench.seed, words, progress, faded)
         check_comparison(vector_set, rules)
         if rtl is not None:

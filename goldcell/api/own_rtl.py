@@ -1,8 +1,13 @@
 """A user's core, ready to be judged: its files, its port map and the rules of comparison."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
+from goldcell.api.option_checks import optional_path
+from goldcell.api.options import Pathlike
+from goldcell.api.own_hdl import hdl_words
 from goldcell.cocotb_tests.design import Design, read_design
 from goldcell.cocotb_tests.mapped.map_reader import read_port_map
 from goldcell.cocotb_tests.mapped.port_map import PortMap
@@ -35,29 +40,6 @@ class OwnRtl:
     port_map: PortMap | None
     rules: Comparison
 
-    @classmethod
-    def read(
-        cls,
-        sources: list[Path],
-        top: str,
-        hdl: HdlOptions,
-        ports: Path | None,
-        rules: Comparison,
-        output: Layout,
-        *,
-        has_tolerance: bool,
-    ) -> "OwnRtl":
-        if ports is None:
-            return cls(read_design(sources, top, hdl), None, rules)
-        port_map = read_port_map(ports)
-        hdl = replace(
-            hdl,
-            parameters={**port_map.parameters, **hdl.parameters},
-            defines={**port_map.defines, **hdl.defines},
-        )
-        design = read_design(sources, top, hdl)
-        return cls(design, port_map, _rules(port_map, rules, output, has_tolerance))
-
     @property
     def takes_fading(self) -> bool:
         return not (self.port_map and self.port_map.lacks_gain)
@@ -65,3 +47,63 @@ class OwnRtl:
     @property
     def suits_bulk_mode(self) -> bool:
         return self.port_map is None and self.rules.exact and not self.design.libraries
+
+
+@dataclass(frozen=True)
+class DutOptions:
+    """What the caller says of a core of their own, checked before its files are read."""
+
+    hdl: HdlOptions
+    rules: Comparison
+    port_file: Path | None
+    has_tolerance: bool
+    """Even one of 0 overrules the port map."""
+
+    @classmethod
+    def checked(
+        cls,
+        hdl: HdlOptions,
+        ports: Pathlike | None,
+        ignore: str | Sequence[str],
+        ignore_parity: bool,
+        ignore_failed: bool,
+        tolerance: int | None,
+        decisions: bool,
+        max_loss: float | None,
+    ) -> "DutOptions":
+        rules = Comparison(
+            ignore=ignore,  # type: ignore[arg-type]
+            ignore_parity=ignore_parity,
+            ignore_failed=ignore_failed,
+            tolerance=0 if tolerance is None else tolerance,
+            decisions=decisions,
+            max_loss=max_loss,
+        )
+        return cls(hdl, rules, optional_path("--ports", ports), tolerance is not None)
+
+    @property
+    def rule_words(self) -> dict[str, Any]:
+        """The port map's file and the rules, as the options of a command line."""
+        rules, default = self.rules, Comparison().to_keys()
+        words: dict[str, Any] = {"--ports": self.port_file}
+        for name, value in (rules.to_keys() | {"ignore": ",".join(rules.ignore)}).items():
+            if value not in (default[name], ""):
+                words[f"--{name.replace('_', '-')}"] = value
+        overrules = self.port_file and self.has_tolerance
+        return words | ({"--tolerance": rules.tolerance} if overrules else {})
+
+    @property
+    def words(self) -> list[tuple[str, Any]]:
+        return [*self.rule_words.items(), *hdl_words(self.hdl)]
+
+    def read(self, sources: list[Path], top: str, output: Layout) -> OwnRtl:
+        if self.port_file is None:
+            return OwnRtl(read_design(sources, top, self.hdl), None, self.rules)
+        port_map = read_port_map(self.port_file)
+        hdl = replace(
+            self.hdl,
+            parameters={**port_map.parameters, **self.hdl.parameters},
+            defines={**port_map.defines, **self.hdl.defines},
+        )
+        design = read_design(sources, top, hdl)
+        return OwnRtl(design, port_map, _rules(port_map, self.rules, output, self.has_tolerance))

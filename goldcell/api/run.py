@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from goldcell.api.cosim import REPLAY_WAVES, Bench, Verdict, given_rules
+from goldcell.api.cosim import REPLAY_WAVES, Bench, Verdict
 from goldcell.api.job import Job, settle
 from goldcell.api.judging import vectors_for
 from goldcell.api.option_checks import checked_dut, checked_path, checked_words, tell
@@ -24,8 +24,8 @@ from goldcell.api.options import (
 )
 from goldcell.api.own_cells import against_floating
 from goldcell.api.own_figures import Ours, own_loss
-from goldcell.api.own_hdl import Libraries, Values, checked_hdl, hdl_words, refuse_without_dut
-from goldcell.api.own_rtl import OwnRtl
+from goldcell.api.own_hdl import Libraries, Values, checked_hdl, refuse_without_dut
+from goldcell.api.own_rtl import DutOptions, OwnRtl
 from goldcell.api.replay import replay_command
 from goldcell.api.run_report import REPORT, RunResult, report_page, report_text
 from goldcell.api.write_vectors import make_vectors
@@ -255,23 +255,20 @@ def run(
     job = settle(core, keys, config, arrays, measures_loss=True)
     words, folder = checked_words(words, arrays is not None), checked_path("--out", out)
     hdl = checked_hdl(parameters, defines, include, libraries, tool_flags)
-    rules, port_file, for_dut = given_rules(
-        ports, ignore, ignore_parity, ignore_failed, tolerance, decisions, max_loss
+    for_dut = DutOptions.checked(
+        hdl, ports, ignore, ignore_parity, ignore_failed, tolerance, decisions, max_loss
     )
-    options: Options = [("--top", top), *for_dut.items(), *hdl_words(hdl)]
+    options: Options = [("--top", top), *for_dut.words]
     if dut is None:
         refuse_without_dut(options)
         rtl, bench = Rtl.of(job), Bench.checked(sim, stall, seed)
         check_folder(folder, [*FILE_NAMES, rtl.file_name, PAGE, REPORT])
-        result, vector_set, files = _Run(job, bench, words, folder, progress, power).of_our_core(
-            rtl
-        )
+        work = _Run(job, bench, words, folder, progress, power)
+        result, vector_set, files = work.of_our_core(rtl)
     else:
         sources, top = checked_dut(dut, top)
         output, options = job.config.output_layout, [("--dut", sources), *options]
-        own = OwnRtl.read(
-            sources, top, hdl, port_file, rules, output, has_tolerance=tolerance is not None
-        )
+        own = for_dut.read(sources, top, output)
         bench = Bench.checked(sim, stall, seed, vhdl=bool(own.design.libraries))
         check_folder(folder, [*FILE_NAMES, PAGE, REPORT])
         work = _Run(job, bench, words, folder, progress, power)

@@ -19,9 +19,10 @@ from amaranth.hdl import UnusedElaboratable
 from markdown_table import print_row
 
 import goldcell
-from goldcell.api.job import settle
+from goldcell.api.job import make_job
 from goldcell.api.write_vectors import make_vectors
-from goldcell.cocotb_tests.runner import CosimResult, cosimulate
+from goldcell.cocotb_tests.result import CosimResult
+from goldcell.cocotb_tests.runner import cosimulate
 from goldcell.refmodel.chains.t_backend.stimulus import Signal
 from goldcell.refmodel.chains.t_encoder.model import encode_outer
 from goldcell.refmodel.channel.cells import complex_noise
@@ -36,7 +37,7 @@ T_MODES += [("2k", "64qam", "7/8"), ("2k", "qpsk", "1/2")]
 
 
 def unstalled(core: str, source: Path, arrays: dict[str, Any]) -> tuple[CosimResult, Any]:
-    job = settle(core, {}, None, arrays)
+    job = make_job(core, {}, None, arrays)
     vectors, busy = make_vectors(job, 0, None, None), job.core.busy_cycles(job.config)
     verdict = cosimulate(
         vectors, [source], source.stem, stall=0, reset_midstream=False, busy_cycles=busy
@@ -86,7 +87,7 @@ def t(folder: Path) -> None:
 
 
 def area(core: str, folder: Path) -> None:
-    job = settle(core, {})
+    job = make_job(core, {})
     warnings.simplefilter("ignore", UnusedElaboratable)  # the chain itself is not built
     for name, component in job.core.component(job.config).stages.items():
         source = folder / f"{name}.v"

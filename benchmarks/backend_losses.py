@@ -10,7 +10,7 @@ from typing import Any
 
 from markdown_table import print_row
 
-from goldcell.api.job import settle
+from goldcell.api.job import make_job
 
 T2_DESIGNS = [
     {"modulation": "qpsk", "rate": "1/2"},
@@ -33,7 +33,7 @@ TABLES = {"t2": T2_DESIGNS, "t": T_DESIGNS}
 
 
 def cell(name: str, keys: dict[str, Any], channel: str) -> str:
-    job = settle(f"{name}-backend", keys | {"channel": channel}, measures_loss=True)
+    job = make_job(f"{name}-backend", keys | {"channel": channel}, measures_loss=True)
     loss = job.core.loss.measure(job.config, job.conditions, 1)
     return f"{loss.db:.2f} ± {loss.uncertainty:.2f} at {loss.cn_db:.1f}"
 

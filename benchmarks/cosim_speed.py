@@ -16,7 +16,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import goldcell
-from goldcell.api.job import settle
+from goldcell.api.job import make_job
 from goldcell.api.options import SEED, STALL
 from goldcell.api.write_vectors import make_vectors
 from goldcell.cocotb_tests import cocotb_setup
@@ -90,7 +90,7 @@ def main() -> None:
     parser.add_argument("--sim", choices=WORDS, help="default: both")
     arguments = parser.parse_args()
     keys = dict(word.split("=", 1) for word in arguments.keys)
-    job = settle("demapper", keys)
+    job = make_job("demapper", keys)
 
     print(f"demapper {' '.join(arguments.keys)}, stall {STALL}; cycles per CPU second")
     with tempfile.TemporaryDirectory() as folder:

@@ -9,7 +9,7 @@ import argparse
 import os
 
 from goldcell.api.coverage import plan_of
-from goldcell.api.job import settle
+from goldcell.api.job import make_job
 from goldcell.api.options import SEED
 from goldcell.api.write_vectors import make_vectors
 from goldcell.api.write_verilog import Rtl
@@ -27,7 +27,7 @@ def main() -> int:
     print("| Core | Resets | Caught | Redundant | Neither | CPU s |\n|---|---|---|---|---|---|")
     for line in options.cores or [name for name in core_names() if find_core(name).component]:
         start, (core, *keys) = sum(os.times()[:4]), line.split()
-        job = settle(core, dict(key.split("=") for key in keys))
+        job = make_job(core, dict(key.split("=") for key in keys))
         rtl, plan = Rtl.of(job), plan_of(job, make_vectors(job, SEED, None, None), SEED)
         trials = try_dropped_resets(plan, rtl.text(None), rtl.top, options.workers, lambda _: None)
         caught, proved = sum(bool(x.fault) for x in trials), sum(bool(x.proof) for x in trials)

@@ -14,7 +14,7 @@ import numpy as np
 from markdown_table import print_row
 
 import goldcell
-from goldcell.api.job import settle
+from goldcell.api.job import make_job
 from goldcell.api.write_vectors import make_vectors
 from goldcell.cocotb_tests.runner import cosimulate
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
@@ -30,7 +30,7 @@ def frame_clocks(source: Path, code: FecCode, lanes: int) -> int:
     for frames in (2, 3):
         noise = np.random.default_rng(0).integers(-9, 10, (frames, code.n_ldpc))
         arrays = {"llr": noise, "rate": code.rate, "frame": code.frame}
-        job = settle("ldpc-decoder", KEYS | {"lanes": lanes}, None, arrays)
+        job = make_job("ldpc-decoder", KEYS | {"lanes": lanes}, None, arrays)
         vectors = make_vectors(job, 0, None, None)
         assert (vectors.expected.user["iterations"] == KEYS["iterations"]).all()
         busy = job.core.busy_cycles(job.config)

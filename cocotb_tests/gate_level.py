@@ -11,8 +11,8 @@ from goldcell.errors import InputError
 from goldcell.synth.power.circuit import NO_NETS, Circuit, Window
 from goldcell.synth.power.kernel import Index
 from goldcell.synth.power.netlist import Netlist, Nets
-from goldcell.vectors.judge.comparison import Comparison, frame_lengths, judge
-from goldcell.vectors.judge.comparison_rules import TLAST
+from goldcell.vectors.judge.comparison import judge
+from goldcell.vectors.judge.comparison_rules import TLAST, Comparison, frame_lengths
 from goldcell.vectors.judge.word_table import last_words
 from goldcell.vectors.sets.vector_set import VectorSet
 

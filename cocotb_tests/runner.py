@@ -37,8 +37,6 @@ from goldcell.vectors.judge.findings import Rerun
 from goldcell.vectors.sets.openings import find_openings
 from goldcell.vectors.sets.vector_set import VectorSet
 
-__all__ = ["CosimResult", "cosimulate"]
-
 MAX_STALL = 0.99
 IDLE_LIMIT = 250_000
 _TEST_MODULE = "goldcell_bench_test"

@@ -1,6 +1,6 @@
 """Judge each pass of a mapped core, and put what went wrong into words."""
 
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +10,7 @@ from goldcell.cocotb_tests.mapped.hints import time_out_hints
 from goldcell.cocotb_tests.mapped.wiring import Wiring
 from goldcell.cocotb_tests.passes import Pass
 from goldcell.cocotb_tests.simulation import Counters
-from goldcell.cocotb_tests.verdict import RULES, Failure
+from goldcell.cocotb_tests.verdict import RULES, Failure, PassVerdict
 from goldcell.vectors.judge.comparison import Judgement, changed_word, judge
 from goldcell.vectors.judge.comparison_rules import TLAST, Comparison, frame_lengths
 from goldcell.vectors.judge.findings import Rerun
@@ -40,26 +40,15 @@ class Judge:
         rows, unknown = (pairs[:, :, n].reshape(count, size) for n in (0, 1))
         return Record(rows & ~unknown, unknown)
 
-    def _broken_rule(self, played: Pass, counters: Counters, input_beats: int) -> str:
-        fault, port_map, ends = counters["fault"], self.wiring.map, self.reader.framing.ends
-        text = _RULES[fault].format(**played.settings)
+    def _rule(self, played: Pass, fault: str) -> str:
+        """With the core's own names for its handshakes."""
+        port_map = self.wiring.map
         valid = " & ".join(port_map.output.valid)
         if port_map.status.valid and fault in ("unknown-valid", "valid-after-reset"):
             valid += f", or the status strobe {' & '.join(port_map.status.valid)},"
-        text = text.replace("m_axis_tvalid", valid)
+        text = _RULES[fault].format(**played.settings).replace("m_axis_tvalid", valid)
         text = text.replace("m_axis_tready", " & ".join(port_map.output.ready))
-        text = text.replace("s_axis_tready", " & ".join(port_map.input.ready))
-        if fault == "time-out":
-            text += (
-                f": the core took {counters['sent']} of {input_beats} input beats "
-                f"and gave {counters['received']} of {ends[-1]} output beats"
-            )
-            if port_map.status.valid:
-                text += f" and {counters['statuses']} of {len(ends)} status strobes"
-        elif counters["received"] < ends[-1]:
-            frame = np.searchsorted(ends, counters["received"], side="right")
-            text += f", at beat {counters['received']} (frame {frame})"
-        return f"{text} [cycle {counters['cycles']} of the pass {played.about}]"
+        return text.replace("s_axis_tready", " & ".join(port_map.input.ready))
 
     def _changed_word(self, table: WordTable) -> int | None:
         if self.earlier is None or not self.rules.allows_other_arithmetic:
@@ -69,37 +58,24 @@ class Judge:
     def failure(self, played: Pass, counters: Counters, folder: Path) -> Failure | None:
         beats = self._record(folder / "output.bin", counters["received"])
         table = self.reader.table(beats, self._record(folder / "status.bin", counters["statuses"]))
-        whole = not counters["fault"] and played.settings["cut"] > self.reader.framing.ends[-1]
-        found = judge(self.vector_set, table, self.rules, rerun=self.rerun, complete=whole)
-        faults: list[tuple[str, str]] = []
-        if found.failures:
-            holds_x = any(item.actual == "x" for item in found.first_mismatches[:1])
-            fault = "unknown-output" if holds_x else "mismatch" if found.mismatches else "loss"
-            fault = fault if found.mismatches or found.loss else "nothing-compared"
-            faults += [(fault, line) for line in found.failures]
-            faults[0] = fault, f"{found.failures[0]} [in the pass {played.about}]"
-        elif (word := self._changed_word(table)) is not None:
+        fault, ends = counters["fault"], self.reader.framing.ends
+        whole = not fault and played.settings["cut"] > ends[-1]
+        judged = partial(judge, self.vector_set, table, self.rules, rerun=self.rerun)
+        verdict = PassVerdict(played, counters, judged, whole=whole)
+        if verdict.found.passed and (word := self._changed_word(table)) is not None:
             line = f"word {word} is not what the core gave to the same input before"
-            faults.append(("inconsistent", f"{line} [in the pass {played.about}]"))
+            verdict.add("inconsistent", line)
         keys = ["first"] if TLAST in self.rules.ignore else ["first", "last"]
         for line in self.reader.wrong_markers(beats, keys):
-            faults.append(("wrong-marker", f"{line} [in the pass {played.about}]"))
-        if counters["fault"]:
-            line = self._broken_rule(played, counters, played.settings["input_words"])
-            faults.append((counters["fault"], line))
-        if counters["fault"] == "time-out":
-            if not found.causes and counters["sent"] == played.settings["input_words"]:
-                # No more will come, so the count of words is evidence too.
-                causes = judge(self.vector_set, table, self.rules, rerun=self.rerun).causes
-                faults += [("time-out", f"likely cause: {cause}") for cause in causes]
-                found = replace(found, causes=causes)
+            verdict.add("wrong-marker", line)
+        if fault:
+            strobes = f" and {counters['statuses']} of {len(ends)} status strobes"
+            also_gave = strobes if self.wiring.map.status.valid else ""
+            verdict.add_broken_rule(self._rule(played, fault), ends, "beat", also_gave)
+        if fault == "time-out":
             is_first = self.first is None and not played.opening
             hints = time_out_hints(self.wiring.map, self.rules, played, counters, is_first)
-            faults += [("time-out", f"the map may need: {hint}") for hint in hints]
+            verdict.add_details(fault, (f"the map may need: {hint}" for hint in hints))
         if self.first is None:
-            self.first, self.earlier = found, self.earlier or table
-        if not faults:
-            return None
-        lines = tuple(line for _, line in faults)
-        counts = found.words, found.mismatches
-        return Failure(faults[0][0], lines, *counts, found.first_mismatches, found.causes)
+            self.first, self.earlier = verdict.found, self.earlier or table
+        return verdict.failure()

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from goldcell.api.cosim import job_and_input
-from goldcell.api.job import settle
+from goldcell.api.job import make_job
 from goldcell.api.option_checks import (
     checked_clock,
     checked_dut,
@@ -136,4 +136,4 @@ def area(
         return measure(*checked_dut(dut, top))
     if core is None:
         raise InputError("name a core, or give --dut FILE... --top NAME")
-    return measure_ours(Rtl.of(settle(core, keys, config), top))
+    return measure_ours(Rtl.of(make_job(core, keys, config), top))

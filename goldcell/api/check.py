@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from goldcell.api.judging import check_comparison
 from goldcell.api.option_checks import checked_path, optional_path, tell
 from goldcell.api.options import Pathlike, Progress
 from goldcell.api.stored_sets import revision_notes, stored_rerunner
+from goldcell.api.write_vectors import check_comparison
 from goldcell.vectors.judge.comparison import Judgement, judge
 from goldcell.vectors.judge.comparison_rules import TLAST, Comparison
 from goldcell.vectors.judge.junit import JunitReport

@@ -8,11 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from goldcell.api.job import Job, file_keys, settle
-from goldcell.api.judging import (
-    check_comparison,
-    vectors_for,
-)
+from goldcell.api.job import Job, file_keys, make_job
 from goldcell.api.option_checks import (
     checked_dut,
     checked_path,
@@ -39,12 +35,13 @@ from goldcell.api.stored_sets import (
     stored_job,
     stored_rerunner,
 )
-from goldcell.api.write_vectors import vector_warnings
+from goldcell.api.write_vectors import check_comparison, vector_warnings, vectors_for
 from goldcell.api.write_verilog import Rtl
 from goldcell.cocotb_tests.inspection import inspected
 from goldcell.cocotb_tests.mapped.runner import cosimulate_mapped
 from goldcell.cocotb_tests.probes import Probes
-from goldcell.cocotb_tests.runner import IDLE_LIMIT, MAX_STALL, CosimResult, cosimulate
+from goldcell.cocotb_tests.result import CosimResult
+from goldcell.cocotb_tests.runner import IDLE_LIMIT, MAX_STALL, cosimulate
 from goldcell.cocotb_tests.simulators import find_simulator
 from goldcell.cocotb_tests.waves import waves_format
 from goldcell.cores import find_core
@@ -168,7 +165,7 @@ def _job_of_stored(
     job = stored_job(stored)
     known = job.config.key_info()
     made = job.config.to_keys()
-    given = settle(stored.core, keys, made | file_keys(config, known)).config.to_keys()
+    given = make_job(stored.core, keys, made | file_keys(config, known)).config.to_keys()
     for name, value in made.items():
         if given[name] != value:
             raise InputError(f"the vectors were made with another {name}; leave the key out")
@@ -197,7 +194,7 @@ def job_and_input(
     if core is None:
         raise InputError("name a core, or give --vectors DIR; `goldcell cores` lists the cores")
     words = checked_words(words, arrays is not None)
-    return settle(core, keys, config, arrays), None, words
+    return make_job(core, keys, config, arrays), None, words
 
 
 def _as_words(job: Job, keys: Mapping[str, Any], config: ConfigSource) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from goldcell.api.job import Job, settle
+from goldcell.api.job import Job, make_job
 from goldcell.api.options import ConfigSource
 from goldcell.cores import core_names, find_core
 from goldcell.cores.own_file import blamed
@@ -67,7 +67,7 @@ def _port(layout: Layout) -> dict[str, Any]:
 
 def describe_core(core: str, /, *, config: ConfigSource = None, **keys: Any) -> DataSheet:
     """A core's keys, and the widths, ports and arrays that follow from the given ones."""
-    return data_sheet(settle(core, keys, config))
+    return data_sheet(make_job(core, keys, config))
 
 
 def data_sheet(job: Job) -> DataSheet:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from goldcell.api.job import settle
+from goldcell.api.job import make_job
 from goldcell.api.option_checks import checked_dut, checked_path
 from goldcell.api.options import ConfigSource, Pathlike
 from goldcell.api.own_hdl import Libraries, Values, checked_hdl
@@ -63,7 +63,7 @@ def draft_ports(
     **keys: Any,
 ) -> DraftResult:
     """Guess from the ports of ``top`` how it stands for ``core``, and write that map to ``out``."""
-    job, path = settle(core, keys, config), checked_path("--out", out)
+    job, path = make_job(core, keys, config), checked_path("--out", out)
     if dut is None:
         raise InputError("a port map is drafted from your HDL; give --dut FILE... --top NAME")
     sources, top = checked_dut(dut, top)

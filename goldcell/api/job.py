@@ -1,4 +1,4 @@
-"""Settle a core's config from keys, a config file and the mode stored beside the input."""
+"""A core's config, from keys, a config file and the mode stored beside the input."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -107,7 +107,7 @@ def _same_number(given: object, stored: object) -> bool:
     return both and bool(np.float32(given) == np.float32(stored))  # type: ignore[arg-type]
 
 
-def settle(
+def make_job(
     core_name: Pathlike,
     keys: Mapping[str, Any],
     config: ConfigSource = None,

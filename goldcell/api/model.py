@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from goldcell.api.job import settle
+from goldcell.api.job import make_job
 from goldcell.api.option_checks import checked_path, optional_path, tell
 from goldcell.api.options import ArraySource, ConfigSource, Pathlike, Progress
 from goldcell.cores import find_core
@@ -71,7 +71,7 @@ def model(
             source = checked_path("--in", arrays)
             if source.exists() and source.samefile(target):
                 raise InputError(f"--out would replace the input {str(target)!r}; choose another")
-    job = settle(core, keys, config, arrays)
+    job = make_job(core, keys, config, arrays)
     if job.arrays is None:
         raise InputError(f"the model needs input: {', '.join(job.core.input_arrays)}")
 

@@ -5,9 +5,9 @@ from dataclasses import asdict, dataclass, replace
 
 from goldcell.api.cosim import Bench, Verdict
 from goldcell.api.job import Job
-from goldcell.api.judging import vectors_for
 from goldcell.api.options import Progress
 from goldcell.api.own_rtl import OwnRtl
+from goldcell.api.write_vectors import vectors_for
 from goldcell.errors import InputError
 from goldcell.results import Json, Result
 from goldcell.synth.reports import Report

@@ -6,12 +6,11 @@ from functools import partial
 from pathlib import Path
 
 from goldcell.api.job import Job
-from goldcell.api.judging import check_comparison, vectors_for
 from goldcell.api.option_checks import tell
 from goldcell.api.options import Progress
 from goldcell.api.own_rtl import OwnRtl
 from goldcell.api.stored_sets import stored_rerunner
-from goldcell.api.write_vectors import make_vectors, vectors_of
+from goldcell.api.write_vectors import check_comparison, make_vectors, vectors_for, vectors_of
 from goldcell.cocotb_tests.gate_level import GatePlayer, ports_of
 from goldcell.cocotb_tests.mapped.fitting import fit_vectors
 from goldcell.cocotb_tests.mapped.harness import harness_for
@@ -28,7 +27,7 @@ from goldcell.synth.power.energy import power_report
 from goldcell.synth.power.library_power import require_power_tables
 from goldcell.synth.power.report import PowerReport, Workload
 from goldcell.synth.reports import GateReport, Report
-from goldcell.vectors.judge.comparison import Comparison
+from goldcell.vectors.judge.comparison_rules import Comparison
 from goldcell.vectors.sets.channel_stimulus import channel_input
 from goldcell.vectors.sets.limits import check_size
 from goldcell.vectors.sets.vector_set import VectorSet

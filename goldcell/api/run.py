@@ -10,8 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from goldcell.api.cosim import REPLAY_WAVES, Bench, Verdict
-from goldcell.api.job import Job, settle
-from goldcell.api.judging import vectors_for
+from goldcell.api.job import Job, make_job
 from goldcell.api.option_checks import checked_dut, checked_path, checked_words, tell
 from goldcell.api.options import (
     SEED,
@@ -28,7 +27,7 @@ from goldcell.api.own_hdl import Libraries, Values, checked_hdl, refuse_without_
 from goldcell.api.own_rtl import DutOptions, OwnRtl
 from goldcell.api.replay import replay_command
 from goldcell.api.run_report import REPORT, RunResult, report_page, report_text
-from goldcell.api.write_vectors import make_vectors
+from goldcell.api.write_vectors import make_vectors, vectors_for
 from goldcell.api.write_verilog import Rtl
 from goldcell.errors import InputError, ModelOnly, ToolError
 from goldcell.pages import PAGE
@@ -252,7 +251,7 @@ def run(
 
     With ``dut`` the report is of that core, beside ours, and no Verilog is written.
     """
-    job = settle(core, keys, config, arrays, measures_loss=True)
+    job = make_job(core, keys, config, arrays, measures_loss=True)
     words, folder = checked_words(words, arrays is not None), checked_path("--out", out)
     hdl = checked_hdl(parameters, defines, include, libraries, tool_flags)
     for_dut = DutOptions.checked(

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from goldcell.api.job import Job, settle
+from goldcell.api.job import Job, make_job
 from goldcell.api.options import MAX_WORDS
 from goldcell.cores import find_core
 from goldcell.errors import InputError
@@ -30,7 +30,7 @@ def stored_job(vector_set: VectorSet) -> Job:
     if not is_current(vector_set):
         known = find_core(vector_set.core).config.key_info()
         keys = {name: value for name, value in keys.items() if name in known}
-    return settle(vector_set.core, {}, keys)
+    return make_job(vector_set.core, {}, keys)
 
 
 def _revisions(vector_set: VectorSet) -> str:

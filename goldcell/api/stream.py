@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from goldcell.api.job import load_arrays, settle
+from goldcell.api.job import load_arrays, make_job
 from goldcell.api.model import input_warnings
 from goldcell.api.options import ArraySource, ConfigSource
 from goldcell.cores.core import Core
@@ -42,7 +42,7 @@ class ModelStream:
 
 def stream(core: str, /, *, config: ConfigSource = None, **keys: Any) -> ModelStream:
     """Open the model of a core that keeps state from one piece of its input to the next."""
-    job = settle(core, keys, config)
+    job = make_job(core, keys, config)
     if job.core.chunked is None:
         raise InputError(f"{job.core.name} keeps no state between frames; use goldcell.model")
     return ModelStream(job.core, job.core.chunked(job.config))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from goldcell.api.job import Job, settle
+from goldcell.api.job import Job, make_job
 from goldcell.api.model import input_warnings
 from goldcell.api.option_checks import checked_dut, checked_path, checked_seed, checked_words, tell
 from goldcell.api.options import SEED, ArraySource, ConfigSource, Pathlike, Progress
@@ -20,12 +20,12 @@ from goldcell.errors import InputError
 from goldcell.refmodel.base.streams import Scale, Stream
 from goldcell.results import Result
 from goldcell.vectors.io.safe_write import Content, check_folder, write_folder
-from goldcell.vectors.judge.comparison_rules import BAD_FRAME
+from goldcell.vectors.judge.comparison_rules import BAD_FRAME, Comparison, frame_lengths
 from goldcell.vectors.sets.benches import bench_text, short_pass_files
 from goldcell.vectors.sets.formats import EVERY_FORMAT, Formats
 from goldcell.vectors.sets.hdl_names import check_entity_name, check_module_name
 from goldcell.vectors.sets.limits import check_size
-from goldcell.vectors.sets.loss_ladder import SENT
+from goldcell.vectors.sets.loss_ladder import SENT, sent_tap
 from goldcell.vectors.sets.packing import select_frames
 from goldcell.vectors.sets.vector_set import FILE_NAMES, MANIFEST, VectorSet, vector_pieces
 
@@ -122,6 +122,30 @@ def vectors_of(
     )
 
 
+def check_comparison(vector_set: VectorSet, comparison: Comparison) -> None:
+    """Refuse now, before a simulation, what the judgement would refuse."""
+    comparison.check(vector_set.output_layout)
+    frame_lengths(vector_set, comparison)
+    if comparison.max_loss is not None:
+        sent_tap(vector_set)
+
+
+def vectors_for(
+    job: Job,
+    comparison: Comparison,
+    seed: int,
+    words: int | None,
+    progress: Progress,
+    faded: bool = True,
+) -> VectorSet:
+    """A loss needs its own stimulus, and a core that cannot flag a bad frame is sent none."""
+    comparison.check(job.config.output_layout)
+    for_loss, well_formed = comparison.max_loss is not None, BAD_FRAME in comparison.ignore
+    vector_set = make_vectors(job, seed, words, progress, for_loss, well_formed, faded)
+    check_comparison(vector_set, comparison)
+    return vector_set
+
+
 def vector_warnings(vector_set: VectorSet) -> list[str]:
     # Generated stimulus reaches full scale on purpose.
     return (
@@ -180,7 +204,7 @@ def write_vectors(
         raise InputError("--top names the core in a bench; add --format sv or --format vhdl")
     check_folder(folder, [*FILE_NAMES, *formats.files])
     presets, of_sources = _looked_over(dut, top, defines, include)
-    job = settle(core, keys, config, arrays)
+    job = make_job(core, keys, config, arrays)
     top = top_name(job, top)
     for name in formats.benches:
         (check_entity_name if name.endswith(".vhd") else check_module_name)(top)

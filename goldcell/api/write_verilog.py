@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from goldcell.api.describe_core import data_sheet
-from goldcell.api.job import Job, settle
+from goldcell.api.job import Job, make_job
 from goldcell.api.option_checks import checked_path, checked_top, tell
 from goldcell.api.options import ConfigSource, Pathlike, Progress
 from goldcell.api.sheet_text import fusesoc_core, markdown_sheet
@@ -98,7 +98,7 @@ def write_verilog(
     **keys: Any,
 ) -> VerilogResult:
     """Write a core's Verilog into the folder ``out``."""
-    job = settle(core, keys, config)
+    job = make_job(core, keys, config)
     rtl, folder = Rtl.of(job, top), checked_path("--out", out)
     check_folder(folder, [rtl.file_name])
     extras, warnings = rtl.extra_files(), []

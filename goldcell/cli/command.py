@@ -28,29 +28,34 @@ def option(metavar: str, about: str, **more: Any) -> dict[str, Any]:
     return {"metavar": metavar, "help": about, "action": _Once, **more}
 
 
+def switch(about: str) -> dict[str, Any]:
+    return {"action": "store_true", "help": about}
+
+
 SHARED_OPTIONS = {
     "--in": option("FILE", "input arrays: .npz, .npy, .mat, .csv or .ts", dest="arrays"),
     "--config": option("FILE", "keys in TOML or JSON; key=value words win"),
     "--seed": option("S", f"seed of everything random (default {SEED})"),
     "--words": option("N", f"roughly how many words of stimulus, up to {MAX_WORDS:,}"),
-    "--sim": option("NAME", f"verilator or icarus (default {SIMULATOR})"),
+    "--sim": option("NAME", f"verilator, icarus or ghdl (default {SIMULATOR}, and ghdl for VHDL)"),
     "--stall": option("P", f"chance that each side stalls in a cycle (default {STALL})"),
-    "--dut": option("FILE", "your own Verilog; needs --top", nargs="+", action="extend"),
+    "--workers": option("N", "processes on this machine (default: one for each core)"),
     "--top": option("NAME", "name of the top module (default goldcell_CORE)"),
-    "--json": {"action": "store_true", "help": "print one JSON object"},
+    "--json": switch("print one JSON object"),
 }
 
 
 @dataclass(frozen=True)
 class Command:
     about: str
-    options: str
+    shared: str
+    """Its flags among the shared options."""
     _: KW_ONLY
     function: str
     """Its name in ``goldcell``."""
     as_lines: Callable[[Json], list[str]]
     own: Mapping[str, dict[str, Any]] = field(default_factory=dict)
-    """Those of ``options`` that are not shared, or that mean something else here."""
+    """The options that are not shared, or that mean something else here."""
     core: Literal["required", "optional", "none"] = "required"
     paths: tuple[str, ...] = ()
     """What the words after the command stand for, if they are files and no core."""
@@ -59,3 +64,8 @@ class Command:
     out: tuple[str, str] | None = None
     needs_input: bool = False
     epilog: str | None = "`goldcell cores CORE` lists a core's keys."
+
+    @property
+    def options(self) -> dict[str, dict[str, Any]]:
+        shared = {flag: SHARED_OPTIONS[flag] for flag in self.shared.split()}
+        return {**shared, **self.own, "--json": SHARED_OPTIONS["--json"]}

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, NoReturn
 
 from goldcell import __version__
-from goldcell.cli.command import SHARED_OPTIONS, option
+from goldcell.cli.command import option
 from goldcell.cli.groups import COMMANDS
 from goldcell.errors import InputError
 
@@ -67,8 +67,7 @@ def _command_parser(name: str) -> _Parser:
     parser.add_argument("positionals", nargs="*", default=[], help=argparse.SUPPRESS)
     if command.out:
         parser.add_argument("--out", required=True, **option(*command.out))
-    for flag in [*command.options.split(), "--json"]:
-        settings = command.own.get(flag) or SHARED_OPTIONS[flag]
+    for flag, settings in command.options.items():
         parser.add_argument(flag, required=flag == "--in" and command.needs_input, **settings)
     return parser
 
@@ -81,7 +80,7 @@ def _keys(words: Sequence[str], name: str) -> dict[str, str]:
         if not key or not value:
             raise InputError(f"{word[:60]!r} is not key=value")
         flag = f"--{key.replace('_', '-')}"
-        if flag in [*COMMANDS[name].options.split(), "--out", "--json"]:
+        if flag in [*COMMANDS[name].options, "--out"]:
             raise InputError(f"{key} is an option, not a key; write {flag}")
         if keys.setdefault(key, value) != value:
             raise InputError(f"{key} is given twice, as {keys[key][:60]!r} and {value[:60]!r}")

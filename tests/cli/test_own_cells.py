@@ -11,7 +11,7 @@ from support.backend_signals import CLEAR_DB, T2_NAMES, faded, t2_case, t_packet
 from support.dvbt_cases import NAMES
 
 import goldcell
-from goldcell.api.job import settle
+from goldcell.api.job import make_job
 from goldcell.api.own_cells import against_floating
 from goldcell.api.write_vectors import make_vectors
 from goldcell.refmodel.mapping.mimo.loss import MimoConditions, MimoTrial
@@ -40,7 +40,7 @@ def times(arrays, scale):
 
 
 def compared(core, arrays, **keys):
-    job = settle(core, keys, None, arrays)
+    job = make_job(core, keys, None, arrays)
     return against_floating(job.core, job.config, job.arrays, make_vectors(job, 0, None, None))
 
 
@@ -80,7 +80,7 @@ def test_input_that_fits_keeps_its_scale_and_its_bits(core, channel, scale):
     result = goldcell.model(core, arrays)
     assert result.input_scale == 1
     assert result.saturations["input_gain"] >= 1
-    job = settle(core, {}, None, arrays)
+    job = make_job(core, {}, None, arrays)
     plain = job.core.model_arrays(job.config, arrays)
     assert_array_equal(result.arrays["llr"], plain.arrays["llr"])
 

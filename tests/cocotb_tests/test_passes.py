@@ -8,7 +8,7 @@ import pytest
 from support import running_sum
 
 import goldcell
-from goldcell.api.job import settle
+from goldcell.api.job import make_job
 from goldcell.api.stored_sets import opening_model
 from goldcell.api.write_vectors import make_vectors
 from goldcell.cocotb_tests.design import read_design
@@ -68,7 +68,7 @@ def test_a_descrambler_that_trusts_its_phase_after_a_reset_fails(tmp_path, sim):
 
 
 def test_openings_take_in_every_kind_of_frame_and_follow_the_seed():
-    vectors = make_vectors(settle("t-descrambler", {}), 1, None, None)
+    vectors = make_vectors(make_job("t-descrambler", {}), 1, None, None)
     first, again, other = (find_openings(vectors, opening_model(vectors), n) for n in (1, 1, 2))
     frames = [opening.frame for opening in first]
     assert frames == [x.frame for x in again] != [x.frame for x in other]

@@ -3,13 +3,13 @@
 import pytest
 
 import goldcell
-from goldcell.api.job import settle
+from goldcell.api.job import make_job
 
 IDEAL = {"demapper.kind": "maxlog", "decoder.kind": "float"}
 
 
 def loss_of(core, **keys):
-    job = settle(core, keys, measures_loss=True)
+    job = make_job(core, keys, measures_loss=True)
     return job.core.loss.measure(job.config, job.conditions, 1).to_json()
 
 

@@ -65,7 +65,7 @@ def coverage(report: Json) -> list[str]:
 COMMANDS = {
     "coverage": Command(
         "measure how strong the vectors are",
-        "--in --config --seed --words --vectors --mutants --mutant-seed --workers",
+        "--in --config --seed --words",
         core="optional",
         function="coverage",
         as_lines=coverage,

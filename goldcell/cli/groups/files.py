@@ -1,26 +1,21 @@
 """The commands that write vectors and Verilog, and check a simulator's output."""
 
-from goldcell.cli.command import Command, option
+from goldcell.cli.command import Command, option, switch
 from goldcell.cli.text import LABEL, input_scale, labelled, outcome, saturations, wrote
 from goldcell.results import Json
 
-
-def _flag(about: str) -> Json:
-    return {"action": "store_true", "help": about}
-
-
-# Each but --junit is the key of the same name in vectors.comparison.Comparison.
+# Each is the key of the same name in Comparison.
 COMPARISON_OPTIONS = {
     "--ignore": option(
         "FIELDS", "output fields that the core lacks, with commas between", action="append"
     ),
-    "--ignore-parity": _flag("the core passes each codeword's parity on"),
-    "--ignore-failed": _flag("of a frame that fails to decode, compare only the flags"),
+    "--ignore-parity": switch("the core passes each codeword's parity on"),
+    "--ignore-failed": switch("of a frame that fails to decode, compare only the flags"),
     "--tolerance": option("LSB", "let each soft value differ by this much"),
-    "--decisions": _flag("compare only the signs of LLRs, or a decoder's bits"),
+    "--decisions": switch("compare only the signs of LLRs, or a decoder's bits"),
     "--max-loss": option("DB", "pass if the core loses no more against ours, on the same noise"),
-    "--junit": option("FILE", "write the verdict as JUnit XML"),
 }
+JUNIT_OPTION = {"--junit": option("FILE", "write the verdict as JUnit XML")}
 
 
 def vectors(result: Json) -> list[str]:
@@ -44,8 +39,7 @@ def check(result: Json) -> list[str]:
 COMMANDS = {
     "vectors": Command(
         "write golden vectors",
-        "--in --config --seed --words --format --top --dut --define --include "
-        "--for-loss --well-formed",
+        "--in --config --seed --words",
         out=("DIR", "folder to write into"),
         function="write_vectors",
         as_lines=vectors,
@@ -59,13 +53,13 @@ COMMANDS = {
             "--dut": option("FILE", "its sources, to be looked over", nargs="+", action="extend"),
             "--define": option("NAME[=VALUE]", "a Verilog macro", action="append", dest="defines"),
             "--include": option("DIR", "a folder with Verilog include files", action="append"),
-            "--for-loss": _flag("stimulus for `check --max-loss`"),
-            "--well-formed": _flag("send no frame of a wrong length or an unknown mode"),
+            "--for-loss": switch("stimulus for `check --max-loss`"),
+            "--well-formed": switch("send no frame of a wrong length or an unknown mode"),
         },
     ),
     "check": Command(
         "check any simulator's output against a vector set",
-        " ".join(["--format", *COMPARISON_OPTIONS]),
+        "",
         core="none",
         paths=("DIR", "FILE"),
         function="check",
@@ -73,6 +67,7 @@ COMMANDS = {
         own={
             "--format": option("NAME", "hex, bin, dec or csv (default: as the file looks)"),
             **COMPARISON_OPTIONS,
+            **JUNIT_OPTION,
         },
         epilog="DIR is from `goldcell vectors`. FILE has the core's output words, in order.",
     ),

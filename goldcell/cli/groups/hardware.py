@@ -1,7 +1,7 @@
 """The commands that simulate or synthesise a design."""
 
-from goldcell.cli.command import SHARED_OPTIONS, Command, option
-from goldcell.cli.groups.files import COMPARISON_OPTIONS
+from goldcell.cli.command import SHARED_OPTIONS, Command, option, switch
+from goldcell.cli.groups.files import COMPARISON_OPTIONS, JUNIT_OPTION
 from goldcell.cli.text import (
     LABEL,
     gate_count,
@@ -32,8 +32,12 @@ HDL_OPTIONS = {
     "--library": _repeated("WORD", "a VHDL library's name, then its files", "libraries", nargs="+"),
     "--tool-flag": _repeated("FLAG", "for the compiler, as in --tool-flag=-Wall", "tool_flags"),
 }
+TARGET_OPTIONS = {
+    "--target": option("NAME", "gates (default), ecp5, ice40 or xilinx"),
+    "--liberty": option("FILE", "map to the cells of this Liberty file"),
+    "--dont-use": option("CELLS", "library cells to avoid", nargs="+", action="extend"),
+}
 DUT_OPTIONS = {
-    "--sim": option("NAME", "verilator (default), icarus, or ghdl (default for VHDL)"),
     "--ports": option("FILE", "a port map, if your core has other ports than ours"),
     **HDL_OPTIONS,
     **COMPARISON_OPTIONS,
@@ -159,8 +163,7 @@ def ports(result: Json) -> list[str]:
 COMMANDS = {
     "cosim": Command(
         "check our RTL, or yours, against the model",
-        "--in --config --sim --seed --stall --words --waves --vectors "
-        + " ".join([*HDL_OPTIONS, "--ports", *COMPARISON_OPTIONS]),
+        "--in --config --sim --seed --stall --words",
         core="optional",
         function="cosim",
         as_lines=cosim,
@@ -168,11 +171,12 @@ COMMANDS = {
             "--waves": option("FILE", "write a waveform, as .vcd or .fst"),
             "--vectors": option("DIR", "replay a stored vector set"),
             **DUT_OPTIONS,
+            **JUNIT_OPTION,
         },
     ),
     "ports": Command(
         "draft a port map for your own core",
-        " ".join(["--config", *HDL_OPTIONS]),
+        "--config",
         out=("FILE", "the port map to write, in TOML"),
         function="draft_ports",
         as_lines=ports,
@@ -180,20 +184,16 @@ COMMANDS = {
     ),
     "area": Command(
         "count gates or FPGA resources, and measure energy",
-        "--config --target --liberty --dont-use --clock --route --device "
-        "--power --in --vectors --seed --words "
-        + " ".join([*HDL_OPTIONS, "--ports", *COMPARISON_OPTIONS]),
+        "--config --in --seed --words",
         core="optional",
         function="area",
         as_lines=area,
         own={
-            "--target": option("NAME", "gates (default), ecp5, ice40 or xilinx"),
-            "--liberty": option("FILE", "map to the cells of this Liberty file"),
-            "--dont-use": option("CELLS", "library cells to avoid", nargs="+", action="extend"),
+            **TARGET_OPTIONS,
             "--clock": option("MHZ", "with --liberty: map for this clock, and give the timing"),
-            "--route": {"action": "store_true", "help": "place and route on an ECP5, for Fmax"},
+            "--route": switch("place and route on an ECP5, for Fmax"),
             "--device": option("NAME", "with --route: the ECP5, 85f (default), 45f or 25f"),
-            "--power": {"action": "store_true", "help": "simulate the gates, for their energy"},
+            "--power": switch("simulate the gates, for their energy"),
             "--vectors": option("DIR", "with --power: a stored vector set as the input"),
             **DUT_OPTIONS,
         },

@@ -1,6 +1,6 @@
 """The commands that simulate a link, or a part of one."""
 
-from goldcell.cli.command import Command, option
+from goldcell.cli.command import SHARED_OPTIONS, Command, option
 from goldcell.cli.text import key_words, labelled, table, wrote
 from goldcell.link.curves import inner_decoder, near_the_target, stage_title
 from goldcell.results import Json
@@ -115,15 +115,14 @@ def weights(result: Json) -> list[str]:
 
 
 WORKER_OPTIONS = {
-    "--workers": option("N", "processes on this machine (default: one for each core)"),
+    "--workers": SHARED_OPTIONS["--workers"],
     "--scheduler": option("ADDRESS", "run on a Dask cluster instead"),
 }
 
 COMMANDS = {
     "ber": Command(
         "simulate a DVB-T, T2 or MIMO link: error rates, required C/N and dB lost",
-        "--cn --target-ber --config --seed --frames --frame-errors --seconds --precision "
-        "--against --sweep --workers --scheduler --out --plot --overlay",
+        "--config --seed",
         core="none",
         epilog="main keys: modulation, rate, frame, rotation, channel, erasures, antennas, miso, "
         "fft, guard, estimator, schedule, gain_error_db, noise_error_db, estimate_error_db, "
@@ -158,7 +157,7 @@ COMMANDS = {
     ),
     "capacity": Command(
         "give a 2x2 channel's capacity, and the effective bits per cell",
-        "--cn --outage --draws --config --seed",
+        "--config --seed",
         core="none",
         epilog="main keys: channel (awgn, rayleigh, snapshot, tu6, mobile, sfn), correlation, "
         "xpd_db, snapshot, site, sfn_imbalance_db, bpcu; docs/mimo.md lists them all",

@@ -4,7 +4,7 @@ import os
 import textwrap
 
 from goldcell.api.sheet_text import field_rows
-from goldcell.cli.command import Command, option
+from goldcell.cli.command import Command, option, switch
 from goldcell.cli.groups.hardware import (
     DUT_OPTIONS,
     energy_rows,
@@ -155,15 +155,15 @@ def run(result: Json) -> list[str]:
     ]
 
 
-_RUN_OPTIONS = {flag: about for flag, about in DUT_OPTIONS.items() if flag != "--junit"} | {
+_RUN_OPTIONS = DUT_OPTIONS | {
     "--top": option("NAME", "with --dut: name of the top module"),
-    "--power": {"action": "store_true", "help": "energy on --in, of --dut, or of a large core"},
+    "--power": switch("energy on --in, of --dut, or of a large core"),
 }
 
 COMMANDS = {
     "run": Command(
         "vectors, Verilog, co-simulation, gates and dB lost, in one report",
-        " ".join(["--in --config --seed --stall --words", *_RUN_OPTIONS]),
+        "--in --config --sim --seed --stall --words",
         out=("DIR", "folder for the vectors, the Verilog and the report"),
         function="run",
         as_lines=run,

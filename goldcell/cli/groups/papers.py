@@ -2,7 +2,7 @@
 
 from itertools import groupby
 
-from goldcell.cli.command import Command, option
+from goldcell.cli.command import Command, option, switch
 from goldcell.cli.text import labelled, table, wrote
 from goldcell.results import Json
 
@@ -35,7 +35,7 @@ def reproduce(result: Json) -> list[str]:
 COMMANDS = {
     "reproduce": Command(
         "measure the papers' figures again, and say whether they agree",
-        "--full --list --seed --workers --out",
+        "--seed --workers",
         core="none",
         names="NAME",
         epilog="NAME is an experiment or a paper from --list. With none, all run: some minutes at "
@@ -43,12 +43,8 @@ COMMANDS = {
         function="reproduce",
         as_lines=reproduce,
         own={
-            "--full": {
-                "action": "store_true",
-                "help": "every entry, as near the paper's BER as can be",
-            },
+            "--full": switch("every entry, as near the paper's BER as can be"),
             "--list": {"action": "store_true", "dest": "list_only", "help": "name the experiments"},
-            "--workers": option("N", "processes on this machine (default: one for each core)"),
             "--out": option(
                 "DIR", "folder for the results, and the stores from which a run resumes"
             ),

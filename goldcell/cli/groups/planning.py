@@ -37,7 +37,7 @@ def sfn(result: Json) -> list[str]:
 COMMANDS = {
     "sfn": Command(
         "choose the transmitters' delays of a single-frequency network",
-        "--out --seed --config",
+        "--seed --config",
         core="none",
         paths=("SCENARIO",),
         epilog="SCENARIO is a TOML file, such as examples/sfn.toml. main keys: receiver, guard, "

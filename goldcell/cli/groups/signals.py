@@ -63,7 +63,7 @@ def rx(result: Json) -> list[str]:
 COMMANDS = {
     "tx": Command(
         "modulate a transport stream into a DVB-T or T2 signal",
-        "--config --format --sample-rate --lp --dump --seed",
+        "--config --seed",
         core="none",
         paths=("IN.ts", "OUT"),
         function="tx",
@@ -80,7 +80,7 @@ COMMANDS = {
     ),
     "channel": Command(
         "add echoes, noise and offsets to a recording",
-        "--config --format --out-format --sample-rate --out-rate --seed",
+        "--config --seed",
         core="none",
         paths=("IN", "OUT"),
         function="channel",
@@ -95,7 +95,7 @@ COMMANDS = {
     ),
     "rx": Command(
         "receive a DVB-T or T2 recording into a transport stream",
-        "--format --sample-rate --combine --dump --report --config",
+        "--config",
         core="none",
         paths=("IN", "OUT.ts"),
         function="rx",

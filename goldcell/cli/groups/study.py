@@ -4,8 +4,8 @@ import os
 import shlex
 
 from goldcell.api.options import SIMULATOR
-from goldcell.cli.command import Command, option
-from goldcell.cli.groups.hardware import verdict_rows
+from goldcell.cli.command import Command, option, switch
+from goldcell.cli.groups.hardware import TARGET_OPTIONS, verdict_rows
 from goldcell.cli.groups.link import WORKER_OPTIONS
 from goldcell.cli.text import LABEL, gate_count, key_words, labelled, table
 from goldcell.results import Json
@@ -116,19 +116,17 @@ def explore(study: Json) -> list[str]:
 _OPTIONS = {
     "--max-loss": option("DB", "the budget: the most dB lost against floating point"),
     "--max-area": option("N", "the most area, in the unit of the target"),
-    "--power": {"action": "store_true", "help": "rank designs by energy, in place of area"},
+    "--power": switch("rank designs by energy, in place of area"),
     "--max-energy": option("N", "with --power: the most pin toggles for an output word"),
     "--min-throughput": option("MBPS", "the least coded Mbit/s, at --clock"),
     "--designs": option("FILE", "named designs to compare: a table of keys for each"),
-    "--default-space": {"action": "store_true", "help": "also vary the core's usual keys"},
-    "--exhaustive": {"action": "store_true", "help": "measure every design of a small space"},
+    "--default-space": switch("also vary the core's usual keys"),
+    "--exhaustive": switch("measure every design of a small space"),
     "--front": option("N", "designs to measure along the front (default 6)"),
     "--target-ber": option("X", "where the loss is measured (default 1e-4; 2e-4 in DVB-T)"),
     "--precision": option("DB", "the finest interval of a loss (default 0.35 of the budget)"),
     "--frames": option("N", "the most FEC frames at one C/N (default 10,000)"),
-    "--target": option("NAME", "gates (default), ecp5, ice40 or xilinx"),
-    "--liberty": option("FILE", "map to the cells of this Liberty file"),
-    "--dont-use": option("CELLS", "library cells to avoid", nargs="+", action="extend"),
+    **TARGET_OPTIONS,
     "--clock": option("MHZ", "for throughput (default 100); with --liberty, to be met too"),
     "--ram-weight": option(
         "W", "gates for a RAM bit (1.5), LUTs for a block RAM (400), or energy (50)"
@@ -142,7 +140,7 @@ _OPTIONS = {
 COMMANDS = {
     "explore": Command(
         "find the smallest design within a dB budget, and the front around it",
-        " ".join([*_OPTIONS, "--config", "--seed"]),
+        "--config --seed",
         out=("DIR", "folder for the report, the figures and the winner"),
         function="explore",
         as_lines=explore,

@@ -8,7 +8,7 @@ import pytest
 
 import goldcell
 from goldcell import cores
-from goldcell.api.job import settle
+from goldcell.api.job import make_job
 from goldcell.api.write_vectors import make_vectors
 from goldcell.api.write_verilog import Rtl
 from goldcell.cli import main
@@ -72,7 +72,7 @@ def test_every_line_runs_and_only_the_padding_never_toggles(strong):
 
 @pytest.mark.slow
 def test_a_toggle_counts_for_its_own_bit_of_a_wide_signal():
-    job = settle(TOY, {})
+    job = make_job(TOY, {})
     rtl, plan = Rtl.of(job), Plan(make_vectors(job, 1, 40, None), 0.2, 1, 0)
     wide = "wire [71:0] wide = {31'd0, s_axis_tvalid, 39'd0, s_axis_tvalid};\nendmodule"
     toggles = measure_structure(
@@ -147,7 +147,7 @@ def test_a_core_that_fails_unmutated_gets_no_score():
 @pytest.mark.slow
 @pytest.mark.parametrize("core", ["t-bit-deinterleaver", "t-demapper"])
 def test_cosim_agrees_with_the_verdicts_and_no_proved_mutant_is_killed(core, tmp_path):
-    job = settle(core, {})
+    job = make_job(core, {})
     rtl, plan = Rtl.of(job), Plan(make_vectors(job, 1, 400, None), 0.2, 1, 0)
     netlist = Netlist(rtl.text(None), rtl.top, tmp_path)
     mutants = draw_mutants(netlist, 120, 1)
@@ -172,7 +172,7 @@ def test_cosim_agrees_with_the_verdicts_and_no_proved_mutant_is_killed(core, tmp
 
 
 def test_dropped_resets_and_handshake_faults_are_classes_of_their_own(weak):
-    job = settle(TOY, {})
+    job = make_job(TOY, {})
     registers = printed(job.core.component(job.config), "toy").registers
     resets = sum(net.resets for net in registers.values())
     assert 0 < weak.resets["killed"] <= weak.resets["mutants"] == resets

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from support.odd_sum import HERE, copy
 
-from goldcell.api.job import settle
+from goldcell.api.job import make_job
 from goldcell.cocotb_tests.mapped.cells import Equaliser
 from goldcell.cocotb_tests.mapped.drafting import Draft
 from goldcell.cocotb_tests.mapped.map_reader import port_map_of
@@ -19,7 +19,7 @@ from goldcell.refmodel.base.streams import Stream
 SLOW = pytest.mark.slow
 CORE = "demapper modulation=16qam rotation=false"
 SOURCE = "qam16/qam16_llr.v"
-CONFIG = settle("demapper", {"modulation": "16qam", "rotation": False}).config
+CONFIG = make_job("demapper", {"modulation": "16qam", "rotation": False}).config
 LAYOUTS = CONFIG.input_layout, CONFIG.output_layout
 WEIGHT = 'weight = { port = "sym_csi", frac_bits = 4 }'
 LLR = 'lane_order = "reversed"'

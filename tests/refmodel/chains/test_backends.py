@@ -17,7 +17,7 @@ from support.backend_signals import (
 from support.dvbt_cases import NAMES
 
 import goldcell
-from goldcell.api.job import settle
+from goldcell.api.job import make_job
 from goldcell.api.write_vectors import make_vectors
 from goldcell.refmodel.base.losses import threshold_db
 from goldcell.refmodel.chains.chain import status_of
@@ -173,7 +173,7 @@ def test_t_in_pieces():
 
 @pytest.mark.parametrize("core", ["t2-backend", "t-backend"])
 def test_the_stimulus_moves_every_counter(core):
-    job = settle(core, {})
+    job = make_job(core, {})
     vectors = make_vectors(job, 1, None, None)
     assert core == "t2-backend" or vectors.saturations["parity.slips"] == 2
     counts = status_of(job.config, vectors.taps)
@@ -183,7 +183,7 @@ def test_the_stimulus_moves_every_counter(core):
 
 def test_the_stages_follow_the_mode_and_the_demappers_llrs():
     keys = {"rate": "3/4", "demapper.llr_bits": 5, "demapper.llr_sign": -1, "decoder.lanes": 45}
-    config = settle("t2-backend", keys).config
+    config = make_job("t2-backend", keys).config
     assert (config.decoder.llr_bits, config.decoder.llr_sign, config.bch.rate) == (5, -1, "3/4")
     assert (config.decoder.lanes, config.decoder.iterations) == (45, 25)
     assert config.from_keys(config.to_keys()) == config
@@ -253,7 +253,7 @@ def test_a_wrong_t_mode_is_refused_or_warned_of():
 )
 def test_the_loss_is_small_and_grows_with_a_poorer_design(core, mode, worse):
     def loss(keys):
-        job = settle(core, keys, measures_loss=True)
+        job = make_job(core, keys, measures_loss=True)
         return job.core.loss.measure(job.config, job.conditions, 1)
 
     default, poorer = loss(mode), loss(mode | worse)
@@ -272,7 +272,7 @@ def test_a_threshold_is_found_below_the_first_guess_too(needed):
 def test_a_high_priority_stream_has_a_loss_too(monkeypatch):
     monkeypatch.setattr(t_loss, "RUNS", 4)
     keys = {"fft": "2k", "rate": "1/2", "hierarchy": 4, "demapper.llr_bits": 1, "channel": "awgn"}
-    job = settle("t-backend", keys, measures_loss=True)
+    job = make_job("t-backend", keys, measures_loss=True)
     loss = job.core.loss.measure(job.config, job.conditions, 1)
     # Nearly QPSK, for which hard decisions cost about 2 dB.
     assert 2 < loss.cn_db < 4

@@ -11,7 +11,7 @@ from support.dvbt_cases import NAMES, digest, load_case
 from support.paths import DATA
 
 import goldcell
-from goldcell.api.job import settle
+from goldcell.api.job import make_job
 from goldcell.api.write_vectors import make_vectors
 from goldcell.refmodel.ofdm.carriers import cell_carriers
 from goldcell.refmodel.standards.fec_codes import GROUP_BITS, FecCode, rates_of
@@ -25,13 +25,13 @@ MODE = {**CODE, "modulation": "16qam"}
 
 def made(core, array, **keys):
     (name,) = goldcell.describe_core(core, **keys).inputs["arrays"]
-    job = settle(core, keys, None, {name: array})
+    job = make_job(core, keys, None, {name: array})
     (result,) = job.core.model_arrays(job.config, job.arrays).arrays.values()
     return result
 
 
 def at_the_port(core, arrays, **keys):
-    return make_vectors(settle(core, keys, None, arrays), 1, None, None).expected
+    return make_vectors(make_job(core, keys, None, arrays), 1, None, None).expected
 
 
 @pytest.mark.parametrize("mode", T2_MODES[::9], ids=lambda mode: mode["name"])
@@ -71,7 +71,7 @@ def test_the_frequency_interleaver_fills_gnu_radios_data_symbols(name, skipped):
 def test_the_mimo_demapper_reads_what_the_encoder_sends(bpcu, imbalance_db):
     """Frames of 50 uses end in the middle of the hopping's period."""
     keys = {"bpcu": bpcu, "imbalance_db": imbalance_db, "block_cells": 50}
-    vector_set = make_vectors(settle("mimo-encoder", keys), 1, 4000, None)
+    vector_set = make_vectors(make_job("mimo-encoder", keys), 1, 4000, None)
     words, sent = vector_set.input.data["word"], vector_set.expected.data
     y = (sent["i"] + 1j * sent["q"]) / 512
     assert_allclose(y, made("mimo-encoder", words, **keys).reshape(-1, 2), atol=0.71 / 512)
@@ -153,7 +153,7 @@ def test_an_odd_first_symbol_takes_the_odd_rule():
 
 @pytest.mark.parametrize("standard", ["dvb-s2", "dvb-ngh", "dvb-t2"])
 def test_every_code_of_a_standard_gives_words_that_meet_its_checks(standard):
-    job = settle("ldpc-encoder", {"standard": standard, "rate": "any", "word_bits": 1})
+    job = make_job("ldpc-encoder", {"standard": standard, "rate": "any", "word_bits": 1})
     output = make_vectors(job, 1, None, None).expected
     telling = set()
     for frame, bits in enumerate(np.split(output.data["bit"], output.starts[1:])):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from goldcell import InputError
-from goldcell.api.job import settle
-from goldcell.api.judging import vectors_for
+from goldcell.api.job import make_job
+from goldcell.api.write_vectors import vectors_for
 from goldcell.refmodel.base.streams import Stream
 from goldcell.vectors.judge.comparison import judge
 from goldcell.vectors.judge.comparison_rules import Comparison
@@ -17,7 +17,7 @@ from goldcell.vectors.sets.packing import select_frames
 
 @cache
 def vectors(core, words=None, rules=None, **keys):
-    return vectors_for(settle(core, keys), rules or Comparison(), 1, words, None)
+    return vectors_for(make_job(core, keys), rules or Comparison(), 1, words, None)
 
 
 def llr_vectors():

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from goldcell.api.job import settle
+from goldcell.api.job import make_job
 from goldcell.api.stored_sets import rerunner
 from goldcell.api.write_vectors import make_vectors
 from goldcell.vectors.judge.comparison import judge
@@ -29,7 +29,7 @@ CASES = {
 @cache
 def setting(case):
     core, keys, words = CASES[case]
-    job = settle(core, keys)
+    job = make_job(core, keys)
     return make_vectors(job, 1, words, None), rerunner(job)
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from goldcell.api.job import settle
+from goldcell.api.job import make_job
 from goldcell.api.stored_sets import rerunner
 from goldcell.api.write_vectors import make_vectors
 from goldcell.vectors.judge.comparison import judge
@@ -15,7 +15,7 @@ RULES, SLOW = Comparison(max_loss=3), pytest.mark.slow
 
 
 def loss_set(core, words=1, **keys):
-    job = settle(core, keys, None)
+    job = make_job(core, keys, None)
     return make_vectors(job, 1, words, None, for_loss=True), rerunner(job)
 
 

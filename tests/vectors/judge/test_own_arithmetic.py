@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 import pytest
 
-from goldcell.api.job import settle
-from goldcell.api.judging import vectors_for
+from goldcell.api.job import make_job
 from goldcell.api.stored_sets import rerunner
+from goldcell.api.write_vectors import vectors_for
 from goldcell.vectors.judge.comparison import judge
 from goldcell.vectors.judge.comparison_rules import Comparison
 from goldcell.vectors.judge.max_log import MaxLog
@@ -30,7 +30,7 @@ EVERY_DEMAPPER = list(CORES)[:5]
 
 @cache
 def setting(case, for_loss):
-    job = settle(*CORES[case])
+    job = make_job(*CORES[case])
     rules, words = (LIMIT, None) if for_loss else (Comparison(), 2000)
     vector_set = vectors_for(job, rules, 1, words, None)
     max_log = MaxLog(vector_set)
@@ -159,7 +159,7 @@ def test_only_missing_last_words_are_taken_for_held_back(kept, names):
 
 @pytest.mark.parametrize("modulation", ["qpsk", "64qam"])
 def test_without_fading_a_loss_is_taken_only_where_information_tells(modulation):
-    job = settle("t-demapper", {"modulation": modulation})
+    job = make_job("t-demapper", {"modulation": modulation})
     vector_set = vectors_for(job, LIMIT, 1, None, None, faded=False)
     max_log = MaxLog(vector_set)
     llrs = np.rint(max_log.llrs() / max_log.step).clip(-15, 15).astype(int)

@@ -5,10 +5,9 @@ import numpy as np
 import pytest
 
 from goldcell import InputError
-from goldcell.api.job import settle
-from goldcell.api.judging import vectors_for
+from goldcell.api.job import make_job
 from goldcell.api.stored_sets import rerunner
-from goldcell.api.write_vectors import make_vectors
+from goldcell.api.write_vectors import make_vectors, vectors_for
 from goldcell.vectors.judge.comparison import judge
 from goldcell.vectors.judge.comparison_rules import Comparison
 from goldcell.vectors.sets import loss_stimulus
@@ -26,7 +25,7 @@ CORES = {
 
 @cache
 def setting(core):
-    job = settle(core, CORES[core])
+    job = make_job(core, CORES[core])
     return vectors_for(job, LIMIT, 1, None, None), rerunner(job)
 
 
@@ -58,7 +57,7 @@ def test_a_known_loss_is_recovered(monkeypatch):
     vector_set, _ = setting("demapper")
     levels_db = np.array(loss_stimulus._CELL_LEVELS_DB) - 0.5
     monkeypatch.setattr(loss_stimulus, "_CELL_LEVELS_DB", levels_db)
-    noisier = vectors_for(settle("demapper", CORES["demapper"]), LIMIT, 1, None, None)
+    noisier = vectors_for(make_job("demapper", CORES["demapper"]), LIMIT, 1, None, None)
     loss = judge(vector_set, noisier.expected, LIMIT).loss
     assert [level.loss_db for level in loss.levels[:4]] == pytest.approx([0.5] * 4, abs=0.07)
 
@@ -92,7 +91,7 @@ def test_a_decoder_that_overflows_on_full_scale_llrs_fails(core):
 
 def test_a_ladder_of_close_levels_still_gives_a_loss(monkeypatch):
     monkeypatch.setattr(loss_stimulus, "_CELL_LEVELS_DB", (-0.25, 0, 0.01, 0.02, 0.5, 1, 2, 3.5))
-    job = settle("demapper", CORES["demapper"])
+    job = make_job("demapper", CORES["demapper"])
     vector_set = vectors_for(job, LIMIT, 1, 1, None)
     assert judge(vector_set, vector_set.expected, LIMIT).loss.loss_db == 0
 
@@ -120,7 +119,7 @@ def test_nothing_passes_against_a_model_that_tells_nothing():
 
 
 def test_ordinary_vectors_are_refused():
-    plain = make_vectors(settle("demapper", CORES["demapper"]), 1, 50, None)
+    plain = make_vectors(make_job("demapper", CORES["demapper"]), 1, 50, None)
     with pytest.raises(InputError, match="--for-loss"):
         judge(plain, plain.expected, LIMIT)
 
@@ -137,7 +136,7 @@ def test_ordinary_vectors_are_refused():
     ],
 )
 def test_every_mode_is_measured(core, keys):
-    vector_set = vectors_for(settle(core, keys), LIMIT, 1, 20_000, None)
+    vector_set = vectors_for(make_job(core, keys), LIMIT, 1, 20_000, None)
     loss = judge(vector_set, vector_set.expected, LIMIT).loss
     assert loss.loss_db == 0
     assert 0.1 < loss.ours < 0.95

@@ -36,7 +36,7 @@ class _ResetLogic:
             for net in _nets(cell, "input"):
                 readers[net].append(name)
         self._drivers: dict[Bit, str] = {}
-        reached, waiting = set(), [reset]
+        reached, waiting = set[str](), [reset]
         while waiting:
             for name in set(readers[waiting.pop()]) - reached:
                 reached.add(name)

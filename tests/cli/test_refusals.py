@@ -3,7 +3,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from goldcell.api import judging
 from goldcell.api import run as main_job
 from goldcell.api import write_vectors as golden
 
@@ -90,7 +89,7 @@ def test_bad_arrays_are_one_line(cli, changes, named):
 
 @pytest.fixture
 def no_long_work(monkeypatch):
-    for module in (golden, judging, main_job):
+    for module in (golden, main_job):
         monkeypatch.setattr(module, "make_vectors", None)
     monkeypatch.setattr("goldcell.api.write_verilog.Rtl.text", None)
     monkeypatch.setattr("goldcell.api.write_subsets.train_subsets", None)

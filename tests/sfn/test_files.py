@@ -65,6 +65,8 @@ def test_transmitters_as_spreadsheets_save_them(sites):
         'Town,Lat,Lon,Inhabitants\n"Lleida, city",41.4,0.1,"138,956"\n#2,41.3,0.2,12\n',
         "lat;lon;Population (2021)\n41,4;0,1;138.956\n41,3;0,2;12\n",
         "lat;lon;pop\n41.4;0.1;138'956\n41.3;0.2;12\n",
+        "id town lat lon pop region code\n1 A 41.4 0.1 138956 N 7\n2 B 41.3 0.2 12 S 8\n",
+        "# Town name, lat (°), lon (°), pop\nLleida,41.4,0.1,138956\nB,41.3,0.2,12\n",
         "# lat lon population\n41.4 0.1 1.38956e5\n41.3 0.2 12\n",
     ],
 )

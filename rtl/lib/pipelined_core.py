@@ -6,7 +6,7 @@ from typing import Any
 
 from amaranth import Cat, Const, Module, Shape, Signal, Value
 
-from goldcell.rtl.lib.axis import StreamComponent, lane_slices, register_slice
+from goldcell.rtl.lib.axis import StreamComponent, buffered, lane_slices
 from goldcell.rtl.lib.pipeline import MUX, Pipeline, Timed
 from goldcell.rtl.lib.retimed_pipeline import RetimedPipeline
 
@@ -89,28 +89,16 @@ class PipelinedCore(StreamComponent):
     def _send(self, pipe: Pipeline, fields: Lanes, valid: Timed, last: Timed) -> tuple[Value, int]:
         """Gives whether the output is full, and the stage that words leave from."""
         m, layout = pipe.m, self.output_layout
-        lanes, targets, padding = [last], [self.m_axis_tlast], []
-        for placed in layout.placed_data:
-            lanes += fields[placed.field.name]
-            targets += lane_slices(self.m_axis_tdata, placed)
-            starts = range(placed.offset, placed.end, placed.stride)
-            width = placed.field.format.width
-            padding += [
-                self.m_axis_tdata[start + width : start + placed.stride] for start in starts
-            ]
-        for placed in layout.placed_user:
-            lanes += fields[placed.field.name]
-            targets += lane_slices(self.m_axis_tuser, placed)
-        valid, *lanes = pipe.align([valid, *lanes], MUX)
-        arrives = pipe.wire(valid.value & pipe.strobe(valid.time), "arrives")
-        word = pipe.wire(
-            Cat(pipe.wire(x.value, "", len(to)) for x, to in zip(lanes, targets, strict=True)),
-            "word",
-        )
-
-        out, skid_full = register_slice(m, word, arrives, self.m_axis_tvalid, self.m_axis_tready)
-        m.d.comb += [Cat(targets).eq(out), Cat(padding).eq(Const(0))]
-        return skid_full, valid.time
+        lanes = [
+            *((x, field.format.width) for field in layout.data for x in fields[field.name]),
+            (last, 1),
+            *((x, field.format.width) for field in layout.user for x in fields[field.name]),
+        ]
+        valid, *values = pipe.align([valid, *(x for x, _ in lanes)], MUX)
+        word = (pipe.wire(x.value, "", width) for x, (_, width) in zip(values, lanes, strict=True))
+        out = buffered(m, self.m_axis)
+        m.d.comb += [out.payload.eq(Cat(word)), out.valid.eq(valid.value & pipe.strobe(valid.time))]
+        return ~out.ready, valid.time
 
     def _awake(self, pipe: Pipeline, latency: int) -> Value:
         """Low once the last word has left, as shared units would go on working on stale values."""

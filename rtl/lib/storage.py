@@ -20,6 +20,14 @@ def wire(m: Module, value: Value, name: str, shape: Any = None) -> Signal:
     return named
 
 
+def register_behind(m: Module, port: Any, name: str = "") -> Any:
+    """A register with no reset that drives ``port``. A component's own ports take the reset."""
+    name = name or Value.cast(port).name.replace("__", "_") + "_q"
+    held = Signal.like(port, name=name, reset_less=True)
+    m.d.comb += port.eq(held)
+    return held
+
+
 def delayed(m: Module, value: Value, name: str, cycles: int = 1, *, reset: bool = False) -> Value:
     for _ in range(cycles):
         held = Signal(value.shape(), name=name, reset_less=not reset)
@@ -31,8 +39,10 @@ def delayed(m: Module, value: Value, name: str, cycles: int = 1, *, reset: bool 
 def fanned_out(m: Module, value: Value, name: str, lanes: int) -> list[Value]:
     """``value`` a clock later for each lane, from a register near it and not one for the die."""
     copies = []
-    for _ in range(0, lanes, LANES_PER_COPY):
-        copies.append(Signal(value.shape(), name=name, reset_less=True, attrs={COPY: 1}))
+    for first in range(0, lanes, LANES_PER_COPY):
+        copies.append(
+            Signal(value.shape(), name=f"{name}_lane{first}", reset_less=True, attrs={COPY: 1})
+        )
         m.d.sync += copies[-1].eq(value)
     return [copies[lane // LANES_PER_COPY] for lane in range(lanes)]
 

@@ -7,7 +7,9 @@ from amaranth.lib import data, wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
-from goldcell.rtl.fec.bch.field import Fields, degree, product, reduced, wire
+from goldcell.rtl.fec.bch.fields import Fields
+from goldcell.rtl.lib.galois import degree, product, reduced
+from goldcell.rtl.lib.storage import register_behind, wire
 
 LATENCY = 3
 """Clocks from an operation until another may read its result, and until ``total`` shows it."""
@@ -27,13 +29,17 @@ OPERATION = data.StructLayout(
 
 
 class Arithmetic(wiring.Component):
-    """Takes an operation in every clock. One of all zeros changes nothing."""
+    """One multiplier, with its accumulator and register file.
+
+    It takes an operation in every clock, and one of all zeros changes nothing. "multiply" adds
+    file[x] * file[y] to the total, "restart" drops the old total, and "write" stores it in file[z].
+    """
 
     def __init__(self, fields: Fields, depth: int) -> None:
         self.fields, self.depth = fields, depth
         super().__init__(
             {
-                "large": In(1),
+                "large_field": In(1),
                 "operation": In(OPERATION),
                 "total": Out(fields.width),
                 "emitted": Out(1),
@@ -57,11 +63,11 @@ class Arithmetic(wiring.Component):
         ]
 
         element = self.fields.choose(
-            self.large, lambda factors: reduced(m, term[: 2 * degree(factors[0]) - 1], factors[0])
+            self.large_field,
+            lambda factors: reduced(term[: 2 * degree(factors[0]) - 1], factors[0]),
         )
-        total, emitted = Signal(width, reset_less=True), Signal(reset_less=True)
+        total, emitted = register_behind(m, self.total), register_behind(m, self.emitted)
         following = wire(m, element ^ Mux(adding.restart, 0, total) ^ adding.constant, "following")
         m.d.sync += [total.eq(following), emitted.eq(adding.emit)]
         m.d.comb += [z.addr.eq(adding.z), z.data.eq(following), z.en.eq(adding.write)]
-        m.d.comb += [self.total.eq(total), self.emitted.eq(emitted)]
         return m

@@ -7,12 +7,15 @@ from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
+from goldcell.rtl.lib.axis import stream_of
+from goldcell.rtl.lib.storage import register_behind
+
 # Bytes that can pass the input port before `write_address`, and then `room`, show them.
 _IN_FLIGHT = 2
 
 
 class Buffer(wiring.Component):
-    """``send`` starts a frame of ``message_bytes``, in which the stack's bytes are corrected.
+    """The frame buffer. It sends a message, and corrects the bytes that the search's stack names.
 
     Every frame starts at address 0, so a writer only has to stay behind the reader.
     """
@@ -34,10 +37,7 @@ class Buffer(wiring.Component):
                 "wrong_address": In(address_bits),
                 "mask": In(8),
                 "pop": Out(1),
-                "byte": Out(8),
-                "last": Out(1),
-                "valid": Out(1),
-                "ready": In(1),
+                "o": Out(stream_of(data=8, last=1)),
             }
         )
 
@@ -51,33 +51,35 @@ class Buffer(wiring.Component):
             write.data.eq(self.write_byte),
         ]
 
-        reading, fetched, advance = Signal(), Signal(), Signal()
+        reading = Signal()
+        fetched = Signal()
+        advance = Signal()
         address = Signal.like(self.write_address, name="read_address", reset_less=True)
-        final = Signal.like(address, reset_less=True)
+        final = Signal.like(address, name="last_address", reset_less=True)
         wrong = Signal()
         m.d.comb += [
-            advance.eq(~self.valid | self.ready),
+            advance.eq(~self.o.valid | self.o.ready),
             read.addr.eq(address),
             read.en.eq(advance & reading),
             wrong.eq(reading & self.pending & (address == self.wrong_address)),
             self.pop.eq(wrong & advance),
-            self.busy.eq(reading | fetched | self.valid),
+            self.busy.eq(reading | fetched | self.o.valid),
         ]
         m.d.sync += self.room.eq(~reading | (self.write_address + _IN_FLIGHT < address))
 
-        mask, byte = Signal(8, reset_less=True), Signal(8, reset_less=True)
-        fetched_last, last = Signal(reset_less=True), Signal(reset_less=True)
-        m.d.comb += [self.byte.eq(byte), self.last.eq(last)]
+        fetched_mask = Signal(8, reset_less=True)
+        fetched_last = Signal(reset_less=True)
+        word = register_behind(m, self.o.payload, "word")
         with m.If(advance):
             with m.If(reading):
                 m.d.sync += [address.eq(address + 1), reading.eq(address != final)]
             m.d.sync += [
                 fetched.eq(reading),
                 fetched_last.eq(address == final),
-                mask.eq(Mux(wrong, self.mask, 0)),
-                self.valid.eq(fetched),
-                last.eq(fetched_last),
-                byte.eq(Mux(self.blank, 0, read.data ^ mask)),
+                fetched_mask.eq(Mux(wrong, self.mask, 0)),
+                self.o.valid.eq(fetched),
+                word.last.eq(fetched_last),
+                word.data.eq(Mux(self.blank, 0, read.data ^ fetched_mask)),
             ]
         with m.If(self.send):
             m.d.sync += [reading.eq(1), address.eq(0), final.eq(self.message_bytes - 1)]

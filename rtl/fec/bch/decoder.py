@@ -1,8 +1,4 @@
-"""The BCH decoder: receive a frame, find its locator, search for the roots, then send it.
-
-The status is on ``tuser`` from the first byte, so the search ends before any byte leaves.
-Sending overlaps the next frame's arrival; the other steps take turns.
-"""
+"""The BCH decoder."""
 
 from collections.abc import Callable
 from typing import Any
@@ -13,15 +9,21 @@ from goldcell.refmodel.fec.bch.config import BLANK_BYTES, ERRORS, BchDecoderConf
 from goldcell.refmodel.fec.code_choice import FRAME_NUMBERS
 from goldcell.refmodel.standards.fec_codes import FecCode
 from goldcell.rtl.fec.bch.buffer import Buffer
-from goldcell.rtl.fec.bch.field import Fields
+from goldcell.rtl.fec.bch.fields import Fields
 from goldcell.rtl.fec.bch.locator import Locator
 from goldcell.rtl.fec.bch.remainders import Remainders
 from goldcell.rtl.fec.bch.search import Search
-from goldcell.rtl.fec.bch.states import States
 from goldcell.rtl.lib.axis import StreamComponent
+from goldcell.rtl.lib.mode_tables import look_up
 
 
 class BchDecoder(StreamComponent):
+    """A BCH decoder. It receives a frame, finds its locator, searches for roots, and sends it.
+
+    The status is on tuser from the first byte, so the search ends before any byte leaves.
+    Sending overlaps the next frame's arrival; the other steps take turns.
+    """
+
     def __init__(self, config: BchDecoderConfig) -> None:
         self.config = config
         super().__init__(config.input_layout, config.output_layout)
@@ -34,7 +36,8 @@ class BchDecoder(StreamComponent):
         m.submodules.locator = locator = Locator(fields, config.max_t)
         m.submodules.search = search = Search(fields, config.max_t, address_bits)
 
-        receiving, clear = Signal(), Signal(init=1)
+        receiving = Signal()
+        clear = Signal(init=1)
         mode, accepted = self._receive(m, buffer, receiving)
         overrun = self._count(m, buffer, clear)
         word_bytes = self._look_up(m, mode, "word_bytes", lambda code: code.k_ldpc // 8)
@@ -42,20 +45,20 @@ class BchDecoder(StreamComponent):
         t = self._look_up(m, mode, "t", lambda code: code.bch_t)
         large = self._is_normal(mode)
         # The locator and the search have many loads on it, and time to spare.
-        settled_large = Signal(reset_less=True)
-        m.d.sync += settled_large.eq(large)
+        late_large = Signal(reset_less=True)
+        m.d.sync += late_large.eq(large)
 
         m.d.comb += [
-            remainders.large.eq(large),
+            remainders.large_field.eq(large),
             remainders.clear.eq(clear),
             remainders.valid.eq(buffer.write),
-            remainders.byte.eq(buffer.write_byte),
+            remainders.data.eq(buffer.write_byte),
             remainders.index.eq(locator.index),
             remainders.power.eq(locator.power),
-            locator.large.eq(settled_large),
+            locator.large_field.eq(late_large),
             locator.t.eq(t),
-            locator.bit.eq(remainders.bit),
-            search.large.eq(settled_large),
+            locator.remainder_bit.eq(remainders.remainder_bit),
+            search.large_field.eq(late_large),
             search.coefficient.eq(locator.coefficient),
             search.load.eq(locator.valid),
             search.length.eq(locator.length),
@@ -63,81 +66,82 @@ class BchDecoder(StreamComponent):
             search.pop.eq(buffer.pop),
             buffer.wrong_address.eq(search.address),
             buffer.mask.eq(search.mask),
-            buffer.ready.eq(self.m_axis_tready),
-            self.m_axis_tdata.eq(buffer.byte),
-            self.m_axis_tlast.eq(buffer.last),
-            self.m_axis_tvalid.eq(buffer.valid),
+            buffer.o.ready.eq(self.m_axis_tready),
+            self.m_axis_tdata.eq(buffer.o.payload.data),
+            self.m_axis_tlast.eq(buffer.o.payload.last),
+            self.m_axis_tvalid.eq(buffer.o.valid),
         ]
 
         # Of the frame in hand, and then of the frame that is leaving.
-        bad, corrected = Signal(reset_less=True), Signal(reset_less=True)
+        bad = Signal(reset_less=True)
+        corrected = Signal(reset_less=True)
         sent_mode = Signal.like(mode, name="sent_mode", reset_less=True)
         errors = Signal(ERRORS.format.width, reset_less=True)
-        failed, bad_frame = Signal(reset_less=True), Signal(reset_less=True)
+        failed = Signal(reset_less=True)
+        bad_frame = Signal(reset_less=True)
         m.d.comb += [
             self.m_axis_tuser.eq(Cat(sent_mode, errors, failed, bad_frame)),
             buffer.message_bytes.eq(Mux(bad, 1, message_bytes)),
             buffer.blank.eq(bad_frame),
             buffer.pending.eq(search.pending & ~failed & ~bad_frame),
         ]
-        heard = self._is_heard(m, buffer, clear) if config.blank_fails else Const(1)
+        not_blank = self._is_not_blank(m, buffer, clear) if config.blank_fails else Const(1)
         m.d.sync += [
             # An unknown mode has the length 0, which only a count that overran can show.
             bad.eq(overrun | (buffer.write_address != word_bytes)),
-            corrected.eq(search.complete & (locator.length <= t) & heard),
+            corrected.eq(search.complete & (locator.length <= t) & not_blank),
         ]
         m.d.sync += [pulse.eq(0) for pulse in (locator.start, search.start, clear)]
 
-        states = States(
-            m, "open", "receive", "store", "measure", "judge", "solve", "queue", "search", "send"
-        )
-        with (
-            states.during("open"),
-            m.If(~clear),
-        ):  # by now `room` knows of the frame that is leaving
-            m.d.sync += receiving.eq(1)
-            states.go("receive")
-        with states.during("receive"), m.If(accepted & self.s_axis_tlast):
-            m.d.sync += receiving.eq(0)
-            states.go("store")
-        with states.during("store"):
-            states.go("measure")
-        with states.during("measure"):
-            states.go("judge")
-        with states.during("judge"):
-            m.d.sync += locator.start.eq(~bad)
-            states.go("solve")
-        with states.during("solve"), m.If(bad | locator.done):
-            states.go("queue")
-        with states.during("queue"), m.If(~buffer.busy):  # the frame ahead uses the stack and tuser
-            m.d.sync += search.start.eq(~bad)
-            states.go("search")
-        with states.during("search"), m.If(bad | search.done):
-            states.go("send")
-        with states.during("send"):
-            m.d.comb += buffer.send.eq(1)
-            m.d.sync += [
-                sent_mode.eq(mode),
-                errors.eq(Mux(~bad & corrected, locator.length, 0)),
-                failed.eq(~bad & ~corrected),
-                bad_frame.eq(bad),
-                clear.eq(1),
-            ]
-            states.go("open")
+        with m.FSM(name="state"):
+            with (
+                m.State("open"),
+                m.If(~clear),
+            ):  # by now `room` knows of the frame that is leaving
+                m.d.sync += receiving.eq(1)
+                m.next = "receive"
+            with m.State("receive"), m.If(accepted & self.s_axis_tlast):
+                m.d.sync += receiving.eq(0)
+                m.next = "store"
+            with m.State("store"):
+                m.next = "measure"
+            with m.State("measure"):
+                m.next = "judge"
+            with m.State("judge"):
+                m.d.sync += locator.start.eq(~bad)
+                m.next = "solve"
+            with m.State("solve"), m.If(bad | locator.done):
+                m.next = "queue"
+            with m.State("queue"), m.If(~buffer.busy):  # the frame ahead uses the stack and tuser
+                m.d.sync += search.start.eq(~bad)
+                m.next = "search"
+            with m.State("search"), m.If(bad | search.done):
+                m.next = "send"
+            with m.State("send"):
+                m.d.comb += buffer.send.eq(1)
+                m.d.sync += [
+                    sent_mode.eq(mode),
+                    errors.eq(Mux(~bad & corrected, locator.length, 0)),
+                    failed.eq(~bad & ~corrected),
+                    bad_frame.eq(bad),
+                    clear.eq(1),
+                ]
+                m.next = "open"
         return m
 
     def _receive(self, m: Module, buffer: Buffer, receiving: Value) -> tuple[Signal, Signal]:
         """The input register. Gives the latest word's mode, and the handshake."""
-        accepted, byte = Signal(), Signal(8, reset_less=True)
+        accepted = Signal()
+        in_byte = Signal(8, reset_less=True)
         mode = Signal(self.input_layout.tuser_width, reset_less=True)
         m.d.comb += [
             self.s_axis_tready.eq(receiving & buffer.room),
             accepted.eq(self.s_axis_tvalid & self.s_axis_tready),
-            buffer.write_byte.eq(byte),
+            buffer.write_byte.eq(in_byte),
         ]
         m.d.sync += buffer.write.eq(accepted)
         with m.If(accepted):
-            m.d.sync += byte.eq(self.s_axis_tdata)
+            m.d.sync += in_byte.eq(self.s_axis_tdata)
             if len(mode):
                 m.d.sync += mode.eq(self.s_axis_tuser)
         return mode, accepted
@@ -156,9 +160,9 @@ class BchDecoder(StreamComponent):
             m.d.sync += [count.eq(count + 1), overrun.eq(overrun | count.all())]
         return overrun
 
-    def _is_heard(self, m: Module, buffer: Buffer, clear: Value) -> Value:
+    def _is_not_blank(self, m: Module, buffer: Buffer, clear: Value) -> Value:
         """Whether the frame is not blank."""
-        count = Signal(range(BLANK_BYTES + 1), name="bytes_heard", reset_less=True)
+        count = Signal(range(BLANK_BYTES + 1), name="nonzero_bytes", reset_less=True)
         with m.If(clear):
             m.d.sync += count.eq(0)
         with m.Elif(buffer.write & buffer.write_byte.any() & (count != BLANK_BYTES)):
@@ -172,13 +176,7 @@ class BchDecoder(StreamComponent):
     def _look_up(self, m: Module, mode: Value, name: str, of: Callable[[FecCode], int]) -> Value:
         """A property of the mode's code, one clock later; 0 for an unknown mode."""
         table = {self._mode_number(code): of(code) for code in self.config.codes}
-        if not len(mode):
-            return Const(table[0])
-        value = Signal(max(table.values()).bit_length(), name=name, reset_less=True)
-        for bit in range(len(value)):
-            column = sum((entry >> bit & 1) << number for number, entry in table.items())
-            m.d.sync += value[bit].eq(Const(column, 1 << len(mode)) >> mode)
-        return value
+        return look_up(m, name, mode, table)
 
     def _is_normal(self, mode: Value) -> Value:
         """Whether the frame uses the larger field. A core with one field ignores it."""

@@ -6,38 +6,39 @@ from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from goldcell.rtl.fec.bch.field import Factors, Fields, degree, reduced, wire
+from goldcell.rtl.fec.bch.fields import Factors, Fields
+from goldcell.rtl.lib.galois import degree, reduced
+from goldcell.rtl.lib.storage import register_behind, wire
 
 
 class Remainders(wiring.Component):
-    """Remainder i has the word's value at a^(2i+1), for half the gates of finding that directly.
+    """Divides the arriving word by each minimal polynomial, a byte a clock.
 
-    ``bit`` is the coefficient of x^``power`` in remainder ``index``, two clocks later.
+    Remainder i has the word's value at a^(2i+1), for half the gates of finding that directly.
+    The output is the coefficient of x^power in the remainder that index names, two clocks later.
     """
 
     def __init__(self, fields: Fields, t: int) -> None:
         self.fields, self.t = fields, t
         super().__init__(
             {
-                "large": In(1),
+                "large_field": In(1),
                 "clear": In(1),
                 "valid": In(1),
-                "byte": In(8),
+                "data": In(8),
                 "index": In(range(t)),
                 "power": In(range(fields.width)),
-                "bit": Out(1),
+                "remainder_bit": Out(1),
             }
         )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         column = Signal(self.t, reset_less=True)
-        bit = Signal(reset_less=True)
         for index in range(self.t):
             remainder = self._remainder(m, index)
-            m.d.sync += column[index].eq(wire(m, remainder >> self.power, "shifted")[0])
-        m.d.sync += bit.eq(column >> self.index)
-        m.d.comb += self.bit.eq(bit)
+            m.d.sync += column[index].eq(wire(m, remainder >> self.power, f"shifted{index}")[0])
+        m.d.sync += register_behind(m, self.remainder_bit).eq(column >> self.index)
         return m
 
     def _remainder(self, m: Module, index: int) -> Signal:
@@ -46,9 +47,9 @@ class Remainders(wiring.Component):
         def step(factors: Factors) -> Value | int:
             if index >= len(factors):
                 return 0
-            return reduced(m, Cat(self.byte, remainder[: degree(factors[index])]), factors[index])
+            return reduced(Cat(self.data, remainder[: degree(factors[index])]), factors[index])
 
-        following = self.fields.choose(self.large, step)
+        following = self.fields.choose(self.large_field, step)
         with m.If(self.clear):
             m.d.sync += remainder.eq(0)
         with m.Elif(self.valid):

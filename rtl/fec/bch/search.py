@@ -7,8 +7,9 @@ from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
-from goldcell.rtl.fec.bch.field import Factors, Fields, degree, reduced, weight, xor_tree
-from goldcell.rtl.fec.bch.states import States
+from goldcell.rtl.fec.bch.fields import Factors, Fields
+from goldcell.rtl.lib.galois import degree, reduced, weight, xor_tree
+from goldcell.rtl.lib.storage import delayed, register_behind, wire
 
 # A step tries the points on both sides of the registers' own, as near ones take fewer gates.
 _OFFSETS = range(-4, 4)
@@ -17,17 +18,18 @@ _FILL = 3
 
 
 class Search(wiring.Component):
-    """Finds the bits p at which the reversed locator has the root a^p.
+    """The Chien search, a byte a clock from the end of the word, and a stack of what it finds.
 
-    It stops at the first byte, or when it has ``length`` roots. The stack then gives the wrong
-    bytes in the order in which they are sent.
+    It finds the bits p at which the reversed locator has the root a^p. It stops at the first byte,
+    or when it has as many roots as the locator's length. The stack then gives the wrong bytes
+    in the order in which they are sent.
     """
 
     def __init__(self, fields: Fields, max_t: int, address_bits: int) -> None:
         self.fields, self.max_t = fields, max_t
         super().__init__(
             {
-                "large": In(1),
+                "large_field": In(1),
                 "coefficient": In(fields.width),
                 "load": In(1),
                 "length": In(range(2 * max_t)),
@@ -44,42 +46,42 @@ class Search(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        stepping, scanning = Signal(), Signal()
+        stepping = Signal()
+        scanning = Signal()
         roots = self._roots(m, self._terms(m, stepping))
         # Of the byte that `roots` describes.
-        address = Signal.like(self.address, reset_less=True)
+        address = Signal.like(self.address, name="byte_address", reset_less=True)
         self._stack(m, scanning & roots.any(), Cat(roots, address))
 
         fresh = Signal(range(9), reset_less=True)
         found = Signal(range(self.max_t + 1), reset_less=True)
-        complete = Signal(reset_less=True)
+        complete = register_behind(m, self.complete)
         m.d.sync += [
             fresh.eq(Mux(scanning, sum(roots[:4]) + sum(roots[4:]), 0)),
             found.eq(Mux(self.start, 0, found + fresh)),
             complete.eq(found == self.length),
             self.done.eq(0),
         ]
-        m.d.comb += self.complete.eq(complete)
 
         clocks = Signal(range(_FILL), reset_less=True)
         m.d.sync += clocks.eq(clocks + 1)
-        states = States(m, "idle", "fill", "scan", "count")
-        with states.during("idle"):
-            m.d.sync += [clocks.eq(0), address.eq(self.word_bytes)]
-            with m.If(self.start):
-                m.d.sync += stepping.eq(1)
-                states.go("fill")
-        with states.during("fill"), m.If(clocks == _FILL - 1):
-            m.d.sync += [scanning.eq(1), address.eq(address - 1)]
-            states.go("scan")
-        with states.during("scan"):
-            m.d.sync += [clocks.eq(0), address.eq(address - 1)]
-            with m.If(complete | (address == 0)):
-                m.d.sync += [stepping.eq(0), scanning.eq(0)]
-                states.go("count")
-        with states.during("count"), m.If(clocks == 1):
-            m.d.sync += self.done.eq(1)
-            states.go("idle")
+        with m.FSM(name="state"):
+            with m.State("idle"):
+                m.d.sync += [clocks.eq(0), address.eq(self.word_bytes)]
+                with m.If(self.start):
+                    m.d.sync += stepping.eq(1)
+                    m.next = "fill"
+            with m.State("fill"), m.If(clocks == _FILL - 1):
+                m.d.sync += [scanning.eq(1), address.eq(address - 1)]
+                m.next = "scan"
+            with m.State("scan"):
+                m.d.sync += [clocks.eq(0), address.eq(address - 1)]
+                with m.If(complete | (address == 0)):
+                    m.d.sync += [stepping.eq(0), scanning.eq(0)]
+                    m.next = "count"
+            with m.State("count"), m.If(clocks == 1):
+                m.d.sync += self.done.eq(1)
+                m.next = "idle"
         return m
 
     def _terms(self, m: Module, stepping: Value) -> list[Signal]:
@@ -91,9 +93,9 @@ class Search(wiring.Component):
             def step(factors: Factors) -> Value:
                 # The common factor moves no root, and holds the middle term still.
                 shift = 8 * (e - self.max_t // 2)
-                return reduced(m, terms[e][: degree(factors[0])], factors[0], shift)
+                return reduced(terms[e][: degree(factors[0])], factors[0], shift)
 
-            return self.fields.choose(self.large, step)
+            return self.fields.choose(self.large_field, step)
 
         following = [stepped(e) for e in range(count)]
         with m.If(self.load):
@@ -113,19 +115,18 @@ class Search(wiring.Component):
             span = spread + degree(modulus)
             # Any power of x times the value is as good for a test of zero: take the cheapest.
             shift = min(range(-spread, 1), key=lambda s: weight(range(s, s + span), modulus))
-            return reduced(m, shared[:span], modulus, shift)
+            return reduced(shared[:span], modulus, shift)
 
-        shared = Signal(len(total), name="shifted_sum")
-        value = Signal(self.fields.width, name="value", reset_less=True)
-        zero = Signal(name="zero", reset_less=True)
-        m.d.comb += shared.eq(total)
-        m.d.sync += [value.eq(self.fields.choose(self.large, value_in)), zero.eq(value == 0)]
-        return zero
+        point = f"point{_OFFSETS.index(offset)}"
+        shared = wire(m, total, f"{point}_unreduced")
+        value = delayed(m, self.fields.choose(self.large_field, value_in), f"{point}_locator")
+        return delayed(m, value == 0, f"{point}_is_root")
 
     def _roots(self, m: Module, terms: list[Signal]) -> Signal:
         """A byte's low half comes from one step, and its high half from the next."""
         zeros = Cat(self._is_root(m, terms, offset) for offset in _OFFSETS)
-        low, roots = Signal(4, reset_less=True), Signal(8)
+        low = Signal(4, reset_less=True)
+        roots = Signal(8)
         m.d.sync += low.eq(zeros[4:])
         m.d.comb += roots.eq(Cat(low, zeros[:4]))
         return roots

@@ -8,8 +8,10 @@ from amaranth import Cat, Const, Module, Mux, Value
 from goldcell.refmodel.fec.ldpc.config import OFFSET, THREE_MIN, Arithmetic
 from goldcell.rtl.fec.ldpc.slots import scaled
 from goldcell.rtl.lib.storage import delayed_lanes, wire
+from goldcell.rtl.verilog import section
 
 Lanes = list[Value]
+_COMBINE = "Box-plus of two magnitudes in each lane: the first, less a correction from their gap."
 
 
 class Magnitudes(NamedTuple):
@@ -36,8 +38,8 @@ def _combine(m: Module, a: Lanes, b: Lanes, reach: int, dense: Lanes) -> Lanes:
     correction_of = _table([min(max(reach - gap, 0) >> 2, most) for gap in gaps], bits)
     half_of = _table([min((x + up) >> 1, most) for up in (0, 1) for x in range(1 << low)], bits)
     corrections, halves = [], []
-    for x, y, up in zip(a, b, dense, strict=True):
-        gap = wire(m, y - x, "gap")
+    for n, (x, y, up) in enumerate(zip(a, b, dense, strict=True)):
+        gap = wire(m, y - x, f"gap{n}")
         far = ~gap[-1] & gap[near:-1].any()
         corrections.append(Mux(far, 0, correction_of(Cat(gap[:near], gap[-1]))))
         halves.append(Mux(x[low:].any(), most, half_of(Cat(x[:low], up))))
@@ -71,7 +73,8 @@ def magnitudes_of(
         return _each(m, ranks, lambda x: (scaled(x, strength) + 8) >> 4)
     least, second, third = ranks
     tied = delayed_lanes(m, [a == b for a, b in zip(least, second, strict=True)], "tied", 4)
-    to_least = _combine(m, second, third, strength, dense(0))
-    to_rest = _combine(m, delayed_lanes(m, least, "least", 2), to_least, strength, dense(2))
+    to_least = _combine(section(m, "to_least", _COMBINE), second, third, strength, dense(0))
+    least = delayed_lanes(m, least, "least", 2)
+    to_rest = _combine(section(m, "to_rest", _COMBINE), least, to_least, strength, dense(2))
     to_least = delayed_lanes(m, to_least, "to_least", 2)
     return Magnitudes(to_rest, [Mux(*lane) for lane in zip(tied, to_rest, to_least, strict=True)])

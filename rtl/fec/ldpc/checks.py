@@ -31,7 +31,7 @@ class Update(NamedTuple):
     """At time ``total``, and not yet saturated."""
     group: Value
     """At time ``message``."""
-    unrest: Value
+    unsettled: Value
     """A check failed or a sign changed, at time ``store`` or before."""
 
 
@@ -118,11 +118,10 @@ class Checks:
         )
         returning = delay_line(m, returning, "ranking", self._phases - 1)
         indices, lanes = line.in_lanes("index", times.size), []
-        for before, given, index in zip(
-            split(returning, self._lanes), inputs, indices, strict=True
-        ):
+        for lane, before in enumerate(split(returning, self._lanes)):
+            given, index = inputs[lane], indices[lane]
             size, ranks = given[:bits], split(before[: kept * bits], kept)
-            below = [wire(m, size < rank, "below") for rank in ranks]
+            below = [wire(m, size < x, f"lane{lane}_below{n}") for n, x in enumerate(ranks)]
             after = [Mux(below[0], size, ranks[0])]
             for n in range(1, kept):
                 after.append(Mux(below[n - 1], ranks[n - 1], Mux(below[n], size, ranks[n])))
@@ -165,7 +164,7 @@ class Checks:
         end = lanes * (self._arithmetic.posterior_bits + 1)
         values, masked, group = split(buffered[:end], lanes), buffered[end], buffered[end + 1 :]
 
-        signs = [wire(m, inputs[lane] ^ parity[lane], "new_sign") for lane in range(lanes)]
+        signs = [wire(m, inputs[n] ^ parity[n], f"new_sign{n}") for n in range(lanes)]
         messages, widened = [], []
         indices = line.in_lanes("write_index", time)
         for lane, (check, value) in enumerate(zip(checks, values, strict=True)):
@@ -189,12 +188,12 @@ class Checks:
             Cat(x[-1] ^ old_signs[n] for n, x in enumerate(totals)),
         )
 
-    def _any(self, flags: Value, counts: Value) -> Value:
-        flags = wire(self._m, flags, "flags")
+    def _any(self, flags: Value, counts: Value, name: str) -> Value:
+        flags = wire(self._m, flags, f"{name}_lanes")
         parts = (
             flags[n : n + _FLAGS_PER_GATE].any() for n in range(0, len(flags), _FLAGS_PER_GATE)
         )
-        return delayed(self._m, Mux(counts, Cat(parts), 0), "unrest").any()
+        return delayed(self._m, Mux(counts, Cat(parts), 0), name).any()
 
     def update(self, seen: Lanes) -> Update:
         line, times = self._line, self._times
@@ -203,5 +202,7 @@ class Checks:
         ranks, indices, parity, syndrome = self._rank(sent, old_signs)
         totals, group, changed = self._totals(*self._ring(ranks, indices, parity))
         ends = line.at("last", times.ranked) & line.at("checks", times.ranked)
-        unrest = self._any(syndrome, ends) | self._any(changed, line.at("writes", times.total))
-        return Update(totals, group, unrest)
+        unsettled = self._any(syndrome, ends, "failed") | self._any(
+            changed, line.at("writes", times.total), "flipped"
+        )
+        return Update(totals, group, unsettled)

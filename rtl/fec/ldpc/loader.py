@@ -31,28 +31,33 @@ class Loader:
         self._config, self._geometry = config, geometry
         self.mode = Signal(config.input_layout.tuser_width, reset_less=True)
         self.group = Signal(range(geometry.groups))
-        self.full, self.bad = Signal(), Signal()
+        self.full = Signal()
+        self.bad = Signal()
         # Driven from outside: whether the group's words may be overwritten, and the frame's end.
-        self.room, self.release = Signal(), Signal()
+        self.room = Signal()
+        self.released = Signal()
 
     def _clipped(self, m: Module, core: StreamComponent) -> Value:
         config = self._config
         limit = min(config.arithmetic.channel_limit, -config.llr_format.min_raw)
         lanes = lane_slices(core.s_axis_tdata, config.input_layout.placed_data[0])
         clipped = []
-        for llr in split(delayed(m, Cat(lanes), "llrs"), len(lanes)):
+        for n, llr in enumerate(split(delayed(m, Cat(lanes), "llrs"), len(lanes))):
             llr = llr.as_signed()
             high, low = (limit, -limit) if config.llr_sign > 0 else (-limit, limit)
             value = Mux(llr > limit, high, Mux(llr < -limit, low, llr if high > 0 else -llr))
-            clipped.append(wire(m, value, "clipped")[: limit.bit_length() + 1])
+            clipped.append(wire(m, value, f"clipped{n}")[: limit.bit_length() + 1])
         return delayed(m, Cat(clipped), "clipped")
 
     def _control(self, m: Module, core: StreamComponent) -> tuple[Value, Value, Value]:
         """Whether a word is taken, whether one is stored, and its phase."""
         config, ready, last = self._config, core.s_axis_tready, core.s_axis_tlast
         words, phases = GROUP_BITS // config.llrs_per_word, self._geometry.phases
-        word, phase = Signal(range(words)), Signal(range(phases))
-        storing, ended, overrun = Signal(), Signal(), Signal()
+        word = Signal(range(words))
+        phase = Signal(range(phases))
+        storing = Signal()
+        ended = Signal()
+        overrun = Signal()
         taken = wire(m, core.s_axis_tvalid & ready, "taken")
         stores = wire(m, storing & self.room, "stores")
         # The mode lags the first word, when no frame is near its end yet. 0 is an unknown mode.
@@ -78,7 +83,7 @@ class Loader:
                     m.d.sync += overrun.eq(1)
                 with m.Else():
                     m.d.sync += self.group.eq(self.group + 1)
-        with m.If(self.release):
+        with m.If(self.released):
             m.d.sync += [self.full.eq(0), overrun.eq(0), self.group.eq(0)]
         return taken, stores, phase
 
@@ -86,9 +91,9 @@ class Loader:
         llrs, phases = self._clipped(m, core), self._geometry.phases
         taken, stores, phase = self._control(m, core)
         lanes, early = self._geometry.lanes, _CLOCKS_TO_STAGING - 1
-        moves = fanned_out(m, delayed(m, taken | stores, "moves", early), "lane_moves", lanes)
+        moves = fanned_out(m, delayed(m, taken | stores, "moves", early), "moves", lanes)
         stores = delayed(m, stores, "loads", early, reset=True)
-        valid = fanned_out(m, stores, "lane_loads", lanes)
+        valid = fanned_out(m, stores, "loads", lanes)
         # Words shift in from the top. To store, the LLRs move down by one for each phase.
         bits = len(llrs) // self._config.llrs_per_word
         staging = Signal(GROUP_BITS * bits, reset_less=True)

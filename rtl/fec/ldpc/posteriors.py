@@ -60,8 +60,12 @@ class Posteriors:
         levels = sorted(range(len(turn)), key=lambda n: (min(n, len(turn) - 1 - n), -n))
         for first in range(0, len(levels), ROTATOR_LEVELS_PER_CLOCK):
             for level in levels[first : first + ROTATOR_LEVELS_PER_CLOCK]:
-                turns = fanned_out(m, turn[level], "lane_turn", lanes)
-                word = wire(m, selected(turns, word.rotate_right(self._bits << level), word), "mux")
+                turns = fanned_out(m, turn[level], f"rotates{level}", lanes)
+                word = wire(
+                    m,
+                    selected(turns, word.rotate_right(self._bits << level), word),
+                    f"level{level}",
+                )
             word, turn = delayed(m, word, "turned"), delayed(m, turn, "turn")
         return split(word, lanes)
 

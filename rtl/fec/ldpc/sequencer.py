@@ -18,7 +18,8 @@ class Sequencer:
     def __init__(self, config: LdpcConfig, geometry: Geometry) -> None:
         self._config, self._geometry = config, geometry
         # Driven from outside. The mode must stand a clock before the start.
-        self.start, self.first_iteration = Signal(), Signal()
+        self.start = Signal()
+        self.first_iteration = Signal()
         self.mode = Signal(config.input_layout.tuser_width)
 
     def _play(self, m: Module) -> tuple[Value, Value, Value, Value]:
@@ -32,8 +33,10 @@ class Sequencer:
         last = per_code(config, self.mode, lambda code: bounds[config.codes.index(code) + 1] - 1)
         first, last = delayed(m, first, "first_place"), delayed(m, last, "last_place")
 
-        place, phase = Signal(range(len(words))), Signal(range(geometry.phases))
-        playing, ends = Signal(), Signal()
+        place = Signal(range(len(words)))
+        phase = Signal(range(geometry.phases))
+        playing = Signal()
+        ends = Signal()
         with m.If(playing):
             m.d.sync += phase.eq(phase + 1)
             with m.If(phase == geometry.phases - 1):
@@ -66,8 +69,8 @@ class Sequencer:
             m.d.sync += [layer.eq(0), write_layer.eq(0), base.eq(0)]
         # A read that is not for the checks belongs to the layer before.
         edge = (Mux(checks, base, earlier_base) + index)[: len(base)]
-        line.add("edge", delayed(m, edge, "edge"), 1)
-        line.add("layer", delayed(m, Mux(checks, layer, layer - 1)[: len(layer)], "layer"), 1)
+        line.add("edge", delayed(m, edge, "edge_t1"), 1)
+        line.add("layer", delayed(m, Mux(checks, layer, layer - 1)[: len(layer)], "layer_t1"), 1)
         line.add("write_layer", write_layer)
 
     def build(self, m: Module, unloader: Unloader) -> Timeline:

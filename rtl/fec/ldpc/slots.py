@@ -13,6 +13,7 @@ from goldcell.refmodel.standards.fec_codes import FecCode
 from goldcell.rtl.fec.ldpc.geometry import Geometry
 from goldcell.rtl.fec.ldpc.program import Slot
 from goldcell.rtl.lib.storage import delayed, fanned_out
+from goldcell.rtl.verilog import section
 
 
 def slot_layout(geometry: Geometry) -> data.StructLayout:
@@ -45,7 +46,7 @@ class Timeline:
 
     def __init__(self, m: Module, geometry: Geometry) -> None:
         # A copy is built when first asked for. In a module of its own, no `m.If` can gate it.
-        self._m = m.submodules.timeline = Module()
+        self._m = section(m, "timeline", "Control signals, delayed to meet their data.")
         self._phases, self._lanes = geometry.phases, geometry.lanes
         self._lines: dict[str, tuple[int, list[Value]]] = {}
 
@@ -56,11 +57,13 @@ class Timeline:
         start, line = self._lines[name]
         assert time >= start, name
         while start + len(line) <= time:
-            line.append(delayed(self._m, line[-1], name, reset=len(line[0]) == 1))
+            line.append(
+                delayed(self._m, line[-1], f"{name}_t{start + len(line)}", reset=len(line[0]) == 1)
+            )
         return line[time - start]
 
     def in_lanes(self, name: str, time: int) -> list[Value]:
-        return fanned_out(self._m, self.at(name, time - 1), f"lane_{name}", self._lanes)
+        return fanned_out(self._m, self.at(name, time - 1), f"{name}_t{time}", self._lanes)
 
     def address(self, row: Value, time: int, name: str) -> Value:
         """The word of this phase in a memory's row, a clock after ``row`` stands at ``time``."""

@@ -5,7 +5,7 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from goldcell.refmodel.standards.fec_codes import GROUP_BITS
 from goldcell.rtl.fec.ldpc.geometry import Geometry
 from goldcell.rtl.fec.ldpc.slots import Timeline
-from goldcell.rtl.lib.axis import StreamComponent, register_slice
+from goldcell.rtl.lib.axis import StreamComponent, buffered
 from goldcell.rtl.lib.storage import wire
 
 _GROUP_BYTES = GROUP_BITS // 8
@@ -15,19 +15,23 @@ class Unloader:
     def __init__(self, geometry: Geometry) -> None:
         self._geometry = geometry
         # Driven from outside. ``bad`` sends one word of zeros, and reads nothing.
-        self.start, self.bad = Signal(), Signal()
+        self.start = Signal()
+        self.bad = Signal()
         self.final_group = Signal(range(geometry.groups))
         # The read that it asks for. It is done with the groups below ``group``.
         self.reads = Signal()
-        self.group, self.phase = Signal(range(geometry.groups)), Signal(range(geometry.phases))
-        self.reading, self.busy = Signal(), Signal()
+        self.group = Signal(range(geometry.groups))
+        self.phase = Signal(range(geometry.phases))
+        self.reading = Signal()
+        self.busy = Signal()
 
     def _gather(
         self, m: Module, line: Timeline, signs: list[Value], emptied: Value
     ) -> tuple[Value, Value]:
         """A group's bits, and whether they are all there."""
         phases, time = self._geometry.phases, self._geometry.times.seen
-        gathered, full = Signal(GROUP_BITS, reset_less=True), Signal()
+        gathered = Signal(GROUP_BITS, reset_less=True)
+        full = Signal()
         with m.If(self.reads):
             m.d.sync += self.phase.eq(self.phase + 1)
             with m.If(self.phase == phases - 1):
@@ -47,9 +51,13 @@ class Unloader:
     def build(
         self, m: Module, core: StreamComponent, line: Timeline, signs: list[Value], status: Value
     ) -> None:
-        refills, sends, final, held = Signal(), Signal(), Signal(), Signal()
+        refills = Signal()
+        sends = Signal()
+        is_final = Signal()
+        held = Signal()
         gathered, full = self._gather(m, line, signs, refills)
-        sending, count = Signal(GROUP_BITS, reset_less=True), Signal(range(_GROUP_BYTES))
+        sending = Signal(GROUP_BITS, reset_less=True)
+        count = Signal(range(_GROUP_BYTES))
         step = wire(m, sends & ~held, "step")
         ends = wire(m, count == _GROUP_BYTES - 1, "group_ends")
         m.d.sync += refills.eq(full & ~refills & (~sends | (step & ends)))
@@ -58,15 +66,14 @@ class Unloader:
         with m.If(step):
             m.d.sync += count.eq(count + 1)
             with m.If(ends):
-                m.d.sync += [sends.eq(0), self.busy.eq(~final)]
+                m.d.sync += [sends.eq(0), self.busy.eq(~is_final)]
         with m.If(refills):
-            m.d.sync += [sends.eq(1), count.eq(0), final.eq(~self.reading)]
+            m.d.sync += [sends.eq(1), count.eq(0), is_final.eq(~self.reading)]
         with m.If(self.start):
             m.d.sync += self.busy.eq(1)
             with m.If(self.bad):
-                m.d.sync += [sends.eq(1), count.eq(_GROUP_BYTES - 1), final.eq(1)]
+                m.d.sync += [sends.eq(1), count.eq(_GROUP_BYTES - 1), is_final.eq(1)]
 
-        word = wire(m, Cat(Mux(self.bad, 0, sending[:8][::-1]), final & ends, status), "word")
-        out, skid_full = register_slice(m, word, step, core.m_axis_tvalid, core.m_axis_tready)
-        m.d.comb += held.eq(skid_full)
-        m.d.comb += Cat(core.m_axis_tdata, core.m_axis_tlast, core.m_axis_tuser).eq(out)
+        out = buffered(m, core.m_axis)
+        word = Cat(Mux(self.bad, 0, sending[:8][::-1]), is_final & ends, status)
+        m.d.comb += [out.payload.eq(word), out.valid.eq(sends), held.eq(~out.ready)]

@@ -3,34 +3,45 @@
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Cat, Elaboratable, Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
 
 from goldcell.refmodel.fec.rs.config import ORDER, RsConfig
-from goldcell.rtl.fec.bch.field import xor_tree
-from goldcell.rtl.fec.rs.field import DIVIDER_CLOCKS, ByteField
-from goldcell.rtl.fec.rs.solver import Solver
-from goldcell.rtl.lib.storage import delayed, wire
+from goldcell.rtl.fec.rs.divider import DIVIDER_CLOCKS, Divider
+from goldcell.rtl.fec.rs.solver import solutions
+from goldcell.rtl.lib.galois import reduced, weight, xor_tree
+from goldcell.rtl.lib.storage import delayed, register_behind, split, wire
+from goldcell.rtl.verilog import noted
 
 
-class Search(Elaboratable):
-    """Takes ``length`` clocks for each result of the solver, with none between."""
+def findings(config: RsConfig) -> wiring.Signature:
+    count = config.errors_field.format.width
+    error = {"found": 1, "error": 8, "place": range(config.length), "rank": count}
+    verdict = {"done": 1, "corrected": 1, "degree": count}
+    members = {"bank": range(config.schedule.banks), **error, **verdict}
+    return wiring.Signature({name: Out(shape) for name, shape in members.items()})
 
-    def __init__(self, config: RsConfig, solver: Solver, solver_bank: Value) -> None:
-        self._config, self._solver, self._solver_bank = config, solver, solver_bank
-        count_bits = config.errors_field.format.width
 
-        self.bank = Signal(len(solver_bank), reset_less=True)
-        self.found = Signal()
-        self.value = Signal(8)
-        self.place = Signal(range(config.length), reset_less=True)
-        self.rank = Signal(count_bits, reset_less=True)
-        """How many more errors lie before this one."""
-        self.done = Signal()
-        self.corrected = Signal()
-        self.degree = Signal(count_bits, reset_less=True)
+class Search(wiring.Component):
+    """The Chien search and Forney's formula, from a packet's last byte to its first.
+
+    It takes a clock for each byte, with none between packets. An error's rank is the number of
+    errors that lie before it.
+    """
+
+    def __init__(self, config: RsConfig) -> None:
+        self._config = config
+        inputs = {
+            "solution": In(solutions(config)),
+            "solver_bank": In(range(config.schedule.banks)),
+        }
+        super().__init__(inputs | {"search": Out(findings(config))})
 
     def elaborate(self, platform: Any) -> Module:
-        m, config, solver = Module(), self._config, self._solver
+        m, config, solver, search = Module(), self._config, self.solution, self.search
+        place = register_behind(m, search.place)
+        kept_bank, kept_degree = register_behind(m, search.bank), register_behind(m, search.degree)
         stepping = Signal()
         is_root = self._evaluate(m, stepping)
 
@@ -38,60 +49,65 @@ class Search(Elaboratable):
         for _ in range(DIVIDER_CLOCKS):
             starts.append(delayed(m, starts[-1], "start", reset=True))
         start = starts[-1]
-        degree = self._until_start(
-            m, (config.t - (solver.slack >> 1))[: len(self.degree)], "degree"
-        )
-        bank = self._until_start(m, self._solver_bank, "bank")
+        degree = (config.t - (solver.slack >> 1))[: len(search.degree)]
+        degree = self._until_start(m, degree, "next_degree")
+        bank = self._until_start(m, self.solver_bank, "next_bank")
         too_many = self._until_start(m, solver.slack[-1], "too_many")
         busy = Signal()
         hopeless = Signal(reset_less=True)
-        missing = Signal(len(self.degree), reset_less=True)
+        missing = Signal(len(search.degree), reset_less=True)
+        noted(missing, "roots that are still to be found")
         at_first = Signal(reset_less=True)
         m.d.comb += [
-            self.found.eq(busy & is_root),
-            self.rank.eq(missing - 1),
-            self.done.eq(busy & at_first),
-            self.corrected.eq(~hopeless & (missing == is_root)),
+            search.found.eq(busy & is_root),
+            search.rank.eq(missing - 1),
+            search.done.eq(busy & at_first),
+            search.corrected.eq(~hopeless & (missing == is_root)),
         ]
         m.d.sync += busy.eq(start | (busy & ~at_first))
         m.d.sync += stepping.eq(Cat(*starts, busy).any())
         with m.If(start):
-            m.d.sync += [self.place.eq(config.length - 1), at_first.eq(0), self.bank.eq(bank)]
-            m.d.sync += [self.degree.eq(degree), missing.eq(degree), hopeless.eq(too_many)]
+            m.d.sync += [place.eq(config.length - 1), at_first.eq(0), kept_bank.eq(bank)]
+            m.d.sync += [kept_degree.eq(degree), missing.eq(degree), hopeless.eq(too_many)]
         with m.Else():
-            m.d.sync += [self.place.eq(self.place - busy), at_first.eq(self.place == 1)]
-            with m.If(self.found):
-                m.d.sync += missing.eq(self.rank)
+            m.d.sync += [place.eq(place - busy), at_first.eq(place == 1)]
+            with m.If(search.found):
+                m.d.sync += missing.eq(search.rank)
         return m
 
     def _until_start(self, m: Module, value: Value, name: str) -> Value:
         """Keeps a result of the solver while the divider fills."""
         if self._config.length < DIVIDER_CLOCKS:
             return delayed(m, value, name, DIVIDER_CLOCKS)
-        with m.If(self._solver.done):
+        with m.If(self.solution.done):
             return delayed(m, value, name)
 
     def _evaluate(self, m: Module, stepping: Value) -> Value:
-        """Drives ``value``: ``x^(first_root + parity)`` times the evaluator over the odd terms."""
-        config, solver = self._config, self._solver
-        field = ByteField(m, config.field_polynomial)
+        """Drives ``error``: ``x^(first_root + parity)`` times the evaluator over the odd terms."""
+        config, solver = self._config, self.solution
+        modulus = config.field_polynomial
         locator_powers = range(config.t + 1)
         evaluator_powers = [config.first_root + config.parity + n for n in range(config.t)]
         # A power of x common to all terms changes neither roots nor quotient, only the gates.
-        costs = [field.cost(-power) for power in range(ORDER)]
+        costs = [
+            weight([(bit - power) % ORDER for bit in range(8)], modulus) for power in range(ORDER)
+        ]
         powers = [*locator_powers, *evaluator_powers]
         common = min(range(ORDER), key=lambda c: sum(costs[(c + p) % ORDER] for p in powers))
 
-        def terms(coefficients: Sequence[Value], powers: Sequence[int], name: str) -> list[Value]:
+        def terms(polynomial: Value, powers: Sequence[int], name: str) -> list[Value]:
             held = [Signal(8, name=f"{name}{n}", reset_less=True) for n in range(len(powers))]
+            coefficients = split(polynomial, len(powers))
             for term, coefficient, power in zip(held, coefficients, powers, strict=True):
-                stepped = Mux(stepping, field.scaled(term, -power - common), 0)
+                stepped = Mux(stepping, reduced(term, modulus, (-power - common) % ORDER), 0)
                 m.d.sync += term.eq(Mux(solver.done, coefficient, stepped))
             return held
 
         locator = terms(solver.locator, locator_powers, "locator")
-        odd = wire(m, xor_tree(locator[1::2]), "odd")
+        odd = wire(m, xor_tree(locator[1::2]), "odd_terms")
         above = xor_tree(terms(solver.evaluator, evaluator_powers, "evaluator"))
-        m.d.comb += self.value.eq(field.quotient(above, odd))
+        m.submodules.divider = divider = Divider(modulus)
+        m.d.comb += [divider.dividend.eq(above), divider.divisor.eq(odd)]
+        m.d.comb += self.search.error.eq(divider.quotient)
         total = delayed(m, xor_tree(locator[::2]) ^ odd, "total")
         return delayed(m, total == 0, "is_root", DIVIDER_CLOCKS - 1)

@@ -2,38 +2,48 @@
 
 from typing import Any
 
-from amaranth import Cat, EnableInserter, Module, Signal
+from amaranth import EnableInserter, Module
+from amaranth.lib import wiring
 
 from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
 from goldcell.rtl.fec.viterbi.depuncturer import Depuncturer
-from goldcell.rtl.fec.viterbi.metrics import STEPS_TO_DECISIONS, decisions_of
+from goldcell.rtl.fec.viterbi.metrics import PathMetrics
 from goldcell.rtl.fec.viterbi.sequencer import Sequencer
-from goldcell.rtl.fec.viterbi.traceback import traced
-from goldcell.rtl.lib.axis import StreamComponent, register_slice
-from goldcell.rtl.lib.storage import delayed, wire
+from goldcell.rtl.fec.viterbi.traceback import Traceback
+from goldcell.rtl.lib.axis import StreamComponent, buffered, from_port
+from goldcell.rtl.lib.storage import wire
 
 
 class ViterbiDecoder(StreamComponent):
+    """A Viterbi decoder that takes a trellis step in each clock.
+
+    The path metrics and the traceback have one enable. They move only when the sequencer has a
+    step and the output has room.
+    """
+
     def __init__(self, config: ViterbiConfig) -> None:
         self.config = config
         super().__init__(config.input_layout, config.output_layout)
 
     def elaborate(self, platform: Any) -> Module:
-        m, config, held = Module(), self.config, Signal()
-        source = Depuncturer(config)
-        source.build(m, self)
-        step = Sequencer(config, source)
-        step.build(m, held)
+        m, config = Module(), self.config
+        m.submodules.depuncturer = depuncturer = Depuncturer(config)
+        m.submodules.sequencer = sequencer = Sequencer(config)
+        from_port(m, self.s_axis, depuncturer.i)
+        wiring.connect(m, depuncturer.o, sequencer.i)
 
-        trellis, advance = Module(), wire(m, step.valid & ~held, "advance")
-        decisions = decisions_of(trellis, config, step.llrs, step.forced)
-        counts = delayed(trellis, step.counts, "counts", STEPS_TO_DECISIONS)
-        bit, valid, last = traced(trellis, config, decisions, counts, STEPS_TO_DECISIONS)
-        m.submodules.trellis = EnableInserter(advance)(trellis)
-
-        arrives = wire(m, valid & advance, "arrives")
-        out, full = register_slice(
-            m, Cat(bit, last), arrives, self.m_axis_tvalid, self.m_axis_tready
-        )
-        m.d.comb += [held.eq(full), self.m_axis_tdata.eq(out[0]), self.m_axis_tlast.eq(out[1])]
+        step, metrics, traceback = sequencer.o, PathMetrics(config), Traceback(config)
+        advance = wire(m, step.valid & step.ready, "advance")
+        m.submodules.metrics = EnableInserter(advance)(metrics)
+        m.submodules.traceback = EnableInserter(advance)(traceback)
+        out = buffered(m, self.m_axis)
+        m.d.comb += [
+            metrics.step.eq(step.payload),
+            traceback.decisions.eq(metrics.decisions),
+            traceback.counts.eq(metrics.counts),
+            out.payload.data.eq(traceback.decoded),
+            out.payload.last.eq(traceback.last),
+            out.valid.eq(traceback.valid & advance),
+            step.ready.eq(out.ready),
+        ]
         return m

@@ -1,58 +1,73 @@
 """Lays frames out as blocks of trellis steps, with the steps that end and drain them."""
 
+from typing import Any
+
 from amaranth import Module, Mux, Signal
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
 
 from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
-from goldcell.rtl.fec.viterbi.depuncturer import Depuncturer
+from goldcell.rtl.fec.viterbi.depuncturer import step_llrs
+from goldcell.rtl.lib.axis import stream_of
 from goldcell.rtl.lib.storage import wire
+from goldcell.rtl.verilog import noted
 
 # The block of the last step, the four that a bit takes, and one for the pipeline.
 _DRAINING_BLOCKS = 6
 
 
-class Sequencer:
-    """A frame starts on a block. Between frames, and in a frame's first steps, steps are forced.
+def trellis_steps(config: ViterbiConfig) -> stream.Signature:
+    return stream_of(llr=step_llrs(config), forced=1, counts=1)
 
-    A forced step takes the branch that drops a 0, and gives no bit. A state's worth of them makes
-    every path start in state 0, whatever the metrics were.
+
+class Sequencer(wiring.Component):
+    """Lays frames out as blocks of trellis steps, with the steps that end and drain them.
+
+    A frame starts on a block. Between frames, and in a frame's first steps, steps are forced: each
+    state takes the branch that drops a 0. A state's worth of them makes every path start in state
+    0, whatever the metrics were. A step that counts gives a decoded bit.
     """
 
-    def __init__(self, config: ViterbiConfig, source: Depuncturer) -> None:
-        self._config, self._source = config, source
-        self.valid, self.forced, self.counts = Signal(), Signal(init=1), Signal()
-        self.llrs = [Signal.like(llr, name="llr") for llr in source.llrs]
+    def __init__(self, config: ViterbiConfig) -> None:
+        self._config = config
+        llrs = stream_of(llr=step_llrs(config), ends=1)
+        super().__init__({"i": In(llrs), "o": Out(trellis_steps(config))})
 
-    def build(self, m: Module, held: Signal) -> None:
-        config, source = self._config, self._source
+    def elaborate(self, platform: Any) -> Module:
+        m, config, i, o = Module(), self._config, self.i, self.o
         block, memory, known = config.traceback, config.memory, config.start == "zero"
-        place, at_start, at_end = Signal(range(block)), Signal(init=1), Signal()
-        # Thermometer codes: steps since the frame began, and flushing steps to go.
-        age, flush = Signal(memory), Signal(0 if config.terminated else memory)
+        place = noted(Signal(range(block), name="place"), "of the next step in its block")
+        at_start = Signal(init=1)
+        at_end = Signal()
+        age = noted(Signal(memory, name="age"), "steps since the frame began, a bit for each")
+        flush = Signal(0 if config.terminated else memory)
+        noted(flush, "steps still needed to push out the frame's last bits, a bit for each")
         undrained = Signal(_DRAINING_BLOCKS)
-        # From an unknown start the metrics must first be levelled, by forced steps on no LLRs.
-        framed, level = Signal(), Signal(init=known)
+        noted(undrained, "blocks until the last decoded bit has left, a bit for each")
+        framed = noted(Signal(name="framed"), "a frame is open")
+        level = Signal(init=known)
+        noted(level, "forced steps on no LLRs have made all metrics equal, for an unknown start")
+        llr = Signal.like(i.payload.llr, name="llr", reset_less=True)
+        forced = Signal(init=1)
+        counts = Signal()
+        m.d.comb += [o.payload.llr.eq(llr), o.payload.forced.eq(forced)]
+        m.d.comb += [o.payload.counts.eq(counts), i.ready.eq(framed & o.ready)]
+
         flushing = flush[:1].any()
-
         pads = wire(m, ~framed & ~flushing & (~at_start | undrained[0] | ~level), "pads")
-        opens = wire(m, ~framed & ~flushing & at_start & level & source.valid, "opens")
-        m.d.comb += source.taken.eq(framed & ~held)
-        real = wire(m, framed & source.valid & ~source.ends, "real")
-        steps = wire(m, real | flushing | (pads & ~opens), "steps")
+        opens = wire(m, ~framed & ~flushing & at_start & level & i.valid, "opens")
+        has_llrs = wire(m, framed & i.valid & ~i.payload.ends, "has_llrs")
+        live = wire(m, has_llrs | flushing, "live")
+        steps = wire(m, live | (pads & ~opens), "steps")
 
-        with m.If(~held):
-            live = real | flushing
-            m.d.sync += [self.valid.eq(steps), self.counts.eq(live & age[-1])]
-            m.d.sync += self.forced.eq(~live | (~age[-1] & known))
-            m.d.sync += [
-                x.eq(Mux(real, llr, 0)) for x, llr in zip(self.llrs, source.llrs, strict=True)
-            ]
+        with m.If(o.ready):
+            m.d.sync += [o.valid.eq(steps), counts.eq(live & age[-1])]
+            m.d.sync += forced.eq(~live | (~age[-1] & known))
+            m.d.sync += [x.eq(Mux(has_llrs, y, 0)) for x, y in zip(llr, i.payload.llr, strict=True)]
             with m.If(steps):
                 m.d.sync += [place.eq(Mux(at_end, 0, place + 1)), at_start.eq(at_end)]
-                m.d.sync += [
-                    at_end.eq(place == block - 2),
-                    age.eq(age << 1 | 1),
-                    flush.eq(flush >> 1),
-                ]
+                m.d.sync += at_end.eq(place == block - 2)
+                m.d.sync += [age.eq(age << 1 | 1), flush.eq(flush >> 1)]
                 with m.If(at_end):
                     m.d.sync += undrained.eq(undrained >> 1)
                 with m.If(live):
@@ -62,5 +77,6 @@ class Sequencer:
                         m.d.sync += level.eq(~live)
             with m.If(opens):
                 m.d.sync += [framed.eq(1), age.eq(0), level.eq(known)]
-            with m.If(framed & source.valid & source.ends):
+            with m.If(framed & i.valid & i.payload.ends):
                 m.d.sync += [framed.eq(0), flush.eq(-1)]
+        return m

@@ -1,71 +1,111 @@
-"""Two pointers that run back through blocks of decisions: one to find a state, one to decode.
+"""Two pointers that run back through blocks of decisions: one to find a state, one to decode."""
 
-Everything here moves once for each trellis step, so all timing is fixed from reset on.
-"""
+from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
 
 from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
-from goldcell.rtl.lib.storage import Ram, delayed, wire
+from goldcell.rtl.fec.viterbi.metrics import STEPS_TO_DECISIONS
+from goldcell.rtl.lib.storage import Ram, delayed, register_behind, wire
+from goldcell.rtl.verilog import noted
 
 _RAM_STEPS = 2
 _BLOCKS_TO_OUTPUT = 4
 
 
-def _through(m: Module, ram: Ram, word: Value, address: Value, init: int, name: str) -> Value:
+def _through(m: Module, word: Value, address: Value, depth: int, first: int) -> Value:
     """Writes each word where the step before read."""
-    behind = Signal(len(address), name=f"{name}_behind", init=init)
-    m.d.sync += behind.eq(address)
-    ram.write(behind, word, 1)
-    return delayed(m, ram.read(address), name)
+    ram = Ram(m, "words", len(word), depth)
+    write_address = Signal(len(address), init=first)
+    m.d.sync += write_address.eq(address)
+    ram.write(write_address, word, 1)
+    return delayed(m, ram.read(address), "read_word")
 
 
-def _reversed(m: Module, word: Value, block: int, lead: int, name: str) -> tuple[Value, Value]:
-    """Each block backwards, a block later, and whether ``word`` is the last of its own.
+class BlockReverser(wiring.Component):
+    """Gives each block backwards, a block later.
 
-    The first block begins ``lead`` steps after reset. The address runs up and down in turn, so one
-    block of RAM is enough.
+    The address runs up and down in turn, so one block of RAM is enough.
     """
-    address = Signal(range(block + 1), name=f"{name}_address", init=lead - 1)
-    rising, turns = Signal(name=f"{name}_rising"), Signal(name=f"{name}_turns")
-    m.d.sync += [turns.eq(address == Mux(rising, block - 1, 1)), rising.eq(rising ^ turns)]
-    m.d.sync += address.eq(address + Cat(1, ~(rising ^ turns)).as_signed())
-    return _through(m, Ram(m, name, len(word), block + 1), word, address, lead, name), turns
+
+    def __init__(self, width: int, block: int, lead: int) -> None:
+        """The first block begins ``lead`` steps after reset."""
+        self._block, self._lead = block, lead
+        super().__init__({"word": In(width), "reversed_word": Out(width), "block_ends": Out(1)})
+        noted(self.block_ends, "the word that enters is the last of its block")
+
+    def elaborate(self, platform: Any) -> Module:
+        m, block, ends = Module(), self._block, self.block_ends
+        address = Signal(range(block + 1), init=self._lead - 1)
+        rising = Signal()
+        rises = wire(m, rising ^ ends, "rises")
+        m.d.sync += [ends.eq(address == Mux(rising, block - 1, 1)), rising.eq(rises)]
+        m.d.sync += address.eq(address + Cat(1, ~rises).as_signed())
+        m.d.comb += self.reversed_word.eq(_through(m, self.word, address, block + 1, self._lead))
+        return m
 
 
-def _postponed(m: Module, word: Value, steps: int, name: str) -> Value:
-    depth = steps - _RAM_STEPS + 1
-    address = Signal(range(depth), name=f"{name}_address", init=1)
-    m.d.sync += address.eq(Mux(address == depth - 1, 0, address + 1))
-    return _through(m, Ram(m, name, len(word), depth), word, address, 0, name)
+class BlockDelay(wiring.Component):
+    """Gives each word two blocks later, from a ring in RAM."""
+
+    def __init__(self, width: int, block: int) -> None:
+        self._depth = 2 * block - _RAM_STEPS + 1
+        super().__init__({"word": In(width), "delayed_word": Out(width)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        address = Signal(range(self._depth), init=1)
+        m.d.sync += address.eq(Mux(address == self._depth - 1, 0, address + 1))
+        m.d.comb += self.delayed_word.eq(_through(m, self.word, address, self._depth, 0))
+        return m
 
 
-def _step_back(m: Module, word: Value, state: Value) -> Value:
+def _step_back(m: Module, word: Value, state: Value, name: str) -> Value:
     """A step that does not count drops a 0, so a pointer reaches a frame's end in state 0."""
-    dropped = word[:-1].bit_select(state, 1) & word[-1]
-    return wire(m, Cat(state[1:], dropped), "earlier_state")
+    dropped = wire(m, word[:-1].bit_select(state, 1) & word[-1], f"{name}_dropped")
+    return wire(m, Cat(state[1:], dropped), f"{name}_earlier")
 
 
-def traced(
-    m: Module, config: ViterbiConfig, decisions: Value, counts: Value, lead: int
-) -> tuple[Value, Value, Value]:
-    """The decoded bit, whether there is one, and whether it ends its frame."""
-    block = config.traceback
-    recent, turns = _reversed(m, Cat(decisions, counts), block, lead, "recent")
-    older = _postponed(m, recent, 2 * block, "older")
-    ends = delayed(m, turns, "block_ends", _RAM_STEPS)
+class Traceback(wiring.Component):
+    """Two pointers run back through blocks of decisions. One finds a state, and one decodes.
 
-    seeking, decoding = (Signal(config.memory, name=n, reset_less=True) for n in ("seek", "decode"))
-    sought, decoded = _step_back(m, recent, seeking), _step_back(m, older, decoding)
-    m.d.sync += [seeking.eq(Mux(ends, 0, sought)), decoding.eq(Mux(ends, sought, decoded))]
+    The seek pointer starts each block in state 0, and has merged with the best path by its end. The
+    decode pointer goes on from there through the block before. A stored word is a step's decisions,
+    under a bit that says whether it counts. All of it moves once a step, so its timing is fixed.
+    """
 
-    backwards = delayed(m, Cat(decoded[-1], older[-1]), "backwards")
-    forwards, turns = _reversed(m, backwards, block, lead + _RAM_STEPS + 1, "forwards")
-    # Until the first block comes out, the RAMs hold what was there before the reset.
-    blocks = Signal(_BLOCKS_TO_OUTPUT + 1)
-    with m.If(turns):
-        m.d.sync += blocks.eq(blocks << 1 | 1)
-    follows = wire(
-        m, forwards[1] & delayed(m, blocks[-1], "warm", _RAM_STEPS, reset=True), "follows"
-    )
-    return delayed(m, forwards[0], "bit"), delayed(m, follows, "has_bit", reset=True), ~follows
+    def __init__(self, config: ViterbiConfig) -> None:
+        self._config = config
+        outputs = dict.fromkeys(("decoded", "valid", "last"), Out(1))
+        super().__init__({"decisions": In(config.states), "counts": In(1)} | outputs)
+
+    def elaborate(self, platform: Any) -> Module:
+        m, config = Module(), self._config
+        block, width, lead = config.traceback, config.states + 1, STEPS_TO_DECISIONS
+        m.submodules.recent = recent = BlockReverser(width, block, lead)
+        m.submodules.older = older = BlockDelay(width, block)
+        m.d.comb += recent.word.eq(Cat(self.decisions, self.counts))
+        m.d.comb += older.word.eq(recent.reversed_word)
+        restarts = delayed(m, recent.block_ends, "restarts", _RAM_STEPS)
+
+        seek_state = Signal(config.memory, reset_less=True)
+        decode_state = Signal(config.memory, reset_less=True)
+        sought = _step_back(m, recent.reversed_word, seek_state, "seek")
+        decoded = _step_back(m, older.delayed_word, decode_state, "decode")
+        m.d.sync += seek_state.eq(Mux(restarts, 0, sought))
+        m.d.sync += decode_state.eq(Mux(restarts, sought, decoded))
+
+        m.submodules.bits = bits = BlockReverser(2, block, lead + _RAM_STEPS + 1)
+        m.d.comb += bits.word.eq(delayed(m, Cat(decoded[-1], older.delayed_word[-1]), "backwards"))
+        blocks = Signal(_BLOCKS_TO_OUTPUT + 1)
+        noted(blocks, "since reset, a bit for each; until it is full, the RAMs give stale words")
+        with m.If(bits.block_ends):
+            m.d.sync += blocks.eq(blocks << 1 | 1)
+        warm = delayed(m, blocks[-1], "warm", _RAM_STEPS, reset=True)
+        follows = wire(m, bits.reversed_word[1] & warm, "another_follows")
+        m.d.sync += register_behind(m, self.decoded).eq(bits.reversed_word[0])
+        m.d.comb += self.last.eq(~follows)
+        m.d.sync += self.valid.eq(follows)
+        return m

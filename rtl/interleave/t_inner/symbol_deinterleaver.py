@@ -1,19 +1,18 @@
-"""DVB-T's symbol de-interleaver, in one symbol of RAM.
-
-An even symbol is written in order and read at the generator's addresses, and an odd one the other
-way round. So each symbol is written in the very order in which the one before it is read.
-"""
+"""DVB-T's symbol de-interleaver."""
 
 from collections.abc import Callable
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
 
 from goldcell.refmodel.interleave.t_inner.config import SymbolDeinterleaverConfig
 from goldcell.refmodel.standards.dvbt import dvbt_table
 from goldcell.refmodel.standards.dvbt_mode import data_cells
-from goldcell.rtl.interleave.t_inner.in_place import InPlaceCore, Side
-from goldcell.rtl.lib.storage import Ram, delayed, split, wire
+from goldcell.rtl.interleave.t_inner.in_place import BufferControl
+from goldcell.rtl.lib.axis import StreamComponent, buffered, from_port
+from goldcell.rtl.lib.storage import Ram, delayed, wire
 
 
 class _Generator:
@@ -35,80 +34,96 @@ class _Generator:
         return self.address(register, 1) < self.cells
 
 
-class SymbolDeinterleaver(InPlaceCore):
-    """Bit-true to ``refmodel/interleave/t_inner/model.py``. Takes and gives one cell a clock."""
+class SymbolAddresses(wiring.Component):
+    """One side's address in order, and the standard's permuted one, which comes one a clock.
+
+    Only an address with the top bit set can be too high, and it is skipped. The shift register
+    holds 0 for two addresses, and then starts from 1.
+    """
+
+    def __init__(self, ffts: tuple[str, ...]) -> None:
+        self._generators = [_Generator(fft) for fft in ffts]
+        addresses = dict.fromkeys(("count", "permuted"), Out(range(self._generators[-1].cells)))
+        super().__init__({"moves": In(1), "fft": In(1), "at_end": Out(1)} | addresses)
+
+    def _by_fft(self, value: Callable[[_Generator], Value]) -> Value:
+        values = list(map(value, self._generators))
+        return Mux(self.fft, *values[::-1]) if values[1:] else values[0]
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        with m.If(self.moves):
+            m.d.sync += self.count.eq(Mux(self.at_end, 0, self.count + 1))
+            m.d.sync += self.at_end.eq(self._by_fft(lambda g: self.count == g.cells - 2))
+        register = Signal(self._generators[-1].width)
+        top = Signal()
+        started = Signal()
+        once = wire(m, self._by_fft(lambda g: g.shifted(register)), "shifted_once")
+        twice = self._by_fft(lambda g: g.shifted(once))
+        fits = wire(m, self._by_fft(lambda g: g.fits(g.shifted(register))), "fits")
+        with m.If(self.moves & self.at_end):
+            m.d.sync += [register.eq(0), top.eq(0), started.eq(0)]
+        with m.Elif(self.moves):
+            m.d.sync += register.eq(Mux(top | fits, once, twice) | (top & ~started))
+            m.d.sync += [top.eq(~top & fits), started.eq(started | top)]
+        m.d.comb += self.permuted.eq(self._by_fft(lambda g: g.address(register, top)))
+        return m
+
+
+class SymbolDeinterleaver(StreamComponent):
+    """DVB-T's symbol de-interleaver, in one symbol of RAM. It takes and gives a cell a clock.
+
+    An even symbol is written in order and read at the permuted addresses, and an odd one the other
+    way round. So each symbol is written in the very order in which the one before it is read.
+    """
 
     def __init__(self, config: SymbolDeinterleaverConfig) -> None:
-        super().__init__(config)
         self.config = config
-        self._generators = [_Generator(fft) for fft in config.ffts]
+        super().__init__(config.input_layout, config.output_layout)
 
-    def _by_fft(self, side: Side, value: Callable[[_Generator], Value]) -> Value:
-        values = list(map(value, self._generators))
-        return Mux(side.user["fft"], *values[::-1]) if values[1:] else values[0]
-
-    def _count(self, m: Module, side: Side) -> Signal:
-        count = Signal(range(self._generators[-1].cells), name=f"{side.name}_count")
-        with m.If(side.moves):
-            m.d.sync += [
-                count.eq(Mux(side.at_end, 0, count + 1)),
-                side.at_end.eq(self._by_fft(side, lambda g: count == g.cells - 2)),
-            ]
-        return count
-
-    def _permuted(self, m: Module, side: Side) -> Value:
-        """One address a clock. Only one with the top bit set can be too high, and is skipped."""
-        name = side.name
-        register = Signal(self._generators[-1].width, name=f"{name}_register")
-        top, started = Signal(name=f"{name}_top"), Signal(name=f"{name}_started")
-        once = wire(m, self._by_fft(side, lambda g: g.shifted(register)), f"{name}_once")
-        twice = self._by_fft(side, lambda g: g.shifted(once))
-        fits = wire(m, self._by_fft(side, lambda g: g.fits(g.shifted(register))), f"{name}_fits")
-        with m.If(side.finishes):
-            m.d.sync += Cat(register, top, started).eq(0)
-        with m.Elif(side.moves):
-            # The register holds 0 for two addresses, and then starts from 1.
-            seed = top & ~started
-            m.d.sync += [
-                register.eq(Mux(top | fits, once, twice) | seed),
-                top.eq(~top & fits),
-                started.eq(started | top),
-            ]
-        return self._by_fft(side, lambda g: g.address(register, top))
-
-    def _parities(self, m: Module) -> tuple[Value, Value]:
+    def _parities(self, m: Module, writer: Any) -> tuple[Value, Value]:
         """Whether the symbol being written is odd, and whether the one being read is."""
-        writer = self.writer
-        later, read_odd = Signal(name="odd_in_frame"), Signal(name="read_odd", reset_less=True)
-        first = writer.user.get("first_symbol", self.config.first_symbol == "odd")
-        write_odd = wire(m, later ^ first, "write_odd")
-        with m.If(writer.finishes):
-            m.d.sync += [later.eq(~later & ~writer.last), read_odd.eq(write_odd)]
+        odd_in_frame = Signal()
+        read_odd = Signal(reset_less=True)
+        first = self.config.first_symbol == "odd"
+        if "first_symbol" in self.s_axis.user:
+            first = writer.user.first_symbol
+        write_odd = wire(m, odd_in_frame ^ first, "write_odd")
+        with m.If(writer.moves & writer.at_end):
+            m.d.sync += [odd_in_frame.eq(~odd_in_frame & ~writer.last), read_odd.eq(write_odd)]
         return write_odd, read_odd
 
     def elaborate(self, platform: Any) -> Module:
-        m, config, writer, reader = Module(), self.config, self.writer, self.reader
-        advance = Signal()
-        write_odd, read_odd = self._parities(m)
-        written, read = self._count(m, writer), self._count(m, reader)
-        same_order = write_odd != read_odd
-        if "fft" in writer.user:
-            same_order &= writer.user["fft"] == reader.user["fft"]
-        cell = Cat(self.take_turns(m, advance, written != read, same_order))
+        m, config = Module(), self.config
+        m.submodules.control = control = BufferControl(config)
+        m.submodules.writing = writing = SymbolAddresses(config.ffts)
+        m.submodules.reading = reading = SymbolAddresses(config.ffts)
+        from_port(m, self.s_axis, control.i)
+        for side, addresses in ((control.writer, writing), (control.reader, reading)):
+            m.d.comb += [addresses.moves.eq(side.moves), side.at_end.eq(addresses.at_end)]
+            if "fft" in self.s_axis.user:
+                m.d.comb += addresses.fft.eq(side.user.fft)
+        write_odd, read_odd = self._parities(m, control.writer)
+        out, reads = buffered(m, self.m_axis), control.reader.moves
+        m.d.comb += [
+            control.has_room.eq(out.ready),
+            control.is_ahead.eq(writing.count != reading.count),
+            control.same_order.eq((write_odd != read_odd) & (writing.fft == reading.fft)),
+        ]
 
-        ram = Ram(m, "buffer", len(cell), self._generators[-1].cells)
+        llrs = Value.cast(control.llrs)
+        ram = Ram(m, "buffer", len(llrs), data_cells(config.ffts[-1]))
         ram.write(
-            delayed(m, Mux(write_odd, self._permuted(m, writer), written), "write_address"),
-            delayed(m, cell, "write_cell"),
-            delayed(m, writer.moves, "writes", reset=True),
+            delayed(m, Mux(write_odd, writing.permuted, writing.count), "write_address"),
+            delayed(m, llrs, "write_llrs"),
+            delayed(m, control.writer.moves, "writes", reset=True),
         )
-        found = ram.read(Mux(read_odd, read, self._permuted(m, reader)), reader.moves)
-
-        # Block RAM is slow to answer, so its word gets a register of its own.
-        valid, shown = Signal(2, name="valid"), Signal(len(cell), name="shown", reset_less=True)
-        sidebands = [Signal(len(self.sidebands), name="sidebands", reset_less=True) for _ in valid]
-        with m.If(advance):
-            m.d.sync += [valid.eq(Cat(reader.moves, valid[0])), shown.eq(found)]
-            m.d.sync += Cat(sidebands).eq(Cat(self.sidebands, sidebands[0]))
-        m.d.comb += advance.eq(self.send(m, split(shown, config.lanes), sidebands[1], valid[1]))
+        found = ram.read(Mux(read_odd, reading.count, reading.permuted), reads)
+        with m.If(out.ready):
+            # Block RAM is slow to answer, so its word gets a register of its own.
+            word = Cat(
+                delayed(m, found, "read_llrs"), delayed(m, control.sidebands, "sidebands", 2)
+            )
+            m.d.sync += out.valid.eq(delayed(m, reads, "fetched", reset=True))
+        m.d.comb += out.payload.eq(word)
         return m

@@ -1,106 +1,148 @@
-"""DVB-T's outer de-interleaver: a ring of the stream as it came, read in the order of a packet.
-
-Delay lines would need less RAM, but also the alignment before they fill. The ring holds a whole
-packet's span, so the packets whose sync bytes gave the lock come out too.
-"""
+"""DVB-T's outer de-interleaver."""
 
 from typing import Any
 
-from amaranth import Cat, Const, EnableInserter, Module, Mux, Signal, Value
+from amaranth import Cat, EnableInserter, Module, Mux, Signal, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
 
 from goldcell.refmodel.interleave.t_outer.config import OUTER_CODE, OuterDeinterleaverConfig
 from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES
 from goldcell.refmodel.standards.dvbt_outer import BRANCHES
-from goldcell.rtl.fec.rs.field import ByteField
-from goldcell.rtl.interleave.t_outer.sync import SYNC_CLOCKS, OuterSync
-from goldcell.rtl.lib.axis import StreamComponent, register_slice
-from goldcell.rtl.lib.storage import Ram, delayed, wire
+from goldcell.rtl.interleave.t_outer.sync import SYNC_CLOCKS, SyncLock, SyncSearch
+from goldcell.rtl.lib.axis import StreamComponent, buffered
+from goldcell.rtl.lib.galois import reduced
+from goldcell.rtl.lib.operators import table_entry
+from goldcell.rtl.lib.storage import Ram, delayed, register_behind, wire
 
 # The ring is five pages, so that only an address's top three bits need care to wrap.
 _PAGES, _PAGE_BYTES = 5, 512
 
 
-class OuterDeinterleaver(StreamComponent):
-    """All of it stalls as one, so the reader is never slower than the writer behind it."""
+def _moved(m: Module, address: Signal, step: Value | int) -> Value:
+    bits = len(address) - _PAGES.bit_length()
+    total = wire(m, address + step, f"{address.name}_unwrapped")
+    return Cat(total[:bits], table_entry(total[bits:], [page % _PAGES for page in range(16)]))
+
+
+class PacketRing(wiring.Component):
+    """A ring of the stream as it came, which is read in the order of a packet, a word a clock.
+
+    Delay lines would need less RAM, but also the alignment before they fill. The ring holds a whole
+    packet's span, so the packets whose sync bytes gave the lock come out too.
+    """
 
     def __init__(self, config: OuterDeinterleaverConfig) -> None:
-        self.config = config
-        self._per_byte = 8 // config.word_bits
+        self._config, self._per_byte = config, 8 // config.word_bits
         self._depth = _PAGES * _PAGE_BYTES * self._per_byte
-        super().__init__(config.input_layout, config.output_layout)
-
-    def elaborate(self, platform: Any) -> Module:
-        m, inner, config = Module(), Module(), self.config
-        inner.submodules.sync = sync = OuterSync(config)
-        valid = delayed(inner, self.s_axis_tvalid, "in_valid", reset=True)
-        word = delayed(inner, self.s_axis_tdata[: config.word_bits], "in_word")
-        last = delayed(inner, self.s_axis_tlast, "in_last")
-        inner.d.comb += [sync.valid.eq(valid), sync.word.eq(word), sync.last.eq(last)]
-
-        ring = Ram(inner, "ring", config.word_bits, self._depth)
-        newest = self._pointer(inner, "newest", 0, valid)
-        ring.write(newest, word, valid)
-        # Where the packet starts that the word now leaving the search would complete.
-        searched = delayed(inner, valid, "searched", SYNC_CLOCKS, reset=True)
-        oldest = self._pointer(inner, "oldest", 1 - BRANCHES * config.row_words, searched)
-        byte, ends, arrives = self._read(inner, ring, sync.whole, oldest)
-        inner.d.comb += sync.clean.eq(self._check(inner, byte, ends, arrives))
-
-        advance = self.s_axis_tready
-        m.submodules.inner = EnableInserter(advance)(inner)
-        out, full = register_slice(
-            m, Cat(byte, ends), arrives & advance, self.m_axis_tvalid, self.m_axis_tready
-        )
-        m.d.comb += [advance.eq(~full), Cat(self.m_axis_tdata, self.m_axis_tlast).eq(out)]
-        return m
-
-    def _moved(self, m: Module, address: Value, step: Value) -> Value:
-        bits = len(address) - _PAGES.bit_length()
-        total = wire(m, address + step, "total")
-        pages = sum(page % _PAGES << 4 * page for page in range(2 * _PAGES))
-        return Cat(total[:bits], Const(pages, 64).word_select(total[bits:], 4)[:3])
+        inputs = {"valid": In(1), "word": In(config.word_bits), "start": In(1)}
+        super().__init__(inputs | {"data": Out(8), "ends": Out(1), "arrives": Out(1)})
 
     def _pointer(self, m: Module, name: str, start: int, moves: Value) -> Signal:
         pointer = Signal(range(self._depth), name=name, init=start % self._depth)
+        following = _moved(m, pointer, 1)
         with m.If(moves):
-            m.d.sync += pointer.eq(self._moved(m, pointer, Const(1)))
+            m.d.sync += pointer.eq(following)
         return pointer
 
-    def _read(self, m: Module, ring: Ram, start: Value, first: Value) -> tuple[Value, Value, Value]:
-        """One word in every clock. Gives a byte, whether it is the last, and when it is valid."""
-        row, per_byte = self.config.row_words, self._per_byte
+    def elaborate(self, platform: Any) -> Module:
+        m, start, row, per_byte = Module(), self.start, self._config.row_words, self._per_byte
+        ring = Ram(m, "ring", len(self.word), self._depth)
+        ring.write(self._pointer(m, "newest", 0, self.valid), self.word, self.valid)
+        # Where the packet starts that the word now leaving the search would complete.
+        searched = delayed(m, self.valid, "searched", SYNC_CLOCKS, reset=True)
+        first = self._pointer(m, "oldest", 1 - BRANCHES * row, searched)
+
         busy = Signal()
         address = Signal(range(self._depth), reset_less=True)
         count = Signal(range(row), reset_less=True)
         branch = Signal(range(BRANCHES), reset_less=True)
         byte_ends = wire(m, busy & count[: per_byte.bit_length() - 1].all(), "byte_ends")
-        turns = Signal(reset_less=True)
-        ends = Signal(reset_less=True)
+        last_branch = Signal(reset_less=True)
+        ends = Signal(name="last_word", reset_less=True)
         # A packet's next byte is one place on in the next row, or else in its first row.
         back = (1 - (BRANCHES - 1) * row) % self._depth
-        step = wire(m, Mux(byte_ends, Mux(turns, back, 1 + row), busy), "step")
+        step = wire(m, Mux(byte_ends, Mux(last_branch, back, 1 + row), busy), "step")
+        following = _moved(m, address, step)
         m.d.sync += busy.eq(start | (busy & ~ends))
         with m.If(start):
-            m.d.sync += [address.eq(first), count.eq(0), ends.eq(0), branch.eq(0), turns.eq(0)]
+            m.d.sync += [
+                address.eq(first),
+                count.eq(0),
+                ends.eq(0),
+                branch.eq(0),
+                last_branch.eq(0),
+            ]
         with m.Else():
-            m.d.sync += [address.eq(self._moved(m, address, step)), count.eq(count + busy)]
+            m.d.sync += [address.eq(following), count.eq(count + busy)]
             m.d.sync += ends.eq(count == CODED_PACKET_BYTES * per_byte - 2)
             with m.If(byte_ends):
-                m.d.sync += [branch.eq(Mux(turns, 0, branch + 1)), turns.eq(branch == BRANCHES - 2)]
+                m.d.sync += [
+                    branch.eq(Mux(last_branch, 0, branch + 1)),
+                    last_branch.eq(branch == BRANCHES - 2),
+                ]
 
-        byte = Signal(8, reset_less=True)
-        m.d.sync += byte.eq(Cat(ring.read(address, busy), byte))
-        arrives = delayed(m, byte_ends, "arrives", 2, reset=True)
-        return byte, delayed(m, ends, "packet_ends", 2), arrives
+        data = register_behind(m, self.data)
+        m.d.sync += data.eq(Cat(ring.read(address, busy), data))
+        m.d.sync += self.arrives.eq(delayed(m, byte_ends, "fetched", reset=True))
+        m.d.comb += self.ends.eq(delayed(m, ends, "last_word", 2))
+        return m
 
-    def _check(self, m: Module, byte: Value, ends: Value, arrives: Value) -> Value:
-        """Whether the packet before the one in hand had the RS code's root a."""
+
+class PacketCheck(wiring.Component):
+    """Says whether the packet before the one in hand had the Reed-Solomon code's root a."""
+
+    def __init__(self) -> None:
+        super().__init__({"data": In(8), "ends": In(1), "arrives": In(1), "clean": Out(1)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
         first = Signal(init=1)
-        clean = Signal(reset_less=True)
         syndrome = Signal(8, reset_less=True)
-        scaled = ByteField(m, OUTER_CODE.field_polynomial).scaled(syndrome, 1)
-        with m.If(arrives):
-            m.d.sync += [first.eq(ends), syndrome.eq(Mux(first, 0, scaled) ^ byte)]
+        clean, scaled = (
+            register_behind(m, self.clean),
+            reduced(syndrome, OUTER_CODE.field_polynomial, 1),
+        )
+        with m.If(self.arrives):
+            m.d.sync += [first.eq(self.ends), syndrome.eq(Mux(first, 0, scaled) ^ self.data)]
             with m.If(first):
                 m.d.sync += clean.eq(syndrome == 0)
-        return clean
+        return m
+
+
+class OuterDeinterleaver(StreamComponent):
+    """DVB-T's sync search and outer de-interleaver.
+
+    All of it stalls as one, so the reader is never slower than the writer behind it.
+    """
+
+    def __init__(self, config: OuterDeinterleaverConfig) -> None:
+        self.config = config
+        super().__init__(config.input_layout, config.output_layout)
+
+    def elaborate(self, platform: Any) -> Module:
+        m, config = Module(), self.config
+        out = buffered(m, self.m_axis)
+        with m.If(out.ready):
+            valid = delayed(m, self.s_axis_tvalid, "in_valid", reset=True)
+            word = delayed(m, self.s_axis_tdata[: config.word_bits], "in_word")
+            last = delayed(m, self.s_axis_tlast, "in_last")
+        search, lock, ring, check = (
+            SyncSearch(config),
+            SyncLock(config),
+            PacketRing(config),
+            PacketCheck(),
+        )
+        for name, part in {"search": search, "lock": lock, "ring": ring, "check": check}.items():
+            m.submodules[name] = EnableInserter(out.ready)(part)
+        wiring.connect(m, search.searched, lock.searched)
+        m.d.comb += [search.valid.eq(valid), search.word.eq(word), search.last.eq(last)]
+        m.d.comb += [ring.valid.eq(valid), ring.word.eq(word), ring.start.eq(lock.whole)]
+        m.d.comb += [
+            check.data.eq(ring.data),
+            check.ends.eq(ring.ends),
+            check.arrives.eq(ring.arrives),
+        ]
+        m.d.comb += [out.payload.eq(Cat(ring.data, ring.ends)), out.valid.eq(ring.arrives)]
+        m.d.comb += [lock.clean.eq(check.clean), self.s_axis_tready.eq(out.ready)]
+        return m

@@ -2,7 +2,9 @@
 
 from typing import Any
 
-from amaranth import Cat, Elaboratable, Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
 
 from goldcell.refmodel.interleave.t_outer.config import (
     CHECK_LAG,
@@ -16,29 +18,28 @@ from goldcell.refmodel.interleave.t_outer.config import (
 from goldcell.refmodel.standards.dvbt import SYNC_BYTE
 from goldcell.refmodel.standards.dvbt_outer import GROUP_PACKETS, INVERTED_SYNC_BYTE
 from goldcell.rtl.lib.storage import Ram, delayed, wire
+from goldcell.rtl.verilog import noted
 
 SYNC_CLOCKS = 4
 """From a word at the input to the ``whole`` that it causes."""
 
 
-class OuterSync(Elaboratable):
+_SEARCHED = wiring.Signature(dict.fromkeys(("valid", "last", "is_sync", "found"), Out(1)))
+
+
+class SyncSearch(wiring.Component):
+    """Looks for the sync bytes of a group of packets, at every alignment at once.
+
+    Three clocks after a word, it says whether a sync byte ends there, and whether a group does.
+    """
+
     def __init__(self, config: OuterDeinterleaverConfig) -> None:
         self._config = config
-        self.valid = Signal()
-        self.word = Signal(config.word_bits)
-        self.last = Signal()
-        self.clean = Signal()
-        """Whether the packet before the last one passed its check."""
-        self.whole = Signal()
-        """A packet's last word has come."""
+        inputs = {"valid": In(1), "word": In(config.word_bits), "last": In(1)}
+        super().__init__(inputs | {"searched": Out(_SEARCHED)})
 
     def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        self._hold(m, *self._search(m))
-        return m
-
-    def _search(self, m: Module) -> tuple[Value, Value, Value, Value]:
-        """Three clocks on: valid, last, whether a sync byte ends here, and whether a group does."""
+        m, searched = Module(), self.searched
         row = self._config.row_words
         window = Signal(8, reset_less=True)
         place = Signal(range(row), reset_less=True)
@@ -60,13 +61,35 @@ class OuterSync(Elaboratable):
         run = delayed(m, Mux(delayed(m, fresh, "was_fresh"), 0, stored), "run")
         plain = delayed(m, window == SYNC_BYTE, "plain", 2)
         inverted = delayed(m, window == INVERTED_SYNC_BYTE, "inverted", 2)
-        valid = delayed(m, placed, "valid", SYNC_CLOCKS - 2, reset=True)
+        valid = delayed(m, placed, "judged", SYNC_CLOCKS - 2, reset=True)
         longer = Mux(inverted, 1, Mux(plain & run.any(), run + 1, 0))
         runs.write(delayed(m, place, "run_place", 2), longer, valid)
-        found = wire(m, plain & (run == GROUP_PACKETS - 1), "found")
-        return valid, delayed(m, self.last, "last", SYNC_CLOCKS - 1), plain | inverted, found
+        m.d.comb += [
+            searched.valid.eq(valid),
+            searched.last.eq(delayed(m, self.last, "ends", SYNC_CLOCKS - 1)),
+            searched.is_sync.eq(plain | inverted),
+            searched.found.eq(plain & (run == GROUP_PACKETS - 1)),
+        ]
+        return m
 
-    def _hold(self, m: Module, valid: Value, last: Value, is_sync: Value, found: Value) -> None:
+
+class SyncLock(wiring.Component):
+    """Holds one alignment until its sync bytes are lost, or it fails and another is found."""
+
+    def __init__(self, config: OuterDeinterleaverConfig) -> None:
+        self._config = config
+        super().__init__({"searched": In(_SEARCHED), "clean": In(1), "whole": Out(1)})
+        noted(self.clean, "the packet before the last one passed its check")
+        noted(self.whole, "a packet's last word has come")
+
+    def elaborate(self, platform: Any) -> Module:
+        m, searched = Module(), self.searched
+        valid, last, is_sync, found = (
+            searched.valid,
+            searched.last,
+            searched.is_sync,
+            searched.found,
+        )
         row, per_byte = self._config.row_words, 8 // self._config.word_bits
         locked = Signal()
         since_sync = Signal(range(row), reset_less=True)
@@ -98,3 +121,4 @@ class OuterSync(Elaboratable):
                 m.d.sync += [rows.eq(0), misses.eq(0), doubt.eq(0)]
             with m.If(last):
                 m.d.sync += locked.eq(0)
+        return m

@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from amaranth import Cat, Elaboratable, Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
 
 from goldcell.refmodel.base.config import ANY
 from goldcell.refmodel.interleave.t_inner.config import (
@@ -22,9 +24,9 @@ from goldcell.refmodel.standards.dvbt import MODULATIONS, RATES
 from goldcell.refmodel.standards.dvbt_mode import data_cells
 from goldcell.rtl.interleave.t_inner.bit_deinterleaver import BitDeinterleaver
 from goldcell.rtl.interleave.t_inner.symbol_deinterleaver import SymbolDeinterleaver
-from goldcell.rtl.lib.axis import lane_slices
-from goldcell.rtl.lib.chain import user_fields
+from goldcell.rtl.lib.axis import lane_slices, stream_of
 from goldcell.rtl.lib.storage import delayed, split, wire
+from goldcell.rtl.verilog import noted
 
 Mode = Mapping[str, Value]
 
@@ -45,21 +47,25 @@ def count_cells(
     return at_end
 
 
-class ParityTrial(Elaboratable):
-    """A frame is a symbol, and gets a verdict. ``mode`` must stand until that has come."""
+class ParityTrial(wiring.Component):
+    """De-interleaves two bits of each LLR with the other parity, and scores the code's checks.
 
-    def __init__(self, config: SymbolParityConfig, mode: Mode) -> None:
-        self._config, self._mode = config, mode
-        self.valid = Signal()
-        self.ready = Signal()
-        self.last = Signal()
-        self.odd = Signal()
-        self.cell = Signal(2 * config.lanes)
-        self.judged = Signal()
-        self.alarm = Signal()
-        self.taken = Signal()
-        self.clear = Signal()
-        """A new stream begins."""
+    A frame is a symbol, and gets a verdict, which says whether to raise the alarm. The mode must
+    stand until that has come.
+    """
+
+    def __init__(self, config: SymbolParityConfig) -> None:
+        self._config, user = config, config.output_layout.user
+        super().__init__(
+            {
+                "mode": In(data.StructLayout({field.name: field.format.width for field in user})),
+                "clear": In(1),
+                "i": In(stream_of(readings=2 * config.lanes, last=1, odd=1)),
+                "verdict": Out(stream.Signature(1)),
+            }
+        )
+        self._mode = {field.name: self.mode[field.name] for field in user}
+        noted(self.clear, "a new stream begins")
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -77,9 +83,12 @@ class ParityTrial(Elaboratable):
             )
         )
         m.submodules.bits = bits = BitDeinterleaver(BitDeinterleaverConfig.from_keys(keys))
-        (placed,), mode = symbols.input_layout.placed_data, {**self._mode, "first_symbol": self.odd}
+        (placed,), mode = (
+            symbols.input_layout.placed_data,
+            {**self._mode, "first_symbol": self.i.payload.odd},
+        )
         for core in (symbols, bits):
-            m.d.comb += [x.eq(mode[name]) for name, x in user_fields(core, "s_axis").items()]
+            m.d.comb += [x.eq(mode[name]) for name, x in core.s_axis.user.items()]
 
         drops = Signal()
         moves = wire(m, symbols.m_axis_tvalid & symbols.m_axis_tready, "moves")
@@ -88,10 +97,10 @@ class ParityTrial(Elaboratable):
         with m.If(moves):
             m.d.sync += drops.eq((drops | at_cut) & ~symbols.m_axis_tlast)
         m.d.comb += [
-            Cat(lane_slices(symbols.s_axis_tdata, placed)).eq(self.cell),
-            symbols.s_axis_tlast.eq(self.last),
-            symbols.s_axis_tvalid.eq(self.valid),
-            self.ready.eq(symbols.s_axis_tready),
+            Cat(lane_slices(symbols.s_axis_tdata, placed)).eq(self.i.payload.readings),
+            symbols.s_axis_tlast.eq(self.i.payload.last),
+            symbols.s_axis_tvalid.eq(self.i.valid),
+            self.i.ready.eq(symbols.s_axis_tready),
             bits.s_axis_tdata.eq(symbols.m_axis_tdata),
             bits.s_axis_tlast.eq(at_cut),
             bits.s_axis_tvalid.eq(symbols.m_axis_tvalid & ~drops),
@@ -117,9 +126,9 @@ class ParityTrial(Elaboratable):
                     & Cat(bits[n] for n in check.twins).xor(),
                     Cat(bits[n] for n in check.taps).xor(),
                 ),
-                "check",
+                f"check{number}",
             )
-            for rate, check in checks.items()
+            for number, (rate, check) in enumerate(checks.items())
         }
         chosen = Cat(by_rate[rate] for rate in rates).word_select(self._mode.get("rate", 0), 3)
         due, counts, fails = split(wire(m, chosen, "chosen"), 3)
@@ -145,13 +154,13 @@ class ParityTrial(Elaboratable):
         score = Signal(range(2 * ALARM), reset_less=True)
         stepped = wire(m, score + Mux(fails, -PENALTY, REWARD), "stepped")
         # The symbol after an alarm was already on its way, and would raise a second.
-        with m.If(counts & ~score[-1] & ~self.alarm):
+        with m.If(counts & ~score[-1] & ~self.verdict.payload):
             m.d.sync += score.eq(Mux(stepped < 0, 0, stepped))
-        with m.If(self.taken):
-            m.d.sync += self.judged.eq(0)
+        with m.If(self.verdict.ready):
+            m.d.sync += self.verdict.valid.eq(0)
         with m.If(ends):
-            m.d.sync += [self.judged.eq(1), self.alarm.eq(score[-1])]
+            m.d.sync += [self.verdict.valid.eq(1), self.verdict.payload.eq(score[-1])]
         with m.If(self.clear | (ends & score[-1])):
             m.d.sync += score.eq(0)
         with m.If(self.clear):
-            m.d.sync += self.alarm.eq(0)
+            m.d.sync += self.verdict.payload.eq(0)

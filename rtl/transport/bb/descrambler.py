@@ -6,13 +6,13 @@ from amaranth import Cat, Module, Mux, Signal
 
 from goldcell.refmodel.standards.dvbt_outer import PRBS_START
 from goldcell.refmodel.transport.bb.config import BbDescramblerConfig
-from goldcell.rtl.lib.axis import StreamComponent, register_slice
+from goldcell.rtl.lib.axis import StreamComponent, buffered
 from goldcell.rtl.lib.storage import wire
 from goldcell.rtl.transport.t_descrambler.descrambler import a_byte_later
 
 
 class BbDescrambler(StreamComponent):
-    """The generator is DVB-T's, and restarts with each frame."""
+    """The BB descrambler, a byte a clock. Its generator is DVB-T's, restarted for each frame."""
 
     def __init__(self, config: BbDescramblerConfig) -> None:
         super().__init__(config.input_layout, config.output_layout)
@@ -25,11 +25,7 @@ class BbDescrambler(StreamComponent):
         with m.If(takes):
             m.d.sync += stages.eq(Mux(self.s_axis_tlast, start, Cat(a_byte_later([*stages]))))
         word = Cat(self.s_axis_tdata ^ stages[:8], self.s_axis_tlast, self.s_axis_tuser)
-        out, full = register_slice(
-            m, wire(m, word, "word"), takes, self.m_axis_tvalid, self.m_axis_tready
-        )
-        m.d.comb += [
-            self.s_axis_tready.eq(~full),
-            Cat(self.m_axis_tdata, self.m_axis_tlast, self.m_axis_tuser).eq(out),
-        ]
+        out = buffered(m, self.m_axis)
+        m.d.comb += [out.payload.eq(word), out.valid.eq(self.s_axis_tvalid)]
+        m.d.comb += self.s_axis_tready.eq(out.ready)
         return m

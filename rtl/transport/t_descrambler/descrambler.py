@@ -1,8 +1,9 @@
-"""DVB-T's descrambler. A packet's first word settles its phase, and the fate of those held."""
+"""DVB-T's descrambler."""
 
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import wiring
 
 from goldcell.refmodel.standards.dvbt import PACKET_BYTES, SYNC_BYTE
 from goldcell.refmodel.standards.dvbt_outer import (
@@ -12,9 +13,9 @@ from goldcell.refmodel.standards.dvbt_outer import (
     TRANSPORT_ERROR,
 )
 from goldcell.refmodel.transport.t_descrambler.config import MOST_HELD, DescramblerConfig
-from goldcell.rtl.lib.axis import StreamComponent, register_slice
+from goldcell.rtl.lib.axis import SkidBuffer, StreamComponent, buffered
 from goldcell.rtl.lib.storage import delayed, wire
-from goldcell.rtl.transport.t_descrambler.packet_hold import PacketHold
+from goldcell.rtl.transport.t_descrambler.packet_hold import HELD_BYTES, PacketHold
 
 
 def a_byte_later(stages: list[Any]) -> list[Any]:
@@ -35,6 +36,8 @@ def _for_second_bytes() -> Value:
 
 
 class Descrambler(StreamComponent):
+    """DVB-T's descrambler. A packet's first word settles its phase, and the fate of those held."""
+
     def __init__(self, config: DescramblerConfig) -> None:
         self.config = config
         super().__init__(config.input_layout, config.output_layout)
@@ -77,9 +80,11 @@ class Descrambler(StreamComponent):
             with m.If(bad | (last & ~whole)):
                 m.d.sync += trusted.eq(0)
 
+        out = buffered(m, self.m_axis)
         if self.config.hold:
-            m.submodules.hold = hold = PacketHold(len(errors))
-            after_gap, held = Signal(), Signal(range(MOST_HELD + 1))
+            m.submodules.hold = hold = PacketHold(self.config)
+            after_gap = Signal()
+            held = Signal(range(MOST_HELD + 1))
             frees = wire(
                 m, bad | too_long | (first & (after_gap | (inverted & ~coming.any()))), "frees"
             )
@@ -91,23 +96,15 @@ class Descrambler(StreamComponent):
                 m.d.sync += after_gap.eq(bad | ~whole)
             # The sync byte's place is free for the packet's status.
             stored = Mux(first, Cat(errors, ~sure, inverted), byte ^ stages[:8])
-            word = wire(m, Cat(stored, last, bad, settles, ~frees), "word")
-            out, full = register_slice(m, word, takes, hold.valid, hold.ready)
-            m.d.comb += Cat(hold.byte, hold.last, hold.void, hold.settles, hold.doubts).eq(out)
-            out, blocked = register_slice(
-                m, hold.word, hold.gives, self.m_axis_tvalid, self.m_axis_tready
-            )
-            m.d.comb += hold.advance.eq(~blocked)
+            m.submodules.queued = queued = SkidBuffer(HELD_BYTES)
+            wiring.connect(m, queued.o, hold.i)
+            wiring.connect(m, hold.o, out)
+            m.d.comb += queued.i.payload.eq(Cat(stored, last, bad, settles, ~frees))
+            m.d.comb += [queued.i.valid.eq(valid), advance.eq(queued.i.ready)]
         else:
             payload = (byte ^ stages[:8]) | Mux(second & flagged, TRANSPORT_ERROR, 0)
             word = Cat(Mux(first, SYNC_BYTE, payload), last, errors, Mux(first, ~sure, flagged))
-            out, full = register_slice(
-                m, wire(m, word, "word"), takes & ~bad, self.m_axis_tvalid, self.m_axis_tready
-            )
-        m.d.comb += [
-            advance.eq(~full),
-            Cat(self.m_axis_tdata, self.m_axis_tlast, self.m_axis_tuser).eq(out),
-        ]
+            m.d.comb += [out.payload.eq(word), out.valid.eq(valid & ~bad), advance.eq(out.ready)]
         return m
 
     def _measure(self, m: Module, takes: Value, first: Value) -> tuple[Value, Value]:

@@ -1,7 +1,7 @@
 """The stream rules, proved for the parts that every pipelined core is made of."""
 
 import pytest
-from amaranth import Cat, Module, Mux
+from amaranth import Module, Mux
 from support.provers import Cell, holds_by_induction, holds_in_all_reachable_states, plant
 
 from goldcell.refmodel.base.streams import Field, Layout
@@ -22,11 +22,7 @@ class Slice(StreamComponent):
 
     def elaborate(self, platform):
         m = Module()
-        word = Cat(self.s_axis_tdata[:2], self.s_axis_tlast, self.s_axis_tuser)
-        arrives = self.s_axis_tvalid & self.s_axis_tready
-        out, full = axis.register_slice(m, word, arrives, self.m_axis_tvalid, self.m_axis_tready)
-        m.d.comb += [self.s_axis_tready.eq(~full), self.m_axis_tdata.eq(out[:2])]
-        m.d.comb += Cat(self.m_axis_tlast, self.m_axis_tuser).eq(out[2:])
+        axis.from_port(m, self.s_axis, axis.buffered(m, self.m_axis))
         return m
 
 
@@ -112,28 +108,28 @@ def test_no_word_is_lost_repeated_reordered_or_kept_waiting(part, tmp_path):
     assert keeps("order", part, tmp_path)
 
 
-SLICE = axis, "register_slice"
+SLICE = axis.SkidBuffer, "elaborate"
 # The rules that break, the part, and where and how its source is changed.
 FAULTS = {
     "stalled word changes": [
         ("handshake", "register slice", SLICE),
-        ("m.If(free)", "m.If(free | arrives)"),
+        ("m.If(free)", "m.If(free | i.valid)"),
     ],
     "output survives a reset": [
-        ("handshake", "retimed pipeline", (PipelinedCore, "_send")),
-        ("out, skid_full =", "self.m_axis_tvalid._reset_less = True; out, skid_full ="),
+        ("handshake", "retimed pipeline", SLICE),
+        ("skid_full = Signal()", "o.valid._reset_less = True; skid_full = Signal()"),
     ],
     "skid word lost": [
         ("order", "register slice", SLICE),
-        ("valid.eq(skid_full | arrives)", "valid.eq(arrives)"),
+        ("valid.eq(skid_full | i.valid)", "valid.eq(i.valid)"),
     ],
     "skid word overtaken": [
         ("order", "register slice", SLICE),
-        ("Mux(skid_full, skid, word)", "word"),
+        ("Mux(skid_full, skid, i.payload)", "i.payload"),
     ],
     "never ready again": [
         ("order", "register slice", SLICE),
-        ("~free & (skid_full | arrives)", "skid_full | ~free & arrives"),
+        ("~free & (skid_full | i.valid)", "skid_full | ~free & i.valid"),
     ],
     "word repeated": [
         ("order", "pipeline of 2 cycles", (PipelinedCore, "_send")),
@@ -165,7 +161,7 @@ FAULTS = {
     ],
     "chain ignores ready": [
         ("order", "chain", (chain, "_join")),
-        ('of(sink, "tready")', '(of(sink, "tready") | (sink[1] == "s_axis"))'),
+        ("sink.tready", '(sink.tready | (sink.tready.name == "s_axis_tready"))'),
     ],
 }
 

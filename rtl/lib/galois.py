@@ -1,41 +1,19 @@
 """GF(2^m) as networks of XOR gates. Bit i of an element or polynomial is its coefficient of x^i."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import reduce
 from operator import xor
+from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Value
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
 
-from goldcell.refmodel.fec.bch.config import BchDecoderConfig
-
-Factors = tuple[int, ...]
-
-
-class Fields:
-    """The one or two fields of a core's codes. Elements of the smaller have zeros on top."""
-
-    def __init__(self, config: BchDecoderConfig) -> None:
-        by_t = sorted(config.codes, key=lambda code: code.bch_t)
-        longest = {code.bch_factors[0]: code.bch_factors for code in by_t}
-        self.factors = sorted(longest.values())
-        """Each field's minimal polynomials, the smaller field first. The first defines it."""
-        self.width = degree(self.factors[-1][0])
-
-    def choose(self, large: Value, build: Callable[[Factors], Value | int]) -> Value:
-        """``build(factors)`` for the field in use."""
-        options = [Value.cast(build(factors)) for factors in self.factors]
-        return Mux(large, options[1], options[0]) if len(options) > 1 else options[0]
+from goldcell.rtl.lib.storage import wire
 
 
 def degree(polynomial: int) -> int:
     return polynomial.bit_length() - 1
-
-
-def wire(m: Module, value: Value, name: str) -> Signal:
-    """Amaranth builds an expression again for each use, unless it has a name."""
-    signal = Signal(len(value), name=name)
-    m.d.comb += signal.eq(value)
-    return signal
 
 
 def power_of_x(power: int, modulus: int) -> int:
@@ -53,9 +31,8 @@ def weight(powers: Sequence[int], modulus: int) -> int:
     return sum(power_of_x(power, modulus).bit_count() for power in powers)
 
 
-def reduced(m: Module, polynomial: Value, modulus: int, shift: int = 0) -> Value:
-    """``polynomial * x^shift mod modulus``"""
-    bits = wire(m, polynomial, "unreduced")
+def reduced(bits: Value, modulus: int, shift: int = 0) -> Value:
+    """``bits * x^shift mod modulus``. Every output bit reads ``bits``, so give it a name first."""
     columns = [power_of_x(shift + i, modulus) for i in range(len(bits))]
     rows = [
         sum((column >> bit & 1) << i for i, column in enumerate(columns))
@@ -74,3 +51,24 @@ def xor_tree(terms: Sequence[Value]) -> Value:
 def product(a: Value, b: Value) -> Value:
     """The product of two polynomials, not reduced."""
     return xor_tree([(a & b[i].replicate(len(a))).shift_left(i) for i in range(len(b))])
+
+
+class Multiplier(wiring.Component):
+    """The sum of the products a * b in a Galois field. The sum is reduced once."""
+
+    def __init__(self, modulus: int, terms: int) -> None:
+        self._modulus, factors = modulus, data.ArrayLayout(degree(modulus), terms)
+        super().__init__({"a": In(factors), "b": In(factors), "result": Out(degree(modulus))})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        unreduced = wire(m, xor_tree(list(map(product, self.a, self.b))), "unreduced")
+        m.d.comb += self.result.eq(reduced(unreduced, self._modulus))
+        return m
+
+
+def sum_of_products(m: Module, name: str, modulus: int, *pairs: tuple[Value, Value]) -> Value:
+    m.submodules[name] = unit = Multiplier(modulus, len(pairs))
+    for n, (a, b) in enumerate(pairs):
+        m.d.comb += [unit.a[n].eq(a), unit.b[n].eq(b)]
+    return unit.result

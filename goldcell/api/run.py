@@ -11,6 +11,7 @@ from typing import Any
 
 from goldcell.api.cosim import REPLAY_WAVES, Bench, Verdict
 from goldcell.api.job import Job, make_job
+from goldcell.api.kept_loss import core_loss
 from goldcell.api.option_checks import checked_dut, checked_path, checked_words, tell
 from goldcell.api.options import (
     SEED,
@@ -70,13 +71,6 @@ def _synthesis_alongside(
         yield future
     finally:
         abandon(thread)
-
-
-def _measure_loss(job: Job, seed: int, progress: Progress) -> dict[str, Any] | None:
-    if job.core.loss is None:
-        return None
-    tell(progress, "measuring the loss")
-    return job.core.loss.measure(job.config, job.conditions, seed).to_json()
 
 
 def chosen_keys(job: Job) -> dict[str, Any]:
@@ -170,7 +164,7 @@ class _Run:
         with rtl.scratch_file(self.progress) as source, _synthesis_alongside([source], top) as area:
             files = {rtl.file_name: source.read_bytes()}
             vector_set, verdict, corners = self._verdicts([source], top, options)
-            loss = _measure_loss(job, self.bench.seed, self.progress)
+            loss = core_loss(job, self.bench.seed, self.progress)
             measured = self._with_energy(self._area(area), verdict)
             result = self._result(vector_set, verdict, corners, measured, loss)
         if job.arrays is not None:
@@ -181,7 +175,7 @@ class _Run:
 
     def _ours(self) -> Ours:
         job, bench, progress = replace(self.job, arrays=None), self.bench, self.progress
-        loss, verdict, area = _measure_loss(job, bench.seed, progress), None, None
+        loss, verdict, area = core_loss(job, bench.seed, progress), None, None
         if job.core.component is not None:
             rtl = Rtl.of(job)
             with (

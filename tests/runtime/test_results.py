@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 
 import goldcell
+from goldcell.api.job import make_job
+from goldcell.api.kept_loss import core_loss
 from goldcell.link.protocol import Batch
 from goldcell.link.store import Store
 from goldcell.link.t2 import T2LinkConfig
@@ -105,3 +107,19 @@ def test_a_temporary_cache_that_others_may_write_is_not_used(private):
     cache.store(key := cache_key(["a"]), b"program")
     assert cache.fetch(key) is None
     assert not any(private.iterdir())
+
+
+def test_a_loss_is_kept_for_its_own_keys_and_seed_unless_a_file_has_a_say():
+    def measured(seed=1, **keys):
+        keys, told = {"modulation": "qpsk", "margin_db": 1} | keys, []
+        job = make_job("demapper", keys, None, measures_loss=True)
+        return core_loss(job, seed, told.append), bool(told)
+
+    loss, is_fresh = measured()
+    assert is_fresh
+    assert measured() == (loss, False)
+    for other, is_fresh in (measured(2), measured(llr_bits=3), measured(margin_db=2)):
+        assert is_fresh
+        assert other != loss
+    Path("rayleigh").touch()
+    assert [measured(channel="rayleigh")[1] for _ in range(2)] == [True, True]

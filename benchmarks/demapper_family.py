@@ -1,8 +1,9 @@
 """Gates and dB for the 256-QAM demapper family, as the Markdown of docs/demapper.md.
 
-    ./run python benchmarks/demapper_family.py [family|link|claims|default|small|bare|spread]
+    ./run python benchmarks/demapper_family.py [family|energy|link|claims|default|small|bare|spread]
 
 family: each design at 1 and 8 cycles per cell, and its loss by mutual information at rate 5/6.
+energy: each design at 1 cycle per cell: pin toggles for each bit, with and without glitches.
 link: each design's loss in the T2 chain at rate 5/6. Resumes from build/family.
 claims: the same for the thesis's claims, more precisely and at its own BER.
 small: sliced against the full search, for each modulation.
@@ -14,6 +15,7 @@ spread: how far the compared designs' gates move when their Verilog is reordered
 import argparse
 import random
 import tempfile
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 from unittest.mock import patch
@@ -28,6 +30,7 @@ from goldcell.refmodel.mapping.qam.loss import measure_losses
 from goldcell.refmodel.mapping.qam.plan import plan_of
 from goldcell.refmodel.standards.constellations import MODULATIONS
 
+BITS = 8
 CHANNELS = ("awgn", "rayleigh", "rme")
 THESIS_MODE = {"fft": "2k", "guard": "1/8"}
 LINKS = {
@@ -86,6 +89,13 @@ def family() -> None:
     for keys, *losses in zip(FAMILY, *columns, strict=True):
         gates = [goldcell.area("demapper", cycles_per_cell=n, **keys).gates for n in (1, 8)]
         print_row(name_of(keys), *(f"{count:,.0f}" for count in gates), *map(text_of, losses))
+
+
+def energy(designs: Sequence[dict[str, Any]] = FAMILY) -> None:
+    for keys in designs:
+        report = goldcell.area("demapper", power=True, **keys)
+        ends = report.energy_per_word, report.energy_per_word_without_glitches
+        print_row(name_of(keys), f"{report.gates:,.0f}", *(f"{x / BITS:,.0f}" for x in ends))
 
 
 def link_loss(channel: str, keys: dict[str, Any], target_ber: float, **options: Any) -> str:
@@ -156,7 +166,8 @@ def spread() -> None:
 
 if __name__ == "__main__":
     tables = {
-        table.__name__: table for table in (family, link, claims, default, small, bare, spread)
+        table.__name__: table
+        for table in (family, energy, link, claims, default, small, bare, spread)
     }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("table", choices=tables, nargs="?", default="family")

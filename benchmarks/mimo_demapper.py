@@ -4,6 +4,7 @@
 
 cells: the distance cell alone, at 10 bits.
 gates: whole demappers.
+energy: pin toggles with and without glitches: of the cell, and of whole demappers for each bit.
 searches: the gates of both searches at 4 and 6 bits.
 strong: how many certain bits are weakened on a strong signal with a wrong h.
 rank: the loss on channels of rank one, by mutual information and in the link.
@@ -51,6 +52,21 @@ def gates() -> None:
         full = (count(search="full", metric=metric, **mode) for metric in METRICS)
         print_row(str(bpcu), count(**mode), *full)
     print_row("default", count())
+
+
+def _energy_row(name: str, bits: int, core: str, **keys: Any) -> None:
+    report = goldcell.area(core, power=True, **keys)
+    ends = report.energy_per_word, report.energy_per_word_without_glitches
+    print_row(name, f"{report.gates:,.0f}", *(f"{x / bits:,.0f}" for x in ends))
+
+
+def energy(sizes: tuple[int, ...] = (8, 10)) -> None:
+    for metric in METRICS:
+        _energy_row(f"cell, {metric}", 1, "mimo-metric", metric=metric)
+    for bpcu in sizes:
+        for keys in ({"search": "sliced"}, *({"search": "full", "metric": x} for x in METRICS)):
+            name = ", ".join([str(bpcu), *keys.values()])
+            _energy_row(name, bpcu, "mimo-demapper", bpcu=bpcu, cycles_per_cell=16, **keys)
 
 
 def searches() -> None:
@@ -129,7 +145,7 @@ def decoder() -> None:
 if __name__ == "__main__":
     tables = {
         table.__name__: table
-        for table in (cells, gates, searches, strong, rank, link, information, decoder)
+        for table in (cells, gates, energy, searches, strong, rank, link, information, decoder)
     }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("table", choices=tables, nargs="?", default="cells")

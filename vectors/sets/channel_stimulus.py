@@ -41,7 +41,7 @@ _RATE, _CELLS, _VITERBI_FRAMES, _PACKETS = Fraction(2, 3), 512, 4, 64
 _BYTES, _PACKET_BITS = 8000, 8 * CODED_PACKET_BYTES
 # What the inner decoders leave at threshold.
 _RS_BER, _BCH_BER = 2e-4, 1e-4
-# Above Shannon's limit for the same bits a cell: a dB or two more than each decoder needs.
+# Above Shannon's limit for the same bits a cell: a few dB more than each decoder needs.
 _LDPC_DB, _VITERBI_DB = 2.0, 5.0
 _FADED_LDPC_DB, _FADED_VITERBI_DB = 7.0, 11.0
 

@@ -1,5 +1,6 @@
 """Play vectors into a gate netlist at full throughput, and judge what comes out."""
 
+import itertools
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -102,8 +103,8 @@ class GatePlayer:
             cycles -= rises[slowest]
             self._cycles += rises[self._wiring.output.clock]
 
-    def _offers(self) -> Iterator[tuple[int, bool]]:
-        """The inputs for each beat, and for each clock of a gap; and which of them it is."""
+    def _offers(self) -> Iterator[tuple[int, bool, int]]:
+        """The inputs for each beat and each clock of a gap, whether it is a beat, and its round."""
         wiring, side = self._wiring, self._wiring.map.input
         wires, valid = wiring.input, mask_of(wiring.input.signals["valid"])
         markers = mask_of([*wires.signals["first"], *wires.signals["last"], *wires.keep])
@@ -115,12 +116,12 @@ class GatePlayer:
         rows += [self._ready] * side.flush
         ends = last_words(Framing(self._vectors.input.lengths, side).beats).tolist()
         ends += [0] * side.flush
-        yield self._ready, False
-        while True:
+        yield self._ready, False, 0
+        for turn in itertools.count():
             for row, is_end in zip(rows, ends, strict=True):
-                yield row ^ valid, True
+                yield row ^ valid, True, turn
                 for _ in range(max(side.word_gap, side.frame_gap * is_end)):
-                    yield row & ~markers | self._ready & markers, False
+                    yield row & ~markers | self._ready & markers, False, turn
 
     def _record(self, rows: list[int]) -> Record:
         content = b"".join(row.to_bytes(self._size, "little") for row in rows)
@@ -150,14 +151,15 @@ class GatePlayer:
         gives, strobes = (_holds(x.signals["valid"]) for x in (wiring.output, wiring.status))
         total, skip, offers = int(framing.ends[-1]), wiring.map.output.skip, self._offers()
         statuses = len(framing.ends) * bool(wiring.status.signals["valid"])
-        # An input that is taken for ever need not bring any output.
-        limit = self._idle_limit + 2 * self._vectors.input.words
-        (inputs, offering), marks, silence = next(offers), list[Window](), 0
+        limit = self._idle_limit
+        (inputs, offering, _), marks, silence = next(offers), list[Window](), 0
         while (len(marks) < 2 or len(self._statuses) < statuses) and silence < limit:
             clocks, rises = next(self._edges)
             row = self._row() if any(rises) else 0
             if rises[wiring.input.clock] and (not offering or takes(row)):
-                inputs, offering = next(offers)
+                inputs, offering, turn = next(offers)
+                if turn < 2:  # a core may take input for ever, and give nothing
+                    silence = 0
             if rises[wiring.status.clock] and statuses and strobes(row):
                 self._statuses.append(row)
             if rises[wiring.output.clock]:
@@ -166,9 +168,10 @@ class GatePlayer:
                     if len(self._beats) in (0, total):
                         marks.append(self._circuit.so_far(self._cycles))
                     self._beats.append(row)
-                    silence *= len(marks) == 2
+                    if len(marks) < 2:
+                        silence = 0
                 if self._cycles % _CYCLES_PER_NOTE == 0:
-                    announce(f"simulating the gates: {100 * len(self._beats) // total} %")
+                    announce(f"simulating the gates: {min(100 * len(self._beats) // total, 99)} %")
             self._step(clocks, inputs)
         if checked or silence >= limit:
             self._check(stopped=silence >= limit)

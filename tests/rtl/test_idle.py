@@ -11,7 +11,6 @@ QUICK = {
     "rs-decoder": {"length": 30, "parity": 4, "words": 200},
     "t-outer-deinterleaver": {"word_bits": 8},
     "t-descrambler": {"words": 1000},
-    "t-bit-deinterleaver": {"words": 1000},
     "bb-descrambler": {"words": 300},
     "mimo-metric": {"words": 100},
 }

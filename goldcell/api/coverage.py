@@ -31,6 +31,7 @@ from goldcell.cocotb_tests.simulators import find_simulator
 from goldcell.refmodel.base.config import integer, parse_value
 from goldcell.refmodel.base.streams import Scale
 from goldcell.results import Result
+from goldcell.runtime.tools import YOSYS
 from goldcell.runtime.workers import usable_cores
 from goldcell.vectors.sets.openings import find_openings
 from goldcell.vectors.sets.vector_set import VectorSet
@@ -118,6 +119,7 @@ def coverage(
     workers = parse_value("--workers", integer(1, MAX_WORKERS), workers)
     job, stored, words = job_and_input(core, keys, config, arrays, vectors, words)
     rtl = Rtl.of(job)
+    YOSYS.require()
     find_simulator("verilator")
 
     vector_set = stored or make_vectors(job, seed, words, progress)

@@ -72,7 +72,7 @@ def doctor() -> DoctorResult:
     """Each outside tool: its version, or what is wrong and how to get it."""
     compiler = Tool(_verilators_compiler(), from_conda("cxx-compiler"))
     tools = {
-        "yosys": _examine(YOSYS, "verilog, area, and cosim and run on our RTL"),
+        "yosys": _examine(YOSYS, "area, coverage, run and explore"),
         "verilator": _examine(
             VERILATOR, "cosim and run", lambda: find_simulator("verilator").version
         ),

@@ -33,7 +33,7 @@ from goldcell.api.write_verilog import Rtl
 from goldcell.errors import InputError, ModelOnly, ToolError
 from goldcell.pages import PAGE
 from goldcell.runtime import processes
-from goldcell.runtime.tools import abandon
+from goldcell.runtime.tools import YOSYS, abandon
 from goldcell.synth.flows import synthesise
 from goldcell.synth.hdl_options import HdlOptions
 from goldcell.synth.reports import Report
@@ -254,7 +254,9 @@ def run(
     options: Options = [("--top", top), *for_dut.words]
     if dut is None:
         refuse_without_dut(options)
-        rtl, bench = Rtl.of(job), Bench.checked(sim, stall, seed)
+        rtl = Rtl.of(job)
+        YOSYS.require()
+        bench = Bench.checked(sim, stall, seed)
         check_folder(folder, [*FILE_NAMES, rtl.file_name, PAGE, REPORT])
         work = _Run(job, bench, words, folder, progress, power)
         result, vector_set, files = work.of_our_core(rtl)

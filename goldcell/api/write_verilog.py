@@ -1,23 +1,32 @@
 """A core's Verilog."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from goldcell.api.describe_core import data_sheet
 from goldcell.api.job import Job, make_job
-from goldcell.api.option_checks import checked_path, checked_top, tell
-from goldcell.api.options import ConfigSource, Pathlike, Progress
-from goldcell.api.sheet_text import fusesoc_core, markdown_sheet
+from goldcell.api.option_checks import checked_clock, checked_path, checked_top, tell
+from goldcell.api.options import SEED, ConfigSource, Pathlike, Progress
+from goldcell.api.sheet_text import constraints, fusesoc_core, markdown_sheet, verilog_header
+from goldcell.cocotb_tests.pace import Pace, measure_pace
 from goldcell.cores.own_file import blamed
-from goldcell.errors import InputError
-from goldcell.results import Result
+from goldcell.errors import InputError, ToolError
+from goldcell.results import Json, Result
 from goldcell.runtime.scratch import scratch_folder
-from goldcell.runtime.tools import YOSYS
-from goldcell.vectors.io.safe_write import check_folder, write_folder
+from goldcell.runtime.tools import IVERILOG, VERILATOR
+from goldcell.vectors.io.safe_write import check_folder, remove_own, write_folder
 from goldcell.vectors.sets.hdl_names import check_module_name
+
+if TYPE_CHECKING:
+    from goldcell.rtl.verilog import Printed
+
+_CLOCK_MHZ = 100.0
+# Lines of Verilog times clocks: a few seconds of Icarus. A limit in time would change the sheet.
+_LINE_CYCLES = 75_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,7 +37,7 @@ class VerilogResult(Result):
     files: list[Path]
     """The Verilog alone, so that the list can go to a compiler."""
     extra_files: list[Path]
-    """The FuseSoC file and the data sheet."""
+    """The FuseSoC file, the data sheet, the timing constraints and the file list."""
     warnings: list[str]
 
 
@@ -56,27 +65,38 @@ class Rtl:
                 "use `model` or `vectors`, or check your own RTL with `cosim --dut`"
             )
         check_module_name(top := top_name(job, top))
-        YOSYS.require()
         return cls(job, top)
 
     @property
     def file_name(self) -> str:
         return f"{self.top}.v"
 
-    def text(self, progress: Progress) -> str:
-        from goldcell.rtl.verilog import to_verilog  # Amaranth loads only when RTL is wanted
+    def printed(self, progress: Progress) -> "Printed":
+        from goldcell.rtl.verilog import printed  # Amaranth loads only when RTL is wanted
 
         tell(progress, "generating Verilog")
         assert self.job.core.component is not None
         with blamed(self.job.core.file):
-            return to_verilog(self.job.core.component(self.job.config), self.top)
+            return printed(self.job.core.component(self.job.config), self.top)
 
-    def extra_files(self) -> dict[str, str]:
-        sheet = data_sheet(self.job).to_json()
-        return {
-            f"{self.top}.core": fusesoc_core(sheet, self.top),
-            f"{self.top}.md": markdown_sheet(sheet, self.top),
-        }
+    @cached_property
+    def sheet(self) -> Json:
+        return data_sheet(self.job).to_json()
+
+    def text(self, progress: Progress) -> str:
+        return self.printed(progress).one_file(verilog_header(self.sheet))
+
+    def pace(self, verilog: str, is_patient: bool, progress: Progress) -> Pace | None:
+        """None if it would take Icarus more than a few seconds, and the caller will not wait."""
+        core, config = self.job.core, self.job.config
+        busy, most = core.busy_cycles(config), _LINE_CYCLES // verilog.count("\n")
+        if not is_patient and (busy > most or not IVERILOG.find()):
+            return None
+        tell(progress, "measuring latency and throughput")
+        with blamed(core.file):
+            stream = core.stimulus(config, SEED, None)
+        limit = None if is_patient else most
+        return measure_pace(verilog, self.top, config.input_layout, stream, busy, limit)
 
     @contextmanager
     def scratch_file(self, progress: Progress) -> Iterator[Path]:
@@ -87,33 +107,67 @@ class Rtl:
             yield path
 
 
+def _listed(file_list: Path) -> list[str]:
+    with suppress(OSError):
+        if file_list.is_file():
+            return [x for x in file_list.read_text(errors="replace").split() if x.endswith(".v")]
+    return []
+
+
 def write_verilog(
     core: str,
     /,
     *,
     out: Pathlike,
     top: str | None = None,
+    split: bool = False,
+    clock: float | None = None,
+    measure: bool = False,
     config: ConfigSource = None,
     progress: Progress = None,
     **keys: Any,
 ) -> VerilogResult:
-    """Write a core's Verilog into the folder ``out``."""
+    """Write a core's Verilog into the folder ``out``; with ``split``, a file for each module.
+
+    With ``measure``, the data sheet has the timing of a large core too, which takes minutes.
+    """
     job = make_job(core, keys, config)
     rtl, folder = Rtl.of(job, top), checked_path("--out", out)
+    clock_mhz = _CLOCK_MHZ if clock is None else checked_clock(clock)
+    if measure:
+        VERILATOR.require()
     check_folder(folder, [rtl.file_name])
-    extras, warnings = rtl.extra_files(), []
+    design, header = rtl.printed(progress), verilog_header(rtl.sheet)
+    whole = design.one_file(header)
+    sources = design.files(header) if split else {rtl.file_name: whole}
+    check_folder(folder, sources)
+    warnings = []
+    try:
+        pace = rtl.pace(whole, measure, progress)
+    except (InputError, ToolError) as error:  # a core with no stimulus still has Verilog
+        pace = None
+        warnings.append(f"the data sheet has no timing: {error}")
+    extras = {
+        f"{rtl.top}.core": fusesoc_core(rtl.sheet, rtl.top, list(sources)),
+        f"{rtl.top}.md": markdown_sheet(rtl.sheet, design.top, pace),
+        f"{rtl.top}.sdc": constraints(rtl.sheet, rtl.top, clock_mhz),
+        f"{rtl.top}.f": "".join(f"{name}\n" for name in sources),
+    }
     for name in list(extras):
         try:
             check_folder(folder, [name])
         except InputError as error:  # a user's own notes must not cost them the Verilog
             del extras[name]
             warnings.append(str(error))
-    source, *others = write_folder(folder, {rtl.file_name: rtl.text(progress), **extras})
+    earlier = _listed(folder / f"{rtl.top}.f")
+    written = write_folder(folder, sources | extras)
+    # A module of an earlier split would be defined twice in a build of the folder's files.
+    remove_own(folder, lambda name: name in earlier and name not in sources)
     return VerilogResult(
         core=job.core.name,
         config=job.config.to_keys(),
         top=rtl.top,
-        files=[source],
-        extra_files=others,
+        files=written[: len(sources)],
+        extra_files=written[len(sources) :],
         warnings=warnings,
     )

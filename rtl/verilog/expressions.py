@@ -1,17 +1,18 @@
 """Fitted expressions as text. Every operand has the width of its operator, or says why not."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 
 from goldcell.rtl.verilog import nodes
 from goldcell.rtl.verilog.circuit import Net
-from goldcell.rtl.verilog.layout import Group, Text, around, bit_range, broken, flat
+from goldcell.rtl.verilog.layout import Group, Text, around, broken, flat
 from goldcell.rtl.verilog.naming import Scope, identifier
 from goldcell.rtl.verilog.nodes import BITWISE, ORDERS, SIGNED, SUMS, WIRING, Node
 
 _PREFIXES = {"~": "~", "neg": "-", "any": "|", "all": "&", "parity": "^"}
 _LOGICAL = {"~": "!", "&": "&&", "|": "||"}
 _MOST_DECIMAL = 1 << 16
-_LONGEST_LITERAL = 256
+_BITS_IN_A_ROW = 32
 
 
 def literal(value: int, width: int, *, signed: bool = False, is_mask: bool = False) -> str:
@@ -62,7 +63,6 @@ class Expressions:
         self._names, self._scope = names, scope
         self._tables: dict[tuple[int, tuple[int, ...]], str] = {}
         self._states: dict[tuple[str, int, int], str] = {}
-        self._index = ""
         self.target = ""
         """What a table that is met next is named after."""
 
@@ -198,49 +198,34 @@ class Expressions:
 
     def _look_up(self, x: Node) -> Text:
         index = x.args[-1]
-        # An index in brackets is an integer to Verilog, so a sum there would keep its carry.
-        text = self._as(index, False)
         if x.op == "select":
-            tail = "]" if x.width == 1 else f" +: {x.width}]"
-            return around(f"{self._names[x.args[0].value]}[", self._braced(index, text), tail)
-        if (key := (x.width, x.value)) not in self._tables:
-            name = f"{self.target}_table"
-            self._tables[key] = self._scope.claim(name.upper() if self._is_column(key) else name)
-        if self._is_column(key):
-            return around(f"{self._tables[key]}[", self._braced(index, text), "]")
-        return around(f"{self._tables[key]}(", self.text(index), ")")
-
-    def _braced(self, index: Node, text: Text) -> Text:
-        return text if index.op in WIRING else around("{", self.text(index), "}")
-
-    @staticmethod
-    def _is_column(key: tuple[int, tuple[int, ...]]) -> bool:
-        return key[0] == 1 and len(key[1]) <= _LONGEST_LITERAL
+            name = self._names[x.args[0].value]
+        else:
+            if (key := (x.width, x.value)) not in self._tables:
+                self._tables[key] = self._scope.claim(f"{self.target}_table".upper())
+            name = self._tables[key]
+            index = nodes.cat([nodes.const(0, (x.width - 1).bit_length()), index])
+        # In braces, a sum cannot keep its carry and nothing is signed.
+        is_plain = index.op in WIRING and not _is_signed(index)
+        text = self.text(index) if is_plain else around("{", self.text(index), "}")
+        return around(f"{name}[", text, "]" if x.width == 1 else f" +: {x.width}]")
 
     def definitions(self) -> list[list[str]]:
         """The constants and the tables that the expressions so far refer to, in paragraphs."""
-        constants = [
+        states = [
             f"  localparam [{width - 1}:0] {name} = {literal(value, width)};"
             for (_, width, value), name in sorted(self._states.items(), key=lambda x: x[0][1:])
         ]
-        functions = []
-        for key, name in self._tables.items():
-            if self._is_column(key):
-                bits, count = "".join(map(str, key[1][::-1])), len(key[1])
-                digits = f"b{bits}" if count <= 32 else f"h{int(bits, 2):0{count // 4}x}"
-                constants.append(f"  localparam [{count - 1}:0] {name} = {count}'{digits};")
-            else:
-                functions.append(self._function(name, *key))
-        return [constants, *functions]
+        return [states, [line for key, name in self._tables.items() for line in _table(name, *key)]]
 
-    def _function(self, name: str, width: int, entries: tuple[int, ...]) -> list[str]:
-        """An unknown index gives an unknown entry, as it would in gates."""
-        self._index = self._index or self._scope.claim("table_index")
-        bits, rows = (len(entries) - 1).bit_length(), dict[int, list[Text]]()
-        for number, entry in enumerate(entries):
-            rows.setdefault(entry, []).append(literal(number, bits))
-        head = " ".join(filter(None, ["function", bit_range(width), name]))
-        lines = [f"  {head}(input [{bits - 1}:0] {self._index});", f"    case ({self._index})"]
-        for entry, labels in rows.items():
-            lines += broken(listed("", labels, f": {name} = {literal(entry, width)};"), "      ")
-        return [*lines, f"      default: {name} = {width}'bx;", "    endcase", "  endfunction"]
+
+def _table(name: str, width: int, entries: tuple[int, ...]) -> list[str]:
+    """Yosys would take a ``case`` for a ROM, and copy the register of its index for each one."""
+    stride, last = 1 << (width - 1).bit_length(), len(entries) - 1
+    parts = [literal(entry, stride) for entry in entries[::-1]]
+    if width == 1:
+        bits = "".join(map(str, entries[::-1]))
+        parts = [f"{len(row)}'b{row}" for row in textwrap.wrap(bits, _BITS_IN_A_ROW)]
+    value = listed("{", parts, "}") if parts[1:] else parts[0]
+    head = f"localparam [{stride * len(entries) - 1}:0] {name} = "
+    return [f"  // Entries {last} down to 0.", *broken(around(head, value, ";"), "  ")]

@@ -68,6 +68,11 @@ class MemoryShape:
         return _named("read", self.reads)
 
     @property
+    def ports(self) -> str:
+        writes = [] if self.is_rom else [_count(self.writes, "write")]
+        return " and ".join([*writes, _count(self.reads, "read")])
+
+    @property
     def about(self) -> str:
         size = f"{self.words} words of {self.width} bit{'s' * (self.width > 1)}"
         read = "A read answers one clock later"
@@ -81,7 +86,7 @@ class MemoryShape:
         if self.collision == "undefined":
             rule = "may give anything: the design never uses that word. The write must succeed"
         return (
-            f"RAM of {size}, with {_count(self.writes, 'write')} and {_count(self.reads, 'read')}. "
+            f"RAM of {size}, with {self.ports}. "
             f"{read}. The contents need no reset and no value at power-up.\n\n"
             f"Collision: a read of the address that the same clock writes {rule}."
         )

@@ -119,7 +119,7 @@ def test_a_users_file_is_kept_and_no_work_is_wasted(cli, line, name):
     ("line", "tool"),
     [
         ("run add-offset --out v", "yosys"),
-        ("verilog add-offset --out v", "yosys"),
+        ("verilog add-offset --out v --measure", "verilator"),
         ("area add-offset", "yosys"),
         ("area --dut x.v --top x", "yosys"),
         ("cosim add-offset --dut x.v --top x", "verilator"),

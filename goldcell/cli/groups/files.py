@@ -73,9 +73,17 @@ COMMANDS = {
     ),
     "verilog": Command(
         "write Verilog",
-        "--config --top",
+        "--config --top --split --clock --measure",
         out=("DIR", "folder to write into"),
         function="write_verilog",
         as_lines=verilog,
+        own={
+            "--split": {"action": "store_true", "help": "write a file for each module"},
+            "--clock": option("MHZ", "for the timing constraints (default 100)"),
+            "--measure": {
+                "action": "store_true",
+                "help": "simulate a large core too, for the data sheet's timing",
+            },
+        },
     ),
 }

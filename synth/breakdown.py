@@ -5,6 +5,10 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Container, Mapping
 from pathlib import Path
 
+from goldcell.synth.instances import Instances, cell_owners, read_module
+from goldcell.synth.power.cell_types import cell_types
+from goldcell.synth.reports import InstanceArea
+
 WRITE_MEMORIES = "tee -q -o memories.il dump m:*"
 WRITE_NETLIST = "memory_collect; write_blif -noalias -impltf -icells mapped.blif"
 UNNAMED = "(unnamed)"
@@ -74,3 +78,25 @@ def area_by_block(
             totals[block] += areas.get(kind, 0)
             waiting += ((block, net) for net in inputs)
     return _merged(totals)
+
+
+def area_by_instance(folder: Path, top: str, areas: Mapping[str, float]) -> dict[str, InstanceArea]:
+    mapped = read_module(folder / "gates.json", top)
+    types = cell_types({cell["type"] for cell in mapped["cells"].values()} & areas.keys())
+    instances, owners = Instances(mapped, top), cell_owners(folder, mapped, top, types)
+    paths = sorted({*instances.modules, *owners.values()} - {top}, key=lambda path: path.split("."))
+    found = {
+        # Yosys names a module with parameters as $paramod\name\parameters.
+        path: InstanceArea(module=module.split("\\")[:2][-1], gates=0, total_gates=0, flip_flops=0)
+        for path in [top, *paths]
+        if (module := instances.modules.get(path, path))
+    }
+    for name, path in owners.items():
+        kind = mapped["cells"][name]["type"]
+        found[path]["gates"] += areas[kind]
+        found[path]["flip_flops"] += bool(types[kind].storage)
+    for path, own in found.items():
+        for holder in {top, path, *(path[: dot.start()] for dot in re.finditer(r"\.", path))}:
+            if holder in found:
+                found[holder]["total_gates"] += own["gates"]
+    return found

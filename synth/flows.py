@@ -17,8 +17,9 @@ from goldcell.synth.gates import count_gates, count_in_library
 from goldcell.synth.hdl_options import HdlOptions
 from goldcell.synth.idle_ports import IdlePorts
 from goldcell.synth.inspection import Inspection
+from goldcell.synth.instances import WRITE_GATES
 from goldcell.synth.liberty import Liberty
-from goldcell.synth.power.netlist import WRITE_GATES, Netlist
+from goldcell.synth.power.netlist import Netlist
 from goldcell.synth.reports import FpgaReport, GateReport, Report
 from goldcell.synth.routing import DEVICES, place_and_route
 from goldcell.synth.timing import require_tables

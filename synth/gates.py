@@ -5,7 +5,13 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from goldcell.errors import InputError, prefixed
-from goldcell.synth.breakdown import WRITE_MEMORIES, WRITE_NETLIST, area_by_block, ram_shapes
+from goldcell.synth.breakdown import (
+    WRITE_MEMORIES,
+    WRITE_NETLIST,
+    area_by_block,
+    area_by_instance,
+    ram_shapes,
+)
 from goldcell.synth.design import Design
 from goldcell.synth.gate_library import (
     ASYNC_CONTROL_GATES,
@@ -13,6 +19,7 @@ from goldcell.synth.gate_library import (
     FLIP_FLOP_GATES,
     liberty_text,
 )
+from goldcell.synth.instances import LIST_PORTS, WRITE_GATES, WRITE_UNMAPPED
 from goldcell.synth.liberty import Liberty
 from goldcell.synth.reports import GateReport
 from goldcell.synth.timing import Clock
@@ -43,7 +50,7 @@ def _to_generic_cells(design: Design) -> list[str]:
         f"hierarchy -check -top {design.top}",
         "setattr -mod -unset keep_hierarchy; setattr -unset keep_hierarchy",
         # Without `tribuf`, Yosys takes a z for a don't-care and drops the driver.
-        "proc; flatten; tribuf -logic",
+        f"proc; {LIST_PORTS}; flatten; tribuf -logic",
         DROP_SIMULATION_CELLS,
         f"synth -flatten -noabc -top {design.top} -run :fine",
         "memory_map -rom-only",
@@ -72,11 +79,13 @@ def count_gates(design: Design, folder: Path, tools: dict[str, str]) -> GateRepo
     (folder / "ge.lib").write_text(liberty_text())
     script = [
         *_to_generic_cells(design),
+        WRITE_UNMAPPED,
         _map_logic("ge.lib"),
         "opt_clean; memory_unpack",
         count_into("area.json"),
         WRITE_MEMORIES,
         WRITE_NETLIST,
+        WRITE_GATES,
     ]
     run_script([*script, *design.last_commands], folder)
     counts = read_counts(folder / "area.json")
@@ -97,6 +106,7 @@ def count_gates(design: Design, folder: Path, tools: dict[str, str]) -> GateRepo
         ram_bits=counts.memory_bits,
         rams=ram_shapes(folder),
         blocks=area_by_block(folder, CELL_GATES | registers, registers),
+        modules=area_by_instance(folder, design.top, CELL_GATES | registers),
         cells=counts.cells,
         method=(
             f"NAND2 equivalents (transistors / 4): logic plus {FLIP_FLOP_GATES:g} for each "
@@ -144,6 +154,7 @@ def count_in_library(
     ]
     clock = None if clock_mhz is None else _clock(clock_mhz, liberty, script, folder)
     script += [
+        WRITE_UNMAPPED,
         clock.map_logic("user.lib", folder) if clock else _map_logic("user.lib"),
         "opt_clean; memory_unpack",
         count_into("area.json"),

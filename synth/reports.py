@@ -2,9 +2,18 @@
 
 import dataclasses
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypedDict
 
 from goldcell.synth.power.netlist import Netlist
+
+
+class InstanceArea(TypedDict):
+    module: str
+    gates: float
+    """Its own."""
+    total_gates: float
+    """With the instances in it."""
+    flip_flops: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +54,8 @@ class GateReport(_Report):
     """``words``, ``width`` and ``count`` of each shape."""
     blocks: dict[str, float] | None = None
     """``gates`` by sub-block, largest first. None with a Liberty file."""
+    modules: dict[str, InstanceArea] | None = None
+    """By the path of each instance, from the top down. None with a Liberty file."""
     library: dict[str, Any] | None = None
     """For a user's Liberty file: its hash, areas in its own unit, and any timing."""
 

@@ -10,11 +10,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.synth.instances import Instances, nearest_downstream
+from goldcell.synth.instances import Instances, cell_owners, read_module
 from goldcell.synth.liberty import Liberty
-from goldcell.synth.power.cell_types import CellType, cell_types
-
-WRITE_GATES = "memory_collect; write_json gates.json"
+from goldcell.synth.power.cell_types import cell_types
 
 Nets = NDArray[np.int64]
 """By Yosys's numbers, which leave 0 and 1 for the constants."""
@@ -114,38 +112,6 @@ def _pins(cells: list[_Cell]) -> dict[str, Nets]:
     }
 
 
-def _ram_inputs(
-    rams: list[Ram], registers: Mapping[str, list[str]], top: str
-) -> Iterator[tuple[str, int]]:
-    """The logic ahead of a module that is only a RAM belongs to the module around it."""
-    with_logic = {owner for owners in registers.values() for owner in owners}
-    for ram in rams:
-        owner = ram.module if ram.module in with_logic else ram.module.rpartition(".")[0] or top
-        for port in ram.ports:
-            nets = [*port.address, *port.enable, *port.data * port.writes, port.reset, port.clear]
-            yield from ((owner, net) for net in nets)
-
-
-def _gate_owners(
-    pins: Mapping[str, dict[str, Nets]],
-    types: Mapping[str, CellType],
-    registers: Mapping[str, list[str]],
-    other_ends: list[tuple[str, int]],
-    top: str,
-) -> dict[str, list[str]]:
-    ends, drivers, outputs = list[tuple[str, int]](), dict[int, list[int]](), {}
-    for name, kind in types.items():
-        if kind.storage:
-            for pin in kind.inputs:
-                ends += zip(registers[name], pins[name][pin].tolist(), strict=True)
-            continue
-        outputs[name] = pins[name][kind.outputs[0]].tolist()
-        inputs = zip(*(pins[name][pin].tolist() for pin in kind.inputs), strict=True)
-        drivers.update(zip(outputs[name], map(list, inputs), strict=False))
-    owners = nearest_downstream([*ends, *other_ends], drivers)
-    return {name: [owners.get(net, top) for net in nets] for name, nets in outputs.items()}
-
-
 @dataclass(frozen=True)
 class Netlist:
     nets: int
@@ -157,13 +123,13 @@ class Netlist:
 
     @classmethod
     def read(cls, folder: Path, top: str, liberty: Liberty | None) -> Self:
-        """What :data:`WRITE_GATES` has left there."""
-        module = json.loads((folder / "gates.json").read_text(errors="replace"))["modules"][top]
+        """What ``instances.WRITE_GATES`` has left there."""
+        module = read_module(folder / "gates.json", top)
         instances, by_type = Instances(module, top), defaultdict(list)
         rams = []
         for name, cell in module["cells"].items():
             if cell["type"] == "$mem_v2":
-                rams.append(_ram(cell, instances.of_ram(name)))
+                rams.append(_ram(cell, instances.around(name)))
             elif cell["type"] != "$scopeinfo":
                 by_type[cell["type"]].append(cell)
         pins = {name: _pins(found) for name, found in by_type.items()}
@@ -171,19 +137,10 @@ class Netlist:
             name: NetPort(port["direction"] == "input", _nets(port["bits"]))
             for name, port in module["ports"].items()
         }
-        types = cell_types(pins, liberty)
-        modules = {
-            name: [
-                instances.of_register(x, (x["connections"].get(y, [0])[0] for y in kind.outputs))
-                for x in by_type[name]
-            ]
-            for name, kind in types.items()
-            if kind.storage
-        }
-        ends = [(top, net) for port in ports.values() if not port.is_input for net in port.nets]
-        modules |= _gate_owners(
-            pins, types, modules, [*ends, *_ram_inputs(rams, modules, top)], top
-        )
+        owners = cell_owners(folder, module, top, cell_types(pins, liberty))
+        modules = defaultdict(list)
+        for name, cell in module["cells"].items():
+            modules[cell["type"]].append(owners.get(name, top))
         cells = {name: Cells(pins[name], modules[name]) for name in pins}
         wires = module["netnames"].values()
         ones = [

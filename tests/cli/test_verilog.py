@@ -3,9 +3,9 @@ import subprocess
 from pathlib import Path
 
 import pytest
+from support.lint import lint
 
 import goldcell
-from goldcell.cocotb_tests.lint import lint
 
 EXTRAS = ["mine.core", "mine.md", "mine.sdc", "mine.f"]
 PORT = re.compile(r"^  (in|out)put +\w+ +(?:\[(\d+):0\] )?(\w+)", re.MULTILINE)

@@ -31,3 +31,31 @@ def test_every_gate_lies_in_one_block_and_rams_are_listed_by_shape(measure):
         {"words": 4, "width": 2, "count": 1},
     ]
     assert report.ram_bits == 72
+
+
+NESTED = """
+module parity #(parameter N = 2) (input [N-1:0] x, output y); assign y = ^x; endmodule
+module stage(input clk, input [5:0] x, output reg y);
+    wire odd;
+    parity #(4) inner(x[3:0], odd);
+    always @(posedge clk) y <= odd;
+endmodule
+module top(input clk, input [5:0] a, b, output p, output reg q);
+    wire odd;
+    stage first(clk, {a[5:1], ~(a[0] | a[5])}, p);
+    parity #(6) wide(b, odd);
+    always @(posedge clk) q <= odd;
+endmodule"""
+
+
+def test_a_module_with_no_register_has_its_own_gates(measure):
+    report = measure(NESTED)
+    found = {
+        path: (x["module"], x["gates"], x["total_gates"]) for path, x in report.modules.items()
+    }
+    assert found == {
+        "top": ("top", 6 + 1, report.gates),
+        "first": ("stage", 6, 6 + 3 * 2.5),
+        "first.inner": ("parity", 3 * 2.5, 3 * 2.5),
+        "wide": ("parity", 5 * 2.5, 5 * 2.5),
+    }

@@ -1,5 +1,7 @@
 """The commands that simulate or synthesise a design."""
 
+from collections import Counter
+
 from goldcell.cli.command import SHARED_OPTIONS, Command, option, switch
 from goldcell.cli.groups.files import COMPARISON_OPTIONS, JUNIT_OPTION
 from goldcell.cli.text import (
@@ -99,6 +101,17 @@ def _power_rows(report: Json) -> list[str]:
     return rows
 
 
+def _module_rows(report: Json) -> list[str]:
+    """The instances of one module share a row."""
+    counts, gates = Counter[str](), Counter[str]()
+    for found in (report["modules"] or {}).values():
+        counts[found["module"]] += 1
+        gates[found["module"]] += found["gates"]
+    rows = [(name, str(counts[name]), gate_count(x)) for name, x in (+gates).most_common()]
+    header = ("module", "instances", "gates, without inner modules")
+    return table([header, *rows], indent=" " * LABEL) if rows[1:] else []
+
+
 def area(report: Json) -> list[str]:
     if report["target"] == "gates":
         lines = gate_rows(report)
@@ -112,6 +125,7 @@ def area(report: Json) -> list[str]:
                 lines += labelled(
                     "timing", f"{verdict}: the longest path is {timing['path_ns']} ns"
                 )
+        lines += _module_rows(report)
         lines += _power_rows(report) if "power" in report else []
     else:
         names = ("lut4", "flip_flops", "dsp", "bram")

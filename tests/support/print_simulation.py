@@ -59,11 +59,11 @@ def _on_icarus(component, rows, folder):
     return [line.split()[1:] for line in log.splitlines() if line.startswith("row")]
 
 
-def differences(make, folder):
+def differences(make, folder, resets=True):
     """A RAM starts unknown in Verilog, so only the last third of the cycles must be known."""
     draw, inputs = random.Random(1), _ports(first := make(), True).values()
     rows = [
-        [int(cycle % 40 == 0), *(draw.getrandbits(len(x)) for x in inputs)]
+        [int(resets and cycle % 40 == 39), *(draw.getrandbits(len(x)) for x in inputs)]
         for cycle in range(CYCLES)
     ]
     pairs = zip(_on_amaranth(first, rows), _on_icarus(make(), rows, folder), strict=True)

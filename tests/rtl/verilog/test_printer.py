@@ -1,0 +1,232 @@
+import enum
+import re
+import subprocess
+
+import pytest
+from amaranth import (
+    Assert,
+    ClockDomain,
+    ClockSignal,
+    Format,
+    Instance,
+    Module,
+    Print,
+    ResetSignal,
+    Signal,
+)
+from amaranth.hdl import CombinationalCycle, IOBufferInstance, IOPort
+from amaranth.lib import memory, stream, wiring
+from amaranth.lib.wiring import In, Out
+from print_proof import is_proved
+from support.lint import lint
+from support.print_simulation import differences
+from support.provers import Cell, plant
+from support.random_designs import PAIR, Tangle
+from verilog_names import MOST_SHARE, chosen_cores, component_of, declared_names, poor_names
+
+import goldcell
+from goldcell.rtl.verilog import expressions, noted, section, to_verilog
+
+SLOW = pytest.mark.slow
+SINGLE = [name for name, _ in chosen_cores([], chains=False)]
+
+
+class Step(enum.Enum):
+    LOW = 0
+    HIGH = 1
+    BOTH = 3
+
+
+class Lane(wiring.Component):
+    """Adds the halves of a pair."""
+
+    i: In(stream.Signature(PAIR))
+    total: Out(5)
+
+    def elaborate(self, platform):
+        m = Module()
+        with m.If(self.i.valid):
+            m.d.sync += self.total.eq(self.i.payload.low + self.i.payload.high)
+        return m
+
+
+class Built(wiring.Component):
+    x: In(12)
+    y: Out(24)
+
+    def __init__(self, build):
+        self._build = build
+        super().__init__()
+
+    def elaborate(self, platform):
+        self._build(m := Module(), self.x, self.y)
+        return m
+
+
+def lanes(m, x, y):
+    for number in range(2):
+        m.submodules[f"lane{number}"] = lane = Lane()
+        m.d.comb += [lane.i.payload.eq(x[5 * number :]), lane.i.valid.eq(x[11])]
+        m.d.comb += y.word_select(number, 5).eq(lane.total)
+
+
+def states(m, x, y):
+    step = Signal(Step)
+    with m.FSM(name="walk"):
+        for now, then in ("IDLE", "BUSY"), ("BUSY", "done"), ("done", "IDLE"):
+            with m.State(now), m.If(x[0]):
+                m.next = then
+                m.d.sync += [step.eq(Step.BOTH if now == "BUSY" else Step.HIGH), y[:4].eq(x[1:])]
+    m.d.comb += y[4].eq(step == Step.BOTH)
+
+
+def memories(m, x, y):
+    m.submodules.ram = ram = memory.Memory(shape=4, depth=3, init=[])
+    m.submodules.rom = rom = memory.Memory(shape=4, depth=4, init=[9, 2, 15])
+    writes = [ram.write_port(granularity=2), ram.write_port()]
+    reads = [ram.read_port(), ram.read_port(transparent_for=writes), ram.read_port(domain="comb")]
+    reads += [rom.read_port(), rom.read_port(domain="comb")]
+    m.d.comb += [writes[0].addr.eq(x[0]), writes[0].en.eq(x[1:3]), writes[0].data.eq(x[3:])]
+    m.d.comb += [writes[1].addr.eq(2), writes[1].en.eq(x[7]), writes[1].data.eq(x[8:])]
+    for number, port in enumerate(reads):
+        m.d.comb += [
+            port.addr.eq(x[number + 4] + x[number + 5]),
+            y.word_select(number, 4).eq(port.data),
+        ]
+    m.d.comb += [reads[1].en.eq(x[3]), reads[3].en.eq(x[2])]
+
+
+def domains(m, x, y):
+    m.domains.late = late = ClockDomain(clk_edge="neg", async_reset=True)
+    m.d.comb += [late.clk.eq(ClockSignal()), late.rst.eq(ResetSignal())]
+    m.d.sync += y[:4].eq(x)
+    m.d.late += y[4:8].eq(y[:4] + 1)
+    m.d.sync += [Print(Format('"{:x}" is 100% \\ `fine', x)), Assert(x != 1 << 12, "never")]
+
+
+@pytest.mark.parametrize("seed", [*range(3), *(pytest.param(n, marks=SLOW) for n in range(3, 100))])
+@pytest.mark.filterwarnings("ignore::amaranth.hdl.SyntaxWarning")
+def test_random_designs_behave_as_amaranth_simulates_them(seed, tmp_path):
+    assert differences(lambda: Tangle(seed), tmp_path) == []
+    assert not [line for line in lint([tmp_path / "dut.v"], "dut") if "is constant" not in line]
+
+
+@pytest.mark.parametrize("build", [lanes, states, memories, domains])
+def test_each_construct_behaves_as_amaranth_simulates_it(build, tmp_path):
+    # Amaranth's simulator resets a memory's read register, which its netlist does not.
+    assert differences(lambda: Built(build), tmp_path, resets=build is not memories) == []
+    assert build is domains or lint([tmp_path / "dut.v"], "dut") == []
+
+
+def test_equal_components_are_one_module_with_their_docstring_and_field_names():
+    text = to_verilog(Built(lanes), "top")
+    assert re.findall(r"^module (\w+)", text, re.M) == ["top", "top_lane"]
+    assert re.findall(r"top_lane (u_\w+)", text) == ["u_lane0", "u_lane1"]
+    assert (
+        "// Adds the halves of a pair.\nmodule top_lane (\n  input  wire              clk," in text
+    )
+    assert "input  wire signed [2:0] i_payload_low," in text
+    assert "else if (i_valid) total <= " in text
+
+
+def test_states_have_their_names():
+    text = to_verilog(Built(states), "top")
+    assert all(x in text for x in ("case (walk_state)", "walk_state <= WALK_DONE", "== STEP_BOTH"))
+
+
+def test_a_foreign_module_keeps_its_name_and_parameters():
+    def build(m, x, y):
+        m.submodules.cell = Instance("vendor", p_N=3, p_KIND='a "b"', i_A=x + 1, o_Y=y[:4])
+
+    text = to_verilog(Built(build), "top")
+    assert 'vendor #(.N(3), .KIND("a \\042b\\042")) u_cell (' in text
+
+
+def test_a_loop_and_a_pad_are_refused():
+    with pytest.raises(CombinationalCycle):
+        to_verilog(Built(lambda m, x, y: m.d.comb.__iadd__(y.eq(y + x))), "top")
+    pad = IOPort(1, name="pad")
+    with pytest.raises(goldcell.InputError, match="IOPort pad"):
+        to_verilog(
+            Built(lambda m, x, y: m.submodules.__iadd__(IOBufferInstance(pad, i=y[0]))), "top"
+        )
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "synopsys translate_off",
+        "verilator lint_off WIDTH\n\n  synthesis translate_off\n  */ endmodule /*",
+        'Größe\r`include "absent.v"\x0b\x1b \u2028wire; ends in \\',
+    ],
+)
+def test_a_users_text_stays_text(text, tmp_path):
+    def build(m, x, y):
+        held = noted(Signal(12, name="held"), text)
+        section(m, "inner", text).d.sync += held.eq(x)
+        m.d.comb += y.eq(held)
+
+    (path := tmp_path / "top.v").write_text(verilog := to_verilog(Built(build), "top"))
+    assert verilog.isascii()
+    assert not re.search(r"//\s*(synopsys|synthesis|verilator)|\\$", verilog, re.M)
+    assert lint([path], "top") == []
+    subprocess.run(["iverilog", "-g2005", "-t", "null", path], check=True)
+    assert is_proved(Built(build))
+
+
+@pytest.mark.parametrize(
+    "core", [x if x == "t-descrambler" else pytest.param(x, marks=SLOW) for x in SINGLE]
+)
+def test_the_print_of_a_core_is_its_design(core):
+    assert is_proved(component_of(core, {}))
+
+
+def test_the_proof_catches_a_printer_that_forgets_a_sign(monkeypatch):
+    def cell():
+        return Cell(8, 1, lambda m, x: x[:4].as_signed() < x[4:].as_signed())
+
+    assert is_proved(cell())
+    plant(monkeypatch, expressions.Expressions, "_as", '"$signed(" if signed', '"(" if signed')
+    assert not is_proved(cell())
+
+
+@pytest.mark.parametrize(
+    ("core", "right", "wrong"),
+    [
+        ("bb-descrambler", "if (rst)", "if (1'b0)"),
+        pytest.param("t-descrambler", "posedge", "negedge", marks=SLOW),
+        pytest.param(
+            "t-descrambler", "memory[write_address]", "memory[~write_address]", marks=SLOW
+        ),
+    ],
+)
+def test_the_proof_catches_a_fault_in_the_text(core, right, wrong):
+    assert not is_proved(component_of(core, {}), lambda text: text.replace(right, wrong, 1))
+
+
+def test_names_that_say_nothing_are_counted():
+    def build(m, x, y):
+        unnamed = [Signal(4) for _ in range(2)]
+        twice = [Signal(4, name="stage") for _ in range(2)]
+        for number, register in enumerate([*unnamed, *twice, Signal(4, name="lane3")]):
+            m.d.sync += register.eq(x[number:])
+            m.d.comb += y.word_select(number, 4).eq(register)
+
+    assert poor_names(to_verilog(Built(build), "top")) == [
+        "signal_1",
+        "signal_2",
+        "stage_1",
+        "stage_2",
+    ]
+
+
+@pytest.mark.parametrize(
+    "core",
+    [x if x == "bb-descrambler" else pytest.param(x, marks=SLOW) for x, _ in chosen_cores([])],
+)
+def test_every_core_passes_a_review(core, tmp_path):
+    (path := tmp_path / "top.v").write_text(text := to_verilog(component_of(core, {}), "top"))
+    assert lint([path], "top") == []
+    assert not re.search(r"\\|\binitial\b", re.sub("//.*", "", text))
+    assert all(name.startswith("top") for name in re.findall(r"^module (\w+)", text, re.M))
+    assert len(poor_names(text)) <= MOST_SHARE * len(declared_names(text))

@@ -73,7 +73,7 @@ COMMANDS = {
     ),
     "verilog": Command(
         "write Verilog",
-        "--config --top --split --clock --measure",
+        "--config --top",
         out=("DIR", "folder to write into"),
         function="write_verilog",
         as_lines=verilog,

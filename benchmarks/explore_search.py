@@ -11,12 +11,12 @@ from contextlib import closing
 import optuna
 from markdown_table import print_row
 
-from goldcell.link.measure import Limits
+from goldcell.link.measure import Limits, Runner
 from goldcell.runtime.workers import Workers
 from goldcell.study.costs import CostRule
 from goldcell.study.descent import Descent, estimate_db
-from goldcell.study.lab import Lab
-from goldcell.study.plan import settle_plan
+from goldcell.study.evaluator import Evaluator
+from goldcell.study.problem import problem_of
 from goldcell.study.simulation import Simulator
 from goldcell.study.space import Space
 from goldcell.study.subject import Subject
@@ -28,7 +28,7 @@ AIM_DB, SEED = 0.065, 1
 _FAILED = 1e6
 
 
-def by_tpe(space: Space, lab: Lab, count: int) -> list[Trial]:
+def by_tpe(space: Space, evaluator: Evaluator, count: int) -> list[Trial]:
     sampler = optuna.samplers.TPESampler(
         seed=SEED, multivariate=True, constraints_func=lambda t: [t.user_attrs["excess"]]
     )
@@ -42,26 +42,29 @@ def by_tpe(space: Space, lab: Lab, count: int) -> list[Trial]:
             else asked.suggest_categorical(axis.name, range(len(axis.values)))
             for axis in space.axes
         )
-        lab.screen([trial := lab.trial(space.keys(point))])
+        evaluator.screen([trial := evaluator.trial(space.keys(point))])
         asked.set_user_attr("excess", min(estimate_db(trial), _FAILED) - AIM_DB)
-        study.tell(asked, lab.cost(trial) or _FAILED)
+        study.tell(asked, evaluator.cost(trial) or _FAILED)
         tried.append(trial)
     return tried
 
 
 if __name__ == "__main__":
     optuna.logging.set_verbosity(optuna.logging.WARNING)
-    plan = settle_plan(Subject("demapper"), KEYS, None, None, False, False)
-    assert plan.space is not None
+    problem = problem_of(Subject("demapper"), KEYS, None, None, False, False)
+    assert problem.space is not None
     with closing(Workers()) as pool:
         tasks, rule = Tasks(pool), CostRule.checked(*[None] * 5)
-        simulator = Simulator(pool, None, tasks, SEED, 1e-4, Limits(frames=10_000))
-        lab = Lab(plan.subject, rule, tasks, simulator, ("", ""), None)
-        descent = Descent(plan.space, lab, Goal())
+        simulator = Simulator(Runner(pool, None, SEED), tasks, 1e-4, Limits(frames=10_000))
+        evaluator = Evaluator(problem.subject, rule, tasks, simulator, ("", ""), None)
+        descent = Descent(problem.space, evaluator, Goal())
         descent.from_each_family(AIM_DB)
         ours = list(descent.points)
-        for name, tried in {"descent": ours, "TPE": by_tpe(plan.space, lab, len(ours))}.items():
+        for name, tried in {
+            "descent": ours,
+            "TPE": by_tpe(problem.space, evaluator, len(ours)),
+        }.items():
             within = [trial for trial in tried if estimate_db(trial) <= AIM_DB]
-            best = min(within, key=lambda trial: lab.estimated_cost(trial))
-            lab.synthesise([best])
+            best = min(within, key=lambda trial: evaluator.estimated_cost(trial))
+            evaluator.synthesise([best])
             print_row(name, len(tried), f"{best.cost:,.0f}", f"{estimate_db(best):.3f}")

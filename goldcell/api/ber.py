@@ -1,5 +1,6 @@
 """The link simulation: error rates, the required C/N, and one design's loss against another."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
@@ -23,7 +24,6 @@ from goldcell.link import plots, tables
 from goldcell.link.links import Design, designs_of, link_keys
 from goldcell.link.measure import Measurement, Runner
 from goldcell.link.store import Store
-from goldcell.link.waterfall import paired_difference
 from goldcell.refmodel.base.config import flatten_keys, real
 from goldcell.results import Result
 from goldcell.vectors.io.safe_write import check_folder, write_folder
@@ -75,11 +75,8 @@ class _Step(str):
 
 
 def _curve(design: Design, measured: Measurement, reference: Measurement) -> Curve:
-    estimate, loss, loss_uncertainty = measured.estimate, None, None
-    if estimate and reference.estimate and measured is not reference:
-        loss, loss_uncertainty = (
-            round(value, 4) for value in paired_difference(estimate, reference.estimate)
-        )
+    estimate, loss = measured.estimate, measured.loss_against(reference)
+    has_loss = loss.db < math.inf and measured is not reference
     best = min(measured.points, key=lambda point: point.inner.ber)
     effective = design.config.effective_bits_per_cell
     unreached = measured.status == "out_of_reach"
@@ -97,8 +94,8 @@ def _curve(design: Design, measured: Measurement, reference: Measurement) -> Cur
         measured_ber=float(f"{estimate.measured_ber:.3g}") if estimate else None,
         best_cn_db=best.cn_db if unreached else None,
         best_ber=best.inner.ber if unreached else None,
-        loss_db=loss,
-        loss_uncertainty_db=loss_uncertainty,
+        loss_db=loss.db if has_loss else None,
+        loss_uncertainty_db=loss.uncertainty if has_loss else None,
     )
 
 

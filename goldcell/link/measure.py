@@ -14,7 +14,8 @@ from goldcell.link.points import Point
 from goldcell.link.protocol import RAW, Batch, Counts, LinkConfig
 from goldcell.link.search import Goal, Request, Search, Status
 from goldcell.link.store import Store
-from goldcell.link.waterfall import EXPONENTIAL, GAUSSIAN, Estimate
+from goldcell.link.waterfall import EXPONENTIAL, GAUSSIAN, Estimate, paired_difference
+from goldcell.refmodel.base.losses import Loss
 from goldcell.runtime.workers import Workers, finished
 
 # About a tenth of a second of work. The same for any number of workers, so that a store suits all.
@@ -50,6 +51,13 @@ class Measurement:
     @property
     def uncertainty_db(self) -> float | None:
         return round(self.estimate.uncertainty_db, 4) if self.estimate else None
+
+    def loss_against(self, reference: "Measurement") -> Loss:
+        """Infinite unless both have found their C/N."""
+        if not (self.estimate and reference.estimate):
+            return Loss(math.inf)
+        db, uncertainty = paired_difference(self.estimate, reference.estimate)
+        return Loss(round(db, 4), round(uncertainty, 4))
 
     def rise(self) -> tuple[Point, Point] | None:
         """The best point so far, and the first after it whose BER is clearly higher."""

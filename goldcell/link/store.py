@@ -4,7 +4,6 @@ A batch is filed under a digest of its design, seed and model. Those of other se
 read, and may share the file. Each has a checksum, and what is damaged is simulated again.
 """
 
-import hashlib
 import json
 import sqlite3
 import time
@@ -17,7 +16,7 @@ import numpy as np
 
 from goldcell.errors import InputError
 from goldcell.link.protocol import Batch, Counts, LinkConfig
-from goldcell.runtime.caches import sealed, unsealed
+from goldcell.runtime.caches import cache_key, sealed, unsealed
 from goldcell.runtime.sources import source_digest
 from goldcell.vectors.io.safe_write import check_file
 
@@ -49,7 +48,7 @@ def _is_ours(path: Path) -> bool:
 @lru_cache(maxsize=4)
 def _settings(config: LinkConfig, seed: int, model: str) -> str:
     text = json.dumps([config.to_keys(), seed, model], sort_keys=True)
-    return hashlib.sha256(text.encode()).hexdigest()[:32]
+    return cache_key([text])[:32]
 
 
 def _key(batch: Batch) -> Key:

@@ -12,6 +12,7 @@ from goldcell.api.options import SEED
 from goldcell.api.power import checked_library
 from goldcell.errors import InputError
 from goldcell.refmodel.base.config import real
+from goldcell.study.sketch import Sketch
 from goldcell.synth.design import read_file
 from goldcell.synth.flows import check_flow
 from goldcell.synth.power.report import UNIT
@@ -105,14 +106,14 @@ class CostRule:
             return float(area["gates"] + self.ram_weight * area["ram_bits"])
         return float(area["lut4"] + self.ram_weight * area["bram"] + self.dsp_weight * area["dsp"])
 
-    def rough(self, sketch: Mapping[str, float], bits_per_clock: float) -> tuple[float, float]:
+    def rough(self, sketch: Sketch, bits_per_clock: float) -> tuple[float, float]:
         """The part of the cost that synthesis will correct, and the part that is known."""
         if self.in_energy:  # a gate works once for each byte, and a register in every clock
-            return sketch["gates"] * (1 + 8 / bits_per_clock), 0
+            return sketch.gates * (1 + 8 / bits_per_clock), 0
         if self.in_gates:
-            return sketch["gates"], self.ram_weight * sketch["ram_bits"]
-        blocks = math.ceil(sketch["ram_bits"] / _BRAM_BITS)
-        return sketch["gates"] / _GATES_PER_LUT + self.ram_weight * blocks, 0
+            return sketch.gates, self.ram_weight * sketch.ram_bits
+        blocks = math.ceil(sketch.ram_bits / _BRAM_BITS)
+        return sketch.gates / _GATES_PER_LUT + self.ram_weight * blocks, 0
 
     def to_json(self) -> dict[str, Any]:
         if self.in_energy:

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import NamedTuple, TypeVar
 
-from goldcell.study.lab import Lab
+from goldcell.study.evaluator import Evaluator
 from goldcell.study.space import Change, Point, Space, changed
 from goldcell.study.trial import Goal, Trial
 
@@ -43,24 +43,24 @@ def estimate_db(trial: Trial) -> float:
 
 
 class Descent:
-    def __init__(self, space: Space, lab: Lab, goal: Goal) -> None:
-        self._space, self._lab, self._goal = space, lab, goal
+    def __init__(self, space: Space, evaluator: Evaluator, goal: Goal) -> None:
+        self._space, self._evaluator, self._goal = space, evaluator, goal
         self.points: dict[Trial, Point] = {}
         """Every design that was screened, in order."""
 
     def _trial(self, point: Point) -> Trial:
-        return self._lab.trial(self._space.keys(point))
+        return self._evaluator.trial(self._space.keys(point))
 
     def screen(self, points: Iterable[Point]) -> list[Trial]:
         found = [(self._trial(point), point) for point in points]
         for trial, point in found:
             self.points.setdefault(trial, point)
-        self._lab.screen(list(dict(found)))
+        self._evaluator.screen(list(dict(found)))
         return [trial for trial, _ in found]
 
     def _cost(self, trial: Trial) -> float:
         """The sketch alone, as a measured size would make a step where there is none."""
-        return self._lab.estimated_cost(trial) if trial.has_rtl and trial.rough else math.inf
+        return self._evaluator.estimated_cost(trial) if trial.has_rtl and trial.rough else math.inf
 
     def _rank(self, trial: Trial, aim: float) -> tuple[float, ...]:
         if self._cost(trial) == math.inf:

@@ -16,23 +16,23 @@ from goldcell.api.write_vectors import make_vectors
 from goldcell.api.write_verilog import Rtl, usual_top
 from goldcell.cocotb_tests.simulators import find_simulator
 from goldcell.errors import InputError
+from goldcell.link.measure import Runner
 from goldcell.link.store import Store
 from goldcell.pages import PAGE, study_page
 from goldcell.refmodel.base.config import integer, parse_value, real
-from goldcell.results import Result, json_text, plain
+from goldcell.results import Json, Result, json_text, plain
 from goldcell.runtime.caches import cache_folder
 from goldcell.study.costs import CostRule
+from goldcell.study.evaluator import Evaluator
 from goldcell.study.figures import ber_figure, front_figure, worst_condition
 from goldcell.study.hardware import job_of
-from goldcell.study.lab import Lab
-from goldcell.study.nodes import nodes_of
-from goldcell.study.plan import Plan, settle_plan
-from goldcell.study.records import designs_csv, record
+from goldcell.study.problem import Problem, problem_of
+from goldcell.study.records import designs_csv, nodes_of, record
 from goldcell.study.search import Outcome, Search
 from goldcell.study.simulation import Simulator
 from goldcell.study.subject import Subject
 from goldcell.study.tasks import Tasks
-from goldcell.study.trial import Goal, Json, Trial
+from goldcell.study.trial import Goal, Trial
 from goldcell.vectors.io.safe_write import Content, check_folder, remove_own, write_folder
 from goldcell.vectors.sets.vector_set import FILE_NAMES, vector_files
 
@@ -118,35 +118,35 @@ def _names(subject: Subject) -> list[str]:
     return names
 
 
-def _winner(lab: Lab, trial: Trial, design: Json) -> tuple[Json, dict[str, Content]]:
+def _winner(evaluator: Evaluator, trial: Trial, design: Json) -> tuple[Json, dict[str, Content]]:
     """Its record with what only the winner has, and its files."""
     assert trial.design is not None
     files: dict[str, Content] = {}
-    cores, folders = [], _part_folders(lab.subject)
+    cores, folders = [], _part_folders(evaluator.subject)
     for part, area, verdict, folder in zip(
         trial.design.parts, trial.areas, trial.verdicts, folders, strict=True
     ):
         rtl = Rtl.of(job_of(part))
-        vectors = vector_files(make_vectors(rtl.job, lab.simulator.seed, None, None))
+        vectors = vector_files(make_vectors(rtl.job, evaluator.simulator.seed, None, None))
         files |= {folder + name: content for name, content in vectors.items()}
-        files[folder + rtl.file_name] = verdict["verilog"]
+        files[folder + rtl.file_name] = verdict.verilog
         own = {"core": rtl.job.core.name, "config": part.keys, "verilog": folder + rtl.file_name}
-        cores.append(own | {"area": area, "cosim": verdict["cosim"]})
-    names = _link_files(lab.subject)
+        cores.append(own | {"area": area, "cosim": verdict.cosim})
+    names = _link_files(evaluator.subject)
     for name, link in zip(names, trial.design.links, strict=True):
         files[name] = json_text({"format_version": 1} | link.to_keys())
-    reference = [f"{profile.role}.kind" for profile in lab.subject.profiles]
-    against = {name: lab.subject.conditions[0][name] for name in reference if names}
+    reference = [f"{profile.role}.kind" for profile in evaluator.subject.profiles]
+    against = {name: evaluator.subject.conditions[0][name] for name in reference if names}
     if "decoder.kind" in against:
-        ideal = lab.subject.references[0].to_keys()
+        ideal = evaluator.subject.references[0].to_keys()
         against |= {name: ideal[name] for name in ideal if name == "decoder.iterations"}
     return design | {
         "cores": cores,
         "confirmation": [
             {name: link[name] for name in ("seed", "frames", "loss_db", "loss_uncertainty_db")}
-            for link in trial.confirmation
+            for link in plain(trial.confirmation)
         ],
-        "nodes": nodes_of(lab, trial),
+        "nodes": nodes_of(evaluator, trial),
         "link_config": names[worst_condition(design)] if names else None,
         "link_configs": names,
         "against": against,
@@ -154,34 +154,34 @@ def _winner(lab: Lab, trial: Trial, design: Json) -> tuple[Json, dict[str, Conte
 
 
 def _study(
-    plan: Plan, lab: Lab, goal: Goal, outcome: Outcome, title: str
+    problem: Problem, evaluator: Evaluator, goal: Goal, outcome: Outcome, title: str
 ) -> tuple[Study, dict[str, Content]]:
-    subject, trials = plan.subject, outcome.trials
+    subject, trials = problem.subject, outcome.trials
     if all(trial.design is None for trial in trials):
         raise InputError(f"no design in this space is valid: {trials[0].error}")
     # The measured designs get the short numbers, smallest first.
     order = sorted(
         trials, key=lambda t: (t.cost is None, t.name is None and not t.cost, t.cost or 0)
     )
-    records = {t: record(lab, goal, t, n, t in outcome.front) for n, t in enumerate(order, 1)}
+    records = {t: record(evaluator, goal, t, n, t in outcome.front) for n, t in enumerate(order, 1)}
     best, files = None, dict[str, Content]()
     if outcome.best:
-        best, files = _winner(lab, outcome.best, records[outcome.best])
+        best, files = _winner(evaluator, outcome.best, records[outcome.best])
     conditions = [
         {"description": link.description, "reference": link.to_keys(), "cn_db": cn}
-        for link, cn in zip(subject.references, lab.reference_cn_db, strict=True)
+        for link, cn in zip(subject.references, evaluator.reference_cn_db, strict=True)
     ]
     warnings = subject.idle_warnings + [
         text for link in subject.references for text in link.warnings()
     ]
     if failed := sum(trial.error is not None for trial in trials):
         warnings.append(f"{failed} of {len(trials)} designs failed; {_TABLE} gives the causes")
-    screening = "per-frame thresholds" if lab.screens_decoder else "mutual information"
+    screening = "per-frame thresholds" if evaluator.screens_decoder else "mutual information"
     return Study(
         title=title,
         core=subject.name,
-        seed=lab.simulator.seed,
-        target_ber=lab.simulator.target_ber if subject.has_link else None,
+        seed=evaluator.simulator.seed,
+        target_ber=evaluator.simulator.target_ber if subject.has_link else None,
         conditions=plain(conditions),
         limits={
             "max_loss_db": goal.max_loss,
@@ -192,9 +192,11 @@ def _study(
             "min_throughput_mbps": goal.min_mbps,
             "precision_db": round(goal.precision_db, 4),
         },
-        cost=lab.rule.to_json(),
-        space=plain({axis.name: axis.values for axis in plan.space.axes} if plan.space else {}),
-        space_size=plan.space.size if plan.space else 0,
+        cost=evaluator.rule.to_json(),
+        space=plain(
+            {axis.name: axis.values for axis in problem.space.axes} if problem.space else {}
+        ),
+        space_size=problem.space.size if problem.space else 0,
         screening=screening if subject.has_link else None,
         passed=best is not None or (not goal.has_limit and any(t.losses for t in trials)),
         best=best,
@@ -266,7 +268,7 @@ def explore(
     subject, folder = Subject(core), checked_path("--out", out)
     most: dict[str, object] = {"area": max_area, "energy": max_energy}
     goal = _goal(subject, max_loss, most, "energy" if power else "area", min_throughput, precision)
-    plan = settle_plan(subject, keys, config, designs, bool(default_space), bool(exhaustive))
+    problem = problem_of(subject, keys, config, designs, bool(default_space), bool(exhaustive))
     front = parse_value("--front", integer(0, 100), front)
     in_dvb_t = any(link.CONVOLUTIONAL for link in subject.references)
     ber = optional("--target-ber", real(1e-9, 1e-2), target_ber) or (2e-4 if in_dvb_t else 1e-4)
@@ -284,12 +286,14 @@ def explore(
         with suppress(InputError, OSError):  # a cache that cannot be used costs only time
             store = stack.enter_context(closing(Store(cache_folder() / "frames.sqlite")))
         tasks = Tasks(pool)
-        simulator = Simulator(pool, store, tasks, seed, ber, limits)
-        lab = Lab(subject, rule, tasks, simulator, tool, progress)
+        simulator = Simulator(Runner(pool, store, seed), tasks, ber, limits)
+        evaluator = Evaluator(subject, rule, tasks, simulator, tool, progress)
         timing = [k for n, p in enumerate(subject.profiles) for k in subject.keys_of(n, p.timing)]
-        search = Search(lab, goal, has_loss=subject.has_link, front_size=front)
-        outcome = search.run(plan.space, plan.named, timing=timing, exhaustive=bool(exhaustive))
+        search = Search(evaluator, goal, has_loss=subject.has_link, front_size=front)
+        outcome = search.run(
+            problem.space, problem.named, timing=timing, exhaustive=bool(exhaustive)
+        )
         study, files = _study(
-            plan, lab, goal, outcome, subject.name if title is None else str(title)
+            problem, evaluator, goal, outcome, subject.name if title is None else str(title)
         )
     return _write(folder, replace(study, computed=tasks.computed, reused=tasks.reused), files)

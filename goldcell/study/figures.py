@@ -45,9 +45,11 @@ def _draw_measured(axes: Any, study: Json, designs: Sequence[Json], top: float) 
             height = _height(study, design)
             beyond = height is None or height > top
             place = design["cost"], top if beyond else height
-            doubt = None if beyond else design["loss_uncertainty_db"]
+            uncertainty = None if beyond else design["loss_uncertainty_db"]
             look = style | ({"marker": 6} if beyond else {})  # a caret, pointing up
-            axes.errorbar(*place, yerr=doubt, elinewidth=0.7, capsize=2, clip_on=not beyond, **look)
+            axes.errorbar(
+                *place, yerr=uncertainty, elinewidth=0.7, capsize=2, clip_on=not beyond, **look
+            )
             text = {"xytext": (4, -10 if beyond else 3), "textcoords": "offset points"}
             if design["on_front"] or design["name"]:
                 axes.annotate(design["id"], place, fontsize=8, annotation_clip=False, **text)

@@ -1,6 +1,7 @@
 """What a worker does with one core's RTL: size it, co-simulate it, and time it."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 from goldcell.api.cosim import Bench
 from goldcell.api.job import Job
@@ -10,22 +11,29 @@ from goldcell.api.write_vectors import make_vectors
 from goldcell.api.write_verilog import Rtl
 from goldcell.cocotb_tests.runner import cosimulate
 from goldcell.cores.own_file import blamed
+from goldcell.errors import ToolError
 from goldcell.link.protocol import LinkConfig
 from goldcell.results import Json
 from goldcell.runtime.scratch import scratch_folder
 from goldcell.study.costs import Flow
 from goldcell.study.link_input import noise_input
-from goldcell.study.sketch import sketch
+from goldcell.study.sketch import Sketch, sketch
 from goldcell.study.subject import Part
 from goldcell.synth.flows import synthesise
 from goldcell.vectors.sets.vector_set import VectorSet
+
+
+class Verified(NamedTuple):
+    cosim: Json
+    verilog: str
+    bits_per_clock: float
 
 
 def job_of(part: Part) -> Job:
     return Job(*part.open(), None, None)
 
 
-def sketch_part(part: Part) -> Json:
+def sketch_part(part: Part) -> Sketch:
     core, config = part.open()
     assert core.component is not None
     with blamed(core.file):
@@ -69,17 +77,16 @@ def _bits_per_clock(rtl: Rtl, source: Path, link: LinkConfig, sim: str) -> float
     return float(unit_bits / round(spans[1] - spans[0]))
 
 
-def verify_part(part: Part, slowest: LinkConfig | None, tool: tuple[str, str], seed: int) -> Json:
+def verify_part(
+    part: Part, slowest: LinkConfig | None, tool: tuple[str, str], seed: int
+) -> Verified:
     """``tool`` is the simulator and its version, by which the verdict is filed."""
     sim = tool[0]
     rtl = Rtl.of(job_of(part))
     with rtl.scratch_file(None) as source:
         vectors = make_vectors(rtl.job, seed, None, None)
         verdict = Bench(sim, STALL, seed, None).judge(vectors, [source], rtl.top, None, None)
-        return {
-            "cosim": verdict.to_json(),
-            "verilog": source.read_text(),
-            "bits_per_clock": _bits_per_clock(rtl, source, slowest, sim)
-            if slowest and verdict.passed
-            else None,
-        }
+        if not verdict.passed:
+            raise ToolError(f"co-simulation failed: {' '.join(verdict.failures[:1])}")
+        pace = _bits_per_clock(rtl, source, slowest, sim) if slowest else 0.0
+        return Verified(verdict.to_json(), source.read_text(), pace)

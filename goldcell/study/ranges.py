@@ -69,7 +69,7 @@ def _ldpc(config: LdpcConfig, code: Any, frames: Any) -> Iterator[Range]:
     yield from (messages, posteriors)
 
 
-def node_ranges(part: Part, link: LinkConfig, seed: int, cn_db: float) -> dict[str, Any]:
+def node_ranges(part: Part, link: LinkConfig, seed: int, cn_db: float) -> list[Range]:
     core, config = part.open()
     arrays = link_input(core, link, seed, cn_db, FRAMES)
     stream = core.to_stream(config, arrays)[0]
@@ -84,4 +84,4 @@ def node_ranges(part: Part, link: LinkConfig, seed: int, cn_db: float) -> dict[s
     outputs = port_ranges("out", config.output_layout, core.model(config, stream).output)
     for node in (*inputs, *outputs):
         node.key = "llr_bits" if "llr" in node.name else "input_bits" if node in inputs else None
-    return {"nodes": [node.to_json() for node in (*inputs, *inner, *outputs) if node.key]}
+    return [node for node in (*inputs, *inner, *outputs) if node.key]

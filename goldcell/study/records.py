@@ -7,11 +7,11 @@ from goldcell.api.options import SEED
 from goldcell.api.replay import replay_command
 from goldcell.api.run import chosen_keys
 from goldcell.link.keys import as_words
-from goldcell.results import plain
+from goldcell.results import Json, plain
+from goldcell.study.evaluator import Evaluator
 from goldcell.study.hardware import job_of
-from goldcell.study.lab import Lab
 from goldcell.study.subject import Part
-from goldcell.study.trial import Goal, Json, Trial
+from goldcell.study.trial import Goal, Trial
 from goldcell.vectors.io.text_table import csv_text
 
 MEASURED, ESTIMATED = "measured", "estimated"
@@ -24,23 +24,23 @@ _COLUMNS = (
 )
 
 
-def _command(lab: Lab, index: int, part: Part, trial: Trial, folder: str) -> str | None:
+def _command(evaluator: Evaluator, index: int, part: Part, trial: Trial, folder: str) -> str | None:
     """None if a key's value is no word, such as a metric that was given as a table."""
     job = job_of(part)
     keys = chosen_keys(job)
     for name, value in keys.items():
         if isinstance(value, Mapping):  # it came from a file, whose name the study's keys have
-            keys[name] = trial.keys[lab.subject.keys_of(index, [name])[0]]
-    seed = None if lab.simulator.seed == SEED else lab.simulator.seed
+            keys[name] = trial.keys[evaluator.subject.keys_of(index, [name])[0]]
+    seed = None if evaluator.simulator.seed == SEED else evaluator.simulator.seed
     run = replay_command(job.core.argument, keys, {"--seed": seed, "--out": folder}, command="run")
-    area = replay_command(job.core.argument, keys, lab.rule.options, command="area")
-    return f"{run} && {area}" if run and any(lab.rule.options.values()) else run
+    area = replay_command(job.core.argument, keys, evaluator.rule.options, command="area")
+    return f"{run} && {area}" if run and any(evaluator.rule.options.values()) else run
 
 
-def _commands(lab: Lab, trial: Trial, number: int) -> str | None:
+def _commands(evaluator: Evaluator, trial: Trial, number: int) -> str | None:
     parts = trial.design.parts if trial.design and not trial.model_only else ()
     folders = [f"design-{number}" + f"/{part.core}" * (len(parts) > 1) for part in parts]
-    commands = [_command(lab, n, part, trial, folders[n]) for n, part in enumerate(parts)]
+    commands = [_command(evaluator, n, part, trial, folders[n]) for n, part in enumerate(parts)]
     return " && ".join(map(str, commands)) if commands and all(commands) else None
 
 
@@ -52,15 +52,15 @@ def _status(trial: Trial, has_loss: bool) -> str:
     return MEASURED if trial.areas and (trial.losses or not has_loss) else ESTIMATED
 
 
-def _size(lab: Lab, trial: Trial) -> Json:
-    areas, cost = trial.areas, lab.cost(trial) if trial.has_rtl else None
+def _size(evaluator: Evaluator, trial: Trial) -> Json:
+    areas, cost = trial.areas, evaluator.cost(trial) if trial.has_rtl else None
     size: Json = dict.fromkeys(_RESOURCES)
     size |= {
         name: sum(area[name] for area in areas) for name in _RESOURCES if name in [*areas, {}][0]
     }
     if cost is not None and not areas:
         cost = round(cost)
-        if lab.rule.in_gates and not lab.rule.in_energy and trial.rough:
+        if evaluator.rule.in_gates and not evaluator.rule.in_energy and trial.rough:
             size["gates"] = round(cost - trial.rough[1])
     libraries = [area["library"] for area in areas if area.get("library")]
     return size | {
@@ -72,18 +72,16 @@ def _size(lab: Lab, trial: Trial) -> Json:
     }
 
 
-def record(lab: Lab, goal: Goal, trial: Trial, number: int, on_front: bool) -> Json:
-    has_loss, misses = lab.subject.has_link, goal.misses(trial)
+def record(evaluator: Evaluator, goal: Goal, trial: Trial, number: int, on_front: bool) -> Json:
+    has_loss, misses = evaluator.subject.has_link, goal.misses(trial)
     loss = (trial.loss or trial.estimate) if has_loss else None
     mbps = trial.mbps if trial.has_rtl else None
-    links = [{k: v for k, v in link.items() if k != "cut_short"} for link in trial.links]
-    for link in links:
-        link["reference"] = {k: v for k, v in link["reference"].items() if k != "cut_short"}
-    json: Json = plain(
+    pace_source = MEASURED if trial.verdicts else ESTIMATED
+    return plain(
         {
             "id": number,
             "name": trial.name,
-            "label": trial.name or as_words(trial.keys) or "the default",
+            "label": trial.label,
             "keys": trial.keys,
             "status": _status(trial, has_loss),
             "error": trial.error,
@@ -94,18 +92,13 @@ def record(lab: Lab, goal: Goal, trial: Trial, number: int, on_front: bool) -> J
             "loss_uncertainty_db": loss.uncertainty if loss and loss.db < float("inf") else None,
             "loss_source": None if loss is None else MEASURED if trial.losses else ESTIMATED,
             "estimated_loss_db": trial.estimate.db if trial.estimate and has_loss else None,
-            **_size(lab, trial),
+            **_size(evaluator, trial),
             "throughput_mbps": None if mbps is None else round(mbps, 2),
-            "throughput_source": None
-            if mbps is None
-            else MEASURED
-            if trial.verdicts
-            else ESTIMATED,
-            "links": links,
-            "command": _commands(lab, trial, number),
+            "throughput_source": None if mbps is None else pace_source,
+            "links": trial.links,
+            "command": _commands(evaluator, trial, number),
         }
     )
-    return json
 
 
 def _cell(value: Any) -> Any:
@@ -120,3 +113,48 @@ def designs_csv(title: str, designs: Sequence[Json]) -> bytes:
         rows.append(map(_cell, [*cells, design["error"], design["command"], title]))
     header = [*_COLUMNS, *keys, "error", "command", "study"]
     return csv_text(header, rows).encode(errors="backslashreplace")
+
+
+def _width(config: Any, name: str) -> int | None:
+    """What ``auto`` came to."""
+    for holder in (config, getattr(config, "plan", None), getattr(config, "arithmetic", None)):
+        if isinstance(value := getattr(holder, name, None), int):
+            return value
+    return None
+
+
+def _difference(evaluator: Evaluator, best: Trial, other: Trial) -> Json:
+    """Estimates on both sides, as their difference is finer than that of two measurements."""
+    if other.error is not None or other.estimate is None or best.estimate is None:
+        return {"possible": False, "loss_db": None, "cost": None}
+    cost = None
+    if other.rough and best.rough:
+        cost = round(evaluator.estimated_cost(other, best) - evaluator.estimated_cost(best, best))
+    return {
+        "possible": True,
+        "loss_db": round(other.estimate.db - best.estimate.db, 4),
+        "cost": cost,
+    }
+
+
+def nodes_of(evaluator: Evaluator, best: Trial) -> list[Json]:
+    """For each width of the winner: the range used, and what one bit more or less would change."""
+    subject, rows = evaluator.subject, dict[str, Json]()
+    assert best.design is not None
+    for index, seen in enumerate(evaluator.ranges(best)):
+        config, steps = best.design.parts[index].open()[1], subject.profiles[index].steps
+        for name, key in zip(steps, subject.keys_of(index, steps), strict=True):
+            width = _width(config, name)
+            if width is not None and evaluator.trial(best.keys | {key: width + 1}) is not best:
+                row = rows.setdefault(key, {"key": key, "value": width, "signals": []})
+                nodes = [node.to_json() for node in seen if node.key == name]
+                row["signals"] += [{k: v for k, v in x.items() if k != "key"} for x in nodes]
+    beside = {
+        (key, side): evaluator.trial(best.keys | {key: row["value"] + step})
+        for key, row in rows.items()
+        for side, step in (("less", -1), ("more", 1))
+    }
+    evaluator.screen(list(beside.values()))
+    for (key, side), other in beside.items():
+        rows[key][side] = _difference(evaluator, best, other) | {"source": "estimated"}
+    return list(rows.values())

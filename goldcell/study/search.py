@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from goldcell.refmodel.base.losses import Loss
 from goldcell.study.descent import Descent, estimate_db, staircase
-from goldcell.study.lab import Lab
+from goldcell.study.evaluator import Evaluator
 from goldcell.study.space import Space
-from goldcell.study.trial import Goal, Loss, Trial
+from goldcell.study.trial import Goal, Trial
 
 SCREENED_WHOLE = 32
 """A space of no more designs is screened whole."""
@@ -35,18 +36,21 @@ class Outcome:
 
 
 class Search:
-    def __init__(self, lab: Lab, goal: Goal, *, has_loss: bool, front_size: int) -> None:
-        self._lab, self._goal, self._has_loss, self._front_size = lab, goal, has_loss, front_size
+    def __init__(
+        self, evaluator: Evaluator, goal: Goal, *, has_loss: bool, front_size: int
+    ) -> None:
+        self._evaluator, self._goal = evaluator, goal
+        self._has_loss, self._front_size = has_loss, front_size
         self._trials: dict[Trial, None] = {}
         self._judged: set[Trial] = set()
-        self._sketch_error = _ENERGY_SKETCH_ERROR if lab.rule.in_energy else _SKETCH_ERROR
+        self._sketch_error = _ENERGY_SKETCH_ERROR if goal.measure == "energy" else _SKETCH_ERROR
         self._budget = goal.max_loss or math.inf
 
     def _meet(self, trials: Iterable[Trial]) -> None:
         self._trials |= dict.fromkeys(trials)
 
     def _cost(self, trial: Trial) -> float:
-        cost = self._lab.cost(trial) if trial.has_rtl else None
+        cost = self._evaluator.cost(trial) if trial.has_rtl else None
         return math.inf if cost is None else cost
 
     def _least_cost(self, trial: Trial) -> float:
@@ -76,22 +80,22 @@ class Search:
 
     def _judge(self, trial: Trial) -> None:
         self._judged.add(trial)
-        self._lab.simulate(trial, self._goal.decides, self._budget)
+        self._evaluator.simulate(trial, self._goal.decides, self._budget)
         if self._is_within_budget(trial):
-            self._lab.synthesise([trial])
+            self._evaluator.synthesise([trial])
 
     def _is_within_budget(self, trial: Trial) -> bool:
         return all(loss.most <= self._budget for loss in trial.losses)
 
     def _measure(self, trials: Sequence[Trial]) -> None:
-        """For the front. One that could win is refined until that is settled."""
-        self._lab.synthesise(trials)
+        """For the front. One that could win is refined until that is decided."""
+        self._evaluator.synthesise(trials)
         for trial in sorted(trials, key=self._cost):
 
             def is_enough(loss: Loss) -> bool:
                 return loss.uncertainty <= max(2 * self._goal.precision_db, loss.db / 4)
 
-            self._lab.simulate(trial, is_enough, math.inf)
+            self._evaluator.simulate(trial, is_enough, math.inf)
             passing = self._passing()
             if trial in self._usable() and not (
                 passing and self._cost(passing[0]) <= self._cost(trial)
@@ -99,7 +103,7 @@ class Search:
                 self._judge(trial)
 
     def _contenders(self, ceiling: float) -> list[Trial]:
-        """Unsettled designs that may be smaller than the best so far."""
+        """Undecided designs that may be smaller than the best so far."""
         least = min(map(self._cost, self._passing()), default=math.inf)
         return [
             trial
@@ -110,18 +114,18 @@ class Search:
             and trial not in self._judged
         ]
 
-    def _settle_whole(self) -> None:
+    def _decide_whole(self) -> None:
         """Smallest first, among all whose estimate leaves them a chance."""
-        doubts = [trial.estimate.uncertainty for trial in self._trials if trial.estimate]
-        ceiling = 1.5 * self._budget + max(doubts, default=0)
+        uncertainties = [trial.estimate.uncertainty for trial in self._trials if trial.estimate]
+        ceiling = 1.5 * self._budget + max(uncertainties, default=0)
         while contenders := self._contenders(ceiling):
             trial = min(contenders, key=self._least_cost)
             if trial.cost is None:
-                self._lab.synthesise([trial])
+                self._evaluator.synthesise([trial])
             else:
                 self._judge(trial)
 
-    def _settle_staircase(self, aim: float) -> None:
+    def _decide_staircase(self, aim: float) -> None:
         """Step down the estimated staircase until the link confirms a design, and then bisect."""
         judged: list[Trial] = []
         for _ in range(_MOST_SYNTHESISED):
@@ -134,7 +138,7 @@ class Search:
             trial = next((trial for trial in stairs if estimate_db(trial) <= aim), stairs[-1])
             trial = stairs[len(stairs) // 2] if passing and judged else trial
             if passing and trial.cost is None:
-                self._lab.synthesise([trial])  # which is the cheaper way to rule it out
+                self._evaluator.synthesise([trial])  # which is the cheaper way to rule it out
                 continue
             self._judge(trial)
             judged.append(trial)
@@ -147,7 +151,7 @@ class Search:
             for aim in _UNBUDGETED_AIMS_DB if self._has_loss else (1.0,):
                 centre = descent.from_each_family(aim)
             for aim in _LAST_RESORTS_DB if self._goal.max_area else ():
-                self._lab.synthesise([centre])
+                self._evaluator.synthesise([centre])
                 if self._least_cost(centre) > (self._goal.max_area or math.inf):
                     centre = descent.descend(centre, aim)
             self._meet(descent.points)
@@ -156,22 +160,22 @@ class Search:
         centre = descent.from_each_family(aim)
         descent.around(centre, [self._budget, *(share * self._budget for share in _FRONT_LOSSES)])
         self._meet(descent.points)
-        self._settle_staircase(aim)
+        self._decide_staircase(aim)
         # Where the link is harsher than the estimate, the descent has aimed too high.
         found = [trial for trial in self._passing() if trial in descent.points]
         lower = estimate_db(found[0]) if found else 0.0
         if lower < 0.75 * aim:
             descent.descend(found[0] if found else centre, lower)
             self._meet(descent.points)
-            self._settle_staircase(lower)
+            self._decide_staircase(lower)
 
-    def _settle_area(self) -> None:
+    def _decide_area(self) -> None:
         """With no budget for the loss: the least of it that fits, or the smallest of all."""
         for _ in range(_MOST_SYNTHESISED):
             order = sorted(self._usable(), key=lambda t: (estimate_db(t), self._least_cost(t)))
             if not order or order[0].cost is not None:
                 return self._measure(order[:1])
-            self._lab.synthesise(order[:1])
+            self._evaluator.synthesise(order[:1])
 
     def _estimated_front(self) -> list[Trial]:
         """Spread evenly over the logarithm of the loss."""
@@ -189,9 +193,9 @@ class Search:
     def _holds(self, trial: Trial) -> bool:
         """The winner's last two tests: other noise, and co-simulation."""
         if self._goal.max_loss:
-            self._lab.confirm(trial, self._budget, self._goal.precision_db)
+            self._evaluator.confirm(trial, self._budget, self._goal.precision_db)
         if self._goal.misses(trial) == []:
-            self._lab.verify(trial)
+            self._evaluator.verify(trial)
         return self._goal.misses(trial) == []
 
     def _verified_best(self) -> Trial | None:
@@ -220,14 +224,14 @@ class Search:
         timing: Sequence[str] = (),
         exhaustive: bool = False,
     ) -> Outcome:
-        goal, lab = self._goal, self._lab
-        chosen = [lab.trial(keys) for keys in named.values()]
+        goal, evaluator = self._goal, self._evaluator
+        chosen = [evaluator.trial(keys) for keys in named.values()]
         for name, trial in zip(named, chosen, strict=True):
             trial.name = name if trial.name is None else f"{trial.name} = {name}"
         self._meet(chosen)
-        lab.screen(chosen)
+        evaluator.screen(chosen)
         has_best = goal.has_limit or not self._has_loss
-        descent = Descent(space or Space(()), lab, goal)
+        descent = Descent(space or Space(()), evaluator, goal)
         is_whole = space is not None and (exhaustive or space.size <= SCREENED_WHOLE)
         if space and is_whole:
             self._sketch_error = _WHOLE_SKETCH_ERROR
@@ -235,17 +239,17 @@ class Search:
         elif space:
             self._search(descent)
 
-        def settle() -> None:
+        def decide() -> None:
             if self._has_loss and goal.max_loss is None:
-                return self._settle_area() if has_best else None
+                return self._decide_area() if has_best else None
             if is_whole or not self._has_loss:
-                return self._settle_whole()
-            return self._settle_staircase(self._budget)
+                return self._decide_whole()
+            return self._decide_staircase(self._budget)
 
         if exhaustive:
             self._measure(list(self._trials))
         elif space:
-            settle()
+            decide()
             self._measure(self._estimated_front())
         self._measure(list(dict.fromkeys(chosen)))
 
@@ -254,7 +258,7 @@ class Search:
             for _ in range(_MOST_SIMULATED):
                 if not (passing := self._passing()) or self._holds(passing[0]):
                     break
-                settle()
+                decide()
             best = self._verified_best()
             nearest = None if best else self._nearest()
             if nearest and (best := self._verified_best()):

@@ -1,16 +1,18 @@
 """A design's loss in the link, as ``ber`` measures it, to as much precision as is wanted."""
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
-from typing import Any
+from typing import Literal, NamedTuple
 
 from goldcell.api.options import MAX_SEED
 from goldcell.link.measure import Limits, Measurement, Runner
+from goldcell.link.points import Point
 from goldcell.link.protocol import LinkConfig
-from goldcell.link.store import Store
-from goldcell.link.waterfall import paired_difference
+from goldcell.link.search import Status
+from goldcell.refmodel.base.losses import Loss
 from goldcell.results import Json
-from goldcell.runtime.workers import Workers
 from goldcell.study.tasks import Tasks, key_of
 
 HEADROOM_DB = 10.0
@@ -20,54 +22,58 @@ _HEADROOM_FRAMES = 64
 _POINT_FIELDS = ("cn_db", "frames", "ber", "ber_low", "ber_high")
 
 
-def _curve(measured: Measurement) -> Json:
-    estimate, points = measured.estimate, [point.to_json() for point in measured.points]
-    return {
-        "status": measured.status,
-        "required_cn_db": round(estimate.cn_db, 4) if estimate else None,
-        "uncertainty_db": round(estimate.uncertainty_db, 4) if estimate else None,
-        "frames": sum(point["frames"] for point in points),
-        "cut_short": measured.cut_short,
-        "points": [{name: point[name] for name in _POINT_FIELDS} for point in points],
-    }
+class Curve(NamedTuple):
+    status: Status | Literal["rises"] | None
+    required_cn_db: float | None
+    uncertainty_db: float | None
+    frames: int
+    points: list[Json]
+
+    @classmethod
+    def of(cls, found: Measurement) -> "Curve":
+        points = [{k: x[k] for k in _POINT_FIELDS} for x in map(Point.to_json, found.points)]
+        return cls(found.status, found.required_cn_db, found.uncertainty_db, found.frames, points)
 
 
-def finer(result: Json) -> float | None:
-    """The next precision that would add frames, or None if there is none."""
-    curves = result, result["reference"]
-    if result["loss_db"] is None or any(curve["cut_short"] for curve in curves):
-        return None
-    reached = max(curve["uncertainty_db"] for curve in curves)
-    return next((rung for rung in _PRECISIONS_DB if rung < reached / 1.1), None)
+class LinkLoss(NamedTuple):
+    own: Curve
+    reference: Curve
+    loss: Loss
+    seed: int
+    precision_db: float | None
+    cut_short: bool
+
+    def finer(self) -> float | None:
+        """The next precision that would add frames, or None if there is none."""
+        if self.loss.db == math.inf or self.cut_short:
+            return None
+        reached = max(curve.uncertainty_db or 0 for curve in (self.own, self.reference))
+        return next((rung for rung in _PRECISIONS_DB if rung < reached / 1.1), None)
+
+    def to_json(self) -> Json:
+        loss = self.loss.to_json()
+        return self.own._asdict() | {
+            **{"loss_db": loss["loss_db"], "loss_uncertainty_db": loss["uncertainty_db"]},
+            **{"seed": self.seed, "precision_db": self.precision_db},
+            "reference": self.reference._asdict(),
+        }
 
 
 class Simulator:
-    def __init__(
-        self,
-        pool: Workers,
-        store: Store | None,
-        tasks: Tasks,
-        seed: int,
-        ber: float,
-        limits: Limits,
-    ) -> None:
-        self._pool, self._store, self._tasks, self._limits = pool, store, tasks, limits
-        self._runner, self.seed, self.target_ber = Runner(pool, store, seed), seed, ber
-        self._search = cache(self._new_search)
+    def __init__(self, runner: Runner, tasks: Tasks, ber: float, limits: Limits) -> None:
+        self._runner, self._tasks, self._limits = runner, tasks, limits
+        self.seed, self.target_ber = runner.seed, ber
+        self._search = cache(lambda link, precision: runner.required(link, ber, precision, limits))
 
     def with_next_seed(self) -> "Simulator":
-        seed = (self.seed + 1) % (MAX_SEED + 1)
-        return Simulator(self._pool, self._store, self._tasks, seed, self.target_ber, self._limits)
+        runner = replace(self._runner, seed=(self.seed + 1) % (MAX_SEED + 1))
+        return Simulator(runner, self._tasks, self.target_ber, self._limits)
 
-    def _new_search(self, config: LinkConfig, precision: float | None) -> Measurement:
-        return self._runner.required(config, self.target_ber, precision, self._limits)
+    def _key(self, *what: object) -> str:
+        return key_of(__name__, self.seed, self.target_ber, self._limits.frames, *what)
 
-    def _remembered(self, compute: Callable[[], Json], *what: Any) -> Json:
-        key = key_of(__name__, self.seed, self.target_ber, self._limits.frames, *what)
-        return self._tasks.remembered(key, compute)
-
-    def curve(self, config: LinkConfig) -> Json:
-        return self._remembered(lambda: _curve(self._search(config, None)), config)
+    def curve(self, link: LinkConfig) -> Curve:
+        return self._tasks.remembered(self._key(link), lambda: Curve.of(self._search(link, None)))
 
     def _fails_higher_up(self, config: LinkConfig, cn_db: float) -> bool:
         """Narrow words can saturate as the noise falls, and a search never looks there."""
@@ -77,24 +83,18 @@ class Simulator:
 
     def loss(
         self,
-        config: LinkConfig,
-        reference: LinkConfig,
+        link: LinkConfig,
+        ideal: LinkConfig,
         precision: float | None,
         announce: Callable[[], None],
-    ) -> Json:
-        def compute() -> Json:
+    ) -> LinkLoss:
+        def compute() -> LinkLoss:
             announce()
-            own, ideal = self._search(config, precision), self._search(reference, precision)
-            result = _curve(own) | {"loss_db": None, "loss_uncertainty_db": None}
-            if own.estimate and self._fails_higher_up(config, own.estimate.cn_db):
-                result["status"] = "rises"
-            elif own.estimate and ideal.estimate:
-                loss, doubt = paired_difference(own.estimate, ideal.estimate)
-                result |= {"loss_db": round(loss, 4), "loss_uncertainty_db": round(doubt, 4)}
-            return result | {
-                "seed": self.seed,
-                "precision_db": precision,
-                "reference": _curve(ideal),
-            }
+            own, least = self._search(link, precision), self._search(ideal, precision)
+            curve, loss = Curve.of(own), own.loss_against(least)
+            if own.estimate and self._fails_higher_up(link, own.estimate.cn_db):
+                curve, loss = curve._replace(status="rises"), Loss(math.inf)
+            cut_short = own.cut_short or least.cut_short
+            return LinkLoss(curve, Curve.of(least), loss, self.seed, precision, cut_short)
 
-        return self._remembered(compute, config, reference, precision)
+        return self._tasks.remembered(self._key(link, ideal, precision), compute)

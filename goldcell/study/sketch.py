@@ -4,7 +4,7 @@ It only ranks designs. A study scales it by what synthesis gave for their relati
 """
 
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 from goldcell.synth.gate_library import FLIP_FLOP_GATES
 
@@ -37,7 +37,12 @@ def _gates(kind: str, text: str) -> float:
     return _GATES.get(kind, 0) * max(a, b) / (3 if is_constant and kind != "mux" else 1)
 
 
-def sketch(component: Any) -> dict[str, float]:
+class Sketch(NamedTuple):
+    gates: float
+    ram_bits: int
+
+
+def sketch(component: Any) -> Sketch:
     from amaranth.back import rtlil
 
     text = rtlil.convert(component, emit_src=False)
@@ -49,4 +54,4 @@ def sketch(component: Any) -> dict[str, float]:
                 ram_bits += int(width) * int(words)
             else:
                 gates += _ROM_BIT * int(width) * int(words)
-    return {"gates": gates, "ram_bits": ram_bits}
+    return Sketch(gates, ram_bits)

@@ -22,7 +22,7 @@ from goldcell.link.snapshots import with_snapshot_read
 from goldcell.refmodel.base.config import KeyInfo, Kind, parse_value, unknown_name
 from goldcell.refmodel.standards.dvbt import DVB_T
 from goldcell.study.profiles import DECODER, DEMAPPER, PROFILES, Profile
-from goldcell.study.values import values_of
+from goldcell.study.space import values_of
 
 MAX_CONDITIONS = 32
 GAIN_ERROR, GAIN_HEADROOM_DB = "gain_error_db", 3

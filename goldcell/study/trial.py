@@ -3,25 +3,14 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
+from goldcell.link.keys import as_words
+from goldcell.refmodel.base.losses import Loss
 from goldcell.results import Json
+from goldcell.study.hardware import Verified
+from goldcell.study.simulation import LinkLoss
 from goldcell.study.subject import Design
-
-
-class Loss(NamedTuple):
-    """Infinite if no C/N is known to be enough. The uncertainty is half a 95 % interval."""
-
-    db: float
-    uncertainty: float = 0.0
-
-    @classmethod
-    def of(cls, db: float | None, uncertainty: float | None) -> "Loss":
-        return cls(math.inf) if db is None else cls(db, uncertainty or 0.0)
-
-    @property
-    def most(self) -> float:
-        return self.db + self.uncertainty
 
 
 @dataclass(eq=False)
@@ -43,12 +32,16 @@ class Trial:
     cost: float | None = None
     late: bool = False
     """It misses the clock of a timed Liberty file."""
-    links: list[Json] = field(default_factory=list)
+    links: list[LinkLoss] = field(default_factory=list)
     losses: list[Loss] = field(default_factory=list)
     """Measured, in each condition."""
-    confirmation: list[Json] = field(default_factory=list)
+    confirmation: list[LinkLoss] = field(default_factory=list)
     """The winner's ``links`` once more, on other noise."""
-    verdicts: list[Json] = field(default_factory=list)
+    verdicts: list[Verified] = field(default_factory=list)
+
+    @property
+    def label(self) -> str:
+        return self.name or as_words(self.keys) or "the default"
 
     @property
     def loss(self) -> Loss | None:

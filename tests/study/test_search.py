@@ -5,9 +5,10 @@ import random
 
 import pytest
 
+from goldcell.refmodel.base.losses import Loss
 from goldcell.study.search import Search
 from goldcell.study.space import Axis, Space
-from goldcell.study.trial import Goal, Loss, Trial
+from goldcell.study.trial import Goal, Trial
 
 WIDTHS = "abcd"
 SPACE = Space(
@@ -19,7 +20,7 @@ SPACE = Space(
     family=("algorithm",),
     paces=(("cycles",),),
 )
-DOUBT = 0.01
+UNCERTAINTY = 0.01
 
 
 def never(keys):
@@ -27,7 +28,7 @@ def never(keys):
 
 
 class Landscape:
-    """Stands for a Lab. Each bit quarters its share of the loss, and the widths interact."""
+    """Stands for an Evaluator. Each bit quarters its share of the loss, and the widths interact."""
 
     def __init__(self, seed, harshness=1.0, broken=never, unsound=never, lucky=never):
         rng = random.Random(seed)
@@ -78,11 +79,11 @@ class Landscape:
     def simulate(self, trial, is_enough, budget):
         if trial.error is None and not trial.losses:
             self.simulated.add(trial)
-            trial.losses = [Loss(self.true_loss(trial.keys), DOUBT)]
+            trial.losses = [Loss(self.true_loss(trial.keys), UNCERTAINTY)]
 
     def confirm(self, trial, budget, precision_db):
         if self._lucky(trial.keys):
-            trial.losses = [Loss(1.1 * budget, DOUBT)]
+            trial.losses = [Loss(1.1 * budget, UNCERTAINTY)]
 
     def verify(self, trial):
         if self._unsound(trial.keys):
@@ -91,14 +92,14 @@ class Landscape:
             trial.verdicts = [{}]
 
     def search(self, space=SPACE, exhaustive=False, **limits):
-        search = Search(self, Goal(precision_db=DOUBT, **limits), has_loss=True, front_size=4)
+        search = Search(self, Goal(precision_db=UNCERTAINTY, **limits), has_loss=True, front_size=4)
         return search.run(space, {}, timing=["cycles"], exhaustive=exhaustive)
 
     def smallest(self, max_loss, min_mbps=0, space=SPACE):
         return min(
             self.size(keys)
             for keys in map(space.keys, space.points())
-            if self.true_loss(keys) + DOUBT <= max_loss and 400 / keys["cycles"] >= min_mbps
+            if self.true_loss(keys) + UNCERTAINTY <= max_loss and 400 / keys["cycles"] >= min_mbps
             if not (self._broken(keys) or self._unsound(keys) or self._lucky(keys))
         )
 
@@ -109,7 +110,7 @@ def test_it_finds_what_trying_everything_finds_from_a_tenth_of_the_designs(harsh
     for seed in range(20):
         land, limits = Landscape(seed, harshness), {"max_loss": 0.2, "min_mbps": 150}
         outcome = land.search(**limits)
-        assert land.true_loss(outcome.best.keys) + DOUBT <= 0.2
+        assert land.true_loss(outcome.best.keys) + UNCERTAINTY <= 0.2
         assert outcome.best.keys["cycles"] == 2
         assert len(outcome.trials) < SPACE.size / 10
         assert len(land.simulated) <= 16

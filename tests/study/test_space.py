@@ -5,17 +5,17 @@ from pathlib import Path
 
 import pytest
 
-from goldcell.study.plan import MAX_SPACE, settle_plan
+from goldcell.study.problem import MAX_SPACE, problem_of
 from goldcell.study.profiles import PROFILES
 from goldcell.study.subject import Subject
 
 
 def plan_of(core, config=None, designs=None, default_space=False, **words):
-    return settle_plan(Subject(core), words, config, designs, default_space, False)
+    return problem_of(Subject(core), words, config, designs, default_space, False)
 
 
-def axes_of(plan):
-    return {axis.name: axis.values for axis in plan.space.axes}
+def axes_of(problem):
+    return {axis.name: axis.values for axis in problem.space.axes}
 
 
 @pytest.mark.parametrize(
@@ -50,9 +50,9 @@ def test_a_config_file_has_lists_and_the_words_win():
         '\ufeffrate = ["1/2", "3/4"]\r\nllr_bits = "4..5"\r\n[Demapper]\r\ninput-bits = [8, 9]\r\n'
     )
     Path("space.toml").write_text(text)
-    plan = plan_of("demapper", "space.toml", **{"demapper.llr_bits": "6,7"})
-    assert axes_of(plan) == {"llr_bits": (6, 7), "input_bits": (8, 9)}
-    assert [link.mode.rate for link in plan.subject.references] == ["1/2", "3/4"] * 3
+    problem = plan_of("demapper", "space.toml", **{"demapper.llr_bits": "6,7"})
+    assert axes_of(problem) == {"llr_bits": (6, 7), "input_bits": (8, 9)}
+    assert [link.mode.rate for link in problem.subject.references] == ["1/2", "3/4"] * 3
 
 
 PAIRS = ["demapper+ldpc-decoder", "mimo-demapper+ldpc-decoder", "t-demapper+viterbi-decoder"]
@@ -60,11 +60,11 @@ PAIRS = ["demapper+ldpc-decoder", "mimo-demapper+ldpc-decoder", "t-demapper+vite
 
 @pytest.mark.parametrize("core", [*PROFILES, *PAIRS])
 def test_every_default_space_is_within_the_limit_and_starts_from_valid_designs(core):
-    plan = plan_of(core)
-    assert 40 < plan.space.size <= MAX_SPACE
-    for start in plan.space.starts():
-        for point in (start, plan.space.richest(start)):
-            assert plan.subject.design(plan.space.keys(point)).parts
+    problem = plan_of(core)
+    assert 40 < problem.space.size <= MAX_SPACE
+    for start in problem.space.starts():
+        for point in (start, problem.space.richest(start)):
+            assert problem.subject.design(problem.space.keys(point)).parts
 
 
 @pytest.mark.parametrize("core", [*PROFILES, *PAIRS])
@@ -93,14 +93,14 @@ def test_a_link_key_without_effect_is_warned_of():
 
 def test_a_pair_shares_its_llrs_and_serves_every_condition():
     keys = {"rate": "1/2,3/4", "channel": "rayleigh,rme", "erasures": 0.1, "frame": "short"}
-    plan = plan_of("demapper+ldpc-decoder", **keys, **{"decoder.llr_bits": "4,5"})
-    design = plan.subject.design({"llr_bits": 5, "llr_frac_bits": 1, "decoder.lanes": 30})
+    problem = plan_of("demapper+ldpc-decoder", **keys, **{"decoder.llr_bits": "4,5"})
+    design = problem.subject.design({"llr_bits": 5, "llr_frac_bits": 1, "decoder.lanes": 30})
     demapper, decoder = (part.open()[1] for part in design.parts)
     assert demapper.plan.llr_format == decoder.llr_format
     assert (decoder.llr_bits, decoder.rate, decoder.frame) == (5, "any", "short")
     places = [(link.mode.rate, link.reception.erasures) for link in design.links]
     assert places == list(itertools.product(["1/2", "3/4"], [0, 0.1])) * 3
-    for link in plan.subject.references:
+    for link in problem.subject.references:
         assert (link.demapper_kind, link.decoder.kind) == ("maxlog", "float")
 
 
@@ -132,10 +132,10 @@ def test_the_ldpc_decoders_estimated_pace_is_within_a_fiftieth_of_its_co_simulat
 
 def test_named_designs_alone_make_no_space():
     designs = {"Mine": {"Metric": "manhattan"}, "ideal": {"kind": "exact"}}
-    plan = plan_of("demapper", designs=designs, llr_bits=5)
-    assert plan.space is None
-    assert plan.named["Mine"] == {"llr_bits": 5, "metric": "manhattan"}
-    assert plan.subject.design(plan.named["ideal"]).parts == ()
+    problem = plan_of("demapper", designs=designs, llr_bits=5)
+    assert problem.space is None
+    assert problem.named["Mine"] == {"llr_bits": 5, "metric": "manhattan"}
+    assert problem.subject.design(problem.named["ideal"]).parts == ()
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import shlex
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -76,8 +77,8 @@ def test_a_design_that_keeps_its_budget_only_at_the_nominal_gain_does_not_win(cl
 @pytest.mark.slow
 def test_a_winner_that_was_lucky_gives_way(cli, monkeypatch):
     def loss(self, config, *rest):
-        result = original(self, config, *rest)
-        return result | {"loss_db": 0.0} if self.seed == 1 and config.demapper.hard else result
+        result, lucky = original(self, config, *rest), self.seed == 1 and config.demapper.hard
+        return result._replace(loss=replace(result.loss, db=0.0)) if lucky else result
 
     original = Simulator.loss
     monkeypatch.setattr(Simulator, "loss", loss)
@@ -198,11 +199,11 @@ def test_a_kill_loses_only_what_is_in_flight_and_workers_change_nothing(cli, mon
         "s",
     ]
     with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
-        wait_for(lambda: len(list(cache.rglob("*.json"))) >= 6)
+        wait_for(lambda: len(list(cache.rglob("*.pickle"))) >= 6)
         process.send_signal(signal.SIGKILL)
     assert not Path("s").exists()
     resumed = cli.json(f"{STUDY} --workers 2 --out s")
-    assert resumed["reused"] >= 4  # the synthesis flow has entries of its own
+    assert resumed["reused"] >= 6
     assert resumed["computed"] + resumed["reused"] == whole["computed"]
     assert lasting("s") == lasting("whole-study")
 

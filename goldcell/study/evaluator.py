@@ -1,25 +1,28 @@
 """Every figure of a study comes from here: cheap estimates, and then real measurements."""
 
+import math
 import statistics
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, partial
 from typing import Any
 
 from goldcell.api.option_checks import tell
 from goldcell.api.options import Progress
+from goldcell.api.port_ranges import Range
 from goldcell.errors import InputError
-from goldcell.link.keys import Keys, as_words
+from goldcell.link.keys import Keys
 from goldcell.link.protocol import LinkConfig
+from goldcell.refmodel.base.losses import Loss
 from goldcell.study import hardware, ranges, screening
 from goldcell.study.costs import CostRule
 from goldcell.study.profiles import DECODER
-from goldcell.study.simulation import Simulator, finer
+from goldcell.study.simulation import LinkLoss, Simulator
 from goldcell.study.subject import Design, Subject
-from goldcell.study.tasks import Task, Tasks
-from goldcell.study.trial import Json, Loss, Trial
+from goldcell.study.tasks import Failure, Task, Tasks
+from goldcell.study.trial import Trial
 
 
-class Lab:
+class Evaluator:
     def __init__(
         self,
         subject: Subject,
@@ -43,14 +46,14 @@ class Lab:
     def _reference_cn_db(self, link: LinkConfig) -> float:
         where = link.description
         self._tell(f"simulating floating point: {where}")
-        cn_db = self.simulator.curve(link)["required_cn_db"]
+        cn_db = self.simulator.curve(link).required_cn_db
         if cn_db is None:
             ber = self.simulator.target_ber
             raise InputError(
                 f"even floating point was not seen to reach BER {ber:g} with {where}; "
                 "ease the link, or raise --target-ber or --frames"
             )
-        return float(cn_db)
+        return cn_db
 
     def trial(self, keys: Keys) -> Trial:
         """One record for each distinct design, however its keys were put."""
@@ -72,34 +75,35 @@ class Lab:
 
     def _run(
         self, trials: Iterable[Trial], tasks_of: Callable[[Design], list[Task]], doing: str
-    ) -> list[tuple[Trial, list[Json]]]:
+    ) -> Iterator[tuple[Trial, list[Any]]]:
         """The replies for each design that has all of its own. The others are marked."""
         work = {t: tasks_of(t.design) for t in trials if t.design and t.error is None}
         tasks = [task for own in work.values() for task in own]
         replies = iter(self._tasks.run(tasks, lambda n: self._tell(f"{doing}: {n} to do")))
-        done = [(trial, [next(replies) for _ in own]) for trial, own in work.items()]
-        for trial, own in done:
-            trial.error = next((reply["error"] for reply in own if "error" in reply), None)
-            trial.model_only |= any("model_only" in reply for reply in own)
-        return [(t, own) for t, own in done if not any({"error", "model_only"} & {*r} for r in own)]
+        for trial, its_tasks in work.items():
+            own = [next(replies) for _ in its_tasks]
+            errors = [reply.error for reply in own if isinstance(reply, Failure)]
+            trial.error = next(filter(None, errors), None)
+            trial.model_only |= None in errors
+            if not errors:
+                yield trial, own
 
     def _screens(self, design: Design) -> list[Task]:
         seed, ber = self.simulator.seed, self.simulator.target_ber
         places = zip(design.links, self.subject.ideals, self.reference_cn_db, strict=True)
         if self.screens_decoder:
-            return [Task.of(screening.by_thresholds, *p[:2], seed, p[2], ber) for p in places]
-        return [Task.of(screening.by_information, *p[:2], seed, p[2]) for p in places]
+            return [Task(screening.by_thresholds, *p[:2], seed, p[2], ber) for p in places]
+        return [Task(screening.by_information, *p[:2], seed, p[2]) for p in places]
 
     def screen(self, trials: Sequence[Trial]) -> None:
         """Estimate the loss, and the size of those that work."""
         fresh = [trial for trial in trials if trial.estimate is None]
-        for trial, replies in self._run(fresh, self._screens, "estimating losses"):
-            losses = (Loss.of(reply["loss_db"], reply["uncertainty_db"]) for reply in replies)
+        for trial, losses in self._run(fresh, self._screens, "estimating losses"):
             trial.estimate = max(losses, default=Loss(0))
-        working = [t for t in fresh if t.has_rtl and t.estimate and t.estimate.db < float("inf")]
+        working = [t for t in fresh if t.has_rtl and t.estimate and t.estimate.db < math.inf]
 
         def sketches(design: Design) -> list[Task]:
-            return [Task.of(hardware.sketch_part, part) for part in design.parts]
+            return [Task(hardware.sketch_part, part) for part in design.parts]
 
         for trial, replies in self._run(working, sketches, "estimating sizes"):
             pace = trial.mbps / self.rule.clock_mhz if trial.mbps else 1
@@ -121,7 +125,7 @@ class Lab:
 
     def synthesise(self, trials: Sequence[Trial]) -> None:
         def tasks(design: Design) -> list[Task]:
-            return [Task.of(hardware.synthesise_part, p, self.rule.flow) for p in design.parts]
+            return [Task(hardware.synthesise_part, p, self.rule.flow) for p in design.parts]
 
         fresh = [trial for trial in trials if trial.has_rtl and trial.cost is None]
         for trial, areas in self._run(fresh, tasks, "synthesising"):
@@ -135,37 +139,35 @@ class Lab:
         self,
         simulator: Simulator,
         trial: Trial,
-        links: list[Json],
+        links: list[LinkLoss],
         is_enough: Callable[[Loss], bool],
         is_lost: Callable[[Loss], bool],
-    ) -> list[Json]:
+    ) -> list[LinkLoss]:
         """Refine each condition until it is enough, worst first, and stop at one that is lost."""
         assert trial.design is not None
         pairs = list(zip(trial.design.links, self.subject.ideals, strict=True))
 
-        def measure(index: int, precision: float | None) -> Json:
-            what = trial.name or as_words(trial.keys) or "the default"
-            doing = f"simulating {what}, seed {simulator.seed}" + f", to {precision} dB" * bool(
-                precision
-            )
+        def measure(index: int, precision: float | None) -> LinkLoss:
+            doing = f"simulating {trial.label}, seed {simulator.seed}"
+            doing += f", to {precision} dB" if precision else ""
             return simulator.loss(*pairs[index], precision, lambda: self._tell(doing))
 
         links = [*links] or [measure(index, None) for index in range(len(pairs))]
-        for index in sorted(range(len(pairs)), key=lambda n: _loss(links[n]), reverse=True):
-            while not is_enough(_loss(links[index])) and (precision := finer(links[index])):
+        for index in sorted(range(len(pairs)), key=lambda n: links[n].loss, reverse=True):
+            while not is_enough(links[index].loss) and (precision := links[index].finer()):
                 refined = measure(index, precision)
-                if refined["loss_db"] is None and refined["status"] != "rises":
+                if refined.loss.db == math.inf and refined.own.status != "rises":
                     break  # the frames ran out, and the coarser figure stands
                 links[index] = refined
-            if is_lost(_loss(links[index])):
+            if is_lost(links[index].loss):
                 break
         return links
 
-    def _share(self, trial: Trial, links: list[Json]) -> None:
+    def _share(self, trial: Trial, links: list[LinkLoss]) -> None:
         """Foldings of one design have the same bits, so they have one figure."""
         assert trial.design is not None
         for twin in self._simulated[trial.design.links]:
-            twin.links, twin.losses = links, [*map(_loss, links)]
+            twin.links, twin.losses = links, [link.loss for link in links]
 
     def simulate(self, trial: Trial, is_enough: Callable[[Loss], bool], budget: float) -> None:
         if trial.design is None or trial.error is not None:
@@ -173,7 +175,7 @@ class Lab:
         twins = self._simulated.setdefault(trial.design.links, [])
         twins.append(trial)
         links = twins[0].links
-        if not any(link["seed"] != self.simulator.seed for link in links):
+        if not any(link.seed != self.simulator.seed for link in links):
             links = self._links(self.simulator, trial, links, is_enough, lambda x: x.most > budget)
         self._share(trial, links)
 
@@ -190,7 +192,7 @@ class Lab:
             return loss.db + loss.uncertainty / 2 > budget
 
         links = self._links(self._holdout, trial, [], is_enough, is_lost)
-        if any(is_lost(_loss(link)) for link in links):
+        if any(is_lost(link.loss) for link in links):
             self._share(trial, links)
         else:
             trial.confirmation = links
@@ -201,31 +203,26 @@ class Lab:
         def tasks(design: Design) -> list[Task]:
             paces, seed = design.bits_per_clock, self.simulator.seed
             slowest = design.links[paces.index(min(paces))] if paces else None
-            return [
-                Task.of(hardware.verify_part, p, slowest, self._sim, seed) for p in design.parts
-            ]
+            return [Task(hardware.verify_part, p, slowest, self._sim, seed) for p in design.parts]
 
         for _, verdicts in self._run([trial], tasks, "co-simulating"):
-            if failed := [each["cosim"] for each in verdicts if not each["cosim"]["passed"]]:
-                trial.error = f"co-simulation failed: {' '.join(failed[0]['failures'][:1])}"
-                return
             trial.verdicts = verdicts
             if trial.mbps is not None:
-                trial.mbps = min(each["bits_per_clock"] for each in verdicts) * self.rule.clock_mhz
+                trial.mbps = min(each.bits_per_clock for each in verdicts) * self.rule.clock_mhz
 
-    def ranges(self, trial: Trial) -> list[list[Json]]:
+    def ranges(self, trial: Trial) -> list[list[Range]]:
         """Each core's nodes, in the worst condition and at the C/N that it needs there."""
         if trial.design is None or trial.loss is None:
             return []
         worst = trial.losses.index(trial.loss)
-        place = trial.design.links[worst], self.simulator.seed, trial.links[worst]["required_cn_db"]
-        tasks = [Task.of(ranges.node_ranges, part, *place) for part in trial.design.parts]
+        place = (
+            trial.design.links[worst],
+            self.simulator.seed,
+            trial.links[worst].own.required_cn_db,
+        )
+        tasks = [Task(ranges.node_ranges, part, *place) for part in trial.design.parts]
         replies = self._tasks.run(tasks, lambda _: self._tell("finding the ranges used"))
-        return [reply.get("nodes", []) for reply in replies]
-
-
-def _loss(link: Json) -> Loss:
-    return Loss.of(link["loss_db"], link["loss_uncertainty_db"])
+        return [[] if isinstance(reply, Failure) else reply for reply in replies]
 
 
 def _ratio(trial: Trial) -> float:

@@ -10,9 +10,8 @@ from goldcell.api.options import ConfigSource
 from goldcell.errors import InputError, prefixed
 from goldcell.link.keys import Keys
 from goldcell.refmodel.base.config import flatten_keys
-from goldcell.study.space import Axis, Space
+from goldcell.study.space import Axis, Space, values_of
 from goldcell.study.subject import Subject
-from goldcell.study.values import values_of
 from goldcell.vectors.io.config_reader import read_config
 
 MAX_SPACE, MAX_EXHAUSTIVE, MAX_NAMED = 10_000_000, 500, 100
@@ -22,7 +21,7 @@ Lists = dict[str, tuple[Any, ...]]
 
 
 @dataclass(frozen=True)
-class Plan:
+class Problem:
     subject: Subject
     space: Space | None
     """None if only the named designs are wanted."""
@@ -87,14 +86,14 @@ def _named(subject: Subject, source: ConfigSource, shared: Keys) -> dict[str, di
     return named
 
 
-def settle_plan(
+def problem_of(
     subject: Subject,
     words: Keys,
     config: ConfigSource,
     designs: ConfigSource,
     default_space: bool,
     exhaustive: bool,
-) -> Plan:
+) -> Problem:
     known = subject.known_keys
     lists, of_link = _split(subject, file_keys(config, known))
     typed_lists, typed_of_link = _split(subject, flatten_keys(words, known))
@@ -103,11 +102,11 @@ def settle_plan(
     pinned = {key: values[0] for key, values in lists.items() if not values[1:]}
     named = {} if designs is None else _named(subject, designs, pinned)
     if len(pinned) == len(lists) and named and not default_space:
-        return Plan(subject, None, named)
+        return Problem(subject, None, named)
     if len(pinned) == len(lists) or default_space:
         lists = _default_lists(subject) | lists
     space = _space(subject, lists)
     if space.size > (most := MAX_EXHAUSTIVE if exhaustive else MAX_SPACE):
         limit = f"{'--exhaustive' if exhaustive else 'a study'} takes at most {most:,}"
         raise InputError(f"the space has {space.size:,} designs, but {limit}; narrow a key")
-    return Plan(subject, space, named)
+    return Problem(subject, space, named)

@@ -5,9 +5,9 @@ that of the whole chain, and blocks are independent even in slow fading, as the 
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,77 +41,61 @@ class Fade:
     interference: float = 0.0
 
 
-class Fading(Protocol):
-    def draw(self, rng: np.random.Generator, frame: int) -> Fade: ...
+Fading = Callable[[np.random.Generator, int], Fade]
+"""Draws the channel of the frame with this number."""
 
 
-class Memoryless:
-    def __init__(self, reception: Reception, miso: bool, cells: int) -> None:
-        self._reception, self._miso = reception, miso
-        self._shape = (reception.antennas, 1 + miso, cells)
-
-    def draw(self, rng: np.random.Generator, frame: int) -> Fade:
-        channel, erasures = str(self._reception.channel), self._reception.erasures or 0.0
-        gains = fading_gains(rng, self._shape, channel, erasures)
-        if not self._miso:
-            return Fade(gains)
+def memoryless(reception: Reception, miso: bool, cells: int) -> Fading:
+    def draw(rng: np.random.Generator, frame: int) -> Fade:
+        shape = reception.antennas, 1 + miso, cells
+        gains = fading_gains(rng, shape, str(reception.channel), reception.erasures or 0.0)
         # The interleavers give each cell a pair of its own, over which the channel holds still.
-        return Fade(np.repeat(gains, 2, axis=-1), 2 * np.arange(self._shape[-1]))
+        return Fade(np.repeat(gains, 2, axis=-1), 2 * np.arange(cells)) if miso else Fade(gains)
+
+    return draw
 
 
 @lru_cache(maxsize=2)
-class Selective:
-    def __init__(
-        self, multipath: Multipath, ofdm: OfdmMode, framing: Framing, cells: int, antennas: int
-    ) -> None:
-        self._multipath, self._ofdm, self._antennas = multipath, ofdm, antennas
-        self._order = sent_order(framing, cells)
-        self._channel = lru_cache(maxsize=2)(self._make_channel)
-        if ofdm.miso:
-            pairs = miso_pairs(ofdm, self._order.size)
-            self._places = pairs.places
-            used = np.flatnonzero(pairs.cell.ravel() >= 0)
-            self._slot_of = np.empty(self._order.size, np.int32)
-            self._slot_of[pairs.cell.ravel()[used]] = used
-        else:
-            self._places = data_places(ofdm, self._order.size)
+def selective(
+    rays: Multipath, ofdm: OfdmMode, framing: Framing, cells: int, antennas: int
+) -> Fading:
+    order = sent_order(framing, cells)
+    if ofdm.miso:
+        pairs = miso_pairs(ofdm, order.size)
+        used, slot_of = np.flatnonzero(pairs.cell.ravel() >= 0), np.empty(order.size, np.int32)
+        slot_of[pairs.cell.ravel()[used]] = used
+    places = pairs.places if ofdm.miso else data_places(ofdm, order.size)
 
-    def _make_channel(self, block: int) -> tuple[MultipathChannel, NDArray[np.intp] | None]:
-        rows, slots = self._order[block], None
-        if self._ofdm.miso:
-            pair, side = np.divmod(self._slot_of[rows], 2)
+    @lru_cache(maxsize=2)
+    def channel_of(block: int) -> tuple[MultipathChannel, NDArray[np.intp] | None]:
+        rows, slots = order[block], None
+        if ofdm.miso:
+            pair, side = np.divmod(slot_of[rows], 2)
             rows, pair = np.unique(pair, return_inverse=True)
             slots = 2 * pair + side
-        places = Places(self._places.symbol[rows].ravel(), self._places.carrier[rows].ravel())
-        return MultipathChannel(self._multipath, self._ofdm, places, self._antennas), slots
+        own = Places(places.symbol[rows].ravel(), places.carrier[rows].ravel())
+        return MultipathChannel(rays, ofdm, own, antennas), slots
 
-    def draw(self, rng: np.random.Generator, frame: int) -> Fade:
-        blocks = len(self._order)
-        if self._multipath.channel == "tu6":
+    def draw(rng: np.random.Generator, frame: int) -> Fade:
+        if rays.channel == "tu6":
             # A new place costs milliseconds, and random rays make all places alike.
-            block = frame // FRAMES_PER_PLACE % blocks
+            block = frame // FRAMES_PER_PLACE % len(order)
         else:
-            block = int(rng.spawn(1)[0].integers(blocks))
-        channel, slots = self._channel(block)
+            block = int(rng.spawn(1)[0].integers(len(order)))
+        channel, slots = channel_of(block)
         return Fade(channel.gains(rng), slots, channel.interference)
 
+    return draw
 
-class Static:
+
+@lru_cache(maxsize=2)
+def static(rays: Multipath, ofdm: OfdmMode, framing: Framing, cells: int) -> Fading:
     """One link that never changes, so a whole T2 frame's gains are worked out once."""
-
-    def __init__(self, multipath: Multipath, ofdm: OfdmMode, framing: Framing, cells: int) -> None:
-        order = sent_order(framing, cells)
-        channel = MultipathChannel(multipath, ofdm, data_places(ofdm, order.size))
-        self._gains = channel.gains(np.random.default_rng(0))[..., order]
-        self._gains.flags.writeable = False
-        self._interference = channel.interference
-
-    def draw(self, rng: np.random.Generator, frame: int) -> Fade:
-        block = rng.integers(self._gains.shape[2])
-        return Fade(self._gains[:, :, block], None, self._interference)
-
-
-static = lru_cache(maxsize=2)(Static)
+    order = sent_order(framing, cells)
+    channel = MultipathChannel(rays, ofdm, data_places(ofdm, order.size))
+    gains, interference = channel.gains(np.random.default_rng(0))[..., order], channel.interference
+    gains.flags.writeable = False
+    return lambda rng, frame: Fade(gains[:, :, rng.integers(len(order))], None, interference)
 
 
 class Channel:
@@ -134,7 +118,7 @@ class Channel:
 
     def _transmit(self, cells: Cells, frame: int, cn_db: float) -> tuple[Cells, Cells, float]:
         assert self._fading
-        fade = self._fading.draw(self._rng(frame, FADING), frame)
+        fade = self._fading(self._rng(frame, FADING), frame)
         h, noise_var = fade.gains, noise_var_of(cn_db) + fade.interference
         if fade.slots is None:
             y = h[:, 0] * cells

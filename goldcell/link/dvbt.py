@@ -13,7 +13,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.link.channel import Channel, Fade, Fading, Memoryless
+from goldcell.link.channel import Channel, Fade, Fading, memoryless
 from goldcell.link.keys import DemapperChoice, Estimation, Keys, Reception, channel_fields
 from goldcell.link.protocol import PACKET_ERRORS, RAW, Link, LinkConfig, Llrs
 from goldcell.refmodel.base.arrays import Bits, Bytes, Reals
@@ -94,6 +94,7 @@ class TLinkConfig(LinkConfig):
         **dict.fromkeys((TDecoderChoice, ViterbiConfig), "decoder."),
     }
     LEFT_OUT: ClassVar = ("schedule",)
+    HARMLESS: ClassVar = tuple(TSignalling.key_info())
     OTHER_COUNTS: ClassVar = (PACKET_ERRORS,)
     CONVOLUTIONAL: ClassVar = True
 
@@ -146,9 +147,6 @@ class TLinkConfig(LinkConfig):
         demapper = (f"demapper.{name}" for name in _DEMAPPER_MODE)
         return (*demapper, *(f"decoder.{name}" for name in DECODER_CODE))
 
-    def harmless_keys(self) -> tuple[str, ...]:
-        return (*TSignalling.key_info(), *super().harmless_keys())
-
     @property
     def rate(self) -> str:
         return self.mode.rate_of(self.signal.priority)
@@ -197,20 +195,17 @@ class TLinkConfig(LinkConfig):
 
 
 @lru_cache(maxsize=2)
-class _OnCarriers:
-    def __init__(self, multipath: Multipath, grid: PlainGrid, fft: str, antennas: int) -> None:
-        carrier = np.array([data_carriers(fft, symbol) for symbol in range(grid.symbols)])
-        places = Places(np.indices(carrier.shape)[0].ravel(), carrier.ravel().astype(np.int32))
-        self._channel = MultipathChannel(multipath, grid, places, antennas)
-
-    def draw(self, rng: np.random.Generator, frame: int) -> Fade:
-        return Fade(self._channel.gains(rng), None, self._channel.interference)
+def _on_carriers(rays: Multipath, grid: PlainGrid, fft: str, antennas: int) -> Fading:
+    carrier = np.array([data_carriers(fft, symbol) for symbol in range(grid.symbols)])
+    places = Places(np.indices(carrier.shape)[0].ravel(), carrier.ravel().astype(np.int32))
+    channel = MultipathChannel(rays, grid, places, antennas)
+    return lambda rng, frame: Fade(channel.gains(rng), None, channel.interference)
 
 
 def _fading_of(config: TLinkConfig) -> Fading:
     if config.multipath is None:
-        return Memoryless(config.reception, False, config.symbols * config.mode.data_cells)
-    return _OnCarriers(config.multipath, config.grid, config.mode.fft, config.reception.antennas)
+        return memoryless(config.reception, False, config.symbols * config.mode.data_cells)
+    return _on_carriers(config.multipath, config.grid, config.mode.fft, config.reception.antennas)
 
 
 def ring_interleave(packets: Bytes, direction: int = 1) -> Bytes:

@@ -2,9 +2,8 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, ClassVar, TypedDict
 
 import numpy as np
@@ -21,52 +20,12 @@ from goldcell.refmodel.fec.frames import round_llrs
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.fec.ldpc.floating import SumProductDecoder
 from goldcell.refmodel.fec.ldpc.model import LdpcDecoder
-from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.standards.fec_codes import FecCode
 from goldcell.refmodel.standards.t2_modes import T2Mode
 
 _CODE_KEYS = ("standard", "frame", "rate")
-
-Demap = Callable[[NDArray[Any]], Llrs]
-"""Demaps the same cells again, given a priori LLRs in codeword order."""
-
-
-class FloatDecoder:
-    """Sum-product decoding. The check messages live on from one demapping to the next."""
-
-    def __init__(self, code: FecCode, passes: tuple[int, ...]) -> None:
-        self._decoder, self._passes = SumProductDecoder(code), passes
-
-    def decode(self, llrs: Llrs, demap_again: Demap) -> tuple[Bits, int]:
-        decoder, total = self._decoder, 0
-        decoder.start(llrs.natural())
-        for index, most in enumerate(self._passes):
-            if index:
-                decoder.replace_channel(demap_again(decoder.extrinsic()).natural())
-            iterations, done = decoder.iterate(most)
-            total += iterations
-            if done:
-                break
-        return decoder.hard_bits(), total
-
-
-class FixedDecoder:
-    """The bit-true decoder. It takes a bit-true demapper's port by value, ``llr_scale`` and all."""
-
-    def __init__(self, config: LdpcConfig, code: FecCode, given_format: Format | None) -> None:
-        """``given_format`` is that of the demapper's port, or None for natural-log LLRs."""
-        self._decoder = LdpcDecoder(config, code)
-        self._format, self._given = config.llr_format, given_format
-
-    def decode(self, llrs: Llrs, demap_again: Demap) -> tuple[Bits, int]:
-        values = llrs.values
-        if self._given != self._format:
-            step = self._given.step if self._given else 1
-            values = round_llrs(values * np.float32(step), self._format)
-        bits, iterations, _ = self._decoder.decode(values)
-        return bits, iterations
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,21 +68,45 @@ class LdpcLinkConfig(LinkConfig):
 
 class LdpcLink(Link):
     def __init__(self, config: LdpcLinkConfig) -> None:
-        self._code, core = config.mode.code, config.demapper
-        passes = str(config.reception.schedule or config.decoder.iterations).split("/")
+        self._config, self._code = config, config.mode.code
         self._decoder = (
-            FixedDecoder(config.ldpc, self._code, core.plan.llr_format if core else None)
-            if config.ldpc
-            else FloatDecoder(self._code, tuple(map(int, passes)))
+            LdpcDecoder(config.ldpc, self._code) if config.ldpc else SumProductDecoder(self._code)
         )
 
     @abstractmethod
-    def demap(self, cells: Received, apriori: NDArray[Any] | None = None) -> Llrs: ...
+    def demap(self, cells: Received, apriori: NDArray[Any] | None = None) -> Llrs:
+        """``apriori`` has LLRs in codeword order."""
+
+    def _bit_true(self, decoder: LdpcDecoder, values: NDArray[Any]) -> tuple[Bits, int]:
+        """It takes a bit-true demapper's port by value, ``llr_scale`` and all."""
+        core, ldpc = self._config.demapper, self._config.ldpc
+        given = core.plan.llr_format if core else None
+        if ldpc and given != ldpc.llr_format:
+            values = round_llrs(values * np.float32(given.step if given else 1), ldpc.llr_format)
+        return decoder.decode(values)[:2]
+
+    def _floating(
+        self, decoder: SumProductDecoder, llrs: Llrs, cells: Received
+    ) -> tuple[Bits, int]:
+        """The check messages live on from one demapping to the next."""
+        schedule, total = self._config.reception.schedule or self._config.decoder.iterations, 0
+        decoder.start(llrs.natural())
+        for index, most in enumerate(str(schedule).split("/")):
+            if index:
+                decoder.replace_channel(self.demap(cells, decoder.extrinsic()).natural())
+            iterations, done = decoder.iterate(int(most))
+            total += iterations
+            if done:
+                break
+        return decoder.hard_bits(), total
 
     def count(self, frame: int, cn_db: float) -> dict[str, int]:
         codeword, cells = self.send(frame, cn_db)
         llrs = self.demap(cells)
-        bits, iterations = self._decoder.decode(llrs, partial(self.demap, cells))
+        if isinstance(self._decoder, LdpcDecoder):
+            bits, iterations = self._bit_true(self._decoder, llrs.values)
+        else:
+            bits, iterations = self._floating(self._decoder, llrs, cells)
         bits = bits[: self._code.k_ldpc]
         raw, wrong = _differences(llrs.values < 0, codeword), _differences(bits, codeword)
         # Without an error the bits are a BCH codeword, which its decoder leaves alone.

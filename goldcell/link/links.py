@@ -100,7 +100,7 @@ def designs_of(
     ]
     warnings = list(dict.fromkeys(text for config in configs for text in config.warnings()))
     # A config file may serve other commands too, but a word that does nothing would mislead.
-    stated = {name for config in configs for name in config.harmless_keys()}.union(*recorded)
+    stated = {name for config in configs for name in config.known_keys()}
     if idle := [name for name in {**words, **varied} if name not in stated]:
         warnings.append(f"no effect with this channel, demapper and decoder: {', '.join(idle)}")
     if any(map(_chosen, given)):

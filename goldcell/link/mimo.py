@@ -65,6 +65,7 @@ class MimoLinkConfig(LdpcLinkConfig):
         **dict.fromkeys((LdpcConfig, DecoderChoice), "decoder."),
     }
     LEFT_OUT: ClassVar = (*_SET_BY, *_ONLY_IN_T2)
+    HARMLESS: ClassVar = ("frame",)
 
     scheme: MimoScheme
     channel: MimoChannel
@@ -130,19 +131,14 @@ class MimoLinkConfig(LdpcLinkConfig):
     def implied_keys(self) -> tuple[str, ...]:
         return (*(f"demapper.{name}" for name in Precoding.key_info()), *super().implied_keys())
 
-    def harmless_keys(self) -> tuple[str, ...]:
-        return ("frame", *self.implied_keys())
-
     def main_keys(self) -> tuple[str, ...]:
         mode = ("standard", "scheme", "bpcu", "rate")
         return (*mode, "channel", "demapper.kind", "decoder.kind", "decoder.iterations")
 
     @property
     def channel_text(self) -> str:
-        details = as_words(
-            {k: v for k, v in self.channel.own_keys().items() if v and k != "channel"}
-        )
-        return f"2x2 {self.channel.channel} ({details})".removesuffix(" ()")
+        keys = {name: x for name, x in self.channel.own_keys().items() if x and name != "channel"}
+        return f"2x2 {self.channel.channel} ({as_words(keys)})".removesuffix(" ()")
 
     @property
     def uses(self) -> int:
@@ -218,7 +214,8 @@ class MimoLink(LdpcLink):
 
     def send(self, frame: int, cn_db: float) -> tuple[Bits, Received]:
         config, code, scheme = self.config, self.config.mode.code, self.config.scheme
-        data, fading, noise = (frame_rng(self._seed, frame, n) for n in (DATA, FADING, NOISE))
+        rng = partial(frame_rng, self._seed, frame)
+        data, fading, noise = map(rng, (DATA, FADING, NOISE))
         links, interference = block_gains(config, fading, frame)
         payload = np.unpackbits(np.frombuffer(data.bytes(code.k_bch // 8), np.uint8))
         codeword = ldpc_encode(code, bch_encode(code, payload))
@@ -233,9 +230,7 @@ class MimoLink(LdpcLink):
         noise_var = noise_var_of(cn_db) + interference
         y = np.einsum("nrt,nt->nr", h, precode(scheme.linear_code, words))
         y += complex_noise(noise, (len(y), 2), noise_var)[:, : scheme.receivers]
-        h = config.reception.estimated(
-            h, noise_var, partial(frame_rng, self._seed, frame, ESTIMATE)
-        )
+        h = config.reception.estimated(h, noise_var, partial(rng, ESTIMATE))
         return codeword, config.reception.believed(Received(y, h, noise_var, words))
 
     def demap(self, cells: Received, apriori: NDArray[Any] | None = None) -> Llrs:

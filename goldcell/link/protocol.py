@@ -57,6 +57,8 @@ class LinkConfig(ABC):
     """The configs whose keys it takes, each behind its prefix."""
     LEFT_OUT: ClassVar[tuple[str, ...]] = ()
     """Keys of those parts that it does not take."""
+    HARMLESS: ClassVar[tuple[str, ...]] = ()
+    """Keys that it takes with no warning, though a result may leave them out."""
     OTHER_COUNTS: ClassVar[tuple[str, ...]] = ()
     """``ITERATIONS``, ``PACKET_ERRORS`` or both."""
     CONVOLUTIONAL: ClassVar = False
@@ -113,9 +115,9 @@ class LinkConfig(ABC):
         """The cores' keys that follow from the link's own."""
         return ()
 
-    def harmless_keys(self) -> tuple[str, ...]:
-        """Keys that a result leaves out, and that a user may give with no warning."""
-        return ("estimator", *self.implied_keys())
+    def known_keys(self) -> set[str]:
+        """Those that a user may give with no warning."""
+        return {*self.to_keys(), *self.implied_keys(), *self.HARMLESS, "estimator"}
 
     def main_keys(self) -> tuple[str, ...]:
         """Those that its description names even at their defaults."""

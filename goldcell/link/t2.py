@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.link.channel import Channel, Fading, Memoryless, Selective, static
+from goldcell.link.channel import Channel, Fading, memoryless, selective, static
 from goldcell.link.keys import (
     DecoderChoice,
     DemapperChoice,
@@ -74,6 +74,7 @@ class T2LinkConfig(LdpcLinkConfig):
         **dict.fromkeys((DemapperChoice, DemapperConfig, EtfmDemapperConfig), "demapper."),
         **dict.fromkeys((LdpcConfig, DecoderChoice), "decoder."),
     }
+    HARMLESS: ClassVar = (*Signalling.key_info(), "profile", "scheme")
 
     etfm: EtfmConstellation | None
     """None unless eTFM takes the place of the mode's rotation."""
@@ -138,9 +139,6 @@ class T2LinkConfig(LdpcLinkConfig):
         own = (f"demapper.{name}" for name in _demapper_mode(self.mode, self.etfm))
         return (*own, *super().implied_keys())
 
-    def harmless_keys(self) -> tuple[str, ...]:
-        return (*Signalling.key_info(), "profile", "scheme", *super().harmless_keys())
-
     def main_keys(self) -> tuple[str, ...]:
         mode = ("modulation", "rate", "frame", "scheme" if self.etfm else "rotation")
         return (*mode, "channel", "demapper.kind", "decoder.kind", "decoder.iterations")
@@ -186,10 +184,10 @@ def _demapper_mode(mode: T2Mode, etfm: EtfmConstellation | None) -> Keys:
 def fading_of(config: T2LinkConfig) -> Fading:
     cells, antennas = config.mode.cells_per_block, config.reception.antennas
     if config.multipath is None:
-        return Memoryless(config.reception, config.ofdm.miso, cells)
+        return memoryless(config.reception, config.ofdm.miso, cells)
     if config.holds_still:
         return static(config.multipath, config.ofdm, config.framing, cells)
-    return Selective(config.multipath, config.ofdm, config.framing, cells, antennas)
+    return selective(config.multipath, config.ofdm, config.framing, cells, antennas)
 
 
 class T2Link(LdpcLink):

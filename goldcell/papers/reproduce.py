@@ -26,7 +26,7 @@ _MODULES = [
     import_module(f"goldcell.papers.{name}").__name__
     for name in (
         *("tabled_cn", "simpler_demappers", "operations", "mimo_arithmetic", "mimo_ranking"),
-        *("mimo_metric", "etfm", "t2_study", "estimators", "dvb_t", "receiver_time", "sfn_thesis"),
+        *("mimo_metric", "etfm", "t2_study", "estimators", "dvb_t", "sfn_thesis"),
     )
 ]
 EXPERIMENTS = {

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from functools import lru_cache
 from unittest.mock import patch
 
-from goldcell.link import channel, t2
+from goldcell.link import t2
 from goldcell.refmodel.channel import rays
 from goldcell.refmodel.fec.ldpc.floating import SumProductDecoder
 from goldcell.refmodel.interleave.t2_bit import interleaver as bit_interleaver
@@ -51,5 +51,5 @@ def whole_sample_delays() -> Iterator[None]:
     profiles = load_table("channel_profiles")
     echoes = [[size, round(us * 64 / 7) * 7 / 64, lag] for size, us, lag in profiles["echoes"]]
     with patch.object(rays, "load_table", return_value=profiles | {"echoes": echoes}):
-        with patch.object(t2, "static", lru_cache(channel.Static)):
+        with patch.object(t2, "static", lru_cache(t2.static.__wrapped__)):
             yield

@@ -5,7 +5,7 @@ import re
 import time
 from collections.abc import Iterator
 from concurrent.futures import Future, wait
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 
 from goldcell.errors import InputError, ToolError
 from goldcell.runtime.sources import source_digest
@@ -38,21 +38,18 @@ class DaskWorkers(Workers):
             raise ToolError("--scheduler needs Dask: pip install 'goldcell[dask]'") from None
         self._address = address
         # Dask logs tracebacks for what we report in one line.
-        self._levels = {log: log.level for log in map(logging.getLogger, _LOGGERS)}
-        for log in self._levels:
+        self._at_close = ExitStack()
+        for log in map(logging.getLogger, _LOGGERS):
+            self._at_close.callback(log.setLevel, log.level)
             log.setLevel(logging.CRITICAL + 1)
         try:
             self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except Exception as error:
-            self._restore_logging()
+            self._at_close.close()
             cause = "" if isinstance(error, OSError) else f" ({str(error)[:200]})"
             raise ToolError(f"no Dask scheduler answers at {address[:60]!r}{cause}") from None
         self._executor = self._client.get_executor(pure=False)
         self._threads, self._counted, self._manned = 0, -_RECOUNT_SECONDS, time.monotonic()
-
-    def _restore_logging(self) -> None:
-        for log, level in self._levels.items():
-            log.setLevel(level)
 
     @contextmanager
     def _connected(self) -> Iterator[None]:
@@ -93,4 +90,4 @@ class DaskWorkers(Workers):
     def close(self) -> None:
         with suppress(Exception):  # the scheduler may be gone
             self._client.close(timeout=CONNECT_SECONDS)
-        self._restore_logging()
+        self._at_close.close()

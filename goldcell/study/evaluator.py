@@ -13,8 +13,9 @@ from goldcell.errors import InputError
 from goldcell.link.keys import Keys
 from goldcell.link.protocol import LinkConfig
 from goldcell.refmodel.base.losses import Loss
-from goldcell.study import hardware, ranges, screening
+from goldcell.study import hardware, screening
 from goldcell.study.costs import CostRule
+from goldcell.study.link_input import node_ranges
 from goldcell.study.profiles import DECODER
 from goldcell.study.simulation import LinkLoss, Simulator
 from goldcell.study.subject import Design, Subject
@@ -220,7 +221,7 @@ class Evaluator:
             self.simulator.seed,
             trial.links[worst].own.required_cn_db,
         )
-        tasks = [Task(ranges.node_ranges, part, *place) for part in trial.design.parts]
+        tasks = [Task(node_ranges, part, *place) for part in trial.design.parts]
         replies = self._tasks.run(tasks, lambda _: self._tell("finding the ranges used"))
         return [[] if isinstance(reply, Failure) else reply for reply in replies]
 

@@ -157,9 +157,7 @@ class Subject:
         if self.profiles[0].role == DEMAPPER and GAIN_ERROR not in keys:
             self._add_headroom()
         self.ideals = [link_config(each | {GAIN_ERROR: 0}) for each in self.conditions]
-        stated = {
-            n for link in self.design({}).links for n in (*link.to_keys(), *link.harmless_keys())
-        }
+        stated = {name for link in self.design({}).links for name in link.known_keys()}
         if idle := [name for name in keys if name not in stated]:
             self.idle_warnings = [f"no effect in this link: {', '.join(idle)}"]
 

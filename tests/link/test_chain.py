@@ -58,7 +58,7 @@ def test_a_block_meets_the_gains_that_the_interleavers_send_it_to(channel, ti_bl
     drawn = []
     for frame in range(30):
         met[sent] = whole.plain_gains(frame_rng(1, frame))[0, 0]
-        gains = fading_of(config).draw(frame_rng(1, frame), frame).gains[0, 0]
+        gains = fading_of(config)(frame_rng(1, frame), frame).gains[0, 0]
         (block,) = [n for n in range(5) if np.allclose(gains, met[cells[n]], atol=1e-4)]
         drawn.append(block)
     assert set(drawn) == set(range(5))

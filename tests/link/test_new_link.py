@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from goldcell.link import links
-from goldcell.link.channel import Channel, Memoryless
+from goldcell.link.channel import Channel, memoryless
 from goldcell.link.keys import DemapperChoice, Reception, channel_fields
 from goldcell.link.protocol import RAW, Link, LinkConfig, Llrs
 from goldcell.refmodel.base.config import Config, integer, key, parsed_keys, part_of
@@ -56,7 +56,7 @@ class RepeatConfig(LinkConfig):
 class RepeatLink(Link):
     def __init__(self, config, seed):
         self._copies = config.code.copies
-        fading = Memoryless(config.reception, False, config.stage_bits[RAW])
+        fading = memoryless(config.reception, False, config.stage_bits[RAW])
         self._channel = Channel(config.reception, fading, POINTS, seed)
 
     def send(self, frame, cn_db):

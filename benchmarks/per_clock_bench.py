@@ -1,4 +1,4 @@
-"""The yardstick of cosim_speed.py: a cocotb bench that wakes Python on every clock.
+"""The reference of cosim_speed.py: a cocotb bench that wakes Python on every clock.
 
 It is as lean as such a bench gets: one coroutine, one trigger a cycle, and no checks of the rules.
 """

@@ -70,7 +70,7 @@ class MimoChannel(Config):
         return replace(self, **missing)
 
     def own_keys(self) -> dict[str, Any]:
-        """Those that bear on a settled channel."""
+        """Those that bear on a resolved channel."""
         keys = self.to_keys()
         return {name: keys[name] for name in ("channel", *_OWN_KEYS[str(self.channel)])}
 

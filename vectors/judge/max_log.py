@@ -1,4 +1,4 @@
-"""Floating-point max-log on a demapper's port words: the yardstick for another arithmetic."""
+"""Floating-point max-log on a demapper's port words: the reference for another arithmetic."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass

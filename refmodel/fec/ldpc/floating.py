@@ -1,4 +1,4 @@
-"""Floating-point layered sum-product LDPC decoding: the yardstick for every figure in dB.
+"""Floating-point layered sum-product LDPC decoding: the reference for every figure in dB.
 
 An iteration takes the layers of :mod:`layers` from the last to the first. All 360 checks of a
 layer read the posteriors from before it, and each then adds the change in its messages, so a bit

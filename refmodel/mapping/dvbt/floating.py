@@ -1,4 +1,4 @@
-"""Floating-point max-log for DVB-T by trying every point: the bit-true demapper's yardstick."""
+"""Floating-point max-log for DVB-T by trying every point: the bit-true demapper's reference."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray

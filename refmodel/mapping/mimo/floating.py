@@ -1,4 +1,4 @@
-"""Floating-point MIMO detectors: the yardstick for the bit-true one.
+"""Floating-point MIMO detectors: the reference for the bit-true one.
 
 ``y`` is ``[n, rx]`` and ``h`` is ``[n, rx, tx]``; each antenna sends unit power through ``h``.
 ``noise_var`` is one number, or one for each channel use. Use 0 starts a FEC block, so use i has

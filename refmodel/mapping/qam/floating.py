@@ -1,4 +1,4 @@
-"""Floating-point demappers: the yardstick for every bit-true one.
+"""Floating-point demappers: the reference for every bit-true one.
 
 ``y`` and ``h`` are ``[..., cell]``, with a FEC block along the last axis and the Q delay still in.
 ``noise_var`` is a number, or an array that broadcasts to them. LLRs are ``[..., cell, bit]``, and

@@ -63,16 +63,16 @@ def test_a_field_goes_round_a_stage_and_the_counters_match(counted):
     ("pattern", "replacement", "fault", "stage", "line"),
     [
         (
-            r"(assign tap_demapper =) (.*);",
+            r"(\] tap_demapper =) (.*);",
             r"\1 (\2) ^ 1;",
             "stage-mismatch",
             "demapper",
             r"is demapper; its word 0 \(frame 0, word 0 of it\): llr\[0\] expected",
         ),
         (r"(newer_label +<=) .*;", r"\1 3'h1;", "mismatch", "demapper", "label expected"),
-        (r"(signs\.in_label +<=) .*;", r"\1 3'h1;", "mismatch", "signs", "differs is signs$"),
+        (r"(\blabel_s0 <=) s_axis_tuser;", r"\1 3'h1;", "mismatch", "signs", "differs is signs$"),
         (
-            r"(if \(rst\) status_total <=) .*;",
+            r"(status_total <=) 32'd0;",
             r"\1 32'd1;",
             "status",
             None,
@@ -91,11 +91,11 @@ def test_a_fault_is_traced(
 
 
 def test_a_wrapper_with_no_taps_is_judged_by_its_output(counted, tmp_path):
-    text = counted["dut"][0].read_text()
-    ports = re.findall(r"(?m)^ *((?:in|out)put (?:\[\S+ )?)(clk|rst|\w_axis_\w+);", text)
-    declared = ", ".join(kind + name for kind, name in ports)
-    joined = ", ".join(f".{name}({name})" for _, name in ports)
-    counters = re.findall(r"(?m)^ *output \[\S+ (status_\w+);", text)
+    text = counted["dut"][0].read_text().partition("endmodule")[0]
+    ports = re.findall(r"(?m)^ *((?:in|out)put) +\w+( +(?:\[\S+ )?)(clk|rst|\w_axis_\w+)", text)
+    declared = ", ".join(map("".join, ports))
+    joined = ", ".join(f".{name}({name})" for *_, name in ports)
+    counters = re.findall(r"(?m)^ *output \w+ +\[\S+ (status_\w+)", text)
     left_open = ", ".join(f".{name}()" for name in dict.fromkeys(counters))
     wrapper = tmp_path / "mine.v"
     wrapper.write_text(

@@ -208,7 +208,7 @@ class Expressions:
         # In braces, a sum cannot keep its carry and nothing is signed.
         is_plain = index.op in WIRING and not _is_signed(index)
         text = self.text(index) if is_plain else around("{", self.text(index), "}")
-        return around(f"{name}[", text, "]" if x.width == 1 else f" +: {x.width}]")
+        return f"{name}[{flat(text)}{f' +: {x.width}' * (x.width > 1)}]"
 
     def definitions(self) -> list[list[str]]:
         """The constants and the tables that the expressions so far refer to, in paragraphs."""

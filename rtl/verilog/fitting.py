@@ -48,6 +48,8 @@ def size_of(x: Node, most: int = SHORT) -> int:
 
 def _is_cheap(x: Node) -> bool:
     """Whether it may be written out again for each use."""
+    if x.op in ("table", "?") and all(map(nodes.is_wiring, x.args)):
+        return x.op == "table" or all(y.op == "cat" and len(y.args) < SHORT for y in x.args[1:])
     if size_of(x) > _REPEATABLE:
         return False
     return not any(y.op in _ROLES and y.op not in {*BITWISE, *WIRING} for y in nodes.walk([x]))

@@ -1,5 +1,6 @@
 """One unit as the text of a module."""
 
+import itertools
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
@@ -230,7 +231,8 @@ class ModuleText:
         if not idle:
             return []
         words = ["wire", bit_range(sum(x.width for x in idle)), self._scope.claim("unused")]
-        value = listed("{", [self._expressions.text(x) for x in idle], "}")
+        parts = [self._expressions.text(x) for x in idle]
+        value = listed("{", parts, "}") if parts[1:] else parts[0]
         about = "Bits that the logic does not need"
         about += ", and taps for a bench." if any(net.is_tap for net in self.names) else "."
         return [
@@ -249,6 +251,9 @@ class ModuleText:
             )[1]
             for cell in unit.cells
         }
+        children = [cell for cell in unit.cells if isinstance(cell.kind, Unit)]
+        for before, cell in itertools.pairwise(children):
+            places[cell] = max(places[before], places[cell])
         for number, process in enumerate(unit.processes):
             places[number] = max((x.net.order for x in assignments(process.body)), default=(0, 0))
         for item in sorted(places, key=places.__getitem__):

@@ -115,8 +115,9 @@ def _route(top: Unit) -> None:
     clocks |= {net: None for net in top.inputs if net.owner is None}
     for unit in top.tree():
         own = ports[unit]
-        ordered = [*sorted(clocks, key=lambda net: net.order), *unit.declared]
-        ordered += sorted(own, key=lambda net: (own[net], net.order))
+        others = sorted(own.keys() - {*unit.declared}, key=lambda net: net.order)
+        ordered = [*sorted(clocks, key=lambda net: net.order), *(x for x in others if not own[x])]
+        ordered += [*unit.declared, *others]
         unit.declared = [net for net in dict.fromkeys(ordered) if net in own]
         unit.inputs = [net for net in unit.declared if not own[net]]
         unit.outputs = [net for net in unit.declared if own[net]]

@@ -10,6 +10,7 @@ from amaranth.lib.wiring import In, Out
 from goldcell.rtl.fec.bch.fields import Fields
 from goldcell.rtl.lib.galois import degree, product, reduced
 from goldcell.rtl.lib.storage import register_behind, wire
+from goldcell.rtl.verilog import NO_COLLISIONS
 
 LATENCY = 3
 """Clocks from an operation until another may read its result, and until ``total`` shows it."""
@@ -48,7 +49,9 @@ class Arithmetic(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, width = Module(), self.fields.width
-        m.submodules.file = file = Memory(shape=width, depth=self.depth, init=[])
+        m.submodules.file = file = Memory(
+            shape=width, depth=self.depth, init=[], attrs={NO_COLLISIONS: 1}
+        )
         x, y, z = file.read_port(), file.read_port(), file.write_port()
         m.d.comb += [x.addr.eq(self.operation.x), y.addr.eq(self.operation.y)]
         m.d.comb += [x.en.eq(self.operation.multiply), y.en.eq(self.operation.multiply)]

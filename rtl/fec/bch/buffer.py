@@ -9,6 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from goldcell.rtl.lib.axis import stream_of
 from goldcell.rtl.lib.storage import register_behind
+from goldcell.rtl.verilog import NO_COLLISIONS
 
 # Bytes that can pass the input port before `write_address`, and then `room`, show them.
 _IN_FLIGHT = 2
@@ -43,7 +44,9 @@ class Buffer(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.ram = ram = Memory(shape=8, depth=self.depth, init=[])
+        m.submodules.ram = ram = Memory(
+            shape=8, depth=self.depth, init=[], attrs={NO_COLLISIONS: 1}
+        )
         write, read = ram.write_port(), ram.read_port()
         m.d.comb += [
             write.en.eq(self.write),

@@ -10,6 +10,7 @@ from amaranth.lib.wiring import In, Out
 from goldcell.rtl.fec.bch.fields import Factors, Fields
 from goldcell.rtl.lib.galois import degree, reduced, weight, xor_tree
 from goldcell.rtl.lib.storage import delayed, register_behind, wire
+from goldcell.rtl.verilog import NO_COLLISIONS
 
 # A step tries the points on both sides of the registers' own, as near ones take fewer gates.
 _OFFSETS = range(-4, 4)
@@ -133,7 +134,9 @@ class Search(wiring.Component):
 
     def _stack(self, m: Module, push: Value, entry: Value) -> None:
         # The locator is never 0, so it has at most max_t roots. They go in words 1 and up.
-        m.submodules.stack = stack = Memory(shape=len(entry), depth=self.max_t + 1, init=[])
+        m.submodules.stack = stack = Memory(
+            shape=len(entry), depth=self.max_t + 1, init=[], attrs={NO_COLLISIONS: 1}
+        )
         write, top = stack.write_port(), stack.read_port()
         depth = Signal(range(self.max_t + 1), reset_less=True)
         m.d.comb += [

@@ -3,13 +3,14 @@
 from goldcell.cores.core import Core, on_demand
 from goldcell.refmodel.interleave.t2_cell import model
 from goldcell.refmodel.interleave.t2_cell.config import AddressesConfig
+from goldcell.refmodel.interleave.t2_cell.stimulus import address_stimulus
 
 CORE = Core(
     name="t2-cell-addresses",
     summary="DVB-T2 time and cell de-interleaver addresses, for an external memory",
     config=AddressesConfig,
     model=model.address_stream,
-    stimulus=model.address_stimulus,
+    stimulus=address_stimulus,
     input_arrays={
         "blocks": "[TI block] FEC blocks in each",
         "modulation": "one name, or one for each TI block",

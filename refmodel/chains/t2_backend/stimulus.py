@@ -58,9 +58,9 @@ def _modes(config: T2BackendConfig, rng: np.random.Generator) -> Iterator[T2Mode
     """The modulations take turns. Frames are short if they may be, which simulates faster."""
     known = config.deinterleaver.modes
     short = [mode for mode in known if mode.frame == "short"] or known
-    for turn, modulation in enumerate(cycle(MODULATIONS[::-1])):
+    for index, modulation in enumerate(cycle(MODULATIONS[::-1])):
         if choices := [mode for mode in short if mode.modulation == modulation]:
-            rotation = turn % 3 < 2 if config.rotation == ANY else bool(config.rotation)
+            rotation = index % 3 < 2 if config.rotation == ANY else bool(config.rotation)
             yield replace(choices[rng.integers(len(choices))], rotation=rotation)
 
 

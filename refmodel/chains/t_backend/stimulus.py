@@ -77,15 +77,15 @@ class Signal:
 def _signals(config: TBackendConfig) -> Iterator[Signal]:
     """Each open key runs through its values, from the fastest to simulate."""
     backwards = ("modulation", "rate")
-    turns = {
+    cycles = {
         name: cycle(values[::-1] if name in backwards else values)
         for name, values in CHOICES.items()
     }
-    turns["first_symbol"] = cycle(("even", "even", "odd", "odd"))
-    turns["priority"] = cycle(("hp", "lp", "lp"))
+    cycles["first_symbol"] = cycle(("even", "even", "odd", "odd"))
+    cycles["priority"] = cycle(("hp", "lp", "lp"))
     while True:
         keys = {name: getattr(config, name) for name in CHOICES}
-        keys |= {name: next(turns[name]) for name, value in keys.items() if value == ANY}
+        keys |= {name: next(cycles[name]) for name, value in keys.items() if value == ANY}
         if keys["modulation"] != "qpsk" or keys["hierarchy"] == "none":
             yield Signal(keys)
 

@@ -99,9 +99,10 @@ def divide_words(words: Bits, table: Words, messages: Bits, k: int, remainders: 
             high, middle, low = _advance(table, step, high, middle, low)
         register = (high, middle, low)
         for i in range(len(remainder)):
-            bit = word[k + i] if len(word) > k else np.uint8(0)
+            remainder[i] = np.uint8(register[i // _STEP] >> np.uint64(i % _STEP)) & 1
+        for i, bit in enumerate(word[k:]):
             stray |= np.uint64(bit >> 1)
-            remainder[i] = bit ^ np.uint8(register[i // _STEP] >> np.uint64(i % _STEP)) & 1
+            remainder[i] ^= bit
     return stray == zero
 
 

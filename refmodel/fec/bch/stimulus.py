@@ -130,7 +130,7 @@ def _cases(config: BchDecoderConfig, t: int) -> list[Case]:
     ]
 
 
-def _one_round(config: BchDecoderConfig, turn: int) -> Iterator[tuple[FecCode, Case]]:
+def _one_round(config: BchDecoderConfig, lap: int) -> Iterator[tuple[FecCode, Case]]:
     """Every case for each field and t, whose codes take turns. Neighbours differ in family."""
     families: dict[tuple[int, ...], list[FecCode]] = {}
     for code in sorted(config.codes, key=lambda code: code.k_ldpc):
@@ -138,7 +138,7 @@ def _one_round(config: BchDecoderConfig, turn: int) -> Iterator[tuple[FecCode, C
     lists = [
         [
             (codes[n % len(codes)], case)
-            for n, case in enumerate(_cases(config, codes[0].bch_t), turn)
+            for n, case in enumerate(_cases(config, codes[0].bch_t), lap)
         ]
         for codes in families.values()
     ]
@@ -147,15 +147,15 @@ def _one_round(config: BchDecoderConfig, turn: int) -> Iterator[tuple[FecCode, C
 
 def bch_stimulus(config: BchDecoderConfig, seed: int, words: int | None) -> Stream:
     """One round of all the cases, or whole frames, at least two, until there are ``words``."""
-    turns = range(1) if words is None else itertools.count()
+    laps = range(1) if words is None else itertools.count()
     unknown = config.unknown_modes
     frames: list[Bits] = []
     modes, total = [], 0
-    for code, case in (pair for turn in turns for pair in _one_round(config, turn)):
+    for code, case in (pair for lap in laps for pair in _one_round(config, lap)):
         rng = frame_rng(seed, len(frames))
         frames.append(np.packbits(case(code, rng)))
-        spoil = case is _unknown_mode and unknown
-        modes.append(unknown[rng.integers(len(unknown))] if spoil else config.mode_of(code))
+        corrupt = case is _unknown_mode and unknown
+        modes.append(unknown[rng.integers(len(unknown))] if corrupt else config.mode_of(code))
         total += len(frames[-1])
         if words is not None and total >= words and len(frames) > 1:
             break

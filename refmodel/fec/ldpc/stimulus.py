@@ -168,8 +168,8 @@ def ldpc_stimulus(config: LdpcConfig, seed: int, words: int | None) -> Stream:
     for code, case in cases:
         rng = frame_rng(seed, len(frames))
         frames.append(case(config, code, rng).astype(np.int16))
-        spoil = case is _unknown_mode and unknown
-        modes.append(unknown[rng.integers(len(unknown))] if spoil else config.mode_of(code))
+        corrupt = case is _unknown_mode and unknown
+        modes.append(unknown[rng.integers(len(unknown))] if corrupt else config.mode_of(code))
         total += len(frames[-1]) // config.llrs_per_word
         if words is not None and total >= words and len(frames) > 1:
             break

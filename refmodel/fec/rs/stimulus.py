@@ -21,24 +21,24 @@ from goldcell.refmodel.fec.rs.kernel import powers_of_a, products
 Case = Callable[[RsConfig, Generator], Bytes]
 
 
-def _spoiled(config: RsConfig, rng: Generator, places: ArrayLike) -> Bytes:
+def _corrupted(config: RsConfig, rng: Generator, places: ArrayLike) -> Bytes:
     word, places = rs_encode(config, rng.integers(0, 256, config.k, np.uint8)), np.unique(places)
     word[places.astype(int)] ^= rng.integers(1, 256, len(places), np.uint8)
     return word
 
 
 def _scattered(count: int, config: RsConfig, rng: Generator) -> Bytes:
-    return _spoiled(config, rng, rng.choice(config.length, count, replace=False))
+    return _corrupted(config, rng, rng.choice(config.length, count, replace=False))
 
 
 def _at_the_ends(config: RsConfig, rng: Generator) -> Bytes:
     """t errors, with the first and last bytes of the message and of the parity among them."""
     places = [0, config.length - 1, config.k - 1, config.k, *rng.permutation(config.length)]
-    return _spoiled(config, rng, list(dict.fromkeys(places))[: config.t])
+    return _corrupted(config, rng, list(dict.fromkeys(places))[: config.t])
 
 
 def _burst(first: int, config: RsConfig, rng: Generator) -> Bytes:
-    return _spoiled(config, rng, max(first, 0) + np.arange(config.t))
+    return _corrupted(config, rng, max(first, 0) + np.arange(config.t))
 
 
 def _before_the_first_byte(others: int, config: RsConfig, rng: Generator) -> Bytes:
@@ -84,7 +84,7 @@ def _near_another_codeword(config: RsConfig, rng: Generator) -> Bytes:
 def _evenly_spaced(config: RsConfig, rng: Generator) -> Bytes:
     """Errors a fifth or a third of the field apart leave a locator with terms that are 0."""
     places = np.arange(0, config.length, ORDER // (5 if config.length > 204 else 3))
-    return _spoiled(config, rng, places[: config.t])
+    return _corrupted(config, rng, places[: config.t])
 
 
 def _noise(length: int) -> Case:

@@ -37,3 +37,6 @@ class AddressesConfig(CoreConfig):
     @property
     def output_layout(self) -> Layout:
         return Layout((ADDRESS,))
+
+
+FIELDS = (BLOCKS.name, MODULATION.name, FRAME.name)

@@ -14,6 +14,7 @@ from goldcell.refmodel.interleave.t2_cell.config import (
     ADDRESS,
     BLOCK_CELLS,
     BLOCKS,
+    FIELDS,
     FRAME,
     AddressesConfig,
 )
@@ -26,12 +27,11 @@ from goldcell.refmodel.standards.constellations import MODULATIONS
 from goldcell.refmodel.standards.t2_modes import MAX_TI_CELLS
 
 MAX_ADDRESSES = 1 << 26
-_FIELDS = (BLOCKS.name, MODULATION.name, FRAME.name)
 
 
 def _ti_blocks(stream: Stream) -> list[tuple[int, int]]:
     """Each word's FEC blocks, and the cells in one."""
-    columns = (stream.data[name].tolist() for name in _FIELDS)
+    columns = (stream.data[name].tolist() for name in FIELDS)
     return [(blocks, BLOCK_CELLS[qam, frame]) for blocks, qam, frame in zip(*columns, strict=True)]
 
 
@@ -71,19 +71,3 @@ def arrays_to_stream(config: AddressesConfig, arrays: Arrays) -> tuple[Stream, M
 def address_arrays(config: AddressesConfig, arrays: Arrays) -> ArrayResult:
     output = address_stream(config, arrays_to_stream(config, arrays)[0]).output
     return ArrayResult({"addresses": output.data[ADDRESS.name], "lengths": output.lengths})
-
-
-def address_stimulus(config: AddressesConfig, seed: int, words: int | None) -> Stream:
-    """Each size of FEC block, impossible TI blocks, and the largest. ``words`` counts output."""
-    rng = np.random.default_rng(seed)
-    modes = sorted(BLOCK_CELLS, key=BLOCK_CELLS.__getitem__)
-    rows = [(1, *modes[0]), (0, *modes[1])]
-    for mode in modes:
-        too_many = MAX_TI_CELLS // BLOCK_CELLS[mode] + 1
-        rows += [(int(rng.integers(2, 5)), *mode), (too_many, *mode)]
-    rows += [(BLOCKS.format.max_raw, *modes[0]), (256, *modes[-1])]
-    rows += [(MAX_TI_CELLS // BLOCK_CELLS[modes[0]], *modes[0]), (1, *modes[-1])]
-    if words is not None:
-        sizes = np.array([blocks * BLOCK_CELLS[qam, frame] for blocks, qam, frame in rows])
-        rows = rows[: 1 + np.searchsorted(np.cumsum(sizes * (sizes <= MAX_TI_CELLS)), words)]
-    return Stream(dict(zip(_FIELDS, np.transpose(rows), strict=True)), np.ones(len(rows), int))

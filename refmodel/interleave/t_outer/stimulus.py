@@ -78,9 +78,9 @@ def _slips(config: OuterDeinterleaverConfig, rng: Generator) -> Bytes:
 def _missing_syncs(config: OuterDeinterleaverConfig, rng: Generator) -> Bytes:
     """One spoils the first group. Later come one too few to lose the lock, and just enough."""
     rows = _rows(rng, 54)
-    spoiled = [rng.integers(GROUP_PACKETS), *range(17, 16 + LOSING_MISSES)]
-    spoiled += range(26, 26 + LOSING_MISSES)
-    rows[spoiled, 0] ^= np.uint8(1) << rng.integers(0, 8, len(spoiled), np.uint8)
+    corrupted = [rng.integers(GROUP_PACKETS), *range(17, 16 + LOSING_MISSES)]
+    corrupted += range(26, 26 + LOSING_MISSES)
+    rows[corrupted, 0] ^= np.uint8(1) << rng.integers(0, 8, len(corrupted), np.uint8)
     return _words(config, rows)
 
 

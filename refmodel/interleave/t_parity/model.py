@@ -7,33 +7,27 @@ checks, a symbol has gone missing, and a blank one takes its place.
 from functools import cache
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-from goldcell.refmodel.base.arrays import Bytes, Mask
 from goldcell.refmodel.base.streams import Codes, Stream, StreamResult, frames_of
 from goldcell.refmodel.interleave.t_inner.config import BLOCK_CELLS, BitDeinterleaverConfig
 from goldcell.refmodel.interleave.t_inner.interleaver import block_order, symbol_positions
 from goldcell.refmodel.interleave.t_inner.model import CellLlrs, check_added_cells
 from goldcell.refmodel.interleave.t_parity.config import (
-    ALARM,
     CONTINUES,
-    PENALTY,
-    REWARD,
     UNCHECKED_CELLS,
     SymbolParityConfig,
     check_of,
 )
+from goldcell.refmodel.interleave.t_parity.kernel import STATE, blanks_before
 from goldcell.refmodel.standards.dvbt import RATES
 from goldcell.refmodel.standards.dvbt_mode import TConstellation, data_cells
-from goldcell.runtime.jit import cached_njit
 
 CAUTIONS = {
     "slips": "symbols were out of turn, as after a lost one or with a wrong first_symbol; "
     "packets are missing there",
     "cut_symbols": "a frame that continues ends within a symbol, which was filled up with zeros",
 }
-_STATE = np.dtype([(name, np.int64) for name in ("odd", "score", "alarms")])
 
 
 @cache
@@ -43,46 +37,6 @@ def _orders(fft: str, qam: TConstellation, priority: str, lanes: int) -> NDArray
     cells = np.array([symbol_positions(fft, odd)[:-UNCHECKED_CELLS] for odd in (False, True)])
     places = cells.reshape(2, -1, BLOCK_CELLS)[..., cell] * lanes + lane
     return np.ascontiguousarray(places.reshape(2, -1), np.uint32)
-
-
-@njit(inline="always")
-def _is_odd(word: np.uint64) -> bool:
-    for shift in (32, 16, 8, 4, 2, 1):
-        word ^= word >> np.uint64(shift)
-    return bool(word & np.uint64(1))
-
-
-@cached_njit(nogil=True)
-def _blanks_before(
-    states: NDArray[np.void],
-    symbols: Bytes,
-    orders: NDArray[np.uint32],
-    readings: Bytes,
-    period: int,
-    taps: np.uint64,
-    twins: np.uint64,
-) -> Mask:
-    """``readings`` has each LLR's bit, and above it whether that is sure.
-
-    ``alarms`` has the last symbol's verdict in bit 0, and that of the one before in bit 1.
-    """
-    state, blanks, one = states[0], np.zeros(len(symbols), np.bool_), np.uint64(1)
-    for n in range(len(symbols)):
-        if state.alarms & 2:
-            blanks[n], state.odd, state.alarms = True, 1 - state.odd, 0
-        llrs, order, score = symbols[n], orders[1 - state.odd], state.score
-        bits = sure = np.uint64(0)
-        for start in range(0, 0 if state.alarms else len(order), 2 * period):
-            for place in range(start, start + 2 * period):
-                reading = np.uint64(readings[llrs[order[np.uint64(place)]]])
-                bits, sure = bits << one | reading & one, sure << one | reading >> one
-            counts = (~sure & (taps | twins) == 0) & _is_odd(bits & twins)
-            score = max(score + counts * (REWARD - (REWARD + PENALTY) * _is_odd(bits & taps)), 0)
-            if score >= ALARM:
-                break
-        state.odd, state.alarms = 1 - state.odd, state.alarms << 1 | (score >= ALARM)
-        state.score = 0 if score >= ALARM else score
-    return blanks
 
 
 class ParityKeeper:
@@ -96,7 +50,7 @@ class ParityKeeper:
         masks = (np.uint64(sum(1 << n for n in x)) for x in (check.taps, check.twins))
         orders = _orders(fft, *stream, config.lanes)
         self._rules = orders, readings.astype(np.uint8), check.period, *masks
-        self._state, self._held = np.zeros(1, _STATE), np.zeros((0, config.lanes), np.int8)
+        self._state, self._held = np.zeros(1, STATE), np.zeros((0, config.lanes), np.int8)
         self._state["odd"] = config.chosen("first_symbol", codes) == "odd"
         self.size, self.slips = data_cells(fft), 0
 
@@ -108,7 +62,7 @@ class ParityKeeper:
         if ends and rest:
             whole, self._held = np.pad(cells, [(0, self.size - rest), (0, 0)]), self._held[:0]
         symbols = np.require(whole, np.int8, ["C", "W"]).reshape(-1, self.size * lanes)
-        blanks = np.flatnonzero(_blanks_before(self._state, symbols.view(np.uint8), *self._rules))
+        blanks = np.flatnonzero(blanks_before(self._state, symbols.view(np.uint8), *self._rules))
         self.slips += len(blanks)
         given = np.insert(symbols, blanks, 0, axis=0) if len(blanks) else symbols
         return given.reshape(-1, lanes)[: len(cells) + len(blanks) * self.size]

@@ -1,8 +1,9 @@
-"""Default input for the eTFM demapper's vectors: the corners of pairs, then the rotated one's."""
+"""Default input for the eTFM cores' vectors: the corners of pairs, then the rotated demapper's."""
 
 import numpy as np
 
 from goldcell.refmodel.base.streams import Stream
+from goldcell.refmodel.mapping.etfm.config import EtfmEncoderConfig
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.mapping.qam.frames import Frame, frames_to_stream
 from goldcell.refmodel.mapping.qam.pairs import exchange
@@ -12,6 +13,7 @@ from goldcell.refmodel.mapping.scaling import LOG2_SNR
 # A lone cell and a pair each follow a lone cell and a pair, in the same frame and in the last.
 _LENGTHS = (1, 1, 2, 2, 1, 3, 3, 4, 5, 8)
 _SHARE = 8  # one word in so many is a corner of pairs
+ENCODER_WORDS = 4000
 
 
 def _ties(config: DemapperConfig, mode: int, cells: int, rng: np.random.Generator) -> Frame:
@@ -34,3 +36,17 @@ def etfm_stimulus(config: DemapperConfig, seed: int, words: int | None = None) -
     modes = len(config.constellations)
     frames = [_ties(config, int(rng.integers(modes)), cells, rng) for cells in _LENGTHS * rounds]
     return Stream.concatenate([frames_to_stream(config, frames), shared])
+
+
+def encoder_stimulus(config: EtfmEncoderConfig, seed: int, words: int | None = None) -> Stream:
+    """Every two levels on each axis, then random frames of 1, 2, 3... cells."""
+    qam, rng = config.constellation, np.random.default_rng(seed)
+    # A word's even and odd bits are two levels, which become the two cells' real parts.
+    of_i, of_q = np.arange(qam.size), rng.permutation(qam.size)
+    pairs = np.stack([of_i & 0xAA | of_q >> 1 & 0x55, of_i << 1 & 0xAA | of_q & 0x55], axis=1)
+    frames, total = [pairs.ravel()], pairs.size
+    while total < (words or ENCODER_WORDS) or len(frames) <= 3:
+        frames.append(rng.integers(qam.size, size=len(frames)))
+        total += len(frames[-1])
+    lengths = np.array([len(frame) for frame in frames])
+    return Stream({"word": np.concatenate(frames).astype(np.uint8)}, lengths)

@@ -1,4 +1,4 @@
-"""The distance cell's model and stimulus."""
+"""The distance cell's model."""
 
 from collections.abc import Mapping
 
@@ -8,8 +8,6 @@ from goldcell.errors import InputError
 from goldcell.refmodel.base.framing import numbers_of
 from goldcell.refmodel.base.streams import ArrayResult, Arrays, Stream, StreamResult
 from goldcell.refmodel.mapping.mimo.metric_cell import MetricCellConfig
-
-DEFAULT_WORDS = 6000
 
 
 def arrays_to_stream(config: MetricCellConfig, arrays: Arrays) -> tuple[Stream, Mapping[str, int]]:
@@ -34,19 +32,3 @@ def distances_of_stream(config: MetricCellConfig, stream: Stream) -> StreamResul
 
 def distances_of_arrays(config: MetricCellConfig, arrays: Arrays) -> ArrayResult:
     return ArrayResult(distances_of_stream(config, arrays_to_stream(config, arrays)[0]).output.data)
-
-
-def metric_stimulus(config: MetricCellConfig, seed: int, words: int | None = None) -> Stream:
-    """Equal shares of even draws, small ones, the range's ends, and near ties."""
-    words, rng, top = words or DEFAULT_WORDS, np.random.default_rng(seed), 1 << config.input_bits
-    shape = words, 4
-    kinds = [
-        rng.integers(top, size=shape),
-        rng.integers(top, size=shape) >> rng.integers(config.input_bits, size=shape),
-        rng.choice([0, 1, top // 2 - 1, top // 2, top - 2, top - 1, top - 1], shape),
-        rng.integers(top, size=(words, 1))
-        ^ rng.integers(top, size=shape) >> rng.integers(config.input_bits + 1, size=(words, 1)),
-    ]
-    magnitudes = np.array(kinds)[np.arange(words) % len(kinds), np.arange(words)]
-    ends = np.flatnonzero(rng.random(words - 1) < 0.1) + 1
-    return Stream({"magnitudes": magnitudes}, np.diff([0, *ends, words]))

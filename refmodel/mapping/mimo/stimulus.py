@@ -13,6 +13,7 @@ from goldcell.refmodel.channel.cells import complex_noise
 from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
 from goldcell.refmodel.mapping.mimo.linear_code import precode
+from goldcell.refmodel.mapping.mimo.metric_cell import MetricCellConfig
 from goldcell.refmodel.mapping.mimo.model import ReceivedUses, port_stream
 from goldcell.refmodel.mapping.scaling import CODES_PER_OCTAVE, LOG2_SNR
 
@@ -122,3 +123,19 @@ def mimo_stimulus(config: MimoDemapperConfig, seed: int, words: int | None = Non
         if total >= words:
             break
     return Stream.concatenate(frames)
+
+
+def metric_stimulus(config: MetricCellConfig, seed: int, words: int | None = None) -> Stream:
+    """Equal shares of even draws, small ones, the range's ends, and near ties."""
+    words, rng, top = words or DEFAULT_WORDS, np.random.default_rng(seed), 1 << config.input_bits
+    shape = words, 4
+    kinds = [
+        rng.integers(top, size=shape),
+        rng.integers(top, size=shape) >> rng.integers(config.input_bits, size=shape),
+        rng.choice([0, 1, top // 2 - 1, top // 2, top - 2, top - 1, top - 1], shape),
+        rng.integers(top, size=(words, 1))
+        ^ rng.integers(top, size=shape) >> rng.integers(config.input_bits + 1, size=(words, 1)),
+    ]
+    magnitudes = np.array(kinds)[np.arange(words) % len(kinds), np.arange(words)]
+    ends = np.flatnonzero(rng.random(words - 1) < 0.1) + 1
+    return Stream({"magnitudes": magnitudes}, np.diff([0, *ends, words]))

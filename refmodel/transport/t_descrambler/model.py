@@ -20,17 +20,14 @@ from goldcell.refmodel.interleave.t_outer.interleaver import dispersal_masks
 from goldcell.refmodel.standards.dvbt import PACKET_BYTES, SYNC_BYTE
 from goldcell.refmodel.standards.dvbt_outer import (
     GROUP_PACKETS,
-    INVERTED_SYNC_BYTE,
     TRANSPORT_ERROR,
 )
 from goldcell.refmodel.standards.prbs import bb_sequence
 from goldcell.refmodel.transport.bb.config import FLAGGED
-from goldcell.refmodel.transport.t_descrambler.config import MOST_HELD, DescramblerConfig
-from goldcell.runtime.jit import cached_njit
+from goldcell.refmodel.transport.t_descrambler.config import DescramblerConfig
+from goldcell.refmodel.transport.t_descrambler.kernel import DOUBTS, FREES, WAITS, track_phase
 
 _ERRORS = OUTER_CODE.errors_field.name
-_WAITS, _FREES, _DOUBTS = range(3)
-"""What a packet's arrival does to those that are held."""
 
 
 class _Track(NamedTuple):
@@ -38,35 +35,6 @@ class _Track(NamedTuple):
     """Each packet's place in its group."""
     flagged: Mask
     verdicts: Bytes
-
-
-@cached_njit(nogil=True)
-def _track(
-    state: NDArray[np.int64], coast: int, syncs: Bytes, failed: Mask, after_gap: Mask
-) -> tuple[Bytes, Mask, Bytes]:
-    """``state`` has the next place, the failures that trust outlasts, and the packets held."""
-    phases, flagged = np.empty(len(syncs), np.uint8), np.empty(len(syncs), np.bool_)
-    verdicts = np.empty(len(syncs), np.uint8)
-    phase, trust, held = state[0], state[1], state[2]
-    for n, sync in enumerate(syncs):
-        sound = not failed[n] and sync in (SYNC_BYTE, INVERTED_SYNC_BYTE)
-        inverted = sync == INVERTED_SYNC_BYTE
-        if after_gap[n] or (sound and inverted and phase == 0):
-            verdicts[n], held = _FREES, 1
-        elif (sound and (inverted or phase == 0)) or held == MOST_HELD:
-            verdicts[n], held = _DOUBTS, 1
-        else:
-            verdicts[n], held = _WAITS, held + 1
-        if sound and inverted:
-            phase, trust = 0, coast
-        elif after_gap[n] or trust < 0 or (sound and phase == 0) or (inverted and phase != 0):
-            trust = -1
-        else:
-            trust = coast if sound else trust - 1
-        phases[n], flagged[n] = phase, not sound or trust < 0
-        phase = (phase + 1) % GROUP_PACKETS
-    state[0], state[1], state[2] = phase, trust, held
-    return phases, flagged, verdicts
 
 
 def _unlocked() -> NDArray[np.int64]:
@@ -77,9 +45,9 @@ def _final_flags(config: DescramblerConfig, track: _Track, ends: bool) -> Mask:
     """Of the packets that may leave, which are the first so many."""
     if not config.hold:
         return track.flagged
-    verdicts = np.append(track.verdicts, _FREES if ends else _WAITS)
-    settling = np.flatnonzero(verdicts != _WAITS)
-    doubted = np.repeat(verdicts[settling] == _DOUBTS, np.diff(settling, prepend=0))
+    verdicts = np.append(track.verdicts, FREES if ends else WAITS)
+    settling = np.flatnonzero(verdicts != WAITS)
+    doubted = np.repeat(verdicts[settling] == DOUBTS, np.diff(settling, prepend=0))
     # A good 0xB8 packet tells its own phase.
     return np.asarray(track.flagged[: len(doubted)] | doubted & (track.phases[: len(doubted)] != 0))
 
@@ -120,7 +88,7 @@ class Descrambler:
         given = packets_of(arrays, PACKET_BYTES)
         failed = _errors_of(arrays, len(given)) == FAILED
         syncs, gaps = given[:, 0].copy(), np.zeros_like(failed)
-        track = _track(self._state, self._config.coast, syncs, failed, gaps)
+        track = track_phase(self._state, self._config.coast, syncs, failed, gaps)
         self._track = _Track._make(map(np.append, self._track, track))
         self._held = np.concatenate([self._held, given]) if len(self._held) else given
         self._failed = np.append(self._failed, failed)
@@ -163,7 +131,7 @@ def descramble_stream(config: DescramblerConfig, stream: Stream) -> StreamResult
     values = stream.data[BYTE.name][np.repeat(kept, stream.lengths)].astype(np.uint8)
     lengths = stream.lengths[kept]
     starts = np.cumsum(lengths) - lengths
-    track = _Track(*_track(_unlocked(), config.coast, values[starts], failed, after_gap))
+    track = _Track(*track_phase(_unlocked(), config.coast, values[starts], failed, after_gap))
     ends = bool((~kept | (stream.lengths > PACKET_BYTES))[-1:].any())
     flagged = _final_flags(config, track, ends)
     phases, failed, lengths, starts, errors = (

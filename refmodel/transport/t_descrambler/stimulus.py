@@ -85,10 +85,10 @@ def _frames(script: str, rng: Generator) -> Iterator[Frame]:
 
 def descrambler_stimulus(config: DescramblerConfig, seed: int, words: int | None) -> Stream:
     """One round of all the cases, or whole frames, at least five, until there are ``words``."""
-    turns = range(1) if words is None else itertools.count()
+    laps = range(1) if words is None else itertools.count()
     script = _script(config.coast)
     frames, statuses, total = [], [], 0
-    for frame, status in (pair for n in turns for pair in _frames(script, frame_rng(seed, n))):
+    for frame, status in (pair for n in laps for pair in _frames(script, frame_rng(seed, n))):
         frames.append(frame)
         statuses.append(status)
         total += len(frame)

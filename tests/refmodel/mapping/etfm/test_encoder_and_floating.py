@@ -12,7 +12,8 @@ import goldcell
 from goldcell.errors import InputError
 from goldcell.refmodel.channel.cells import complex_noise, fading_gains, frame_rng
 from goldcell.refmodel.mapping.etfm.config import EtfmEncoderConfig
-from goldcell.refmodel.mapping.etfm.encoder import encode_stream, encoder_stimulus
+from goldcell.refmodel.mapping.etfm.model import encode_stream
+from goldcell.refmodel.mapping.etfm.stimulus import encoder_stimulus
 from goldcell.refmodel.mapping.qam import floating
 from goldcell.refmodel.mapping.qam.mapper import map_cells
 from goldcell.refmodel.standards.constellations import MODULATIONS, Constellation, EtfmConstellation

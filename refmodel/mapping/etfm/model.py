@@ -20,8 +20,6 @@ from goldcell.refmodel.mapping.qam.frames import (
 )
 from goldcell.refmodel.mapping.qam.mapper import map_cells
 
-DEFAULT_WORDS = 4000
-
 
 def _frame_lengths(config: EtfmEncoderConfig, arrays: Arrays, count: int) -> Ints:
     if "lengths" in arrays:
@@ -61,17 +59,3 @@ def encode_stream(config: EtfmEncoderConfig, stream: Stream) -> StreamResult:
     parts = np.stack([cells.real, cells.imag])
     (i, q), saturations = quantize(parts, config.cell_format, "half-even", "saturate")
     return StreamResult(Stream({"i": i, "q": q}, stream.lengths), {"cells": saturations})
-
-
-def encoder_stimulus(config: EtfmEncoderConfig, seed: int, words: int | None = None) -> Stream:
-    """Every two levels on each axis, then random frames of 1, 2, 3... cells."""
-    qam, rng = config.constellation, np.random.default_rng(seed)
-    # A word's even and odd bits are two levels, which become the two cells' real parts.
-    of_i, of_q = np.arange(qam.size), rng.permutation(qam.size)
-    pairs = np.stack([of_i & 0xAA | of_q >> 1 & 0x55, of_i << 1 & 0xAA | of_q & 0x55], axis=1)
-    frames, total = [pairs.ravel()], pairs.size
-    while total < (words or DEFAULT_WORDS) or len(frames) <= 3:
-        frames.append(rng.integers(qam.size, size=len(frames)))
-        total += len(frames[-1])
-    lengths = np.array([len(frame) for frame in frames])
-    return Stream({"word": np.concatenate(frames).astype(np.uint8)}, lengths)

@@ -38,7 +38,7 @@ class RunResult(Result):
     loss_db: float | None
     """None if the loss was not measured, or if no C/N makes up for the arithmetic."""
     loss: dict[str, Any] | None
-    against_floating: dict[str, Any] | None
+    against_floating: Mapping[str, Any] | None
     """With a user's cells: how near the demapper's LLRs for them are to floating point's."""
     ours: Ours | None
     """Set if the other figures are those of a user's core."""

@@ -127,7 +127,7 @@ def test_t_in_noise_that_breaks_some_packets(t):
 
 @pytest.mark.slow
 def test_time_interleaved_cells_through_the_addresses_and_a_memory(monkeypatch):
-    monkeypatch.setitem(cores._MODULES, "memory-front", "backend.memory_front")
+    monkeypatch.setitem(cores._MODULES, "memory-front", "support.memory_front")
     cases = [t2_case(T2_NAMES[n]) for n in (0, 2, 3)]
     frames = [
         (cells, CLEAR_DB, case.keys | {"blocks": len(cells) // case.block_cells})

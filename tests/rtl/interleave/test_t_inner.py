@@ -31,7 +31,7 @@ slow = pytest.mark.slow
 
 @pytest.fixture(autouse=True)
 def catalogue(monkeypatch):
-    monkeypatch.setitem(cores._MODULES, "t-inner", "dvbt.inner_chain")
+    monkeypatch.setitem(cores._MODULES, "t-inner", "support.dvbt_inner_chain")
 
 
 def assert_matches(core, arrays=None, **options):

@@ -32,7 +32,7 @@ def designs(tmp_path_factory):
 
 @pytest.fixture
 def chain(monkeypatch):
-    monkeypatch.setitem(cores._MODULES, "outer", "dvbt.outer_streams")
+    monkeypatch.setitem(cores._MODULES, "outer", "support.dvbt_outer_streams")
     return "outer"
 
 

@@ -1,6 +1,6 @@
 """The registry of links, and the designs of one run."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -32,7 +32,7 @@ def link_keys() -> dict[str, KeyInfo]:
     """Each as the first link that has it takes it."""
     known: dict[str, KeyInfo] = {}
     for link in LINKS:
-        known |= link.key_info() | known
+        known |= {**link.key_info(), **known}
     return known | {"standard": replace(known["standard"], kind=_standards(LINKS))}
 
 
@@ -54,7 +54,7 @@ def _chosen(keys: Keys) -> type[LinkConfig] | None:
     return next((link for link in LINKS if link.is_chosen_by(keys)), None)
 
 
-def _refuse_mimo_keys(keys: Keys, known: dict[str, KeyInfo], standard: str) -> None:
+def _refuse_mimo_keys(keys: Keys, known: Mapping[str, KeyInfo], standard: str) -> None:
     """Say what is missing, where a link of one transmitter would only call a key unknown."""
     schemes, of_mimo = SCHEME.allowed, MimoLinkConfig.key_info()
     if "scheme" in keys:

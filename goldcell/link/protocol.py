@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
@@ -95,7 +96,8 @@ class LinkConfig(ABC):
         return False
 
     @classmethod
-    def key_info(cls) -> dict[str, KeyInfo]:
+    @cache
+    def key_info(cls) -> Mapping[str, KeyInfo]:
         standard = KeyInfo(cls.STANDARDS[0], standard_of(*cls.STANDARDS), "the standard")
         known = {"standard": standard} | keys_of_parts(cls.PARTS)
         return {name: info for name, info in known.items() if name not in cls.LEFT_OUT}

@@ -84,7 +84,7 @@ class T2LinkConfig(LdpcLinkConfig):
 
     @classmethod
     def from_keys(cls, given: Keys) -> Self:
-        known = cls.key_info()
+        known = {**cls.key_info()}
         keys = flatten_keys(given, known)
         # First, as the keys of another standard or scheme would only be called unknown.
         scheme = part_of(Scheme, keys)

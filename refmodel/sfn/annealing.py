@@ -52,7 +52,7 @@ class Stage:
 
 
 @dataclass(frozen=True)
-class Plan:
+class DelayPlan:
     delays_ns: Longs
     stages: list[Stage]
 
@@ -158,12 +158,12 @@ def anneal(
     cooling: Cooling,
     seed: int,
     report: Callable[[Stage], None] = lambda stage: None,
-) -> Plan:
+) -> DelayPlan:
     """Each transmitter's delay, from its ``choices_ns``. The start stays unless it is beaten."""
     whole = np.rint(weights / weights.sum() * (100 * _PER_CENT)).astype(np.int64)
     contested = np.flatnonzero(reception.in_reach() & ~reception.is_safe() & (whole > 0))
     if not len(contested) or all(len(own) == 1 for own in choices_ns):
-        return Plan(start_ns, [])
+        return DelayPlan(start_ns, [])
     reception, weights, whole = reception.at(contested), weights[contested], whole[contested]
 
     rng = np.random.default_rng(seed)
@@ -173,4 +173,4 @@ def anneal(
     found = _nearest_shift(walk.best, start_ns, choices_ns)
     found = _Walk(reception, whole, choices_ns, found).descend(start_ns)
     before, after = (weights[reception.covered(delays)].sum() for delays in (start_ns, found))
-    return Plan(found if after > before else start_ns, stages)
+    return DelayPlan(found if after > before else start_ns, stages)

@@ -2,7 +2,8 @@
 
 ./run python benchmarks/dropped_resets.py ["CORE key=value ..." ...]
 
-The exit status is 1 if one is neither caught nor proved redundant.
+One that Verilator misses and that is not proved redundant goes to Icarus, which starts it as X.
+The exit status is 1 if that misses it too.
 """
 
 import argparse
@@ -11,11 +12,47 @@ import os
 from goldcell.api.coverage import plan_of
 from goldcell.api.job import make_job
 from goldcell.api.options import SEED
+from goldcell.api.stored_sets import opening_model
 from goldcell.api.write_vectors import make_vectors
 from goldcell.api.write_verilog import Rtl
-from goldcell.cocotb_tests.coverage.mutation import try_dropped_resets
+from goldcell.cocotb_tests.coverage.mutation import mutant_sources, try_dropped_resets
+from goldcell.cocotb_tests.coverage.player import WRAPPER, Plan
+from goldcell.cocotb_tests.runner import cosimulate
+from goldcell.cocotb_tests.tools import scratch_folder
 from goldcell.cores import core_names, find_core
-from goldcell.runtime.workers import usable_cores
+from goldcell.link.workers import usable_cores
+from goldcell.synth.dropped_resets import with_dropped_resets
+from goldcell.synth.netlist import Netlist
+from goldcell.vectors.sets.openings import opening_at
+
+COLUMNS = "Core", "Resets", "Caught", "Redundant", "Caught only on Icarus", "Left", "CPU s"
+NONE = -1
+
+
+def caught_on_icarus(plan: Plan, rtl: Rtl, numbers: list[int]) -> set[int]:
+    """In the first frames of the first pass, which the core must pass with all its resets."""
+    if not numbers:
+        return set()
+    start = opening_at(plan.vector_set, 0, opening_model(plan.vector_set))
+    vectors = start.vectors if start else plan.vector_set
+    options = {"stall": 0, "reset_midstream": False, "busy_cycles": plan.busy_cycles}
+    with scratch_folder() as folder:
+        switched, places = with_dropped_resets(Netlist(rtl.text(None), rtl.top, folder))
+
+        def passes(number: int) -> bool:
+            sources = mutant_sources(plan, rtl.top, switched, len(places), number)
+            for name, text in sources.items():
+                (folder / name).write_text(text)
+            files = [folder / name for name in sources]
+            return cosimulate(vectors, files, WRAPPER, sim="icarus", **options).passed
+
+        if not passes(NONE):
+            raise SystemExit(f"{rtl.top} fails on Icarus with all its resets")
+        return {number for number in numbers if not passes(number)}
+
+
+def print_row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
 def main() -> int:
@@ -24,18 +61,21 @@ def main() -> int:
     parser.add_argument("--workers", type=int, default=usable_cores())
     options, status = parser.parse_args(), 0
 
-    print("| Core | Resets | Caught | Redundant | Neither | CPU s |\n|---|---|---|---|---|---|")
+    print_row(*COLUMNS)
+    print_row(*["---"] * len(COLUMNS))
     for line in options.cores or [name for name in core_names() if find_core(name).component]:
         start, (core, *keys) = sum(os.times()[:4]), line.split()
         job = make_job(core, dict(key.split("=") for key in keys))
         rtl, plan = Rtl.of(job), plan_of(job, make_vectors(job, SEED, None, None), SEED)
         trials = try_dropped_resets(plan, rtl.text(None), rtl.top, options.workers, lambda _: None)
         caught, proved = sum(bool(x.fault) for x in trials), sum(bool(x.proof) for x in trials)
-        left = [f"`{x.place['signal']}`" for x in trials if not x.fault and not x.proof]
+        missed = [number for number, x in enumerate(trials) if not x.fault and not x.proof]
+        late = caught_on_icarus(plan, rtl, missed)
+        groups = sorted(late), [number for number in missed if number not in late]
+        names = (", ".join(f"`{trials[n].place['signal']}`" for n in own) or 0 for own in groups)
         seconds = round(sum(os.times()[:4]) - start)
-        cells = f"`{line}`", len(trials), caught, proved, ", ".join(left) or 0, seconds
-        print("|", " | ".join(map(str, cells)), "|", flush=True)
-        status |= bool(left)
+        print_row(f"`{line}`", len(trials), caught, proved, *names, seconds)
+        status |= len(late) < len(missed)
     return status
 
 

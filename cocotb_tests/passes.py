@@ -25,6 +25,9 @@ SCRAMBLES = {
     "alternate": "all zeros and all ones in turn",
     "zeros": "all zeros",
 }
+_SWEPT_CYCLES = 10
+_SWEEP_WORDS, _LONGEST_SWEPT_FRAME = 1000, 10_000  # of input, for each of those cycles
+_MID_STREAM = "after a reset in mid-stream"
 _DRAINS = 3
 _TAIL_CYCLES = 1000
 
@@ -87,7 +90,9 @@ class _Planner:
             "output_words": output_words,
             "lead": 0,
             "cut": NEVER,
+            "cut_sent": 1,
             "linger": 0,
+            "delay": 0,
             "stall": max(round(stall * UNIT), stall > 0),
             "empty_at": 1 + self.below(empty_every),
             "empty_every": empty_every,
@@ -123,10 +128,27 @@ class _Planner:
         later = order_of_play(self.openings[1:], self._draw, spare_words)
         for turn, number in enumerate([0, 0, *later, 0]):
             passes.append(self.cut_short(number, turn, stall, when))
-            when = "after a reset in mid-stream"
+            when = _MID_STREAM
         # This one ends before its first word is due, while a block core loads or works.
         early = self.one_pass(0, 0, when, cut=0, linger=self.below(UNIT))
         return [*passes[:-1], early, passes[-1]]
+
+    def swept(self) -> list[Pass]:
+        """A reset in each cycle after a frame's last word, where a flag may be set for only one.
+
+        What such a flag sets off is soon over, so the frame that follows is a short one.
+        """
+        whole_frames = (n for n, x in enumerate(self.openings) if x.vectors.expected.lengths[0] > 1)
+        number = min(whole_frames, key=lambda n: self.openings[n].first_frame_words, default=0)
+        opening, passes = self.openings[number], []
+        frame, cut = opening.first_frame_words, opening.reach_of(_SWEEP_WORDS)
+        for delay in range(_SWEPT_CYCLES if frame <= _LONGEST_SWEPT_FRAME else 0):
+            when = f"after a reset in cycle {delay + 1} behind a frame's last word"
+            passes += [
+                self.one_pass(number, 0, _MID_STREAM, cut=0, cut_sent=frame, delay=delay),
+                self.one_pass(number, 0, when, cut=cut),
+            ]
+        return passes
 
     def from_power_up(self, number: int, level: PowerUp) -> Run:
         opening = self.openings[number]
@@ -166,11 +188,13 @@ def plan_runs(
     passes, when = [planner.one_pass(0, 0)], "after a reset between streams"
     if reset_midstream:
         passes += planner.interrupted(stall, max(vector_set.input.words, _SPARE_WORDS * two_state))
-        when = "after a reset in mid-stream"
+        when = _MID_STREAM
     if stall:
         passes.append(planner.with_long_pauses(stall, when))
     elif reset_midstream:
         passes.append(planner.one_pass(0, 0, when))
+    if reset_midstream and two_state:  # elsewhere such a flag starts as X
+        passes += planner.swept()
     runs = [Run("random", tuple(passes))]
 
     numbered = list(enumerate(openings, 1))

@@ -50,8 +50,9 @@ module goldcell_bench;
   reg [31:0] set_opening;  // 0 for the whole set
   reg [31:0] set_input_words, set_output_words;
   reg [31:0] set_lead;  // idle cycles ahead of the first word, beyond the one that AXI4-Stream asks
-  reg [31:0] set_cut;  // end with a reset after this many output words,
-  reg [31:0] set_linger;  // and this share of set_patience later, in units of 2**-16
+  reg [31:0] set_cut, set_cut_sent;  // end with a reset after so many output and input words,
+  reg [31:0] set_linger;  // this share of set_patience later, in units of 2**-16,
+  reg [31:0] set_delay;  // and so many cycles after that
   reg [31:0] set_stall;  // a probability, in units of 2**-16
   reg [31:0] set_source_burst, set_sink_burst;  // the longest short pause, in cycles
   reg [31:0] set_empty_at, set_empty_every;  // input words at which the core is left to run empty
@@ -140,7 +141,7 @@ module goldcell_bench;
       {sink_pause, silence, stuck, holding, emptying, filling, probing, failed} = 0;
       {source_rest, sink_rest, rested} = 0;
       source_pause = set_lead;
-      linger = {32'd0, set_linger} * set_patience >> 16;
+      linger = ({32'd0, set_linger} * set_patience >> 16) + set_delay;
       sink_waits = set_stall != 0;
       rest_sink_if_due;
       got_done <= 0;
@@ -313,7 +314,7 @@ module goldcell_bench;
         drive_sink;
       end
       if (failed) end_pass;
-      else if (got_received >= set_cut && got_sent != 0 && !filling) begin
+      else if (got_received >= set_cut && got_sent >= set_cut_sent && !filling) begin
         if (linger == 0) end_pass;
         linger = linger - 1;
       end else if (complete) begin

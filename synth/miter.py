@@ -9,6 +9,7 @@ free input, so it can only show too many differences.
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Set
+from functools import reduce
 
 from goldcell.synth.aig import FALSE, TRUE, Aig, Builder
 from goldcell.synth.mutants import SELECT
@@ -40,12 +41,12 @@ class Circuit:
 
     def __init__(self, aig: Aig) -> None:
         self.aig, self.observed = aig, list(_observed(aig.outputs))
-        self.write_enables = {
-            bit
+        self.write_enables = [
+            sorted({*bits.values()})
             for name, bits in aig.outputs.items()
             if name.endswith(".WR_EN")
-            for bit in bits.values()
-        }
+        ]
+        """For each RAM."""
         self.reset = aig.inputs["rst"][0] >> 1
         self.offered = aig.inputs["s_axis_tvalid"][0] >> 1
         self.selects = [b[0] >> 1 for name, b in aig.inputs.items() if _ANY_SELECT.fullmatch(name)]
@@ -161,17 +162,22 @@ class Miter:
         for literal, when in (*self._circuit.observed, *((registers[r], TRUE) for r in edge)):
             if literal >> 1 in self._affected and (unequal := self._unequal([literal])):
                 differs = builder.either(differs, builder.both(unequal, self._original.of(when)))
-        for literal in self._circuit.write_enables:
-            if literal >> 1 in self._affected and (unequal := self._unequal([literal])):
-                # A stray write in the first clock only changes what a RAM holds at the start.
-                matters = builder.either(self._running, self._original.of(literal))
-                differs = builder.either(differs, builder.both(unequal, matters))
+        for enables in self._circuit.write_enables:
+            if unequal := self._unequal(x for x in enables if x >> 1 in self._affected):
+                differs = builder.either(differs, builder.both(unequal, self._in_use(enables)))
         while self._undriven:
             self._levels_left -= 1
             level, self._undriven = self._undriven, []
             for register, inverted, node, side in level:
                 builder.drive(register, side.of(registers[node]) ^ inverted)
         return differs
+
+    def _in_use(self, enables: list[int]) -> int:
+        """From a RAM's first write on. A stray one before that only changes how it starts."""
+        before = self._builder.register()
+        used = reduce(self._builder.either, map(self._original.of, enables), before)
+        self._builder.drive(before, used)
+        return used
 
     def _unequal(self, literals: Iterable[int]) -> int:
         unequal = FALSE

@@ -24,8 +24,9 @@ from goldcell.synth.netlist import Netlist
 
 # Simulation leads, and the prover then gets as much time. That sets the cost, never the verdict.
 _HEAD_START_SECONDS = 2
+_QUICK_PROOFS, _QUICK_AFTER_SECONDS = 2, 0.1  # the first tries take milliseconds
 _MUTANTS_PER_MESSAGE = 10
-_CHOICE = '  integer mutant;\n  initial if (!$value$plusargs("mutant=%d", mutant)) mutant = -1;'
+_CHOICE = '  integer mutant;\n  initial if (!$value$plusargs("mutant=%d", mutant)) mutant = {};'
 
 
 @dataclass(frozen=True)
@@ -37,10 +38,12 @@ class Trial:
     proof: str | None
 
 
-def mutant_sources(plan: Plan, top: str, verilog: str, count: int) -> dict[str, str]:
-    """The argument ``+mutant=N`` switches one on."""
+def mutant_sources(
+    plan: Plan, top: str, verilog: str, count: int, chosen: int = -1
+) -> dict[str, str]:
+    """The argument ``+mutant=N`` switches one on, in the place of ``chosen``."""
     ports = [f".{SELECT.format(number)}(mutant == {number})" for number in range(count)]
-    return {"wrapper.v": plan.wrapper(top, _CHOICE, ports), "mutated.v": verilog}
+    return {"wrapper.v": plan.wrapper(top, _CHOICE.format(chosen), ports), "mutated.v": verilog}
 
 
 def _proofs(prover: Callable[[], Prover], number: int) -> Iterator[str | None]:
@@ -53,7 +56,8 @@ def _proofs(prover: Callable[[], Prover], number: int) -> Iterator[str | None]:
 def _fault_or_proof(
     player: Player, prover: Callable[[], Prover], number: int, stop: threading.Event
 ) -> tuple[str | None, str | None]:
-    proofs, due = _proofs(prover, number), time.monotonic() + _HEAD_START_SECONDS
+    proofs, begin, tries = _proofs(prover, number), time.monotonic(), 0
+    due = begin + _QUICK_AFTER_SECONDS
     with closing(player.play(f"+mutant={number}")) as moments:
         for moment in moments:
             if stop.is_set():
@@ -63,7 +67,9 @@ def _fault_or_proof(
             if (start := time.monotonic()) > due:
                 if proof := next(proofs, None):
                     return None, proof
-                due = start + 2 * (time.monotonic() - start)
+                due, tries = start + 2 * (time.monotonic() - start), tries + 1
+                if tries == _QUICK_PROOFS:
+                    due = max(due, begin + _HEAD_START_SECONDS)
     return None, next(filter(None, proofs), None)
 
 

@@ -32,6 +32,8 @@ static s_vpi_value read(vpiHandle handle, int format) {
 
 int main(int argc, char** argv) {
     VerilatedContext context;
+    // With idle threads beside it, the C library would lock a file for each character.
+    context.threads(1);
     context.commandArgs(argc, argv);
     Vtop top{&context, ""};
     top.eval();

@@ -193,7 +193,7 @@ class Referee:
         self.settings, self.source, self.sink, self.status = settings, source, sink, status
         self.cycles = self.silence = self.longest_silence = self.stuck = 0
         self.times: dict[str, int] = {}
-        self.linger = settings["linger"] * settings["patience"] // _STALL_UNIT
+        self.linger = settings["linger"] * settings["patience"] // _STALL_UNIT + settings["delay"]
         self.rested = False
         """Whether the present silence holds a long pause, and so says nothing of the core."""
 
@@ -231,7 +231,8 @@ class Referee:
         source, sink, settings = self.source, self.sink, self.settings
         self.cycles, self.silence = self.cycles + 1, self.silence + 1
         self._count_rests()
-        if sink.count >= settings["cut"] and source.count and not sink.resting:
+        is_due = sink.count >= settings["cut"] and source.count >= settings["cut_sent"]
+        if is_due and not sink.resting:
             self.linger -= 1
             if self.linger < 0:
                 return True

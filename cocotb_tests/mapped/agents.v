@@ -37,7 +37,7 @@ module goldcell_agents #(
   reg [31:0] set_stall, set_source_burst, set_sink_burst, set_patience, set_long_pause;
   reg [31:0] set_empty_at, set_empty_every, set_fill_at, set_fill_every;
   reg [31:0] set_source_within, set_source_edge, set_sink_within, set_sink_edge;
-  reg [31:0] set_idle_limit, set_tail, set_probe_early;
+  reg [31:0] set_idle_limit, set_tail, set_probe_early, set_cut_sent, set_delay;
 
   reg finished = 0;
   reg [NAME_BITS-1:0] got_fault = 0;
@@ -235,7 +235,7 @@ module goldcell_agents #(
       silence = silence + 1;
       if (sink_rest != 0 && (holding || !waits)) {rested, sink_rest} = {1'b1, sink_rest - 32'd1};
       else if (source_rest != 0 && !emptying) {rested, source_rest} = {1'b1, source_rest - 32'd1};
-      if (got_received >= set_cut && got_sent != 0 && !filling) begin
+      if (got_received >= set_cut && got_sent >= set_cut_sent && !filling) begin
         over = linger == 0;
         linger = linger - 1;
       end
@@ -298,7 +298,7 @@ module goldcell_agents #(
       {source_flips, source_pause, sink_pause, source_rest, sink_rest, silence, stuck} = 0;
       {offering, started, may_pause, emptying, filling, valid, holding, probing} = 0;
       {disabled, rested, failed, over, has_given} = 0;
-      linger = {32'd0, set_linger} * set_patience >> 16;
+      linger = ({32'd0, set_linger} * set_patience >> 16) + set_delay;
       gap = set_input_valid == 0 ? 0 : set_lead != 0 ? set_lead : set_input_ready == 0;
       has_status = set_status_valid != 0;
       ready = set_output_ready == 0;

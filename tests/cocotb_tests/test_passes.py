@@ -50,6 +50,22 @@ def test_a_core_that_wakes_late_but_is_not_ready_till_then_passes(tmp_path, benc
     assert bench(running_sum.planted(tmp_path, changes)).passed
 
 
+@SLOW
+@pytest.mark.parametrize("delay", [0, 8])
+def test_a_lost_reset_of_a_flag_that_is_set_for_one_clock_is_found_without_x(tmp_path, delay):
+    flag = (
+        "reg [15:0] since; reg pulse, spoilt; always @(posedge clk) begin"
+        "  since <= rst ? 16'd100 : take && s_axis_tlast ? 16'd0 : since + (since < 100);"
+        f" pulse <= since == {delay}; spoilt <= !rst && (spoilt || pulse && taken == 0);"
+        "end"
+    )
+    changes = {"// more logic": flag, "+ 3'd1;": "+ 3'd1 + spoilt;"}
+    vectors = running_sum.vectors((300, 400, 500))
+    sources = running_sum.planted(tmp_path, changes)
+    result = cosimulate(vectors, sources, running_sum.TOP, model=running_sum.model)
+    assert f"after a reset in cycle {delay + 1} behind a frame's last word" in result.failures[0]
+
+
 @pytest.mark.parametrize("sim", SIMULATORS)
 def test_a_descrambler_that_trusts_its_phase_after_a_reset_fails(tmp_path, sim):
     goldcell.write_verilog("t-descrambler", top="dut", out=tmp_path)

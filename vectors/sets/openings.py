@@ -40,6 +40,15 @@ class Opening:
         """The input that it takes to get that far, roughly."""
         return self.vectors.input.words * self.reach // self.vectors.expected.words
 
+    @property
+    def first_frame_words(self) -> int:
+        return int(self.vectors.input.lengths[0])
+
+    def reach_of(self, input_words: int) -> int:
+        """The output words that so much input gives, roughly, and at least the first frame's."""
+        words = self.reach * input_words // max(self.played_words, 1)
+        return min(max(words, int(self.vectors.expected.lengths[0])), self.reach)
+
     def cut(self, draw: random.Random) -> int:
         """The output words after which to reset: over half the reach, and in mid-frame."""
         words = self.reach - int(draw.random() * (self.reach // 2 + 1))
@@ -99,7 +108,7 @@ def _ended(piece: Stream) -> Stream:
     return replace(piece, user={**piece.user, CONTINUES.name: np.append(flags[:-1], 0)})
 
 
-def _opening_at(vector_set: VectorSet, frame: int, model: Rerun) -> Opening | None:
+def opening_at(vector_set: VectorSet, frame: int, model: Rerun) -> Opening | None:
     """It grows until the model answers, as a core may first have to find its lock."""
     ends, aim = np.cumsum(vector_set.input.lengths[frame:]), _aim(vector_set)
     frames = np.arange(len(vector_set.input.lengths))
@@ -151,7 +160,7 @@ def find_openings(vector_set: VectorSet, model: Rerun | None, seed: int) -> list
     budget = min(max(vector_set.input.words, _LEAST_BUDGET), _MOST_BUDGET)
     found = []
     for frame, kind in list(kinds.items())[:_MOST_OPENINGS]:
-        if budget > 0 and (opening := _opening_at(vector_set, frame, model)):
+        if budget > 0 and (opening := opening_at(vector_set, frame, model)):
             found.append(replace(opening, kind=kind))
             budget -= opening.played_words
     return found

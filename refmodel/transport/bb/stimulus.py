@@ -1,5 +1,6 @@
 """Seeded BB frames, sound and spoiled."""
 
+import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -41,9 +42,9 @@ def with_field(frame: Bytes, where: slice, value: int) -> Bytes:
 class Sender:
     """Frames of one stream of random packets."""
 
-    def __init__(self, rng: np.random.Generator, efficient: bool) -> None:
+    def __init__(self, rng: np.random.Generator, efficient: bool, stream_id: int = 0) -> None:
         self._rng, self.efficient, self.unit = rng, efficient, PACKET_BYTES - efficient
-        self.sent = random_packets(rng, 0)
+        self.sent, self._stream_id = random_packets(rng, 0), stream_id
         self._waiting, self._crc = np.zeros(0, np.uint8), np.zeros(1, np.uint8)
 
     @property
@@ -63,6 +64,7 @@ class Sender:
         frame = np.zeros(bb.HEADER_BYTES + length + padding, np.uint8)
         frame[bb.HEADER_BYTES :][:length] = stream[:length]
         with_field(frame, bb.MATYPE, bb.TRANSPORT_STREAM | _ONE_CONSTANT_STREAM)
+        with_field(frame, bb.STREAM_ID, self._stream_id)
         with_field(frame, bb.DFL, 8 * length)
         with_field(frame, bb.SYNCD, 8 * start if start < length else bb.NO_START)
         if not self.efficient:
@@ -96,6 +98,21 @@ def _wrong_headers(sender: Sender) -> Iterator[_Frame]:
     for length, syncd in syncds:
         yield _Frame(sealed(with_field(sender.frame(length), bb.SYNCD, syncd), sender.efficient))
         yield _Frame(sender.frame(sender.unit + 9))
+
+
+def _far_fields(sender: Sender) -> Iterator[_Frame]:
+    """Headers that a single bit of SYNCD, UPL or DFL makes wrong."""
+    for bit in range(11, 16):  # a SYNCD beyond the unit, in a data field that is said to hold it
+        start, frame = sender.left, sender.frame(2 * sender.unit)
+        with_field(with_field(frame, bb.DFL, 8 * _LONGEST_FIELD), bb.SYNCD, 8 * start | 1 << bit)
+        yield _Frame(sealed(frame, sender.efficient))
+        yield _Frame(sender.frame(sender.unit))
+    for bit in range(0 if sender.efficient else 16):
+        yield _Frame(sealed(with_field(sender.frame(sender.unit), bb.UPL, 1 << bit), 0))
+    for bit, beyond in itertools.product(range(8), (0, 1)):  # no unit starts, or so it says
+        yield _Frame(sender.frame(sender.left + sender.unit - (1 << bit) + beyond))
+        frame = with_field(sender.frame(sender.left + beyond), bb.SYNCD, bb.NO_START)
+        yield _Frame(sealed(frame, sender.efficient))
 
 
 def _mishaps(sender: Sender, rng: np.random.Generator) -> Iterator[_Frame]:
@@ -137,7 +154,7 @@ def _gaps(sender: Sender) -> Iterator[_Frame]:
 def _frames(rng: np.random.Generator) -> Iterator[_Frame]:
     while True:
         for turn in range(16):
-            sender = Sender(rng, efficient=bool(turn % 2))
+            sender = Sender(rng, efficient=bool(turn % 2), stream_id=0xFF * (turn // 4 % 2))
             yield _Frame(sender.frame(2 * sender.unit + 5))
             yield from _mishaps(sender, rng)
             if turn in (0, 1):
@@ -147,6 +164,8 @@ def _frames(rng: np.random.Generator) -> Iterator[_Frame]:
             if turn in (4, 5):
                 yield _Frame(sender.frame(_LONGEST_FIELD if turn == 4 else 4096, 300))
                 yield _Frame(sender.frame(400, _LONGEST_FIELD), failed=turn - 4)
+            if turn in (6, 7):
+                yield from _far_fields(sender)
             if turn % 4 < 2:  # the next stream's first SYNCD then agrees
                 yield _Frame(sender.frame(sender.left + sender.unit))
 

@@ -18,9 +18,9 @@ from goldcell.api.write_verilog import Rtl
 from goldcell.cocotb_tests.coverage.mutation import mutant_sources, try_dropped_resets
 from goldcell.cocotb_tests.coverage.player import WRAPPER, Plan
 from goldcell.cocotb_tests.runner import cosimulate
-from goldcell.cocotb_tests.tools import scratch_folder
 from goldcell.cores import core_names, find_core
-from goldcell.link.workers import usable_cores
+from goldcell.runtime.scratch import scratch_folder
+from goldcell.runtime.workers import usable_cores
 from goldcell.synth.dropped_resets import with_dropped_resets
 from goldcell.synth.netlist import Netlist
 from goldcell.vectors.sets.openings import opening_at

@@ -1,6 +1,6 @@
 """The coverage and the mutation score of each core's default vectors, as a Markdown table.
 
-./run python benchmarks/vector_strength.py [CORE ...] [--mutant-seed S] [--reports DIR]
+./run python benchmarks/vector_strength.py [CORE ...] [--mutants N] [--mutant-seed S]
 
 The exit status is 1 if a score is under 97 %.
 """
@@ -12,6 +12,7 @@ import os
 from pathlib import Path
 
 import goldcell
+from goldcell.cocotb_tests.coverage import MUTANTS
 from goldcell.cores import core_names, find_core
 
 TARGET = 0.97
@@ -37,6 +38,7 @@ def print_row(*cells: object) -> None:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cores", nargs="*", help="default: every core that has RTL")
+    parser.add_argument("--mutants", type=int, default=MUTANTS)
     parser.add_argument("--mutant-seed", type=int, default=1)
     parser.add_argument("--workers", type=int)
     parser.add_argument("--reports", type=Path, help="a folder for the JSON, with the survivors")
@@ -48,7 +50,9 @@ def main() -> int:
     with_rtl = [core for core in map(find_core, core_names()) if core.component]
     for core in options.cores or [x.name for x in with_rtl]:
         start = cpu_seconds()
-        report = goldcell.coverage(core, mutant_seed=options.mutant_seed, workers=options.workers)
+        report = goldcell.coverage(
+            core, mutants=options.mutants, mutant_seed=options.mutant_seed, workers=options.workers
+        )
         print_row(
             f"`{core}`",
             f"{report.words:,}",

@@ -17,6 +17,7 @@ TAPS = "w:tap_*"
 _READ = (
     f"setattr -set keep 1 {TAPS}; setattr -mod -unset keep_hierarchy",
     "proc; flatten -noscopeinfo; opt_expr -mux_undef; opt_reduce -fine; opt_clean",
+    "opt_dff; opt_expr -mux_undef; opt_clean",
     "opt_dff; opt_merge; wreduce; opt_clean; memory_collect",
     f"write_json netlist.json; write_rtlil {NETLIST}",
 )
@@ -130,6 +131,6 @@ class Netlist:
         if not spans:
             return None, None
         number = min(map(int, spans))
-        if self._lines[number - 1].strip() == "always @(posedge clk)":
+        if self._lines[number - 1].strip().removesuffix(" begin") == "always @(posedge clk)":
             number += 1
         return number, self._lines[number - 1].strip()

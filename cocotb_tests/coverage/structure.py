@@ -1,11 +1,14 @@
 """Verilator's line and toggle coverage, and the bins that only a simulation can fill."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
+from goldcell.cocotb_tests.bench_source import BENCH_TOP
 from goldcell.cocotb_tests.coverage.bins import Bin
 from goldcell.cocotb_tests.coverage.player import Plan, built_player
+from goldcell.cocotb_tests.coverage.rivals import find_rivals
 
 _CORE_FILE = "core.v"
 _FLAGS = (
@@ -21,9 +24,9 @@ coverage_off -file "wrapper.v"
 coverage_off -file "probe.v"
 """
 _MOST_LISTED = 200
-# A ROM's bits cannot toggle, and a RAM's would outnumber the logic's.
-_MEMORY = re.compile(r"^ *reg .* \[\d+:\d+\];")
-_UNCOUNTED = r"/* verilator coverage_off */ \g<0> /* verilator coverage_on */"
+_MODULE = re.compile(r"^module (\w+).*?^(?=endmodule)", re.MULTILINE | re.DOTALL)
+# A ROM's rows and a RAM's bits would outnumber the logic's.
+_MEMORY = re.compile(r"_r[ao]m_\d+x\d+")
 
 _TAKES, _GIVES = "s_axis_tvalid && s_axis_tready", "m_axis_tvalid && m_axis_tready"
 _HELD_BACK, _STALLED = "s_axis_tvalid && !s_axis_tready", "m_axis_tvalid && !m_axis_tready"
@@ -51,9 +54,6 @@ _HISTORY = f"""
   end
   /* verilator coverage_on */
 """
-# A comparison, or a difference that may serve as one.
-_RIVALS = re.compile(r" *assign .*? = (?P<a>[^?]+?) (?:<|<=|>|>=|-) (?P<b>[^?]+);")
-_CONSTANT = re.compile(r"(\$signed\()?\d+'s?[hd]\w+\)?")
 
 
 @dataclass(frozen=True)
@@ -71,17 +71,37 @@ class Structure:
     bins: list[Bin]
 
 
-def _watched(lines: list[str]) -> Iterator[tuple[Bin, str]]:
-    """Each bin, and the condition that fills it."""
-    for name, condition in _STALLS.items():
-        yield Bin("stall", name, 0), f"!rst && {condition}"
-    for name, condition in _RESETS.items():
-        yield Bin("stall", name, 0), f"rst && {condition}"
-    for number, line in enumerate(lines, 1):
-        found = _RIVALS.fullmatch(line)
-        if found and not any(map(_CONSTANT.fullmatch, found.groups())):
-            name = f"equal operands in line {number}: {line.strip()}"
-            yield Bin("tie", name, 0), f"!rst && {found['a']} == {found['b']}"
+def _watched(module: re.Match[str], top: str) -> Iterator[tuple[Bin, str]]:
+    """Each bin of a module, and the condition that fills it. Not every module has a reset."""
+    if module[1] == top:
+        for name, condition in _STALLS.items():
+            yield Bin("stall", name, 0), f"!rst && {condition}"
+        for name, condition in _RESETS.items():
+            yield Bin("stall", name, 0), f"rst && {condition}"
+    for rivals in find_rivals(module[0]):
+        line = _line_at(module.string, module.start() + rivals.place)
+        name = f"equal operands in line {line}: {rivals.left} {rivals.operator} {rivals.right}"
+        yield Bin("tie", name, 0), f"!{BENCH_TOP}.rst && {rivals.left} == {rivals.right}"
+
+
+def _line_at(text: str, place: int) -> int:
+    return text.count("\n", 0, place) + 1
+
+
+def _with_bins(verilog: str, top: str) -> tuple[str, list[Bin]]:
+    """What is added shares the line of its ``endmodule``, so that the line numbers hold."""
+    bins: list[Bin] = []
+
+    def watching(module: re.Match[str]) -> str:
+        if _MEMORY.search(module[1]):
+            return f"/* verilator coverage_off */ {module[0]} /* verilator coverage_on */ "
+        added = " ".join(_HISTORY.split()) if module[1] == top else ""
+        for found, condition in _watched(module, top):
+            added += f" bin_{len(bins)}: cover property (@(posedge {BENCH_TOP}.clk) {condition});"
+            bins.append(found)
+        return f"{module[0]}{added} "
+
+    return _MODULE.sub(watching, verilog), bins
 
 
 def _records(text: str) -> Iterator[tuple[dict[str, str], int]]:
@@ -90,9 +110,9 @@ def _records(text: str) -> Iterator[tuple[dict[str, str], int]]:
         yield dict(re.findall("\x01(.*?)\x02([^\x01]*)", fields)), int(count)
 
 
-def _as_in_verilog(name: str) -> str:
-    """Verilator writes a dot as ``__02e``."""
-    return re.sub(r"__0([2-7][0-9a-f])", lambda code: chr(int(code[1], 16)), name)
+def _signal(point: dict[str, str], top: str) -> str:
+    module = point["page"].partition("/")[2]
+    return point["o"] if module == top else f"{module.removeprefix(top + '_')}.{point['o']}"
 
 
 def _points(counts: list[tuple[str, int]]) -> Points:
@@ -103,19 +123,9 @@ def _points(counts: list[tuple[str, int]]) -> Points:
 def measure_structure(
     plan: Plan, verilog: str, top: str, announce: Callable[[str], None]
 ) -> Structure:
-    """``verilog`` is one flat module."""
-    lines = verilog[: verilog.rindex("endmodule")].splitlines()
-    watched = list(_watched(lines))
-    covers = (
-        f"  bin_{number}: cover property (@(posedge clk) {condition});"
-        for number, (_, condition) in enumerate(watched)
-    )
-    counted = (_MEMORY.sub(_UNCOUNTED, line) for line in lines)
-    sources = {
-        "coverage.vlt": _ONLY_THE_CORE,
-        "wrapper.v": plan.wrapper(top, ""),
-        _CORE_FILE: "\n".join([*counted, _HISTORY, *covers, "endmodule\n"]),
-    }
+    """The instances of one module count together."""
+    lines, (core, bins) = verilog.splitlines(), _with_bins(verilog, top)
+    sources = {"coverage.vlt": _ONLY_THE_CORE, "wrapper.v": plan.wrapper(top, ""), _CORE_FILE: core}
     # Any other start than zeros would count as a toggle of each register.
     plan = replace(plan, power_ups=False)
     with built_player(plan, sources, _FLAGS, lambda _: announce("building for coverage")) as player:
@@ -123,14 +133,14 @@ def measure_structure(
         player.play_original("+verilator+rand+reset+0")
         records = list(_records((player.folder / "coverage.dat").read_text()))
 
-    branches, toggles, hits = [], [], {}
+    branches, toggles, hits = [], [], Counter[int]()
     for point, count in sorted(records, key=lambda record: int(record[0]["l"])):
         number, what = int(point["l"]), point["o"]
         if point["t"] == "user":
-            hits[int(what.removeprefix("bin_"))] = count
+            hits[int(what.removeprefix("bin_"))] += count
         elif point["t"] == "toggle":
-            toggles.append((_as_in_verilog(what), count))
+            toggles.append((_signal(point, top), count))
         else:
             branches.append((f"line {number}, {what}: {lines[number - 1].strip()}", count))
-    bins = [replace(found, hits=hits[number]) for number, (found, _) in enumerate(watched)]
+    bins = [replace(found, hits=hits[number]) for number, found in enumerate(bins)]
     return Structure(_points(branches), _points(toggles), bins)

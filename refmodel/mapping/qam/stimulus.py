@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from goldcell.refmodel.base.streams import Ints, Stream
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
@@ -16,6 +17,8 @@ from goldcell.refmodel.mapping.scaling import CODES_PER_OCTAVE, LOG2_SNR
 DEFAULT_WORDS = 6000
 _DB_PER_CODE = 10 * math.log10(2) * LOG2_SNR.step
 _CHANNELS = (("rayleigh", 0.0), ("rme", 0.15), ("awgn", 0.0), ("rme", 0.5))
+_OUTERMOST = 1.2  # about the outer level of a constellation of unit power
+_WIDEST_HALF_SPACING = 1.25  # in noise units
 
 
 class _FrameMaker:
@@ -26,6 +29,9 @@ class _FrameMaker:
 
     def length(self) -> int:
         return int(self.rng.integers(self.longest // 4, self.longest + 1))
+
+    def short(self) -> int:
+        return self.length() // 2
 
     def pick(self, values: list[int], count: int) -> Ints:
         return self.rng.choice(np.array(values, np.int16), count)
@@ -47,19 +53,46 @@ class _FrameMaker:
             cn_db = 2.2 * qam.bits - 6 + self.rng.uniform(0, 12 + 2 * qam.bits)
         return next(iter(ReceivedCells(self.config, trial.received(cn_db))))
 
-    def with_mantissa(self, mode: int, code: int) -> Frame:
-        """At the noise level that reads this entry of the scale, and saturates few LLRs."""
-        usual = (2.2 * self.config.constellations[mode].bits - 1) / _DB_PER_CODE
-        octaves = max(round((self.plan.noise.snr_ceiling - code - usual) / CODES_PER_OCTAVE), 0)
-        cn_db = self.below_ceiling(octaves * CODES_PER_OCTAVE + code) * _DB_PER_CODE
-        return self.through_channel(mode, "awgn", 0, self.longest // 2, cn_db)
+    def scattered(
+        self, mode: int, log2_snr: int, gain: NDArray[np.float64], error: NDArray[np.float64]
+    ) -> Frame:
+        """Anywhere among the levels, and then ``error`` away. Both are log2 of noise units."""
+        cell = self.plan.cell_format
+        noise = 2 ** (-log2_snr / CODES_PER_OCTAVE) / cell.step
+        gain = np.minimum(noise * 2**gain, self.plan.gain_format.max_raw)
+        among = gain * self.rng.uniform(-_OUTERMOST, _OUTERMOST, error.shape)
+        parts = among + self.rng.choice([-1, 1], error.shape) * noise * 2**error
+        i, q = np.clip(np.rint(parts), cell.min_raw, cell.max_raw).astype(np.int16)
+        return Frame(i, q, np.rint(gain).astype(np.int16), log2_snr, mode)
+
+    def close_rivals(self, mode: int, code: int) -> Frame:
+        """Levels so close that large distances leave the LLRs in range, and so show every bit.
+
+        Its noise level reads this entry of the scale.
+        """
+        qam, cells = self.config.constellations[mode], 2 * self.longest // 3
+        octaves = max((self.plan.noise.snr_ceiling - code) // CODES_PER_OCTAVE - 1, 1)
+        log2_snr = self.below_ceiling(int(self.rng.integers(octaves)) * CODES_PER_OCTAVE + code)
+        gain = self.rng.uniform(-2, math.log2(_WIDEST_HALF_SPACING / qam.scale), cells)
+        return self.scattered(mode, log2_snr, gain, self.rng.uniform(0, 4, (2, cells)))
+
+    def every_size(self, mode: int) -> Frame:
+        """Near the ceiling, where values are largest. Gains at full scale meet faint ones."""
+        log2_snr, cells = self.below_ceiling(int(self.rng.integers(8))), self.length()
+        cell = self.plan.cell_format
+        full = log2_snr / CODES_PER_OCTAVE + math.log2(cell.max_raw * cell.step)
+        gain = np.where(
+            self.rng.random(cells) < 0.3, full, -2 + (full + 2) * self.rng.random(cells)
+        )
+        error = -2 + (full + 2.5) * self.rng.random((2, cells))
+        return self.scattered(mode, log2_snr, gain - self.rng.random(cells) ** 2, error)
 
     def above_ceiling(self, mode: int) -> Frame:
         """Quieter than the ceiling, and so faded that many LLRs stay in range."""
         ceiling, qam = self.plan.noise.snr_ceiling, self.config.constellations[mode]
         log2_snr = int(self.rng.integers(min(ceiling + 1, LOG2_SNR.max_raw), LOG2_SNR.max_raw + 1))
         cn_db = 3.0 * qam.bits
-        frame = self.through_channel(mode, *_CHANNELS[1], self.longest // 2, cn_db)
+        frame = self.through_channel(mode, *_CHANNELS[1], self.short(), cn_db)
         fade = min(10 ** ((cn_db - log2_snr * _DB_PER_CODE) / 20), 1)
         i, q, gain = (np.rint(x * fade).astype(np.int16) for x in (frame.i, frame.q, frame.gain))
         return Frame(i, q, gain, log2_snr, mode)
@@ -67,13 +100,13 @@ class _FrameMaker:
     def misjudged(self, mode: int) -> Frame:
         """A good signal whose gains are wrong, so that its cells need every exponent."""
         cn_db = self.plan.noise.snr_ceiling * _DB_PER_CODE - self.rng.uniform(0, 15)
-        frame = self.through_channel(mode, *_CHANNELS[1], self.length(), cn_db)
+        frame = self.through_channel(mode, *_CHANNELS[1], self.short(), cn_db)
         gain = frame.gain * 2 ** self.rng.uniform(-2, 0.5, len(frame.gain))
         return replace(frame, gain=np.minimum(gain, self.plan.gain_format.max_raw).astype(np.int16))
 
     def full_scale(self, mode: int, log2_snr: int) -> Frame:
         low, high = self.plan.cell_format.min_raw, self.plan.cell_format.max_raw
-        cells = self.length()
+        cells = self.short()
         i, q = (self.pick([low, low, low + 1, -1, 0, 1, high, high], cells) for _ in "iq")
         return Frame(i, q, self.pick([0, 1, high // 2, high, high], cells), log2_snr, mode)
 
@@ -84,7 +117,7 @@ class _FrameMaker:
 
     def ties(self, mode: int) -> Frame:
         """Points and midpoints of the noiseless grid, on equal gains, zero gains and the axes."""
-        qam, cells = self.config.constellations[mode], self.length()
+        qam, cells = self.config.constellations[mode], self.short()
         cell = self.plan.cell_format
         a, b = self.rng.integers(-len(qam.levels), len(qam.levels) + 1, (2, cells))
         points = (a + 1j * b) * qam.scale * np.exp(1j * qam.angle)
@@ -109,7 +142,7 @@ class _FrameMaker:
             mode = (index % modes for index in itertools.count(-1 - round_number, -1)).__next__
             yield self.through_channel(mode(), *_CHANNELS[0], self.length())
             yield self.full_scale(mode(), next(extremes))
-            yield self.through_channel(mode(), *_CHANNELS[1], self.length())
+            yield self.through_channel(mode(), *_CHANNELS[1], self.short())
             yield self.ties(mode())
             yield self.misjudged(mode())
             yield self.above_ceiling(mode())
@@ -119,16 +152,19 @@ class _FrameMaker:
             for _ in range(2):
                 yield self.uniform(mode(), self.below_ceiling(next(octaves)))
             for channel in _CHANNELS[2:]:
-                yield self.through_channel(mode(), *channel, self.length())
+                yield self.through_channel(mode(), *channel, self.short())
+                yield self.every_size(mode())
+            for _ in range(2):
+                yield self.uniform(mode(), self.any_snr())
             for code in itertools.islice(codes, 8):
-                yield self.with_mantissa(mode(), code)
+                yield self.close_rivals(mode(), code)
 
 
 def demapper_stimulus(config: DemapperConfig, seed: int, words: int | None = None) -> Stream:
     words = words or DEFAULT_WORDS
     # Short frames meet more noise levels and mode changes; long ones are quicker to make.
     # Eight rounds of them cover the noise scale.
-    longest = min(max(words // 90, 8), 8100)
+    longest = min(max(words // 100, 8), 8100)
     frames, total = [], 0
     for frame in _FrameMaker(config, seed, longest).frames():
         frames.append(frame)

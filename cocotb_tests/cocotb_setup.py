@@ -19,7 +19,10 @@ RESULTS = "results.xml"
 
 
 def verilator_main() -> bytes:
-    return (config.share_dir / "lib" / "verilator" / "verilator.cpp").read_bytes()
+    """With no idle threads, beside which the C library would lock a file for each character."""
+    main = (config.share_dir / "lib" / "verilator" / "verilator.cpp").read_bytes()
+    start = b"Verilated::commandArgs(argc, argv);"
+    return main.replace(start, start + b" Verilated::defaultContextp()->threads(1);")
 
 
 def link_libraries(folder: Path) -> None:

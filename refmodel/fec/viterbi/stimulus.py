@@ -13,7 +13,16 @@ from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
 from goldcell.refmodel.fec.viterbi.encoder import convolve, puncture
 from goldcell.refmodel.standards.dvbt import RATE, RATES
 
-_KINDS = ("decodable", "noise", "ties", "full scale", "marginal", "extremes", "constant")
+_KINDS = (
+    "decodable",
+    "noise",
+    "ties",
+    "full scale",
+    "marginal",
+    "extremes",
+    "constant",
+    "periodic",
+)
 
 
 def _llrs(
@@ -37,6 +46,8 @@ def _llrs(
         return rng.choice([low, high], len(signs))
     if kind == "constant":
         return np.full(len(signs), rng.choice([low, 0, high]))
+    if kind == "periodic":  # rival paths never merge, so it shows where each traceback starts
+        return np.resize(rng.integers(low, high + 1, 2 * len(config.taps)), len(signs))
     if kind == "full scale":  # which opens the widest gap between rival paths
         return np.where(signs > 0, high, low)
     capacity_snr = 4 ** (steps / len(sent)) - 1

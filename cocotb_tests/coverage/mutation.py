@@ -1,7 +1,7 @@
 """Plant faults in one build, and run each until the bench finds it or it is shown equivalent."""
 
+import itertools
 import threading
-import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import closing
@@ -22,9 +22,9 @@ from goldcell.synth.mutants import (
 )
 from goldcell.synth.netlist import Netlist
 
-# Simulation leads, and the prover then gets as much time. That sets the cost, never the verdict.
-_HEAD_START_SECONDS = 2
-_QUICK_PROOFS, _QUICK_AFTER_SECONDS = 2, 0.1  # the first tries take milliseconds
+# CPU seconds that a mutant lives before each try at a proof. They set the cost, never the verdict.
+_QUICK_TRIES = (0.2, 0.2)
+_SECONDS_PER_SLOW_TRY = 4
 _MUTANTS_PER_MESSAGE = 10
 _CHOICE = '  integer mutant;\n  initial if (!$value$plusargs("mutant=%d", mutant)) mutant = {};'
 
@@ -56,20 +56,21 @@ def _proofs(prover: Callable[[], Prover], number: int) -> Iterator[str | None]:
 def _fault_or_proof(
     player: Player, prover: Callable[[], Prover], number: int, stop: threading.Event
 ) -> tuple[str | None, str | None]:
-    proofs, begin, tries = _proofs(prover, number), time.monotonic(), 0
-    due = begin + _QUICK_AFTER_SECONDS
+    proofs = _proofs(prover, number)
+    times = itertools.chain(
+        _QUICK_TRIES, itertools.count(_SECONDS_PER_SLOW_TRY, _SECONDS_PER_SLOW_TRY)
+    )
+    due = next(times)
     with closing(player.play(f"+mutant={number}")) as moments:
         for moment in moments:
             if stop.is_set():
                 raise CancelledError
             if moment.fault:
                 return moment.fault, None
-            if (start := time.monotonic()) > due:
+            if moment.seconds > due:
                 if proof := next(proofs, None):
                     return None, proof
-                due, tries = start + 2 * (time.monotonic() - start), tries + 1
-                if tries == _QUICK_PROOFS:
-                    due = max(due, begin + _HEAD_START_SECONDS)
+                due = next(times)
     return None, next(filter(None, proofs), None)
 
 

@@ -3,6 +3,8 @@
 //   set NAME VALUE   writes one of the bench's variables
 //   get NAME         prints one, in hexadecimal
 //   run CYCLES       simulates that long at most, and prints 1 if a pass ended, or else 0
+//   time RATE        prints the CPU time so far, in hexadecimal, with so many units to the second
+#include <ctime>
 #include <iostream>
 #include <string>
 
@@ -48,6 +50,8 @@ int main(int argc, char** argv) {
             vpi_put_value(variable(name), &value, nullptr, vpiNoDelay);
         } else if (command == "get") {
             std::cout << read(variable(name), vpiHexStrVal).value.str << std::endl;
+        } else if (command == "time") {
+            std::cout << std::hex << std::clock() * std::stol(name) / CLOCKS_PER_SEC << std::endl;
         } else {
             bool ended = false;
             for (long edges = 2 * std::stol(name); edges > 0 && !ended; --edges) {

@@ -28,7 +28,7 @@ from goldcell.vectors.sets.openings import Opening
 from goldcell.vectors.sets.vector_set import VectorSet
 
 WRAPPER = "goldcell_wrapper"
-_CYCLES_PER_STEP = 4096
+_CYCLES_PER_STEP = 16384
 # The compiler's time grows faster than a function's length.
 _SHORT_FUNCTIONS = ("--output-split-cfuncs", "500")
 
@@ -84,6 +84,9 @@ class Moment:
     """How far a simulation has come."""
 
     cycles: int
+    """Of the passes that have ended."""
+    seconds: float
+    """Of the simulator's CPU time, which a busy machine does not stretch."""
     fault: str | None = None
 
 
@@ -120,6 +123,9 @@ class _Process:
     def set(self, settings: Mapping[str, int]) -> None:
         self._commands.writelines(f"set set_{name} {value:x}\n" for name, value in settings.items())
 
+    def seconds(self) -> float:
+        return self.ask("time 1000") / 1000
+
     def ask(self, command: str) -> int:
         try:
             print(command, file=self._commands, flush=True)
@@ -154,23 +160,24 @@ class Player:
 
     def play(self, *arguments: str) -> Generator[Moment, None, None]:
         """Ends after the last pass or with a fault, which the bench's time-out makes certain."""
-        cycles = 0
+        cycles, earlier = 0, 0.0
         for run in self._runs:
             finished: list[dict[str, Any]] = []
             with self._started(run, arguments) as bench:
                 for played in run.passes:
                     bench.set(played.settings | _pacing(finished) | {"pass": len(finished) + 1})
                     while not bench.ask(f"run {_CYCLES_PER_STEP}"):
-                        yield Moment(cycles + bench.ask("get got_cycles"))
+                        yield Moment(cycles, earlier + bench.seconds())
                     counters = {name: bench.ask(f"get got_{name}") for name in _COUNTERS}
                     name = bench.ask("get got_fault")
                     broken_rule = name.to_bytes((name.bit_length() + 7) // 8).decode()
                     fault = "mismatch" if counters["mismatches"] else broken_rule or None
                     cycles += counters["cycles"]
-                    yield Moment(cycles, fault)
+                    yield Moment(cycles, earlier + bench.seconds(), fault)
                     if fault:
                         return
                     finished.append(counters)
+                earlier += bench.seconds()
 
     def play_original(self, *arguments: str) -> None:
         *_, end = self.play(*arguments)

@@ -80,10 +80,11 @@ def _halves(size: Ints) -> tuple[Mask, Mask]:
 def other_scale(want: Ints, got: Ints, number: Format) -> str | None:
     """Whether one factor gives their values from ours, but for rounding and saturation.
 
-    A few may miss it, as a scale that is applied early moves the saturations inside a core.
+    Some may miss it, as a scale that is applied early moves the roundings and saturations inside a
+    core, and a cell far from every point shows that. A core may also saturate sooner than ours.
     """
     top = number.max_raw
-    free = (np.abs(want) < top) & (np.abs(got) < top) & (want != 0)
+    free = (np.abs(want) < top) & (np.abs(got) < min(top, np.abs(got).max())) & (want != 0)
     ours, theirs = want[free].astype(float), got[free].astype(float)
     if len(np.unique(ours)) < 4 or len(np.unique(theirs)) < 4:
         return None
@@ -93,6 +94,6 @@ def other_scale(want: Ints, got: Ints, number: Format) -> str | None:
         return None
     miss = np.abs(theirs - factor * ours)
     fits = miss <= 0.75 * (1 + factor) + 0.08 * np.abs(theirs)
-    if fits.mean() < 0.85 or np.median(miss[large]) > np.median(np.abs(theirs - ours)[large]) / 2:
+    if fits.mean() < 0.6 or np.median(miss[large]) > np.median(np.abs(theirs - ours)[large]) / 2:
         return None
     return f"the scale is another: the values are about {factor:.2g} times ours"

@@ -19,6 +19,7 @@ _DB_PER_CODE = 10 * math.log10(2) * LOG2_SNR.step
 _CHANNELS = (("rayleigh", 0.0), ("rme", 0.15), ("awgn", 0.0), ("rme", 0.5))
 _OUTERMOST = 1.2  # about the outer level of a constellation of unit power
 _WIDEST_HALF_SPACING = 1.25  # in noise units
+_ERROR_OCTAVES = 0, 3  # of those, up to where a distance saturates
 
 
 class _FrameMaker:
@@ -74,7 +75,7 @@ class _FrameMaker:
         octaves = max((self.plan.noise.snr_ceiling - code) // CODES_PER_OCTAVE - 1, 1)
         log2_snr = self.below_ceiling(int(self.rng.integers(octaves)) * CODES_PER_OCTAVE + code)
         gain = self.rng.uniform(-2, math.log2(_WIDEST_HALF_SPACING / qam.scale), cells)
-        return self.scattered(mode, log2_snr, gain, self.rng.uniform(0, 4, (2, cells)))
+        return self.scattered(mode, log2_snr, gain, self.rng.uniform(*_ERROR_OCTAVES, (2, cells)))
 
     def every_size(self, mode: int) -> Frame:
         """Near the ceiling, where values are largest. Gains at full scale meet faint ones."""

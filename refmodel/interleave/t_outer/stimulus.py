@@ -97,6 +97,16 @@ def _perfect_decoy(config: OuterDeinterleaverConfig, rng: Generator) -> Bytes:
     return _words(config, rows.ravel()[1:])
 
 
+def _near_decoys(config: OuterDeinterleaverConfig, rng: Generator) -> Bytes:
+    """Each would be found first, but for one bit of an inverted or a plain sync byte."""
+    rows = _rows(rng, GROUP_PACKETS + BRANCHES + 2)
+    for number, (packet, bit) in enumerate(itertools.product((0, GROUP_PACKETS - 1), range(8))):
+        decoy = np.array(GROUP_SYNC_BYTES, np.uint8)
+        decoy[packet] ^= 1 << bit
+        rows[:, BRANCHES * (number + 1)] = np.resize(decoy, len(rows))
+    return _words(config, rows.ravel()[1:])
+
+
 def _just_enough_doubt(config: OuterDeinterleaverConfig, rng: Generator) -> Bytes:
     """All but two packets have an error, so doubt reaches its limit as a decoy's group ends."""
     rows = _rows(rng, 34, GROUP_SYNC_BYTES)
@@ -143,6 +153,7 @@ _STREAMS: list[Case] = [
     _only_sync_bytes,
     _heavy_noise,
     _doubt_from_its_limit,
+    _near_decoys,
 ]
 
 

@@ -12,7 +12,7 @@ from goldcell.refmodel.fec.ldpc.spec import plain_iterations
 from goldcell.refmodel.fec.ldpc.stimulus import _relapse
 from goldcell.refmodel.interleave.t_outer import spec as outer_plain
 from goldcell.refmodel.interleave.t_outer.config import OuterDeinterleaverConfig
-from goldcell.refmodel.interleave.t_outer.stimulus import _doubt_from_its_limit
+from goldcell.refmodel.interleave.t_outer.stimulus import _doubt_from_its_limit, _near_decoys
 from goldcell.refmodel.transport.t_descrambler.config import DescramblerConfig
 from goldcell.refmodel.transport.t_descrambler.stimulus import descrambler_stimulus
 
@@ -58,3 +58,13 @@ def test_a_doubt_that_is_off_by_one_changes_the_packets(name, wrong, monkeypatch
     right = list(outer_plain.plain_deinterleave(config, words))
     monkeypatch.setattr(outer_plain, name, wrong)
     assert list(outer_plain.plain_deinterleave(config, words)) != right
+
+
+@pytest.mark.parametrize(("decoy", "packet", "bit"), [(1, 0, 0), (16, 7, 7)])
+def test_a_near_decoy_would_take_the_lock_but_for_one_bit(decoy, packet, bit):
+    config = OuterDeinterleaverConfig(word_bits=8)
+    words = _near_decoys(config, np.random.default_rng(1))
+    right = list(outer_plain.plain_deinterleave(config, words.tolist()))
+    words[204 * packet + 12 * decoy - 1] ^= 1 << bit
+    assert right
+    assert list(outer_plain.plain_deinterleave(config, words.tolist())) != right

@@ -16,7 +16,7 @@ TAPS = "w:tap_*"
 # The clean-up takes out what only reading adds: a multiplexer for each `if`, and padded operands.
 _READ = (
     f"setattr -set keep 1 {TAPS}; setattr -mod -unset keep_hierarchy",
-    "proc; flatten -noscopeinfo; opt_expr -mux_undef; opt_reduce -fine; opt_clean",
+    "proc; flatten; delete t:$scopeinfo; opt_expr -mux_undef; opt_reduce -fine; opt_clean",
     "opt_dff; opt_expr -mux_undef; opt_clean",
     "opt_dff; opt_merge; wreduce; opt_clean; memory_collect",
     f"write_json netlist.json; write_rtlil {NETLIST}",

@@ -1,6 +1,7 @@
 """Patterns in an output that is nearly the model's. Each function words its pattern, if it fits."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from goldcell.refmodel.base.arrays import Mask
 from goldcell.refmodel.base.streams import Ints
@@ -77,19 +78,28 @@ def _halves(size: Ints) -> tuple[Mask, Mask]:
     return size <= top // 4, (size > top // 2) & (size < top)
 
 
+def _ratio(ours: NDArray[np.float64], theirs: NDArray[np.float64]) -> float:
+    """Each sign counts alike, so that an offset is no factor."""
+    sides = (side for side in (ours > 0, ours < 0) if side.any())
+    return float(np.mean([np.median(theirs[side] / ours[side]) for side in sides]))
+
+
 def other_scale(want: Ints, got: Ints, number: Format) -> str | None:
     """Whether one factor gives their values from ours, but for rounding and saturation.
 
     Some may miss it, as a scale that is applied early moves the roundings and saturations inside a
-    core, and a cell far from every point shows that. A core may also saturate sooner than ours.
+    core, and a cell far from every point shows that.
     """
     top = number.max_raw
-    free = (np.abs(want) < top) & (np.abs(got) < min(top, np.abs(got).max())) & (want != 0)
+    free = (np.abs(want) < top) & (np.abs(got) < top) & (want != 0)
     ours, theirs = want[free].astype(float), got[free].astype(float)
     if len(np.unique(ours)) < 4 or len(np.unique(theirs)) < 4:
         return None
     large = np.abs(ours) >= np.median(np.abs(ours))
-    factor = float(np.median(theirs[large] / ours[large]))
+    factor = _ratio(ours[large], theirs[large])
+    # Near saturation only the values that fall short of the factor are left.
+    if (safe := large & (factor * np.abs(ours) < 0.8 * top)).any():
+        factor = _ratio(ours[safe], theirs[safe])
     if factor <= 0 or abs(factor - 1) < 0.02:
         return None
     miss = np.abs(theirs - factor * ours)

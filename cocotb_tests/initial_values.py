@@ -75,12 +75,12 @@ def in_tree(tree: Node) -> tuple[Preset, ...]:
 
 
 def verilog_overwrite(number: int, preset: Preset) -> str:
-    """A statement of ``bench.sv``. The braces let it write an enumerated type."""
+    """A statement of ``bench.sv``."""
     loops = "".join(
         f"for (int i{n} = {x.start}; i{n} < {x.stop}; i{n}++) " for n, x in enumerate(preset.ranges)
     )
     indices = "".join(f"[i{n}]" for n in range(len(preset.ranges)))
-    return f"{loops}{{core.{preset.path}{indices}}} <= start_value({number});"
+    return f"{loops}{{spare, core.{preset.path}{indices}}} <= start_value({number});"
 
 
 def _without_comments(text: bytes) -> bytes:

@@ -48,9 +48,10 @@ class SigmfMeta(NamedTuple):
             header = _lowered(meta["global"])
             datatype = header["core:datatype"].strip().lower()
             captures = [_lowered(capture) for capture in meta.get("captures") or []]
-        except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+            slip = f" ({error})" if isinstance(error, json.JSONDecodeError) else ""
             raise InputError(
-                "it is not SigMF metadata: JSON with global and core:datatype"
+                f"it is not SigMF metadata: JSON with global and core:datatype{slip}"
             ) from None
         if not (stated := SampleType.of_sigmf(datatype)):
             raise InputError(f"core:datatype must be complex, as ci16_le is, not {datatype[:30]!r}")

@@ -2,6 +2,13 @@
 // expected.hex. The words that came go to output.hex. Then it plays the passes of short_input.hex,
 // and cuts each off with a reset. Ends with PASS, or with FAIL and $fatal.
 //   +vectors=DIR  +output=FILE  +stall=PERCENT  +seed=N  +resets=0
+@BEGIN PRESETS@
+`ifdef VERILATOR
+`verilator_config
+lint_off -rule MULTIDRIVEN
+`verilog
+`endif
+@END PRESETS@
 module @TOP@_tb;
   localparam int INPUT_WORDS = @INPUT_WORDS@, OUTPUT_WORDS = @OUTPUT_WORDS@;
   localparam int S_DATA = @S_DATA@, S_WORD = S_DATA + 1 + @S_USER@;
@@ -227,6 +234,7 @@ module @TOP@_tb;
     return {1024{pass % 4 == 2 || (pass % 4 == 3 && number % 2 == 1)}};
   endfunction
 
+  logic spare;  // within braces, any type takes plain bits
   /* verilator lint_off WIDTH */
   always @(negedge clk)
     if (rst && pass != 0 && resetting == RESET_CYCLES) begin

@@ -95,6 +95,7 @@ def bench_report(fault):
     return subprocess.run(run.split(), capture_output=True, text=True).stdout
 
 
+ENUMERATED = "enum logic {A, B} e = A; always @(posedge clk) e <= B;"
 WAITING_VHDL = {
     "free <= not full or m_axis_tready;": "free <= not full or (m_axis_tready and asked);"
     "asked <= not rst and (m_axis_tready or (asked and full)) when rising_edge(clk);",
@@ -124,7 +125,7 @@ def test_a_generated_bench_passes_a_core_that_needs_ready_to_take_a_word(fault):
 @pytest.mark.parametrize(
     ("declared", "first", "second"),
     [
-        ("reg [3:0] wp = 0, rp = 0;", "wp", "rp"),
+        ("reg [3:0] wp = 0, rp = 0;" + ENUMERATED, "wp", "rp"),
         ("reg [3:0] p [1:2]; initial {p[1], p[2]} = 0;", "p[1]", "p[2]"),
     ],
 )

@@ -2,9 +2,9 @@
 
 import dataclasses
 import hashlib
-import re
 
 import numpy as np
+from support.faults import planted
 
 import goldcell
 from goldcell.cores import find_core
@@ -60,8 +60,7 @@ def design(core, folder, **keys):
 
 
 def with_fault(good, folder, pattern, replacement):
-    faulty, planted = re.subn(pattern, replacement, good["dut"][0].read_text())
-    assert planted == 1
+    faulty = planted(good["dut"][0].read_text(), pattern, replacement)
     (folder / "faulty.v").write_text(faulty)
     return good | {"dut": folder / "faulty.v"}
 

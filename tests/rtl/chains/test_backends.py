@@ -6,6 +6,7 @@ from numpy.testing import assert_array_equal
 from support import backend_signals as signals
 from support.backend_signals import CLEAR_DB, T2_NAMES, faded, joined, t2_case, t_signal
 from support.dvbt_cases import NAMES
+from support.faults import changed, stuck
 from support.lint import lint
 from support.rs_words import assert_matches, design, with_fault
 
@@ -145,12 +146,12 @@ def test_time_interleaved_cells_through_the_addresses_and_a_memory(monkeypatch):
 @pytest.mark.parametrize(
     ("name", "stage", "pattern", "replacement"),
     [
-        ("small_t2", "deinterleaver", r"(deinterleaver\.wraps +<=) .*;", r"\1 1'h0;"),
-        ("small_t2", "deframer", r"(deframer\.was_failed +<=) .*;", r"\1 1'h0;"),
-        ("small_t2", "bch", r"(bch\.bytes_heard +<=) 5'h00;", r"\1 5'h10;"),
-        ("t", "parity", r"(parity\.alarm +<=) \\parity.*;", r"\1 1'h0;"),
-        ("t", "outer", r"(outer\.inner\.sync\.fresh +<=) _\d+_;", r"\1 1'h1;"),
-        ("t", "descrambler", r"\\descrambler\.in_byte +== 8'hb8", "1'h0"),
+        ("small_t2", "deinterleaver", *stuck("wraps", 0)),
+        ("small_t2", "deframer", *stuck("was_failed", 0)),
+        ("small_t2", "bch", *stuck("nonzero_bytes", 16)),
+        ("t", "parity", *stuck("verdict_payload", 0)),
+        ("t", "outer", *stuck("was_fresh", 1)),
+        ("t", "descrambler", *changed("in_byte == 8'd184", "1'b0")),
     ],
     ids=[
         "twist-does-not-wrap",

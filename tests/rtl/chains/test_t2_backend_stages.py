@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support.backend_signals import t2_case
+from support.faults import changed, stuck
 from support.lint import lint
 from support.rs_words import assert_matches, design, use_stream, with_fault
 
@@ -100,14 +101,14 @@ def test_the_deframer_on_gnu_radios_frames(designs, name):
 @pytest.mark.parametrize(
     ("name", "pattern", "replacement"),
     [
-        ("bits", r"( wraps <=) .*;", r"\1 1'h0;"),
-        ("bits", r"( overrun <=) .*;", r"\1 1'h0;"),
-        ("descrambler", r"(if \(rst\) stages <=) .*;", r"\1 15'h0001;"),
-        ("deframer", r"(assign crc_error =) .*;", r"\1 1'h0;"),
-        ("deframer", r"( follows <=) .*;", r"\1 1'h1;"),
-        ("deframer", r"( was_failed <=) .*;", r"\1 1'h0;"),
-        ("write", r"( fits <=) .*;", r"\1 1'h1;"),
-        ("read", r"( \\?within +<=) .*;", r"\1 1'h1;"),
+        ("bits", *stuck("wraps", 0)),
+        ("bits", *stuck("overrun", 0)),
+        ("descrambler", *changed("stages <= 15'd10499;", "stages <= 15'd1;")),
+        ("deframer", *stuck("crc_error", 0)),
+        ("deframer", *stuck("follows_q", 1)),
+        ("deframer", *stuck("was_failed", 0)),
+        ("write", *stuck("fits", 1)),
+        ("read", *stuck("in_block", 1)),
     ],
     ids=[
         "twist-does-not-wrap",

@@ -16,6 +16,7 @@ from support.bch_words import (
     mixed,
     pitfalls,
 )
+from support.faults import planted, stuck
 from support.lint import lint
 
 import goldcell
@@ -41,8 +42,7 @@ def any_rate(tmp_path_factory):
 
 def with_fault(folder, pattern, replacement, **keys):
     (source,) = goldcell.write_verilog("bch-decoder", out=folder, **keys).files
-    faulty, planted = re.subn(pattern, replacement, source.read_text())
-    assert planted == 1
+    faulty = planted(source.read_text(), pattern, replacement)
     source.write_text(faulty)
     return {"dut": source, "top": TOP, **keys}
 
@@ -80,7 +80,7 @@ def test_verilog_holds_no_initial_value(any_rate):
 
 
 def test_a_decoder_that_trusts_its_locator_is_caught(tmp_path):
-    faulty = with_fault(tmp_path, r"( corrected <=) .*;", r"\1 1'h1;", **keys_of(SMALL))
+    faulty = with_fault(tmp_path, *stuck("corrected", 1), **keys_of(SMALL))
     verdict = goldcell.cosim("bch-decoder", sim="icarus", words=800, **faulty)
     assert verdict.fault == "mismatch"
     assert verdict.mismatches == SMALL.k_bch // 8
@@ -90,9 +90,9 @@ def test_a_decoder_that_trusts_its_locator_is_caught(tmp_path):
 @pytest.mark.parametrize(
     ("pattern", "replacement"),
     [
-        (r"( overrun <=) (?!1'b0).*;", r"\1 1'h0;"),
-        (r"( corrected <=) .*;", r"\1 complete;"),  # more than t roots pass
-        (r"( room <=) (?!1'b0).*;", r"\1 1'h1;"),
+        stuck("overrun", 0),
+        stuck("corrected", "search_complete"),  # more than t roots pass
+        stuck("room", 1),
     ],
     ids=["count-wraps", "t-unchecked", "writer-overtakes"],
 )

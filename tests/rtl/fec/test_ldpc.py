@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support.bch_words import CODES, STANDARDS, keys_of
+from support.faults import planted, stuck
 from support.ldpc_configs import random_keys
 from support.lint import lint
 from support.ram_stand_ins import with_stand_ins
@@ -88,7 +89,7 @@ def test_icarus_sees_no_x_in_a_frame_that_stops_early_or_one_that_fails():
 @pytest.mark.slow
 def test_an_iteration_whose_checks_pass_but_change_a_sign_confirms_nothing(tmp_path):
     (source,) = goldcell.write_verilog("ldpc-decoder", out=tmp_path, **SMALL).files
-    source.write_text(re.sub(r"(\\unrest\$\d+ +<=) .*;", r"\1 0;", source.read_text()))
+    source.write_text(planted(source.read_text(), *stuck("flipped", 0)))
     assert goldcell.cosim("ldpc-decoder", dut=source, top=TOP, **SMALL).mismatches
 
 
@@ -111,18 +112,17 @@ def test_verilog_passes_lint_and_has_no_initial_value(tmp_path):
 @pytest.mark.parametrize(
     ("pattern", "replacement"),
     [
-        (r"( overrun <=) (?!1'b0).*;", r"\1 1'h0;"),
-        (r"( masked <=) (?!1'b0).*;", r"\1 1'h0;"),
-        (r"( tied <=) .*;", r"\1 0;"),
-        (r"( unrest <=) (?!1'b0).*;", r"\1 0;"),
-        (r"= \S+ +> group;", "= 1'h1;"),
+        stuck("overrun", 0),
+        stuck("masked_t0", 0),
+        stuck("tied", 0),
+        stuck("failed", 0),
+        stuck("room_ahead", 1),
     ],
     ids=["long-frame", "missing-edge", "ties", "syndrome", "loader-overtakes"],
 )
 def test_the_stimulus_finds_planted_faults(tmp_path, pattern, replacement):
     (source,) = goldcell.write_verilog("ldpc-decoder", out=tmp_path, **SMALL).files
-    faulty, planted = re.subn(pattern, replacement, source.read_text())
-    assert planted == 1
+    faulty = planted(source.read_text(), pattern, replacement)
     Path(source).write_text(faulty)
     assert goldcell.cosim("ldpc-decoder", dut=source, top=TOP, **SMALL).fault == "mismatch"
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support.faults import changed, stuck
 from support.lint import lint
 from support.rs_words import (
     CODES,
@@ -57,10 +58,10 @@ def test_a_decoder_that_does_not_count_its_roots_is_caught(dvb, tmp_path):
 @pytest.mark.parametrize(
     ("pattern", "replacement"),
     [
-        (r"(overrun +<=) .*;", r"\1 1'h0;"),
-        (r"(hopeless +<=) .*;", r"\1 1'h0;"),
-        (r"(assign s_axis_tready =) .*;", r"\1 1'h1;"),
-        (r"(wire grows =) (\S+) && \S+;", r"\1 \2;"),
+        stuck("overrun", 0),
+        stuck("hopeless", 0),
+        changed("(taken ^ sent) != 3'd4", "1'b1"),
+        changed(" && !solution_slack_q[5]", ""),
     ],
     ids=["count-wraps", "degree-unchecked", "banks-overrun", "locator-always-grows"],
 )

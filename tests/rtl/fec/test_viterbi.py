@@ -1,9 +1,8 @@
 """The Viterbi decoder's RTL against its model, on real simulators."""
 
-import re
-
 import numpy as np
 import pytest
+from support.faults import planted, stuck
 from support.lint import lint
 from support.ram_stand_ins import with_stand_ins
 from support.viterbi_configs import OTHER_CODES, random_keys, random_llrs
@@ -99,16 +98,15 @@ def test_each_way_to_start_and_end_with_ram_collisions_poisoned(tmp_path, start,
 @pytest.mark.parametrize(
     ("pattern", "replacement"),
     [
-        (r"( has_spare <=) (?!1'b0).*;", r"\1 1'h0;"),
-        (r"(was_forced +<=) (?!1'b1).*;", r"\1 1'h0;"),
-        (r"(seek +<=) (?!6'h00).*;", r"\1 6'h00;"),
-        (r"(metric37 +<=) (.*);", r"\1 (\2) | 8'h01;"),
+        stuck("has_spare", 0),
+        (r"was_forced <= step_forced;", "was_forced <= 0;"),
+        stuck("seek_state", 0),
+        stuck("metric37", "state37_survivor | 1"),
     ],
     ids=["depuncturing", "start-state", "traceback", "one-metric-bit"],
 )
 def test_the_stimulus_finds_planted_faults(source, tmp_path, pattern, replacement):
-    faulty, planted = re.subn(pattern, replacement, source.read_text())
-    assert planted == 1
+    faulty = planted(source.read_text(), pattern, replacement)
     (tmp_path / "faulty.v").write_text(faulty)
     assert goldcell.cosim("viterbi-decoder", dut=tmp_path / "faulty.v", top=TOP, **ANY).mismatches
 

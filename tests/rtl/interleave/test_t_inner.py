@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from support.dvbt_demapper_configs import random_config
 from support.dvbt_inner_chain import ALL_ANY, STAGES, for_each_stage, transmissions
+from support.faults import changed, planted, stuck
 from support.lint import lint
 from support.ram_stand_ins import with_stand_ins
 
@@ -155,16 +156,16 @@ def test_frames_of_one_symbol_follow_without_a_gap_if_their_parities_alternate()
 
 
 FAULTS = {
-    "llr-outside-ignored": (DEMAPPER, r"(assign \\?outside\S* +=) .*;", r"\1 1'h0;"),
-    "erased-cell-heard": (DEMAPPER, r"(assign heard =) .*;", r"\1 1'h1;"),
-    "spacing-off-by-one": (DEMAPPER, r"(<= spacing);", r"\1 ^ 1;"),
-    "order-unchecked": (SYMBOLS, r"( read_odd <=) .*;", r"\1 1'h0;"),
-    "parity-kept": (SYMBOLS, r"( odd_in_frame <=) (?!1'h0).*;", r"\1 ~odd_in_frame;"),
-    "no-address-skipped": (SYMBOLS, r"(assign read_fits =) .*;", r"\1 1'h1;"),
-    "writer-overtakes": (BITS, r"(assign is_free =) .*;", r"\1 1'h1;"),
-    "slot-stuck": (BITS, r"( read_slot2 <=) (?!3'h).*;", r"\1 3'h0;"),
-    "no-padding": (BITS, r"(assign pads =) .*;", r"\1 1'h0;"),
-    "one-word-a-cell": (BITS, r"(assign is_final =) .*;", r"\1 1'h1;"),
+    "llr-outside-ignored": (DEMAPPER, *stuck("llr2_outside", 0)),
+    "erased-cell-heard": (DEMAPPER, *stuck("heard", 1)),
+    "spacing-off-by-one": (DEMAPPER, *changed("<= spacing;", "<= spacing ^ 1;")),
+    "order-unchecked": (SYMBOLS, *stuck("read_odd", 0)),
+    "parity-kept": (SYMBOLS, *changed("!odd_in_frame && !", "!odd_in_frame || 0 && ")),
+    "no-address-skipped": (SYMBOLS, *stuck("fits", 1)),
+    "writer-overtakes": (BITS, *stuck("is_free", 1)),
+    "slot-stuck": (BITS, *stuck("slot2", 0)),
+    "no-padding": (BITS, *stuck("pads", 0)),
+    "one-word-a-cell": (BITS, *stuck("is_final", 1)),
 }
 _QUICK_FAULTS = ("erased-cell-heard", "no-address-skipped", "slot-stuck")
 
@@ -176,8 +177,7 @@ def test_the_bench_catches_a_planted_fault(fault, tmp_path):
     core, pattern, replacement = FAULTS[fault]
     options = design(core, tmp_path, {SYMBOLS: SMALL, DEMAPPER: {"csi": False}, BITS: {}}[core])
     (source,) = options["dut"]
-    faulty, planted = re.subn(pattern, replacement, source.read_text(), count=1)
-    assert planted
+    faulty = planted(source.read_text(), pattern, replacement)
     source.write_text(faulty)
     words = FEW_WORDS[core] if fault in _QUICK_FAULTS else None
     verdict = goldcell.cosim(core, sim="icarus", words=words, **options)

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from support.dvbt_cases import NAMES, load_case
 from support.dvbt_outer_streams import DEINTERLEAVER, DESCRAMBLER, ROW, sent, transmission
+from support.faults import changed, stuck
 from support.lint import lint
 from support.rs_words import assert_matches, design, use_stream, with_fault
 
@@ -77,18 +78,18 @@ def test_other_limits_of_coasting(coast, tmp_path):
 @pytest.mark.parametrize(
     ("name", "pattern", "replacement"),
     [
-        ("bytes", r"(fresh +<=) _\d+_;", r"\1 1'h0;"),
-        ("bytes", r"(clean +<=) .*;", r"\1 1'h1;"),
-        ("bytes", r"(clean +<=) .*;", r"\1 1'h0;"),
-        ("bytes", r"(misses +<=) _\d+_;", r"\1 3'h0;"),
-        ("bytes", r"(misses +!=) 3'h6;", r"\1 3'h5;"),
-        ("bytes", r"(doubt +>=) 4'ha;", r"\1 4'hb;"),
-        ("bytes", r"(doubt +>=) 4'ha;", r"\1 4'h9;"),
-        ("bits", r"(window +\[7:1\] <=) 7'h00;", r"\1 \\inner.sync.window [6:0];"),
-        ("descrambler", r"(overrun <=) .*;", r"\1 1'h0;"),
-        ("descrambler", r"(failures !=) 3'h5;", r"\1 3'h6;"),
-        ("descrambler", r"(failures !=) 3'h5;", r"\1 3'h4;"),
-        ("descrambler", r"( inverted <=) .*;", r"\1 s_axis_tdata == 8'hb8;"),
+        ("bytes", *stuck("fresh", 0)),
+        ("bytes", *stuck("clean_q", 1)),
+        ("bytes", *stuck("clean_q", 0)),
+        ("bytes", *stuck("misses", 0)),
+        ("bytes", *changed("misses != 3'd6", "misses != 3'd5")),
+        ("bytes", *changed(">= 4'd10", ">= 4'd11")),
+        ("bytes", *changed(">= 4'd10", ">= 4'd9")),
+        ("bits", *changed("first ? 7'd0 : window[6:0]", "window[6:0]")),
+        ("descrambler", *stuck("overrun", 0)),
+        ("descrambler", *changed("failures != 3'd5", "failures != 3'd6")),
+        ("descrambler", *changed("failures != 3'd5", "failures != 3'd4")),
+        ("descrambler", *stuck("inverted", "s_axis_tdata == 8'd184")),
     ],
     ids=[
         "search-remembers-the-last-stream",

@@ -14,7 +14,7 @@ from goldcell.refmodel.base.config import (
 )
 from goldcell.refmodel.base.streams import Field, Layout
 from goldcell.refmodel.mapping.mimo.metrics import MetricChoice
-from goldcell.refmodel.mapping.mimo.plan import MAX_DISTANCE_BITS, Plan, plan_of
+from goldcell.refmodel.mapping.mimo.plan import MAX_DISTANCE_BITS, MimoPlan, plan_of
 from goldcell.refmodel.mapping.mimo.precoding import Precoding
 from goldcell.refmodel.mapping.qam.config import MAX_FRAME_CELLS
 from goldcell.refmodel.mapping.scaling import LOG2_SNR, LlrKeys
@@ -80,7 +80,7 @@ class MimoDemapperConfig(LlrKeys, _SearchKeys):
         return self.search or ("full" if self.bpcu == 4 else "sliced")
 
     @property
-    def plan(self) -> Plan:
+    def plan(self) -> MimoPlan:
         return plan_of(self)
 
     @property

@@ -40,7 +40,7 @@ class Coefficients(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Plan:
+class MimoPlan:
     y_format: Format
     h_format: Format
     llr_format: Format
@@ -134,7 +134,7 @@ def _distance_bits(config: "MimoDemapperConfig", llr: Format) -> int:
 
 
 @lru_cache(maxsize=256)
-def plan_of(config: "MimoDemapperConfig") -> Plan:
+def plan_of(config: "MimoDemapperConfig") -> MimoPlan:
     """Raises InputError if the keys do not go together."""
     frac_bits = config.input_bits - 4 if config.input_frac_bits is None else config.input_frac_bits
     if frac_bits > config.input_bits - 3:
@@ -156,7 +156,7 @@ def plan_of(config: "MimoDemapperConfig") -> Plan:
     half_steps = range(1, 2 << distance_bits, 2)
     noise = NoiseScale.of(config.max_snr_db, bits_gained, gain)
     above = -((noise.snr_ceiling - LOG2_SNR.max_raw) // CODES_PER_OCTAVE)
-    plan = Plan(
+    plan = MimoPlan(
         y_format=Format(config.input_bits, True, frac_bits),
         h_format=Format(config.input_bits - 1, True, frac_bits),
         llr_format=squares.llr_format,

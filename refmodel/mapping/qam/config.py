@@ -15,7 +15,7 @@ from goldcell.refmodel.base.config import (
 from goldcell.refmodel.base.streams import Field, Layout
 from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.mapping.qam.metrics import METRICS
-from goldcell.refmodel.mapping.qam.plan import Plan, plan_of
+from goldcell.refmodel.mapping.qam.plan import QamPlan, plan_of
 from goldcell.refmodel.mapping.qam.subsets import SUBSET_SOURCE, SubsetTable
 from goldcell.refmodel.mapping.scaling import LOG2_SNR, LlrKeys
 from goldcell.refmodel.mapping.user_metric.metric import UserMetric, metric_kind
@@ -87,7 +87,7 @@ class DemapperConfig(LlrKeys, _SearchKeys):
         plan_of(self)
 
     @property
-    def plan(self) -> Plan:
+    def plan(self) -> QamPlan:
         return plan_of(self)
 
     @property

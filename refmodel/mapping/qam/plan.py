@@ -50,7 +50,7 @@ class ModePlan:
 
 
 @dataclass(frozen=True)
-class Plan:
+class QamPlan:
     search: str
     datapath: Datapath
     modes: tuple[ModePlan, ...]
@@ -193,7 +193,7 @@ def _cell_frac_bits(config: "DemapperConfig") -> int:
 
 
 @lru_cache(maxsize=256)
-def plan_of(config: "DemapperConfig") -> Plan:
+def plan_of(config: "DemapperConfig") -> QamPlan:
     """Raises InputError if the keys do not go together."""
     _check_candidates(config)
     cell_frac_bits = _cell_frac_bits(config)
@@ -225,7 +225,7 @@ def plan_of(config: "DemapperConfig") -> Plan:
     # No cosine step is below 0.8, so a lifted cell is no larger than one at the port's full scale.
     lift_bits = (4 * noise.scaled(largest_input) // 5).bit_length() - 1
     farthest = math.sqrt(2) * cordic_gain(cordic_shifts) * noise.scaled(largest_input)
-    return Plan(
+    return QamPlan(
         search=_search(config),
         datapath=datapath,
         modes=tuple(map(mode_plan, searched)),

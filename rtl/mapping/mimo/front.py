@@ -7,7 +7,7 @@ from operator import or_
 
 from amaranth import Cat, Const, Mux, Shape, Signal, Value
 
-from goldcell.refmodel.mapping.mimo.plan import SPAN_BITS, TERM_BITS, Plan
+from goldcell.refmodel.mapping.mimo.plan import SPAN_BITS, TERM_BITS, MimoPlan
 from goldcell.refmodel.mapping.scaling import LOG2_SNR
 from goldcell.rtl.lib.operators import balanced, flip, table_entry, times_constant
 from goldcell.rtl.lib.pipeline import (
@@ -55,7 +55,7 @@ def _name(step: str, place: Place) -> str:
     return f"{step}_{_SYMBOLS[pair]}_{PARTS[2 * rx + part]}"
 
 
-def _count_hops(pipe: Pipeline, plan: Plan, valid: Timed, last: Timed) -> Timed:
+def _count_hops(pipe: Pipeline, plan: MimoPlan, valid: Timed, last: Timed) -> Timed:
     if plan.hops == 1:
         return pipe.constant(Const(0, 0))
     valid, last = pipe.align([valid, last], MUX)
@@ -65,7 +65,7 @@ def _count_hops(pipe: Pipeline, plan: Plan, valid: Timed, last: Timed) -> Timed:
     return Timed(hop, valid.time, 1, pipe.cycles, 0, "hop")
 
 
-def _terms(plan: Plan, fields: Lanes, cell: int, rx: int, part: int) -> list[Term]:
+def _terms(plan: MimoPlan, fields: Lanes, cell: int, rx: int, part: int) -> list[Term]:
     direct, cos, sin = zip(*plan.coefficients[cell], strict=True)
     own, other = (fields["h_q"], fields["h_i"]) if part else (fields["h_i"], fields["h_q"])
     sin = sin if part else tuple(-x for x in sin)
@@ -103,7 +103,7 @@ def _product(
 
 
 def _sums_of_terms(
-    pipe: Pipeline, plan: Plan, sums: dict[Place, list[Term]], hop: Timed
+    pipe: Pipeline, plan: MimoPlan, sums: dict[Place, list[Term]], hop: Timed
 ) -> list[Timed]:
     most, drop = max(1, *map(len, sums.values())), plan.term_drop
     nothing = pipe.constant(Const(0, Shape(1, True))), (0,) * plan.hops
@@ -140,7 +140,7 @@ def _sums_of_terms(
 
 @section
 def precoder(
-    pipe: Pipeline, plan: Plan, fields: Lanes, valid: Timed, last: Timed
+    pipe: Pipeline, plan: MimoPlan, fields: Lanes, valid: Timed, last: Timed
 ) -> dict[Place, Timed]:
     """Each cell's half span, span0 (S0) and span1 (S1): the channel times the hop's precoder.
 
@@ -168,7 +168,7 @@ def precoder(
     return doubled | dict(zip(sums, _sums_of_terms(pipe, plan, sums, hop), strict=True))
 
 
-def _octaves_needed(pipe: Pipeline, plan: Plan, fields: Lanes) -> Timed:
+def _octaves_needed(pipe: Pipeline, plan: MimoPlan, fields: Lanes) -> Timed:
     low = max(plan.room, 1)
 
     def top(skipped: int, *parts: Value) -> Value:
@@ -195,7 +195,7 @@ def _octaves_needed(pipe: Pipeline, plan: Plan, fields: Lanes) -> Timed:
 
 @section
 def noise_scaling(
-    pipe: Pipeline, plan: Plan, fields: Lanes, spans: dict[Place, Timed]
+    pipe: Pipeline, plan: MimoPlan, fields: Lanes, spans: dict[Place, Timed]
 ) -> tuple[list[Pair], Timed]:
     """Divides S1, S0 and Y by the noise's amplitude.
 

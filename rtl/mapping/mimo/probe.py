@@ -9,7 +9,7 @@ from operator import and_
 
 from amaranth import Value
 
-from goldcell.refmodel.mapping.mimo.plan import PROBE_BITS, Plan
+from goldcell.refmodel.mapping.mimo.plan import PROBE_BITS, MimoPlan
 from goldcell.rtl.lib.operators import balanced, flip
 from goldcell.rtl.lib.pipeline import ADD, GATE, MUX, Pipeline, Timed, signed_up_to
 from goldcell.rtl.mapping.exponent import exponent_of, too_far
@@ -34,7 +34,7 @@ def narrowed(pipe: Pipeline, pair: Pair, step: str, add: int, drop: int) -> Pair
     return pair.changed(step, each, limit)
 
 
-def coarse(pipe: Pipeline, plan: Plan, pair: Pair, centre: int = 0) -> Pair:
+def coarse(pipe: Pipeline, plan: MimoPlan, pair: Pair, centre: int = 0) -> Pair:
     """Each product will be rounded down, and ``centre`` puts the sum's mean right."""
     return narrowed(pipe, pair, "coarse", centre << plan.probe_drop, plan.probe_drop)
 

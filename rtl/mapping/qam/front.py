@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from amaranth import Cat, Const, Mux, Signal, Value, unsigned
 
-from goldcell.refmodel.mapping.qam.plan import Plan
+from goldcell.refmodel.mapping.qam.plan import QamPlan
 from goldcell.refmodel.mapping.qam.subsets import REGIONS
 from goldcell.refmodel.mapping.scaling import LOG2_SNR
 from goldcell.rtl.lib.operators import flip, negate_if, table_bit, table_entry, times_constant
@@ -47,7 +47,7 @@ class Point(NamedTuple):
         return self._replace(**{k: change(x, f"{step}_{k}") for k, x in self.parts.items()})
 
 
-def step_limits(plan: Plan) -> tuple[int, int]:
+def step_limits(plan: QamPlan) -> tuple[int, int]:
     """The largest C and S."""
     cos, sin = (max(getattr(m, name) for m in plan.modes) for name in ("cos_step", "sin_step"))
     half = 1 << (plan.step_frac_bits - 1)
@@ -57,7 +57,7 @@ def step_limits(plan: Plan) -> tuple[int, int]:
 
 
 def _level_step(
-    pipe: Pipeline, plan: Plan, gain: Timed, mode: Timed, constant: str, limit: int
+    pipe: Pipeline, plan: QamPlan, gain: Timed, mode: Timed, constant: str, limit: int
 ) -> Timed:
     """The gain times the mode's ``cos_step`` or ``sin_step``."""
     constants, name = [getattr(m, constant) for m in plan.modes], f"scaled_{constant[0]}"
@@ -83,7 +83,7 @@ def _level_step(
 
 
 @section
-def noise_scaling(pipe: Pipeline, plan: Plan, fields: Lanes, mode: Timed) -> Point:
+def noise_scaling(pipe: Pipeline, plan: QamPlan, fields: Lanes, mode: Timed) -> Point:
     """Divides i, q and gain by the noise's amplitude, which gives I, Q and G.
 
     The factor is a mantissa from a table, less whole octaves. An SNR above the ceiling is first
@@ -133,7 +133,7 @@ def either(pipe: Pipeline, condition: Value, x: Timed, otherwise: Timed, name: s
 
 @section
 def q_delay(
-    pipe: Pipeline, plan: Plan, cell: Point, valid: Timed, last: Timed
+    pipe: Pipeline, plan: QamPlan, cell: Point, valid: Timed, last: Timed
 ) -> tuple[Point, Timed, Timed]:
     """Makes a point of each cell's I and the next cell's Q, or the frame's first Q for its last.
 
@@ -172,7 +172,7 @@ def differ(pipe: Pipeline, x: Timed, y: Timed, name: str) -> Timed:
 
 
 @section
-def quarter_turn(pipe: Pipeline, plan: Plan, point: Point) -> tuple[Point, Timed, Timed]:
+def quarter_turn(pipe: Pipeline, plan: QamPlan, point: Point) -> tuple[Point, Timed, Timed]:
     """Rotates the point by quarters into the search's easiest case.
 
     I is negated if mirror_i, and Q if mirror_q. If only one is, the two axes are swapped.
@@ -201,7 +201,7 @@ def quarter_turn(pipe: Pipeline, plan: Plan, point: Point) -> tuple[Point, Timed
 
 
 @section
-def lift(pipe: Pipeline, plan: Plan, point: Point) -> Point:
+def lift(pipe: Pipeline, plan: QamPlan, point: Point) -> Point:
     """Doubles a weak point for each two steps of its frame's excess, while it has room.
 
     Bit n of lift is set if the point is doubled more than n times.

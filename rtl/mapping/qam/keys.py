@@ -42,6 +42,7 @@ class Keys:
     def __init__(self, pipe: Pipeline, config: DemapperConfig) -> None:
         self._pipe, self._config, self._finish = pipe, config, config.plan.metric.finish
         self._bits, self._drop = config.distance_bits, config.plan.square_drop
+        self._no_error = pipe.constant(Const(0, self._bits), "no_error")
 
     def _keys(self, firsts: Mapping[str, Timed], second: Timed) -> list[Timed]:
         """Of sizes."""
@@ -57,7 +58,7 @@ class Keys:
 
         def size(error: Timed | None) -> Timed:
             if error is None:
-                return pipe.constant(Const(0, self._bits), "no_error")
+                return self._no_error
             return size_of(pipe, error, config.guard_bits, self._bits, not config.ones_complement)
 
         comment = f"""Each candidate's key by the metric, from its two errors e1 and e2.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from amaranth import Cat, Const, Mux, Value
 
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
-from goldcell.refmodel.mapping.qam.plan import Plan
+from goldcell.refmodel.mapping.qam.plan import QamPlan
 from goldcell.rtl.lib.cordic import Vector, align_with_first
 from goldcell.rtl.lib.operators import collapse_above, flip, negate_if, table_bit, with_sign
 from goldcell.rtl.lib.pipeline import ADD, GATE, MUX, Pipeline, Timed, section, signed_up_to
@@ -48,7 +48,7 @@ class _Slot(NamedTuple):
     """For each bit of b, the first error of the nearest level with its other value."""
 
 
-def _limits(plan: Plan) -> tuple[float, float]:
+def _limits(plan: QamPlan) -> tuple[float, float]:
     """The greatest length of a half span, and of the received point."""
     longest = max(math.hypot(mode.cos_step, mode.sin_step) for mode in plan.modes)
     span = longest * plan.scaled_limit / 2**plan.step_frac_bits + 1
@@ -56,7 +56,7 @@ def _limits(plan: Plan) -> tuple[float, float]:
 
 
 @section
-def _zone(pipe: Pipeline, plan: Plan, point: Point) -> tuple[Timed, Timed]:
+def _zone(pipe: Pipeline, plan: QamPlan, point: Point) -> tuple[Timed, Timed]:
     """The zone of a that the point lies in, and whether that is on the negative side.
 
     A CORDIC lays the half span (Ci, Sq) flat, and rotates the point with it. A restoring division
@@ -91,7 +91,7 @@ def _zone(pipe: Pipeline, plan: Plan, point: Point) -> tuple[Timed, Timed]:
 
 
 @section
-def _slicing(pipe: Pipeline, plan: Plan, point: Point, negative: Timed) -> _Flat:
+def _slicing(pipe: Pipeline, plan: QamPlan, point: Point, negative: Timed) -> _Flat:
     """A CORDIC lays the b axis flat.
 
     The half span along b becomes (r, 0), that along a (p, q), and the point (u, v). A point on the
@@ -126,7 +126,7 @@ def _slicing(pipe: Pipeline, plan: Plan, point: Point, negative: Timed) -> _Flat
     return _Flat(r, p, q, u, v, of_b.limit, received.limit)
 
 
-def _variants(plan: Plan, only_near: bool) -> list[list[Variant]]:
+def _variants(plan: QamPlan, only_near: bool) -> list[list[Variant]]:
     def variant(mode_index: int, zone_index: int) -> Variant:
         mode = plan.modes[mode_index]
         zone = mode.zones[zone_index >> (plan.axis_bits - mode.constellation.axis_bits)]

@@ -21,7 +21,7 @@ def two_branch(pipe: Pipeline, a: Value, b: Value, name: str) -> Value:
     larger = pipe.wire(Mux(a > b, a, b), f"{name}_max")
     smaller = pipe.wire(Mux(a > b, b, a), f"{name}_min")
     excess = pipe.wire(smaller.shift_left(2) - larger + 4, f"{name}_excess")
-    return (larger + Mux(excess < 0, 0, excess[3:-1]))[: len(a) + 1]
+    return pipe.wire(larger + Mux(excess < 0, 0, excess[3:-1]), f"{name}_rank", len(a) + 1)
 
 
 def ranks(
@@ -29,7 +29,7 @@ def ranks(
 ) -> list[Value]:
     """Of several ``a``, by name, with one ``b``. A square loses ``drop`` bits."""
     if metric == "manhattan":
-        return [(a + b)[1:] for a in firsts.values()]
+        return [pipe.wire(a + b, f"{name}_sum")[1:] for name, a in firsts.items()]
     if metric == "two-branch":
         return [two_branch(pipe, a, b, name) for name, a in firsts.items()]
     of_b = square(pipe, b, f"{next(iter(firsts))}_e2")[drop:]

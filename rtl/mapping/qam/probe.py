@@ -6,20 +6,29 @@ from operator import and_
 from amaranth import Mux, Shape, Value
 
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
-from goldcell.rtl.lib.operators import balanced, choose, control_bit, flip
+from goldcell.rtl.lib.operators import balanced, control_bit, flip, selected, table_bit
 from goldcell.rtl.lib.pipeline import ADD, GATE, MUX, Pipeline, Timed
 from goldcell.rtl.mapping.exponent import exponent_of
 from goldcell.rtl.mapping.qam.schedule import Schedule
 
 
-def half_spacing(config: DemapperConfig, half_span: Value, mode: Value) -> Value:
+def half_spacing(
+    pipe: Pipeline, config: DemapperConfig, span: Value, mode: Value, name: str
+) -> Value:
+    """Of an axis of this half span."""
     axis_bits = [qam.axis_bits for qam in config.constellations]
-    return choose(mode, axis_bits, {bits: half_span.shift_right(bits) for bits in axis_bits})
+    lines = {
+        m: pipe.wire(table_bit(mode, [m == own for own in axis_bits]), f"{name}_m_is{m}")
+        for m in dict.fromkeys(axis_bits)
+    }
+    return pipe.wire(
+        selected(lines, {m: span.shift_right(m) for m in lines}), f"{name}_half_spacing"
+    )
 
 
 def last_level(pipe: Pipeline, config: DemapperConfig, half_span: Timed, mode: Timed) -> Timed:
     return pipe.apply(
-        lambda x, mode: x - half_spacing(config, x, mode),
+        lambda x, mode: x - half_spacing(pipe, config, x, mode, "last_level"),
         *(half_span, mode),
         cost=ADD + MUX * (config.modulation == "any"),
         name="last_level",

@@ -38,7 +38,7 @@ def _axis_probe(pipe: Pipeline, config: DemapperConfig, point: Point) -> Timed:
     code = pipe.apply(
         lambda i, q, c, mode: too_far(
             pipe,
-            [i, q, half_spacing(config, c, mode)],
+            [i, q, half_spacing(pipe, config, c, mode, "residual")],
             plan.fit_bits,
             plan.max_exponent,
             "residual",

@@ -159,7 +159,7 @@ def _probe(pipe: Pipeline, config: DemapperConfig, flat: _Flat, mode: Timed, zon
 
     def code(name: str, own: tuple[int, ...]) -> Timed:
         def bound(past: Value, aside: Value, r: Value, mode: Value) -> Value:
-            sizes = [past, flip(aside), half_spacing(config, r, mode)]
+            sizes = [past, flip(aside), half_spacing(pipe, config, r, mode, name)]
             return too_far(pipe, sizes, plan.fit_bits - drop, plan.max_exponent, name)
 
         past = beyond(pipe, by_p.add_to(u, reach, own, f"{name}_coarse_f0"), last, name)
@@ -189,7 +189,11 @@ def _folder(pipe: Pipeline, config: DemapperConfig, r: Timed, limit: float, mode
 
     folds = [(fold(j), 0) for j in range(1, max(axis_bits) + 1)]
     half = pipe.apply(
-        lambda r, m: half_spacing(config, r[:-1], m), r, mode, cost=cost, name="half_spacing"
+        lambda r, m: half_spacing(pipe, config, r[:-1], m, "b"),
+        r,
+        mode,
+        cost=cost,
+        name="half_spacing",
     )
     return Folder(pipe, folds, half, limit, reach)
 

@@ -166,7 +166,7 @@ def test_a_metric_equals_its_definition(metric, bits, drop, weights, tmp_path):
     [
         ("square", distances.Squarer, "elaborate", "range(len(x))", "range(len(x) - 1)"),
         ("euclidean", keys, "ranks", "[drop:] + of_b", "[drop:] + of_b + 1"),
-        ("manhattan", keys, "ranks", "(a + b)[1:]", "(a + b + 1)[1:]"),
+        ("manhattan", keys, "ranks", "wire(a + b,", "wire(a + b + 1,"),
         ("two-branch", keys, "two_branch", "larger + 4", "larger + 3"),
         ("mimo manhattan", mimo_metrics.Metric, "_sum", "limit.bit_length()", "len(x.value)"),
         ("mimo four-parameter", mimo_metrics.Metric, "_blend", "p < q", "p[1:] < q[1:]"),

@@ -14,6 +14,9 @@ MIMO = "precoder noise_scaling"
 # Each design's modules, in the order of the data.
 DESIGNS = {
     "demapper": f"noise_scaling q_delay {SLICED}",
+    "demapper modulation=any metric=two-branch cycles_per_cell=8": (
+        f"noise_scaling q_delay {SLICED}".replace("llrs", "distances llrs")
+    ),
     "demapper modulation=qpsk search=full metric=manhattan cycles_per_cell=2": (
         "noise_scaling q_delay lift probe errors keys winners distances llrs"
     ),

@@ -2,27 +2,45 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from typing import Any
 
 from amaranth import Cat, Const, Module, Shape, Signal, Value
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
 
-from goldcell.rtl.lib.axis import StreamComponent, buffered, lane_slices
+from goldcell.refmodel.base.streams import Field
+from goldcell.rtl.lib.axis import StreamComponent, buffered, from_port, words_of
 from goldcell.rtl.lib.pipeline import MUX, Pipeline, Timed
+from goldcell.rtl.lib.resize import shape_of
 from goldcell.rtl.lib.retimed_pipeline import RetimedPipeline
+from goldcell.rtl.lib.storage import register_behind, wire
 
 Lanes = Mapping[str, Sequence[Timed]]
 
 # A word waits up to one word's time to enter, and a datapath may hold it back for two more.
 _SPARE_WORDS = 5
 
-_INPUT = "Stage 0: holds each field of a word until the pipeline takes it."
 _OUTPUT = """Delays valid, last and each result to one stage, and sends them as a word.
 
 The whole pipeline stands still while the skid register is full."""
 
 
-def _lane_name(field: str, lane: int, lanes: Sequence[object]) -> str:
-    return f"{field}{lane}" if lanes[1:] else field
+class InputStage(wiring.Component):
+    """Stage 0: holds a word until the pipeline takes it."""
+
+    def __init__(self, words: stream.Signature) -> None:
+        super().__init__({"i": In(words), "o": Out(words)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m, i, o = Module(), self.i, self.o
+        held = register_behind(m, o.payload)
+        m.d.comb += i.ready.eq(~o.valid | o.ready)
+        with m.If(i.ready):
+            m.d.sync += o.valid.eq(i.valid)
+        with m.If(wire(m, i.ready & i.valid, "takes")):
+            m.d.sync += held.eq(i.payload)
+        return m
 
 
 class PipelinedCore(StreamComponent):
@@ -48,12 +66,10 @@ class PipelinedCore(StreamComponent):
         pipe = (
             self.shared_pipeline(m, advance, cycles) if cycles > 1 else RetimedPipeline(m, advance)
         )
-        with pipe.section("input_stage", _INPUT):
-            received = self._receive(pipe)
-        results = self.datapath(pipe, *received)
+        results = self.datapath(pipe, *self._receive(pipe))
         with self.output_stage(pipe):
-            full, latency = self._send(pipe, *results)
-        m.d.comb += advance.eq(~full & self._awake(pipe, latency))
+            ready, latency = self._send(pipe, *results)
+        m.d.comb += advance.eq(ready & self._awake(pipe, latency))
         pipe.finish()
         return m
 
@@ -62,32 +78,29 @@ class PipelinedCore(StreamComponent):
 
     def _receive(self, pipe: Pipeline) -> tuple[Lanes, Timed, Timed]:
         m, layout = pipe.m, self.input_layout
-        full = Signal(name="valid_s0")
-        m.d.comb += self.s_axis_tready.eq(~full | pipe.strobe(0))
-        takes = pipe.wire(self.s_axis_tready & self.s_axis_tvalid, "takes")
+        m.submodules.input_stage = stage = InputStage(words_of(layout))
+        from_port(m, self.s_axis, stage.i)
+        m.d.comb += stage.o.ready.eq(pipe.strobe(0))
+        word = stage.o.payload
 
-        def taken(value: Value, name: str, signed: bool = False) -> Timed:
-            held = Signal(Shape(len(value), signed), name=f"{name}_s0", reset_less=True)
-            with m.If(takes):
-                m.d.sync += held.eq(value)
-            return Timed(held, 0, 1, pipe.cycles, 0, name)
+        def taken(value: Value, name: str, shape: Shape | None = None) -> Timed:
+            return Timed(pipe.wire(value, f"{name}_s0", shape), 0, 1, pipe.cycles, 0, name)
 
-        ports = [(self.s_axis_tdata, placed) for placed in layout.placed_data]
-        ports += [(self.s_axis_tuser, placed) for placed in layout.placed_user]
-        fields = {}
-        for port, placed in ports:
-            field, lanes = placed.field, lane_slices(port, placed)
-            fields[field.name] = [
-                taken(lane, _lane_name(field.name, n, lanes), field.format.signed)
-                for n, lane in enumerate(lanes)
-            ]
-        with m.If(self.s_axis_tready):
-            m.d.sync += full.eq(self.s_axis_tvalid)
-        valid = Timed(full, 0, 1, pipe.cycles, 0, "valid", needs_reset=True)
-        return fields, valid, taken(self.s_axis_tlast, "last")
+        def lanes(field: Field, bits: Any) -> list[Timed]:
+            shape = shape_of(field.format)
+            names = [field.name + str(n) * (field.count > 1) for n in range(field.count)]
+            parts = (Value.cast(bits).word_select(n, shape.width) for n in range(field.count))
+            return [taken(part, name, shape) for part, name in zip(parts, names, strict=True)]
+
+        valid = replace(taken(stage.o.valid, "valid"), needs_reset=True)
+        fields = {
+            x.name: lanes(x, word.data[x.name] if layout.data[1:] else word.data)
+            for x in layout.data
+        } | {x.name: lanes(x, word.user[x.name]) for x in layout.user}
+        return fields, valid, taken(word.last, "last")
 
     def _send(self, pipe: Pipeline, fields: Lanes, valid: Timed, last: Timed) -> tuple[Value, int]:
-        """Gives whether the output is full, and the stage that words leave from."""
+        """Gives whether the output has room, and the stage that words leave from."""
         m, layout = pipe.m, self.output_layout
         lanes = [
             *((x, field.format.width) for field in layout.data for x in fields[field.name]),
@@ -98,7 +111,7 @@ class PipelinedCore(StreamComponent):
         word = (pipe.wire(x.value, "", width) for x, (_, width) in zip(values, lanes, strict=True))
         out = buffered(m, self.m_axis)
         m.d.comb += [out.payload.eq(Cat(word)), out.valid.eq(valid.value & pipe.strobe(valid.time))]
-        return ~out.ready, valid.time
+        return out.ready, valid.time
 
     def _awake(self, pipe: Pipeline, latency: int) -> Value:
         """Low once the last word has left, as shared units would go on working on stale values."""

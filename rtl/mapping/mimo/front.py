@@ -9,7 +9,14 @@ from amaranth import Cat, Const, Mux, Shape, Signal, Value
 
 from goldcell.refmodel.mapping.mimo.plan import SPAN_BITS, TERM_BITS, MimoPlan
 from goldcell.refmodel.mapping.scaling import LOG2_SNR
-from goldcell.rtl.lib.operators import balanced, flip, table_entry, times_constant
+from goldcell.rtl.lib.operators import (
+    balanced,
+    flip,
+    selected,
+    table_bit,
+    table_entry,
+    times_constant,
+)
 from goldcell.rtl.lib.pipeline import (
     ADD,
     GATE,
@@ -74,9 +81,10 @@ def _terms(plan: MimoPlan, fields: Lanes, cell: int, rx: int, part: int) -> list
 
 
 def _product(
-    pipe: Pipeline, x: Timed, index: Timed, table: Sequence[int], drop: int, name: str
+    pipe: Pipeline, x: Timed, index: Timed, rows: list[tuple[int, ...]], drop: int, name: str
 ) -> Timed:
-    """``x table[index] >> drop``."""
+    """``x rows[step][hop] >> drop``, where ``index`` is the step above the hop."""
+    table, hop_bits = [entry for row in rows for entry in row], len(rows[0]).bit_length() - 1
     shape = signed_up_to(max(map(abs, table)) * 2.0 ** (len(x.value) - 1 - drop))
     if len(set(table)) == 1:
 
@@ -89,10 +97,18 @@ def _product(
     zeros = min((entry & -entry).bit_length() - 1 for entry in table if entry)
     entries = [entry >> zeros for entry in table]
     kind = Shape.cast(range(min(entries), max(entries) + 1))
-    unsigned = [entry % (1 << kind.width) for entry in entries]
-    factor = pipe.apply(
-        lambda n: table_entry(n, unsigned), index, cost=MUX, name=f"{name}_coefficient", shape=kind
-    )
+
+    def coefficient(index: Value) -> Value:
+        # As one table, synthesis would spend a block RAM on it.
+        hop, step, lines, values = index[:hop_bits], index[hop_bits:], {}, {}
+        for row in filter(any, dict.fromkeys(rows)):
+            own = f"{name}_row{rows.index(row)}"
+            lines[row] = pipe.wire(table_bit(step, [row == x for x in rows]), f"{own}_is_due")
+            codes = [(entry >> zeros) % (1 << kind.width) for entry in row]
+            values[row] = pipe.wire(table_entry(hop, codes), own)
+        return selected(lines, values)
+
+    factor = pipe.apply(coefficient, index, cost=MUX, name=f"{name}_coefficient", shape=kind)
     return pipe.apply(
         lambda v, c: (v * c).shift_right(drop - zeros),
         *(x, factor),
@@ -114,13 +130,13 @@ def _sums_of_terms(
     def build(unit: Unit, job: Job) -> list[Timed]:
         index = pipe.apply(Cat, job["hop"], unit.step, cost=0, name=f"{unit.name}_entry")
         tables = [
-            [padded[own][term][1][min(n, plan.hops - 1)] for own in unit.jobs for n in hops]
+            [tuple(padded[own][term][1][min(n, plan.hops - 1)] for n in hops) for own in unit.jobs]
             for term in range(most)
         ]
         terms = [
             _product(pipe, job[f"h{term}"], index, table, drop, f"{unit.name}_term{term}")
             for term, table in enumerate(tables)
-            if any(table)
+            if any(map(any, table))
         ]
         total = pipe.apply(
             lambda *xs: sum(xs, Const((1 << TERM_BITS) - 1)).shift_right(TERM_BITS),

@@ -80,7 +80,7 @@ def test_a_planted_one_bit_fault_fails_with_status_1(tmp_path, capfd):
     assert main(command) == 0
 
     # Only a word that waited out a stall passes through the skid register.
-    faulty, planted = re.subn(r"( skid <= .*);", r"\1 ^ 2;", source.read_text())
+    faulty, planted = re.subn(r"( skid_data0 <= .*);", r"\1 ^ 1;", source.read_text())
     assert planted == 1
     source.write_text(faulty)
     capfd.readouterr()

@@ -19,7 +19,9 @@ _VHDL_PROCESS = re.compile(rb"(?s)\bprocess\s*\(((?:[^()]|\([^()]*\))*)\)(.*?)\b
 _VHDL_SIGNALS = re.compile(rb"\bsignal\s+([\w\s,]+):|[(;]([\w\s,]+):\s*(?:in|out|inout|buffer)\b")
 _VHDL_NOT_PLAIN = re.compile(rb"edge|'\s*(?:event|stable)|\b(?:after|report|assert|write\w*)\b")
 # A target, or what is only asked for its bounds.
-_VHDL_NOT_READ = re.compile(rb"(?:;|\b(?:begin|then|else|loop)|=>)\s*\w+(?=[^;=]*<=)|\w+\s*'\w\w")
+_VHDL_NOT_READ = re.compile(
+    rb"(?:;|\b(?:begin|then|else|loop)|=>)\s*\b(?!(?:begin|else)\b)\w+(?=[^;=]*<=)|\w+\s*'\w\w"
+)
 
 _VERILOG_LIST = re.compile(rb"\balways\s*@\s*\(([^()*]+)\)")
 _VERILOG_SIGNALS = re.compile(rb"\b(?:input|output|inout|wire|reg|logic)\b([^;=]*)")

@@ -274,7 +274,7 @@ def test_verilog_that_tests_its_clock_for_a_level_is_refused(tmp_path):
 def test_a_vhdl_process_gets_all_that_it_reads(tmp_path, listed, lacks):
     process = f"""signal a, b, c : std_logic_vector(1 downto 0);
     begin process ({listed}) begin
-      b(0) <= '0'; for n in c'range loop if rst = '1' then b <= a; end if; end loop;
+      b(0) <= '0'; for n in c'range loop if rst = '1' then b <= a; else b <= a; end if; end loop;
     end process;"""
     (tmp_path / "core.vhd").write_text(VHDL.replace("\nbegin\n", process, 1))
     design, warnings = with_whole_lists(read_design([tmp_path / "core.vhd"], "scrambler"))

@@ -1,8 +1,11 @@
+from . import configs as configs
 from .api.area import area as area
 from .api.ber import ber as ber
 from .api.capacity import capacity as capacity
 from .api.channel import channel as channel
 from .api.check import check as check
+from .api.core import ConfiguredCore as ConfiguredCore
+from .api.core import core as core
 from .api.cosim import cosim as cosim
 from .api.coverage import coverage as coverage
 from .api.deinterleave import deinterleave as deinterleave

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from goldcell.summaries import Summarised
+
 Json = dict[str, Any]
 
 
@@ -37,7 +39,7 @@ def json_text(document: Mapping[str, Any]) -> str:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Result:
+class Result(Summarised):
     def to_json(self) -> Json:
         """What the command prints with ``--json``."""
         return _fields(self)

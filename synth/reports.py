@@ -4,6 +4,7 @@ import dataclasses
 from dataclasses import dataclass, field
 from typing import Any, TypedDict
 
+from goldcell.summaries import Summarised
 from goldcell.synth.power.netlist import Netlist
 
 
@@ -17,7 +18,7 @@ class InstanceArea(TypedDict):
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Report:
+class _Report(Summarised):
     target: str
     top: str
     flip_flops: int
@@ -29,7 +30,7 @@ class _Report:
     unused_inputs: list[str] = field(default_factory=list)
     """Of a user's HDL: the ports that the netlist does not read."""
     constant_outputs: list[str] = field(default_factory=list)
-    script: list[str]
+    script: list[str] = field(repr=False)
     tools: dict[str, str]
     netlist: Netlist | None = field(default=None, repr=False, compare=False)
     """The gates that were counted, if they were asked for."""

@@ -1,35 +1,30 @@
 """The bit-true model on a user's arrays."""
 
 import os
-import time
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from goldcell.api.job import make_job
+from goldcell.api.job import Job, load_arrays, make_job
 from goldcell.api.option_checks import checked_path, optional_path, tell
 from goldcell.api.options import ArraySource, ConfigSource, Pathlike, Progress
+from goldcell.api.warm_up import timed, warm_up
 from goldcell.cores import find_core
+from goldcell.cores.floating import floating_llrs
+from goldcell.cores.plain_core import raw_arrays, raw_stream
 from goldcell.errors import InputError
-from goldcell.refmodel.base.streams import Arrays, Scale
+from goldcell.refmodel.base.config import unknown_name
+from goldcell.refmodel.base.streams import ArrayResult, Arrays, Scale
 from goldcell.results import Result
 from goldcell.vectors.io.safe_write import check_npz, write_npz
 
-# numba compiles a kernel for each set of argument types, on its first call in a process.
-_warm: set[Hashable] = set()
-
 
 @dataclass(frozen=True, kw_only=True)
-class ModelResult(Result):
+class _WithArrays(Result):
     core: str
     config: dict[str, Any]
-    arrays: Arrays = field(repr=False)
-    seconds: float
-    input_scale: Scale
-    saturations: dict[str, int]
-    warnings: list[str]
-    files: list[Path]
+    arrays: Arrays
 
     def to_json(self) -> dict[str, Any]:
         shapes = {
@@ -37,6 +32,20 @@ class ModelResult(Result):
             for name, array in self.arrays.items()
         }
         return Result.to_json(replace(self, arrays={})) | {"arrays": shapes}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelResult(_WithArrays):
+    seconds: float
+    input_scale: Scale
+    saturations: dict[str, int]
+    warnings: list[str]
+    files: list[Path]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReferenceResult(_WithArrays):
+    """LLRs are natural logarithms."""
 
 
 def input_warnings(core: str, saturations: Mapping[str, int]) -> list[str]:
@@ -49,6 +58,26 @@ def input_warnings(core: str, saturations: Mapping[str, int]) -> list[str]:
             "check their scale, or choose a wider input format"
         )
     return warnings
+
+
+def _input_of(job: Job) -> Arrays:
+    if job.arrays is None:
+        raise InputError(f"the model needs input: {', '.join(job.core.input_arrays)}")
+    return job.arrays
+
+
+def _result(job: Job, work: Callable[[], ArrayResult]) -> ModelResult:
+    answer, seconds = timed(work)
+    return ModelResult(
+        core=job.core.name,
+        config=job.config.to_keys(),
+        arrays=answer.arrays,
+        seconds=seconds,
+        input_scale=job.input_scale,
+        saturations={name: int(count) for name, count in answer.saturations.items()},
+        warnings=input_warnings(job.core.name, answer.saturations),
+        files=[],
+    )
 
 
 def model(
@@ -72,27 +101,34 @@ def model(
             if source.exists() and source.samefile(target):
                 raise InputError(f"--out would replace the input {str(target)!r}; choose another")
     job = make_job(core, keys, config, arrays)
-    if job.arrays is None:
-        raise InputError(f"the model needs input: {', '.join(job.core.input_arrays)}")
-
-    types = tuple((name, array.dtype, array.ndim) for name, array in job.arrays.items())
-    signature = (job.core.name, job.config, types)
-    if signature not in _warm:
-        tell(progress, "warming up the model")
-        job.core.model_arrays(job.config, job.arrays)  # dropped at once, to keep the peak down
-        _warm.add(signature)
+    given = _input_of(job)
     tell(progress, "running the model")
-    start = time.perf_counter()
-    answer = job.core.model_arrays(job.config, job.arrays)
-    seconds = time.perf_counter() - start
+    warm_up(job, given)
+    result = _result(job, lambda: job.core.model_arrays(job.config, given))
+    return result if target is None else replace(result, files=[write_npz(target, result.arrays)])
 
-    return ModelResult(
-        core=job.core.name,
-        config=job.config.to_keys(),
-        arrays=answer.arrays,
-        seconds=seconds,
-        input_scale=job.input_scale,
-        saturations={name: int(count) for name, count in answer.saturations.items()},
-        warnings=input_warnings(job.core.name, answer.saturations),
-        files=[] if target is None else [write_npz(target, answer.arrays)],
-    )
+
+def raw_model(job: Job, source: ArraySource) -> ModelResult:
+    """``source`` has an array for each field of the input port, and may have ``lengths``."""
+    layout = job.config.input_layout
+    fields = {field.name: field.about for field in (*layout.data, *layout.user)}
+    port = replace(job.core, input_arrays=fields, other_names=(), columns={})
+    arrays = load_arrays(port, source)
+    for name in arrays:
+        if name not in (*fields, "lengths"):
+            raise unknown_name("field", name, [*fields, "lengths"])
+    stream, _ = raw_stream(job.config, arrays)
+    return _result(job, lambda: raw_arrays(job.core.model(job.config, stream)))
+
+
+def reference(job: Job) -> ReferenceResult:
+    core, config, given = job.core, job.config, _input_of(job)
+    if core.file is not None:
+        raise InputError(f"{core.name} is your own core, and has no floating-point reference")
+    if core.reference is not None:
+        arrays = core.reference(config, given)
+    elif core.cells is not None:
+        arrays = {"llr": floating_llrs(core.cells, config, given, core.to_stream(config, given)[0])}
+    else:
+        arrays = core.model_arrays(config, given).arrays
+    return ReferenceResult(core=core.name, config=config.to_keys(), arrays=arrays)

@@ -3,14 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from goldcell.cores.core import Core
+from goldcell.cores.floating import floating_frames
 from goldcell.refmodel.base.chain import ChainConfig
 from goldcell.refmodel.base.streams import Arrays, Scale
 from goldcell.refmodel.mapping.agreement import Agreement, Frame, agreement
 from goldcell.refmodel.mapping.gain_control import at_port_level
-from goldcell.refmodel.mapping.port_cells import noise_by_cell
 from goldcell.vectors.sets.vector_set import VectorSet
 
 
@@ -40,17 +38,10 @@ def against_floating(
     demapper, given = demapper_of(config), vector_set.input
     output = next(iter(vector_set.taps.values()), vector_set.expected)
     number = demapper.output_layout.data[0].format
-    antennas = demapper.input_layout.data[0].count
-    y = arrays["y"].reshape(-1, *[antennas] * (antennas > 1))
-    h = arrays["h"].reshape(-1, *[antennas] * 2 * (antennas > 1))
-    h, noise_var = np.broadcast_to(h, (len(y), *h.shape[1:])), noise_by_cell(arrays, given.lengths)
     hard = (number.width == 1) / 2
 
     def frames() -> Iterator[Frame]:
-        for index, (start, length) in enumerate(zip(given.starts, given.lengths, strict=True)):
-            own = slice(start, start + length)
-            mode = {name: int(column[index]) for name, column in given.user.items()}
-            floating = cells.floating(demapper, mode, y[own], h[own], noise_var[own])
+        for own, mode, floating in floating_frames(cells, demapper, arrays, given):
             raw, step = output.data["llr"][own, : floating.shape[1]], cells.llr_step(demapper, mode)
             yield Frame((raw + hard) * (step * demapper.llr_sign), floating, step)
 

@@ -6,17 +6,19 @@ from goldcell.api.job import load_arrays, make_job
 from goldcell.api.model import input_warnings
 from goldcell.api.options import ArraySource, ConfigSource
 from goldcell.cores.core import Core
-from goldcell.errors import InputError
+from goldcell.errors import InputError, in_python_terms
 from goldcell.refmodel.base.streams import Arrays, Chunked, Saturating
+from goldcell.summaries import Rows, Summarised
 
 
-class ModelStream:
+class ModelStream(Summarised):
     """The results of all calls, end to end, are the same however the input is cut."""
 
     def __init__(self, core: Core[Any], model: Chunked) -> None:
         self._core, self._model = core, model
         self._at_port = model if isinstance(model, Saturating) else Saturating()
 
+    @in_python_terms
     def feed(self, arrays: ArraySource) -> Arrays:
         """Take the next piece, and give the output that is now certain."""
         return self._model.feed(load_arrays(self._core, arrays))
@@ -38,6 +40,11 @@ class ModelStream:
     @property
     def warnings(self) -> list[str]:
         return input_warnings(self._core.name, self.saturations)
+
+    def _summary(self) -> tuple[str, Rows]:
+        counts = ", ".join(f"{name}={n}" for name, n in self.saturations.items() if n)
+        rows = {"saturations": [counts or "none"], "warnings": self.warnings}
+        return f"A stream into {self._core.name}", rows
 
 
 def stream(core: str, /, *, config: ConfigSource = None, **keys: Any) -> ModelStream:

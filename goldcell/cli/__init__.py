@@ -40,7 +40,8 @@ def execute(call: Call) -> tuple[int, str]:
         if call.keys or call.options:
             raise InputError("keys describe one core; name it, as in `goldcell cores CORE`")
         name, as_lines = "list_cores", core_list
-    result = _call(getattr(goldcell, name), call).to_json()
+    # Unwrapped, its errors name flags.
+    result = _call(inspect.unwrap(getattr(goldcell, name)), call).to_json()
     for warning in result.get("warnings", ()):
         print(f"goldcell: warning: {warning}", file=sys.stderr)
     status = 0 if result.get("passed", True) else 1

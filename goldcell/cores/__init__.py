@@ -13,7 +13,7 @@ from goldcell.refmodel.base.config import unknown_name
 _MODULES = {
     module.name.replace("_", "-"): f"{__name__}.{module.name}"
     for module in iter_modules(__path__)
-    if module.name not in ("chain", "core", "own_file", "plain_core", "transmit_stages")
+    if module.name not in ("chain", "core", "floating", "own_file", "plain_core", "transmit_stages")
 }
 # A user's core goes by its plain name once its file has been named. Only that name is ever stored.
 _OWN: dict[str, Core[Any]] = {}

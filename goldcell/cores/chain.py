@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from goldcell.cores.core import Core, LossMeasure
+from goldcell.cores.floating import floating_llrs
 from goldcell.refmodel.base.chain import ChainConfig
 from goldcell.refmodel.base.losses import Loss
 from goldcell.refmodel.base.streams import ArrayResult, Arrays, Stream, StreamResult
@@ -74,8 +75,16 @@ def chain_core(name: str, summary: str, config_type: type[C], cores: Cores) -> C
     )
 
 
-def backend_core(chain: Core[B], measure: Callable[[B, Receive, str, int], Loss]) -> Core[B]:
-    """A chain that gives packets, with its counters beside them."""
+def backend_core(
+    chain: Core[B],
+    measure: Callable[[B, Receive, str, int], Loss],
+    floating_decoder: Callable[[Any, Stream], StreamResult],
+    llr_unit: Callable[[B], float] = lambda config: 1.0,
+) -> Core[B]:
+    """A chain that gives packets, with its counters beside them.
+
+    Its reference has max-log and ``floating_decoder``, with LLRs in ``llr_unit`` between them.
+    """
 
     def model(config: B, stream: Stream) -> StreamResult:
         return with_faults(config, chain.model(config, stream))
@@ -85,6 +94,15 @@ def backend_core(chain: Core[B], measure: Callable[[B, Receive, str, int], Loss]
         result = model(config, stream)
         return ArrayResult(output_arrays(config, result), {**at_input, **result.saturations})
 
+    def reference(config: B, arrays: Arrays) -> Arrays:
+        assert chain.cells is not None
+        stream, _ = chain.to_stream(config, arrays)
+        llrs = floating_llrs(chain.cells, config.stages["demapper"], arrays, stream)
+        demapped = replace(stream, data={"llr": llrs / llr_unit(config)})
+        models = {name: core.model for name, core in zip(config.stages, chain.stages, strict=True)}
+        models |= {"demapper": lambda *_: StreamResult(demapped), "decoder": floating_decoder}
+        return output_arrays(config, chain_stream(models, config, stream))
+
     def measure_loss(config: B, conditions: BackendConditions, seed: int) -> Loss:
         return measure(config, lambda x: model_arrays(config, x).arrays, conditions.channel, seed)
 
@@ -93,6 +111,7 @@ def backend_core(chain: Core[B], measure: Callable[[B, Receive, str, int], Loss]
         chain,
         model=model,
         model_arrays=model_arrays,
+        reference=reference,
         output_arrays={**PACKET_ARRAYS, **chain.output_arrays, **counters},
         loss=LossMeasure(BackendConditions, measure_loss),
     )

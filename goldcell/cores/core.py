@@ -72,6 +72,8 @@ class Core(Generic[C]):
     """Check a user's arrays and quantise them for the input port; also counts saturations."""
     model_arrays: Callable[[C, Arrays], ArrayResult]
     """The model from a user's arrays to the output arrays."""
+    reference: Callable[[C, Arrays], Arrays] | None = None
+    """The same in floating point. None if the core is exact, or if its ``cells`` give it."""
     chunked: Callable[[C], Chunked] | None = None
     """The same a piece at a time, for a core whose frame may be an endless stream."""
     cells: CellInput | None = None

@@ -6,7 +6,12 @@ from goldcell.refmodel.fec.frames import MODE_ARRAYS
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.fec.ldpc.layers import layers_of
 from goldcell.refmodel.fec.ldpc.loss import measure_core_loss
-from goldcell.refmodel.fec.ldpc.model import arrays_to_stream, decode_arrays, decode_stream
+from goldcell.refmodel.fec.ldpc.model import (
+    arrays_to_stream,
+    decode_arrays,
+    decode_stream,
+    floating_arrays,
+)
 from goldcell.refmodel.fec.ldpc.stimulus import ldpc_stimulus
 from goldcell.refmodel.standards.fec_codes import GROUP_BITS
 
@@ -40,6 +45,7 @@ CORE = Core(
     mode_keys=("standard", "frame", "rate"),
     to_stream=arrays_to_stream,
     model_arrays=decode_arrays,
+    reference=floating_arrays,
     cautions={"unconverged": "some frames did not converge; if all, check the mode and llr_sign"},
     component=on_demand("goldcell.rtl.fec.ldpc.decoder:LdpcDecoder"),
     busy_cycles=_busy_cycles,

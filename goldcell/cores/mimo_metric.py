@@ -15,5 +15,6 @@ CORE = Core(
     output_arrays={"distance": "[n] raw; squared if the metric is euclidean"},
     to_stream=metric_model.arrays_to_stream,
     model_arrays=metric_model.distances_of_arrays,
+    reference=metric_model.floating_arrays,
     component=on_demand("goldcell.rtl.mapping.mimo.metric_cell:MetricCell"),
 )

@@ -56,7 +56,8 @@ def _raw(arrays: Arrays, field: Field) -> Ints:
     return values.astype(np.int64).reshape((-1, field.count) if field.count > 1 else -1)
 
 
-def _to_stream(config: CoreConfig, arrays: Arrays) -> tuple[Stream, Mapping[str, int]]:
+def raw_stream(config: CoreConfig, arrays: Arrays) -> tuple[Stream, Mapping[str, int]]:
+    """From an array for each field of the input port."""
     layout = config.input_layout
     data = {field.name: _raw(arrays, field) for field in layout.data}
     first = layout.data[0].name
@@ -70,6 +71,12 @@ def _to_stream(config: CoreConfig, arrays: Arrays) -> tuple[Stream, Mapping[str,
             user[name] = values.repeat(len(lengths), axis=0)
     check_stream(layout, stream := Stream(data, lengths, user), "the input")
     return stream, {}
+
+
+def raw_arrays(result: StreamResult) -> ArrayResult:
+    """An array for each field of the output port."""
+    made = {**result.output.data, **result.output.user, "lengths": result.output.lengths}
+    return ArrayResult(made, result.saturations)
 
 
 def _widened(layout: Layout, stream: Stream) -> Stream:
@@ -128,9 +135,7 @@ def define_core(
         return StreamResult(output, result.saturations, result.taps)
 
     def model_arrays(keys: C, arrays: Arrays) -> ArrayResult:
-        result = answer(keys, _to_stream(keys, arrays)[0])
-        made = {**result.output.data, **result.output.user, "lengths": result.output.lengths}
-        return ArrayResult(made, result.saturations)
+        return raw_arrays(answer(keys, raw_stream(keys, arrays)[0]))
 
     def described(fields: tuple[Field, ...], row: str) -> dict[str, str]:
         return {f.name: f"[{row}] raw integers; {f.about}".removesuffix("; ") for f in fields}
@@ -148,7 +153,7 @@ def define_core(
         input_arrays=described(takes.data, "word") | described(takes.user, "frame"),
         optional_arrays=lengths,
         output_arrays=described(gives.data, "word") | described(gives.user, "frame") | lengths,
-        to_stream=_to_stream,
+        to_stream=raw_stream,
         model_arrays=model_arrays,
         component=component,
         busy_cycles=lambda keys: busy_cycles,

@@ -14,9 +14,10 @@ from goldcell.cores import (
 )
 from goldcell.cores.chain import Cores, backend_core, chain_core
 from goldcell.refmodel.chains.t2_backend.config import MODE_KEYS, T2BackendConfig
-from goldcell.refmodel.chains.t2_backend.loss import measure_loss
+from goldcell.refmodel.chains.t2_backend.loss import FLOATING_ITERATIONS, measure_loss
 from goldcell.refmodel.chains.t2_backend.model import ChunkedT2Backend, arrays_to_stream
 from goldcell.refmodel.chains.t2_backend.stimulus import t2_stimulus
+from goldcell.refmodel.fec.ldpc.model import floating_stream
 from goldcell.refmodel.interleave.t2_bit.model import MODE_ARRAYS
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 
@@ -72,4 +73,5 @@ CORE = backend_core(
         },
     ),
     measure_loss,
+    lambda config, llrs: floating_stream(replace(config, iterations=FLOATING_ITERATIONS), llrs),
 )

@@ -1,6 +1,7 @@
 """The DVB-T back end, from data cells to the transport stream."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from goldcell.cores import (
@@ -18,6 +19,7 @@ from goldcell.refmodel.chains.t_backend.config import TBackendConfig
 from goldcell.refmodel.chains.t_backend.loss import measure_loss
 from goldcell.refmodel.chains.t_backend.model import ChunkedTBackend, arrays_to_stream
 from goldcell.refmodel.chains.t_backend.stimulus import t_stimulus
+from goldcell.refmodel.fec.viterbi.model import decode_stream
 from goldcell.refmodel.interleave.t_parity import model as t_parity
 from goldcell.refmodel.interleave.t_parity.config import SymbolParityConfig
 from goldcell.refmodel.mapping.dvbt.port_mode import MODE_KEYS
@@ -69,4 +71,7 @@ CORE = backend_core(
         },
     ),
     measure_loss,
+    partial(decode_stream, floating=True),
+    # The parity stage reads raw steps, and the decoder takes any scale.
+    lambda config: config.demapper.llr_step,
 )

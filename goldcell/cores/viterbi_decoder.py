@@ -37,6 +37,7 @@ CORE = Core(
     mode_keys=("rate",),
     to_stream=model.arrays_to_stream,
     model_arrays=model.decode_arrays,
+    reference=model.floating_arrays,
     chunked=model.ChunkedViterbi,
     cautions=model.CAUTIONS,
     component=_component,

@@ -23,6 +23,8 @@ class Kind:
 
     allowed: str
     parse: Callable[[Any], Any]
+    values: tuple[Any, ...] = ()
+    """For type hints: its options, or their type. If empty, that of the key's default."""
 
     def accepts(self, value: object) -> bool:
         try:
@@ -52,7 +54,7 @@ def one_of(*options: Any) -> Kind:
         return spellings[_squash(value)]
 
     names = [str(option).lower() for option in options]
-    return Kind(" or ".join(filter(None, [", ".join(names[:-1]), names[-1]])), parse)
+    return Kind(" or ".join(filter(None, [", ".join(names[:-1]), names[-1]])), parse, options)
 
 
 def flag() -> Kind:
@@ -75,7 +77,7 @@ def integer(low: int, high: int) -> Kind:
             raise ValueError
         return int(number)
 
-    return Kind(f"a whole number from {low} to {high}", parse)
+    return Kind(f"a whole number from {low} to {high}", parse, (int,))
 
 
 def real(low: float, high: float) -> Kind:
@@ -85,7 +87,7 @@ def real(low: float, high: float) -> Kind:
             raise ValueError
         return number
 
-    return Kind(f"a number from {low:g} to {high:g}", parse)
+    return Kind(f"a number from {low:g} to {high:g}", parse, (float,))
 
 
 def _parse_sign(value: Any) -> int:
@@ -103,7 +105,7 @@ def or_auto(kind: Kind) -> Kind:
     def parse(value: object) -> Any:
         return None if value is None or _squash(value) == AUTO else kind.parse(value)
 
-    return Kind(f"{kind.allowed}, or {AUTO}", parse)
+    return Kind(f"{kind.allowed}, or {AUTO}", parse, (*(kind.values or (str,)), AUTO))
 
 
 def key(default: Any, kind: Kind, about: str) -> Any:

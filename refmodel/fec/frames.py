@@ -21,6 +21,8 @@ from goldcell.refmodel.standards.fec_codes import FecCode
 Frame = tuple[FecCode, NDArray[Any]]
 Length = Callable[[FecCode], int]
 
+_SUREST_LLR = 10_000  # an infinite one would turn a sum into NaN
+
 MODE_ARRAYS = {
     "rate": "each frame's rate, such as 2/3, for rate=any",
     "frame": "each frame's size, normal or short, for frame=any",
@@ -131,6 +133,15 @@ def round_llrs(natural: NDArray[np.floating[Any]], llr: Format) -> Ints:
     if llr.width == 1:
         return -(natural < 0).astype(np.int16)
     return np.clip(np.rint(natural / llr.step), -llr.max_raw, llr.max_raw).astype(np.int16)
+
+
+def natural_llrs(llrs: NDArray[Any], port: Format) -> NDArray[Any]:
+    """A user's LLRs for a floating-point decoder. Integers are raw, as for the bit-true one."""
+    if llrs.dtype.kind not in "iuf" or np.isnan(llrs).any():
+        raise InputError("llr must hold real numbers, and no NaN")
+    if llrs.dtype.kind != "f":
+        return np.where(llrs < 0, -1.0, 1.0) if port.width == 1 else llrs * port.step
+    return np.clip(llrs, -_SUREST_LLR, _SUREST_LLR)
 
 
 def port_llrs(llrs: NDArray[Any], port: Format, saturations: Counter[str]) -> NDArray[Any]:

@@ -36,7 +36,7 @@ def test_the_functions_survive_the_import_of_sub_packages():
     import goldcell.cores
     import goldcell.vectors
 
-    assert all(callable(getattr(goldcell, name)) for name in goldcell.__all__)
+    assert all(callable(getattr(goldcell, x)) for x in goldcell.__all__ if x != "configs")
 
 
 @pytest.mark.parametrize("words", [["--help"], ["cores", "t2-encoder"]])

@@ -25,7 +25,7 @@ def test_a_study_ranks_by_energy(tmp_path):
 
 @pytest.mark.parametrize("options", [{"power": True, "max_area": 10}, {"max_energy": 10}])
 def test_a_limit_is_of_the_cost_that_was_chosen(options, tmp_path):
-    with pytest.raises(goldcell.InputError, match="--max-energy goes with --power"):
+    with pytest.raises(goldcell.InputError, match="max_energy= goes with power=True"):
         goldcell.explore("mimo-metric", out=tmp_path, **options)
 
 

@@ -1,7 +1,7 @@
 """The bit-true LDPC decoder, on one frame, on a port's stream or on a user's arrays."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -10,10 +10,19 @@ from numpy.typing import NDArray
 
 from goldcell.errors import InputError
 from goldcell.refmodel.base.config import ANY
-from goldcell.refmodel.base.streams import ArrayResult, Arrays, Ints, Stream, StreamResult
+from goldcell.refmodel.base.streams import (
+    ArrayResult,
+    Arrays,
+    Codes,
+    Columns,
+    Ints,
+    Stream,
+    StreamResult,
+)
 from goldcell.refmodel.fec.frames import (
     Frame,
     join_frames,
+    natural_llrs,
     port_frames,
     port_llrs,
     split_frames,
@@ -21,6 +30,7 @@ from goldcell.refmodel.fec.frames import (
 )
 from goldcell.refmodel.fec.ldpc import kernel
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
+from goldcell.refmodel.fec.ldpc.floating import SumProductDecoder
 from goldcell.refmodel.fec.ldpc.layers import from_groups, to_groups
 from goldcell.refmodel.standards.fec_codes import GROUP_BITS, FecCode
 
@@ -112,6 +122,39 @@ def _new_dump(config: LdpcConfig, *shape: int) -> Ints:
     return np.empty(shape, np.int8 if config.arithmetic.posterior_bits <= 8 else np.int16)
 
 
+def _output_arrays(config: LdpcConfig, frames: list[Frame], decoded: list[Decoded]) -> Columns:
+    bits, iterations, converged = zip(*decoded, strict=True)
+    result = {
+        "bits": join_frames(bits),
+        "iterations": np.array(iterations, np.int32),
+        "converged": np.array(converged),
+    }
+    # The modes go along, so that the result can be the BCH decoder's input.
+    for name in ("standard", "frame", "rate"):
+        names = np.array([getattr(code, name) for code, _ in frames])
+        result[name] = names if getattr(config, name) == ANY else names[0, ...]
+    return result
+
+
+def _sum_product(config: LdpcConfig) -> Callable[[FecCode, NDArray[Any]], Decoded]:
+    """Takes natural LLRs in codeword order, of the config's sign."""
+    decoder_of = cache(SumProductDecoder)
+
+    def decode(code: FecCode, llrs: NDArray[Any]) -> Decoded:
+        decoder = decoder_of(code)
+        decoder.start(llrs * config.llr_sign)
+        iterations, converged = decoder.iterate(config.iterations, config.early_stop)
+        return Decoded(decoder.hard_bits()[: code.k_ldpc], iterations, bool(converged))
+
+    return decode
+
+
+def floating_arrays(config: LdpcConfig, arrays: Arrays) -> Arrays:
+    frames, decode = split_frames(config, arrays, "llr", _frame_llrs), _sum_product(config)
+    decoded = [decode(code, natural_llrs(llrs, config.llr_format)) for code, llrs in frames]
+    return _output_arrays(config, frames, decoded)
+
+
 def decode_arrays(config: LdpcConfig, arrays: Arrays) -> ArrayResult:
     frames = split_frames(config, arrays, "llr", _frame_llrs)
     dump = _empty_dump(config, frames) if config.dump_posteriors else None
@@ -124,18 +167,9 @@ def decode_arrays(config: LdpcConfig, arrays: Arrays) -> ArrayResult:
         )
         for index, (code, llrs) in enumerate(frames)
     ]
-    bits, iterations, converged = zip(*decoded, strict=True)
-    result = {
-        "bits": join_frames(bits),
-        "iterations": np.array(iterations, np.int32),
-        "converged": np.array(converged),
-    }
-    # The modes go along, so that the result can be the BCH decoder's input.
-    for name in ("standard", "frame", "rate"):
-        names = np.array([getattr(code, name) for code, _ in frames])
-        result[name] = names if getattr(config, name) == ANY else names[0, ...]
-    if not all(converged):
-        saturations["unconverged"] = converged.count(False)
+    result = _output_arrays(config, frames, decoded)
+    if unconverged := sum(not frame.converged for frame in decoded):
+        saturations["unconverged"] = unconverged
     return ArrayResult(result | ({} if dump is None else {"posteriors": dump}), dict(saturations))
 
 
@@ -146,22 +180,37 @@ def arrays_to_stream(config: LdpcConfig, arrays: Arrays) -> tuple[Stream, Mappin
     return stream_of(config.input_layout.data[0], llrs, modes), dict(saturations)
 
 
+def _output_frame(mode: Codes, decoded: Decoded | None) -> tuple[Ints, Codes]:
+    """The bytes and ``tuser``. A bad frame, which is None, gives one byte."""
+    bits, iterations, converged = decoded or Decoded(np.zeros(8, np.uint8), 0, False)
+    status = {"converged": int(converged), "iterations": iterations, "bad_frame": int(not decoded)}
+    return np.packbits(bits), {**mode, **status}
+
+
 def decode_stream(config: LdpcConfig, stream: Stream) -> StreamResult:
     saturations = Counter(channel=0)
     decoder_of = cache(lambda code: LdpcDecoder(config, code, saturations))
     given = list(port_frames(config, stream, _frame_llrs))
     sizes = np.array([code.n_ldpc * config.iterations if code else 0 for code, _, _ in given])
     dump = _new_dump(config, int(sizes.sum())) if config.dump_posteriors else None
-    frames, statuses = [], []
+    frames = []
     for (code, mode, values), size, end in zip(given, sizes, np.cumsum(sizes), strict=True):
-        decoded = Decoded(np.zeros(8, np.uint8), 0, False)
+        decoded = None
         if code is not None:
             llrs = from_groups(code, _at_port(config, values, saturations).reshape(-1, GROUP_BITS))
             own = None if dump is None else dump[end - size : end].reshape(config.iterations, -1)
             decoded = decoder_of(code).decode(_positive_for_zero(config, llrs), own)
-        frames.append(np.packbits(decoded.bits))
-        status = {"converged": int(decoded.converged), "iterations": decoded.iterations}
-        statuses.append({**mode, **status, "bad_frame": int(code is None)})
-    output = stream_of(config.output_layout.data[0], frames, statuses)
+        frames.append(_output_frame(mode, decoded))
+    output = stream_of(config.output_layout.data[0], *zip(*frames, strict=True))
     taps = {} if dump is None else {"posteriors": Stream({"value": dump}, sizes)}
     return StreamResult(output, dict(saturations), taps)
+
+
+def floating_stream(config: LdpcConfig, stream: Stream) -> StreamResult:
+    """Sum-product in the core's place in a chain. ``stream`` holds natural LLRs."""
+    decode = _sum_product(config)
+    frames = [
+        _output_frame(mode, code and decode(code, from_groups(code, x.reshape(-1, GROUP_BITS))))
+        for code, mode, x in port_frames(config, stream, _frame_llrs)
+    ]
+    return StreamResult(stream_of(config.output_layout.data[0], *zip(*frames, strict=True)))

@@ -12,7 +12,7 @@ from goldcell.refmodel.base.arrays import Bits, as_blocks
 from goldcell.refmodel.base.config import ANY, one_of, parse_value
 from goldcell.refmodel.base.framing import first_named, stored_lengths
 from goldcell.refmodel.base.streams import ArrayResult, Arrays, Saturating, Stream, StreamResult
-from goldcell.refmodel.fec.frames import mode_names, port_llrs, stream_of
+from goldcell.refmodel.fec.frames import mode_names, natural_llrs, port_llrs, stream_of
 from goldcell.refmodel.fec.viterbi.config import BIT, ViterbiConfig
 from goldcell.refmodel.fec.viterbi.decoder import PIECE_LLRS, ViterbiDecoder
 from goldcell.refmodel.fec.viterbi.encoder import whole_steps
@@ -83,13 +83,20 @@ def _at_port(config: ViterbiConfig, llrs: NDArray[Any], counts: Counter[str]) ->
         yield port_llrs(llrs[first : first + PIECE_LLRS], config.llr_format, counts)
 
 
-def _decode(config: ViterbiConfig, frames: list[Frame], counts: Counter[str]) -> Stream:
+def _decode(
+    config: ViterbiConfig, frames: list[Frame], counts: Counter[str], floating: bool = False
+) -> Stream:
     lengths = np.array([_output_bits(config, rate, len(llrs)) for rate, llrs in frames], int)
-    decoders = {rate: ViterbiDecoder(config, rate) for rate in {rate for rate, _ in frames}}
+    decoders = {
+        rate: ViterbiDecoder(config, rate, floating=floating)
+        for rate in {rate for rate, _ in frames}
+    }
 
     def pieces() -> Iterator[Bits]:
         for rate, llrs in frames:
-            yield from map(decoders[rate].feed, _at_port(config, llrs, counts))
+            yield from map(
+                decoders[rate].feed, [llrs] if floating else _at_port(config, llrs, counts)
+            )
             yield decoders[rate].flush()
 
     bits, done = np.empty(lengths.sum(), np.uint8), 0
@@ -99,13 +106,19 @@ def _decode(config: ViterbiConfig, frames: list[Frame], counts: Counter[str]) ->
     return Stream({BIT.name: bits}, lengths[lengths > 0])
 
 
-def decode_arrays(config: ViterbiConfig, arrays: Arrays) -> ArrayResult:
+def decode_arrays(config: ViterbiConfig, arrays: Arrays, floating: bool = False) -> ArrayResult:
     counts: Counter[str] = Counter(input_llr=0)
-    output = _decode(config, _frames(config, arrays, counts), counts)
+    output = _decode(config, _frames(config, arrays, counts), counts, floating)
     bits, lengths = output.data[BIT.name], output.lengths
     if _llr_array(config, arrays).ndim == 2 and (lengths == lengths[0]).all():
         bits = bits.reshape(len(lengths), -1)
     return ArrayResult({"bits": bits, "lengths": lengths}, +counts)
+
+
+def floating_arrays(config: ViterbiConfig, arrays: Arrays) -> Arrays:
+    """Unquantised, with every state, and traced back from the end of each frame."""
+    llrs = natural_llrs(_llr_array(config, arrays), config.llr_format)
+    return decode_arrays(config, {**arrays, "llr": llrs}, floating=True).arrays
 
 
 def arrays_to_stream(config: ViterbiConfig, arrays: Arrays) -> tuple[Stream, Mapping[str, int]]:
@@ -125,12 +138,12 @@ def arrays_to_stream(config: ViterbiConfig, arrays: Arrays) -> tuple[Stream, Map
     return stream_of(config.input_layout.data[0], words, user), +counts
 
 
-def decode_stream(config: ViterbiConfig, stream: Stream) -> StreamResult:
+def decode_stream(config: ViterbiConfig, stream: Stream, floating: bool = False) -> StreamResult:
     rates = [str(config.rate)] * len(stream.lengths)
     if config.rate == ANY:
         rates = [RATES[number if number < len(RATES) else 0] for number in stream.user[RATE.name]]
     rows = [words.ravel() for words in np.split(stream.data["llr"], stream.starts[1:])]
-    return StreamResult(_decode(config, list(zip(rates, rows, strict=True)), Counter()))
+    return StreamResult(_decode(config, list(zip(rates, rows, strict=True)), Counter(), floating))
 
 
 class ChunkedViterbi(Saturating):

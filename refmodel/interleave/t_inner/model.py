@@ -37,7 +37,13 @@ CAUTIONS = {
     "cut_frames": "a frame is cut short, and was filled up with zeros; check fft and lengths"
 }
 
-CellLlrs = NDArray[np.int8]
+CellLlrs = NDArray[Any]
+"""``[cell, lane]`` of int8, or of floats in a back end's reference."""
+
+
+def cell_llrs(stream: Stream) -> CellLlrs:
+    llrs: CellLlrs = stream.data["llr"]
+    return llrs if llrs.dtype.kind == "f" else llrs.astype(np.int8, copy=False)
 
 
 def _reordered(
@@ -53,8 +59,8 @@ def _reordered(
         return cells.reshape(-1, size * lanes).take(cell * lanes + lane, axis=1).reshape(-1, 2)
     even, odd = (symbol_positions(config.chosen("fft", codes), x) for x in (False, True))
     first = done + (config.chosen("first_symbol", codes) == "odd")
-    whole = np.ascontiguousarray(cells).view(f"V{lanes}").reshape(-1, size)
-    return by_parity(whole, even, odd, first).view(np.int8).reshape(-1, lanes)
+    whole = np.ascontiguousarray(cells).view(f"V{lanes * cells.itemsize}").reshape(-1, size)
+    return by_parity(whole, even, odd, first).view(cells.dtype).reshape(-1, lanes)
 
 
 def check_added_cells(count: int) -> None:
@@ -66,7 +72,7 @@ def check_added_cells(count: int) -> None:
 
 
 def deinterleave_stream(config: DeinterleaverConfig, stream: Stream) -> StreamResult:
-    cells = stream.data["llr"].astype(np.int8, copy=False)
+    cells = cell_llrs(stream)
     frames = [(cells[words], codes) for words, codes in frames_of(stream.lengths, stream.user)]
     missing = [-len(frame) % config.block_cells(codes) for frame, codes in frames]
     check_added_cells(sum(missing))

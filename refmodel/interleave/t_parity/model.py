@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from goldcell.refmodel.base.streams import Codes, Stream, StreamResult, frames_of
 from goldcell.refmodel.interleave.t_inner.config import BLOCK_CELLS, BitDeinterleaverConfig
 from goldcell.refmodel.interleave.t_inner.interleaver import block_order, symbol_positions
-from goldcell.refmodel.interleave.t_inner.model import CellLlrs, check_added_cells
+from goldcell.refmodel.interleave.t_inner.model import CellLlrs, cell_llrs, check_added_cells
 from goldcell.refmodel.interleave.t_parity.config import (
     CONTINUES,
     UNCHECKED_CELLS,
@@ -61,8 +61,10 @@ class ParityKeeper:
         whole, self._held = cells[: len(cells) - rest], cells[len(cells) - rest :].copy()
         if ends and rest:
             whole, self._held = np.pad(cells, [(0, self.size - rest), (0, 0)]), self._held[:0]
-        symbols = np.require(whole, np.int8, ["C", "W"]).reshape(-1, self.size * lanes)
-        blanks = np.flatnonzero(blanks_before(self._state, symbols.view(np.uint8), *self._rules))
+        symbols = whole.reshape(-1, self.size * lanes)
+        raw = np.rint(symbols).clip(-127, 127) if symbols.dtype.kind == "f" else symbols
+        checked = np.require(raw, np.int8, ["C", "W"]).view(np.uint8)
+        blanks = np.flatnonzero(blanks_before(self._state, checked, *self._rules))
         self.slips += len(blanks)
         given = np.insert(symbols, blanks, 0, axis=0) if len(blanks) else symbols
         return given.reshape(-1, lanes)[: len(cells) + len(blanks) * self.size]
@@ -73,7 +75,7 @@ class ParityKeeper:
 
 def keep_parity(config: SymbolParityConfig, stream: Stream) -> StreamResult:
     """Frames that continue each other leave as one, in the mode of the first."""
-    cells = stream.data["llr"].astype(np.int8, copy=False)
+    cells = cell_llrs(stream)
     ends = np.append(stream.user[CONTINUES.name][:-1] == 0, True)
     firsts = np.append(True, ends[:-1])
     keepers: list[ParityKeeper] = []

@@ -32,3 +32,10 @@ def distances_of_stream(config: MetricCellConfig, stream: Stream) -> StreamResul
 
 def distances_of_arrays(config: MetricCellConfig, arrays: Arrays) -> ArrayResult:
     return ArrayResult(distances_of_stream(config, arrays_to_stream(config, arrays)[0]).output.data)
+
+
+def floating_arrays(config: MetricCellConfig, arrays: Arrays) -> Arrays:
+    """The Euclidean distance, which the other metrics stand in for."""
+    magnitudes = arrays_to_stream(config, arrays)[0].data["magnitudes"]
+    squared = np.square(magnitudes, dtype=np.float64).sum(axis=1)
+    return {"distance": squared if config.ranking.is_exact else np.sqrt(squared)}

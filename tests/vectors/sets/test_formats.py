@@ -117,8 +117,8 @@ def test_files_left_from_other_vectors_are_reported(tmp_path):
     [
         ({"format": "xls"}, "unknown format"),
         ({"format": "dec", "word_bits": 40}, "too wide for a VHDL integer"),
-        ({"top": "mine"}, "add --format sv"),
-        ({"format": "sv", "top": "a; $system(b)"}, "--top must be"),
+        ({"top": "mine"}, "add format=sv"),
+        ({"format": "sv", "top": "a; $system(b)"}, "top= must be"),
     ],
 )
 def test_what_cannot_be_written_is_refused_and_leaves_nothing(tmp_path, options, cause):

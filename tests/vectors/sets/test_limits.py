@@ -16,7 +16,7 @@ def test_every_command_refuses_too_many_wide_words(tmp_path):
         goldcell.cosim,
         goldcell.coverage,
     ):
-        with pytest.raises(goldcell.InputError, match=r"--words may be up to .* bits in an input"):
+        with pytest.raises(goldcell.InputError, match=r"words= may be up to .* bits in an input"):
             command("ldpc-decoder", llrs_per_word=360, lanes=360, words=MAX_WORDS)
 
 

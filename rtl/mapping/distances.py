@@ -1,6 +1,7 @@
 """What every metric starts from: the size of an error, and its square."""
 
 from contextlib import suppress
+from functools import reduce
 from operator import add
 from typing import Any
 
@@ -8,7 +9,7 @@ from amaranth import Cat, Const, Module, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from goldcell.rtl.lib.operators import balanced, flip
+from goldcell.rtl.lib.operators import flip
 from goldcell.rtl.lib.pipeline import MUX, Pipeline, Timed
 from goldcell.rtl.lib.storage import wire
 
@@ -29,7 +30,9 @@ class Squarer(wiring.Component):
         for bit in range(len(x)):
             row = Cat(Const(1, 2), x[bit + 1 :]) & x[bit].replicate(len(x) - bit + 1)
             rows.append(wire(m, row, f"row{bit}").shift_left(2 * bit))
-        m.d.comb += self.square.eq(balanced(add, rows))
+        # From the top row down, each partial sum has the full width, and synthesis makes one
+        # carry chain of them all.
+        m.d.comb += self.square.eq(reduce(add, reversed(rows)))
         return m
 
 

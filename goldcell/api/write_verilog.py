@@ -1,7 +1,7 @@
 """A core's Verilog."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -107,13 +107,6 @@ class Rtl:
             yield path
 
 
-def _listed(file_list: Path) -> list[str]:
-    with suppress(OSError):
-        if file_list.is_file():
-            return [x for x in file_list.read_text(errors="replace").split() if x.endswith(".v")]
-    return []
-
-
 def write_verilog(
     core: str,
     /,
@@ -159,7 +152,8 @@ def write_verilog(
         except InputError as error:  # a user's own notes must not cost them the Verilog
             del extras[name]
             warnings.append(str(error))
-    earlier = _listed(folder / f"{rtl.top}.f")
+    listed = folder / f"{rtl.top}.f"
+    earlier = listed.read_text().split() if listed.name in extras and listed.exists() else []
     written = write_folder(folder, sources | extras)
     # A module of an earlier split would be defined twice in a build of the folder's files.
     remove_own(folder, lambda name: name in earlier and name not in sources)

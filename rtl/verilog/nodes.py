@@ -34,7 +34,9 @@ _NODES: WeakValueDictionary[tuple[Any, ...], Node] = WeakValueDictionary()
 
 
 def node(op: str, width: int, *args: Node, value: Any = None) -> Node:
-    return _NODES.setdefault((op, width, args, value), Node(op, width, args, value))
+    # A key that held the net would keep its whole design alive.
+    key = op, width, *map(id, args), id(value) if op == "net" else value
+    return _NODES.setdefault(key, Node(op, width, args, value))
 
 
 def const(value: int, width: int) -> Node:

@@ -41,6 +41,13 @@ def test_a_users_file_of_an_extras_name_is_kept_and_the_verilog_written(cli):
     assert Path("mine.md").read_text() == "notes"
 
 
+def test_what_a_users_own_file_list_names_is_kept(cli):
+    cli("verilog add-offset --top mine_too --out .")
+    Path("mine.f").write_text("mine.v mine_too.v")
+    cli("verilog add-offset --top mine --out .")
+    assert Path("mine_too.v").exists()
+
+
 def test_a_split_has_the_same_modules_and_leaves_none_behind(cli):
     split = cli.json("verilog t-descrambler --top mine --out . --split")["files"]
     assert len(split) > 1

@@ -82,7 +82,10 @@ class Side:
         self.port(f"timing:{name}", "output", itertools.chain(*timing))
 
     def memory(self, path, cell_name, reads):
-        """A RAM's words become inputs. A ROM's stay, and are 0 past its end."""
+        """A RAM's words become inputs. A ROM's stay, and are 0 past its end.
+
+        Yosys reorders read ports, so ``reads`` has the data or the address of each, by its name.
+        """
         cell = self.cells.pop(cell_name)
         pins, width, writes = cell["connections"], number(cell, "WIDTH"), number(cell, "WR_PORTS")
         self.port(
@@ -99,12 +102,15 @@ class Side:
             shown = self.mux(writing, address + data, ["0"] * len(address + data))
             self.port(f"write:{path}:{n}", "output", enable + shown + clock)
         ports = (split(pins[f"RD_{x}"], len(reads)) for x in ("EN", "ADDR", "DATA", "CLK"))
+        reads = dict(reads)
         for n, (enable, address, data, clock) in enumerate(zip(*ports, strict=True)):
+            read = next((name for name, bits in reads.items() if bits in (address, data)), None)
+            reads.pop(read, None)
             is_clocked = number(cell, "RD_CLK_ENABLE") >> n & 1
             if writes:
                 word = self.new_bits(width) if is_clocked else data
-                self.port(f"word:{path}:{n}", "input", word)
-                self.port(f"read:{path}:{n}", "output", address)
+                self.port(f"word:{path}:{read}", "input", word)
+                self.port(f"read:{path}:{read}", "output", address)
             else:
                 words = list(cell["parameters"]["INIT"][::-1].ljust(width << len(address), "0"))
                 parameters = {"WIDTH": width, "S_WIDTH": len(address)}
@@ -113,7 +119,7 @@ class Side:
                 edge = str(number(cell, "RD_CLK_POLARITY") >> n & 1)
                 for q, d in zip(data, self.mux(enable, word, data), strict=True):
                     self.flip_flops[q] = d, clock[0], "0", edge
-                self.register(f"{path}.{reads[n]}_data", data)
+                self.register(f"{path}.{read}_data", data)
 
     def write_graph(self, folder, name):
         self.module["netnames"] = {}
@@ -135,6 +141,8 @@ def is_proved(component, change=lambda verilog: verilog):
         net.signal.attrs[MARK] = f"signal{net.signal.duid}"
     for path, fragment in printed.memories.items():
         fragment._attrs[MARK] = path
+        for port in fragment._read_ports:
+            port._data.attrs[MARK] = f"signal{port._data.duid}"
     shapes = {".".join(path): module.memory for path, module in printed.top.tree()}
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
@@ -148,13 +156,15 @@ def is_proved(component, change=lambda verilog: verilog):
             bits = signals[net.signal.attrs[MARK]][1]["bits"]
             source.register(path, bits[net.offset : net.offset + net.width])
             text.register(path, text.wires[path]["bits"])
-        for path in printed.memories:
+        for path, fragment in printed.memories.items():
             reads = list(shapes[path].named_reads)
-            source.memory(path, memories[path][0], reads)
+            words = (signals[x._data.attrs[MARK]][1]["bits"] for x in fragment._read_ports)
+            source.memory(path, memories[path][0], dict(zip(reads, words, strict=True)))
             if shapes[path].is_rom:
                 text.port(f"rom:{path}", "output", "0")
             else:
-                text.memory(path, f"{path}.memory", reads)
+                addresses = {x: text.wires[f"{path}.{x}_address"]["bits"] for x in reads}
+                text.memory(path, f"{path}.memory", addresses)
             for name in (f"{path}.{read}_data" for read in reads):
                 text.register(name, text.wires[name]["bits"])
         # What the printer left out as idle may hold anything, and must then make no difference.

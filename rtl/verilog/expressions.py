@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from goldcell.rtl.verilog import nodes
 from goldcell.rtl.verilog.circuit import Net
+from goldcell.rtl.verilog.comments import comment
 from goldcell.rtl.verilog.layout import Group, Text, around, broken, flat
 from goldcell.rtl.verilog.naming import Scope, identifier
 from goldcell.rtl.verilog.nodes import BITWISE, ORDERS, SIGNED, SUMS, WIRING, Node
@@ -13,6 +14,7 @@ _PREFIXES = {"~": "~", "neg": "-", "any": "|", "all": "&", "parity": "^"}
 _LOGICAL = {"~": "!", "&": "&&", "|": "||"}
 _MOST_DECIMAL = 1 << 16
 _BITS_IN_A_ROW = 32
+_SMALL_TABLE_BITS, _SMALL_TABLE_ENTRIES = 8, 16
 
 
 def literal(value: int, width: int, *, signed: bool = False, is_mask: bool = False) -> str:
@@ -190,7 +192,7 @@ class Expressions:
     def _chain(self, x: Node) -> Text:
         op, operands = x.op, list[Node]()
         symbol = _LOGICAL.get(op, op) if x.width == 1 else op
-        while x.op == op:
+        while x.op == op:  # brackets on the right stay, as they make a balanced tree
             operands.insert(0, x.args[1])
             x = x.args[0]
         rest = [around(f"{symbol} ", self._operand(y, is_mask=True)) for y in operands]
@@ -199,16 +201,21 @@ class Expressions:
     def _look_up(self, x: Node) -> Text:
         index = x.args[-1]
         if x.op == "select":
-            name = self._names[x.args[0].value]
-        else:
-            if (key := (x.width, x.value)) not in self._tables:
-                self._tables[key] = self._scope.claim(f"{self.target}_table".upper())
-            name = self._tables[key]
-            index = nodes.cat([nodes.const(0, (x.width - 1).bit_length()), index])
-        # In braces, a sum cannot keep its carry and nothing is signed.
-        is_plain = index.op in WIRING and not _is_signed(index)
-        text = self.text(index) if is_plain else around("{", self.text(index), "}")
-        return f"{name}[{flat(text)}{f' +: {x.width}' * (x.width > 1)}]"
+            return self._indexed(self._names[x.args[0].value], index, x.width)
+        if (key := (x.width, x.value)) not in self._tables:
+            self._tables[key] = self._scope.claim(f"{self.target}_table".upper())
+        name = self._tables[key]
+        if _is_by_bit(*key):
+            bits = [self._indexed(f"{name}_BIT{n}", index, 1) for n in range(x.width)]
+            return listed("{", bits[::-1], "}")
+        offset = nodes.cat([nodes.const(0, (x.width - 1).bit_length()), index])
+        return self._indexed(name, offset, x.width)
+
+    def _indexed(self, name: str, index: Node, width: int) -> str:
+        """In braces, a sum cannot keep its carry and nothing is signed."""
+        text = flat(self.text(index))
+        text = text if index.op in WIRING and not _is_signed(index) else f"{{{text}}}"
+        return f"{name}[{text}{f' +: {width}' * (width > 1)}]"
 
     def definitions(self) -> list[list[str]]:
         """The constants and the tables that the expressions so far refer to, in paragraphs."""
@@ -219,13 +226,30 @@ class Expressions:
         return [states, [line for key, name in self._tables.items() for line in _table(name, *key)]]
 
 
+def _is_by_bit(width: int, entries: tuple[int, ...]) -> bool:
+    """Yosys takes a ``case`` or a list of words for a ROM, and copies the register of its index.
+
+    For a small table that costs more than the table.
+    """
+    return 1 < width <= _SMALL_TABLE_BITS and len(entries) <= _SMALL_TABLE_ENTRIES
+
+
 def _table(name: str, width: int, entries: tuple[int, ...]) -> list[str]:
-    """Yosys would take a ``case`` for a ROM, and copy the register of its index for each one."""
     stride, last = 1 << (width - 1).bit_length(), len(entries) - 1
+    columns = ["".join(str(x >> bit & 1) for x in entries[::-1]) for bit in range(width)]
+    if _is_by_bit(width, entries):
+        return [
+            *comment(
+                f"Entries {last} down to 0, bit by bit: {', '.join(map(str, entries[::-1]))}.", "  "
+            ),
+            *(
+                f"  localparam [{last}:0] {name}_BIT{bit} = {last + 1}'b{columns[bit]};"
+                for bit in reversed(range(width))
+            ),
+        ]
     parts = [literal(entry, stride) for entry in entries[::-1]]
     if width == 1:
-        bits = "".join(map(str, entries[::-1]))
-        parts = [f"{len(row)}'b{row}" for row in textwrap.wrap(bits, _BITS_IN_A_ROW)]
+        parts = [f"{len(row)}'b{row}" for row in textwrap.wrap(columns[0], _BITS_IN_A_ROW)]
     value = listed("{", parts, "}") if parts[1:] else parts[0]
     head = f"localparam [{stride * len(entries) - 1}:0] {name} = "
     return [f"  // Entries {last} down to 0.", *broken(around(head, value, ";"), "  ")]

@@ -31,7 +31,7 @@ from goldcell.rtl.verilog.circuit import (
 from goldcell.rtl.verilog.marks import NO_COLLISIONS
 from goldcell.rtl.verilog.memories import MemoryShape, Port
 from goldcell.rtl.verilog.nodes import TRUE, Node, cat, compare, const, cut, mux, resize
-from goldcell.rtl.verilog.processes import divided
+from goldcell.rtl.verilog.processes import as_case, divided
 from goldcell.rtl.verilog.signals import mask_edges, nets_of
 from goldcell.rtl.verilog.values import Values, matches
 
@@ -326,9 +326,14 @@ def _value_of(net: Net, body: Body) -> Node:
             if isinstance(x, Assign) and x.low <= low < x.low + x.value.width:
                 value = cut(x.value, low - x.low, value.width)
             elif isinstance(x, Branch):
-                before = value
-                for condition, inner in reversed(x.arms):
-                    value = mux(condition, after(inner, low, before), value)
+                before, arms = value, [(c, after(inner, low, value)) for c, inner in x.arms]
+                if as_case(x.arms):  # no two arms hold at once, so their order says nothing
+                    before = next((own for c, own in arms if c is TRUE), before)
+                    arms = list(itertools.takewhile(lambda arm: arm[0] is not TRUE, arms))
+                    arms = [(c, own) for c, own in arms if own is not before]
+                value = before
+                for condition, own in reversed(arms):
+                    value = mux(condition, own, value)
         return value
 
     edges = {edge for x in assignments(body) for edge in (x.low, x.low + x.value.width)}

@@ -89,6 +89,8 @@ def _merged(first: Statement, second: Statement) -> Statement | None:
         if (enable := enable_of(first)) and enable is enable_of(second):
             return Branch(((enable, first.arms[0][1] + second.arms[0][1]),))
     elif isinstance(first, Assign) and isinstance(second, Assign):
+        if first.net is second.net and second.value.width == second.net.width:
+            return second
         follows = first.net is second.net and second.low == first.low + first.value.width
         return replace(first, value=nodes.cat([first.value, second.value])) if follows else None
     return None

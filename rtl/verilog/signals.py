@@ -61,6 +61,7 @@ def mask_edges(mask: int) -> set[int]:
 def nets_of(signal: _ast.Signal, name: str, edges: set[int], is_whole: bool) -> list[Net]:
     """A net for each field of a structure, cut again at ``edges``, where the driver changes."""
     nets, attrs = list[Net](), signal.attrs
+    name = name if is_whole else name.replace("state_state", "state")  # of an FSM called state
     form = Format("{}", signal) if is_whole or TAP in attrs else signal._format
     for field, low, width, inner in _fields(name or "value", form, 0, len(signal)):
         cuts = sorted({low, low + width} | {edge for edge in edges if low < edge < low + width})

@@ -17,6 +17,24 @@ class InstanceArea(TypedDict):
     flip_flops: int
 
 
+class PathTiming(TypedDict):
+    clock_mhz: float
+    path_ns: float
+    register_ns: float
+    met: bool
+
+
+class LibraryArea(TypedDict):
+    sha256: str
+    dont_use: list[str]
+    area: float
+    logic_area: float
+    flip_flop_area: float
+    nand2_cell: str
+    nand2_area: float
+    timing: PathTiming | None
+
+
 @dataclass(frozen=True, kw_only=True)
 class _Report(Summarised):
     target: str
@@ -57,7 +75,7 @@ class GateReport(_Report):
     """``gates`` by sub-block, largest first. None with a Liberty file."""
     modules: dict[str, InstanceArea] | None = None
     """By the path of each instance, from the top down. None with a Liberty file."""
-    library: dict[str, Any] | None = None
+    library: LibraryArea | None = None
     """For a user's Liberty file: its hash, areas in its own unit, and any timing."""
 
 

@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from goldcell.errors import InputError
 from goldcell.synth.liberty import Group, Liberty
+from goldcell.synth.reports import PathTiming
 
 _LOG, _CONSTRAINTS = "timing.log", "timing.constr"
 _NS = {"ps": 1e-3, "ns": 1.0, "us": 1e3}
@@ -97,7 +98,7 @@ class Clock:
         options = f"-liberty {library} -constr {_CONSTRAINTS} -script +strash;dch;{steps}"
         return f"tee -q -o {_LOG} abc {options}"
 
-    def timing(self, folder: Path) -> dict[str, Any]:
+    def timing(self, folder: Path) -> PathTiming:
         log = (folder / _LOG).read_text(errors="replace")
         delays = re.findall(r"WireLoad.*Delay\s*=\s*([\d.]+) ps", log)
         if not delays and "nothing to map" not in log:

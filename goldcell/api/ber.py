@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, cast
 
 from goldcell import __version__
 from goldcell.api.ber_options import (
@@ -24,6 +24,7 @@ from goldcell.link import plots, tables
 from goldcell.link.links import Design, designs_of, link_keys
 from goldcell.link.measure import Measurement, Runner
 from goldcell.link.store import Store
+from goldcell.records import BerPoint, Keys
 from goldcell.refmodel.base.config import flatten_keys, real
 from goldcell.results import Result
 from goldcell.vectors.io.safe_write import check_folder, write_folder
@@ -36,9 +37,9 @@ class Curve(Result):
     label: str
     description: str
     channel: str
-    config: dict[str, Any]
+    config: Keys
     effective_bits_per_cell: float | None
-    points: list[dict[str, Any]]
+    points: list[BerPoint]
     frames: int
     status: str | None
     required_cn_db: float | None
@@ -86,7 +87,7 @@ def _curve(design: Design, measured: Measurement, reference: Measurement) -> Cur
         channel=design.config.channel_text,
         config=design.config.to_keys(),
         effective_bits_per_cell=effective and round(effective, 4),
-        points=[point.to_json() for point in measured.points],
+        points=[cast(BerPoint, point.to_json()) for point in measured.points],
         frames=measured.frames,
         status=measured.status,
         required_cn_db=measured.required_cn_db,

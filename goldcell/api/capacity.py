@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,7 @@ from goldcell.errors import InputError
 from goldcell.link.mimo import MimoLinkConfig
 from goldcell.link.snapshots import with_snapshot_read
 from goldcell.link.statistics import Z_95
+from goldcell.records import CapacityPoint, EffectiveBits, Keys
 from goldcell.refmodel.base.config import (
     KeyInfo,
     flatten_keys,
@@ -47,12 +48,12 @@ _BPCU = KeyInfo(Precoding.bpcu, one_of(2, *STREAMS), "bits per channel use")
 
 @dataclass(frozen=True, kw_only=True)
 class CapacityResult(Result):
-    config: dict[str, Any]
+    config: Keys
     seed: int
     draws: int
     outage: float
-    points: list[dict[str, Any]]
-    effective_bits_per_cell: list[dict[str, Any]]
+    points: list[CapacityPoint]
+    effective_bits_per_cell: list[EffectiveBits]
     warnings: list[str]
 
 
@@ -69,7 +70,12 @@ def _figures(values: NDArray[np.float64], outage: float) -> dict[str, float]:
     return {name: round(float(value), 5) for name, value in figures.items()}
 
 
-def _effective_bits(bpcu: int) -> list[dict[str, Any]]:
+def _point(cn_db: float, by_system: NDArray[np.float64], outage: float) -> CapacityPoint:
+    figures = {name: _figures(x, outage) for name, x in zip(SYSTEMS, by_system, strict=True)}
+    return cast(CapacityPoint, {"cn_db": cn_db, **figures})
+
+
+def _effective_bits(bpcu: int) -> list[EffectiveBits]:
     codes = {rate: FecCode("short", rate, NGH) for rate in rates_of(NGH)["short"]}
     codes["4/9"] = FecCode("short", "1/2")  # T2's, which the thesis's tables use
     return [
@@ -123,11 +129,7 @@ def capacity(
         seed=seed,
         draws=by_level.shape[-1],
         outage=outage,
-        points=[
-            {"cn_db": cn_db}
-            | {name: _figures(values, outage) for name, values in zip(SYSTEMS, row, strict=True)}
-            for cn_db, row in zip(levels, by_level, strict=True)
-        ],
+        points=[_point(cn_db, row, outage) for cn_db, row in zip(levels, by_level, strict=True)],
         effective_bits_per_cell=_effective_bits(recorded["bpcu"]),
         warnings=channel.warnings()
         + [f"no effect on this capacity: {', '.join(idle)}"] * any(idle),

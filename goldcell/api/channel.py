@@ -22,6 +22,7 @@ from goldcell.api.signal_options import (
     recorded,
 )
 from goldcell.errors import InputError
+from goldcell.records import Keys
 from goldcell.refmodel.base.arrays import Cells
 from goldcell.refmodel.base.config import (
     Config,
@@ -71,7 +72,7 @@ class Hints(Config):
 
 @dataclass(frozen=True, kw_only=True)
 class ChannelResult(Result):
-    config: dict[str, Any]
+    config: Keys
     samples: int
     sample_rate: float
     sample_format: str

@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import asdict, dataclass
 from functools import partial
-from typing import Any
+from typing import Any, TypedDict, cast
 
 from goldcell.api.ber_options import MAX_WORKERS
 from goldcell.api.cosim import job_and_input, probes_of
@@ -28,19 +28,35 @@ from goldcell.cocotb_tests.coverage.player import Plan
 from goldcell.cocotb_tests.coverage.structure import Points, measure_structure
 from goldcell.cocotb_tests.probes import Probes
 from goldcell.cocotb_tests.simulators import find_simulator
+from goldcell.records import CoverageBin, Covered, Keys
 from goldcell.refmodel.base.config import integer, parse_value
 from goldcell.refmodel.base.streams import Scale
 from goldcell.results import Result
 from goldcell.runtime.tools import YOSYS
 from goldcell.runtime.workers import usable_cores
+from goldcell.synth.mutants import Place
 from goldcell.vectors.sets.openings import find_openings
 from goldcell.vectors.sets.vector_set import VectorSet
+
+
+class Equivalent(Place):
+    proof: str
+
+
+class Mutations(TypedDict):
+    mutation_score: float | None
+    raw_mutation_score: float | None
+    mutants: int
+    killed: int
+    killed_by: dict[str, int]
+    equivalent: list[Equivalent]
+    survivors: list[Place]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Coverage(Result):
     core: str
-    config: dict[str, Any]
+    config: Keys
     seed: int
     mutant_seed: int
     words: int
@@ -51,18 +67,18 @@ class Coverage(Result):
     mutants: int
     killed: int
     killed_by: dict[str, int]
-    equivalent: list[dict[str, Any]]
-    survivors: list[dict[str, Any]]
-    resets: dict[str, Any]
+    equivalent: list[Equivalent]
+    survivors: list[Place]
+    resets: Mutations
     """The fields above from ``mutation_score`` on, for every reset dropped in turn."""
-    handshakes: dict[str, Any]
+    handshakes: Mutations
     """The same for a sample of the faults in the handshakes."""
     line_coverage: float | None
     toggle_coverage: float | None
     bin_coverage: float | None
-    lines: dict[str, Any]
-    toggles: dict[str, Any]
-    bins: list[dict[str, Any]]
+    lines: Covered
+    toggles: Covered
+    bins: list[CoverageBin]
     input_scale: Scale
     warnings: list[str]
 
@@ -75,9 +91,9 @@ def _covered(points: Points) -> float | None:
     return _share(points.covered, points.total)
 
 
-def mutation_fields(trials: list[Trial]) -> dict[str, Any]:
+def mutation_fields(trials: list[Trial]) -> Mutations:
     faults = Counter(trial.fault for trial in trials if trial.fault)
-    equivalent = [{**trial.place, "proof": trial.proof} for trial in trials if trial.proof]
+    equivalent = [Equivalent(**trial.place, proof=trial.proof) for trial in trials if trial.proof]
     return {
         "mutation_score": _share(faults.total(), len(trials) - len(equivalent)),
         "raw_mutation_score": _share(faults.total(), len(trials)),
@@ -143,9 +159,9 @@ def coverage(
         line_coverage=_covered(structure.lines),
         toggle_coverage=_covered(structure.toggles),
         bin_coverage=_share(sum(found.hits > 0 for found in bins), len(bins)),
-        lines=asdict(structure.lines),
-        toggles=asdict(structure.toggles),
-        bins=[asdict(found) for found in bins],
+        lines=cast(Covered, asdict(structure.lines)),
+        toggles=cast(Covered, asdict(structure.toggles)),
+        bins=[cast(CoverageBin, asdict(found)) for found in bins],
         input_scale=vector_set.input_scale,
         warnings=vector_warnings(vector_set),
     )

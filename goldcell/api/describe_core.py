@@ -1,12 +1,14 @@
 """The catalogue as a list, and one core's data sheet."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 from goldcell.api.job import Job, make_job
 from goldcell.api.options import ConfigSource
 from goldcell.cores import core_names, find_core
 from goldcell.cores.own_file import blamed
+from goldcell.records import CoreEntry, KeyEntry, Keys, Port, PortField, StatusPort
 from goldcell.refmodel.base.chain import COUNTER_BITS, ChainConfig
 from goldcell.refmodel.base.config import Config
 from goldcell.refmodel.base.streams import Layout, Placed
@@ -16,7 +18,7 @@ from goldcell.vectors.sets.manifest import describe_field
 
 @dataclass(frozen=True, kw_only=True)
 class CoreList(Result):
-    cores: list[dict[str, Any]]
+    cores: list[CoreEntry]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,14 +26,14 @@ class DataSheet(Result):
     core: str
     summary: str
     has_rtl: bool
-    keys: dict[str, dict[str, Any]]
-    loss_keys: dict[str, dict[str, Any]]
-    config: dict[str, Any]
+    keys: dict[str, KeyEntry]
+    loss_keys: dict[str, KeyEntry]
+    config: Keys
     derived: dict[str, Any]
-    inputs: dict[str, Any]
-    outputs: dict[str, Any]
-    status: list[dict[str, Any]]
-    """A chain's counters: the ``name``, ``width`` and ``about`` of each output port."""
+    inputs: Port
+    outputs: Port
+    status: list[StatusPort]
+    """A chain's counters."""
 
 
 def list_cores() -> CoreList:
@@ -44,24 +46,26 @@ def list_cores() -> CoreList:
     )
 
 
-def _keys(config: type[Config]) -> dict[str, dict[str, Any]]:
+def _keys(config: type[Config]) -> dict[str, KeyEntry]:
     return {
         name: {"default": info.default, "allowed": info.kind.allowed, "about": info.about}
         for name, info in config.key_info().items()
     }
 
 
-def _field(placed: Placed) -> dict[str, Any]:
+def _field(placed: Placed) -> PortField:
     field = placed.field
-    return describe_field(placed) | {"format": str(field.format), "about": field.about}
+    described = describe_field(placed) | {"format": str(field.format), "about": field.about}
+    return cast(PortField, described)
 
 
-def _port(layout: Layout) -> dict[str, Any]:
+def _port(layout: Layout, arrays: Mapping[str, str]) -> Port:
     return {
         "tdata_width": layout.tdata_width,
         "tuser_width": layout.tuser_width,
         "tdata": [_field(placed) for placed in layout.placed_data],
         "tuser": [_field(placed) for placed in layout.placed_user],
+        "arrays": dict(arrays),
     }
 
 
@@ -74,7 +78,8 @@ def data_sheet(job: Job) -> DataSheet:
     entry = job.core
     with blamed(entry.file):
         derived = job.config.derived()
-    arrays = {"arrays": dict(entry.input_arrays), "optional_arrays": dict(entry.optional_arrays)}
+    inputs = _port(job.config.input_layout, entry.input_arrays)
+    inputs["optional_arrays"] = dict(entry.optional_arrays)
     return DataSheet(
         core=entry.name,
         summary=entry.summary,
@@ -83,8 +88,8 @@ def data_sheet(job: Job) -> DataSheet:
         loss_keys=_keys(entry.loss.conditions) if entry.loss else {},
         config=job.config.to_keys(),
         derived=derived,
-        inputs=_port(job.config.input_layout) | arrays,
-        outputs=_port(job.config.output_layout) | {"arrays": dict(entry.output_arrays)},
+        inputs=inputs,
+        outputs=_port(job.config.output_layout, entry.output_arrays),
         status=[
             {"name": f"status_{counter.name}", "width": COUNTER_BITS, "about": counter.about}
             for counter in (job.config.counters if isinstance(job.config, ChainConfig) else ())

@@ -7,6 +7,7 @@ from goldcell.api.job import file_keys
 from goldcell.api.option_checks import checked_seed, tell
 from goldcell.api.options import SEED, ConfigSource, Progress
 from goldcell.errors import InputError
+from goldcell.records import Keys, Weights
 from goldcell.refmodel.base.config import flatten_keys, part_of, unknown_name
 from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
 from goldcell.refmodel.mapping.mimo.loss import MimoConditions
@@ -17,12 +18,12 @@ from goldcell.results import Result
 
 @dataclass(frozen=True, kw_only=True)
 class WeightsResult(Result):
-    config: dict[str, Any]
+    config: Keys
     seed: int
     cn_db: float
     cells: int
     method: str
-    rows: list[dict[str, Any]]
+    rows: list[Weights]
 
 
 def fit_weights(
@@ -43,7 +44,14 @@ def fit_weights(
     tell(progress, "searching")
     cn_db, cells, found = search_weights(core, where, seed)
     rows = [
-        {"name": name, **dict(zip(WEIGHT_NAMES, x, strict=True)), "llr_rms_error": round(error, 4)}
+        Weights(
+            name=name,
+            lambda0=x[0],
+            gamma0=x[1],
+            lambda1=x[2],
+            gamma1=x[3],
+            llr_rms_error=round(error, 4),
+        )
         for name, (x, error) in found.items()
     ]
     method = (

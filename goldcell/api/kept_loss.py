@@ -3,11 +3,12 @@
 import json
 import os
 from importlib.metadata import version
+from typing import cast
 
 from goldcell.api.job import Job
 from goldcell.api.option_checks import tell
 from goldcell.api.options import Progress
-from goldcell.results import Json
+from goldcell.records import LossRecord
 from goldcell.runtime.caches import cache_key, load_result, store_result
 from goldcell.runtime.sources import source_digest
 
@@ -22,14 +23,14 @@ def _key(job: Job, seed: int) -> str | None:
     return cache_key(["loss", source_digest(), *libraries, json.dumps([job.core.name, keys, seed])])
 
 
-def core_loss(job: Job, seed: int, progress: Progress) -> Json | None:
+def core_loss(job: Job, seed: int, progress: Progress) -> LossRecord | None:
     if job.core.loss is None:
         return None
     key = _key(job, seed)
     if key and (kept := load_result(key)):
-        return dict(kept)
+        return cast(LossRecord, kept)
     tell(progress, "measuring the loss")
     loss = job.core.loss.measure(job.config, job.conditions, seed).to_json()
     if key:
         store_result(key, loss)
-    return loss
+    return cast(LossRecord, loss)

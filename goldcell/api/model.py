@@ -14,6 +14,7 @@ from goldcell.cores import find_core
 from goldcell.cores.floating import floating_llrs
 from goldcell.cores.plain_core import raw_arrays, raw_stream
 from goldcell.errors import InputError
+from goldcell.records import Keys
 from goldcell.refmodel.base.config import unknown_name
 from goldcell.refmodel.base.streams import ArrayResult, Arrays, Scale
 from goldcell.results import Result
@@ -23,7 +24,7 @@ from goldcell.vectors.io.safe_write import check_npz, write_npz
 @dataclass(frozen=True, kw_only=True)
 class _WithArrays(Result):
     core: str
-    config: dict[str, Any]
+    config: Keys
     arrays: Arrays
 
     def to_json(self) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import asdict, dataclass, replace
+from typing import cast
 
 from goldcell.api.cosim import Bench, Verdict
 from goldcell.api.job import Job
@@ -9,7 +10,8 @@ from goldcell.api.options import Progress
 from goldcell.api.own_rtl import OwnRtl
 from goldcell.api.write_vectors import vectors_for
 from goldcell.errors import InputError
-from goldcell.results import Json, Result
+from goldcell.records import LossRecord, RelativeLossRecord
+from goldcell.results import Result
 from goldcell.synth.reports import Report
 from goldcell.vectors.judge.comparison_rules import Comparison
 from goldcell.vectors.judge.relative_loss import RelativeLoss
@@ -26,10 +28,10 @@ class Ours(Result):
     cosim: Verdict | None
     area: Report | None
     loss_db: float | None
-    loss: Json | None
+    loss: LossRecord | None
 
 
-def _with_ours(relative: RelativeLoss, ours: Json) -> Json:
+def _with_ours(relative: RelativeLoss, ours: LossRecord) -> LossRecord:
     """Ours is against floating point, so the two add up to the same kind of figure."""
     loss_db = uncertainty = None
     if relative.loss_db is not None and ours["loss_db"] is not None:
@@ -46,13 +48,18 @@ def _with_ours(relative: RelativeLoss, ours: Json) -> Json:
         "method": " ".join(
             [method, *(f"{line[0].upper()}{line[1:]}." for line in relative.faults[:1])]
         ),
-        "against_ours": asdict(relative),
+        "against_ours": cast(RelativeLossRecord, asdict(relative)),
     }
 
 
 def own_loss(
-    job: Job, bench: Bench, own: OwnRtl, verdicts: list[Verdict], ours: Json, progress: Progress
-) -> tuple[Json | None, list[str]]:
+    job: Job,
+    bench: Bench,
+    own: OwnRtl,
+    verdicts: list[Verdict],
+    ours: LossRecord,
+    progress: Progress,
+) -> tuple[LossRecord | None, list[str]]:
     """The loss, or else None and a warning that says why it was not measured."""
     rules, verdict = own.rules, next((x for x in verdicts if not x.passed), verdicts[0])
     if not own.takes_fading:

@@ -32,6 +32,7 @@ from goldcell.api.write_vectors import make_vectors, vectors_for
 from goldcell.api.write_verilog import Rtl
 from goldcell.errors import InputError, ModelOnly, ToolError
 from goldcell.pages import PAGE
+from goldcell.records import LossRecord
 from goldcell.runtime import processes
 from goldcell.runtime.tools import YOSYS, abandon
 from goldcell.synth.flows import synthesise
@@ -138,7 +139,7 @@ class _Run:
         verdict: Verdict,
         corners: Verdict | None,
         area: Report | None,
-        loss: dict[str, Any] | None,
+        loss: LossRecord | None,
     ) -> RunResult:
         return RunResult(
             core=self.job.core.name,

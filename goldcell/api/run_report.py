@@ -14,7 +14,9 @@ from goldcell.api.own_figures import Ours
 from goldcell.api.port_ranges import port_ranges
 from goldcell.api.replay import replay_command
 from goldcell.pages import run_page
+from goldcell.records import Keys, LossRecord
 from goldcell.refmodel.base.streams import Scale
+from goldcell.refmodel.mapping.agreement import Agreement
 from goldcell.results import Result, json_text
 from goldcell.synth.reports import Report
 from goldcell.vectors.sets.vector_set import VectorSet
@@ -26,8 +28,8 @@ _REPORT_FORMAT = {"format": "goldcell-report", "format_version": 1}
 @dataclass(frozen=True, kw_only=True)
 class RunResult(Result):
     core: str
-    config: dict[str, Any]
-    chosen: dict[str, Any]
+    config: Keys
+    chosen: Keys
     """The part of ``config`` that tells this design from others: its mode, and each non-default."""
     passed: bool
     cosim: Verdict
@@ -37,8 +39,8 @@ class RunResult(Result):
     """None only if a user's core cannot be synthesised."""
     loss_db: float | None
     """None if the loss was not measured, or if no C/N makes up for the arithmetic."""
-    loss: dict[str, Any] | None
-    against_floating: Mapping[str, Any] | None
+    loss: LossRecord | None
+    against_floating: Agreement | None
     """With a user's cells: how near the demapper's LLRs for them are to floating point's."""
     ours: Ours | None
     """Set if the other figures are those of a user's core."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from goldcell import __version__, pages
 from goldcell.api.job import file_keys, spelled
@@ -15,6 +15,7 @@ from goldcell.api.signal_options import checked_format, checked_rate
 from goldcell.errors import InputError
 from goldcell.pages.reception import PICTURES, pictures_of
 from goldcell.radio.decoder import Decoder, StageTimer
+from goldcell.records import Keys, Recording
 from goldcell.refmodel.base.arrays import Bytes
 from goldcell.refmodel.base.config import flatten_keys
 from goldcell.refmodel.chains.receiver.taps import MOST_CELLS, TAPPED_CORES, Taps
@@ -57,14 +58,14 @@ class RxResult(Result):
     format: str = FORMAT
     format_version: int = FORMAT_VERSION
     goldcell: str = __version__
-    mode: dict[str, Any]
+    mode: Keys
     estimator: str
     carrier_offset_hz: float | None
     clock_offset_ppm: float | None
     inverted: bool | None
     cn_db: float
     mer_db: float | None
-    recordings: list[dict[str, Any]]
+    recordings: list[Recording]
     counts: dict[str, int]
     interruptions: int
     packets: int
@@ -215,7 +216,7 @@ def rx(
         **{n: recordings[0][n] for n in ("carrier_offset_hz", "clock_offset_ppm", "inverted")},
         cn_db=decoder.quality.cn_db,
         mer_db=decoder.quality.mer_db,
-        recordings=recordings,
+        recordings=cast(list[Recording], recordings),
         counts={name: int(log.counts[name]) for name in counted},
         interruptions=log.counts["interruptions"],
         packets=packets,

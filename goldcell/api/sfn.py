@@ -14,6 +14,7 @@ from goldcell.api.options import SEED, ConfigSource, Pathlike, Progress
 from goldcell.planning.geojson import geojson
 from goldcell.planning.picture import picture
 from goldcell.planning.scenario import Scenario, make_scenario, scenario_keys
+from goldcell.records import Keys, Transmitter
 from goldcell.refmodel.sfn.annealing import Cooling, Stage, anneal
 from goldcell.results import Result, json_text
 from goldcell.vectors.io.safe_write import Content, check_folder, write_folder
@@ -30,7 +31,7 @@ class SfnResult(Result):
     format: str = FORMAT
     format_version: int = FORMAT_VERSION
     goldcell: str = __version__
-    config: dict[str, Any]
+    config: Keys
     seed: int
     guard_us: float
     margin_db: float
@@ -41,7 +42,7 @@ class SfnResult(Result):
     coverage_after: float
     coverage_bound: float
     delays_us: list[float]
-    transmitters: list[dict[str, Any]]
+    transmitters: list[Transmitter]
     annealing: list[dict[str, float]]
     warnings: list[str]
     files: list[Path]
@@ -59,7 +60,7 @@ def _merged(*sources: tuple[str, ConfigSource]) -> dict[str, Any]:
     return keys
 
 
-def _transmitters(scenario: Scenario, delays_us: list[float]) -> list[dict[str, Any]]:
+def _transmitters(scenario: Scenario, delays_us: list[float]) -> list[Transmitter]:
     return [
         {
             "name": one.name,
@@ -79,8 +80,8 @@ def _files(
     files: dict[str, Content] = {"sfn.json": json_text(document)}
     rows = result.transmitters
     files["delays.csv"] = csv_text(rows[0], (row.values() for row in rows)).encode("utf-8-sig")
-    for when, column in (("before", "start_delay_us"), ("after", "delay_us")):
-        delays = [row[column] for row in rows]
+    starts = [row["start_delay_us"] for row in rows]
+    for when, delays in (("before", starts), ("after", result.delays_us)):
         share = f"{100 * document[f'coverage_{when}']:.2f} % of the {result.weighted_by}"
         title = f"{when.capitalize()}: {share} covered"
         files[f"{when}.png"] = picture(scenario, states[when], delays, title)

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 from goldcell import __version__
 from goldcell.api.timing_text import timing_section
-from goldcell.cocotb_tests.pace import Pace
 from goldcell.results import Json
 
 if TYPE_CHECKING:
+    from goldcell.cocotb_tests.pace import Pace
     from goldcell.rtl.verilog.printing import PrintedModule
 
 
@@ -146,7 +146,7 @@ def _structure(top: "PrintedModule") -> list[str]:
     ]
 
 
-def markdown_sheet(sheet: Json, module: "PrintedModule", pace: Pace | None) -> str:
+def markdown_sheet(sheet: Json, module: "PrintedModule", pace: "Pace | None") -> str:
     keys = [(name, value, sheet["keys"][name]["about"]) for name, value in sheet["config"].items()]
     fields = ("Bits", "Field", "Format", "Meaning")
     counters = [(port["name"], port["about"]) for port in sheet["status"]]

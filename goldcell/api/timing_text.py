@@ -1,6 +1,9 @@
 """The data sheet's section on timing, from a run with no stalls."""
 
-from goldcell.cocotb_tests.pace import Moves, Pace
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:  # the command line's help loads this module, and must not wait for numpy
+    from goldcell.cocotb_tests.pace import Moves, Pace
 
 _BEFORE, _AFTER = 1, 6
 _NOT_MEASURED = "not measured; `goldcell verilog --measure` simulates for as long as that takes."
@@ -11,7 +14,7 @@ def _cycles(count: float) -> str:
     return f"{text} cycle{'s' * (text != '1')}"
 
 
-def _diagram(moves: Moves, latency: int) -> list[str]:
+def _diagram(moves: "Moves", latency: int) -> list[str]:
     """The cycles around the first word in, and around the first word out."""
     start = min(moves.taken)
     near = {start + at + n for at in (0, latency) for n in range(-_BEFORE, _AFTER)}
@@ -33,7 +36,7 @@ def _diagram(moves: Moves, latency: int) -> list[str]:
     return [f"{name:24}{line(cells)}".rstrip() for name, cells in rows.items()]
 
 
-def timing_section(pace: Pace | None) -> list[str]:
+def timing_section(pace: "Pace | None") -> list[str]:
     latency, steady = (pace.latency, pace.throughput) if pace else (None, None)
     lines = [
         "## Timing",

@@ -7,6 +7,7 @@ from typing import Any
 from goldcell.api.job import file_keys
 from goldcell.api.option_checks import checked_path, checked_seed
 from goldcell.api.options import SEED, ConfigSource, Pathlike, Progress
+from goldcell.records import Keys
 from goldcell.refmodel.base.config import flatten_keys
 from goldcell.refmodel.mapping.qam.subsets import FORMAT
 from goldcell.refmodel.mapping.qam.training import TrainingConfig, train_subsets
@@ -16,7 +17,7 @@ from goldcell.vectors.io.safe_write import check_json, write_json
 
 @dataclass(frozen=True, kw_only=True)
 class SubsetsResult(Result):
-    config: dict[str, Any]
+    config: Keys
     seed: int
     files: list[Path]
 

@@ -17,6 +17,7 @@ from goldcell.api.stored_sets import opening_model
 from goldcell.api.write_verilog import top_name
 from goldcell.cocotb_tests.design import read_design
 from goldcell.errors import InputError
+from goldcell.records import Keys
 from goldcell.refmodel.base.streams import Scale, Stream
 from goldcell.results import Result
 from goldcell.vectors.io.safe_write import Content, check_folder, write_folder
@@ -33,7 +34,7 @@ from goldcell.vectors.sets.vector_set import FILE_NAMES, MANIFEST, VectorSet, ve
 @dataclass(frozen=True, kw_only=True)
 class VectorsResult(Result):
     core: str
-    config: dict[str, Any]
+    config: Keys
     seed: int | None
     words: int
     frames: int

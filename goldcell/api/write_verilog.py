@@ -15,6 +15,7 @@ from goldcell.api.sheet_text import constraints, fusesoc_core, markdown_sheet, v
 from goldcell.cocotb_tests.pace import Pace, measure_pace
 from goldcell.cores.own_file import blamed
 from goldcell.errors import InputError, ToolError
+from goldcell.records import Keys
 from goldcell.results import Json, Result
 from goldcell.runtime.scratch import scratch_folder
 from goldcell.runtime.tools import IVERILOG, VERILATOR
@@ -32,7 +33,7 @@ _LINE_CYCLES = 75_000_000
 @dataclass(frozen=True, kw_only=True)
 class VerilogResult(Result):
     core: str
-    config: dict[str, Any]
+    config: Keys
     top: str
     files: list[Path]
     """The Verilog alone, so that the list can go to a compiler."""

@@ -6,6 +6,7 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
+from typing import cast
 
 from goldcell import __version__
 from goldcell.api.ber_options import checked_workers, start_workers
@@ -14,6 +15,7 @@ from goldcell.api.options import SEED, Pathlike, Progress
 from goldcell.errors import ToolError
 from goldcell.papers.claims import Row
 from goldcell.papers.experiment import DECLARED, PAPERS, Experiment, Run
+from goldcell.records import ClaimRow, ExperimentEntry
 from goldcell.refmodel.base.config import flag, parse_value, unknown_name
 from goldcell.results import Json, Result, json_text, plain
 from goldcell.runtime.workers import usable_cores
@@ -45,8 +47,8 @@ class ReproduceResult(Result):
     goldcell: str = __version__
     setting: str
     seed: int
-    experiments: list[Json]
-    rows: list[Json]
+    experiments: list[ExperimentEntry]
+    rows: list[ClaimRow]
     claims: int
     agreeing: int
     warnings: list[str]
@@ -126,10 +128,10 @@ def reproduce(
         setting=run.pick("quick", "full"),
         seed=run.seed,
         experiments=[
-            {name: getattr(experiment, name) for name in ("name", "paper", "about", "method")}
-            for experiment in experiments
+            ExperimentEntry(name=x.name, paper=x.paper, about=x.about, method=x.method)
+            for x in experiments
         ],
-        rows=rows,
+        rows=cast(list[ClaimRow], rows),
         claims=len(verdicts),
         agreeing=sum(verdicts),
         warnings=warnings,

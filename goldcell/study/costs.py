@@ -11,6 +11,7 @@ from goldcell.api.option_checks import checked_clock, checked_patterns, optional
 from goldcell.api.options import SEED
 from goldcell.api.power import checked_library
 from goldcell.errors import InputError
+from goldcell.records import StudyCost
 from goldcell.refmodel.base.config import real
 from goldcell.study.sketch import Sketch
 from goldcell.synth.design import read_file
@@ -115,7 +116,7 @@ class CostRule:
         blocks = math.ceil(sketch.ram_bits / _BRAM_BITS)
         return sketch.gates / _GATES_PER_LUT + self.ram_weight * blocks, 0
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> StudyCost:
         if self.in_energy:
             unit = f"{UNIT} an output word"
             rule = f"energy_per_word + {self.ram_weight:g} for each RAM bit read or written"

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from goldcell import __version__
 from goldcell.api.ber_options import checked_limits, checked_workers, optional, start_workers
@@ -19,6 +19,7 @@ from goldcell.errors import InputError
 from goldcell.link.measure import Runner
 from goldcell.link.store import Store
 from goldcell.pages import PAGE, study_page
+from goldcell.records import BestDesign, DesignRecord, StudyCondition, StudyCost, StudyLimits
 from goldcell.refmodel.base.config import integer, parse_value, real
 from goldcell.results import Json, Result, json_text, plain
 from goldcell.runtime.caches import cache_folder
@@ -54,17 +55,17 @@ class Study(Result):
     core: str
     seed: int
     target_ber: float | None
-    conditions: list[Json]
-    limits: Json
-    cost: Json
-    space: Json
+    conditions: list[StudyCondition]
+    limits: StudyLimits
+    cost: StudyCost
+    space: dict[str, list[Any]]
     space_size: int
     screening: str | None
     passed: bool
-    best: Json | None
-    nearest: Json | None
-    pareto: list[Json]
-    designs: list[Json]
+    best: BestDesign | None
+    nearest: DesignRecord | None
+    pareto: list[DesignRecord]
+    designs: list[DesignRecord]
     warnings: list[str]
     computed: int = 0
     reused: int = 0
@@ -118,7 +119,9 @@ def _names(subject: Subject) -> list[str]:
     return names
 
 
-def _winner(evaluator: Evaluator, trial: Trial, design: Json) -> tuple[Json, dict[str, Content]]:
+def _winner(
+    evaluator: Evaluator, trial: Trial, design: DesignRecord
+) -> tuple[Json, dict[str, Content]]:
     """Its record with what only the winner has, and its files."""
     assert trial.design is not None
     files: dict[str, Content] = {}
@@ -140,7 +143,7 @@ def _winner(evaluator: Evaluator, trial: Trial, design: Json) -> tuple[Json, dic
     if "decoder.kind" in against:
         ideal = evaluator.subject.references[0].to_keys()
         against |= {name: ideal[name] for name in ideal if name == "decoder.iterations"}
-    return design | {
+    return dict(design) | {
         "cores": cores,
         "confirmation": [
             {name: link[name] for name in ("seed", "frames", "loss_db", "loss_uncertainty_db")}
@@ -186,9 +189,8 @@ def _study(
         limits={
             "max_loss_db": goal.max_loss,
             "gain_headroom_db": max(subject.gain_errors_db),
-            **{
-                f"max_{x}": goal.max_area if x == goal.measure else None for x in ("area", "energy")
-            },
+            "max_area": goal.max_area if goal.measure == "area" else None,
+            "max_energy": goal.max_area if goal.measure == "energy" else None,
             "min_throughput_mbps": goal.min_mbps,
             "precision_db": round(goal.precision_db, 4),
         },
@@ -199,7 +201,7 @@ def _study(
         space_size=problem.space.size if problem.space else 0,
         screening=screening if subject.has_link else None,
         passed=best is not None or (not goal.has_limit and any(t.losses for t in trials)),
-        best=best,
+        best=cast(BestDesign | None, best),
         nearest=records[outcome.nearest] if outcome.nearest else None,
         pareto=[records[trial] for trial in outcome.front],
         designs=list(records.values()),

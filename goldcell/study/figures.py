@@ -1,7 +1,7 @@
 """The front and the BER curves, as figures for a page or a paper."""
 
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from goldcell.link.plots import draw_curve, legible
@@ -101,7 +101,7 @@ def front_figure(study: Json) -> dict[str, bytes]:
     return _rendered(draw, "front")
 
 
-def worst_condition(design: Json) -> int:
+def worst_condition(design: Mapping[str, Any]) -> int:
     losses = [link["loss_db"] for link in design["links"]]
     return int(losses.index(None) if None in losses else losses.index(max(losses)))
 

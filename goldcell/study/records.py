@@ -7,6 +7,7 @@ from goldcell.api.options import SEED
 from goldcell.api.replay import replay_command
 from goldcell.api.run import chosen_keys
 from goldcell.link.keys import as_words
+from goldcell.records import DesignRecord
 from goldcell.results import Json, plain
 from goldcell.study.evaluator import Evaluator
 from goldcell.study.hardware import job_of
@@ -72,7 +73,9 @@ def _size(evaluator: Evaluator, trial: Trial) -> Json:
     }
 
 
-def record(evaluator: Evaluator, goal: Goal, trial: Trial, number: int, on_front: bool) -> Json:
+def record(
+    evaluator: Evaluator, goal: Goal, trial: Trial, number: int, on_front: bool
+) -> DesignRecord:
     has_loss, misses = evaluator.subject.has_link, goal.misses(trial)
     loss = (trial.loss or trial.estimate) if has_loss else None
     mbps = trial.mbps if trial.has_rtl else None
@@ -105,7 +108,7 @@ def _cell(value: Any) -> Any:
     return as_words({"": value})[1:] if isinstance(value, bool | Mapping) else value
 
 
-def designs_csv(title: str, designs: Sequence[Json]) -> bytes:
+def designs_csv(title: str, designs: Sequence[Mapping[str, Any]]) -> bytes:
     keys = list(dict.fromkeys(name for design in designs for name in design["keys"]))
     rows = []
     for design in designs:

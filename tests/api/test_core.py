@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numba import njit
+from numba.core.event import install_timer
 from support.config_stub import STUB, stub_text
 from support.paths import CHECKOUT
 
@@ -16,6 +17,7 @@ from goldcell import InputError, configs
 from goldcell.api.config_classes import class_name
 from goldcell.api.warm_up import timed
 from goldcell.cores import core_names, find_core
+from goldcell.vectors.sets.vector_set import load_vector_set
 
 pytestmark = pytest.mark.usefixtures("workplace")
 
@@ -74,8 +76,6 @@ def test_the_types_of_the_classes_are_those_of_the_keys():
 
 @pytest.mark.parametrize("name", ["demapper", "rs-decoder", "t-scrambler"])
 def test_raw_values_give_the_golden_output(name):
-    from goldcell.vectors.sets.vector_set import load_vector_set
-
     goldcell.core(name).write_vectors(out="set", words=300)
     stored = load_vector_set(Path("set"))
     given, expected = stored.input, stored.expected
@@ -140,10 +140,11 @@ def test_the_model_warms_up_on_an_opening_and_runs_once(name, keys, arrays, open
 
 
 def test_seconds_leave_out_compiling():
-    start = time.perf_counter()
-    answer, seconds = timed(lambda: njit(lambda x: x + 1)(1))
+    compiling, start = [], time.perf_counter()
+    with install_timer("numba:compile", compiling.append):
+        answer, seconds = timed(lambda: njit(lambda x: x + 1)(1))
     assert answer == 2
-    assert 0 < seconds < (time.perf_counter() - start) / 2
+    assert 0 < seconds <= time.perf_counter() - start - compiling[0]
 
 
 @pytest.mark.parametrize(

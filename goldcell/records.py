@@ -70,8 +70,9 @@ class LossRecord(TypedDict):
     priority: NotRequired[str]
     channel: NotRequired[str]
     erasures: NotRequired[float]
-    scheme: NotRequired[str]
-    bpcu: NotRequired[int]
+    correlation: NotRequired[float]
+    xpd_db: NotRequired[float]
+    margin_db: NotRequired[float]
 
 
 class RelativeLossRecord(TypedDict):

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from goldcell.api.cosim import job_and_input
 from goldcell.api.job import make_job
@@ -22,6 +22,7 @@ from goldcell.api.write_verilog import Rtl
 from goldcell.errors import InputError
 from goldcell.synth.flows import check_flow, synthesise
 from goldcell.synth.hdl_options import HdlOptions
+from goldcell.synth.power.report import AreaResult
 from goldcell.synth.reports import Report
 
 
@@ -57,7 +58,7 @@ def area(
     config: ConfigSource = None,
     progress: Progress = None,
     **keys: Any,
-) -> Report:
+) -> AreaResult:
     """Synthesise a core, or the files in ``dut``. The target is gates, or ecp5 with ``route``.
 
     With ``power`` the gates are simulated on the core's input, so ``dut`` then needs a core too.
@@ -124,7 +125,7 @@ def area(
         refuse_without_dut(for_dut.words)
     check_flow(chosen, library, route, clock_mhz, part, barred)
     if power:
-        return with_power()
+        return cast(AreaResult, with_power())
     stimulus = {"--in": arrays, "--seed": seed, "--words": words, "--vectors": vectors}
     if given := [
         flag for flag, value in (stimulus | for_dut.rule_words).items() if value is not None
@@ -133,7 +134,7 @@ def area(
     if dut is not None:
         if core is not None or keys or config is not None:
             raise InputError("--dut takes the place of a core and its keys; give only one")
-        return measure(*checked_dut(dut, top))
+        return cast(AreaResult, measure(*checked_dut(dut, top)))
     if core is None:
         raise InputError("name a core, or give --dut FILE... --top NAME")
-    return measure_ours(Rtl.of(make_job(core, keys, config), top))
+    return cast(AreaResult, measure_ours(Rtl.of(make_job(core, keys, config), top)))

@@ -12,7 +12,7 @@ from goldcell.api.write_vectors import vectors_for
 from goldcell.errors import InputError
 from goldcell.records import LossRecord, RelativeLossRecord
 from goldcell.results import Result
-from goldcell.synth.reports import Report
+from goldcell.synth.power.report import AreaResult
 from goldcell.vectors.judge.comparison_rules import Comparison
 from goldcell.vectors.judge.relative_loss import RelativeLoss
 
@@ -26,7 +26,7 @@ class Ours(Result):
     """Our core with the same keys. One that is only a model has no ``cosim`` and no ``area``."""
 
     cosim: Verdict | None
-    area: Report | None
+    area: AreaResult | None
     loss_db: float | None
     loss: LossRecord | None
 

@@ -7,7 +7,7 @@ from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from goldcell.api.cosim import REPLAY_WAVES, Bench, Verdict
 from goldcell.api.job import Job, make_job
@@ -37,6 +37,7 @@ from goldcell.runtime import processes
 from goldcell.runtime.tools import YOSYS, abandon
 from goldcell.synth.flows import synthesise
 from goldcell.synth.hdl_options import HdlOptions
+from goldcell.synth.power.report import AreaResult
 from goldcell.synth.reports import Report
 from goldcell.vectors.io.safe_write import check_folder, write_folder
 from goldcell.vectors.judge.comparison_rules import Comparison
@@ -148,7 +149,7 @@ class _Run:
             passed=verdict.passed and (corners is None or corners.passed),
             cosim=verdict,
             corners=corners,
-            area=area,
+            area=cast(AreaResult | None, area),
             loss_db=None if loss is None else loss["loss_db"],
             loss=loss,
             against_floating=None,
@@ -188,7 +189,12 @@ class _Run:
                 bench = replace(bench, sim=SIMULATOR) if bench.sim == "ghdl" else bench
                 verdict = bench.judge(vector_set, [source], rtl.top, None, progress)
                 area = self._with_energy(self._area(synthesis), verdict)
-        return Ours(cosim=verdict, area=area, loss_db=loss["loss_db"] if loss else None, loss=loss)
+        return Ours(
+            cosim=verdict,
+            area=cast(AreaResult | None, area),
+            loss_db=loss["loss_db"] if loss else None,
+            loss=loss,
+        )
 
     def of_own_core(
         self, sources: list[Path], own: OwnRtl, options: Options

@@ -18,7 +18,7 @@ from goldcell.records import Keys, LossRecord
 from goldcell.refmodel.base.streams import Scale
 from goldcell.refmodel.mapping.agreement import Agreement
 from goldcell.results import Result, json_text
-from goldcell.synth.reports import Report
+from goldcell.synth.power.report import AreaResult
 from goldcell.vectors.sets.vector_set import VectorSet
 
 REPORT = "report.json"
@@ -35,7 +35,7 @@ class RunResult(Result):
     cosim: Verdict
     corners: Verdict | None
     """With a user's input, which may reach little of the core: the verdict on its own stimulus."""
-    area: Report | None
+    area: AreaResult | None
     """None only if a user's core cannot be synthesised."""
     loss_db: float | None
     """None if the loss was not measured, or if no C/N makes up for the arithmetic."""

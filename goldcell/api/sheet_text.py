@@ -75,8 +75,8 @@ def _columns(rows: Sequence[Sequence[Any]]) -> list[str]:
     lines = []
     for *row, last in cells:
         head = "  " + "".join(f"{x:{width}}  " for x, width in zip(row, widths, strict=False))
-        indents = {"initial_indent": head, "subsequent_indent": " " * min(len(head), 60)}
-        lines += textwrap.wrap(last, _HEADER_WIDTH, **indents) or [head]
+        wrapper = textwrap.TextWrapper(_HEADER_WIDTH, head, " " * min(len(head), 60))
+        lines += wrapper.wrap(last) or [head]
     return lines
 
 

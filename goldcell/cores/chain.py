@@ -97,7 +97,7 @@ def backend_core(
     def reference(config: B, arrays: Arrays) -> Arrays:
         assert chain.cells is not None
         stream, _ = chain.to_stream(config, arrays)
-        llrs = floating_llrs(chain.cells, config.stages["demapper"], arrays, stream)
+        llrs: Any = floating_llrs(chain.cells, config.stages["demapper"], arrays, stream)
         demapped = replace(stream, data={"llr": llrs / llr_unit(config)})
         models = {name: core.model for name, core in zip(config.stages, chain.stages, strict=True)}
         models |= {"demapper": lambda *_: StreamResult(demapped), "decoder": floating_decoder}

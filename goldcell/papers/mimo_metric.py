@@ -26,7 +26,7 @@ _METRICS = ("four-parameter", "euclidean")
     method="The search of `goldcell weights`. The metric only ranks, so ratios are compared.",
 )
 def weights(run: Run) -> Iterator[Row]:
-    found = {row["name"]: row for row in fit_weights(seed=run.seed).rows}
+    found = {row["name"]: row for row in fit_weights(seed=run.seed).to_json()["rows"]}
     for stage in "01":
         paper, best = (
             found[name][f"gamma{stage}"] / found[name][f"lambda{stage}"]

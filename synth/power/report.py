@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from goldcell.synth.reports import GateReport
+from goldcell.synth.reports import FpgaReport, GateReport
 
 UNIT = "pin toggles"
 
@@ -74,3 +74,7 @@ class PowerReport(GateReport):
     power_mw: float | None
     """With glitches. None without a Liberty file and a clock."""
     power: Power
+
+
+class AreaResult(PowerReport, FpgaReport):
+    """Any report, to a user's type checker. Each has only the fields of its target and options."""

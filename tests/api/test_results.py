@@ -95,7 +95,8 @@ demapper = goldcell.core(DemapperConfig(modulation="64qam", llr_bits=5))
 result = demapper(y=[1j], h=1, noise_var=0.01)
 print(result.arrays["llr"].shape, demapper.config.llr_bits + 1, demapper.cosim(words=9).passed)
 print(goldcell.ber(cn=3).points[0]["ber"] < 1, T2BackendConfig(decoder={"iterations": 9}))
-print(demapper.area().gates, goldcell.run("demapper", out="report").loss_db)
+print(demapper.area().gates, demapper.area(target="ecp5").lut4)
+print(goldcell.run("demapper", out="report").loss_db)
 DemapperConfig(llr_bitz=5)  # llr_bitz
 DemapperConfig(modulation="65qam")  # 65qam
 T2BackendConfig(decoder={"iteration": 9})  # iteration

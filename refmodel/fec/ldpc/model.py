@@ -208,9 +208,13 @@ def decode_stream(config: LdpcConfig, stream: Stream) -> StreamResult:
 
 def floating_stream(config: LdpcConfig, stream: Stream) -> StreamResult:
     """Sum-product in the core's place in a chain. ``stream`` holds natural LLRs."""
-    decode = _sum_product(config)
+    in_codeword_order = _sum_product(config)
+
+    def decode(code: FecCode, llrs: NDArray[Any]) -> Decoded:
+        return in_codeword_order(code, from_groups(code, llrs.reshape(-1, GROUP_BITS)))
+
     frames = [
-        _output_frame(mode, code and decode(code, from_groups(code, x.reshape(-1, GROUP_BITS))))
+        _output_frame(mode, decode(code, x) if code else None)
         for code, mode, x in port_frames(config, stream, _frame_llrs)
     ]
     return StreamResult(stream_of(config.output_layout.data[0], *zip(*frames, strict=True)))

@@ -1,16 +1,17 @@
 """What crosses a core's port: the layout of a stream, and its contents."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.refmodel.fixed.format import Format
 
+F = TypeVar("F")
 Ints = NDArray[np.integer[Any]]
 Arrays = Mapping[str, NDArray[Any]]
 Scale = float | list[float]
@@ -165,3 +166,20 @@ def frames_of(lengths: Ints, user: Mapping[str, Ints]) -> Iterator[tuple[slice, 
 
 def passed_on(stream: Stream, fields: Sequence[Field]) -> dict[str, Ints]:
     return {field.name: stream.user[field.name] for field in fields}
+
+
+def enough(
+    frames: Iterable[F], words: int | None, size: Callable[[F], int], least: int = 1
+) -> list[F]:
+    """A stimulus's first frames, ``least`` or more, until there are ``words``. All, for None."""
+    taken, total = [], 0
+    for frame in frames:
+        taken.append(frame)
+        total += size(frame)
+        if words is not None and total >= words and len(taken) >= least:
+            break
+    return taken
+
+
+def first_frames(frames: Iterable[Stream], words: int | None) -> Stream:
+    return Stream.concatenate(enough(frames, words, lambda frame: frame.words))

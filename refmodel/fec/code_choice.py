@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 
+from numpy.random import Generator
+
 from goldcell.refmodel.base.config import ANY, CoreConfig, key, one_of, or_auto, parse_value
 from goldcell.refmodel.base.streams import Field
 from goldcell.refmodel.fixed.format import Format
@@ -75,7 +77,12 @@ class CodeChoice(CoreConfig):
         """None for an unknown mode."""
         return next((code for code in self.codes if self.mode_of(code) == mode), None)
 
-    @property
+    def drawn_mode(self, code: FecCode, is_wrong: bool, rng: Generator) -> dict[str, int]:
+        """For a stimulus: the code's mode, or one of the unknown ones if this core has any."""
+        unknown = self.unknown_modes if is_wrong else []
+        return unknown[rng.integers(len(unknown))] if unknown else self.mode_of(code)
+
+    @cached_property
     def unknown_modes(self) -> list[dict[str, int]]:
         """The values of :attr:`mode_fields` that select no code."""
         names = [field.name for field in self.mode_fields]

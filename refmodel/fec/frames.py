@@ -1,7 +1,7 @@
 """A decoder's frames and LLRs, from a user's arrays and from a port's stream."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import Any
 
@@ -12,7 +12,16 @@ from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Bytes, as_blocks, as_words
 from goldcell.refmodel.base.config import ANY, Config
 from goldcell.refmodel.base.framing import first_named, rows_of
-from goldcell.refmodel.base.streams import Arrays, Codes, Field, Ints, Stream, frames_of, passed_on
+from goldcell.refmodel.base.streams import (
+    Arrays,
+    Codes,
+    Field,
+    Ints,
+    Stream,
+    enough,
+    frames_of,
+    passed_on,
+)
 from goldcell.refmodel.fec.bch.config import BYTE
 from goldcell.refmodel.fec.code_choice import CodeChoice
 from goldcell.refmodel.fixed.format import Format
@@ -106,6 +115,14 @@ def stream_of(data: Field, frames: Sequence[Ints], user: Sequence[Mapping[str, i
         np.array([len(frame) // data.count for frame in frames]),
         {name: np.array([fields[name] for fields in user]) for name in user[0]},
     )
+
+
+def stimulus_of(
+    data: Field, frames: Iterable[tuple[Ints, Codes]], words: int | None, least: int = 1
+) -> Stream:
+    """The same of :func:`enough` frames."""
+    taken = enough(frames, words, lambda frame: len(frame[0]) // data.count, least)
+    return stream_of(data, *zip(*taken, strict=True))
 
 
 def port_frames(

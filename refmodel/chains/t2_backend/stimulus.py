@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import cycle
+from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from goldcell.refmodel.base.arrays import Bytes
 from goldcell.refmodel.base.config import ANY
-from goldcell.refmodel.base.streams import Stream
+from goldcell.refmodel.base.streams import Stream, first_frames
 from goldcell.refmodel.chains.backend.stimulus import (
     CLEAR_DB,
     HOPELESS_DB,
@@ -98,9 +98,5 @@ def _blocks(config: T2BackendConfig, rng: np.random.Generator) -> Iterator[Strea
 
 
 def t2_stimulus(config: T2BackendConfig, seed: int, words: int | None) -> Stream:
-    blocks: list[Stream] = []
-    for block in _blocks(config, np.random.default_rng(seed)):
-        blocks.append(block)
-        if sum(x.words for x in blocks) >= words if words else len(blocks) == len(_KINDS):
-            break
-    return Stream.concatenate(blocks)
+    blocks = _blocks(config, np.random.default_rng(seed))
+    return first_frames(blocks if words else islice(blocks, len(_KINDS)), words)

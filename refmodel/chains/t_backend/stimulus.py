@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import cycle
+from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from goldcell.refmodel.base.arrays import Bytes
 from goldcell.refmodel.base.config import ANY
-from goldcell.refmodel.base.streams import Stream
+from goldcell.refmodel.base.streams import Stream, first_frames
 from goldcell.refmodel.chains.backend.stimulus import (
     CLEAR_DB,
     HOPELESS_DB,
@@ -129,9 +129,5 @@ def _frames(config: TBackendConfig, rng: np.random.Generator) -> Iterator[Stream
 
 
 def t_stimulus(config: TBackendConfig, seed: int, words: int | None) -> Stream:
-    frames: list[Stream] = []
-    for frame in _frames(config, np.random.default_rng(seed)):
-        frames.append(frame)
-        if sum(x.words for x in frames) >= words if words else len(frames) == len(_KINDS):
-            break
-    return Stream.concatenate(frames)
+    frames = _frames(config, np.random.default_rng(seed))
+    return first_frames(frames if words else islice(frames, len(_KINDS)), words)

@@ -9,11 +9,11 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from goldcell.refmodel.base.arrays import Bits
-from goldcell.refmodel.base.streams import Stream
+from goldcell.refmodel.base.streams import Codes, Stream
 from goldcell.refmodel.channel.cells import frame_rng
 from goldcell.refmodel.fec.bch.config import BYTE, BchDecoderConfig
 from goldcell.refmodel.fec.bch.encoder import bch_encode, bch_generator
-from goldcell.refmodel.fec.frames import stream_of
+from goldcell.refmodel.fec.frames import stimulus_of
 from goldcell.refmodel.fec.galois import field_of
 from goldcell.refmodel.standards.fec_codes import FecCode
 
@@ -148,15 +148,10 @@ def _one_round(config: BchDecoderConfig, lap: int) -> Iterator[tuple[FecCode, Ca
 def bch_stimulus(config: BchDecoderConfig, seed: int, words: int | None) -> Stream:
     """One round of all the cases, or whole frames, at least two, until there are ``words``."""
     laps = range(1) if words is None else itertools.count()
-    unknown = config.unknown_modes
-    frames: list[Bits] = []
-    modes, total = [], 0
-    for code, case in (pair for lap in laps for pair in _one_round(config, lap)):
-        rng = frame_rng(seed, len(frames))
-        frames.append(np.packbits(case(code, rng)))
-        corrupt = case is _unknown_mode and unknown
-        modes.append(unknown[rng.integers(len(unknown))] if corrupt else config.mode_of(code))
-        total += len(frames[-1])
-        if words is not None and total >= words and len(frames) > 1:
-            break
-    return stream_of(BYTE, frames, modes)
+
+    def frames() -> Iterator[tuple[Bits, Codes]]:
+        for n, (code, case) in enumerate(x for lap in laps for x in _one_round(config, lap)):
+            word = np.packbits(case(code, rng := frame_rng(seed, n)))
+            yield word, config.drawn_mode(code, case is _unknown_mode, rng)
+
+    return stimulus_of(BYTE, frames(), words, least=2)

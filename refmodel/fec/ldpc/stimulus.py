@@ -8,10 +8,10 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
-from goldcell.refmodel.base.streams import Ints, Stream
+from goldcell.refmodel.base.streams import Codes, Ints, Stream
 from goldcell.refmodel.channel.cells import frame_rng
 from goldcell.refmodel.fec.bch.encoder import bch_encode
-from goldcell.refmodel.fec.frames import stream_of
+from goldcell.refmodel.fec.frames import stimulus_of
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.fec.ldpc.encoder import ldpc_encode
 from goldcell.refmodel.fec.ldpc.layers import layers_of, to_groups
@@ -162,15 +162,10 @@ def _one_round(config: LdpcConfig) -> Iterator[tuple[FecCode, Case]]:
 def ldpc_stimulus(config: LdpcConfig, seed: int, words: int | None) -> Stream:
     """One round of the cases, or whole frames, at least two, until there are ``words``."""
     cases = _one_round(config) if words is None else itertools.cycle(_one_round(config))
-    unknown = config.unknown_modes
-    frames: list[Ints] = []
-    modes, total = [], 0
-    for code, case in cases:
-        rng = frame_rng(seed, len(frames))
-        frames.append(case(config, code, rng).astype(np.int16))
-        corrupt = case is _unknown_mode and unknown
-        modes.append(unknown[rng.integers(len(unknown))] if corrupt else config.mode_of(code))
-        total += len(frames[-1]) // config.llrs_per_word
-        if words is not None and total >= words and len(frames) > 1:
-            break
-    return stream_of(config.input_layout.data[0], frames, modes)
+
+    def frames() -> Iterator[tuple[Ints, Codes]]:
+        for n, (code, case) in enumerate(cases):
+            llrs = case(config, code, rng := frame_rng(seed, n)).astype(np.int16)
+            yield llrs, config.drawn_mode(code, case is _unknown_mode, rng)
+
+    return stimulus_of(config.input_layout.data[0], frames(), words, least=2)

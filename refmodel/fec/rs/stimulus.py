@@ -10,7 +10,7 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from goldcell.refmodel.base.arrays import Bytes
-from goldcell.refmodel.base.streams import Stream
+from goldcell.refmodel.base.streams import Stream, enough
 from goldcell.refmodel.channel.cells import frame_rng
 from goldcell.refmodel.fec.bch.config import BYTE
 from goldcell.refmodel.fec.frames import stream_of
@@ -129,12 +129,6 @@ def _cases(config: RsConfig) -> list[Case]:
 
 def rs_stimulus(config: RsConfig, seed: int, words: int | None) -> Stream:
     """One round of all the cases, or whole frames, at least three, until there are ``words``."""
-    cases = _cases(config)
-    frames: list[Bytes] = []
-    total = 0
-    for case in cases if words is None else itertools.cycle(cases):
-        frames.append(case(config, frame_rng(seed, len(frames))))
-        total += len(frames[-1])
-        if words is not None and total >= words and len(frames) > 2:
-            break
-    return stream_of(BYTE, frames, [{}])
+    cases = _cases(config) if words is None else itertools.cycle(_cases(config))
+    frames = (case(config, frame_rng(seed, n)) for n, case in enumerate(cases))
+    return stream_of(BYTE, enough(frames, words, len, least=3), [{}])

@@ -4,7 +4,7 @@ from itertools import cycle
 
 import numpy as np
 
-from goldcell.refmodel.base.streams import Stream
+from goldcell.refmodel.base.streams import Stream, enough
 from goldcell.refmodel.interleave.t2_bit.config import T2BitDeinterleaverConfig
 from goldcell.refmodel.standards.t2_modes import T2Mode
 
@@ -44,8 +44,7 @@ def deinterleaver_stimulus(
 ) -> Stream:
     frames = _frames(config)
     if words is not None:
-        frames *= -(-words // sum(n for _, n in frames))
-        frames = frames[: 1 + np.searchsorted(np.cumsum([n for _, n in frames]), words)]
+        frames = enough(cycle(frames), words, lambda frame: frame[1])
     lengths, llr = np.array([n for _, n in frames]), config.decoder.llr_format
     shape = lengths.sum(), config.lanes
     values = np.random.default_rng(seed).integers(llr.min_raw, llr.max_raw + 1, shape, np.int16)

@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from goldcell.refmodel.base.streams import Codes, Stream
+from goldcell.refmodel.base.streams import Codes, Stream, first_frames
 from goldcell.refmodel.interleave.t_inner.config import (
     BitDeinterleaverConfig,
     DeinterleaverConfig,
     SymbolDeinterleaverConfig,
 )
-from goldcell.refmodel.mapping.dvbt.stimulus import first_frames, one_frame, shuffled_modes
+from goldcell.refmodel.mapping.dvbt.stimulus import one_frame, shuffled_modes
 
 Size = tuple[int, int]
 """Whole blocks, and cells more or fewer."""

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from goldcell.refmodel.base.arrays import Bytes
-from goldcell.refmodel.base.streams import Stream
+from goldcell.refmodel.base.streams import Stream, enough
 from goldcell.refmodel.channel.cells import frame_rng
 from goldcell.refmodel.fec.frames import stream_of
 from goldcell.refmodel.fec.rs.encoder import rs_encode
@@ -161,11 +161,6 @@ def deinterleaver_stimulus(
     config: OuterDeinterleaverConfig, seed: int, words: int | None
 ) -> Stream:
     """One round of all the cases, or whole streams until there are ``words``."""
-    frames: list[Bytes] = []
-    total = 0
-    for case in _STREAMS if words is None else itertools.cycle(_STREAMS):
-        frames.append(case(config, frame_rng(seed, len(frames))))
-        total += len(frames[-1])
-        if words is not None and total >= words:
-            break
-    return stream_of(config.input_field, frames, [{}])
+    cases = _STREAMS if words is None else itertools.cycle(_STREAMS)
+    frames = (case(config, frame_rng(seed, n)) for n, case in enumerate(cases))
+    return stream_of(config.input_field, enough(frames, words, len), [{}])

@@ -2,11 +2,11 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from goldcell.refmodel.base.streams import Codes, Ints, Stream
+from goldcell.refmodel.base.streams import Codes, Ints, Stream, first_frames
 from goldcell.refmodel.channel.cells import complex_noise, fading_gains
 from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
 from goldcell.refmodel.mapping.dvbt.model import CELL_FIELDS
@@ -45,16 +45,6 @@ def one_frame(
     return Stream(
         data, np.array([length]), {k: np.array([v]) for k, v in {**user, **codes}.items()}
     )
-
-
-def first_frames(frames: Iterable[Stream], words: int) -> Stream:
-    """As many as it takes to reach ``words``."""
-    kept = []
-    for frame in frames:
-        kept.append(frame)
-        if (words := words - frame.words) <= 0:
-            break
-    return Stream.concatenate(kept)
 
 
 class _Maker:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.refmodel.base.streams import Ints, Stream
+from goldcell.refmodel.base.streams import Ints, Stream, first_frames
 from goldcell.refmodel.channel.cells import complex_noise
 from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
@@ -116,13 +116,7 @@ def mimo_stimulus(config: MimoDemapperConfig, seed: int, words: int | None = Non
     words = words or DEFAULT_WORDS
     # Short frames meet more noise levels; long ones are quicker to make.
     longest = min(max(words // 90, 8), 8100)
-    frames, total = [], 0
-    for frame in _FrameMaker(config, seed, longest).frames():
-        frames.append(frame)
-        total += frame.words
-        if total >= words:
-            break
-    return Stream.concatenate(frames)
+    return first_frames(_FrameMaker(config, seed, longest).frames(), words)
 
 
 def metric_stimulus(config: MetricCellConfig, seed: int, words: int | None = None) -> Stream:

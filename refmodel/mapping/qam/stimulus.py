@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.refmodel.base.streams import Ints, Stream
+from goldcell.refmodel.base.streams import Ints, Stream, enough
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.mapping.qam.frames import Frame, ReceivedCells, frames_to_stream
 from goldcell.refmodel.mapping.qam.information import Trial
@@ -166,10 +166,5 @@ def demapper_stimulus(config: DemapperConfig, seed: int, words: int | None = Non
     # Short frames meet more noise levels and mode changes; long ones are quicker to make.
     # Eight rounds of them cover the noise scale.
     longest = min(max(words // 100, 8), 8100)
-    frames, total = [], 0
-    for frame in _FrameMaker(config, seed, longest).frames():
-        frames.append(frame)
-        total += len(frame.i)
-        if total >= words:
-            break
+    frames = enough(_FrameMaker(config, seed, longest).frames(), words, lambda frame: len(frame.i))
     return frames_to_stream(config, frames)

@@ -8,7 +8,7 @@ import numpy as np
 
 from goldcell.refmodel.base.arrays import Bytes
 from goldcell.refmodel.base.config import CoreConfig
-from goldcell.refmodel.base.streams import Stream
+from goldcell.refmodel.base.streams import Stream, enough
 from goldcell.refmodel.fec.bch.config import BYTE, FAILED_FLAG
 from goldcell.refmodel.fec.code_choice import BAD_FRAME
 from goldcell.refmodel.fec.frames import stream_of
@@ -171,10 +171,7 @@ def _frames(rng: np.random.Generator) -> Iterator[_Frame]:
 
 
 def _stream(frames: Iterator[_Frame], words: int) -> Stream:
-    taken: list[_Frame] = []
-    while words > 0:
-        taken.append(next(frames))
-        words -= len(taken[-1].data)
+    taken = enough(frames, words, lambda frame: len(frame.data))
     status = [{FAILED_FLAG.name: frame.failed, BAD_FRAME.name: frame.bad} for frame in taken]
     return stream_of(BYTE, [frame.data for frame in taken], status)
 

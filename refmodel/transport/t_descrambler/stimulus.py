@@ -11,7 +11,7 @@ from goldcell.refmodel.base.streams import Stream
 from goldcell.refmodel.channel.cells import frame_rng
 from goldcell.refmodel.fec.bch.config import BYTE, FAILED_FLAG
 from goldcell.refmodel.fec.code_choice import BAD_FRAME
-from goldcell.refmodel.fec.frames import stream_of
+from goldcell.refmodel.fec.frames import stimulus_of
 from goldcell.refmodel.interleave.t_outer.config import OUTER_CODE
 from goldcell.refmodel.interleave.t_outer.stimulus import dispersed_packets
 from goldcell.refmodel.standards.dvbt import PACKET_BYTES, SYNC_BYTE
@@ -86,12 +86,5 @@ def _frames(script: str, rng: Generator) -> Iterator[Frame]:
 def descrambler_stimulus(config: DescramblerConfig, seed: int, words: int | None) -> Stream:
     """One round of all the cases, or whole frames, at least five, until there are ``words``."""
     laps = range(1) if words is None else itertools.count()
-    script = _script(config.coast)
-    frames, statuses, total = [], [], 0
-    for frame, status in (pair for n in laps for pair in _frames(script, frame_rng(seed, n))):
-        frames.append(frame)
-        statuses.append(status)
-        total += len(frame)
-        if words is not None and total >= words and len(frames) > 4:
-            break
-    return ended(config, stream_of(BYTE, frames, statuses))
+    frames = (x for n in laps for x in _frames(_script(config.coast), frame_rng(seed, n)))
+    return ended(config, stimulus_of(BYTE, frames, words, least=5))

@@ -13,7 +13,6 @@ from goldcell.refmodel.base.streams import ArrayResult, Arrays, Ints, Stream, St
 from goldcell.refmodel.chains.t2_encoder.config import T2EncoderConfig
 from goldcell.refmodel.fec.bch.encoder import bch_encode
 from goldcell.refmodel.fec.ldpc.encoder import ldpc_encode
-from goldcell.refmodel.fixed.arithmetic import quantize
 from goldcell.refmodel.interleave.t2_bit.interleaver import cell_words
 from goldcell.refmodel.interleave.t2_cell.interleaver import check_ti_block, interleave_cells
 from goldcell.refmodel.mapping.qam.mapper import map_cells
@@ -86,6 +85,5 @@ def encode_stream(config: T2EncoderConfig, stream: Stream) -> StreamResult:
     if config.stage == "time_interleaved":
         ti_blocks = np.split(cells, np.cumsum(blocks)[:-1])
         cells = np.concatenate([interleave_cells(ti_block) for ti_block in ti_blocks])
-    parts = np.stack([cells.real.ravel(), cells.imag.ravel()])
-    (i, q), saturations = quantize(parts, config.cell_format, "half-even", "saturate")
-    return StreamResult(Stream({"i": i, "q": q}, lengths), {"cells": saturations})
+    data, saturations = config.ports[1].to_data(cells)
+    return StreamResult(Stream(data, lengths), {"cells": saturations})

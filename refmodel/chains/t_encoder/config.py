@@ -6,6 +6,7 @@ from typing import Any
 from goldcell.errors import InputError
 from goldcell.refmodel.base.config import CoreConfig, integer, key, one_of, or_auto
 from goldcell.refmodel.base.streams import Field, Layout
+from goldcell.refmodel.chains.transmit_stages.ports import CellPort, WordPort
 from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES, DVB_T, GUARDS
 from goldcell.refmodel.standards.dvbt_mode import TMode
@@ -47,10 +48,6 @@ class TEncoderConfig(TMode, CoreConfig):
         return -(-symbols * self.message_bits(priority) // (8 * CODED_PACKET_BYTES))
 
     @property
-    def cell_format(self) -> Format:
-        return Format(self.cell_bits, frac_bits=self.cell_bits - 2)
-
-    @property
     def input_layout(self) -> Layout:
         byte = Field("byte", Format(8, signed=False), about="a packet's bytes, the sync byte first")
         lp = Field("lp", Format(1, signed=False), about="1 through a packet of the lp stream")
@@ -61,10 +58,9 @@ class TEncoderConfig(TMode, CoreConfig):
         if self.stage in OUTER_STAGES:
             return self.input_layout
         if self.stage == "cells":
-            parts = {"i": "real part", "q": "imaginary part"}
-            return Layout(tuple(Field(x, self.cell_format, about=parts[x]) for x in parts))
-        word = Format(self.bits_per_cell, signed=False)
-        return Layout((Field("word", word, about="a cell's bits, the first or y0 on top"),))
+            return Layout(CellPort(self.cell_bits).fields)
+        about = "a cell's bits, the first or y0 on top"
+        return Layout(WordPort.of_cells(self.bits_per_cell, about).fields)
 
     def derived(self) -> dict[str, Any]:
         packet_bits = 8 * CODED_PACKET_BYTES

@@ -11,10 +11,10 @@ from goldcell.refmodel.base.arrays import Bytes, as_words
 from goldcell.refmodel.base.framing import first_named, numbers_of, rows_of
 from goldcell.refmodel.base.streams import ArrayResult, Arrays, Ints, Stream, StreamResult
 from goldcell.refmodel.chains.t_encoder.config import OUTER_STAGES, TEncoderConfig
+from goldcell.refmodel.chains.transmit_stages.ports import CellPort
 from goldcell.refmodel.fec.rs.config import RsConfig
 from goldcell.refmodel.fec.rs.encoder import rs_encode
 from goldcell.refmodel.fec.viterbi.encoder import convolve, puncture
-from goldcell.refmodel.fixed.arithmetic import quantize
 from goldcell.refmodel.interleave.t_inner.interleaver import modulate
 from goldcell.refmodel.interleave.t_outer.interleaver import disperse, outer_interleave
 from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES, PACKET_BYTES, SYNC_BYTE
@@ -134,9 +134,8 @@ def _transmission(config: TEncoderConfig, data: Mapping[str, Ints]) -> Stream:
     if config.stage != "cells":
         return _frame({"word": stages[config.stage].ravel()})
     # From double precision, so that a wide port is rounded only once.
-    points = config.constellation.points
-    parts, _ = quantize([points.real, points.imag], config.cell_format, "half-even", "saturate")
-    return _frame(dict(zip("iq", parts[:, stages["cell_words"].ravel()], strict=True)))
+    points, _ = CellPort(config.cell_bits).to_data(config.constellation.points)
+    return _frame({name: part[stages["cell_words"].ravel()] for name, part in points.items()})
 
 
 def encode_stream(config: TEncoderConfig, stream: Stream) -> StreamResult:

@@ -104,6 +104,7 @@ class CellPort:
     bits: int
     per_word: int = 1
     whole_bits: int = 2
+    """From -2 to 2, because a corner cell reaches 1.22."""
 
     @property
     def format(self) -> Format:

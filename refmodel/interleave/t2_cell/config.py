@@ -30,13 +30,8 @@ class AddressesConfig(CoreConfig):
         "read", one_of("write", "read"), "write undoes the time interleaver; read, the cell one"
     )
 
-    @property
-    def input_layout(self) -> Layout:
-        return Layout((BLOCKS, MODULATION, FRAME))
-
-    @property
-    def output_layout(self) -> Layout:
-        return Layout((ADDRESS,))
+    input_layout = Layout((BLOCKS, MODULATION, FRAME))
+    output_layout = Layout((ADDRESS,))
 
 
 FIELDS = (BLOCKS.name, MODULATION.name, FRAME.name)

@@ -27,21 +27,10 @@ BB_FRAMES = Layout((BYTE,), (FAILED_FLAG, BAD_FRAME))
 
 @dataclass(frozen=True, kw_only=True)
 class BbDescramblerConfig(CoreConfig):
-    @property
-    def input_layout(self) -> Layout:
-        return BB_FRAMES
-
-    @property
-    def output_layout(self) -> Layout:
-        return BB_FRAMES
+    input_layout = output_layout = BB_FRAMES
 
 
 @dataclass(frozen=True, kw_only=True)
 class BbDeframerConfig(CoreConfig):
-    @property
-    def input_layout(self) -> Layout:
-        return BB_FRAMES
-
-    @property
-    def output_layout(self) -> Layout:
-        return Layout((BYTE,), (FLAGGED, CRC_ERROR))
+    input_layout = BB_FRAMES
+    output_layout = Layout((BYTE,), (FLAGGED, CRC_ERROR))

@@ -26,10 +26,5 @@ class DescramblerConfig(CoreConfig):
         "keep packets until 0xB8 comes in turn; needless straight behind the outer de-interleaver",
     )
 
-    @property
-    def input_layout(self) -> Layout:
-        return OUTER_CODE.output_layout
-
-    @property
-    def output_layout(self) -> Layout:
-        return Layout((BYTE,), (OUTER_CODE.errors_field, FLAGGED))
+    input_layout = OUTER_CODE.output_layout
+    output_layout = Layout((BYTE,), (OUTER_CODE.errors_field, FLAGGED))

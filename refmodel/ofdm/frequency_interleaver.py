@@ -27,7 +27,7 @@ def interleaved_positions(mode: OfdmMode, symbol: int, cells: int) -> NDArray[np
 
 @cache
 def generated_addresses(taps: tuple[int, ...], wires: tuple[int, ...]) -> NDArray[np.intp]:
-    """Every address, before those beyond the symbol are dropped. DVB-T has this generator too."""
+    """Every address, before those beyond the symbol are dropped. Other interleavers use it too."""
     feedback, width = sum(1 << tap for tap in taps), len(wires)
     registers = [0, 0, 1]
     while len(registers) < 2 << width:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
+
+from goldcell.refmodel.base.arrays import Complexes
 
 MODULATIONS = ("qpsk", "16qam", "64qam", "256qam")
 FRAME_BITS = {"normal": 64800, "short": 16200}
@@ -24,21 +25,12 @@ _AXIS_LEVELS = {
 }
 
 
-@dataclass(frozen=True)
-class Constellation:
-    """A point is ``scale * (a + jb) * exp(j * angle)``, with odd levels ``a`` and ``b``.
-
-    The even bits of a cell word, y0 first, choose ``a``; the odd bits choose ``b``.
-    """
-
-    modulation: str
-    rotation: bool
-    paired: ClassVar[bool] = False
+class SquareQam:
+    """A cell word's even bits, y0 first, choose the level ``a``; its odd bits choose ``b``."""
 
     @property
     def levels(self) -> tuple[int, ...]:
-        """An axis's levels, indexed by that axis's bits."""
-        return _AXIS_LEVELS[self.modulation]
+        raise NotImplementedError
 
     @property
     def axis_bits(self) -> int:
@@ -51,6 +43,34 @@ class Constellation:
     @property
     def size(self) -> int:
         return 1 << self.bits
+
+    def level_bit(self, level: int, index: int) -> int:
+        """Bit ``index`` of a level's label; bit 0 is the sign."""
+        return self.levels.index(level) >> (self.axis_bits - 1 - index) & 1
+
+    def word_levels(self, word: int) -> tuple[int, int]:
+        """The levels ``a`` and ``b`` of a cell word."""
+        label = f"{word:0{self.bits}b}"
+        return self.levels[int(label[0::2], 2)], self.levels[int(label[1::2], 2)]
+
+    @property
+    def grid(self) -> Complexes:
+        """``a + jb`` of each cell word."""
+        return np.array([complex(*self.word_levels(word)) for word in range(self.size)])
+
+
+@dataclass(frozen=True)
+class Constellation(SquareQam):
+    """A point is ``scale * (a + jb) * exp(j * angle)``, with odd levels ``a`` and ``b``."""
+
+    modulation: str
+    rotation: bool
+    paired: ClassVar[bool] = False
+
+    @property
+    def levels(self) -> tuple[int, ...]:
+        """An axis's levels, indexed by that axis's bits."""
+        return _AXIS_LEVELS[self.modulation]
 
     @property
     def scale(self) -> float:
@@ -65,20 +85,10 @@ class Constellation:
     def q_delay(self) -> int:
         return int(self.rotation and not self.paired)
 
-    def level_bit(self, level: int, index: int) -> int:
-        """Bit ``index`` of a level's label; bit 0 is the sign."""
-        return self.levels.index(level) >> (self.axis_bits - 1 - index) & 1
-
-    def word_levels(self, word: int) -> tuple[int, int]:
-        """The levels ``a`` and ``b`` of a cell word."""
-        label = f"{word:0{self.bits}b}"
-        return self.levels[int(label[0::2], 2)], self.levels[int(label[1::2], 2)]
-
     @property
-    def points(self) -> NDArray[np.complex128]:
+    def points(self) -> Complexes:
         """The point of each cell word, rotated, before the Q delay."""
-        plain = np.array([complex(*self.word_levels(word)) for word in range(self.size)])
-        return plain * self.scale * complex(math.cos(self.angle), math.sin(self.angle))
+        return self.grid * self.scale * complex(math.cos(self.angle), math.sin(self.angle))
 
     def cells_per_block(self, frame: str) -> int:
         return FRAME_BITS[frame] // self.bits

@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
-import numpy as np
-from numpy.typing import NDArray
-
 from goldcell.errors import InputError
+from goldcell.refmodel.base.arrays import Complexes
 from goldcell.refmodel.base.config import Config, key, one_of
+from goldcell.refmodel.standards.constellations import SquareQam
 from goldcell.refmodel.standards.dvbt import FFT_SIZES, MODULATIONS, RATES, dvbt_table
 
 HIERARCHIES = ("none", 1, 2, 4)
@@ -20,8 +19,8 @@ def data_cells(fft: str) -> int:
 
 
 @dataclass(frozen=True)
-class TConstellation:
-    """A point is ``scale * (a + jb)``. A cell word's even bits, y0 first, choose the level a."""
+class TConstellation(SquareQam):
+    """A point is ``scale * (a + jb)``."""
 
     modulation: str
     hierarchy: str | int = "none"
@@ -51,19 +50,9 @@ class TConstellation:
         return float(table["mean_energy"] ** -0.5)
 
     @property
-    def axis_bits(self) -> int:
-        return len(self.levels).bit_length() - 1
-
-    @property
-    def bits(self) -> int:
-        return 2 * self.axis_bits
-
-    @property
-    def points(self) -> NDArray[np.complex128]:
+    def points(self) -> Complexes:
         """The point of each cell word."""
-        labels = [f"{word:0{self.bits}b}" for word in range(1 << self.bits)]
-        a, b = (np.take(self.levels, [int(x[axis::2], 2) for x in labels]) for axis in (0, 1))
-        return self.scale * (a + 1j * b)
+        return self.scale * self.grid
 
     def substreams(self, priority: str = "hp") -> tuple[int, ...]:
         """The bit of the cell that each of a stream's bits takes in turn, 0 for y0.

@@ -7,7 +7,7 @@ from goldcell.refmodel.base.arrays import Bits, as_bits
 from goldcell.refmodel.base.streams import FAILED
 from goldcell.refmodel.fec.bch.encoder import bch_generator
 from goldcell.refmodel.fec.galois import Elements, Field, field_of
-from goldcell.refmodel.ofdm.bit_fields import remainder
+from goldcell.refmodel.ofdm.bit_fields import bits_of, remainder
 from goldcell.refmodel.standards.fec_codes import FecCode
 
 
@@ -70,6 +70,5 @@ def plain_bch_encode(code: FecCode, bits: ArrayLike) -> Bits:
     generator, degree = bch_generator(code), code.bch_parity_bits
     parity = np.empty((*bits.shape[:-1], degree), np.uint8)
     for block in np.ndindex(bits.shape[:-1]):
-        rest = remainder(bits[block].tolist(), generator)
-        parity[block] = [rest >> power & 1 for power in reversed(range(degree))]
+        parity[block] = bits_of(remainder(bits[block].tolist(), generator), degree)
     return np.concatenate([bits, parity], axis=-1)

@@ -15,6 +15,7 @@ from goldcell.refmodel.fec.bch.config import BYTE, BchDecoderConfig
 from goldcell.refmodel.fec.bch.encoder import bch_encode, bch_generator
 from goldcell.refmodel.fec.frames import stimulus_of
 from goldcell.refmodel.fec.galois import field_of
+from goldcell.refmodel.ofdm.bit_fields import bits_of, remainder
 from goldcell.refmodel.standards.fec_codes import FecCode
 
 Case = Callable[[FecCode, Generator], Bits]
@@ -57,12 +58,10 @@ def _in_adjacent_bytes(code: FecCode, rng: Generator) -> Bits:
 
 def _before_the_first_bit(others: int, code: FecCode, rng: Generator) -> Bits:
     """The syndromes of an error just outside the shortened code, beside ``others`` inside it."""
-    generator, degree = bch_generator(code), code.bch_parity_bits
-    remainder = 1 << code.k_ldpc
-    while (excess := remainder.bit_length() - 1 - degree) >= 0:
-        remainder ^= generator << excess
+    # The first bit beyond is x ** k_ldpc.
+    rest = remainder([1] + [0] * code.k_bch, bch_generator(code))
     word = _scattered(others, code, rng)
-    word[code.k_bch :] ^= np.unpackbits(np.frombuffer(remainder.to_bytes(degree // 8), np.uint8))
+    word[code.k_bch :] ^= bits_of(rest, code.bch_parity_bits)
     return word
 
 

@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike, NDArray
 from goldcell.refmodel.base.arrays import Bits
 from goldcell.refmodel.base.simd import aligned_zeros
 from goldcell.refmodel.fec.viterbi import kernel
-from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
+from goldcell.refmodel.fec.viterbi.config import ViterbiConfig, coded_bits
 from goldcell.refmodel.standards.dvbt import sent_mask
 
 PIECE_LLRS = 1 << 16
@@ -20,9 +20,7 @@ PIECE_LLRS = 1 << 16
 def _trellis(taps: tuple[int, ...], dtype: DTypeLike) -> kernel.Trellis:
     length = max(taps).bit_length()
     coded = aligned_zeros(len(taps), 1 << length, dtype)
-    for row, generator in zip(coded, taps, strict=True):
-        newest_lowest = int(f"{generator:0{length}b}"[::-1], 2)
-        row[:] = np.bitwise_count(np.arange(1 << length) & newest_lowest) & 1
+    coded[:] = np.transpose([coded_bits(taps, branch) for branch in range(1 << length)])
     return kernel.Trellis(coded, (0,) * (length - 1), taps)
 
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Order, as_blocks
+from goldcell.refmodel.ofdm.frequency_interleaver import generated_addresses
 from goldcell.refmodel.ofdm.signals import Framing
 from goldcell.refmodel.standards.t2_modes import (
     MAX_TI_CELLS,
@@ -48,7 +49,14 @@ def interleave_cells(cells: ArrayLike) -> NDArray[Any]:
 
 def deinterleave_cells(sequence: ArrayLike, cells_per_block: int) -> NDArray[Any]:
     """The inverse of :func:`interleave_cells`, back to ``[block, cell]``."""
-    sequence, blocks = _ti_sequence(sequence, cells_per_block)
+    sequence = as_blocks("cells", sequence)
+    _addresses(cells_per_block)
+    blocks, spare = divmod(len(sequence), cells_per_block)
+    if spare:
+        raise InputError(
+            f"a TI block has a multiple of {cells_per_block} cells, not {len(sequence)}"
+        )
+    check_ti_block(blocks, cells_per_block)
     _, destinations = _joint_orders(blocks, cells_per_block)
     return np.take(sequence, destinations, axis=0)
 
@@ -71,28 +79,11 @@ def _ti_block(cells: ArrayLike) -> NDArray[Any]:
     return cells
 
 
-def _ti_sequence(sequence: ArrayLike, cells_per_block: int) -> tuple[NDArray[Any], int]:
-    sequence = as_blocks("cells", sequence)
-    _addresses(cells_per_block)
-    blocks, spare = divmod(len(sequence), cells_per_block)
-    if spare:
-        raise InputError(
-            f"a TI block has a multiple of {cells_per_block} cells, not {len(sequence)}"
-        )
-    check_ti_block(blocks, cells_per_block)
-    return sequence, blocks
-
-
 @cache
 def _addresses(cells_per_block: int) -> Order:
     """The standard's L_0. Refuses a block length that the standard lacks."""
-    feedback = sum(1 << tap for tap in cell_interleaver_taps(cells_per_block))
-    width = int(cells_per_block - 1).bit_length()
-    registers = [0, 0, 1]
-    while len(registers) < 1 << width:
-        last = registers[-1]
-        registers.append(last >> 1 | ((last & feedback).bit_count() & 1) << (width - 2))
-    candidates = np.array(registers) | (np.arange(1 << width) & 1) << (width - 1)
+    taps, width = cell_interleaver_taps(cells_per_block), int(cells_per_block - 1).bit_length()
+    candidates = generated_addresses(tuple(taps), tuple(range(width - 1)))
     return candidates[candidates < cells_per_block]
 
 

@@ -7,14 +7,14 @@ a bit's own a-priori value has no part in it. An eTFM constellation takes pairs 
 """
 
 import math
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Reals, as_blocks, as_rows, as_words
-from goldcell.refmodel.mapping.qam.mapper import pair_components
+from goldcell.refmodel.mapping.qam.mapper import pair_components, points_of
 from goldcell.refmodel.mapping.qam.pairs import exchange, regroup_bits, regroup_words
 from goldcell.refmodel.standards.constellations import Constellation
 from goldcell.runtime.jit import cached_njit
@@ -37,7 +37,9 @@ def genie_llrs(
     paired = _paired_in_noise_units(constellation, y, h, noise_var)
     words = _checked_words(constellation, words, paired[0].shape)
     llrs = np.empty((*words.shape, constellation.bits))
-    _genie(*(part.ravel() for part in paired), words.ravel(), _points(constellation), as_rows(llrs))
+    _genie(
+        *(part.ravel() for part in paired), words.ravel(), points_of(constellation), as_rows(llrs)
+    )
     return regroup_bits(constellation, llrs)
 
 
@@ -97,18 +99,13 @@ def _checked_apriori(
     return regroup_bits(constellation, limited)
 
 
-@lru_cache(maxsize=256)
-def _points(constellation: Constellation) -> NDArray[np.complex128]:
-    return constellation.points
-
-
 def _distances(
     constellation: Constellation, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike
 ) -> Reals:
     """``[..., cell, word]``: squared distances over the noise variance."""
     paired = _paired_in_noise_units(constellation, y, h, noise_var)
     i, q, rho_i, rho_q = (part[..., None] for part in paired)
-    points = _points(constellation)
+    points = points_of(constellation)
     return (i - rho_i * points.real) ** 2 + (q - rho_q * points.imag) ** 2
 
 

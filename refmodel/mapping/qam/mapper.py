@@ -15,7 +15,7 @@ from goldcell.runtime.jit import cached_njit
 
 
 @lru_cache(maxsize=256)
-def _points(constellation: Constellation) -> NDArray[np.complex128]:
+def points_of(constellation: Constellation) -> NDArray[np.complex128]:
     return constellation.points
 
 
@@ -25,7 +25,7 @@ def map_cells(
     """The cells of ``words[..., cell]``. With a Q delay, cell n has the Q of point n - 1."""
     words = regroup_words(constellation, as_words("cell_words", words, constellation.bits))
     cells: NDArray[Any] = np.empty(words.shape, dtype)
-    points: NDArray[Any] = _points(constellation).astype(dtype)
+    points: NDArray[Any] = points_of(constellation).astype(dtype)
     _map(as_rows(words), points, constellation.q_delay, as_rows(cells))
     if constellation.paired:
         exchange(cells.real, cells.imag)

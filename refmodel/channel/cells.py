@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Cells
 from goldcell.refmodel.base.config import parse_value, real, unknown_name
+from goldcell.refmodel.base.streams import Arrays
 
 CHANNELS = ("awgn", "rayleigh", "rme")
 MAX_ERASURES = 0.99
@@ -65,6 +66,13 @@ def fading_gains(
     gains = complex_noise(rng, shape, 1 / (1 - erasures))
     gains[rng.random(shape, dtype=np.float32) < erasures] = 0
     return gains
+
+
+def at_cn(cn_db: float, faded: Any, h: Any, unit_noise: Any, **more: Any) -> Arrays:
+    """A demapper's input. A trial keeps its fades and its noise from one C/N to the next."""
+    noise_var = noise_var_of(cn_db)
+    given = {"y": faded + math.sqrt(noise_var) * unit_noise, "h": h, "noise_var": noise_var, **more}
+    return {name: np.asarray(value) for name, value in given.items()}
 
 
 class Received(NamedTuple):

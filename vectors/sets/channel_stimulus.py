@@ -28,14 +28,12 @@ from goldcell.refmodel.fec.rs.encoder import rs_encode
 from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
 from goldcell.refmodel.interleave.t_outer.config import OuterDeinterleaverConfig
 from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
-from goldcell.refmodel.mapping.dvbt.port_mode import CHOICES
 from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
-from goldcell.refmodel.mapping.qam.mapper import map_cells
 from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES
 from goldcell.refmodel.standards.fec_codes import FecCode
 from goldcell.refmodel.transport.bb.stimulus import Sender, random_packets
-from goldcell.vectors.sets.loss_stimulus import ldpc_trial, mimo_trial, viterbi_trial
+from goldcell.vectors.sets.loss_stimulus import ldpc_trial, mapped, mimo_trial, viterbi_trial
 
 _RATE, _CELLS, _VITERBI_FRAMES, _PACKETS = Fraction(2, 3), 512, 4, 64
 _BYTES, _PACKET_BITS = 8000, 8 * CODED_PACKET_BYTES
@@ -67,14 +65,9 @@ def _cells(
 ) -> ChannelInput:
     known: list[Any] = [qam for qam in config.constellations if qam]
     qam = max(known, key=lambda qam: qam.bits)
-    words, cn_db = rng.integers(1 << qam.bits, size=cells), limit_db(float(qam.bits * _RATE))
-    if isinstance(config, DemapperConfig):
-        sent, cn_db = map_cells(qam, words.astype(np.uint8)), cn_db + _FADED_LDPC_DB
-        mode = {"modulation": qam.modulation, "rotation": qam.rotation}
-    else:
-        sent, cn_db = qam.points[words], cn_db + _FADED_VITERBI_DB
-        mode = {name: choices[0] for name, choices in CHOICES.items()}
-        mode |= {"modulation": qam.modulation, "hierarchy": qam.hierarchy}
+    sent, mode = mapped(qam, rng.integers(qam.size, size=cells).astype(np.uint8))
+    margin_db = _FADED_LDPC_DB if isinstance(config, DemapperConfig) else _FADED_VITERBI_DB
+    cn_db = limit_db(float(qam.bits * _RATE)) + margin_db
     frame = _faded(rng, sent, cn_db, {**mode, "lengths": [cells]}, faded)
     return ChannelInput([frame], _place(qam.modulation, cn_db, faded))
 
@@ -134,15 +127,15 @@ def _t_symbols(config: TBackendConfig, rng: Generator, words: int | None) -> Cha
     return ChannelInput([_faded(rng, cells, cn_db, signal.keys, True)], about)
 
 
+def _outer_bytes(rng: Generator, sent: Bytes, what: str) -> ChannelInput:
+    received = np.packbits(_with_errors(rng, np.unpackbits(sent), _RS_BER))
+    return ChannelInput([{"bytes": received}], f"{what} at a BER of {_RS_BER:g}")
+
+
 def _rs_packets(config: RsConfig, rng: Generator, words: int | None) -> ChannelInput:
     count = math.ceil((words or _BYTES) / config.length)
-    sent = np.unpackbits(
-        rs_encode(config, rng.integers(256, size=(count, config.k), dtype=np.uint8))
-    )
-    return ChannelInput(
-        [{"bytes": np.packbits(_with_errors(rng, sent, _RS_BER))}],
-        f"code words at a BER of {_RS_BER:g}",
-    )
+    messages = rng.integers(256, size=(count, config.k), dtype=np.uint8)
+    return _outer_bytes(rng, rs_encode(config, messages), "code words")
 
 
 def _bch_frames(config: BchDecoderConfig, rng: Generator, words: int | None) -> ChannelInput:
@@ -159,11 +152,8 @@ def _outer_stream(
     config: OuterDeinterleaverConfig, rng: Generator, words: int | None
 ) -> ChannelInput:
     count = max((words or 0) * config.word_bits // _PACKET_BITS, 2 * _PACKETS)
-    sent = np.unpackbits(encode_outer(random_packets(rng, count))["outer_interleaved"])
-    return ChannelInput(
-        [{"bytes": np.packbits(_with_errors(rng, sent, _RS_BER))}],
-        f"packets at a BER of {_RS_BER:g}",
-    )
+    sent = encode_outer(random_packets(rng, count))["outer_interleaved"]
+    return _outer_bytes(rng, sent, "packets")
 
 
 def channel_input(config: Any, seed: int, words: int | None, faded: bool) -> ChannelInput | None:

@@ -10,8 +10,14 @@ import numpy as np
 from numpy.random import Generator
 
 from goldcell.errors import InputError
+from goldcell.refmodel.base.losses import bisect
 from goldcell.refmodel.base.streams import Arrays, Ints, Layout, Stream
-from goldcell.refmodel.channel.cells import complex_noise, fading_gains, frame_rng, noise_var_of
+from goldcell.refmodel.channel.cells import (
+    at_cn,
+    complex_noise,
+    fading_gains,
+    frame_rng,
+)
 from goldcell.refmodel.fec.frames import round_llrs
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.fec.ldpc.encoder import ldpc_encode
@@ -26,6 +32,7 @@ from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.mapping.qam.information import operating_point
 from goldcell.refmodel.mapping.qam.mapper import map_cells
 from goldcell.refmodel.standards.constellations import Constellation
+from goldcell.refmodel.standards.dvbt_mode import TConstellation
 from goldcell.refmodel.standards.fec_codes import FecCode
 from goldcell.vectors.sets.limits import check_size
 from goldcell.vectors.sets.loss_ladder import CORNERS, MICRO, NOT_COUNTED
@@ -36,12 +43,13 @@ _CELL_LEVELS_DB = (-5, 0, 2.5, 5)
 _GOOD_LEVELS, _BEST_DB = 4, 48.0
 _CORNER_GAINS = (0, 1 / 16, 1 / 4, 1 / 4, 1, 1, 1)
 _CELL_WORDS, _CELL_RATE = 65_536, 2 / 3
+_VITERBI_DB = 3  # what that decoder needs above the limit
 # About the C/N at which our decoder just decodes a trial. One level is drawn between each two.
 # The last reaches signals so good that every LLR is at full scale.
 _LDPC_EDGES_DB = (-0.3, -0.1, 0, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 4, 20)
 _VITERBI_EDGES_DB = (-3.2, -1.6, -0.8, -0.3, 0, 0.3, 0.8, 1.6, 3.2, 6.4, 9, 20)
 _VITERBI_TRIALS, _VITERBI_STEPS, _VITERBI_OPEN_END = 64, 840, 96
-_SEARCH_DB, _HALVINGS = (-8.0, 18.0), 12
+_LOWEST_DB, _HIGHEST_DB, _LEVELS = -8.0, 18.0, 4096
 
 
 @dataclass(frozen=True)
@@ -61,24 +69,25 @@ class _Mode:
     edges_db: tuple[float, ...] = ()
 
 
-def _cell_trial(
-    config: Any, channel: str, mapper: Any, bits: int, mode: Any, cells: int, rng: Generator
-) -> _Trial:
-    words = rng.integers(1 << bits, size=cells, dtype=np.uint8)
+def mapped(qam: Constellation | TConstellation, words: Ints) -> tuple[Any, dict[str, Any]]:
+    """The cells, and the arrays that tell a demapper their mode."""
+    if isinstance(qam, Constellation):
+        return map_cells(qam, words), {"modulation": qam.modulation, "rotation": qam.rotation}
+    mode = {name: choices[0] for name, choices in CHOICES.items()}
+    return qam.points[words], mode | {"modulation": qam.modulation, "hierarchy": qam.hierarchy}
+
+
+def _cell_trial(config: Any, channel: str, qam: Any, cells: int, rng: Generator) -> _Trial:
+    words = rng.integers(qam.size, size=cells, dtype=np.uint8)
     h, noise = fading_gains(rng, cells, channel), complex_noise(rng, cells, 1)
     sent = np.full((cells, config.output_layout.data[0].count), NOT_COUNTED, np.int8)
-    sent[:, :bits] = np.unpackbits(words[:, None], axis=1)[:, 8 - bits :]
-    return _faded_trial(h * mapper(words), h, noise, mode, sent)
+    sent[:, : qam.bits] = np.unpackbits(words[:, None], axis=1)[:, 8 - qam.bits :]
+    points, mode = mapped(qam, words)
+    return _faded_trial(h * points, h, noise, mode, sent)
 
 
 def _faded_trial(faded: Any, h: Any, noise: Any, mode: Any, sent: Ints) -> _Trial:
-    def received(cn_db: float) -> Arrays:
-        noise_var = noise_var_of(cn_db)
-        y = faded + math.sqrt(noise_var) * noise
-        given = {"y": y, "h": h, "noise_var": noise_var, "lengths": [len(y)], **mode}
-        return {name: np.asarray(value) for name, value in given.items()}
-
-    return _Trial(received, sent)
+    return _Trial(lambda cn_db: at_cn(cn_db, faded, h, noise, lengths=[len(faded)], **mode), sent)
 
 
 def mimo_trial(config: MimoDemapperConfig, uses: int, rng: Generator) -> _Trial:
@@ -99,18 +108,10 @@ def _demapper_modes(config: Any, words: int | None, channel: str) -> Iterator[_M
         return
     qam: Any
     for qam in filter(None, config.constellations):
-        if isinstance(config, DemapperConfig):
-            mode = {"modulation": qam.modulation, "rotation": qam.rotation}
-            mapper: Any = partial(map_cells, qam)
-            cn_db = operating_point(qam, _CELL_RATE, channel, 0)
-        else:
-            mode = {name: choices[0] for name, choices in CHOICES.items()}
-            mode |= {"modulation": qam.modulation, "hierarchy": qam.hierarchy}
-            mapper = qam.points.take
-            plain = Constellation(qam.modulation, rotation=False)
-            cn_db = operating_point(plain, _CELL_RATE, channel, 0) + 3  # a Viterbi decoder's
-        draw = partial(_cell_trial, config, channel, mapper, qam.bits, mode, cells)
-        yield _Mode(draw, trials, cn_db)
+        is_t2 = isinstance(config, DemapperConfig)
+        plain = qam if is_t2 else Constellation(qam.modulation, rotation=False)
+        cn_db = operating_point(plain, _CELL_RATE, channel, 0) + (0 if is_t2 else _VITERBI_DB)
+        yield _Mode(partial(_cell_trial, config, channel, qam, cells), trials, cn_db)
 
 
 def _coded_trial(
@@ -170,12 +171,11 @@ def _modes(config: Any, words: int | None, channel: str) -> Iterator[_Mode]:
 
 
 def _threshold_db(trial: _Trial, answer: Callable[[Arrays], Ints]) -> float:
-    low, high = _SEARCH_DB
-    for _ in range(_HALVINGS):
-        middle = (low + high) / 2
-        wrong = answer(trial.received(middle)).reshape(trial.sent.shape) != trial.sent
-        low, high = (middle, high) if wrong[trial.sent != NOT_COUNTED].any() else (low, middle)
-    return high
+    def passes(cn_db: float) -> bool:
+        wrong = answer(trial.received(cn_db)).reshape(trial.sent.shape) != trial.sent
+        return not wrong[trial.sent != NOT_COUNTED].any()
+
+    return bisect(passes, _LOWEST_DB, _HIGHEST_DB, (_HIGHEST_DB - _LOWEST_DB) / _LEVELS)[1]
 
 
 def _cell_levels(operating_db: float, place: float) -> tuple[Any, Any]:

@@ -4,7 +4,6 @@ Each trial keeps its fades and its noise while the C/N is bisected to the least 
 packet arrives. That says nothing of a floor, for which there is the link simulation.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -16,7 +15,12 @@ from numpy.typing import NDArray
 from goldcell.refmodel.base.config import Config, key, one_of
 from goldcell.refmodel.base.losses import Loss, threshold_db
 from goldcell.refmodel.base.streams import Arrays
-from goldcell.refmodel.channel.cells import complex_noise, fading_gains, frame_rng, noise_var_of
+from goldcell.refmodel.channel.cells import (
+    at_cn,
+    complex_noise,
+    fading_gains,
+    frame_rng,
+)
 
 _BELOW_LIMIT_DB = 1.0
 
@@ -40,9 +44,7 @@ def mean_loss(
         h, noise = fading_gains(rng, cells.shape, channel), complex_noise(rng, cells.shape, 1.0)
 
         def passes(judge: Judge, cn_db: float) -> bool:
-            noise_var = noise_var_of(cn_db)
-            y = h * cells + math.sqrt(noise_var) * noise
-            return judge({"y": y, "h": h, "noise_var": np.array(noise_var)})
+            return judge(at_cn(cn_db, h * cells, h, noise))
 
         return [threshold_db(partial(passes, x), limit_db - _BELOW_LIMIT_DB) for x in judges]
 

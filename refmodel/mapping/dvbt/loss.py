@@ -13,6 +13,7 @@ from goldcell.refmodel.base.arrays import Reals
 from goldcell.refmodel.base.config import Config, key, one_of, real
 from goldcell.refmodel.base.losses import Loss, worst_of
 from goldcell.refmodel.base.streams import Arrays
+from goldcell.refmodel.channel.cells import at_cn
 from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
 from goldcell.refmodel.mapping.dvbt.floating import searched_llrs
 from goldcell.refmodel.mapping.dvbt.model import demap_arrays
@@ -54,8 +55,7 @@ class StreamTrial:
         )
 
     def received(self, cn_db: float) -> Arrays:
-        arrays = self._trial.received(cn_db)
-        return {name: arrays[name] for name in ("y", "h", "noise_var")}
+        return at_cn(cn_db, self._trial.faded, self._trial.h, self._trial.noise)
 
     def information(self, llrs: NDArray[Any], any_scale: bool) -> Reals:
         return self._trial.information(llrs[:, self._lanes], any_scale)

@@ -13,7 +13,7 @@ from goldcell.refmodel.base.arrays import Reals
 from goldcell.refmodel.base.config import Config, key, one_of, real
 from goldcell.refmodel.base.losses import Loss
 from goldcell.refmodel.base.streams import Arrays
-from goldcell.refmodel.channel.cells import complex_noise, frame_rng, noise_var_of
+from goldcell.refmodel.channel.cells import at_cn, complex_noise, frame_rng
 from goldcell.refmodel.channel.config import MimoChannel
 from goldcell.refmodel.channel.mimo import memoryless_gains
 from goldcell.refmodel.mapping.llr_information import (
@@ -76,13 +76,8 @@ class MimoTrial:
         self._faded = (self._h * sent[:, None]).sum(axis=2)
 
     def received(self, cn_db: float) -> Arrays:
-        noise_var = noise_var_of(cn_db)
-        return {
-            "y": self._faded + np.float32(math.sqrt(noise_var)) * self._noise,
-            "h": self._h,
-            "noise_var": np.array(noise_var),
-            "lengths": np.full(len(self.words), BLOCK_USES),
-        }
+        lengths = np.full(len(self.words), BLOCK_USES)
+        return at_cn(cn_db, self._faded, self._h, self._noise, lengths=lengths)
 
     def maxlog(self, cn_db: float) -> Reals:
         arrays = self.received(cn_db)

@@ -1,6 +1,5 @@
 """Seeded cells on which to measure the mutual information of LLRs."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +9,7 @@ from numpy.typing import NDArray
 from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Reals
 from goldcell.refmodel.base.streams import Arrays
-from goldcell.refmodel.channel.cells import complex_noise, frame_rng, noise_var_of
+from goldcell.refmodel.channel.cells import at_cn, complex_noise, frame_rng
 from goldcell.refmodel.channel.scattered import scattered_gains
 from goldcell.refmodel.mapping.llr_information import block_information, required_cn
 from goldcell.refmodel.mapping.qam.floating import maxlog_llrs
@@ -42,15 +41,9 @@ class Trial:
         return Trial(qam, words, h, h * map_cells(qam, words), noise)
 
     def received(self, cn_db: float) -> Arrays:
-        noise_var = noise_var_of(cn_db)
-        return {
-            "y": self.faded + np.float32(math.sqrt(noise_var)) * self.noise,
-            "h": self.h,
-            "noise_var": np.array(noise_var),
-            "lengths": np.full(len(self.words), self.words.shape[1]),
-            "modulation": np.array(self.constellation.modulation),
-            "rotation": np.array(self.constellation.rotation),
-        }
+        qam, lengths = self.constellation, np.full(len(self.words), self.words.shape[1])
+        mode = {"modulation": qam.modulation, "rotation": qam.rotation}
+        return at_cn(cn_db, self.faded, self.h, self.noise, lengths=lengths, **mode)
 
     def maxlog(self, cn_db: float) -> Reals:
         arrays = self.received(cn_db)

@@ -1,4 +1,4 @@
-"""The back ends' clocks and size, as the Markdown of docs/t2-backend.md and docs/t-backend.md.
+"""Clocks and size of the two back ends, as Markdown.
 
     ./run python benchmarks/backend_hardware.py [t2|t|t2-area|t-area]
 

@@ -1,4 +1,4 @@
-"""Gates and dB for the 256-QAM demapper family, as the Markdown of docs/demapper.md.
+"""Gates and dB for the 256-QAM demapper family, as the Markdown of docs/cores/demapper.md.
 
     ./run python benchmarks/demapper_family.py [family|energy|link|claims|default|small|bare|spread]
 

@@ -1,4 +1,4 @@
-"""DVB-T's figures in dB, as the Markdown of docs/viterbi-decoder.md and docs/dvb-t-link.md.
+"""DVB-T's figures in dB, as Markdown.
 
 ./run python benchmarks/dvbt_losses.py [viterbi|reduced|cores|weighting]
 """

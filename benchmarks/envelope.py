@@ -1,4 +1,4 @@
-"""The operating envelope of the default chains, as the table and picture of docs/envelope.md.
+"""The operating envelope of the default chains, as shown in docs/results/envelope.md.
 
 ./run python benchmarks/envelope.py [CHAIN ...] [--only key=value ...] [--set key=value ...]
 

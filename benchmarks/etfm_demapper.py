@@ -1,4 +1,4 @@
-"""eTFM's information by angle, and its demapper's gates and loss, as in docs/etfm.md.
+"""eTFM's information by angle, and its demapper's gates and loss, as in docs/cores/etfm.md.
 
 ./run python benchmarks/etfm_demapper.py [core|information]
 """

@@ -1,4 +1,4 @@
-"""The LDPC decoder's clocks and size, as the Markdown of docs/ldpc-decoder.md.
+"""The LDPC decoder's clocks and size, as the Markdown of docs/cores/ldpc-decoder.md.
 
     ./run python benchmarks/ldpc_hardware.py [codes|lanes]
 

@@ -1,4 +1,4 @@
-"""What the bit-true demapper and LDPC decoder lose in dB, as the Markdown of docs/ldpc-decoder.md.
+"""What the bit-true demapper and LDPC decoder lose in dB, as Markdown.
 
     ./run python benchmarks/ldpc_losses.py [rates|designs|floor|stuck]
 

@@ -1,4 +1,4 @@
-"""Gates and dB of the MIMO demapper and its distance cell, as in docs/mimo-demapper.md.
+"""Gates and dB of the MIMO demapper and its distance cell, as in docs/cores/mimo-demapper.md.
 
     ./run python benchmarks/mimo_demapper.py [TABLE]
 
@@ -10,7 +10,7 @@ strong: how many certain bits are weakened on a strong signal with a wrong h.
 rank: the loss on channels of rank one, by mutual information and in the link.
 link: each design's loss in the NGH-like chain. Resumes from build/mimo.
 information: the same by mutual information, which is ten times as precise.
-decoder: what the bit-true LDPC decoder loses in this chain, as in docs/mimo.md.
+decoder: what the bit-true LDPC decoder loses in this chain, as in docs/guides/mimo.md.
 """
 
 import argparse

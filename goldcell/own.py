@@ -1,4 +1,4 @@
-"""What a file needs to define a core of your own. See docs/extending.md."""
+"""What a file needs to define a core of your own. See docs/guides/extending.md."""
 
 from goldcell.cores.plain_core import define_core
 from goldcell.refmodel.base.config import CoreConfig, flag, integer, key, one_of, real

@@ -1,4 +1,4 @@
-"""goldcell's vectors inside your own cocotb tests. See docs/own-rtl.md."""
+"""goldcell's vectors inside your own cocotb tests. See docs/guides/own-rtl.md."""
 
 import os
 from collections.abc import Mapping, Sequence

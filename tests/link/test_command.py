@@ -303,7 +303,7 @@ def test_the_function_takes_arrays_and_nested_keys():
 
 @pytest.mark.slow
 def test_the_manuals_examples(cli):
-    page = (Path(__file__).parents[2] / "docs" / "link.md").read_text()
+    page = (Path(__file__).parents[2] / "docs/guides/link.md").read_text()
     shell, python = (page.split(f"```{kind}\n")[1].split("```")[0] for kind in ("sh", "python"))
     lines = [line for line in shell.replace("\\\n", "").splitlines() if line.startswith("goldcell")]
     curve, loss, headroom = (cli.json(line.removeprefix("goldcell")) for line in lines)

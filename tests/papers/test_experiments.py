@@ -64,7 +64,7 @@ def test_without_yosys_the_other_experiments_still_run(cli, monkeypatch):
 
 
 def test_the_manual_has_every_experiment():
-    page = (CHECKOUT / "docs" / "published.md").read_text()
+    page = (CHECKOUT / "docs/results/published.md").read_text()
     assert set(EXPERIMENTS) <= set(re.findall(r"`([\w.-]+)`", page))
 
 

@@ -81,7 +81,7 @@ def test_refusals(cli):
 @pytest.mark.slow
 def test_the_manuals_examples():
     Path("examples").symlink_to(CHECKOUT / "examples")
-    page = (CHECKOUT / "docs" / "sfn.md").read_text()
+    page = (CHECKOUT / "docs/guides/sfn.md").read_text()
     for name, text in re.findall(r"`(\S+)`:\n\n```(?:toml|csv)\n(.*?)```", page, re.DOTALL):
         Path(name).write_text(text)
     for line in "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL)).splitlines():

@@ -127,7 +127,7 @@ COMMANDS = {
         epilog="main keys: modulation, rate, frame, rotation, channel, erasures, antennas, miso, "
         "fft, guard, estimator, schedule, gain_error_db, noise_error_db, estimate_error_db, "
         "demapper.kind, demapper.KEY, decoder.kind, decoder.KEY, and for MIMO scheme and bpcu; "
-        "docs/link.md and docs/mimo.md list them all",
+        "docs/guides/link.md and docs/guides/mimo.md list them all",
         function="ber",
         as_lines=ber,
         own={
@@ -160,7 +160,7 @@ COMMANDS = {
         "--config --seed",
         core="none",
         epilog="main keys: channel (awgn, rayleigh, snapshot, tu6, mobile, sfn), correlation, "
-        "xpd_db, snapshot, site, sfn_imbalance_db, bpcu; docs/mimo.md lists them all",
+        "xpd_db, snapshot, site, sfn_imbalance_db, bpcu; docs/guides/mimo.md lists them all",
         function="capacity",
         as_lines=capacity,
         own={

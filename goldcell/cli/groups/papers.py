@@ -27,7 +27,7 @@ def reproduce(result: Json) -> list[str]:
     summary = (
         f"{result['agreeing']} of {result['claims']} claims agree, at the {result['setting']} "
         f"setting with seed {result['seed']}. Intervals are 95 %, and a ? marks one that allows "
-        "either verdict. docs/published.md has the rule, and the causes."
+        "either verdict. docs/results/published.md has the rule, and the causes."
     )
     return [*lines, *labelled("summary", summary), *wrote(result)]
 

@@ -41,7 +41,7 @@ COMMANDS = {
         core="none",
         paths=("SCENARIO",),
         epilog="SCENARIO is a TOML file, such as examples/sfn.toml. main keys: receiver, guard, "
-        "margin_db, margin_from, population, levels, area.spacing_m; docs/sfn.md lists them all",
+        "margin_db, margin_from, population, levels, area.spacing_m; see docs/guides/sfn.md",
         function="sfn",
         as_lines=sfn,
         own={"--out": option("DIR", "folder for sfn.json, delays.csv and the maps")},

@@ -76,7 +76,7 @@ COMMANDS = {
         },
         epilog="OUT is NAME.sigmf-data, or raw as in NAME.cs16; - is a pipe. main keys: standard "
         "(dvb-t2, dvb-t), fft, guard, modulation, rate, pilot_pattern, extended, miso, bandwidth, "
-        f"{_AIR_KEYS}; docs/transmitter.md lists them all",
+        f"{_AIR_KEYS}; docs/guides/transmitter.md lists them all",
     ),
     "channel": Command(
         "add echoes, noise and offsets to a recording",
@@ -91,7 +91,7 @@ COMMANDS = {
             "--sample-rate": option("HZ", "of a raw IN (default: the signal's own)"),
             "--out-rate": option("HZ", "of OUT (default: as IN)"),
         },
-        epilog=f"main keys: {_AIR_KEYS}, bandwidth; docs/transmitter.md lists them all",
+        epilog=f"main keys: {_AIR_KEYS}, bandwidth; docs/guides/transmitter.md lists them all",
     ),
     "rx": Command(
         "receive a DVB-T or T2 recording into a transport stream",

@@ -38,7 +38,7 @@ class Arithmetic(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class LdpcConfig(CodeChoice):
-    """A layered LDPC decoder. ``docs/ldpc-arithmetic.md`` states what it computes."""
+    """A layered LDPC decoder. ``docs/cores/ldpc-arithmetic.md`` states what it computes."""
 
     iterations: int = key(50, integer(1, MAX_ITERATIONS), "the most iterations")
     early_stop: bool = key(True, flag(), "stop after an iteration that confirms a codeword")

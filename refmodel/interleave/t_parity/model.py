@@ -1,4 +1,4 @@
-"""Keeps DVB-T's odd and even symbols in turn. ``docs/t-backend.md`` states the rules.
+"""Keeps DVB-T's odd and even symbols in turn. ``docs/cores/t-backend.md`` states the rules.
 
 Each symbol is de-interleaved as if it had the other parity. If it then passes the inner code's
 checks, a symbol has gone missing, and a blank one takes its place.

@@ -63,7 +63,7 @@ class _SearchKeys(MetricChoice, Precoding, CoreConfig):
 
 @dataclass(frozen=True, kw_only=True)
 class MimoDemapperConfig(LlrKeys, _SearchKeys):
-    """A soft demapper for 2x2 spatial multiplexing. ``docs/mimo-demapper.md`` states its bits."""
+    """A soft demapper for 2x2 spatial multiplexing. See ``docs/cores/mimo-arithmetic.md``."""
 
     def validate(self) -> None:
         Precoding.validate(self)

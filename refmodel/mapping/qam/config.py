@@ -81,7 +81,7 @@ class _SearchKeys(CoreConfig):
 
 @dataclass(frozen=True, kw_only=True)
 class DemapperConfig(LlrKeys, _SearchKeys):
-    """A soft demapper for DVB-T2's QAM. ``docs/demapper-arithmetic.md`` states what it computes."""
+    """A soft demapper for DVB-T2's QAM. See ``docs/cores/demapper-arithmetic.md``."""
 
     def validate(self) -> None:
         plan_of(self)

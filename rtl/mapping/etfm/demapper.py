@@ -97,8 +97,9 @@ def _regrouping(
 class EtfmDemapper(Demapper):
     """A max-log soft demapper for eTFM: the rotated demapper, on the two points of a pair of cells.
 
-    Between pairing and regrouping, its modules follow the steps of docs/demapper-arithmetic.md.
-    All are one pipeline, which moves while advance is high: x_s3 is x in stage 3.
+    Between pairing and regrouping, its modules follow the steps of
+    docs/cores/demapper-arithmetic.md. All are one pipeline, which moves while advance is high: x_s3
+    is x in stage 3.
     """
 
     def points(

@@ -39,7 +39,7 @@ def _llrs(
 class MimoDemapper(PipelinedCore):
     """A max-log soft demapper for two cells that two antennas send and two receive.
 
-    Its modules follow the steps of docs/mimo-arithmetic.md, and its signals have that page's
+    Its modules follow the steps of docs/cores/mimo-arithmetic.md, and its signals have that page's
     names. All are one pipeline, which moves while advance is high: x_s3 is x in stage 3.
     """
 

@@ -77,8 +77,8 @@ def _llrs(
 class Demapper(PipelinedCore):
     """A max-log soft demapper for DVB-T2's QAM, rotated or not.
 
-    Its modules follow the steps of docs/demapper-arithmetic.md, and its signals have that page's
-    names. All are one pipeline, which moves while advance is high: x_s3 is x in stage 3.
+    Its modules follow the steps of docs/cores/demapper-arithmetic.md, and its signals have that
+    page's names. All are one pipeline, which moves while advance is high: x_s3 is x in stage 3.
     """
 
     def __init__(self, config: DemapperConfig) -> None:

@@ -40,7 +40,7 @@ def test_each_antenna_sends_its_share_of_the_power(scheme, bpcu):
         assert np.mean(np.abs(sent) ** 2, axis=0) == pytest.approx([1] if alone else shares, 0.02)
 
 
-# The thesis's eq. 5.9, and NGH's modes as docs/mimo.md lists them: at 0, 3 and 6 dB.
+# The thesis's eq. 5.9, and NGH's modes as docs/guides/mimo.md lists them: at 0, 3 and 6 dB.
 DEGREES = {4: (71.865,) * 3, 6: (45, 0, 0), 8: (57.764, 25, 0), 10: (22, 15, 0)}
 CELLS = {4: "qpsk qpsk", 6: "qpsk 16qam", 8: "16qam 16qam", 10: "16qam 64qam"}
 

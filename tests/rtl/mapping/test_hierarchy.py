@@ -62,7 +62,7 @@ def test_the_top_is_the_steps_in_order_and_every_name_says_something(design):
     [("demapper-arithmetic.md", "demapper"), ("mimo-arithmetic.md", "mimo-demapper bpcu=6")],
 )
 def test_each_signal_that_a_page_lists_is_in_its_module(page, design):
-    section = (CHECKOUT / "docs" / page).read_text().partition("## In the RTL")[2]
+    section = (CHECKOUT / "docs/cores" / page).read_text().partition("## In the RTL")[2]
     rows = re.findall(r"^\| [^|]+ \| `(\w+)` \| (.*) \|$", section, re.MULTILINE)
     assert len(rows) > 5
     for name, signals in rows:
@@ -80,7 +80,7 @@ def test_a_wire_is_registered_into_the_stage_after_the_one_that_its_note_gives()
 
 
 def test_the_comment_on_the_slots_has_the_levels_of_the_page():
-    page = (CHECKOUT / "docs" / "demapper-arithmetic.md").read_text()
+    page = (CHECKOUT / "docs/cores/demapper-arithmetic.md").read_text()
     zones = re.findall(r"^\| [\d, ]+ \| ([-\d, ]+) \| ([-\d, ]+) \|$", page, re.MULTILINE)
     rows = re.findall(r"^// +\d+ ([-\d*. ]+)$", module(verilog("demapper"), "errors"), re.MULTILINE)
     assert len(zones) == 9

@@ -12,7 +12,7 @@ SIX_BITS = Layout((Field("v", Format(6)),))
 
 
 def plain_hex(layout, stream):
-    """The format as docs/vectors.md states it, in Python's own integers."""
+    """The format as docs/reference/vectors.md states it, in Python's own integers."""
     lines, word = [], 0
     for frame, length in enumerate(stream.lengths):
         for place in range(length):

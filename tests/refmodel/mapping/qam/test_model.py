@@ -236,7 +236,7 @@ def test_the_stimulus_shows_a_fault_in_any_entry_of_the_noise_scale(modulation, 
 
 
 def test_the_manuals_table_of_zones_is_the_codes():
-    page = (CHECKOUT / "docs" / "demapper-arithmetic.md").read_text()
+    page = (CHECKOUT / "docs/cores/demapper-arithmetic.md").read_text()
     listed = {}
     for row in re.findall(r"^\| ([\d, ]+) \| ([-\d, ]+) \| ([-\d, ]+) \|$", page, re.MULTILINE):
         own, near, far = (tuple(map(int, cell.split(","))) for cell in row)

@@ -44,6 +44,8 @@ MAX_DRAWS, MAX_LEVELS = 100_000, 100
 _BAND_KEYS = ("fft", "guard", "bandwidth")
 _FEWEST_IN_OUTAGE = 10
 _BPCU = KeyInfo(Precoding.bpcu, one_of(2, *STREAMS), "bits per channel use")
+_BAND = {name: OfdmMode.key_info()[name] for name in _BAND_KEYS}
+KEYS = MimoChannel.key_info() | _BAND | {"bpcu": _BPCU}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,14 +100,12 @@ def capacity(
     **keys: Any,
 ) -> CapacityResult:
     """Give a 2x2 channel's ergodic and outage capacity, and the effective bits per cell."""
-    band = {name: OfdmMode.key_info()[name] for name in _BAND_KEYS}
-    known = MimoChannel.key_info() | band | {"bpcu": _BPCU}
-    words = flatten_keys(keys, known)
+    words = flatten_keys(keys, KEYS)
     # A config file of `ber` serves here too.
-    others = {*MimoLinkConfig.key_info()} - {*known}
-    stored = file_keys(config, known)
+    others = {*MimoLinkConfig.key_info()} - {*KEYS}
+    stored = file_keys(config, KEYS)
     from_file = {k: v for k, v in stored.items() if k not in others}
-    given = parsed_keys(with_snapshot_read(from_file | words), known)
+    given = parsed_keys(with_snapshot_read(from_file | words), KEYS)
     given.pop("doppler_hz", None)  # a draw is one instant
     channel, ofdm = part_of(MimoChannel, given).resolved(), part_of(OfdmMode, given)
     levels, seed = checked_levels(cn, MAX_LEVELS), checked_seed(seed)

@@ -47,7 +47,7 @@ def _top_parser() -> _Parser:
     return parser
 
 
-def _command_parser(name: str) -> _Parser:
+def command_parser(name: str) -> _Parser:
     command = COMMANDS[name]
     takes_keys = "--config" in command.options
     core = {"required": " CORE", "optional": " [CORE]", "none": ""}[command.core]
@@ -112,7 +112,7 @@ def parse(argv: Sequence[str]) -> Call:
         _top_parser().parse_args([name])
     if name not in COMMANDS:
         raise _unknown_command(name)
-    command, parser = COMMANDS[name], _command_parser(name)
+    command, parser = COMMANDS[name], command_parser(name)
     given, unknown = parser.parse_known_intermixed_args(_with_signs_attached(rest))
     if unknown:
         hint = f" ({name} takes {' '.join(command.paths)})" if command.paths else ""

@@ -1,0 +1,202 @@
+"""Write the manual's pages of keys, ports and commands: ./run python scripts/generate_docs.py
+
+The text comes from the code: a key's description, an option's help, a result field's docstring.
+"""
+
+import argparse
+import ast
+import dataclasses
+import inspect
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import pairwise
+from pathlib import Path
+
+import goldcell
+from goldcell.api import capacity, channel, tx
+from goldcell.api.sheet_text import field_rows
+from goldcell.cli.groups import COMMANDS
+from goldcell.cli.parser import command_parser
+from goldcell.cores import core_names, find_core
+from goldcell.link.dvbt import TLinkConfig
+from goldcell.link.mimo import MimoLinkConfig
+from goldcell.link.t2 import T2LinkConfig
+from goldcell.planning.settings import Settings
+from goldcell.refmodel.base.config import KeyInfo
+from goldcell.refmodel.channel.impairments import Impairments
+from goldcell.refmodel.frontend.config import ReceiverConfig
+from goldcell.refmodel.mapping.qam.training import TrainingConfig
+from goldcell.refmodel.ofdm.signals import T2Signal, TSignal
+from goldcell.results import Json
+
+FOLDER = Path(__file__).parents[1] / "docs" / "generated"
+_NOTICE = "<!-- Written by scripts/generate_docs.py. Change the code, and run that again. -->"
+
+
+def _cell(value: object) -> str:
+    text = value if isinstance(value, str) else json.dumps(value)
+    parts = " ".join(text.replace("``", "`").split()).split("`")
+    parts[::2] = [x.replace("*", r"\*").replace("<", "&lt;") for x in parts[::2]]
+    return "`".join(parts).replace("|", r"\|")
+
+
+def _code(value: object) -> str:
+    return f"`{value if isinstance(value, str) else json.dumps(value)}`"
+
+
+def _table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> list[str]:
+    """Nothing, not even the title, if there are no rows."""
+    lines = [f"| {' | '.join(map(_cell, row))} |" for row in rows]
+    top = [f"| {' | '.join(header)} |", "|---" * len(header) + "|"]
+    return [*([title, ""] if title else []), *top, *lines, ""] if lines else []
+
+
+def _keys(title: str, keys: Mapping[str, KeyInfo]) -> list[str]:
+    rows = [(_code(name), _code(x.default), x.kind.allowed, x.about) for name, x in keys.items()]
+    return _table(title, ("Key", "Default", "Allowed", "Meaning"), rows)
+
+
+def _port(title: str, prefix: str, port: Json) -> list[str]:
+    rows = [
+        (_code(f"{prefix}_axis_{bits}"), _code(name), _code(form), about)
+        for bits, name, form, about in field_rows(port)
+    ]
+    return _table(title, ("Bits", "Field", "Format", "Meaning"), rows)
+
+
+def core_page(name: str) -> list[str]:
+    core, sheet = find_core(name), goldcell.describe_core(name)
+    arrays = [
+        (_code(array), role, about)
+        for role, named in (
+            ("input", core.input_arrays),
+            ("optional input", core.optional_arrays),
+            ("output", core.output_arrays),
+        )
+        for array, about in named.items()
+    ]
+    status = [(_code(x["name"]), x["width"], x["about"]) for x in sheet.status]
+    return [
+        f"# `{name}`: keys and ports",
+        "",
+        f"{core.summary}. It {'has a model and RTL' if core.component else 'is a model only'}.",
+        "",
+        *_keys("## Keys", core.config.key_info()),
+        *_keys("## Keys of the loss", core.loss.conditions.key_info() if core.loss else {}),
+        "## Ports",
+        "",
+        f"These are for the default keys. `goldcell cores {name} key=value ...` gives them for "
+        "others. `fxp-s12/9` is a signed number of 12 bits, of which 9 are the fraction.",
+        "",
+        *_port("### Input", "s", sheet.inputs),
+        *_port("### Output", "m", sheet.outputs),
+        *_table("### Status counters", ("Port", "Width", "Counts"), status),
+        *_table("## Arrays of the model", ("Array", "Role", "Meaning"), arrays),
+    ]
+
+
+def catalogue_page() -> list[str]:
+    rows = [
+        (f"[`{core.name}`]({core.name}.md)", core.summary, "yes" if core.component else "no")
+        for core in map(find_core, core_names())
+    ]
+    return ["# Keys and ports of every core", "", *_table("", ("Core", "Function", "RTL"), rows)]
+
+
+def _options(name: str) -> Iterator[tuple[str, str]]:
+    parser = command_parser(name)
+    formatter = argparse.HelpFormatter(name)
+    for action in parser._actions:
+        if action.option_strings and action.dest != "help":
+            yield _code(formatter._format_action_invocation(action)), str(action.help) % ()
+
+
+def _docstrings(kind: type) -> dict[str, str]:
+    """Python keeps no docstring of a field, so they are read from the source."""
+    found = {}
+    for base in reversed([x for x in kind.__mro__ if dataclasses.is_dataclass(x)]):
+        body = ast.parse(inspect.getsource(base)).body[0].body
+        for field, after in pairwise(body):
+            if isinstance(field, ast.AnnAssign) and isinstance(after, ast.Expr):
+                found[field.target.id] = after.value.value
+    return found
+
+
+def _fields(kind: type) -> list[tuple[str, str]]:
+    """The fields that have no docstring share the last row."""
+    about = _docstrings(kind)
+    names = [x.name for x in dataclasses.fields(kind) if not x.name.startswith("_")]
+    rest = ", ".join(_code(name) for name in names if name not in about)
+    rows = [(_code(name), about[name]) for name in names if name in about]
+    return rows + [(rest, "")] * bool(rest)
+
+
+def _results(name: str) -> list[type]:
+    functions = ["list_cores", "describe_core"] if name == "cores" else [COMMANDS[name].function]
+    return [inspect.get_annotations(getattr(goldcell, x))["return"] for x in functions]
+
+
+def _link_keys(link: type) -> dict[str, KeyInfo]:
+    """Without the keys of the cores, which have their own pages."""
+    own = ("demapper.kind", "decoder.kind", "decoder.iterations")
+    return {name: x for name, x in link.key_info().items() if "." not in name or name in own}
+
+
+def _command_keys() -> dict[str, dict[str, Mapping[str, KeyInfo]]]:
+    return {
+        "ber": {
+            "Keys of the DVB-T2 link": _link_keys(T2LinkConfig),
+            "Keys of the DVB-T link": _link_keys(TLinkConfig),
+            "Keys of the MIMO link": _link_keys(MimoLinkConfig),
+        },
+        "capacity": {"Keys of capacity": capacity.KEYS},
+        "subsets": {"Keys of subsets": TrainingConfig.key_info()},
+        "tx": {
+            "Keys of a DVB-T2 signal": T2Signal.key_info() | tx.Groups.key_info(),
+            "Keys of a DVB-T signal": TSignal.key_info(),
+        },
+        "channel": {
+            "Impairments": Impairments.key_info(),
+            "Keys that describe the recording": channel.Hints.key_info(),
+        },
+        "rx": {"Keys of rx": ReceiverConfig.key_info()},
+        "sfn": {"Keys of a scenario": Settings.key_info()},
+    }
+
+
+def commands_page() -> list[str]:
+    rows = [(f"[`{name}`](#{name})", command.about) for name, command in COMMANDS.items()]
+    lines = [
+        "# Commands, options and JSON fields",
+        "",
+        "[Using the commands](../reference/commands.md) has the rules that they share.",
+        "",
+        *_table("", ("Command", "What it does"), rows),
+    ]
+    keys = _command_keys()
+    for name, command in COMMANDS.items():
+        parser = command_parser(name)
+        about = f"{parser.description} In Python: `goldcell.{command.function}`."
+        lines += [f"## {name}", "", about]
+        lines += ["", "```text", str(parser.usage), "```", ""]
+        lines += _table("", ("Option", "Meaning"), _options(name))
+        for title, known in keys.get(name, {}).items():
+            lines += _keys(f"### {title}", known)
+        for kind in _results(name):
+            lines += _table("", (f"JSON field of `{kind.__name__}`", "Meaning"), _fields(kind))
+    return lines
+
+
+def pages() -> dict[Path, str]:
+    lines = {
+        "commands.md": commands_page(),
+        "cores/index.md": catalogue_page(),
+        **{f"cores/{name}.md": core_page(name) for name in core_names()},
+    }
+    return {FOLDER / name: "\n".join([_NOTICE, "", *page]) for name, page in lines.items()}
+
+
+if __name__ == "__main__":
+    for path, text in pages().items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text)

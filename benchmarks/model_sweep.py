@@ -2,6 +2,7 @@
 
     ./run python benchmarks/model_sweep.py OTHER_CHECKOUT
 
+The cells are rotated 256-QAM in Rayleigh fading, at a C/N of 23 dB.
 Each sweep has a new process, in which every config is new, and the checkouts take turns. The time
 is CPU time, without imports. A first call on one block loads numba, and the first round, which may
 compile kernels, is left out.
@@ -15,6 +16,7 @@ import time
 from pathlib import Path
 
 BLOCKS, BLOCK_CELLS, ROUNDS = 100, 8100, 3
+NOISE_VAR = 0.005
 LLR_BITS, INPUT_BITS = (4, 5, 6, 7), (11, 12)
 
 
@@ -23,8 +25,11 @@ def sweep() -> float:
 
     import goldcell
 
-    y, h = np.random.default_rng(1).normal(0, 0.5**0.5, (2, BLOCKS, BLOCK_CELLS, 2)) @ [1, 1j]
-    cells = {"y": h * y, "h": h, "noise_var": 0.005}
+    rng, shape = np.random.default_rng(1), (BLOCKS, BLOCK_CELLS)
+    sent = goldcell.model("t2-mapper", {"words": rng.integers(0, 256, shape)}).arrays["cells"]
+    h, noise = rng.normal(0, 0.5**0.5, (2, *shape, 2)) @ [1, 1j]
+    y = h * sent + NOISE_VAR**0.5 * noise
+    cells = {"y": y, "h": h, "noise_var": NOISE_VAR}
     goldcell.model("demapper", {**cells, "y": y[:1], "h": h[:1]}, llr_bits=3)
     start = time.process_time()
     for llr_bits in LLR_BITS:

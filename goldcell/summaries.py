@@ -3,6 +3,7 @@
 import dataclasses
 import html
 import itertools
+import textwrap
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -10,6 +11,7 @@ Rows = dict[str, list[str]]
 """The lines beside each label."""
 
 _WIDTH, _MOST_LINES, _MOST_ITEMS = 100, 8, 16
+_UNSHOWN, _LAST = ("format", "format_version", "goldcell"), ("cells", "tools", "method", "config")
 # These are read to the end, or pasted.
 _NEVER_CUT = ("failures", "warnings", "replay", "files")
 
@@ -22,8 +24,8 @@ class Summarised:
 
     def _summary(self) -> tuple[str, Rows]:
         """A title, and rows. Those of a dataclass are its fields that hold something."""
-        rows = {name: _lines(name, value) for name, value in _members(self).items()}
-        last = {"config": rows.pop("config", [])}
+        rows = {name: _lines(name, value) for name, value in _members(self).items() if name not in _UNSHOWN}
+        last = {name: rows.pop(name) for name in _LAST if name in rows}
         return type(self).__name__, {name: lines for name, lines in (rows | last).items() if lines}
 
     def __repr__(self) -> str:
@@ -76,6 +78,9 @@ def _brief(value: Any) -> str:
         value = value.item()
     if _is_record(value):
         plain = {k: v for k, v in _members(value).items() if v is not None and not _is_compound(v)}
+        if len(plain) == 1:  # a label, such as a C/N, and records of figures
+            inner = {k: v for k, v in _members(value).items() if isinstance(v, Mapping)}
+            plain |= {f"{k}.{x}": v[x] for k, v in inner.items() for x in itertools.islice(v, 1)}
         # Figures say more than names do.
         texts_last = sorted(plain, key=lambda k: isinstance(plain[k], str) and len(plain[k]) > 20)
         return _joined([f"{k}={_brief(plain[k])}" for k in texts_last] or map(str, _members(value)))
@@ -87,6 +92,9 @@ def _brief(value: Any) -> str:
 def _lines(name: str, value: Any) -> list[str]:
     if name == "arrays":
         return [f"{key}: {_brief(array)}" for key, array in value.items()]
+    if name == "config":
+        chosen = " ".join(f"{key}={_brief(x)}" for key, x in value.items() if x != "auto")
+        return textwrap.wrap(chosen, _WIDTH, max_lines=4, break_on_hyphens=False)
     if name == "saturations":
         value = {place: count for place, count in value.items() if count}
     is_list = isinstance(value, list | tuple) and not all(isinstance(x, int | float) for x in value)

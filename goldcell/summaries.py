@@ -24,7 +24,11 @@ class Summarised:
 
     def _summary(self) -> tuple[str, Rows]:
         """A title, and rows. Those of a dataclass are its fields that hold something."""
-        rows = {name: _lines(name, value) for name, value in _members(self).items() if name not in _UNSHOWN}
+        rows = {
+            name: _lines(name, value)
+            for name, value in _members(self).items()
+            if name not in _UNSHOWN
+        }
         last = {name: rows.pop(name) for name in _LAST if name in rows}
         return type(self).__name__, {name: lines for name, lines in (rows | last).items() if lines}
 

@@ -119,13 +119,14 @@ class ReceivedCells:
         return stored_lengths(arrays, "y", self.cells, MAX_FRAME_CELLS)
 
     def _cut_into_blocks(self) -> Ints:
-        config, modes = self._config, self._modes
+        config, modes, qams = self._config, self._modes, self._config.constellations
+        sizes = [config.block_cells or qam.cells_per_block(config.frame) for qam in qams]
         lengths: list[int] = []
         start = 0
         while start < self.cells:
             place = start if len(modes) == self.cells else len(lengths)
-            qam = config.constellations[modes[min(place, len(modes) - 1)]]
-            length = config.block_cells or qam.cells_per_block(config.frame)
+            mode = modes[min(place, len(modes) - 1)]
+            qam, length = qams[mode], sizes[mode]
             if start + length > self.cells and qam.q_delay:
                 raise InputError(
                     f"y has {self.cells} cells, not a whole number of blocks of {length} "

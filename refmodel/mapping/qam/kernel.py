@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,7 @@ from goldcell.refmodel.mapping.qam.plan import ModePlan
 from goldcell.refmodel.mapping.qam.subsets import REGIONS
 from goldcell.refmodel.mapping.qam.zones import Zone
 from goldcell.refmodel.mapping.scaling import rounding_terms
+from goldcell.refmodel.standards.constellations import Constellation
 from goldcell.runtime.jit import cached_njit
 
 # Cells at a time: whole pairs, whose scratch rows stay in cache and fall on different sets of it.
@@ -244,9 +245,12 @@ def _regions_that_try(mode: ModePlan) -> Ints:
     return (np.array(tried) @ (1 << np.arange(len(mode.subsets)))).astype(I32)
 
 
-def _slots(mode: ModePlan, near_slots: int, slots: int, lane_bits: int) -> Ints:
+@lru_cache(maxsize=64)  # the same for most configs of a sweep
+def _slots(
+    qam: Constellation, zones: tuple[Zone, ...], near_slots: int, slots: int, lane_bits: int
+) -> Ints:
     """For each zone, its levels and their labels, four bits a slot. A repeat changes no minimum."""
-    qam, in_a_word = mode.constellation, lane_bits // 4
+    in_a_word = lane_bits // 4
 
     def packed(zone: Zone) -> list[int]:
         own = [
@@ -257,7 +261,7 @@ def _slots(mode: ModePlan, near_slots: int, slots: int, lane_bits: int) -> Ints:
         words = np.split(np.array(nibbles), range(in_a_word, slots, in_a_word))
         return [part for word in words for part in 16 ** np.arange(len(word)) @ word]
 
-    return np.array([packed(zone) for zone in mode.zones]).astype(f"i{lane_bits // 8}")
+    return np.array([packed(zone) for zone in zones]).astype(f"i{lane_bits // 8}")
 
 
 def _rank_table(config: DemapperConfig) -> Ints:
@@ -281,7 +285,9 @@ class FastDemapper:
         near_slots = max(len(zone.near) for zone in mode.zones)
         slots = near_slots + max(len(zone.far) for zone in mode.zones)
         self._tried = {
-            bits: _regions_that_try(mode) if mode.subsets else _slots(mode, near_slots, slots, bits)
+            bits: _regions_that_try(mode)
+            if mode.subsets
+            else _slots(qam, mode.zones, near_slots, slots, bits)
             for bits in (16, 32)
         }
         always, if_negative, if_odd = rounding_terms(config.llr_rounding, plan.llr_shift)

@@ -8,6 +8,7 @@ from support.backend_signals import CLEAR_DB, T2_NAMES, faded, joined, t2_case, 
 from support.dvbt_cases import NAMES
 from support.faults import changed, stuck
 from support.lint import lint
+from support.ram_stand_ins import with_stand_ins
 from support.rs_words import assert_matches, design, with_fault
 
 import goldcell
@@ -82,10 +83,12 @@ def test_the_whole_stimulus(request, name, seed, stall):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["small_t2", "t"])
-def test_no_unknown_value_on_icarus(request, name, monkeypatch):
+def test_no_unknown_value_on_icarus_with_rams_that_give_x(request, name, monkeypatch, tmp_path):
     """In one pass, as Icarus is slow. Each core's own tests have the others."""
     monkeypatch.setitem(cosimulate.__kwdefaults__, "reset_midstream", False)
-    assert_all_matches(request.getfixturevalue(name), sim="icarus", words=300, stall=0)
+    options, source = request.getfixturevalue(name), tmp_path / "with_stand_ins.v"
+    source.write_text(with_stand_ins(options["dut"][0].read_text()))
+    assert_all_matches(options | {"dut": source}, sim="icarus", words=300, stall=0)
 
 
 @pytest.mark.slow

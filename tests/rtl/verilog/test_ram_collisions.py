@@ -28,8 +28,6 @@ def verdict(core, text, folder, **options):
         pytest.param("bch-decoder", 1000, marks=pytest.mark.slow),
         pytest.param("rs-decoder", 1000, marks=pytest.mark.slow),
         pytest.param("t-outer-deinterleaver", 20_000, marks=pytest.mark.slow),
-        pytest.param("t-backend", 300, marks=pytest.mark.slow),
-        pytest.param("t2-backend", 300, marks=pytest.mark.slow),
     ],
 )
 def test_no_unknown_word_reaches_an_output(core, words, tmp_path):

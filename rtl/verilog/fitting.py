@@ -23,7 +23,7 @@ from goldcell.rtl.verilog.nodes import (
 
 SHORT = 6
 """The most operators of an expression that reads better in place than under a name."""
-_REPEATABLE = 3
+_REPEATABLE, _FIELDS = 3, 24
 # These take their width or their sign from the expression around them.
 _ALONE = frozenset(("*", ">>>"))
 _ROLES = {
@@ -49,7 +49,8 @@ def size_of(x: Node, most: int = SHORT) -> int:
 def _is_cheap(x: Node) -> bool:
     """Whether it may be written out again for each use."""
     if x.op in ("table", "?") and all(map(nodes.is_wiring, x.args)):
-        return x.op == "table" or all(y.op == "cat" and len(y.args) < SHORT for y in x.args[1:])
+        # A choice between two structures is a choice for each field.
+        return x.op == "table" or all(y.op == "cat" and len(y.args) <= _FIELDS for y in x.args[1:])
     if size_of(x) > _REPEATABLE:
         return False
     return not any(y.op in _ROLES and y.op not in {*BITWISE, *WIRING} for y in nodes.walk([x]))

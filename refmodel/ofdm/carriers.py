@@ -1,5 +1,6 @@
-"""What each carrier of a symbol holds (EN 302 755, section 9.2)."""
+"""What each carrier of a symbol holds, and in what order (EN 302 755, sections 9.2 and 8.5)."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -92,3 +93,34 @@ def continual_pilots(mode: OfdmMode) -> NDArray[np.int64]:
     if mode.extended:
         pilots += ofdm_table("continual_extended")[mode.fft][mode.pattern]
     return np.unique(pilots)
+
+
+def interleaved_positions(mode: OfdmMode, symbol: int, cells: int) -> NDArray[np.intp]:
+    """Where each of a symbol's ``cells`` goes."""
+    cells = parse_value("the cells of a symbol", integer(1, mode.carriers), cells)
+    odd = symbol % 2 == 1
+    wiring = "wires" if mode.fft == "32k" else "wires_odd" if odd else "wires_even"
+    generator = ofdm_table("frequency_interleaver")[mode.fft]
+    candidates = generated_addresses(tuple(generator["taps"]), tuple(generator[wiring]))
+    addresses = candidates[candidates < cells]
+    # Even symbols of 32k are written at the addresses. All others are read from them.
+    if mode.fft == "32k" and not odd:
+        return addresses
+    positions = np.empty_like(addresses)
+    positions[addresses] = np.arange(cells)
+    return positions
+
+
+@cache
+def generated_addresses(taps: tuple[int, ...], wires: tuple[int, ...]) -> NDArray[np.intp]:
+    """Every address, before those beyond the symbol are dropped. Other interleavers use it too."""
+    feedback, width = sum(1 << tap for tap in taps), len(wires)
+    registers = [0, 0, 1]
+    while len(registers) < 2 << width:
+        last = registers[-1]
+        registers.append(last >> 1 | ((last & feedback).bit_count() & 1) << (width - 1))
+    states = np.array(registers)
+    addresses = (np.arange(len(states)) & 1) << width
+    for bit, wire in enumerate(wires):
+        addresses |= (states >> bit & 1) << wire
+    return addresses

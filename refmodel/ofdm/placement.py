@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Order32
 from goldcell.refmodel.base.config import integer, parse_value
-from goldcell.refmodel.ofdm.carriers import cell_carriers
-from goldcell.refmodel.ofdm.frequency_interleaver import interleaved_positions
+from goldcell.refmodel.ofdm.carriers import cell_carriers, interleaved_positions
 from goldcell.refmodel.ofdm.mode import OfdmMode
 
 NO_CELL = -1

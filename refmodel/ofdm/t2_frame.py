@@ -14,11 +14,11 @@ from goldcell.refmodel.ofdm.carriers import (
     Roles,
     carrier_roles,
     continual_pilots,
+    interleaved_positions,
     p2_pilot_step,
     scattered_spacing,
 )
 from goldcell.refmodel.ofdm.diversity import alamouti_encode
-from goldcell.refmodel.ofdm.frequency_interleaver import interleaved_positions
 from goldcell.refmodel.ofdm.mode import PRE_CELLS, OfdmMode, ofdm_table
 from goldcell.refmodel.ofdm.pilot_grid import PilotGrid, Pilots
 from goldcell.refmodel.ofdm.symbols import Shape, reference_signs

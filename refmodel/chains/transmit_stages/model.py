@@ -20,7 +20,7 @@ from goldcell.refmodel.interleave.t_inner import interleaver as inner
 from goldcell.refmodel.interleave.t_outer.interleaver import disperse, outer_interleave
 from goldcell.refmodel.mapping.mimo.linear_code import precode
 from goldcell.refmodel.mapping.qam.mapper import map_cells
-from goldcell.refmodel.ofdm.frequency_interleaver import interleaved_positions
+from goldcell.refmodel.ofdm.carriers import interleaved_positions
 from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES, PACKET_BYTES, SYNC_BYTE
 from goldcell.refmodel.standards.dvbt_outer import BRANCHES, GROUP_PACKETS
 from goldcell.refmodel.standards.fec_codes import FecCode

@@ -12,9 +12,8 @@ from goldcell.refmodel.interleave.t2_cell.interleaver import sent_order
 from goldcell.refmodel.ofdm.mode import P1_SAMPLES
 from goldcell.refmodel.ofdm.p1 import p1_fields, p1_samples
 from goldcell.refmodel.ofdm.signals import T2Signal
-from goldcell.refmodel.ofdm.symbols import carriers_of, useful_parts, with_guards
+from goldcell.refmodel.ofdm.symbols import carriers_of, reduce_peaks, useful_parts, with_guards
 from goldcell.refmodel.ofdm.t2_frame import layout_of
-from goldcell.refmodel.ofdm.tone_reservation import reduce_peaks
 from goldcell.refmodel.standards.dvbt import PACKET_BYTES
 from goldcell.refmodel.standards.prbs import bb_scramble
 from goldcell.refmodel.transport.bb.config import HEADER_BYTES

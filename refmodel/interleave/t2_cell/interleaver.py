@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Order, as_blocks
-from goldcell.refmodel.ofdm.frequency_interleaver import generated_addresses
+from goldcell.refmodel.ofdm.carriers import generated_addresses
 from goldcell.refmodel.ofdm.signals import Framing
 from goldcell.refmodel.standards.t2_modes import (
     MAX_TI_CELLS,

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Bytes, Order, as_bits, as_blocks, as_words
 from goldcell.refmodel.base.gather import gathered
-from goldcell.refmodel.ofdm.frequency_interleaver import generated_addresses
+from goldcell.refmodel.ofdm.carriers import generated_addresses
 from goldcell.refmodel.standards.dvbt import dvbt_table
 from goldcell.refmodel.standards.dvbt_mode import TConstellation, TMode, data_cells
 

@@ -7,8 +7,7 @@ import pytest
 from support.ofdm_cases import load
 
 from goldcell.errors import InputError
-from goldcell.refmodel.ofdm.carriers import cell_carriers
-from goldcell.refmodel.ofdm.frequency_interleaver import interleaved_positions
+from goldcell.refmodel.ofdm.carriers import cell_carriers, interleaved_positions
 from goldcell.refmodel.ofdm.mode import FFT_SIZES, OfdmMode, ofdm_table
 from goldcell.refmodel.ofdm.placement import NO_CELL, data_places, miso_pairs
 from goldcell.refmodel.standards.prbs import bb_sequence

@@ -29,8 +29,7 @@ from goldcell.synth.power.report import PowerReport, Workload
 from goldcell.synth.reports import GateReport, Report
 from goldcell.vectors.judge.comparison_rules import Comparison
 from goldcell.vectors.sets.channel_stimulus import channel_input
-from goldcell.vectors.sets.limits import check_size
-from goldcell.vectors.sets.vector_set import VectorSet
+from goldcell.vectors.sets.vector_set import VectorSet, check_size
 
 _OWN_WORDS = 8000
 # A clock of simulation costs about as much as so many gates more. The product is a few seconds.

@@ -20,15 +20,20 @@ from goldcell.errors import InputError
 from goldcell.records import Keys
 from goldcell.refmodel.base.streams import Scale, Stream
 from goldcell.results import Result
+from goldcell.runtime.reserved_words import check_entity_name, check_module_name
 from goldcell.vectors.io.safe_write import Content, check_folder, write_folder
 from goldcell.vectors.judge.comparison_rules import BAD_FRAME, Comparison, frame_lengths
 from goldcell.vectors.sets.benches import bench_text, short_pass_files
 from goldcell.vectors.sets.formats import EVERY_FORMAT, Formats
-from goldcell.vectors.sets.hdl_names import check_entity_name, check_module_name
-from goldcell.vectors.sets.limits import check_size
 from goldcell.vectors.sets.loss_ladder import SENT, sent_tap
 from goldcell.vectors.sets.packing import select_frames
-from goldcell.vectors.sets.vector_set import FILE_NAMES, MANIFEST, VectorSet, vector_pieces
+from goldcell.vectors.sets.vector_set import (
+    FILE_NAMES,
+    MANIFEST,
+    VectorSet,
+    check_size,
+    vector_pieces,
+)
 
 
 @dataclass(frozen=True, kw_only=True)

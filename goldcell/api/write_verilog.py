@@ -17,10 +17,10 @@ from goldcell.cores.own_file import blamed
 from goldcell.errors import InputError, ToolError
 from goldcell.records import Keys
 from goldcell.results import Json, Result
+from goldcell.runtime.reserved_words import check_module_name
 from goldcell.runtime.scratch import scratch_folder
 from goldcell.runtime.tools import IVERILOG, VERILATOR
 from goldcell.vectors.io.safe_write import check_folder, remove_own, write_folder
-from goldcell.vectors.sets.hdl_names import check_module_name
 
 if TYPE_CHECKING:
     from goldcell.rtl.verilog import Printed

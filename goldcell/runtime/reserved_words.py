@@ -1,4 +1,8 @@
-"""The words that Verilog and VHDL keep for themselves."""
+"""The words that Verilog and VHDL keep for themselves, and the names that a top cannot have."""
+
+import re
+
+from goldcell.errors import InputError
 
 # IEEE 1800-2017, annex B.
 _VERILOG = """
@@ -35,3 +39,15 @@ severity shared signal sla sll sra srl strong subtype then to transport type una
 use variable vmode vprop vunit wait when while with xnor xor
 """
 VERILOG_WORDS, VHDL_WORDS = frozenset(_VERILOG.split()), frozenset(_VHDL.split())
+
+
+def check_module_name(top: str) -> None:
+    if top in VERILOG_WORDS:
+        raise InputError(f"--top {top} is a reserved word of SystemVerilog; choose another name")
+
+
+def check_entity_name(top: str) -> None:
+    if top.lower() in VHDL_WORDS:
+        raise InputError(f"--top {top} is a reserved word of VHDL; choose another name")
+    if re.search(r"^_|__|_$", top):
+        raise InputError(f"--top {top} is no VHDL name: an underscore must join letters or digits")

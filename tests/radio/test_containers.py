@@ -13,8 +13,8 @@ from support import signal_cases as cases
 from support import signal_impairments as air
 
 import goldcell
-from goldcell.vectors.io.byte_stream import ByteStream
 from goldcell.vectors.io.iq_reader import IqReader
+from goldcell.vectors.io.streamed_files import ByteStream
 from goldcell.vectors.io.wav_reader import WavReader
 
 PARTS = np.random.default_rng(0).integers(-3000, 3000, (300_000, 2)).astype("<i2")

@@ -11,11 +11,10 @@ from goldcell.refmodel.base.arrays import Cells
 from goldcell.refmodel.base.config import parse_value
 from goldcell.refmodel.channel.impairments import SAMPLE_RATE
 from goldcell.refmodel.standards.dvbt import SYNC_BYTE
-from goldcell.vectors.io.byte_stream import PIECE_BYTES, ByteStream
 from goldcell.vectors.io.input_files import decode_text, opened, read_text
 from goldcell.vectors.io.sample_formats import FORMAT_NAMES, SampleType, likely_format
 from goldcell.vectors.io.sigmf_meta import SigmfMeta
-from goldcell.vectors.io.streamed_files import PIPE, name_of, opened_stream
+from goldcell.vectors.io.streamed_files import PIECE_BYTES, PIPE, ByteStream, name_of, opened_stream
 from goldcell.vectors.io.wav_reader import WavReader, is_wav
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"

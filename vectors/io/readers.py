@@ -1,6 +1,9 @@
 """Read a user's arrays from .npz, .npy, .mat, .csv or .ts."""
 
+import io
 import os
+import subprocess
+import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any
@@ -9,6 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.errors import InputError
+from goldcell.runtime import processes
+from goldcell.vectors.io import mat_to_npz
 from goldcell.vectors.io.array_names import (
     check_distinct,
     clean_name,
@@ -18,8 +23,7 @@ from goldcell.vectors.io.array_names import (
 )
 from goldcell.vectors.io.csv_reader import read_csv
 from goldcell.vectors.io.input_files import file_size, opened
-from goldcell.vectors.io.mat_reader import read_mat
-from goldcell.vectors.io.numpy_files import read_npy, read_npz
+from goldcell.vectors.io.numpy_files import MAX_ARRAY_BYTES, read_npy, read_npz
 from goldcell.vectors.io.ts_stream import TS_SUFFIXES, read_ts
 
 Named = Sequence[tuple[str, NDArray[Any] | None]]
@@ -114,3 +118,21 @@ def read_arrays(
         if len(names) > 1 and last.dtype.kind == "c" and not last.imag.any():
             arrays[names[-1]] = last.real.copy()  # a real column of a complex table
         return arrays
+
+
+_REFUSALS = {
+    mat_to_npz.TOO_LARGE: f"it takes over {MAX_ARRAY_BYTES >> 20:,} MiB when unpacked",
+    mat_to_npz.NO_ARRAYS: "it holds no array of numbers",
+}
+_UNREADABLE = "it is damaged, or no MAT-file of version 7 or earlier; save it with the option -v7"
+
+
+def read_mat(file: IO[bytes]) -> list[tuple[str, NDArray[Any] | None]]:
+    """In a process of its own, because scipy's reader can crash on a damaged file."""
+    command = [sys.executable, "-P", mat_to_npz.__file__, str(MAX_ARRAY_BYTES)]
+    pipes = {"stdin": file, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with processes.started(command, **pipes) as process:
+        archive, _ = process.communicate()
+    if process.returncode:
+        raise InputError(_REFUSALS.get(process.returncode, _UNREADABLE))
+    return read_npz(io.BytesIO(archive))

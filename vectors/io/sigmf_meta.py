@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from goldcell.errors import InputError
 from goldcell.refmodel.base.config import integer, parse_value
 from goldcell.refmodel.channel.impairments import SAMPLE_RATE
-from goldcell.vectors.io.byte_stream import ByteStream, but_last
 from goldcell.vectors.io.sample_formats import SampleType
+from goldcell.vectors.io.streamed_files import ByteStream, but_last
 
 _BYTES, _INDEX = integer(0, 1 << 30), integer(0, 1 << 53)
 

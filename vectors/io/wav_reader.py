@@ -9,8 +9,8 @@ import struct
 from collections.abc import Iterator
 
 from goldcell.errors import InputError
-from goldcell.vectors.io.byte_stream import ByteStream, but_last
 from goldcell.vectors.io.sample_formats import SampleType
+from goldcell.vectors.io.streamed_files import ByteStream, but_last
 
 _PARTS = {
     (1, 8): "u1",

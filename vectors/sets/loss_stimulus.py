@@ -34,8 +34,8 @@ from goldcell.refmodel.mapping.qam.mapper import map_cells
 from goldcell.refmodel.standards.constellations import Constellation
 from goldcell.refmodel.standards.dvbt_mode import TConstellation
 from goldcell.refmodel.standards.fec_codes import FecCode
-from goldcell.vectors.sets.limits import check_size
 from goldcell.vectors.sets.loss_ladder import CORNERS, MICRO, NOT_COUNTED
+from goldcell.vectors.sets.vector_set import check_size
 
 _LEAST_TRIALS = 16
 # About a demapper's operating point, which is second. Good signals follow, up to the port's best.

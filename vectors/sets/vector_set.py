@@ -22,6 +22,8 @@ from goldcell.vectors.sets.packing import check_stream, hex_chunks
 
 INPUT, EXPECTED, ARRAYS, MANIFEST = "input.hex", "expected.hex", "vectors.npz", "manifest.json"
 FILE_NAMES = (INPUT, EXPECTED, ARRAYS, MANIFEST)
+MAX_INPUT_BITS = 1 << 31
+"""A generated set is made in memory, at about a byte for each bit of input."""
 
 
 @dataclass(frozen=True)
@@ -204,3 +206,15 @@ def load_vector_set(folder: str | os.PathLike[str]) -> VectorSet:
         return _assemble(folder, content)
     except (KeyError, IndexError, TypeError, AttributeError):
         raise InputError(f"{str(folder / MANIFEST)!r}: it does not describe its files") from None
+
+
+def check_size(layout: Layout, words: int | None, modes: int = 1) -> None:
+    """``words`` are asked for in each of ``modes``."""
+    bits = sum(field.count * field.format.width for field in layout.data)
+    most = MAX_INPUT_BITS // (bits * modes)
+    if words is not None and words > most:
+        each = f", in each of {modes} modes" * (modes > 1)
+        raise InputError(
+            f"--words may be up to {most:,} with {bits:,} bits in an input word{each}, not "
+            f"{words:,}; make several sets, each with its own --seed"
+        )

@@ -7,7 +7,7 @@ import pytest
 import goldcell
 from goldcell.api.options import MAX_WORDS
 from goldcell.cores import core_names, find_core
-from goldcell.vectors.sets.limits import check_size
+from goldcell.vectors.sets.vector_set import check_size
 
 
 def test_every_command_refuses_too_many_wide_words(tmp_path):

@@ -22,7 +22,7 @@ from goldcell.synth.named_files import (
     leaves_folder,
     name_in_place,
 )
-from goldcell.synth.preprocessing import EndlessError, check_ends, endless_module
+from goldcell.synth.preprocessing import EndlessError, endless_module, skipped_branches
 
 _HDL_SUFFIXES = (".v", ".sv", ".vh", ".svh")
 _LANGUAGES = {".sv": ".sv", ".svh": ".sv", ".vhd": ".vhd", ".vhdl": ".vhd"}
@@ -156,7 +156,7 @@ class Sources:
 
     def _check_ends(self) -> None:
         try:
-            check_ends(self.files, self.sources, self.macros)
+            skipped_branches(self.files, self.sources, self.macros)
         except EndlessError as endless:
             name = str(endless)
             if name.startswith("`"):

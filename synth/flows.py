@@ -11,7 +11,7 @@ from goldcell.runtime.scratch import scratch_folder
 from goldcell.runtime.sources import source_digest
 from goldcell.runtime.tools import GHDL, NEXTPNR, YOSYS
 from goldcell.synth.design import Design, read_file
-from goldcell.synth.fpga import FAMILIES, count_resources
+from goldcell.synth.fpga import DEVICES, FAMILIES, count_resources, place_and_route
 from goldcell.synth.frontends import choose_frontend
 from goldcell.synth.gates import count_gates, count_in_library
 from goldcell.synth.hdl_options import HdlOptions
@@ -21,7 +21,6 @@ from goldcell.synth.instances import WRITE_GATES
 from goldcell.synth.liberty import Liberty
 from goldcell.synth.power.netlist import Netlist
 from goldcell.synth.reports import FpgaReport, GateReport, Report
-from goldcell.synth.routing import DEVICES, place_and_route
 from goldcell.synth.timing import require_tables
 
 TARGETS = ("gates", *FAMILIES)

@@ -39,18 +39,14 @@ class IdlePorts:
 def _is_computed(module: Module, port: str) -> bool:
     """False if the source gives each bit one constant, through any registers and selections."""
     for start in module.whole(port):
-        seen = module.origins(start)
-        waiting = list(seen)
-        while waiting:
-            if module.ports.get((bit := waiting.pop())[0]) == "input":
+        constants = set()
+        for bit in module.passed_on(module.origins(start)):
+            works = any(not cell.only_moves_data for cell, _ in module.made_by.get(bit, []))
+            if works or module.ports.get(bit[0]) == "input":
                 return True
-            for cell, place in module.made_by.get(bit, []):
-                if not cell.only_moves_data:
-                    return True
-                legs = (leg for pin, leg in cell.inputs(place) if pin in ("A", "B", "D"))
-                waiting += (fresh := set().union(*map(module.origins, legs)) - seen)
-                seen |= fresh
-        if len({bit for bit in seen if not bit[0]} - {X, Z}) > 1:
+            if not bit[0]:
+                constants.add(bit)
+        if len(constants - {X, Z}) > 1:
             return True
     return False
 

@@ -31,16 +31,11 @@ def _names(bits: Iterable[Bit]) -> str:
 
 def _may_float(module: Module, bit: Bit) -> bool:
     """The output of a tri-state driver, which shares its net by design."""
-    seen, waiting = {bit}, [bit]
-    while waiting:
-        for cell, place in module.made_by.get(waiting.pop(), []):
-            if cell.is_foreign or cell.kind == "$tribuf":
-                return True
-            if cell.only_moves_data:
-                legs = (leg for pin, leg in cell.inputs(place) if pin in ("A", "B", "D"))
-                waiting += (fresh := set().union(*map(module.origins, legs)) - seen)
-                seen |= fresh
-    return Z in seen
+    for source in module.passed_on({bit}):
+        makers = module.made_by.get(source, [])
+        if source == Z or any(cell.is_foreign or cell.kind == "$tribuf" for cell, _ in makers):
+            return True
+    return False
 
 
 def _drivers(module: Module, bit: Bit) -> int:

@@ -79,17 +79,13 @@ class _Preprocessor:
                 self.read(included, self._files[included], depth + 1)
 
 
-def check_ends(files: Mapping[str, bytes], sources: Iterable[str], defined: Iterable[str]) -> None:
-    """``defined`` are the macros that the tool sets."""
-    preprocessor = _Preprocessor(files, defined)
-    for name in sources:
-        preprocessor.read(name, files[name])
-
-
 def skipped_branches(
     files: Mapping[str, bytes], sources: Iterable[str], defined: Iterable[str]
 ) -> list[tuple[str, int, int, str]]:
-    """The file, start, end and macro of each. What an include guard skips was read before."""
+    """The file, start, end and macro of each. What an include guard skips was read before.
+
+    ``defined`` are the macros that the tool sets. An endless text raises :class:`EndlessError`.
+    """
     preprocessor = _Preprocessor(files, defined)
     for name in sources:
         preprocessor.read(name, files[name])

@@ -145,6 +145,17 @@ class Module:
             seen |= fresh
         return ends
 
+    def passed_on(self, bits: set[Bit]) -> Iterator[Bit]:
+        """These bits, and the origins of all that registers and selections pass on to them."""
+        seen, waiting = set(bits), list(bits)
+        while waiting:
+            yield (bit := waiting.pop())
+            for cell, place in self.made_by.get(bit, []):
+                if cell.only_moves_data:
+                    legs = (leg for pin, leg in cell.inputs(place) if pin in ("A", "B", "D"))
+                    waiting += (fresh := set().union(*map(self.origins, legs)) - seen)
+                    seen |= fresh
+
     def outputs(self) -> list[Bit]:
         return [b for name, way in self.ports.items() if way != "input" for b in self.whole(name)]
 

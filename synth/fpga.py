@@ -21,6 +21,18 @@ from goldcell.synth.yosys import (
 )
 
 NETLIST = "netlist.json"
+DEVICES = ("85f", "45f", "25f")
+"""The ECP5s to route on. The first is the default."""
+_ARGUMENTS = (
+    f"--package CABGA381 --speed 6 --json {NETLIST} --out-of-context "
+    "--freq 100 --timing-allow-fail --seed 1 --report routed.json"
+)
+# The default placer leaves such long wires in a large design that the router may never finish.
+_LARGE_DESIGN_CELLS = 30_000
+_METHOD = (
+    "fmax_mhz is register to register on an ECP5-{} of speed grade 6, routed with one seed; "
+    "paths from and to the ports are not timed."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,20 +133,6 @@ def count_resources(design: Design, target: str, folder: Path, tools: dict[str, 
         script=script,
         tools=tools,
     )
-
-
-DEVICES = ("85f", "45f", "25f")
-"""The ECP5s to route on. The first is the default."""
-_ARGUMENTS = (
-    f"--package CABGA381 --speed 6 --json {NETLIST} --out-of-context "
-    "--freq 100 --timing-allow-fail --seed 1 --report routed.json"
-)
-# The default placer leaves such long wires in a large design that the router may never finish.
-_LARGE_DESIGN_CELLS = 30_000
-_METHOD = (
-    "fmax_mhz is register to register on an ECP5-{} of speed grade 6, routed with one seed; "
-    "paths from and to the ports are not timed."
-)
 
 
 def place_and_route(report: FpgaReport, folder: Path, device: str = DEVICES[0]) -> FpgaReport:

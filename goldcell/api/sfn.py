@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 from goldcell import __version__
 from goldcell.api.option_checks import checked_path, checked_seed, optional_path, tell
 from goldcell.api.options import SEED, ConfigSource, Pathlike, Progress
-from goldcell.planning.geojson import geojson
-from goldcell.planning.picture import picture
+from goldcell.planning.maps import geojson, picture
 from goldcell.planning.scenario import Scenario, make_scenario, scenario_keys
 from goldcell.records import Keys, Transmitter
 from goldcell.refmodel.sfn.annealing import Cooling, Stage, anneal

@@ -13,6 +13,8 @@ from scipy import fft
 
 from goldcell.refmodel.base.arrays import Cells
 
+_TONE_OVER_CELL = math.sqrt(10)
+
 
 @dataclass(frozen=True)
 class Shape:
@@ -69,9 +71,6 @@ def with_guards(shape: Shape, useful: Cells, preamble: Cells | None = None) -> C
     symbols = samples[first:].reshape(len(useful), -1)
     symbols[:, : shape.guard], symbols[:, shape.guard :] = useful[:, -shape.guard :], useful
     return samples
-
-
-_TONE_OVER_CELL = math.sqrt(10)
 
 
 @lru_cache(maxsize=32)

@@ -11,7 +11,7 @@ from matplotlib.image import imread
 from matplotlib.path import Path as Outline
 
 import goldcell
-from goldcell.planning.picture import COLOURS
+from goldcell.planning.maps import COLOURS
 from goldcell.planning.scenario import make_scenario, scenario_keys
 
 CHECKOUT = Path(__file__).parents[2]

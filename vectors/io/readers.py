@@ -30,6 +30,11 @@ Named = Sequence[tuple[str, NDArray[Any] | None]]
 """Arrays in the order of the file. None stands for one that holds pickled objects."""
 
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+_REFUSALS = {
+    mat_to_npz.TOO_LARGE: f"it takes over {MAX_ARRAY_BYTES >> 20:,} MiB when unpacked",
+    mat_to_npz.NO_ARRAYS: "it holds no array of numbers",
+}
+_UNREADABLE = "it is damaged, or no MAT-file of version 7 or earlier; save it with the option -v7"
 
 
 def _name_columns(array: NDArray[Any] | None, names: Sequence[str]) -> Named:
@@ -118,13 +123,6 @@ def read_arrays(
         if len(names) > 1 and last.dtype.kind == "c" and not last.imag.any():
             arrays[names[-1]] = last.real.copy()  # a real column of a complex table
         return arrays
-
-
-_REFUSALS = {
-    mat_to_npz.TOO_LARGE: f"it takes over {MAX_ARRAY_BYTES >> 20:,} MiB when unpacked",
-    mat_to_npz.NO_ARRAYS: "it holds no array of numbers",
-}
-_UNREADABLE = "it is damaged, or no MAT-file of version 7 or earlier; save it with the option -v7"
 
 
 def read_mat(file: IO[bytes]) -> list[tuple[str, NDArray[Any] | None]]:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from goldcell.cocotb_tests.mapped.coding import FieldWires, Rows, Values, get_bits, put_bits
+from goldcell.cocotb_tests.mapped.coding import FieldWires, Rows, get_bits, put_bits
 from goldcell.cocotb_tests.mapped.port_map import Side
 from goldcell.cocotb_tests.mapped.wiring import Levels, Wiring
-from goldcell.refmodel.base.arrays import Mask
+from goldcell.refmodel.base.arrays import Longs, Mask
 from goldcell.refmodel.base.streams import Ints, Stream
 from goldcell.vectors.judge.comparison_rules import PADDING, TLAST
 from goldcell.vectors.judge.word_table import WordTable, last_words
@@ -29,11 +29,11 @@ class Framing:
             np.cumsum(padding) - padding, self.words
         )
 
-    def marks(self, key: str) -> Values:
+    def marks(self, key: str) -> Longs:
         last = last_words(self.beats).astype(np.int64)
         return last if key == "last" else np.roll(last, 1)
 
-    def keeps(self, bits: int) -> Values:
+    def keeps(self, bits: int) -> Longs:
         """``[beat, bit]``"""
         used = np.zeros(self.slots.sum(), np.int64)
         used[self.word_slots] = 1
@@ -81,7 +81,7 @@ class Record:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def holds(self, levels: Levels) -> Values:
+    def holds(self, levels: Levels) -> Longs:
         """1 or 0, and -1 where X or Z leaves it open."""
         result = np.ones(len(self), np.int64)
         for bit in levels:
@@ -90,13 +90,13 @@ class Record:
             result[(get_bits(self.rows, [bit]) != level) & (get_bits(self.unknown, [bit]) == 0)] = 0
         return result
 
-    def any_set(self, mask: int) -> tuple[Values, Mask]:
+    def any_set(self, mask: int) -> tuple[Longs, Mask]:
         """Whether any of these bits is 1, and whether any is X or Z, as a field of one lane."""
         chosen = np.frombuffer(mask.to_bytes(self.rows.shape[1], "little"), np.uint8)
         ones, unknown = ((x & chosen).any(axis=1).reshape(-1, 1) for x in (self.rows, self.unknown))
         return ones.astype(np.int64), unknown
 
-    def read(self, wires: FieldWires) -> tuple[Values, Mask]:
+    def read(self, wires: FieldWires) -> tuple[Longs, Mask]:
         return wires.get(self.rows, self.unknown)
 
 
@@ -106,7 +106,7 @@ class OutputReader:
         self.wiring, self.expected = wiring, expected
         self.framing = Framing(lengths, wiring.map.output)
 
-    def _per_frame(self, wires: FieldWires, record: Record, words: int) -> tuple[Values, Mask]:
+    def _per_frame(self, wires: FieldWires, record: Record, words: int) -> tuple[Longs, Mask]:
         """In a pass that was cut short, what has not come yet cannot be wrong."""
         values = lanes(self.expected.user[wires.field.name], wires.field).astype(np.int64)
         unknown = np.zeros(values.shape, bool)

@@ -8,30 +8,30 @@ from numpy.typing import NDArray
 
 from goldcell.cocotb_tests.mapped.port_map import FieldMap
 from goldcell.errors import InputError
+from goldcell.refmodel.base.arrays import Longs
 from goldcell.refmodel.base.streams import Field
 
 Rows = NDArray[np.uint8]
 """The ports' bits in each beat, as bytes with the lowest first."""
-Values = NDArray[np.int64]
 
 
-def put_bits(rows: Rows, bits: Sequence[int], values: Values) -> None:
+def put_bits(rows: Rows, bits: Sequence[int], values: Longs) -> None:
     for place, bit in enumerate(bits):
         rows[:, bit >> 3] |= ((values >> place & 1) << (bit & 7)).astype(np.uint8)
 
 
-def get_bits(rows: Rows, bits: Sequence[int]) -> Values:
+def get_bits(rows: Rows, bits: Sequence[int]) -> Longs:
     values = np.zeros(len(rows), np.int64)
     for place, bit in enumerate(bits):
         values |= (rows[:, bit >> 3] >> (bit & 7) & 1).astype(np.int64) << place
     return values
 
 
-def _reversed(codes: Values, width: int) -> Values:
+def _reversed(codes: Longs, width: int) -> Longs:
     return np.asarray(sum((codes >> n & 1) << (width - 1 - n) for n in range(width)))
 
 
-def _looked_up(table: Mapping[int, int], keys: Values, default: int) -> Values:
+def _looked_up(table: Mapping[int, int], keys: Longs, default: int) -> Longs:
     values = np.full(keys.shape, default, np.int64)
     for key, value in table.items():
         values[keys == key] = value
@@ -94,11 +94,11 @@ class FieldWires:
         as_ours = self.rule.frac_bits is None and self.width == self.field.format.width
         return self.is_symmetric and as_ours
 
-    def _by_lane(self, convert: Callable[[LaneCoding, Values], Values], values: Values) -> Values:
+    def _by_lane(self, convert: Callable[[LaneCoding, Longs], Longs], values: Longs) -> Longs:
         columns = values.reshape(-1, len(self.codings)).T
         return np.stack(list(map(convert, self.codings, columns)), axis=1).reshape(values.shape)
 
-    def _encoded(self, rule: LaneCoding, values: Values) -> Values:
+    def _encoded(self, rule: LaneCoding, values: Longs) -> Longs:
         top = 1 << (self.width - 1)
         if self.codes:
             codes = _looked_up(self.codes, values, -1)
@@ -118,7 +118,7 @@ class FieldWires:
         codes = codes ^ (2 * top - 1) * rule.invert
         return _reversed(codes, self.width) if rule.bit_order == "reversed" else codes
 
-    def _decoded(self, rule: LaneCoding, codes: Values) -> Values:
+    def _decoded(self, rule: LaneCoding, codes: Longs) -> Longs:
         top = 1 << (self.width - 1)
         codes = _reversed(codes, self.width) if rule.bit_order == "reversed" else codes
         codes = codes ^ (2 * top - 1) * rule.invert
@@ -133,7 +133,7 @@ class FieldWires:
             values = (codes ^ top if rule.coding == "twos-complement" else codes) - top
         return -values if rule.negate else values
 
-    def put(self, rows: Rows, values: Values) -> None:
+    def put(self, rows: Rows, values: Longs) -> None:
         """``values`` are in order, and fill the beats exactly."""
         codes = self._by_lane(self._encoded, values.astype(np.int64).reshape(-1, 1))
         shifts = len(self.lanes[0]) * np.arange(self.pieces)[::-1]
@@ -141,12 +141,12 @@ class FieldWires:
         for bits, column in zip(self.lanes, by_lane.T, strict=True):
             put_bits(rows, bits, column)
 
-    def _gathered(self, rows: Rows) -> Values:
+    def _gathered(self, rows: Rows) -> Longs:
         by_lane = np.stack([get_bits(rows, bits) for bits in self.lanes], axis=1)
         shifts = len(self.lanes[0]) * np.arange(self.pieces)[::-1]
         whole = (by_lane.reshape(-1, self.pieces) << shifts).sum(axis=1)
         return whole.reshape(-1, self.field.count)
 
-    def get(self, rows: Rows, unknown: Rows) -> tuple[Values, NDArray[np.bool_]]:
+    def get(self, rows: Rows, unknown: Rows) -> tuple[Longs, NDArray[np.bool_]]:
         """``[word, lane]``: the values, and which of them hold X or Z."""
         return self._by_lane(self._decoded, self._gathered(rows)), self._gathered(unknown) != 0

@@ -3,12 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from goldcell.refmodel.base.arrays import Cells, Mask, Singles
+from goldcell.refmodel.base.arrays import Cells, Longs, Mask, Singles
 from goldcell.refmodel.ofdm.symbols import Shape
-
-Carriers = NDArray[np.int64]
 
 _NONE = np.zeros(0, np.int64)
 
@@ -27,7 +24,7 @@ class Pilots(NamedTuple):
 class Watched(NamedTuple):
     """A few carriers, and their pilots' ``values[symbol, carrier]``."""
 
-    carriers: Carriers
+    carriers: Longs
     values: Singles
 
     @property
@@ -73,8 +70,8 @@ class PilotGrid:
         shape: Shape,
         pilots: Pilots,
         spacing: int,
-        continual: Carriers,
-        probes: Carriers = _NONE,
+        continual: Longs,
+        probes: Longs = _NONE,
         head: "PilotGrid | None" = None,
         *,
         probes_signed: bool = True,

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.refmodel.base.arrays import Reals
-from goldcell.refmodel.sfn.profile import Longs, Profiler
+from goldcell.refmodel.base.arrays import Longs, Reals
+from goldcell.refmodel.sfn.profile import Profiler
 from goldcell.refmodel.sfn.reception import Reception
 from goldcell.runtime.jit import cached_njit
 

@@ -5,12 +5,10 @@ A point is covered over a few stretches of that delay, so one pass gives the who
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from goldcell.refmodel.sfn.reception import Ints, Reception
+from goldcell.refmodel.base.arrays import Longs
+from goldcell.refmodel.sfn.reception import Int32s, Reception
 from goldcell.runtime.jit import cached_njit
-
-Longs = NDArray[np.int64]
 
 _NEVER = 1 << 31
 """Beyond any arrival, in nanoseconds."""
@@ -103,8 +101,8 @@ def _openings(
 
 @cached_njit(nogil=True)
 def _add_points(
-    heard: tuple[Ints, Ints, Ints, Ints],
-    kept: tuple[Ints, Longs, Longs, Longs],
+    heard: tuple[Int32s, Int32s, Int32s, Int32s],
+    kept: tuple[Int32s, Longs, Longs, Longs],
     settings: tuple[bool, int, int, int],
     delays: Longs,
     moved: int,

@@ -20,7 +20,7 @@ WHOLE = 1 << 30
 
 _PAIRS_AT_ONCE = 1 << 19
 
-Ints = NDArray[np.int32]
+Int32s = NDArray[np.int32]
 
 
 def nanoseconds(microseconds: ArrayLike) -> NDArray[np.int64]:
@@ -45,12 +45,12 @@ class Receiver:
 
 @dataclass(frozen=True, kw_only=True)
 class Reception:
-    shares: Ints
+    shares: Int32s
     """``[point, transmitter]``: of the point's power."""
-    travel_ns: Ints
-    needed: Ints
+    travel_ns: Int32s
+    needed: Int32s
     """The shares that the window must hold. More than there are, if the point is too weak."""
-    audible: Ints
+    audible: Int32s
     """The least share at which the window can open."""
     guard_ns: int
     first_echo: bool

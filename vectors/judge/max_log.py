@@ -5,13 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from goldcell.refmodel.base.arrays import Reals
+from goldcell.refmodel.base.arrays import Complexes, Reals
 from goldcell.refmodel.base.streams import Ints
 from goldcell.vectors.sets.vector_set import VectorSet
-
-Cells = NDArray[np.complex128]
 
 DEMAPPERS = ("demapper", "etfm-demapper", "t-demapper", "mimo-demapper")
 _PRECISION = 2.0**-8
@@ -20,7 +17,7 @@ _PRECISION = 2.0**-8
 
 @dataclass(frozen=True)
 class _Demapper:
-    llrs: Callable[[Mapping[str, int], Cells, Cells, float], Reals | None]
+    llrs: Callable[[Mapping[str, int], Complexes, Complexes, float], Reals | None]
     """A frame's ``tuser``, ``y``, ``h`` and noise to ``[cell, bit]``. None in an unknown mode."""
     step: float
     weighted: bool = True
@@ -66,7 +63,7 @@ class MaxLog:
         self.step = self._demapper.step * int(vector_set.config.get("llr_sign", 1))
         """The natural-log LLR, positive for bit 0, that a raw 1 stands for."""
 
-    def _frames(self) -> Iterator[tuple[slice, dict[str, int], Cells, Cells, float]]:
+    def _frames(self) -> Iterator[tuple[slice, dict[str, int], Complexes, Complexes, float]]:
         given = self._set.input
         for index, (start, length) in enumerate(zip(given.starts, given.lengths, strict=True)):
             words = slice(start, start + length)
@@ -86,7 +83,9 @@ class MaxLog:
                 llrs[words, : found.shape[1]] = found
         return llrs
 
-    def _slack(self, llrs: Reals, user: dict[str, int], y: Cells, h: Cells, noise: float) -> Reals:
+    def _slack(
+        self, llrs: Reals, user: dict[str, int], y: Complexes, h: Complexes, noise: float
+    ) -> Reals:
         """How far the LLRs move if each part of a cell is off by a step and ``_PRECISION``."""
         gain = np.abs(h) if h.ndim == 1 else np.linalg.norm(h, axis=2)
         error = self._steps["i" if h.ndim == 1 else "y_i"] + _PRECISION * gain

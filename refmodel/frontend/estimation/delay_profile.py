@@ -12,10 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, special
 
-from goldcell.refmodel.base.arrays import Cells, Reals
+from goldcell.refmodel.base.arrays import Cells, Longs, Reals
 from goldcell.refmodel.ofdm.symbols import Shape
-
-Bins = NDArray[np.int64]
 
 _KAISER_BETA = 10.0
 _SIDE_LOBES = 3e-7  # of that taper, with a margin
@@ -33,7 +31,7 @@ class Profile:
     """Paths, in rising order. One within 0 to ``guard`` samples of the FFT window is harmless."""
 
     shape: Shape
-    bins: Bins
+    bins: Longs
     powers: Reals
     """Their sum is 1."""
     bins_per_symbol: int
@@ -134,7 +132,7 @@ def noise_of(spectrum: Reals, rows: int) -> float:
     )
 
 
-def _paths(spectrum: Reals, noise: float) -> tuple[Bins, Reals]:
+def _paths(spectrum: Reals, noise: float) -> tuple[Longs, Reals]:
     floor = max(noise / len(spectrum), np.quantile(spectrum, 0.1), _SIDE_LOBES * spectrum.max())
     around = np.pad(np.minimum(spectrum, _LONE_PATH * floor), _SPREAD_BINS // 2, "wrap")
     spread = np.convolve(around, np.full(_SPREAD_BINS, 1 / _SPREAD_BINS), "valid")
@@ -147,15 +145,15 @@ def _paths(spectrum: Reals, noise: float) -> tuple[Bins, Reals]:
     return np.flatnonzero(found), powers / powers.sum()
 
 
-def _cuts(bins: Bins, size: int) -> list[int]:
+def _cuts(bins: Longs, size: int) -> list[int]:
     """The first bins of the groups of paths that stand furthest apart."""
     gaps = np.diff(bins, prepend=bins[-1] - size)
     return [int(bins[index]) for index in np.argsort(-gaps)[:_MOST_CUTS] if gaps[index] > 1]
 
 
-def _unwrappings(bins: Bins, size: int, centre: float) -> list[Bins]:
+def _unwrappings(bins: Longs, size: int, centre: float) -> list[Longs]:
     """For each way to lay the paths out in one period, the periods to add to each."""
-    ways: dict[bytes, Bins] = {}
+    ways: dict[bytes, Longs] = {}
     for cut in [round(centre - size / 2) % size, *_cuts(bins, size)]:
         nearest = int(np.floor((centre - cut) / size))
         for periods in (nearest, nearest - 1, nearest + 1):
@@ -164,7 +162,7 @@ def _unwrappings(bins: Bins, size: int, centre: float) -> list[Bins]:
     return list(ways.values())
 
 
-def _misfits(probes: Probes, bins: Bins, ways: list[Bins], size: int, spacing: int) -> Reals:
+def _misfits(probes: Probes, bins: Longs, ways: list[Longs], size: int, spacing: int) -> Reals:
     places = probes.carriers / spacing
     paths = _impulse_responses(probes.columns, size)[:, bins]
     phasors = np.exp(-2j * np.pi * np.outer(bins / size, places))
@@ -183,7 +181,7 @@ def _misfits(probes: Probes, bins: Bins, ways: list[Bins], size: int, spacing: i
     return misfits
 
 
-def _stretched(probes: Probes, bins: Bins, way: Bins, size: int, spacing: int) -> Bins:
+def _stretched(probes: Probes, bins: Longs, way: Longs, size: int, spacing: int) -> Longs:
     """Moves one group of paths by a period, if the probes insist: PP8's guard can be longer."""
     cuts = np.sort(_cuts(bins, size))
     groups = np.searchsorted(cuts, bins, "right") % max(len(cuts), 1)

@@ -135,14 +135,14 @@ class Sources:
     def _add_computed(self, folders: list[Path], vhdl: bool) -> None:
         """Files that a parameter names, or whose names the design puts together."""
 
-        def settled(value: Any) -> Any:
+        def resolved(value: Any) -> Any:
             if not isinstance(value, str) or not (name := unquoted(value)):
                 return value
             copy = self._name_of_copy(name, folders, vhdl)
             return value if copy == name else copy
 
         if self._computes_names:
-            parameters = {name: settled(x) for name, x in self.options.parameters.items()}
+            parameters = {name: resolved(x) for name, x in self.options.parameters.items()}
             self.options = replace(self.options, parameters=parameters)
             beside = [*folders, *(path.parent for path in self.origins.values())]
             for name, path in files_spelled_from(self._strings, list(dict.fromkeys(beside))):

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from goldcell.errors import InputError
 from goldcell.refmodel.base.config import (
+    ANY,
     AUTO,
     Config,
     Kind,
@@ -154,7 +155,7 @@ def channel_fields(keys: Keys) -> ChannelFields:
 def core_config(core: type[Part], keys: Keys, prefix: str, sent: Keys) -> Part:
     """``sent`` has the core's keys that the link fixes. ``any`` computes the same bits."""
     for name, value in sent.items():
-        if keys.get(prefix + name) not in (None, value, "any"):
+        if keys.get(prefix + name) not in (None, value, ANY):
             given = as_words({name: AUTO if value is None else value})
             raise InputError(f"{prefix}{name} differs from {given}; set {name} alone")
     stated = {name: value for name, value in keys.items() if value is not None}

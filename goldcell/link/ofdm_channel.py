@@ -34,7 +34,7 @@ from goldcell.runtime.threads import plain_blas
 _MARGIN = 24  # DVB-T symbols on each side of a frame, for the filter in time
 
 
-class _Heard(NamedTuple):
+class _Frame(NamedTuple):
     y: Cells
     """``[antenna, flat place]``"""
     h: Cells
@@ -55,8 +55,8 @@ def _through(shape: Shape, samples: Cells, rays: SignalRays, lead: int) -> tuple
     link, symbols = RayFilter(rays), len(samples) // shape.length
     padded = np.pad(samples, link.memory + shape.guard, "wrap")
     first = link.memory + 2 * shape.guard - lead
-    heard = link.feed(padded)[first + LATENCY :]
-    windows = np.lib.stride_tricks.sliding_window_view(heard, shape.size)[:: shape.length]
+    received = link.feed(padded)[first + LATENCY :]
+    windows = np.lib.stride_tricks.sliding_window_view(received, shape.size)[:: shape.length]
     return carriers_of(shape, windows[:symbols]), rays.response(shape, first, symbols, lead)
 
 
@@ -69,9 +69,9 @@ class _OfdmChannel(Channel):
         chosen = self._rng(draw, NEIGHBOURS).integers(len(self._points), size=shape, dtype=np.uint8)
         return self._points.astype(np.complex64)[chosen]
 
-    def _hear(
+    def _receive(
         self, grid: PilotGrid, bandwidth: str, sent: list[Cells], draw: int, cn_db: float
-    ) -> _Heard:
+    ) -> _Frame:
         shape, rate, share = (
             grid.shape,
             float(1 / sample_seconds(bandwidth)),
@@ -101,7 +101,7 @@ class _OfdmChannel(Channel):
                 found = estimate(grid, own, self._estimator)
                 gains[:] = found.responses
                 noise_vars.append(found.noise_var + found.error_var)
-        return _Heard(
+        return _Frame(
             y.reshape(len(y), -1), h.reshape(*h.shape[:2], -1), float(np.mean(noise_vars))
         )
 
@@ -116,12 +116,12 @@ class T2Channel(_OfdmChannel):
         self._order = sent_order(config.framing, config.mode.cells_per_block)
         self._post_cells = config.ofdm.l1_cells - PRE_CELLS
         self._positions = self._layout.parts(self._post_cells).data
-        self._heard = lru_cache(maxsize=1)(self._send)
+        self._received = lru_cache(maxsize=1)(self._send)
 
     def _block(self, frame: int) -> int:
         return frame % len(self._order)
 
-    def _send(self, draw: int, cn_db: float) -> _Heard:
+    def _send(self, draw: int, cn_db: float) -> _Frame:
         count, data = self._config.frames_together, self._filler(draw, (self._order.size,))
         for frame in range(draw * count, (draw + 1) * count):
             data[self._order[self._block(frame)]] = self._cells_of(frame)
@@ -129,10 +129,10 @@ class T2Channel(_OfdmChannel):
         stages = self._layout.build(signalling[:PRE_CELLS], signalling[PRE_CELLS:], data)
         sent = [stages[name] for name in ("carriers", "carriers_tx2") if name in stages]
         with plain_blas():
-            return self._hear(self._layout.grid, self._config.ofdm.bandwidth, sent, draw, cn_db)
+            return self._receive(self._layout.grid, self._config.ofdm.bandwidth, sent, draw, cn_db)
 
     def _transmit(self, cells: Cells, frame: int, cn_db: float) -> tuple[Cells, Cells, float]:
-        y, h, noise_var = self._heard(frame // self._config.frames_together, cn_db)
+        y, h, noise_var = self._received(frame // self._config.frames_together, cn_db)
         sent = self._layout.interleaved[self._positions[self._order[self._block(frame)]]]
         if not self._config.ofdm.miso:
             places = self._layout.places[sent]
@@ -156,7 +156,7 @@ class TChannel(_OfdmChannel):
         data[own] = cells.reshape(-1, signal.data_cells)
         with plain_blas():
             sent = [t_frame.with_pilots(signal, data, 0)]
-            y, h, noise_var = self._hear(grid, signal.bandwidth, sent, frame, cn_db)
+            y, h, noise_var = self._receive(grid, signal.bandwidth, sent, frame, cn_db)
         y, h = (
             np.array([t_frame.data_cells_of(signal.fft, x[own], _MARGIN).ravel() for x in part])
             for part in (array.reshape(len(y), grid.symbols, -1) for array in (y, h))

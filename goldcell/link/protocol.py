@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from goldcell.link.keys import Keys, Reception, as_words
 from goldcell.refmodel.base.arrays import Bits, Reals
-from goldcell.refmodel.base.config import AUTO, Config, KeyInfo, keys_of_parts
+from goldcell.refmodel.base.config import ANY, AUTO, Config, KeyInfo, keys_of_parts
 from goldcell.refmodel.channel.cells import Received
 from goldcell.refmodel.channel.multipath import Multipath
 from goldcell.refmodel.mapping.llr_information import block_information
@@ -132,7 +132,7 @@ class LinkConfig(ABC):
             prefix = next((text for kind, text in self.PARTS.items() if isinstance(part, kind)), "")
             own = part.to_keys() if isinstance(part, Config) else part
             keys |= {prefix + name: value for name, value in own.items()}
-        implied = (name for name in self.implied_keys() if keys.get(name) != "any")
+        implied = (name for name in self.implied_keys() if keys.get(name) != ANY)
         idle = {*self.LEFT_OUT, *self.idle_keys(), *implied}
         return {name: value for name, value in keys.items() if name not in idle}
 

@@ -51,8 +51,8 @@ def _reach_m(transmitters: Sequence[Transmitter], settings: Settings) -> float:
         10 ** ((one.eirp_dbm - hata.path_loss_db(distances, one.height_m, *ground)) / 10)
         for one in transmitters
     )
-    heard = 10 * np.log10(power) + settings.receiver_gain_db >= settings.sensitivity_dbm
-    return float(distances[min(int(np.count_nonzero(heard)), len(distances) - 1)])
+    in_range = 10 * np.log10(power) + settings.receiver_gain_db >= settings.sensitivity_dbm
+    return float(distances[min(int(np.count_nonzero(in_range)), len(distances) - 1)])
 
 
 def _grid(transmitters: Sequence[Transmitter], settings: Settings) -> Grid:

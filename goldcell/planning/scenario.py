@@ -90,7 +90,7 @@ def _outside_the_fit(
         )
 
 
-def _hear(
+def _reception(
     settings: Settings, receiver: Receiver, transmitters: Sequence[Transmitter], points: Points
 ) -> tuple[Reception, float]:
     """Also the share of the signals that could break reception whose path the fit lacks."""
@@ -146,7 +146,7 @@ def make_scenario(keys: Keys) -> Scenario:
             "metres unless they name a unit, and degrees are latitude and longitude"
         )
     points = make_points(transmitters, settings, warnings)
-    reception, far_share = _hear(settings, receiver, transmitters, points)
+    reception, far_share = _reception(settings, receiver, transmitters, points)
     if predicts:
         warnings += _outside_the_fit(settings, transmitters, far_share)
     if not points.weights[reception.in_reach()].any():

@@ -7,6 +7,7 @@ from typing import Any
 
 from goldcell.errors import InputError
 from goldcell.refmodel.base.config import (
+    ANY,
     Config,
     KeyInfo,
     key,
@@ -112,7 +113,7 @@ def t_core_configs(
     sent |= {f"decoder.{name}": getattr(usual, name) for name in DECODER_CODE}
     sent["decoder.rate"] = rate
     for name, value in sent.items():
-        if keys.get(name) not in (None, value, "any"):
+        if keys.get(name) not in (None, value, ANY):
             raise InputError(f"{name} must be {str(value).lower()} in this link; leave it out")
     own = {**keys, **sent}
     shared = {"llr_bits": widths.pop()} if widths else {}

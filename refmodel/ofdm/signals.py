@@ -154,8 +154,8 @@ class T2Signal:
     def to_keys(self) -> dict[str, Any]:
         keys = self.service.to_keys() | self.mode.to_keys() | self.ofdm.to_keys()
         data_symbols = self.ofdm.symbols - self.ofdm.p2_symbols
-        settled = {"pilot_pattern": self.ofdm.pattern, "data_symbols": data_symbols}
-        return keys | self.framing.to_keys() | settled
+        resolved = {"pilot_pattern": self.ofdm.pattern, "data_symbols": data_symbols}
+        return keys | self.framing.to_keys() | resolved
 
 
 Signal = TSignal | T2Signal

@@ -27,11 +27,11 @@ class Profiler:
 
     def profile(self, delays_ns: Longs, moved: int, choices_ns: range) -> Longs:
         """The covered weight for each choice, less some constant."""
-        heard, steps = self._reception, np.zeros(len(choices_ns) + 1, np.int64)
+        reception, steps = self._reception, np.zeros(len(choices_ns) + 1, np.int64)
         _add_points(
-            (heard.shares, heard.travel_ns, heard.needed, heard.audible),
+            (reception.shares, reception.travel_ns, reception.needed, reception.audible),
             (self._by_transmitter[moved], self._spare, self._slack, self._weights),
-            (heard.first_echo, heard.guard_ns, choices_ns.start, choices_ns.step),
+            (reception.first_echo, reception.guard_ns, choices_ns.start, choices_ns.step),
             delays_ns,
             moved,
             steps,
@@ -101,7 +101,7 @@ def _openings(
 
 @cached_njit(nogil=True)
 def _add_points(
-    heard: tuple[Int32s, Int32s, Int32s, Int32s],
+    received: tuple[Int32s, Int32s, Int32s, Int32s],
     kept: tuple[Int32s, Longs, Longs, Longs],
     settings: tuple[bool, int, int, int],
     delays: Longs,
@@ -109,7 +109,7 @@ def _add_points(
     steps: Longs,
 ) -> None:
     """``slack`` is how much power can enter or leave a point's window and not change its state."""
-    all_shares, travel, needed, audible = heard
+    all_shares, travel, needed, audible = received
     own_shares, spare, slack, weights = kept
     first_echo, guard, lowest, step = settings
     size = len(delays)

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from goldcell.refmodel.base.arrays import Complexes
+from goldcell.refmodel.base.config import ANY
 
 MODULATIONS = ("qpsk", "16qam", "64qam", "256qam")
 FRAME_BITS = {"normal": 64800, "short": 16200}
@@ -112,6 +113,6 @@ class EtfmConstellation(Constellation):
 
 def constellations_of(modulation: str, rotation: bool | str) -> tuple[Constellation, ...]:
     """The modes that two keys allow, either of which may be ``any``; unrotated ones first."""
-    modulations = MODULATIONS if modulation == "any" else (modulation,)
-    rotations = (False, True) if rotation == "any" else (bool(rotation),)
+    modulations = MODULATIONS if modulation == ANY else (modulation,)
+    rotations = (False, True) if rotation == ANY else (bool(rotation),)
     return tuple(Constellation(name, rotated) for rotated in rotations for name in modulations)

@@ -1,4 +1,4 @@
-"""A core that is one pipeline, between an input register and a register slice."""
+"""A core that is one pipeline, between an input register and a skid buffer."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager

@@ -31,8 +31,8 @@ _LARGEST = 32.0  # a natural-log LLR: more adds no information
 # Natural-log LLRs. The second is at the operating point's noise, so that a core with one fixed
 # weight, or with coarse cells, is not blamed for what only a strong signal could make certain.
 _CERTAIN, _CERTAIN_IN_NOISE = 12.0, 4.0
-_SPOILT_SHARE = 0.0005
-_SPOILT_AT_AN_EDGE = 0.05
+_BAD_SHARE = 0.0005
+_BAD_AT_AN_EDGE = 0.05
 _FALL = 0.02
 
 
@@ -126,7 +126,7 @@ class LlrLevels:
         first = slice(self.measured)
         return _shifts(self._cn_db[0, first], wanted[first], reached[first])
 
-    def _spoilt(self, level: int, words: slice = slice(None)) -> tuple[int, Ints, Ints]:
+    def _bad_llrs(self, level: int, words: slice = slice(None)) -> tuple[int, Ints, Ints]:
         """The count of certain bits, and those of each lane that are wrong, and erased."""
         signs = 1 - 2 * self.bits[:, level]
         above_db = self._cn_db[:, level] - self._cn_db[:, OPERATING_LEVEL]
@@ -142,13 +142,13 @@ class LlrLevels:
         for n, cn_db in enumerate(self._cn_db.mean(axis=0)):
             floating, ours, theirs = (round(float(x[n].mean()), 5) + 0 for x in self._held)
             loss = _rounded(shifts[n] if n < self.measured else None)
-            certain, wrong, erased = self._spoilt(n)
+            certain, wrong, erased = self._bad_llrs(n)
             counts = certain, int(wrong.sum()), int(erased.sum())
             found.append(Level(round(float(cn_db), 2), floating, ours, theirs, *loss, *counts))
         return tuple(found)
 
     def against_floating(self, level: int) -> list[tuple[float | None, float | None]]:
-        """The loss of ours and of theirs, each with its doubt."""
+        """The loss of ours and of theirs, each with its uncertainty."""
         return [_rounded(self._shifts(self._held[0], x)[level]) for x in self._held[1:]]
 
     def faults(self) -> dict[int, str]:
@@ -156,8 +156,8 @@ class LlrLevels:
         faults, (_, ours, theirs) = {}, (x.mean(axis=1) for x in self._held)
         for n, (low, high) in enumerate(zip(self._cn_db.min(0), self._cn_db.max(0), strict=True)):
             where = f"at {low:.1f} dB" if low == high else f"from {low:.0f} to {high:.0f} dB"
-            certain, wrong, erased = self._spoilt(n)
-            if (wrong + erased).sum() > max(_SPOILT_SHARE * certain, 2):
+            certain, wrong, erased = self._bad_llrs(n)
+            if (wrong + erased).sum() > max(_BAD_SHARE * certain, 2):
                 lanes = lane_names(np.flatnonzero(wrong + erased))
                 faults[n] = (
                     f"{where}, of {certain:,} LLRs that are certain, {wrong.sum():,} have the "
@@ -173,12 +173,12 @@ class LlrLevels:
     def _edge_faults(self) -> dict[int, str]:
         """One cell of a long frame is too few to show among all the others."""
         for which, words in (("first", slice(1)), ("last", slice(-1, None))):
-            counts = [self._spoilt(n, words) for n in range(self.bits.shape[1])]
-            certain, spoilt = sum(x[0] for x in counts), sum((x[1] + x[2]).sum() for x in counts)
-            if spoilt > max(_SPOILT_AT_AN_EDGE * certain, 2):
+            counts = [self._bad_llrs(n, words) for n in range(self.bits.shape[1])]
+            certain, lost = sum(x[0] for x in counts), sum((x[1] + x[2]).sum() for x in counts)
+            if lost > max(_BAD_AT_AN_EDGE * certain, 2):
                 return {
                     OPERATING_LEVEL: f"in the {which} cell of a frame, of {certain:,} LLRs that "
-                    f"are certain, {spoilt:,} are 0 or have the wrong sign"
+                    f"are certain, {lost:,} are 0 or have the wrong sign"
                 }
         return {}
 

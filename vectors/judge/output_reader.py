@@ -177,9 +177,9 @@ def read_output(
         for piece in (_plain_numbers(piece, header) for piece in body):
             if len(tokens := Tokens.of(decimals := _without_exponents(piece))):
                 reader = reader or _reader(layout, left_out, header, decimals.text, form)
-                # A packed word with an exponent is one that a spreadsheet has spoilt.
-                spoilt = decimals is not piece and isinstance(reader, _Packed)
-                tables.append(reader.read(Tokens.of(piece) if spoilt else tokens))
+                # A packed word with an exponent is one that a spreadsheet has rounded.
+                rounded = decimals is not piece and isinstance(reader, _Packed)
+                tables.append(reader.read(Tokens.of(piece) if rounded else tokens))
         if reader is None:
             raise InputError("it holds no words")
     skipped = f", below {len(head)} line(s) of text" if head else ""

@@ -71,9 +71,9 @@ def _columns(layout: Layout, signals: Sequence[str], limbs: Limbs) -> dict[str, 
 def unpack(layout: Layout, signals: Sequence[str], digits: Digits, digit_bits: int) -> WordTable:
     """Each row holds ``signals`` side by side, the first lowest. A digit has 1 or 4 bits."""
     width = sum(signal_widths(layout)[signal] for signal in signals)
-    doubtful = digits == UNKNOWN
-    columns = _columns(layout, signals, _limbs(digits * ~doubtful, digit_bits, width))
-    if not doubtful.any():
+    is_unknown = digits == UNKNOWN
+    columns = _columns(layout, signals, _limbs(digits * ~is_unknown, digit_bits, width))
+    if not is_unknown.any():
         return WordTable(columns)
-    marks = _limbs(doubtful * np.uint8((1 << digit_bits) - 1), digit_bits, width)
+    marks = _limbs(is_unknown * np.uint8((1 << digit_bits) - 1), digit_bits, width)
     return WordTable(columns, {n: x != 0 for n, x in _columns(layout, signals, marks).items()})

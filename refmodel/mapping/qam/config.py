@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from goldcell.refmodel.base.config import (
+    ANY,
     CoreConfig,
     flag,
     integer,
@@ -27,10 +28,10 @@ MAX_FRAME_CELLS = 1 << 20
 @dataclass(frozen=True, kw_only=True)
 class _SearchKeys(CoreConfig):
     modulation: str = key(
-        "256qam", one_of(*MODULATIONS, "any"), "constellation; any takes it from tuser"
+        "256qam", one_of(*MODULATIONS, ANY), "constellation; any takes it from tuser"
     )
     rotation: bool | Literal["any"] = key(
-        True, one_of(True, False, "any"), "rotated and Q-delayed; any takes it from tuser"
+        True, one_of(True, False, ANY), "rotated and Q-delayed; any takes it from tuser"
     )
     frame: str = key(
         "normal", one_of("normal", "short"), "FEC block size, by which arrays are cut into frames"
@@ -101,7 +102,7 @@ class DemapperConfig(LlrKeys, _SearchKeys):
             Field("modulation", Format(2, False), about="0 QPSK, 1 16-QAM, 2 64-QAM, 3 256-QAM"),
             Field("rotation", Format(1, False), about="1 if rotated and Q-delayed"),
         )
-        return tuple(field for field in fields if getattr(self, field.name) == "any")
+        return tuple(field for field in fields if getattr(self, field.name) == ANY)
 
     @property
     def input_layout(self) -> Layout:

@@ -7,7 +7,7 @@ from itertools import groupby
 import numpy as np
 
 from goldcell.errors import InputError
-from goldcell.refmodel.base.config import Kind, flag, one_of
+from goldcell.refmodel.base.config import ANY, Kind, flag, one_of
 from goldcell.refmodel.base.framing import (
     check_not_transposed,
     check_rows_are_frames,
@@ -102,7 +102,7 @@ class ReceivedCells:
         columns = {}
         for name, kind in _MODE_KINDS.items():
             columns[name] = np.array([getattr(config, name)])
-            if getattr(config, name) == "any":
+            if getattr(config, name) == ANY:
                 values, where = stored_names(arrays, name, kind)
                 columns[name] = np.array(values)[where]
         sizes = {len(column) for column in columns.values()} - {1}

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from goldcell.refmodel.base.arrays import Reals
-from goldcell.refmodel.base.config import integer, key, one_of, or_auto, real
+from goldcell.refmodel.base.config import ANY, integer, key, one_of, or_auto, real
 from goldcell.refmodel.base.streams import Ints
 from goldcell.refmodel.channel.cells import noise_var_of
 from goldcell.refmodel.mapping.conditions import RATES, Conditions
@@ -29,8 +29,8 @@ _BLOCKS_AT_ONCE = 25
 
 @dataclass(frozen=True, kw_only=True)
 class TrainingConfig(Conditions):
-    modulation: str = key("256qam", one_of(*MODULATIONS, "any"), "any trains all four")
-    rotation: bool | Literal["any"] = key(True, one_of(True, False, "any"), "any trains both")
+    modulation: str = key("256qam", one_of(*MODULATIONS, ANY), "any trains all four")
+    rotation: bool | Literal["any"] = key(True, one_of(True, False, ANY), "any trains both")
     rate: str = key("5/6", one_of(*RATES), "the code rate whose operating point sets the C/N")
     cn_db: float | None = key(
         None, or_auto(real(*CN_RANGE_DB)), "C/N; auto is the operating point of the rate"

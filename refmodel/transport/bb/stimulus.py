@@ -1,4 +1,4 @@
-"""Seeded BB frames, sound and spoiled."""
+"""Seeded BB frames, intact and corrupted."""
 
 import itertools
 from collections.abc import Iterator

@@ -30,15 +30,13 @@ from goldcell.refmodel.base.config import (
     part_of,
 )
 from goldcell.refmodel.chains.chain import Chain
-from goldcell.refmodel.chains.inner import t2_demapping
+from goldcell.refmodel.chains.inner import t2_demapping, t2_floating_demapping
 from goldcell.refmodel.chains.t2_encoder.model import encode_blocks
 from goldcell.refmodel.channel.cells import Received
 from goldcell.refmodel.channel.multipath import Multipath
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
-from goldcell.refmodel.interleave.t2_bit.interleaver import deinterleave_bits, interleave_bits
 from goldcell.refmodel.mapping.etfm.config import ABOUT_ANGLE, ANGLE, EtfmDemapperConfig
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
-from goldcell.refmodel.mapping.qam.floating import exact_llrs, genie_llrs, maxlog_llrs
 from goldcell.refmodel.mapping.qam.mapper import map_cells
 from goldcell.refmodel.mapping.qam.model import llr_step
 from goldcell.refmodel.ofdm.mode import OfdmMode
@@ -218,10 +216,5 @@ class T2Link(LdpcLink):
             arrays |= {"modulation": np.array(qam.modulation), "rotation": np.array(qam.rotation)}
             taps = Chain(t2_demapping(mode, core)).feed(arrays)
             return Llrs(taps["deinterleaver"], llr_step(core))
-        if kind == "genie":
-            llrs = genie_llrs(qam, *cells)
-        else:
-            known = None if apriori is None else interleave_bits(mode, apriori)
-            function = exact_llrs if kind == "exact" else maxlog_llrs
-            llrs = function(qam, cells.y, cells.h, cells.noise_var, known)
-        return Llrs(deinterleave_bits(mode, llrs))
+        chain = Chain(t2_floating_demapping(mode, qam, kind))
+        return Llrs(chain.feed(cells._asdict() | {"apriori": apriori})["deinterleaver"])

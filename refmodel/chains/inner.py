@@ -4,6 +4,7 @@ The receiver, the link and the measures of loss share them. A piece has ``y``, `
 ``noise_var``. The de-interleaver's tap is in the order of the coded bits, and positive for 0.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,13 +16,15 @@ from goldcell.refmodel.channel.cells import Received
 from goldcell.refmodel.fec.frames import round_llrs
 from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
 from goldcell.refmodel.fec.viterbi.decoder import ViterbiDecoder
-from goldcell.refmodel.interleave.t2_bit.interleaver import deinterleave_bits
+from goldcell.refmodel.interleave.t2_bit.interleaver import deinterleave_bits, interleave_bits
 from goldcell.refmodel.interleave.t_inner.interleaver import deinterleave
 from goldcell.refmodel.mapping.dvbt import model as t_demapper
 from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
 from goldcell.refmodel.mapping.dvbt.floating import axis_llrs
 from goldcell.refmodel.mapping.qam import model as t2_demapper
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
+from goldcell.refmodel.mapping.qam.floating import exact_llrs, genie_llrs, maxlog_llrs
+from goldcell.refmodel.standards.constellations import Constellation
 from goldcell.refmodel.standards.dvbt_mode import TMode
 from goldcell.refmodel.standards.t2_modes import T2Mode
 
@@ -70,3 +73,17 @@ def t2_demapping(mode: T2Mode, config: DemapperConfig) -> Stages:
         return llrs if config.llr_sign > 0 else -llrs.astype(np.int16)
 
     return {"demapper": demap, "deinterleaver": in_order}
+
+
+def t2_floating_demapping(mode: T2Mode, qam: Constellation, kind: str) -> Stages:
+    """For one FEC block. It may have ``apriori`` LLRs, and the genie needs its ``words``."""
+
+    def demap(cells: Arrays) -> NDArray[Any]:
+        received = cells["y"], cells["h"], float(cells["noise_var"])
+        if kind == "genie":
+            return genie_llrs(qam, *received, cells["words"])
+        apriori = cells.get("apriori")
+        known = None if apriori is None else interleave_bits(mode, apriori)
+        return (exact_llrs if kind == "exact" else maxlog_llrs)(qam, *received, known)
+
+    return {"demapper": demap, "deinterleaver": partial(deinterleave_bits, mode)}

@@ -10,12 +10,12 @@ from goldcell.refmodel.base.losses import Loss
 from goldcell.refmodel.base.streams import Arrays
 from goldcell.refmodel.chains.backend.loss import Judge, Receive, mean_loss
 from goldcell.refmodel.chains.backend.stimulus import named
+from goldcell.refmodel.chains.chain import Chain, Stages
+from goldcell.refmodel.chains.inner import t2_floating_demapping
 from goldcell.refmodel.chains.t2_backend.config import MODE_KEYS, T2BackendConfig
 from goldcell.refmodel.chains.t2_backend.stimulus import cells_of, mode_limit_db, next_frame
 from goldcell.refmodel.fec.bch.model import bch_decode
 from goldcell.refmodel.fec.ldpc.floating import SumProductDecoder
-from goldcell.refmodel.interleave.t2_bit.interleaver import deinterleave_bits
-from goldcell.refmodel.mapping.qam.floating import maxlog_llrs
 from goldcell.refmodel.standards.prbs import bb_scramble
 from goldcell.refmodel.standards.t2_modes import LITE_RATES, T2Mode
 from goldcell.refmodel.transport.bb.config import HEADER_BYTES
@@ -30,9 +30,25 @@ def usual_mode(config: T2BackendConfig) -> T2Mode:
     return T2Mode.from_keys(({"frame": "short"} if config.rate in LITE_RATES else {}) | fixed)
 
 
+def _floating_chain(mode: T2Mode) -> Chain:
+    decoder = SumProductDecoder(mode.code)
+
+    def decode(llrs: NDArray[Any]) -> NDArray[Any]:
+        decoder.start(llrs)
+        decoder.iterate(FLOATING_ITERATIONS)
+        return decoder.hard_bits()[: mode.code.k_ldpc]
+
+    decoding: Stages = {
+        "decoder": decode,
+        "bch": lambda bits: bch_decode(mode.code, bits)[0],
+        "descrambler": lambda bits: np.packbits(bb_scramble(bits)),
+    }
+    return Chain({**t2_floating_demapping(mode, mode.constellation, "maxlog"), **decoding})
+
+
 def measure_loss(config: T2BackendConfig, receive: Receive, channel: str, seed: int) -> Loss:
     mode = usual_mode(config)
-    decoder = SumProductDecoder(mode.code)
+    chain = _floating_chain(mode)
 
     def trial(rng: np.random.Generator) -> tuple[NDArray[Any], Judge, Judge]:
         sender = Sender(rng, efficient=True)
@@ -43,13 +59,7 @@ def measure_loss(config: T2BackendConfig, receive: Receive, channel: str, seed: 
             return np.array_equal(receive({**cells, **named(mode.to_keys())})["packets"], sent)
 
         def floating(cells: Arrays) -> bool:
-            llrs = maxlog_llrs(
-                mode.constellation, cells["y"], cells["h"], float(cells["noise_var"])
-            )
-            decoder.start(deinterleave_bits(mode, llrs))
-            decoder.iterate(FLOATING_ITERATIONS)
-            message, _ = bch_decode(mode.code, decoder.hard_bits()[: mode.code.k_ldpc])
-            return np.array_equal(np.packbits(bb_scramble(message)), frame)
+            return np.array_equal(chain.feed(cells)["descrambler"], frame)
 
         return cells_of(mode, frame), bit_true, floating
 

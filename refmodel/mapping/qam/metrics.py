@@ -2,7 +2,7 @@
 
 ``a`` and ``b`` count half distance steps, and ``drop`` is how many bits a square loses. A metric
 must not fall when either grows. Each function serves numpy arrays and numba scalars alike. Its
-circuit is in ``rtl/mapping/qam/metrics.py``, and a user's own metric in ``user_metric.py``.
+circuit is in ``rtl/mapping/qam/keys.py``, and a user's own metric in ``mapping/user_metric/``.
 """
 
 from collections.abc import Callable

@@ -1,6 +1,6 @@
 """The descrambler as a core: on a user's arrays, in pieces, and from port to port.
 
-:mod:`..interleave.t_outer.spec` states the rules packet by packet.
+:mod:`spec` states the rules packet by packet.
 """
 
 from collections.abc import Mapping

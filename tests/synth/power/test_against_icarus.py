@@ -63,7 +63,7 @@ def counted_by_icarus(folder, top, steps):
     text, nets = bench(top, module, steps)
     (folder / "bench.v").write_text(text + "".join(unit_delay_cells()))
     gates = (folder / "gates.v").read_text()
-    (folder / "gates.v").write_text(re.sub(r"(?m)^( +reg (\[\S+\] )?\S+ ?);", r"\1 = 0;", gates))
+    (folder / "gates.v").write_text(re.sub(r"(?m)^( +reg [^=\n]*[^]\n]);", r"\1 = 0;", gates))
     subprocess.run(["iverilog", "-g2005", "bench.v", "gates.v"], cwd=folder, check=True)
     printed = subprocess.run(["vvp", "a.out"], cwd=folder, check=True, capture_output=True).stdout
     times, rows = zip(*(line.split() for line in printed.splitlines()), strict=True)

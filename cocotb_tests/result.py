@@ -40,6 +40,8 @@ class CosimResult(Result):
     loss: RelativeLoss | None = None
     first_stage: str | None = None
     """In a chain, the first stage whose words differ from the model's."""
+    first_node: str | None = None
+    """The same among the nodes that a port map binds."""
 
 
 def result_of(
@@ -59,6 +61,7 @@ def result_of(
         first_mismatches=failure.first_mismatches if failure else (),
         causes=failure.causes if failure else (),
         first_stage=failure.stage if failure else None,
+        first_node=failure.node if failure else None,
         **rest,
     )
 

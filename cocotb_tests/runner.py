@@ -17,6 +17,7 @@ from goldcell.cocotb_tests.bench_source import (
     resource,
 )
 from goldcell.cocotb_tests.design import Design, read_design, write_files
+from goldcell.cocotb_tests.node_watch import NodeWatch
 from goldcell.cocotb_tests.passes import IN_DOUBT, patient, plan_runs
 from goldcell.cocotb_tests.probes import Probes
 from goldcell.cocotb_tests.result import CosimResult, result_of
@@ -59,6 +60,7 @@ def cosimulate(
     rerun: Rerun | None = None,
     probes: Probes | None = None,
     model: Rerun | None = None,
+    nodes: NodeWatch | None = None,
 ) -> CosimResult:
     """Play the vectors into module ``top`` and judge its output.
 
@@ -81,16 +83,20 @@ def cosimulate(
     dump = None if waves is None else waves_format(Path(waves))
     simulator = find_simulator(sim)
     probes = (probes or Probes()).within(design)
+    nodes = nodes or NodeWatch()
+    recorder = {"NODES": nodes.instance("clk", "!rst", "pass")} if nodes.bound else {}
 
     bench = {
         "stream_bench.vlt": resource("stream_bench.vlt"),
         "stream_bench.v": bench_source(
-            top, *layouts, design.options.verilog_parameters, probes.macros
+            top, *layouts, design.options.verilog_parameters, probes.macros | recorder
         ),
+        **nodes.sources,
     }
     bench |= {"probe.v": resource("probe.v")} if probes.taps else {}
     long_run = max(words, vector_set.input.words, busy_cycles) > LONG_RUN_WORDS
-    program = simulator.build(Job(design, BENCH_TOP, bench, dump, long_run), announce)
+    with nodes.building(top):
+        program = simulator.build(Job(design, BENCH_TOP, bench, dump, long_run), announce)
     openings = find_openings(vector_set, model, seed)
     sets = [vector_set, *(opening.vectors for opening in openings)]
     runs = plan_runs(
@@ -133,12 +139,12 @@ def cosimulate(
             failure = judge_run(sets, run, outcome, folder, rerun)
             failure = probes.judged(failure, run, outcome.passes, folder, words)
             failure = with_context(failure, run, outcome, design)
+            failure = nodes.judged(failure, run, sets, folder)
             if waves is not None and (failure or run is runs[0]) and (folder / WAVES).exists():
                 save_waves(folder / WAVES, Path(waves))
             if failure:
                 break
 
     tool = {"simulator": simulator.name, "simulator_version": simulator.version}
-    return result_of(
-        failure, passes, design, words, stall=stall, seed=seed, notes=probes.notes + warned, **tool
-    )
+    notes = probes.notes + nodes.notes + warned
+    return result_of(failure, passes, design, words, stall=stall, seed=seed, notes=notes, **tool)

@@ -85,6 +85,9 @@ module goldcell_bench;
   wire probes_idle = rst || set_opening != 0;  // the taps are the whole set's
   `GOLDCELL_PROBES
 `endif
+`ifdef GOLDCELL_NODES
+  `GOLDCELL_NODES
+`endif
 
   // A simulator pads or cuts a port of the wrong width, which could hide wrong bits.
   initial begin

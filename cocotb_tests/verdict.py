@@ -55,6 +55,7 @@ class Failure:
     first_mismatches: tuple[Mismatch, ...] = ()
     causes: tuple[Cause, ...] = ()
     stage: str | None = None
+    node: str | None = None
 
 
 class PassVerdict:

@@ -40,6 +40,8 @@ module goldcell_agents #(
   reg [31:0] set_idle_limit, set_tail, set_probe_early, set_cut_sent, set_delay;
 
   reg finished = 0;
+  reg running = 0;  // within a pass, and out of reset
+  reg [31:0] pass = 0;
   reg [NAME_BITS-1:0] got_fault = 0;
   reg [31:0] got_sent = 0, got_received = 0, got_statuses = 0, got_longest_silence = 0;
   reg [63:0] got_cycles = 0, got_first_sent, got_last_sent, got_first_received, got_last_received;
@@ -357,6 +359,7 @@ module goldcell_agents #(
       hold(set_at_rest ^ set_reset, set_reset_cycles);
       hold(set_at_rest, set_reset_wait);
       drive = set_at_rest;
+      {running, pass} = {1'b1, pass + 32'd1};
       to_input = until_fall(set_input_period, 1);
       to_output = until_fall(set_output_period, 1);
       to_status = until_fall(set_status_period, 1);
@@ -372,6 +375,7 @@ module goldcell_agents #(
           drive = set_at_rest ^ source_flips ^ (ready ? set_output_ready : 0)
               ^ (disabled ? set_enable : 0);
       end
+      running = 0;
       end_pass;
     end
     finished = 1;

@@ -14,6 +14,7 @@ from goldcell.cocotb_tests.mapped import vhdl_ports, wrappers
 from goldcell.cocotb_tests.mapped.bulk import agents_source
 from goldcell.cocotb_tests.mapped.ports import Ports
 from goldcell.cocotb_tests.mapped.verilog_ports import read_verilog_ports
+from goldcell.cocotb_tests.node_watch import NodeWatch
 from goldcell.cocotb_tests.passes import PowerUp
 from goldcell.cocotb_tests.simulators import WAVES, Job, find_simulator, install_program
 from goldcell.errors import InputError, ToolError
@@ -51,8 +52,8 @@ class VerilogHarness:
 
     bulk = True
 
-    def __init__(self, design: Design, sim: str) -> None:
-        self._design, self._simulator = design, find_simulator(sim)
+    def __init__(self, design: Design, sim: str, nodes: NodeWatch) -> None:
+        self._design, self._simulator, self._nodes = design, find_simulator(sim), nodes
         self.name, self.version = self._simulator.name, self._simulator.version
         self.two_state = self._simulator.two_state
         flags = design.options.flags
@@ -67,14 +68,18 @@ class VerilogHarness:
         long_run: bool,
         announce: Announce,
     ) -> None:
-        text = wrappers.verilog_wrapper(around, self._design.options.verilog_parameters)
+        clock = f"clock_{around.table_clocks[0]}"
+        recorder = self._nodes.instance(clock, "agents.running", "agents.pass")
+        text = wrappers.verilog_wrapper(around, self._design.options.verilog_parameters, recorder)
         bench = {
             "mapped_bench.vlt": wrappers.VERILATOR_SETTINGS.encode(),
             "agents.v": agents_source(),
             "mapped_bench.v": text.encode(),
+            **self._nodes.sources,
         }
         job = Job(self._design, BENCH_TOP, bench, waves, long_run)
-        install_program(folder, self._simulator.build(job, announce))
+        with self._nodes.building(self._design.top):
+            install_program(folder, self._simulator.build(job, announce))
         write_files(folder, self._design.named_files)
 
     def command(self, waves: str | None, power_up: PowerUp, seed: int) -> list[str]:
@@ -172,5 +177,9 @@ class VhdlHarness:
         ]
 
 
-def harness_for(design: Design, sim: str) -> Harness:
-    return VhdlHarness(design) if design.libraries else VerilogHarness(design, sim)
+def harness_for(design: Design, sim: str, nodes: NodeWatch | None = None) -> Harness:
+    return (
+        VhdlHarness(design)
+        if design.libraries
+        else VerilogHarness(design, sim, nodes or NodeWatch())
+    )

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -17,6 +18,7 @@ from goldcell.cocotb_tests.mapped.port_map import (
     Strobe,
     located,
 )
+from goldcell.cocotb_tests.node_bindings import Binding, NodeKeys
 from goldcell.errors import InputError
 from goldcell.refmodel.base.config import Config, key_name, parse_value, real, unknown_name
 from goldcell.synth.hdl_options import HdlOptions
@@ -27,7 +29,8 @@ from goldcell.vectors.judge.comparison_rules import Comparison
 C = TypeVar("C", bound=Config)
 
 _SIDES = ("input", "output", "status")
-_TABLES = ("clocks", "control", "tie", *_SIDES, "parameters", "defines", "compare")
+_PORT_TABLES = ("clocks", "control", "tie", *_SIDES)
+_TABLES = (*_PORT_TABLES, "parameters", "defines", "compare", "nodes")
 _KEY = r"""(?:"[^"]*"|'[^']*'|[\w-]+)"""
 _DOTTED = rf"{_KEY}(?:\s*\.\s*{_KEY})*"
 _PERIOD_NS = real(0.1, 10_000)
@@ -90,6 +93,10 @@ class _Reader:
                 HdlOptions(**{kind: {name: item}})  # type: ignore[arg-type]
         return table
 
+    def binding(self, name: str, value: Any) -> Binding:
+        keys = self.config(NodeKeys, self.keys(value, "nodes", name), "nodes", name)
+        return Binding(name, keys, partial(self.at, "nodes", name))
+
     def clocks(self, value: Any) -> dict[str, float]:
         periods = {}
         for name, period in self.table(value, "clocks").items():
@@ -113,6 +120,7 @@ def port_map_of(
         with reader.at(name):
             if name not in _TABLES:
                 raise unknown_name("table", name, _TABLES)
+    has_our_ports = bool(given.get("nodes")) and given.keys().isdisjoint(_PORT_TABLES)
     given = {name: given.get(name, {}) for name in _TABLES}
     sides = {side: reader.keys(given[side], side) for side in _SIDES}
     fields = {
@@ -127,7 +135,7 @@ def port_map_of(
     return PortMap(
         origin=origin,
         lines=reader.lines,
-        clocks=reader.clocks(given["clocks"]),
+        clocks={} if has_our_ports else reader.clocks(given["clocks"]),
         control=reader.config(Control, reader.keys(given["control"], "control"), "control"),
         tie=reader.table(given["tie"], "tie"),
         input=reader.config(Input, sides["input"], "input"),
@@ -137,6 +145,7 @@ def port_map_of(
         parameters=reader.hdl_values(given["parameters"], "parameters"),
         defines=reader.hdl_values(given["defines"], "defines"),
         compare=compare,
+        nodes=tuple(reader.binding(*x) for x in reader.keys(given["nodes"], "nodes").items()),
     )
 
 

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
+from goldcell.cocotb_tests.node_bindings import Binding
 from goldcell.errors import InputError
 from goldcell.refmodel.base.config import Config, Kind, flag, integer, key, one_of, or_auto, real
 
@@ -135,7 +136,7 @@ class PortMap:
     """How a message names it."""
     lines: Mapping[Place, int] = field(default_factory=dict)
     clocks: Mapping[str, float]
-    """Periods in ns."""
+    """Periods in ns. None are in a map that only binds nodes, in a core with our own ports."""
     control: Control
     tie: Mapping[str, Any]
     input: Input
@@ -146,6 +147,7 @@ class PortMap:
     parameters: Mapping[str, Any]
     defines: Mapping[str, Any]
     compare: Mapping[str, Any]
+    nodes: tuple[Binding, ...] = ()
     padded: str | None = None
     """An output whose bits must be zero where no field lies."""
 

@@ -19,6 +19,7 @@ from goldcell.cocotb_tests.mapped.port_map import PortMap
 from goldcell.cocotb_tests.mapped.standard_ports import standard_map
 from goldcell.cocotb_tests.mapped.verdict import Judge
 from goldcell.cocotb_tests.mapped.wiring import SideWires, Wiring, asserted, mask_of
+from goldcell.cocotb_tests.node_watch import NodeWatch
 from goldcell.cocotb_tests.passes import IN_DOUBT, Pass, Run, patient, plan_runs
 from goldcell.cocotb_tests.result import CosimResult, result_of
 from goldcell.cocotb_tests.simulation import Counters, OnReport, Outcome, progress_teller, simulate
@@ -245,6 +246,7 @@ def cosimulate_mapped(
     idle_limit: int,
     rerun: Rerun | None = None,
     model: Rerun | None = None,
+    nodes: NodeWatch | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> CosimResult:
     """Without a port map, the core has goldcell's own ports."""
@@ -252,7 +254,8 @@ def cosimulate_mapped(
     if not vector_set.input.words or not vector_set.expected.words:
         raise InputError("the vectors hold no input or no output words, so nothing can be checked")
     check_top(design.top)
-    harness, unseen = harness_for(design, sim), rules.left_out(vector_set)
+    nodes = nodes or NodeWatch()
+    harness, unseen = harness_for(design, sim, nodes), rules.left_out(vector_set)
     layouts = vector_set.input_layout, vector_set.output_layout
     port_map = port_map or standard_map(harness.ports, *layouts, unseen)
     wiring = Wiring(port_map, harness.ports, layouts, unseen)
@@ -291,6 +294,8 @@ def cosimulate_mapped(
             if any(counters["fault"] == IN_DOUBT for counters in session.passes):
                 del session.passes[done:]
                 session.play(patient(run), plan, command)
+            endless = port_map.allows_extra_words
+            session.failure = nodes.judged(session.failure, run, sets, folder, endless)
             if waves and (session.failure or run is runs[0]) and (folder / WAVES).exists():
                 save_waves(folder / WAVES, waves)
             if session.failure:
@@ -305,6 +310,6 @@ def cosimulate_mapped(
         simulator_version=harness.version,
         stall=stall,
         seed=seed,
-        notes=(*notes, *session.notes, *(first.notes if first else ())),
+        notes=(*notes, *nodes.notes, *session.notes, *(first.notes if first else ())),
         loss=first.loss if first else None,
     )

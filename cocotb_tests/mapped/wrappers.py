@@ -65,7 +65,7 @@ def _pattern(name: str, shape: Shape) -> str:
     return name if shape.packed else f"'{{{', '.join(elements)}}}"
 
 
-def verilog_wrapper(around: Surroundings, parameters: str) -> str:
+def verilog_wrapper(around: Surroundings, parameters: str, recorder: str = "") -> str:
     ports, inputs = around.ports, around.ports.input_width
     outputs = ports.width - inputs
     lines = [
@@ -108,6 +108,7 @@ def verilog_wrapper(around: Surroundings, parameters: str) -> str:
     lines += [
         f"  goldcell_agents #({', '.join(map(str, sizes))}) agents (drive, {seen});",
         f"  {ports.top}{parameters} core ({', '.join(connections)});",
+        f"  {recorder}",
         "`ifndef VERILATOR",
         '  initial if ($test$plusargs("waves")) begin',
         f'    $dumpfile("{WAVES}");',

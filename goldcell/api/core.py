@@ -11,13 +11,14 @@ from goldcell.api.config_classes import CoreKeys, config_class
 from goldcell.api.cosim import cosim
 from goldcell.api.describe_core import describe_core
 from goldcell.api.job import file_keys, make_job, spelled
-from goldcell.api.model import ModelResult, ReferenceResult, model, raw_model, reference
+from goldcell.api.model import ModelResult, ReferenceResult, model, raw_model, reference, traced
 from goldcell.api.options import ArraySource, ConfigSource, Pathlike
 from goldcell.api.stream import stream
 from goldcell.api.write_vectors import write_vectors
 from goldcell.api.write_verilog import write_verilog
 from goldcell.errors import InputError, in_python_terms
 from goldcell.refmodel.base.config import flatten_keys
+from goldcell.refmodel.base.nodes import Trace
 from goldcell.summaries import Rows, Summarised
 
 K = TypeVar("K", bound=CoreKeys)
@@ -88,6 +89,11 @@ class ConfiguredCore(Summarised, Generic[K]):
     ) -> ReferenceResult:
         """The floating-point reference, in natural units. An exact core is its own."""
         return reference(make_job(self._argument, {}, self._keys, _one_input(arrays, named)))
+
+    @in_python_terms
+    def trace(self, arrays: ArraySource | None = None, /, **named: ArrayLike) -> Trace:
+        """Each inner node's ``values`` and ``format`` by its name, in the order of the datapath."""
+        return traced(make_job(self._argument, {}, self._keys, _one_input(arrays, named)))
 
     describe = _method(describe_core)
     stream = _method(stream)

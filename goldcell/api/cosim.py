@@ -5,6 +5,7 @@ import os
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -30,15 +31,18 @@ from goldcell.api.own_rtl import DutOptions, OwnRtl
 from goldcell.api.replay import replay_command
 from goldcell.api.stored_sets import (
     check_replay,
+    is_current,
     opening_model,
     revision_notes,
     stored_job,
     stored_rerunner,
 )
+from goldcell.api.tracing import tracer_of
 from goldcell.api.write_vectors import check_comparison, vector_warnings, vectors_for
 from goldcell.api.write_verilog import Rtl
 from goldcell.cocotb_tests.inspection import inspected
 from goldcell.cocotb_tests.mapped.runner import cosimulate_mapped
+from goldcell.cocotb_tests.node_watch import NodeWatch
 from goldcell.cocotb_tests.probes import Probes
 from goldcell.cocotb_tests.result import CosimResult
 from goldcell.cocotb_tests.runner import IDLE_LIMIT, MAX_STALL, cosimulate
@@ -83,6 +87,15 @@ def probes_of(config: CoreConfig, vector_set: VectorSet) -> Probes | None:
         if stage in stored and _has_fields(stored[stage], ports.gives)
     }
     return Probes(taps, status_of(config, stored), last if len(taps) == len(inner) else None)
+
+
+def _node_watch(job: Job, vector_set: VectorSet, own: OwnRtl) -> NodeWatch:
+    with own.nodes[0].at():
+        tracer = tracer_of(job)
+        if not is_current(vector_set):
+            raise InputError("nodes follow today's arithmetic, and these vectors hold another")
+    tracer.check_size(job.config, vector_set.input.words)
+    return NodeWatch.of(own.nodes, tracer.nodes(job.config), partial(tracer, job.config))
 
 
 @dataclass(frozen=True)
@@ -135,6 +148,8 @@ class Bench:
         options.update(model=opening_model(vector_set))
         notes: tuple[str, ...] = ()
         warnings = vector_warnings(vector_set)
+        if own and own.nodes:
+            options.update(nodes=_node_watch(job, vector_set, own))
         if own:
             trusted = bool(own.port_map and own.port_map.control.power_up == "zeros")
             seen = inspected(own.design, self.sim, trusts_initial_values=trusted)

@@ -9,6 +9,7 @@ from typing import Any
 from goldcell.api.job import Job, load_arrays, make_job
 from goldcell.api.option_checks import checked_path, optional_path, tell
 from goldcell.api.options import ArraySource, ConfigSource, Pathlike, Progress
+from goldcell.api.tracing import trace_of
 from goldcell.api.warm_up import timed, warm_up
 from goldcell.cores import find_core
 from goldcell.cores.floating import floating_llrs
@@ -16,9 +17,11 @@ from goldcell.cores.plain_core import raw_arrays, raw_stream
 from goldcell.errors import InputError
 from goldcell.records import Keys
 from goldcell.refmodel.base.config import unknown_name
+from goldcell.refmodel.base.nodes import Trace
 from goldcell.refmodel.base.streams import ArrayResult, Arrays, Scale
 from goldcell.results import Result
 from goldcell.vectors.io.safe_write import check_npz, write_npz
+from goldcell.vectors.sets.trace_files import write_trace
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +45,15 @@ class ModelResult(_WithArrays):
     saturations: dict[str, int]
     warnings: list[str]
     files: list[Path]
+    trace: Trace | None = None
+    """The inner nodes, if they were asked for."""
+
+    def to_json(self) -> dict[str, Any]:
+        nodes = {
+            name: {"shape": list(node.values.shape), "format": str(node.format)}
+            for name, node in (self.trace or {}).items()
+        }
+        return _WithArrays.to_json(replace(self, trace=None)) | {"trace": nodes or None}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,12 +93,21 @@ def _result(job: Job, work: Callable[[], ArrayResult]) -> ModelResult:
     )
 
 
+def _saved(target: Path, result: ModelResult) -> list[Path]:
+    if result.trace is None:
+        return [write_npz(target, result.arrays)]
+    beside = write_trace(target.with_suffix(".trace"), result.trace, result.core, result.config)
+    nodes = {f"trace.{name}": node.values for name, node in result.trace.items()}
+    return [write_npz(target, {**result.arrays, **nodes}), *beside]
+
+
 def model(
     core: str,
     arrays: ArraySource,
     /,
     *,
     out: Pathlike | None = None,
+    trace: bool = False,
     config: ConfigSource = None,
     progress: Progress = None,
     **keys: Any,
@@ -103,10 +124,12 @@ def model(
                 raise InputError(f"--out would replace the input {str(target)!r}; choose another")
     job = make_job(core, keys, config, arrays)
     given = _input_of(job)
+    nodes = trace_of(job, given) if trace else None
     tell(progress, "running the model")
     warm_up(job, given)
     result = _result(job, lambda: job.core.model_arrays(job.config, given))
-    return result if target is None else replace(result, files=[write_npz(target, result.arrays)])
+    result = replace(result, trace=nodes)
+    return result if target is None else replace(result, files=_saved(target, result))
 
 
 def raw_model(job: Job, source: ArraySource) -> ModelResult:
@@ -120,6 +143,10 @@ def raw_model(job: Job, source: ArraySource) -> ModelResult:
             raise unknown_name("field", name, [*fields, "lengths"])
     stream, _ = raw_stream(job.config, arrays)
     return _result(job, lambda: raw_arrays(job.core.model(job.config, stream)))
+
+
+def traced(job: Job) -> Trace:
+    return trace_of(job, _input_of(job))
 
 
 def reference(job: Job) -> ReferenceResult:

@@ -82,7 +82,7 @@ def own_loss(
         try:
             vector_set = vectors_for(replace(job, arrays=None), rules, bench.seed, None, progress)
             found = bench.judge(
-                vector_set, [], verdict.top, None, progress, replace(own, rules=rules)
+                vector_set, [], verdict.top, None, progress, replace(own, rules=rules, nodes=())
             )
         except InputError as error:
             reason = str(error)

@@ -11,6 +11,8 @@ from goldcell.api.own_hdl import hdl_words
 from goldcell.cocotb_tests.design import Design, read_design
 from goldcell.cocotb_tests.mapped.map_reader import read_port_map
 from goldcell.cocotb_tests.mapped.port_map import PortMap
+from goldcell.cocotb_tests.node_bindings import Binding
+from goldcell.errors import InputError
 from goldcell.refmodel.base.streams import Layout
 from goldcell.synth.hdl_options import HdlOptions
 from goldcell.vectors.judge.comparison_rules import TLAST, Comparison
@@ -23,7 +25,8 @@ def _rules(port_map: PortMap, given: Comparison, output: Layout, has_tolerance: 
         stated.check(output)
     known = [field.name for field in (*output.data, *output.user)]
     lacking = [name for name in port_map.lacking if name in known]
-    lacking += [TLAST] * (not port_map.output.last and not port_map.output.first)
+    if port_map.clocks and not port_map.output.last and not port_map.output.first:
+        lacking.append(TLAST)
     # An option that says how closely to compare takes the place of any other way.
     closeness = given if has_tolerance or given.decisions or given.max_loss is not None else stated
     return replace(
@@ -39,6 +42,7 @@ class OwnRtl:
     design: Design
     port_map: PortMap | None
     rules: Comparison
+    nodes: Sequence[Binding] = ()
 
     @property
     def takes_fading(self) -> bool:
@@ -106,4 +110,8 @@ class DutOptions:
             defines={**port_map.defines, **self.hdl.defines},
         )
         design = read_design(sources, top, hdl)
-        return OwnRtl(design, port_map, _rules(port_map, self.rules, output, self.has_tolerance))
+        with port_map.at("nodes"):
+            if port_map.nodes and design.libraries:
+                raise InputError("nodes can be bound only in Verilog, and not in VHDL")
+        rules = _rules(port_map, self.rules, output, self.has_tolerance)
+        return OwnRtl(design, port_map if port_map.clocks else None, rules, port_map.nodes)

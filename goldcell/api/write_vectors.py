@@ -14,6 +14,7 @@ from goldcell.api.option_checks import checked_dut, checked_path, checked_seed, 
 from goldcell.api.options import SEED, ArraySource, ConfigSource, Pathlike, Progress
 from goldcell.api.own_hdl import Values, checked_hdl, hdl_words, refuse_without_dut
 from goldcell.api.stored_sets import opening_model
+from goldcell.api.tracing import tracer_of
 from goldcell.api.write_verilog import top_name
 from goldcell.cocotb_tests.design import read_design
 from goldcell.errors import InputError
@@ -27,6 +28,7 @@ from goldcell.vectors.sets.benches import bench_text, short_pass_files
 from goldcell.vectors.sets.formats import EVERY_FORMAT, Formats
 from goldcell.vectors.sets.loss_ladder import SENT, sent_tap
 from goldcell.vectors.sets.packing import select_frames
+from goldcell.vectors.sets.trace_files import remove_other_traces
 from goldcell.vectors.sets.vector_set import (
     FILE_NAMES,
     MANIFEST,
@@ -196,6 +198,7 @@ def write_vectors(
     include: Pathlike | Sequence[Pathlike] = (),
     for_loss: bool = False,
     well_formed: bool = False,
+    trace: bool = False,
     config: ConfigSource = None,
     progress: Progress = None,
     **keys: Any,
@@ -214,8 +217,11 @@ def write_vectors(
     top = top_name(job, top)
     for name in formats.benches:
         (check_entity_name if name.endswith(".vhd") else check_module_name)(top)
+    if trace:
+        tracer_of(job).check_size(job.config, words or 0)
     vector_set = make_vectors(job, seed, words, progress, for_loss, well_formed)
-    files: dict[str, Content] = {**vector_pieces(vector_set)}
+    nodes = tracer_of(job)(job.config, vector_set.input) if trace else None
+    files: dict[str, Content] = {**vector_pieces(vector_set, nodes)}
     files |= {name: write(vector_set) for name, write in formats.writers.items()}
     for name in formats.benches:
         files[name] = bench_text(name, vector_set, top, job.core.busy_cycles(job.config), presets)
@@ -224,6 +230,7 @@ def write_vectors(
     tell(progress, "writing the files")
     before = _manifest_in(folder)
     written = write_folder(folder, files)
+    remove_other_traces(folder, written)
     left = [name for name in EVERY_FORMAT.files if name not in files and (folder / name).exists()]
     warnings = vector_warnings(vector_set) + of_sources
     if left and before not in (None, _manifest_in(folder)):

@@ -3,6 +3,7 @@
 from goldcell.cores.core import Core, on_demand
 from goldcell.refmodel.fec.bch.config import BchDecoderConfig
 from goldcell.refmodel.fec.bch.model import arrays_to_stream, decode_arrays, decode_stream
+from goldcell.refmodel.fec.bch.nodes import TRACER
 from goldcell.refmodel.fec.bch.stimulus import bch_stimulus
 from goldcell.refmodel.fec.frames import MODE_ARRAYS
 
@@ -22,6 +23,7 @@ CORE = Core(
     mode_keys=("standard", "frame", "rate"),
     to_stream=arrays_to_stream,
     model_arrays=decode_arrays,
+    tracer=TRACER,
     cautions={"failed": "some words have too many errors, and pass unchanged"},
     component=on_demand("goldcell.rtl.fec.bch.decoder:BchDecoder"),
 )

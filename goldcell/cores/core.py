@@ -9,6 +9,7 @@ from typing import Any, Generic, TypeVar
 from goldcell.refmodel.base.arrays import Reals
 from goldcell.refmodel.base.config import Config, CoreConfig
 from goldcell.refmodel.base.losses import Loss
+from goldcell.refmodel.base.nodes import Tracer
 from goldcell.refmodel.base.streams import ArrayResult, Arrays, Chunked, Stream, StreamResult
 
 C = TypeVar("C", bound=CoreConfig)
@@ -76,6 +77,8 @@ class Core(Generic[C]):
     """The same in floating point. None if the core is exact, or if its ``cells`` give it."""
     chunked: Callable[[C], Chunked] | None = None
     """The same a piece at a time, for a core whose frame may be an endless stream."""
+    tracer: Tracer[C] | None = None
+    """Its inner nodes, from the plain twin."""
     cells: CellInput | None = None
     """If it takes ``y``, ``h`` and ``noise_var``, which a gain control then brings to its port."""
     cautions: Mapping[str, str] = field(default_factory=dict)

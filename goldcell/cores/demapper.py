@@ -4,6 +4,7 @@ from goldcell.cores.core import CellInput, Core, LossMeasure, on_demand
 from goldcell.refmodel.mapping.conditions import LossConditions
 from goldcell.refmodel.mapping.qam import model
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
+from goldcell.refmodel.mapping.qam.nodes import TRACER
 from goldcell.refmodel.mapping.qam.stimulus import demapper_stimulus
 
 CORE = Core(
@@ -31,6 +32,7 @@ CORE = Core(
     to_stream=model.arrays_to_stream,
     model_arrays=model.demap_arrays,
     cells=CellInput(model.floating_frame, lambda config, mode: model.llr_step(config)),
+    tracer=TRACER,
     cautions={
         "weak_gain": "h uses little of the input's range",
     },

@@ -5,6 +5,7 @@ from goldcell.refmodel.mapping.mimo import model
 from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
 from goldcell.refmodel.mapping.mimo.floating import maxlog_llrs
 from goldcell.refmodel.mapping.mimo.loss import MimoConditions
+from goldcell.refmodel.mapping.mimo.nodes import TRACER
 from goldcell.refmodel.mapping.mimo.stimulus import mimo_stimulus
 
 CORE = Core(
@@ -32,6 +33,7 @@ CORE = Core(
         lambda config, mode, *cells: maxlog_llrs(config, *cells),
         lambda config, mode: model.llr_step(config),
     ),
+    tracer=TRACER,
     cautions={
         "weak_gain": "h uses little of the input's range",
         "snr_ceiling": "noise_var is below the port's -48 dB, so the LLRs are too small",

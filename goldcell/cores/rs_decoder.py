@@ -3,6 +3,7 @@
 from goldcell.cores.core import Core, on_demand
 from goldcell.refmodel.fec.rs.config import RsConfig
 from goldcell.refmodel.fec.rs.model import arrays_to_stream, decode_arrays, decode_stream
+from goldcell.refmodel.fec.rs.nodes import TRACER
 from goldcell.refmodel.fec.rs.stimulus import rs_stimulus
 
 CORE = Core(
@@ -18,6 +19,7 @@ CORE = Core(
     },
     to_stream=arrays_to_stream,
     model_arrays=decode_arrays,
+    tracer=TRACER,
     cautions={"failed": "some words have too many errors, and pass unchanged"},
     component=on_demand("goldcell.rtl.fec.rs.decoder:RsDecoder"),
 )

@@ -5,6 +5,7 @@ from goldcell.refmodel.mapping.dvbt import model as demapper
 from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
 from goldcell.refmodel.mapping.dvbt.floating import searched_llrs
 from goldcell.refmodel.mapping.dvbt.loss import TLossConditions
+from goldcell.refmodel.mapping.dvbt.nodes import TRACER
 from goldcell.refmodel.mapping.dvbt.port_frames import mode_arrays
 from goldcell.refmodel.mapping.dvbt.port_mode import MODE_KEYS
 from goldcell.refmodel.mapping.dvbt.stimulus import demapper_stimulus
@@ -34,6 +35,7 @@ CORE = Core(
         lambda config, mode: config.step_of(mode),
         lambda config: not config.is_calibrated,
     ),
+    tracer=TRACER,
     cautions={
         "snr_ceiling": "noise_var is below the port's -48 dB, so the LLRs are too small",
         "weak_gain": "h uses little of the input's range",

@@ -8,6 +8,7 @@ from goldcell.refmodel.base.config import Config
 from goldcell.refmodel.fec.viterbi import model
 from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
 from goldcell.refmodel.fec.viterbi.loss import measure_core_loss
+from goldcell.refmodel.fec.viterbi.nodes import TRACER
 from goldcell.refmodel.fec.viterbi.stimulus import viterbi_stimulus
 
 
@@ -39,6 +40,7 @@ CORE = Core(
     model_arrays=model.decode_arrays,
     reference=model.floating_arrays,
     chunked=model.ChunkedViterbi,
+    tracer=TRACER,
     cautions=model.CAUTIONS,
     component=_component,
     loss=LossMeasure(Config, measure_core_loss),

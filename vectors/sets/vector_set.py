@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from goldcell.errors import InputError
+from goldcell.refmodel.base.nodes import Trace
 from goldcell.refmodel.base.streams import Field, Ints, Layout, Scale, Stream
 from goldcell.results import json_text
 from goldcell.vectors.io.config_reader import MAX_CONFIG_BYTES
@@ -19,6 +20,7 @@ from goldcell.vectors.io.input_files import opened, read_text
 from goldcell.vectors.io.numpy_files import npz_bytes, read_npz
 from goldcell.vectors.sets import manifest
 from goldcell.vectors.sets.packing import check_stream, hex_chunks
+from goldcell.vectors.sets.trace_files import TraceFiles
 
 INPUT, EXPECTED, ARRAYS, MANIFEST = "input.hex", "expected.hex", "vectors.npz", "manifest.json"
 FILE_NAMES = (INPUT, EXPECTED, ARRAYS, MANIFEST)
@@ -90,13 +92,14 @@ def _arrays_file(vector_set: VectorSet) -> Iterator[bytes]:
     yield npz_bytes(arrays)
 
 
-def vector_pieces(vector_set: VectorSet) -> dict[str, Iterator[bytes]]:
+def vector_pieces(vector_set: VectorSet, trace: Trace | None = None) -> dict[str, Iterator[bytes]]:
     """The set's files in pieces. Take them in order, as the manifest has the others' hashes."""
     given = vector_set.input_layout, vector_set.input
     expected = vector_set.output_layout, vector_set.expected
     check_stream(*given, "input")
     check_stream(*expected, "output")
     entries: dict[str, dict[str, Any]] = {}
+    traced = TraceFiles.of(trace or {})
 
     def measured(name: str, pieces: Iterable[bytes]) -> Iterator[bytes]:
         digest, size = hashlib.sha256(), 0
@@ -119,8 +122,9 @@ def vector_pieces(vector_set: VectorSet) -> dict[str, Iterator[bytes]]:
             "input": manifest.describe_port(*given),
             "expected": manifest.describe_port(*expected),
             "taps": list(vector_set.taps),
+            **({"trace": traced.entries} if trace else {}),
             "saturations": {name: int(n) for name, n in sorted(vector_set.saturations.items())},
-            "files": {name: entries[name] for name in (INPUT, EXPECTED, ARRAYS)},
+            "files": {name: entries[name] for name in (INPUT, EXPECTED, ARRAYS, *traced.pieces)},
         }
         content["sha256"] = manifest.content_hash(content)
         yield json_text(content).encode()
@@ -129,6 +133,7 @@ def vector_pieces(vector_set: VectorSet) -> dict[str, Iterator[bytes]]:
         INPUT: measured(INPUT, hex_chunks(*given)),
         EXPECTED: measured(EXPECTED, hex_chunks(*expected)),
         ARRAYS: measured(ARRAYS, _arrays_file(vector_set)),
+        **{name: measured(name, pieces) for name, pieces in traced.pieces.items()},
         MANIFEST: manifest_file(),
     }
 

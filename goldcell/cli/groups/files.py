@@ -53,6 +53,7 @@ COMMANDS = {
             "--dut": option("FILE", "its sources, to be looked over", nargs="+", action="extend"),
             "--define": option("NAME[=VALUE]", "a Verilog macro", action="append", dest="defines"),
             "--include": option("DIR", "a folder with Verilog include files", action="append"),
+            "--trace": switch("also write the inner nodes of a demapper or a decoder"),
             "--for-loss": switch("stimulus for `check --max-loss`"),
             "--well-formed": switch("send no frame of a wrong length or an unknown mode"),
         },

@@ -183,6 +183,7 @@ COMMANDS = {
         needs_input=True,
         function="model",
         as_lines=model,
+        own={"--trace": switch("also write the inner nodes of a demapper or a decoder")},
     ),
     "subsets": Command(
         "train the demapper's candidate subsets on a channel",

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from goldcell.refmodel.base.arrays import Bits, as_bits
+from goldcell.refmodel.base.nodes import Watch, unwatched
 from goldcell.refmodel.base.streams import FAILED
 from goldcell.refmodel.fec.bch.encoder import bch_generator
 from goldcell.refmodel.fec.galois import Elements, Field, field_of
@@ -11,19 +12,23 @@ from goldcell.refmodel.ofdm.bit_fields import bits_of, remainder
 from goldcell.refmodel.standards.fec_codes import FecCode
 
 
-def plain_bch_decode(code: FecCode, bits: ArrayLike) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
+def plain_bch_decode(
+    code: FecCode, bits: ArrayLike, see: Watch = unwatched
+) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
     words = as_bits("bits", bits, code.k_ldpc).copy()
     field, t = field_of(code.bch_factors[0]), code.bch_t
     errors = np.full(words.shape[:-1], FAILED, np.int32)
     for block in np.ndindex(errors.shape):
         by_power = words[block][::-1]
-        locator = _locator(field, _syndromes(field, t, by_power))
+        see(syndromes=(syndromes := _syndromes(field, t, by_power)))
+        locator = _locator(field, syndromes)
         inverses = _power(field, -np.arange(code.k_ldpc))
         values = np.zeros_like(inverses)
         for coefficient in locator[::-1]:
             values = _times(field, values, inverses) ^ coefficient
         wrong = values == 0
         if not _syndromes(field, t, by_power ^ wrong).any():
+            see(locator=np.pad(locator, (0, t + 1 - len(locator))))
             by_power ^= wrong
             errors[block] = wrong.sum()
     return words[..., : code.k_bch], errors

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import reduce
 from operator import xor
 
+from goldcell.refmodel.base.nodes import Watch, unwatched
 from goldcell.refmodel.fec.galois import field_of
 from goldcell.refmodel.fec.rs.config import ORDER, RsConfig
 
@@ -36,11 +37,14 @@ class _Arithmetic:
         return None if any(row[-1] for row in rows[unknowns:]) else [r[-1] for r in rows[:unknowns]]
 
 
-def plain_rs_decode(config: RsConfig, word: Sequence[int]) -> tuple[list[int], int]:
+def plain_rs_decode(
+    config: RsConfig, word: Sequence[int], see: Watch = unwatched
+) -> tuple[list[int], int]:
     """One word's message, and the count corrected or -1."""
     field, word = _Arithmetic(config.field_polynomial), [int(byte) for byte in word]
     roots = range(config.first_root, config.first_root + config.parity)
     syndromes = [field.value_at(word, root) for root in roots]
+    see(syndromes=syndromes)
     for count in range(config.t + 1):
         windows = [syndromes[n : n + count + 1] for n in range(config.parity - count)]
         recurrence = field.solve(windows, count)
@@ -56,6 +60,7 @@ def plain_rs_decode(config: RsConfig, word: Sequence[int]) -> tuple[list[int], i
         ]
         values = field.solve(equations, count)
         if values is not None:
+            see(locator=locator + [0] * (config.t - count))
             for power, value in zip(powers, values, strict=True):
                 word[-1 - power] ^= value
             return word[: config.k], count

@@ -138,12 +138,16 @@ def arrays_to_stream(config: ViterbiConfig, arrays: Arrays) -> tuple[Stream, Map
     return stream_of(config.input_layout.data[0], words, user), +counts
 
 
-def decode_stream(config: ViterbiConfig, stream: Stream, floating: bool = False) -> StreamResult:
+def port_frames(config: ViterbiConfig, stream: Stream) -> list[Frame]:
     rates = [str(config.rate)] * len(stream.lengths)
     if config.rate == ANY:
         rates = [RATES[number if number < len(RATES) else 0] for number in stream.user[RATE.name]]
     rows = [words.ravel() for words in np.split(stream.data["llr"], stream.starts[1:])]
-    return StreamResult(_decode(config, list(zip(rates, rows, strict=True)), Counter(), floating))
+    return list(zip(rates, rows, strict=True))
+
+
+def decode_stream(config: ViterbiConfig, stream: Stream, floating: bool = False) -> StreamResult:
+    return StreamResult(_decode(config, port_frames(config, stream), Counter(), floating))
 
 
 class ChunkedViterbi(Saturating):

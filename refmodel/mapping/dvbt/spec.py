@@ -1,5 +1,6 @@
 """The DVB-T demapper's arithmetic, written to be read. The fast kernel is held to it."""
 
+from goldcell.refmodel.base.nodes import Watch, unwatched
 from goldcell.refmodel.mapping.dvbt.config import (
     SCALE_BITS,
     SPACING_GUARD_BITS,
@@ -26,7 +27,10 @@ def axis_metrics(
 
 
 class PlainDemapper:
-    def __init__(self, config: TDemapperConfig, qam: TConstellation, step: float) -> None:
+    def __init__(
+        self, config: TDemapperConfig, qam: TConstellation, step: float, see: Watch = unwatched
+    ) -> None:
+        self.see = see
         self.config, self.qam, self.offset = config, qam, config.log_offset(qam, step)
         self.logarithms, self.mantissas = config.logarithms, config.mantissas
 
@@ -38,8 +42,15 @@ class PlainDemapper:
         octave = gain.bit_length() - 1
         log_gain = (octave << bits) + self.logarithms[(gain << bits >> octave) - (1 << bits)]
         total = self.offset + (log2_snr << (bits - LOG2_SNR.frac_bits))
-        exponent, fraction = divmod(total + (log_gain if config.csi else -log_gain), 1 << bits)
+        log_weight = total + (log_gain if config.csi else -log_gain)
+        exponent, fraction = divmod(log_weight, 1 << bits)
+        self.see(log_gain=log_gain, log_weight=log_weight, exponent=exponent)
         return self.mantissas[fraction], exponent
+
+    def spacing(self, gain: int, mantissa: int) -> int:
+        """Half that of the levels, weighted."""
+        doubled = gain * scale_code(self.qam) >> (SCALE_BITS - SPACING_GUARD_BITS - 1)
+        return ((doubled + 1) >> 1) * mantissa >> (self.config.log_bits - 1)
 
     def llr(self, metric: int, exponent: int, negated: bool) -> int:
         if self.config.hard:
@@ -54,15 +65,15 @@ class PlainDemapper:
         if gain == 0:
             return [0] * qam.bits
         mantissa, exponent = self.weight(gain, log2_snr)
-        doubled = gain * scale_code(qam) >> (SCALE_BITS - SPACING_GUARD_BITS - 1)
-        spacing = ((doubled + 1) >> 1) * mantissa >> drop
+        spacing = self.spacing(gain, mantissa)
         between = range(qam.alpha + 1, max(qam.levels), 2)
         thresholds = [level * spacing >> SPACING_GUARD_BITS for level in between]
-        llrs = [0] * qam.bits
-        for axis, x in enumerate((i, q)):
-            size = abs(x) * mantissa >> drop
-            metrics = axis_metrics(qam, x < 0, size, [size - limit for limit in thresholds])
-            for bit, (metric, negated) in enumerate(metrics):
-                flipped = negated != (self.config.llr_sign < 0)
-                llrs[2 * bit + axis] = self.llr(metric, exponent, flipped)
-        return llrs
+        sizes = [abs(x) * mantissa >> drop for x in (i, q)]
+        distances = [size - limit for limit in thresholds for size in sizes]
+        on_i = axis_metrics(qam, i < 0, sizes[0], distances[::2])
+        on_q = axis_metrics(qam, q < 0, sizes[1], distances[1::2])
+        bits = [bit for pair in zip(on_i, on_q, strict=True) for bit in pair]
+        self.see(mantissa=mantissa, spacing=spacing, thresholds=thresholds, sizes=sizes)
+        self.see(distances=distances, metrics=[metric for metric, _ in bits])
+        inverted = self.config.llr_sign < 0
+        return [self.llr(metric, exponent, negated != inverted) for metric, negated in bits]

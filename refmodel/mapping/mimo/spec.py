@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from goldcell.refmodel.base.nodes import Watch, unwatched
 from goldcell.refmodel.fixed.arithmetic import narrow_raw
 from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
 from goldcell.refmodel.mapping.mimo.metrics import euclidean
@@ -17,6 +18,7 @@ Pair = Any  # [antenna, real or imaginary, channel use]
 Offer = tuple[int, int, Column, Column]  # a bit, its value, a key, and that key's squared distance
 
 _NEVER = np.iinfo(np.int64).max
+_TIE_BITS = 32  # of a key, below its rank
 
 
 def rounded_shifts(x: Column, shifts: Column) -> Column:
@@ -42,8 +44,8 @@ def exponent_of(candidates: Iterable[Pair]) -> Column:
 
 
 class PlainMimoDemapper:
-    def __init__(self, config: MimoDemapperConfig) -> None:
-        self.config, self.plan = config, config.plan
+    def __init__(self, config: MimoDemapperConfig, see: Watch = unwatched) -> None:
+        self.config, self.plan, self.see = config, config.plan, see
         self.first, self.second = config.streams
 
     def half_span(self, cell: int, h_i: Column, h_q: Column) -> Pair:
@@ -86,7 +88,12 @@ class PlainMimoDemapper:
             errors += minus_j(second, b, shift + guard_bits)
             rank, distance = self.rank_and_distance([*errors[0], *errors[1]], 0)
             for bit in range(bits):
-                yield bit, word >> (bits - 1 - bit) & 1, rank << bits | self.order(word), distance
+                yield (
+                    bit,
+                    word >> (bits - 1 - bit) & 1,
+                    rank << _TIE_BITS | self.order(word),
+                    distance,
+                )
 
     def order(self, word: int) -> int:
         """Among equal ranks the least wins: the labels of a1, b1, a2 and b2, in a row."""
@@ -126,7 +133,7 @@ class PlainMimoDemapper:
 
         def key(errors: list[Column]) -> tuple[Column, Column]:
             rank, distance = self.rank_and_distance(errors, self.plan.guard_bits)
-            return rank << 32 | distance, distance
+            return rank << _TIE_BITS | distance, distance
 
         for word in range(self.first.size):
             along, aside = self.without_first(y, first, word)
@@ -143,6 +150,9 @@ class PlainMimoDemapper:
                     chosen, distance = np.where((x < 0) == value, best, key(moved))
                     yield self.first.bits + bit, value, chosen, distance
 
+    def see_lanes(self, **values: Pair) -> None:
+        self.see(**{name: x.transpose(2, 0, 1) for name, x in values.items()})
+
     def demap(self, y_i: Column, y_q: Column, h_i: Column, h_q: Column, log2_snr: int) -> Column:
         """One frame, from raw port values to raw LLRs, each with a row for each channel use."""
         config, plan = self.config, self.plan
@@ -155,9 +165,14 @@ class PlainMimoDemapper:
         y, first, second = rounded_shifts(
             pairs * plan.noise.mantissas[code], plan.noise.scale_shift + octaves + excess
         )
+        self.see(excess=excess)
+        self.see_lanes(precoded_span0=pairs[1], precoded_span1=pairs[2])
+        self.see_lanes(scaled_y=y, scaled_span0=first, scaled_span1=second)
 
         if is_sliced := config.chosen_search == "sliced":
             y, first, second = self.triangular(y, first, second)
+            self.see(r=second)
+            self.see_lanes(turned_y=y, turned_span0=first)
         probe = self.sliced_probe if is_sliced else self.full_probe
         search = self.sliced if is_sliced else self.full
         exponent = exponent_of(probe(*(x >> plan.probe_drop for x in (y, first, second))))
@@ -166,6 +181,8 @@ class PlainMimoDemapper:
         for bit, value, key, distance in search(*(x >> exponent for x in (y, first, second))):
             wins = key < keys[bit, value]
             keys[bit, value, wins], distances[bit, value, wins] = key[wins], distance[wins]
+        self.see(exponent=exponent)
+        self.see_lanes(winners=keys >> _TIE_BITS, distances=distances)
         llrs = (distances[:, 1] - distances[:, 0]) * config.llr_sign
         llrs <<= np.minimum(2 * (excess + exponent), plan.longest_lift)
         rules = config.llr_rounding, config.llr_overflow

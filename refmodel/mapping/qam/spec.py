@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from goldcell.refmodel.base.nodes import Watch, unwatched
 from goldcell.refmodel.fixed.arithmetic import narrow_raw
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.mapping.qam.pairs import exchange, regroup_bits
@@ -14,8 +15,9 @@ from goldcell.refmodel.mapping.qam.subsets import REGIONS
 Column = Any  # one int64 for each cell of the frame
 Vector = tuple[Column, Column]
 Nearest = Any  # [bit of an axis, value of that bit, cell]: the least key
-Found = tuple[Nearest, Nearest, Column]  # for a's bits, for b's, and the cells' exponents
+Found = tuple[Nearest, Nearest, Column, Column]  # for a's bits and b's; exponent; negative
 
+PARTS = ("i", "ci", "si", "q", "cq", "sq")
 _NO_RESIDUAL = 1 << 30
 
 
@@ -48,7 +50,8 @@ def cordic(lead: Vector, others: Sequence[Vector], shifts: range) -> list[Vector
 class PlainDemapper:
     """Demaps frames of one mode."""
 
-    def __init__(self, config: DemapperConfig, mode: ModePlan) -> None:
+    def __init__(self, config: DemapperConfig, mode: ModePlan, see: Watch = unwatched) -> None:
+        self.see = see
         self.config, self.plan, self.mode = config, config.plan, mode
         self.qam = mode.constellation
         self.metric = self.plan.metric
@@ -133,6 +136,7 @@ class PlainDemapper:
         lead, *others = [(second - first, first + second) for first, second in (vb, va, y)]
         (r, _), (p, q), (u, v) = cordic(lead, others, self.plan.cordic_shifts[1:])
         u, v = np.where(negative, -u, u), np.where(negative, -v, v)
+        self.see(negative=negative, zone=zone, flat_r=r, flat_p=p, flat_q=q, flat_u=u, flat_v=v)
         exponent = self.exponent(self.sliced_residual(zone, (r, p, q, u, v)))
         r, p, q, u, v = (x >> exponent for x in (r, p, q, u, v))
         of_a, of_b = self.nobody(len(u)), self.nobody(len(u))
@@ -151,9 +155,7 @@ class PlainDemapper:
                 rival = self.key(self.magnitude(flip(x) + (r >> self.qam.axis_bits)), aside)
                 keys = np.where(x < 0, [rival, best], [best, rival])
                 np.minimum(sides, np.where(near, keys, self.far), out=sides)
-        for nearest in of_a, of_b:
-            nearest[0] = np.where(negative, nearest[0, ::-1], nearest[0])
-        return of_a, of_b, exponent
+        return of_a, of_b, exponent, negative
 
     def separable(self, y: Vector, va: Vector, vb: Vector) -> Found:
         exponent = self.exponent(np.maximum(*(self.past_last_level(x, va[0]) for x in y)))
@@ -162,7 +164,7 @@ class PlainDemapper:
             for level in self.qam.levels:
                 error = (x >> exponent) + self.times_level(-level, va[0] >> exponent)
                 self.offer(nearest, level, self.key(0, self.magnitude(error)))
-        return of_a, of_b, exponent
+        return of_a, of_b, exponent, False
 
     def grid(self, y: Vector, va: Vector, vb: Vector) -> Found:
         region = np.zeros_like(y[0])
@@ -186,11 +188,13 @@ class PlainDemapper:
             key = np.where(tried, self.key(self.magnitude(on_i), self.magnitude(on_q)), self.far)
             self.offer(of_a, a, key)
             self.offer(of_b, b, key)
-        return of_a, of_b, exponent
+        return of_a, of_b, exponent, False
 
-    def axis_llrs(self, nearest: Nearest, mirrored: Column, gain: Column) -> Column:
+    def axis_llrs(self, axis: str, nearest: Nearest, mirrored: Column, gain: Column) -> Column:
         """LLRs of one axis, a row for each cell."""
         distances = self.squared_distance(nearest)
+        for name, sides in ("winners", nearest), ("distances", distances):
+            self.see(**{f"{axis}_{name}": sides.transpose(2, 0, 1)})
         llrs = (distances[:, 1] - distances[:, 0]) * self.config.llr_sign << gain
         llrs[0] = np.where(mirrored, -llrs[0], llrs[0])
         rules = self.config.llr_rounding, self.config.llr_overflow
@@ -207,6 +211,9 @@ class PlainDemapper:
         second[0] *= pairing.q_sign
         return first, second
 
+    def see_parts(self, prefix: str, *parts: Column) -> None:
+        self.see(**{f"{prefix}_{name}": x for name, x in zip(PARTS, parts, strict=True)})
+
     def demap(self, i: Column, q: Column, gain: Column, log2_snr: int) -> Column:
         """One frame, from raw port values to raw LLRs."""
         plan = self.plan
@@ -214,7 +221,9 @@ class PlainDemapper:
         i, q, gain = (rounded_shift(x.astype(np.int64) * mantissa, shift) for x in (i, q, gain))
         cos_i = rounded_shift(gain * self.mode.cos_step, plan.step_frac_bits)
         sin_i = rounded_shift(gain * self.mode.sin_step, plan.step_frac_bits)
+        self.see(scaled_i=i, scaled_q=q, scaled_g=gain, scaled_c=cos_i, scaled_s=sin_i)
         (i, cos_i, sin_i), (q, cos_q, sin_q) = self.components(i, q, cos_i, sin_i)
+        self.see_parts("point", i, cos_i, sin_i, q, cos_q, sin_q)
 
         # Quarter turns map the constellation onto itself, so each search takes its easiest case.
         mirror_i = mirror_q = np.zeros(len(i), bool)
@@ -230,12 +239,15 @@ class PlainDemapper:
             flip(oriented[:, :2]).max(axis=(0, 1)), excess := plan.noise.excess(log2_snr)
         )
         (i, cos_i, sin_i), (q, cos_q, sin_q) = oriented << lift
+        self.see(excess=np.full(len(i), excess), mirror_i=mirror_i, mirror_q=mirror_q, lift=lift)
+        self.see_parts("lifted", i, cos_i, sin_i, q, cos_q, sin_q)
 
         search = getattr(self, plan.datapath)
-        for_a, for_b, exponent = search((i, q), (cos_i, sin_q), (-sin_i, cos_q))
+        for_a, for_b, exponent, negative = search((i, q), (cos_i, sin_q), (-sin_i, cos_q))
+        self.see(exponent=exponent)
         llr_gain = np.minimum(excess + 2 * (exponent - lift), plan.max_llr_gain)
-        of_a = self.axis_llrs(for_a, mirror_q, llr_gain)
-        of_b = self.axis_llrs(for_b, mirror_i, llr_gain)
+        of_a = self.axis_llrs("a", for_a, mirror_q ^ negative, llr_gain)
+        of_b = self.axis_llrs("b", for_b, mirror_i ^ negative, llr_gain)
         even, odd = np.where(swap[:, None], [of_b, of_a], [of_a, of_b])
         if plan.pairing and plan.pairing.a_cell:
             even, odd = odd, even

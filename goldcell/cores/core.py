@@ -36,7 +36,7 @@ class CellInput:
 
     floating: Callable[..., Reals]
     """(config, a frame's ``tuser``, ``y``, ``h``, ``noise_var``) to max-log's ``[cell, bit]``."""
-    llr_step: Callable[[Any, Mapping[str, int]], float]
+    llr_step: Callable[[Any, Mapping[str, int]], float] = lambda config, mode: config.llr_step
     """(config, a frame's ``tuser``) to the natural-log LLR of one raw step."""
     any_scale: Callable[[Any], bool] = lambda config: False
     """Whether its LLRs declare no scale, as hard decisions do not."""

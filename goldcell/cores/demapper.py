@@ -31,7 +31,7 @@ CORE = Core(
     mode_keys=("modulation", "rotation", "frame"),
     to_stream=model.arrays_to_stream,
     model_arrays=model.demap_arrays,
-    cells=CellInput(model.floating_frame, lambda config, mode: model.llr_step(config)),
+    cells=CellInput(model.floating_frame),
     tracer=TRACER,
     cautions={
         "weak_gain": "h uses little of the input's range",

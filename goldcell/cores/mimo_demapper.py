@@ -29,10 +29,7 @@ CORE = Core(
     mode_keys=("scheme", "bpcu", "imbalance_db", "angle", "alpha"),
     to_stream=model.arrays_to_stream,
     model_arrays=model.demap_arrays,
-    cells=CellInput(
-        lambda config, mode, *cells: maxlog_llrs(config, *cells),
-        lambda config, mode: model.llr_step(config),
-    ),
+    cells=CellInput(lambda config, mode, *cells: maxlog_llrs(config, *cells)),
     tracer=TRACER,
     cautions={
         "weak_gain": "h uses little of the input's range",

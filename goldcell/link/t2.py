@@ -38,7 +38,6 @@ from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.mapping.etfm.config import ABOUT_ANGLE, ANGLE, EtfmDemapperConfig
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.mapping.qam.mapper import map_cells
-from goldcell.refmodel.mapping.qam.model import llr_step
 from goldcell.refmodel.ofdm.mode import OfdmMode
 from goldcell.refmodel.ofdm.signals import (
     Framing,
@@ -215,6 +214,6 @@ class T2Link(LdpcLink):
             arrays = {"y": cells.y, "h": cells.h, "noise_var": np.array(cells.noise_var)}
             arrays |= {"modulation": np.array(qam.modulation), "rotation": np.array(qam.rotation)}
             taps = Chain(t2_demapping(mode, core)).feed(arrays)
-            return Llrs(taps["deinterleaver"], llr_step(core))
+            return Llrs(taps["deinterleaver"], core.llr_step)
         chain = Chain(t2_floating_demapping(mode, qam, kind))
         return Llrs(chain.feed(cells._asdict() | {"apriori": apriori})["deinterleaver"])

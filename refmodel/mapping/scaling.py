@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from goldcell.errors import InputError
 from goldcell.refmodel.base.config import LLR_SIGN, CoreConfig, integer, key, one_of, or_auto, real
@@ -88,6 +88,13 @@ class LlrKeys(CoreConfig):
     llr_overflow: Overflow = key(
         "symmetric", one_of("symmetric", "saturate"), "symmetric leaves out the most negative LLR"
     )
+
+    plan: ClassVar[Any]
+
+    @property
+    def llr_step(self) -> float:
+        """The natural-log LLR that one raw step stands for."""
+        return float(self.plan.llr_format.step / self.llr_scale)
 
 
 class Squares(NamedTuple):

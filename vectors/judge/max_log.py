@@ -38,18 +38,17 @@ def _demapper(core: str, keys: Mapping[str, Any]) -> _Demapper:
         config = config_of(TDemapperConfig)
         return _Demapper(in_mode, config.llr_step, config.csi)
     if core == "mimo-demapper":
-        from goldcell.refmodel.mapping.mimo import model as mimo
         from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
         from goldcell.refmodel.mapping.mimo.floating import maxlog_llrs
 
         config = config_of(MimoDemapperConfig)
-        return _Demapper(lambda _, *cells: maxlog_llrs(config, *cells), mimo.llr_step(config))
+        return _Demapper(lambda _, *cells: maxlog_llrs(config, *cells), config.llr_step)
     from goldcell.refmodel.mapping.etfm.config import EtfmDemapperConfig
     from goldcell.refmodel.mapping.qam.config import DemapperConfig
-    from goldcell.refmodel.mapping.qam.model import floating_frame, llr_step
+    from goldcell.refmodel.mapping.qam.model import floating_frame
 
     config = config_of(DemapperConfig if core == "demapper" else EtfmDemapperConfig)
-    return _Demapper(lambda *frame: floating_frame(config, *frame), llr_step(config))
+    return _Demapper(lambda *frame: floating_frame(config, *frame), config.llr_step)
 
 
 class MaxLog:

@@ -173,9 +173,7 @@ class ViterbiConfig(CoreConfig):
         llr = Field("llr", self.llr_format, self.lanes, about)
         return Layout((llr,), (RATE,) if self.rate == ANY else ())
 
-    @property
-    def output_layout(self) -> Layout:
-        return Layout((BIT,))
+    output_layout = Layout((BIT,))
 
     def derived(self) -> dict[str, Any]:
         return {

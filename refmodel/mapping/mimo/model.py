@@ -136,15 +136,10 @@ def demap_stream(config: MimoDemapperConfig, stream: Stream) -> StreamResult:
     return StreamResult(Stream({"llr": llr}, stream.lengths), dict(saturations))
 
 
-def llr_step(config: MimoDemapperConfig) -> float:
-    """The natural-log LLR that one raw step stands for."""
-    return config.plan.llr_format.step / config.llr_scale
-
-
 def demap_arrays(config: MimoDemapperConfig, arrays: Arrays) -> ArrayResult:
     received = ReceivedUses(config, arrays)
     llr, saturations = _demap(config, received.lengths, received.log2_snr, received.pieces())
-    outputs = {"llr": llr, "llr_step": np.array(llr_step(config))}
+    outputs = {"llr": llr, "llr_step": np.array(config.llr_step)}
     return ArrayResult(outputs, {**received.saturations, **saturations})
 
 

@@ -48,15 +48,10 @@ def demap_stream(config: DemapperConfig, stream: Stream) -> StreamResult:
     return StreamResult(Stream({"llr": llr}, stream.lengths, mode), dict(saturations))
 
 
-def llr_step(config: DemapperConfig) -> float:
-    """The natural-log LLR that one raw step stands for."""
-    return config.plan.llr_format.step / config.llr_scale
-
-
 def demap_arrays(config: DemapperConfig, arrays: Arrays) -> ArrayResult:
     received = ReceivedCells(config, arrays)
     llr, saturations = _demap(config, received.runs(), received.cells)
-    outputs = {"llr": llr, "llr_step": np.array(llr_step(config))}
+    outputs = {"llr": llr, "llr_step": np.array(config.llr_step)}
     return ArrayResult(outputs, {**received.saturations, **saturations})
 
 

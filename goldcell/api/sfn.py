@@ -1,4 +1,4 @@
-"""DelayPlan the delays of a single-frequency network."""
+"""Plan the delays of a single-frequency network."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace

@@ -41,6 +41,12 @@ def outcome(verdict: Json) -> str:
     return f"{word}: {words}, loss against ours {size}"
 
 
+def findings(verdict: Json) -> list[str]:
+    """A failure is not wrapped, so that its line can be searched for or pasted whole."""
+    failures = [" " * LABEL + failure for failure in verdict["failures"]]
+    return failures + labelled("notes", *verdict["notes"])
+
+
 def gate_count(count: float) -> str:
     return f"{count:,.1f}".removesuffix(".0")
 

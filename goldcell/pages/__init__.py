@@ -58,15 +58,17 @@ def _render(name: str, **values: Any) -> bytes:
     return page.encode(errors="backslashreplace")
 
 
-def study_page(study: Json, figures: Mapping[str, bytes]) -> bytes:
-    pictures = {
-        name.removesuffix(".svg"): f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
-        for name, svg in figures.items()
-        if name.endswith(".svg")
+def _embedded(files: Mapping[str, bytes], suffix: str, kind: str) -> dict[str, str]:
+    return {
+        name.removesuffix(suffix): f"data:image/{kind};base64,{base64.b64encode(image).decode()}"
+        for name, image in files.items()
+        if name.endswith(suffix)
     }
-    return _render(
-        "study.html", study=study, pictures=pictures, measure=study["cost"]["measure"].title()
-    )
+
+
+def study_page(study: Json, figures: Mapping[str, bytes]) -> bytes:
+    pictures, measure = _embedded(figures, ".svg", "svg+xml"), study["cost"]["measure"].title()
+    return _render("study.html", study=study, pictures=pictures, measure=measure)
 
 
 def run_page(run: Json, signals: list[Json], command: str | None) -> bytes:
@@ -74,8 +76,4 @@ def run_page(run: Json, signals: list[Json], command: str | None) -> bytes:
 
 
 def reception_page(reception: Json, pictures: Mapping[str, bytes]) -> bytes:
-    sources = {
-        name.removesuffix(".png"): f"data:image/png;base64,{base64.b64encode(png).decode()}"
-        for name, png in pictures.items()
-    }
-    return _render("reception.html", rx=reception, pictures=sources)
+    return _render("reception.html", rx=reception, pictures=_embedded(pictures, ".png", "png"))

@@ -150,7 +150,8 @@ def make_transmitters(
     found: dict[str, Transmitter] = {}
     for number, (place, values) in enumerate(entries, 1):
         given = {k: v for k, v in values.items() if v != "" and v == v}
-        try:
+        name = f" ({str(given['name'])[:40]!r})" if "name" in given else ""
+        with prefixed(f"{place}{name}"):
             if number > MAX_TRANSMITTERS:
                 raise InputError(f"a network may have {MAX_TRANSMITTERS:,} transmitters")
             new = _transmitter(given, number, predicts, step_us, guard_us)
@@ -158,9 +159,6 @@ def make_transmitters(
                 raise InputError("another transmitter has this name")
             if any(new.geographic != old.geographic for old in found.values()):
                 raise InputError("place all transmitters in degrees, or all in metres")
-        except InputError as error:
-            name = f" ({str(given['name'])[:40]!r})" if "name" in given else ""
-            raise InputError(f"{place}{name}: {error}") from None
         found[new.name.casefold()] = new
     if not found:
         raise InputError('no transmitter; add [[transmitter]] tables, or transmitters = "FILE.csv"')

@@ -1,7 +1,7 @@
 """The commands that write vectors and Verilog, and check a simulator's output."""
 
 from goldcell.cli.command import Command, option, switch
-from goldcell.cli.text import LABEL, input_scale, labelled, outcome, saturations, wrote
+from goldcell.cli.text import findings, input_scale, labelled, outcome, saturations, wrote
 from goldcell.results import Json
 
 # Each is the key of the same name in Comparison.
@@ -30,10 +30,7 @@ def verilog(result: Json) -> list[str]:
 
 
 def check(result: Json) -> list[str]:
-    lines = labelled("verdict", outcome(result))
-    # Not wrapped, so that a line can be searched for or pasted whole.
-    lines += [" " * LABEL + failure for failure in result["failures"]]
-    return lines + labelled("notes", *result["notes"])
+    return labelled("verdict", outcome(result)) + findings(result)
 
 
 COMMANDS = {
@@ -79,12 +76,9 @@ COMMANDS = {
         function="write_verilog",
         as_lines=verilog,
         own={
-            "--split": {"action": "store_true", "help": "write a file for each module"},
+            "--split": switch("write a file for each module"),
             "--clock": option("MHZ", "for the timing constraints (default 100)"),
-            "--measure": {
-                "action": "store_true",
-                "help": "simulate a large core too, for the data sheet's timing",
-            },
+            "--measure": switch("simulate a large core too, for the data sheet's timing"),
         },
     ),
 }

@@ -6,6 +6,7 @@ from goldcell.cli.command import SHARED_OPTIONS, Command, option, switch
 from goldcell.cli.groups.files import COMPARISON_OPTIONS, JUNIT_OPTION
 from goldcell.cli.text import (
     LABEL,
+    findings,
     gate_count,
     input_scale,
     labelled,
@@ -148,10 +149,7 @@ def verdict_rows(verdict: Json, label: str = "verdict") -> list[str]:
         f"{verdict['simulator']} {verdict['simulator_version']}, "
         f"stall {verdict['stall']:g}, seed {verdict['seed']}"
     )
-    lines = labelled(label, f"{outcome(verdict)} ({bench})")
-    # Not wrapped, so that a line can be searched for or pasted whole.
-    lines += [" " * LABEL + failure for failure in verdict["failures"]]
-    lines += labelled("notes", *verdict["notes"])
+    lines = labelled(label, f"{outcome(verdict)} ({bench})") + findings(verdict)
     if verdict["replay"]:
         lines.append(f"{'replay':{LABEL}}{verdict['replay']}")
     return lines

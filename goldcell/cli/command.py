@@ -2,8 +2,8 @@
 
 import argparse
 from collections.abc import Callable, Mapping
-from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, Literal
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any, Self
 
 from goldcell.api.options import MAX_WORDS, SEED, SIMULATOR, STALL
 from goldcell.results import Json
@@ -47,23 +47,29 @@ SHARED_OPTIONS = {
 
 @dataclass(frozen=True)
 class Command:
+    """Decorates the function that words its result, and takes that function's name."""
+
     about: str
-    shared: str
+    shared: str = ""
     """Its flags among the shared options."""
     _: KW_ONLY
-    function: str
-    """Its name in ``goldcell``."""
-    as_lines: Callable[[Json], list[str]]
+    function: str = ""
+    """Its name in ``goldcell``, if that is another."""
     own: Mapping[str, dict[str, Any]] = field(default_factory=dict)
     """The options that are not shared, or that mean something else here."""
-    core: Literal["required", "optional", "none"] = "required"
-    paths: tuple[str, ...] = ()
-    """What the words after the command stand for, if they are files and no core."""
-    names: str | None = None
-    """What any number of words after the command stand for, if they are neither of those."""
+    takes: str = "CORE"
+    """The words after the command, as its usage shows them: a core, files, or any names."""
     out: tuple[str, str] | None = None
     needs_input: bool = False
     epilog: str | None = "`goldcell cores CORE` lists a core's keys."
+    as_lines: Callable[[Json], list[str]] = list
+
+    def __call__(self, as_lines: Callable[[Json], list[str]]) -> Self:
+        return replace(self, function=self.function or as_lines.__name__, as_lines=as_lines)
+
+    @property
+    def paths(self) -> list[str]:
+        return [] if "CORE" in self.takes or "..." in self.takes else self.takes.split()
 
     @property
     def options(self) -> dict[str, dict[str, Any]]:

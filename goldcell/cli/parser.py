@@ -49,16 +49,11 @@ def _top_parser() -> _Parser:
 
 def command_parser(name: str) -> _Parser:
     command = COMMANDS[name]
-    takes_keys = "--config" in command.options
-    core = {"required": " CORE", "optional": " [CORE]", "none": ""}[command.core]
-    core += "".join(f" {path}" for path in command.paths)
-    core += f" [{command.names} ...]" if command.names else ""
-    needed = " --in FILE" * command.needs_input + (
-        f" --out {command.out[0]}" if command.out else ""
-    )
+    words = [name, command.takes, "[key=value ...]" * ("--config" in command.options)]
+    words += ["--in FILE" * command.needs_input, f"--out {command.out[0]}" if command.out else ""]
     parser = _Parser(
         prog=f"goldcell {name}",
-        usage=f"goldcell {name}{core}{' [key=value ...]' * takes_keys}{needed} [options]",
+        usage=f"goldcell {' '.join(filter(None, words))} [options]",
         description=f"{command.about[0].upper()}{command.about[1:]}.",
         epilog=command.epilog,
         argument_default=argparse.SUPPRESS,
@@ -115,7 +110,7 @@ def parse(argv: Sequence[str]) -> Call:
     command, parser = COMMANDS[name], command_parser(name)
     given, unknown = parser.parse_known_intermixed_args(_with_signs_attached(rest))
     if unknown:
-        hint = f" ({name} takes {' '.join(command.paths)})" if command.paths else ""
+        hint = f" ({name} takes {command.takes})" if command.paths else ""
         parser.error(f"unknown option {unknown[0][:60]!r}{hint}")
     options = vars(given)
     words = options.pop("positionals")
@@ -131,14 +126,14 @@ def parse(argv: Sequence[str]) -> Call:
     paths, words = words[: len(command.paths)], words[len(command.paths) :]
     if len(paths) < len(command.paths):
         parser.error(f"{name} needs {' and '.join(command.paths)}")
-    if command.names:
+    if "..." in command.takes:
         paths, words = paths + words, []
     keys = _keys([word for word in words if "=" in word], name)
     bare = [word for word in words if "=" not in word]
-    core = bare.pop(0) if bare and command.core != "none" else None
+    core = bare.pop(0) if bare and "CORE" in command.takes else None
     if bare or (keys and "--config" not in command.options):
         parser.error(f"unexpected word {(bare or words)[0][:60]!r}")
-    if core is None and command.core == "required":
+    if core is None and command.takes == "CORE":
         raise InputError(f"{name} needs a core; `goldcell cores` lists them")
     as_json = options.pop("json", False)
     return Call(name, core, paths, keys, options, as_json)

@@ -1,5 +1,6 @@
 """Every command, with its options and the wording of its result. Imports nothing heavy."""
 
+from goldcell.cli.command import Command
 from goldcell.cli.groups import (
     coverage,
     files,
@@ -14,4 +15,4 @@ from goldcell.cli.groups import (
 )
 
 _GROUPS = models, files, hardware, coverage, link, study, signals, planning, papers, tools
-COMMANDS = {name: command for group in _GROUPS for name, command in group.COMMANDS.items()}
+COMMANDS = {n: x for group in _GROUPS for n, x in vars(group).items() if isinstance(x, Command)}

@@ -39,6 +39,17 @@ def _survivor_rows(survivor: Json) -> list[str]:
     return [*labelled("survivor", fault), *([" " * LABEL + source] if source else [])]
 
 
+@Command(
+    "measure how strong the vectors are",
+    "--in --config --seed --words",
+    takes="[CORE]",
+    own={
+        "--vectors": option("DIR", "measure a stored vector set"),
+        "--mutants": option("N", f"how many faults to plant, or 0 (default {MUTANTS})"),
+        "--mutant-seed": option("S", "draw other faults for the same vectors (default: --seed)"),
+        "--workers": option("N", "simulations at a time (default: one for each core)"),
+    },
+)
 def coverage(report: Json) -> list[str]:
     rows = labelled("vectors", f"{report['words']:,} words for {report['core']}")
     rows += input_scale(report)
@@ -60,22 +71,3 @@ def coverage(report: Json) -> list[str]:
             rows += labelled(label, f"killed {killed}; {equivalent:,} more were shown equivalent")
             survivors += own["survivors"]
     return rows + [row for survivor in survivors for row in _survivor_rows(survivor)]
-
-
-COMMANDS = {
-    "coverage": Command(
-        "measure how strong the vectors are",
-        "--in --config --seed --words",
-        core="optional",
-        function="coverage",
-        as_lines=coverage,
-        own={
-            "--vectors": option("DIR", "measure a stored vector set"),
-            "--mutants": option("N", f"how many faults to plant, or 0 (default {MUTANTS})"),
-            "--mutant-seed": option(
-                "S", "draw other faults for the same vectors (default: --seed)"
-            ),
-            "--workers": option("N", "simulations at a time (default: one for each core)"),
-        },
-    ),
-}

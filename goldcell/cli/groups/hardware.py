@@ -47,6 +47,52 @@ DUT_OPTIONS = {
 }
 
 
+def verdict_rows(verdict: Json, label: str = "verdict") -> list[str]:
+    bench = (
+        f"{verdict['simulator']} {verdict['simulator_version']}, "
+        f"stall {verdict['stall']:g}, seed {verdict['seed']}"
+    )
+    lines = labelled(label, f"{outcome(verdict)} ({bench})") + findings(verdict)
+    if verdict["replay"]:
+        lines.append(f"{'replay':{LABEL}}{verdict['replay']}")
+    return lines
+
+
+def speed_rows(verdict: Json) -> list[str]:
+    if verdict["cycles_per_word"] is None:
+        return labelled("speed", "not measured")
+    pace = f"{verdict['cycles_per_word']:.3f} cycles per output word, measured without stalls"
+    return labelled("speed", f"{pace}; latency {verdict['latency_cycles']} cycles")
+
+
+@Command(
+    "check our RTL, or yours, against the model",
+    "--in --config --sim --seed --stall --words",
+    takes="[CORE]",
+    own={
+        "--waves": option("FILE", "write a waveform, as .vcd or .fst"),
+        "--vectors": option("DIR", "replay a stored vector set"),
+        **DUT_OPTIONS,
+        **JUNIT_OPTION,
+    },
+)
+def cosim(verdict: Json) -> list[str]:
+    speed = speed_rows(verdict) if verdict["passed"] else []
+    return [*verdict_rows(verdict), *input_scale(verdict), *speed]
+
+
+@Command(
+    "draft a port map for your own core",
+    "--config",
+    out=("FILE", "the port map to write, in TOML"),
+    function="draft_ports",
+    own={**HDL_OPTIONS, "--top": option("NAME", "name of the top module")},
+)
+def ports(result: Json) -> list[str]:
+    todo = f"fill in {', '.join(result['open'])}, and " if result["open"] else ""
+    return [*wrote(result), *labelled("next", f"{todo}check each guess; then `cosim --ports`")]
+
+
 def gate_rows(report: Json) -> list[str]:
     parts = (
         f"{gate_count(report['logic_gates'])} logic + {report['flip_flops']:,} flip-flops "
@@ -113,6 +159,20 @@ def _module_rows(report: Json) -> list[str]:
     return table([header, *rows], indent=" " * LABEL) if rows[1:] else []
 
 
+@Command(
+    "count gates or FPGA resources, and measure energy",
+    "--config --in --seed --words",
+    takes="[CORE]",
+    own={
+        **TARGET_OPTIONS,
+        "--clock": option("MHZ", "with --liberty: map for this clock, and give the timing"),
+        "--route": switch("place and route on an ECP5, for Fmax"),
+        "--device": option("NAME", "with --route: the ECP5, 85f (default), 45f or 25f"),
+        "--power": switch("simulate the gates, for their energy"),
+        "--vectors": option("DIR", "with --power: a stored vector set as the input"),
+        **DUT_OPTIONS,
+    },
+)
 def area(report: Json) -> list[str]:
     if report["target"] == "gates":
         lines = gate_rows(report)
@@ -142,72 +202,3 @@ def area(report: Json) -> list[str]:
         *labelled("method", *(x["method"] for x in (report, report.get("power")) if x)),
         *labelled("tools", f"{tools}; --json gives the script"),
     ]
-
-
-def verdict_rows(verdict: Json, label: str = "verdict") -> list[str]:
-    bench = (
-        f"{verdict['simulator']} {verdict['simulator_version']}, "
-        f"stall {verdict['stall']:g}, seed {verdict['seed']}"
-    )
-    lines = labelled(label, f"{outcome(verdict)} ({bench})") + findings(verdict)
-    if verdict["replay"]:
-        lines.append(f"{'replay':{LABEL}}{verdict['replay']}")
-    return lines
-
-
-def speed_rows(verdict: Json) -> list[str]:
-    if verdict["cycles_per_word"] is None:
-        return labelled("speed", "not measured")
-    pace = f"{verdict['cycles_per_word']:.3f} cycles per output word, measured without stalls"
-    return labelled("speed", f"{pace}; latency {verdict['latency_cycles']} cycles")
-
-
-def cosim(verdict: Json) -> list[str]:
-    speed = speed_rows(verdict) if verdict["passed"] else []
-    return [*verdict_rows(verdict), *input_scale(verdict), *speed]
-
-
-def ports(result: Json) -> list[str]:
-    todo = f"fill in {', '.join(result['open'])}, and " if result["open"] else ""
-    return [*wrote(result), *labelled("next", f"{todo}check each guess; then `cosim --ports`")]
-
-
-COMMANDS = {
-    "cosim": Command(
-        "check our RTL, or yours, against the model",
-        "--in --config --sim --seed --stall --words",
-        core="optional",
-        function="cosim",
-        as_lines=cosim,
-        own={
-            "--waves": option("FILE", "write a waveform, as .vcd or .fst"),
-            "--vectors": option("DIR", "replay a stored vector set"),
-            **DUT_OPTIONS,
-            **JUNIT_OPTION,
-        },
-    ),
-    "ports": Command(
-        "draft a port map for your own core",
-        "--config",
-        out=("FILE", "the port map to write, in TOML"),
-        function="draft_ports",
-        as_lines=ports,
-        own={**HDL_OPTIONS, "--top": option("NAME", "name of the top module")},
-    ),
-    "area": Command(
-        "count gates or FPGA resources, and measure energy",
-        "--config --in --seed --words",
-        core="optional",
-        function="area",
-        as_lines=area,
-        own={
-            **TARGET_OPTIONS,
-            "--clock": option("MHZ", "with --liberty: map for this clock, and give the timing"),
-            "--route": switch("place and route on an ECP5, for Fmax"),
-            "--device": option("NAME", "with --route: the ECP5, 85f (default), 45f or 25f"),
-            "--power": switch("simulate the gates, for their energy"),
-            "--vectors": option("DIR", "with --power: a stored vector set as the input"),
-            **DUT_OPTIONS,
-        },
-    ),
-}

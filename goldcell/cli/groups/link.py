@@ -5,6 +5,11 @@ from goldcell.cli.text import key_words, labelled, table, wrote
 from goldcell.link.curves import inner_decoder, near_the_target, stage_title
 from goldcell.results import Json
 
+WORKER_OPTIONS = {
+    "--workers": SHARED_OPTIONS["--workers"],
+    "--scheduler": option("ADDRESS", "run on a Dask cluster instead"),
+}
+
 
 def _rate(rates: Json, name: str) -> str:
     return f"{rates[name]:.2e}" if rates["bit_errors"] else f"<{rates[f'{name}_high']:.1e}"
@@ -57,6 +62,37 @@ def _loss(curve: Json, reference: Json) -> list[str]:
     return labelled("loss", f"{'UNBOUNDED' if unbounded else 'not known'} {against}")
 
 
+@Command(
+    "simulate a DVB-T, T2 or MIMO link: error rates, required C/N and dB lost",
+    "--config --seed",
+    takes="",
+    epilog="main keys: modulation, rate, frame, rotation, channel, erasures, antennas, miso, "
+    "fft, guard, estimator, schedule, gain_error_db, noise_error_db, estimate_error_db, "
+    "demapper.kind, demapper.KEY, decoder.kind, decoder.KEY, and for MIMO scheme and bpcu; "
+    "docs/guides/link.md and docs/guides/mimo.md list them all",
+    own={
+        "--cn": option("A[:B:STEP]", "C/N in dB: one value, or from A up to B"),
+        "--target-ber": option(
+            "X", "find the C/N for this BER after LDPC or Viterbi, 1e-9 to 1e-2"
+        ),
+        "--precision": option("DB", "search until the 95 %% interval is within +/- DB"),
+        "--frames": option("N", "the most FEC frames at one C/N"),
+        "--frame-errors": option("E", "leave a C/N after E failed frames"),
+        "--seconds": option("T", "leave a C/N, or end a search, after T seconds"),
+        "--against": option(
+            "key=value", "a reference design, on the same noise", nargs="+", action="extend"
+        ),
+        "--sweep": option("key=A,B,...", "also measure these values of one key, or key=A:B:STEP"),
+        **WORKER_OPTIONS,
+        "--out": option(
+            "DIR", "folder for ber.json, ber.csv and the store from which a run resumes"
+        ),
+        "--plot": option("FILE", "draw the curves, as .png or .svg"),
+        "--overlay": option(
+            "FILE", "earlier ber.json files to draw too", nargs="+", action="extend"
+        ),
+    },
+)
 def ber(result: Json) -> list[str]:
     target, against = result["target_ber"], result["against"]
     reference = against or result
@@ -89,6 +125,18 @@ def _capacities(result: Json, kind: str, about: str) -> list[str]:
     return [*labelled("capacity", f"in bit/s/Hz{about}"), *table([["C/N dB", *systems], *rows]), ""]
 
 
+@Command(
+    "give a 2x2 channel's capacity, and the effective bits per cell",
+    "--config --seed",
+    takes="",
+    epilog="main keys: channel (awgn, rayleigh, snapshot, tu6, mobile, sfn), correlation, "
+    "xpd_db, snapshot, site, sfn_imbalance_db, bpcu; docs/guides/mimo.md lists them all",
+    own={
+        "--cn": option("A[:B:STEP]", "C/N in dB: one value, or from A up to B (default 0:30:5)"),
+        "--outage": option("P", "share of the channels that may fall short (default 0.1)"),
+        "--draws": option("N", "random channels, up to 100,000 (default 10,000)"),
+    },
+)
 def capacity(result: Json) -> list[str]:
     keys = dict(result["config"])
     bpcu = keys.pop("bpcu")
@@ -109,74 +157,13 @@ def capacity(result: Json) -> list[str]:
     return lines + table([("rate", "siso, simo", "two transmitters"), *rows])
 
 
+@Command(
+    "search for the weights of the four-parameter MIMO metric",
+    "--config --seed",
+    takes="",
+    epilog="keys: those of mimo-demapper, and rate, channel, correlation, xpd_db, margin_db",
+    function="fit_weights",
+)
 def weights(result: Json) -> list[str]:
     rows = [list(result["rows"][0]), *([*map(str, row.values())] for row in result["rows"])]
     return [*table(rows, indent=""), *labelled("method", result["method"])]
-
-
-WORKER_OPTIONS = {
-    "--workers": SHARED_OPTIONS["--workers"],
-    "--scheduler": option("ADDRESS", "run on a Dask cluster instead"),
-}
-
-COMMANDS = {
-    "ber": Command(
-        "simulate a DVB-T, T2 or MIMO link: error rates, required C/N and dB lost",
-        "--config --seed",
-        core="none",
-        epilog="main keys: modulation, rate, frame, rotation, channel, erasures, antennas, miso, "
-        "fft, guard, estimator, schedule, gain_error_db, noise_error_db, estimate_error_db, "
-        "demapper.kind, demapper.KEY, decoder.kind, decoder.KEY, and for MIMO scheme and bpcu; "
-        "docs/guides/link.md and docs/guides/mimo.md list them all",
-        function="ber",
-        as_lines=ber,
-        own={
-            "--cn": option("A[:B:STEP]", "C/N in dB: one value, or from A up to B"),
-            "--target-ber": option(
-                "X", "find the C/N for this BER after LDPC or Viterbi, 1e-9 to 1e-2"
-            ),
-            "--precision": option("DB", "search until the 95 %% interval is within +/- DB"),
-            "--frames": option("N", "the most FEC frames at one C/N"),
-            "--frame-errors": option("E", "leave a C/N after E failed frames"),
-            "--seconds": option("T", "leave a C/N, or end a search, after T seconds"),
-            "--against": option(
-                "key=value", "a reference design, on the same noise", nargs="+", action="extend"
-            ),
-            "--sweep": option(
-                "key=A,B,...", "also measure these values of one key, or key=A:B:STEP"
-            ),
-            **WORKER_OPTIONS,
-            "--out": option(
-                "DIR", "folder for ber.json, ber.csv and the store from which a run resumes"
-            ),
-            "--plot": option("FILE", "draw the curves, as .png or .svg"),
-            "--overlay": option(
-                "FILE", "earlier ber.json files to draw too", nargs="+", action="extend"
-            ),
-        },
-    ),
-    "capacity": Command(
-        "give a 2x2 channel's capacity, and the effective bits per cell",
-        "--config --seed",
-        core="none",
-        epilog="main keys: channel (awgn, rayleigh, snapshot, tu6, mobile, sfn), correlation, "
-        "xpd_db, snapshot, site, sfn_imbalance_db, bpcu; docs/guides/mimo.md lists them all",
-        function="capacity",
-        as_lines=capacity,
-        own={
-            "--cn": option(
-                "A[:B:STEP]", "C/N in dB: one value, or from A up to B (default 0:30:5)"
-            ),
-            "--outage": option("P", "share of the channels that may fall short (default 0.1)"),
-            "--draws": option("N", "random channels, up to 100,000 (default 10,000)"),
-        },
-    ),
-    "weights": Command(
-        "search for the weights of the four-parameter MIMO metric",
-        "--config --seed",
-        core="none",
-        epilog="keys: those of mimo-demapper, and rate, channel, correlation, xpd_db, margin_db",
-        function="fit_weights",
-        as_lines=weights,
-    ),
-}

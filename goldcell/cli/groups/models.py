@@ -26,68 +26,6 @@ from goldcell.cli.text import (
 from goldcell.results import Json
 
 
-def core_list(result: Json) -> list[str]:
-    return table([(core["name"], core["summary"]) for core in result["cores"]], indent="")
-
-
-def _key_lines(keys: Json, values: Json) -> list[str]:
-    lines = []
-    for name, info in keys.items():
-        value, default = shown(values.get(name, info["default"])), shown(info["default"])
-        lines.append(f"  {name}={value}" + (f"  (default {default})" if value != default else ""))
-        about = f"{info['about']} [{info['allowed']}]"
-        lines += textwrap.wrap(about, WIDTH, initial_indent=" " * 6, subsequent_indent=" " * 6)
-    return lines
-
-
-def _derived_lines(derived: Json) -> list[str]:
-    column = max(map(len, derived), default=0) + 4
-    return [
-        f"  {name if n == 0 else '':{column - 2}}{line}"
-        for name, value in derived.items()
-        for n, line in enumerate(textwrap.wrap(shown(value), WIDTH - column))
-    ]
-
-
-def _port_lines(title: str, port: Json) -> list[str]:
-    user = f"{port['tuser_width']}-bit tuser" if port["tuser_width"] else "no tuser"
-    return ["", f"{title}: {port['tdata_width']}-bit tdata, {user}", *table(field_rows(port))]
-
-
-def data_sheet(result: Json) -> list[str]:
-    inputs, outputs = result["inputs"], result["outputs"]
-    optional = [(f"{name} (optional)", about) for name, about in inputs["optional_arrays"].items()]
-    sections = {
-        "Keys": _key_lines(result["keys"], result["config"]),
-        "Keys of `run` alone, for the loss": _key_lines(result["loss_keys"], {}),
-        "Derived": _derived_lines(result["derived"]),
-        "Arrays into the model": table([*inputs["arrays"].items(), *optional]),
-        "Arrays out of the model": table(list(outputs["arrays"].items())),
-    }
-    lines = [f"{result['core']}: {result['summary']}"]
-    for title, body in sections.items():
-        lines += ["", title, *body] if body else []
-    lines += _port_lines("Input s_axis", inputs) + _port_lines("Output m_axis", outputs)
-    counters = [(port["name"], f"{port['width']} bits", port["about"]) for port in result["status"]]
-    return lines + (["", "Status counters", *table(counters)] if counters else [])
-
-
-def model(result: Json) -> list[str]:
-    arrays = [
-        f"{name}: {about['dtype']} {about['shape']}" for name, about in result["arrays"].items()
-    ]
-    seconds = labelled("model", f"{result['seconds']:.3g} s, warm")
-    at_port = [*input_scale(result), *saturations(result)]
-    return [*labelled("arrays", *arrays), *seconds, *at_port, *wrote(result)]
-
-
-def subsets(result: Json) -> list[str]:
-    return [
-        *labelled("trained", f"{key_words(result['config'])}, seed {result['seed']}"),
-        *wrote(result),
-    ]
-
-
 def _loss_rows(loss: Json | None, label: str = "loss") -> list[str]:
     if loss is None:
         return labelled(label, "this core has no measure of loss")
@@ -134,6 +72,16 @@ def _own_cell_rows(found: Json | None) -> list[str]:
     )
 
 
+@Command(
+    "vectors, Verilog, co-simulation, gates and dB lost, in one report",
+    "--in --config --sim --seed --stall --words",
+    out=("DIR", "folder for the vectors, the Verilog and the report"),
+    own={
+        **DUT_OPTIONS,
+        "--top": option("NAME", "with --dut: name of the top module"),
+        "--power": switch("energy on --in, of --dut, or of a large core"),
+    },
+)
 def run(result: Json) -> list[str]:
     folder = os.path.dirname(result["files"][0]) or "."
     names = ", ".join(map(os.path.basename, result["files"]))
@@ -155,43 +103,84 @@ def run(result: Json) -> list[str]:
     ]
 
 
-_RUN_OPTIONS = DUT_OPTIONS | {
-    "--top": option("NAME", "with --dut: name of the top module"),
-    "--power": switch("energy on --in, of --dut, or of a large core"),
-}
+def core_list(result: Json) -> list[str]:
+    return table([(core["name"], core["summary"]) for core in result["cores"]], indent="")
 
-COMMANDS = {
-    "run": Command(
-        "vectors, Verilog, co-simulation, gates and dB lost, in one report",
-        "--in --config --sim --seed --stall --words",
-        out=("DIR", "folder for the vectors, the Verilog and the report"),
-        function="run",
-        as_lines=run,
-        own=_RUN_OPTIONS,
-    ),
-    "cores": Command(
-        "list the cores, or print one's data sheet",
-        "--config",
-        core="optional",
-        function="describe_core",
-        as_lines=data_sheet,
-    ),
-    "model": Command(
-        "run the bit-true model on your data",
-        "--in --config",
-        out=("FILE.npz", "file for the output arrays"),
-        needs_input=True,
-        function="model",
-        as_lines=model,
-        own={"--trace": switch("also write the inner nodes of a demapper or a decoder")},
-    ),
-    "subsets": Command(
-        "train the demapper's candidate subsets on a channel",
-        "--config --seed",
-        core="none",
-        out=("FILE", "JSON file for the demapper's trained_on key"),
-        epilog="keys: modulation, rotation, channel, erasures, rate, cn_db, llr_limit, cells",
-        function="write_subsets",
-        as_lines=subsets,
-    ),
-}
+
+def _key_lines(keys: Json, values: Json) -> list[str]:
+    lines = []
+    for name, info in keys.items():
+        value, default = shown(values.get(name, info["default"])), shown(info["default"])
+        lines.append(f"  {name}={value}" + (f"  (default {default})" if value != default else ""))
+        about = f"{info['about']} [{info['allowed']}]"
+        lines += textwrap.wrap(about, WIDTH, initial_indent=" " * 6, subsequent_indent=" " * 6)
+    return lines
+
+
+def _derived_lines(derived: Json) -> list[str]:
+    column = max(map(len, derived), default=0) + 4
+    return [
+        f"  {name if n == 0 else '':{column - 2}}{line}"
+        for name, value in derived.items()
+        for n, line in enumerate(textwrap.wrap(shown(value), WIDTH - column))
+    ]
+
+
+def _port_lines(title: str, port: Json) -> list[str]:
+    user = f"{port['tuser_width']}-bit tuser" if port["tuser_width"] else "no tuser"
+    return ["", f"{title}: {port['tdata_width']}-bit tdata, {user}", *table(field_rows(port))]
+
+
+@Command(
+    "list the cores, or print one's data sheet",
+    "--config",
+    takes="[CORE]",
+    function="describe_core",
+)
+def cores(result: Json) -> list[str]:
+    inputs, outputs = result["inputs"], result["outputs"]
+    optional = [(f"{name} (optional)", about) for name, about in inputs["optional_arrays"].items()]
+    sections = {
+        "Keys": _key_lines(result["keys"], result["config"]),
+        "Keys of `run` alone, for the loss": _key_lines(result["loss_keys"], {}),
+        "Derived": _derived_lines(result["derived"]),
+        "Arrays into the model": table([*inputs["arrays"].items(), *optional]),
+        "Arrays out of the model": table(list(outputs["arrays"].items())),
+    }
+    lines = [f"{result['core']}: {result['summary']}"]
+    for title, body in sections.items():
+        lines += ["", title, *body] if body else []
+    lines += _port_lines("Input s_axis", inputs) + _port_lines("Output m_axis", outputs)
+    counters = [(port["name"], f"{port['width']} bits", port["about"]) for port in result["status"]]
+    return lines + (["", "Status counters", *table(counters)] if counters else [])
+
+
+@Command(
+    "run the bit-true model on your data",
+    "--in --config",
+    out=("FILE.npz", "file for the output arrays"),
+    needs_input=True,
+    own={"--trace": switch("also write the inner nodes of a demapper or a decoder")},
+)
+def model(result: Json) -> list[str]:
+    arrays = [
+        f"{name}: {about['dtype']} {about['shape']}" for name, about in result["arrays"].items()
+    ]
+    seconds = labelled("model", f"{result['seconds']:.3g} s, warm")
+    at_port = [*input_scale(result), *saturations(result)]
+    return [*labelled("arrays", *arrays), *seconds, *at_port, *wrote(result)]
+
+
+@Command(
+    "train the demapper's candidate subsets on a channel",
+    "--config --seed",
+    takes="",
+    out=("FILE", "JSON file for the demapper's trained_on key"),
+    epilog="keys: modulation, rotation, channel, erasures, rate, cn_db, llr_limit, cells",
+    function="write_subsets",
+)
+def subsets(result: Json) -> list[str]:
+    return [
+        *labelled("trained", f"{key_words(result['config'])}, seed {result['seed']}"),
+        *wrote(result),
+    ]

@@ -15,6 +15,18 @@ def cells(row: Json) -> list[str]:
     return [claim, row["paper_text"], row["measured_text"], verdict]
 
 
+@Command(
+    "measure the papers' figures again, and say whether they agree",
+    "--seed --workers",
+    takes="[NAME ...]",
+    epilog="NAME is an experiment or a paper from --list. With none, all run: some minutes at "
+    "the quick setting, and hours with --full.",
+    own={
+        "--full": switch("every entry, as near the paper's BER as can be"),
+        "--list": {"action": "store_true", "dest": "list_only", "help": "name the experiments"},
+        "--out": option("DIR", "folder for the results, and the stores from which a run resumes"),
+    },
+)
 def reproduce(result: Json) -> list[str]:
     about = {entry["name"]: entry for entry in result["experiments"]}
     if not result["rows"]:
@@ -30,24 +42,3 @@ def reproduce(result: Json) -> list[str]:
         "either verdict. docs/results/published.md has the rule, and the causes."
     )
     return [*lines, *labelled("summary", summary), *wrote(result)]
-
-
-COMMANDS = {
-    "reproduce": Command(
-        "measure the papers' figures again, and say whether they agree",
-        "--seed --workers",
-        core="none",
-        names="NAME",
-        epilog="NAME is an experiment or a paper from --list. With none, all run: some minutes at "
-        "the quick setting, and hours with --full.",
-        function="reproduce",
-        as_lines=reproduce,
-        own={
-            "--full": switch("every entry, as near the paper's BER as can be"),
-            "--list": {"action": "store_true", "dest": "list_only", "help": "name the experiments"},
-            "--out": option(
-                "DIR", "folder for the results, and the stores from which a run resumes"
-            ),
-        },
-    ),
-}

@@ -11,6 +11,14 @@ def _transmitter(row: Json) -> list[str]:
     return [row["name"], f"{row['delay_us']:.9g}", f"{row['start_delay_us']:.9g}", limits]
 
 
+@Command(
+    "choose the transmitters' delays of a single-frequency network",
+    "--seed --config",
+    takes="SCENARIO",
+    epilog="SCENARIO is a TOML file, such as examples/sfn.toml. main keys: receiver, guard, "
+    "margin_db, margin_from, population, levels, area.spacing_m; see docs/guides/sfn.md",
+    own={"--out": option("DIR", "folder for sfn.json, delays.csv and the maps")},
+)
 def sfn(result: Json) -> list[str]:
     def share(name: str) -> str:
         people = result["population"]
@@ -32,18 +40,3 @@ def sfn(result: Json) -> list[str]:
         ),
         *wrote(result),
     ]
-
-
-COMMANDS = {
-    "sfn": Command(
-        "choose the transmitters' delays of a single-frequency network",
-        "--seed --config",
-        core="none",
-        paths=("SCENARIO",),
-        epilog="SCENARIO is a TOML file, such as examples/sfn.toml. main keys: receiver, guard, "
-        "margin_db, margin_from, population, levels, area.spacing_m; see docs/guides/sfn.md",
-        function="sfn",
-        as_lines=sfn,
-        own={"--out": option("DIR", "folder for sfn.json, delays.csv and the maps")},
-    ),
-}

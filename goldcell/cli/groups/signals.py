@@ -22,17 +22,47 @@ def _mode(keys: Json) -> list[str]:
     return labelled("mode", key_words(shown))
 
 
-def channel(result: Json) -> list[str]:
+def _signal(result: Json) -> list[str]:
     size = f"{result['samples']:,} samples of {result['sample_format']}"
     return [*labelled("signal", f"{size} at {result['sample_rate']:,.0f} a second"), *wrote(result)]
 
 
+@Command(
+    "modulate a transport stream into a DVB-T or T2 signal",
+    "--config --seed",
+    takes="IN.ts OUT",
+    own={
+        "--format": option("NAME", f"{_FORMAT} (default: by OUT's name, else cs16)"),
+        "--sample-rate": option("HZ", "of OUT (default: the signal's own, 64/7 MHz in 8 MHz)"),
+        "--lp": option("FILE", "the low-priority stream of hierarchical DVB-T"),
+        "--dump": option("DIR", "write every stage into DIR/stages.npz"),
+    },
+    epilog="OUT is NAME.sigmf-data, or raw as in NAME.cs16; - is a pipe. main keys: standard "
+    "(dvb-t2, dvb-t), fft, guard, modulation, rate, pilot_pattern, extended, miso, bandwidth, "
+    f"{_AIR_KEYS}; docs/guides/transmitter.md lists them all",
+)
 def tx(result: Json) -> list[str]:
     packets = (
         f"{result['packets']:,} and {result['null_packets']:,} null ones, "
         f"at {result['bit_rate'] / 1e6:.3f} Mbit/s for {result['signal_seconds']:.3f} s"
     )
-    return [*_mode(result["config"]), *labelled("packets", packets), *channel(result)]
+    return [*_mode(result["config"]), *labelled("packets", packets), *_signal(result)]
+
+
+@Command(
+    "add echoes, noise and offsets to a recording",
+    "--config --seed",
+    takes="IN OUT",
+    own={
+        "--format": option("NAME", f"of a raw IN: {_FORMAT}"),
+        "--out-format": option("NAME", "of OUT (default: by its name, else as IN)"),
+        "--sample-rate": option("HZ", "of a raw IN (default: the signal's own)"),
+        "--out-rate": option("HZ", "of OUT (default: as IN)"),
+    },
+    epilog=f"main keys: {_AIR_KEYS}, bandwidth; docs/guides/transmitter.md lists them all",
+)
+def channel(result: Json) -> list[str]:
+    return _signal(result)
 
 
 def _offsets(seen: Json) -> str:
@@ -44,6 +74,20 @@ def _offsets(seen: Json) -> str:
     return text + ", spectrum inverted" * seen["inverted"]
 
 
+@Command(
+    "receive a DVB-T or T2 recording into a transport stream",
+    "--config",
+    takes="IN OUT.ts",
+    own={
+        "--format": option("NAME", f"of a raw IN: {_FORMAT} (default: by its name or look)"),
+        "--sample-rate": option("HZ", "of a raw IN (default: the signal's own)"),
+        "--combine": option("FILE", "another antenna's recording; up to 3", action="append"),
+        "--dump": option("DIR", "write each core's input, for `goldcell run CORE --in`"),
+        "--report": option("DIR", "write report.html, report.json and the pictures"),
+    },
+    epilog="IN is SigMF, WAV or raw; - is a pipe. No key is needed. keys: estimator (linear, "
+    "wiener, wiener-2d), standard, bandwidth, centre_hz, priority, demapper.KEY, decoder.KEY",
+)
 def rx(result: Json) -> list[str]:
     mer = "" if result["mer_db"] is None else f", MER {result['mer_db']:.1f} dB"
     counts = ", ".join(f"{name} {count:,}" for name, count in result["counts"].items())
@@ -58,56 +102,3 @@ def rx(result: Json) -> list[str]:
         ),
         *wrote(result),
     ]
-
-
-COMMANDS = {
-    "tx": Command(
-        "modulate a transport stream into a DVB-T or T2 signal",
-        "--config --seed",
-        core="none",
-        paths=("IN.ts", "OUT"),
-        function="tx",
-        as_lines=tx,
-        own={
-            "--format": option("NAME", f"{_FORMAT} (default: by OUT's name, else cs16)"),
-            "--sample-rate": option("HZ", "of OUT (default: the signal's own, 64/7 MHz in 8 MHz)"),
-            "--lp": option("FILE", "the low-priority stream of hierarchical DVB-T"),
-            "--dump": option("DIR", "write every stage into DIR/stages.npz"),
-        },
-        epilog="OUT is NAME.sigmf-data, or raw as in NAME.cs16; - is a pipe. main keys: standard "
-        "(dvb-t2, dvb-t), fft, guard, modulation, rate, pilot_pattern, extended, miso, bandwidth, "
-        f"{_AIR_KEYS}; docs/guides/transmitter.md lists them all",
-    ),
-    "channel": Command(
-        "add echoes, noise and offsets to a recording",
-        "--config --seed",
-        core="none",
-        paths=("IN", "OUT"),
-        function="channel",
-        as_lines=channel,
-        own={
-            "--format": option("NAME", f"of a raw IN: {_FORMAT}"),
-            "--out-format": option("NAME", "of OUT (default: by its name, else as IN)"),
-            "--sample-rate": option("HZ", "of a raw IN (default: the signal's own)"),
-            "--out-rate": option("HZ", "of OUT (default: as IN)"),
-        },
-        epilog=f"main keys: {_AIR_KEYS}, bandwidth; docs/guides/transmitter.md lists them all",
-    ),
-    "rx": Command(
-        "receive a DVB-T or T2 recording into a transport stream",
-        "--config",
-        core="none",
-        paths=("IN", "OUT.ts"),
-        function="rx",
-        as_lines=rx,
-        own={
-            "--format": option("NAME", f"of a raw IN: {_FORMAT} (default: by its name or look)"),
-            "--sample-rate": option("HZ", "of a raw IN (default: the signal's own)"),
-            "--combine": option("FILE", "another antenna's recording; up to 3", action="append"),
-            "--dump": option("DIR", "write each core's input, for `goldcell run CORE --in`"),
-            "--report": option("DIR", "write report.html, report.json and the pictures"),
-        },
-        epilog="IN is SigMF, WAV or raw; - is a pipe. No key is needed. keys: estimator (linear, "
-        "wiener, wiener-2d), standard, bandwidth, centre_hz, priority, demapper.KEY, decoder.KEY",
-    ),
-}

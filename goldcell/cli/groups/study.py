@@ -84,6 +84,37 @@ def _against(study: Json) -> list[str]:
     return labelled("against", *(condition["description"] for condition in named), *also)
 
 
+@Command(
+    "find the smallest design within a dB budget, and the front around it",
+    "--config --seed",
+    out=("DIR", "folder for the report, the figures and the winner"),
+    own={
+        "--max-loss": option("DB", "the budget: the most dB lost against floating point"),
+        "--max-area": option("N", "the most area, in the unit of the target"),
+        "--power": switch("rank designs by energy, in place of area"),
+        "--max-energy": option("N", "with --power: the most pin toggles for an output word"),
+        "--min-throughput": option("MBPS", "the least coded Mbit/s, at --clock"),
+        "--designs": option("FILE", "named designs to compare: a table of keys for each"),
+        "--default-space": switch("also vary the core's usual keys"),
+        "--exhaustive": switch("measure every design of a small space"),
+        "--front": option("N", "designs to measure along the front (default 6)"),
+        "--target-ber": option("X", "where the loss is measured (default 1e-4; 2e-4 in DVB-T)"),
+        "--precision": option("DB", "the finest interval of a loss (default 0.35 of the budget)"),
+        "--frames": option("N", "the most FEC frames at one C/N (default 10,000)"),
+        **TARGET_OPTIONS,
+        "--clock": option("MHZ", "for throughput (default 100); with --liberty, to be met too"),
+        "--ram-weight": option(
+            "W", "gates for a RAM bit (1.5), LUTs for a block RAM (400), or energy (50)"
+        ),
+        "--dsp-weight": option("W", "LUTs for a DSP block (500)"),
+        "--title": option("TEXT", "the report's heading"),
+        "--sim": option("NAME", f"for the winner: verilator or icarus (default {SIMULATOR})"),
+        **WORKER_OPTIONS,
+    },
+    epilog="CORE may be a pair, as in demapper+ldpc-decoder. Keys are the core's and ber's, "
+    "each with a value, a list (search=sliced,full) or a range (llr_bits=4..8). With no list "
+    "among the core's keys, its default space is searched.",
+)
 def explore(study: Json) -> list[str]:
     best, nearest, designs = study["best"], study["nearest"], study["designs"]
     lines = _against(study)
@@ -111,42 +142,3 @@ def explore(study: Json) -> list[str]:
         *labelled("designs", counts + space),
         f"{'wrote':{LABEL}}{folder}: {', '.join(names)}",
     ]
-
-
-_OPTIONS = {
-    "--max-loss": option("DB", "the budget: the most dB lost against floating point"),
-    "--max-area": option("N", "the most area, in the unit of the target"),
-    "--power": switch("rank designs by energy, in place of area"),
-    "--max-energy": option("N", "with --power: the most pin toggles for an output word"),
-    "--min-throughput": option("MBPS", "the least coded Mbit/s, at --clock"),
-    "--designs": option("FILE", "named designs to compare: a table of keys for each"),
-    "--default-space": switch("also vary the core's usual keys"),
-    "--exhaustive": switch("measure every design of a small space"),
-    "--front": option("N", "designs to measure along the front (default 6)"),
-    "--target-ber": option("X", "where the loss is measured (default 1e-4; 2e-4 in DVB-T)"),
-    "--precision": option("DB", "the finest interval of a loss (default 0.35 of the budget)"),
-    "--frames": option("N", "the most FEC frames at one C/N (default 10,000)"),
-    **TARGET_OPTIONS,
-    "--clock": option("MHZ", "for throughput (default 100); with --liberty, to be met too"),
-    "--ram-weight": option(
-        "W", "gates for a RAM bit (1.5), LUTs for a block RAM (400), or energy (50)"
-    ),
-    "--dsp-weight": option("W", "LUTs for a DSP block (500)"),
-    "--title": option("TEXT", "the report's heading"),
-    "--sim": option("NAME", f"for the winner: verilator or icarus (default {SIMULATOR})"),
-    **WORKER_OPTIONS,
-}
-
-COMMANDS = {
-    "explore": Command(
-        "find the smallest design within a dB budget, and the front around it",
-        "--config --seed",
-        out=("DIR", "folder for the report, the figures and the winner"),
-        function="explore",
-        as_lines=explore,
-        own=_OPTIONS,
-        epilog="CORE may be a pair, as in demapper+ldpc-decoder. Keys are the core's and ber's, "
-        "each with a value, a list (search=sliced,full) or a range (llr_bits=4..8). With no list "
-        "among the core's keys, its default space is searched.",
-    )
-}

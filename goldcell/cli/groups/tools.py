@@ -5,6 +5,11 @@ from goldcell.cli.text import table
 from goldcell.results import Json
 
 
+@Command(
+    "show which tools are installed",
+    takes="",
+    epilog=None,
+)
 def doctor(result: Json) -> list[str]:
     absent = {name: "MISSING" for name in result["missing"]}
     rows = [
@@ -19,15 +24,3 @@ def doctor(result: Json) -> list[str]:
         *(problems or ["Every tool is here."]),
         *(["`cores`, `model`, `vectors` and `subsets` need none of these."] if absent else []),
     ]
-
-
-COMMANDS = {
-    "doctor": Command(
-        "show which tools are installed",
-        "",
-        core="none",
-        epilog=None,
-        function="doctor",
-        as_lines=doctor,
-    ),
-}

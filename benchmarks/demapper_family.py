@@ -1,26 +1,15 @@
-"""Gates and dB for the 256-QAM demapper family, as the Markdown of docs/cores/demapper.md.
+"""Gates, energy and dB of the 256-QAM demapper family. Links resume from build/family.
 
-    ./run python benchmarks/demapper_family.py [family|energy|link|claims|default|small|bare|spread]
-
-family: each design at 1 and 8 cycles per cell, and its loss by mutual information at rate 5/6.
-energy: each design at 1 cycle per cell: pin toggles for each bit, with and without glitches.
-link: each design's loss in the T2 chain at rate 5/6. Resumes from build/family.
-claims: the same for the thesis's claims, more precisely and at its own BER.
-small: sliced against the full search, for each modulation.
-default: the default design's loss for each modulation, channel and rate.
-bare: the compared designs' gates if they went without an exponent, and so failed on strong signals.
-spread: how far the compared designs' gates move when their Verilog is reordered.
+./run python benchmarks/demapper_family.py [TABLE]
 """
 
-import argparse
 import random
 import tempfile
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 from unittest.mock import patch
 
-from markdown_table import print_row
+from markdown_table import Rows, run_one_of, table
 
 import goldcell
 from goldcell.refmodel.base.losses import Loss
@@ -63,6 +52,11 @@ COMPARED = [
     design("subquadrant", "two-branch", 56, "rayleigh"),
     design("subquadrant", "manhattan", 152, "rme"),
 ]
+POWERED = [
+    *(design("sliced", metric) for metric in ("euclidean", "manhattan")),
+    design("full", "euclidean"),
+    *(design("subquadrant", x, 56, "rayleigh") for x in ("euclidean", "two-branch", "manhattan")),
+]
 CLAIMS = [
     ("p1", design("subquadrant", "euclidean", 36, "p1")),
     ("echo", design("subquadrant", "euclidean", 56, "echo")),
@@ -81,24 +75,49 @@ def text_of(loss: Loss) -> str:
     return f"{loss.db:.3f} ± {loss.uncertainty:.3f}"
 
 
-def family() -> None:
+@table(
+    "demapper-family",
+    "Design",
+    "Gates at 1 cycle per cell",
+    "Gates at 8",
+    "AWGN",
+    "Rayleigh",
+    "15 % erasures",
+)
+def family() -> Rows:
+    """The demapper family: gates and loss.
+
+    Whole rotated 256-QAM cores with the default widths. A design is named by its `search`,
+    `metric`, `candidates` and `trained_on`. Losses are in dB at rate 5/6 against floating-point
+    max-log, [by mutual information](../../results/cores.md#how-the-loss-is-measured) on 259,200
+    cells, with 95 % intervals. "Floor" means that no C/N is enough.
+    """
     configs = [DemapperConfig(**keys) for keys in FAMILY]
     qam = configs[0].constellations[0]
     columns = [measure_losses(configs, qam, Conditions(channel=c, rate="5/6")) for c in CHANNELS]
-    print(*(column[0].method for column in columns), sep="\n")
     for keys, *losses in zip(FAMILY, *columns, strict=True):
         gates = [goldcell.area("demapper", cycles_per_cell=n, **keys).gates for n in (1, 8)]
-        print_row(name_of(keys), *(f"{count:,.0f}" for count in gates), *map(text_of, losses))
+        yield (name_of(keys), *(f"{count:,.0f}" for count in gates), *map(text_of, losses))
+    yield "The C/Ns are {:.1f}, {:.1f} and {:.1f} dB.".format(*(x[0].cn_db for x in columns))
 
 
-def energy(designs: Sequence[dict[str, Any]] = FAMILY) -> None:
-    for keys in designs:
+@table("demapper-energy", "Design", "With glitches", "Without")
+def energy() -> Rows:
+    """The demapper family: energy.
+
+    [Pin toggles](../../reference/power.md) for each bit, at 1 cycle per cell, on 512 cells of
+    rotated 256-QAM in Rayleigh fading at 22.9 dB. A design is named by its `search`, `metric`,
+    `candidates` and `trained_on`.
+    """
+    for keys in POWERED:
         report = goldcell.area("demapper", power=True, **keys)
         ends = report.energy_per_word, report.energy_per_word_without_glitches
-        print_row(name_of(keys), f"{report.gates:,.0f}", *(f"{x / BITS:,.0f}" for x in ends))
+        yield name_of(keys), *(f"{x / BITS:,.0f}" for x in ends)
 
 
-def link_loss(channel: str, keys: dict[str, Any], target_ber: float, **options: Any) -> str:
+def link_loss(
+    channel: str, keys: dict[str, Any], target_ber: float, places: int
+) -> tuple[str, int]:
     result = goldcell.ber(
         target_ber=target_ber,
         rate="5/6",
@@ -108,47 +127,98 @@ def link_loss(channel: str, keys: dict[str, Any], target_ber: float, **options: 
         out="build/family",
         workers=1,
         **LINKS[channel],
-        **options,
     )
     if result.loss_db is None:
-        return f"{result.status} ({result.frames})"
-    return f"{result.loss_db:.3f} ± {result.loss_uncertainty_db:.3f} ({result.frames})"
+        return "floor" if result.status == "out_of_reach" else result.status, result.frames
+    return f"{result.loss_db:.{places}f} ± {result.loss_uncertainty_db:.{places}f}", result.frames
 
 
-def link() -> None:
+@table("demapper-link", "Design", "p1", "echo", "rme")
+def link() -> Rows:
+    """The demapper family: loss in the link at BER 1e-4.
+
+    The loss is in dB against floating-point max-log on the same noise, with 95 % intervals, for
+    rotated 256-QAM at rate 5/6 with 50 floating-point iterations. P1 and the 0 dB echo, which is at
+    0.95 of the guard, are in 2K with guard 1/8. `rme` has 15 % erasures. A design is named by its
+    `search`, `metric`, `candidates` and `trained_on`. "Floor" means that no C/N is enough.
+    """
+    frames: list[int] = []
     for keys in FAMILY:
-        print_row(name_of(keys), *(link_loss(channel, keys, 1e-4) for channel in LINKS))
+        losses, counts = zip(*(link_loss(name, keys, 1e-4, 2) for name in LINKS), strict=True)
+        frames += counts
+        yield name_of(keys), *losses
+    yield f"A design took {min(frames):,} to {max(frames):,} frames."
 
 
-def claims() -> None:
+@table("demapper-low-ber", "Design", "Channel", "Loss in dB", "Frames")
+def claims() -> Rows:
+    """The demapper family: loss in the link at BER 1e-6.
+
+    The loss is in dB against floating-point max-log on the same noise, with 95 % intervals, for
+    rotated 256-QAM at rate 5/6 with 50 floating-point iterations. P1 and the 0 dB echo, which is at
+    0.95 of the guard, are in 2K with guard 1/8. `rme` has 15 % erasures. With erasures, the
+    waterfall is too shallow to resolve a loss at this BER.
+    """
     for channel, keys in CLAIMS:
-        print_row(name_of(keys), channel, link_loss(channel, keys, 1e-6))
+        loss, frames = link_loss(channel, keys, 1e-6, 3)
+        yield name_of(keys), channel, loss, f"{frames:,}"
 
 
-def small() -> None:
-    for modulation in (*MODULATIONS, "any"):
+@table(
+    "demapper-searches",
+    "Modulation",
+    "Sliced, 1 cycle",
+    "Full, 1 cycle",
+    "Sliced, 8 cycles",
+    "Full, 8 cycles",
+)
+def small() -> Rows:
+    """The demapper: gates of the two exact searches.
+
+    Whole rotated cores with the default widths, at two values of `cycles_per_cell`.
+    """
+    for modulation in ("qpsk", "16qam", "64qam", "any"):
         designs = [{"search": s, "cycles_per_cell": n} for n in (1, 8) for s in ("sliced", "full")]
         gates = [goldcell.area("demapper", modulation=modulation, **keys).gates for keys in designs]
-        print_row(modulation, *(f"{count:,.0f}" for count in gates))
+        yield (modulation, *(f"{count:,.0f}" for count in gates))
 
 
-def default() -> None:
+@table("demapper-default", "Modulation", "Rate", "AWGN", "Rayleigh", "15 % erasures")
+def default() -> Rows:
+    """The default demapper's loss.
+
+    The rotated core's loss in dB against floating-point max-log, [by mutual
+    information](../../results/cores.md#how-the-loss-is-measured) on 259,200 cells, with its 95 %
+    interval and the C/N at which it is measured.
+    """
     for modulation in MODULATIONS:
         config = DemapperConfig(modulation=modulation)
         for rate in ("1/2", "5/6"):
             places = [Conditions(channel=channel, rate=rate) for channel in CHANNELS]
             losses = [measure_losses([config], config.constellations[0], p)[0] for p in places]
-            print_row(modulation, rate, *(f"{text_of(x)} at {x.cn_db:.1f}" for x in losses))
+            yield (modulation, rate, *(f"{text_of(x)} at {x.cn_db:.1f}" for x in losses))
 
 
-def bare() -> None:
+@table("demapper-bare", "Design", "Gates")
+def bare() -> Rows:
+    """Subset demappers without an exponent.
+
+    Gates at 1 cycle per cell if the cores had no [block floating
+    point](../../cores/demapper.md#strong-signals), and so failed on strong signals. A design is
+    named by its `search`, `metric`, `candidates` and `trained_on`.
+    """
     without = property(lambda config: replace(plan_of(config), max_exponent=0, max_lift=0))
     with patch.object(DemapperConfig, "plan", without):
         for keys in COMPARED[1:]:
-            print_row(name_of(keys), f"{goldcell.area('demapper', **keys).gates:,.0f}")
+            yield (name_of(keys), f"{goldcell.area('demapper', **keys).gates:,.0f}")
 
 
-def spread() -> None:
+@table("demapper-spread", "Design", "As written", "Order 1", "Order 2", "Order 3")
+def spread() -> Rows:
+    """How far the order of the Verilog moves a gate count.
+
+    Gates at 1 cycle per cell, with the continuous assignments shuffled in three ways.
+    """
     for keys in COMPARED:
         counts = [goldcell.area("demapper", **keys).gates]
         with tempfile.TemporaryDirectory() as folder:
@@ -161,14 +231,8 @@ def spread() -> None:
                     lines[place] = line
                 written.files[0].write_text("\n".join(lines))
                 counts.append(goldcell.area(dut=written.files, top=written.top).gates)
-        print_row(name_of(keys), *(f"{count:,.0f}" for count in counts))
+        yield (name_of(keys), *(f"{count:,.0f}" for count in counts))
 
 
 if __name__ == "__main__":
-    tables = {
-        table.__name__: table
-        for table in (family, energy, link, claims, default, small, bare, spread)
-    }
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("table", choices=tables, nargs="?", default="family")
-    tables[parser.parse_args().table]()
+    run_one_of(__doc__, family, energy, link, claims, small, default, bare, spread)

@@ -1,14 +1,13 @@
-"""DVB-T's figures in dB, as Markdown.
+"""What DVB-T's Viterbi decoder and demapper lose in dB.
 
-./run python benchmarks/dvbt_losses.py [viterbi|reduced|cores|weighting]
+./run python benchmarks/dvbt_losses.py [TABLE]
 """
 
-import argparse
 import math
 from itertools import product
 from typing import Any
 
-from markdown_table import print_row
+from markdown_table import Rows, run_one_of, table
 
 import goldcell
 from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
@@ -23,27 +22,49 @@ DESIGNS: list[dict[str, Any]] = [
 ]
 
 
-def loss_row(keys: dict[str, Any], rates: tuple[str, ...], frames: int) -> None:
+def loss_row(keys: dict[str, Any], rates: tuple[str, ...], frames: int) -> tuple[str, ...]:
     losses = (measure_loss(ViterbiConfig(**keys), rate, 1, frames) for rate in rates)
     cells = ("floor" if x.db == math.inf else f"{x.db:.2f} ± {x.uncertainty:.2f}" for x in losses)
-    print_row(" ".join(f"`{k}={v}`" for k, v in keys.items()) or "The default", *cells)
+    return " ".join(f"`{k}={v}`" for k, v in keys.items()) or "The default", *cells
 
 
-def viterbi() -> None:
+@table("viterbi-loss", "Keys", "1/2", "2/3", "3/4", "5/6", "7/8")
+def viterbi() -> Rows:
+    """The Viterbi decoder: loss at each rate.
+
+    The loss in dB at BER 2e-4, against an unquantised decoder that traces back over the whole
+    frame. It is for QPSK on AWGN, from 32 frames of 500,000 bits with the same noise, and has 95 %
+    intervals. LLRs have the step that `t-demapper` gives at that width. "Floor" means that no C/N
+    is enough.
+    """
     for keys in DESIGNS:
-        loss_row(keys, RATES, FRAMES)
+        yield loss_row(keys, RATES, FRAMES)
 
 
-def reduced() -> None:
+@table("viterbi-reduced", "Keys", "1/2", "3/4", "7/8")
+def reduced() -> Rows:
+    """The Viterbi decoder: loss with fewer states.
+
+    The loss in dB at BER 2e-4, against an unquantised decoder that traces back over the whole
+    frame. It is for QPSK on AWGN, from 8 frames of 500,000 bits with the same noise, and has 95 %
+    intervals. LLRs have the step that `t-demapper` gives at that width.
+    """
     for survivors in (48, 32, 16, 8):
-        loss_row({"survivors": survivors}, RATES[::2], 8)
+        yield loss_row({"survivors": survivors}, RATES[::2], 8)
 
 
 def required(**keys: Any) -> Any:
     return goldcell.ber(standard="dvb-t", target_ber=2e-4, workers=1, **keys)
 
 
-def cores() -> None:
+@table("dvbt-link", "Mode", "AWGN", "F1", "P1")
+def cores() -> Rows:
+    """The DVB-T link: what the cores lose.
+
+    The dB that the default bit-true demapper and decoder need more than `demapper.kind=maxlog
+    decoder.kind=float`, for BER 2e-4 after Viterbi, in 8K with ideal channel knowledge, on the same
+    noise, with seed 1 and 95 % intervals. The frames are in brackets.
+    """
     for modulation, rate in product(MODULATIONS, RATES):
         results = (
             required(modulation=modulation, rate=rate, channel=c, precision=p, against=FLOATING)
@@ -52,18 +73,22 @@ def cores() -> None:
         cells = (
             f"{x.loss_db:.2f} ± {x.loss_uncertainty_db:.2f} ({x.against.frames})" for x in results
         )
-        print_row(f"{modulation} {rate}", *cells)
+        yield (f"{modulation} {rate}", *cells)
 
 
-def weighting() -> None:
+@table("dvbt-weighting", "Keys", "AWGN", "F1", "P1")
+def weighting() -> Rows:
+    """The DVB-T link: what soft decisions and channel state are worth.
+
+    The dB that a design needs more than the default cores at 64-QAM 2/3, for BER 2e-4 after
+    Viterbi, in 8K with ideal channel knowledge, on the same noise, with seed 1 and 95 % intervals.
+    The frames of the default are in brackets.
+    """
     for keys in ({"demapper.llr_bits": 1}, {"demapper.csi": False}, {"demapper.llr_bits": 4}):
         results = (required(channel=channel, against=keys) for channel in ("awgn", "f1", "p1"))
         cells = (f"{-x.loss_db:.2f} ± {x.loss_uncertainty_db:.2f} ({x.frames})" for x in results)
-        print_row(*(f"`{k}={str(v).lower()}`" for k, v in keys.items()), *cells)
+        yield (*(f"`{k}={str(v).lower()}`" for k, v in keys.items()), *cells)
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (viterbi, reduced, cores, weighting)}
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("table", choices=tables, nargs="?", default="viterbi")
-    tables[parser.parse_args().table]()
+    run_one_of(__doc__, viterbi, reduced, cores, weighting)

@@ -17,7 +17,7 @@ from pathlib import Path
 from envelope_cases import CHAINS, Case, cases_of
 from envelope_judge import CAUSES, RETRIAL, Judge, Verdict
 from envelope_picture import picture
-from markdown_table import print_row
+from markdown_table import Rows, table
 
 from goldcell.errors import InputError
 from goldcell.link.keys import as_words
@@ -41,10 +41,16 @@ def print_miss(verdict: Verdict, options: argparse.Namespace) -> None:
     )
 
 
-def print_table(verdicts: list[Verdict]) -> None:
-    head = ("Chain", "Estimate", "Cases", "Decodable", "Points decoded", "Marginal")
-    print_row(*head, *(f"Missed: {cause}" for cause in CAUSES))
-    print("|---" * (len(head) + len(CAUSES)) + "|")
+@table(
+    "envelope",
+    *("Chain", "Estimate", "Cases", "Decodable", "Points decoded", "Marginal"),
+    *(f"Missed: {cause}" for cause in CAUSES),
+)
+def summary(verdicts: list[Verdict]) -> Rows:
+    """The operating envelope.
+
+    The default bit-true chains with seed 1, by [this method](../../results/envelope.md#method).
+    """
     rows: dict[tuple[str, str], list[Verdict]] = {}
     for verdict in verdicts:
         estimate = "wrong" if verdict.case.has_wrong_estimate else "true"
@@ -55,7 +61,7 @@ def print_table(verdicts: list[Verdict]) -> None:
         decoded = sum(len(verdict.decoded) for verdict in own)
         marginal = sum(len(verdict.marginal) for verdict in own)
         missed = (causes[name] for name in CAUSES)
-        print_row(*names, len(own), possible, f"{decoded:,}", marginal, *missed)
+        yield (*names, len(own), possible, f"{decoded:,}", marginal, *missed)
 
 
 def chosen_cases(options: argparse.Namespace) -> list[Case]:
@@ -78,7 +84,10 @@ def run(options: argparse.Namespace) -> int:
             verdicts.append(judge.verdict(case))
             if verdicts[-1].misses:
                 print_miss(verdicts[-1], options)
-    print_table(verdicts)
+    rows = list(summary.printed(summary.measure(verdicts)))
+    in_part = options.chains or options.only or options.set
+    if not in_part and (options.frames, options.seed) == (FRAMES, 1):
+        summary.store(rows)
     (path,) = write_folder(options.out, {"envelope.png": picture(verdicts)})
     print(f"{path}, after {time.process_time():.0f} CPU seconds")
     return int(any(verdict.misses for verdict in verdicts))

@@ -1,13 +1,12 @@
-"""eTFM's information by angle, and its demapper's gates and loss, as in docs/cores/etfm.md.
+"""eTFM's information by angle, and its demapper's gates and loss.
 
-./run python benchmarks/etfm_demapper.py [core|information]
+./run python benchmarks/etfm_demapper.py [TABLE]
 """
 
-import argparse
 import math
 from fractions import Fraction
 
-from markdown_table import print_row
+from markdown_table import Rows, run_one_of, table
 
 import goldcell
 from goldcell.refmodel.mapping.conditions import Conditions
@@ -35,17 +34,40 @@ def limit_db(qam: Constellation, rate: str, genie: bool) -> str:
     return "floor" if cn_db is None else f"{cn_db:.2f}"
 
 
-def information() -> None:
+@table(
+    "etfm-angles",
+    "Demapper",
+    "Rotation",
+    "eTFM at 4°",
+    "6°",
+    "7.13°",
+    "8.6°, T2's",
+    "12°",
+    "20°",
+    "45°",
+)
+def information() -> Rows:
+    """eTFM against its angle.
+
+    The C/N in dB at which the LLRs of 64-QAM carry rate 5/6 with 15 % erasures, over 518,400 cells
+    and with no decoder. "Floor" means that no C/N is enough.
+    """
     angles = (4, 6, None, math.degrees(Constellation("64qam", True).angle), 12, 20, 45)
     modes = [EtfmConstellation("64qam", degrees=angle) for angle in angles]
-    print_row("64qam 5/6", "Rotation", *(f"{math.degrees(qam.angle):.3g}°" for qam in modes))
     for genie in (False, True):
         limits = (limit_db(qam, "5/6", genie) for qam in (Constellation("64qam", True), *modes))
-        print_row("genie" if genie else "maxlog", *limits)
+        yield ("Genie" if genie else "Max-log", *limits)
 
 
-def core() -> None:
-    print_row("Modulation", "Gates", "Rayleigh", "Erasures")
+@table("etfm-demapper", "Modulation", "Gates", "Rayleigh", "15 % erasures")
+def core() -> Rows:
+    """The eTFM demapper: gates and loss.
+
+    Whole default cores, with gates at 8 cycles per cell. Losses are in dB at rate 5/6 against
+    floating-point max-log, [by mutual
+    information](../../results/cores.md#how-the-loss-is-measured), with the 95 % interval and the
+    C/N of each.
+    """
     for modulation in MODULATIONS:
         keys = {"modulation": modulation}
         config = EtfmDemapperConfig.from_keys(keys)
@@ -54,14 +76,11 @@ def core() -> None:
             measure_losses([config], config.constellations[0], Conditions(channel=c, rate="5/6"))[0]
             for c in ("rayleigh", "rme")
         )
-        print_row(
+        yield (
             *(modulation, f"{area.gates:,.0f}"),
             *(f"{x.db:.3f} ± {x.uncertainty:.3f} at {x.cn_db}" for x in losses),
         )
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (core, information)}
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("table", choices=tables, nargs="?", default="core")
-    tables[parser.parse_args().table]()
+    run_one_of(__doc__, core, information)

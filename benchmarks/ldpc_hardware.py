@@ -1,17 +1,12 @@
-"""The LDPC decoder's clocks and size, as the Markdown of docs/cores/ldpc-decoder.md.
+"""The LDPC decoder's clocks and size.
 
-    ./run python benchmarks/ldpc_hardware.py [codes|lanes]
-
-codes: clocks from one frame to the next, for each T2 code on the any-rate core.
-lanes: gates, RAM and the slowest normal code's clocks, against lanes.
+./run python benchmarks/ldpc_hardware.py [TABLE]
 """
 
-import argparse
-import tempfile
 from pathlib import Path
 
 import numpy as np
-from markdown_table import print_row
+from markdown_table import Rows, run_one_of, table
 
 import goldcell
 from goldcell.api.job import make_job
@@ -19,6 +14,7 @@ from goldcell.api.write_vectors import make_vectors
 from goldcell.cocotb_tests.runner import cosimulate
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.standards.fec_codes import FecCode
+from goldcell.runtime.scratch import scratch_folder
 
 KEYS = {"rate": "any", "iterations": 25}
 LANES = (30, 45, 90, 180)
@@ -42,27 +38,40 @@ def frame_clocks(source: Path, code: FecCode, lanes: int) -> int:
     return round(spans[1] - spans[0])
 
 
-def codes(folder: str) -> None:
+@table("ldpc-clocks", "Code", "Clocks")
+def codes() -> Rows:
+    """The LDPC decoder: clocks for each code.
+
+    Clocks from one frame to the next, with `rate=any` and 90 lanes. They are co-simulated without
+    stalls at all 25 iterations, and include input and output.
+    """
     config = LdpcConfig(**KEYS)
-    (source,) = goldcell.write_verilog("ldpc-decoder", out=folder, **KEYS).files
-    for code in config.codes:
-        clocks = frame_clocks(source, code, config.lanes)
-        print_row(f"{code.frame} {code.rate}", f"{clocks:,}", f"{code.n_ldpc / clocks:.3f}")
+    with scratch_folder() as folder:
+        (source,) = goldcell.write_verilog("ldpc-decoder", out=folder, **KEYS).files
+        for code in config.codes:
+            yield f"{code.frame} {code.rate}", f"{frame_clocks(source, code, config.lanes):,}"
 
 
-def lanes(folder: str) -> None:
+@table(
+    "ldpc-lanes", "Lanes", "Gates", "Flip-flops", "RAM bits", "Clocks", "Coded Mbit/s at 100 MHz"
+)
+def lanes() -> Rows:
+    """The LDPC decoder against its lanes.
+
+    The core has `rate=any iterations=25`. Clocks are from one frame to the next for the slowest
+    code, normal 3/5. Only the core of 90 lanes has been routed.
+    """
     code = FecCode("normal", "3/5")
     for count in LANES:
-        (source,) = goldcell.write_verilog("ldpc-decoder", out=folder, lanes=count, **KEYS).files
-        area = goldcell.area(dut=source, top=source.stem)
-        clocks = frame_clocks(source, code, count)
+        with scratch_folder() as folder:
+            (source,) = goldcell.write_verilog(
+                "ldpc-decoder", out=folder, lanes=count, **KEYS
+            ).files
+            area = goldcell.area(dut=source, top=source.stem)
+            clocks = frame_clocks(source, code, count)
         sizes = (f"{n:,.0f}" for n in (area.gates, area.flip_flops, area.ram_bits, clocks))
-        print_row(count, *sizes, f"{code.n_ldpc / clocks:.3f}")
+        yield count, *sizes, f"{100 * code.n_ldpc / clocks:.1f}"
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (codes, lanes)}
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("table", choices=tables, nargs="?", default="codes")
-    with tempfile.TemporaryDirectory() as scratch:
-        tables[parser.parse_args().table](scratch)
+    run_one_of(__doc__, codes, lanes)

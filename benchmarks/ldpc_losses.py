@@ -1,19 +1,12 @@
-"""What the bit-true demapper and LDPC decoder lose in dB, as Markdown.
+"""What the bit-true demapper and LDPC decoder lose in dB. Links resume from build/ldpc.
 
-    ./run python benchmarks/ldpc_losses.py [rates|designs|floor|stuck]
-
-rates: the default cores against floating point, at each T2 and NGH rate.
-designs: other word lengths, rules and iteration limits, against the same reference.
-floor: many frames just above the threshold, and far above it.
-stuck: frames that never converge, at a low rate above its threshold.
-The first three resume from build/ldpc.
+./run python benchmarks/ldpc_losses.py [TABLE]
 """
 
-import argparse
 from typing import Any
 
 import numpy as np
-from markdown_table import print_row
+from markdown_table import Rows, run_one_of, table
 
 import goldcell
 from goldcell.link.t2 import T2LinkConfig
@@ -41,24 +34,48 @@ def loss(**keys: Any) -> str:
     return f"{result.loss_db:.2f} ± {result.loss_uncertainty_db:.2f} ({result.frames})"
 
 
-def rates() -> None:
+@table("ldpc-rates", "Code", "QPSK", "256-QAM")
+def rates() -> Rows:
+    """The LDPC decoder: loss at each rate.
+
+    The bit-true demapper and decoder together, against floating-point max-log and 50 sum-product
+    iterations on the same noise. The loss is in dB at BER 1e-4 after LDPC, for rotated cells on
+    AWGN, with its 95 % interval and the frames of the bit-true run. Both cores have their defaults,
+    and so 50 iterations. L1-pre's rate 1/4 has no link.
+    """
     for frame, names in RATES.items():
         for rate in names:
             cells = [loss(frame=frame, rate=rate, modulation=m) for m in ("qpsk", "256qam")]
-            print_row(f"{frame} {rate}", *cells)
+            yield (f"{frame} {rate}", *cells)
     for rate in rates_of(NGH)["short"]:
         cells = [loss(standard=NGH, rate=rate, modulation=m) for m in ("qpsk", "256qam")]
-        print_row(f"NGH {rate}", *cells)
+        yield (f"NGH {rate}", *cells)
 
 
-def designs() -> None:
+@table("ldpc-designs", "Keys", "Rate 1/2", "Rate 5/6")
+def designs() -> Rows:
+    """The LDPC decoder: loss against word length and iterations.
+
+    The bit-true demapper and decoder together, against floating-point max-log and 50 sum-product
+    iterations on the same noise. The loss is in dB at BER 1e-4 after LDPC, for rotated cells on
+    AWGN, with its 95 % interval and the frames of the bit-true run. Frames are normal and 256-QAM.
+    `llr_bits` is that of both cores.
+    """
     for keys in DESIGNS:
         demapper = {name: value for name, value in keys.items() if name == "llr_bits"}
         cells = [loss(rate=rate, decoder=keys, demapper=demapper) for rate in ("1/2", "5/6")]
-        print_row(" ".join(f"`{k}={v}`" for k, v in keys.items()) or "The default", *cells)
+        yield (" ".join(f"`{k}={v}`" for k, v in keys.items()) or "The default", *cells)
 
 
-def floor() -> None:
+@table(
+    "ldpc-floor", "Rate", "C/N for BER 1e-4", "C/N", "Frames", "Wrong after LDPC", "Wrong after BCH"
+)
+def floor() -> Rows:
+    """The LDPC decoder: the search for an error floor.
+
+    The default bit-true demapper and decoder, on normal frames of rotated 256-QAM on AWGN. The last
+    two columns count frames.
+    """
     for rate in ("1/2", "5/6"):
         threshold = goldcell.ber(target_ber=1e-4, rate=rate, **SHARED).required_cn_db
         places = [(round(threshold + 0.5, 2), FLOOR_FRAMES), (30, FAR_FRAMES), (60, FAR_FRAMES)]
@@ -66,19 +83,22 @@ def floor() -> None:
             result = goldcell.ber(cn=cn_db, frames=frames, rate=rate, **SHARED)
             stages = result.points[0]["stages"]
             failed = [stages[stage]["frame_errors"] for stage in ("ldpc", "bch")]
-            print_row(rate, f"{threshold:.2f}", cn_db, f"{result.frames:,}", *failed)
+            yield (rate, f"{threshold:.2f}", cn_db, f"{result.frames:,}", *failed)
 
 
-def stuck() -> None:
+@table("ldpc-stuck", "Keys", "Not converged", "Frames")
+def stuck() -> Rows:
+    """The LDPC decoder: frames that never converge.
+
+    Short frames of rate 1/3 with QPSK on AWGN at 0 dB, which is above that code's threshold.
+    """
     link = T2LinkConfig.from_keys({"frame": "short", "rate": "1/3", "modulation": "qpsk"}).open(1)
     llr = np.stack([link.demap(link.send(n, 0.0)[1]).values for n in range(STUCK_FRAMES)])
     for keys in ({}, {"message_bits": 7, "channel_limit": 27}):
         result = goldcell.model("ldpc-decoder", {"llr": llr}, frame="short", rate="1/3", **keys)
-        print_row(keys, result.saturations.get("unconverged", 0), f"of {STUCK_FRAMES:,}")
+        name = " ".join(f"`{k}={v}`" for k, v in keys.items()) or "The default"
+        yield (name, result.saturations.get("unconverged", 0), f"{STUCK_FRAMES:,}")
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (rates, designs, floor, stuck)}
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("table", choices=tables, nargs="?", default="rates")
-    tables[parser.parse_args().table]()
+    run_one_of(__doc__, rates, designs, floor, stuck)

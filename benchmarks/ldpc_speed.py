@@ -5,7 +5,9 @@
 
 The second holds numba to AVX2, and must print the same digests. Both decoders get noise, so every
 iteration runs, and take turns. Our time is the whole model's, from a user's array to bits.
-ldpc_peer.py says what PEER must do.
+ldpc_peer.py says what PEER must do. The manual's peer is the layered int8 offset min-sum decoder of
+xdsopl/LDPC (32357d8), built with -O3 -march=native and timed without the transposing of its frames
+into lanes. The ratio is the median of each turn's, as a shared machine's speed drifts.
 """
 
 import argparse

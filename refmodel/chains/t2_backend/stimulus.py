@@ -1,4 +1,9 @@
-"""Seeded FEC blocks for the DVB-T2 back end. Each stage's own stimulus has its finer corners."""
+"""Seeded FEC blocks for the DVB-T2 back end. Each stage's own stimulus has its finer corners.
+
+The blocks change mode. They are clear, drowned, erased, blank, at full scale, with errors for BCH
+and with too many, with a wrong CRC-8, in the other input mode, cut, too long, of one cell, and of
+an unknown mode.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace

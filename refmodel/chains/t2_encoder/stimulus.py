@@ -1,4 +1,7 @@
-"""Seeded FEC blocks for the DVB-T2 encoder."""
+"""Seeded FEC blocks for the DVB-T2 encoder.
+
+They are random, all ones, all zeros, and ones at the two ends only, in TI blocks of 1, 2 and 3.
+"""
 
 import numpy as np
 

@@ -1,4 +1,9 @@
-"""Seeded signals for the DVB-T back end. Each stage's own stimulus has its finer corners."""
+"""Seeded signals for the DVB-T back end. Each stage's own stimulus has its finer corners.
+
+The streams change mode. They are clear, joined late, faded, at full scale, with errors for RS, with
+a first packet that fails, cut, of one cell, of an unknown mode, with a lost symbol, with a frame
+for each symbol, and of the wrong parity.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -1,4 +1,8 @@
-"""Seeded transmissions for the DVB-T encoder."""
+"""Seeded transmissions for the DVB-T encoder.
+
+One has at least three symbols, and the next a single one. Packets are random, but for the second to
+fifth: all ones, all zeros, all sync bytes, and one that disperses to zeros.
+"""
 
 import numpy as np
 

@@ -1,4 +1,10 @@
-"""Seeded input for the BCH decoder, with the words that decoders get wrong."""
+"""Seeded input for the BCH decoder, with the words that decoders get wrong.
+
+For each field and t: 0 to t + 1 errors; errors at both ends, in the parity only, in one burst and
+in adjacent bytes; errors that make syndromes 0; a locator that points before the first bit; random
+words, all zeros and all ones. Bad frames have one word, a byte too few or too many, enough to wrap
+a counter, or an unknown mode.
+"""
 
 import itertools
 from collections.abc import Callable, Iterator

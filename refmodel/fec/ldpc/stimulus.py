@@ -1,4 +1,11 @@
-"""Seeded input for the LDPC decoder: frames that decode, frames that do not, and bad frames."""
+"""Seeded input for the LDPC decoder: frames that decode, frames that do not, and bad frames.
+
+The codes take turns at the corners: full scale, wrong and missing bits among certain ones, ties and
+extremes, all zeros, and failing checks that change no sign. The last frame shows how posteriors
+saturate, given about 8 iterations. One frame tests the stop rule: its second iteration passes every
+check and yet changes a sign, as only one noisy frame in some hundreds does. Very narrow LLRs allow
+no such frame.
+"""
 
 import itertools
 from collections.abc import Callable, Iterator

@@ -1,4 +1,10 @@
-"""Seeded input for the Reed-Solomon decoder, with the words that decoders get wrong."""
+"""Seeded input for the Reed-Solomon decoder, with the words that decoders get wrong.
+
+It has 0 to t + 1 errors; errors at the ends of message and parity; bursts; errors that make the
+first syndromes 0, that show only in the last, or that point before the first byte; a word that must
+be miscorrected; random words, all zeros and all ones. Bad frames have one word, a byte too few or
+too many, or enough to wrap a counter.
+"""
 
 import itertools
 from collections.abc import Callable

@@ -1,4 +1,8 @@
-"""Frames for the Viterbi decoder: noisy codewords, and the corners."""
+"""Frames for the Viterbi decoder: noisy codewords, and the corners.
+
+Every rate has decodable, marginal and pure noise, ties, full scale and constants. Short frames
+between them end at each awkward place in a block.
+"""
 
 import math
 from itertools import count

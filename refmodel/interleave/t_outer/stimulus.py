@@ -1,4 +1,8 @@
-"""Seeded input for the outer de-interleaver, with slips, losses and decoys."""
+"""Seeded input for the outer de-interleaver, with slips, losses and decoys.
+
+It has late starts and early ends, slips of words and of a row, missing sync bytes on both sides of
+the limit, payloads that imitate sync bytes, and noise that rises until nothing else is left.
+"""
 
 import itertools
 from collections.abc import Callable, Sequence

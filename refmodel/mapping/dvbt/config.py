@@ -28,7 +28,7 @@ def scale_code(qam: TConstellation) -> int:
 
 @dataclass(frozen=True, kw_only=True)
 class TDemapperConfig(PortMode):
-    """A soft demapper for DVB-T. ``docs/cores/dvb-t-inner.md`` states what it computes."""
+    """A soft demapper for DVB-T. ``docs/cores/t-demapper.md`` states what it computes."""
 
     csi: bool = key(True, flag(), "weight by the channel; false trusts all equalised cells alike")
     input_bits: int = key(12, integer(4, 16), "width of I and Q; the gain has one bit less")

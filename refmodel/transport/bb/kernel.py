@@ -1,4 +1,4 @@
-"""Cut BB frames into packets, in one kernel. ``docs/cores/t2-backend.md`` states the rules."""
+"""Cut BB frames into packets, in one kernel. ``docs/cores/bb-deframer.md`` states the rules."""
 
 from typing import Any
 

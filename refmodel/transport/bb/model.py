@@ -1,4 +1,4 @@
-"""The BB descrambler and deframer. ``docs/cores/t2-backend.md`` states the rules."""
+"""The BB descrambler and deframer. ``docs/cores/bb-deframer.md`` states the rules."""
 
 from collections import Counter
 from collections.abc import Mapping

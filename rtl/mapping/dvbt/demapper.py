@@ -192,7 +192,7 @@ It is made of the weighted magnitude, and of e1, e2 and e3: how far it is past e
 class TDemapper(PipelinedCore):
     """A max-log soft demapper for DVB-T, hierarchical or not, which takes one cell a clock.
 
-    Its modules follow the demapper's arithmetic in docs/cores/dvb-t-inner.md. All are one pipeline,
+    Its modules follow the demapper's arithmetic in docs/cores/t-demapper.md. All are one pipeline,
     which moves while advance is high: x_s3 is x in stage 3.
     """
 

@@ -26,7 +26,7 @@ PAGES = {
     "demapper": ("demapper-arithmetic", [{"modulation": "64qam"}, {"search": "quadrant"}]),
     "etfm-demapper": ("demapper-arithmetic", [{"modulation": "64qam"}, {"search": "quadrant"}]),
     "mimo-demapper": ("mimo-arithmetic", [{"bpcu": 8}]),
-    "t-demapper": ("dvb-t-inner", [{}]),
+    "t-demapper": ("t-demapper", [{}]),
     "viterbi-decoder": ("viterbi-decoder", [{}]),
     "rs-decoder": ("rs-decoder", [{}]),
     "bch-decoder": ("bch-decoder", [{}]),

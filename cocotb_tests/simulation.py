@@ -66,7 +66,8 @@ def progress_teller(run: Run, announce: Callable[[str], None]) -> OnReport:
         if finished < len(run.passes) and time.monotonic() - told > _SECONDS_PER_MESSAGE:
             played = run.passes[finished]
             words = min(played.settings["cut"], played.settings["output_words"])
-            announce(f"simulating the pass {played.about}: {received:,} of {words:,} words")
+            total = f" of {words:,}" if received <= words else ""
+            announce(f"simulating the pass {played.about}: {received:,}{total} words")
             told = time.monotonic()
 
     return tell

@@ -526,7 +526,7 @@ class T2FrequencyInterleaverConfig(CoreKeys):
     bandwidth: str = "8"
     """channel width in MHz [1.7, 5, 6, 7, 8 or 10]"""
     data_symbols: int | Literal["auto"] = "auto"
-    """symbols after P2 in a T2 frame; auto is the most allowed [a whole number from 1 to 4095, or auto]"""
+    """symbols after P2: from 7, or in 32k an odd number from 3; auto fills 250 ms [a whole number from 1 to 4095, or auto]"""
     l1_modulation: Literal["bpsk", "qpsk", "16qam", "64qam"] = "64qam"
     """sets the room that L1 takes"""
     profile: Literal["base", "lite"] = "base"

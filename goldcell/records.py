@@ -24,8 +24,10 @@ class PortField(TypedDict):
     width: int
     signed: bool
     frac_bits: int
+    """A raw value stands for ``raw / 2**frac_bits``."""
     lanes: int
     offset: int
+    """Lane n starts at bit ``offset + n * stride`` of its signal."""
     stride: int
     format: str
     about: str
@@ -94,6 +96,7 @@ class ErrorRates(TypedDict):
     ber: float
     ber_low: float
     ber_high: float
+    """The top of the 95 % interval. Where no error was seen, ``ber`` is 0 and this bounds it."""
     fer: float
     fer_low: float
     fer_high: float
@@ -243,20 +246,29 @@ class DesignLink(StudyCurve):
 
 class DesignRecord(TypedDict):
     id: int
+    """Its number in the figures."""
     name: str | None
     label: str
     keys: Keys
+    """The study's keys that have an effect in it."""
     status: str
+    """``measured``, ``estimated``, ``model-only`` or ``failed``. For the last, ``error`` says
+    why."""
     error: str | None
     on_front: bool
     meets: bool | None
+    """None unless it was measured."""
     misses: list[str] | None
+    """The limits that it misses: ``loss``, ``area``, ``energy``, ``throughput`` or ``clock``."""
     loss_db: float | None
+    """In the worst condition. None if the design has an error floor."""
     loss_uncertainty_db: float | None
     loss_source: str | None
+    """``measured`` or ``estimated``, as is every other source."""
     estimated_loss_db: float | None
     cost: float | None
     cost_source: str | None
+    """It holds for ``gates`` too."""
     gates: float | None
     ram_bits: int | None
     flip_flops: int | None
@@ -269,7 +281,9 @@ class DesignRecord(TypedDict):
     throughput_mbps: float | None
     throughput_source: str | None
     links: list[DesignLink]
+    """For each condition, the link's result with its ``points`` and its ``reference``."""
     command: str | None
+    """Rebuilds it with ``goldcell run``, and for another target measures it with ``area``."""
 
 
 class BuiltCore(TypedDict):
@@ -305,8 +319,14 @@ class WordLength(TypedDict):
 
 class BestDesign(DesignRecord):
     cores: list[BuiltCore]
+    """Each with ``core``, ``config``, ``verilog``, and the JSON of ``area`` and ``cosim``."""
     confirmation: list[Confirmation]
+    """For each condition, the ``seed``, ``frames`` and loss of the second run."""
     nodes: list[WordLength]
+    """For each word length: its ``signals``, with the raw range used and the count ``at_limit``,
+    and the estimated change in loss and cost at one bit ``less`` and one ``more``."""
     link_config: Path | None
+    """The config for ``ber`` of the worst condition. ``link_configs`` has those of all."""
     link_configs: list[Path]
     against: Keys
+    """The keys for ``ber --against``."""

@@ -8,16 +8,20 @@ import ast
 import dataclasses
 import inspect
 import json
+import typing
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import goldcell
 from goldcell.api import capacity, channel, tx
 from goldcell.api.sheet_text import field_rows
 from goldcell.cli.groups import COMMANDS
 from goldcell.cli.parser import command_parser
+from goldcell.cocotb_tests.mapped import port_map
 from goldcell.cores import core_names, find_core
+from goldcell.cores.core import Core
 from goldcell.link.dvbt import TLinkConfig
 from goldcell.link.mimo import MimoLinkConfig
 from goldcell.link.t2 import T2LinkConfig
@@ -31,6 +35,13 @@ from goldcell.results import Json
 
 FOLDER = Path(__file__).parents[1] / "docs" / "generated"
 _NOTICE = "<!-- Written by scripts/generate_docs.py. Change the code, and run that again. -->"
+_STANDARDS = ("dvb-t", "dvb-t2", "dvb-ngh", "dvb-s2")
+_STANDARDS_BY_NAME = {
+    **dict.fromkeys(("t", "rs", "viterbi", "convolutional"), ("dvb-t",)),
+    **dict.fromkeys(("t2", "bb", "demapper"), ("dvb-t2",)),
+    "mimo": ("dvb-ngh",),
+    "etfm": (),
+}
 
 
 def _cell(value: object) -> str:
@@ -41,6 +52,8 @@ def _cell(value: object) -> str:
 
 
 def _code(value: object) -> str:
+    if isinstance(value, tuple):
+        return ", ".join(map(_code, value)) or "none"
     return f"`{value if isinstance(value, str) else json.dumps(value)}`"
 
 
@@ -111,31 +124,6 @@ def _options(name: str) -> Iterator[tuple[str, str]]:
             yield _code(formatter._format_action_invocation(action)), str(action.help) % ()
 
 
-def _docstrings(kind: type) -> dict[str, str]:
-    """Python keeps no docstring of a field, so they are read from the source."""
-    found = {}
-    for base in reversed([x for x in kind.__mro__ if dataclasses.is_dataclass(x)]):
-        body = ast.parse(inspect.getsource(base)).body[0].body
-        for field, after in pairwise(body):
-            if isinstance(field, ast.AnnAssign) and isinstance(after, ast.Expr):
-                found[field.target.id] = after.value.value
-    return found
-
-
-def _fields(kind: type) -> list[tuple[str, str]]:
-    """The fields that have no docstring share the last row."""
-    about = _docstrings(kind)
-    names = [x.name for x in dataclasses.fields(kind) if not x.name.startswith("_")]
-    rest = ", ".join(_code(name) for name in names if name not in about)
-    rows = [(_code(name), about[name]) for name in names if name in about]
-    return rows + [(rest, "")] * bool(rest)
-
-
-def _results(name: str) -> list[type]:
-    functions = ["list_cores", "describe_core"] if name == "cores" else [COMMANDS[name].function]
-    return [inspect.get_annotations(getattr(goldcell, x))["return"] for x in functions]
-
-
 def _link_keys(link: type) -> dict[str, KeyInfo]:
     """Without the keys of the cores, which have their own pages."""
     own = ("demapper.kind", "decoder.kind", "decoder.iterations")
@@ -164,10 +152,19 @@ def _command_keys() -> dict[str, dict[str, Mapping[str, KeyInfo]]]:
     }
 
 
+def _results(name: str) -> list[type]:
+    functions = ["list_cores", "describe_core"] if name == "cores" else [COMMANDS[name].function]
+    return [inspect.get_annotations(getattr(goldcell, x))["return"] for x in functions]
+
+
+def _link(kind: type) -> str:
+    return f"[`{kind.__name__}`](#{kind.__name__.lower()})"
+
+
 def commands_page() -> list[str]:
     rows = [(f"[`{name}`](#{name})", command.about) for name, command in COMMANDS.items()]
     lines = [
-        "# Commands, options and JSON fields",
+        "# Commands, options and keys",
         "",
         "[Using the commands](../reference/commands.md) has the rules that they share.",
         "",
@@ -182,14 +179,105 @@ def commands_page() -> list[str]:
         lines += _table("", ("Option", "Meaning"), _options(name))
         for title, known in keys.get(name, {}).items():
             lines += _keys(f"### {title}", known)
-        for kind in _results(name):
-            lines += _table("", (f"JSON field of `{kind.__name__}`", "Meaning"), _fields(kind))
+        results = " or ".join(map(_link, _results(name))).replace("(#", "(json.md#")
+        lines += [f"With `--json` it prints {results}.", ""]
     return lines
+
+
+def _is_record(kind: object) -> bool:
+    return typing.is_typeddict(kind) or dataclasses.is_dataclass(kind)
+
+
+def _records_in(hint: Any) -> list[type]:
+    inner = [kind for part in typing.get_args(hint) for kind in _records_in(part)]
+    return [hint] if _is_record(hint) else inner
+
+
+def _docstrings(kind: type) -> dict[str, str]:
+    """Python keeps no docstring of a field, so they are read from the source."""
+    found = {}
+    for base in filter(_is_record, vars(kind).get("__orig_bases__", kind.__bases__)):
+        found |= _docstrings(base)
+    for field, after in pairwise(ast.parse(inspect.getsource(kind)).body[0].body):
+        if isinstance(field, ast.AnnAssign) and isinstance(after, ast.Expr):
+            found[field.target.id] = after.value.value
+    return found
+
+
+def json_page() -> list[str]:
+    lines = [
+        "# JSON fields",
+        "",
+        "What each [command](commands.md) prints with `--json`, and the attributes of its result "
+        "in Python. None is JSON's `null`. Wherever they occur, `config` has every key's value, "
+        "`files` lists what was written, and `goldcell` is the version.",
+        "",
+    ]
+    kinds = [kind for name in COMMANDS for kind in _results(name)]
+    for kind in kinds:  # it grows by the records that are found inside
+        about, rows = _docstrings(kind), []
+        for name, hint in typing.get_type_hints(kind).items():
+            if name != "netlist":  # it is for goldcell's own use
+                inside = _records_in(hint)
+                kinds += [x for x in inside if x not in kinds]
+                rows += [(_code(name), ", ".join(map(_link, inside)), about.get(name, ""))]
+        lines += _table(f"## {kind.__name__}", ("Field", "Holds", "Meaning"), rows)
+    return lines
+
+
+def port_map_page() -> list[str]:
+    shared = port_map.Side.key_info()
+    sides = [side.key_info() for side in (port_map.Input, port_map.Output)]
+    only = [{name: x for name, x in side.items() if name not in shared} for side in sides]
+    return [
+        "# Keys of a port map",
+        "",
+        "[Port maps](../reference/port-maps.md) describes the file.",
+        "",
+        *_keys("## `[control]`", port_map.Control.key_info()),
+        *_keys("## `[input]` and `[output]`", shared),
+        *_keys("### Only `[input]`", only[0]),
+        *_keys("### Only `[output]`", only[1]),
+        *_keys("## `[status]`", port_map.Strobe.key_info()),
+        *_keys("## Fields", port_map.FieldMap.key_info()),
+    ]
+
+
+def _standards(core: Core[Any]) -> Sequence[str]:
+    """By its key ``standard``, or else by how its name begins."""
+    if standard := core.config.key_info().get("standard"):
+        return [name for name in _STANDARDS if standard.kind.accepts(name)]
+    return _STANDARDS_BY_NAME[core.name.split("-")[0]]
+
+
+def standards_page() -> list[str]:
+    rows = [
+        (
+            f"[`{core.name}`](cores/{core.name}.md)",
+            *(("model and RTL" if core.component else "model") * (x in own) for x in _STANDARDS),
+        )
+        for core in map(find_core, core_names())
+        if (own := _standards(core))
+    ]
+    return [
+        "# Standards and blocks",
+        "",
+        "Every model is bit-true. The DVB-T2 column includes T2-Lite. The MIMO cores are "
+        "[NGH-like](../guides/mimo.md), and not conformant. `etfm-encoder` and `etfm-demapper` "
+        "belong to no standard. OFDM, synchronisation and channel estimation for DVB-T and DVB-T2 "
+        "are floating-point models, in [`tx`](../guides/transmitter.md) and "
+        "[`rx`](../guides/receiver.md).",
+        "",
+        *_table("", ("Core", *map(str.upper, _STANDARDS)), rows),
+    ]
 
 
 def pages() -> dict[Path, str]:
     lines = {
         "commands.md": commands_page(),
+        "json.md": json_page(),
+        "port-map.md": port_map_page(),
+        "standards.md": standards_page(),
         "cores/index.md": catalogue_page(),
         **{f"cores/{name}.md": core_page(name) for name in core_names()},
     }

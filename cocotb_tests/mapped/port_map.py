@@ -60,39 +60,59 @@ _CYCLES = integer(0, _MAX_CYCLES)
 
 @dataclass(frozen=True, kw_only=True)
 class FieldMap(Config):
-    port: tuple[str, ...] = key((), _names(","), "one port, or one for each lane")
+    port: tuple[str, ...] = key(
+        (),
+        _names(","),
+        "a vector or an array, with lane 0 lowest; or a list with a port for each lane",
+    )
     width: int | None = key(None, or_auto(integer(1, 63)), "bits of a lane, if it is padded")
     coding: tuple[str, ...] = key(
         ("twos-complement",),
         _by_lane(one_of("twos-complement", "offset-binary", "sign-magnitude")),
-        "of a signed field",
+        "how the port codes a signed field",
     )
     negate: tuple[bool, ...] = key((False,), _by_lane(flag()), "the port has the other sign")
     invert: tuple[bool, ...] = key((False,), _by_lane(flag()), "every bit is inverted")
-    bit_order: tuple[str, ...] = key(("normal",), _by_lane(_ORDER), "within a lane")
-    lane_order: str = key("normal", _ORDER, "within a beat")
-    values: tuple[tuple[int, Any], ...] = key(
-        (), Kind("a list, or a table by our value", _parse_values), "the port's codes or names"
+    bit_order: tuple[str, ...] = key(
+        ("normal",), _by_lane(_ORDER), "the order of the bits in a lane"
     )
-    at: str = key("every", one_of("every", "first", "last"), "the beats that hold a frame's field")
-    frac_bits: int | None = key(None, or_auto(integer(-32, 62)), "of an equalised cell or a weight")
-    scale: float = key(1.0, real(1e-6, 1e6), "a further factor on it")
+    lane_order: str = key("normal", _ORDER, "the order of the lanes in a beat")
+    values: tuple[tuple[int, Any], ...] = key(
+        (),
+        Kind("a list, or a table by our value", _parse_values),
+        "the port's code or enumerated name for each of our values, from 0",
+    )
+    at: str = key(
+        "every", one_of("every", "first", "last"), "the output beats that hold a frame's field"
+    )
+    frac_bits: int | None = key(
+        None, or_auto(integer(-32, 62)), "fraction bits of an equalised cell or a weight"
+    )
+    scale: float = key(1.0, real(1e-6, 1e6), "a further factor on an equalised cell or a weight")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Strobe(Config):
-    clock: tuple[str, ...] = key((), _SIGNALS, "by default the first of [clocks]")
-    valid: tuple[str, ...] = key((), _SIGNALS, "all of them hold in a beat")
+    clock: tuple[str, ...] = key((), _SIGNALS, "its clock; by default the first of [clocks]")
+    valid: tuple[str, ...] = key((), _SIGNALS, "all hold in a beat; with none, every cycle is one")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Side(Strobe):
-    ready: tuple[str, ...] = key((), _SIGNALS, "none means no back-pressure")
-    first: tuple[str, ...] = key((), _SIGNALS, "marks a frame's first beat")
-    last: tuple[str, ...] = key((), _SIGNALS, "marks a frame's last beat")
+    ready: tuple[str, ...] = key((), _SIGNALS, "takes the beat; none means no back-pressure")
+    first: tuple[str, ...] = key((), _SIGNALS, "marks a frame's first beat; checked at the output")
+    last: tuple[str, ...] = key((), _SIGNALS, "marks a frame's last beat; checked at the output")
     keep: tuple[str, ...] = key((), _SIGNALS, "marks the part of a beat that is in use")
-    words_per_beat: int = key(1, integer(1, 4096), "for a port that is wider than ours")
-    beats_per_word: int = key(1, integer(1, 4096), "for a port that is narrower than ours")
+    words_per_beat: int = key(
+        1,
+        integer(1, 4096),
+        "for a wider port than ours: the first word is lowest, and a frame begins a new beat",
+    )
+    beats_per_word: int = key(
+        1,
+        integer(1, 4096),
+        "for a narrower port: lane 0 comes first, and of one value the top bits",
+    )
 
     def validate(self) -> None:
         if min(self.words_per_beat, self.beats_per_word) > 1:
@@ -107,7 +127,11 @@ class Input(Side):
     pauses: str = key(
         "anywhere", one_of("anywhere", "between-frames", "never"), "where the bench may pause"
     )
-    idle: str = key("junk", one_of("junk", "quiet"), "what the inputs carry between beats")
+    idle: str = key(
+        "junk",
+        one_of("junk", "quiet"),
+        "what comes between beats; quiet holds the data and drops the markers",
+    )
     min_frame_words: int = key(1, integer(1, 2**31), "shorter frames are left out")
     max_frame_words: int = key(2**31, integer(1, 2**31), "longer frames are left out")
     flush: int = key(0, _CYCLES, "beats of zeros that push the last words out")
@@ -115,19 +139,31 @@ class Input(Side):
 
 @dataclass(frozen=True, kw_only=True)
 class Output(Side):
-    holds: bool = key(True, flag(), "a beat is offered before ready, and held until then")
+    holds: bool = key(True, flag(), "false if valid waits for ready, or a stalled beat may change")
     skip: int = key(0, _CYCLES, "beats without meaning that follow a reset")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Control(Config):
-    reset: tuple[str, ...] = key((), _SIGNALS, "all are asserted together")
-    reset_cycles: int = key(8, integer(1, _MAX_CYCLES), "of the slowest clock")
-    wait_after_reset: int = key(0, _CYCLES, "cycles in which the core is not watched")
-    reset_midstream: bool = key(True, flag(), "a reset clears a core that has been running")
-    power_up: str = key("unknown", one_of("unknown", "zeros"), "of registers, on Verilator")
-    enable: tuple[str, ...] = key((), _SIGNALS, "clock enable of the input's clock")
-    time_out: int | None = key(None, or_auto(integer(1, 2**30)), "cycles in which nothing moves")
+    reset: tuple[str, ...] = key((), _SIGNALS, "the resets, which are asserted together")
+    reset_cycles: int = key(8, integer(1, _MAX_CYCLES), "a reset's length, on the slowest clock")
+    wait_after_reset: int = key(0, _CYCLES, "cycles in which the core is neither fed nor watched")
+    reset_midstream: bool = key(
+        True, flag(), "a reset clears a running core; if false, each pass starts a new simulation"
+    )
+    power_up: str = key(
+        "unknown",
+        one_of("unknown", "zeros"),
+        "zeros is for an FPGA: initial values hold, and Verilator starts other registers at 0",
+    )
+    enable: tuple[str, ...] = key(
+        (), _SIGNALS, "a clock enable on the input's clock; the bench drops it with chance --stall"
+    )
+    time_out: int | None = key(
+        None,
+        or_auto(integer(1, 2**30)),
+        "cycles in which nothing may move; auto is 250,000, or more if the core iterates",
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -35,19 +35,28 @@ STORE_NAME = "frames.sqlite"
 @dataclass(frozen=True, kw_only=True)
 class Curve(Result):
     label: str
+    """For a legend, as are ``description`` and ``channel``."""
     description: str
     channel: str
     config: Keys
+    """Every key that bears on the result. This is a valid ``--config`` file."""
     effective_bits_per_cell: float | None
+    """Of a MIMO scheme; otherwise None."""
     points: list[BerPoint]
+    """In rising C/N. The ``stages`` of a point have the error rates after each stage."""
     frames: int
+    """Over all points."""
     status: str | None
+    """Of a search: ``found``, ``out_of_reach`` or ``unresolved``. Otherwise None."""
     required_cn_db: float | None
     uncertainty_db: float | None
     measured_ber: float | None
+    """The BER from which ``required_cn_db`` is extrapolated."""
     best_cn_db: float | None
+    """If the target is out of reach, the C/N of the lowest BER, ``best_ber``."""
     best_ber: float | None
     loss_db: float | None
+    """Against the reference. None unless both searches are ``found``."""
     loss_uncertainty_db: float | None
 
 
@@ -59,8 +68,11 @@ class BerResult(Curve):
     seed: int
     target_ber: float | None
     against: Curve | None
+    """The reference, with the fields from ``label`` to ``loss_uncertainty_db``; or None."""
     sweep: list[Curve]
+    """The same for each design of a sweep."""
     resumed_frames: int
+    """Not in ``ber.json``, which is the same however the run went. Nor is ``files``."""
     warnings: list[str]
     files: list[Path]
 

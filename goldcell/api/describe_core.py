@@ -27,11 +27,17 @@ class DataSheet(Result):
     summary: str
     has_rtl: bool
     keys: dict[str, KeyEntry]
+    """The ``default``, ``allowed`` and ``about`` of each key."""
     loss_keys: dict[str, KeyEntry]
+    """The same for the keys that say where ``run`` measures the loss."""
     config: Keys
+    """Each key's value. This is a valid ``--config`` file."""
     derived: dict[str, Any]
+    """Internal widths and scales."""
     inputs: Port
+    """The input port's widths and fields, and the arrays that the model takes."""
     outputs: Port
+    """The same for the output."""
     status: list[StatusPort]
     """A chain's counters."""
 

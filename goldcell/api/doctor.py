@@ -31,7 +31,9 @@ class DoctorResult(Result):
     version: str
     libraries: dict[str, str]
     tools: dict[str, ToolStatus]
+    """Each tool's ``found``, ``version``, ``path``, ``needed_for``, ``problem`` and ``install``."""
     missing: list[str]
+    """The names of the missing tools. The exit status is 0 all the same."""
 
 
 def _verilators_compiler() -> str:

@@ -41,8 +41,11 @@ class _WithArrays(Result):
 @dataclass(frozen=True, kw_only=True)
 class ModelResult(_WithArrays):
     seconds: float
+    """The time of the model alone, without reading, writing or compiling."""
     input_scale: Scale
+    """The factor by which the gain control has multiplied ``y`` and ``h``; otherwise 1."""
     saturations: dict[str, int]
+    """Counts by name. One that starts with ``input`` means that values did not fit the port."""
     warnings: list[str]
     files: list[Path]
     trace: Trace | None = None

@@ -32,18 +32,22 @@ class RunResult(Result):
     chosen: Keys
     """The part of ``config`` that tells this design from others: its mode, and each non-default."""
     passed: bool
+    """Whether ``cosim`` and ``corners`` both passed. It says nothing about the loss."""
     cosim: Verdict
+    """What the command ``cosim`` gives."""
     corners: Verdict | None
     """With a user's input, which may reach little of the core: the verdict on its own stimulus."""
     area: AreaResult | None
-    """None only if a user's core cannot be synthesised."""
+    """What ``area`` gives for the target gates. None only if a user's core cannot be
+    synthesised."""
     loss_db: float | None
     """None if the loss was not measured, or if no C/N makes up for the arithmetic."""
     loss: LossRecord | None
+    """The loss with its uncertainty, its method and its conditions."""
     against_floating: Agreement | None
     """With a user's cells: how near the demapper's LLRs for them are to floating point's."""
     ours: Ours | None
-    """Set if the other figures are those of a user's core."""
+    """With ``--dut``, the other figures are of the user's core, and these are of ours."""
     input_scale: Scale
     saturations: dict[str, int]
     warnings: list[str]

@@ -59,20 +59,37 @@ class RxResult(Result):
     format_version: int = FORMAT_VERSION
     goldcell: str = __version__
     mode: Keys
+    """The signal's keys, as ``tx`` takes them. If the mode changes, those of the last one."""
     estimator: str
     carrier_offset_hz: float | None
+    """The mean over the first recording, as is ``clock_offset_ppm``."""
     clock_offset_ppm: float | None
     inverted: bool | None
     cn_db: float
+    """Of a data cell, after combining, and at most 50. Only wide interference counts as noise."""
     mer_db: float | None
+    """Of equalised cells against their nearest points. It reads high near threshold, and below the
+    C/N where echoes weaken some carriers."""
     recordings: list[Recording]
     counts: dict[str, int]
+    """In DVB-T2: ``l1_failures``, ``fec_blocks``, ``ldpc_iterations``, ``ldpc_unconverged``,
+    ``ldpc_corrected_bits`` of ``ldpc_compared_bits`` (the information bits of good blocks),
+    ``bch_corrected_bits``, ``bch_failures``, ``bad_headers``, ``crc_failures`` and
+    ``dropped_blocks`` (always 0). In DVB-T: ``symbols``, ``viterbi_corrected_bits`` of
+    ``viterbi_compared_bits`` (a sample), ``rs_corrected_bytes``, ``rs_failures`` and
+    ``dropped_packets``."""
     interruptions: int
+    """Drop-outs of the signal."""
     packets: int
+    """Packets that were written."""
     packet_errors: int
+    """Those that were marked as damaged."""
     signal_seconds: float
+    """The recording's length."""
     seconds: float
+    """The time taken."""
     seconds_by_stage: dict[str, float]
+    """The CPU time of each block. The names may change."""
     warnings: list[str]
     files: list[Path]
 

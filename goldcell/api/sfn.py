@@ -36,13 +36,20 @@ class SfnResult(Result):
     margin_db: float
     test_points: int
     weighted_by: str
+    """``population``, ``area`` or ``points``."""
     population: float | None
+    """The total, or None."""
     coverage_before: float
+    """A share of the weight, from 0 to 1, as are the other two."""
     coverage_after: float
     coverage_bound: float
+    """The coverage if every signal were wanted. In general no plan reaches it."""
     delays_us: list[float]
+    """In the order of the transmitters: the scenario's tables, then its file."""
     transmitters: list[Transmitter]
     annealing: list[dict[str, float]]
+    """For each ``temperature``: the ``acceptance``, the cost's ``deviation``, and the mean ``cost``
+    less that of the start."""
     warnings: list[str]
     files: list[Path]
 

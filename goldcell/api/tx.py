@@ -66,7 +66,7 @@ class Groups(Config):
     group: str | int | None = key(
         None,
         or_auto(one_of(*_SUFFIXES)),
-        "MISO's transmitters; auto is both, or sum with a channel",
+        "MISO's transmitters; sum has each at half power; auto is both, or sum with a channel",
     )
 
 
@@ -78,9 +78,11 @@ class TxResult(Result):
     sample_format: str
     scale: float
     clipped: int
+    """How many values were clipped."""
     packets: int
     null_packets: int
     bit_rate: float
+    """The rate at which the mode carries the stream."""
     signal_seconds: float
     seconds: float
     warnings: list[str]

@@ -43,8 +43,11 @@ class VectorsResult(Result):
     core: str
     config: Keys
     seed: int | None
+    """None if the input came from a file."""
     words: int
+    """Words of input."""
     frames: int
+    """Frames of input."""
     input_scale: Scale
     saturations: dict[str, int]
     warnings: list[str]

@@ -63,10 +63,14 @@ class Reception(Config):
     )
     erasures: float | None = key(None, or_auto(real(0, 0.9)), "share of cells that rme erases")
     antennas: int = key(1, integer(1, 8), "receive antennas, with maximal-ratio combining")
-    gain_error_db: float = key(0.0, _ERROR_DB, "level at the demapper's input, above nominal")
+    gain_error_db: float = key(
+        0.0,
+        _ERROR_DB,
+        "scales cells, estimate and noise level together, as a wrong gain control would",
+    )
     noise_error_db: float = key(0.0, _ERROR_DB, "assumed noise power, above the true one")
     estimate_error_db: float | str = key(
-        OFF, _ESTIMATE, "power of the channel estimate's error, above the noise"
+        OFF, _ESTIMATE, "adds Gaussian error to the true channel, at this power above the noise"
     )
     estimate_gain_db: float = key(
         0.0, _ERROR_DB, "size of the channel estimate, above the true one"

@@ -35,11 +35,13 @@ _EDGE = or_auto(real(-4e7, 4e7))
 
 @dataclass(frozen=True, kw_only=True)
 class Area(Config):
-    west: float | None = key(None, _EDGE, "in the transmitters' coordinates")
-    east: float | None = key(None, _EDGE, "in the transmitters' coordinates")
-    south: float | None = key(None, _EDGE, "in the transmitters' coordinates")
-    north: float | None = key(None, _EDGE, "in the transmitters' coordinates")
-    spacing_m: float | None = key(None, or_auto(real(1, 1e6)), "between test points")
+    west: float | None = key(None, _EDGE, "an edge of the grid, in the transmitters' coordinates")
+    east: float | None = key(None, _EDGE, "the same; auto takes in all that is in reach")
+    south: float | None = key(None, _EDGE, "the same")
+    north: float | None = key(None, _EDGE, "the same")
+    spacing_m: float | None = key(
+        None, or_auto(real(1, 1e6)), "between test points; auto gives 40,000"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,22 +59,30 @@ class Settings(Config):
     fft: str = key("8k", one_of(*FFT_SIZES), "FFT size")
     guard: str = key("1/32", one_of(*GUARDS), "guard interval, as a share of the useful symbol")
     bandwidth: str = key("8", bandwidth_kind(*BANDWIDTHS), "channel width in MHz")
-    frequency_mhz: float | None = key(None, or_auto(real(30, 6000)), "the centre frequency")
+    frequency_mhz: float | None = key(
+        None, or_auto(real(30, 6000)), "the centre frequency; not needed with levels in dBm"
+    )
     environment: str = key("open", one_of(*ENVIRONMENTS), "Okumura-Hata's kind of ground")
     receiver: str = key("first-echo", one_of(*RECEIVERS), "where the FFT window opens")
     receiver_height_m: float = key(10.0, real(0.5, 100), "of the receiving antenna")
     receiver_gain_db: float = key(0.0, real(-60, 60), "antenna gain in dBi, less losses")
     sensitivity_dbm: float = key(-78.0, real(-150, 0), "the least wanted power")
-    margin_db: float | None = key(None, or_auto(real(-20, 50)), "wanted over interfering power")
+    margin_db: float | None = key(
+        None, or_auto(real(-20, 50)), "wanted over interfering power; auto is 20"
+    )
     margin_from: str | None = key(None, _FILE, "a result of ber, whose required C/N is the margin")
     echo_threshold_db: float | None = key(
-        None, or_auto(real(0, 60)), "first-echo ignores what is this far below the strongest"
+        None,
+        or_auto(real(0, 60)),
+        "first-echo ignores what is this far below the strongest; auto is the margin",
     )
     step_us: float = key(1.0, real(0.01, 1000), "delays change in steps of this")
     transmitters: str | None = key(None, _FILE, "a CSV file of transmitters")
     population: str | None = key(None, _FILE, "a CSV file of places and their people")
     levels: str | None = key(None, _FILE, "a CSV file of received levels")
-    epsg: int | None = key(None, or_auto(integer(1024, 999_999)), "the projection of x and y")
+    epsg: int | None = key(
+        None, or_auto(integer(1024, 999_999)), "the projection of x and y, for the GeoJSON"
+    )
     area: Area = Area()
     annealing: Annealing = Annealing()
 

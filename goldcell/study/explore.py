@@ -56,19 +56,27 @@ class Study(Result):
     seed: int
     target_ber: float | None
     conditions: list[StudyCondition]
+    """Each link, and then each at -3 and at 3 dB if ``limits`` has a ``gain_headroom_db``."""
     limits: StudyLimits
     cost: StudyCost
     space: dict[str, list[Any]]
     space_size: int
     screening: str | None
     passed: bool
+    """False if a winner was asked for and there is none, or if nothing could be measured."""
     best: BestDesign | None
+    """The winner, or None."""
     nearest: DesignRecord | None
+    """If there is no winner, the design that misses the limits by least."""
     pareto: list[DesignRecord]
+    """The winner, and the measured designs that no other beats in cost, loss and throughput."""
     designs: list[DesignRecord]
+    """Every design that was tried."""
     warnings: list[str]
     computed: int = 0
+    """Results that were new. ``study.json`` lacks this, ``reused`` and ``files``."""
     reused: int = 0
+    """Results that came from the cache."""
     files: list[Path]
 
 

@@ -43,7 +43,7 @@ class MimoChannel(Config):
     channel: str | None = key(
         None, or_auto(one_of(*_OWN_KEYS)), "auto is rayleigh, or snapshot given one"
     )
-    correlation: float = key(0.0, real(0, 1), "between the two antennas, at each end")
+    correlation: float = key(0.0, real(0, 1), "between the antennas at each end (Kronecker)")
     xpd_db: float | None = key(
         None, or_auto(real(0, 100)), "co-polar over cross-polar power; auto is the site's, or 0"
     )

@@ -26,13 +26,22 @@ class Frame(NamedTuple):
 
 class Agreement(TypedDict):
     bits: int
+    """The LLRs that were compared."""
     certain_bits: int
+    """Those whose size in floating point is 4 or more, and at least one step."""
     wrong_signs: int
+    """Certain bits to which the core gives the other sign."""
     erased: int
+    """Certain bits to which the core gives 0."""
     rms_error: float
+    """Of the natural-log LLRs, with floating point limited to the core's range."""
     information: float
+    """What the LLRs hold for each bit, if floating point's probabilities are right."""
     floating_information: float
+    """The same for the floating-point LLRs."""
     agrees: bool
+    """At most 0.1 % of the certain bits are wrong or erased, and at most 0.02 of information is
+    lost."""
 
 
 def _information(llrs: NDArray[Any], zero: NDArray[Any]) -> float:

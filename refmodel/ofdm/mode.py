@@ -63,7 +63,9 @@ class OfdmMode(Config):
     papr: str = key("off", one_of("off", "tr"), "tr reserves carriers for peak reduction")
     bandwidth: str = key("8", bandwidth_kind(*BANDWIDTHS), "channel width in MHz")
     data_symbols: int | None = key(
-        None, or_auto(integer(1, 4095)), "symbols after P2 in a T2 frame; auto is the most allowed"
+        None,
+        or_auto(integer(1, 4095)),
+        "symbols after P2: from 7, or in 32k an odd number from 3; auto fills 250 ms",
     )
     l1_modulation: str = key("64qam", one_of(*_L1_BITS_PER_CELL), "sets the room that L1 takes")
     profile: str = key("base", one_of("base", "lite"), "T2-Base or T2-Lite")

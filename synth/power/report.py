@@ -51,14 +51,18 @@ class InLibrary:
 class Power:
     unit: str
     clock_per_word: float
-    """The part of the energy that the registers' clock pins take."""
+    """The part of the energy that is spent in clock pins."""
     modules: dict[str, ModuleEnergy]
-    """For each word, largest first."""
+    """Both energies of a word, for each instance by its path, largest first."""
     ram_per_word: RamAccesses
+    """The RAMs' ``reads``, ``writes``, ``bits_read`` and ``bits_written``."""
     idle_per_cycle: float
-    """With no input and with glitches, but for the clock pins."""
+    """What still toggles when the input has stopped, the clock pins aside."""
     idle_ram_per_cycle: RamAccesses
     library: InLibrary | None
+    """With ``--liberty``: ``picojoules_per_word``, and with ``--clock`` the ``milliwatts`` at full
+    throughput, as ``total``, ``switching``, ``internal`` and ``leakage``. Each of the two has a
+    twin whose name ends in ``_without_glitches``."""
     stimulus: str
     input_words: int
     words: int

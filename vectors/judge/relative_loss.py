@@ -32,7 +32,7 @@ class FloatingLoss:
 @dataclass(frozen=True)
 class RelativeLoss:
     loss_db: float | None
-    """None if it is beyond the levels that were sent, or if there are ``faults``."""
+    """Against our core. None if it is beyond the ladder of levels, or if there are ``faults``."""
     uncertainty_db: float | None
     """Half the 95 % interval, with the trial as the unit."""
     measure: str
@@ -40,14 +40,18 @@ class RelativeLoss:
     theirs: float
     """The measure itself: information at ``cn_db``, or frame errors over all levels."""
     cn_db: float
+    """The C/N at which the loss was taken."""
     frames: int
     method: str
     faults: tuple[str, ...] = ()
-    """What is wrong with a demapper's LLRs at some level, whatever the limit."""
+    """A line for each level that fails at any limit."""
     levels: tuple[Level, ...] = ()
+    """For each C/N: the information of ``floating``, ``ours`` and ``theirs``, the loss, and wrong
+    signs."""
     lanes: tuple[LaneScore, ...] = ()
-    """At ``cn_db``."""
+    """For each lane, at ``cn_db``. Its ``scale`` is the size of the user's LLRs over ours."""
     against_floating: FloatingLoss | None = None
+    """Both cores' losses against floating-point max-log, at ``cn_db``."""
 
     @property
     def bound_db(self) -> float:

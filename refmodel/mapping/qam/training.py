@@ -36,7 +36,9 @@ class TrainingConfig(Conditions):
         None, or_auto(real(*CN_RANGE_DB)), "C/N; auto is the operating point of the rate"
     )
     llr_limit: float = key(
-        8.0, real(0, 1000), "count a bit's rival only if its LLR is within this; 0 counts all"
+        8.0,
+        real(0, 1000),
+        "count a bit's rival only if its LLR is within this; 0 counts all, as the thesis does",
     )
     cells: int = key(1_000_000, integer(_BLOCK_CELLS, 10**9), "cells sent for each mode")
 

@@ -1,4 +1,4 @@
-"""Time and memory of `goldcell sfn` for 50 transmitters, as in docs/guides/sfn.md.
+"""Time and memory of `goldcell sfn` for 50 transmitters, as in docs/results/speed.md.
 
     ./run python benchmarks/sfn_speed.py [first-echo|best-echo] [POINTS ...]
 

@@ -1,4 +1,4 @@
-"""What a port map may say. ``docs/guides/own-rtl.md`` is its reference."""
+"""What a port map may say. ``docs/reference/port-maps.md`` is its reference."""
 
 import re
 from collections.abc import Iterator, Mapping

@@ -69,7 +69,7 @@ def _loss(curve: Json, reference: Json) -> list[str]:
     epilog="main keys: modulation, rate, frame, rotation, channel, erasures, antennas, miso, "
     "fft, guard, estimator, schedule, gain_error_db, noise_error_db, estimate_error_db, "
     "demapper.kind, demapper.KEY, decoder.kind, decoder.KEY, and for MIMO scheme and bpcu; "
-    "docs/guides/link.md and docs/guides/mimo.md list them all",
+    "docs/generated/commands.md lists them all",
     own={
         "--cn": option("A[:B:STEP]", "C/N in dB: one value, or from A up to B"),
         "--target-ber": option(
@@ -130,7 +130,7 @@ def _capacities(result: Json, kind: str, about: str) -> list[str]:
     "--config --seed",
     takes="",
     epilog="main keys: channel (awgn, rayleigh, snapshot, tu6, mobile, sfn), correlation, "
-    "xpd_db, snapshot, site, sfn_imbalance_db, bpcu; docs/guides/mimo.md lists them all",
+    "xpd_db, snapshot, site, sfn_imbalance_db, bpcu; see docs/generated/commands.md",
     own={
         "--cn": option("A[:B:STEP]", "C/N in dB: one value, or from A up to B (default 0:30:5)"),
         "--outage": option("P", "share of the channels that may fall short (default 0.1)"),

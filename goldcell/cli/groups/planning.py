@@ -16,7 +16,7 @@ def _transmitter(row: Json) -> list[str]:
     "--seed --config",
     takes="SCENARIO",
     epilog="SCENARIO is a TOML file, such as examples/sfn.toml. main keys: receiver, guard, "
-    "margin_db, margin_from, population, levels, area.spacing_m; see docs/guides/sfn.md",
+    "margin_db, margin_from, population, levels; see docs/generated/commands.md",
     own={"--out": option("DIR", "folder for sfn.json, delays.csv and the maps")},
 )
 def sfn(result: Json) -> list[str]:

@@ -39,7 +39,7 @@ def _signal(result: Json) -> list[str]:
     },
     epilog="OUT is NAME.sigmf-data, or raw as in NAME.cs16; - is a pipe. main keys: standard "
     "(dvb-t2, dvb-t), fft, guard, modulation, rate, pilot_pattern, extended, miso, bandwidth, "
-    f"{_AIR_KEYS}; docs/guides/transmitter.md lists them all",
+    f"{_AIR_KEYS}; see docs/generated/commands.md",
 )
 def tx(result: Json) -> list[str]:
     packets = (
@@ -59,7 +59,7 @@ def tx(result: Json) -> list[str]:
         "--sample-rate": option("HZ", "of a raw IN (default: the signal's own)"),
         "--out-rate": option("HZ", "of OUT (default: as IN)"),
     },
-    epilog=f"main keys: {_AIR_KEYS}, bandwidth; docs/guides/transmitter.md lists them all",
+    epilog=f"main keys: {_AIR_KEYS}, bandwidth; see docs/generated/commands.md",
 )
 def channel(result: Json) -> list[str]:
     return _signal(result)

@@ -119,6 +119,7 @@ def switched_verilog(making: list[str], folder: Path) -> str:
     """The design that a script makes. Leaves it in ``folder`` as ``MUTATED``, for the prover."""
     script = [
         *making,
+        "pmuxtree",  # a fault may choose two arms of a case, which a simulator would refuse
         f"write_rtlil {MUTATED}",
         # A word with one bit that depends on another looks like a loop, and simulates slowly.
         f"opt_expr -keepdc; splitnets -driver -format __ w:* {TAPS} %d; opt_clean -purge",

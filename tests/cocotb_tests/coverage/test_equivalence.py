@@ -110,3 +110,12 @@ def test_the_draw_reaches_every_pin_but_the_clocks_and_favours_none(netlist):
     drawn = [m for seed in range(300) for m in draw_mutants(netlist, 40, seed) if m.mode == "inv"]
     share = sum(mutant.pin in wide for mutant in drawn) / len(drawn)
     assert share == pytest.approx(len(wide) / len(pins), abs=0.03)
+
+
+def test_a_fault_may_choose_two_arms_of_a_case(tmp_path):
+    arms = (
+        "module core(input [1:0] s, input [2:0] a, output reg y); always @* case (s) 0: y = a[0];"
+    )
+    netlist = Netlist(f"{arms} 1: y = a[1]; default: y = a[2]; endcase endmodule", "core", tmp_path)
+    (cell,) = (name for name, cell in netlist.cells.items() if cell["type"] == "$pmux")
+    assert "case" not in mutated_verilog(netlist, [Mutant(Pin(cell, "S", 0), "const1")])

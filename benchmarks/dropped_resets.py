@@ -17,6 +17,7 @@ from goldcell.api.write_vectors import make_vectors
 from goldcell.api.write_verilog import Rtl
 from goldcell.cocotb_tests.coverage.mutation import mutant_sources, try_dropped_resets
 from goldcell.cocotb_tests.coverage.player import WRAPPER, Plan
+from goldcell.cocotb_tests.passes import plan_runs
 from goldcell.cocotb_tests.runner import cosimulate
 from goldcell.cores import core_names, find_core
 from goldcell.runtime.scratch import scratch_folder
@@ -24,31 +25,44 @@ from goldcell.runtime.workers import usable_cores
 from goldcell.synth.dropped_resets import with_dropped_resets
 from goldcell.synth.netlist import Netlist
 from goldcell.vectors.sets.openings import opening_at
+from goldcell.vectors.sets.vector_set import VectorSet
 
 COLUMNS = "Core", "Resets", "Caught", "Redundant", "Caught only on Icarus", "Left", "CPU s"
 NONE = -1
 
 
-def caught_on_icarus(plan: Plan, rtl: Rtl, numbers: list[int]) -> set[int]:
-    """In the first frames of the first pass, which the core must pass with all its resets."""
-    if not numbers:
-        return set()
+def power_up_pieces(plan: Plan) -> list[VectorSet]:
+    """The first frames of each pass that `cosim` starts from power-up on Icarus."""
+    options = {"stall": 0, "seed": plan.seed, "idle_limit": 1, "stop_early": True}
+    runs = plan_runs(
+        plan.vector_set, plan.openings, reset_midstream=False, two_state=False, **options
+    )
     start = opening_at(plan.vector_set, 0, opening_model(plan.vector_set))
-    vectors = start.vectors if start else plan.vector_set
+    later = (plan.openings[run.passes[0].opening - 1].vectors for run in runs[1:])
+    return [start.vectors if start else plan.vector_set, *later]
+
+
+def caught_on_icarus(plan: Plan, rtl: Rtl, numbers: list[int]) -> set[int]:
+    caught: set[int] = set()
+    if not numbers:
+        return caught
     options = {"stall": 0, "reset_midstream": False, "busy_cycles": plan.busy_cycles}
     with scratch_folder() as folder:
         switched, places = with_dropped_resets(Netlist(rtl.text(None), rtl.top, folder))
 
-        def passes(number: int) -> bool:
+        def passes(vectors: VectorSet, number: int) -> bool:
             sources = mutant_sources(plan, rtl.top, switched, len(places), number)
             for name, text in sources.items():
                 (folder / name).write_text(text)
             files = [folder / name for name in sources]
             return cosimulate(vectors, files, WRAPPER, sim="icarus", **options).passed
 
-        if not passes(NONE):
-            raise SystemExit(f"{rtl.top} fails on Icarus with all its resets")
-        return {number for number in numbers if not passes(number)}
+        for piece in power_up_pieces(plan):
+            failing = {n for n in numbers if n not in caught and not passes(piece, n)}
+            if failing and not passes(piece, NONE):
+                raise SystemExit(f"{rtl.top} fails on Icarus with all its resets")
+            caught |= failing
+    return caught
 
 
 def print_row(*cells: object) -> None:

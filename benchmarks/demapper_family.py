@@ -12,6 +12,8 @@ from unittest.mock import patch
 from markdown_table import Rows, run_one_of, table
 
 import goldcell
+from goldcell.api.job import make_job
+from goldcell.link.keys import as_words
 from goldcell.refmodel.base.losses import Loss
 from goldcell.refmodel.mapping.conditions import Conditions
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
@@ -234,5 +236,35 @@ def spread() -> Rows:
         yield (name_of(keys), *(f"{count:,.0f}" for count in counts))
 
 
+@table(
+    "demapper-measures",
+    *("Keys", "`run`", "Link, floating decoder", "`run` with LDPC", "Link, bit-true decoder"),
+)
+def measures() -> Rows:
+    """The quick loss beside the link's.
+
+    The two losses of `goldcell run demapper`, in dB with 95 % intervals, for rotated 256-QAM at
+    rate 2/3 on Rayleigh fading. The link's are at BER 1e-3, against floating-point max-log and
+    sum-product on the same noise.
+    """
+    floating = {"demapper.kind": "maxlog", "decoder.kind": "float"}
+    search = {"target_ber": 1e-3, "precision": 0.06, "against": floating, "out": "build/family"}
+    frames = []
+    for keys in ({}, {"max_snr_db": 15}, {"llr_frac_bits": 3}, {"llr_scale": 2}):
+        job = make_job("demapper", keys, measures_loss=True)
+        alone = job.core.loss.measure(job.config, job.conditions, 1)
+        cells = []
+        for quick, kind in (alone, "float"), (alone.details["with_decoder"], "fixed"):
+            curve = goldcell.ber(
+                channel="rayleigh", demapper=keys, decoder={"kind": kind}, **search
+            )
+            places = 3 if quick.uncertainty < 0.005 else 2
+            cells.append(f"{quick.db:.{places}f} ± {quick.uncertainty:.{places}f}")
+            cells.append(f"{curve.loss_db:.2f} ± {curve.loss_uncertainty_db:.2f}")
+            frames.append(curve.frames)
+        yield f"`{as_words(keys)}`" if keys else "default", *cells
+    yield f"A link took {min(frames):,} to {max(frames):,} frames."
+
+
 if __name__ == "__main__":
-    run_one_of(__doc__, family, energy, link, claims, small, default, bare, spread)
+    run_one_of(__doc__, family, energy, link, claims, small, default, bare, spread, measures)

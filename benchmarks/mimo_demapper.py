@@ -13,6 +13,7 @@ from goldcell.link.keys import as_words
 from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
 from goldcell.refmodel.mapping.mimo.floating import maxlog_llrs
 from goldcell.refmodel.mapping.mimo.loss import MimoConditions, MimoTrial, measure_core_loss
+from goldcell.refmodel.mapping.mimo.metrics import WEIGHT_NAMES
 from goldcell.refmodel.mapping.mimo.model import demap_arrays
 from goldcell.refmodel.standards.fec_codes import NGH, rates_of
 
@@ -238,7 +239,21 @@ def rank_link() -> Rows:
     yield f"A design took {min(frames):,} to {max(frames):,} frames."
 
 
+@table("mimo-weights", "Weights", *WEIGHT_NAMES, "RMS error of an LLR")
+def weights() -> Rows:
+    """The weights of the four-parameter metric.
+
+    What `goldcell weights` finds at 8 bits and rate 8/15, on 16,200 channel uses of independent
+    Rayleigh fading. An error is against the Euclidean metric's LLRs, on other cells than those of
+    the search.
+    """
+    for row in goldcell.fit_weights().rows:
+        yield row["name"], *(f"{row[x]:g}" for x in WEIGHT_NAMES), f"{row['llr_rms_error']:.3f}"
+
+
 if __name__ == "__main__":
     run_one_of(
-        __doc__, cells, gates, energy, searches, strong, rank, rank_link, link, information, decoder
+        __doc__,
+        *(cells, weights, gates, energy, searches, strong),
+        *(rank, rank_link, link, information, decoder),
     )

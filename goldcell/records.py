@@ -152,6 +152,7 @@ class Covered(TypedDict):
     covered: int
     total: int
     missed: list[str]
+    """The first 200."""
 
 
 class CoverageBin(TypedDict):

@@ -43,10 +43,14 @@ class Place(TypedDict):
     """Enough to find a fault in the Verilog, and in the source that the Verilog came from."""
 
     pin: str
+    """The cell's type, port and bit."""
     change: str
     signal: str | None
+    """The signal on that pin."""
     feeds: str | None
+    """The nearest signal downstream that has a name in the Amaranth source."""
     line: int | None
+    """In the file of `goldcell verilog` with the same keys."""
     text: str | None
 
 

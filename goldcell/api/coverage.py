@@ -41,6 +41,8 @@ from goldcell.vectors.sets.vector_set import VectorSet
 
 class Equivalent(Place):
     proof: str
+    """``structure``: the difference vanishes when constants are folded and equal gates merged.
+    ``induction``: ABC's pdr proves it for all time."""
 
 
 class Mutations(TypedDict):
@@ -60,13 +62,16 @@ class Coverage(Result):
     seed: int
     mutant_seed: int
     words: int
+    """Input words."""
     mutation_score: float | None
     """Killed, of the mutants that were not shown equivalent. None if there are none."""
     raw_mutation_score: float | None
     """Killed, of all mutants."""
     mutants: int
+    """A tiny core may have fewer than were asked for."""
     killed: int
     killed_by: dict[str, int]
+    """A count for each ``fault`` of the bench."""
     equivalent: list[Equivalent]
     survivors: list[Place]
     resets: Mutations
@@ -74,6 +79,7 @@ class Coverage(Result):
     handshakes: Mutations
     """The same for a sample of the faults in the handshakes."""
     line_coverage: float | None
+    """From 0 to 1, as are the other shares and the scores."""
     toggle_coverage: float | None
     bin_coverage: float | None
     lines: Covered

@@ -7,7 +7,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from goldcell.errors import InputError
-from goldcell.refmodel.base.config import Config, Kind, flag, integer, key, or_auto, unknown_name
+from goldcell.refmodel.base.config import (
+    Config,
+    Kind,
+    flag,
+    integer,
+    key,
+    one_of,
+    or_auto,
+    unknown_name,
+)
 from goldcell.refmodel.base.nodes import Node
 
 _STEP = r"[A-Za-z_][\w$]*(?:\[\d{1,9}\])*"
@@ -42,6 +51,7 @@ class NodeKeys(Config):
     delay: int = key(0, integer(0, 1000), "clocks by which the signal follows valid")
     clock: tuple[str, ...] = key((), _paths(",", "", "clk"), "by default the input's")
     lanes: int | None = key(None, or_auto(integer(1, 4096)), "in one clock, if not all")
+    lane_order: str = key("normal", one_of("normal", "reversed"), "reversed has lane 0 last")
     width: int | None = key(None, or_auto(integer(1, 62)), "bits of a lane, if not the node's")
     signed: bool | None = key(None, or_auto(flag()), "if not as the node is")
     skip: int = key(0, integer(0, 2**31), "rows at each frame's start that the signal lacks")

@@ -91,7 +91,8 @@ def _read(bound: Bound, text: bytes) -> tuple[Ints, NDArray[np.bool_]]:
     signed = bound.binding.keys.signed
     if bound.node.format.signed if signed is None else signed:
         values -= values >> width - 1 << width
-    return values.reshape(-1, count), unknown.reshape(-1, count)
+    step = -1 if bound.binding.keys.lane_order == "reversed" else 1
+    return values.reshape(-1, count)[:, ::step], unknown.reshape(-1, count)[:, ::step]
 
 
 def _with_offset(bound: Bound, got: Ints, expected: Ints, known: NDArray[np.bool_]) -> Ints:

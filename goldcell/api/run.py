@@ -11,7 +11,7 @@ from typing import Any, cast
 
 from goldcell.api.cosim import REPLAY_WAVES, Bench, Verdict
 from goldcell.api.job import Job, make_job
-from goldcell.api.kept_loss import core_loss
+from goldcell.api.kept_loss import core_loss, loss_curve
 from goldcell.api.option_checks import checked_dut, checked_path, checked_words, tell
 from goldcell.api.options import (
     SEED,
@@ -27,7 +27,7 @@ from goldcell.api.own_figures import Ours, own_loss
 from goldcell.api.own_hdl import Libraries, Values, checked_hdl, refuse_without_dut
 from goldcell.api.own_rtl import DutOptions, OwnRtl
 from goldcell.api.replay import replay_command
-from goldcell.api.run_report import REPORT, RunResult, report_page, report_text
+from goldcell.api.run_report import REPORT, UNNAMED_INPUT, RunResult, report_page, report_text
 from goldcell.api.write_vectors import make_vectors, vectors_for
 from goldcell.api.write_verilog import Rtl
 from goldcell.errors import InputError, ModelOnly, ToolError
@@ -41,6 +41,7 @@ from goldcell.synth.power.report import AreaResult
 from goldcell.synth.reports import Report
 from goldcell.vectors.io.safe_write import check_folder, write_folder
 from goldcell.vectors.judge.comparison_rules import Comparison
+from goldcell.vectors.sets.trace_files import remove_other_traces
 from goldcell.vectors.sets.vector_set import FILE_NAMES, MANIFEST, VectorSet, vector_files
 
 Options = list[tuple[str, Any]]
@@ -141,6 +142,7 @@ class _Run:
         corners: Verdict | None,
         area: Report | None,
         loss: LossRecord | None,
+        curve: list[LossRecord],
     ) -> RunResult:
         return RunResult(
             core=self.job.core.name,
@@ -152,6 +154,7 @@ class _Run:
             area=cast(AreaResult | None, area),
             loss_db=None if loss is None else loss["loss_db"],
             loss=loss,
+            loss_curve=curve,
             against_floating=None,
             ours=None,
             input_scale=self.job.input_scale,
@@ -167,8 +170,9 @@ class _Run:
             files = {rtl.file_name: source.read_bytes()}
             vector_set, verdict, corners = self._verdicts([source], top, options)
             loss = core_loss(job, self.bench.seed, self.progress)
+            curve = loss_curve(job, self.bench.seed, loss)
             measured = self._with_energy(self._area(area), verdict)
-            result = self._result(vector_set, verdict, corners, measured, loss)
+            result = self._result(vector_set, verdict, corners, measured, loss, curve)
         if job.arrays is not None:
             compared = against_floating(job.core, job.config, job.arrays, vector_set)
             far = [_FAR_FROM_FLOATING] if compared and not compared["agrees"] else []
@@ -215,7 +219,8 @@ class _Run:
                 self.job, self.bench, own, verdicts, ours.loss, self.progress
             )
             warnings += unmeasured
-        result = self._result(vector_set, verdict, corners, area, loss)
+        curve = loss_curve(self.job, self.bench.seed, ours.loss)
+        result = self._result(vector_set, verdict, corners, area, loss, curve)
         return replace(result, ours=ours, warnings=result.warnings + warnings), vector_set, {}
 
 
@@ -276,11 +281,12 @@ def run(
         work = _Run(job, bench, words, folder, progress, power)
         result, vector_set, files = work.of_own_core(sources, own, options)
 
-    source = Path(arrays) if isinstance(arrays, str | os.PathLike) else Path("FILE")
-    options += [("--in", None if arrays is None else source), ("--words", words)]
+    source = checked_path("--in", arrays) if isinstance(arrays, str | os.PathLike) else None
+    options += [("--in", None if arrays is None else source or UNNAMED_INPUT), ("--words", words)]
     options += [("--power", power or None)]
     options += [("--sim", bench.sim), ("--seed", bench.seed), ("--stall", bench.stall)]
     files = vector_files(vector_set) | files | {PAGE: report_page(job, vector_set, result, options)}
     # All at once and last, so that an old report never lies beside new Verilog.
     written = write_folder(folder, files | {REPORT: report_text(result, files)})
+    remove_other_traces(folder, written)
     return replace(result, files=written)

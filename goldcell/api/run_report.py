@@ -9,6 +9,7 @@ from typing import Any
 
 from goldcell import __version__
 from goldcell.api.cosim import Verdict
+from goldcell.api.datapath import block_diagram, node_ranges
 from goldcell.api.job import Job
 from goldcell.api.own_figures import Ours
 from goldcell.api.port_ranges import port_ranges
@@ -17,11 +18,13 @@ from goldcell.pages import run_page
 from goldcell.records import Keys, LossRecord
 from goldcell.refmodel.base.streams import Scale
 from goldcell.refmodel.mapping.agreement import Agreement
-from goldcell.results import Result, json_text
+from goldcell.results import Json, Result, json_text
 from goldcell.synth.power.report import AreaResult
 from goldcell.vectors.sets.vector_set import VectorSet
 
 REPORT = "report.json"
+UNNAMED_INPUT = Path("FILE")
+"""Stands in a command for arrays that came from no file."""
 _REPORT_FORMAT = {"format": "goldcell-report", "format_version": 1}
 
 
@@ -44,6 +47,8 @@ class RunResult(Result):
     """None if the loss was not measured, or if no C/N makes up for the arithmetic."""
     loss: LossRecord | None
     """The loss with its uncertainty, its method and its conditions."""
+    loss_curve: list[LossRecord]
+    """Rougher losses of our arithmetic at other C/Ns, for a demapper or the Viterbi decoder."""
     against_floating: Agreement | None
     """With a user's cells: how near the demapper's LLRs for them are to floating point's."""
     ours: Ours | None
@@ -70,16 +75,43 @@ def _without_folders(value: Any) -> Any:
     return Path(Path(value).name or ".") if isinstance(value, os.PathLike) else value
 
 
+def _named_files(options: Sequence[tuple[str, Any]]) -> list[Json]:
+    """With the hashes by which a reviewer knows them. A pipe cannot be read again."""
+    named = (
+        (flag, x)
+        for flag, value in options
+        for x in (value if isinstance(value, list) else [value])
+    )
+    found = []
+    for flag, path in named:
+        if isinstance(path, Path) and path is not UNNAMED_INPUT and path.is_file():
+            with path.open("rb") as file:
+                digest = hashlib.file_digest(file, "sha256").hexdigest()
+            found.append({"flag": flag, "name": path.name, "sha256": digest})
+    return found
+
+
 def report_page(
     job: Job, vector_set: VectorSet, result: RunResult, options: Sequence[tuple[str, Any]]
 ) -> bytes:
     """Like the saved report it holds no path, so its command names each file alone."""
-    signals = [
-        *port_ranges("in", vector_set.input_layout, vector_set.input),
-        *port_ranges("out", vector_set.output_layout, vector_set.expected),
-    ]
     keys: Mapping[str, Any] = result.chosen | (job.conditions.to_keys() if job.conditions else {})
     words = [(flag, _without_folders(value)) for flag, value in [*options, ("--out", "DIR")]]
     core = job.core.file.name if job.core.file else job.core.name
     command = replay_command(core, keys, {}, words, command="run")
-    return run_page(result.to_json(), [signal.to_json() for signal in signals], command)
+    nodes, sampled = node_ranges(job, vector_set.input)
+    given = {
+        "words": vector_set.input.words,
+        "frames": len(vector_set.input.lengths),
+        "seed": vector_set.seed,
+        "sampled": sampled,
+        "files": _named_files(options),
+    }
+    inputs = port_ranges("in", vector_set.input_layout, vector_set.input)
+    outputs = port_ranges("out", vector_set.output_layout, vector_set.expected)
+    ranges = [
+        *(signal.to_json() | {"block": "input port"} for signal in inputs),
+        *nodes,
+        *(signal.to_json() | {"block": "output port"} for signal in outputs),
+    ]
+    return run_page(result.to_json(), block_diagram(job), ranges, given, command)

@@ -28,6 +28,8 @@ class LossMeasure(Generic[C]):
     """Keys that say where to measure; ``run`` takes them beside the core's own."""
     measure: Callable[[C, Any, int], Loss]
     """(config, conditions, seed) to the loss against floating point."""
+    curve: Callable[[C, Any, int, Mapping[str, Any]], list[Loss]] | None = None
+    """The same and that loss's JSON, to rougher losses of its mode at other C/Ns."""
 
 
 @dataclass(frozen=True)

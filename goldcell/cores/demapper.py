@@ -37,5 +37,9 @@ CORE = Core(
         "weak_gain": "h uses little of the input's range",
     },
     component=on_demand("goldcell.rtl.mapping.qam.demapper:Demapper"),
-    loss=LossMeasure(LossConditions, on_demand("goldcell.link.decoded_loss:demapper_loss")),
+    loss=LossMeasure(
+        LossConditions,
+        on_demand("goldcell.link.decoded_loss:demapper_loss"),
+        on_demand("goldcell.refmodel.mapping.qam.loss:loss_curve"),
+    ),
 )

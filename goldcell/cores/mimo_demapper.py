@@ -4,7 +4,7 @@ from goldcell.cores.core import CellInput, Core, LossMeasure, on_demand
 from goldcell.refmodel.mapping.mimo import model
 from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
 from goldcell.refmodel.mapping.mimo.floating import maxlog_llrs
-from goldcell.refmodel.mapping.mimo.loss import MimoConditions
+from goldcell.refmodel.mapping.mimo.loss import MimoConditions, loss_curve
 from goldcell.refmodel.mapping.mimo.nodes import TRACER
 from goldcell.refmodel.mapping.mimo.stimulus import mimo_stimulus
 
@@ -36,5 +36,7 @@ CORE = Core(
         "snr_ceiling": "noise_var is below the port's -48 dB, so the LLRs are too small",
     },
     component=on_demand("goldcell.rtl.mapping.mimo.demapper:MimoDemapper"),
-    loss=LossMeasure(MimoConditions, on_demand("goldcell.link.decoded_loss:mimo_demapper_loss")),
+    loss=LossMeasure(
+        MimoConditions, on_demand("goldcell.link.decoded_loss:mimo_demapper_loss"), loss_curve
+    ),
 )

@@ -4,7 +4,7 @@ from goldcell.cores.core import CellInput, Core, LossMeasure, on_demand
 from goldcell.refmodel.mapping.dvbt import model as demapper
 from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
 from goldcell.refmodel.mapping.dvbt.floating import searched_llrs
-from goldcell.refmodel.mapping.dvbt.loss import TLossConditions
+from goldcell.refmodel.mapping.dvbt.loss import TLossConditions, loss_curve
 from goldcell.refmodel.mapping.dvbt.nodes import TRACER
 from goldcell.refmodel.mapping.dvbt.port_frames import mode_arrays
 from goldcell.refmodel.mapping.dvbt.port_mode import MODE_KEYS
@@ -41,5 +41,7 @@ CORE = Core(
         "weak_gain": "h uses little of the input's range",
     },
     component=on_demand("goldcell.rtl.mapping.dvbt.demapper:TDemapper"),
-    loss=LossMeasure(TLossConditions, on_demand("goldcell.link.decoded_loss:t_demapper_loss")),
+    loss=LossMeasure(
+        TLossConditions, on_demand("goldcell.link.decoded_loss:t_demapper_loss"), loss_curve
+    ),
 )

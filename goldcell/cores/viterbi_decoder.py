@@ -7,7 +7,7 @@ from goldcell.errors import ModelOnly
 from goldcell.refmodel.base.config import Config
 from goldcell.refmodel.fec.viterbi import model
 from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
-from goldcell.refmodel.fec.viterbi.loss import measure_core_loss
+from goldcell.refmodel.fec.viterbi.loss import loss_curve, measure_core_loss
 from goldcell.refmodel.fec.viterbi.nodes import TRACER
 from goldcell.refmodel.fec.viterbi.stimulus import viterbi_stimulus
 
@@ -43,5 +43,5 @@ CORE = Core(
     tracer=TRACER,
     cautions=model.CAUTIONS,
     component=_component,
-    loss=LossMeasure(Config, measure_core_loss),
+    loss=LossMeasure(Config, measure_core_loss, loss_curve),
 )

@@ -7,6 +7,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from goldcell import __version__
+from goldcell.pages.diagram import Shape
+from goldcell.pages.loss_chart import axes_for
 from goldcell.results import Json
 
 PAGE = "report.html"
@@ -71,8 +74,22 @@ def study_page(study: Json, figures: Mapping[str, bytes]) -> bytes:
     return _render("study.html", study=study, pictures=pictures, measure=measure)
 
 
-def run_page(run: Json, signals: list[Json], command: str | None) -> bytes:
-    return _render("run.html", run=run, signals=signals, command=command)
+def run_page(
+    run: Json, shapes: list[Shape], ranges: list[Json], given: Json, command: str | None
+) -> bytes:
+    headline = (run["ours"] or run)["loss"]
+    axes = axes_for([*run["loss_curve"], headline]) if run["loss_curve"] else None
+    return _render(
+        "run.html",
+        run=run,
+        shapes=shapes,
+        headline=headline,
+        axes=axes,
+        ranges=ranges,
+        given=given,
+        command=command,
+        version=__version__,
+    )
 
 
 def reception_page(reception: Json, pictures: Mapping[str, bytes]) -> bytes:

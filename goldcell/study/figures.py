@@ -1,8 +1,11 @@
 """The front and the BER curves, as figures for a page or a paper."""
 
 import io
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
+
+import numpy as np
 
 from goldcell.link.plots import draw_curve, legible
 from goldcell.results import Json
@@ -12,6 +15,12 @@ _METADATA = {"svg": {"Creator": None, "Date": None}, "pdf": {"Creator": None, "C
 _MARKERS = "osD^vPX"
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 _MOST_CURVES = 6
+_OFFSETS = [
+    (reach * math.cos(angle), reach * math.sin(angle))
+    for reach in (11, 17, 24, 32, 42, 54)
+    for angle in np.radians(np.arange(30, 390, 30))
+]
+"""In points from a mark, where its number may stand."""
 
 
 def _rendered(draw: Callable[[Any], None], name: str) -> dict[str, bytes]:
@@ -34,6 +43,59 @@ def _height(study: Json, design: Json) -> float | None:
     return design["loss_db"] if study["conditions"] else design["id"]
 
 
+def _mark(study: Json, design: Json, top: float) -> tuple[float, float, float]:
+    """Its cost, height and uncertainty. One beyond the figure lies on its top edge."""
+    height = _height(study, design)
+    if height is None or height > top:
+        return design["cost"], top, 0
+    return design["cost"], height, design["loss_uncertainty_db"] or 0
+
+
+def _number_designs(axes: Any, study: Json, designs: Sequence[Json], top: float) -> None:
+    """Each number takes the nearest place that covers no mark, error bar or other number.
+
+    The limits must be set. adjustText, which pushes labels apart, leaves them on dense marks.
+    """
+    from matplotlib.transforms import Affine2D, Bbox
+
+    in_points = (axes.transData + Affine2D().scale(72 / axes.figure.dpi)).transform
+    frame = Bbox(in_points(np.transpose([axes.get_xlim(), axes.get_ylim()])))
+    marks, taken = [_mark(study, design, top) for design in designs], []
+    for design, (x, y, bar) in zip(designs, marks, strict=True):
+        is_winner = study["best"] and design["id"] == study["best"]["id"]
+        taken.append(Bbox(in_points([(x, y - bar), (x, y + bar)])).padded(2))
+        taken.append(Bbox(in_points([(x, y)] * 2)).padded(7 if is_winner else 3))
+    if budget := study["limits"]["max_loss_db"]:
+        taken.append(Bbox(in_points([(x, budget) for x in axes.get_xlim()])).padded(0.5))
+    for design, (x, y, _) in zip(designs, marks, strict=True):
+        if not (design["on_front"] or design["name"]):
+            continue
+        half = np.array([2.6 * len(str(design["id"])) + 0.5, 4.5])
+        boxes = [Bbox(in_points((x, y)) + offset + [-half, half]) for offset in _OFFSETS]
+        covered = [
+            box.count_overlaps(taken) + 9 * (frame.count_contains(box.corners()) < 4)
+            for box in boxes
+        ]
+        taken.append(boxes[best := covered.index(min(covered))])
+        # Among other marks, only a line tells whose number it is.
+        is_alone = (
+            math.hypot(*_OFFSETS[best]) < 12 and taken[-1].padded(8).count_overlaps(taken) <= 3
+        )
+        line = {"arrowstyle": "-", "color": "#555555", "linewidth": 0.5, "shrinkA": 0}
+        axes.annotate(
+            design["id"],
+            (x, y),
+            _OFFSETS[best],
+            textcoords="offset points",
+            fontsize=8,
+            ha="center",
+            va="center",
+            annotation_clip=False,
+            bbox={"pad": 0.5, "facecolor": "white", "edgecolor": "none", "alpha": 0.8},
+            arrowprops=None if is_alone else line,
+        )
+
+
 def _draw_measured(axes: Any, study: Json, designs: Sequence[Json], top: float) -> None:
     speeds = sorted({float(f"{design['throughput_mbps'] or 0:.2g}") for design in designs})
     for index, speed in enumerate(speeds):
@@ -42,17 +104,17 @@ def _draw_measured(axes: Any, study: Json, designs: Sequence[Json], top: float) 
         label = f"measured (about {speed:g} Mbit/s)" if speed else "measured"
         axes.plot([], [], linestyle="none", label=label, **style)
         for design in own:
-            height = _height(study, design)
-            beyond = height is None or height > top
-            place = design["cost"], top if beyond else height
-            uncertainty = None if beyond else design["loss_uncertainty_db"]
+            *place, uncertainty = _mark(study, design, top)
+            beyond = place[1] == top
             look = style | ({"marker": 6} if beyond else {})  # a caret, pointing up
             axes.errorbar(
-                *place, yerr=uncertainty, elinewidth=0.7, capsize=2, clip_on=not beyond, **look
+                *place,
+                yerr=uncertainty or None,
+                elinewidth=0.7,
+                capsize=2,
+                clip_on=not beyond,
+                **look,
             )
-            text = {"xytext": (4, -10 if beyond else 3), "textcoords": "offset points"}
-            if design["on_front"] or design["name"]:
-                axes.annotate(design["id"], place, fontsize=8, annotation_clip=False, **text)
         front = [(d["cost"], _height(study, d)) for d in own if d["on_front"]]
         axes.plot(*zip(*sorted(front), strict=True), color=style["color"], linewidth=0.8)
 
@@ -95,6 +157,7 @@ def front_figure(study: Json) -> dict[str, bytes]:
         loss = f"Loss at BER {study['target_ber']:g} (dB)" if study["conditions"] else "Design"
         axes.set_ylabel(loss)
         axes.grid(alpha=0.3)
+        _number_designs(axes, study, measured, top)
         if axes.get_legend_handles_labels()[0]:
             axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), fontsize=8, frameon=False)
 

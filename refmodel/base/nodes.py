@@ -16,7 +16,7 @@ C = TypeVar("C")
 
 MAX_TRACE_VALUES = 1 << 25
 MAX_TRACE_WORDS = 1 << 22
-_SAMPLED_FRAMES = 8
+_SAMPLED_FRAMES = 24
 
 Watch = Callable[..., None]
 """A twin calls it with nodes' names and values: for one word, or with a row for each of a frame."""
@@ -96,8 +96,8 @@ class Tracer(Generic[C]):
     nodes: Callable[[C], Sequence[Node]]
     frames: Callable[[C, Stream, Watch], Iterator[Frame]]
     """Runs the twin on each frame of a port's stream."""
-    row: str
-    """What a row of a node stands for."""
+    last_block: str
+    """The step from the last node to the output port."""
     rows_per_word: Callable[[C], float] = lambda config: 1
     """At most, for a word of input."""
     sample_words: int | None = None
@@ -113,8 +113,8 @@ class Tracer(Generic[C]):
 
     def sample(self, stream: Stream) -> Stream:
         """The starts of a few frames from all over the stream."""
-        count = len(stream.lengths)
-        chosen = np.linspace(0, count - 1, min(count, _SAMPLED_FRAMES)).astype(int)
+        places = np.linspace(0, stream.words - 1, _SAMPLED_FRAMES)
+        chosen = np.unique(np.searchsorted(stream.starts, places, side="right") - 1)
         lengths = stream.lengths[chosen]
         if self.sample_words:
             lengths = np.minimum(lengths, self.sample_words // len(chosen) & ~1)  # whole pairs

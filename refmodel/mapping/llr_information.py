@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ _BIN_LLRS = (
 )
 CN_RANGE_DB = (-15.0, 60.0)
 _SLOPE_STEP_DB = 0.25
+CURVE_BLOCKS = 8
+_CURVE_OFFSETS_DB = (-6, -3, 0, 3, 6)
 
 
 def block_information(
@@ -92,3 +95,18 @@ def information_loss(
     slope = (reached.mean() - information(needed_db - _SLOPE_STEP_DB).mean()) / _SLOPE_STEP_DB
     uncertainty = half_interval(reached - reference) / float(slope) if slope > 0 else math.inf
     return Loss(round(needed_db - cn_db, 4), round(uncertainty, 4), method, details, cn_db)
+
+
+def information_curve(
+    information: Callable[[float], Reals], maxlog: Callable[[float], Reals], cn_db: float, size: str
+) -> list[Loss]:
+    """The loss around ``cn_db``, wherever max-log leaves enough bits in doubt to measure it."""
+    method = (
+        f"against floating-point max-log, by bit-wise mutual information: {size}, 95 % interval"
+    )
+    references = {round(cn_db + x, 1): maxlog(round(cn_db + x, 1)) for x in _CURVE_OFFSETS_DB}
+    return [
+        replace(information_loss(information, reference, at_db, "", ""), method=method)
+        for at_db, reference in references.items()
+        if 0.05 < reference.mean() < 0.995
+    ]

@@ -79,6 +79,11 @@ def example(name):
         (DEMAPPER, "demapper-16qam"),
         pytest.param("demapper modulation=256qam", "demapper-256qam", marks=pytest.mark.slow),
         pytest.param(VITERBI, "viterbi-decoder", marks=pytest.mark.slow),
+        pytest.param("t-demapper", "t-demapper", marks=pytest.mark.slow),
+        pytest.param("mimo-demapper bpcu=6", "mimo-demapper-6", marks=pytest.mark.slow),
+        pytest.param(
+            "bch-decoder frame=short rate=1/2", "bch-decoder-short", marks=pytest.mark.slow
+        ),
         pytest.param("rs-decoder", "rs-decoder", marks=pytest.mark.slow),
     ],
 )

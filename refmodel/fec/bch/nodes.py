@@ -31,4 +31,4 @@ def _codewords_per_byte(config: BchDecoderConfig) -> float:
     return 8 / min(code.k_ldpc for code in config.codes)
 
 
-TRACER = Tracer(_nodes, _frames, "codeword", _codewords_per_byte)
+TRACER = Tracer(_nodes, _frames, "search and correction", _codewords_per_byte)

@@ -23,4 +23,4 @@ def _frames(config: RsConfig, stream: Stream, see: Watch) -> Iterator[Frame]:
             yield Frame(1, field_polynomial=config.field_polynomial)
 
 
-TRACER = Tracer(_nodes, _frames, "codeword", lambda config: 1 / config.length)
+TRACER = Tracer(_nodes, _frames, "search and correction", lambda config: 1 / config.length)

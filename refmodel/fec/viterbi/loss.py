@@ -2,9 +2,10 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,15 +24,15 @@ FRAMES, FRAME_BITS = 32, 500_000
 
 _GRID_DB, _LOWEST, _HIGHEST = 0.25, -24, 72
 _SCOUTING_FRAMES = 2
+_CURVE_BERS, _CURVE_FRAMES, _CURVE_BITS = (3e-2, 1e-2, 3e-3, 1e-3), 8, 100_000
 
 
-def _required_db(errors: Callable[[int, int], int], frames: int) -> Reals | None:
+def _required_db(errors: Callable[[int, int], int], frames: int, allowed: float) -> Reals | None:
     """The C/N for the target from all frames, then with each one left out. None if out of reach.
 
-    ``errors`` takes a frame and a C/N in steps of the grid. The BER's logarithm is taken to be
-    straight between the two steps that enclose the target.
+    ``errors`` takes a frame and a C/N in steps of the grid, and a frame is ``allowed`` so many. The
+    BER's logarithm is taken to be straight between the two steps that enclose the target.
     """
-    allowed = TARGET_BER * FRAME_BITS
 
     def counts(level: int, frames: int = frames) -> Reals:
         return np.array([errors(frame, level) for frame in range(frames)], float)
@@ -53,14 +54,21 @@ def _required_db(errors: Callable[[int, int], int], frames: int) -> Reals | None
     return np.asarray(_GRID_DB * (low + worse / (worse - better)))
 
 
-def measure_loss(config: ViterbiConfig, rate: str, seed: int, frames: int = FRAMES) -> Loss:
+def measure_loss(
+    config: ViterbiConfig,
+    rate: str,
+    seed: int,
+    frames: int = FRAMES,
+    frame_bits: int = FRAME_BITS,
+    ber: float = TARGET_BER,
+) -> Loss:
     config = replace(config, input="punctured", llrs_per_word=None, llr_sign=1, terminated=False)
     step = usual_llr_step(config.llr_bits)
 
     @cache
     def sent(frame: int) -> tuple[Bits, NDArray[np.int8], NDArray[np.float32]]:
         rng = frame_rng(seed, frame)
-        bits = rng.integers(0, 2, FRAME_BITS, np.uint8)
+        bits = rng.integers(0, 2, frame_bits, np.uint8)
         signs = 1 - 2 * puncture(convolve(bits, config.signed_generators), rate).view(np.int8)
         return bits, signs, rng.standard_normal(len(signs), np.float32)
 
@@ -76,7 +84,7 @@ def measure_loss(config: ViterbiConfig, rate: str, seed: int, frames: int = FRAM
             )
             return int(np.count_nonzero(decoded != bits))
 
-        return _required_db(errors, frames)
+        return _required_db(errors, frames, ber * frame_bits)
 
     needed, least = required_db(False), required_db(True)
     assert least is not None
@@ -87,7 +95,7 @@ def measure_loss(config: ViterbiConfig, rate: str, seed: int, frames: int = FRAM
     given = "hard decisions" if config.llr_bits == 1 else f"LLRs in steps of {step:g}"
     method = (
         f"against an unquantised full-length Viterbi decoder: rate {rate}, {given}, QPSK, "
-        f"AWGN, BER {TARGET_BER:g}, {frames} frames of {FRAME_BITS:,} bits, 95 % interval"
+        f"AWGN, BER {ber:g}, {frames} frames of {frame_bits:,} bits, 95 % interval"
     )
     cn_db = round(float(least[0]), 3)
     return Loss(
@@ -97,3 +105,11 @@ def measure_loss(config: ViterbiConfig, rate: str, seed: int, frames: int = FRAM
 
 def measure_core_loss(config: ViterbiConfig, conditions: Config, seed: int) -> Loss:
     return worst_of([measure_loss(config, rate, seed) for rate in config.rates])
+
+
+def loss_curve(
+    config: ViterbiConfig, conditions: Config, seed: int, loss: Mapping[str, Any]
+) -> list[Loss]:
+    """At the lower C/Ns of higher BERs, which need few bits."""
+    sizes = (loss["rate"], seed, _CURVE_FRAMES, _CURVE_BITS)
+    return [measure_loss(config, *sizes, ber) for ber in _CURVE_BERS]

@@ -35,4 +35,4 @@ def _steps_per_word(config: ViterbiConfig) -> float:
     return float(config.lanes * highest) if config.input == "punctured" else 1
 
 
-TRACER = Tracer(_nodes, _frames, "trellis step", _steps_per_word, sample_words=1024)
+TRACER = Tracer(_nodes, _frames, "traceback", _steps_per_word, sample_words=1024)

@@ -1,5 +1,6 @@
 """The dB that the DVB-T demapper loses against floating-point max-log, by mutual information."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
@@ -18,12 +19,18 @@ from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
 from goldcell.refmodel.mapping.dvbt.floating import searched_llrs
 from goldcell.refmodel.mapping.dvbt.model import demap_arrays
 from goldcell.refmodel.mapping.dvbt.port_mode import ANY
-from goldcell.refmodel.mapping.llr_information import information_loss, required_cn
+from goldcell.refmodel.mapping.llr_information import (
+    CURVE_BLOCKS,
+    information_curve,
+    information_loss,
+    required_cn,
+)
 from goldcell.refmodel.mapping.qam.information import Trial
 from goldcell.refmodel.standards.constellations import MODULATIONS, Constellation
 from goldcell.refmodel.standards.dvbt_mode import TConstellation, data_cells
 
 _BLOCKS, _ROUGH_BLOCKS = 32, 2
+_MODE = ("modulation", "hierarchy", "priority", "rate")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,7 +93,7 @@ def _measure(config: TDemapperConfig, where: TLossConditions, seed: int) -> Loss
     wanted = trial.of_maxlog(cn_db, any_scale=not config.is_calibrated)
     if wanted.mean() > 0.999:
         raise InputError(f"at {cn_db} dB too few bits are in doubt to measure; lower margin_db")
-    mode = {name: getattr(config, name) for name in ("modulation", "hierarchy", "priority", "rate")}
+    mode = {name: getattr(config, name) for name in _MODE}
     own, size = partial(trial.of_core, config), f"{_BLOCKS * data_cells('8k')} simulated cells"
     place = mode_text(config, where)
     return information_loss(own, wanted, cn_db, place, size, **mode, channel=where.channel)
@@ -106,3 +113,17 @@ def measure_core_loss(config: TDemapperConfig, where: TLossConditions, seed: int
         if config.priority in (priority, ANY) or not qam.hierarchical
     ]
     return worst_of(losses)
+
+
+def loss_curve(
+    config: TDemapperConfig, where: TLossConditions, seed: int, loss: Mapping[str, Any]
+) -> list[Loss]:
+    config = replace(config, fft="8k", first_symbol="even", **{name: loss[name] for name in _MODE})
+    qam = TConstellation(config.modulation, config.hierarchy)
+    trial = StreamTrial(qam, config.priority, where.channel, CURVE_BLOCKS, seed)
+    return information_curve(
+        partial(trial.of_core, config),
+        partial(trial.of_maxlog, any_scale=not config.is_calibrated),
+        loss["cn_db"],
+        f"{mode_text(config, where)}, {CURVE_BLOCKS * data_cells('8k')} simulated cells",
+    )

@@ -52,4 +52,4 @@ def _frames(config: TDemapperConfig, stream: Stream, see: Watch) -> Iterator[Fra
         yield Frame(len(cells), cells[:, 2] != 0)
 
 
-TRACER = Tracer(_nodes, _frames, "cell", sample_words=2048)
+TRACER = Tracer(_nodes, _frames, "LLRs", sample_words=2048)

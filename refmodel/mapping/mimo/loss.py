@@ -1,6 +1,7 @@
 """The dB that a bit-true MIMO demapper loses against floating point, by mutual information."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -17,7 +18,9 @@ from goldcell.refmodel.channel.cells import at_cn, complex_noise, frame_rng
 from goldcell.refmodel.channel.config import MimoChannel
 from goldcell.refmodel.channel.mimo import memoryless_gains
 from goldcell.refmodel.mapping.llr_information import (
+    CURVE_BLOCKS,
     block_information,
+    information_curve,
     information_loss,
     required_cn,
 )
@@ -120,4 +123,16 @@ def measure_core_loss(
         f"{trial.words.size} simulated channel uses",
         **where.to_keys(),
         cells=trial.words.size,
+    )
+
+
+def loss_curve(
+    config: MimoDemapperConfig, where: MimoConditions, seed: int, loss: Mapping[str, Any]
+) -> list[Loss]:
+    trial = MimoTrial(config, where, CURVE_BLOCKS, seed)
+    return information_curve(
+        lambda at_db: trial.information(trial.bit_true(config, at_db), any_scale=False),
+        lambda at_db: trial.information(trial.maxlog(at_db), any_scale=False),
+        loss["cn_db"],
+        f"{where.channel_text}, {trial.words.size} simulated channel uses",
     )

@@ -43,10 +43,11 @@ def _nodes(config: MimoDemapperConfig) -> list[Node]:
     saturated = [np.array([1 << plan.distance_bits])] * _PAIR
     rank, square = (int(x[0]) for x in PlainMimoDemapper(config).rank_and_distance(saturated, 0))
     distance = holding(square, frac_bits=plan.llr_format.frac_bits + plan.llr_shift)
+    search = f"{config.chosen_search} search"
     return [
         *nodes,
-        Node("winners", holding(rank), "winners", 2 * config.bpcu, rank),
-        Node("distances", distance, "winners", 2 * config.bpcu, square),
+        Node("winners", holding(rank), search, 2 * config.bpcu, rank),
+        Node("distances", distance, search, 2 * config.bpcu, square),
     ]
 
 
@@ -58,4 +59,4 @@ def _frames(config: MimoDemapperConfig, stream: Stream, see: Watch) -> Iterator[
         yield Frame(len(y_i))
 
 
-TRACER = Tracer(_nodes, _frames, "channel use", sample_words=1024)
+TRACER = Tracer(_nodes, _frames, "LLRs", sample_words=1024)

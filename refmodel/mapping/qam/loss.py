@@ -1,19 +1,31 @@
 """The dB that a bit-true demapper loses against floating-point max-log, by mutual information."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import Any
 
 from goldcell.refmodel.base.arrays import Reals
 from goldcell.refmodel.base.losses import Loss, worst_of
 from goldcell.refmodel.mapping.conditions import Conditions, LossConditions
-from goldcell.refmodel.mapping.llr_information import information_loss
+from goldcell.refmodel.mapping.llr_information import (
+    CURVE_BLOCKS,
+    information_curve,
+    information_loss,
+)
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.mapping.qam.information import Trial, operating_point
 from goldcell.refmodel.mapping.qam.model import demap_arrays
 from goldcell.refmodel.standards.constellations import Constellation
 
 BLOCK_CELLS = 8100
+_CURVE_BITS = 8192  # in a block
+
+
+def _information(trial: Trial, config: DemapperConfig, at_db: float) -> Reals:
+    result, bits = demap_arrays(config, trial.received(at_db)).arrays, trial.constellation.bits
+    llrs = result["llr"][:, :bits] * (result["llr_step"] * config.llr_sign)
+    return trial.information(llrs, any_scale=False)
 
 
 def measure_losses(
@@ -39,13 +51,10 @@ def measure_losses(
     details = {"modulation": qam.modulation, "rotation": qam.rotation, "channel": channel}
     details |= {"erasures": erasures, "rate": conditions.rate, "cells": trial.words.size}
 
-    def information(config: DemapperConfig, at_db: float) -> Reals:
-        result = demap_arrays(config, trial.received(at_db)).arrays
-        llrs = result["llr"][:, : qam.bits] * (result["llr_step"] * config.llr_sign)
-        return trial.information(llrs, any_scale=False)
-
     return [
-        information_loss(partial(information, config), reference, cn_db, place, size, **details)
+        information_loss(
+            partial(_information, trial, config), reference, cn_db, place, size, **details
+        )
         for config in configs
     ]
 
@@ -59,3 +68,18 @@ def measure_core_loss(config: DemapperConfig, where: LossConditions, seed: int) 
         for qam in modes or config.constellations
     ]
     return worst_of(losses)
+
+
+def loss_curve(
+    config: DemapperConfig, where: LossConditions, seed: int, loss: Mapping[str, Any]
+) -> list[Loss]:
+    mode = loss["modulation"], loss["rotation"]
+    qam = next(x for x in config.constellations if (x.modulation, x.rotation) == mode)
+    channel = where.channel_name, where.erased_share
+    trial = Trial.draw(qam, *channel, range(CURVE_BLOCKS), _CURVE_BITS // qam.bits & ~1, seed)
+    return information_curve(
+        partial(_information, trial, config),
+        lambda at_db: trial.information(trial.maxlog(at_db), any_scale=False),
+        loss["cn_db"],
+        f"{qam.modulation}, {where.channel_text}, {trial.words.size} simulated cells",
+    )

@@ -53,12 +53,12 @@ def _nodes(config: DemapperConfig) -> list[Node]:
     square_bits = plan.llr_format.frac_bits + plan.llr_shift
     key = holding(far[0])
     square = holding(twin.squared_distance(far)[0], frac_bits=square_bits)
-    for name, format, ceiling in (
-        ("winners", key, worst),
-        ("distances", square, twin.squared_distance(worst)),
+    for name, block, format, ceiling in (
+        ("winners", f"{plan.search} search", key, worst),
+        ("distances", "squared distances", square, twin.squared_distance(worst)),
     ):
         lanes = 2 * plan.axis_bits
-        nodes += [Node(f"{axis}_{name}", format, name, lanes, int(ceiling[0])) for axis in "ab"]
+        nodes += [Node(f"{axis}_{name}", format, block, lanes, int(ceiling[0])) for axis in "ab"]
     return nodes
 
 
@@ -69,4 +69,4 @@ def _frames(config: DemapperConfig, stream: Stream, see: Watch) -> Iterator[Fram
         yield Frame(len(frame.i))
 
 
-TRACER = Tracer(_nodes, _frames, "cell", sample_words=4096)
+TRACER = Tracer(_nodes, _frames, "LLRs", sample_words=4096)

@@ -22,7 +22,7 @@ EXAMPLE = CHECKOUT / "examples" / "plain_demapper"
 @pytest.fixture(autouse=True)
 def quick_loss(monkeypatch):
     """Our own loss takes decoded frames, and has its own tests."""
-    loss = replace(t_demapper.CORE.loss, measure=lambda *_: OUR_LOSS)
+    loss = replace(t_demapper.CORE.loss, measure=lambda *_: OUR_LOSS, curve=None)
     monkeypatch.setattr(t_demapper, "CORE", replace(t_demapper.CORE, loss=loss))
 
 

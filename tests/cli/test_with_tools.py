@@ -20,7 +20,7 @@ def test_run_gives_one_report_that_agrees_with_the_other_commands(cli):
     result = cli.json("run add-offset offset=5 weight=2 --sim icarus --out out")
     assert (result["passed"], result["cosim"]["words"], result["loss_db"]) == (True, 40, 10)
     assert result["cosim"]["cycles_per_word"] == 2
-    assert result["area"] == cli.json("area add-offset offset=5")
+    assert result["area"] == cli.json("area add-offset offset=5 --power")
     assert result["area"]["flip_flops"] == 11
 
     report = json.loads(Path("out/report.json").read_text())

@@ -5,6 +5,7 @@ strict: true
 theme:
   name: readthedocs
   highlightjs: false  # it would be fetched from the network
+extra_css: [site.css]
 hooks:
   - scripts/site_hooks.py
 validation:

@@ -1,12 +1,5 @@
-"""Time and memory of `goldcell sfn` for 50 transmitters, as in docs/results/speed.md.
+"""Time and memory of `goldcell sfn`: ./run python benchmarks/sfn_speed.py"""
 
-    ./run python benchmarks/sfn_speed.py [first-echo|best-echo] [POINTS ...]
-
-Each size is one whole command, with its maps, in a process of its own. The peer is one plain
-evaluation of the same network's coverage.
-"""
-
-import argparse
 import json
 import math
 import os
@@ -18,12 +11,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from markdown_table import print_row
+from markdown_table import Rows, run_one_of, table
 
 from goldcell.planning.scenario import make_scenario, scenario_keys
-from goldcell.refmodel.sfn.reception import RECEIVERS
 
 COLUMNS, ROWS, APART_M = 10, 5, 40_000
+CASES = [*(("first-echo", n) for n in (62_500, 125_000, 250_000)), ("best-echo", 250_000)]
 
 
 def scenario(receiver: str, points: int) -> dict[str, Any]:
@@ -63,23 +56,28 @@ def one_evaluation(keys: dict[str, Any]) -> float:
     return time.process_time() - started
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("receiver", choices=RECEIVERS, nargs="?", default=RECEIVERS[0])
-    parser.add_argument("points", type=int, nargs="*", default=[62_500, 125_000, 250_000])
-    given = parser.parse_args()
-    warm_up = scenario(given.receiver, 100)
+@table(
+    "sfn-speed",
+    *("Receiver", "Test points", "Seconds", "Evaluations", "Peak MB", "Covered before", "After"),
+)
+def plans() -> Rows:
+    """SFN planning: time and memory.
+
+    There are 50 transmitters over 400 by 200 km, with a guard of 67 km. A time is that of the whole
+    command with its maps, in CPU seconds and in plain evaluations of that network's coverage.
+    """
+    warm_up = scenario("first-echo", 100)
     command(warm_up | {"transmitter": warm_up["transmitter"][:9], "guard": "1/128"})
     # First, as a child's peak memory starts from its parent's.
-    runs = [command(scenario(given.receiver, points)) for points in given.points]
-    for points, (result, seconds, megabytes) in zip(given.points, runs, strict=True):
-        shares = (result[f"coverage_{name}"] for name in ("before", "after", "bound"))
-        print_row(
-            *(given.receiver, f"{result['test_points']:,}", f"{seconds:.1f}"),
-            f"{seconds / one_evaluation(scenario(given.receiver, points)):.0f}",
-            *(f"{megabytes:.0f}", *(f"{100 * share:.1f}" for share in shares)),
+    runs = [command(scenario(*case)) for case in CASES]
+    for (receiver, points), (result, seconds, megabytes) in zip(CASES, runs, strict=True):
+        shares = (result[f"coverage_{name}"] for name in ("before", "after"))
+        yield (
+            *(f"`{receiver}`", f"{result['test_points']:,}", f"{seconds:.1f}"),
+            f"{seconds / one_evaluation(scenario(receiver, points)):.0f}",
+            *(f"{megabytes:.0f}", *(f"{100 * share:.1f} %" for share in shares)),
         )
 
 
 if __name__ == "__main__":
-    main()
+    run_one_of(__doc__, plans)

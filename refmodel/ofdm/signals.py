@@ -36,7 +36,7 @@ _NEWEST = "1.3.1"
 class Signalling(Config):
     """Keys of a transmitter's config that change no error rate."""
 
-    version: str = key("1.3.1", one_of("1.1.1", "1.2.1", "1.3.1"), "its version")
+    version: str = key("1.3.1", one_of("1.1.1", "1.2.1", "1.3.1"), "the standard's version")
     input_mode: str = key("normal", one_of("normal", "high-efficiency"), "mode adaptation")
     frames: int = key(1, integer(1, 10**9), "T2 frames that a transmitter sends")
 

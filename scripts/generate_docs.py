@@ -20,18 +20,23 @@ from goldcell.api.sheet_text import field_rows
 from goldcell.cli.groups import COMMANDS
 from goldcell.cli.parser import command_parser
 from goldcell.cocotb_tests.mapped import port_map
+from goldcell.cocotb_tests.node_bindings import NodeKeys
 from goldcell.cores import core_names, find_core
 from goldcell.cores.core import Core
+from goldcell.fixed import quantize
 from goldcell.link.dvbt import TLinkConfig
 from goldcell.link.mimo import MimoLinkConfig
 from goldcell.link.t2 import T2LinkConfig
 from goldcell.planning.settings import Settings
 from goldcell.refmodel.base.config import KeyInfo
 from goldcell.refmodel.channel.impairments import Impairments
+from goldcell.refmodel.fixed.format import OVERFLOWS, ROUNDINGS, Overflow, Rounding
 from goldcell.refmodel.frontend.config import ReceiverConfig
 from goldcell.refmodel.mapping.qam.training import TrainingConfig
 from goldcell.refmodel.ofdm.signals import T2Signal, TSignal
+from goldcell.refmodel.standards.tables import load_table
 from goldcell.results import Json
+from goldcell.synth.gate_library import CELL_GATES
 
 FOLDER = Path(__file__).parents[1] / "docs" / "generated"
 _NOTICE = "<!-- Written by scripts/generate_docs.py. Change the code, and run that again. -->"
@@ -240,6 +245,7 @@ def port_map_page() -> list[str]:
         *_keys("### Only `[output]`", only[1]),
         *_keys("## `[status]`", port_map.Strobe.key_info()),
         *_keys("## Fields", port_map.FieldMap.key_info()),
+        *_keys("## `[nodes]`", NodeKeys.key_info()),
     ]
 
 
@@ -272,9 +278,38 @@ def standards_page() -> list[str]:
     ]
 
 
+def _narrowed(values: Sequence[float], rounding: Rounding, overflow: Overflow) -> list[int]:
+    return [int(x) for x in quantize(values, "fxp-s4/0", rounding, overflow)[0]]
+
+
+def constants_page() -> list[str]:
+    halves, large = (1.5, 2.5, -1.5, -2.5), (10, -8, -10)
+    roundings = [(_code(x), *_narrowed(halves, x, "saturate")) for x in ROUNDINGS]
+    overflows = [(_code(x), *_narrowed(large, "floor", x)) for x in OVERFLOWS]
+    cells = [(name.removeprefix("ge_"), f"{size:g}") for name, size in CELL_GATES.items()]
+    profiles = load_table("channel_profiles")
+    taps = [
+        (
+            _code(name),
+            *(", ".join(map(str, profiles[name][column])) for column in ("delay_us", "power_db")),
+            profiles[name].get("xpd_db", ""),
+        )
+        for name in ("tu6", "outdoor", "indoor")
+    ]
+    return [
+        "# Roundings, gate sizes and channel taps",
+        "",
+        *_table("## Rounding", ("Mode", *map(str, halves)), roundings),
+        *_table("## Overflow to signed 4 bits", ("Mode", *map(str, large)), overflows),
+        *_table("## Gate sizes", ("Cell", "NAND2 equivalents"), cells),
+        *_table("## Channel taps", ("Profile", "Delays, us", "Powers, dB", "`xpd_db`"), taps),
+    ]
+
+
 def pages() -> dict[Path, str]:
     lines = {
         "commands.md": commands_page(),
+        "constants.md": constants_page(),
         "json.md": json_page(),
         "port-map.md": port_map_page(),
         "standards.md": standards_page(),

@@ -41,7 +41,9 @@ class _WithArrays(Result):
 @dataclass(frozen=True, kw_only=True)
 class ModelResult(_WithArrays):
     seconds: float
-    """The time of the model alone, without reading, writing or compiling."""
+    """The time of one run of the model, without reading, writing or compiling. The first call with
+    a config warms up on the input's first words or frame. An input of fewer than four frames may
+    get no warm-up, and the time then includes making tables."""
     input_scale: Scale
     """The factor by which the gain control has multiplied ``y`` and ``h``; otherwise 1."""
     saturations: dict[str, int]

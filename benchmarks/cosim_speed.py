@@ -21,10 +21,10 @@ from goldcell.api.options import SEED, STALL
 from goldcell.api.write_vectors import make_vectors
 from goldcell.cocotb_tests import cocotb_setup
 from goldcell.cocotb_tests.bench_source import port_widths
-from goldcell.cocotb_tests.design import read_design, write_files
+from goldcell.cocotb_tests.design import read_design
 from goldcell.cocotb_tests.runner import cosimulate
 from goldcell.cocotb_tests.simulators import Job, find_simulator, install_program
-from goldcell.runtime.scratch import scratch_folder
+from goldcell.runtime.scratch import scratch_folder, write_files
 from goldcell.vectors.sets.vector_set import VectorSet, vector_files
 
 PER_CLOCK = Path(__file__).with_name("per_clock_bench.py")

@@ -10,7 +10,7 @@ from collections import Counter
 from dataclasses import dataclass, replace
 
 from goldcell.cocotb_tests import initial_values
-from goldcell.cocotb_tests.design import Design, Preset, write_files
+from goldcell.cocotb_tests.design import Design, Preset
 from goldcell.cocotb_tests.sensitivity import with_whole_lists
 from goldcell.cocotb_tests.simulation_only import simulation_only_code
 from goldcell.errors import InputError, ToolError
@@ -82,9 +82,8 @@ class _Warning:
 
 def _blames_an_initial_block(design: Design, warning: _Warning) -> bool:
     """SystemVerilog forbids one beside ``always_ff``, but it only gives an initial value."""
-    texts = design.files | design.named_files
     for file, line, column in re.findall(r"(\S+):(\d+):(\d+): ", warning.context):
-        *before, own = texts.get(file.removeprefix("./"), b"").split(b"\n")[: int(line)]
+        *before, own = design.files.get(file.removeprefix("./"), b"").split(b"\n")[: int(line)]
         code = VERILOG_STRINGS.sub(b" ", b"\n".join([*before, own[: int(column)]]))
         if _PROCESS.findall(code)[-1:] == [b"initial"]:
             return True
@@ -123,10 +122,9 @@ def _verilog(design: Design, sim: str) -> Inspection:
         return Inspection(design, (f"{_UNSEEN}, as verilator is not on PATH",))
     flags = [x for x in design.options.flags if sim == "verilator" or re.fullmatch("-[DI].+", x)]
     holder = f"module {_HOLDER}; {design.top}{design.options.verilog_parameters} core (); endmodule"
-    files = design.files | {f"{_HOLDER}.sv": f"{holder}\n".encode()}
-    command = [*_READ, *flags, *files]
-    with scratch_folder() as folder:
-        write_files(folder, files | design.named_files | {"all.vlt": _KEEP_ALL})
+    ours = {f"{_HOLDER}.sv": f"{holder}\n".encode(), "all.vlt": _KEEP_ALL}
+    command = [*_READ, *flags, *design.sources, f"{_HOLDER}.sv"]
+    with scratch_folder(design.files | ours) as folder:
         done = VERILATOR.call([*command, *_LINT], folder)
         if done.returncode:  # a .v file may use SystemVerilog's keywords as names
             command.append("+1364-2005ext+v")
@@ -138,8 +136,7 @@ def _verilog(design: Design, sim: str) -> Inspection:
         if done.returncode:
             cause = design.with_own_names(first_error(done.stdout))
             return Inspection(design, (*notes, f"{_UNSEEN}, as verilator stopped: {cause}"))
-        texts = (*design.files.values(), *design.named_files.values())
-        if not any(_MAY_PRESET.search(VERILOG_STRINGS.sub(b" ", text)) for text in texts):
+        if not any(_MAY_PRESET.search(VERILOG_STRINGS.sub(b" ", x)) for x in design.files.values()):
             return Inspection(design, notes)
         # What only a simulator sees, such as an assertion's history, may keep its initial value.
         done = VERILATOR.call([*command, *_TREE, "-DSYNTHESIS"], folder)
@@ -154,8 +151,7 @@ def _verilog(design: Design, sim: str) -> Inspection:
 def _ghdl_synthesis(design: Design) -> tuple[int, str]:
     options, tool = design.options, replace(GHDL, seconds=_SYNTHESIS_SECONDS)
     flags = [*ghdl.analysis_flags(options), *ghdl.generic_flags(options.parameters)]
-    with scratch_folder() as folder:
-        write_files(folder, design.files | design.named_files)
+    with scratch_folder(design.files) as folder:
         for arguments in ghdl.make_commands(design.libraries, design.top, options):
             tool.call(arguments, folder)  # the build says what does not compile
         done = tool.call(["--synth", *flags, "--no-formal", "--out=none", design.top], folder)

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from goldcell.cocotb_tests.bench_source import resource
-from goldcell.cocotb_tests.design import write_files
 from goldcell.cocotb_tests.runner import IDLE_LIMIT
 from goldcell.errors import ToolError
 from goldcell.refmodel.base.streams import Layout, Stream
@@ -99,8 +98,7 @@ def measure_pace(
     } | ({"HAS_S_USER": 1} if layout.tuser_width else {})
     header = "".join(f"`define {name} {value}\n" for name, value in macros.items())
     sources = {"core.v": verilog.encode(), "pace.v": header.encode() + resource("pace.v")}
-    with scratch_folder() as folder:
-        write_files(folder, sources)
+    with scratch_folder(sources) as folder:
         if most_cycles:
             _output(IVERILOG, ["-g2005", "-s", _BENCH, "-o", "pace", *sources], folder)
             tool, arguments = VVP, ["-n", "pace"]
@@ -110,7 +108,7 @@ def measure_pace(
             tool, arguments = Tool(str(folder / "obj_dir" / "pace")), []
 
         def played(words: Stream, enough_words: int, enough_frames: int) -> Moves:
-            write_files(folder, {"input.hex": hex_bytes(layout, words)})
+            (folder / "input.hex").write_bytes(hex_bytes(layout, words))
             limits = f"+count={words.words} +words={enough_words} +frames={enough_frames}"
             log = _output(tool, [*arguments, *limits.split()], folder)
             rows = [(int(cycle), bits) for cycle, bits in _MOVES.findall(log)]

@@ -18,7 +18,7 @@ _STATUS = "status"
 
 
 def _declared_in_top(design: Design) -> set[str]:
-    text = b"\n".join(design.files.values()).decode(errors="replace")
+    text = b"\n".join(design.files[name] for name in design.sources).decode(errors="replace")
     text = re.sub(r"//[^\n]*|/\*.*?\*/", "", text, flags=re.DOTALL)
     top = re.search(rf"\bmodule\s+{design.top}\b.*?\bendmodule\b", text, re.DOTALL)
     declaration = r"\b(?:wire|reg|logic|output)\s*(?:\[[^\]]*\]\s*|\s)((?:tap|status)_\w+)"

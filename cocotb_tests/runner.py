@@ -16,7 +16,7 @@ from goldcell.cocotb_tests.bench_source import (
     ports_text,
     resource,
 )
-from goldcell.cocotb_tests.design import Design, read_design, write_files
+from goldcell.cocotb_tests.design import Design, read_design
 from goldcell.cocotb_tests.node_watch import NodeWatch
 from goldcell.cocotb_tests.passes import IN_DOUBT, patient, plan_runs
 from goldcell.cocotb_tests.probes import Probes
@@ -114,9 +114,8 @@ def cosimulate(
     announce(f"simulating {words:,} words on {simulator.name}")
     passes: list[Counters] = []
     warned: tuple[str, ...] = ()
-    with scratch_folder() as folder:
-        write_files(folder, bench_vectors(sets) | {f"{_TEST_MODULE}.py": resource("bench_test.py")})
-        write_files(folder, probes.files | design.named_files)
+    test = {f"{_TEST_MODULE}.py": resource("bench_test.py")}
+    with scratch_folder(bench_vectors(sets) | test | probes.files | design.files) as folder:
         install_program(folder, program)
         environment = cocotb_setup.prepare(folder, BENCH_TOP, _TEST_MODULE)
         for run in runs:

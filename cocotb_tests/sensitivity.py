@@ -90,8 +90,8 @@ def with_whole_lists(design: Design) -> tuple[Design, tuple[str, ...]]:
     vhdl, places = bool(design.libraries), []
     # VHDL has `all` only since 2008.
     can_mend = not any(re.fullmatch("--std=(?!08|19).*", flag) for flag in design.options.flags)
-    texts = design.files | design.named_files
-    for name in design.vhdl_files if vhdl else design.files:
+    texts = dict(design.files)
+    for name in design.vhdl_files if vhdl else design.sources:
         text = texts[name]
         for process in reversed(_incomplete(text, vhdl)):
             start, stop = process.sensitivity.start, process.sensitivity.stop
@@ -107,8 +107,7 @@ def with_whole_lists(design: Design) -> tuple[Design, tuple[str, ...]]:
                 texts[name] = texts[name][:start] + whole + texts[name][stop:]
     if not places:
         return design, ()
-    files, named = ({name: texts[name] for name in x} for x in (design.files, design.named_files))
     warning = f"the sensitivity list at {places[-1]}"
     warning += f", and {len(places) - 1} more are not whole" * (len(places) > 1)
     warning += "; synthesis ignores such a list" + ", and so does cosim" * can_mend
-    return replace(design, files=files, named_files=named), (warning,)
+    return replace(design, files=texts), (warning,)

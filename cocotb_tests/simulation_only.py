@@ -47,7 +47,7 @@ def simulation_only_code(design: Design) -> tuple[str, ...]:
     """A warning, if there is such code beyond assertions and messages."""
     vhdl, defined = bool(design.libraries), {name.encode() for name in design.options.defines}
     places = []
-    for name, text in (design.files | design.named_files).items():
+    for name, text in design.files.items():
         found = [(x.start(), "translate_off", x[1]) for x in _SKIPPED.finditer(text)]
         for start, what, code in found + ([] if vhdl else list(_branches(text, defined))):
             if name in design.origins and not _only_checks(code, vhdl):

@@ -9,7 +9,7 @@ from importlib.metadata import version as package_version
 from pathlib import Path
 
 from goldcell.cocotb_tests import cocotb_setup
-from goldcell.cocotb_tests.design import Design, write_files
+from goldcell.cocotb_tests.design import Design
 from goldcell.cocotb_tests.passes import PowerUp
 from goldcell.errors import InputError, ToolError
 from goldcell.refmodel.base.config import unknown_name
@@ -72,8 +72,7 @@ class Simulator(ABC):
         return program
 
     def _compile(self, design: Design, recipe: Recipe) -> bytes:
-        with scratch_folder() as folder:
-            write_files(folder, recipe.files)
+        with scratch_folder(recipe.files) as folder:
             cocotb_setup.link_libraries(folder)
             for step, (tool, arguments) in enumerate(recipe.commands):
                 done = tool.call(arguments, folder, settings=_compiler_cache())
@@ -114,12 +113,12 @@ class Icarus(Simulator):
         self.version, self._runtime = IVERILOG.version(), VVP.require()
 
     def recipes(self, job: Job) -> list[Recipe]:
-        files = {n: text for n, text in job.bench_files.items() if not n.endswith(".vlt")}
-        files |= job.design.files
+        bench = {n: text for n, text in job.bench_files.items() if not n.endswith(".vlt")}
+        sources = [*bench, *job.design.sources]
         # In SystemVerilog mode, Yosys's `always @*` blocks stay X until an input changes.
-        dialect = "-g2012" if any(name.endswith(".sv") for name in files) else "-g2005"
+        dialect = "-g2012" if any(name.endswith(".sv") for name in sources) else "-g2005"
         flags = (dialect, *job.design.options.flags, "-o", PROGRAM, "-s", job.bench_top)
-        return [Recipe(files | job.design.named_files, ((IVERILOG, (*flags, *files)),))]
+        return [Recipe(bench | job.design.files, ((IVERILOG, (*flags, *sources)),))]
 
     def command(self, waves: str | None, power_up: PowerUp, seed: int) -> list[str]:
         module = f"./{cocotb_setup.LIBRARIES}/libcocotbvpi_icarus.so"
@@ -143,10 +142,10 @@ class Verilator(Simulator):
         return [self._recipe(job, level) for level in (["-O1"] if job.long_run else ["-O1", "-O0"])]
 
     def _recipe(self, job: Job, optimisation: str) -> Recipe:
-        files = job.bench_files | job.design.files | {"main.cpp": cocotb_setup.verilator_main()}
+        bench, main = job.bench_files, {"main.cpp": cocotb_setup.verilator_main()}
         if names := sorted({preset.name for preset in job.design.presets}):
             public = "".join(f'public_flat_rw -module "*" -var "{name}"\n' for name in names)
-            files = {"presets.vlt": f"`verilator_config\n{public}".encode()} | files
+            bench = {"presets.vlt": f"`verilator_config\n{public}".encode()} | bench
         trace = {None: [], "vcd": ["--trace"], "fst": ["--trace-fst"]}[job.waves]
         verilate = (
             *("--cc", "--exe", "--vpi", "--timing", "--no-public-flat-rw"),
@@ -154,12 +153,13 @@ class Verilator(Simulator):
             *("-Wno-fatal", "-Wno-lint", "-Wno-style", *trace),
             *job.design.options.flags,
             *("--top-module", job.bench_top, "--prefix", "Vtop", "-Mdir", ".", "-o", PROGRAM),
-            *("-LDFLAGS", f"-L{cocotb_setup.LIBRARIES} -lcocotbvpi_verilator -lgpi", *files),
+            *("-LDFLAGS", f"-L{cocotb_setup.LIBRARIES} -lcocotbvpi_verilator -lgpi"),
+            *(*bench, *job.design.sources, *main),
         )
         # One C++ file: for cores of this size, parsing the headers again costs more than it saves.
         make = ["-j2", "-f", "Vtop.mk", "VM_PARALLEL_BUILDS=0"]
         make += [f"OPT_FAST={optimisation}", "OPT_GLOBAL=-O1"]
-        return Recipe(files | job.design.named_files, ((VERILATOR, verilate), (MAKE, make)))
+        return Recipe(bench | job.design.files | main, ((VERILATOR, verilate), (MAKE, make)))
 
     def command(self, waves: str | None, power_up: PowerUp, seed: int) -> list[str]:
         start = {"zeros": 0, "ones": 1, "random": 2}[power_up]

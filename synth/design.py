@@ -171,11 +171,6 @@ class Sources:
         """False if a computed file name or a tool flag may make it read what ``files`` lacks."""
         return not self._computes_names and not self.options.flags
 
-    def write(self, folder: Path) -> None:
-        for name, content in self.files.items():
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (folder / name).write_bytes(content)
-
 
 @dataclass
 class Design(Sources):

@@ -130,8 +130,7 @@ def _run_flow(
     generated: bool,
     keep_netlist: bool,
 ) -> Report:
-    with scratch_folder() as folder:
-        design.write(folder)
+    with scratch_folder(design.files) as folder:
         design.read_commands = choose_frontend(design, folder)
         inspection = None if generated else Inspection.of(design, folder)
         if inspection:

@@ -15,7 +15,7 @@ from goldcell.cocotb_tests.bench_source import (
     resource,
 )
 from goldcell.cocotb_tests.bench_test import _COUNTERS, _pacing
-from goldcell.cocotb_tests.design import Design, write_files
+from goldcell.cocotb_tests.design import Design
 from goldcell.cocotb_tests.passes import Run, patient, plan_runs
 from goldcell.cocotb_tests.probes import Probes
 from goldcell.cocotb_tests.runner import IDLE_LIMIT
@@ -196,7 +196,7 @@ def built_player(
     if not vectors.input.words or not vectors.expected.words:
         raise InputError("the vectors hold no input or no output words, so nothing can be measured")
     files = {name: text.encode() for name, text in sources.items()}
-    design = Design(WRAPPER, files, {name: Path(name) for name in files})
+    design = Design(WRAPPER, files=files, sources=[*files], origins={x: Path(x) for x in files})
     wrong_tap = " || ".join(f"probe_{stage}.wrong" for stage in plan.probes.taps)
     macros = plan.probes.macros | ({"STOP_AT_TAP": wrong_tap} if wrong_tap else {})
     layouts = vectors.input_layout, vectors.output_layout
@@ -206,8 +206,7 @@ def built_player(
         "probe.v": resource("probe.v"),
     }
     program = simulator.build(Job(design, BENCH_TOP, bench, long_run=True), announce)
-    with scratch_folder() as folder:
-        write_files(folder, bench_vectors([vectors, *(one.vectors for one in plan.openings)]))
-        write_files(folder, plan.probes.files)
+    played = bench_vectors([vectors, *(one.vectors for one in plan.openings)])
+    with scratch_folder(played | plan.probes.files) as folder:
         install_program(folder, program)
         yield Player(plan, simulator, folder)

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 from goldcell.cocotb_tests import cocotb_setup
 from goldcell.cocotb_tests.bench_source import BENCH_TOP
-from goldcell.cocotb_tests.design import Design, write_files
+from goldcell.cocotb_tests.design import Design
 from goldcell.cocotb_tests.initial_values import scrambled_vhdl
 from goldcell.cocotb_tests.mapped import vhdl_ports, wrappers
 from goldcell.cocotb_tests.mapped.bulk import agents_source
@@ -18,7 +18,7 @@ from goldcell.cocotb_tests.node_watch import NodeWatch
 from goldcell.cocotb_tests.passes import PowerUp
 from goldcell.cocotb_tests.simulators import WAVES, Job, find_simulator, install_program
 from goldcell.errors import InputError, ToolError
-from goldcell.runtime.scratch import scratch_folder
+from goldcell.runtime.scratch import scratch_folder, write_files
 from goldcell.runtime.tools import GHDL
 from goldcell.synth import ghdl
 
@@ -80,7 +80,7 @@ class VerilogHarness:
         job = Job(self._design, BENCH_TOP, bench, waves, long_run)
         with self._nodes.building(self._design.top):
             install_program(folder, self._simulator.build(job, announce))
-        write_files(folder, self._design.named_files)
+        write_files(folder, self._design.files)
 
     def command(self, waves: str | None, power_up: PowerUp, seed: int) -> list[str]:
         return self._simulator.command(waves, power_up, seed)
@@ -94,7 +94,7 @@ class VhdlHarness:
     def __init__(self, design: Design) -> None:
         self._design, self._flags = design, ghdl.analysis_flags(design.options)
         self._program, self.version = GHDL.require(), GHDL.version()
-        self._clauses = vhdl_ports.context_clauses(list(design.files.values()), design.top)
+        self._clauses = vhdl_ports.context_clauses(design)
         with scratch_folder() as folder:
             self._make(folder, design.top, {})
             generics = {name.lower(): value for name, value in design.options.parameters.items()}
@@ -121,7 +121,7 @@ class VhdlHarness:
 
     def _make(self, folder: Path, top: str, more: dict[str, bytes]) -> None:
         design = self._design
-        write_files(folder, design.files | design.named_files | more)
+        write_files(folder, design.files | more)
         libraries = design.libraries | {ghdl.WORK: [*design.libraries[ghdl.WORK], *more]}
         for arguments in ghdl.make_commands(libraries, top, design.options):
             if (done := GHDL.call(arguments, folder)).returncode:
@@ -162,8 +162,8 @@ class VhdlHarness:
     def scramble(self, around: wrappers.Surroundings, folder: Path, style: str, seed: int) -> None:
         """Install it again, with other initial values."""
         design = self._design
-        texts = design.named_files | scrambled_vhdl(design.vhdl_files, style, seed)
-        self._design = replace(design, files={}, named_files=texts)
+        texts = scrambled_vhdl(design.vhdl_files, style, seed)
+        self._design = replace(design, files=design.files | texts)
         self.install(around, folder, None, False, lambda _: None)
         self._design = design
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from goldcell.cocotb_tests import cocotb_setup
 from goldcell.cocotb_tests.bench_source import BENCH_TOP, check_top
-from goldcell.cocotb_tests.design import Design, write_files
+from goldcell.cocotb_tests.design import Design
 from goldcell.cocotb_tests.mapped.agents import Plan
 from goldcell.cocotb_tests.mapped.beats import Framing, input_beats, row_bytes
 from goldcell.cocotb_tests.mapped.bulk import linked
@@ -28,7 +28,7 @@ from goldcell.cocotb_tests.verdict import Failure, stopped_early, with_context
 from goldcell.cocotb_tests.waves import save_waves, waves_format
 from goldcell.errors import InputError
 from goldcell.refmodel.base.streams import Stream
-from goldcell.runtime.scratch import scratch_folder
+from goldcell.runtime.scratch import scratch_folder, write_files
 from goldcell.vectors.judge.comparison_rules import Comparison
 from goldcell.vectors.judge.findings import Rerun
 from goldcell.vectors.judge.word_table import last_words

@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterator, Mapping
 
-from goldcell.cocotb_tests.design import Design, write_files
+from goldcell.cocotb_tests.design import Design
 from goldcell.cocotb_tests.initial_values import Node
 from goldcell.cocotb_tests.mapped.ports import Port, Ports, Shape
 from goldcell.cocotb_tests.simulators import compile_error
@@ -61,12 +61,11 @@ def _ports(top: str, tree: Node) -> Iterator[Port]:
 
 def read_verilog_ports(design: Design, flags: tuple[str, ...]) -> Ports:
     instance = f"{design.top}{design.options.verilog_parameters} core ();"
-    files = design.files | {"mapped_bench.sv": f"module {_PROBE}; {instance} endmodule\n".encode()}
+    probe = {"mapped_bench.sv": f"module {_PROBE}; {instance} endmodule\n".encode()}
     lenient = ("--timing", "--timescale", "1ns/1ps", "-Wno-fatal", "-Wno-lint", "-Wno-style")
     output = ("--json-only", "--json-only-output", "tree.json", "--top-module", _PROBE)
-    with scratch_folder() as folder:
-        write_files(folder, files | design.named_files)
-        command = [*lenient, "+1364-2005ext+v", *flags, *output, *files]
+    with scratch_folder(design.files | probe) as folder:
+        command = [*lenient, "+1364-2005ext+v", *flags, *output, *design.sources, *probe]
         done = VERILATOR.call(command, folder)
         if done.returncode:  # .v files may hold SystemVerilog, or use its keywords as names
             command.remove("+1364-2005ext+v")

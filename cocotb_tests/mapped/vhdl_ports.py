@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from goldcell.cocotb_tests.design import Design
 from goldcell.cocotb_tests.mapped.ports import Port, Ports, Shape
 from goldcell.errors import InputError
 
@@ -17,11 +18,11 @@ _SCALARS = {
 }
 
 
-def context_clauses(sources: list[bytes], top: str) -> list[str]:
+def context_clauses(design: Design) -> list[str]:
     """The entity's own ``library`` and ``use`` clauses, under which its types have their names."""
-    for source in sources:
-        text = _COMMENT.sub(" ", source.decode("latin-1"))
-        if entity := re.search(rf"\bentity\s+{top}\s+is\b", text, re.IGNORECASE):
+    for name in design.sources:
+        text = _COMMENT.sub(" ", design.files[name].decode("latin-1"))
+        if entity := re.search(rf"\bentity\s+{design.top}\s+is\b", text, re.IGNORECASE):
             clauses: list[str] = []
             for statement in reversed(text[: entity.start()].split(";")[:-1]):
                 if not re.fullmatch(_CLAUSE, f"{statement.strip()};", re.IGNORECASE | re.ASCII):

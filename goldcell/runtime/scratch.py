@@ -11,7 +11,7 @@ import resource
 import secrets
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -88,8 +88,14 @@ def check_room(folder: Path) -> None:
         raise OSError(errno.EFBIG, os.strerror(errno.EFBIG))
 
 
+def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
+
+
 @contextmanager
-def scratch_folder() -> Iterator[Path]:
+def scratch_folder(files: Mapping[str, bytes] | None = None) -> Iterator[Path]:
     """A folder for tools. If its disk fills, that takes the place of whatever they found."""
     access, parent = os.O_RDONLY | os.O_DIRECTORY, None
     try:
@@ -97,6 +103,7 @@ def scratch_folder() -> Iterator[Path]:
         parent = parent if _PLAIN_PATH.fullmatch(parent) else "/tmp"
         with _held(Path(parent), _FOLDER, access, lambda path: path.mkdir(0o700)) as path:
             try:
+                write_files(path, files or {})
                 yield path
             except Exception:
                 check_room(path)

@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Sequence
 
-from goldcell.cocotb_tests.design import read_design, write_files
+from goldcell.cocotb_tests.design import read_design
 from goldcell.runtime.scratch import scratch_folder
 from goldcell.runtime.tools import VERILATOR, first_error
 
@@ -13,9 +13,8 @@ def lint(sources: Sequence[str | os.PathLike[str]], top: str) -> list[str]:
     """One line for each warning or error. An empty list is a pass."""
     design = read_design(sources, top)
     command = ["--lint-only", "-Wall", "--top-module", top]
-    with scratch_folder() as folder:
-        write_files(folder, design.files | design.named_files)
-        done = VERILATOR.call([*command, *design.files], folder)
+    with scratch_folder(design.files) as folder:
+        done = VERILATOR.call([*command, *design.sources], folder)
     found = re.findall(
         r"^%(?!Error: Exiting due to)((?:Warning|Error).*)", done.stdout, re.MULTILINE
     )

@@ -4,6 +4,7 @@ import re
 import subprocess
 from pathlib import Path
 
+from goldcell.runtime.scratch import write_files
 from goldcell.synth.design import Design
 from goldcell.synth.frontends import verilog_of_vhdl
 
@@ -20,7 +21,7 @@ def test_every_input_gives_what_the_vhdl_gives(tmp_path):
         return re.findall(r"(?m)^[01]{76}$", done.stdout)
 
     design = Design.gather([Path(__file__).with_name("operations.vhd")], "operations")
-    design.write(tmp_path)
+    write_files(tmp_path, design.files)
     (tmp_path / "all.v").write_text(verilog_of_vhdl(design, tmp_path) + BENCH)
     rows("ghdl -m --std=08 -frelaxed -fsynopsys bench")
     expected = rows("ghdl -r --std=08 -frelaxed -fsynopsys bench --ieee-asserts=disable")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 from goldcell.cocotb_tests import cocotb_setup
 from goldcell.cocotb_tests.bench_source import BENCH_TOP
@@ -12,7 +12,6 @@ from goldcell.cocotb_tests.design import Design
 from goldcell.cocotb_tests.initial_values import scrambled_vhdl
 from goldcell.cocotb_tests.mapped import vhdl_ports, wrappers
 from goldcell.cocotb_tests.mapped.bulk import agents_source
-from goldcell.cocotb_tests.mapped.ports import Ports
 from goldcell.cocotb_tests.mapped.verilog_ports import read_verilog_ports
 from goldcell.cocotb_tests.node_watch import NodeWatch
 from goldcell.cocotb_tests.passes import PowerUp
@@ -27,30 +26,11 @@ Announce = Callable[[str], None]
 _ELABORATION_SECONDS = 60
 
 
-class Harness(Protocol):
-    name: str
-    version: str
-    two_state: bool
-    bulk: bool
-    """Whether the agents run in the simulator's own language."""
-    ports: Ports
-
-    def install(
-        self,
-        around: wrappers.Surroundings,
-        folder: Path,
-        waves: str | None,
-        long_run: bool,
-        announce: Announce,
-    ) -> None: ...
-
-    def command(self, waves: str | None, power_up: PowerUp, seed: int) -> list[str]: ...
-
-
 class VerilogHarness:
     """Verilator reads the ports for Icarus too, which forgets their types."""
 
     bulk = True
+    """Whether the agents run in the simulator's own language."""
 
     def __init__(self, design: Design, sim: str, nodes: NodeWatch) -> None:
         self._design, self._simulator, self._nodes = design, find_simulator(sim), nodes
@@ -177,9 +157,9 @@ class VhdlHarness:
         ]
 
 
-def harness_for(design: Design, sim: str, nodes: NodeWatch | None = None) -> Harness:
-    return (
-        VhdlHarness(design)
-        if design.libraries
-        else VerilogHarness(design, sim, nodes or NodeWatch())
-    )
+def harness_for(
+    design: Design, sim: str, nodes: NodeWatch | None = None
+) -> VerilogHarness | VhdlHarness:
+    if design.libraries:
+        return VhdlHarness(design)
+    return VerilogHarness(design, sim, nodes or NodeWatch())

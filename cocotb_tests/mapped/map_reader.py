@@ -1,7 +1,8 @@
 """Read a port map, and refuse a wrong one with its line."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -13,10 +14,8 @@ from goldcell.cocotb_tests.mapped.port_map import (
     FieldMap,
     Input,
     Output,
-    Place,
     PortMap,
     Strobe,
-    located,
 )
 from goldcell.cocotb_tests.node_bindings import Binding, NodeKeys
 from goldcell.errors import InputError
@@ -27,6 +26,8 @@ from goldcell.vectors.io.input_files import opened, read_text
 from goldcell.vectors.judge.comparison_rules import Comparison
 
 C = TypeVar("C", bound=Config)
+Place = tuple[str, ...]
+"""A key's tables and its name, in lower case."""
 
 _SIDES = ("input", "output", "status")
 _PORT_TABLES = ("clocks", "control", "tie", *_SIDES)
@@ -49,13 +50,28 @@ def _lines(text: str) -> dict[Place, int]:
     return lines
 
 
+class _LocatedError(InputError):
+    """It names its line already."""
+
+
 @dataclass(frozen=True)
 class _Reader:
     origin: str
+    """How a message names the map."""
     lines: Mapping[Place, int]
 
-    def at(self, *place: str) -> Any:
-        return located(self.origin, self.lines, place)
+    @contextmanager
+    def at(self, *place: str) -> Iterator[None]:
+        """An InputError raised meanwhile gains the line of the key, or else of its table."""
+        try:
+            yield
+        except _LocatedError:
+            raise
+        except InputError as error:
+            names = tuple(name.lower().replace("-", "_") for name in place)
+            known = (self.lines.get(names[:n]) for n in range(len(names), 0, -1))
+            line = next((f", line {number}" for number in known if number), "")
+            raise _LocatedError(f"{self.origin}{line}: {error}") from None
 
     def table(self, value: Any, *place: str) -> dict[str, Any]:
         with self.at(*place):
@@ -133,8 +149,7 @@ def port_map_of(
     compare = reader.keys(given["compare"], "compare")
     reader.config(Comparison, compare, "compare")
     return PortMap(
-        origin=origin,
-        lines=reader.lines,
+        at=reader.at,
         clocks={} if has_our_ports else reader.clocks(given["clocks"]),
         control=reader.config(Control, reader.keys(given["control"], "control"), "control"),
         tie=reader.table(given["tie"], "tie"),

@@ -1,9 +1,9 @@
 """What a port map may say. ``docs/reference/port-maps.md`` is its reference."""
 
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
 from typing import Any
 
 from goldcell.cocotb_tests.node_bindings import Binding
@@ -11,9 +11,6 @@ from goldcell.errors import InputError
 from goldcell.refmodel.base.config import Config, Kind, flag, integer, key, one_of, or_auto, real
 
 FORMAT, VERSION = "goldcell-ports", 1
-
-Place = tuple[str, ...]
-"""A key's tables and its name, in lower case."""
 
 WEIGHTS = {"weight": 2, "power": 2, "gain": 1}
 """What may go with an equalised cell, and the power of ``|h|`` in it."""
@@ -168,9 +165,8 @@ class Control(Config):
 
 @dataclass(frozen=True, kw_only=True)
 class PortMap:
-    origin: str
-    """How a message names it."""
-    lines: Mapping[Place, int] = field(default_factory=dict)
+    at: Callable[..., AbstractContextManager[None]]
+    """Takes a key's tables and its name. An InputError raised meanwhile gains its line."""
     clocks: Mapping[str, float]
     """Periods in ns. None are in a map that only binds nodes, in a core with our own ports."""
     control: Control
@@ -210,26 +206,3 @@ class PortMap:
             "a power-up from other than zeros": self.control.power_up == "zeros",
         }
         return [check for check, is_off in checks.items() if is_off]
-
-    @contextmanager
-    def at(self, *place: str) -> Iterator[None]:
-        with located(self.origin, self.lines, place):
-            yield
-
-
-class _LocatedError(InputError):
-    """It names its line already."""
-
-
-@contextmanager
-def located(origin: str, lines: Mapping[Place, int], place: Place) -> Iterator[None]:
-    """An InputError raised meanwhile gains the line of the key, or else of its table."""
-    try:
-        yield
-    except _LocatedError:
-        raise
-    except InputError as error:
-        names = tuple(name.lower().replace("-", "_") for name in place)
-        known = (lines[names[:n]] for n in range(len(names), 0, -1) if names[:n] in lines)
-        line = next(known, None)
-        raise _LocatedError(f"{origin}{f', line {line}' if line else ''}: {error}") from None

@@ -2,11 +2,12 @@
 
 import dataclasses
 import json
+import pickle
 from collections.abc import Sequence
 from pathlib import Path
 
 from goldcell.errors import InputError
-from goldcell.runtime.caches import cache_key, load_result, store_result
+from goldcell.runtime.caches import cache_key, load_result, results, store_result
 from goldcell.runtime.scratch import scratch_folder
 from goldcell.runtime.sources import source_digest
 from goldcell.runtime.tools import GHDL, NEXTPNR, YOSYS
@@ -108,15 +109,15 @@ def synthesise(
         if design.is_self_contained:
             store_result(key, report.to_json())
             if report.netlist:
-                store_result(cache_key([key]), report.netlist.to_text())
+                results(".pickle").store(key, pickle.dumps(report.netlist))
     return dataclasses.replace(report, warnings=[*map(design.with_own_names, report.warnings)])
 
 
 def _cached(key: str, target: str, with_netlist: bool) -> Report | None:
     stored = load_result(key)
     if stored and with_netlist:
-        gates = load_result(cache_key([key]))
-        stored = gates and stored | {"netlist": Netlist.of_text(gates)}
+        gates = results(".pickle").fetch(key)
+        stored = gates and stored | {"netlist": pickle.loads(gates)}
     return (GateReport if target == "gates" else FpgaReport)(**stored) if stored else None
 
 

@@ -8,7 +8,12 @@ from fnmatch import fnmatchcase
 from functools import cached_property
 from typing import Self
 
+import numpy as np
+from numpy.typing import NDArray
+
 from goldcell.errors import InputError
+
+Reals = NDArray[np.float64]
 
 _COMMENT = re.compile(r'("[^"]*")|/\*.*?\*/|//[^\n]*', re.DOTALL)
 _BRACE = re.compile(r'"[^"]*"|([{}])')
@@ -102,6 +107,28 @@ class Liberty:
     def usable_text(self) -> bytes:
         """Yosys and ABC cannot pick a cell that they never see."""
         return self.library.text(without=self.barred).encode("latin-1")
+
+    @cached_property
+    def _templates(self) -> dict[tuple[bool, str], Group]:
+        found = self.library.groups("lu_table_template", "power_lut_template")
+        return {("power" in x.kind, x.name): x for x in found}
+
+    def look_up(self, table: Group, slews: Reals, loads: Reals, *, extends: bool) -> Reals:
+        """For each slew and load. A table is held at its edges, unless it ``extends`` upwards."""
+        template = self._templates.get(("power" in table.kind, table.name), table)
+        values = np.tile(table.numbers("values"), (len(slews), 1))
+        for axis in (3, 2, 1):
+            index = np.array(table.numbers(f"index_{axis}") or template.numbers(f"index_{axis}"))
+            if len(index) > 1 and values.shape[1] % len(index) == 0:
+                at = loads if "capacitance" in template.value(f"variable_{axis}") else slews
+                low = np.clip(np.searchsorted(index, at) - 1, 0, len(index) - 2)
+                share = (at - index[low]) / (index[low + 1] - index[low])
+                share = np.clip(share, 0, None if extends else 1)[:, None]
+                rows, each = values.reshape(len(at), -1, len(index)), np.arange(len(at))
+                values = (1 - share) * rows[each, :, low] + share * rows[each, :, low + 1]
+        if values.shape[1] != 1:
+            raise InputError(f"a {table.kind} table of the Liberty file does not fit its indices")
+        return values[:, 0]
 
     @cached_property
     def areas(self) -> dict[str, float]:

@@ -18,27 +18,13 @@ _FAN_OUT = 4
 _NO_TABLES = "--clock needs a Liberty file with a flip-flop's delay and set-up tables"
 
 
-def _look_up(liberty: Liberty, table: Group, slew: float, load: float) -> float:
-    """Interpolated, and held at the table's edges."""
-    templates = {x.name: x for x in liberty.library.groups("lu_table_template")}
-    template, values = templates.get(table.name, table), np.array(table.numbers("values"))
-    for axis in (3, 2, 1):
-        if index := table.numbers(f"index_{axis}") or template.numbers(f"index_{axis}"):
-            at = load if "capacitance" in template.value(f"variable_{axis}") else slew
-            if len(values) % len(index):
-                break
-            values = np.array([np.interp(at, index, x) for x in values.reshape(-1, len(index))])
-    if len(values) != 1:
-        raise InputError(f"a {table.kind} table of the Liberty file does not fit its indices")
-    return float(values[0])
-
-
 def _slowest(
     liberty: Liberty, cell: Group, arc: str, tables: str, slew: float, load: float
 ) -> float | None:
     arcs = (x for x in cell.arcs() if re.fullmatch(arc, x.value("timing_type")))
     found = (table for x in arcs for table in x.groups(*tables.split()))
-    return max((_look_up(liberty, table, slew, load) for table in found), default=None)
+    at = np.array([[slew], [load]])
+    return max((float(liberty.look_up(x, *at, extends=False)[0]) for x in found), default=None)
 
 
 def _fan_out_of_four(liberty: Liberty, inverter: Group) -> tuple[float, float]:

@@ -114,15 +114,15 @@ class Cache:
                 entry.unlink(missing_ok=True)
 
 
-def _results() -> Cache:
-    return Cache(cache_folder() / "synth", _MAX_RESULT_BYTES, ".json")
+def results(suffix: str = ".json") -> Cache:
+    return Cache(cache_folder() / "synth", _MAX_RESULT_BYTES, suffix)
 
 
 def load_result(key: str) -> Any:
     """A report of synthesis or a piece of a study, as JSON. None if it is not there."""
-    stored = _results().fetch(key)
+    stored = results().fetch(key)
     return stored and json.loads(stored)
 
 
 def store_result(key: str, result: Any) -> None:
-    _results().store(key, json.dumps(result).encode())
+    results().store(key, json.dumps(result).encode())

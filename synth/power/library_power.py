@@ -6,14 +6,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from goldcell.errors import InputError
-from goldcell.synth.liberty import Group, Liberty
+from goldcell.synth.liberty import Group, Liberty, Reals
 from goldcell.synth.power.cell_types import pins_of
 from goldcell.synth.power.netlist import Cells, Netlist
-
-Reals = NDArray[np.float64]
 
 _PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
 # A gate's output edge depends little on its input's, so a few gates settle it.
@@ -87,9 +84,7 @@ class LibraryPower:
     """Inputs and clocks have the steepest edge of each table."""
 
     def __init__(self, liberty: Liberty, netlist: Netlist) -> None:
-        self._units = _Units.of(liberty.library)
-        templates = liberty.library.groups("lu_table_template", "power_lut_template")
-        self._templates = {("power" in x.kind, x.name): x for x in templates}
+        self._liberty, self._units = liberty, _Units.of(liberty.library)
         self._used = [(liberty.cells[name], cells) for name, cells in netlist.cells.items()]
         if bare := [cell.name for cell, _ in self._used if not _has_power_tables(cell)]:
             raise InputError(f"{bare[0]} has no power tables; bar it with --dont-use")
@@ -107,27 +102,11 @@ class LibraryPower:
         for cell, cells in self._used:
             yield from ((x, cells) for x in pins_of(cell, direction) if x.name in cells.pins)
 
-    def _look_up(self, table: Group, slews: Reals, loads: Reals) -> Reals:
-        """For each cell. Below its first index a table is held, and beyond its last extended."""
-        template = self._templates.get(("power" in table.kind, table.name), table)
-        values = np.tile(table.numbers("values"), (len(slews), 1))
-        for axis in (3, 2, 1):
-            index = np.array(table.numbers(f"index_{axis}") or template.numbers(f"index_{axis}"))
-            if len(index) > 1 and values.shape[1] % len(index) == 0:
-                at = loads if "capacitance" in template.value(f"variable_{axis}") else slews
-                low = np.clip(np.searchsorted(index, at) - 1, 0, len(index) - 2)
-                share = np.maximum((at - index[low]) / (index[low + 1] - index[low]), 0)[:, None]
-                rows, each = values.reshape(len(at), -1, len(index)), np.arange(len(at))
-                values = (1 - share) * rows[each, :, low] + share * rows[each, :, low + 1]
-        if values.shape[1] != 1:
-            raise InputError(f"a {table.kind} table of the Liberty file does not fit its indices")
-        return values[:, 0]
-
     def _of_edges(
         self, group: Group, kinds: Sequence[str], cause: str, pin: str, cells: Cells
     ) -> list[Reals]:
         at = self._slews[cells.pins[cause]], self._loads[cells.pins[pin]]
-        return [self._look_up(table, *at) for table in group.groups(*kinds)]
+        return [self._liberty.look_up(x, *at, extends=True) for x in group.groups(*kinds)]
 
     @staticmethod
     def _causes(group: Group, pin: Group, cells: Cells) -> list[str]:

@@ -1,6 +1,5 @@
 """The netlist whose gates were counted: its ports, its cells by type, and its RAMs."""
 
-import json
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -125,23 +124,22 @@ class Netlist:
     def read(cls, folder: Path, top: str, liberty: Liberty | None) -> Self:
         """What ``instances.WRITE_GATES`` has left there."""
         module = read_module(folder / "gates.json", top)
-        instances, by_type = Instances(module, top), defaultdict(list)
-        rams = []
+        instances, rams = Instances(module, top), []
+        by_type: defaultdict[str, dict[str, _Cell]] = defaultdict(dict)
         for name, cell in module["cells"].items():
             if cell["type"] == "$mem_v2":
                 rams.append(_ram(cell, instances.around(name)))
             elif cell["type"] != "$scopeinfo":
-                by_type[cell["type"]].append(cell)
-        pins = {name: _pins(found) for name, found in by_type.items()}
+                by_type[cell["type"]][name] = cell
         ports = {
             name: NetPort(port["direction"] == "input", _nets(port["bits"]))
             for name, port in module["ports"].items()
         }
-        owners = cell_owners(folder, module, top, cell_types(pins, liberty))
-        modules = defaultdict(list)
-        for name, cell in module["cells"].items():
-            modules[cell["type"]].append(owners.get(name, top))
-        cells = {name: Cells(pins[name], modules[name]) for name in pins}
+        owners = cell_owners(folder, module, top, cell_types(by_type, liberty))
+        cells = {
+            kind: Cells(_pins([*found.values()]), [owners.get(name, top) for name in found])
+            for kind, found in by_type.items()
+        }
         wires = module["netnames"].values()
         ones = [
             net
@@ -153,20 +151,3 @@ class Netlist:
         ]
         nets = 1 + max(net for wire in wires for net in _nets(wire["bits"]))
         return cls(nets, ports, cells, rams, ones)
-
-    def to_text(self) -> str:
-        return json.dumps(self, default=lambda x: x.tolist() if hasattr(x, "tolist") else vars(x))
-
-    @classmethod
-    def of_text(cls, text: str) -> Self:
-        stored = json.loads(text)
-        cells = {
-            name: Cells({pin: np.array(nets) for pin, nets in x["pins"].items()}, x["modules"])
-            for name, x in stored["cells"].items()
-        }
-        rams = [
-            Ram(**ram | {"ports": [RamPort(**port) for port in ram["ports"]]})
-            for ram in stored["rams"]
-        ]
-        ports = {name: NetPort(**port) for name, port in stored["ports"].items()}
-        return cls(stored["nets"], ports, cells, rams, stored["initial_ones"])

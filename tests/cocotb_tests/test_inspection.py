@@ -179,7 +179,8 @@ def test_a_parameter_may_name_a_memory_file_and_the_verdict_carries_the_warnings
         wire other = 1;
         `endif
     endmodule"""
-    (path := tmp_path / "dut.v").write_text(path.read_text().replace("endmodule", rom))
+    before, top = (path := tmp_path / "dut.v").read_text().split("module dut (")
+    path.write_text(f"{before}module dut ({top.replace('endmodule', rom, 1)}")
     options = {"dut": path, "top": "dut", "parameters": {"ROM": "k.hex"}, "words": 1, "stall": 0}
     result = goldcell.cosim("bb-descrambler", sim=sim, **options)
     assert result.passed

@@ -17,7 +17,7 @@ SLOW = pytest.mark.slow
 SIMULATORS = ["icarus", pytest.param("verilator", marks=SLOW)]
 MORE, FIRST, TOP = "// more logic", "localparam WAIT = 0;", running_sum.TOP
 SCRAMBLER = {"frame": "short", "rate": "any", "word_bits": 1, "words": 1, "top": "scrambler"}
-VHDL = (SUPPORT / "scrambler.vhd").read_text()
+VHDL = (SUPPORT.parent / "vectors" / "scrambler.vhd").read_text()
 
 
 def look_at(folder, changes, sim="icarus", **options):

@@ -13,7 +13,7 @@ from goldcell.rtl.verilog import to_verilog
 from goldcell.runtime.tools import YOSYS
 from goldcell.synth.equivalence import ABC
 
-HERE = SUPPORT.parent / "rtl" / "formal"
+HERE = SUPPORT.parent / "formal"
 
 
 class Cell(wiring.Component):

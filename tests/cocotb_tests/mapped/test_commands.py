@@ -166,7 +166,7 @@ def test_verilog_options_pass_through_and_stay_text(cli, sim, more):
 
 @pytest.mark.parametrize(("bit", "fault"), [("1", "mismatch"), ("X", "unknown-output")])
 def test_the_padding_of_our_own_ports_is_compared_in_vhdl_too(cli, bit, fault):
-    source = (SUPPORT / "scrambler.vhd").read_text()
+    source = (SUPPORT.parent / "vectors" / "scrambler.vhd").read_text()
     Path("core.vhd").write_text(source.replace('"0000000"', f'"0{bit}00000"'))
     core = "bb-scrambler frame=short rate=any word_bits=1 --dut core.vhd --top scrambler"
     result = cli.json(f"cosim {core} --words 1 --stall 0", 1)

@@ -18,7 +18,7 @@ COMMANDS = {
     "verilator": ["verilator --binary -Wno-fatal -o sim bench.sv core.v", "obj_dir/sim"],
     "ghdl": ["ghdl -a --std=08 core.vhd bench.vhd", "ghdl --elab-run --std=08 scrambler_tb"],
 }
-SCRAMBLER = (SUPPORT / "scrambler.vhd").read_text()
+SCRAMBLER = (SUPPORT.parent / "vectors" / "scrambler.vhd").read_text()
 
 
 def report(folder, sim, *options):

@@ -9,6 +9,8 @@ The exit status is 1 if that misses it too.
 import argparse
 import os
 
+from markdown_table import Rows, table
+
 from goldcell.api.coverage import plan_of
 from goldcell.api.job import make_job
 from goldcell.api.options import SEED
@@ -65,8 +67,26 @@ def caught_on_icarus(plan: Plan, rtl: Rtl, numbers: list[int]) -> set[int]:
     return caught
 
 
-def print_row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
+@table("dropped-resets", *COLUMNS)
+def resets(lines: list[str], workers: int) -> Rows:
+    """Dropped resets against the default vectors.
+
+    Each register of a core goes without its reset in turn. The bench on Verilator catches that,
+    or a proof shows the reset redundant. The rest go to Icarus, which starts them as X. An empty
+    cell was not measured.
+    """
+    for line in lines:
+        start, (core, *keys) = sum(os.times()[:4]), line.split()
+        job = make_job(core, dict(key.split("=") for key in keys))
+        rtl, plan = Rtl.of(job), plan_of(job, make_vectors(job, SEED, None, None), SEED)
+        trials = try_dropped_resets(plan, rtl.text(None), rtl.top, workers, lambda _: None)
+        caught, proved = sum(bool(x.fault) for x in trials), sum(bool(x.proof) for x in trials)
+        missed = [number for number, x in enumerate(trials) if not x.fault and not x.proof]
+        late = caught_on_icarus(plan, rtl, missed)
+        groups = sorted(late), [number for number in missed if number not in late]
+        names = (", ".join(f"`{trials[n].place['signal']}`" for n in own) or 0 for own in groups)
+        seconds = round(sum(os.times()[:4]) - start)
+        yield (f"`{line}`", len(trials), caught, proved, *names, seconds)
 
 
 def main() -> int:
@@ -75,21 +95,10 @@ def main() -> int:
     parser.add_argument("--workers", type=int, default=usable_cores())
     options, status = parser.parse_args(), 0
 
-    print_row(*COLUMNS)
-    print_row(*["---"] * len(COLUMNS))
-    for line in options.cores or [name for name in core_names() if find_core(name).component]:
-        start, (core, *keys) = sum(os.times()[:4]), line.split()
-        job = make_job(core, dict(key.split("=") for key in keys))
-        rtl, plan = Rtl.of(job), plan_of(job, make_vectors(job, SEED, None, None), SEED)
-        trials = try_dropped_resets(plan, rtl.text(None), rtl.top, options.workers, lambda _: None)
-        caught, proved = sum(bool(x.fault) for x in trials), sum(bool(x.proof) for x in trials)
-        missed = [number for number, x in enumerate(trials) if not x.fault and not x.proof]
-        late = caught_on_icarus(plan, rtl, missed)
-        groups = sorted(late), [number for number in missed if number not in late]
-        names = (", ".join(f"`{trials[n].place['signal']}`" for n in own) or 0 for own in groups)
-        seconds = round(sum(os.times()[:4]) - start)
-        print_row(f"`{line}`", len(trials), caught, proved, *names, seconds)
-        status |= len(late) < len(missed)
+    lines = options.cores or [name for name in core_names() if find_core(name).component]
+    for row in resets.printed(resets.measure(lines, options.workers)):
+        resets.update(row)
+        status |= bool(row[COLUMNS.index("Left")])
     return status
 
 

@@ -55,6 +55,12 @@ class Table:
         lines += [f"\n{row}" for row in rows if isinstance(row, str)]
         self.path.write_text(self.head + "\n".join(lines) + "\n", encoding="utf-8")
 
+    def update(self, row: Row) -> None:
+        """Store one row in the place of that with the same first cell, and keep the others."""
+        lines = self.path.read_text(encoding="utf-8").splitlines()
+        stored = [line[2:-2].split(" | ") for line in lines if line.startswith("| ")][1:]
+        self.store([*({own[0]: own for own in stored} | {str(row[0]): row}).values()])
+
     def printed(self, rows: Iterable[Row]) -> Rows:
         print_row(*self.columns)
         for row in rows:

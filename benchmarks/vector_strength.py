@@ -2,7 +2,7 @@
 
 ./run python benchmarks/vector_strength.py [CORE ...] [--mutants N] [--mutant-seed S]
 
-The exit status is 1 if a score is under 97 %.
+Each core's row is stored as it is measured. The exit status is 1 if a score is under 97 %.
 """
 
 import argparse
@@ -10,6 +10,8 @@ import json
 import math
 import os
 from pathlib import Path
+
+from markdown_table import Rows, table
 
 import goldcell
 from goldcell.cocotb_tests.coverage import MUTANTS
@@ -31,8 +33,40 @@ def cpu_seconds() -> float:
     return sum(os.times()[:4])
 
 
-def print_row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
+@table("vector-strength", *COLUMNS.split(", "))
+def scores(options: argparse.Namespace, found: list[float]) -> Rows:
+    """Fault coverage of the default vectors.
+
+    Each core has its default keys, with `--seed 1` and 250 mutants of `--mutant-seed 1`, on
+    Verilator 5.052. [The columns are defined here](../../results/coverage.md). Shares are rounded
+    down, and an empty cell was not measured. The times include the builds.
+    """
+    with_rtl = [core for core in map(find_core, core_names()) if core.component]
+    for core in options.cores or [x.name for x in with_rtl]:
+        start = cpu_seconds()
+        report = goldcell.coverage(
+            core, mutants=options.mutants, mutant_seed=options.mutant_seed, workers=options.workers
+        )
+        yield (
+            f"`{core}`",
+            f"{report.words:,}",
+            percent(report.line_coverage),
+            percent(report.toggle_coverage),
+            f"{sum(own['hits'] > 0 for own in report.bins)} of {len(report.bins)}",
+            report.killed,
+            len(report.equivalent),
+            len(report.survivors),
+            percent(report.mutation_score),
+            *(
+                f"{own['killed']} of {own['killed'] + len(own['survivors'])}"
+                for own in (report.resets, report.handshakes)
+            ),
+            round(cpu_seconds() - start),
+        )
+        found.append(report.mutation_score)
+        if options.reports:
+            options.reports.mkdir(parents=True, exist_ok=True)
+            (options.reports / f"{core}.json").write_text(json.dumps(report.to_json(), indent=1))
 
 
 def main() -> int:
@@ -44,36 +78,11 @@ def main() -> int:
     parser.add_argument("--reports", type=Path, help="a folder for the JSON, with the survivors")
     options = parser.parse_args()
 
-    print_row(*COLUMNS.split(", "))
-    print_row(*["---"] * len(COLUMNS.split(", ")))
-    scores = []
-    with_rtl = [core for core in map(find_core, core_names()) if core.component]
-    for core in options.cores or [x.name for x in with_rtl]:
-        start = cpu_seconds()
-        report = goldcell.coverage(
-            core, mutants=options.mutants, mutant_seed=options.mutant_seed, workers=options.workers
-        )
-        print_row(
-            f"`{core}`",
-            f"{report.words:,}",
-            percent(report.line_coverage),
-            percent(report.toggle_coverage),
-            f"{sum(found['hits'] > 0 for found in report.bins)} of {len(report.bins)}",
-            report.killed,
-            len(report.equivalent),
-            len(report.survivors),
-            percent(report.mutation_score),
-            *(
-                f"{own['killed']} of {own['killed'] + len(own['survivors'])}"
-                for own in (report.resets, report.handshakes)
-            ),
-            round(cpu_seconds() - start),
-        )
-        scores.append(report.mutation_score)
-        if options.reports:
-            options.reports.mkdir(parents=True, exist_ok=True)
-            (options.reports / f"{core}.json").write_text(json.dumps(report.to_json(), indent=1))
-    return int(min(scores) < TARGET)
+    found: list[float] = []
+    for row in scores.printed(scores.measure(options, found)):
+        if (options.mutants, options.mutant_seed) == (MUTANTS, 1):
+            scores.update(row)
+    return int(min(found) < TARGET)
 
 
 if __name__ == "__main__":

@@ -42,3 +42,12 @@ def test_only_a_whole_run_replaces_the_page(tmp_path, monkeypatch):
     with pytest.raises(ZeroDivisionError):
         run_one_of("About", shares)
     assert (tmp_path / "shares.md").read_text() == stored
+
+
+def test_one_row_is_replaced_among_the_stored_ones(tmp_path, monkeypatch):
+    monkeypatch.setattr(markdown_table, "FOLDER", tmp_path)
+    scores = Table("scores", ("Core", "Score", "Time"), lambda: iter(()))
+    scores.store([("a", 1, ""), ("b", "", 2)])
+    scores.update(("a", 3, 4))
+    scores.update(("c", 5, 6))
+    assert scores.path.read_text().endswith("|\n| a | 3 | 4 |\n| b |  | 2 |\n| c | 5 | 6 |\n")

@@ -95,12 +95,18 @@ class Search(wiring.Component):
         powers = [*locator_powers, *evaluator_powers]
         common = min(range(ORDER), key=lambda c: sum(costs[(c + p) % ORDER] for p in powers))
 
+        # One clear for all terms, which an FPGA's flip-flops have for free.
+        rests = wire(m, ~stepping & ~solver.done, "rests")
+
         def terms(polynomial: Value, powers: Sequence[int], name: str) -> list[Value]:
             held = [Signal(8, name=f"{name}{n}", reset_less=True) for n in range(len(powers))]
             coefficients = split(polynomial, len(powers))
             for term, coefficient, power in zip(held, coefficients, powers, strict=True):
-                stepped = Mux(stepping, reduced(term, modulus, (-power - common) % ORDER), 0)
-                m.d.sync += term.eq(Mux(solver.done, coefficient, stepped))
+                stepped = reduced(term, modulus, (-power - common) % ORDER)
+                with m.If(rests):
+                    m.d.sync += term.eq(0)
+                with m.Else():
+                    m.d.sync += term.eq(Mux(solver.done, coefficient, stepped))
             return held
 
         locator = terms(solver.locator, locator_powers, "locator")

@@ -33,4 +33,5 @@ def on_page_markdown(markdown: str, page: Page, **_: Any) -> str:
             return link[0]
         return f"{link[1]} (`{target.relative_to(docs.parent)}`)"
 
-    return _LINK.sub(as_path, markdown)
+    # Behind a generated page's notice, MkDocs would not find the title.
+    return _LINK.sub(as_path, re.sub(r"\A<!--.*-->\n+", "", markdown))

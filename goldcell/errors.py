@@ -3,7 +3,7 @@
 import functools
 import inspect
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import ParamSpec, TypeVar
 
@@ -44,7 +44,9 @@ def prefixed(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
-def _with_arguments(message: str, parameters: Mapping[str, inspect.Parameter]) -> str:
+def _with_arguments(message: str, function: Callable[..., object]) -> str:
+    parameters = inspect.signature(function).parameters
+
     def spelled(found: re.Match[str]) -> str:
         flag, gap = found["name"] or "", found["gap"] or ""
         name = _OTHER_NAMES.get(flag, flag.replace("-", "_"))
@@ -58,14 +60,17 @@ def _with_arguments(message: str, parameters: Mapping[str, inspect.Parameter]) -
 
 
 def in_python_terms(function: Callable[P, R]) -> Callable[P, R]:
-    """A message is written once, with flags. Through this, ``--words`` reads ``words=``."""
+    """An error or a warning is written with flags. Through this, ``--words`` reads ``words=``."""
 
     @functools.wraps(function)
     def public(*arguments: P.args, **options: P.kwargs) -> R:
         try:
-            return function(*arguments, **options)
+            result = function(*arguments, **options)
         except (InputError, ToolError) as error:
-            error.args = (_with_arguments(str(error), inspect.signature(function).parameters),)
+            error.args = (_with_arguments(str(error), function),)
             raise
+        if warnings := getattr(result, "warnings", None):
+            warnings[:] = [_with_arguments(text, function) for text in warnings]
+        return result
 
     return public

@@ -10,12 +10,13 @@ from goldcell.api.area import area
 from goldcell.api.config_classes import CoreKeys, config_class
 from goldcell.api.cosim import cosim
 from goldcell.api.describe_core import describe_core
-from goldcell.api.job import file_keys, make_job, spelled
+from goldcell.api.job import file_keys, make_job, one_input, spelled
 from goldcell.api.model import ModelResult, ReferenceResult, model, raw_model, reference, traced
 from goldcell.api.options import ArraySource, ConfigSource, Pathlike
 from goldcell.api.stream import stream
 from goldcell.api.write_vectors import write_vectors
 from goldcell.api.write_verilog import write_verilog
+from goldcell.cores import find_core
 from goldcell.errors import InputError, in_python_terms
 from goldcell.refmodel.base.config import flatten_keys
 from goldcell.refmodel.base.nodes import Trace
@@ -37,14 +38,6 @@ def _method(
         return call(self._argument, *arguments, config=self._keys, **options)
 
     return method
-
-
-def _one_input(arrays: ArraySource | None, named: Mapping[str, ArrayLike]) -> ArraySource:
-    if arrays is None or isinstance(arrays, Mapping):
-        return {**(arrays or {}), **named}
-    if named:
-        raise InputError("give the arrays by name, or in one dict or file")
-    return arrays
 
 
 class ConfiguredCore(Summarised, Generic[K]):
@@ -76,24 +69,24 @@ class ConfiguredCore(Summarised, Generic[K]):
     @in_python_terms
     def __call__(self, arrays: ArraySource | None = None, /, **named: ArrayLike) -> ModelResult:
         """The bit-true model. The arrays go by name, or in one dict or file."""
-        return model(self._argument, _one_input(arrays, named), config=self._keys)
+        return model(self._argument, self._input(arrays, named), config=self._keys)
 
     @in_python_terms
     def raw(self, arrays: ArraySource | None = None, /, **named: ArrayLike) -> ModelResult:
         """The bit-true model from port to port, on the raw integers of each field."""
-        return raw_model(make_job(self._argument, {}, self._keys), _one_input(arrays, named))
+        return raw_model(make_job(self._argument, {}, self._keys), self._input(arrays, named))
 
     @in_python_terms
     def reference(
         self, arrays: ArraySource | None = None, /, **named: ArrayLike
     ) -> ReferenceResult:
         """The floating-point reference, in natural units. An exact core is its own."""
-        return reference(make_job(self._argument, {}, self._keys, _one_input(arrays, named)))
+        return reference(make_job(self._argument, {}, self._keys, self._input(arrays, named)))
 
     @in_python_terms
     def trace(self, arrays: ArraySource | None = None, /, **named: ArrayLike) -> Trace:
         """Each inner node's ``values`` and ``format`` by its name, in the order of the datapath."""
-        return traced(make_job(self._argument, {}, self._keys, _one_input(arrays, named)))
+        return traced(make_job(self._argument, {}, self._keys, self._input(arrays, named)))
 
     describe = _method(describe_core)
     stream = _method(stream)
@@ -101,6 +94,9 @@ class ConfiguredCore(Summarised, Generic[K]):
     write_verilog = _method(write_verilog)
     cosim = _method(cosim)
     area = _method(area)
+
+    def _input(self, arrays: ArraySource | None, named: Mapping[str, ArrayLike]) -> ArraySource:
+        return one_input(find_core(self._argument), arrays, named)
 
     def _summary(self) -> tuple[str, Rows]:
         return self.name, self._rows

@@ -1,5 +1,6 @@
 """A core's config, from keys, a config file and the mode stored beside the input."""
 
+import difflib
 import os
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -7,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from goldcell.api.option_checks import checked_path
 from goldcell.api.options import ArraySource, ConfigSource, Pathlike
@@ -68,6 +69,24 @@ def load_arrays(core: Core[Any], source: ArraySource) -> Arrays:
     if not isinstance(source, Mapping):
         raise InputError(f"the input must be a path, or a dict with {', '.join(core.input_arrays)}")
     return {key_name(name): _as_array(name, value) for name, value in source.items()}
+
+
+def one_input(
+    core: Core[Any], arrays: ArraySource | None, named: Mapping[str, ArrayLike]
+) -> ArraySource:
+    """Other arrays pass, so that one core's output can be the next one's input. A key or a
+    misspelt array would be ignored with them, and give a wrong result."""
+    taken = {*core.input_arrays, *core.optional_arrays, *core.other_names, *core.mode_keys}
+    for name in sorted(named.keys() - taken):
+        if name in core.config.key_info():
+            raise InputError(f"{name} is a key, not an array; set it with core.replace({name}=...)")
+        if meant := difflib.get_close_matches(name, taken - named.keys(), cutoff=0.8):
+            raise unknown_name("array", name, meant)
+    if arrays is None or isinstance(arrays, Mapping):
+        return {**(arrays or {}), **named}
+    if named:
+        raise InputError("give the arrays by name, or in one dict or file")
+    return arrays
 
 
 def _stored_values(name: str, info: KeyInfo, array: NDArray[Any]) -> list[Any]:

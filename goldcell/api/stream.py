@@ -2,7 +2,9 @@
 
 from typing import Any
 
-from goldcell.api.job import load_arrays, make_job
+from numpy.typing import ArrayLike
+
+from goldcell.api.job import load_arrays, make_job, one_input
 from goldcell.api.model import input_warnings
 from goldcell.api.options import ArraySource, ConfigSource
 from goldcell.cores.core import Core
@@ -19,9 +21,9 @@ class ModelStream(Summarised):
         self._at_port = model if isinstance(model, Saturating) else Saturating()
 
     @in_python_terms
-    def feed(self, arrays: ArraySource) -> Arrays:
+    def feed(self, arrays: ArraySource | None = None, **named: ArrayLike) -> Arrays:
         """Take the next piece, and give the output that is now certain."""
-        return self._model.feed(load_arrays(self._core, arrays))
+        return self._model.feed(load_arrays(self._core, one_input(self._core, arrays, named)))
 
     def flush(self) -> Arrays:
         """End the stream and give the rest. The next piece begins a new one."""
@@ -51,5 +53,5 @@ def stream(core: str, /, *, config: ConfigSource = None, **keys: Any) -> ModelSt
     """Open the model of a core that keeps state from one piece of its input to the next."""
     job = make_job(core, keys, config)
     if job.core.chunked is None:
-        raise InputError(f"{job.core.name} keeps no state between frames; use goldcell.model")
+        raise InputError(f"{job.core.name} keeps no state between frames; use its model")
     return ModelStream(job.core, job.core.chunked(job.config))

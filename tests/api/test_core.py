@@ -166,6 +166,33 @@ def test_an_error_names_the_arguments(call, message):
         call()
 
 
+def test_a_warning_names_the_arguments():
+    demapper = goldcell.core("demapper", **QPSK)
+    demapper.write_vectors(out="set", words=20, format="csv")
+    [warning] = demapper.write_vectors(out="set", words=20, seed=2).warnings
+    assert warning.endswith("or use format=")
+
+
+@pytest.mark.parametrize(
+    ("stray", "message"),
+    [({"llr_bits": 3}, "llr_bits is a key"), ({"lenghts": [1]}, "did you mean 'lengths'")],
+)
+def test_a_key_or_a_misspelt_array_in_a_call_is_not_ignored(stray, message):
+    demapper = goldcell.core("demapper", **QPSK)
+    for call in (demapper, demapper.reference, demapper.trace):
+        with pytest.raises(InputError, match=message):
+            call(**CELLS, **stray)
+
+
+def test_the_output_of_a_core_goes_by_name_into_the_next_and_into_a_stream():
+    hard = goldcell.core("convolutional-encoder")(bits=[1, 0, 1, 1]).arrays["bits"]
+    soft = {"llr": 1 - 2 * hard.astype(int), "llr_step": 1}
+    decoder = goldcell.core("viterbi-decoder")
+    assert decoder(**soft).arrays["bits"].tolist() == [1, 0, 1, 1]
+    stream = decoder.stream()
+    assert [*stream.feed(**soft)["bits"], *stream.flush()["bits"]] == [1, 0, 1, 1]
+
+
 def test_the_command_line_names_its_flags(cli):
     cli.refuses("area demapper --words 5", "--words bears only", "give --power too")
 

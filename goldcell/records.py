@@ -50,16 +50,23 @@ class StatusPort(TypedDict):
 
 class LossRecord(TypedDict):
     loss_db: float | None
+    """Against floating point. None if no C/N makes up for the arithmetic."""
     uncertainty_db: float | None
     method: str
     cn_db: NotRequired[float]
+    """Where it was measured. The fields from ``standard`` on give the mode and the channel."""
     measure: NotRequired[str]
+    """Of a demapper: ``information`` (mutual information) or ``decoding`` (decoded frames)."""
     frames: NotRequired[int]
     cells: NotRequired[int]
     information_loss_db: NotRequired[float | None]
+    """The loss by mutual information, whichever ``measure`` gave ``loss_db``."""
     modes: NotRequired[list["LossRecord"]]
+    """Of a core with several modes: the loss in each. ``loss_db`` is the worst."""
     with_decoder: NotRequired["LossRecord | None"]
+    """The loss of the demapper and the default bit-true LDPC decoder together."""
     against_ours: NotRequired["RelativeLossRecord | None"]
+    """With ``--dut``: what your core loses against ours. It is part of ``loss_db``."""
     # Where it was measured. Each core names those that it has.
     standard: NotRequired[str]
     modulation: NotRequired[str]
@@ -79,6 +86,7 @@ class LossRecord(TypedDict):
 
 class RelativeLossRecord(TypedDict):
     loss_db: float | None
+    """This and the other fields are as in ``RelativeLoss``."""
     uncertainty_db: float | None
     measure: str
     ours: float
@@ -95,9 +103,11 @@ class RelativeLossRecord(TypedDict):
 class ErrorRates(TypedDict):
     ber: float
     ber_low: float
+    """The bottom of the 95 % interval."""
     ber_high: float
     """The top of the 95 % interval. Where no error was seen, ``ber`` is 0 and this bounds it."""
     fer: float
+    """The share of frames with a wrong bit. ``fer_low`` and ``fer_high`` are its 95 % interval."""
     fer_low: float
     fer_high: float
     bit_errors: int
@@ -107,21 +117,31 @@ class ErrorRates(TypedDict):
 class BerPoint(ErrorRates):
     cn_db: float
     es_n0_db: float
+    """The energy of a cell over the noise density."""
     eb_n0_db: float
+    """The same for an information bit."""
     frames: int
     stages: dict[str, ErrorRates]
+    """The rates after ``demapper``, ``ldpc`` and ``bch``, or in DVB-T ``demapper``, ``viterbi`` and
+    ``rs``. The point's own are those after LDPC or Viterbi."""
     iterations: NotRequired[float]
+    """The LDPC decoder's mean for a frame."""
     packets: NotRequired[int]
+    """Only DVB-T has this and the fields below."""
     packet_errors: NotRequired[int]
     per: NotRequired[float]
+    """The share of packets that are wrong or flagged after Reed-Solomon. ``per_low`` and
+    ``per_high`` are its 95 % interval."""
     per_low: NotRequired[float]
     per_high: NotRequired[float]
 
 
 class Capacities(TypedDict):
     ergodic: float
+    """The mean over the draws, in bit/s/Hz."""
     ergodic_uncertainty: float
     outage: float
+    """The capacity that all but the share ``--outage`` of the draws reach."""
     outage_uncertainty: float
 
 
@@ -136,7 +156,9 @@ class CapacityPoint(TypedDict):
 class EffectiveBits(TypedDict):
     rate: str
     one_transmitter: float
+    """Payload bits for each cell, after both codes and one transmitter's pilots."""
     two_transmitters: float
+    """The same with the pilots of two."""
 
 
 class Weights(TypedDict):
@@ -146,6 +168,7 @@ class Weights(TypedDict):
     lambda1: float
     gamma1: float
     llr_rms_error: float
+    """Against the Euclidean metric's LLRs, on other cells than those of the search."""
 
 
 class Covered(TypedDict):
@@ -191,42 +214,54 @@ class ClaimRow(TypedDict):
     experiment: str
     claim: str
     paper: float | None
+    """The published figure."""
     paper_text: str
     accepted: list[float | None]
+    """The lowest and the highest figure that agree. An open end is None."""
     unit: str
     measured: float | None
+    """None if it is out of reach."""
     measured_text: str
     uncertainty: float | None
     frames: int | None
     agrees: bool
     certain: bool
+    """False if the 95 % interval allows either verdict."""
     check: bool
+    """True if the row only tests the cause of a disagreement, and is not counted."""
 
 
 class StudyCondition(TypedDict):
     description: str
     reference: Keys
+    """The config of the link in floating point."""
     cn_db: float
+    """The C/N that this reference needs."""
 
 
 class StudyLimits(TypedDict):
     max_loss_db: float | None
     gain_headroom_db: float
+    """The gain error, either way, at which a demapper must keep its budget too."""
     max_area: float | None
     max_energy: float | None
     min_throughput_mbps: float | None
     precision_db: float
+    """A loss that is known this well is not refined."""
 
 
 class StudyCost(TypedDict):
     measure: str
+    """``area`` or ``energy``."""
     target: str
     unit: str
     rule: str
+    """How the cost is summed, in words."""
     ram_weight: float
     dsp_weight: float | None
     clock_mhz: float
     timed: bool
+    """Whether a design had to meet ``clock_mhz``."""
 
 
 class StudyCurve(TypedDict):
@@ -257,6 +292,7 @@ class DesignRecord(TypedDict):
     why."""
     error: str | None
     on_front: bool
+    """Whether it is in the study's ``pareto``."""
     meets: bool | None
     """None unless it was measured."""
     misses: list[str] | None
@@ -268,6 +304,8 @@ class DesignRecord(TypedDict):
     """``measured`` or ``estimated``, as is every other source."""
     estimated_loss_db: float | None
     cost: float | None
+    """In the unit of the study's ``cost``. Of the fields from ``gates`` to ``path_ns``, those that
+    the target lacks are None."""
     cost_source: str | None
     """It holds for ``gates`` too."""
     gates: float | None
@@ -280,6 +318,7 @@ class DesignRecord(TypedDict):
     library_area: float | None
     path_ns: float | None
     throughput_mbps: float | None
+    """Coded Mbit/s at the study's clock, in the slowest condition."""
     throughput_source: str | None
     links: list[DesignLink]
     """For each condition, the link's result with its ``points`` and its ``reference``."""
@@ -305,7 +344,9 @@ class Confirmation(TypedDict):
 
 class OneBitApart(TypedDict):
     possible: bool
+    """False if the key cannot take that value, or the design has no estimate."""
     loss_db: float | None
+    """The change against the winner, as is ``cost``."""
     cost: float | None
     source: str
 

@@ -36,6 +36,7 @@ from goldcell.refmodel.mapping.qam.training import TrainingConfig
 from goldcell.refmodel.ofdm.signals import T2Signal, TSignal
 from goldcell.refmodel.standards.tables import load_table
 from goldcell.results import Json
+from goldcell.study.profiles import PROFILES
 from goldcell.synth.gate_library import CELL_GATES
 
 FOLDER = Path(__file__).parents[1] / "docs" / "generated"
@@ -82,6 +83,23 @@ def _port(title: str, prefix: str, port: Json) -> list[str]:
     return _table(title, ("Bits", "Field", "Format", "Meaning"), rows)
 
 
+def _stimulus(core: Core[Any]) -> list[str]:
+    """The cases, if its module lists them below its first line."""
+    text = str(inspect.getdoc(inspect.getmodule(core.stimulus)))
+    return ["## Default stimulus", "", _cell(text), ""] if "\n\n" in text else []
+
+
+def _default_space(core: Core[Any]) -> list[str]:
+    if (profile := PROFILES.get(core.name)) is None:
+        return []
+    rows = [
+        (_code(key), _code(tuple(values)), "no" if key in profile.only_alone else "yes")
+        for key, values in profile.space(core.config(), [T2LinkConfig.from_keys({})]).items()
+    ]
+    header = ("Key", "Values in the default mode", "Varied in a pair")
+    return _table("## Default space of `explore`", header, rows)
+
+
 def core_page(name: str) -> list[str]:
     core, sheet = find_core(name), goldcell.describe_core(name)
     arrays = [
@@ -97,7 +115,7 @@ def core_page(name: str) -> list[str]:
     return [
         f"# `{name}`: keys and ports",
         "",
-        f"{core.summary}. It {'has a model and RTL' if core.component else 'is a model only'}.",
+        f"{core.summary}.{' It has a model and RTL.' if core.component else ''}",
         "",
         *_keys("## Keys", core.config.key_info()),
         *_keys("## Keys of the loss", core.loss.conditions.key_info() if core.loss else {}),
@@ -110,6 +128,8 @@ def core_page(name: str) -> list[str]:
         *_port("### Output", "m", sheet.outputs),
         *_table("### Status counters", ("Port", "Width", "Counts"), status),
         *_table("## Arrays of the model", ("Array", "Role", "Meaning"), arrays),
+        *_stimulus(core),
+        *_default_space(core),
     ]
 
 
@@ -136,9 +156,10 @@ def _link_keys(link: type) -> dict[str, KeyInfo]:
 
 
 def _command_keys() -> dict[str, dict[str, Mapping[str, KeyInfo]]]:
+    profile = {"profile": T2Signal.key_info()["profile"]}  # a link takes auto, as a signal does
     return {
         "ber": {
-            "Keys of the DVB-T2 link": _link_keys(T2LinkConfig),
+            "Keys of the DVB-T2 link": _link_keys(T2LinkConfig) | profile,
             "Keys of the DVB-T link": _link_keys(TLinkConfig),
             "Keys of the MIMO link": _link_keys(MimoLinkConfig),
         },
@@ -215,7 +236,9 @@ def json_page() -> list[str]:
         "",
         "What each [command](commands.md) prints with `--json`, and the attributes of its result "
         "in Python. None is JSON's `null`. Wherever they occur, `config` has every key's value, "
-        "`files` lists what was written, and `goldcell` is the version.",
+        "`files` lists what was written, `goldcell` is the version, and `input_scale` and "
+        "`saturations` are as in [`ModelResult`](#modelresult). An uncertainty is half of a 95 % "
+        "interval, and `method` says in words how a figure was measured.",
         "",
     ]
     kinds = [kind for name in COMMANDS for kind in _results(name)]

@@ -20,7 +20,9 @@ class InstanceArea(TypedDict):
 class PathTiming(TypedDict):
     clock_mhz: float
     path_ns: float
+    """The longest path, without wires, skew or a RAM's access time."""
     register_ns: float
+    """The part of it that is clock-to-output and set-up time."""
     met: bool
 
 

@@ -49,6 +49,7 @@ class Curve(Result):
     status: str | None
     """Of a search: ``found``, ``out_of_reach`` or ``unresolved``. Otherwise None."""
     required_cn_db: float | None
+    """The C/N at which the BER falls to the target, if the search found it."""
     uncertainty_db: float | None
     measured_ber: float | None
     """The BER from which ``required_cn_db`` is extrapolated."""

@@ -54,6 +54,7 @@ class CapacityResult(Result):
     seed: int
     draws: int
     outage: float
+    """The share of the draws that fall short of the outage capacity."""
     points: list[CapacityPoint]
     effective_bits_per_cell: list[EffectiveBits]
     warnings: list[str]

@@ -26,6 +26,7 @@ class Ours(Result):
     """Our core with the same keys. One that is only a model has no ``cosim`` and no ``area``."""
 
     cosim: Verdict | None
+    """None for a model-only core, as is ``area``."""
     area: AreaResult | None
     loss_db: float | None
     loss: LossRecord | None

@@ -77,14 +77,19 @@ class TxResult(Result):
     sample_rate: float
     sample_format: str
     scale: float
+    """The factor from the signal at its ``cf32`` level to the values in the file."""
     clipped: int
     """How many values were clipped."""
     packets: int
+    """Packets of the stream that were sent."""
     null_packets: int
+    """Those that were added to fill the signal."""
     bit_rate: float
     """The rate at which the mode carries the stream."""
     signal_seconds: float
+    """The signal's length."""
     seconds: float
+    """The time taken."""
     warnings: list[str]
     files: list[Path]
 

@@ -46,11 +46,14 @@ class ReproduceResult(Result):
     format_version: int = FORMAT_VERSION
     goldcell: str = __version__
     setting: str
+    """``quick`` or ``full``."""
     seed: int
     experiments: list[ExperimentEntry]
     rows: list[ClaimRow]
     claims: int
+    """The rows that are not checks."""
     agreeing: int
+    """How many of those agree."""
     warnings: list[str]
     files: list[Path]
 

@@ -60,8 +60,11 @@ class Study(Result):
     limits: StudyLimits
     cost: StudyCost
     space: dict[str, list[Any]]
+    """The values that were searched, for each key."""
     space_size: int
+    """How many designs they make."""
     screening: str | None
+    """How losses were estimated: by ``mutual information`` or by ``per-frame thresholds``."""
     passed: bool
     """False if a winner was asked for and there is none, or if nothing could be measured."""
     best: BestDesign | None

@@ -137,7 +137,11 @@ class T2Signal:
     def key_info() -> dict[str, KeyInfo]:
         parts: tuple[type[Config], ...] = (T2Service, T2Mode, OfdmMode, Framing)
         info = keys_of_parts(dict.fromkeys(parts, ""))
-        return info | {"profile": KeyInfo("auto", or_auto(info["profile"].kind), "base or lite")}
+        return info | {
+            "profile": KeyInfo(
+                "auto", or_auto(info["profile"].kind), "auto is lite for rates 1/3 and 2/5"
+            )
+        }
 
     @staticmethod
     def from_keys(given: Mapping[str, Any]) -> "T2Signal":

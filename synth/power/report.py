@@ -64,6 +64,7 @@ class Power:
     throughput, as ``total``, ``switching``, ``internal`` and ``leakage``. Each of the two has a
     twin whose name ends in ``_without_glitches``."""
     stimulus: str
+    """What the core was fed, and in which mode."""
     input_words: int
     words: int
     cycles: int

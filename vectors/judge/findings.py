@@ -31,13 +31,16 @@ class Difference:
 
 @dataclass(frozen=True)
 class Mismatch(Difference):
-    """A wrong word, named by its first difference. Words, frames and lanes count from 0."""
+    """A wrong word, named by its first difference."""
 
     word: int
+    """Words, frames and lanes count from 0."""
     frame: int
     word_in_frame: int
     also: tuple[Difference, ...]
+    """The word's other differences."""
     inputs: Mapping[str, Any]
+    """The input words or frame behind it, and their ``tuser``."""
 
     def __str__(self) -> str:
         text = (
@@ -56,6 +59,7 @@ Rerun = Callable[[Stream, Mapping[str, Any]], Stream | None]
 @dataclass(frozen=True)
 class Cause:
     name: str
+    """A short name, such as ``sign-flipped``."""
     text: str
 
     def __str__(self) -> str:

@@ -24,8 +24,10 @@ class FloatingLoss:
     """Of a demapper and of ours against floating-point max-log, on the same cells."""
 
     loss_db: float | None
+    """Of your core."""
     uncertainty_db: float | None
     our_loss_db: float | None
+    """Of ours, on the same cells."""
     our_uncertainty_db: float | None
 
 

@@ -11,30 +11,48 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import rasterio
 from markdown_table import Rows, run_one_of, table
+from scipy.ndimage import zoom
 
 from goldcell.planning.scenario import make_scenario, scenario_keys
 
-COLUMNS, ROWS, APART_M = 10, 5, 40_000
-CASES = [*(("first-echo", n) for n in (62_500, 125_000, 250_000)), ("best-echo", 250_000)]
+WIDTH_M, HEIGHT_M, CELL_M = 400_000, 200_000, 100
+CASES = [
+    *(("first-echo", points, hilly) for hilly in (False, True) for points in (62_500, 250_000)),
+    ("best-echo", 250_000, False),
+]
 
 
-def scenario(receiver: str, points: int) -> dict[str, Any]:
+def write_hills(path: Path) -> None:
+    """Random ground of 0 to 900 m, with about the cells of SRTM at 3 seconds of arc."""
+    rng, rows, columns = np.random.default_rng(2), HEIGHT_M // CELL_M, WIDTH_M // CELL_M
+    heights = np.zeros((rows, columns), np.float32)
+    for cells, height_m in ((200, 600), (40, 250), (8, 50)):
+        heights += zoom(rng.uniform(0, height_m, (rows // cells, columns // cells)), cells, order=1)
+    place = rasterio.Affine(CELL_M, 0, 0, 0, -CELL_M, HEIGHT_M)
+    about = {"width": columns, "height": rows, "count": 1, "dtype": "int16", "crs": "EPSG:25831"}
+    with rasterio.open(path, "w", transform=place, **about) as file:
+        file.write(heights.astype(np.int16), 1)
+
+
+def scenario(receiver: str, points: int, terrain: Path | None) -> dict[str, Any]:
     """An uneven lattice of 400 by 200 km, with masts of 1 to 30 kW and a guard of 67 km."""
-    rng, width, height = np.random.default_rng(1), COLUMNS * APART_M, ROWS * APART_M
+    rng, (columns, rows) = np.random.default_rng(1), (5, 2) if terrain else (10, 5)
     transmitters = [
         {
-            "x": (column + rng.uniform(0.1, 0.9)) * APART_M,
-            "y": (row + rng.uniform(0.1, 0.9)) * APART_M,
+            "x": (column + rng.uniform(0.1, 0.9)) * WIDTH_M / columns,
+            "y": (row + rng.uniform(0.1, 0.9)) * HEIGHT_M / rows,
             "power_dbw": rng.uniform(30, 45),
             "height_m": rng.uniform(50, 200),
         }
-        for column in range(COLUMNS)
-        for row in range(ROWS)
+        for column in range(columns)
+        for row in range(rows)
     ]
-    spacing = math.sqrt(width * height / points)
-    area = {"west": 0, "east": width, "south": 0, "north": height, "spacing_m": spacing}
+    spacing = math.sqrt(WIDTH_M * HEIGHT_M / points)
+    area = {"west": 0, "east": WIDTH_M, "south": 0, "north": HEIGHT_M, "spacing_m": spacing}
     keys = {"fft": "32k", "guard": "1/16", "frequency_mhz": 600, "environment": "suburban"}
+    keys |= {"terrain": str(terrain)} if terrain else {}
     return keys | {"receiver": receiver, "area": area, "transmitter": transmitters}
 
 
@@ -51,30 +69,38 @@ def command(keys: dict[str, Any]) -> tuple[dict[str, Any], float, float]:
 
 
 def one_evaluation(keys: dict[str, Any]) -> float:
-    reception, started = make_scenario(scenario_keys(keys)).reception, time.process_time()
-    reception.covered(np.zeros(COLUMNS * ROWS))
+    reception = make_scenario(scenario_keys(keys)).reception
+    started = time.process_time()
+    reception.covered(np.zeros(len(keys["transmitter"])))
     return time.process_time() - started
 
 
 @table(
     "sfn-speed",
-    *("Receiver", "Test points", "Seconds", "Evaluations", "Peak MB", "Covered before", "After"),
+    *("Receiver", "Ground", "Transmitters", "Test points", "Seconds", "Evaluations", "Peak MB"),
+    *("Covered before", "After"),
 )
 def plans() -> Rows:
     """SFN planning: time and memory.
 
-    There are 50 transmitters over 400 by 200 km, with a guard of 67 km. A time is that of the whole
-    command with its maps, in CPU seconds and in plain evaluations of that network's coverage.
+    The network spans 400 by 200 km, with a guard of 67 km. The hills are random, in cells of 100 m.
+    A time is that of the whole command with its maps, in CPU seconds and in plain evaluations of
+    that network's coverage on flat ground.
     """
-    warm_up = scenario("first-echo", 100)
-    command(warm_up | {"transmitter": warm_up["transmitter"][:9], "guard": "1/128"})
-    # First, as a child's peak memory starts from its parent's.
-    runs = [command(scenario(*case)) for case in CASES]
-    for (receiver, points), (result, seconds, megabytes) in zip(CASES, runs, strict=True):
+    with tempfile.TemporaryDirectory() as folder:
+        write_hills(hills := Path(folder, "hills.tif"))
+        warm_up = scenario("first-echo", 100, None) | {"guard": "1/128", "terrain": str(hills)}
+        command(warm_up | {"transmitter": warm_up["transmitter"][:9], "sensitivity_dbm": -120})
+        cases = [scenario(kind, points, hills if hilly else None) for kind, points, hilly in CASES]
+        # First, as a child's peak memory starts from its parent's.
+        runs = [command(keys) for keys in cases]
+    for keys, (result, seconds, megabytes) in zip(cases, runs, strict=True):
         shares = (result[f"coverage_{name}"] for name in ("before", "after"))
+        ground = "hills" if keys.pop("terrain", None) else "flat"
         yield (
-            *(f"`{receiver}`", f"{result['test_points']:,}", f"{seconds:.1f}"),
-            f"{seconds / one_evaluation(scenario(receiver, points)):.0f}",
+            *(f"`{keys['receiver']}`", ground, len(keys["transmitter"])),
+            *(f"{result['test_points']:,}", f"{seconds:.1f}"),
+            f"{seconds / one_evaluation(keys):.0f}",
             *(f"{megabytes:.0f}", *(f"{100 * share:.1f} %" for share in shares)),
         )
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from goldcell import __version__
 from goldcell.api.option_checks import checked_path, checked_seed, optional_path, tell
 from goldcell.api.options import SEED, ConfigSource, Pathlike, Progress
-from goldcell.planning.maps import geojson, picture
+from goldcell.planning.maps import cost_plot, geojson, picture
 from goldcell.planning.scenario import Scenario, make_scenario, scenario_keys
 from goldcell.records import Keys, Transmitter
 from goldcell.refmodel.sfn.annealing import Cooling, Stage, anneal
@@ -20,7 +20,10 @@ from goldcell.vectors.io.safe_write import Content, check_folder, write_folder
 from goldcell.vectors.io.text_table import csv_text
 
 FORMAT, FORMAT_VERSION = "goldcell-sfn", 1
-NAMES = ("sfn.json", "delays.csv", "before.png", "after.png", "before.geojson", "after.geojson")
+NAMES = (
+    *("sfn.json", "delays.csv", "annealing.png"),
+    *("before.png", "after.png", "before.geojson", "after.geojson"),
+)
 
 _MARGIN_KEYS = ("margin_db", "margin_from")
 
@@ -92,6 +95,9 @@ def _files(
         title = f"{when.capitalize()}: {share} covered"
         files[f"{when}.png"] = picture(scenario, states[when], delays, title)
         files[f"{when}.geojson"] = geojson(scenario, states[when], delays)
+    before, after = (100 * (1 - share) for share in (result.coverage_before, result.coverage_after))
+    stages = [Stage(**stage) for stage in result.annealing]
+    files["annealing.png"] = cost_plot(stages, before, after, result.weighted_by)
     return files
 
 
@@ -135,7 +141,7 @@ def sfn(
         config=settings.to_keys(),
         seed=seed,
         guard_us=settings.guard_us,
-        margin_db=network.receiver.margin_db,
+        margin_db=network.margin_db,
         test_points=len(points.places),
         weighted_by=points.weighted_by,
         population=float(points.weights.sum()) if points.weighted_by == "population" else None,

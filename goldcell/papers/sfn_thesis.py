@@ -47,6 +47,7 @@ _SITES = {
 LLEIDA: dict[str, Any] = {
     **{"fft": "32k", "guard": "1/128", "sensitivity_dbm": -78, "margin_db": 20},
     **{"frequency_mhz": 600, "receiver_height_m": 5, "area": {"spacing_m": 250}},
+    **{"propagation": "okumura-hata", "criterion": "eq-6.2"},
     "annealing": {"delta": 0.1, "sigma": 0.5},
     "transmitter": [
         {

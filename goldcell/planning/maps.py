@@ -1,4 +1,4 @@
-"""A coverage map as GeoJSON, and as a PNG."""
+"""A coverage map as GeoJSON and as a PNG, and a plot of the annealing."""
 
 import io
 import json
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from goldcell.link.plots import legible
 from goldcell.planning.scenario import Scenario
 from goldcell.planning.transmitters import places_of
+from goldcell.refmodel.sfn.annealing import Stage
 from goldcell.refmodel.sfn.places import Grid, metres_per_unit
 from goldcell.results import Json
 
@@ -81,6 +82,12 @@ def _draw_points(axes: Any, scenario: Scenario, states: NDArray[Any]) -> None:
         axes.plot(east, north, "s", color=colours[index], markersize=size, markeredgewidth=0)
 
 
+def _png(figure: Any) -> bytes:
+    file, metadata = io.BytesIO(), {"Software": "goldcell sfn"}
+    figure.savefig(file, format="png", dpi=120, bbox_inches="tight", metadata=metadata)
+    return file.getvalue()
+
+
 def picture(
     scenario: Scenario, states: NDArray[Any], delays_us: Sequence[float], title: str
 ) -> bytes:
@@ -88,7 +95,7 @@ def picture(
     from matplotlib.figure import Figure
     from matplotlib.patches import Patch
 
-    sites, file = places_of(scenario.transmitters), io.BytesIO()
+    sites = places_of(scenario.transmitters)
     names = ("longitude", "latitude") if sites.geographic else ("x (m)", "y (m)")
     with rc_context({"text.parse_math": False, "axes.formatter.useoffset": False}):
         figure = Figure(figsize=(8, 8))
@@ -108,7 +115,26 @@ def picture(
         axes.set_aspect(up / across)
         keys = [Patch(color=colour, label=label) for label, colour in COLOURS.items()]
         axes.legend(handles=keys, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-        figure.savefig(
-            file, format="png", dpi=120, bbox_inches="tight", metadata={"Software": "goldcell sfn"}
-        )
-    return file.getvalue()
+        return _png(figure)
+
+
+def cost_plot(stages: Sequence[Stage], before: float, after: float, weighted_by: str) -> bytes:
+    """``before`` and ``after`` are the costs of the start and of the plan, in per cent."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(8, 4.5))
+    axes = figure.add_subplot(
+        title="The cost as it anneals" if stages else "No delay can change the coverage",
+        xlabel="temperature",
+        ylabel=f"% of the {weighted_by} not covered",
+    )
+    if stages:
+        heat, cost, spread = np.array([(x.temperature, x.cost, x.deviation) for x in stages]).T
+        cost += before
+        axes.semilogx(heat, cost, ".-", label="mean, and standard deviation")
+        axes.fill_between(heat, cost - spread, cost + spread, alpha=0.25)
+        axes.invert_xaxis()
+    axes.axhline(before, color="grey", linestyle=":", label="start")
+    axes.axhline(after, color="black", linestyle="--", label="plan")
+    axes.legend(frameon=False)
+    return _png(figure)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from goldcell.errors import InputError
+from goldcell.planning.propagation import path_loss_db
 from goldcell.planning.quantities import POPULATION, POSITION, Quantity, tidy
 from goldcell.planning.settings import Area, Settings
 from goldcell.planning.table import Table, read_table
@@ -43,12 +44,10 @@ def most_points(transmitters: Sequence[Transmitter]) -> int:
 
 
 def _reach_m(transmitters: Sequence[Transmitter], settings: Settings) -> float:
-    """Where even all transmitters together, each as near as the nearest, are too weak."""
-    assert settings.frequency_mhz is not None
+    """Where on flat ground all transmitters together, each as near as the nearest, are too weak."""
     distances = np.geomspace(100, 500_000, 400)
-    ground = settings.frequency_mhz, settings.receiver_height_m, settings.environment
     power = sum(
-        10 ** ((one.eirp_dbm - hata.path_loss_db(distances, one.height_m, *ground)) / 10)
+        10 ** ((one.eirp_dbm - path_loss_db(settings, distances, one.height_m)) / 10)
         for one in transmitters
     )
     in_range = 10 * np.log10(power) + settings.receiver_gain_db >= settings.sensitivity_dbm

@@ -19,6 +19,8 @@ _SEXAGESIMAL = re.compile(
     rf"([-+]?){_PART}\s*(?:[°o:d ]\s*(?:{_PART}\s*(?:[':m ]\s*(?:{_PART}\s*(?:\"|'')?)?)?)?)?"
 )
 _LETTERED_SECONDS = re.compile(r"(m\s*[\d.]+\s*)s")
+_LETTER_O = re.compile(r"^[oO][\s\d]|[\d\W][oO]$")
+"""Oeste and ouest are west; Ost and oost are east."""
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u2032\u2018\u2019\u201d\u03bc", "--'''\"u")
 _TIDY = re.compile(r"[\W_]+")
 
@@ -90,6 +92,8 @@ class Quantity:
 
     def _read(self, given: object) -> tuple[float, str]:
         text = "" if isinstance(given, bool) else plain_text(str(given)[:200]).removeprefix("'")
+        if self.hemispheres == "ew" and _LETTER_O.search(str(given)[:200].strip()):
+            raise InputError(f"in {str(given)[:40]!r}, O may be west or east; use W or E")
         if self.hemispheres and _LETTERED_SECONDS.search(str(given)[:200]):
             text = _LETTERED_SECONDS.sub(r'\1"', text)  # the s of 41d30m15s is not south
         elif self.hemispheres and _LETTERED_SECONDS.search(text):
@@ -128,12 +132,13 @@ def split_heading(heading: str, quantities: Mapping[str, Quantity]) -> tuple[str
                     return key, ""  # the year of a census
                 bracketed = re.search(r"[(\[]", heading)
                 known = tidy("".join(unit)) in quantity.units
-                if not unit or known or bracketed or (len(unit) == 1 and quantity.units):
+                is_unit = len(unit) == 1 and quantity.units and not re.search(r"[,;\t|]", heading)
+                if not unit or known or bracketed or is_unit:
                     return key, "".join(unit)
     return None
 
 
-_DEGREES = dict.fromkeys(("deg", "degrees", "dd", "wgs84"), 1.0)
+DEGREES = dict.fromkeys(("deg", "degree", "degrees", "dd", "wgs84"), 1.0)
 _METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "metres": 1.0, "meters": 1.0}
 _MICROSECONDS = {"us": 1.0, "ns": 0.001, "ms": 1000.0}
 _POWERS = {"dbm": 0.0, "dbw": 30.0, "dbkw": 60.0, "mw": 0.0, "w": 30.0, "kw": 60.0}
@@ -151,13 +156,13 @@ def _power(*names: str) -> Quantity:
 
 POSITION = {
     "latitude": Quantity(
-        names=("latitude", "lat"), low=-90, high=90, units=_DEGREES, hemispheres="ns"
+        names=("latitude", "lat"), low=-90, high=90, units=DEGREES, hemispheres="ns"
     ),
     "longitude": Quantity(
         names=("longitude", "lon", "long", "lng"),
         low=-180,
         high=180,
-        units=_DEGREES,
+        units=DEGREES,
         hemispheres="ew",
     ),
     "x": Quantity(names=("x", "easting"), low=-4e7, high=4e7, units=_METRES),
@@ -173,6 +178,7 @@ TRANSMITTER = POSITION | {
         units=_METRES,
         blank=math.nan,
     ),
+    "azimuth": Quantity(names=("azimuth",), low=-360, high=360, units=DEGREES, blank=math.nan),
     "delay": _delay("delay"),
     "min_delay": _delay("min_delay", "delay min", "minimum delay"),
     "max_delay": _delay("max_delay", "delay max", "maximum delay"),

@@ -120,7 +120,8 @@ def read_table(
         if len(lines) > most_rows + _MOST_TITLE_LINES:
             raise InputError(f"it has {len(lines):,} rows, and the limit is {most_rows:,}")
         if not (found := find_header(lines, meaning, has_text=True)):
-            raise InputError("no row names the columns; add one such as latitude, longitude, ...")
+            examples = ", ".join(quantity.name for quantity in islice(quantities.values(), 2))
+            raise InputError(f"no row names the columns; add one such as {examples}, ...")
         header, delimiter, headings = found
         columns, ignored = _columns(header, headings, quantities, texts)
         with prefixed(f"row {header.number}"):

@@ -16,6 +16,7 @@ from goldcell.planning.quantities import (
     split_heading,
     tidy,
 )
+from goldcell.planning.settings import OMNI, PATTERN, in_folder
 from goldcell.planning.table import read_table
 from goldcell.refmodel.base.config import flag, parse_value, unknown_name
 from goldcell.refmodel.sfn.places import Places
@@ -26,7 +27,11 @@ MAX_CHOICES = 100_001
 USUAL_GUARDS = 3
 """How far a delay may move either way, if it has no limit of its own."""
 
-_TEXTS = {"name": ("name", "site", "site name", "transmitter", "station"), "fixed": ("fixed",)}
+_TEXTS = {
+    "name": ("name", "site", "site name", "transmitter", "station"),
+    "fixed": ("fixed",),
+    "pattern": ("pattern", "antenna pattern"),
+}
 _LONGEST_NAME = 100
 
 Entry = tuple[str, dict[str, Any]]
@@ -41,6 +46,9 @@ class Transmitter:
     geographic: bool
     eirp_dbm: float
     height_m: float
+    pattern: str | None
+    """The name of its file."""
+    azimuth: float
     delay_ns: int
     choices_ns: range
 
@@ -66,6 +74,16 @@ def _check_given(found: Collection[str], predicts: bool) -> None:
         raise InputError("height is missing; give the antenna's, as in height_m")
 
 
+def with_pattern_in(folder: Path, table: Any) -> Any:
+    """A transmitter's values, with its pattern's file named from ``folder``."""
+    if not isinstance(table, Mapping):
+        return table
+    return {
+        name: in_folder(folder, value, (OMNI,)) if tidy(str(name)) == "pattern" else value
+        for name, value in table.items()
+    }
+
+
 def entries_in_file(path: Path, predicts: bool, warnings: list[str]) -> Iterator[Entry]:
     table = read_table(
         path, TRANSMITTER, _TEXTS, lambda found: _check_given(found, predicts), MAX_TRANSMITTERS
@@ -75,7 +93,7 @@ def entries_in_file(path: Path, predicts: bool, warnings: list[str]) -> Iterator
         warnings.append(f"{str(path)!r}: these columns are not used: {names}")
     for index, row in enumerate(table.rows):
         values = {key: column[index] for key, column in table.columns.items()}
-        yield f"{str(path)!r}: row {row}", values
+        yield f"{str(path)!r}: row {row}", with_pattern_in(path.parent, values)
 
 
 def entries_in_scenario(tables: Sequence[Any]) -> Iterator[Entry]:
@@ -131,6 +149,7 @@ def _transmitter(
     if not 0 < len(name) <= _LONGEST_NAME or {"Cc", "Cs"} & {*map(category, name)}:
         raise InputError(f"a name must be 1 to {_LONGEST_NAME} printable characters")
     east, north = position_keys(given)
+    pattern = parse_value("pattern", PATTERN, given.get("pattern", OMNI))
     return Transmitter(
         name=name,
         east=float(given[east]),
@@ -138,6 +157,8 @@ def _transmitter(
         geographic=east == "longitude",
         eirp_dbm=float(given.get("power", given.get("erp", math.nan) + DIPOLE_GAIN_DB)),
         height_m=float(given.get("height", math.nan)),
+        pattern=None if pattern == OMNI else pattern,
+        azimuth=float(given.get("azimuth", 0)),
         delay_ns=int(nanoseconds(given.get("delay", 0))),
         choices_ns=_choices(given, step_us, guard_us),
     )

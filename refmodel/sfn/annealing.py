@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.refmodel.base.arrays import Longs, Reals
+from goldcell.refmodel.sfn.cinr import CinrReception
+from goldcell.refmodel.sfn.cinr_profile import CinrProfiler
 from goldcell.refmodel.sfn.profile import Profiler
 from goldcell.refmodel.sfn.reception import Reception
 from goldcell.runtime.jit import cached_njit
@@ -27,6 +29,8 @@ _MOST_DESCENTS = 8
 _SAMPLE_POINTS, _SAMPLE_SHARE = 4096, 1 / 16
 _PER_CENT = 1 << 34
 """Weights are whole numbers, so that equal costs are equal."""
+
+AnyReception = Reception | CinrReception
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,13 +70,19 @@ def _metropolis(gains: Longs, at: int, offers: Longs, allowances: Reals) -> tupl
     return at, accepted
 
 
+def profiler_of(reception: AnyReception, weights: Longs) -> Profiler | CinrProfiler:
+    if isinstance(reception, Reception):
+        return Profiler(reception, weights)
+    return CinrProfiler(reception, weights)
+
+
 class _Walk:
     """Delays that move, and the best that they have had within one move."""
 
     def __init__(
-        self, reception: Reception, weights: Longs, choices: Sequence[range], delays: Longs
+        self, reception: AnyReception, weights: Longs, choices: Sequence[range], delays: Longs
     ) -> None:
-        self._profiler, self._choices = Profiler(reception, weights), choices
+        self._profiler, self._choices = profiler_of(reception, weights), choices
         self.free = [index for index, own in enumerate(choices) if len(own) > 1]
         self.delays, self.best = delays.copy(), delays.copy()
         self.stake = float(weights.sum() / _PER_CENT)
@@ -151,7 +161,7 @@ def _nearest_shift(delays: Longs, home: Longs, choices: Sequence[range]) -> Long
 
 
 def anneal(
-    reception: Reception,
+    reception: AnyReception,
     weights: Reals,
     choices_ns: Sequence[range],
     start_ns: Longs,

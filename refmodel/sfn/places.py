@@ -21,6 +21,22 @@ class Places:
     def __len__(self) -> int:
         return len(self.east)
 
+    def at(self, rows: slice) -> "Places":
+        return Places(self.east[rows], self.north[rows], self.geographic)
+
+    def bearings_of(self, others: "Places") -> Reals:
+        """``[place, other]`` in degrees, clockwise from true north, or on a plane from y."""
+        if not self.geographic:
+            across, up = others.east - self.east[:, None], others.north - self.north[:, None]
+            return np.degrees(np.arctan2(across, up))
+        longitude, latitude = np.radians(self.east), np.radians(self.north)
+        sin, cos, tilt = np.sin(longitude), np.cos(longitude), np.sin(latitude)
+        east = np.column_stack([-sin, cos, np.zeros(len(self))])
+        north = np.column_stack([-tilt * cos, -tilt * sin, np.cos(latitude)])
+        here, there = self.in_space(), others.in_space()
+        across, up = (way @ there.T - (way * here).sum(axis=1)[:, None] for way in (east, north))
+        return np.degrees(np.arctan2(across, up))
+
     def in_space(self) -> Reals:
         """``[place, 3]`` in metres. A chord is within 10 m of the way over ground up to 200 km."""
         if not self.geographic:

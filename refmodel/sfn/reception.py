@@ -1,4 +1,4 @@
-"""What each test point hears of each transmitter, and which points are covered.
+"""What each test point hears of each transmitter, and which are covered by the thesis's rule.
 
 Equation 6.2 of the SFN thesis asks for wanted >= K * interfering. The two add up to the total, so
 a point is covered if one guard interval holds K / (1 + K) of its power, and the sensitivity too.
@@ -88,6 +88,11 @@ class Reception:
     def in_reach(self) -> NDArray[np.bool_]:
         """The points that would be covered if no signal interfered."""
         return self.shares.sum(axis=1) >= self.needed
+
+    def vital(self) -> NDArray[np.bool_]:
+        """The signals that could each break the reception of a point in reach."""
+        spare = (self.shares.sum(axis=1) - self.needed)[:, None]
+        return (self.shares > spare) & (spare >= 0)
 
     def is_safe(self) -> NDArray[np.bool_]:
         """Points whose strongest signal is enough and is sure to be in the window."""

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support.sfn_networks import random_network
+from support.sfn_networks import CRITERIA, random_network
 
 import goldcell
 from goldcell.refmodel.sfn import annealing
@@ -25,12 +25,14 @@ def towns(seed, points):
     return np.random.default_rng(seed).pareto(1.2, points)
 
 
+@pytest.mark.parametrize("criterion", CRITERIA)
 @pytest.mark.parametrize("kind", RECEIVERS)
 @pytest.mark.parametrize(
     "seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 25))]
 )
-def test_three_transmitters_reach_the_optimum_of_exhaustive_search(kind, seed):
-    reception = random_network(seed, kind, 3, 300, guard_us=7, sensitivity_dbm=-95).reception
+def test_three_transmitters_reach_the_optimum_of_exhaustive_search(kind, criterion, seed):
+    settings = {"criterion": criterion, "guard_us": 7, "sensitivity_dbm": -95}
+    reception = random_network(seed, kind, 3, 300, **settings).reception
     weights, choices = towns(seed, 300), [range(1), WIDE, WIDE]
     best = max(weights[reception.covered(delays)].sum() for delays in product(*choices))
     assert best > weights[reception.covered([0, 0, 0])].sum()
@@ -89,6 +91,7 @@ def test_two_transmitters_as_geometry_has_it(receiver):
     strip = {"west": 0, "east": 60e3, "south": -5, "north": 5, "spacing_m": 10}
     keys = {"fft": "8k", "guard": "1/32", "frequency_mhz": 600, "environment": "urban"}
     keys |= {"sensitivity_dbm": -150, "receiver": receiver, "area": strip}
+    keys |= {"propagation": "okumura-hata", "criterion": "eq-6.2"}
     main = {"x": 0, "y": 0, "power_kw": 10, "height": 100, "fixed": True}
     weak = {"x": 60e3, "y": 0, "power_w": 100, "height": 100, "max_delay": 300}
 

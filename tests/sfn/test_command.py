@@ -11,6 +11,7 @@ from matplotlib.image import imread
 from matplotlib.path import Path as Outline
 
 import goldcell
+from goldcell.planning import maps
 from goldcell.planning.maps import COLOURS
 from goldcell.planning.scenario import make_scenario, scenario_keys
 
@@ -52,6 +53,27 @@ def test_the_example_and_its_maps(cli):
         good, bad = (pixels(f"plan/{when}.png", x) for x in ("covered", "self-interference"))
         share = result[f"coverage_{when}"] / result["coverage_bound"]
         assert good / (good + bad) == pytest.approx(share, abs=0.04)
+
+
+def test_the_changelogs_keys_give_the_first_releases_plan(cli):
+    keys = "propagation=okumura-hata criterion=eq-6.2"
+    assert keys in (CHECKOUT / "CHANGELOG.md").read_text()
+    stored = CHECKOUT / "tests/data/stored/formats"
+    old = json.loads((stored / "sfn/sfn.json").read_text())
+    new = cli.json(f"sfn {stored / 'sfn.toml'} {keys}")
+    for name in ("coverage_before", "coverage_after", "coverage_bound", "delays_us", "warnings"):
+        assert new[name] == old[name]
+
+
+def test_the_plot_draws_the_cost_of_each_temperature(monkeypatch):
+    figures = []
+    monkeypatch.setattr(maps, "_png", lambda figure: figures.append(figure) or b"drawn")
+    result = goldcell.sfn(EXAMPLE, out="plan", config={"area.spacing_m": 2000}, criterion="cinr")
+    assert Path("plan/annealing.png").read_bytes() == b"drawn"
+    mean, start, plan = (line.get_ydata() for line in figures[-1].axes[0].lines)
+    assert len(mean) == len(result.annealing) > 10
+    assert start[0] == pytest.approx(100 * (1 - result.coverage_before))
+    assert mean[0] > start[0] > plan[0] == pytest.approx(mean[-1], abs=0.1)
 
 
 def test_names_stay_text_and_metres_need_a_projection():

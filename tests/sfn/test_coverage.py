@@ -2,11 +2,11 @@ import math
 
 import numpy as np
 import pytest
-from support.sfn_networks import by_equation, random_network
+from support.sfn_networks import CRITERIA, by_cinr, by_equation, random_network
 
 from goldcell.refmodel.sfn import hata
+from goldcell.refmodel.sfn.annealing import profiler_of
 from goldcell.refmodel.sfn.places import Places
-from goldcell.refmodel.sfn.profile import Profiler
 from goldcell.refmodel.sfn.reception import RECEIVERS, Receiver, Reception
 
 
@@ -74,14 +74,27 @@ def test_coverage_is_equation_6_2(kind):
 
 
 @pytest.mark.parametrize("kind", RECEIVERS)
+def test_coverage_is_the_ratio_to_noise_and_interference(kind):
+    network = random_network(1, kind, transmitters=6, points=600, criterion="cinr")
+    delays = np.random.default_rng(2).integers(-10, 10, 6) * 1000
+    expected, reception = by_cinr(network, delays), network.reception
+    assert 0.1 < expected.mean() < 0.9
+    assert np.array_equal(reception.covered(delays), expected)
+    assert not (expected & ~reception.in_reach()).any()
+    assert reception.is_safe().any()
+    assert reception.covered(np.arange(6) * 10**6)[reception.is_safe()].all()
+
+
+@pytest.mark.parametrize("criterion", CRITERIA)
+@pytest.mark.parametrize("kind", RECEIVERS)
 @pytest.mark.parametrize(("margin_db", "threshold_db"), [(20, 20), (6, 0), (0, 30), (-5, 10)])
-def test_a_profile_is_the_plain_coverage_at_every_delay(kind, margin_db, threshold_db):
+def test_a_profile_is_the_plain_coverage_at_every_delay(kind, criterion, margin_db, threshold_db):
     rng = np.random.default_rng(3)
-    settings = {"margin_db": margin_db, "threshold_db": threshold_db}
+    settings = {"margin_db": margin_db, "threshold_db": threshold_db, "criterion": criterion}
     # Whole microseconds put many signals on the very edge of a window.
     reception = random_network(4, kind, 7, 150, whole_us=True, **settings).reception
     weights, choices = rng.integers(1, 1000, 150), range(-45_000, 45_001, 3000)
-    profiler, delays = Profiler(reception, weights), np.zeros(7, np.int64)
+    profiler, delays = profiler_of(reception, weights), np.zeros(7, np.int64)
     for moved in rng.integers(7, size=25):
         fast, plain = profiler.profile(delays, moved, choices), []
         for delays[moved] in choices:

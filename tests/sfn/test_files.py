@@ -97,6 +97,17 @@ def test_an_s_for_seconds_is_not_south(given, sign):
     assert TRANSMITTER["latitude"].value(given) == pytest.approx(sign * 41.51)
 
 
+@pytest.mark.parametrize("given", ["2.117 O", "2.117O", "2 o", "O 2.117", "2°7'O", "2 7 1 O"])
+def test_an_o_is_neither_west_nor_east(given):
+    with pytest.raises(InputError, match="O may be west or east"):
+        TRANSMITTER["longitude"].value(given)
+
+
+@pytest.mark.parametrize("given", ["2.5º", "2.5 º", "2º30'", "2o30'E"])
+def test_an_ordinal_sign_is_a_degree_sign(given):
+    assert TRANSMITTER["longitude"].value(given) == 2.5
+
+
 @pytest.mark.parametrize(
     ("sites", "names"),
     [
@@ -203,10 +214,13 @@ def test_a_bad_scenario(scenario, named):
 
 def test_what_okumura_hata_was_not_fitted_for_gives_warnings():
     area = "[area]\nwest = 2000\neast = 9000\nsouth = 0\nnorth = 100\nspacing_m = 500"
-    assert settled(ONE + area).warnings == []
+    assert settled(ONE + area, propagation="hata").warnings == []
     odd = "receiver_height_m = 30\n" + ONE.replace("600", "100").replace("200", "20")
-    warnings = settled(odd + area.replace("9000", "40000")).warnings
+    warnings = settled(odd + area.replace("9000", "40000"), propagation="Okumura-Hata").warnings
     assert [text.split()[4] for text in warnings] == ["frequencies", "receiving", "masts", "paths"]
+    assert settled(odd + area.replace("9000", "40000")).warnings == []
+    (warning,) = settled(ONE + area, frequency_mhz=5000).warnings
+    assert warning == "P.1546 holds for frequencies of 30 to 4000 MHz, not 5000"
 
 
 def test_degrees_given_as_x_and_y_are_noticed():
@@ -287,7 +301,7 @@ def test_the_margin_comes_from_a_search_of_ber():
     result |= {"label": "", "description": "", "points": [point], "against": None, "sweep": []}
     Path("ber.json").write_text(json.dumps(result | {"required_cn_db": 4.9, "uncertainty_db": 0.1}))
     scenario = settled(margin_from=".")
-    assert scenario.receiver.margin_db == 4.9
+    assert scenario.margin_db == 4.9
     assert "the margin is for dvb-t, not dvb-t2" in scenario.warnings
     Path("ber.json").write_text(
         json.dumps(result | {"required_cn_db": None, "uncertainty_db": None})

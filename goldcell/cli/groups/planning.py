@@ -16,8 +16,9 @@ def _transmitter(row: Json) -> list[str]:
     "--seed --config",
     takes="SCENARIO",
     epilog="SCENARIO is a TOML file, such as examples/sfn.toml. main keys: receiver, guard, "
-    "margin_db, margin_from, population, levels; see docs/generated/commands.md",
-    own={"--out": option("DIR", "folder for sfn.json, delays.csv and the maps")},
+    "margin_db, margin_from, propagation, terrain, population, levels; "
+    "see docs/generated/commands.md",
+    own={"--out": option("DIR", "folder for sfn.json, delays.csv, the maps and a plot")},
 )
 def sfn(result: Json) -> list[str]:
     def share(name: str) -> str:
@@ -25,6 +26,11 @@ def sfn(result: Json) -> list[str]:
         count = f" ({result[name] * people:,.0f} people)" if people else ""
         return f"{100 * result[name]:.2f} % of the {result['weighted_by']}{count}"
 
+    config = result["config"]
+    levels = (
+        config["propagation"] + (" on flat ground", " over terrain")[config["terrain"] != "auto"]
+    )
+    levels = levels if config["levels"] == "auto" else "your levels"
     rows = [["transmitter", "delay (us)", "was", "limits"]]
     return [
         *table([*rows, *map(_transmitter, result["transmitters"])], indent=""),
@@ -34,9 +40,9 @@ def sfn(result: Json) -> list[str]:
         *labelled("bound", f"{share('coverage_bound')}, with no self-interference"),
         *labelled(
             "method",
-            f"{result['test_points']:,} test points, {result['config']['receiver']} receivers, "
+            f"{result['test_points']:,} test points, {config['receiver']} receivers, "
             f"guard {result['guard_us']:g} us, margin {result['margin_db']:g} dB, "
-            f"seed {result['seed']}",
+            f"{config['criterion']}, {levels}, seed {result['seed']}",
         ),
         *wrote(result),
     ]

@@ -77,10 +77,11 @@ def one_input(
     """Other arrays pass, so that one core's output can be the next one's input. A key or a
     misspelt array would be ignored with them, and give a wrong result."""
     taken = {*core.input_arrays, *core.optional_arrays, *core.other_names, *core.mode_keys}
-    for name in sorted(named.keys() - taken):
-        if name in core.config.key_info():
+    given = set(map(key_name, named))
+    for name in sorted(given - taken):
+        if any(key.partition(".")[0] == name for key in core.config.key_info()):
             raise InputError(f"{name} is a key, not an array; set it with core.replace({name}=...)")
-        if meant := difflib.get_close_matches(name, taken - named.keys(), cutoff=0.8):
+        if meant := difflib.get_close_matches(name, taken - given, cutoff=0.8):
             raise unknown_name("array", name, meant)
     if arrays is None or isinstance(arrays, Mapping):
         return {**(arrays or {}), **named}

@@ -21,7 +21,7 @@ from goldcell.refmodel.base.nodes import Trace
 from goldcell.refmodel.base.streams import ArrayResult, Arrays, Scale
 from goldcell.results import Result
 from goldcell.vectors.io.safe_write import check_npz, write_npz
-from goldcell.vectors.sets.trace_files import write_trace
+from goldcell.vectors.sets.trace_files import remove_other_traces, write_trace
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,9 +99,12 @@ def _result(job: Job, work: Callable[[], ArrayResult]) -> ModelResult:
 
 
 def _saved(target: Path, result: ModelResult) -> list[Path]:
+    folder = target.with_suffix(".trace")
     if result.trace is None:
-        return [write_npz(target, result.arrays)]
-    beside = write_trace(target.with_suffix(".trace"), result.trace, result.core, result.config)
+        written = [write_npz(target, result.arrays)]
+        remove_other_traces(folder, written)
+        return written
+    beside = write_trace(folder, result.trace, result.core, result.config)
     nodes = {f"trace.{name}": node.values for name, node in result.trace.items()}
     return [write_npz(target, {**result.arrays, **nodes}), *beside]
 

@@ -42,7 +42,9 @@ def _with_ours(relative: RelativeLoss, ours: LossRecord) -> LossRecord:
     more = (
         "more than can be measured" if relative.loss_db is None else f"{relative.loss_db:+.4f} dB"
     )
-    method = f"Our loss, and {more} against ours by {relative.measure}: {relative.method}."
+    method = (
+        f"as our loss plus yours against ours, {more} by {relative.measure}: {relative.method}."
+    )
     return {
         "loss_db": loss_db,
         "uncertainty_db": uncertainty,

@@ -184,6 +184,18 @@ def test_a_key_or_a_misspelt_array_in_a_call_is_not_ignored(stray, message):
             call(**CELLS, **stray)
 
 
+def test_the_keys_of_a_stage_in_a_call_are_not_ignored():
+    with pytest.raises(InputError, match="decoder is a key"):
+        goldcell.core("t2-backend")(**CELLS, decoder={"iterations": 3})
+
+
+def test_no_trace_outlives_the_output_that_it_belongs_to():
+    goldcell.model("demapper", CELLS, out="llr.npz", trace=True, **QPSK)
+    assert list(Path("llr.trace").glob("*.hex"))
+    goldcell.model("demapper", CELLS | {"noise_var": 2}, out="llr.npz", **QPSK)
+    assert not list(Path("llr.trace").glob("*.hex"))
+
+
 def test_the_output_of_a_core_goes_by_name_into_the_next_and_into_a_stream():
     hard = goldcell.core("convolutional-encoder")(bits=[1, 0, 1, 1]).arrays["bits"]
     soft = {"llr": 1 - 2 * hard.astype(int), "llr_step": 1}

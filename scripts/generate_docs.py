@@ -32,8 +32,11 @@ from goldcell.refmodel.base.config import KeyInfo
 from goldcell.refmodel.channel.impairments import Impairments
 from goldcell.refmodel.fixed.format import OVERFLOWS, ROUNDINGS, Overflow, Rounding
 from goldcell.refmodel.frontend.config import ReceiverConfig
+from goldcell.refmodel.mapping.mimo.precoding import ANGLES
+from goldcell.refmodel.mapping.qam.plan import CANDIDATES_IN_FADING, CANDIDATES_WITH_ERASURES
 from goldcell.refmodel.mapping.qam.training import TrainingConfig
 from goldcell.refmodel.ofdm.signals import T2Signal, TSignal
+from goldcell.refmodel.standards.fec_codes import rates_of
 from goldcell.refmodel.standards.tables import load_table
 from goldcell.results import Json
 from goldcell.study.profiles import PROFILES
@@ -319,13 +322,32 @@ def constants_page() -> list[str]:
         )
         for name in ("tu6", "outdoor", "indoor")
     ]
+    codes = [
+        (_code(standard), _code(frame), ", ".join(rates))
+        for standard in _STANDARDS[1:]
+        for frame, rates in rates_of(standard).items()
+    ]
+    subsets = [
+        (_code(search), trained_on, *sizes.values())
+        for trained_on, searches in (
+            ("erasures", CANDIDATES_WITH_ERASURES),
+            ("another channel", CANDIDATES_IN_FADING),
+        )
+        for search, sizes in searches.items()
+    ]
+    sizes_header = ("`search`", "Trained on", *map(_code, CANDIDATES_IN_FADING["quadrant"]))
+    angles = [(bpcu, *(f"{x:.4g}" for x in own.values())) for bpcu, own in ANGLES.items()]
+    angles_header = ("`bpcu`", *(f"Degrees at `imbalance_db={x}`" for x in ANGLES[8]))
     return [
-        "# Roundings, gate sizes and channel taps",
+        "# Constants",
         "",
         *_table("## Rounding", ("Mode", *map(str, halves)), roundings),
         *_table("## Overflow to signed 4 bits", ("Mode", *map(str, large)), overflows),
         *_table("## Gate sizes", ("Cell", "NAND2 equivalents"), cells),
         *_table("## Channel taps", ("Profile", "Delays, us", "Powers, dB", "`xpd_db`"), taps),
+        *_table("## LDPC codes", ("`standard`", "`frame`", "`rate`"), codes),
+        *_table("## Subset sizes\n\nThese are `candidates=auto`.", sizes_header, subsets),
+        *_table("## eSM angles\n\nThese are `angle=auto`.", angles_header, angles),
     ]
 
 

@@ -25,7 +25,7 @@ _FIRST_ANTENNA_SHARE = {0: 1 / 2, 3: 1 / 3, 6: 1 / 5}
 # mode of 4 bits.
 _ROOT_2, _ROOT_5 = math.sqrt(2), math.sqrt(5)
 _QPSK_ANGLE = math.degrees(math.atan2(_ROOT_2 + 3 + _ROOT_5, _ROOT_2 + 3 - _ROOT_5))
-_ANGLES = {
+ANGLES = {
     4: dict.fromkeys(_FIRST_ANTENNA_SHARE, _QPSK_ANGLE),
     6: {0: 45.0, 3: 0.0, 6: 0.0},
     8: {0: math.degrees(math.atan2(_ROOT_2 + 4, _ROOT_2 + 2)), 3: 25.0, 6: 0.0},
@@ -67,7 +67,7 @@ class Precoding(Config):
         antennas = np.diag(np.sqrt([2 * beta, 2 * (1 - beta)]))
         if self.scheme == "sm":
             return antennas
-        degrees = _ANGLES[self.bpcu][self.imbalance_db] if self.angle is None else self.angle
+        degrees = ANGLES[self.bpcu][self.imbalance_db] if self.angle is None else self.angle
         alpha = self.alpha or (0.44 if (self.bpcu, self.imbalance_db) == (6, 0) else 0.5)
         cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
         cells = np.diag(np.sqrt([2 * alpha, 2 * (1 - alpha)]))

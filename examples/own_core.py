@@ -47,7 +47,9 @@ class Magnitude(own.StreamComponent):
         super().__init__(config.input_layout, config.output_layout)
 
     def elaborate(self, platform):
-        m, i, q = Module(), Signal(8), Signal(8)
+        m = Module()
+        i = Signal(8)
+        q = Signal(8)
         m.d.comb += [
             i.eq(abs(self.s_axis_tdata[:8].as_signed())),
             q.eq(abs(self.s_axis_tdata[8:].as_signed())),

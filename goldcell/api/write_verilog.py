@@ -135,7 +135,11 @@ def write_verilog(
     whole = design.one_file(header)
     sources = design.files(header) if split else {rtl.file_name: whole}
     check_folder(folder, sources)
-    warnings = []
+    warnings = [
+        f"the RAM {'.'.join(path)} powers up at any value: the Verilog leaves out its init"
+        for path, module in design.top.tree()
+        if module.memory and module.memory.loses_contents
+    ]
     try:
         pace = rtl.pace(whole, measure, progress)
     except (InputError, ToolError) as error:  # a core with no stimulus still has Verilog

@@ -34,7 +34,7 @@ class InputStage(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, i, o = Module(), self.i, self.o
-        held = register_behind(m, o.payload)
+        held = register_behind(m, o.payload, "held")
         m.d.comb += i.ready.eq(~o.valid | o.ready)
         with m.If(i.ready):
             m.d.sync += o.valid.eq(i.valid)

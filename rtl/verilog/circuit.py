@@ -51,6 +51,8 @@ class Message:
 
     format: str
     values: tuple[Node, ...]
+    signs: tuple[bool, ...]
+    """Whether each value is shown as signed."""
     stops: bool
 
 

@@ -10,7 +10,7 @@ INDENT = "  "
 # Tools obey a comment that starts with one of these.
 _DIRECTIVE = re.compile(
     r"(?i)^(?=\s*(verilator|verilint|synopsys|synthesis|pragma|cadence|ambit|exemplar|altera|xilinx"
-    r"|spyglass|coverage|vcs|psl|lint|leda|surefire|rtl_synthesis|translate_o|full_case|\$[st]\b))"
+    r"|spyglass|coverage|vcs|psl|lint|leda|surefire|rtl_synthesis|full_case|\$[st]\b))"
 )
 
 
@@ -18,6 +18,7 @@ def plain(text: str) -> str:
     """One line of printable ASCII that neither ends a comment nor runs on to the next line."""
     text = unicodedata.normalize("NFKD", " ".join(text.split())).encode("ascii", "ignore").decode()
     text = re.sub(r"[^ -~]", "", text).replace("`", "'")
+    text = re.sub(r"(?i)(?<=translate)_(?=o(n|ff))", "-", text)  # some tools find it in mid-line
     return re.sub(r"(?<=/)(?=\*)|(?<=\*)(?=/)", " ", re.sub(r"\\(?=\s|$)", "/", text))
 
 

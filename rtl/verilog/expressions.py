@@ -85,6 +85,10 @@ class Expressions:
                     return f"{flat(self.text(short[0]))} {x.op} {flat(self.text(short[1]))}"
         return self.text(x, net)
 
+    def shown(self, x: Node, signed: bool) -> Text:
+        """An argument of ``$write``, which has no context to take a width or a sign from."""
+        return self._as(x, signed)
+
     def _factor(self, x: Node, product: Node) -> Text:
         signed = product.value == SIGNED
         if x.op == "const":

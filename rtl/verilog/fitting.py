@@ -8,11 +8,12 @@ from collections import Counter
 from dataclasses import replace
 
 from goldcell.rtl.verilog import nodes
-from goldcell.rtl.verilog.circuit import Net, Unit, rewritten
+from goldcell.rtl.verilog.circuit import Net, Unit, assignments, rewritten
 from goldcell.rtl.verilog.nodes import (
     BITWISE,
     SIGNED,
     SUMS,
+    TRUE,
     UNSIGNED,
     WIRING,
     Node,
@@ -20,6 +21,7 @@ from goldcell.rtl.verilog.nodes import (
     cut,
     resize,
 )
+from goldcell.rtl.verilog.processes import tidied
 
 SHORT = 6
 """The most operators of an expression that reads better in place than under a name."""
@@ -208,14 +210,32 @@ class _Fitting:
         return nodes.node(x.op, x.width, *args, value=x.value)
 
 
+def _settle_registers(unit: Unit) -> None:
+    """A register that folded constants leave with no assignment keeps its first value."""
+    registers = unit.registers
+    unit.processes = [
+        x
+        for x in unit.processes
+        if tidied(x.body) and not (x.clocking and x.clocking.reset is TRUE)
+    ]
+    assigned = {x.net for process in unit.processes for x in assignments(tidied(process.body))}
+    if constants := {x: nodes.const(x.init, x.width) for x in registers if x not in assigned}:
+        unit.wires |= constants
+        unit.processes = [replace(x, body=tidied(x.body)) for x in unit.processes]
+
+
 def fit(unit: Unit) -> None:
     """No pin of an instance is left with logic on it."""
     fitting = _Fitting(unit)
     for net, value in list(unit.wires.items()):
         unit.wires[net] = fitting.whole(value, (net, ""))
-    unit.processes = [
-        rewritten(process, lambda x, net: fitting.whole(x, (net, ""))) for process in unit.processes
-    ]
+
+    def fitted(x: Node, net: Net | None) -> Node:
+        """With no net to give it a width, a product needs a wire."""
+        return fitting.whole(x, (net, "")) if net else fitting.fitted(x, (None, ""))
+
+    unit.processes = [rewritten(process, fitted) for process in unit.processes]
+    _settle_registers(unit)
     for cell in unit.cells:
         cell.pins = [
             pin

@@ -36,6 +36,7 @@ from goldcell.rtl.verilog.signals import mask_edges, nets_of
 from goldcell.rtl.verilog.values import Values, matches
 
 _AXIS_ORDER = ("tdata", "tvalid", "tready", "tlast", "tuser")
+_FORMATS = {"x": "%0h", "X": "%0h", "b": "%0b", "o": "%0o", "c": "%c"}
 
 
 def _members(component: Any) -> Iterator[tuple[tuple[str, ...], bool, Any]]:
@@ -88,15 +89,18 @@ def _described(fragment: Any, name: str | None) -> tuple[str, str]:
     return kind, inspect.cleandoc(next(filter(None, texts), ""))
 
 
-def _message(form: Any, values: Values) -> tuple[str, tuple[Node, ...]]:
+def _message(form: Any, values: Values, failure: str = "") -> Message:
     text, shown = "", []
     for chunk in form._chunks if form else ():
         if isinstance(chunk, str):
             text += chunk.replace("%", "%%")
-        elif (value := values.node(chunk[0])).width:
-            text += "%0" + {"x": "h", "X": "h", "b": "b", "o": "o"}.get(chunk[1][-1:], "d")
-            shown.append(value)
-    return text, tuple(shown)
+        elif len(chunk[0]):
+            text += _FORMATS.get(chunk[1][-1:], "%0d")
+            shown.append(values.typed(chunk[0]))
+        else:
+            text += "0"
+    text = f"{failure} failed in %m: {text}\n" if failure else text
+    return Message(text, tuple(x for x, _ in shown), tuple(x for _, x in shown), bool(failure))
 
 
 class _Lowering:
@@ -209,12 +213,10 @@ class _Lowering:
                 )
                 body.append(Branch(tuple(arms)))
             elif isinstance(x, _ast.Print):
-                body.append(Message(*_message(x.message, values), stops=False))
+                body.append(_message(x.message, values))
             elif x.kind.value != "cover":
-                text, shown = _message(x.message, values)
-                failed = Message(f"{x.kind.value} failed in %m: {text}\n", shown, stops=True)
                 fails = nodes.invert(nodes.reduced("any", values.node(x.test)))
-                body.append(Branch(((fails, (failed,)),)))
+                body.append(Branch(((fails, (_message(x.message, values, x.kind.value),)),)))
         return tuple(body)
 
     def _clocking(self, domain: Any) -> Clocking:
@@ -222,6 +224,13 @@ class _Lowering:
         return Clocking(
             self._values.node(domain.clk), f"{domain.clk_edge}edge", reset, domain.async_reset
         )
+
+    def _checking(self, domain: Any, checks: Body) -> Process:
+        """Registers power up at any value, so nothing is checked in a reset or between edges."""
+        clocking = self._clocking(domain)
+        if clocking.reset:
+            checks = (Branch(((nodes.invert(clocking.reset), checks),)),)
+        return Process(clocking, checks)
 
     def _memory(self, fragment: Any, name: str) -> Cell | None:
         data, node = fragment._data, self._values.node
@@ -254,6 +263,7 @@ class _Lowering:
             tuple(map(port_of, fragment._read_ports)),
             NO_COLLISIONS in fragment._attrs,
             () if fragment._write_ports else contents,
+            loses_contents=bool(fragment._write_ports) and any(contents),
         )
         pins = list(itertools.starmap(Pin, zip(shape.clocks, clocks, strict=True)))
         for (side, own), port in zip(
@@ -279,13 +289,17 @@ class _Lowering:
             net.owner = net.owner or unit
         for domain, statements in fragment.statements.items():
             body = self._body(statements)
+            timing = fragment.domains.get("sync" if domain == "comb" else domain)
+            if timing and (checks := _checks(body, True)):
+                body = _checks(body, False)
+                unit.processes.append(self._checking(timing, checks))
             if domain == "comb":
                 bodies = divided(body, lambda net: net)
                 if messages := bodies.pop(None, None):
                     unit.processes.append(Process(None, messages))
                 unit.wires = {net: _value_of(net, own) for net, own in bodies.items() if net}
             else:
-                unit.processes.append(Process(self._clocking(fragment.domains[domain]), body))
+                unit.processes.append(Process(self._clocking(timing), body))
         for inner, inner_name, _ in fragment.subfragments:
             if isinstance(inner, _mem.MemoryInstance):
                 unit.cells += filter(None, [self._memory(inner, inner_name or "memory")])
@@ -316,6 +330,18 @@ class _Lowering:
             (top.inputs if is_input else top.outputs).append(net)
             ports.append(net)
         top.declared = _in_port_order(ports)
+
+
+def _checks(body: Body, wanted: bool) -> Body:
+    """Only the assertions, or all but them."""
+    kept: list[Statement] = []
+    for x in body:
+        if isinstance(x, Branch):
+            arms = tuple((condition, _checks(inner, wanted)) for condition, inner in x.arms)
+            kept += [Branch(arms)] * any(inner for _, inner in arms)
+        elif (isinstance(x, Message) and x.stops) == wanted:
+            kept.append(x)
+    return tuple(kept)
 
 
 def _value_of(net: Net, body: Body) -> Node:

@@ -28,6 +28,8 @@ class MemoryShape:
     ignores_collisions: bool = False
     contents: tuple[int, ...] = ()
     """Of a ROM."""
+    loses_contents: bool = False
+    """Of a RAM that the design starts with words other than 0."""
 
     @property
     def is_rom(self) -> bool:
@@ -42,9 +44,16 @@ class MemoryShape:
         """What a read gives of a word that the same clock writes."""
         if self.is_rom:
             return None
-        if any(port.sees for port in self.reads):
+        other = "undefined" if self.ignores_collisions else "the old word"
+        seen = [
+            f"{write} on {read}"
+            for read, port in self.named_reads.items()
+            for number, write in enumerate(self.named_writes)
+            if number in port.sees
+        ]
+        if len(seen) == len(self.reads) * len(self.writes):
             return "the new word"
-        return "undefined" if self.ignores_collisions else "the old word"
+        return f"the new word of {' and of '.join(seen)}, and else {other}" if seen else other
 
     @property
     def kind(self) -> str:
@@ -85,9 +94,11 @@ class MemoryShape:
         rule = f"gives {self.collision}"
         if self.collision == "undefined":
             rule = "may give anything: the design never uses that word. The write must succeed"
+        start = "The contents need no reset and no value at power-up"
+        if self.loses_contents:
+            start = "The design's initial contents are left out, so it powers up at any value"
         return (
-            f"RAM of {size}, with {self.ports}. "
-            f"{read}. The contents need no reset and no value at power-up.\n\n"
+            f"RAM of {size}, with {self.ports}. {read}. {start}.\n\n"
             f"Collision: a read of the address that the same clock writes {rule}."
         )
 

@@ -38,6 +38,7 @@ from goldcell.rtl.verilog.naming import Scope, identifier, net_names
 from goldcell.rtl.verilog.nodes import TRUE, Node, nets_in
 from goldcell.rtl.verilog.processes import as_case, tidied
 from goldcell.rtl.verilog.routing import outputs_of
+from goldcell.runtime.reserved_words import VERILOG_WORDS
 
 
 def _string(text: str) -> str:
@@ -49,10 +50,13 @@ def _string(text: str) -> str:
 
 def _foreign_name(name: str) -> str:
     """Another's module must be called what it is called."""
-    return name if re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII) else f"\\{''.join(name.split())} "
+    is_plain = re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII) and name not in VERILOG_WORDS
+    return name if is_plain else f"\\{''.join(name.split())} "
 
 
 def _parameter(value: Any) -> str:
+    if isinstance(value, int) and not -(1 << 31) <= value < 1 << 31:
+        value = Const(value)  # a number with no size may be cut to 32 bits
     if isinstance(value, Const):
         return literal(
             value.value & nodes.ones(len(value)), len(value), signed=value.shape().signed
@@ -120,7 +124,7 @@ class ModuleText:
                     around(f"{target} <= ", self._right_side(x.value, x.net), ";"), indent
                 )
             elif isinstance(x, Message):
-                values = [_string(x.format), *map(self._expressions.right_side, x.values)]
+                values = [_string(x.format), *map(self._expressions.shown, x.values, x.signs)]
                 lines += (
                     broken(listed("$write(", values, ");"), indent) + [f"{indent}$stop;"] * x.stops
                 )

@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable
 
 from goldcell.rtl.verilog.circuit import Net, Unit, assignments
 from goldcell.rtl.verilog.nodes import nets_in
@@ -23,8 +22,9 @@ def identifier(name: str) -> str:
 class Scope:
     """Gives each name once. A name that is asked for again gets a serial number."""
 
-    def __init__(self, taken: Iterable[str] = ()) -> None:
-        self._taken, self._serials = set(taken), Counter[str]()
+    def __init__(self) -> None:
+        # Two plain names can join into a reserved word, such as first_match.
+        self._taken, self._serials = set(_RESERVED), Counter[str]()
 
     def claim(self, name: str, *, numbered: bool = False) -> str:
         found = name

@@ -23,13 +23,24 @@ def _fields(name: str, form: Any, low: int, width: int) -> Iterator[tuple[str, i
         _MOST_NAMED_ELEMENTS, width - 1
     ):
         inner = {f"{name}{number}": field for number, field in enumerate(form._fields)}
-    widths = [len(shown) if (shown := _shown(x)) is not None else -1 for x in inner.values()]
-    if not inner or sum(widths) != width or min(widths) < 0:
+    inner = dict(sorted(inner.items(), key=lambda item: _place(item[1])))
+    places = [_place(x) for x in inner.values()]
+    widths = [bits for _, bits in places]
+    edges = list(itertools.accumulate(widths, initial=0))
+    if not inner or [*(start for start, _ in places), width] != edges:
         yield name, low, width, form
         return
     for (key, field), bits in zip(inner.items(), widths, strict=True):
         yield from _fields(key, field, low, bits)
         low += bits
+
+
+def _place(form: Any) -> tuple[int, int]:
+    """A field's lowest bit in its structure, and its width. The bit is -1 if it is not known."""
+    value = _shown(form)
+    while isinstance(value, _ast.Operator) and value.operator in ("s", "u"):
+        value = value.operands[0]
+    return (value.start, len(value)) if isinstance(value, _ast.Slice) else (-1, 0)
 
 
 def _shown(form: Any) -> Any:

@@ -89,6 +89,7 @@ class Traceback(wiring.Component):
         m.d.comb += recent.word.eq(Cat(self.decisions, self.counts))
         m.d.comb += older.word.eq(recent.reversed_word)
         restarts = delayed(m, recent.block_ends, "restarts", _RAM_STEPS)
+        noted(restarts, "the RAMs give the last word of a reversed block")
 
         seek_state = Signal(config.memory, reset_less=True)
         decode_state = Signal(config.memory, reset_less=True)
@@ -98,12 +99,14 @@ class Traceback(wiring.Component):
         m.d.sync += decode_state.eq(Mux(restarts, sought, decoded))
 
         m.submodules.bits = bits = BlockReverser(2, block, lead + _RAM_STEPS + 1)
-        m.d.comb += bits.word.eq(delayed(m, Cat(decoded[-1], older.delayed_word[-1]), "backwards"))
+        backwards = delayed(m, Cat(decoded[-1], older.delayed_word[-1]), "backwards")
+        m.d.comb += bits.word.eq(noted(backwards, "whether it counts, above a decoded bit"))
         blocks = Signal(_BLOCKS_TO_OUTPUT + 1)
         noted(blocks, "since reset, a bit for each; until it is full, the RAMs give stale words")
         with m.If(bits.block_ends):
             m.d.sync += blocks.eq(blocks << 1 | 1)
         warm = delayed(m, blocks[-1], "warm", _RAM_STEPS, reset=True)
+        noted(warm, "the last RAM gives words that were written since reset")
         follows = wire(m, bits.reversed_word[1] & warm, "another_follows")
         m.d.sync += register_behind(m, self.decoded).eq(bits.reversed_word[0])
         m.d.comb += self.last.eq(~follows)

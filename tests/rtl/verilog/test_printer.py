@@ -5,6 +5,7 @@ import subprocess
 import pytest
 from amaranth import (
     Assert,
+    Cat,
     ClockDomain,
     ClockSignal,
     Format,
@@ -15,17 +16,18 @@ from amaranth import (
     Signal,
 )
 from amaranth.hdl import CombinationalCycle, IOBufferInstance, IOPort
-from amaranth.lib import memory, stream, wiring
+from amaranth.lib import data, memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 from print_proof import is_proved
 from support.lint import lint
+from support.paths import CHECKOUT
 from support.print_simulation import differences
 from support.provers import Cell, plant
 from support.random_designs import PAIR, Tangle
 from verilog_names import MOST_SHARE, chosen_cores, component_of, declared_names, poor_names
 
 import goldcell
-from goldcell.rtl.verilog import expressions, noted, section, to_verilog
+from goldcell.rtl.verilog import expressions, noted, printed, section, to_verilog
 
 SLOW = pytest.mark.slow
 SINGLE = [name for name, _ in chosen_cores([], chains=False)]
@@ -118,6 +120,85 @@ def test_each_construct_behaves_as_amaranth_simulates_it(build, tmp_path):
     assert build is domains or lint([tmp_path / "dut.v"], "dut") == []
 
 
+def test_a_register_that_can_never_change_is_its_first_value(tmp_path):
+    def build(m, x, y):
+        m.domains.held = held = ClockDomain()
+        m.d.comb += [held.clk.eq(ClockSignal()), held.rst.eq(1)]
+        never = Signal(4, init=9)
+        with m.If((x & 0xF0)[0]):
+            m.d.sync += never.eq(x)
+        with m.If(x[1]):
+            m.d.sync += y[8:12].eq(x)
+        m.d.held += y[4:8].eq(x)
+        m.d.comb += y[:4].eq(never)
+
+    assert "wire [3:0] never = 4'd9;" in to_verilog(Built(build), "top")
+    assert differences(lambda: Built(build), tmp_path) == []
+
+
+def log_of(build, folder):
+    """The registers power up as ones. One clock is in a reset, and the next has all ones at x."""
+    design = printed(Built(build), "top")
+    starts = "".join(f"top.{path} = -1;" for path in design.registers)
+    (folder / "top.v").write_text(f"""{design.one_file([])}
+        module bench; reg clk = 0, rst = 1; reg [11:0] x = 0; top top(.clk(clk), .rst(rst), .x(x));
+        initial begin {starts} #1 clk = 1; #1 clk = 0; rst = 0; x = -1; #1 clk = 1; end
+        endmodule""")
+    subprocess.run(["iverilog", "-g2005", "top.v"], cwd=folder, check=True)
+    return subprocess.check_output(["vvp", "-n", "a.out"], cwd=folder, text=True)
+
+
+def test_a_message_shows_whole_values_with_their_signs(tmp_path):
+    def build(m, x, y):
+        a = Signal(4)
+        b = Signal(4)
+        m.d.comb += [a.eq(x), b.eq(x[4:])]
+        m.d.sync += [y.eq(x), Print(a + b, a * b, a[:3].as_signed(), 3 - a, Format("{:c}", a + 50))]
+
+    assert log_of(build, tmp_path).splitlines()[-1] == "30 225 -1 -12 A"
+
+
+@pytest.mark.parametrize("domain", ["sync", "comb"])
+def test_an_assertion_waits_for_the_end_of_the_reset(domain, tmp_path):
+    def build(m, x, y):
+        m.d.sync += y.eq(y + 1)
+        m.d[domain] += [Assert(y < 5, "too early"), Assert(x == 0, "rightly")]
+
+    log = log_of(build, tmp_path)
+    assert "rightly" in log
+    assert "too early" not in log
+
+
+def test_fields_are_named_by_their_place_and_no_name_is_a_reserved_word():
+    def build(m, x, y):
+        pair = Signal(data.FlexibleLayout(6, {"high": data.Field(2, 4), "low": data.Field(4, 0)}))
+        matches = [Signal(4, name="match") for _ in range(2)]
+        first = Signal(4)
+        m.d.sync += [pair.eq(x), matches[0].eq(x + 1), matches[1].eq(x + 2)]
+        m.d.sync += [first.eq(~matches[0]), y.eq(Cat(first, pair, matches[1]))]
+
+    text = to_verilog(Built(build), "top")
+    assert "pair_high <= x[5:4];" in text
+    assert "first_match" in text
+    assert not re.search(r"\bfirst_match\b", text)
+
+
+def test_a_ram_states_each_ports_rule_and_that_its_init_is_lost(tmp_path):
+    text = " ".join(to_verilog(Built(memories), "top").replace("//", "").split())
+    assert "new word of write0 on read1 and of write1 on read1, and else the old word." in text
+    source = (CHECKOUT / "examples/own_core.py").read_text()
+    ram = """m.submodules.ram = ram = Memory(shape=8, depth=2, init=[7])
+        m.d.comb += [ram.write_port().en.eq(i[0]), self.m_axis_tlast.eq(ram.read_port().data)]
+        return m"""
+    source = source.replace("self.m_axis_tlast.eq(self.s_axis_tlast),", "")
+    (path := tmp_path / "core.py").write_text(
+        "from amaranth.lib.memory import Memory\n" + source.replace("return m\n", ram + "\n")
+    )
+    result = goldcell.write_verilog(str(path), out=tmp_path / "rtl")
+    assert "the RAM u_ram powers up at any value" in result.warnings[0]
+    assert "need no reset" not in result.files[0].read_text()
+
+
 def test_equal_components_are_one_module_with_their_docstring_and_field_names():
     text = to_verilog(Built(lanes), "top")
     assert re.findall(r"^module (\w+)", text, re.M) == ["top", "top_lane"]
@@ -137,9 +218,11 @@ def test_states_have_their_names():
 def test_a_foreign_module_keeps_its_name_and_parameters():
     def build(m, x, y):
         m.submodules.cell = Instance("vendor", p_N=3, p_KIND='a "b"', i_A=x + 1, o_Y=y[:4])
+        m.submodules.wide = Instance("buf", p_MASK=1 << 40, i_input=x)
 
     text = to_verilog(Built(build), "top")
     assert 'vendor #(.N(3), .KIND("a \\042b\\042")) u_cell (' in text
+    assert "\\buf  #(.MASK(41'h10000000000)) u_wide (\n    .\\input  (x)" in text
 
 
 def test_a_loop_and_a_pad_are_refused():
@@ -156,6 +239,7 @@ def test_a_loop_and_a_pad_are_refused():
     "text",
     [
         "synopsys translate_off",
+        "see synthesis translate_off",
         "verilator lint_off WIDTH\n\n  synthesis translate_off\n  */ endmodule /*",
         'Größe\r`include "absent.v"\x0b\x1b \u2028wire; ends in \\',
     ],
@@ -168,7 +252,7 @@ def test_a_users_text_stays_text(text, tmp_path):
 
     (path := tmp_path / "top.v").write_text(verilog := to_verilog(Built(build), "top"))
     assert verilog.isascii()
-    assert not re.search(r"//\s*(synopsys|synthesis|verilator)|\\$", verilog, re.M)
+    assert not re.search(r"//\s*(synopsys|synthesis|verilator)|translate_off|\\$", verilog, re.M)
     assert lint([path], "top") == []
     subprocess.run(["iverilog", "-g2005", "-t", "null", path], check=True)
     assert is_proved(Built(build))

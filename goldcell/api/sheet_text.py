@@ -1,5 +1,6 @@
 """A data sheet's JSON as text: the header of a core's Verilog, and the files that go with it."""
 
+import hashlib
 import json
 import re
 import textwrap
@@ -40,7 +41,8 @@ def field_rows(port: Json) -> list[tuple[str, ...]]:
 
 def _text(value: Any) -> str:
     if isinstance(value, Mapping) and "format" in value:
-        return f"({value['format']})"
+        digest = hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+        return f"({value['format']} {digest[:12]})"  # tells two files' contents apart
     return value if isinstance(value, str) else json.dumps(value)
 
 
@@ -93,6 +95,10 @@ def verilog_header(sheet: Json) -> list[str]:
     }
     for title, rows in tables.items():
         lines += ["", f"{title}:", *_columns(rows)] if rows else []
+    for name, value in sheet["config"].items():
+        if isinstance(value, Mapping) and "source" in value:
+            formula = value["source"].expandtabs().strip().splitlines()
+            lines += ["", f"The formula of {name}:", *(f"  | {line}" for line in formula)]
     return lines
 
 

@@ -59,6 +59,8 @@ class Tangle(wiring.Component):
             return pick(self._known) if number(5) else Const(number(-40, 40), self._shape())
         a, b = (self._value(depth - number(1, 3)) for _ in "ab")
         low = number(len(a))
+        # Past a value's end, Amaranth's simulator selects whatever its last operator left there.
+        clean = a | Const(0, a.shape())
         value = pick(
             [
                 *[lambda: getattr(operator, pick(BINARY))(a, b)] * 7,
@@ -68,8 +70,8 @@ class Tangle(wiring.Component):
                 lambda: a[-1].replicate(number(1, 4)),
                 lambda: Mux(self._value(depth - 1), a, b),
                 lambda: pick([operator.lshift, operator.rshift])(a, self._small(depth - 1, 2)),
-                lambda: a.bit_select(Cat(self._small(0, 3), self._index), number(1, 4)),
-                lambda: a.word_select(self._index, number(1, 4)),
+                lambda: clean.bit_select(Cat(self._small(0, 3), self._index), number(1, 4)),
+                lambda: clean.word_select(self._index, number(1, 4)),
                 lambda: Const(number(1 << 24), 24).word_select(Cat(b[:1], self._index), 3),
                 lambda: Array([a, b, 3, -2][number(3) :])[self._index].as_value(),
                 lambda: self._index.matches("1-", 0),

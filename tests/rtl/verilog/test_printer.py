@@ -265,6 +265,17 @@ def test_the_print_of_a_core_is_its_design(core):
     assert is_proved(component_of(core, {}))
 
 
+def test_the_header_has_a_users_formula_as_text(tmp_path):
+    formula = '"""\nsynopsys translate_off\n*/ endmodule\n"""\ndef metric(*d):\n    return sum(d)'
+    (path := tmp_path / "metric.py").write_text(formula)
+    result = goldcell.write_verilog("mimo-metric", metric=str(path), out=tmp_path / "rtl")
+    text = result.files[0].read_text()
+    assert re.search(r"metric=\(goldcell-metric [0-9a-f]{12}\)", text)
+    assert "//   | def metric(*d):\n//   |     return sum(d)\n" in text
+    assert "translate_off" not in text
+    assert lint(result.files, result.top) == []
+
+
 def test_the_proof_catches_a_printer_that_forgets_a_sign(monkeypatch):
     def cell():
         return Cell(8, 1, lambda m, x: x[:4].as_signed() < x[4:].as_signed())

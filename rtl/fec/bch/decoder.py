@@ -63,6 +63,7 @@ class BchDecoder(StreamComponent):
             search.load.eq(locator.valid),
             search.length.eq(locator.length),
             search.word_bytes.eq(word_bytes),
+            search.sending.eq(buffer.send | buffer.busy),
             search.pop.eq(buffer.pop),
             buffer.wrong_address.eq(search.address),
             buffer.mask.eq(search.mask),

@@ -41,6 +41,7 @@ class Search(wiring.Component):
                 "pending": Out(1),
                 "address": Out(address_bits),
                 "mask": Out(8),
+                "sending": In(1),  # a failed frame leaves roots behind, which nobody reads
                 "pop": In(1),
             }
         )
@@ -144,7 +145,7 @@ class Search(wiring.Component):
             write.data.eq(entry),
             write.en.eq(push),
             top.addr.eq(Mux(self.pop, depth - 1, depth)),
-            top.en.eq(self.pending),
+            top.en.eq(self.pending & self.sending),
             Cat(self.mask, self.address).eq(top.data),
             self.pending.eq(depth.any()),
         ]

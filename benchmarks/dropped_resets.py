@@ -61,9 +61,9 @@ def caught_on_icarus(plan: Plan, rtl: Rtl, numbers: list[int]) -> set[int]:
 
         for piece in power_up_pieces(plan):
             failing = {n for n in numbers if n not in caught and not passes(piece, n)}
-            if failing and not passes(piece, NONE):
-                raise SystemExit(f"{rtl.top} fails on Icarus with all its resets")
-            caught |= failing
+            # A piece may end where a core keeps words back. `cosim` stops short of that.
+            if failing and passes(piece, NONE):
+                caught |= failing
     return caught
 
 

@@ -47,6 +47,7 @@ def _script(coast: int) -> str:
         "...w....",
         ".......<",  # the next word is the 188th since this frame began
         "1.......",
+        *("........", "..------", "11111...") * 2,  # short frames wait behind two verdicts
         ".n.n.n.n" * 2,  # each bit of a sync byte is wrong once
         ".N.N.N.N" * 2,
         "." + "f" * coast + "." + "f" * coast + ".",

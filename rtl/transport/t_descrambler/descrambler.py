@@ -49,7 +49,7 @@ class Descrambler(StreamComponent):
             byte = delayed(m, self.s_axis_tdata, "in_byte")
             last = delayed(m, self.s_axis_tlast, "last")
             errors, bad = delayed(m, self.s_axis_tuser[:-2], "errors"), self.s_axis_tuser[-1]
-            intact = ~self.s_axis_tuser[-2] & ~bad
+            intact = ~self.s_axis_tuser[-2]  # nothing reads a bad frame's sync byte
             plain = delayed(m, intact & (self.s_axis_tdata == SYNC_BYTE), "plain")
             inverted = delayed(m, intact & (self.s_axis_tdata == INVERTED_SYNC_BYTE), "inverted")
             bad = delayed(m, bad, "bad")

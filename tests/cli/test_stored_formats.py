@@ -17,6 +17,8 @@ from goldcell.vectors.sets.vector_set import load_vector_set
 FORMATS = DATA / "stored" / "formats"
 SURFACE = json.loads((DATA / "stored" / "surface.json").read_text())
 COMMANDS = (FORMATS / "commands.txt").read_text().splitlines()
+# Their keys are names of registers and stages, which the manual does not promise.
+NAMED_BY_DATA = ("/blocks", "/seconds_by_stage")
 
 
 @pytest.fixture(autouse=True)
@@ -30,6 +32,8 @@ def read(path):
 
 def fields(value, path=""):
     """The path of every field that has a value."""
+    if isinstance(value, dict) and path.endswith(NAMED_BY_DATA):
+        return {path}
     if isinstance(value, dict):
         return {found for name, item in value.items() for found in fields(item, f"{path}/{name}")}
     if isinstance(value, list):

@@ -70,7 +70,13 @@ def test_a_field_goes_round_a_stage_and_the_counters_match(counted):
             r"is demapper; its word 0 \(frame 0, word 0 of it\): llr\[0\] expected",
         ),
         (r"(newer_label +<=) .*;", r"\1 3'h1;", "mismatch", "demapper", "label expected"),
-        (r"(\blabel_s0 <=) s_axis_tuser;", r"\1 3'h1;", "mismatch", "signs", "differs is signs$"),
+        (
+            r"(held_user_label <=) i_payload_user_label;",
+            r"\1 3'h1;",
+            "mismatch",
+            "signs",
+            "differs is signs$",
+        ),
         (
             r"(status_total <=) 32'd0;",
             r"\1 32'd1;",

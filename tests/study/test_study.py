@@ -43,7 +43,8 @@ def test_the_winners_figures_are_those_of_the_other_commands(cli):
     )
     assert (link["loss_db"], link["frames"]) == (best["loss_db"], worst["frames"])
     rebuilt = cli.json(best["command"].removeprefix("goldcell ") + " --sim icarus")
-    assert rebuilt["area"] == best["cores"][0]["area"]
+    area = best["cores"][0]["area"]  # `run` adds the energy
+    assert {name: rebuilt["area"][name] for name in area} == area
     for name in ("goldcell_t_demapper.v", "input.hex", "expected.hex"):
         assert (
             Path("study/best", name).read_bytes() == Path(f"design-{best['id']}", name).read_bytes()

@@ -7,6 +7,7 @@ import shlex
 
 import pytest
 from support.lint import lint
+from support.paths import CHECKOUT
 from support.qam_configs import METRICS, SEARCHES, random_config
 
 import goldcell
@@ -137,6 +138,9 @@ def assert_clean(folder, keys):
 def test_verilog_passes_lint_repeats_and_holds_no_path_or_initial_value(tmp_path):
     text = assert_clean(tmp_path, {})
     assert text == assert_clean(tmp_path / "again", {})
+    for page in re.findall(r"docs/\S+\.md", text):
+        assert (CHECKOUT / page).is_file()
+        text = text.replace(page, "")
     assert not re.search(r"\.py\b|/\w+/|\binitial\b|\breg\b[^;]*=", text)
 
 

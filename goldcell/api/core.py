@@ -74,7 +74,10 @@ class ConfiguredCore(Summarised, Generic[K]):
     @in_python_terms
     def raw(self, arrays: ArraySource | None = None, /, **named: ArrayLike) -> ModelResult:
         """The bit-true model from port to port, on the raw integers of each field."""
-        return raw_model(make_job(self._argument, {}, self._keys), self._input(arrays, named))
+        job = make_job(self._argument, {}, self._keys)
+        port = job.config.input_layout
+        fields = {"lengths", *(field.name for field in (*port.data, *port.user))}
+        return raw_model(job, one_input(job.core, arrays, named, fields))
 
     @in_python_terms
     def reference(

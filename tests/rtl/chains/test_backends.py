@@ -149,7 +149,7 @@ def test_time_interleaved_cells_through_the_addresses_and_a_memory(monkeypatch):
 @pytest.mark.parametrize(
     ("name", "stage", "pattern", "replacement"),
     [
-        ("small_t2", "deinterleaver", *changed("wraps ? rows", "0 ? rows")),
+        ("small_t2", "deinterleaver", *changed("wraps <= ", "wraps <= 0 && ")),
         ("small_t2", "deframer", *stuck("was_failed", 0)),
         ("small_t2", "bch", *stuck("nonzero_bytes", 16)),
         ("t", "parity", *stuck("verdict_payload", 0)),

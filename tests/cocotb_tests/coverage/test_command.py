@@ -89,7 +89,8 @@ def test_one_clean_packet_leaves_lines_and_toggles_of_a_decoder_out():
     default = goldcell.coverage("rs-decoder", mutants=0)
     assert few.line_coverage < default.line_coverage == 1
     assert few.toggle_coverage < 0.6 < 0.9 < default.toggle_coverage
-    assert "bad:0->1" in set(few.toggles["missed"]) - set(default.toggles["missed"])
+    bad_frame = "m_axis_tuser[5]:0->1"
+    assert bad_frame in set(few.toggles["missed"]) - set(default.toggles["missed"])
 
 
 def test_the_stall_bins_tell_what_this_core_can_do(strong):

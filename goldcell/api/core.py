@@ -10,7 +10,7 @@ from goldcell.api.area import area
 from goldcell.api.config_classes import CoreKeys, config_class
 from goldcell.api.cosim import cosim
 from goldcell.api.describe_core import describe_core
-from goldcell.api.job import file_keys, make_job, one_input, spelled
+from goldcell.api.job import file_keys, joined, make_job, one_input, spelled
 from goldcell.api.model import ModelResult, ReferenceResult, model, raw_model, reference, traced
 from goldcell.api.options import ArraySource, ConfigSource, Pathlike
 from goldcell.api.stream import stream
@@ -74,10 +74,7 @@ class ConfiguredCore(Summarised, Generic[K]):
     @in_python_terms
     def raw(self, arrays: ArraySource | None = None, /, **named: ArrayLike) -> ModelResult:
         """The bit-true model from port to port, on the raw integers of each field."""
-        job = make_job(self._argument, {}, self._keys)
-        port = job.config.input_layout
-        fields = {"lengths", *(field.name for field in (*port.data, *port.user))}
-        return raw_model(job, one_input(job.core, arrays, named, fields))
+        return raw_model(make_job(self._argument, {}, self._keys), joined(arrays, named))
 
     @in_python_terms
     def reference(

@@ -72,21 +72,21 @@ def load_arrays(core: Core[Any], source: ArraySource) -> Arrays:
 
 
 def one_input(
-    core: Core[Any],
-    arrays: ArraySource | None,
-    named: Mapping[str, ArrayLike],
-    taken: set[str] | None = None,
+    core: Core[Any], arrays: ArraySource | None, named: Mapping[str, ArrayLike]
 ) -> ArraySource:
     """Other arrays pass, so that one core's output can be the next one's input. A key or a
-    misspelt array would be ignored with them, and give a wrong result. ``taken`` has the names
-    that are read, if they are not the model's arrays."""
-    taken = taken or {*core.input_arrays, *core.optional_arrays, *core.other_names, *core.mode_keys}
+    misspelt array would be ignored with them, and give a wrong result."""
+    taken = {*core.input_arrays, *core.optional_arrays, *core.other_names, *core.mode_keys}
     given = set(map(key_name, named))
     for name in sorted(given - taken):
         if any(key.partition(".")[0] == name for key in core.config.key_info()):
             raise InputError(f"{name} is a key, not an array; set it with core.replace({name}=...)")
         if meant := difflib.get_close_matches(name, taken - given, cutoff=0.8):
             raise unknown_name("array", name, meant)
+    return joined(arrays, named)
+
+
+def joined(arrays: ArraySource | None, named: Mapping[str, ArrayLike]) -> ArraySource:
     if arrays is None or isinstance(arrays, Mapping):
         return {**(arrays or {}), **named}
     if named:

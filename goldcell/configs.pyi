@@ -7,6 +7,32 @@ from typing import Literal, TypedDict
 from goldcell.api.config_classes import CoreKeys
 
 @dataclass(frozen=True, kw_only=True)
+class Atsc3BitDeinterleaverConfig(CoreKeys):
+    """Bit de-interleaver of ATSC 3.0 (model only)."""
+    frame: Literal["normal", "short"] = "normal"
+    """64800 or 16200 bits"""
+    rate: Literal["2/15", "3/15", "4/15", "5/15", "6/15", "7/15", "8/15", "9/15", "10/15", "11/15", "12/15", "13/15"] = "10/15"
+    """code rate"""
+    modulation: Literal["qpsk", "16qam", "64qam", "256qam", "1024qam", "4096qam"] = "256qam"
+    """constellation"""
+    llr_bits: int = 6
+    """width of an LLR [a whole number from 2 to 16]"""
+    lanes: int = 1
+    """LLRs in an output word [1, 2, 3, 4, 5, 6, 8, 9, 10, 12 or 360]"""
+
+@dataclass(frozen=True, kw_only=True)
+class Atsc3BitInterleaverConfig(CoreKeys):
+    """Bit interleaver of ATSC 3.0 (model only)."""
+    frame: Literal["normal", "short"] = "normal"
+    """64800 or 16200 bits"""
+    rate: Literal["2/15", "3/15", "4/15", "5/15", "6/15", "7/15", "8/15", "9/15", "10/15", "11/15", "12/15", "13/15"] = "10/15"
+    """code rate"""
+    modulation: Literal["qpsk", "16qam", "64qam", "256qam", "1024qam", "4096qam"] = "256qam"
+    """constellation"""
+    word_bits: int = 8
+    """bits in a word; it must divide the frame [a whole number from 1 to 60]"""
+
+@dataclass(frozen=True, kw_only=True)
 class BbDeframerConfig(CoreKeys):
     """DVB-T2 BB deframer for both input modes, which checks CRC-8 and flags damaged packets."""
 
@@ -361,6 +387,36 @@ class RsEncoderConfig(CoreKeys):
     """bit i is its coefficient of x^i [a primitive polynomial of degree 8, such as 0x11d or 285]"""
     first_root: int = 0
     """the generator's roots are consecutive powers of 2 from this one [a whole number from 0 to 254]"""
+
+@dataclass(frozen=True, kw_only=True)
+class S2BitDeinterleaverConfig(CoreKeys):
+    """Bit de-interleaver of DVB-S2 and S2X (model only)."""
+    frame: Literal["normal", "short"] = "normal"
+    """64800 or 16200 bits"""
+    standard: str = "dvb-s2x"
+    """whose modes; dvb-s2x includes dvb-s2 [dvb-s2 or dvb-s2x]"""
+    rate: Literal["1/4", "1/3", "2/5", "1/2", "3/5", "2/3", "3/4", "4/5", "5/6", "8/9", "9/10", "13/45", "9/20", "11/20", "100/180", "104/180", "23/36", "25/36", "13/18", "90/180", "96/180", "18/30", "20/30", "26/45", "28/45", "140/180", "154/180", "128/180", "132/180", "7/9", "135/180", "116/180", "124/180", "22/30", "11/45", "4/15", "14/45", "7/15", "8/15", "32/45"] = "2/3"
+    """code rate"""
+    modulation: Literal["qpsk", "8psk", "16apsk", "32apsk", "8apsk", "64apsk", "128apsk", "256apsk", "4+12apsk", "4+12+16apsk", "2+4+2apsk", "8+8apsk", "4+12+16rbapsk", "4+8+4+16apsk", "16+16+16+16apsk", "4+12+20+28apsk", "8+16+20+20apsk"] = "8psk"
+    """constellation"""
+    llr_bits: int = 6
+    """width of an LLR [a whole number from 2 to 16]"""
+    lanes: int = 1
+    """LLRs in an output word [1, 2, 3, 4, 5, 6, 8, 9, 10, 12 or 360]"""
+
+@dataclass(frozen=True, kw_only=True)
+class S2BitInterleaverConfig(CoreKeys):
+    """Bit interleaver of DVB-S2 and S2X (model only)."""
+    frame: Literal["normal", "short"] = "normal"
+    """64800 or 16200 bits"""
+    standard: str = "dvb-s2x"
+    """whose modes; dvb-s2x includes dvb-s2 [dvb-s2 or dvb-s2x]"""
+    rate: Literal["1/4", "1/3", "2/5", "1/2", "3/5", "2/3", "3/4", "4/5", "5/6", "8/9", "9/10", "13/45", "9/20", "11/20", "100/180", "104/180", "23/36", "25/36", "13/18", "90/180", "96/180", "18/30", "20/30", "26/45", "28/45", "140/180", "154/180", "128/180", "132/180", "7/9", "135/180", "116/180", "124/180", "22/30", "11/45", "4/15", "14/45", "7/15", "8/15", "32/45"] = "2/3"
+    """code rate"""
+    modulation: Literal["qpsk", "8psk", "16apsk", "32apsk", "8apsk", "64apsk", "128apsk", "256apsk", "4+12apsk", "4+12+16apsk", "2+4+2apsk", "8+8apsk", "4+12+16rbapsk", "4+8+4+16apsk", "16+16+16+16apsk", "4+12+20+28apsk", "8+16+20+20apsk"] = "8psk"
+    """constellation"""
+    word_bits: int = 8
+    """bits in a word; it must divide the frame [a whole number from 1 to 60]"""
 
 class _T2BackendDemapper(TypedDict, total=False):
     search: Literal["sliced", "full", "quadrant", "subquadrant", "auto"]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, get_type_hints
 
 from goldcell.cores.core import Core
-from goldcell.refmodel.chains.transmit_stages import model
+from goldcell.refmodel.chains.transmit_stages import bit_interleavers, model
 from goldcell.refmodel.chains.transmit_stages.config import StageConfig
 from goldcell.refmodel.chains.transmit_stages.stage import Stage
 from goldcell.refmodel.fec.code_choice import CodeChoice
@@ -48,6 +48,14 @@ def _core(
     )
 
 
+_INTERLEAVERS: dict[Callable[[Any], Stage], str] = {
+    bit_interleavers.s2_bit_interleaver: "DVB-S2 and S2X",
+    bit_interleavers.atsc3_bit_interleaver: "ATSC 3.0",
+}
+_DEINTERLEAVERS: dict[Callable[[Any], Stage], str] = {
+    bit_interleavers.s2_bit_deinterleaver: "DVB-S2 and S2X",
+    bit_interleavers.atsc3_bit_deinterleaver: "ATSC 3.0",
+}
 _STAGES: list[Core[Any]] = [
     _core(
         model.bb_scrambler,
@@ -76,6 +84,25 @@ _STAGES: list[Core[Any]] = [
         takes=("bits", "[block, n_ldpc] LDPC codewords"),
         gives=("words", "[block, cell] cell words, y0 on top"),
         also=("ldpc",),
+    ),
+    *(
+        _core(
+            stage,
+            f"Bit interleaver of {standard}",
+            takes=("bits", "[block, n] LDPC codewords"),
+            gives=("words", "[block, cell] labels, the first bit on top"),
+            also=("ldpc",),
+        )
+        for stage, standard in _INTERLEAVERS.items()
+    ),
+    *(
+        _core(
+            stage,
+            f"Bit de-interleaver of {standard}",
+            takes=("llr", "[cell, bit] or [block, cell, bit] raw LLRs, from the demapper"),
+            gives=("llr", "[block, n] in codeword order"),
+        )
+        for stage, standard in _DEINTERLEAVERS.items()
     ),
     _core(
         model.t2_mapper,

@@ -23,7 +23,7 @@ _WIDEST_WORD = 60
 _MOST_CELLS = 1 << 20
 
 
-def _word_bits() -> Any:
+def word_bits_key() -> Any:
     return key(8, integer(1, _WIDEST_WORD), "bits in a word; it must divide the frame")
 
 
@@ -35,7 +35,7 @@ def _first_symbol() -> Any:
     return key("even", one_of("even", "odd"), "parity of the first symbol after reset")
 
 
-def _check_divides(word_bits: int, sizes: list[int]) -> None:
+def check_divides(word_bits: int, sizes: list[int]) -> None:
     if odd := [size for size in sizes if size % word_bits]:
         fitting = [n for n in range(1, _WIDEST_WORD + 1) if not any(size % n for size in sizes)]
         raise InputError(
@@ -68,7 +68,7 @@ class StageConfig(CoreConfig):
 
 @dataclass(frozen=True, kw_only=True)
 class BbScramblerConfig(StageConfig, CodeChoice):
-    word_bits: int = _word_bits()
+    word_bits: int = word_bits_key()
 
     def sizes(self, code: FecCode) -> tuple[int, int]:
         """The bits of a frame on each port."""
@@ -76,7 +76,7 @@ class BbScramblerConfig(StageConfig, CodeChoice):
 
     def validate(self) -> None:
         super().validate()
-        _check_divides(self.word_bits, [size for code in self.codes for size in self.sizes(code)])
+        check_divides(self.word_bits, [size for code in self.codes for size in self.sizes(code)])
 
     @property
     def ports(self) -> tuple[Port, Port]:
@@ -106,11 +106,11 @@ class LdpcEncoderConfig(BbScramblerConfig):
 
 @dataclass(frozen=True, kw_only=True)
 class T2BitInterleaverConfig(T2Mode, StageConfig):
-    word_bits: int = _word_bits()
+    word_bits: int = word_bits_key()
 
     def validate(self) -> None:
         super().validate()
-        _check_divides(self.word_bits, [self.code.n_ldpc])
+        check_divides(self.word_bits, [self.code.n_ldpc])
 
     @property
     def ports(self) -> tuple[Port, Port]:

@@ -1,5 +1,6 @@
-"""What a transmit stage's port carries: bits, words or cells."""
+"""What a transmit stage's port carries: bits, words, cells or LLRs."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -12,6 +13,7 @@ from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import as_bits, as_words
 from goldcell.refmodel.base.streams import Field, Ints
 from goldcell.refmodel.fec.bch.config import BYTE
+from goldcell.refmodel.fec.frames import port_llrs
 from goldcell.refmodel.fixed.arithmetic import quantize
 from goldcell.refmodel.fixed.format import Format
 
@@ -40,7 +42,7 @@ class Port(Protocol):
 
 def random_data(port: Port, rng: Generator, words: int) -> dict[str, Ints]:
     return {
-        item.name: rng.integers(item.format.min_raw, item.format.max_raw + 1, words)
+        item.name: rng.integers(item.format.min_raw, item.format.max_raw + 1, words * item.count)
         for item in port.fields
     }
 
@@ -97,6 +99,32 @@ class WordPort:
 
     def from_data(self, data: Mapping[str, Ints]) -> Values:
         return np.ravel(data[self.field.name]).astype(np.min_scalar_type(self.field.format.max_raw))
+
+
+@dataclass(frozen=True)
+class LlrPort:
+    bits: int
+    per_word: int
+
+    @property
+    def fields(self) -> tuple[Field, ...]:
+        return (Field("llr", Format(self.bits), self.per_word, "the first in lane 0"),)
+
+    def checked(self, name: str, values: Values) -> Values:
+        """``[block, cell, bit]`` becomes ``[block, value]``, and ``[cell, bit]`` flat."""
+        beyond = Counter[str]()
+        raw = port_llrs(values, self.fields[0].format, beyond).astype(np.int16)
+        if beyond:
+            raise InputError(f"{name} does not fit llr_bits={self.bits}; raise llr_bits")
+        if raw.ndim in (2, 3) and raw.shape[-1] == self.per_word:
+            return raw.reshape(*raw.shape[:-2], raw.shape[-2] * self.per_word)
+        return raw
+
+    def to_data(self, values: Values) -> tuple[dict[str, Ints], int]:
+        return {"llr": values.reshape((-1, self.per_word) if self.per_word > 1 else -1)}, 0
+
+    def from_data(self, data: Mapping[str, Ints]) -> Values:
+        return np.ravel(data["llr"]).astype(np.int16)
 
 
 @dataclass(frozen=True)

@@ -325,7 +325,7 @@ def constants_page() -> list[str]:
     ]
     codes = [
         (_code(standard), _code(frame), ", ".join(rates))
-        for standard in _STANDARDS[1:]
+        for standard in _STANDARDS[1:4]
         for frame, rates in rates_of(standard).items()
     ]
     subsets = [

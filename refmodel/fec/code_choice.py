@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import product
 
 from numpy.random import Generator
@@ -10,12 +10,24 @@ from numpy.random import Generator
 from goldcell.refmodel.base.config import ANY, CoreConfig, key, one_of, or_auto, parse_value
 from goldcell.refmodel.base.streams import Field
 from goldcell.refmodel.fixed.format import Format
-from goldcell.refmodel.standards.fec_codes import NGH, STANDARD, T2, FecCode, rates_of
+from goldcell.refmodel.standards.fec_codes import ATSC3, NGH, S2X, STANDARD, T2, FecCode, rates_of
 
 # The numbers on tuser. The first eight rates, and the frames, are those of T2's L1 signalling.
 FRAME_NUMBERS = {"short": 0, "normal": 1}
 _RATES = ("1/2", "3/5", "2/3", "3/4", "4/5", "5/6", "1/3", "2/5", "1/4", "8/9", "9/10")
 RATE_NUMBERS = {rate: n for n, rate in enumerate(_RATES)} | {f"{n}/15": n for n in range(3, 12)}
+
+
+@cache
+def rate_numbers(standard: str) -> Mapping[str, int]:
+    """S2X's own rates follow S2's, in the order of its table."""
+    if standard not in (S2X, ATSC3):
+        return RATE_NUMBERS
+    rates = dict.fromkeys(rate for rates in rates_of(standard).values() for rate in rates)
+    if standard == ATSC3:
+        return {rate: int(rate.partition("/")[0]) for rate in rates}
+    return {rate: n for n, rate in enumerate(dict.fromkeys([*_RATES, *rates]))}
+
 
 BAD_FRAME = Field(
     "bad_frame", Format(1, False), about="1 if the frame's length was wrong or its mode unknown"
@@ -39,7 +51,7 @@ class CodeChoice(CoreConfig):
 
     def validate(self) -> None:
         rates = rates_of(self.standard)
-        rate = self.rate or ("10/15" if self.standard == NGH else "2/3")
+        rate = self.rate or ("10/15" if self.standard in (NGH, ATSC3) else "2/3")
         known = dict.fromkeys(name for names in rates.values() for name in names)
         parse_value(f"rate in {self.standard}", one_of(*known, ANY), rate)
         frames = [frame for frame in rates if rate == ANY or rate in rates[frame]]
@@ -61,17 +73,22 @@ class CodeChoice(CoreConfig):
 
     @property
     def mode_fields(self) -> tuple[Field, ...]:
-        rates = sorted({(RATE_NUMBERS[code.rate], code.rate) for code in self.codes})
+        numbers = rate_numbers(self.standard)
+        rates = sorted({(numbers[code.rate], code.rate) for code in self.codes})
+        rate_format = Format(max(numbers.values()).bit_length(), False)
         fields = (
-            Field("rate", Format(4, False), about=", ".join(f"{n} is {r}" for n, r in rates)),
+            Field("rate", rate_format, about=", ".join(f"{n} is {r}" for n, r in rates)),
             Field("frame", Format(1, False), about="0 short, 1 normal"),
         )
         return tuple(field for field in fields if getattr(self, field.name) == ANY)
 
     def mode_of(self, code: FecCode) -> dict[str, int]:
         """The values of :attr:`mode_fields` that select a code."""
-        numbers = {"rate": RATE_NUMBERS[code.rate], "frame": FRAME_NUMBERS[code.frame]}
-        return {field.name: numbers[field.name] for field in self.mode_fields}
+        numbers = {
+            "rate": rate_numbers(self.standard)[code.rate],
+            "frame": FRAME_NUMBERS[code.frame],
+        }
+        return {name: number for name, number in numbers.items() if getattr(self, name) == ANY}
 
     def code_of(self, mode: Mapping[str, int]) -> FecCode | None:
         """None for an unknown mode."""

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +27,7 @@ from goldcell.refmodel.fec.code_choice import CodeChoice
 from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.standards.fec_codes import FecCode
 
+Code = TypeVar("Code")
 Frame = tuple[FecCode, NDArray[Any]]
 Length = Callable[[FecCode], int]
 
@@ -39,7 +40,7 @@ MODE_ARRAYS = {
 
 
 def mode_names(config: Config, arrays: Arrays, name: str) -> list[str] | None:
-    """What the input says of ``rate`` or ``frame``: one name, or one for each frame."""
+    """What the input says of a key such as ``rate``: one name, or one for each frame."""
     if getattr(config, name) != ANY:
         return [getattr(config, name)]
     if name not in arrays or not np.size(arrays[name]):
@@ -66,9 +67,9 @@ def _named_codes(
     return [codes[pair] for pair in pairs]
 
 
-def _codes_of_rows(rows: list[FecCode], length_of: Length) -> list[FecCode]:
+def _codes_of_rows(rows: list[Code], length_of: Callable[[Code], int]) -> list[Code]:
     """Each frame's code, from a table that names it beside every value."""
-    codes: list[FecCode] = []
+    codes: list[Code] = []
     for code, run in groupby(rows):
         frames, rest = divmod(count := sum(1 for _ in run), length_of(code))
         if rest:
@@ -79,12 +80,25 @@ def _codes_of_rows(rows: list[FecCode], length_of: Length) -> list[FecCode]:
 
 def split_frames(config: CodeChoice, arrays: Arrays, name: str, length_of: Length) -> list[Frame]:
     """The frames of ``arrays[name]``, which is ``[frame, value]`` or frames end to end."""
+    values = frame_values(arrays, name)
+    return cut_frames(name, values, _named_codes(config, arrays, values, length_of), length_of)
+
+
+def frame_values(arrays: Arrays, name: str) -> NDArray[Any]:
     values = as_blocks(name, arrays[first_named(arrays, name)])
     if values.ndim > 2 or not values.size:
         raise InputError(f"{name} must have a row for each frame, not shape {values.shape}")
-    if values.shape[1:] == (1,):
-        values = values.ravel()
-    codes = _named_codes(config, arrays, values, length_of)
+    return values.ravel() if values.shape[1:] == (1,) else values
+
+
+def cut_frames(
+    name: str,
+    values: NDArray[Any],
+    codes: list[Code],
+    length_of: Callable[[Code], int],
+    keys: str = "frame and rate",
+) -> list[tuple[Code, NDArray[Any]]]:
+    """``codes`` has one for all frames, one for each frame, or one for each value."""
     if len(codes) == values.size > 1:
         codes, values = _codes_of_rows(codes, length_of), values.ravel()
     if len(codes) == 1:
@@ -96,7 +110,7 @@ def split_frames(config: CodeChoice, arrays: Arrays, name: str, length_of: Lengt
         if values.shape not in ((len(codes), length), (sum(lengths),)):
             raise InputError(
                 f"a frame of {code} has {length} values, which does not fit {name} "
-                f"of shape {values.shape}; check frame and rate"
+                f"of shape {values.shape}; check {keys}"
             )
     rows = values if values.ndim == 2 else np.split(values, np.cumsum(lengths)[:-1])
     return list(zip(codes, rows, strict=True))

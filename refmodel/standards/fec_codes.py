@@ -1,7 +1,7 @@
-"""The BCH and LDPC codes of DVB-T2 (EN 302 755, section 6.1), DVB-NGH and DVB-S2."""
+"""The BCH and LDPC codes of DVB-T2 (EN 302 755, section 6.1), NGH, S2, S2X and ATSC 3.0."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 from goldcell.refmodel.base.config import Kind, one_of, parse_value
@@ -12,8 +12,18 @@ from goldcell.refmodel.standards.tables import load_table
 GROUP_BITS = 360
 
 T2, NGH, S2 = "dvb-t2", "dvb-ngh", "dvb-s2"
-_TABLES = {T2: "t2_codes", NGH: "ngh_codes", S2: "s2_codes"}
+S2X, ATSC3, NR, WIFI, CCSDS = "dvb-s2x", "atsc3", "nr", "wifi", "ccsds"
+_TABLES = {
+    T2: ["t2_codes"],
+    NGH: ["ngh_codes"],
+    S2: ["s2_codes"],
+    S2X: ["s2_codes", "s2x_codes"],
+    ATSC3: ["atsc3_codes"],
+}
+FEC_STANDARDS = tuple(_TABLES)
+"""Those that have a :class:`FecCode`."""
 _NICKNAMES = {"t2": T2, "t2-lite": T2, "dvb-t2-lite": T2, "ngh": NGH, "s2": S2, "t": DVB_T}
+_NICKNAMES |= {"s2x": S2X, "atsc": ATSC3, "atsc3.0": ATSC3, "5g": NR, "5g-nr": NR, "802.11n": WIFI}
 
 
 def standard_of(*standards: str) -> Kind:
@@ -23,12 +33,22 @@ def standard_of(*standards: str) -> Kind:
     return Kind(one_of(*standards).allowed, lambda text: names[one_of(*names).parse(text)])
 
 
-STANDARD = standard_of(*_TABLES)
+STANDARD = standard_of(T2, NGH, S2)
+_FEC_STANDARD = standard_of(*FEC_STANDARDS)
+
+
+@cache
+def _entries(standard: str) -> dict[str, dict[str, Any]]:
+    entries: dict[str, dict[str, Any]] = {}
+    for table in _TABLES[standard]:
+        for frame, rates in load_table(table)["codes"].items():
+            entries.setdefault(frame, {}).update(rates)
+    return entries
 
 
 def rates_of(standard: str) -> dict[str, tuple[str, ...]]:
     """A standard's rates for each of its frame sizes."""
-    return {frame: tuple(rates) for frame, rates in load_table(_TABLES[standard])["codes"].items()}
+    return {frame: tuple(rates) for frame, rates in _entries(standard).items()}
 
 
 @dataclass(frozen=True)
@@ -40,7 +60,7 @@ class FecCode:
     standard: str = T2
 
     def __post_init__(self) -> None:
-        standard = parse_value("standard", STANDARD, self.standard)
+        standard = parse_value("standard", _FEC_STANDARD, self.standard)
         rates, where = rates_of(standard), "" if standard == T2 else f" in {standard}"
         frame = parse_value(f"frame{where}", one_of(*rates), self.frame)
         rate = parse_value(f"the rate of a {frame} frame{where}", one_of(*rates[frame]), self.rate)
@@ -52,8 +72,11 @@ class FecCode:
 
     @cached_property
     def _entry(self) -> Any:
-        entry = load_table(_TABLES[self.standard])["codes"][self.frame][self.rate]
-        return FecCode(self.frame, entry["same_as_t2"])._entry if "same_as_t2" in entry else entry
+        entry = _entries(self.standard)[self.frame][self.rate]
+        for link, standard in (("same_as_t2", T2), ("same_as_ngh", NGH)):
+            if link in entry:
+                return _entries(standard)[self.frame][entry[link]]
+        return entry
 
     @property
     def n_ldpc(self) -> int:
@@ -69,11 +92,17 @@ class FecCode:
         """Groups of 360 LDPC parity bits."""
         return (self.n_ldpc - self.k_ldpc) // GROUP_BITS
 
+    @property
+    def staircase_groups(self) -> int:
+        """The first of these, which accumulate: all but in ATSC's codes of type A."""
+        return int(self._entry.get("m1", self.n_ldpc - self.k_ldpc)) // GROUP_BITS
+
     @cached_property
     def ldpc_rows(self) -> tuple[tuple[int, ...], ...]:
         """Information bit ``360 g + m`` is in checks ``(x + m q) mod (n - k)``, x in row g.
 
-        Check j also holds parity bits j and j - 1.
+        Check j also holds parity bits j and j - 1. In a code of type A, this rule holds apart for
+        the staircase's checks and for the rest, each of which holds only its own parity bit.
         """
         return tuple(tuple(row) for row in self._entry["ldpc_rows"])
 

@@ -63,6 +63,13 @@ class LdpcCode:
     def sent_bits(self) -> int:
         return len(self.sent_columns) * self.lifting
 
+    @cached_property
+    def sent(self) -> Longs:
+        """The places in the codeword of the bits that are sent, rising."""
+        is_sent = np.zeros((self.columns, self.lifting), np.bool_)
+        is_sent[self.sent_columns] = True
+        return np.flatnonzero(self.from_columns(is_sent))
+
     @property
     def layer_order(self) -> range:
         """How a layered decoder takes the layers. A staircase settles sooner from its end."""

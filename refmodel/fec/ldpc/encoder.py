@@ -1,11 +1,14 @@
-"""The inner LDPC encoder (EN 302 755, section 6.1.2)."""
+"""The LDPC encoder: DVB's accumulator (EN 302 755, section 6.1.2), or else elimination."""
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from goldcell.refmodel.base.arrays import Bits, as_bits, as_rows
+from goldcell.refmodel.fec.ldpc.code import LdpcCode
+from goldcell.refmodel.fec.ldpc.elimination import Solver, Steps, solver_of
+from goldcell.refmodel.fec.ldpc.staircase import as_ldpc_code
 from goldcell.refmodel.standards.fec_codes import GROUP_BITS, FecCode
 from goldcell.runtime.jit import cached_njit
 
@@ -13,17 +16,20 @@ from goldcell.runtime.jit import cached_njit
 _LANES = 384
 
 
-def ldpc_encode(code: FecCode, bits: ArrayLike) -> Bits:
-    """``bits[..., k_ldpc]`` followed by their parity, before any parity interleaving."""
-    bits = as_bits("bits", bits, code.k_ldpc)
-    codewords = np.empty((*bits.shape[:-1], code.n_ldpc), np.uint8)
-    codewords[..., : code.k_ldpc] = bits
-    _fill_parity(as_rows(codewords), _circulants(code), code.q)
+def ldpc_encode(code: LdpcCode | FecCode, bits: ArrayLike) -> Bits:
+    """All n bits in codeword order, sent or not, from the message ``bits[..., k]``."""
+    code = as_ldpc_code(code)
+    bits = as_bits("bits", bits, code.k)
+    if code.places is None:
+        return _solved(code, as_rows(bits)).reshape(*bits.shape[:-1], code.n)
+    codewords = np.empty((*bits.shape[:-1], code.n), np.uint8)
+    codewords[..., : code.k] = bits
+    _fill_parity(as_rows(codewords), _circulants(code), len(code.layers))
     return codewords
 
 
 def plain_ldpc_encode(code: FecCode, bits: ArrayLike) -> Bits:
-    """:func:`ldpc_encode` as the standard words it."""
+    """:func:`ldpc_encode` as DVB words it."""
     bits = as_bits("bits", bits, code.k_ldpc)
     checks = code.n_ldpc - code.k_ldpc
     parity = np.zeros((*bits.shape[:-1], checks), np.uint8)
@@ -35,10 +41,14 @@ def plain_ldpc_encode(code: FecCode, bits: ArrayLike) -> Bits:
 
 
 @cache
-def _circulants(code: FecCode) -> NDArray[np.int64]:
-    """(group, layer, shift) of each table entry. Check j is lane j // q of layer j % q."""
+def _circulants(code: LdpcCode) -> NDArray[np.int64]:
+    """(group, layer, shift) of each entry in the table of a code that is all one staircase."""
     return np.array(
-        [(group, x % code.q, x // code.q) for group, row in enumerate(code.ldpc_rows) for x in row]
+        [
+            (column, index, -shift % GROUP_BITS)
+            for index, layer in enumerate(code.layers)
+            for column, shift in layer[2:]
+        ]
     )
 
 
@@ -72,3 +82,50 @@ def _fill_parity(codewords: Bits, circulants: NDArray[np.int64], q: int) -> None
 def _xor_into(target: Bits, source: Bits) -> None:
     for lane in range(_LANES):
         target[lane] ^= source[lane]
+
+
+@lru_cache(maxsize=256)
+def _solver(code: LdpcCode) -> Solver:
+    solver = solver_of(code)
+    assert np.array_equal(solver.information, code.information)
+    return solver
+
+
+def _solved(code: LdpcCode, messages: Bits) -> Bits:
+    solver = _solver(code)
+    rows = np.zeros((len(messages), code.n + solver.checks), np.uint8)
+    rows[:, slice(code.k) if code.information[-1] < code.k else code.information] = messages
+    _substitute(rows, solver.steps, code.lifting, solver.gap_step)
+    if len(solver.pivots):
+        sums = np.packbits(rows[:, code.n :], axis=1, bitorder="little")
+        used = (solver.cancelling(int.from_bytes(row, "little")) for row in sums)
+        packed = np.frombuffer(b"".join(x.to_bytes(sums.shape[1], "little") for x in used), "u1")
+        rows[:, solver.pivots] = np.unpackbits(
+            packed.reshape(sums.shape), 1, len(solver.pivots), "little"
+        )
+        _substitute(rows, solver.steps, code.lifting, solver.gap_step)
+    return np.ascontiguousarray(rows[:, : code.n])
+
+
+@cached_njit(nogil=True)
+def _substitute(rows: Bits, steps: Steps, z: int, gap_step: int) -> None:
+    targets, starts, columns, shifts = steps
+    total = np.empty(z, np.uint8)
+    for bits in rows:
+        for step in range(len(targets)):
+            total[:] = 0
+            for edge in range(starts[step], starts[step + 1]):
+                first, shift = columns[edge] * z, shifts[edge]
+                _xor(total, 0, bits, first + shift, z - shift)
+                _xor(total, z - shift, bits, first, shift)
+                if step == gap_step and edge == starts[step]:
+                    total[0] = 0
+            target = np.uint64(targets[step] * z)
+            for lane in range(np.uint64(z)):
+                bits[target + lane] = total[lane]
+
+
+@cached_njit(nogil=True, inline="always")
+def _xor(target: Bits, to: int, source: Bits, start: int, count: int) -> None:
+    for lane in range(np.uint64(count)):
+        target[np.uint64(to) + lane] ^= source[np.uint64(start) + lane]

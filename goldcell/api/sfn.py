@@ -16,8 +16,8 @@ from goldcell.planning.scenario import Scenario, make_scenario, scenario_keys
 from goldcell.records import Keys, Transmitter
 from goldcell.refmodel.sfn.annealing import Cooling, Stage, anneal
 from goldcell.results import Result, json_text
+from goldcell.runtime.text_table import csv_text
 from goldcell.vectors.io.safe_write import Content, check_folder, write_folder
-from goldcell.vectors.io.text_table import csv_text
 
 FORMAT, FORMAT_VERSION = "goldcell-sfn", 1
 NAMES = (

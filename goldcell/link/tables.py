@@ -6,8 +6,8 @@ from pathlib import Path
 from goldcell.errors import InputError
 from goldcell.link.curves import curves_of
 from goldcell.results import Json, json_text
+from goldcell.runtime.text_table import csv_text
 from goldcell.vectors.io.input_files import opened, read_text
-from goldcell.vectors.io.text_table import csv_text
 
 FORMAT, FORMAT_VERSION = "goldcell-ber", 1
 NAMES = ("ber.json", "ber.csv")

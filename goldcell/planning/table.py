@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from goldcell.errors import InputError, prefixed
 from goldcell.planning.quantities import Quantity, split_heading, tidy
-from goldcell.vectors.io.input_files import opened
-from goldcell.vectors.io.number_text import decimal_mark, with_point
-from goldcell.vectors.io.text_table import Line, find_header, read_lines, read_rows
+from goldcell.runtime.number_text import decimal_mark, with_point
+from goldcell.runtime.text_table import MAX_CSV_BYTES, Line, find_header, read_lines, read_rows
+from goldcell.vectors.io.input_files import opened, read_text
 
 _MOST_TITLE_LINES = 50
 _CELLS_AT_ONCE = 200_000
@@ -116,7 +116,7 @@ def read_table(
         return found[0] if found else None
 
     with opened(path) as file:
-        lines = read_lines(file)
+        lines = read_lines(read_text(file, MAX_CSV_BYTES))
         if len(lines) > most_rows + _MOST_TITLE_LINES:
             raise InputError(f"it has {len(lines):,} rows, and the limit is {most_rows:,}")
         if not (found := find_header(lines, meaning, has_text=True)):

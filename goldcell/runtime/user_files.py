@@ -1,8 +1,10 @@
-"""The small files that a key may name in place of its value."""
+"""The small files that a key may name in place of its value, and the text of any file."""
 
 from pathlib import Path
 
 from goldcell.errors import InputError
+
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 
 
 def read_small_file(
@@ -20,3 +22,19 @@ def read_small_file(
     if len(content) > most_bytes:
         raise InputError(f"{origin} is larger than the limit of {most_bytes} bytes")
     return content
+
+
+def encoding_of(raw: bytes) -> str:
+    import chardet  # only a run that reads text pays for the import
+
+    found = chardet.detect(raw, max_bytes=len(raw) or 1, include_encodings=_ENCODINGS)
+    return found["encoding"] or "utf-8"  # it names none for a short text with a control character
+
+
+def decode_text(raw: bytes) -> str:
+    text = raw.decode(encoding_of(raw), errors="replace")
+    if "\0" in text:
+        raise InputError("it is not a text file")
+    # Files joined with `cat` keep a mark in the middle; DOS tools end a file with Ctrl-Z.
+    text = text.replace("\ufeff", "").removesuffix("\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

@@ -9,11 +9,11 @@ from goldcell.api.run import chosen_keys
 from goldcell.link.keys import as_words
 from goldcell.records import DesignRecord
 from goldcell.results import Json, plain
+from goldcell.runtime.text_table import csv_text
 from goldcell.study.evaluator import Evaluator
 from goldcell.study.hardware import job_of
 from goldcell.study.subject import Part
 from goldcell.study.trial import Goal, Trial
-from goldcell.vectors.io.text_table import csv_text
 
 MEASURED, ESTIMATED = "measured", "estimated"
 

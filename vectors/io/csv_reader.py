@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.errors import InputError, prefixed
-from goldcell.vectors.io.array_names import base_name, check_distinct, clean_name, spellings
-from goldcell.vectors.io.number_text import check_decimal_marks, parse_numbers, required_numbers
-from goldcell.vectors.io.text_table import (
+from goldcell.runtime.number_text import check_decimal_marks, parse_numbers, required_numbers
+from goldcell.runtime.text_table import (
+    MAX_CSV_BYTES,
     Header,
     Line,
     find_header,
@@ -18,6 +18,8 @@ from goldcell.vectors.io.text_table import (
     read_lines,
     read_rows,
 )
+from goldcell.vectors.io.array_names import base_name, check_distinct, clean_name, spellings
+from goldcell.vectors.io.input_files import read_text
 
 
 def _find_header(lines: Sequence[Line], names: Sequence[str]) -> Header | None:
@@ -82,7 +84,7 @@ def _read_grid(lines: Sequence[Line]) -> NDArray[Any]:
 def read_csv(
     file: IO[bytes], names: Sequence[str], other_names: Sequence[str] = ()
 ) -> dict[str, NDArray[Any]]:
-    lines = read_lines(file)
+    lines = read_lines(read_text(file, MAX_CSV_BYTES))
     header = _find_header(lines, names)
     for other in () if header else other_names:
         if (named := _find_header(lines, [other])) and not named.line.is_comment:

@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import IO
 
 from goldcell.errors import InputError
-
-_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+from goldcell.runtime.user_files import decode_text
 
 
 @contextmanager
@@ -37,23 +36,7 @@ def check_size(size: int, limit: int, what: str) -> None:
         raise InputError(f"{what} takes {size:,} bytes, and the limit is {limit >> 20:,} MiB")
 
 
-def encoding_of(raw: bytes) -> str:
-    import chardet  # only a run that reads text pays for the import
-
-    found = chardet.detect(raw, max_bytes=len(raw) or 1, include_encodings=_ENCODINGS)
-    return found["encoding"] or "utf-8"  # it names none for a short text with a control character
-
-
 def read_text(file: IO[bytes], limit: int) -> str:
     """The text in any usual encoding, with every kind of line end turned into a line feed."""
     check_size(file_size(file), limit, "the text")
     return decode_text(file.read())
-
-
-def decode_text(raw: bytes) -> str:
-    text = raw.decode(encoding_of(raw), errors="replace")
-    if "\0" in text:
-        raise InputError("it is not a text file")
-    # Files joined with `cat` keep a mark in the middle; DOS tools end a file with Ctrl-Z.
-    text = text.replace("\ufeff", "").removesuffix("\x1a")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

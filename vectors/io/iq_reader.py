@@ -11,7 +11,8 @@ from goldcell.refmodel.base.arrays import Cells
 from goldcell.refmodel.base.config import parse_value
 from goldcell.refmodel.channel.impairments import SAMPLE_RATE
 from goldcell.refmodel.standards.dvbt import SYNC_BYTE
-from goldcell.vectors.io.input_files import decode_text, opened, read_text
+from goldcell.runtime.user_files import decode_text
+from goldcell.vectors.io.input_files import opened, read_text
 from goldcell.vectors.io.sample_formats import FORMAT_NAMES, SampleType, likely_format
 from goldcell.vectors.io.sigmf_meta import SigmfMeta
 from goldcell.vectors.io.streamed_files import PIECE_BYTES, PIPE, ByteStream, name_of, opened_stream

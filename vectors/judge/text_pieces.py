@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from goldcell.errors import InputError
 from goldcell.refmodel.base.streams import Ints
-from goldcell.vectors.io.input_files import encoding_of
+from goldcell.runtime.user_files import encoding_of
 from goldcell.vectors.sets.unpacking import DIGIT_VALUES, Digits
 
 _PIECE_CHARACTERS = 1 << 20

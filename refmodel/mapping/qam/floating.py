@@ -7,16 +7,17 @@ a bit's own a-priori value has no part in it. An eTFM constellation takes pairs 
 """
 
 import math
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Reals, as_blocks, as_rows, as_words
+from goldcell.refmodel.base.streams import Ints
 from goldcell.refmodel.mapping.qam.mapper import pair_components, points_of
 from goldcell.refmodel.mapping.qam.pairs import exchange, regroup_bits, regroup_words
-from goldcell.refmodel.standards.constellations import Constellation
+from goldcell.refmodel.standards.point_sets import AnyConstellation, PointSet
 from goldcell.runtime.jit import cached_njit
 
 Paired = tuple[Reals, Reals, Reals, Reals]
@@ -31,7 +32,11 @@ _kernel = cached_njit(nogil=True, error_model="numpy", fastmath={"nnan", "nsz", 
 
 
 def genie_llrs(
-    constellation: Constellation, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike, words: ArrayLike
+    constellation: AnyConstellation,
+    y: ArrayLike,
+    h: ArrayLike,
+    noise_var: ArrayLike,
+    words: ArrayLike,
 ) -> Reals:
     """Each bit's LLR when the cell's other bits are known: the limit of iterative demapping."""
     paired = _paired_in_noise_units(constellation, y, h, noise_var)
@@ -44,7 +49,11 @@ def genie_llrs(
 
 
 def plain_genie_llrs(
-    constellation: Constellation, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike, words: ArrayLike
+    constellation: AnyConstellation,
+    y: ArrayLike,
+    h: ArrayLike,
+    noise_var: ArrayLike,
+    words: ArrayLike,
 ) -> Reals:
     """:func:`genie_llrs`, picked from the distances to all points."""
     distances = _distances(constellation, y, h, noise_var)
@@ -56,7 +65,7 @@ def plain_genie_llrs(
 
 
 def _paired_in_noise_units(
-    constellation: Constellation, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike
+    constellation: AnyConstellation, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike
 ) -> Paired:
     i, q, rho_i, rho_q = pair_components(constellation, y, h)
     variance = np.asarray(noise_var)
@@ -79,8 +88,8 @@ def _paired_in_noise_units(
 
 
 def _checked_words(
-    constellation: Constellation, words: ArrayLike, shape: tuple[int, ...]
-) -> NDArray[np.uint8]:
+    constellation: AnyConstellation, words: ArrayLike, shape: tuple[int, ...]
+) -> Ints:
     words = as_words("cell_words", words, constellation.bits)
     if words.shape != shape:
         raise InputError(f"cell_words must have y's shape {shape}, not {words.shape}")
@@ -88,7 +97,7 @@ def _checked_words(
 
 
 def _checked_apriori(
-    constellation: Constellation, apriori: ArrayLike, shape: tuple[int, ...]
+    constellation: AnyConstellation, apriori: ArrayLike, shape: tuple[int, ...]
 ) -> Reals:
     apriori = as_blocks("apriori", apriori)
     if apriori.shape != shape:
@@ -100,7 +109,7 @@ def _checked_apriori(
 
 
 def _distances(
-    constellation: Constellation, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike
+    constellation: AnyConstellation, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike
 ) -> Reals:
     """``[..., cell, word]``: squared distances over the noise variance."""
     paired = _paired_in_noise_units(constellation, y, h, noise_var)
@@ -110,7 +119,7 @@ def _distances(
 
 
 def _exhaustive_llrs(
-    constellation: Constellation,
+    constellation: AnyConstellation,
     y: ArrayLike,
     h: ArrayLike,
     noise_var: ArrayLike,
@@ -133,8 +142,28 @@ def _exhaustive_llrs(
     return regroup_bits(constellation, llrs)
 
 
-def _sliced_llrs(
-    constellation: Constellation,
+@lru_cache(maxsize=16)
+def _tables_of(constellation: PointSet) -> list[tuple[Reals, Reals, Ints, Ints]]:
+    """For each of two groups of bits: I and Q by its label and the other's, and both groups.
+
+    Where the axes separate, the other group scales all likelihoods alike, and is left out.
+    """
+    bits = range(constellation.bits)
+    first, second = constellation.axes or (bits[: len(bits) // 2], bits[len(bits) // 2 :])
+    tables: list[tuple[Reals, Reals, Ints, Ints]] = []
+    for own, other in (first, second), (second, first):
+        cube = constellation.points.reshape((2,) * len(bits)).transpose(*own, *other)
+        table = cube.reshape(1 << len(own), -1)
+        if constellation.axes:
+            table, other = table[:, :1], ()
+        if own:
+            groups = np.array(own, np.int64), np.array(other, np.int64)
+            tables.append((table.real.copy(), table.imag.copy(), *groups))
+    return tables
+
+
+def _llrs(
+    constellation: AnyConstellation,
     y: ArrayLike,
     h: ArrayLike,
     noise_var: ArrayLike,
@@ -148,6 +177,10 @@ def _sliced_llrs(
     if apriori is not None:
         known = as_rows(_checked_apriori(constellation, apriori, llrs.shape))
     i, q, rho_i, rho_q = (part.ravel() for part in paired)
+    if isinstance(constellation, PointSet):
+        for x, y, own, other in _tables_of(constellation):
+            _table_llrs(i, q, rho_i, rho_q, x, y, own, other, known, exact, as_rows(llrs))
+        return llrs
     levels = np.array(constellation.levels, np.float64)
     cos = constellation.scale * math.cos(constellation.angle)
     sin = constellation.scale * math.sin(constellation.angle)
@@ -157,9 +190,9 @@ def _sliced_llrs(
     return regroup_bits(constellation, llrs)
 
 
-maxlog_llrs = partial(_sliced_llrs, exact=False)
+maxlog_llrs = partial(_llrs, exact=False)
 """The difference of the least squared distances to a 1 and to a 0, over ``noise_var``."""
-exact_llrs = partial(_sliced_llrs, exact=True)
+exact_llrs = partial(_llrs, exact=True)
 """``ln(P(y | bit 0) / P(y | bit 1))``, summed over every point."""
 # The same as their definitions read, by a search of all points.
 plain_maxlog_llrs = partial(_exhaustive_llrs, combine=np.maximum)
@@ -221,6 +254,79 @@ def _axis_llrs(
             _bit_llrs(total if informed else cost, weight, axis_bits - 1 - bit, exact, work)
             for n in range(count):
                 llrs[start + n, 2 * bit + first_bit] = work[0, n]
+
+
+@_kernel
+def _table_llrs(
+    i: Reals,
+    q: Reals,
+    rho_i: Reals,
+    rho_q: Reals,
+    x: Reals,
+    y: Reals,
+    own: Ints,
+    other: Ints,
+    apriori: Reals,
+    exact: bool,
+    llrs: Reals,
+) -> None:
+    """The LLRs of the bits ``own``, which choose a row of the points ``x + jy``."""
+    rows, columns = x.shape
+    informed = len(apriori) > 0
+    cells, work = np.zeros((4, _LANES)), np.zeros((4, _LANES))
+    cost, weight, total = (
+        np.zeros((rows, _LANES)),
+        np.ones((rows, _LANES)),
+        np.zeros((rows, _LANES)),
+    )
+    prior, each = np.zeros((columns, _LANES)), np.zeros((columns, _LANES))
+    known_own, known_other = np.zeros((len(own), _LANES)), np.zeros((len(other), _LANES))
+    for start in range(0, len(i), _LANES):
+        count = min(_LANES, len(i) - start)
+        for n in range(count):
+            cells[0, n], cells[1, n] = i[start + n], q[start + n]
+            cells[2, n], cells[3, n] = rho_i[start + n], rho_q[start + n]
+        if informed:
+            for n in range(count):
+                for bit in range(len(own)):
+                    known_own[bit, n] = apriori[start + n, own[bit]]
+                for bit in range(len(other)):
+                    known_other[bit, n] = apriori[start + n, other[bit]]
+            each[:] = 0.0
+            _add_priors(known_other, -1, each, prior)
+        for row in range(rows):
+            _search_row(cells, x[row], y[row], prior, each, cost[row])
+            if exact:
+                _sum_row(each, cost[row], weight[row])
+        for bit in range(len(own)):
+            if informed:
+                _add_priors(known_own, bit, cost, total)
+            _bit_llrs(total if informed else cost, weight, len(own) - 1 - bit, exact, work)
+            for n in range(count):
+                llrs[start + n, own[bit]] = work[0, n]
+
+
+@_kernel
+def _search_row(cells: Reals, x: Reals, y: Reals, prior: Reals, each: Reals, least: Reals) -> None:
+    """The cost of each point of a row, and the least of them."""
+    least[:] = np.inf
+    for column in range(len(x)):
+        on_i, on_q, own, known = x[column], y[column], each[column], prior[column]
+        for n in range(_LANES):
+            miss_i, miss_q = cells[0, n] - cells[2, n] * on_i, cells[1, n] - cells[3, n] * on_q
+            own[n] = miss_i * miss_i + miss_q * miss_q + known[n]
+        for n in range(_LANES):
+            least[n] = min(least[n], own[n])
+
+
+@_kernel
+def _sum_row(each: Reals, least: Reals, weight: Reals) -> None:
+    """The likelihoods of a row's points, summed, over that of the best."""
+    weight[:] = 0.0
+    for column in range(len(each)):
+        own = each[column]
+        for n in range(_LANES):
+            weight[n] += _decay(own[n] - least[n])
 
 
 @_kernel
@@ -337,7 +443,7 @@ def _genie(
     q: Reals,
     rho_i: Reals,
     rho_q: Reals,
-    words: NDArray[np.uint8],
+    words: Ints,
     points: NDArray[np.complex128],
     llrs: Reals,
 ) -> None:

@@ -14,26 +14,26 @@ from goldcell.refmodel.channel.scattered import scattered_gains
 from goldcell.refmodel.mapping.llr_information import block_information, required_cn
 from goldcell.refmodel.mapping.qam.floating import maxlog_llrs
 from goldcell.refmodel.mapping.qam.mapper import map_cells
-from goldcell.refmodel.standards.constellations import Constellation
+from goldcell.refmodel.standards.point_sets import AnyConstellation
 
 
 @dataclass(frozen=True)
 class Trial:
     """Random cells, fades and unit noise: the same ones at every C/N."""
 
-    constellation: Constellation
-    words: NDArray[np.uint8]
+    constellation: AnyConstellation
+    words: NDArray[Any]
     h: NDArray[np.complex64]
     faded: NDArray[np.complex64]
     noise: NDArray[np.complex64]
 
     @staticmethod
     def draw(
-        qam: Constellation, channel: str, erasures: float, blocks: range, cells: int, seed: int
+        qam: AnyConstellation, channel: str, erasures: float, blocks: range, cells: int, seed: int
     ) -> "Trial":
         def block(index: int) -> tuple[NDArray[Any], ...]:
             rng = frame_rng(seed, index)
-            words = rng.integers(qam.size, size=cells, dtype=np.uint8)
+            words = rng.integers(qam.size, size=cells, dtype=np.min_scalar_type(qam.size - 1))
             noise = complex_noise(rng, cells, 1)
             return words, noise, scattered_gains(rng, cells, channel, erasures)
 
@@ -54,7 +54,7 @@ class Trial:
         return block_information(self.words, self.constellation.bits, llrs, any_scale)
 
 
-def operating_point(qam: Constellation, rate: float, channel: str, erasures: float) -> float:
+def operating_point(qam: AnyConstellation, rate: float, channel: str, erasures: float) -> float:
     """Roughly the C/N at which floating-point max-log carries ``rate`` bits per coded bit."""
     trial = Trial.draw(qam, channel, erasures, range(4), 4096, 0)
     cn_db = required_cn(lambda cn: trial.information(trial.maxlog(cn)).mean(), rate, 10.0)

@@ -10,17 +10,17 @@ from numpy.typing import ArrayLike, NDArray
 from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Reals, as_blocks, as_rows, as_words
 from goldcell.refmodel.mapping.qam.pairs import exchange, regroup_words
-from goldcell.refmodel.standards.constellations import Constellation
+from goldcell.refmodel.standards.point_sets import AnyConstellation
 from goldcell.runtime.jit import cached_njit
 
 
 @lru_cache(maxsize=256)
-def points_of(constellation: Constellation) -> NDArray[np.complex128]:
+def points_of(constellation: AnyConstellation) -> NDArray[np.complex128]:
     return constellation.points
 
 
 def map_cells(
-    constellation: Constellation, words: ArrayLike, dtype: type = np.complex64
+    constellation: AnyConstellation, words: ArrayLike, dtype: type = np.complex64
 ) -> NDArray[Any]:
     """The cells of ``words[..., cell]``. With a Q delay, cell n has the Q of point n - 1."""
     words = regroup_words(constellation, as_words("cell_words", words, constellation.bits))
@@ -33,7 +33,7 @@ def map_cells(
 
 
 @cached_njit(nogil=True)
-def _map(words: NDArray[np.uint8], points: NDArray[Any], delay: int, cells: NDArray[Any]) -> None:
+def _map(words: NDArray[Any], points: NDArray[Any], delay: int, cells: NDArray[Any]) -> None:
     for block in range(words.shape[0]):
         for n in range(words.shape[1]):
             # Index -1 is the block's last word, which makes the delay cyclic.
@@ -43,7 +43,7 @@ def _map(words: NDArray[np.uint8], points: NDArray[Any], delay: int, cells: NDAr
 
 
 def pair_components(
-    constellation: Constellation, y: ArrayLike, h: ArrayLike
+    constellation: AnyConstellation, y: ArrayLike, h: ArrayLike
 ) -> tuple[Reals, Reals, Reals, Reals]:
     """``(i, q, rho_i, rho_q)`` of each point, with the phase of h and the Q delay taken out.
 

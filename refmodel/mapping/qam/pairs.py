@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.refmodel.standards.constellations import Constellation, EtfmConstellation
+from goldcell.refmodel.standards.point_sets import AnyConstellation
 
 # For each count of quarter turns: which cell undoes them as I, and the signs of I and Q.
 _QUARTER_TURNS = ((0, 1, 1), (1, 1, -1), (0, -1, -1), (1, -1, 1))
@@ -23,7 +24,7 @@ def exchange(first: NDArray[Any], second: NDArray[Any]) -> None:
     first[..., 1::2], second[..., :-1:2] = second[..., :-1:2].copy(), first[..., 1::2].copy()
 
 
-def regroup_bits(constellation: Constellation, bits: NDArray[Any]) -> NDArray[Any]:
+def regroup_bits(constellation: AnyConstellation, bits: NDArray[Any]) -> NDArray[Any]:
     """``bits[..., cell, bit]``, or their LLRs."""
     if not constellation.paired:
         return bits
@@ -33,7 +34,7 @@ def regroup_bits(constellation: Constellation, bits: NDArray[Any]) -> NDArray[An
     return bits
 
 
-def regroup_words(constellation: Constellation, words: NDArray[np.uint8]) -> NDArray[np.uint8]:
+def regroup_words(constellation: AnyConstellation, words: NDArray[Any]) -> NDArray[Any]:
     if not constellation.paired:
         return words
     of_a, of_b = words >> 1 & 0x55, words & 0x55

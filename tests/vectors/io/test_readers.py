@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from goldcell.errors import InputError
+from goldcell.runtime.text_table import MAX_CSV_BYTES
 from goldcell.vectors.io.config_reader import read_config
 from goldcell.vectors.io.readers import read_arrays
-from goldcell.vectors.io.text_table import MAX_CSV_BYTES
 
 NAMES = ("y", "h", "noise_var")
 CELLS = {"y": [0.5 - 0.25j, -1.5 + 2j], "h": [1, 0.75j], "noise_var": [0.1, 0.2]}

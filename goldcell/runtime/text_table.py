@@ -4,11 +4,10 @@ import csv
 import io
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from typing import IO, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from goldcell.errors import InputError
-from goldcell.vectors.io.input_files import read_text
-from goldcell.vectors.io.number_text import parse_number
+from goldcell.runtime.number_text import parse_number
 
 MAX_CSV_BYTES = 256 << 20
 _MAX_TITLE_LINES = 200
@@ -91,9 +90,9 @@ def _joined_lines(text: str) -> Iterator[Line]:
         yield Line(number, " ".join(parts))
 
 
-def read_lines(file: IO[bytes]) -> list[Line]:
+def read_lines(text: str) -> list[Line]:
     """Those that hold anything."""
-    lines = _joined_lines(read_text(file, MAX_CSV_BYTES))
+    lines = _joined_lines(text)
     return [line for line in lines if line.text.strip(" \t,;\xa0")]
 
 

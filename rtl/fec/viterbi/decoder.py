@@ -41,6 +41,7 @@ class ViterbiDecoder(StreamComponent):
             metrics.step.eq(step.payload),
             traceback.decisions.eq(metrics.decisions),
             traceback.counts.eq(metrics.counts),
+            traceback.due.eq(sequencer.due),
             out.payload.data.eq(traceback.decoded),
             out.payload.last.eq(traceback.last),
             out.valid.eq(traceback.valid & advance),

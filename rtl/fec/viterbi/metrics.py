@@ -60,12 +60,11 @@ class PathMetrics(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m, config = Module(), self._config
         states, width, costs = config.states, config.metric_bits, self._costs(m)
-        was_forced = Signal(init=1)
-        m.d.sync += was_forced.eq(self.step.forced)
+        was_forced = delayed(m, self.step.forced, "was_forced")
         m.d.comb += self.counts.eq(delayed(m, self.step.counts, "step_counts", STEPS_TO_DECISIONS))
 
-        metrics = [Signal(width, name=f"metric{n}", reset_less=n > 0) for n in range(states)]
-        noted(metrics[0], "forced steps copy it to all states, so it alone is reset")
+        metrics = [Signal(width, name=f"metric{n}", reset_less=True) for n in range(states)]
+        noted(metrics[0], "forced steps clear it and copy it to all states, so none needs a reset")
 
         def path(branch: int) -> Value:
             return metrics[branch >> 1] + costs.get(coded_bits(config.taps, branch), 0)
@@ -80,5 +79,7 @@ class PathMetrics(wiring.Component):
             ]
             m.d.sync += metric.eq(unit.survivor)
             decisions.append(unit.decision)
+        with m.If(was_forced):
+            m.d.sync += [metrics[0].eq(0), metrics[1].eq(costs.get(coded_bits(config.taps, 1), 0))]
         m.d.sync += register_behind(m, self.decisions).eq(Cat(decisions))
         return m

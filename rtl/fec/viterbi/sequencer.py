@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -12,8 +12,8 @@ from goldcell.rtl.lib.axis import stream_of
 from goldcell.rtl.lib.storage import wire
 from goldcell.rtl.verilog import noted
 
-# The block of the last step, the four that a bit takes, and one for the pipeline.
-_DRAINING_BLOCKS = 6
+# After a frame's last block: the four that a bit takes, and one for the pipeline.
+_DRAINING_BLOCKS = 5
 
 
 def trellis_steps(config: ViterbiConfig) -> stream.Signature:
@@ -31,7 +31,8 @@ class Sequencer(wiring.Component):
     def __init__(self, config: ViterbiConfig) -> None:
         self._config = config
         llrs = stream_of(llr=step_llrs(config), ends=1)
-        super().__init__({"i": In(llrs), "o": Out(trellis_steps(config))})
+        super().__init__({"i": In(llrs), "o": Out(trellis_steps(config)), "due": Out(1)})
+        noted(self.due, "the block four before this one had steps of a frame")
 
     def elaborate(self, platform: Any) -> Module:
         m, config, i, o = Module(), self._config, self.i, self.o
@@ -43,18 +44,19 @@ class Sequencer(wiring.Component):
         flush = Signal(0 if config.terminated else memory)
         noted(flush, "steps still needed to push out the frame's last bits, a bit for each")
         undrained = Signal(_DRAINING_BLOCKS)
-        noted(undrained, "blocks until the last decoded bit has left, a bit for each")
+        noted(undrained, "which of the latest blocks had steps of a frame; the newest is on top")
         framed = noted(Signal(name="framed"), "a frame is open")
         level = Signal(init=known)
         noted(level, "forced steps on no LLRs have made all metrics equal, for an unknown start")
         llr = Signal.like(i.payload.llr, name="llr", reset_less=True)
-        forced = Signal(init=1)
+        forced = Signal(reset_less=True)
         counts = Signal()
         m.d.comb += [o.payload.llr.eq(llr), o.payload.forced.eq(forced)]
         m.d.comb += [o.payload.counts.eq(counts), i.ready.eq(framed & o.ready)]
 
         flushing = flush[:1].any()
-        pads = wire(m, ~framed & ~flushing & (~at_start | undrained[0] | ~level), "pads")
+        m.d.comb += self.due.eq(undrained[0])
+        pads = wire(m, ~framed & ~flushing & (~at_start | undrained.any() | ~level), "pads")
         opens = wire(m, ~framed & ~flushing & at_start & level & i.valid, "opens")
         has_llrs = wire(m, framed & i.valid & ~i.payload.ends, "has_llrs")
         live = wire(m, has_llrs | flushing, "live")
@@ -68,10 +70,8 @@ class Sequencer(wiring.Component):
                 m.d.sync += [place.eq(Mux(at_end, 0, place + 1)), at_start.eq(at_end)]
                 m.d.sync += at_end.eq(place == block - 2)
                 m.d.sync += [age.eq(age << 1 | 1), flush.eq(flush >> 1)]
-                with m.If(at_end):
-                    m.d.sync += undrained.eq(undrained >> 1)
-                with m.If(live):
-                    m.d.sync += undrained.eq(-1)
+                with m.If(at_start):
+                    m.d.sync += undrained.eq(Cat(undrained[1:], live))
                 if not known:
                     with m.If(place == block - memory):
                         m.d.sync += level.eq(~live)

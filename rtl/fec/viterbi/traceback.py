@@ -12,15 +12,12 @@ from goldcell.rtl.lib.storage import Ram, delayed, register_behind, wire
 from goldcell.rtl.verilog import noted
 
 _RAM_STEPS = 2
-_BLOCKS_TO_OUTPUT = 4
 
 
-def _through(m: Module, word: Value, address: Value, depth: int, first: int) -> Value:
-    """Writes each word where the step before read."""
+def _through(m: Module, word: Value, address: Value, depth: int) -> Value:
+    """Writes each word where the step before read. The first is no data, and may go anywhere."""
     ram = Ram(m, "words", len(word), depth)
-    write_address = Signal(len(address), init=first)
-    m.d.sync += write_address.eq(address)
-    ram.write(write_address, word, 1)
+    ram.write(delayed(m, address, "write_address"), word, 1)
     return delayed(m, ram.read(address), "read_word")
 
 
@@ -43,7 +40,7 @@ class BlockReverser(wiring.Component):
         rises = wire(m, rising ^ ends, "rises")
         m.d.sync += [ends.eq(address == Mux(rising, block - 1, 1)), rising.eq(rises)]
         m.d.sync += address.eq(address + Cat(1, ~rises).as_signed())
-        m.d.comb += self.reversed_word.eq(_through(m, self.word, address, block + 1, self._lead))
+        m.d.comb += self.reversed_word.eq(_through(m, self.word, address, block + 1))
         return m
 
 
@@ -56,9 +53,9 @@ class BlockDelay(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        address = Signal(range(self._depth), init=1)
+        address = Signal(range(self._depth))
         m.d.sync += address.eq(Mux(address == self._depth - 1, 0, address + 1))
-        m.d.comb += self.delayed_word.eq(_through(m, self.word, address, self._depth, 0))
+        m.d.comb += self.delayed_word.eq(_through(m, self.word, address, self._depth))
         return m
 
 
@@ -79,7 +76,8 @@ class Traceback(wiring.Component):
     def __init__(self, config: ViterbiConfig) -> None:
         self._config = config
         outputs = dict.fromkeys(("decoded", "valid", "last"), Out(1))
-        super().__init__({"decisions": In(config.states), "counts": In(1)} | outputs)
+        super().__init__({"decisions": In(config.states), "counts": In(1), "due": In(1)} | outputs)
+        noted(self.due, "the block that leaves next is part of a frame")
 
     def elaborate(self, platform: Any) -> Module:
         m, config = Module(), self._config
@@ -101,12 +99,10 @@ class Traceback(wiring.Component):
         m.submodules.bits = bits = BlockReverser(2, block, lead + _RAM_STEPS + 1)
         backwards = delayed(m, Cat(decoded[-1], older.delayed_word[-1]), "backwards")
         m.d.comb += bits.word.eq(noted(backwards, "whether it counts, above a decoded bit"))
-        blocks = Signal(_BLOCKS_TO_OUTPUT + 1)
-        noted(blocks, "since reset, a bit for each; until it is full, the RAMs give stale words")
         with m.If(bits.block_ends):
-            m.d.sync += blocks.eq(blocks << 1 | 1)
-        warm = delayed(m, blocks[-1], "warm", _RAM_STEPS, reset=True)
-        noted(warm, "the last RAM gives words that were written since reset")
+            leaving = delayed(m, self.due, "leaving", reset=True)
+        warm = delayed(m, leaving, "warm", _RAM_STEPS, reset=True)
+        noted(warm, "the last RAM gives a frame's words, and not stale ones from before a reset")
         follows = wire(m, bits.reversed_word[1] & warm, "another_follows")
         m.d.sync += register_behind(m, self.decoded).eq(bits.reversed_word[0])
         m.d.comb += self.last.eq(~follows)

@@ -43,7 +43,7 @@ def main() -> None:
     for code in (FecCode("normal", rate) for rate in ("1/2", "2/3")):
         llrs, decoder = hopeless_llrs(code), SumProductDecoder(code)
         ours = min(iteration_seconds(decoder, llrs) for _ in range(REPEATS))
-        peers = {"plain twin": iteration_seconds(PlainSumProductDecoder(code), llrs)}
+        peers = {"plain twin": iteration_seconds(PlainSumProductDecoder(decoder.code), llrs)}
         if peer:
             turns = (ldpc_peer.frame_seconds(peer, code, llrs, ITERATIONS) for _ in range(REPEATS))
             peers["peer"] = min(turns) / ITERATIONS

@@ -86,6 +86,17 @@ class LdpcCode:
         values = columns.reshape(*columns.shape[:-2], self.n)
         return values if self.places is None else values[..., self._sources]
 
+    def with_unsent(self, llrs: NDArray[Any], certain: float) -> NDArray[Any]:
+        """All n LLRs, from n or from those sent: 0 if punctured, and ``certain`` if shortened."""
+        is_whole = llrs.shape[-1] == self.n
+        if is_whole and not self.shortened:
+            return llrs
+        whole = np.zeros((*llrs.shape[:-1], self.n), llrs.dtype)
+        whole[..., slice(None) if is_whole else self.sent] = llrs
+        for column in self.shortened:
+            whole[..., column * self.lifting : (column + 1) * self.lifting] = certain
+        return whole
+
     @cached_property
     def _sources(self) -> Longs:
         assert self.places is not None

@@ -1,14 +1,16 @@
-"""The vector kernels of :mod:`floating`, in the layout of :mod:`layers`.
+"""The vector kernels of :mod:`floating`.
 
-A row of bits goes on past lane 359 with its first lanes again, so a rotation is an unaligned load.
+A row of bits is a column of the code. It goes on past its last lane with its first lanes again,
+so a rotation is an unaligned load.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 
-from goldcell.refmodel.base.arrays import Singles
+from goldcell.refmodel.base.arrays import Longs, Singles
 from goldcell.refmodel.base.simd import (
     FLOAT_LANES,
     Vector,
@@ -16,6 +18,7 @@ from goldcell.refmodel.base.simd import (
     bits_add,
     bits_and,
     bits_as_number,
+    bits_or,
     bits_subtract,
     bits_xor,
     if_equal,
@@ -28,16 +31,12 @@ from goldcell.refmodel.base.simd import (
     splat,
     store,
 )
-from goldcell.refmodel.fec.ldpc.layers import Layers
-from goldcell.refmodel.standards.fec_codes import GROUP_BITS
 from goldcell.runtime.jit import cached_njit
 
 # These two only keep float32 sums meaningful. Checks can outvote the surest channel LLR.
 MAX_CHANNEL_LLR = 1e4
 MAX_MESSAGE = 2e4
 
-CHECK_LANES = -(-GROUP_BITS // FLOAT_LANES) * FLOAT_LANES
-BIT_LANES = CHECK_LANES + FLOAT_LANES
 SCRATCH_LANES = 4 * FLOAT_LANES
 _INPUT, _ODDS, _EVEN, _ODD = range(0, SCRATCH_LANES, FLOAT_LANES)
 
@@ -56,6 +55,17 @@ _ATANH_SERIES = (2 / 7, 2 / 5, 2 / 3, 2.0)
 _SIGN_BIT = -0.0
 _SIGN_AND_EXPONENT_BITS = -math.inf
 _HALF_AN_EXPONENT_STEP = 2.0**-127
+
+
+class Layers(NamedTuple):
+    """In the order of decoding. Layer i has circulants ``starts[i]`` up to ``starts[i + 1]``."""
+
+    starts: Longs
+    columns: Longs
+    shifts: Longs
+    lanes: int
+    gap_layer: int
+    """Lane 0 of its first circulant is no edge. -1 if the code has no such layer."""
 
 
 @njit(inline="always")
@@ -83,8 +93,8 @@ def _log_ratio(a: Vector, b: Vector, offset: Vector) -> Vector:
 
 
 @njit(inline="always")
-def _wrapped(lane: int) -> int:
-    return lane + GROUP_BITS if lane < 0 else lane - GROUP_BITS if lane >= GROUP_BITS else lane
+def _wrapped(lane: int, lanes: int) -> int:
+    return np.uint64(lane - lanes if lane >= lanes else lane)  # type: ignore[return-value]
 
 
 @cached_njit(nogil=True)
@@ -97,15 +107,15 @@ def _update_checks(
     number that are wrong, and says log(even / odd). Sets combine by sums of positive products,
     so nothing cancels as it does in 1 - tanh, and an edge costs one exp and one log.
     """
-    starts, groups, shifts = layers
+    starts, columns, shifts, lanes, _ = layers
     first = starts[layer]
     degree = starts[layer + 1] - first
-    for lane in range(0, CHECK_LANES, FLOAT_LANES):
+    for lane in range(0, lanes, FLOAT_LANES):
         least = second = splat(bits, MAX_MESSAGE)
         signs = splat(bits, 0)
         for edge in range(degree):
             circulant = np.uint64(first + edge)
-            posterior = load(bits, groups[circulant], _wrapped(lane - shifts[circulant]))
+            posterior = load(bits, columns[circulant], _wrapped(lane + shifts[circulant], lanes))
             x = posterior - load(messages, circulant, lane)
             store(scratch, edge, _INPUT, x)
             signs = bits_xor(signs, x)
@@ -142,36 +152,52 @@ def _update_checks(
 
 @cached_njit(nogil=True)
 def _add_changes(layers: Layers, layer: int, bits: Singles, changes: Singles) -> None:
-    starts, groups, shifts = layers
-    for edge in range(starts[layer + 1] - starts[layer]):
-        store(changes, edge, GROUP_BITS, load(changes, edge, 0))
-    for edge in range(starts[layer + 1] - starts[layer]):
-        group, source = groups[starts[layer] + edge], shifts[starts[layer] + edge]
-        for lane in range(0, BIT_LANES, FLOAT_LANES):
-            store(bits, group, lane, load(bits, group, lane) + load(changes, edge, source))
-            source = _wrapped(source + FLOAT_LANES)
+    starts, columns, shifts, lanes, _ = layers
+    first, step = starts[layer], FLOAT_LANES % lanes
+    for edge in range(starts[layer + 1] - first):
+        store(changes, edge, lanes, load(changes, edge, 0))
+    for edge in range(starts[layer + 1] - first):
+        column, source = columns[first + edge], _wrapped(lanes - shifts[first + edge], lanes)
+        for lane in range(0, bits.shape[1], FLOAT_LANES):
+            store(bits, column, lane, load(bits, column, lane) + load(changes, edge, source))
+            source = _wrapped(np.int64(source) + step, lanes)
+
+
+@njit(inline="always")
+def _parities(layers: Layers, layer: int, bits: Singles, lane: int) -> Vector:
+    """In the sign bits. No posterior is -0, so its sign bit is its decision."""
+    starts, columns, shifts, lanes, _ = layers
+    signs = splat(bits, 0)
+    for edge in range(starts[layer], starts[layer + 1]):
+        signs = bits_xor(signs, load(bits, columns[edge], _wrapped(lane + shifts[edge], lanes)))
+    return signs
 
 
 @cached_njit(nogil=True)
 def is_codeword(layers: Layers, bits: Singles) -> bool:
-    """Whether the signs satisfy every check. No posterior is -0, so a sign bit is a decision."""
-    starts, groups, shifts = layers
-    for layer in range(1, len(starts) - 1):
-        for lane in range(0, CHECK_LANES, FLOAT_LANES):
-            signs = splat(bits, 0)
-            for circulant in range(starts[layer], starts[layer + 1]):
-                source = _wrapped(lane - shifts[circulant])
-                signs = bits_xor(signs, load(bits, groups[circulant], source))
-            if any_sign_bit(signs):
+    """Whether the signs satisfy every check."""
+    starts, columns, shifts, lanes, gap_layer = layers
+    for layer in range(len(starts) - 2, -1, -1):
+        for lane in range(0, lanes * (layer != gap_layer), FLOAT_LANES):
+            if any_sign_bit(_parities(layers, layer, bits, lane)):
                 return False
-    # Layer 0 has the missing edge, and is rarely reached.
-    for lane in range(GROUP_BITS):
+    # The layer with the missing edge is rarely reached.
+    for lane in range(lanes * (gap_layer >= 0)):
         odd = False
-        for circulant in range(0 if lane else 1, starts[1]):
-            odd ^= bits[groups[circulant], _wrapped(lane - shifts[circulant])] < 0
+        for edge in range(starts[gap_layer] + (lane == 0), starts[gap_layer + 1]):
+            odd ^= bits[columns[edge], _wrapped(lane + shifts[edge], lanes)] < 0
         if odd:
             return False
     return True
+
+
+@cached_njit(nogil=True)
+def mark_odd_checks(layers: Layers, bits: Singles, marks: Singles) -> None:
+    """Of layers that fit one vector: a sign bit in each lane in which any check fails."""
+    signs = splat(bits, 0)
+    for layer in range(len(layers.starts) - 1):
+        signs = bits_or(signs, _parities(layers, layer, bits, 0))
+    store(marks, 0, 0, signs)
 
 
 @cached_njit(nogil=True)
@@ -184,45 +210,37 @@ def run_iteration(
     scratch: Singles,
 ) -> None:
     """The checks read ``seen``, which is ``bits`` itself in layered decoding."""
-    for layer in range(len(layers.starts) - 2, -1, -1):
-        if layer == 0:
+    for layer in range(len(layers.starts) - 1):
+        first = layers.starts[layer]
+        if layer == layers.gap_layer:
             # The missing edge reads as a certain 0, and takes no message.
-            messages[0, 0] = -_CERTAIN
+            messages[first, 0] = -_CERTAIN
         _update_checks(layers, layer, seen, messages, changes, scratch)
-        if layer == 0:
-            messages[0, 0] = changes[0, 0] = 0
+        if layer == layers.gap_layer:
+            messages[first, 0] = changes[0, 0] = 0
         _add_changes(layers, layer, bits, changes)
 
 
 @cached_njit(nogil=True)
 def add_messages(layers: Layers, bits: Singles, messages: Singles, changes: Singles) -> None:
     """Add to each bit all that its checks say."""
-    for layer in range(len(layers.starts) - 1):
+    for layer in range(len(layers.starts) - 2, -1, -1):
         first = layers.starts[layer]
         for edge in range(layers.starts[layer + 1] - first):
-            for lane in range(0, CHECK_LANES, FLOAT_LANES):
+            for lane in range(0, layers.lanes, FLOAT_LANES):
                 store(changes, edge, lane, load(messages, first + edge, lane))
         _add_changes(layers, layer, bits, changes)
 
 
 @cached_njit(nogil=True)
-def load_channel(llrs: Singles, q: int, bits: Singles) -> None:
-    """From codeword order into rows."""
-    parity = len(bits) - q
-    limit = np.float32(MAX_CHANNEL_LLR)
-    for group in range(len(bits)):
-        row = bits[group]
-        if group < parity:
-            source = llrs[group * GROUP_BITS :]
-            for lane in range(GROUP_BITS):
-                row[lane] = source[lane]
-        else:
-            source = llrs[parity * GROUP_BITS + group - parity :]
-            for lane in range(GROUP_BITS):
-                row[lane] = source[np.uint64(lane * q)]
-        for lane in range(GROUP_BITS):
-            llr = min(max(row[lane], -limit), limit)
+def load_channel(llrs: Singles, places: Longs, bits: Singles) -> None:
+    """From codeword order into rows, by ``places[column, lane]``."""
+    limit, lanes = np.float32(MAX_CHANNEL_LLR), places.shape[1]
+    for column in range(len(bits)):
+        row, sources = bits[column], places[column]
+        for lane in range(lanes):
+            llr = min(max(llrs[np.uint64(sources[lane])], -limit), limit)
             # No denormal and no -0 gets in.
             row[lane] = llr if abs(llr) > np.float32(_NEGLIGIBLE) else np.float32(0)
-        for lane in range(GROUP_BITS, BIT_LANES):
-            row[lane] = row[lane - GROUP_BITS]
+        for lane in range(lanes, len(row)):
+            row[lane] = row[lane - lanes]

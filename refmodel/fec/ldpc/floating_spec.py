@@ -1,11 +1,11 @@
-"""The plain float64 twin of :mod:`floating`, built from the standard's parity equations."""
+"""The plain float64 twin of :mod:`floating`."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from goldcell.refmodel.base.arrays import Reals
+from goldcell.refmodel.fec.ldpc.code import LdpcCode
 from goldcell.refmodel.fec.ldpc.floating_kernel import MAX_CHANNEL_LLR, MAX_MESSAGE
-from goldcell.refmodel.standards.fec_codes import GROUP_BITS, FecCode
 
 # Fills the place of the parity bit that check 0 lacks. To boxplus it is nothing.
 _CERTAIN_ZERO = 1e300
@@ -23,26 +23,24 @@ def check_rule(inputs: Reals) -> Reals:
     for edge in range(1, len(inputs) - 1):
         before.append(boxplus(before[-1], inputs[edge]))
         after.insert(0, boxplus(after[0], inputs[-1 - edge]))
-    return np.vstack([after[0], boxplus(np.array(before[:-1]), np.array(after[1:])), before[-1]])
+    return np.vstack([after[0], *map(boxplus, before[:-1], after[1:]), before[-1]])
 
 
-def _bits_of_layers(code: FecCode) -> list[NDArray[np.int64]]:
-    """``[edge, check]`` for checks i, i + q, i + 2 q, ... of each layer i. Bit n is a filler."""
-    n, k, q = code.n_ldpc, code.k_ldpc, code.q
-    checks = [[k + j, k + j - 1 if j else n] for j in range(n - k)]
-    for group, row in enumerate(code.ldpc_rows):
-        for x in row:
-            for m in range(GROUP_BITS):
-                checks[(x + m * q) % (n - k)].append(GROUP_BITS * group + m)
-    return [np.array(checks[layer::q]).T for layer in range(q)]
+def _bits_of_layers(code: LdpcCode) -> list[NDArray[np.int64]]:
+    """Each layer's ``[edge, check]`` of places in the codeword. Bit n is a filler."""
+    places = code.to_columns(np.arange(code.n))
+    layers = [np.array([np.roll(places[c], -shift) for c, shift in x]) for x in code.layers]
+    if code.has_gap:
+        layers[0][0, 0] = code.n
+    return [layers[index] for index in code.layer_order]
 
 
 class PlainSumProductDecoder:
     """The methods of ``SumProductDecoder``, without its checks of input."""
 
-    def __init__(self, code: FecCode) -> None:
-        self._layers = _bits_of_layers(code)[::-1]
-        self._extrinsic = np.zeros(code.n_ldpc + 1)
+    def __init__(self, code: LdpcCode) -> None:
+        self._layers = _bits_of_layers(code)
+        self._extrinsic = np.zeros(code.n + 1)
 
     def start(self, llrs: ArrayLike) -> None:
         self._messages = [np.zeros(bits.shape) for bits in self._layers]

@@ -6,9 +6,10 @@ from support.paths import DATA
 
 from goldcell.errors import InputError
 from goldcell.refmodel.fec.ldpc.encoder import ldpc_encode
+from goldcell.refmodel.fec.ldpc.families import ccsds_code, nr_code, wifi_code
 from goldcell.refmodel.fec.ldpc.floating import SumProductDecoder
 from goldcell.refmodel.fec.ldpc.floating_spec import PlainSumProductDecoder, boxplus
-from goldcell.refmodel.fec.ldpc.layers import layers_of
+from goldcell.refmodel.fec.ldpc.staircase import as_ldpc_code
 from goldcell.refmodel.standards.fec_codes import FecCode
 from goldcell.refmodel.standards.t2_modes import RATES
 
@@ -34,7 +35,7 @@ def above_shannon(code, margin_db):
 
 
 def started(kind, code, llrs):
-    decoder = kind(code)
+    decoder = kind(as_ldpc_code(code))
     decoder.start(llrs)
     return decoder
 
@@ -68,8 +69,8 @@ class Textbook:
     ("frame", "rate", "q", "edges"), [("normal", "5/6", 30, 237_599), ("short", "1/2", 25, 48_599)]
 )
 def test_layers_hold_every_edge(frame, rate, q, edges):
-    layers = layers_of(FecCode(frame, rate))
-    assert (len(layers.starts) - 1, 360 * len(layers.groups) - 1) == (q, edges)
+    layers = as_ldpc_code(FecCode(frame, rate)).layers
+    assert (len(layers), 360 * sum(map(len, layers)) - 1) == (q, edges)
 
 
 def test_boxplus_is_the_tanh_rule():
@@ -99,6 +100,45 @@ def test_noisy_frame_is_decoded_as_by_the_plain_twin(code):
     assert decoded
     assert np.array_equal(fast.hard_bits(), word)
     np.testing.assert_allclose(fast.extrinsic(), plain.extrinsic(), rtol=1e-4, atol=1e-3)
+
+
+OTHER_CODES = [
+    *(nr_code(2, z, 9) for z in (2, 3, 13, 16, 32, 36)),
+    wifi_code(648, "5/6"),
+    ccsds_code(1280, "4/5"),
+    as_ldpc_code(FecCode("short", "2/15", "atsc3")),
+]
+
+
+def noisy_rows(code, frames, variance):
+    rng = np.random.default_rng(12)
+    words = ldpc_encode(code, rng.integers(0, 2, (frames, code.k)))
+    noise = np.sqrt(variance) * rng.standard_normal((frames, code.sent_bits))
+    return words, 2 * (1 - 2.0 * words[:, code.sent] + noise) / variance
+
+
+@pytest.mark.parametrize("code", OTHER_CODES, ids=str)
+def test_every_lifting_size_is_decoded_as_by_the_plain_twin(code):
+    (word,), (llrs,) = noisy_rows(code, 1, 0.2 * (code.sent_bits / code.k))
+    fast = started(SumProductDecoder, code, llrs)
+    plain = started(PlainSumProductDecoder, code, code.with_unsent(llrs, np.inf))
+    assert fast.iterate(3, early_stop=False) == plain.iterate(3, early_stop=False)
+    np.testing.assert_allclose(fast.extrinsic(), plain.extrinsic(), rtol=1e-4, atol=1e-3)
+    assert fast.iterate(50)[1]
+    assert np.array_equal(fast.hard_bits(), word)
+
+
+@pytest.mark.parametrize("early_stop", [True, False])
+@pytest.mark.parametrize("lifting", [2, 5, 16, 18])
+def test_frames_side_by_side_are_decoded_as_each_alone(lifting, early_stop):
+    code = nr_code(2, lifting, 7)
+    decoder, llrs = SumProductDecoder(code), noisy_rows(code, 40, 0.5)[1]
+    together = decoder.decode_rows(llrs, 6, early_stop)
+    assert 0 < together.converged.sum() < 40
+    for row, bits, iterations, converged in zip(llrs, *together, strict=True):
+        decoder.start(row)
+        assert decoder.iterate(6, early_stop) == (iterations, converged)
+        assert np.array_equal(decoder.hard_bits(), bits)
 
 
 @pytest.mark.parametrize("scale", [1e-3, 1, 8, 30, 1e3, 1e6])

@@ -1,4 +1,4 @@
-"""The Reed-Solomon decoder of DVB-T, and of other codes over bytes."""
+"""The Reed-Solomon decoder of DVB-T and CCSDS, and of other codes over bytes."""
 
 from goldcell.cores.core import Core, on_demand
 from goldcell.refmodel.fec.rs.config import RsConfig

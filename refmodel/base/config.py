@@ -186,6 +186,17 @@ class Config:
     def validate(self) -> None:
         """Raise InputError for keys that are each allowed but do not go together."""
 
+    def fill(self, values: Mapping[str, Any], fixed_by: str | None = None) -> None:
+        """For ``validate``: the values of keys that are ``auto``. ``fixed_by`` allows no others."""
+        for name, value in values.items():
+            if (given := getattr(self, name)) is None:
+                object.__setattr__(self, name, value)
+            elif fixed_by and given != value:
+                raise InputError(
+                    f"{fixed_by} has {name}={str(value).lower()}, not {str(given).lower()}; "
+                    "leave one of them out"
+                )
+
     def idle_keys(self) -> dict[str, str]:
         """The keys that the others leave without effect, and what each would need."""
         return {}

@@ -31,14 +31,18 @@ def weight(powers: Sequence[int], modulus: int) -> int:
     return sum(power_of_x(power, modulus).bit_count() for power in powers)
 
 
-def reduced(bits: Value, modulus: int, shift: int = 0) -> Value:
-    """``bits * x^shift mod modulus``. Every output bit reads ``bits``, so give it a name first."""
-    columns = [power_of_x(shift + i, modulus) for i in range(len(bits))]
+def linear_map(bits: Value, columns: Sequence[int], width: int) -> Value:
+    """The sum of the columns whose bits are 1. Each output reads ``bits``, so name it first."""
     rows = [
-        sum((column >> bit & 1) << i for i, column in enumerate(columns))
-        for bit in range(degree(modulus))
+        sum((column >> bit & 1) << i for i, column in enumerate(columns)) for bit in range(width)
     ]
     return Cat((bits & Const(row, len(bits))).xor() for row in rows)
+
+
+def reduced(bits: Value, modulus: int, shift: int = 0) -> Value:
+    """``bits * x^shift mod modulus``."""
+    columns = [power_of_x(shift + i, modulus) for i in range(len(bits))]
+    return linear_map(bits, columns, degree(modulus))
 
 
 def xor_tree(terms: Sequence[Value]) -> Value:

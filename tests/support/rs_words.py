@@ -21,6 +21,11 @@ CODES = {
     "odd": RsConfig(length=40, parity=7, field_polynomial=0x12D, first_root=1),
     "least": RsConfig(length=3, parity=2, field_polynomial=0x1F5, first_root=254),
     "most": RsConfig(length=65, parity=64, field_polynomial=0x163, first_root=200),
+    "stepped": RsConfig(length=60, parity=9, first_root=5, root_step=254),
+    "ccsds": RsConfig(standard="ccsds"),
+    "ccsds-filled": RsConfig(standard="ccsds", length=100),
+    "ccsds-conventional": RsConfig(standard="ccsds", dual_basis=False),
+    "ccsds-239": RsConfig(standard="ccsds", parity=16),
 }
 
 

@@ -97,7 +97,7 @@ def _other_keys(config: Mapping[str, Any]) -> Iterator[tuple[Cause, dict[str, An
             # The usual ones first: 0, 1, and those of CCSDS.
             for root in dict.fromkeys([0, 1, 112, 120, *range(255)]):
                 text = f"the first root is another: the core matches {name}={root}"
-                yield Cause("first-root", text), {name: root}
+                yield Cause("first-root", text), {name: root, "standard": "auto"}
 
 
 def _first_frames(stream: Stream, frames: int) -> Stream:

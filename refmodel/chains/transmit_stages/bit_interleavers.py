@@ -12,16 +12,13 @@ from goldcell.refmodel.chains.transmit_stages.config import (
 from goldcell.refmodel.chains.transmit_stages.ports import BitPort, LlrPort, Port, Values, WordPort
 from goldcell.refmodel.chains.transmit_stages.stage import Rule, Stage
 from goldcell.refmodel.interleave.bicm.interleaver import (
-    ATSC3,
-    S2,
-    S2X,
     BitInterleaver,
     bit_interleaver,
     modes_of,
     modulations_of,
 )
 from goldcell.refmodel.standards.constellations import FRAME_BITS
-from goldcell.refmodel.standards.fec_codes import standard_of
+from goldcell.refmodel.standards.fec_codes import ATSC3, S2, S2X, standard_of
 
 # A misplaced bit shows in only half of the random frames.
 _FRAMES = 16

@@ -1,15 +1,27 @@
 """A Reed-Solomon code over GF(256), and the decoder's ports."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from goldcell.errors import InputError
-from goldcell.refmodel.base.config import CoreConfig, Kind, integer, key
+from goldcell.refmodel.base.config import (
+    CoreConfig,
+    Kind,
+    flag,
+    integer,
+    key,
+    one_of,
+    or_auto,
+    parse_value,
+)
 from goldcell.refmodel.base.streams import Field, Layout
 from goldcell.refmodel.fec.bch.config import BYTE, FAILED_FLAG
 from goldcell.refmodel.fec.code_choice import BAD_FRAME
 from goldcell.refmodel.fixed.format import Format
-from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES, PACKET_BYTES
+from goldcell.refmodel.standards.ccsds import CCSDS_POLYNOMIAL
+from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES, DVB_T, PACKET_BYTES
+from goldcell.refmodel.standards.fec_codes import CCSDS, standard_of
 
 ORDER = 255
 """How many powers of a there are, where a is the byte 2."""
@@ -19,6 +31,14 @@ PRIMITIVE_POLYNOMIALS = (
 )
 MOST_PARITY = 64
 _PIPELINE_CLOCKS = 10
+_DVB_T_CODE = {
+    "length": CODED_PACKET_BYTES,
+    "parity": CODED_PACKET_BYTES - PACKET_BYTES,
+    "field_polynomial": 0x11D,
+    "first_root": 0,
+    "root_step": 1,
+    "dual_basis": False,
+}
 
 
 class Schedule(NamedTuple):
@@ -49,23 +69,62 @@ def _parse_polynomial(value: object) -> int:
     return number
 
 
-_POLYNOMIAL = Kind("a primitive polynomial of degree 8, such as 0x11d or 285", _parse_polynomial)
+def _parse_step(value: object) -> int:
+    step: int = integer(1, ORDER - 1).parse(value)
+    if math.gcd(step, ORDER) > 1:
+        raise ValueError
+    return step
+
+
+_POLYNOMIAL = Kind(
+    "a primitive polynomial of degree 8, such as 0x11d or 285", _parse_polynomial, (int, str)
+)
+_STEP = Kind("a whole number from 1 to 254 that 3, 5 and 17 do not divide", _parse_step, (int,))
 
 
 @dataclass(frozen=True, kw_only=True)
 class RsConfig(CoreConfig):
-    length: int = key(CODED_PACKET_BYTES, integer(3, ORDER), "bytes in a codeword")
-    parity: int = key(
-        CODED_PACKET_BYTES - PACKET_BYTES,
-        integer(2, MOST_PARITY),
-        "parity bytes, which end the codeword; half as many errors are corrected",
+    standard: str | None = key(
+        None,
+        or_auto(standard_of(DVB_T, CCSDS)),
+        "sets the code; with auto, the keys below do, and are DVB-T's unless given",
     )
-    field_polynomial: int = key(0x11D, _POLYNOMIAL, "bit i is its coefficient of x^i")
+    length: int = key(
+        None, or_auto(integer(3, ORDER)), "bytes in a codeword; auto is 204, or 255 for ccsds"
+    )
+    parity: int = key(
+        None,
+        or_auto(integer(2, MOST_PARITY)),
+        "parity bytes, which end the codeword; half as many errors are corrected; "
+        "auto is 16, or 32 for ccsds",
+    )
+    field_polynomial: int = key(
+        None, or_auto(_POLYNOMIAL), "bit i is its coefficient of x^i; auto is 0x11d, or 0x187"
+    )
     first_root: int = key(
-        0, integer(0, ORDER - 1), "the generator's roots are consecutive powers of 2 from this one"
+        None,
+        or_auto(integer(0, ORDER - 1)),
+        "the generator's roots are consecutive powers of b from this one; "
+        "auto is 0, or 128 - parity / 2 for ccsds",
+    )
+    root_step: int = key(
+        None, or_auto(_STEP), "b is the byte 2 to this power; auto is 1, or 11 for ccsds"
+    )
+    dual_basis: bool = key(
+        None, or_auto(flag()), "bytes are in CCSDS's dual basis; auto is true for ccsds"
     )
 
     def validate(self) -> None:
+        fixed_by = self.standard and f"standard={self.standard}"
+        if self.standard == CCSDS:
+            self.fill({"length": ORDER, "parity": 32, "dual_basis": True})
+            parse_value(f"parity with {fixed_by}", one_of(16, 32), self.parity)
+            roots = {"first_root": 128 - self.t, "root_step": 11}
+            self.fill({"field_polynomial": CCSDS_POLYNOMIAL, **roots}, fixed_by)
+        else:
+            self.fill(_DVB_T_CODE, fixed_by)
+        if self.dual_basis and self.field_polynomial != CCSDS_POLYNOMIAL:
+            raise InputError(f"dual_basis needs CCSDS's field_polynomial={CCSDS_POLYNOMIAL:#x}")
         if self.parity >= self.length:
             raise InputError(
                 f"parity={self.parity} leaves no message in length={self.length}; "
@@ -79,6 +138,11 @@ class RsConfig(CoreConfig):
     @property
     def t(self) -> int:
         return self.parity // 2
+
+    @property
+    def root_powers(self) -> list[int]:
+        """The generator's roots, as powers of a."""
+        return [(self.first_root + n) * self.root_step % ORDER for n in range(self.parity)]
 
     @property
     def schedule(self) -> Schedule:

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from goldcell.refmodel.base.arrays import Bytes, as_rows, as_words
 from goldcell.refmodel.fec.rs.config import RsConfig
-from goldcell.refmodel.fec.rs.kernel import Table, apply, powers_of_a, products, table_of
+from goldcell.refmodel.fec.rs.kernel import Table, apply, powers_of_b, products, table_of
+from goldcell.refmodel.standards.ccsds import FROM_DUAL, TO_DUAL
 from goldcell.runtime.jit import cached_njit
 
 
@@ -16,7 +17,7 @@ def generator(config: RsConfig, roots: int | None = None) -> Bytes:
     times = products(config.field_polynomial)
     exponents = config.first_root + np.arange(config.parity if roots is None else roots)
     polynomial, zero = np.ones(1, np.uint8), np.uint8(0)
-    for root in powers_of_a(config.field_polynomial, exponents):
+    for root in powers_of_b(config, exponents):
         polynomial = np.append(polynomial, zero) ^ np.append(zero, times[root, polynomial])
     return polynomial
 
@@ -35,9 +36,9 @@ def rs_encode(config: RsConfig, messages: ArrayLike) -> Bytes:
     """From ``messages[..., k]``, the codewords ``[..., length]``."""
     messages = as_words("messages", messages, 8, config.k)
     words = np.empty((*messages.shape[:-1], config.length), np.uint8)
-    words[..., : config.k] = messages
+    words[..., : config.k] = FROM_DUAL[messages] if config.dual_basis else messages
     _append_parity(_parity_table(config), as_rows(words), config.k)
-    return words
+    return TO_DUAL[words] if config.dual_basis else words
 
 
 @cached_njit(nogil=True)

@@ -31,8 +31,10 @@ def products(polynomial: int) -> Bytes:
     return table
 
 
-def powers_of_a(polynomial: int, exponents: ArrayLike) -> Bytes:
-    return field_of(polynomial).powers[np.mod(exponents, ORDER)].astype(np.uint8)
+def powers_of_b(config: RsConfig, exponents: ArrayLike) -> Bytes:
+    """b is the ratio of one of the generator's roots to the one before."""
+    powers = field_of(config.field_polynomial).powers
+    return powers[np.multiply(exponents, config.root_step) % ORDER].astype(np.uint8)
 
 
 def table_of(polynomial: int, matrix: Bytes) -> Table:
@@ -76,10 +78,10 @@ def tables_of(config: RsConfig) -> _Tables:
     return _Tables(
         products(field),
         (products(field) == 1).argmax(axis=1).astype(np.uint8),
-        table_of(field, powers_of_a(field, np.outer(places, roots))),
-        table_of(field, powers_of_a(field, np.outer(np.arange(config.t + 1), -places))),
-        powers_of_a(field, -places),
-        powers_of_a(field, places * (1 - config.first_root)),
+        table_of(field, powers_of_b(config, np.outer(places, roots))),
+        table_of(field, powers_of_b(config, np.outer(np.arange(config.t + 1), -places))),
+        powers_of_b(config, -places),
+        powers_of_b(config, places * (1 - config.first_root)),
     )
 
 

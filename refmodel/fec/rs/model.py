@@ -19,6 +19,7 @@ from goldcell.refmodel.fec.code_choice import BAD_FRAME
 from goldcell.refmodel.fec.frames import packet_stream, packets_of
 from goldcell.refmodel.fec.rs.config import RsConfig
 from goldcell.refmodel.fec.rs.kernel import correct, tables_of
+from goldcell.refmodel.standards.ccsds import FROM_DUAL, TO_DUAL
 
 
 def rs_decode(config: RsConfig, words: ArrayLike) -> tuple[Bytes, NDArray[np.int32]]:
@@ -27,9 +28,10 @@ def rs_decode(config: RsConfig, words: ArrayLike) -> tuple[Bytes, NDArray[np.int
     The count includes parity bytes. It is -1 for a failure, whose message is passed on unchanged.
     """
     words = as_words("bytes", words, 8, config.length)
+    words = FROM_DUAL[words] if config.dual_basis else words
     messages = words[..., : config.k].copy()
     errors = correct(tables_of(config), as_rows(words), as_rows(messages))
-    return messages, errors.reshape(words.shape[:-1])
+    return TO_DUAL[messages] if config.dual_basis else messages, errors.reshape(words.shape[:-1])
 
 
 def decode_arrays(config: RsConfig, arrays: Arrays) -> ArrayResult:

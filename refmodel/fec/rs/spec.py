@@ -7,19 +7,23 @@ from operator import xor
 from goldcell.refmodel.base.nodes import Watch, unwatched
 from goldcell.refmodel.fec.galois import field_of
 from goldcell.refmodel.fec.rs.config import ORDER, RsConfig
+from goldcell.refmodel.standards.ccsds import FROM_DUAL, TO_DUAL
 
 
 class _Arithmetic:
-    def __init__(self, polynomial: int) -> None:
-        _, powers, logs = field_of(polynomial)
-        self._powers, self._logs = powers.tolist(), logs.tolist()
+    """By logarithms to the base b, which is a to the power ``root_step``."""
+
+    def __init__(self, config: RsConfig) -> None:
+        of_a = field_of(config.field_polynomial).powers.tolist()
+        self._powers = [of_a[n * config.root_step % ORDER] for n in range(ORDER)]
+        self._logs = {value: n for n, value in enumerate(self._powers)}
 
     def scaled(self, value: int, exponent: int) -> int:
-        """``value * a^exponent``"""
+        """``value * b^exponent``"""
         return self._powers[(self._logs[value] + exponent) % ORDER] if value else 0
 
     def value_at(self, polynomial: Sequence[int], exponent: int) -> int:
-        """At ``a^exponent``; the highest coefficient comes first."""
+        """At ``b^exponent``; the highest coefficient comes first."""
         return reduce(lambda total, term: self.scaled(total, exponent) ^ term, polynomial, 0)
 
     def solve(self, rows: list[list[int]], unknowns: int) -> list[int] | None:
@@ -41,7 +45,8 @@ def plain_rs_decode(
     config: RsConfig, word: Sequence[int], see: Watch = unwatched
 ) -> tuple[list[int], int]:
     """One word's message, and the count corrected or -1."""
-    field, word = _Arithmetic(config.field_polynomial), [int(byte) for byte in word]
+    field, given = _Arithmetic(config), [int(byte) for byte in word]
+    word = FROM_DUAL[given].tolist() if config.dual_basis else given
     roots = range(config.first_root, config.first_root + config.parity)
     syndromes = [field.value_at(word, root) for root in roots]
     see(syndromes=syndromes)
@@ -62,6 +67,6 @@ def plain_rs_decode(
         if values is not None:
             see(locator=locator + [0] * (config.t - count))
             for power, value in zip(powers, values, strict=True):
-                word[-1 - power] ^= value
-            return word[: config.k], count
-    return word[: config.k], -1
+                given[-1 - power] ^= int(TO_DUAL[value]) if config.dual_basis else value
+            return given[: config.k], count
+    return given[: config.k], -1

@@ -22,7 +22,8 @@ from goldcell.refmodel.fec.bch.config import BYTE
 from goldcell.refmodel.fec.frames import stream_of
 from goldcell.refmodel.fec.rs.config import ORDER, RsConfig
 from goldcell.refmodel.fec.rs.encoder import generator, rs_encode
-from goldcell.refmodel.fec.rs.kernel import powers_of_a, products
+from goldcell.refmodel.fec.rs.kernel import powers_of_b, products
+from goldcell.refmodel.standards.ccsds import TO_DUAL
 
 Case = Callable[[RsConfig, Generator], Bytes]
 
@@ -68,7 +69,7 @@ def _last_syndrome_only(power: int, config: RsConfig, rng: Generator) -> Bytes:
     """The locator gets the highest degree there is, and a counter that wraps sees no errors."""
     field, word = config.field_polynomial, _scattered(0, config, rng)
     word[config.k :] ^= products(field)[
-        powers_of_a(field, power), generator(config, config.parity - 1)
+        powers_of_b(config, power), generator(config, config.parity - 1)
     ]
     return word
 
@@ -136,5 +137,8 @@ def _cases(config: RsConfig) -> list[Case]:
 def rs_stimulus(config: RsConfig, seed: int, words: int | None) -> Stream:
     """One round of all the cases, or whole frames, at least three, until there are ``words``."""
     cases = _cases(config) if words is None else itertools.cycle(_cases(config))
-    frames = (case(config, frame_rng(seed, n)) for n, case in enumerate(cases))
-    return stream_of(BYTE, enough(frames, words, len, least=3), [{}])
+    # The cases are stated in the field's own basis, and one of them lengthens the code.
+    plain = replace(config, standard=None, dual_basis=False)
+    frames = (case(plain, frame_rng(seed, n)) for n, case in enumerate(cases))
+    sent = (TO_DUAL[frame] if config.dual_basis else frame for frame in frames)
+    return stream_of(BYTE, enough(sent, words, len, least=3), [{}])

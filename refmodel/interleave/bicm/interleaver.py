@@ -12,10 +12,9 @@ from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Order, as_bits, as_blocks
 from goldcell.refmodel.base.config import one_of, parse_value
 from goldcell.refmodel.standards.constellations import FRAME_BITS
-from goldcell.refmodel.standards.fec_codes import GROUP_BITS
+from goldcell.refmodel.standards.fec_codes import ATSC3, GROUP_BITS, S2, S2X
 from goldcell.refmodel.standards.tables import load_table
 
-S2, S2X, ATSC3 = "dvb-s2", "dvb-s2x", "atsc3"
 Mode = tuple[str, str, str]
 """Frame, rate and modulation."""
 

@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from amaranth import Module, Mux, Signal
+from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from goldcell.refmodel.fec.rs.config import ORDER, RsConfig
+from goldcell.refmodel.fec.rs.config import RsConfig
+from goldcell.refmodel.standards.ccsds import FROM_DUAL_COLUMNS
 from goldcell.rtl.lib.axis import words_of
-from goldcell.rtl.lib.galois import reduced
+from goldcell.rtl.lib.galois import linear_map, reduced
 from goldcell.rtl.lib.storage import register_behind, split, wire
 from goldcell.rtl.verilog import noted
 
@@ -59,10 +60,14 @@ class Receiver(wiring.Component):
             with m.If(last):
                 m.d.sync += taken.eq(taken + 1)
 
+        element: Value = symbol
+        if config.dual_basis:
+            element = wire(m, linear_map(symbol, FROM_DUAL_COLUMNS, 8), "element")
+            noted(element, "the byte, from the dual basis to that of the powers of x")
         for n, port in enumerate(split(self.syndromes, config.parity)):
             so_far = Signal(8, name=f"so_far{n}")
-            scaled = reduced(so_far, config.field_polynomial, (config.first_root + n) % ORDER)
-            syndrome = wire(m, scaled ^ symbol, f"syndrome{n}")
+            scaled = reduced(so_far, config.field_polynomial, config.root_powers[n])
+            syndrome = wire(m, scaled ^ element, f"syndrome{n}")
             m.d.comb += port.eq(syndrome)
             with m.If(self.whole | received.broken):
                 m.d.sync += so_far.eq(0)

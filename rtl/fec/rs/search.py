@@ -8,9 +8,10 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from goldcell.refmodel.fec.rs.config import ORDER, RsConfig
+from goldcell.refmodel.standards.ccsds import TO_DUAL_COLUMNS
 from goldcell.rtl.fec.rs.divider import DIVIDER_CLOCKS, Divider
 from goldcell.rtl.fec.rs.solver import solutions
-from goldcell.rtl.lib.galois import reduced, weight, xor_tree
+from goldcell.rtl.lib.galois import linear_map, reduced, weight, xor_tree
 from goldcell.rtl.lib.storage import delayed, register_behind, split, wire
 from goldcell.rtl.verilog import noted
 
@@ -86,8 +87,9 @@ class Search(wiring.Component):
         """Drives ``error``: ``x^(first_root + parity)`` times the evaluator over the odd terms."""
         config, solver = self._config, self.solution
         modulus = config.field_polynomial
-        locator_powers = range(config.t + 1)
-        evaluator_powers = [config.first_root + config.parity + n for n in range(config.t)]
+        step, beyond = config.root_step, config.first_root + config.parity
+        locator_powers = [step * n for n in range(config.t + 1)]
+        evaluator_powers = [step * (beyond + n) for n in range(config.t)]
         # A power of x common to all terms changes neither roots nor quotient, only the gates.
         costs = [
             weight([(bit - power) % ORDER for bit in range(8)], modulus) for power in range(ORDER)
@@ -114,6 +116,9 @@ class Search(wiring.Component):
         above = xor_tree(terms(solver.evaluator, evaluator_powers, "evaluator"))
         m.submodules.divider = divider = Divider(modulus)
         m.d.comb += [divider.dividend.eq(above), divider.divisor.eq(odd)]
-        m.d.comb += self.search.error.eq(divider.quotient)
+        error: Value = divider.quotient
+        if config.dual_basis:
+            error = wire(m, linear_map(error, TO_DUAL_COLUMNS, 8), "dual_error")
+        m.d.comb += self.search.error.eq(error)
         total = delayed(m, xor_tree(locator[::2]) ^ odd, "total")
         return delayed(m, total == 0, "is_root", DIVIDER_CLOCKS - 1)

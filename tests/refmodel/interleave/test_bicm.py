@@ -31,7 +31,7 @@ def codeword(standard, frame, rate, name):
     return ldpc_encode(code, np.unpackbits(np.frombuffer(message, np.uint8)))
 
 
-@pytest.mark.parametrize(("wanted", "count"), [("dvb-s2", 52)])
+@pytest.mark.parametrize(("wanted", "count"), [("dvb-s2", 52), ("dvb-s2x", 55), ("atsc3", 120)])
 def test_every_mode_has_the_known_digest(wanted, count):
     modes = [row for row in KNOWN["modes"] if row[0] == wanted]
     assert len(modes) == count

@@ -45,6 +45,13 @@ def test_the_start_of_the_stimulus_on_icarus(dvb):
     assert assert_matches(CORE, sim="icarus", words=1200, **dvb).latency_cycles < 3 * 204
 
 
+def test_a_ccsds_code_on_icarus_and_with_its_errors_left_in_the_wrong_basis(tmp_path):
+    good = design(CORE, tmp_path, standard="ccsds", length=40, parity=16)
+    assert_matches(CORE, sim="icarus", words=200, **good)
+    faulty = with_fault(good, tmp_path, r"(?s)(?<=dual_error = ).*?;", "divider_quotient;")
+    assert goldcell.cosim(CORE, sim="icarus", words=200, **faulty).fault in WRONG
+
+
 def test_verilog_passes_lint(dvb):
     assert lint(dvb["dut"], dvb["top"]) == []
 

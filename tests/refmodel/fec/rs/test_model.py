@@ -18,6 +18,7 @@ from goldcell.refmodel.fec.rs.encoder import rs_encode
 from goldcell.refmodel.fec.rs.model import decode_stream, rs_decode
 from goldcell.refmodel.fec.rs.spec import plain_rs_decode
 from goldcell.refmodel.fec.rs.stimulus import rs_stimulus
+from goldcell.refmodel.standards.ccsds import TO_DUAL
 
 LIBFEC = json.loads((DATA / "rs_libfec.json").read_text())
 
@@ -26,6 +27,14 @@ def test_the_first_root_is_a_to_the_0():
     message = np.eye(188, dtype=np.uint8)[-1]
     assert rs_encode(DVB, message)[188:].tobytes().hex() == "3b0d68bd44d11e08a34129e56232243b"
     assert rs_encode(RsConfig(first_root=1), message)[188:190].tobytes().hex() == "7634"
+
+
+def test_the_dual_basis_is_that_of_the_powers_of_a_to_the_117():
+    """A byte's bits, from the top, are the traces of its products with those powers."""
+    _, powers, logs = field_of(0x187)
+    for value in range(1, 256):
+        exponents = (logs[value] + 117 * np.arange(8))[:, None] * 2 ** np.arange(8) % 255
+        assert np.packbits(np.bitwise_xor.reduce(powers[exponents], axis=1)) == TO_DUAL[value]
 
 
 def test_errors_at_both_ends_are_corrected():
@@ -147,6 +156,11 @@ def test_spellings_of_the_polynomial(spelling):
         ({"field_polynomial": "0xzz"}, [0] * 204, "primitive polynomial"),
         ({"length": 256}, [0] * 256, "from 3 to 255"),
         ({"parity": 66}, [0] * 204, "from 2 to 64"),
+        ({"root_step": 51}, [0] * 204, "3, 5 and 17 do not divide"),
+        ({"dual_basis": True}, [0] * 204, "needs CCSDS's field_polynomial=0x187"),
+        ({"standard": "ccsds", "first_root": 0}, [0] * 255, "has first_root=112, not 0"),
+        ({"standard": "ccsds", "parity": 20}, [0] * 255, "must be 16 or 32"),
+        ({"standard": "dvb-t", "length": 255}, [0] * 255, "has length=204, not 255"),
         ({"length": 16}, [0] * 16, "leaves no message"),
         ({}, [0] * 205, r"row of 204.*\(205,\)"),
         ({}, np.zeros((204, 188)), r"row of 204.*\(204, 188\)"),

@@ -367,26 +367,38 @@ class MimoMetricConfig(CoreKeys):
 @dataclass(frozen=True, kw_only=True)
 class RsDecoderConfig(CoreKeys):
     """Reed-Solomon decoder over bytes, with a count of corrections and a failure flag."""
-    length: int = 204
-    """bytes in a codeword [a whole number from 3 to 255]"""
-    parity: int = 16
-    """parity bytes, which end the codeword; half as many errors are corrected [a whole number from 2 to 64]"""
-    field_polynomial: int = 285
-    """bit i is its coefficient of x^i [a primitive polynomial of degree 8, such as 0x11d or 285]"""
-    first_root: int = 0
-    """the generator's roots are consecutive powers of 2 from this one [a whole number from 0 to 254]"""
+    standard: str | Literal["auto"] = "auto"
+    """sets the code; with auto, the keys below do, and are DVB-T's unless given [dvb-t or ccsds, or auto]"""
+    length: int | Literal["auto"] = "auto"
+    """bytes in a codeword; auto is 204, or 255 for ccsds [a whole number from 3 to 255, or auto]"""
+    parity: int | Literal["auto"] = "auto"
+    """parity bytes, which end the codeword; half as many errors are corrected; auto is 16, or 32 for ccsds [a whole number from 2 to 64, or auto]"""
+    field_polynomial: int | str | Literal["auto"] = "auto"
+    """bit i is its coefficient of x^i; auto is 0x11d, or 0x187 [a primitive polynomial of degree 8, such as 0x11d or 285, or auto]"""
+    first_root: int | Literal["auto"] = "auto"
+    """the generator's roots are consecutive powers of b from this one; auto is 0, or 128 - parity / 2 for ccsds [a whole number from 0 to 254, or auto]"""
+    root_step: int | Literal["auto"] = "auto"
+    """b is the byte 2 to this power; auto is 1, or 11 for ccsds [a whole number from 1 to 254 that 3, 5 and 17 do not divide, or auto]"""
+    dual_basis: bool | Literal["auto"] = "auto"
+    """bytes are in CCSDS's dual basis; auto is true for ccsds"""
 
 @dataclass(frozen=True, kw_only=True)
 class RsEncoderConfig(CoreKeys):
     """Reed-Solomon encoder over bytes (model only)."""
-    length: int = 204
-    """bytes in a codeword [a whole number from 3 to 255]"""
-    parity: int = 16
-    """parity bytes, which end the codeword; half as many errors are corrected [a whole number from 2 to 64]"""
-    field_polynomial: int = 285
-    """bit i is its coefficient of x^i [a primitive polynomial of degree 8, such as 0x11d or 285]"""
-    first_root: int = 0
-    """the generator's roots are consecutive powers of 2 from this one [a whole number from 0 to 254]"""
+    standard: str | Literal["auto"] = "auto"
+    """sets the code; with auto, the keys below do, and are DVB-T's unless given [dvb-t or ccsds, or auto]"""
+    length: int | Literal["auto"] = "auto"
+    """bytes in a codeword; auto is 204, or 255 for ccsds [a whole number from 3 to 255, or auto]"""
+    parity: int | Literal["auto"] = "auto"
+    """parity bytes, which end the codeword; half as many errors are corrected; auto is 16, or 32 for ccsds [a whole number from 2 to 64, or auto]"""
+    field_polynomial: int | str | Literal["auto"] = "auto"
+    """bit i is its coefficient of x^i; auto is 0x11d, or 0x187 [a primitive polynomial of degree 8, such as 0x11d or 285, or auto]"""
+    first_root: int | Literal["auto"] = "auto"
+    """the generator's roots are consecutive powers of b from this one; auto is 0, or 128 - parity / 2 for ccsds [a whole number from 0 to 254, or auto]"""
+    root_step: int | Literal["auto"] = "auto"
+    """b is the byte 2 to this power; auto is 1, or 11 for ccsds [a whole number from 1 to 254 that 3, 5 and 17 do not divide, or auto]"""
+    dual_basis: bool | Literal["auto"] = "auto"
+    """bytes are in CCSDS's dual basis; auto is true for ccsds"""
 
 @dataclass(frozen=True, kw_only=True)
 class S2BitDeinterleaverConfig(CoreKeys):

@@ -12,9 +12,9 @@ import goldcell
 from goldcell.api.job import make_job
 from goldcell.api.write_vectors import make_vectors
 from goldcell.errors import InputError
+from goldcell.refmodel.fec.ldpc.choice import LdpcChoice
 from goldcell.refmodel.fec.ldpc.encoder import ldpc_encode
 from goldcell.refmodel.interleave.bicm.interleaver import bit_interleaver, modes_of
-from goldcell.refmodel.standards.fec_codes import FecCode
 
 KNOWN = json.loads((DATA / "bit-interleavers.json").read_text())
 CASES = [
@@ -26,8 +26,8 @@ CASES = [
 
 
 def codeword(standard, frame, rate, name):
-    code = FecCode(frame, rate, standard)
-    message = hashlib.shake_256(f"{KNOWN['seed']} {name}".encode()).digest(code.k_ldpc // 8)
+    (code,) = LdpcChoice(standard=standard, frame=frame, rate=rate).ldpc_codes
+    message = hashlib.shake_256(f"{KNOWN['seed']} {name}".encode()).digest(code.k // 8)
     return ldpc_encode(code, np.unpackbits(np.frombuffer(message, np.uint8)))
 
 

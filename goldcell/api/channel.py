@@ -33,15 +33,14 @@ from goldcell.refmodel.base.config import (
     parsed_keys,
     part_of,
 )
-from goldcell.refmodel.channel.bandwidth import USUAL_BANDWIDTH, bandwidth_of
+from goldcell.refmodel.channel.bandwidth import USUAL_BANDWIDTH, bandwidth_of, holds
 from goldcell.refmodel.channel.cells import noise_var_of
 from goldcell.refmodel.channel.impairments import CELL_CHANNELS, Impairments, through_links
 from goldcell.refmodel.channel.resampling import BAND_EDGE
 from goldcell.refmodel.ofdm.mode import (
-    BANDWIDTHS,
+    BANDWIDTH,
     FFT_SIZES,
     GUARDS,
-    bandwidth_kind,
     ofdm_table,
     sample_seconds,
 )
@@ -59,7 +58,7 @@ _FFT, _CARRIERS = 8192, 6817  # every mode fills about this share of its sample 
 
 @dataclass(frozen=True, kw_only=True)
 class Hints(Config):
-    bandwidth: str | None = key(None, or_auto(bandwidth_kind(*BANDWIDTHS)), "channel width in MHz")
+    bandwidth: str | None = key(None, or_auto(BANDWIDTH), "channel width in MHz")
     fft: str | None = key(None, or_auto(one_of(*FFT_SIZES)), "for echo_delay")
     guard: str | None = key(None, or_auto(one_of(*GUARDS)), "for echo_delay")
 
@@ -136,8 +135,10 @@ def channel(
         writer = IqWriter(target, checked_format(out_format), usual=reader.type.name)
         refuse_inputs(writer.paths, reader.paths)
         power, start, pieces = _measured(reader)
-        shown = bandwidth_of(start / np.float32(power**0.5), reader.rate) if reader.rate else None
+        shown = bandwidth_of(start, reader.rate) if reader.rate else None
         bandwidth = hints.bandwidth or shown or USUAL_BANDWIDTH
+        if reader.rate and not (hints.bandwidth or holds(reader.rate, bandwidth)):
+            raise InputError(f"the channel's width does not show in {reader.name}; give bandwidth")
         own_rate = float(1 / sample_seconds(bandwidth))
         in_rate = reader.rate or own_rate
         rate, band_hz = checked_rate(out_rate) or in_rate, own_rate * _CARRIERS / _FFT

@@ -68,8 +68,8 @@ class RxResult(Result):
     cn_db: float
     """Of a data cell, after combining, and at most 50. Only wide interference counts as noise."""
     mer_db: float | None
-    """Of equalised cells against their nearest points. It reads high near threshold, and below the
-    C/N where echoes weaken some carriers."""
+    """Of data cells, each weighted by its channel's power, against the points that were probably
+    sent. Unlike ``cn_db`` it includes the channel estimate's error."""
     recordings: list[Recording]
     counts: dict[str, int]
     """In DVB-T2: ``l1_failures``, ``fec_blocks``, ``ldpc_iterations``, ``ldpc_unconverged``,
@@ -104,6 +104,8 @@ def _nothing_found(
         return InputError(f"no packet could be received: {notes[-1]}")
     hint = "; if it is not at the signal's own rate, give --sample-rate"
     hint = f"; is its rate really {reader.rate:,.0f} a second?" if reader.rate else hint
+    if reader.rate and not request.receiver.bandwidth:
+        hint += " For a channel that is not 6, 7 or 8 MHz wide, give bandwidth"
     what = (request.receiver.standard or "DVB-T or DVB-T2").upper().replace("OR", "or")
     return InputError(f"no {what} signal in the {reader.samples:,} samples of {reader.name}{hint}")
 

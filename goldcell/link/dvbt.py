@@ -39,7 +39,7 @@ from goldcell.refmodel.frontend.config import DECODER_CODE, t_core_configs
 from goldcell.refmodel.interleave.t_inner.interleaver import modulate
 from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
 from goldcell.refmodel.mapping.llr_information import block_information
-from goldcell.refmodel.ofdm.mode import PlainGrid, bandwidth_kind, sample_seconds
+from goldcell.refmodel.ofdm.mode import BANDWIDTH, PlainGrid, sample_seconds
 from goldcell.refmodel.ofdm.placement import Places
 from goldcell.refmodel.ofdm.t_frame import PILOT_PHASES, data_carriers
 from goldcell.refmodel.standards.dvbt import (
@@ -64,7 +64,7 @@ _PORT_KEYS = ("llr_bits", "llr_frac_bits", "llr_scale")
 @dataclass(frozen=True, kw_only=True)
 class TLinkSignal(Config):
     guard: str = key("1/32", one_of(*GUARDS), "guard interval, as a share of the useful symbol")
-    bandwidth: str = key("8", bandwidth_kind("5", "6", "7", "8"), "channel width in MHz")
+    bandwidth: str = key("8", BANDWIDTH, "channel width in MHz")
     priority: str = key("hp", one_of(*PRIORITIES), "the stream that is decoded, if there are two")
 
 

@@ -20,12 +20,11 @@ from goldcell.refmodel.base.config import (
 )
 from goldcell.refmodel.ofdm.carriers import scattered_spacing
 from goldcell.refmodel.ofdm.mode import (
-    BANDWIDTHS,
+    BANDWIDTH,
     FFT_SIZES,
     GUARDS,
     PILOT_PATTERNS,
     OfdmMode,
-    bandwidth_kind,
 )
 from goldcell.refmodel.sfn.cinr import Window
 from goldcell.refmodel.sfn.hata import ENVIRONMENTS
@@ -99,7 +98,7 @@ class Settings(Config):
     standard: str = key("dvb-t2", one_of("dvb-t", "dvb-t2"), "which modes are allowed")
     fft: str = key("8k", one_of(*FFT_SIZES), "FFT size")
     guard: str = key("1/32", one_of(*GUARDS), "guard interval, as a share of the useful symbol")
-    bandwidth: str = key("8", bandwidth_kind(*BANDWIDTHS), "channel width in MHz")
+    bandwidth: str = key("8", BANDWIDTH, "channel width in MHz")
     pilot_pattern: str | None = key(
         None,
         or_auto(one_of(*PILOT_PATTERNS)),

@@ -90,6 +90,19 @@ def real(low: float, high: float) -> Kind:
     return Kind(f"a number from {low:g} to {high:g}", parse, (float,))
 
 
+def hertz(low: float, high: float) -> Kind:
+    """A frequency or a sample rate, also as radio tools spell it: 2.4M, 333kHz, 10Msps."""
+    plain = real(low, high)
+
+    def parse(value: object) -> Any:
+        found = re.fullmatch(r"(.*[\d.]) ?([kmg]?)(?:hz|sps|s/s)?", str(value).strip().lower())
+        if not (found and isinstance(value, str)):
+            return plain.parse(value)
+        return plain.parse(round(float(found[1]) * 1000 ** " kmg".index(found[2] or " "), 9))
+
+    return Kind(f"{plain.allowed}, which may end in k or M", parse, (float,))
+
+
 def _parse_sign(value: Any) -> int:
     if str(value).strip() not in ("1", "+1", "-1"):
         raise ValueError

@@ -8,7 +8,7 @@ import numpy as np
 
 from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Cells
-from goldcell.refmodel.base.config import flag, key, one_of, or_auto, real
+from goldcell.refmodel.base.config import flag, hertz, key, one_of, or_auto, real
 from goldcell.refmodel.channel.cells import CHANNELS, USUAL_ERASURES, complex_noise, frame_rng
 from goldcell.refmodel.channel.config import MULTIPATH_CHANNELS, Multipath
 from goldcell.refmodel.channel.resampling import Recording, Tuning
@@ -17,7 +17,7 @@ from goldcell.refmodel.ofdm.symbols import Shape
 
 CELL_CHANNELS = ("rayleigh", "rme")
 """These fade each cell by itself, and so have no form in time."""
-SAMPLE_RATE = real(1e6, 2e8)
+SAMPLE_RATE = hertz(9e4, 2e8)
 RAYS, NOISE, CELL_GAINS = range(3)
 
 _PIECE = 1 << 18
@@ -34,7 +34,7 @@ class Impairments(Multipath):
         None, or_auto(real(0, 10_000)), "the echo's delay in microseconds, in place of echo_delay"
     )
     cn_db: float | None = key(None, or_auto(real(-30, 100)), "C/N; auto adds no noise")
-    carrier_offset_hz: float = key(0.0, real(-1e8, 1e8), "where the signal's centre ends up")
+    carrier_offset_hz: float = key(0.0, hertz(-1e8, 1e8), "where the signal's centre ends up")
     clock_offset_ppm: float = key(0.0, real(-1000, 1000), "how much too fast the recorder samples")
     invert: bool = key(False, flag(), "mirror the spectrum")
 
@@ -74,14 +74,16 @@ def through_links(
         yield added([tail] * len(links))[unwanted:]
 
 
-def resampled(pieces: Iterable[Cells], step: float, edge: float) -> Iterator[Cells]:
-    """A sample for each ``step`` of the input, whose band ends at ``edge`` cycles a sample."""
-    recording, done = Recording(pieces, edge), 0
+def resampled(
+    pieces: Iterable[Cells], step: float, edge: float, centre: float = 0.0
+) -> Iterator[Cells]:
+    """A sample for each ``step`` of the input, whose band is ``centre`` ± ``edge``, in cycles."""
+    recording, done, most = Recording(pieces, edge), 0, _PIECE // max(int(step) // 4, 1)
     while True:
-        recording.reaches((done + _PIECE) * step)
-        if (count := min(_PIECE, math.ceil(recording.end / step) - done)) <= 0:
+        recording.reaches((done + most) * step)
+        if (count := min(most, math.ceil(recording.end / step) - done)) <= 0:
             return
-        yield recording.read(Tuning(step), done * step, count)[0]
+        yield recording.read(Tuning(step, centre), done * step, count)[0]
         done += count
         recording.release(done * step - _PIECE // 8)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -17,7 +17,10 @@ from goldcell.runtime.jit import cached_njit
 
 BAND_EDGE = 0.427
 """Of any DVB-T or T2 signal, in cycles for each of its own samples."""
+NEIGHBOUR_EDGE = 0.449
+"""Where the signal of the next channel may begin."""
 
+_SHARP_TAPS = 192
 _PHASES = 1024
 _ATTENUATION_DB = 72
 _TAP_MULTIPLE = 32  # whole vector registers
@@ -36,6 +39,8 @@ class Tuning:
     """The frequency that is moved to 0 Hz, in cycles for each sample of the stream."""
     inverted: bool = False
     gain: float = 1.0
+    sharp: bool = False
+    """Also stop the next channels, which a short filter only keeps from folding into this one."""
 
 
 def windowed_sinc(times: NDArray[np.float64], cutoff: float, taps: int) -> NDArray[np.float64]:
@@ -123,6 +128,18 @@ def _read(
                 tile[2 * n + 1] = out_i[n] * scale.imag + out_q[n] * scale.real
 
 
+def _without_neighbours(rows: Cells) -> Cells:
+    """The rows lose ``_SHARP_TAPS`` samples at each end."""
+    times = np.arange(_SHARP_TAPS, dtype=float) - _SHARP_TAPS // 2
+    taps = windowed_sinc(times, (BAND_EDGE + NEIGHBOUR_EDGE) / 2, _SHARP_TAPS).astype(np.float32)
+    out = np.empty((len(rows), rows.shape[1] - 2 * _SHARP_TAPS), np.complex64)
+    starts = rows.shape[1] * np.arange(len(rows), dtype=float) + _SHARP_TAPS // 2
+    still = np.repeat(np.array([[1], [0]], np.float32), _TILE + _SHARP_TAPS + 2, axis=1)
+    mixing = np.float32(1), 0.0, 0.0, 1.0
+    _read(rows.ravel().view(np.float32), starts, 1.0, mixing, still, taps[None], out.view("f"))
+    return out
+
+
 class Recording:
     """Holds the samples that have not been released. Before and after the stream there are zeros.
 
@@ -169,6 +186,9 @@ class Recording:
     ) -> Cells:
         """``[row, size]`` from ``place`` in the stream on. Rows start ``stride`` samples apart."""
         step = tuning.step
+        if tuning.sharp:
+            wider = place - _SHARP_TAPS * step, size + 2 * _SHARP_TAPS, rows, stride
+            return _without_neighbours(self.read(replace(tuning, sharp=False), *wider))
         rough = float(f"{step:.3g}")
         filters = _filters(rough, self._edge or BAND_EDGE / rough)
         taps = filters.shape[1]

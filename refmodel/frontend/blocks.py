@@ -24,6 +24,8 @@ class Capture(NamedTuple):
     """The recording's samples for each of the signal's own, with a true clock."""
     rate: float
     """The recording's samples in a second."""
+    centre_hz: float
+    """The frequency in the user's file that is at 0 Hz here."""
     estimator: str
     log: ReceptionLog
 
@@ -48,7 +50,7 @@ class Reading(NamedTuple):
         return Reading(
             symbols.lock.later(rows.start * length).place / capture.rate,
             len(rows) * length * capture.step / capture.rate,
-            tuning.cycles * capture.rate * (-1 if tuning.inverted else 1),
+            capture.centre_hz + tuning.cycles * capture.rate * (-1 if tuning.inverted else 1),
             (tuning.step / capture.step - 1) * 1e6,
             tuning.inverted,
             found.noise_var / found.power,

@@ -10,12 +10,12 @@ from goldcell.refmodel.base.config import (
     ANY,
     Config,
     KeyInfo,
+    hertz,
     key,
     one_of,
     or_auto,
     parse_value,
     part_of,
-    real,
     unknown_name,
 )
 from goldcell.refmodel.channel.impairments import Impairments
@@ -24,7 +24,7 @@ from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
 from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
 from goldcell.refmodel.mapping.dvbt.port_mode import MODE_KEYS
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
-from goldcell.refmodel.ofdm.mode import BANDWIDTHS, bandwidth_kind
+from goldcell.refmodel.ofdm.mode import BANDWIDTH
 from goldcell.refmodel.ofdm.signals import STANDARD, T2Signal, TSignal
 from goldcell.refmodel.standards.dvbt import DVB_T
 from goldcell.refmodel.standards.dvbt_mode import PRIORITIES, TMode
@@ -37,10 +37,8 @@ DECODER_CODE = ("rate", "generators", "terminated", "input")
 @dataclass(frozen=True, kw_only=True)
 class ReceiverConfig(Config):
     standard: str | None = key(None, or_auto(STANDARD), "search for this standard alone")
-    bandwidth: str | None = key(
-        None, or_auto(bandwidth_kind(*BANDWIDTHS)), "search for this channel width alone"
-    )
-    centre_hz: float = key(0.0, real(-1e8, 1e8), "roughly where the channel lies in the recording")
+    bandwidth: str | None = key(None, or_auto(BANDWIDTH), "search for this width in MHz alone")
+    centre_hz: float = key(0.0, hertz(-1e8, 1e8), "roughly where the channel lies in the recording")
     estimator: str = key("wiener", one_of(*ESTIMATORS), "how the channel is found between pilots")
     priority: str = key("hp", one_of(*PRIORITIES), "the stream of a hierarchical DVB-T signal")
 

@@ -13,12 +13,14 @@ from scipy import fft
 
 from goldcell.refmodel.base.arrays import Cells, Reals, Singles
 from goldcell.refmodel.channel.resampling import Recording, Tuning
+from goldcell.refmodel.frontend.channel_filter import has_neighbour
 from goldcell.refmodel.frontend.drift import Drift, find_drift
 from goldcell.refmodel.frontend.estimation.estimator import Estimate
 from goldcell.refmodel.frontend.estimation.spurs import steady
 from goldcell.refmodel.frontend.gain_steps import level_out
 from goldcell.refmodel.frontend.log import ReceptionLog
 from goldcell.refmodel.frontend.weights import Weights, weighed, weights_of
+from goldcell.refmodel.ofdm.diversity import power_of
 from goldcell.refmodel.ofdm.pilot_grid import PilotGrid
 from goldcell.refmodel.ofdm.symbols import Shape
 from goldcell.runtime.jit import cached_njit
@@ -128,6 +130,10 @@ def in_step(
     pivot, readings = (first + (count - 1) / 2) * shape.length, lock.clock_readings
     for _ in range(_TRIES):
         spectra = spectra_of(recording, lock.later(first * shape.length), shape, count)
+        spectrum = np.mean(power_of(spectra[:: max(count // 4, 1)]), axis=0, dtype=float)
+        if not lock.tuning.sharp and has_neighbour(spectrum):
+            lock = replace(lock, tuning=replace(lock.tuning, sharp=True))
+            spectra = spectra_of(recording, lock.later(first * shape.length), shape, count)
         usable = steady(np.abs(spectra.take(bins, axis=1) * inverses), inverses != 0)
         own = inverses.compress(usable, axis=1)
         responses, stepped = level_out(spectra, bins[usable], own)
@@ -141,7 +147,6 @@ def in_step(
     slopes, half = -2 * np.pi * late / shape.size, shape.carriers // 2
     rows, parts = carriers[first:stop].view(np.float32), spectra.view(np.float32)
     _derotate(parts, drift.phases, slopes, 2 * (shape.size - half), rows)
-    spectrum = np.mean(np.abs(spectra[:: max(count // 4, 1)]) ** 2, axis=0)
     return InStep(carriers, drift, replace(lock, clock_readings=readings + 1), spectrum, stepped)
 
 

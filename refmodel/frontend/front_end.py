@@ -3,13 +3,15 @@
 import math
 from collections.abc import Generator, Iterable, Iterator
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
-from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Cells
+from goldcell.refmodel.channel.bandwidth import USUAL_BANDWIDTH
 from goldcell.refmodel.channel.resampling import Recording, Tuning
 from goldcell.refmodel.frontend.blocks import Block, Capture
+from goldcell.refmodel.frontend.channel_filter import bandwidths, clear_of_neighbours, decimated
 from goldcell.refmodel.frontend.config import ReceiverConfig
 from goldcell.refmodel.frontend.demodulator import Lock
 from goldcell.refmodel.frontend.gain_steps import at_one_level
@@ -22,7 +24,6 @@ from goldcell.refmodel.frontend.t_front_end import follow_t
 from goldcell.refmodel.frontend.tones import without_tones
 from goldcell.refmodel.ofdm.mode import P1_SAMPLES, sample_seconds
 from goldcell.refmodel.ofdm.p1 import PREAMBLES
-from goldcell.refmodel.ofdm.signals import T_BANDWIDTHS
 from goldcell.refmodel.standards.dvbt import DVB_T
 from goldcell.refmodel.standards.fec_codes import T2
 
@@ -30,27 +31,7 @@ Run = Generator[Block, None, float]
 
 _HOP = 1 << 18
 _LEAD = 256
-_OCCUPIED = 1705 / 2048
-_USUAL_BANDWIDTHS = ("8", "7", "6")
-_RARE_BANDWIDTHS = ("5", "10", "1.7")
 _SILENCE = 1e-40  # the gain that less would need overflows
-
-
-def _bandwidths(config: ReceiverConfig, rate: float) -> list[str]:
-    """Those worth a search, the likeliest first. A rare one must be named, or show in the rate."""
-
-    def is_own(bandwidth: str) -> bool:
-        return abs(rate * sample_seconds(bandwidth) - 1) < 1e-3
-
-    wanted = [*_USUAL_BANDWIDTHS, *filter(is_own, _RARE_BANDWIDTHS)]
-    wanted = [config.bandwidth] if config.bandwidth else sorted(wanted, key=is_own, reverse=True)
-    fitting = [name for name in wanted if rate * sample_seconds(name) > _OCCUPIED]
-    if not fitting:
-        raise InputError(
-            f"{rate / 1e6:g} million samples a second cannot hold a {min(wanted)} MHz channel"
-            + "; for a narrower one, give bandwidth" * (not config.bandwidth)
-        )
-    return fitting
 
 
 class FrontEnd:
@@ -59,13 +40,19 @@ class FrontEnd:
     def __init__(
         self, pieces: Iterable[Cells], rate: float | None, config: ReceiverConfig, log: ReceptionLog
     ) -> None:
-        self.rate = rate or float(1 / sample_seconds(config.bandwidth or "8"))
-        self._config, self._log = config, log
-        names = _bandwidths(config, rate) if rate else [config.bandwidth or "8"]
-        steps = {name: self.rate * float(sample_seconds(name)) for name in names}
+        names = [config.bandwidth or USUAL_BANDWIDTH]
+        self.rate = rate or float(1 / sample_seconds(names[0]))
+        if rate:
+            start = next(rest := iter(pieces), np.zeros(0, np.complex64))
+            pieces, names = chain([start], rest), bandwidths(config, rate, start)
+        pieces, rate, moved_hz = decimated(
+            pieces, self.rate, max(names, key=float), config.centre_hz
+        )
+        self._log, self._centre = log, (config.centre_hz - moved_hz) / rate
+        steps = {name: rate * float(sample_seconds(name)) for name in names}
         self.recording = Recording(without_tones(pieces, steps[names[0]]))
         self._captures = [
-            Capture(self.recording, name, step, self.rate, config.estimator, log)
+            Capture(self.recording, name, step, rate, moved_hz, config.estimator, log)
             for name, step in steps.items()
         ]
         self._standards = [config.standard] if config.standard else [T2, DVB_T]
@@ -79,15 +66,18 @@ class FrontEnd:
         parts = samples.view(np.float32)
         if (power := 2 * float(np.mean(np.square(parts, dtype=np.float64)))) < _SILENCE:
             return None
-        cycles = self._config.centre_hz / self.rate
-        return Tuning(capture.step, cycles, False, 1 / math.sqrt(power))
+        return Tuning(capture.step, self._centre, False, 1 / math.sqrt(power))
 
     def _run(self, capture: Capture, place: float, earliest: float) -> tuple[str, Run] | None:
         """A signal that shows in the hop from ``place`` on."""
         if not (tuning := self._tuning(capture, place)):
             return None
         lock = Lock(tuning, place).later(-_LEAD)
-        samples = at_one_level(capture.recording.read(tuning, lock.place, _HOP + 2 * P1_SAMPLES)[0])
+        span = lock.place, _HOP + 2 * P1_SAMPLES
+        read = self.recording.read(tuning, *span)[0]
+        if (tuning := clear_of_neighbours(tuning, read)).sharp:
+            lock, read = replace(lock, tuning=tuning), self.recording.read(tuning, *span)[0]
+        samples = at_one_level(read)
         for p1 in find_p1(samples) if T2 in self._standards else ():
             side = -1 if p1.inverted else 1
             own = replace(tuning, inverted=p1.inverted, cycles=side * tuning.cycles)
@@ -98,7 +88,7 @@ class FrontEnd:
                 self._log.search_failure = (
                     "there is a DVB-T2 preamble, but no L1 could be decoded after it"
                 )
-        if DVB_T in self._standards and capture.bandwidth in T_BANDWIDTHS:
+        if DVB_T in self._standards:
             signal = acquire_t(capture, lock, samples, earliest)
             return signal and (DVB_T, follow_t(capture, signal))
         return None
@@ -118,7 +108,7 @@ class FrontEnd:
                 capture, found = next((pair for pair in runs if pair[1]), (self._captures[0], None))
             if found is None:
                 place += hop
-                yield place / self.rate
+                yield place / capture.rate
                 continue
             self._captures, self._standards = [capture], [found[0]]
             resume = yield from found[1]

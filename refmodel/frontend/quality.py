@@ -7,30 +7,44 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.refmodel.base.arrays import Cells, Singles
 from goldcell.refmodel.frontend.blocks import Block, Reading
+from goldcell.refmodel.ofdm.diversity import power_of
 from goldcell.refmodel.ofdm.signals import TSignal
 
 _SAMPLE_CELLS = 1 << 13
-_ERASED = 1e-3
+_ERASED = 1e-6
 
 
 def _decibels(ratio: float) -> float:
     return round(10 * math.log10(max(ratio, 1e-10)), 2)
 
 
-def _points(block: Block) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Some equalised points, with any Q delay undone, and their distances from the nearest."""
+def _points(block: Block) -> tuple[Cells, Singles]:
+    """Some equalised points, with any Q delay undone, and the channel's power on their I and Q."""
     step, mode = max(block.y.size // _SAMPLE_CELLS, 1) | 1, block.mode
     rows, columns = np.divmod(np.arange(0, block.y.size, step), block.y.shape[1])
     q_delay = not isinstance(mode, TSignal) and mode.rotation
-    own, later = (rows, columns), (rows, (columns + q_delay) % block.y.shape[1])
-    usable = (np.abs(block.h[own]) > _ERASED) & (np.abs(block.h[later]) > _ERASED)
-    i, q = (block.y[place][usable] / block.h[place][usable] for place in (own, later))
-    points, qam = i.real + 1j * q.imag, mode.constellation
-    upright = points * np.exp(-1j * getattr(qam, "angle", 0.0))
-    levels = qam.scale * np.sort(qam.levels)
-    parts = upright.astype(complex).view(float)
-    return points, parts - levels[np.searchsorted((levels[1:] + levels[:-1]) / 2, parts)]
+    places = rows, np.array([columns, (columns + q_delay) % block.y.shape[1]])
+    y, h = block.y[places], block.h[places]
+    usable = (power_of(h) > _ERASED).all(axis=0)
+    (i, q), powers = y[:, usable] / h[:, usable], power_of(h[:, usable])
+    return i.real + 1j * q.imag, powers
+
+
+def _error_energy(block: Block, points: Cells, powers: Singles) -> float:
+    """Before equalising, which would let a few faded cells outweigh the rest.
+
+    The nearest point flatters a weak signal, so each counts by the chance that it was sent.
+    """
+    qam = block.mode.constellation
+    angle = float(getattr(qam, "angle", 0.0))
+    upright, mixed = points * complex(np.exp(-1j * angle)), math.sin(angle) ** 2
+    weights = 1 / ((1 - mixed) / powers + mixed / powers[::-1])
+    levels = (qam.scale * np.array(qam.levels)).astype(np.float32)[:, None, None]
+    errors = (np.array([upright.real, upright.imag]) - levels) ** 2 * weights
+    chances = np.exp(np.maximum((errors.min(axis=0) - errors) / float(block.noise_var), -30))
+    return float(np.sum((chances * errors).sum(axis=0) / chances.sum(axis=0), dtype=float))
 
 
 class RecordingQuality(NamedTuple):
@@ -45,7 +59,7 @@ class RecordingQuality(NamedTuple):
 class Quality:
     def __init__(self) -> None:
         self._sums: defaultdict[int, NDArray[np.float64]] = defaultdict(lambda: np.zeros(4))
-        self._error, self._cells, self._noise, self._rows = 0.0, 0, 0.0, 0
+        self._error, self._signal, self._noise, self._rows = 0.0, 0.0, 0.0, 0
         self._longest = self._slack = 0.0
         self._span = [math.inf, 0.0]
         self.points: NDArray[Any] = np.zeros(0, complex)
@@ -53,8 +67,9 @@ class Quality:
         """Of the first block among the longest, like ``points``."""
 
     def add(self, block: Block) -> None:
-        points, errors = _points(block)
-        self._error, self._cells = self._error + float(errors @ errors), self._cells + len(points)
+        points, powers = _points(block)
+        self._error += _error_energy(block, points, powers)
+        self._signal += float(powers.sum(dtype=float)) / 2
         snr = sum(1 / reading.noise_ratio for reading in block.readings.values())
         self._noise, self._rows = self._noise + len(block.y) / snr, self._rows + len(block.y)
         self._slack = block.seconds * (0.02 if isinstance(block.mode, TSignal) else 1.1)
@@ -73,7 +88,7 @@ class Quality:
 
     @property
     def mer_db(self) -> float | None:
-        return _decibels(self._cells / max(self._error, 1e-10)) if self._cells else None
+        return _decibels(self._signal / max(self._error, 1e-10)) if self._signal else None
 
     def partial_span(self, seconds: float) -> tuple[float, float] | None:
         """When there was a signal, if more of a recording is unused than a cut explains."""

@@ -10,11 +10,13 @@ from goldcell.refmodel.base.config import (
     Config,
     Kind,
     flag,
+    hertz,
     integer,
     key,
     one_of,
     or_auto,
     parse_value,
+    real,
 )
 from goldcell.refmodel.standards.tables import load_table
 
@@ -22,6 +24,7 @@ FFT_SIZES = ("1k", "2k", "4k", "8k", "16k", "32k")
 GUARDS = ("1/128", "1/32", "1/16", "19/256", "1/8", "19/128", "1/4")
 PILOT_PATTERNS = tuple(f"pp{number}" for number in range(1, 9))
 BANDWIDTHS = ("1.7", "5", "6", "7", "8", "10")
+"""Those of the standard, in MHz."""
 
 _USUAL_GUARD = "1/32"
 P1_SAMPLES = 2048
@@ -33,14 +36,20 @@ _L1_BITS_PER_CELL = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6}
 _NOT_IN_LITE = (("16k", "1/32", "pp4"), ("16k", "1/16", "pp2"))
 
 
-def bandwidth_kind(*megahertz: str) -> Kind:
-    kind = one_of(*megahertz)
-    return Kind(kind.allowed, lambda value: kind.parse(str(value).removesuffix(".0")))
+def _parse_bandwidth(value: object) -> str:
+    number = hertz(0.1, 175e6).parse(value)
+    is_bare = not str(value).strip()[-1].isalpha()
+    megahertz = number if is_bare and number < 1e3 else number / 1e6
+    return f"{real(0.1, 175).parse(megahertz):.9g}"
+
+
+BANDWIDTH = Kind("0.1 to 175, or with a unit as in 333k", _parse_bandwidth, (str, float))
 
 
 def sample_seconds(bandwidth: str) -> Fraction:
-    """The elementary period, which DVB-T shares."""
-    return Fraction(*ofdm_table("elementary_period_us")[bandwidth]) / 10**6
+    """The elementary period, which DVB-T shares. All widths but 1.7 MHz follow one rule."""
+    period = ofdm_table("elementary_period_us").get(bandwidth)
+    return (Fraction(*period) if period else Fraction(7, 8) / Fraction(bandwidth)) / 10**6
 
 
 def ofdm_table(name: str) -> Any:
@@ -61,7 +70,7 @@ class OfdmMode(Config):
     extended: bool = key(False, flag(), "extended carrier mode, from 8k up")
     miso: bool = key(False, flag(), "Alamouti coding over two transmitters")
     papr: str = key("off", one_of("off", "tr"), "tr reserves carriers for peak reduction")
-    bandwidth: str = key("8", bandwidth_kind(*BANDWIDTHS), "channel width in MHz")
+    bandwidth: str = key("8", BANDWIDTH, "channel width in MHz")
     data_symbols: int | None = key(
         None,
         or_auto(integer(1, 4095)),
@@ -87,7 +96,8 @@ class OfdmMode(Config):
         name += f" with guard {self.guard}"
         allowed = one_of(*self._patterns[self.guard])
         parse_value(f"the pilot_pattern of {name}", allowed, self.pattern)
-        counts = self._data_symbol_counts
+        is_standard = self.bandwidth in BANDWIDTHS
+        counts = self._data_symbol_counts(self.bandwidth if is_standard else BANDWIDTHS[-1])
         if self.data_symbols is not None and self.data_symbols not in counts:
             kind = "an odd number " if counts.step == 2 else ""
             raise InputError(
@@ -124,7 +134,9 @@ class OfdmMode(Config):
     @property
     def symbols(self) -> int:
         """P2 and data symbols in a T2 frame."""
-        return self.p2_symbols + (self.data_symbols or self._data_symbol_counts[-1])
+        # Outside the standard's range of widths, 250 ms would be too few symbols or too many.
+        usual = min(max(self.bandwidth, BANDWIDTHS[0], key=float), BANDWIDTHS[-1], key=float)
+        return self.p2_symbols + (self.data_symbols or self._data_symbol_counts(usual)[-1])
 
     @property
     def has_closing_symbol(self) -> bool:
@@ -201,9 +213,8 @@ class OfdmMode(Config):
             for guard, patterns in by_guard.items()
         }
 
-    @property
-    def _data_symbol_counts(self) -> range:
-        samples = _MAX_FRAME_SECONDS / self._sample_seconds - P1_SAMPLES
+    def _data_symbol_counts(self, bandwidth: str) -> range:
+        samples = _MAX_FRAME_SECONDS / sample_seconds(bandwidth) - P1_SAMPLES
         most = samples // (self.fft_size * (1 + Fraction(self.guard))) - self.p2_symbols
         # The 32k frequency interleaver works on pairs of symbols, and there is one P2.
         return range(3, most + 1, 2) if self.fft == "32k" else range(7, most + 1)

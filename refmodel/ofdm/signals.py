@@ -18,14 +18,13 @@ from goldcell.refmodel.base.config import (
     part_of,
     real,
 )
-from goldcell.refmodel.ofdm.mode import OfdmMode, bandwidth_kind
+from goldcell.refmodel.ofdm.mode import BANDWIDTH, OfdmMode
 from goldcell.refmodel.standards.dvbt import DVB_T, GUARDS
 from goldcell.refmodel.standards.dvbt_mode import TMode
 from goldcell.refmodel.standards.fec_codes import T2, standard_of
 from goldcell.refmodel.standards.t2_modes import BASE_RATES, LITE_RATES, T2Mode
 
 STANDARD = standard_of(T2, DVB_T)
-T_BANDWIDTHS = ("5", "6", "7", "8")
 
 _LENGTH = or_auto(integer(1, 10**9))
 _ID = integer(0, 0xFFFF)
@@ -93,7 +92,7 @@ def check_profile(mode: T2Mode, profile: str) -> None:
 class TSignal(TMode):
     standard: str = key(DVB_T, standard_of(DVB_T), "the standard")
     guard: str = key("1/32", one_of(*GUARDS), "guard interval, as a share of the useful symbol")
-    bandwidth: str = key("8", bandwidth_kind(*T_BANDWIDTHS), "channel width in MHz")
+    bandwidth: str = key("8", BANDWIDTH, "channel width in MHz")
     cell_id: int | None = key(None, or_auto(_ID), "the cell's identifier in TPS; auto sends none")
     symbols: int | None = key(None, _LENGTH, "OFDM symbols to send; auto is all of the stream")
     primed: bool | None = key(

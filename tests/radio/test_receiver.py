@@ -241,7 +241,7 @@ def test_what_holds_no_packet_is_refused_with_its_cause(cli):
     cli.refuses("rx weak.cf32 out.ts", "too weak at a C/N of")
     cli.refuses("rx weak.cf32 out.ts estimator=ideal", "linear, wiener or wiener-2d")
     cli.refuses("rx weak.cf32 out.ts decoder.traceback=64", "dvb-t2", "decoder.traceback")
-    cli.refuses("rx weak.cf32 out.ts --sample-rate 2e6", "cannot hold a 6 MHz channel")
+    cli.refuses("rx weak.cf32 out.ts --sample-rate 2e6 bandwidth=6", "cannot hold a 6 MHz channel")
     assert not Path("out.ts").exists()
 
 
@@ -293,6 +293,17 @@ def test_the_dvb_t_dump_replays_through_each_core():
     # 16-QAM at this C/N, by its closed form.
     raw = result.counts["viterbi_corrected_bits"] / result.counts["viterbi_compared_bits"]
     assert raw == pytest.approx(0.068, abs=0.007)
+
+
+@pytest.mark.parametrize(
+    ("standard", "modulation", "gain", "cn_db"),
+    [("dvb-t2", "256qam", 0, 17.9), ("dvb-t2", "64qam", 1, 17.9), ("dvb-t", "16qam", 1j, 12)],
+)
+def test_the_mer_is_the_true_one_in_fades_and_near_threshold(standard, modulation, gain, cn_db):
+    sent = air.packets(300)
+    samples = cases.transmit(sent, **cases.KINDS[standard][0] | {"modulation": modulation})
+    samples = cases.noisy(standard, air.with_echo(samples, 97, gain), cn_db)
+    assert cases.receive(samples, sent)[0].mer_db == pytest.approx(cn_db - 0.2, abs=0.3)
 
 
 def test_the_report(cli):

@@ -1,7 +1,6 @@
-"""Read a recording in pieces: SigMF, WAV or raw samples, from a file or a pipe."""
+"""Read a recording in pieces: SigMF, WAV, SDRangel's or raw samples, from a file or a pipe."""
 
 import os
-import tarfile
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
@@ -11,16 +10,15 @@ from goldcell.refmodel.base.arrays import Cells
 from goldcell.refmodel.base.config import parse_value
 from goldcell.refmodel.channel.impairments import SAMPLE_RATE
 from goldcell.refmodel.standards.dvbt import SYNC_BYTE
-from goldcell.runtime.user_files import decode_text
 from goldcell.vectors.io.input_files import opened, read_text
+from goldcell.vectors.io.recorders import SDRIQ, SDRIQ_BYTES, named_by, sdriq_header
 from goldcell.vectors.io.sample_formats import FORMAT_NAMES, SampleType, likely_format
-from goldcell.vectors.io.sigmf_meta import SigmfMeta
+from goldcell.vectors.io.sigmf_archive import ARCHIVE, COMPRESSED, open_archive
+from goldcell.vectors.io.sigmf_meta import DATA, MAX_META_BYTES, META, SigmfMeta
 from goldcell.vectors.io.streamed_files import PIECE_BYTES, PIPE, ByteStream, name_of, opened_stream
 from goldcell.vectors.io.wav_reader import WavReader, is_wav
 
-META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
-
-_MAX_META_BYTES = 64 << 20
+_HEADERS = {".wav": "is not a WAV file", SDRIQ: "has no sound header of SDRangel's"}
 
 
 def _beside(path: Path, suffix: str) -> Path:
@@ -33,7 +31,7 @@ def _beside(path: Path, suffix: str) -> Path:
 
 
 class IqReader:
-    """``given`` and ``rate`` serve where the file does not say, and may not contradict it."""
+    """``given`` and ``rate`` win over the file, but a format only if the samples allow it."""
 
     def __init__(self, stack: ExitStack, path: Path, given: str | None, rate: float | None) -> None:
         self.name, self.samples = name_of(path), 0
@@ -43,76 +41,80 @@ class IqReader:
         """Why the format may be another than was said."""
         self._unusable = 0
         self._stream, meta = self._open(stack, path)
-        if not (head := self._stream.peek(12)):
+        if not self._stream.peek(1):
             raise InputError(f"{self.name} is empty")
-        stated = None
-        if meta:
-            stated, self.rate, self._stream = (
-                meta.type,
-                meta.rate,
-                ByteStream(meta.runs(self._stream)),
-            )
-        elif is_wav(head):
-            wav = WavReader(self._stream, self.name, self.notes)
-            stated, self.rate, self._stream = wav.type, wav.rate, ByteStream(wav.runs())
+        stated = self._read_header(meta)
         if set((head := self._stream.peek(4000))[::188]) == {SYNC_BYTE} and len(head) > 4 * 188:
             raise InputError(f"{self.name} is a transport stream; `goldcell tx` makes it a signal")
-        if not (stated or given) and path.suffix.lower() == ".wav":
-            raise InputError(f"{self.name} is not a WAV file; if it is raw, give --format")
-        if stated and given and given != stated.name:
-            raise InputError(
-                f"{self.name} says that it is {stated.name}, not {given}; leave out --format"
-            )
+        if not (stated or given) and (lacks := _HEADERS.get(path.suffix.lower())):
+            raise InputError(f"{self.name} {lacks}; if it is raw, give --format")
+        named = named_by(path)
+        self.rate = self.rate or named.rate
         if self.rate and rate and abs(rate / self.rate - 1) > 1e-6:
             self.notes.append(
                 f"{self.name} names a rate of {self.rate:.9g}, and --sample-rate wins"
             )
         if (rate := rate or self.rate) is not None:
             self.rate = parse_value(f"the sample rate of {self.name}", SAMPLE_RATE, rate)
-        self.type = self._sample_type(stated, given or FORMAT_NAMES.get(path.suffix.lower()[1:]))
+        self.type = self._sample_type(stated, given, named.format)
 
     def _open(self, stack: ExitStack, path: Path) -> tuple[ByteStream, SigmfMeta | None]:
         suffix, exists = path.suffix.lower(), path == PIPE or os.path.lexists(path)
-        if suffix == ARCHIVE and exists:
-            return self._open_archive(stack, path)
+        if path.name.lower().endswith((ARCHIVE, *COMPRESSED)) and exists:
+            return open_archive(stack, path)
         meta = _beside(path, META)
         if suffix != META and ((exists and suffix != DATA) or not os.path.exists(meta)):
             if suffix == DATA:
                 self.notes.append(f"{name_of(meta)} is missing, so the samples are taken as raw")
             return ByteStream.of_file(stack.enter_context(opened_stream(path))), None
         with opened(meta) as file:
-            found = SigmfMeta.of_text(read_text(file, _MAX_META_BYTES))
+            found = SigmfMeta.of_text(read_text(file, MAX_META_BYTES))
         data = meta.with_name(found.dataset) if found.dataset else _beside(path, DATA)
         self.name = name_of(data)
         self.paths += [meta, data]
         return ByteStream.of_file(stack.enter_context(opened_stream(data))), found
 
-    def _open_archive(self, stack: ExitStack, path: Path) -> tuple[ByteStream, SigmfMeta]:
-        try:
-            archive = stack.enter_context(tarfile.open(path, "r:"))  # noqa: SIM115
-            members = {item.name: item for item in archive if item.isfile()}
-            meta = next(name for name in members if name.endswith(META))
-            text = archive.extractfile(members[meta])
-            assert text
-            found = SigmfMeta.of_text(decode_text(text.read(_MAX_META_BYTES)))
-            usual = meta[: -len(META)] + DATA
-            named = meta[: meta.rfind("/") + 1] + (found.dataset or "")
-            data = archive.extractfile(members.get(named) or members[usual])
-        except (tarfile.TarError, OSError, StopIteration, KeyError):
-            raise InputError(f"{self.name} is not a whole SigMF archive") from None
-        assert data
-        return ByteStream.of_file(data), found
+    def _read_header(self, meta: SigmfMeta | None) -> SampleType | None:
+        """Leaves the stream with only the samples."""
+        head = self._stream.peek(SDRIQ_BYTES)
+        if meta:
+            self.rate, self._stream = meta.rate, ByteStream(meta.runs(self._stream))
+            if meta.changes_rate:
+                self.notes.append(f"{self.name} changes its sample rate, and is read at the first")
+            return meta.type
+        if is_wav(head):
+            wav = WavReader(self._stream, self.name, self.notes)
+            self.rate, self._stream = wav.rate, ByteStream(wav.runs())
+            return wav.type
+        if sdriq := sdriq_header(head):
+            self._stream.skip(SDRIQ_BYTES)
+            stated, self.rate = sdriq
+            return stated
+        return None
 
-    def _sample_type(self, stated: SampleType | None, named: str | None) -> SampleType:
+    def _sample_type(
+        self, stated: SampleType | None, given: str | None, named: str | None
+    ) -> SampleType:
         guess = likely_format(self._stream.peek(PIECE_BYTES))
-        if not (stated or named):
+        if stated and given and given != stated.name:
+            if guess != given and (guess or SampleType.of_raw(given).size != stated.size):
+                raise InputError(
+                    f"{self.name} says that it is {stated.name}, not {given}; leave out --format"
+                )
+            self.notes.append(f"{self.name} says that it is {stated.name}, and --format wins")
+            stated = None
+        # WAV has no signed bytes, but some recorders put them there.
+        elif stated and not given and {stated.name, guess} == {"cu8", "cs8"}:
+            stated = named = None
+        if not (stated or given or named):
             if not guess:
                 raise InputError(f"the sample format of {self.name} is not clear; give --format")
             self.notes.append(f"{self.name} is read as {guess}, which it looks like; see --format")
-        found = stated or SampleType.of_raw(str(named or guess))
+        found = stated or SampleType.of_raw(str(given or named or guess))
         if guess and found.name != guess and found.name in FORMAT_NAMES:
-            remedy = "mend its header" if stated else f"give --format {guess}"
-            self.format_warning = f"{self.name} looks like {guess}, not {found.name}; {remedy}"
+            self.format_warning = (
+                f"{self.name} looks like {guess}, not {found.name}; give --format {guess}"
+            )
         return found
 
     def pieces(self) -> Iterator[Cells]:

@@ -8,8 +8,10 @@ import numpy as np
 from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Cells
 from goldcell.results import json_text
-from goldcell.vectors.io.iq_reader import ARCHIVE, DATA, META
+from goldcell.vectors.io.recorders import SDRIQ
 from goldcell.vectors.io.sample_formats import FORMAT_NAMES, SIGMF_TYPES, SampleType
+from goldcell.vectors.io.sigmf_archive import ARCHIVE, COMPRESSED
+from goldcell.vectors.io.sigmf_meta import DATA, META
 from goldcell.vectors.io.streamed_files import check_outputs, is_pipe, writing_streams
 
 _SCALE_16 = 4096
@@ -26,7 +28,7 @@ class IqWriter:
         named = FORMAT_NAMES.get(suffix[1:])
         if given and named and given != named:
             raise InputError(f"--format {given} contradicts the name {path.name[-60:]!r}")
-        if suffix == ".wav":
+        if path.name.lower().endswith((".wav", SDRIQ, *COMPRESSED)):
             raise InputError("signals are written as SigMF or raw; end the name in .sigmf-data")
         if is_pipe(path) and suffixes[1:]:
             raise InputError("a pipe takes one signal and MISO has two; set group=1, 2 or sum")

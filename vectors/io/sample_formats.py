@@ -9,9 +9,9 @@ from goldcell.refmodel.base.arrays import Cells
 from goldcell.refmodel.base.config import Kind, one_of
 
 _NICKNAMES = {
-    "cs8": ("ci8", "sc8", "s8"),
+    "cs8": ("ci8", "sc8", "s8", "c8"),
     "cu8": ("u8",),
-    "cs16": ("ci16", "sc16", "s16", "ci16_le"),
+    "cs16": ("ci16", "sc16", "s16", "c16", "ci16_le"),
     "cf32": ("fc32", "cfile", "f32", "cf32_le"),
 }
 RAW_FORMATS = tuple(_NICKNAMES)

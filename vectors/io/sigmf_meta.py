@@ -11,6 +11,9 @@ from goldcell.refmodel.channel.impairments import SAMPLE_RATE
 from goldcell.vectors.io.sample_formats import SampleType
 from goldcell.vectors.io.streamed_files import ByteStream, but_last
 
+META, DATA = ".sigmf-meta", ".sigmf-data"
+MAX_META_BYTES = 64 << 20
+
 _BYTES, _INDEX = integer(0, 1 << 30), integer(0, 1 << 53)
 
 
@@ -40,6 +43,7 @@ class SigmfMeta(NamedTuple):
     headers: list[tuple[int, int]]
     """The sample before which each stands, and its bytes."""
     trailing_bytes: int
+    changes_rate: bool
 
     @staticmethod
     def of_text(text: str) -> "SigmfMeta":
@@ -57,13 +61,16 @@ class SigmfMeta(NamedTuple):
             raise InputError(f"core:datatype must be complex, as ci16_le is, not {datatype[:30]!r}")
         if header.get("core:num_channels", 1) not in (1, "1"):
             raise InputError("it has several channels; give each a recording of its own")
-        if (rate := header.get("core:sample_rate")) is not None:
+        # SDRangel gives each capture a rate of its own.
+        rates = [x for capture in captures if (x := capture.get("sdrangel:sample_rate"))]
+        if (rate := rates[0] if rates else header.get("core:sample_rate")) is not None:
             rate = parse_value("core:sample_rate", SAMPLE_RATE, rate)
         dataset = header.get("core:dataset")
         if dataset is not None and (Path(str(dataset)).name != dataset or dataset in ("", "..")):
             raise InputError("core:dataset must name a file in the same folder")
         trailing = parse_value("core:trailing_bytes", _BYTES, header.get("core:trailing_bytes", 0))
-        return SigmfMeta(stated, rate, dataset, _headers(captures, header), trailing)
+        changes_rate = any(other != rates[0] for other in rates)
+        return SigmfMeta(stated, rate, dataset, _headers(captures, header), trailing, changes_rate)
 
     def runs(self, stream: ByteStream) -> Iterator[bytes]:
         """The bytes of the samples."""

@@ -41,7 +41,7 @@ def test_keys_are_read_as_typed_and_written_back():
     ("keys", "words"),
     [
         ({"fft": "64k"}, "fft must be 1k, 2k, 4k, 8k, 16k or 32k"),
-        ({"bandwidth": 9}, "1.7, 5, 6, 7, 8 or 10"),
+        ({"bandwidth": 333}, "0.1 to 175, or with a unit"),
         ({"fft": "1k"}, "guard of 1k SISO must be 1/16, 1/8 or 1/4"),
         ({"guard": "1/4", "miso": True}, "guard of 8k MISO must be"),
         ({"pilot_pattern": "pp1"}, "must be pp4 or pp7, not 'pp1'"),

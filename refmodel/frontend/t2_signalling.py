@@ -14,8 +14,7 @@ from goldcell.refmodel.ofdm.signals import Framing
 from goldcell.refmodel.ofdm.t2_frame import pn_signs, shape_of
 from goldcell.refmodel.standards.fec_codes import T2
 from goldcell.refmodel.standards.t2_modes import T2Mode
-from goldcell.refmodel.transport.bb.config import HEADER_BYTES, NO_START
-from goldcell.refmodel.transport.bb.framer import TRANSPORT_STREAM
+from goldcell.refmodel.transport.bb.config import HEADER_BYTES, NO_START, TRANSPORT_STREAM
 from goldcell.refmodel.transport.bb.model import crc8
 from goldcell.refmodel.transport.signalling import l1
 from goldcell.refmodel.transport.signalling.l1_coding import POST_CODE, L1Code, post_code
@@ -127,18 +126,12 @@ def keys_of(pre: l1.Values, post: l1.Post, ofdm: OfdmMode) -> dict[str, Any]:
 
 
 def check_bb_headers(frames: Bytes) -> None:
-    """Names what a sound header asks for, if the deframer lacks it."""
+    """Refuses a sound header that announces no transport stream."""
     modes = crc8(frames[:, : HEADER_BYTES - 1]) ^ frames[:, HEADER_BYTES - 1]
-    for frame, efficient in zip(frames[modes <= 1], modes[modes <= 1], strict=True):
+    for frame in frames[modes <= 1]:
         header = unpack(signalling_table("bb_header"), np.unpackbits(frame[:HEADER_BYTES]))
         size, syncd = header["dfl"], header["syncd"]
         if size > 8 * (len(frame) - HEADER_BYTES) or size < syncd < NO_START:
             continue
-        if header["ts_gs"] != TRANSPORT_STREAM:
+        if frame[0] & TRANSPORT_STREAM != TRANSPORT_STREAM:
             raise lacking("a generic stream in place of a transport stream")
-        if header["npd"]:
-            raise lacking("null-packet deletion")
-        if header["issyi"] and not efficient:
-            raise lacking("ISSY in the normal input mode")
-        if size % 8 or (syncd % 8 and syncd != NO_START):
-            raise lacking("packets that do not start on a byte")

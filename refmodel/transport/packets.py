@@ -4,11 +4,16 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from goldcell.refmodel.base.arrays import Bytes
+from goldcell.refmodel.base.arrays import Bytes, Mask
 from goldcell.refmodel.standards.dvbt import PACKET_BYTES, SYNC_BYTE
 
 NO_PACKETS = np.zeros((0, PACKET_BYTES), np.uint8)
 NULL_PACKET = np.array([SYNC_BYTE, 0x1F, 0xFF, 0x10] + [0xFF] * (PACKET_BYTES - 4), np.uint8)
+
+
+def are_null(packets: Bytes) -> Mask:
+    nulls: Mask = (packets[:, 1] == NULL_PACKET[1]) & (packets[:, 2] == NULL_PACKET[2])
+    return nulls
 
 
 class PacketSupply:

@@ -12,6 +12,7 @@ from goldcell.refmodel.chains.t2_backend.stimulus import cells_of
 from goldcell.refmodel.frontend.blocks import Block
 from goldcell.refmodel.frontend.log import ReceptionLog
 from goldcell.refmodel.standards.t2_modes import T2Mode
+from goldcell.refmodel.transport.bb.adaptation import Adaptation
 from goldcell.refmodel.transport.bb.framer import Framer
 from goldcell.refmodel.transport.bb.model import crc8
 from goldcell.refmodel.transport.packets import PacketSupply
@@ -22,8 +23,9 @@ SENT, FIELD = air.packets(60), 869
 modes = pytest.mark.parametrize("high_efficiency", [False, True])
 
 
-def frames_of(high_efficiency):
-    return np.packbits(Framer(7032, high_efficiency, PacketSupply([SENT])).frames(12), axis=1)
+def frames_of(high_efficiency, sent=SENT, count=12):
+    how = Adaptation(high_efficiency=high_efficiency)
+    return np.packbits(Framer(7032, how, PacketSupply([sent])).frames(count), axis=1)
 
 
 def received(frames, failed=(), at_once=12, gaps=()):
@@ -92,14 +94,14 @@ def test_a_replay_gives_the_same_packets_and_failures(high_efficiency, upl, fail
 
 def test_no_packet_is_spliced_across_a_known_gap_though_syncd_agrees():
     sent = air.packets(900)
-    frames = np.packbits(Framer(7032, True, PacketSupply([sent])).frames(19), axis=1)
+    frames = frames_of(True, sent, 19)
     frames = np.delete(frames, range(1, 18), axis=0)  # 17 fields are 79 packets
     assert air.sort_out(received(frames, at_once=1, gaps=[1])[0], sent)[1] == 0
 
 
-def test_null_packet_deletion_is_named():
+def test_a_generic_stream_is_named():
     frames = frames_of(True)
-    frames[:, 0] |= 4
+    frames[:, 0] &= 0x7F
     frames[:, 9] = crc8(frames[:, :9]) ^ 1
-    with pytest.raises(InputError, match="null-packet deletion"):
+    with pytest.raises(InputError, match="generic stream"):
         deframed(frames)

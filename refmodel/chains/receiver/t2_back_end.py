@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from goldcell.refmodel.base.arrays import Bits, Bytes, Mask
 from goldcell.refmodel.base.config import part_of
-from goldcell.refmodel.base.streams import FAILED, Ints, Stream
+from goldcell.refmodel.base.streams import FAILED, Ints
 from goldcell.refmodel.chains.chain import Chain, Stages
 from goldcell.refmodel.chains.inner import t2_demapping
 from goldcell.refmodel.chains.receiver.taps import Taps
@@ -22,7 +22,7 @@ from goldcell.refmodel.frontend.t2_signalling import check_bb_headers
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.standards.prbs import bb_sequence
 from goldcell.refmodel.standards.t2_modes import T2Mode
-from goldcell.refmodel.transport.bb.model import Deframer, packet_arrays
+from goldcell.refmodel.transport.bb.model import Deframer, Packets
 from goldcell.runtime.jit import cached_njit
 
 _CELLS_AT_ONCE = 1 << 17  # with fewer, the threads mostly wait for Python; more leave the cache
@@ -67,8 +67,9 @@ class T2BackEnd:
     @property
     def keys(self) -> dict[str, Any]:
         """What only the stream itself tells."""
-        found = self._deframer.efficient
-        return {} if found is None else {"input_mode": "high-efficiency" if found else "normal"}
+        if (found := self._deframer.adaptation) is None:
+            return {}
+        return {"input_mode": "high-efficiency" if found.high_efficiency else "normal"}
 
     def _quantise(self, llrs: Ints) -> Ints:
         given, port = self._demapper.plan.llr_format, self._ldpc.llr_format
@@ -127,15 +128,15 @@ class T2BackEnd:
             check_bb_headers(frames[~failed])
         return self._counted(packets)
 
-    def _counted(self, packets: Stream) -> Bytes:
-        arrays, counts = packet_arrays(packets), self._deframer.counts
+    def _counted(self, packets: Packets) -> Bytes:
+        counts = self._deframer.counts
         self._log.counts.update(
             bad_headers=counts["bad_headers"],
             crc_failures=counts["crc_errors"],
-            packet_errors=int(arrays["flagged"].sum()),
+            packet_errors=int(packets.flagged.sum()),
         )
         counts.clear()
-        return arrays["packets"]
+        return packets.packets
 
     def flush(self) -> Bytes:
         return self._counted(self._deframer.gap())

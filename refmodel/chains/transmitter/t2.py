@@ -14,10 +14,9 @@ from goldcell.refmodel.ofdm.p1 import p1_fields, p1_samples
 from goldcell.refmodel.ofdm.signals import T2Signal
 from goldcell.refmodel.ofdm.symbols import carriers_of, reduce_peaks, useful_parts, with_guards
 from goldcell.refmodel.ofdm.t2_frame import layout_of
-from goldcell.refmodel.standards.dvbt import PACKET_BYTES
 from goldcell.refmodel.standards.prbs import bb_scramble
-from goldcell.refmodel.transport.bb.config import HEADER_BYTES
-from goldcell.refmodel.transport.bb.framer import Framer, unit_bytes
+from goldcell.refmodel.transport.bb.adaptation import Adaptation
+from goldcell.refmodel.transport.bb.framer import Framer
 from goldcell.refmodel.transport.packets import PacketSupply
 from goldcell.refmodel.transport.signalling import l1
 from goldcell.refmodel.transport.signalling.l1_coding import post_code, pre_code
@@ -75,14 +74,10 @@ class T2Transmitter:
     def __init__(self, signal: T2Signal) -> None:
         self._signal, self._layout = signal, layout_of(signal.ofdm, signal.ofdm.symbols)
         self.shape = self._layout.shape
-        field = signal.mode.code.k_bch - 8 * HEADER_BYTES
-        packets = (
-            (signal.framing.fec_blocks or 0)
-            * field
-            / unit_bytes(signal.service.input_mode != "normal")
-        )
+        self._adaptation = Adaptation(high_efficiency=signal.service.input_mode != "normal")
+        bits = self._adaptation.filling_bits(signal.mode.code.k_bch, signal.framing.fec_blocks or 0)
         samples = P1_SAMPLES + signal.ofdm.symbols * self.shape.length
-        self.bits_per_sample = packets * PACKET_BYTES / samples
+        self.bits_per_sample = bits / samples
 
     def frame(self, cells: Cells, number: int) -> Columns:
         """The stages from a frame's ``cells[block, cell]`` to its carriers."""
@@ -95,7 +90,7 @@ class T2Transmitter:
     def pieces(self, packets: PacketSupply) -> Iterator[Columns]:
         """Each frame's stages, up to the cells."""
         mode, service = self._signal.mode, self._signal.service
-        framer = Framer(mode.code.k_bch, service.input_mode != "normal", packets)
+        framer = Framer(mode.code.k_bch, self._adaptation, packets)
         for _ in range(service.frames) if service.frames else itertools.count():
             if not (service.frames or packets.has_more_than(framer.whole_packets)):
                 return

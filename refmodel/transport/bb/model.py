@@ -2,9 +2,12 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Bytes, Mask, as_bits
@@ -18,11 +21,15 @@ from goldcell.refmodel.standards.dvbt import PACKET_BYTES, SYNC_BYTE
 from goldcell.refmodel.standards.dvbt_outer import TRANSPORT_ERROR
 from goldcell.refmodel.standards.prbs import bb_sequence
 from goldcell.refmodel.transport.bb import config as bb
+from goldcell.refmodel.transport.bb.adaptation import Adaptation, Issy
 from goldcell.refmodel.transport.bb.config import CRC_POLYNOMIAL, BbDescramblerConfig
-from goldcell.refmodel.transport.bb.kernel import SOUND, STATE, WRONG_CRC, cut_packets
+from goldcell.refmodel.transport.bb.issy import read_iscr
+from goldcell.refmodel.transport.bb.kernel import NOTE, SOUND, STATE, WRONG_CRC, cut_units
+from goldcell.refmodel.transport.packets import NULL_PACKET
 
+MOST_RESTORED = 1 << 22
 CAUTIONS = {
-    "bad_headers": "some BB headers are wrong, or not those of a plain transport stream, "
+    "bad_headers": "some BB headers are wrong, or not those of a transport stream, "
     "so their packets are flagged",
     "crc_errors": "some packets fail their CRC-8, and are flagged",
 }
@@ -100,40 +107,98 @@ def descramble_arrays(config: BbDescramblerConfig, arrays: Arrays) -> ArrayResul
     return ArrayResult({"bits": join_frames(frames), "lengths": 8 * plain.lengths, **errors})
 
 
+@dataclass(frozen=True)
+class Packets:
+    """A piece of the transport stream, and what is known of each packet."""
+
+    packets: Bytes
+    flagged: Mask
+    crc_error: Mask
+    restored: Mask
+    """Whether it is a deleted null packet that was put back."""
+    iscr: Ints
+    """When it entered the transmitter, in samples, modulo ``2 ** iscr_bits``; or -1."""
+    iscr_bits: Ints
+    follows: Mask
+    """False where packets may be missing just before it."""
+
+    @property
+    def stream(self) -> Stream:
+        status = {bb.FLAGGED.name: self.flagged, bb.CRC_ERROR.name: self.crc_error}
+        return packet_stream(self.packets, {name: x.view(np.uint8) for name, x in status.items()})
+
+
+def _with_nulls(packets: Bytes, notes: NDArray[np.void]) -> Packets:
+    """Each packet behind the null packets that were deleted before it."""
+    places = np.cumsum(notes["nulls"] + 1) - 1
+    count = len(packets) + int(notes["nulls"].sum())
+    if count - len(packets) > MOST_RESTORED:
+        raise InputError(
+            f"the frames put back {count - len(packets):,} null packets, and the limit is "
+            f"{MOST_RESTORED:,} at once; feed them in pieces to goldcell.stream"
+        )
+
+    def spread(values: NDArray[Any], others: Any, at: Ints = places) -> NDArray[Any]:
+        if count == len(values):
+            return values
+        every = np.full((count, *values.shape[1:]), others, values.dtype)
+        every[at] = values
+        return every
+
+    flagged = notes["verdict"] != SOUND
+    iscr, iscr_bits = read_iscr(notes["issy"])
+    return Packets(
+        spread(packets, NULL_PACKET),
+        spread(flagged, False),
+        spread(notes["verdict"] == WRONG_CRC, False),
+        spread(np.zeros_like(flagged), True),
+        spread(iscr, -1),
+        spread(iscr_bits, 0),
+        spread(notes["follows"].copy(), True, places - notes["nulls"]),
+    )
+
+
 class Deframer:
     """Takes frames in any number of pieces."""
 
     def __init__(self) -> None:
         self.counts = Counter(bad_headers=0, crc_errors=0)
-        self._state, self._open = np.zeros(1, STATE), np.zeros(PACKET_BYTES, np.uint8)
+        self._state, self._open = np.zeros(1, STATE), np.zeros(bb.LONGEST_UNIT, np.uint8)
 
     @property
-    def efficient(self) -> bool | None:
-        """The input mode of the last usable header."""
-        return bool(self._state["efficient"][0]) if self._state["usable_headers"][0] else None
+    def adaptation(self) -> Adaptation | None:
+        """The input mode, ISSY and null-packet deletion of the last usable header."""
+        state = self._state[0]
+        if not (matype := state["last_matype"]):
+            return None
+        issy: Issy = "short" if state["last_issy_bytes"] == bb.SHORT_ISSY else "long"
+        return Adaptation(
+            high_efficiency=bool(state["last_mode"]),
+            issy=issy if matype & bb.HAS_ISSY else "off",
+            deletes_nulls=bool(matype & bb.DELETES_NULLS),
+        )
 
-    def cut(self, values: Bytes, lengths: Ints, failed: Mask, bad: Mask) -> Stream:
+    def cut(self, values: Bytes, lengths: Ints, failed: Mask, bad: Mask) -> Packets:
         """The packets that these frames, end to end, complete."""
-        packets = np.empty((len(values) // bb.PAYLOAD_BYTES + 3, PACKET_BYTES), np.uint8)
-        packets[0], verdicts = self._open, np.empty(len(packets), np.uint8)
+        units = np.empty((len(values) // bb.PAYLOAD_BYTES + 3, bb.LONGEST_UNIT), np.uint8)
+        units[0], notes = self._open, np.empty(len(units), NOTE)
         frames = np.require(values, np.uint8, ["C", "W"]), np.array(lengths, np.int64), failed, bad
-        bad_headers = cut_packets(self._state, crc_table(), *frames, packets, verdicts)
+        bad_headers = cut_units(self._state, crc_table(), *frames, units, notes)
         count = int(self._state["count"][0])
-        self._open, packets = packets[count].copy(), packets[:count]
-        flagged, wrong = verdicts[:count] != SOUND, verdicts[:count] == WRONG_CRC
+        self._open, notes = units[count].copy(), notes[:count]
+        packets = units[:count, :PACKET_BYTES].copy()
         packets[:, 0] = SYNC_BYTE
-        packets[flagged, 1] |= TRANSPORT_ERROR
-        self.counts.update(bad_headers=bad_headers, crc_errors=int(wrong.sum()))
-        status = {bb.FLAGGED.name: flagged, bb.CRC_ERROR.name: wrong}
-        return packet_stream(packets, {name: x.view(np.uint8) for name, x in status.items()})
+        packets[notes["verdict"] != SOUND, 1] |= TRANSPORT_ERROR
+        crc_errors = int(np.sum(notes["verdict"] == WRONG_CRC))
+        self.counts.update(bad_headers=bad_headers, crc_errors=crc_errors)
+        return _with_nulls(packets, notes)
 
     def packets(self, frames: Stream) -> Stream:
         failed, bad = (frames.user[field.name] != 0 for field in (FAILED_FLAG, BAD_FRAME))
-        return self.cut(
-            frames.data[BYTE.name].astype(np.uint8, copy=False), frames.lengths, failed, bad
-        )
+        values = frames.data[BYTE.name].astype(np.uint8, copy=False)
+        return self.cut(values, frames.lengths, failed, bad).stream
 
-    def gap(self) -> Stream:
+    def gap(self) -> Packets:
         """As a bad frame does, this ends the open packet."""
         return self.cut(np.zeros(1, np.uint8), np.ones(1, int), np.zeros(1, bool), np.ones(1, bool))
 

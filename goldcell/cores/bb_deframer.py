@@ -8,8 +8,8 @@ from goldcell.refmodel.transport.bb.stimulus import deframer_stimulus
 
 CORE = Core(
     name="bb-deframer",
-    summary="DVB-T2 BB deframer for both input modes, which checks CRC-8 and flags damaged packets",
-    revision=2,
+    summary="DVB-T2 BB deframer, which flags damaged packets and puts back deleted null packets",
+    revision=3,
     config=BbDeframerConfig,
     model=model.deframe_stream,
     stimulus=deframer_stimulus,

@@ -51,7 +51,7 @@ _CHAIN = chain_core(
 CORE = backend_core(
     replace(
         _CHAIN,
-        revision=2,
+        revision=3,
         stimulus=t2_stimulus,
         optional_arrays={
             "lengths": "cells in each frame, if some are not whole FEC blocks",

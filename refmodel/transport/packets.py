@@ -5,10 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from goldcell.refmodel.base.arrays import Bytes, Mask
-from goldcell.refmodel.standards.dvbt import PACKET_BYTES, SYNC_BYTE
+from goldcell.refmodel.standards.dvbt import PACKET_BYTES
+from goldcell.refmodel.transport.bb.config import NULL_HEADER, NULL_STUFFING
 
 NO_PACKETS = np.zeros((0, PACKET_BYTES), np.uint8)
-NULL_PACKET = np.array([SYNC_BYTE, 0x1F, 0xFF, 0x10] + [0xFF] * (PACKET_BYTES - 4), np.uint8)
+NULL_PACKET = np.array([*NULL_HEADER] + [NULL_STUFFING] * (PACKET_BYTES - 4), np.uint8)
 
 
 def are_null(packets: Bytes) -> Mask:

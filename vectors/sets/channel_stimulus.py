@@ -32,7 +32,7 @@ from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES
 from goldcell.refmodel.standards.fec_codes import FecCode
-from goldcell.refmodel.transport.bb.stimulus import Sender, random_packets
+from goldcell.refmodel.transport.bb.stimulus import EFFICIENT, Sender, random_packets
 from goldcell.vectors.sets.loss_stimulus import ldpc_trial, mapped, mimo_trial, viterbi_trial
 
 _RATE, _CELLS, _VITERBI_FRAMES, _PACKETS = Fraction(2, 3), 512, 4, 64
@@ -109,7 +109,7 @@ def _viterbi_frames(config: ViterbiConfig, rng: Generator, words: int | None) ->
 
 
 def _t2_blocks(config: T2BackendConfig, rng: Generator, words: int | None) -> ChannelInput:
-    mode, sender = usual_mode(config), Sender(rng, efficient=True)
+    mode, sender = usual_mode(config), Sender(rng, EFFICIENT)
     cn_db = mode_limit_db(mode) + _FADED_LDPC_DB
     count = math.ceil((words or 1) / mode.cells_per_block)
     blocks = (cells_of(mode, next_frame(sender, mode)) for _ in range(count))

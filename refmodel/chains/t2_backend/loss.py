@@ -19,7 +19,7 @@ from goldcell.refmodel.fec.ldpc.floating import SumProductDecoder
 from goldcell.refmodel.standards.prbs import bb_scramble
 from goldcell.refmodel.standards.t2_modes import LITE_RATES, T2Mode
 from goldcell.refmodel.transport.bb.config import HEADER_BYTES
-from goldcell.refmodel.transport.bb.stimulus import Sender
+from goldcell.refmodel.transport.bb.stimulus import EFFICIENT, Sender
 
 BLOCKS, FLOATING_ITERATIONS = 16, 50
 
@@ -51,7 +51,7 @@ def measure_loss(config: T2BackendConfig, receive: Receive, channel: str, seed: 
     chain = _floating_chain(mode)
 
     def trial(rng: np.random.Generator) -> tuple[NDArray[Any], Judge, Judge]:
-        sender = Sender(rng, efficient=True)
+        sender = Sender(rng, EFFICIENT)
         frame = next_frame(sender, mode)
         sent = sender.sent[: (len(frame) - HEADER_BYTES) // sender.unit]
 

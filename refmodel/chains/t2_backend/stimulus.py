@@ -2,7 +2,7 @@
 
 The blocks change mode. They are clear, drowned, erased, blank, at full scale, with errors for BCH
 and with too many, with a wrong CRC-8, in the other input mode, cut, too long, of one cell, and of
-an unknown mode.
+an unknown mode. Their streams have ISSY and deleted null packets, and some fields have odd bits.
 """
 
 from collections.abc import Iterator
@@ -35,7 +35,8 @@ from goldcell.refmodel.standards.constellations import MODULATIONS
 from goldcell.refmodel.standards.prbs import bb_scramble
 from goldcell.refmodel.standards.t2_modes import T2Mode
 from goldcell.refmodel.transport.bb.config import HEADER_BYTES
-from goldcell.refmodel.transport.bb.stimulus import Sender
+from goldcell.refmodel.transport.bb.in_band import TYPE_B_BITS
+from goldcell.refmodel.transport.bb.stimulus import FORMATS, Sender
 
 _KINDS = (
     *("clear", "noise", "bch errors", "cut", "one cell", "wrong crc", "new stream"),
@@ -48,8 +49,8 @@ def mode_limit_db(mode: T2Mode) -> float:
     return limit_db(mode.code.k_ldpc / mode.cells_per_block)
 
 
-def next_frame(sender: Sender, mode: T2Mode) -> Bytes:
-    return sender.frame(mode.code.k_bch // 8 - HEADER_BYTES)
+def next_frame(sender: Sender, mode: T2Mode, spare_bits: int = 0) -> Bytes:
+    return sender.frame_of(mode.code.k_bch - 8 * HEADER_BYTES - spare_bits, spare_bits // 8)
 
 
 def cells_of(mode: T2Mode, frame: Bytes, wrong_bits: Any = ()) -> NDArray[Any]:
@@ -70,14 +71,15 @@ def _modes(config: T2BackendConfig, rng: np.random.Generator) -> Iterator[T2Mode
 
 
 def _blocks(config: T2BackendConfig, rng: np.random.Generator) -> Iterator[Stream]:
-    sender, unknown = Sender(rng, efficient=False), unknown_fields(config.deinterleaver)
+    senders = (Sender(rng, how) for how in cycle(FORMATS))
+    sender, unknown = next(senders), unknown_fields(config.deinterleaver)
     for kind, mode in zip(cycle(_KINDS), _modes(config, rng)):
         if kind == "new stream":
-            sender = Sender(rng, not sender.efficient)
+            sender = next(senders)
         if kind == "normal frame":
             normal = [x for x in config.deinterleaver.modes if x.frame == "normal"] or [mode]
             mode = replace(normal[-1], rotation=mode.rotation)
-        frame = next_frame(sender, mode)
+        frame = next_frame(sender, mode, TYPE_B_BITS * (kind == "clear"))
         frame[len(frame) // 2] ^= kind == "wrong crc"
         wrong = rng.choice(
             mode.code.k_ldpc, {"bch errors": 5, "bch fails": 13}.get(kind, 0), replace=False

@@ -7,7 +7,7 @@ from goldcell.refmodel.base.streams import Field, Layout
 from goldcell.refmodel.fec.bch.config import BYTE, FAILED_FLAG
 from goldcell.refmodel.fec.code_choice import BAD_FRAME
 from goldcell.refmodel.fixed.format import Format
-from goldcell.refmodel.standards.dvbt import PACKET_BYTES
+from goldcell.refmodel.standards.dvbt import PACKET_BYTES, SYNC_BYTE
 
 HEADER_BYTES = 10
 MATYPE, STREAM_ID = slice(0, 1), slice(1, 2)
@@ -27,6 +27,7 @@ LONGEST_UNIT = PACKET_BYTES + LONG_ISSY + 1
 """A unit is what SYNCD points at: the CRC-8 of the unit before (in normal mode), a packet without
 its sync byte, ISSY (in normal mode), and DNP, which counts the null packets deleted before it."""
 MOST_DELETED = 255
+NULL_HEADER, NULL_STUFFING = (SYNC_BYTE, 0x1F, 0xFF, 0x10), 0xFF
 
 FLAGGED = Field("flagged", Format(1, False), about="1 if this core set the error indicator")
 CRC_ERROR = Field("crc_error", Format(1, False), about="1 if the packet's CRC-8 alone is the cause")

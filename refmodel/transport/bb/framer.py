@@ -154,7 +154,9 @@ class Framer:
             frame[_HEADER_BITS:][: end - start] = data[start:end]
         if how.in_band_b and count:
             signalling = self._type_b(sent)
-            frames[0, _HEADER_BITS + edges[1] + how.in_band_a_bits :][: len(signalling)] = signalling
+            frames[0, _HEADER_BITS + edges[1] + how.in_band_a_bits :][: len(signalling)] = (
+                signalling
+            )
 
         whole = (self._sent_bits + size) // self._unit - self._sent_bits // self._unit
         waiting = np.append(self._unsent, sent.numbers)

@@ -9,6 +9,7 @@ import goldcell
 from goldcell.refmodel.fec.bch.config import BYTE
 from goldcell.refmodel.fec.frames import stream_of
 from goldcell.refmodel.transport.bb import config as bb
+from goldcell.refmodel.transport.bb.adaptation import Adaptation
 from goldcell.refmodel.transport.bb.model import Deframer, crc8, packet_arrays
 from goldcell.refmodel.transport.bb.stimulus import Sender, sealed, with_field
 
@@ -59,7 +60,7 @@ def test_the_stimulus_frames_packets_as_gnu_radio_does(name, monkeypatch):
         "goldcell.refmodel.transport.bb.stimulus.random_packets",
         lambda _, count: np.array([next(packets) for _ in range(count)], np.uint8).reshape(-1, 188),
     )
-    sender = Sender(None, case.unit == 187)
+    sender = Sender(np.random.default_rng(0), Adaptation(high_efficiency=case.unit == 187))
     assert_array_equal([sender.frame(len(x) - 10) for x in case.frames], case.frames)
 
 
@@ -89,7 +90,7 @@ def test_a_frame_that_vanishes_takes_only_its_packets(name, lost):
 def test_no_gap_that_the_stream_or_its_sender_shows_gives_a_wrong_packet(efficient):
     """Whole units vanish, so that SYNCD agrees across each gap."""
     rng = np.random.default_rng(1)
-    sender, frames, marks, stream_id = Sender(rng, efficient), [], [], 0
+    sender, frames, marks, stream_id = Sender(rng, Adaptation(high_efficiency=efficient)), [], [], 0
     for kind in rng.choice(["sound", "sound", "cut", "failed", "bad", "other stream"], 600):
         length = int(rng.integers(1, 4)) * sender.unit + (kind == "sound") * int(rng.integers(99))
         if kind == "other stream":
@@ -117,13 +118,13 @@ def test_the_crc_flags_a_wrong_byte_in_normal_mode():
 
 @pytest.mark.parametrize("efficient", [False, True])
 def test_padding_and_fields_with_no_packet_start(efficient):
-    sender = Sender(np.random.default_rng(0), efficient)
+    sender = Sender(np.random.default_rng(0), Adaptation(high_efficiency=efficient))
     frames = [sender.frame(length, 40) for length in (200, 50, 0, 50, 1, 700, 90, 400)]
     assert_array_equal(deframed(frames).arrays["packets"], sender.sent[:7])
 
 
 def test_a_packet_waits_for_its_crc_but_not_for_a_damaged_one():
-    sender = Sender(np.random.default_rng(0), efficient=False)
+    sender = Sender(np.random.default_rng(0), Adaptation())
     frames = [sender.frame(2 * 188), sender.frame(20)]
     assert len(deframed(frames[:1]).arrays["packets"]) == 1
     frames[1][10] ^= 1
@@ -133,11 +134,11 @@ def test_a_packet_waits_for_its_crc_but_not_for_a_damaged_one():
 
 @pytest.mark.parametrize(
     ("efficient", "matype", "usable"),
-    [(0, 0xD0, True), (1, 0xF8, True), (0, 0xF8, False), (1, 0xF4, False), (1, 0xB0, False)],
-    ids=["several-streams", "issy-in-header", "issy-after-packets", "null-deletion", "gse"],
+    [(0, 0xD0, True), (1, 0xF8, True), (0, 0xF8, False), (0, 0xF4, False), (1, 0xB0, False)],
+    ids=["several-streams", "issy-in-header", "no-room-for-issy", "no-room-for-dnp", "gse"],
 )
-def test_what_is_not_a_plain_transport_stream_is_flagged(efficient, matype, usable):
-    frame = Sender(np.random.default_rng(0), bool(efficient)).frame(400)
+def test_a_header_that_describes_no_transport_stream_flags_its_packets(efficient, matype, usable):
+    frame = Sender(np.random.default_rng(0), Adaptation(high_efficiency=efficient)).frame(400)
     result = deframed([sealed(with_field(frame, bb.MATYPE, matype), efficient)])
     assert list(result.arrays["flagged"]) == [not usable] * 2
     assert bool(result.warnings) != usable

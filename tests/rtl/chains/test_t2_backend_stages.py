@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support.backend_signals import t2_case
+from support.bb_frames import NAMES, bb_case
 from support.faults import changed, stuck
 from support.lint import lint
 from support.rs_words import assert_matches, design, use_stream, with_fault
@@ -97,6 +98,18 @@ def test_the_deframer_on_gnu_radios_frames(designs, name):
     assert verdict.cycles_per_word < 1.03
 
 
+def test_the_deframer_on_the_second_transmitters_frames(designs):
+    """At nearly a byte a clock, null packets included."""
+    frames = [frame for name in NAMES for frame in bb_case(name).frames]
+    arrays = {
+        "bits": np.unpackbits(np.concatenate(frames)),
+        "lengths": [8 * len(x) for x in frames],
+    }
+    verdict = assert_matches(arrays=arrays, **designs["deframer"])
+    assert verdict.words > 188 * sum(np.ptp(bb_case(name).range) for name in NAMES)
+    assert verdict.cycles_per_word < 1.05
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "pattern", "replacement"),
@@ -105,7 +118,9 @@ def test_the_deframer_on_gnu_radios_frames(designs, name):
         ("bits", *stuck("overrun", 0)),
         ("descrambler", *changed("stages <= 15'd10499;", "stages <= 15'd1;")),
         ("deframer", *stuck("crc_error", 0)),
-        ("deframer", *stuck("follows_q", 1)),
+        ("deframer", *stuck("agrees", 1)),
+        ("deframer", *stuck("held_damaged", 0)),
+        ("deframer", *stuck("had_dnp", 0)),
         ("deframer", *stuck("was_failed", 0)),
         ("write", *stuck("fits", 1)),
         ("read", *stuck("in_block", 1)),
@@ -116,6 +131,8 @@ def test_the_deframer_on_gnu_radios_frames(designs, name):
         "wrong-seed",
         "crc-ignored",
         "syncd-ignored",
+        "forgets-damaged-bits",
+        "no-null-packets",
         "trusts-a-failed-frame",
         "ti-block-too-large",
         "shift-not-skipped",

@@ -46,7 +46,7 @@ class Framer:
         self._frame = self._taken = self._sent_bits = 0
         self._last = -1
         """The number of the last packet that was not deleted."""
-        self._unsent = np.zeros(0, np.int64)
+        self._unsent: Ints = np.zeros(0, np.int64)
         self.whole_packets = 0
         """Those of the input that a receiver can have, from the frames so far."""
 

@@ -34,7 +34,7 @@ class Atsc3BitInterleaverConfig(CoreKeys):
 
 @dataclass(frozen=True, kw_only=True)
 class BbDeframerConfig(CoreKeys):
-    """DVB-T2 BB deframer for both input modes, which checks CRC-8 and flags damaged packets."""
+    """DVB-T2 BB deframer, which flags damaged packets and puts back deleted null packets."""
 
 @dataclass(frozen=True, kw_only=True)
 class BbDescramblerConfig(CoreKeys):
@@ -252,15 +252,29 @@ class LdpcDecoderConfig(CoreKeys):
 
 @dataclass(frozen=True, kw_only=True)
 class LdpcEncoderConfig(CoreKeys):
-    """LDPC encoder of DVB-T2, NGH and S2 (model only)."""
+    """LDPC encoder of DVB, ATSC 3.0, 5G NR, Wi-Fi, CCSDS or your own matrix (model only)."""
     standard: str = "dvb-t2"
-    """whose codes; dvb-t2 includes T2-Lite and L1 [dvb-t2, dvb-ngh or dvb-s2]"""
+    """whose codes; dvb-t2 includes T2-Lite and L1 [dvb-t2, dvb-ngh, dvb-s2, dvb-s2x, atsc3, nr, wifi or ccsds]"""
     frame: Literal["normal", "short", "any", "auto"] = "auto"
     """64800 or 16200 bits; any takes it from tuser; auto is any with rate=any, else the longer"""
-    rate: Literal["1/2", "3/5", "2/3", "3/4", "4/5", "5/6", "1/3", "2/5", "1/4", "8/9", "9/10", "3/15", "4/15", "5/15", "6/15", "7/15", "8/15", "9/15", "10/15", "11/15", "any", "auto"] = "auto"
-    """code rate; any takes it from tuser; auto is 2/3, which NGH calls 10/15"""
-    word_bits: int = 8
-    """bits in a word; it must divide the frame [a whole number from 1 to 60]"""
+    rate: Literal["1/2", "3/5", "2/3", "3/4", "4/5", "5/6", "1/3", "2/5", "1/4", "8/9", "9/10", "3/15", "4/15", "5/15", "6/15", "7/15", "8/15", "9/15", "10/15", "11/15", "13/45", "9/20", "90/180", "96/180", "11/20", "100/180", "104/180", "26/45", "18/30", "28/45", "23/36", "116/180", "20/30", "124/180", "25/36", "128/180", "13/18", "132/180", "22/30", "135/180", "140/180", "7/9", "154/180", "11/45", "14/45", "32/45", "2/15", "12/15", "13/15", "7/8", "any", "auto"] = "auto"
+    """code rate; any takes it from tuser; auto is 2/3 or 10/15, and 1/2 in Wi-Fi and CCSDS"""
+    length: int | Literal["any", "auto"] = "auto"
+    """bits sent, in Wi-Fi and CCSDS; any takes Wi-Fi's from tuser; auto is any with rate=any, else the shortest [648, 1296, 1944, 2048, 1536, 1280, 8192, 6144, 5120, 32768, 24576, 20480, 8176 or any, or auto]"""
+    base_graph: int | Literal["any", "auto"] = "auto"
+    """NR's graph; any takes it from tuser; auto is any with lifting=any, else 1 [1, 2 or any, or auto]"""
+    lifting: int | Literal["any", "auto"] = "auto"
+    """lifting size z; any takes NR's from tuser; auto is 384 in NR, or else the file's own [a whole number from 1 to 4096 or any, or auto]"""
+    layers: int | Literal["any", "auto"] = "auto"
+    """how many rows of NR's graph are used; any takes that from tuser; auto is any with lifting=any, else all [a whole number from 4 to 46 or any, or auto]"""
+    code: str | Literal["auto"] = "auto"
+    """your own matrix, in place of a standard's [a file with a grid of shifts, a .qc or an .alist, or auto]"""
+    punctured: str = "none"
+    """columns of your matrix that are not sent [columns counted from 0, such as 0,1 or 20-23, or none]"""
+    shortened: str = "none"
+    """columns of your matrix that are zeros, and not sent [columns counted from 0, such as 0,1 or 20-23, or none]"""
+    word_bits: int | Literal["auto"] = "auto"
+    """bits in a word; it must divide the frame; auto is the most of 8, 4, 2 and 1 that does [a whole number from 1 to 60, or auto]"""
 
 @dataclass(frozen=True, kw_only=True)
 class MimoDemapperConfig(CoreKeys):
@@ -363,6 +377,52 @@ class MimoMetricConfig(CoreKeys):
     """euclidean: each product of two bits once, or x*x"""
     pipelined: bool = True
     """false leaves out every register: the cell's logic alone"""
+
+@dataclass(frozen=True, kw_only=True)
+class NrRateDematcherConfig(CoreKeys):
+    """5G NR de-interleaving and soft combining of one code block (model only)."""
+    fillers: int = 0
+    """zeros that end the message and are not sent [a whole number from 0 to 1048576]"""
+    e: int | Literal["auto"] = "auto"
+    """bits sent; auto is once round the buffer [a whole number from 1 to 1048576, or auto]"""
+    rv: int = 0
+    """redundancy version: where in the buffer to begin [0, 1, 2 or 3]"""
+    ncb: int | Literal["auto"] = "auto"
+    """size of the circular buffer; auto is all bits [a whole number from 1 to 1048576, or auto]"""
+    base_graph: int = 1
+    """NR's graph [1 or 2]"""
+    lifting: int = 384
+    """lifting size z [2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 18, 20, 22, 24, 26, 28, 30, 32, 36, 40, 44, 48, 52, 56, 60, 64, 72, 80, 88, 96, 104, 112, 120, 128, 144, 160, 176, 192, 208, 224, 240, 256, 288, 320, 352 or 384]"""
+    layers: int | Literal["auto"] = "auto"
+    """rows of the graph whose bits the codeword has; auto is all [a whole number from 4 to 46, or auto]"""
+    qm: int = 2
+    """bits of a cell, which are the interleaver's rows [1, 2, 4, 6, 8 or 10]"""
+    llr_bits: int = 6
+    """width of an LLR; a sum saturates to it, symmetrically [a whole number from 2 to 16]"""
+    llr_sign: int = 1
+    """1: a positive LLR means bit 0; -1: it means bit 1 [1 or -1]"""
+
+@dataclass(frozen=True, kw_only=True)
+class NrRateMatcherConfig(CoreKeys):
+    """5G NR bit selection and interleaving of one code block (model only)."""
+    fillers: int = 0
+    """zeros that end the message and are not sent [a whole number from 0 to 1048576]"""
+    e: int | Literal["auto"] = "auto"
+    """bits sent; auto is once round the buffer [a whole number from 1 to 1048576, or auto]"""
+    rv: int = 0
+    """redundancy version: where in the buffer to begin [0, 1, 2 or 3]"""
+    ncb: int | Literal["auto"] = "auto"
+    """size of the circular buffer; auto is all bits [a whole number from 1 to 1048576, or auto]"""
+    base_graph: int = 1
+    """NR's graph [1 or 2]"""
+    lifting: int = 384
+    """lifting size z [2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 18, 20, 22, 24, 26, 28, 30, 32, 36, 40, 44, 48, 52, 56, 60, 64, 72, 80, 88, 96, 104, 112, 120, 128, 144, 160, 176, 192, 208, 224, 240, 256, 288, 320, 352 or 384]"""
+    layers: int | Literal["auto"] = "auto"
+    """rows of the graph whose bits the codeword has; auto is all [a whole number from 4 to 46, or auto]"""
+    qm: int = 2
+    """bits of a cell, which are the interleaver's rows [1, 2, 4, 6, 8 or 10]"""
+    word_bits: int | Literal["auto"] = "auto"
+    """bits in an input word; it must divide the frame; auto is the most of 8, 4, 2 and 1 that does [a whole number from 1 to 60, or auto]"""
 
 @dataclass(frozen=True, kw_only=True)
 class RsDecoderConfig(CoreKeys):

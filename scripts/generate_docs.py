@@ -44,12 +44,13 @@ from goldcell.synth.gate_library import CELL_GATES
 
 FOLDER = Path(__file__).parents[1] / "docs" / "generated"
 _NOTICE = "<!-- Written by scripts/generate_docs.py. Change the code, and run that again. -->"
-_STANDARDS = ("dvb-t", "dvb-t2", "dvb-ngh", "dvb-s2", "dvb-s2x", "atsc3", "wifi", "ccsds")
+_STANDARDS = ("dvb-t", "dvb-t2", "dvb-ngh", "dvb-s2", "dvb-s2x", "atsc3", "wifi", "ccsds", "nr")
 _STANDARDS_BY_NAME = {
     **dict.fromkeys(("t", "viterbi", "convolutional"), ("dvb-t",)),
     **dict.fromkeys(("t2", "bb", "demapper"), ("dvb-t2",)),
     "mimo": ("dvb-ngh",),
     "atsc3": ("atsc3",),
+    "nr": ("nr",),
     "etfm": (),
 }
 

@@ -89,7 +89,7 @@ def data_sheet(job: Job) -> DataSheet:
     return DataSheet(
         core=entry.name,
         summary=entry.summary,
-        has_rtl=entry.component is not None,
+        has_rtl=entry.component is not None and not job.config.no_rtl,
         keys=_keys(entry.config),
         loss_keys=_keys(entry.loss.conditions) if entry.loss else {},
         config=job.config.to_keys(),

@@ -182,7 +182,7 @@ class _Run:
     def _ours(self) -> Ours:
         job, bench, progress = replace(self.job, arrays=None), self.bench, self.progress
         loss, verdict, area = core_loss(job, bench.seed, progress), None, None
-        if job.core.component is not None:
+        if job.core.component is not None and not job.config.no_rtl:
             rtl = Rtl.of(job)
             with (
                 suppress(ModelOnly),

@@ -65,6 +65,8 @@ class Rtl:
                 f"{name} is a model-only core and has no RTL; "
                 "use `model` or `vectors`, or check your own RTL with `cosim --dut`"
             )
+        if cause := job.config.no_rtl:
+            raise InputError(f"{cause}; `model`, `vectors` and `ber` take it")
         check_module_name(top := top_name(job, top))
         return cls(job, top)
 

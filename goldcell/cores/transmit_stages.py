@@ -4,17 +4,19 @@ from collections.abc import Callable
 from typing import Any, TypeVar, get_type_hints
 
 from goldcell.cores.core import Core
-from goldcell.refmodel.chains.transmit_stages import bit_interleavers, model
+from goldcell.refmodel.chains.transmit_stages import bit_interleavers, ldpc, model
 from goldcell.refmodel.chains.transmit_stages.config import StageConfig
 from goldcell.refmodel.chains.transmit_stages.stage import Stage
 from goldcell.refmodel.fec.code_choice import CodeChoice
 from goldcell.refmodel.fec.frames import MODE_ARRAYS
+from goldcell.refmodel.fec.ldpc.choice import LdpcChoice
+from goldcell.refmodel.fec.ldpc.frames import LDPC_MODE_ARRAYS
 
 C = TypeVar("C", bound=StageConfig)
 
 _MODE_KEYS = (
     *("standard", "frame", "rate", "modulation", "rotation", "fft", "hierarchy", "lp_rate"),
-    *("scheme", "bpcu", "imbalance_db"),
+    *("scheme", "bpcu", "imbalance_db", "base_graph", "lifting", "layers"),
 )
 
 
@@ -32,6 +34,7 @@ def _core(
     config_type: type[C] = get_type_hints(stage)["config"]
     names = (takes[0], *also)
     modes: dict[str, str] = MODE_ARRAYS if issubclass(config_type, CodeChoice) else {}
+    modes = LDPC_MODE_ARRAYS if issubclass(config_type, LdpcChoice) else modes
     return Core(
         name=stage.__name__.replace("_", "-"),
         summary=f"{summary} (model only)",
@@ -42,7 +45,9 @@ def _core(
         optional_arrays={**dict.fromkeys(also, f"another name for {takes[0]}"), **modes},
         other_names=also,
         output_arrays=dict([gives]),
-        mode_keys=tuple(key for key in _MODE_KEYS if key in config_type.key_info()),
+        mode_keys=tuple(
+            key for key in dict.fromkeys((*_MODE_KEYS, *modes)) if key in config_type.key_info()
+        ),
         to_stream=lambda config, arrays: stage(config).to_stream(arrays, names),
         model_arrays=lambda config, arrays: stage(config).model_arrays(arrays, names, gives[0]),
     )
@@ -72,11 +77,23 @@ _STAGES: list[Core[Any]] = [
         also=("scrambled",),
     ),
     _core(
-        model.ldpc_encoder,
-        "LDPC encoder of DVB-T2, NGH and S2",
-        takes=("bits", "[frame, k_ldpc] of 0 and 1"),
-        gives=("bits", "[frame, n_ldpc] codewords, before any parity interleaving"),
+        ldpc.ldpc_encoder,
+        "LDPC encoder of DVB, ATSC 3.0, 5G NR, Wi-Fi, CCSDS or your own matrix",
+        takes=("bits", "[frame, k] of 0 and 1"),
+        gives=("bits", "[frame, n] the bits sent, before any interleaving; in NR, all bits"),
         also=("bch",),
+    ),
+    _core(
+        ldpc.nr_rate_matcher,
+        "5G NR bit selection and interleaving of one code block",
+        takes=("bits", "[frame, n] codewords, the first 2 z bits included"),
+        gives=("bits", "[frame, e] in the order sent"),
+    ),
+    _core(
+        ldpc.nr_rate_dematcher,
+        "5G NR de-interleaving and soft combining of one code block",
+        takes=("llr", "[frame, e] or [cell, bit] raw LLRs, from the demapper"),
+        gives=("llr", "[frame, n] for the LDPC decoder: 0 if not sent, full scale for a filler"),
     ),
     _core(
         model.t2_bit_interleaver,

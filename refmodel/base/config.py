@@ -260,6 +260,11 @@ class CoreConfig(Config):
     def output_layout(self) -> Layout:
         raise NotImplementedError
 
+    @property
+    def no_rtl(self) -> str | None:
+        """Why a core that has RTL has none for these keys."""
+        return None
+
     def derived(self) -> dict[str, Any]:
         """Internal widths and scales that follow from the keys, as JSON values."""
         return {}

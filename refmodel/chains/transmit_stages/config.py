@@ -19,12 +19,12 @@ from goldcell.refmodel.standards.dvbt_mode import TMode
 from goldcell.refmodel.standards.fec_codes import FecCode
 from goldcell.refmodel.standards.t2_modes import T2Mode
 
-_WIDEST_WORD = 60
+WIDEST_WORD = 60
 _MOST_CELLS = 1 << 20
 
 
 def word_bits_key() -> Any:
-    return key(8, integer(1, _WIDEST_WORD), "bits in a word; it must divide the frame")
+    return key(8, integer(1, WIDEST_WORD), "bits in a word; it must divide the frame")
 
 
 def _cell_bits() -> Any:
@@ -37,7 +37,7 @@ def _first_symbol() -> Any:
 
 def check_divides(word_bits: int, sizes: list[int]) -> None:
     if odd := [size for size in sizes if size % word_bits]:
-        fitting = [n for n in range(1, _WIDEST_WORD + 1) if not any(size % n for size in sizes)]
+        fitting = [n for n in range(1, WIDEST_WORD + 1) if not any(size % n for size in sizes)]
         raise InputError(
             f"word_bits={word_bits} does not divide a frame of {odd[0]} bits; "
             f"choose from {', '.join(map(str, fitting))}"
@@ -96,12 +96,6 @@ class BbScramblerConfig(StageConfig, CodeChoice):
 class BchEncoderConfig(BbScramblerConfig):
     def sizes(self, code: FecCode) -> tuple[int, int]:
         return code.k_bch, code.k_ldpc
-
-
-@dataclass(frozen=True, kw_only=True)
-class LdpcEncoderConfig(BbScramblerConfig):
-    def sizes(self, code: FecCode) -> tuple[int, int]:
-        return code.k_ldpc, code.n_ldpc
 
 
 @dataclass(frozen=True, kw_only=True)

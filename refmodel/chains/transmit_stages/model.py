@@ -11,7 +11,6 @@ from goldcell.refmodel.chains.transmit_stages import config as configs
 from goldcell.refmodel.chains.transmit_stages.ports import Values
 from goldcell.refmodel.chains.transmit_stages.stage import Rule, Stage
 from goldcell.refmodel.fec.bch.encoder import bch_encode
-from goldcell.refmodel.fec.ldpc.encoder import ldpc_encode
 from goldcell.refmodel.fec.rs.encoder import rs_encode
 from goldcell.refmodel.fec.viterbi.encoder import convolve, puncture
 from goldcell.refmodel.interleave.t2_bit.interleaver import cell_words
@@ -47,10 +46,6 @@ def bb_scrambler(config: configs.BbScramblerConfig) -> Stage:
 
 def bch_encoder(config: configs.BchEncoderConfig) -> Stage:
     return _per_code(config, bch_encode)
-
-
-def ldpc_encoder(config: configs.LdpcEncoderConfig) -> Stage:
-    return _per_code(config, ldpc_encode)
 
 
 def t2_bit_interleaver(config: configs.T2BitInterleaverConfig) -> Stage:

@@ -1,9 +1,10 @@
 """The keys and ``tuser`` fields by which an LDPC encoder or decoder is given its code."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from itertools import product
+from typing import Any
 
 from numpy.random import Generator
 
@@ -14,6 +15,8 @@ from goldcell.refmodel.fec.code_choice import RATE_NUMBERS, CodeChoice, rate_num
 from goldcell.refmodel.fec.ldpc import families
 from goldcell.refmodel.fec.ldpc.code import LdpcCode
 from goldcell.refmodel.fec.ldpc.families import NR_FEWEST_LAYERS, NR_LAYERS, NR_LIFTINGS
+from goldcell.refmodel.fec.ldpc.matrix import MAX_LIFTING, Matrix, code_of_matrix
+from goldcell.refmodel.fec.ldpc.matrix_file import COLUMNS, MATRIX, NONE, column_numbers
 from goldcell.refmodel.fec.ldpc.staircase import ldpc_code_of
 from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.standards.fec_codes import (
@@ -28,7 +31,6 @@ from goldcell.refmodel.standards.fec_codes import (
     standard_of,
 )
 
-MAX_LIFTING = 4096
 Names = Mapping[str, int | str]
 """The values of the keys that select one code."""
 
@@ -50,7 +52,6 @@ _FIELDS = {
         Field(name, Format(2, False), about=", ".join(f"{n} is {x}" for n, x in enumerate(values)))
         for name, values in _WIFI_NUMBERS.items()
     ),
-    CCSDS: (),
 }
 
 
@@ -64,7 +65,9 @@ def _or_any(kind: Kind) -> Kind:
 @dataclass(frozen=True, kw_only=True)
 class LdpcChoice(CodeChoice):
     standard: str = key(
-        T2, standard_of(*FEC_STANDARDS, *_FIELDS), "whose codes; dvb-t2 includes T2-Lite and L1"
+        T2,
+        standard_of(*FEC_STANDARDS, NR, WIFI, CCSDS),
+        "whose codes; dvb-t2 includes T2-Lite and L1",
     )
     rate: str | None = key(
         None,
@@ -93,20 +96,61 @@ class LdpcChoice(CodeChoice):
         "how many rows of NR's graph are used; any takes that from tuser; "
         "auto is any with lifting=any, else all",
     )
+    code: Matrix | None = key(None, or_auto(MATRIX), "your own matrix, in place of a standard's")
+    punctured: str = key(NONE, COLUMNS, "columns of your matrix that are not sent")
+    shortened: str = key(NONE, COLUMNS, "columns of your matrix that are zeros, and not sent")
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without cached codes: a copy of a code would be a stranger to every cache."""
+        return {item.name: getattr(self, item.name) for item in fields(self)}
 
     def validate(self) -> None:
         for name in ("frame", "rate", "length", "base_graph", "lifting", "layers"):
             if getattr(self, name) is not None and name not in self.code_keys:
+                if self.code:
+                    raise InputError(f"{name} does not apply to a matrix of your own")
                 raise InputError(
                     f"{name} does not apply to standard={self.standard}, "
                     f"whose code is chosen by {' and '.join(self.code_keys)}"
                 )
+        if self.code:
+            self._check_matrix(self.code)
+            return
+        for name in ("punctured", "shortened"):
+            if getattr(self, name) != NONE:
+                raise InputError(f"{name} needs a matrix of your own, as in code=FILE")
         if self.has_bch:
             super().validate()
             return
         settled = self._nr_keys() if self.standard == NR else self._length_and_rate()
         for name, value in settled.items():
             object.__setattr__(self, name, value)
+
+    def _check_matrix(self, matrix: Matrix) -> None:
+        if self.standard != T2:
+            raise InputError(f"code takes the place of standard={self.standard}; set one of them")
+        lifting = self.lifting or matrix.lifting
+        if not isinstance(lifting, int):
+            raise InputError(f"{matrix.origin} needs one lifting size, as in lifting=27")
+        if matrix.lifting not in (None, lifting):
+            found = (
+                "is not quasi-cyclic" if matrix.lifting == 1 else f"has lifting={matrix.lifting}"
+            )
+            raise InputError(f"lifting={lifting} was given, but {matrix.origin} {found}")
+        object.__setattr__(self, "lifting", lifting)
+        matrix.check(lifting)
+        matrix.check_unsent(*self._unsent(matrix))
+        _ = self.ldpc_codes
+
+    def _unsent(self, matrix: Matrix) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        punctured = {*matrix.punctured, *column_numbers(self.punctured)}
+        return tuple(sorted(punctured)), column_numbers(self.shortened)
+
+    @property
+    def no_rtl(self) -> str | None:
+        if self.code and self.lifting == 1:
+            return "the matrix is not quasi-cyclic, so there is no RTL for it"
+        return None
 
     def _nr_keys(self) -> dict[str, int | str | None]:
         lifting = parse_value("lifting in nr", one_of(*NR_LIFTINGS, ANY), self.lifting or 384)
@@ -131,12 +175,12 @@ class LdpcChoice(CodeChoice):
     @property
     def code_keys(self) -> tuple[str, ...]:
         """The keys that choose among the standard's codes."""
-        return _KEYS[self.standard]
+        return ("lifting",) if self.code else _KEYS[self.standard]
 
     @property
     def has_bch(self) -> bool:
         """Whether the codes are also :attr:`codes`, each with its BCH code."""
-        return self.standard in FEC_STANDARDS
+        return self.code is None and self.standard in FEC_STANDARDS
 
     @cached_property
     def codes(self) -> tuple[FecCode, ...]:
@@ -144,6 +188,8 @@ class LdpcChoice(CodeChoice):
 
     @cached_property
     def _names(self) -> dict[LdpcCode, Names]:
+        if self.code:
+            return {code_of_matrix(self.code, self.lifting, *self._unsent(self.code)): {}}
         if self.has_bch:
             return {ldpc_code_of(c): {"frame": c.frame, "rate": c.rate} for c in self.codes}
         if self.standard == NR:
@@ -176,6 +222,8 @@ class LdpcChoice(CodeChoice):
 
     def names_of(self, code: LdpcCode) -> Names:
         """The standard and the values of :attr:`code_keys` that select this code alone."""
+        if self.code:
+            return {}
         if self.standard != NR:
             return {"standard": self.standard, **self._names[code]}
         sizes = families.nr_graph_of(code), code.lifting, len(code.layers)
@@ -189,7 +237,8 @@ class LdpcChoice(CodeChoice):
     def mode_fields(self) -> tuple[Field, ...]:
         if self.has_bch:
             return super().mode_fields
-        return tuple(field for field in _FIELDS[self.standard] if getattr(self, field.name) == ANY)
+        known = _FIELDS.get(self.standard, ())
+        return tuple(field for field in known if getattr(self, field.name) == ANY)
 
     def ldpc_mode_of(self, code: LdpcCode) -> dict[str, int]:
         """The values of :attr:`mode_fields` that select a code."""

@@ -7,6 +7,7 @@ columns, which Gaussian elimination solves. Its vectors are Python's integers, a
 
 import heapq
 from collections.abc import Collection, Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Longs
 from goldcell.refmodel.fec.ldpc.code import Layer, LdpcCode
 
-MAX_DENSE_CHECKS = 8192
+MAX_DENSE_CHECKS = 16384
 
 
 class Steps(NamedTuple):
@@ -108,16 +109,20 @@ class Solver:
 
     def _eliminate(self, places: Sequence[int]) -> Longs:
         """Take as parity each of these bits that is independent of those before it."""
-        flips, pivots = self._flips(), list[int]()
+        z, flips, pivots, spanned = self._code.lifting, self._flips(), list[int](), -1
         for place in places:
             if len(pivots) == self.checks:
                 break
+            if place // z == spanned:
+                continue
             vector = self.cancelling(flips[place])
             if vector >> self.checks:
                 self._basis[vector.bit_length()] = vector | 1 << len(pivots)
                 pivots.append(place)
-            elif place >= self._last_columns[0] * self._code.lifting:
+            elif place >= self._last_columns[0] * z:
                 self._dependent[place] = vector
+            else:  # the column's other bits are rotations of this one, so they depend as well
+                spanned = place // z
         return np.array(pivots, np.int64)
 
     def late_columns(self) -> set[int]:
@@ -150,6 +155,7 @@ def _reduced(vector: int, basis: dict[int, int]) -> int:
     return vector
 
 
+@lru_cache(maxsize=256)
 def solver_of(code: LdpcCode) -> Solver:
     """One whose message lies as early in the codeword as the matrix allows."""
     solver = Solver(code)

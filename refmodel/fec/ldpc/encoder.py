@@ -1,13 +1,13 @@
 """The LDPC encoder: DVB's accumulator (EN 302 755, section 6.1.2), or else elimination."""
 
-from functools import cache, lru_cache
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from goldcell.refmodel.base.arrays import Bits, as_bits, as_rows
 from goldcell.refmodel.fec.ldpc.code import LdpcCode
-from goldcell.refmodel.fec.ldpc.elimination import Solver, Steps, solver_of
+from goldcell.refmodel.fec.ldpc.elimination import Steps, solver_of
 from goldcell.refmodel.fec.ldpc.staircase import as_ldpc_code
 from goldcell.refmodel.standards.fec_codes import GROUP_BITS, FecCode
 from goldcell.runtime.jit import cached_njit
@@ -84,15 +84,9 @@ def _xor_into(target: Bits, source: Bits) -> None:
         target[lane] ^= source[lane]
 
 
-@lru_cache(maxsize=256)
-def _solver(code: LdpcCode) -> Solver:
-    solver = solver_of(code)
-    assert np.array_equal(solver.information, code.information)
-    return solver
-
-
 def _solved(code: LdpcCode, messages: Bits) -> Bits:
-    solver = _solver(code)
+    solver = solver_of(code)
+    assert solver.information[-1] == code.information[-1]
     rows = np.zeros((len(messages), code.n + solver.checks), np.uint8)
     rows[:, slice(code.k) if code.information[-1] < code.k else code.information] = messages
     _substitute(rows, solver.steps, code.lifting, solver.gap_step)

@@ -8,7 +8,10 @@ import numpy as np
 import pytest
 from support.ldpc_matrices import syndrome
 
+import goldcell
 from goldcell.errors import InputError
+from goldcell.refmodel.base.streams import frames_of
+from goldcell.refmodel.chains.transmit_stages.ldpc import LdpcEncoderConfig, ldpc_encoder
 from goldcell.refmodel.fec.code_choice import CodeChoice
 from goldcell.refmodel.fec.ldpc.choice import LdpcChoice
 from goldcell.refmodel.fec.ldpc.elimination import solver_of
@@ -34,10 +37,47 @@ def test_codewords_equal_those_of_outside_encoders(standard):
     assert len(answers) >= 6
     for answer in answers:
         (code,) = LdpcChoice(**answer["keys"]).ldpc_codes
-        codeword = ldpc_encode(code, message(answer["name"], code.k))
-        sent = codeword if standard == "nr" else codeword[code.sent]
+        bits = message(answer["name"], code.k)
+        sent = goldcell.model("ldpc-encoder", {"bits": bits}, **answer["keys"]).arrays["bits"]
         assert digest(sent) == answer["sha256"], answer["name"]
-        assert not syndrome(code, codeword).any()
+        assert not syndrome(code, ldpc_encode(code, bits)).any()
+
+
+def matching_keys(answer):
+    keys = {name: answer[name] for name in ("fillers", "rv", "qm", "ncb", "e")}
+    return keys | {"base_graph": answer["bg"], "lifting": answer["z"]}
+
+
+def test_rate_matching_equals_srsran():
+    assert len(KNOWN["rate_matched"]) == 120
+    for answer in KNOWN["rate_matched"]:
+        code, fillers = nr_code(answer["bg"], answer["z"]), answer["fillers"]
+        word = ldpc_encode(code, np.pad(message(answer["name"], code.k - fillers), (0, fillers)))
+        sent = goldcell.model("nr-rate-matcher", {"bits": word}, **matching_keys(answer))
+        assert digest(sent.arrays["bits"]) == answer["sha256"], answer["name"]
+
+
+def test_dematcher_adds_repeats_and_makes_fillers_certain():
+    keys = {"base_graph": 2, "lifting": 4, "fillers": 6, "ncb": 56, "e": 120, "qm": 4}
+    word = ldpc_encode(nr_code(2, 4), np.pad(message("any", 34), (0, 6)))
+    sent = goldcell.model("nr-rate-matcher", {"bits": word}, **keys).arrays["bits"]
+    llrs = {"llr": 12 - 24 * sent.astype(int)}
+    (found,) = goldcell.model("nr-rate-dematcher", llrs, **keys).arrays["llr"]
+    # 120 bits go twice round the 50 of the buffer, and 20 of those are sent a third time.
+    sizes = np.repeat([0, 31, 24, 31, 24, 0], [8, 20, 6, 6, 24, 144])
+    assert np.array_equal(found, sizes * (1 - 2 * word.astype(int)))
+    with pytest.raises(InputError, match=r"layers, to hold all the bits .* from 6"):
+        goldcell.model("nr-rate-dematcher", llrs, **keys, layers=5)
+
+
+def test_encoder_changes_its_code_with_every_frame():
+    config = LdpcEncoderConfig(standard="nr", base_graph=2, lifting="any")
+    stage = ldpc_encoder(config)
+    output = stage.model(stage.stimulus(1, None)).output
+    assert set(output.user["layers"]) == set(range(4, 43))
+    assert len(set(output.user["lifting"])) == 51
+    for words, mode in frames_of(output.lengths, output.user):
+        assert not syndrome(config.ldpc_code_of(mode), output.data["bit"][words]).any()
 
 
 @pytest.mark.parametrize(("length", "k"), [(8176, 7156), (20480, 16384), (32768, 16384)])

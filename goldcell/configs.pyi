@@ -76,11 +76,15 @@ class BchEncoderConfig(CoreKeys):
 
 @dataclass(frozen=True, kw_only=True)
 class ConvolutionalEncoderConfig(CoreKeys):
-    """Convolutional encoder with DVB-T's puncturing (model only)."""
-    rate: Literal["1/2", "2/3", "3/4", "5/6", "7/8", "1/3", "1/4", "auto"] = "auto"
-    """DVB-T's puncturing; auto is none"""
-    generators: str = "171,133"
-    """the top bit taps the newest input; a minus sign inverts an output [2 to 4 octal numbers as text, as in "171,133"]"""
+    """Convolutional encoder with puncturing, for DVB-T, Wi-Fi, CCSDS and other codes (model only)."""
+    standard: str | Literal["auto"] = "auto"
+    """sets generators and puncturing [dvb-t, wifi or ccsds, or auto]"""
+    rate: str | Literal["auto"] = "auto"
+    """which pattern; any takes it from tuser; auto is unpunctured, or all that puncturing gives [a pattern's rate such as 3/4, or any, or auto]"""
+    generators: str | Literal["auto"] = "auto"
+    """the top bit taps the newest input; a minus sign inverts an output; auto is the standard's, or 171,133 [2 to 4 octal numbers as text, as in "171,133", or auto]"""
+    puncturing: str | Literal["auto"] = "auto"
+    """a row for each generator, sent column by column; a minus sign inverts a row; auto is the standard's, or DVB-T's for its generators, or none [rows of 0 and 1 as text, as in "110,101", or several such joined by /, or auto]"""
     word_bits: int | Literal["auto"] = "auto"
     """bits in an output word; auto is one for each generator [a whole number from 1 to 8, or auto]"""
 
@@ -909,9 +913,15 @@ class TSymbolInterleaverConfig(CoreKeys):
 
 @dataclass(frozen=True, kw_only=True)
 class ViterbiDecoderConfig(CoreKeys):
-    """Viterbi decoder with depuncturing, for DVB-T and other convolutional codes."""
-    rate: Literal["1/2", "2/3", "3/4", "5/6", "7/8", "1/3", "1/4", "any", "auto"] = "auto"
-    """code rate; any takes it from tuser; auto is the unpunctured one"""
+    """Viterbi decoder with depuncturing, for DVB-T, Wi-Fi, CCSDS and other codes."""
+    standard: str | Literal["auto"] = "auto"
+    """sets generators and puncturing [dvb-t, wifi or ccsds, or auto]"""
+    rate: str | Literal["auto"] = "auto"
+    """which pattern; any takes it from tuser; auto is unpunctured, or all that puncturing gives [a pattern's rate such as 3/4, or any, or auto]"""
+    generators: str | Literal["auto"] = "auto"
+    """the top bit taps the newest input; a minus sign inverts an output; auto is the standard's, or 171,133 [2 to 4 octal numbers as text, as in "171,133", or auto]"""
+    puncturing: str | Literal["auto"] = "auto"
+    """a row for each generator, sent column by column; a minus sign inverts a row; auto is the standard's, or DVB-T's for its generators, or none [rows of 0 and 1 as text, as in "110,101", or several such joined by /, or auto]"""
     llr_bits: int = 5
     """bits of an LLR; 1 is a hard decision [a whole number from 1 to 8]"""
     llr_sign: int = 1
@@ -926,8 +936,6 @@ class ViterbiDecoderConfig(CoreKeys):
     """the encoder's state as a frame begins"""
     terminated: bool = False
     """a frame ends with a tail of zeros, which is not output"""
-    generators: str = "171,133"
-    """the top bit taps the newest input; a minus sign inverts an output [2 to 4 octal numbers as text, as in "171,133"]"""
     constraint_length: int | Literal["auto"] = "auto"
     """auto is the length of the longest generator [a whole number from 3 to 9, or auto]"""
     survivors: int | Literal["auto"] = "auto"

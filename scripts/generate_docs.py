@@ -46,7 +46,7 @@ FOLDER = Path(__file__).parents[1] / "docs" / "generated"
 _NOTICE = "<!-- Written by scripts/generate_docs.py. Change the code, and run that again. -->"
 _STANDARDS = ("dvb-t", "dvb-t2", "dvb-ngh", "dvb-s2", "dvb-s2x", "atsc3", "wifi", "ccsds", "nr")
 _STANDARDS_BY_NAME = {
-    **dict.fromkeys(("t", "viterbi", "convolutional"), ("dvb-t",)),
+    "t": ("dvb-t",),
     **dict.fromkeys(("t2", "bb", "demapper"), ("dvb-t2",)),
     "mimo": ("dvb-ngh",),
     "atsc3": ("atsc3",),

@@ -14,6 +14,8 @@ from goldcell.api.options import MAX_WORDS
 from goldcell.cores import find_core
 from goldcell.errors import InputError
 from goldcell.refmodel.base.streams import Layout, Stream
+from goldcell.refmodel.standards.convolutional import STANDARD_CODES
+from goldcell.refmodel.standards.dvbt import DVB_T
 from goldcell.vectors.judge.findings import Rerun
 from goldcell.vectors.sets.loss_ladder import SENT
 from goldcell.vectors.sets.manifest import describe_port
@@ -27,6 +29,9 @@ def is_current(vector_set: VectorSet) -> bool:
 
 def stored_job(vector_set: VectorSet) -> Job:
     keys = vector_set.config
+    if "generators" in keys and "puncturing" not in keys and keys["generators"].count(",") == 1:
+        # A set from before that key has DVB-T's patterns, whatever its two generators.
+        keys = {**keys, "puncturing": STANDARD_CODES[DVB_T].puncturing}
     if not is_current(vector_set):
         known = find_core(vector_set.core).config.key_info()
         keys = {name: value for name, value in keys.items() if name in known}

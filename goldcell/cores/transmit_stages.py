@@ -1,10 +1,11 @@
 """The transmit stages as model-only cores, each a reference for a user's RTL."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, TypeVar, get_type_hints
 
 from goldcell.cores.core import Core
-from goldcell.refmodel.chains.transmit_stages import bit_interleavers, ldpc, model
+from goldcell.refmodel.chains.transmit_stages import bit_interleavers, convolutional, ldpc, model
 from goldcell.refmodel.chains.transmit_stages.config import StageConfig
 from goldcell.refmodel.chains.transmit_stages.stage import Stage
 from goldcell.refmodel.fec.code_choice import CodeChoice
@@ -173,11 +174,22 @@ _STAGES: list[Core[Any]] = [
         gives=("bytes", "[packet, 204], from delay lines full of zeros"),
         also=("rs",),
     ),
-    _core(
-        model.convolutional_encoder,
-        "Convolutional encoder with DVB-T's puncturing",
-        takes=("bits", "one stream of 0 and 1"),
-        gives=("bits", "the coded bits in sent order, from state 0"),
+    replace(
+        _core(
+            convolutional.convolutional_encoder,
+            "Convolutional encoder with puncturing, for DVB-T, Wi-Fi, CCSDS and other codes",
+            takes=("bits", "0 and 1: one stream, or [frame, bit]"),
+            gives=("bits", "the coded bits in sent order, each frame from state 0"),
+        ),
+        optional_arrays={
+            "lengths": "the bits in each frame, for frames end to end",
+            "rate": "each frame's rate, such as 2/3, for rate=any",
+        },
+        output_arrays={
+            "bits": "coded bits in sent order, each frame from state 0; rows if they are as many",
+            "lengths": "[frame] coded bits in each frame, if there are several",
+        },
+        mode_keys=("rate",),
     ),
     _core(
         model.t_bit_interleaver,

@@ -22,7 +22,7 @@ def _component(config: ViterbiConfig) -> Any:
 
 CORE = Core(
     name="viterbi-decoder",
-    summary="Viterbi decoder with depuncturing, for DVB-T and other convolutional codes",
+    summary="Viterbi decoder with depuncturing, for DVB-T, Wi-Fi, CCSDS and other codes",
     config=ViterbiConfig,
     model=model.decode_stream,
     stimulus=viterbi_stimulus,

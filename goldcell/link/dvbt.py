@@ -93,7 +93,7 @@ class TLinkConfig(LinkConfig):
         **dict.fromkeys((DemapperChoice, TDemapperConfig), "demapper."),
         **dict.fromkeys((TDecoderChoice, ViterbiConfig), "decoder."),
     }
-    LEFT_OUT: ClassVar = ("schedule",)
+    LEFT_OUT: ClassVar = ("schedule", "decoder.standard", "decoder.puncturing")
     HARMLESS: ClassVar = tuple(TSignalling.key_info())
     OTHER_COUNTS: ClassVar = (PACKET_ERRORS,)
     CONVOLUTIONAL: ClassVar = True

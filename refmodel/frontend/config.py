@@ -45,7 +45,7 @@ class ReceiverConfig(Config):
 
 _MODE_KEYS = {
     "demapper.": ("modulation", "rotation", "frame", "block_cells", *MODE_KEYS),
-    "decoder.": ("standard", "frame", "rate", "generators", "terminated", "input"),
+    "decoder.": ("standard", "frame", "puncturing", *DECODER_CODE),
 }
 _CORES: dict[str, dict[str, type[Config]]] = {
     T2: {"demapper.": DemapperConfig, "decoder.": LdpcConfig},

@@ -36,7 +36,5 @@ def dvbt_table(name: str) -> Any:
 
 
 def sent_mask(rate: str) -> NDArray[np.bool_]:
-    """``[step, generator]`` over one period. Only a code of two generators is punctured."""
-    if rate in PUNCTURING:
-        return np.array([[flag == "1" for flag in row] for row in PUNCTURING[rate]]).T
-    return np.ones((1, int(rate.removeprefix("1/"))), bool)
+    """``[step, generator]`` over one period."""
+    return np.array([[flag == "1" for flag in row] for row in PUNCTURING[rate]]).T

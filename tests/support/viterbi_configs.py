@@ -5,6 +5,14 @@ import numpy as np
 from goldcell.refmodel.standards.dvbt import RATES
 
 OTHER_CODES = ("7,5", "23,35", "171,-133", "133,171,165", "133,171,145,133", "561,753")
+# Patterns that open with a gap, that share a rate, that invert, and that have more rows.
+PUNCTURED = {
+    "wifi": {"standard": "wifi"},
+    "ccsds": {"standard": "ccsds"},
+    "pairs": {"generators": "15,17", "puncturing": "011,110/11,-01/1,1"},
+    "threes": {"generators": "15,17,13", "puncturing": "11,10,01/1,1,1/011,110,-100"},
+    "fours": {"generators": "15,17,13,-11", "puncturing": "1011,1110,1100,1000/1,0,1,1"},
+}
 
 
 def random_keys(seed, generators="171,133"):

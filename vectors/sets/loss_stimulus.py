@@ -22,7 +22,7 @@ from goldcell.refmodel.fec.frames import round_llrs
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.fec.ldpc.encoder import ldpc_encode
 from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
-from goldcell.refmodel.fec.viterbi.encoder import convolve, puncture
+from goldcell.refmodel.fec.viterbi.encoder import encode
 from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
 from goldcell.refmodel.mapping.dvbt.port_mode import CHOICES
 from goldcell.refmodel.mapping.mimo import loss as mimo_loss
@@ -134,9 +134,11 @@ def ldpc_trial(config: LdpcConfig, code: FecCode, rng: Generator) -> _Trial:
 
 
 def viterbi_trial(config: ViterbiConfig, rate: str, rng: Generator) -> _Trial:
-    bits = rng.integers(0, 2, _VITERBI_STEPS, np.uint8)
+    pattern = config.patterns[rate]
+    steps = _VITERBI_STEPS + -_VITERBI_STEPS % pattern.steps_to_fill(config.lanes)
+    bits = rng.integers(0, 2, steps, np.uint8)
     bits[-config.memory :] = 0
-    coded, sent = convolve(bits, config.signed_generators), bits.astype(np.int8)
+    sent = bits.astype(np.int8)
     # Bits beside an open end are weakly protected, and would set every frame's threshold.
     if config.terminated:
         sent = sent[: -config.memory]
@@ -144,7 +146,7 @@ def viterbi_trial(config: ViterbiConfig, rate: str, rng: Generator) -> _Trial:
         sent[-_VITERBI_OPEN_END:] = NOT_COUNTED
     if config.start != "zero":
         sent[:_VITERBI_OPEN_END] = NOT_COUNTED
-    on_air = puncture(coded, rate) if config.input == "punctured" else coded.ravel()
+    on_air = encode(config, rate, bits, config.input == "punctured")
     step = TDemapperConfig(llr_bits=config.llr_bits).llr_step
     return _coded_trial(config, on_air, step, {"rate": rate}, sent, rng)
 

@@ -10,11 +10,9 @@ from goldcell.refmodel.chains.transmit_stages.ports import BitPort, CellPort, Po
 from goldcell.refmodel.fec.bch.config import BYTE
 from goldcell.refmodel.fec.code_choice import CodeChoice
 from goldcell.refmodel.fec.rs.config import RsConfig
-from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
 from goldcell.refmodel.mapping.mimo.precoding import Precoding
 from goldcell.refmodel.ofdm.mode import OfdmMode
 from goldcell.refmodel.standards.constellations import FRAME_BITS
-from goldcell.refmodel.standards.dvbt import RATES
 from goldcell.refmodel.standards.dvbt_mode import TMode
 from goldcell.refmodel.standards.fec_codes import FecCode
 from goldcell.refmodel.standards.t2_modes import T2Mode
@@ -180,32 +178,6 @@ class MimoEncoderConfig(Precoding, StageConfig):
 class RsEncoderConfig(StageConfig, RsConfig):
     def derived(self) -> dict[str, Any]:
         return {"k": self.k, "t": self.t}
-
-
-_GENERATORS = ViterbiConfig.key_info()["generators"]
-
-
-@dataclass(frozen=True, kw_only=True)
-class ConvolutionalEncoderConfig(StageConfig):
-    rate: str | None = key(
-        None, or_auto(one_of(*RATES, "1/3", "1/4")), "DVB-T's puncturing; auto is none"
-    )
-    generators: str = key(_GENERATORS.default, _GENERATORS.kind, _GENERATORS.about)
-    word_bits: int | None = key(
-        None, or_auto(integer(1, 8)), "bits in an output word; auto is one for each generator"
-    )
-
-    def validate(self) -> None:
-        object.__setattr__(self, "rate", self.code.rate)
-
-    @property
-    def code(self) -> ViterbiConfig:
-        """The decoder of this code, which knows what a code may be."""
-        return ViterbiConfig(rate=self.rate, generators=self.generators)
-
-    @property
-    def ports(self) -> tuple[Port, Port]:
-        return BitPort(1), BitPort(self.word_bits or len(self.code.taps))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,8 +1,6 @@
 """Each transmit stage, from its config. The arithmetic is that of the whole transmitters."""
 
-import math
 from collections.abc import Callable
-from fractions import Fraction
 from functools import partial
 
 import numpy as np
@@ -12,7 +10,6 @@ from goldcell.refmodel.chains.transmit_stages.ports import Values
 from goldcell.refmodel.chains.transmit_stages.stage import Rule, Stage
 from goldcell.refmodel.fec.bch.encoder import bch_encode
 from goldcell.refmodel.fec.rs.encoder import rs_encode
-from goldcell.refmodel.fec.viterbi.encoder import convolve, puncture
 from goldcell.refmodel.interleave.t2_bit.interleaver import cell_words
 from goldcell.refmodel.interleave.t2_cell.interleaver import cell_interleave, time_interleave
 from goldcell.refmodel.interleave.t_inner import interleaver as inner
@@ -24,10 +21,6 @@ from goldcell.refmodel.standards.dvbt import CODED_PACKET_BYTES, PACKET_BYTES, S
 from goldcell.refmodel.standards.dvbt_outer import BRANCHES, GROUP_PACKETS
 from goldcell.refmodel.standards.fec_codes import FecCode
 from goldcell.refmodel.standards.prbs import bb_scramble
-
-_ENDLESS = 1 << 40
-# Frames that end before the register has filled, between long ones.
-_CONVOLUTIONAL_BLOCKS = (400, 1, 97, 2, 1000, 3)
 
 
 def _per_code(
@@ -99,20 +92,6 @@ def rs_encoder(config: configs.RsEncoderConfig) -> Stage:
 
 def t_outer_interleaver(config: configs.StageConfig) -> Stage:
     return Stage(config, [Rule(CODED_PACKET_BYTES, outer_interleave)], 3 * BRANCHES)
-
-
-def convolutional_encoder(config: configs.ConvolutionalEncoderConfig) -> Stage:
-    """A block is the fewest bits that complete both a period of the puncturing and a word."""
-    code, rate = config.code, Fraction(str(config.rate))
-    periods = math.lcm(rate.denominator, config.ports[1].per_word) // rate.denominator
-
-    def encode(blocks: Values) -> Values:
-        return puncture(convolve(blocks.ravel(), code.signed_generators), str(code.rate))
-
-    def blocks_in(frame: int) -> int:
-        return _CONVOLUTIONAL_BLOCKS[frame % len(_CONVOLUTIONAL_BLOCKS)]
-
-    return Stage(config, [Rule(periods * rate.numerator, encode, _ENDLESS)], blocks_in=blocks_in)
 
 
 def t_bit_interleaver(config: configs.TBitInterleaverConfig) -> Stage:

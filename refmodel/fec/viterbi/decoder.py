@@ -9,8 +9,9 @@ from numpy.typing import DTypeLike, NDArray
 from goldcell.refmodel.base.arrays import Bits
 from goldcell.refmodel.base.simd import aligned_zeros
 from goldcell.refmodel.fec.viterbi import kernel
-from goldcell.refmodel.fec.viterbi.config import ViterbiConfig, coded_bits
-from goldcell.refmodel.standards.dvbt import sent_mask
+from goldcell.refmodel.fec.viterbi.code import coded_bits
+from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
+from goldcell.refmodel.fec.viterbi.puncturing import Pattern
 
 PIECE_LLRS = 1 << 16
 """The most that is worked on at once, so that the decisions stay in the cache."""
@@ -25,8 +26,10 @@ def _trellis(taps: tuple[int, ...], dtype: DTypeLike) -> kernel.Trellis:
 
 
 @cache
-def _reading(rate: str, punctured: bool, signs: tuple[int, ...], hard: bool) -> kernel.Reading:
-    sent = sent_mask(rate)
+def _reading(
+    pattern: Pattern, punctured: bool, signs: tuple[int, ...], hard: bool
+) -> kernel.Reading:
+    sent = pattern.mask
     present = sent if punctured else np.ones_like(sent)
     reading, weights = np.zeros(len(sent), kernel.PHASE), sent * np.array(signs)
     reading["offsets"][:, : len(signs)] = np.maximum(present.cumsum(axis=1) - 1, 0)
@@ -51,7 +54,8 @@ class ViterbiDecoder:
         is_usual = is_usual and config.states == 64
         self._straight = self._trellis.coded[:, :64:2].copy() if is_usual else None
         hard = config.llr_bits == 1 and not floating
-        self._reading = _reading(rate, config.input == "punctured", config.signs, hard)
+        punctured = config.input == "punctured"
+        self._reading = _reading(config.patterns[rate], punctured, config.signs_at(rate), hard)
         self._decisions = np.empty((0, max(config.states // 64, 1)), np.uint64)
         self._origins = np.empty(0, np.uint8)
         self._begin()

@@ -17,7 +17,7 @@ from goldcell.refmodel.channel.cells import frame_rng
 from goldcell.refmodel.fec.frames import round_llrs
 from goldcell.refmodel.fec.viterbi.config import ViterbiConfig, usual_llr_step
 from goldcell.refmodel.fec.viterbi.decoder import ViterbiDecoder
-from goldcell.refmodel.fec.viterbi.encoder import convolve, puncture
+from goldcell.refmodel.fec.viterbi.encoder import encode
 
 TARGET_BER = 2e-4
 FRAMES, FRAME_BITS = 32, 500_000
@@ -69,7 +69,7 @@ def measure_loss(
     def sent(frame: int) -> tuple[Bits, NDArray[np.int8], NDArray[np.float32]]:
         rng = frame_rng(seed, frame)
         bits = rng.integers(0, 2, frame_bits, np.uint8)
-        signs = 1 - 2 * puncture(convolve(bits, config.signed_generators), rate).view(np.int8)
+        signs = 1 - 2 * encode(config, rate, bits).view(np.int8)
         return bits, signs, rng.standard_normal(len(signs), np.float32)
 
     def required_db(floating: bool) -> Reals | None:

@@ -13,10 +13,11 @@ from goldcell.refmodel.base.config import ANY, one_of, parse_value
 from goldcell.refmodel.base.framing import first_named, stored_lengths
 from goldcell.refmodel.base.streams import ArrayResult, Arrays, Saturating, Stream, StreamResult
 from goldcell.refmodel.fec.frames import mode_names, natural_llrs, port_llrs, stream_of
+from goldcell.refmodel.fec.viterbi.code import ConvolutionalCode
 from goldcell.refmodel.fec.viterbi.config import BIT, ViterbiConfig
 from goldcell.refmodel.fec.viterbi.decoder import PIECE_LLRS, ViterbiDecoder
 from goldcell.refmodel.fec.viterbi.encoder import whole_steps
-from goldcell.refmodel.standards.dvbt import RATE, RATES
+from goldcell.refmodel.standards.dvbt import RATE
 
 Frame = tuple[str, NDArray[Any]]
 
@@ -29,7 +30,9 @@ CAUTIONS = {
 
 
 def _steps(config: ViterbiConfig, rate: str, llrs: int) -> int:
-    return whole_steps(llrs, rate) if config.input == "punctured" else llrs // len(config.taps)
+    if config.input == "punctured":
+        return whole_steps(llrs, config.patterns[rate])
+    return llrs // len(config.taps)
 
 
 def _output_bits(config: ViterbiConfig, rate: str, llrs: int) -> int:
@@ -42,15 +45,15 @@ def _llr_array(config: ViterbiConfig, arrays: Arrays) -> NDArray[Any]:
     if llrs.ndim > 2 or not llrs.size:
         raise InputError(f"llr must be a stream or have a row for each frame, not {llrs.shape}")
     # Rows this short are words or steps, and no frames.
-    return llrs.ravel() if llrs.shape[1:] in ((1,), (len(config.taps),)) else llrs
+    return llrs.ravel() if llrs.shape[1:] in ((1,), (config.lanes,), (len(config.taps),)) else llrs
 
 
-def _rates(config: ViterbiConfig, arrays: Arrays, frames: int) -> list[str]:
+def frame_rates(config: ConvolutionalCode, arrays: Arrays, frames: int) -> list[str]:
     names = mode_names(config, arrays, "rate")
     if names is None:
         raise InputError("rate=any needs an array named rate, with each frame's rate")
     if len(names) not in (1, frames):
-        raise InputError(f"llr has {frames} frame(s), but rate has {len(names)} values")
+        raise InputError(f"the input has {frames} frame(s), but rate has {len(names)} values")
     kind = one_of(*config.rates)
     return [parse_value("a frame's rate", kind, name) for name in names] * (frames // len(names))
 
@@ -61,7 +64,7 @@ def _frames(config: ViterbiConfig, arrays: Arrays, counts: Counter[str]) -> list
     if "lengths" in arrays:
         lengths = stored_lengths(arrays, "llr", llrs.size, llrs.size, "LLRs")
         rows = np.split(llrs.ravel(), np.cumsum(lengths[:-1]))
-    frames = list(zip(_rates(config, arrays, len(rows)), rows, strict=True))
+    frames = list(zip(frame_rates(config, arrays, len(rows)), rows, strict=True))
     for rate, row in frames:
         if not _output_bits(config, rate, len(row)):
             tail = f", of which {config.memory} are the tail" if config.terminated else ""
@@ -134,14 +137,15 @@ def arrays_to_stream(config: ViterbiConfig, arrays: Arrays) -> tuple[Stream, Map
                 )
             counts["filled_word"] += 1
         words.append(np.concatenate([*_at_port(config, llrs, counts), filler]).astype(np.int8))
-        user.append({RATE.name: RATES.index(rate)} if config.rate == ANY else {})
+        user.append(config.mode_of(rate))
     return stream_of(config.input_layout.data[0], words, user), +counts
 
 
 def port_frames(config: ViterbiConfig, stream: Stream) -> list[Frame]:
     rates = [str(config.rate)] * len(stream.lengths)
     if config.rate == ANY:
-        rates = [RATES[number if number < len(RATES) else 0] for number in stream.user[RATE.name]]
+        known = config.rates
+        rates = [known[number if number < len(known) else 0] for number in stream.user[RATE.name]]
     rows = [words.ravel() for words in np.split(stream.data["llr"], stream.starts[1:])]
     return list(zip(rates, rows, strict=True))
 
@@ -166,7 +170,7 @@ class ChunkedViterbi(Saturating):
             raise InputError("a piece of a stream is one row of LLRs; call flush to end a frame")
         rate = self._open[0] if self._open else str(config.rate)
         if rate == ANY:
-            (rate,) = _rates(config, arrays, 1)
+            (rate,) = frame_rates(config, arrays, 1)
         for named in np.unique(np.asarray(arrays.get("rate", rate)).astype(str)):
             if named.strip() != rate:
                 raise InputError(f"this stream has rate {rate}, but a piece has {named[:20]}")

@@ -7,18 +7,17 @@ from goldcell.refmodel.base.nodes import Watch, unwatched
 from goldcell.refmodel.base.streams import Ints
 from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
 from goldcell.refmodel.fec.viterbi.encoder import convolve, depuncture
-from goldcell.refmodel.standards.dvbt import sent_mask
 
 
 def step_llrs(config: ViterbiConfig, rate: str, raw: Ints) -> NDArray[np.int64]:
     """``[step, generator]``, with the steps that flush an unterminated frame."""
-    outputs = len(config.taps)
+    outputs, pattern = len(config.taps), config.patterns[rate]
     llrs = raw.astype(np.int64) * 2 + 1 if config.llr_bits == 1 else raw.astype(np.int64)
     if config.input == "punctured":
-        steps = depuncture(llrs, rate)
+        steps = depuncture(llrs, pattern)
     else:
         steps = llrs[: len(llrs) // outputs * outputs].reshape(-1, outputs)
-        steps = steps * np.resize(sent_mask(rate), steps.shape)
+        steps = steps * np.resize(pattern.mask, steps.shape)
     flush = np.zeros((0 if config.terminated else config.memory, outputs), np.int64)
     return np.concatenate([steps * config.llr_sign, flush])
 
@@ -31,7 +30,7 @@ def decode_plain(
     # A branch is the input that drops out, above the state that it enters.
     branches = np.arange(2 * states).reshape(2, states)
     inputs = branches.reshape(-1, 1) >> np.arange(memory, -1, -1) & 1
-    coded = np.array([convolve(row, config.signed_generators)[-1] for row in inputs])
+    coded = np.array([convolve(row, config.generators_at(rate))[-1] for row in inputs])
     # Each word of coded bits has a cost. The first generator's is its top bit.
     places = np.arange(len(config.taps))[::-1]
     words, sent = np.arange(1 << len(places))[:, None] >> places & 1, coded @ (1 << places)

@@ -9,13 +9,12 @@ from itertools import count
 
 import numpy as np
 
-from goldcell.refmodel.base.config import ANY
 from goldcell.refmodel.base.streams import Ints, Stream
 from goldcell.refmodel.channel.cells import frame_rng
 from goldcell.refmodel.fec.frames import stream_of
 from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
-from goldcell.refmodel.fec.viterbi.encoder import convolve, puncture
-from goldcell.refmodel.standards.dvbt import RATE, RATES
+from goldcell.refmodel.fec.viterbi.encoder import encode
+from goldcell.refmodel.standards.dvbt import RATES
 
 _KINDS = (
     "decodable",
@@ -36,9 +35,8 @@ def _llrs(
     bits = rng.integers(0, 2, steps, np.uint8)
     if config.terminated:
         bits[-config.memory :] = 0
-    coded = convolve(bits, config.signed_generators)
     # A depunctured input keeps values in its gaps, which the core must ignore.
-    sent = puncture(coded, rate) if config.input == "punctured" else coded.ravel()
+    sent = encode(config, rate, bits, config.input == "punctured")
     signs = config.llr_sign * (
         1.0 - 2 * np.resize(sent, -(-len(sent) // config.lanes) * config.lanes)
     )
@@ -66,19 +64,22 @@ def viterbi_stimulus(config: ViterbiConfig, seed: int, words: int | None) -> Str
     ends = [block + n for n in (0, -memory, 1, 1 - memory, -1, -1 - memory)]
     short = [1, *ends[:2], memory + 1, 2, *ends[2:], 2 * block, memory, 2 * block - memory, 3]
     frames, user, total = [], [], 0
+    rates, kinds = len(config.rates), len(_KINDS)
     for index in count():
         rng, turn = frame_rng(seed, index), index // 2
-        number = (turn + index % 2) % len(config.rates)
+        # Where the two counts share a factor, only this slip gives each rate each kind.
+        slip = turn // math.lcm(rates, kinds) % math.gcd(rates, kinds)
+        number = (turn + slip + index % 2) % rates
         if index % 2:
             steps, kind = short[turn % len(short)], ("noise", "ties")[turn % 3 // 2]
         else:
             steps, kind = int(rng.integers(2 * block, 5 * block)) + 300, _KINDS[turn % len(_KINDS)]
             steps = min(steps, max(words // 3, 2 * memory)) if words else steps
         frames.append(_llrs(config, config.rates[number], steps, kind, rng))
-        if number == 0 and index > 2 * len(RATES):
-            number = int(rng.choice([0, *range(len(RATES), 1 << RATE.format.width)]))
-        user.append({RATE.name: number} if config.rate == ANY else {})
+        if number == 0 and index > 2 * rates:
+            number = int(rng.choice([0, *range(rates, 1 << config.input_layout.tuser_width)]))
+        user.append({field.name: number for field in config.mode_fields})
         total += len(frames[-1]) // config.lanes
-        if total >= words if words else turn == len(_KINDS) * len(RATES):
+        if total >= words if words else turn == kinds * max(rates, len(RATES)):
             break
     return stream_of(config.input_layout.data[0], frames, user)

@@ -6,7 +6,9 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from goldcell.refmodel.fec.viterbi.config import ViterbiConfig, coded_bits
+from goldcell.refmodel.fec.viterbi.code import coded_bits
+from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
+from goldcell.rtl.fec.viterbi.depuncturer import shared_signs
 from goldcell.rtl.fec.viterbi.sequencer import trellis_steps
 from goldcell.rtl.lib.storage import delayed, register_behind, wire
 from goldcell.rtl.verilog import noted
@@ -50,7 +52,8 @@ class PathMetrics(wiring.Component):
     def _costs(self, m: Module) -> dict[tuple[int, ...], Value]:
         """The all-zero branch costs nothing, which spares a quarter of the adders."""
         config, costs = self._config, {}
-        llrs = [x if s > 0 else -x for x, s in zip(self.step.llr, config.signs, strict=True)]
+        signs = shared_signs(config)
+        llrs = [x if s > 0 else -x for x, s in zip(self.step.llr, signs, strict=True)]
         for coded in sorted({coded_bits(config.taps, x) for x in range(2 * config.states)}):
             if terms := [llr for llr, bit in zip(llrs, coded, strict=True) if bit]:
                 name = "cost" + "".join(map(str, coded))

@@ -185,7 +185,7 @@ def test_frames_of_several_modes_are_coded_as_each_would_be_alone():
         ("bch-encoder", 2 * T2["scrambled"], CODE, "only 0 and 1"),
         ("t-scrambler", np.zeros((2, 188)), {}, "packet 0 of ts does not begin with 0x47"),
         ("rs-encoder", np.zeros(189), {}, "a row of 188"),
-        ("convolutional-encoder", np.zeros(7), {"rate": "3/4"}, "a row of 3"),
+        ("convolutional-encoder", np.zeros(7), {"rate": "3/4"}, "a multiple of 3"),
         ("convolutional-encoder", np.zeros(7), {"rate": "1/3"}, "with 2 generators"),
         ("t2-cell-interleaver", np.zeros((138, 4050)), MODE, "a frame holds 137"),
         ("t2-frequency-interleaver", np.zeros(7000), {"symbol_cells": 7000}, "6817 carriers"),

@@ -5,11 +5,12 @@ import pytest
 from support.faults import planted, stuck
 from support.lint import lint
 from support.ram_stand_ins import with_stand_ins
-from support.viterbi_configs import OTHER_CODES, random_keys, random_llrs
+from support.viterbi_configs import OTHER_CODES, PUNCTURED, random_keys, random_llrs
 
 import goldcell
 from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
 from goldcell.refmodel.fec.viterbi.stimulus import viterbi_stimulus
+from goldcell.refmodel.standards.convolutional import STANDARD_CODES
 from goldcell.refmodel.standards.dvbt import RATES
 from goldcell.rtl.fec.viterbi.decoder import ViterbiDecoder
 from goldcell.rtl.verilog import to_verilog
@@ -51,6 +52,31 @@ def test_a_bit_leaves_in_every_clock_and_ties_break_as_in_the_model(source, rate
     assert verdict.cycles_per_word == pytest.approx(1, abs=0.002)
 
 
+@pytest.mark.parametrize(("name", "lanes"), [("pairs", 2), ("threes", 2), ("fours", 3)])
+def test_patterns_of_any_shape_on_icarus(name, lanes):
+    assert_matches(sim="icarus", words=400, traceback=16, llrs_per_word=lanes, **PUNCTURED[name])
+
+
+def test_an_inversion_that_does_not_follow_the_rate_is_caught(tmp_path):
+    keys = PUNCTURED["pairs"] | {"traceback": 16}
+    (path,) = goldcell.write_verilog("viterbi-decoder", out=tmp_path, **keys).files
+    path.write_text(planted(path.read_text(), r"(?s)(?<= inverted = ).*?;", "2'd0;"))
+    verdict = goldcell.cosim("viterbi-decoder", dut=path, top=TOP, sim="icarus", words=400, **keys)
+    assert verdict.fault == "mismatch"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", PUNCTURED)
+def test_every_word_size_of_each_punctured_code(name, tmp_path):
+    code = PUNCTURED[name] | {"rate": "any"}
+    for lanes in range(len(ViterbiConfig(**code).taps) + 1):
+        keys = random_keys(lanes + len(name)) | {"generators": None} | code
+        keys |= {"input": "punctured" if lanes else "depunctured", "llrs_per_word": lanes or None}
+        files = goldcell.write_verilog("viterbi-decoder", out=tmp_path, **keys).files
+        assert lint(files, TOP) == []
+        assert_matches(dut=files, top=TOP, stall=0.4, **keys)
+
+
 def test_verilog_passes_lint_and_has_no_initial_value(source):
     assert lint([source], TOP) == []
     assert "initial" not in source.read_text()
@@ -87,7 +113,12 @@ def test_other_keys_and_codes(seed, generators):
 @pytest.mark.parametrize("start", ["zero", "unknown"])
 @pytest.mark.parametrize("terminated", [False, True])
 def test_each_way_to_start_and_end_with_ram_collisions_poisoned(tmp_path, start, terminated):
-    keys = {"generators": "13,16", "rate": "any", "traceback": 17, "llrs_per_word": 1 + terminated}
+    keys = {
+        "generators": "13,16",
+        "puncturing": STANDARD_CODES["dvb-t"].puncturing,
+        "traceback": 17,
+        "llrs_per_word": 1 + terminated,
+    }
     keys |= {"start": start, "terminated": terminated}
     path = tmp_path / "poisoned.v"
     path.write_text(with_stand_ins(to_verilog(ViterbiDecoder(ViterbiConfig(**keys)), TOP)))

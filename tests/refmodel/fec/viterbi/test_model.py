@@ -190,8 +190,6 @@ def test_vectors_of_an_odd_count_hold_the_models_bits_or_say_why_not(tmp_path):
         ({}, {"generators": "171,139"}, "octal"),
         ({}, {"generators": [0o15, 0o17]}, "as text"),
         ({}, {"generators": "6,5"}, "catastrophic"),
-        ({}, {"generators": "7,5", "rate": "2/3"}, "catastrophic"),
-        ({}, {"generators": "133,171", "rate": "any"}, "catastrophic at rate 7/8"),
         ({}, {"generators": "1171,1133"}, "from 3 to 9"),
         ({}, {"constraint_length": 9}, "set generators too"),
         ({}, {"generators": "133,171,165", "rate": "3/4"}, "must be 1/3"),

@@ -42,6 +42,10 @@ class Tuning:
     sharp: bool = False
     """Also stop the next channels, which a short filter only keeps from folding into this one."""
 
+    def mirrored(self) -> "Tuning":
+        """The same channel, with its spectrum the other way round."""
+        return replace(self, inverted=not self.inverted, cycles=-self.cycles)
+
 
 def windowed_sinc(times: NDArray[np.float64], cutoff: float, taps: int) -> NDArray[np.float64]:
     beta = 0.1102 * (_ATTENUATION_DB - 8.7)

@@ -15,6 +15,7 @@ MOST_CLOCK_OFFSET = 250e-6
 
 _SHARED_PILOTS = 0.6  # P2 has fewer, and in MISO those may all be cancelled by the second site
 _LEAST_COHERENCE = 0.25
+_FAINT_LINK = 0.02  # it is then noise
 _RECENT_LINKS = 3
 _STEADY = 0.9
 
@@ -94,7 +95,8 @@ def _spread(responses: Cells, lag: int) -> float:
 
 def _phase_noise(responses: Cells) -> Reals:
     """Each symbol's own phase, if that is nearly all that changes; else zeros."""
-    steps = np.angle(np.sum(responses[1:] * responses[:-1].conj(), axis=1))
+    links = np.sum(responses[1:] * responses[:-1].conj(), axis=1)
+    steps = np.angle(links) * (np.abs(links) > _FAINT_LINK * np.median(np.abs(links)))
     phases = np.append(0, np.cumsum(steps))
     if len(responses) > 4:
         after = responses * np.exp(-1j * phases)[:, None]

@@ -16,8 +16,8 @@ from goldcell.refmodel.frontend.config import ReceiverConfig
 from goldcell.refmodel.frontend.demodulator import Lock
 from goldcell.refmodel.frontend.gain_steps import at_one_level
 from goldcell.refmodel.frontend.log import ReceptionLog
-from goldcell.refmodel.frontend.p1_search import find_p1
-from goldcell.refmodel.frontend.t2_acquisition import acquire_t2
+from goldcell.refmodel.frontend.p1_search import find_gaps, find_p1
+from goldcell.refmodel.frontend.t2_acquisition import acquire_t2, acquire_without_p1
 from goldcell.refmodel.frontend.t2_front_end import follow_t2
 from goldcell.refmodel.frontend.t_acquisition import acquire_t
 from goldcell.refmodel.frontend.t_front_end import follow_t
@@ -79,8 +79,7 @@ class FrontEnd:
             lock, read = replace(lock, tuning=tuning), self.recording.read(tuning, *span)[0]
         samples = at_one_level(read)
         for p1 in find_p1(samples) if T2 in self._standards else ():
-            side = -1 if p1.inverted else 1
-            own = replace(tuning, inverted=p1.inverted, cycles=side * tuning.cycles)
+            own = tuning.mirrored() if p1.inverted else tuning
             at_p1 = replace(lock, tuning=own).later(p1.start).retuned(p1.cycles)
             if found := acquire_t2(capture, at_p1, p1.s1, p1.s2):
                 return T2, follow_t2(capture, *found)
@@ -88,9 +87,11 @@ class FrontEnd:
                 self._log.search_failure = (
                     "there is a DVB-T2 preamble, but no L1 could be decoded after it"
                 )
-        if DVB_T in self._standards:
-            signal = acquire_t(capture, lock, samples, earliest)
-            return signal and (DVB_T, follow_t(capture, signal))
+        if DVB_T in self._standards and (signal := acquire_t(capture, lock, samples, earliest)):
+            return DVB_T, follow_t(capture, signal)
+        for start in find_gaps(read) if T2 in self._standards else ():
+            if found := acquire_without_p1(capture, lock.later(start)):
+                return T2, follow_t2(capture, *found)
         return None
 
     def blocks(self) -> Iterator[Block | float]:

@@ -20,6 +20,7 @@ _LEAST_EVIDENCE = 10.0  # the log-likelihood ratio of a step among a symbol's sa
 _MOST_STEPS = 6  # in one symbol
 _NEIGHBOURS = 2
 _PILOTS_A_GAIN = 4
+_FAINT_SHARE = 0.2
 _GRAIN = 64
 _TINY = 1e-30
 
@@ -42,7 +43,9 @@ def _compared(responses: Cells, present: Mask, lag: int) -> tuple[Reals, Reals, 
     """
     both, powers = present[lag:] & present[:-lag], power_of(responses)
     later, earlier = (np.sum(x * both, axis=1, dtype=float) for x in (powers[lag:], powers[:-lag]))
-    shared = both.sum(axis=1, dtype=float)
+    # A pilot counts by its power: two MISO sites can cancel all those that P2 has.
+    usual = powers.sum(axis=0, dtype=float) / np.maximum(present.sum(axis=0), 1)
+    shared = both @ (usual / (usual.mean() + _TINY))
     known = (shared >= _FEWEST_PILOTS) & (later > 0) & (earlier > 0)
     scales = (known / np.sqrt(later * earlier + _TINY)).astype(np.float32)
     products = responses[lag:] * responses[:-lag].conj() * scales[:, None]
@@ -142,7 +145,8 @@ def _levels(responses: Cells, present: Mask) -> Reals:
     for row in np.flatnonzero(counts < counts[whole[0]]):
         near = whole[np.argsort(np.abs(whole - row))[:5]]
         share = np.median(powers[near] @ present[row] / totals[near])
-        totals[row] = totals[row] / share if share else totals[near[0]]
+        is_telling = share > _FAINT_SHARE * counts[row] / counts[whole[0]]
+        totals[row] = totals[row] / share if is_telling else totals[near[0]]
     return np.sqrt(np.where(totals > 0, totals / np.median(totals[whole]), 1))
 
 

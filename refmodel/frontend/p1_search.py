@@ -1,4 +1,4 @@
-"""Find P1 symbols by their repeated parts, and read them."""
+"""Find P1 symbols by their repeated parts and read them, or find the gaps that they leave."""
 
 from collections.abc import Iterator
 from functools import cache
@@ -18,7 +18,8 @@ MOST_OFFSET = 1 / 16
 _GRAIN = 16  # samples that are summed first; the timing is refined later
 _LEAST_CORRELATION = 0.115  # noise reaches it about once in five seconds
 _LEAST_MATCH = 0.075  # noise reaches 0.04
-_SHIFTS_TRIED = 4
+_SHIFTS_TRIED = _GAPS_TRIED = 4
+_GAP = 0.7  # of the power around it; noise reaches 0.9
 _S1_VALUES, _S2_VALUES = 8, 16
 
 
@@ -94,3 +95,17 @@ def find_p1(samples: Cells) -> Iterator[P1]:
         cycles = float(np.angle(products[side][peak])) / (2 * np.pi * P1_FFT)
         if found := _read(samples, peak * _GRAIN, cycles, bool(side)):
             yield found
+
+
+def find_gaps(samples: Cells) -> list[int]:
+    """The first places where P1 may have been, had two MISO sites not cancelled it."""
+    totals = np.append(0, np.cumsum(samples.real**2 + samples.imag**2, dtype=float))
+    energy = totals[P1_SAMPLES:] - totals[:-P1_SAMPLES]
+    within, after = energy[:-P1_SAMPLES], energy[P1_SAMPLES:]
+    usual = np.minimum(after, np.quantile(energy[:: P1_SAMPLES // 2], 0.75))
+    rises, gaps = (after - within) * (within < _GAP * usual), list[int]()
+    while len(gaps) < _GAPS_TRIED and rises.any():
+        first = int(np.argmax(rises > 0))
+        gaps.append(first + int(rises[first : first + 2 * P1_SAMPLES].argmax()))
+        rises[: gaps[-1] + P1_SAMPLES] = 0
+    return gaps

@@ -80,8 +80,7 @@ def _on_carrier(capture: Capture, lock: Lock, fft: str, shape: Shape) -> Lock | 
     if not scores.max() - scores.mean() > _LEAST_PILOT_PEAK * scores.std():
         return None
     lock = lock.retuned(shifts[best] / shape.size)
-    mirrored = replace(lock.tuning, inverted=True, cycles=-lock.tuning.cycles)
-    return replace(lock, tuning=mirrored) if inverted else lock
+    return replace(lock, tuning=lock.tuning.mirrored()) if inverted else lock
 
 
 def _by_tps(capture: Capture, lock: Lock, fft: str, guard: str, earliest: float) -> Found | None:

@@ -62,7 +62,7 @@ class PilotGrid:
     """``probes`` lie between the columns, and so tell a delay from its aliases.
 
     In MISO there are two lattices: for the sum of the transmitters' responses, and for their
-    difference. ``head`` is then the grid of the P2 symbols alone.
+    difference. ``head`` is the grid of the P2 symbols alone, where their denser pilots can help.
     """
 
     def __init__(

@@ -127,7 +127,8 @@ class T2Layout:
         continual, spacing = continual_pilots(mode), self._dx * mode.transmitters
         between = np.arange(0, mode.carriers, step * mode.transmitters)
         probes = [_spread(found[found % spacing > 0], _PROBES) for found in (continual, between)]
-        head = layout_of(mode, self._p2).grid if mode.miso else None
+        needs_p2 = mode.miso or self.shape.guard * spacing > self.shape.size
+        head = layout_of(mode, self._p2).grid if needs_p2 else None
         return PilotGrid(self.shape, self.pilots, self._dx, continual, np.union1d(*probes), head)
 
     def build(self, pre: Cells, post: Cells, data: Cells) -> dict[str, Cells]:

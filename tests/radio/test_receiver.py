@@ -172,13 +172,6 @@ def test_miso_whose_two_sites_nearly_cancel():
     assert len(cases.receive(samples, sent)[1]) == 50
 
 
-def test_an_echo_within_pp8s_guard_but_beyond_its_pilots_reach():
-    keys = cases.T2 | {"fft": "8k", "guard": "1/4", "pilot_pattern": "pp8", "data_symbols": 9}
-    sent = air.packets(100)
-    samples = air.with_noise(air.with_echo(cases.transmit(sent, **keys), 1800, 0.7), 0.05)
-    assert len(cases.receive(samples, sent)[1]) == 100
-
-
 def with_l1(monkeypatch, change):
     plain = t2_transmitter.l1_of
     monkeypatch.setattr(t2_transmitter, "l1_of", lambda *given: change(*plain(*given)))

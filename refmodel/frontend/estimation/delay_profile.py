@@ -22,7 +22,6 @@ _SPUR, _FAINT_SPUR, _SPUR_ROUNDS = 25.0, 1e-4, 5
 _MOST_CUTS = 6
 _AS_MAIN_PATH = 0.002
 _PRIOR = 12.0  # what it costs, in noise powers, to put the whole channel one period off
-_INSISTENCE = 20.0
 _TOLERATED = 0.02  # interference over noise that does not move the FFT window
 
 
@@ -40,6 +39,12 @@ class Profile:
     @property
     def delays(self) -> Reals:
         return self.bins.astype(np.float64) * (self.shape.size / self.bins_per_symbol)
+
+    def span(self, noise_ratio: float) -> float:
+        """In samples, of the paths that matter."""
+        return float(
+            np.ptp(self.delays[self.powers >= min(_TOLERATED * noise_ratio, self.powers.max())])
+        )
 
     def correlation(self) -> NDArray[np.complex128]:
         """Between carriers, by their distance. A negative index is a negative distance."""
@@ -181,17 +186,8 @@ def _misfits(probes: Probes, bins: Longs, ways: list[Longs], size: int, spacing:
     return misfits
 
 
-def _stretched(probes: Probes, bins: Longs, way: Longs, size: int, spacing: int) -> Longs:
-    """Moves one group of paths by a period, if the probes insist: PP8's guard can be longer."""
-    cuts = np.sort(_cuts(bins, size))
-    groups = np.searchsorted(cuts, bins, "right") % max(len(cuts), 1)
-    ways = [way] + [way + step * (groups == n) for n in range(len(cuts)) for step in (-1, 1)]
-    misfits = _misfits(probes, bins, ways, size, spacing)
-    return ways[int(np.argmin(misfits + _INSISTENCE * (np.arange(len(ways)) > 0)))]
-
-
 def find_profile(
-    shape: Shape, spacing: int, spectrum: Reals, noise: float, probes: Probes, rank: int = 0
+    shape: Shape, spacing: int, spectrum: Reals, noise: float, probes: Probes, rank: int
 ) -> Profile:
     """The likeliest profile, or with ``rank`` the next likeliest."""
     size, (bins, powers) = len(spectrum), _paths(spectrum, noise)
@@ -205,8 +201,6 @@ def find_profile(
     if probes.weights.any():
         costs += _misfits(probes, bins, ways, size, spacing)
     way = ways[np.argsort(costs)[min(rank, len(ways) - 1)]]
-    if shape.guard * spacing > shape.size and probes.weights.any():
-        way = _stretched(probes, bins, way, size, spacing)
     unwrapped = bins + size * way
     order = np.argsort(unwrapped)
     return Profile(shape, unwrapped[order], powers[order], size * spacing)

@@ -30,9 +30,10 @@ from goldcell.refmodel.frontend.estimation.wiener import (
 from goldcell.refmodel.ofdm.diversity import power_of
 from goldcell.refmodel.ofdm.pilot_grid import Lattice, PilotGrid
 
-_PROBED_SYMBOLS = 16
+_PROBED_SYMBOLS, _PROBED_AFTER_P2 = 16, 4
 _SILENCE = 1e-20
 _STRAY = 20.0  # a continual pilot this much further off than the rest has a spur on it
+_NEAR_ALIAS = 0.9
 _LEAST_TRUST = 0.5  # of the best symbol's
 
 
@@ -112,6 +113,36 @@ def _columns(grid: PilotGrid, carriers: Cells, trust: Reals, method: str) -> lis
     return columns
 
 
+def _anchor(
+    grid: PilotGrid, carriers: Cells, trust: Reals, statistics: TimeStatistics
+) -> tuple[Profile, list[Cells]] | None:
+    """P2's profile and each lattice's response, if the echoes are too far apart for the lattices.
+
+    PP8 allows that within the guard. The lattices then only tell what has changed since P2.
+    """
+    head, reach = grid.head, grid.shape.size / grid.lattices[0].spacing
+    if not head or grid.shape.guard <= reach or not trust[: head.symbols].all():
+        return None
+    p2, after = slice(head.symbols), slice(head.symbols, head.symbols + _PROBED_AFTER_P2)
+    rows = [carriers[p2, own.columns] / own.values for own in head.lattices]
+    spectrum, weights = delay_spectrum(rows), grid.probes.values[after] ** 2 * trust[after, None]
+    # P2's pilots have aliases too, between which the next continual pilots decide.
+    probes = Probes(
+        np.repeat(rows[0][-1:], len(weights), axis=0),
+        grid.probes.carriers,
+        grid.probes.responses(carriers)[after],
+        weights / statistics.noise_var,
+        True,
+    )
+    noise = noise_of(spectrum, len(rows) * head.symbols)
+    profile = find_profile(grid.shape, head.lattices[0].spacing, spectrum, noise, probes, 0)
+    if profile.span(statistics.noise_var / statistics.power) < _NEAR_ALIAS * reach:
+        return None
+    found = estimate(head, carriers[p2], "wiener", trust[p2], profile)
+    first, *second = (response[-1] for response in found.responses)
+    return profile, [first + second[0], first - second[0]] if second else [first]
+
+
 def _probes(grid: PilotGrid, carriers: Cells, trust: Reals, filtered: TimeFiltered) -> Probes:
     time, watched = filtered.time, grid.probes
     members = time.windows.members
@@ -158,14 +189,15 @@ def _fit(
     time: TimeModes,
     trust: Reals,
     method: str,
-    rank: int,
+    known: Profile | int,
 ) -> _Fit:
+    """``known`` is the profile, or the rank of the one to take."""
     lattices = grid.lattices
     filtered = [TimeFiltered(time, *pair, trust) for pair in zip(lattices, columns, strict=True)]
-    rows, noises = zip(*(part.for_profile() for part in filtered), strict=True)
-    probes = _probes(grid, carriers, trust, filtered[0])
-    spectrum = delay_spectrum(rows)
-    profile = find_profile(grid.shape, lattices[0].spacing, spectrum, sum(noises), probes, rank)
+    if not isinstance(profile := known, Profile):
+        rows, noises = zip(*(part.for_profile() for part in filtered), strict=True)
+        evidence = delay_spectrum(rows), sum(noises), _probes(grid, carriers, trust, filtered[0])
+        profile = find_profile(grid.shape, lattices[0].spacing, *evidence, profile)
 
     # Straight lines pass through every pilot, so a Wiener filter judges the pilots for them too.
     solve = joint_filter if method == "wiener-2d" else two_filters
@@ -187,18 +219,27 @@ def _symbol_weights(misfits: Reals, trust: Reals) -> Reals:
 
 
 def estimate(
-    grid: PilotGrid, carriers: Cells, method: str, trust: Reals | None = None, rank: int = 0
+    grid: PilotGrid,
+    carriers: Cells,
+    method: str,
+    trust: Reals | None = None,
+    rank: int | Profile = 0,
 ) -> Estimate:
     """``trust`` is each symbol's usual noise over its own: 1, or down to 0 for one that is lost.
 
-    ``rank`` passes over so many of the likeliest echo profiles.
+    ``rank`` passes over so many of the likeliest echo profiles, unless it is the profile itself.
     """
     trust = np.ones(grid.symbols) if trust is None else trust
     statistics, lattices = _statistics(grid, carriers, trust), grid.lattices
     columns = _columns(grid, carriers, trust, method)
     gap = grid.symbols // max(int(np.median(np.count_nonzero(lattices[0].powers, axis=1))), 1)
-    time = TimeModes(statistics, grid.symbols, gap)
-    fit, noise_var = _fit(grid, carriers, columns, time, trust, method, rank), statistics.noise_var
+    anchor = None if method == "linear" else _anchor(grid, carriers, trust, statistics)
+    known, offsets = anchor or (rank, [])
+    unknown = statistics.of_change(grid.symbols) if anchor else statistics
+    time = TimeModes(unknown, grid.symbols, gap)
+    for own, lattice, offset in zip(columns, lattices, offsets, strict=False):
+        own -= lattice.values * offset[lattice.columns]
+    fit, noise_var = _fit(grid, carriers, columns, time, trust, method, known), statistics.noise_var
 
     weights, interference = _symbol_weights(fit.misfits, trust), np.zeros(grid.shape.carriers)
     noises = [
@@ -209,9 +250,11 @@ def estimate(
         found = list(map(mended, columns, fit.filtered, fit.frequencies, noises))
         columns = [own for own, _ in found]
         interference = between_columns(grid, [misfits for _, misfits in found], noise_var)
-        fit = _fit(grid, carriers, columns, time, trust, method, rank)
+        fit = _fit(grid, carriers, columns, time, trust, method, known)
 
     responses = fit.responses
+    for response, offset in zip(responses, offsets, strict=False):
+        response += offset
     if method == "linear":
         pairs = zip(lattices, columns, strict=True)
         responses = [linear_response(*pair, trust, fit.profile) for pair in pairs]

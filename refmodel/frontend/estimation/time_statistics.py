@@ -35,6 +35,11 @@ class TimeStatistics(NamedTuple):
     def power(self) -> float:
         return float(self.powers.sum())
 
+    def of_change(self, symbols: int) -> "TimeStatistics":
+        """Of the channel over so many symbols, less an estimate from the first."""
+        change = 2 * (self.power - self.correlation(np.arange(symbols)).min()) + self.noise_var / 4
+        return self._replace(powers=self.powers - max(self.power - change, 0) * (_WIDTHS == 0))
+
     def correlation(self, lags: NDArray[np.int64]) -> Reals:
         return np.sinc(2 * _WIDENING * np.outer(lags, _WIDTHS)) @ self.powers
 

@@ -173,6 +173,7 @@ def _command_keys() -> dict[str, dict[str, Mapping[str, KeyInfo]]]:
         "tx": {
             "Keys of a DVB-T2 signal": T2Signal.key_info() | tx.Groups.key_info(),
             "Keys of a DVB-T signal": TSignal.key_info(),
+            "Keys of the streams": tx.Pacing.key_info(),
         },
         "channel": {
             "Impairments": Impairments.key_info(),

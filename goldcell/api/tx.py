@@ -26,6 +26,7 @@ from goldcell.records import Keys
 from goldcell.refmodel.base.arrays import Cells
 from goldcell.refmodel.base.config import (
     Config,
+    flag,
     flatten_keys,
     key,
     one_of,
@@ -46,6 +47,7 @@ from goldcell.refmodel.channel.impairments import (
 )
 from goldcell.refmodel.ofdm.mode import sample_seconds
 from goldcell.refmodel.ofdm.signals import Signal, T2Signal, TSignal, signal_type
+from goldcell.refmodel.transport.pacing import Padder
 from goldcell.refmodel.transport.packets import PacketSupply
 from goldcell.results import Result
 from goldcell.runtime.threads import overlapped, plain_blas
@@ -71,6 +73,13 @@ class Groups(Config):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Pacing(Config):
+    pad: bool = key(
+        True, flag(), "keep the pace of a stream's PCRs; false sends its packets back to back"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
 class TxResult(Result):
     config: Keys
     samples: int
@@ -83,7 +92,7 @@ class TxResult(Result):
     packets: int
     """Packets of the stream that were sent."""
     null_packets: int
-    """Those that were added to fill the signal."""
+    """Those that were added to keep the stream's pace, and to fill the last frame."""
     bit_rate: float
     """The rate at which the mode carries the stream."""
     signal_seconds: float
@@ -163,7 +172,7 @@ def _signal_and_keys(
 ) -> tuple[Signal, dict[str, Any]]:
     keys = file_keys(config, ()) | flatten_keys(words, ())
     kind = signal_type(keys)
-    known = kind.key_info() | Impairments.key_info() | Groups.key_info()
+    known = kind.key_info() | Impairments.key_info() | Groups.key_info() | Pacing.key_info()
     keys = parsed_keys(keys, known, "dvb-t key" if kind is TSignal else "key")
     return part_of(TSignal, keys) if kind is TSignal else T2Signal.from_keys(keys), keys
 
@@ -215,7 +224,11 @@ def tx(
     with ExitStack() as stack:
         stack.enter_context(plain_blas())
         readers = [TsReader(stack.enter_context(opened_stream(p)), name_of(p)) for p in sources]
-        supplies = [PacketSupply(reader.pieces()) for reader in readers]
+        padders = [
+            Padder(reader.pieces(), bits * own_rate, name_of(path), part_of(Pacing, parsed).pad)
+            for reader, path, bits in zip(readers, sources, run.sender.stream_rates, strict=False)
+        ]
+        supplies = [PacketSupply(padder.pieces()) for padder in padders]
         supplies += [PacketSupply(())] * (streams - len(sources))
 
         def clean() -> Iterator[list[Cells]]:
@@ -232,6 +245,8 @@ def tx(
         writer.write(pieces, rms, rate, f"{signal.to_keys()['standard']} from goldcell")
 
     warnings = [note for reader in readers for note in reader.notes]
+    warnings += [note for padder in padders for note in padder.notes]
+    packets = padders[0].own_packets(supplies[0].taken)
     warnings += idle_warnings(impairments, flatten_keys(keys, ())) + writer.warnings
     if streams > len(sources):
         warnings.append("the lp stream is null packets; give it with --lp FILE")
@@ -245,9 +260,9 @@ def tx(
         sample_format=writer.type.name,
         scale=writer.scale,
         clipped=writer.clipped,
-        packets=supplies[0].taken,
-        null_packets=supplies[0].nulls,
-        bit_rate=round(run.sender.bits_per_sample * own_rate, 1),
+        packets=packets,
+        null_packets=supplies[0].taken + supplies[0].nulls - packets,
+        bit_rate=round(run.sender.stream_rates[0] * own_rate, 1),
         signal_seconds=writer.samples / rate,
         warnings=warnings,
         files=[*writer.files, *([run.write_stages(folder)] if folder else [])],

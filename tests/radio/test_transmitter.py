@@ -26,7 +26,7 @@ def test_gnu_radios_case_at_every_stage_and_back(name, cli):
     config, digests, _ = cases.CASES[name].values()
     Path("config.json").write_text(json.dumps(config))
     cases.input_of(name).tofile("in.ts")
-    made = cli.json("tx in.ts iq.sigmf-data --config config.json --dump stages")
+    made = cli.json("tx in.ts iq.sigmf-data --config config.json pad=false --dump stages")
     with np.load("stages/stages.npz") as stages:
         assert {n: list(stages[n].shape) for n in stages} == digests["shapes"]
         assert {n: cases.digest(stages[n]) for n in digests["sha256"]} == digests["sha256"]
@@ -51,7 +51,7 @@ def test_gnu_radios_case_at_every_stage_and_back(name, cli):
 @pytest.mark.parametrize("name", ["t-2k-16qam-23", "t2-1k-qpsk-12"])
 def test_gnu_radios_own_samples(name):
     theirs, sent = np.load(cases.DATA / f"{name}.npz")["iq"], cases.input_of(name)
-    ours = cases.transmit(sent, **cases.CASES[name]["config"])
+    ours = cases.transmit(sent, **cases.CASES[name]["config"], pad=False)
     assert np.abs(np.rint(4096 * ours.view(np.float32)) - theirs).max() <= 1
     theirs.tofile("theirs.cs16")
     count = goldcell.rx("theirs.cs16", "out.ts").packets

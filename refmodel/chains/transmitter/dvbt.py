@@ -60,8 +60,9 @@ class _Stream:
 class TTransmitter:
     def __init__(self, signal: TSignal) -> None:
         self._signal, self.shape = signal, shape_of(signal.fft, signal.guard)
-        payload = signal.message_bits() * PACKET_BYTES / CODED_PACKET_BYTES
-        self.bits_per_sample = payload / self.shape.length
+        share = PACKET_BYTES / CODED_PACKET_BYTES / self.shape.length
+        self.stream_rates = [signal.message_bits(name) * share for name in signal.priorities]
+        """Of each priority, in bits for each sample."""
 
     def pieces(self, *supplies: PacketSupply) -> Iterator[Columns]:
         """Each frame's stages, up to the cells. There is a supply for each priority."""

@@ -77,7 +77,8 @@ class T2Transmitter:
         self._adaptation = Adaptation(high_efficiency=signal.service.input_mode != "normal")
         bits = self._adaptation.filling_bits(signal.mode.code.k_bch, signal.framing.fec_blocks or 0)
         samples = P1_SAMPLES + signal.ofdm.symbols * self.shape.length
-        self.bits_per_sample = bits / samples
+        self.stream_rates = [float(bits / samples)]
+        """In bits for each sample."""
 
     def frame(self, cells: Cells, number: int) -> Columns:
         """The stages from a frame's ``cells[block, cell]`` to its carriers."""

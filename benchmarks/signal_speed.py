@@ -20,6 +20,7 @@ import numpy as np
 from markdown_table import print_row
 
 GOLDCELL = [sys.executable, "-m", "goldcell"]
+UNPADDED = "pad=false"  # as the peer sends it
 MODES = {
     "DVB-T 8K 64-QAM 2/3": ("standard=dvb-t fft=8k guard=1/32 modulation=64qam rate=2/3", 24.128),
     "DVB-T2 32K 256-QAM 2/3": (
@@ -73,7 +74,9 @@ def share_received(path: Path, sent: np.ndarray) -> str:
 def long_run(ts: Path, keys: list[str]) -> tuple[float, float]:
     quiet = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
     source = subprocess.Popen(["cat", *[ts] * 10], stdout=subprocess.PIPE)
-    sender = subprocess.Popen([*GOLDCELL, "tx", "-", "-", *keys], stdin=source.stdout, **quiet)
+    sender = subprocess.Popen(
+        [*GOLDCELL, "tx", "-", "-", *keys, UNPADDED], stdin=source.stdout, **quiet
+    )
     command = [*GOLDCELL, "rx", "-", os.devnull, "--format", "cs16"]
     received = finished(subprocess.Popen(command, stdin=sender.stdout, **quiet), 0)
     return finished(sender, 0).megabytes, received.megabytes
@@ -95,10 +98,19 @@ def main() -> None:
             )
             sent = test_pattern(ts, options.seconds, megabits)
             # These compile whatever is not yet compiled.
-            cost(*GOLDCELL, "tx", ts, noisy, *keys, *air, "symbols=272" if is_t else "frames=1")
+            cost(
+                *GOLDCELL,
+                "tx",
+                ts,
+                noisy,
+                *keys,
+                UNPADDED,
+                *air,
+                "symbols=272" if is_t else "frames=1",
+            )
             cost(*GOLDCELL, "rx", noisy, out)
-            costs = {"tx": cost(*GOLDCELL, "tx", ts, clean, *keys)}
-            costs[f"tx {' '.join(air)}"] = cost(*GOLDCELL, "tx", ts, noisy, *keys, *air)
+            costs = {"tx": cost(*GOLDCELL, "tx", ts, clean, *keys, UNPADDED)}
+            costs[f"tx {' '.join(air)}"] = cost(*GOLDCELL, "tx", ts, noisy, *keys, UNPADDED, *air)
             costs["rx of that"] = cost(*GOLDCELL, "rx", noisy, out, "--json")
             report = json.loads(costs["rx of that"].output)
             print(name, report["seconds_by_stage"], flush=True)

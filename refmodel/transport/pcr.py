@@ -1,6 +1,7 @@
 """A transport stream's own time, from its programme clock references (ISO/IEC 13818-1)."""
 
 import itertools
+import math
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -87,7 +88,7 @@ class Timeline:
         self._clocks: dict[int, _Clock] = {}
         self._leader: int | None = None
         self._read = self._released = self._after_pcr = 0
-        self._packets, self._ticks = 0, 0.0
+        self._packets = self._ticks = self._longest_step = self._fullest_step = 0
 
     @property
     def bit_rate(self) -> float | None:
@@ -108,13 +109,18 @@ class Timeline:
         yield Stretch(np.concatenate(parts), packet_ticks and count * packet_ticks)
 
     def _bridge(self, end: int) -> Iterator[Stretch]:
-        return self._release(end, self._ticks / self._packets if self._packets else None)
+        """As many packets as have come between two PCRs take no longer than such a step has."""
+        count = max(end - self._released, 1)
+        most = self._longest_step / count if count <= self._fullest_step else math.inf
+        return self._release(end, min(self._ticks / self._packets, most) if self._packets else None)
 
     def _follow(self, clock: _Clock) -> Iterator[Stretch]:
         """Releases the packets up to its last PCR."""
         steps, clock.steps = clock.steps, deque()
-        self._packets += steps[-1][1] - steps[0][0]
-        self._ticks += sum(ticks for _, _, ticks in steps)
+        for start, end, ticks in steps:
+            self._packets, self._ticks = self._packets + end - start, self._ticks + ticks
+            self._longest_step = max(self._longest_step, ticks)
+            self._fullest_step = max(self._fullest_step, end - start)
         yield from self._bridge(steps[0][0])
         for start, end, ticks in steps:
             yield from self._release(end, ticks / (end - start))

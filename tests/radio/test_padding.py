@@ -48,7 +48,7 @@ def test_a_fast_stream_is_refused_unless_padding_is_off():
 
 
 def duration(path):
-    command = "ffprobe -v error -show_entries format=duration -of csv=p=0".split()
+    command = ["ffprobe", "-v", "error", "-show_entries", "format=duration", "-of", "csv=p=0"]
     return float(subprocess.run([*command, path], check=True, capture_output=True).stdout)
 
 
@@ -67,4 +67,3 @@ def test_ffprobe_reads_a_padded_stream_at_its_true_duration(standard, muxrate):
     for pid in (256, 257):
         rows, values = pcrs(found, pid)
         assert np.ptp(values - rows * 1504 * 27e6 / made.bit_rate) < 27
-    print(duration("out.ts"), made.signal_seconds)

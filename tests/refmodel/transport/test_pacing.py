@@ -79,7 +79,7 @@ def test_a_jump_of_the_clock_passes_and_makes_no_pause(seconds, announced):
     assert_paced(sent, found, 1.5e6)
     after = pcrs(found, 256)[0][30]
     assert np.abs(errors(found[after:], 256)).max() < 13.5
-    assert errors(found, 256)[30] == pytest.approx(seconds * 27e6 % WRAP, abs=13.5)
+    assert errors(found, 256)[30] % WRAP == pytest.approx(seconds * 27e6 % WRAP, abs=13.5)
 
 
 def test_another_clock_takes_over_when_the_first_stops():
@@ -92,7 +92,7 @@ def test_another_clock_takes_over_when_the_first_stops():
 def test_a_stream_at_the_channels_rate_or_with_no_clock_is_not_changed():
     noise = np.random.default_rng(0).integers(0, 256, (9000, 188), np.uint8)
     noise[:, :3] = 0x47, 1, 0
-    for sent in (steady(9000, round(CHANNEL)), steady(500, 1e6, every=500), noise):
+    for sent in (steady(9000, CHANNEL), steady(500, 1e6, every=500), noise):
         assert_array_equal(padded(sent), sent)
     assert measured_rate([noise])[0] is None
 

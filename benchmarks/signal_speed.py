@@ -20,7 +20,6 @@ import numpy as np
 from markdown_table import print_row
 
 GOLDCELL = [sys.executable, "-m", "goldcell"]
-UNPADDED = "pad=false"  # as the peer sends it
 MODES = {
     "DVB-T 8K 64-QAM 2/3": ("standard=dvb-t fft=8k guard=1/32 modulation=64qam rate=2/3", 24.128),
     "DVB-T2 32K 256-QAM 2/3": (
@@ -75,7 +74,7 @@ def long_run(ts: Path, keys: list[str]) -> tuple[float, float]:
     quiet = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
     source = subprocess.Popen(["cat", *[ts] * 10], stdout=subprocess.PIPE)
     sender = subprocess.Popen(
-        [*GOLDCELL, "tx", "-", "-", *keys, UNPADDED], stdin=source.stdout, **quiet
+        [*GOLDCELL, "tx", "-", "-", *keys, "pad=false"], stdin=source.stdout, **quiet
     )
     command = [*GOLDCELL, "rx", "-", os.devnull, "--format", "cs16"]
     received = finished(subprocess.Popen(command, stdin=sender.stdout, **quiet), 0)
@@ -89,6 +88,7 @@ def main() -> None:
     options, rows = parser.parse_args(), []
     for name, (words, megabits) in MODES.items():
         keys, is_t = words.split(), "dvb-t " in words
+        sending = [*keys, "pad=false"]  # as the peer does
         target = ["--target-ber", "2e-4" if is_t else "1e-4", "--precision", "0.1", "--json"]
         threshold = json.loads(cost(*GOLDCELL, "ber", *keys, *target).output)["required_cn_db"]
         air = [f"cn_db={threshold + 3:.1f}", *OFF_TUNE]
@@ -98,19 +98,10 @@ def main() -> None:
             )
             sent = test_pattern(ts, options.seconds, megabits)
             # These compile whatever is not yet compiled.
-            cost(
-                *GOLDCELL,
-                "tx",
-                ts,
-                noisy,
-                *keys,
-                UNPADDED,
-                *air,
-                "symbols=272" if is_t else "frames=1",
-            )
+            cost(*GOLDCELL, "tx", ts, noisy, *sending, *air, "symbols=272" if is_t else "frames=1")
             cost(*GOLDCELL, "rx", noisy, out)
-            costs = {"tx": cost(*GOLDCELL, "tx", ts, clean, *keys, UNPADDED)}
-            costs[f"tx {' '.join(air)}"] = cost(*GOLDCELL, "tx", ts, noisy, *keys, UNPADDED, *air)
+            costs = {"tx": cost(*GOLDCELL, "tx", ts, clean, *sending)}
+            costs[f"tx {' '.join(air)}"] = cost(*GOLDCELL, "tx", ts, noisy, *sending, *air)
             costs["rx of that"] = cost(*GOLDCELL, "rx", noisy, out, "--json")
             report = json.loads(costs["rx of that"].output)
             print(name, report["seconds_by_stage"], flush=True)

@@ -21,8 +21,9 @@ import numpy as np
 
 import goldcell
 from goldcell.refmodel.ofdm.mode import ofdm_table
-from goldcell.refmodel.ofdm.signals import T2Signal, TSignal
+from goldcell.refmodel.ofdm.signals import TSignal
 from goldcell.refmodel.standards import dvbt
+from goldcell.refmodel.transport.multiplex import T2Signal
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from support import signal_impairments as air
@@ -65,7 +66,7 @@ def draw_t2(rng: np.random.Generator, fft: str) -> Keys:
             "l1_modulation": "bpsk",
         }
         try:
-            blocks = T2Signal.from_keys(keys).framing.fec_blocks
+            blocks = T2Signal.from_keys(keys).main.most_blocks
         except goldcell.InputError:
             continue
         if (fft, keys["extended"], keys["pilot_pattern"]) != ("16k", True, "pp1"):
@@ -86,7 +87,7 @@ def packets_in(keys: Keys) -> tuple[Fraction, int]:
     """In a frame, and those that the signal's end holds back."""
     if keys["standard"] == "dvb-t":
         return Fraction(68 * TSignal.from_keys(keys).message_bits(), 1632), 11
-    payload = keys["fec_blocks"] * (T2Signal.from_keys(keys).mode.code.k_bch // 8 - 10)
+    payload = keys["fec_blocks"] * (T2Signal.from_keys(keys).main.mode.code.k_bch // 8 - 10)
     return Fraction(payload, 188 - (keys["input_mode"] != "normal")), 0
 
 

@@ -202,6 +202,43 @@ class Recording(TypedDict):
     cn_db: float | None
 
 
+class SentPlp(TypedDict):
+    id: int
+    packets: int
+    null_packets: int
+    bit_rate: float
+
+
+class PlpEntry(TypedDict):
+    id: int
+    type: int | str
+    """``common``, 1 or 2."""
+    group: int
+    payload: str
+    """``ts``, or a generic stream: ``gse``, ``gcs`` or ``gfps``."""
+    frame: str | None
+    """From here to ``null_deletion``: the keys of ``tx``. None stands for a reserved value."""
+    rate: str | None
+    modulation: str | None
+    rotation: bool | None
+    fec_blocks: int
+    ti_blocks: int
+    ti_frames: int
+    frame_interval: int
+    first_frame: int
+    in_band: str
+    input_mode: str | None
+    """Only a PLP that was decoded shows this and the next two."""
+    issy: str | None
+    null_deletion: bool | None
+    merged_with: int | None
+    """The common PLP that was merged into it."""
+    packets: int | None
+    """None unless it was asked for, as is ``packet_errors``."""
+    packet_errors: int | None
+    file: Path | None
+
+
 class ExperimentEntry(TypedDict):
     name: str
     paper: str

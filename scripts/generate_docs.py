@@ -35,9 +35,10 @@ from goldcell.refmodel.frontend.config import ReceiverConfig
 from goldcell.refmodel.mapping.mimo.precoding import ANGLES
 from goldcell.refmodel.mapping.qam.plan import CANDIDATES_IN_FADING, CANDIDATES_WITH_ERASURES
 from goldcell.refmodel.mapping.qam.training import TrainingConfig
-from goldcell.refmodel.ofdm.signals import T2Signal, TSignal
+from goldcell.refmodel.ofdm.signals import TSignal
 from goldcell.refmodel.standards.fec_codes import rates_of
 from goldcell.refmodel.standards.tables import load_table
+from goldcell.refmodel.transport.multiplex import PlpRole, T2Signal
 from goldcell.results import Json
 from goldcell.study.profiles import PROFILES
 from goldcell.synth.gate_library import CELL_GATES
@@ -172,6 +173,7 @@ def _command_keys() -> dict[str, dict[str, Mapping[str, KeyInfo]]]:
         "subsets": {"Keys of subsets": TrainingConfig.key_info()},
         "tx": {
             "Keys of a DVB-T2 signal": T2Signal.key_info() | tx.Groups.key_info(),
+            "Keys of one PLP alone": {f"plpN.{n}": x for n, x in PlpRole.key_info().items()},
             "Keys of a DVB-T signal": TSignal.key_info(),
             "Keys of the streams": tx.Pacing.key_info(),
         },

@@ -44,8 +44,9 @@ from goldcell.refmodel.ofdm.mode import (
     ofdm_table,
     sample_seconds,
 )
-from goldcell.refmodel.ofdm.signals import T2Signal, TSignal
+from goldcell.refmodel.ofdm.signals import TSignal
 from goldcell.refmodel.ofdm.symbols import Shape
+from goldcell.refmodel.transport.multiplex import T2Signal
 from goldcell.results import Result
 from goldcell.runtime.threads import plain_blas
 from goldcell.vectors.io.iq_reader import IqReader
@@ -110,8 +111,9 @@ def channel(
 ) -> ChannelResult:
     """Pass ``recording`` through a channel, into ``out``. ``-`` is a pipe."""
     known, seed = Impairments.key_info() | Hints.key_info(), checked_seed(seed)
-    of_signals = {"group", *T2Signal.key_info(), *TSignal.key_info()} - known.keys()
-    stored = {name: x for name, x in file_keys(config, ()).items() if name not in of_signals}
+    stored = file_keys(config, ())
+    of_signals = {"group", *T2Signal.key_info(stored), *TSignal.key_info()} - known.keys()
+    stored = {name: x for name, x in stored.items() if name not in of_signals}
     parsed = parsed_keys(stored | flatten_keys(keys, ()), known)
     impairments, hints = part_of(Impairments, parsed), part_of(Hints, parsed)
     if impairments.channel in CELL_CHANNELS:

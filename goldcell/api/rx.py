@@ -14,28 +14,24 @@ from goldcell.api.options import ConfigSource, Pathlike, Progress
 from goldcell.api.signal_options import checked_format, checked_rate
 from goldcell.errors import InputError
 from goldcell.pages.reception import PICTURES, pictures_of
-from goldcell.radio.decoder import Decoder, StageTimer
-from goldcell.records import Keys, Recording
-from goldcell.refmodel.base.arrays import Bytes
+from goldcell.radio.decoder import Decoder, Pieces, StageTimer
+from goldcell.radio.outputs import StreamFiles
+from goldcell.records import Keys, PlpEntry, Recording
 from goldcell.refmodel.base.config import flatten_keys
 from goldcell.refmodel.chains.receiver.taps import MOST_CELLS, TAPPED_CORES, Taps
 from goldcell.refmodel.frontend.combining import combined
-from goldcell.refmodel.frontend.config import ReceiverKeys
+from goldcell.refmodel.frontend.config import ALL_PLPS, ReceiverKeys
 from goldcell.refmodel.frontend.front_end import FrontEnd
 from goldcell.refmodel.frontend.log import ReceptionLog
+from goldcell.refmodel.frontend.t2_signalling import payload_of, plp_keys
 from goldcell.refmodel.standards.dvbt import DVB_T
+from goldcell.refmodel.transport.signalling.l1 import PLP_TYPES
 from goldcell.results import Result, json_text
 from goldcell.runtime.threads import overlapped, plain_blas
 from goldcell.vectors.io.iq_reader import IqReader
 from goldcell.vectors.io.numpy_files import npz_bytes
 from goldcell.vectors.io.safe_write import check_folder, remove_own, write_folder
-from goldcell.vectors.io.streamed_files import (
-    PIPE,
-    check_outputs,
-    is_pipe,
-    refuse_inputs,
-    writing_streams,
-)
+from goldcell.vectors.io.streamed_files import PIPE
 
 FORMAT, FORMAT_VERSION = "goldcell-reception", 1
 MAX_RECORDINGS = 4
@@ -60,6 +56,8 @@ class RxResult(Result):
     goldcell: str = __version__
     mode: Keys
     """The signal's keys, as ``tx`` takes them. If the mode changes, those of the last one."""
+    plps: list[PlpEntry]
+    """Every PLP that the last T2 frame lists. ``mode`` is that of the PLP that it names."""
     estimator: str
     carrier_offset_hz: float | None
     """The mean over the first recording, as is ``clock_offset_ppm``."""
@@ -100,6 +98,8 @@ def _nothing_found(
     reader, notes = readers[0], [*filter(None, [log.search_failure]), *log.notes]
     if format_warning := next(filter(None, (reader.format_warning for reader in readers)), None):
         return InputError(f"no signal found: {format_warning}")
+    if log.refusal:
+        return log.refusal
     if notes:
         return InputError(f"no packet could be received: {notes[-1]}")
     hint = "; if it is not at the signal's own rate, give --sample-rate"
@@ -125,7 +125,12 @@ def _warnings(
         yield f"a signal was received only from {span[0]:.3f} to {span[1]:.3f} s of {length:.3f}"
     if request.receiver.priority == "lp" and result.mode["standard"] != DVB_T:
         yield "priority has no effect on DVB-T2"
-    for name, value in request.expected.items():
+    if request.receiver.plp is not None and result.mode["standard"] == DVB_T:
+        yield "plp has no effect on DVB-T"
+    for plp in result.plps:
+        if plp["packets"] == 0:
+            yield f"PLP {plp['id']} gave no packet, and has no file"
+    for name, value in request.expected_of(result.mode.get("plp")).items():
         if value is not None and result.mode.get(name) not in (None, value):
             yield f"the signal has {name}={spelled(result.mode[name])}, not {spelled(value)}"
     if result.interruptions:
@@ -137,6 +142,27 @@ def _warnings(
             f"{result.packet_errors:,} packet(s) could not be corrected; "
             "their transport error indicator is set"
         )
+
+
+def _plps(decoder: Decoder, files: StreamFiles) -> Iterator[PlpEntry]:
+    if (chosen := decoder.selection) is None:
+        return
+    for n, plp in chosen.plps.items():
+        path, is_asked = files.path_of(n), n in chosen.outputs
+        entry = {
+            "id": n,
+            "type": dict(enumerate(PLP_TYPES)).get(plp["plp_type"], "reserved"),
+            "group": plp["plp_group_id"],
+            "payload": payload_of(plp),
+            **plp_keys(plp, decoder.signal["version"]),
+            **dict.fromkeys(("input_mode", "issy", "null_deletion")),
+            **decoder.stream_keys(n),
+            "merged_with": chosen.outputs.get(n),
+            "packets": decoder.packets[n] if is_asked else None,
+            "packet_errors": decoder.packet_errors[n] if is_asked else None,
+            "file": path if is_asked and path in files.paths else None,
+        }
+        yield cast(PlpEntry, entry)
 
 
 def _write_report(folder: Path, result: RxResult, decoder: Decoder) -> list[Path]:
@@ -171,7 +197,10 @@ def rx(
     progress: Progress = None,
     **keys: Any,
 ) -> RxResult:
-    """Receive ``recording`` into the transport stream ``out``. ``-`` is a pipe."""
+    """Receive ``recording`` into the transport stream ``out``. ``-`` is a pipe.
+
+    With ``plp="all"``, PLP 3 goes to ``out_plp3.ts``, or to ``plp3.ts`` if ``out`` is a folder.
+    """
     start, request = (
         time.perf_counter(),
         ReceiverKeys.of(file_keys(config, ()), flatten_keys(keys, ())),
@@ -185,7 +214,7 @@ def rx(
     target = checked_path("OUT", out)
     dump_folder = optional_path("--dump", dump)
     report_folder = optional_path("--report", report)
-    check_outputs([target])
+    streams = StreamFiles(target, request.receiver.plp == ALL_PLPS)
     for folder, names in ((dump_folder, _DUMPS), (report_folder, [pages.PAGE, _REPORT, *PICTURES])):
         if folder:
             check_folder(folder, names)
@@ -197,10 +226,10 @@ def rx(
         stack.enter_context(plain_blas())
         given = checked_format(format), checked_rate(sample_rate)
         readers = [IqReader(stack, path, *given) for path in sources]
-        refuse_inputs([target], [path for reader in readers for path in reader.paths])
+        streams.start(stack, [path for reader in readers for path in reader.paths])
         fronts = [FrontEnd(r.pieces(), r.rate, request.receiver, log) for r in readers]
 
-        def received() -> Iterator[Bytes]:
+        def received() -> Iterator[Pieces]:
             try:
                 yield from overlapped(decoder.feed, combined([f.blocks() for f in fronts], log))
             except InputError as error:
@@ -209,11 +238,11 @@ def rx(
                 log.note(f"reception ends early: {error}")
             yield decoder.flush()
 
-        (file,) = stack.enter_context(writing_streams([target]))
-        for piece in received():
-            file.write(piece.tobytes())
-            file.flush()
-            packets += len(piece)
+        for pieces in received():
+            for plp, piece in pieces:
+                if len(piece):
+                    streams.write(plp, piece)
+                    packets += len(piece)
             tell(progress, f"{readers[0].samples // int(fronts[0].rate)} s of signal")
         if not packets or 0 < log.counts["fec_blocks"] == log.counts["bch_failures"]:
             if decoder.signal:
@@ -231,6 +260,7 @@ def rx(
     counted = _T_COUNTS if decoder.signal["standard"] == DVB_T else _T2_COUNTS
     result = RxResult(
         mode=decoder.signal,
+        plps=list(_plps(decoder, streams)),
         estimator=request.receiver.estimator,
         **{n: recordings[0][n] for n in ("carrier_offset_hz", "clock_offset_ppm", "inverted")},
         cn_db=decoder.quality.cn_db,
@@ -244,9 +274,11 @@ def rx(
         seconds=time.perf_counter() - start,
         seconds_by_stage={name: round(seconds, 4) for name, seconds in timer.seconds.items()},
         warnings=[],
-        files=[] if is_pipe(target) else [target],
+        files=streams.paths,
     )
     cut = ["the dump ends before the recording does, at a drop-out or at its limit"] * taps.is_cut
+    if log.refusal:
+        log.note(f"{log.counts['refused_frames']:,} frame(s) are left out: {log.refusal}")
     result = replace(
         result, warnings=[*log.notes, *_warnings(result, readers, request, decoder), *cut]
     )

@@ -2,8 +2,7 @@
 
 import math
 import time
-from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -22,7 +21,7 @@ from goldcell.api.signal_options import (
     recorded,
 )
 from goldcell.errors import InputError
-from goldcell.records import Keys
+from goldcell.records import Keys, SentPlp
 from goldcell.refmodel.base.arrays import Cells
 from goldcell.refmodel.base.config import (
     Config,
@@ -31,12 +30,15 @@ from goldcell.refmodel.base.config import (
     key,
     one_of,
     or_auto,
+    parse_value,
     parsed_keys,
     part_of,
 )
+from goldcell.refmodel.base.fan_out import apart
 from goldcell.refmodel.base.streams import Columns
 from goldcell.refmodel.chains.receiver.taps import MOST_CELLS
 from goldcell.refmodel.chains.transmitter.dvbt import TTransmitter
+from goldcell.refmodel.chains.transmitter.feeds import Feed, Source
 from goldcell.refmodel.chains.transmitter.t2 import T2Transmitter
 from goldcell.refmodel.channel.cells import fading_gains, frame_rng, noise_var_of
 from goldcell.refmodel.channel.impairments import (
@@ -46,9 +48,8 @@ from goldcell.refmodel.channel.impairments import (
     through_links,
 )
 from goldcell.refmodel.ofdm.mode import sample_seconds
-from goldcell.refmodel.ofdm.signals import Signal, T2Signal, TSignal, signal_type
-from goldcell.refmodel.transport.pacing import Padder
-from goldcell.refmodel.transport.packets import PacketSupply
+from goldcell.refmodel.ofdm.signals import TSignal
+from goldcell.refmodel.transport.multiplex import PLP_ID, Signal, T2Signal, signal_type
 from goldcell.results import Result
 from goldcell.runtime.threads import overlapped, plain_blas
 from goldcell.vectors.io.iq_writer import IqWriter
@@ -58,6 +59,8 @@ from goldcell.vectors.io.streamed_files import PIPE, name_of, opened_stream, ref
 from goldcell.vectors.io.ts_stream import TsReader
 
 STAGES_NAME = "stages.npz"
+
+Streams = Mapping[int, Pathlike] | Sequence[str] | str
 
 _SUFFIXES = {"both": ("", "_tx2"), "sum": ("", "_tx2"), 1: ("",), 2: ("_tx2",)}
 _PILOT_BOOST = 1.1  # about; it sets only the level of 8-bit samples
@@ -95,6 +98,8 @@ class TxResult(Result):
     """Those that were added to keep the stream's pace, and to fill the last frame."""
     bit_rate: float
     """The rate at which the mode carries the stream."""
+    plps: list[SentPlp]
+    """In DVB-T2, each PLP. The three fields above are those of the first stream's."""
     signal_seconds: float
     """The signal's length."""
     seconds: float
@@ -125,9 +130,11 @@ class _Run:
 
     def samples(self, stages: Columns, suffixes: tuple[str, ...]) -> list[Cells]:
         """The second thread's half of the work, from a frame's cells on."""
-        stages |= self.sender.frame(stages["cells"], self.pieces)
-        keeps = self._room > 0 and (not self.kept or stages["cells"].size <= self._room)
-        self._room = self._room - stages["cells"].size if keeps else 0
+        stages |= self.sender.frame(stages, self.pieces)
+        cells = sum(array.size for name, array in stages.items() if name.endswith("cells"))
+        cells = max(cells, stages["carriers"].size // 4)  # a frame may have no PLP at all
+        keeps = self._room > 0 and (not self.kept or cells <= self._room)
+        self._room = self._room - cells if keeps else 0
         sent = stages
         if self._impairments.channel in CELL_CHANNELS:
             sent, rng = dict(stages), frame_rng(self._seed, self.pieces, CELL_GAINS)
@@ -143,38 +150,47 @@ class _Run:
         return [self.sender.samples(sent, suffix, keeps) for suffix in suffixes]
 
     def write_stages(self, folder: Path) -> Path:
-        arrays = {
-            name: np.concatenate([s.pop(name) for s in self.kept]) for name in [*self.kept[0]]
-        }
+        names = dict.fromkeys(name for stages in self.kept for name in stages)
+        arrays = {n: np.concatenate([s.pop(n) for s in self.kept if n in s]) for n in names}
         with growing_files(folder, [STAGES_NAME]) as files:
             dump_npz(files[STAGES_NAME], arrays, signed=False)
         return folder / STAGES_NAME
 
 
-def _apart(pairs: Iterator[list[Cells]]) -> list[Iterator[Cells]]:
-    """Each signal of the pairs by itself. ``itertools.tee`` would hold on to dozens of frames."""
-    queues: list[deque[Cells]] = [deque(), deque()]
-
-    def one(own: deque[Cells]) -> Iterator[Cells]:
-        while True:
-            if not own:
-                if (pair := next(pairs, None)) is None:
-                    return
-                for queue, part in zip(queues, pair, strict=True):
-                    queue.append(part)
-            yield own.popleft()
-
-    return [one(queue) for queue in queues]
+def _further_streams(given: Streams) -> list[tuple[int, Path]]:
+    pairs: list[tuple[object, object]] = [*given.items()] if isinstance(given, Mapping) else []
+    for text in (
+        () if isinstance(given, Mapping) else given if isinstance(given, list | tuple) else [given]
+    ):
+        plp, sign, path = str(text).partition("=")
+        if not sign:
+            raise InputError(
+                f"--stream must be a PLP's id and a file, as in 1=b.ts, not {plp[:60]!r}"
+            )
+        pairs.append((plp, path))
+    return [
+        (parse_value("the id in --stream", PLP_ID, plp), checked_path("--stream", path))
+        for plp, path in pairs
+    ]
 
 
 def _signal_and_keys(
-    config: ConfigSource, words: Mapping[str, Any]
+    config: ConfigSource, words: Mapping[str, Any], others: Sequence[int]
 ) -> tuple[Signal, dict[str, Any]]:
     keys = file_keys(config, ()) | flatten_keys(words, ())
-    kind = signal_type(keys)
-    known = kind.key_info() | Impairments.key_info() | Groups.key_info() | Pacing.key_info()
-    keys = parsed_keys(keys, known, "dvb-t key" if kind is TSignal else "key")
-    return part_of(TSignal, keys) if kind is TSignal else T2Signal.from_keys(keys), keys
+    shared = Impairments.key_info() | Groups.key_info() | Pacing.key_info()
+    if signal_type(keys) is T2Signal:
+        keys = parsed_keys(keys, T2Signal.key_info(keys) | shared)
+        return T2Signal.from_keys(keys, others), keys
+    if others:
+        raise InputError("--stream needs DVB-T2; hierarchical DVB-T takes --lp")
+    keys = parsed_keys(keys, TSignal.key_info() | shared, "dvb-t key")
+    return part_of(TSignal, keys), keys
+
+
+def _sent(plp: int, feed: Feed) -> SentPlp:
+    (packets, nulls), bit_rate = feed.counts(), round(float(feed.bit_rate), 1)
+    return SentPlp(id=plp, packets=packets, null_packets=nulls, bit_rate=bit_rate)
 
 
 def tx(
@@ -185,15 +201,20 @@ def tx(
     format: str | None = None,
     sample_rate: float | None = None,
     lp: Pathlike | None = None,
+    stream: Streams = (),
     dump: Pathlike | None = None,
     seed: int = SEED,
     config: ConfigSource = None,
     progress: Progress = None,
     **keys: Any,
 ) -> TxResult:
-    """Modulate the transport stream ``ts`` into the recording ``out``. ``-`` is a pipe."""
+    """Modulate the transport stream ``ts`` into the recording ``out``. ``-`` is a pipe.
+
+    ``stream`` has those of further PLPs, as in ``{1: "b.ts"}``.
+    """
     start, seed = time.perf_counter(), checked_seed(seed)
-    signal, parsed = _signal_and_keys(config, keys)
+    further = _further_streams(stream)
+    signal, parsed = _signal_and_keys(config, keys, [plp for plp, _ in further])
     impairments = part_of(Impairments, parsed)
     group = _group_of(signal, impairments, part_of(Groups, parsed).group)
     suffixes, own_rate = _SUFFIXES[group], float(1 / sample_seconds(signal.bandwidth))
@@ -202,6 +223,8 @@ def tx(
     streams = len(signal.priorities) if isinstance(signal, TSignal) else 1
     if len(sources) > streams:
         raise InputError("--lp needs standard=dvb-t and hierarchy=1, 2 or 4")
+    sources += [path for _, path in further]
+    ids = [signal.options.plp, *dict(further)] if isinstance(signal, T2Signal) else [0, 1]
     if sources.count(PIPE) > 1:
         raise InputError("only one stream can come from standard input")
     outputs = suffixes if group == "both" else ("",)
@@ -224,20 +247,16 @@ def tx(
     with ExitStack() as stack:
         stack.enter_context(plain_blas())
         readers = [TsReader(stack.enter_context(opened_stream(p)), name_of(p)) for p in sources]
-        padders = [
-            Padder(reader.pieces(), bits * own_rate, name_of(path), part_of(Pacing, parsed).pad)
-            for reader, path, bits in zip(readers, sources, run.sender.stream_rates, strict=False)
-        ]
-        supplies = [PacketSupply(padder.pieces()) for padder in padders]
-        supplies += [PacketSupply(())] * (streams - len(sources))
+        named = (Source(name_of(p), r.pieces()) for p, r in zip(sources, readers, strict=True))
+        feeds = run.sender.feeds(dict(zip(ids, named, strict=False)), part_of(Pacing, parsed).pad)
+        made = run.sender.pieces(feeds)
 
         def clean() -> Iterator[list[Cells]]:
-            made = run.sender.pieces(*supplies)
             for parts in overlapped(lambda stages: run.samples(stages, suffixes), made):
                 tell(progress, f"{writer.samples // max(int(rate), 1)} s of signal")
                 yield parts
 
-        signals = _apart(clean()) if group == "both" else [through_links(clean(), links)]
+        signals = apart(clean(), 2) if group == "both" else [through_links(clean(), links)]
         pieces = zip(
             *(recorded(s, impairments, (own_rate, rate), noise_var, seed) for s in signals),
             strict=True,
@@ -245,13 +264,13 @@ def tx(
         writer.write(pieces, rms, rate, f"{signal.to_keys()['standard']} from goldcell")
 
     warnings = [note for reader in readers for note in reader.notes]
-    warnings += [note for padder in padders for note in padder.notes]
-    packets = padders[0].own_packets(supplies[0].taken)
+    warnings += [note for feed in feeds.values() if feed.padder for note in feed.padder.notes]
     warnings += idle_warnings(impairments, flatten_keys(keys, ())) + writer.warnings
     if streams > len(sources):
         warnings.append("the lp stream is null packets; give it with --lp FILE")
     if folder and len(run.kept) < run.pieces:
         warnings.append(f"{STAGES_NAME} has the first {len(run.kept)} frame(s) of {run.pieces}")
+    first = _sent(ids[0], feeds[ids[0]])
     return TxResult(
         config=signal.to_keys()
         | {name: parsed[name] for name in impairments.to_keys() if name in parsed},
@@ -260,9 +279,10 @@ def tx(
         sample_format=writer.type.name,
         scale=writer.scale,
         clipped=writer.clipped,
-        packets=packets,
-        null_packets=supplies[0].taken + supplies[0].nulls - packets,
-        bit_rate=round(run.sender.stream_rates[0] * own_rate, 1),
+        packets=first["packets"],
+        null_packets=first["null_packets"],
+        bit_rate=first["bit_rate"],
+        plps=[_sent(*pair) for pair in feeds.items() if isinstance(signal, T2Signal)],
         signal_seconds=writer.samples / rate,
         warnings=warnings,
         files=[*writer.files, *([run.write_stages(folder)] if folder else [])],

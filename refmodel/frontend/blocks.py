@@ -1,6 +1,6 @@
 """What a front end hands to a back end."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from goldcell.refmodel.frontend.estimation.delay_profile import Profile
 from goldcell.refmodel.frontend.log import ReceptionLog
 from goldcell.refmodel.ofdm.signals import TSignal
 from goldcell.refmodel.standards.t2_modes import T2Mode
+from goldcell.refmodel.transport.signalling import l1
 
 
 class Capture(NamedTuple):
@@ -60,9 +61,37 @@ class Reading(NamedTuple):
         )
 
 
+class Selection(NamedTuple):
+    """The PLPs that a T2 frame lists, and those of them that are wanted."""
+
+    plps: dict[int, l1.Values]
+    main: int
+    """The one that the report's mode, its picture and the dump are of."""
+    outputs: dict[int, int | None]
+    """Each PLP that is written, with the common PLP that is merged into it."""
+
+    @property
+    def decoded(self) -> set[int]:
+        return {n for pair in self.outputs.items() for n in pair if n is not None}
+
+
+@dataclass(frozen=True)
+class InterleavingFrame:
+    plp: int
+    mode: T2Mode
+    blocks: int
+    period: int
+    """The T2 frames from this one to the PLP's next."""
+    gain: float = field(default=1.0, compare=False)
+    """The most by which its cells were scaled up, so that all have the same noise."""
+
+
 @dataclass(frozen=True)
 class Block:
-    """A row of ``y`` and ``h`` is a de-interleaved FEC block of a T2 frame, or a DVB-T symbol."""
+    """A row of ``y`` and ``h`` is a DVB-T symbol, or a de-interleaved FEC block of a T2 frame.
+
+    With several ``contents``, their FEC blocks lie end to end, and each takes whole rows.
+    """
 
     mode: T2Mode | TSignal
     keys: dict[str, Any]
@@ -79,3 +108,8 @@ class Block:
     """Both are of the whole T2 frame or DVB-T superframe."""
     readings: dict[int, Reading]
     """By the number of the recording."""
+    selection: Selection | None = None
+    contents: tuple[InterleavingFrame, ...] = ()
+    """Those that end in this T2 frame. If the recording does too, the last may be short."""
+    intact: frozenset[int] = frozenset()
+    """The PLPs that have lost nothing, even if the block does not follow."""

@@ -53,7 +53,8 @@ def _compare(a: Block, b: Block) -> tuple[float, Mask] | None:
     None if they have no row in common.
     """
     low, high = max(a.first, b.first), min(_stop(a), _stop(b))
-    if a.mode != b.mode or low >= high:
+    same = all(x == y for x, y in zip(a.contents, b.contents, strict=False))
+    if a.mode != b.mode or not same or a.y.shape[1] != b.y.shape[1] or low >= high:
         return None
     step = -(-a.y.shape[1] // _SAMPLE_CELLS)
     ya, ha, yb, hb = (x[low - p.first : high - p.first, ::step] for p in (a, b) for x in (p.y, p.h))
@@ -102,7 +103,9 @@ def _merged(members: list[tuple[_Source, Block, Mask]]) -> Block:
             scales * np.array([block.h[n] for block, n in own]),
         )
     readings = {source.number: block.readings[0] for source, block, _ in members}
-    return replace(members[0][1], y=y, h=h, noise_var=1 / snr, first=first, readings=readings)
+    contents = max((block.contents for _, block, _ in members), key=len)
+    whole = replace(members[0][1], y=y, h=h, noise_var=1 / snr, first=first, readings=readings)
+    return replace(whole, contents=contents)
 
 
 class _Combiner:
@@ -185,12 +188,13 @@ class _Combiner:
                     if source.queue and (odd := self._joins(source, members)) is not None:
                         members.append((source, source.queue.pop(0), odd))
             whole = _merged(members)
-            follows = lead.follows and leader in self._carriers
+            if leader not in self._carriers:
+                whole = replace(whole, follows=False, intact=frozenset())
             self._stop = _stop(whole)
             self._carriers = [source for source, block, _ in members if _stop(block) == self._stop]
             for source, _, _ in members:
                 source.is_used = True
-            yield replace(whole, follows=follows)
+            yield whole
         for source in self._sources:
             if not source.is_used and source.has_signal:
                 self._log.note(

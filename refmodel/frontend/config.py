@@ -10,6 +10,8 @@ from goldcell.refmodel.base.config import (
     ANY,
     Config,
     KeyInfo,
+    Kind,
+    flag,
     hertz,
     key,
     one_of,
@@ -25,13 +27,22 @@ from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
 from goldcell.refmodel.mapping.dvbt.port_mode import MODE_KEYS
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.ofdm.mode import BANDWIDTH
-from goldcell.refmodel.ofdm.signals import STANDARD, T2Signal, TSignal
+from goldcell.refmodel.ofdm.signals import STANDARD, TSignal
 from goldcell.refmodel.standards.dvbt import DVB_T
 from goldcell.refmodel.standards.dvbt_mode import PRIORITIES, TMode
 from goldcell.refmodel.standards.fec_codes import T2
+from goldcell.refmodel.transport.multiplex import PLP_ID, T2Signal, own_key
 
 ESTIMATORS = ("linear", "wiener", "wiener-2d")
 DECODER_CODE = ("rate", "generators", "terminated", "input")
+ALL_PLPS = "all"
+
+_ALL = one_of(ALL_PLPS)
+_PLP = Kind(
+    f"{PLP_ID.allowed}, {ALL_PLPS}",
+    lambda value: (_ALL if _ALL.accepts(value) else PLP_ID).parse(value),
+    (int, ALL_PLPS),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +52,10 @@ class ReceiverConfig(Config):
     centre_hz: float = key(0.0, hertz(-1e8, 1e8), "roughly where the channel lies in the recording")
     estimator: str = key("wiener", one_of(*ESTIMATORS), "how the channel is found between pilots")
     priority: str = key("hp", one_of(*PRIORITIES), "the stream of a hierarchical DVB-T signal")
+    plp: int | str | None = key(
+        None, or_auto(_PLP), "the PLP's id; all writes a file for each; auto is the first data PLP"
+    )
+    merge: bool = key(True, flag(), "merge the common PLP into the data PLPs of its group")
 
 
 _MODE_KEYS = {
@@ -87,15 +102,22 @@ class ReceiverKeys:
         """A stored config may be a transmitter's, with keys that mean nothing here."""
         keys = {k: v for k, v in stored.items() if k not in _OF_TRANSMITTERS} | dict(words)
         receiver = part_of(ReceiverConfig, keys)
-        signals = {T2: T2Signal.key_info(), DVB_T: TSignal.key_info()}
+        signals = {T2: T2Signal.key_info(keys), DVB_T: TSignal.key_info()}
         tables = [
             signals[standard] | core_keys(standard) | ReceiverConfig.key_info()
             for standard in ([receiver.standard] if receiver.standard else signals)
         ]
         parsed = {name: _parsed(name, value, tables) for name, value in keys.items()}
-        cores = {name: value for name, value in parsed.items() if "." in name}
-        expected = {name: value for name, value in parsed.items() if "." not in name}
+        cores = {name: x for name, x in parsed.items() if "." in name and not own_key(name)}
+        expected = {name: x for name, x in parsed.items() if name not in (*cores, "plp")}
         return ReceiverKeys(receiver, cores | {"priority": receiver.priority}, expected)
+
+    def expected_of(self, plp: int | None) -> dict[str, Any]:
+        """A PLP's own keys take the place of those for all."""
+        own = ((own_key(name), value) for name, value in self.expected.items())
+        return self.expected | {
+            found[1]: value for found, value in own if found and found[0] == plp
+        }
 
 
 def t_core_configs(

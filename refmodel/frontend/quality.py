@@ -72,7 +72,9 @@ class Quality:
         self._signal += float(powers.sum(dtype=float)) / 2
         snr = sum(1 / reading.noise_ratio for reading in block.readings.values())
         self._noise, self._rows = self._noise + len(block.y) / snr, self._rows + len(block.y)
-        self._slack = block.seconds * (0.02 if isinstance(block.mode, TSignal) else 1.1)
+        period = max((whole.period for whole in block.contents), default=1)
+        frames = 0.02 if isinstance(block.mode, TSignal) else 2 * period - 0.9
+        self._slack = max(self._slack, block.seconds * frames)
         for number, seen in block.readings.items():
             self._span = [min(self._span[0], seen.begins), seen.begins + seen.seconds]
             figures = 1, seen.carrier_offset_hz, seen.clock_offset_ppm, seen.noise_ratio

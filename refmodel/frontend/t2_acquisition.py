@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import fft
 
+from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Cells, Order32
 from goldcell.refmodel.frontend.blocks import Capture
 from goldcell.refmodel.frontend.demodulator import Lock, in_step, spectra_of
@@ -130,8 +131,13 @@ def _by_pre(capture: Capture, layout: T2Layout, lock: Lock) -> tuple[l1.Values, 
         found = estimate(layout.grid, carriers, "wiener", rank=rank)
         y, h = plain_cells(layout, carriers, found.responses)
         if pre := read_pre(layout, y, h, found.noise_var):
+            try:
+                signalled = mode_of(pre, capture.bandwidth)
+            except InputError as error:
+                capture.log.refuse(error)
+                return None
             # Another guard than was guessed starts earlier or later, and the profile will tell.
-            longer = shape_of(mode_of(pre, capture.bandwidth)).guard - layout.shape.guard
+            longer = shape_of(signalled).guard - layout.shape.guard
             shift, _ = found.profile.best_shift(found.noise_var / found.power)
             return pre, lock.later(longer / 2 if longer else shift)
     return None

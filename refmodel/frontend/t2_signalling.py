@@ -1,5 +1,6 @@
 """What L1 and the BB headers say about the signal, and what of that goldcell lacks."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,16 +11,18 @@ from goldcell.refmodel.base.arrays import Bytes
 from goldcell.refmodel.ofdm.bit_fields import signalling_table, unpack
 from goldcell.refmodel.ofdm.mode import OfdmMode, ofdm_table
 from goldcell.refmodel.ofdm.p1 import PREAMBLES, fft_of
-from goldcell.refmodel.ofdm.signals import Framing
 from goldcell.refmodel.ofdm.t2_frame import pn_signs, shape_of
 from goldcell.refmodel.standards.fec_codes import T2
-from goldcell.refmodel.standards.t2_modes import T2Mode
+from goldcell.refmodel.standards.t2_modes import RATES, T2Mode
 from goldcell.refmodel.transport.bb.config import HEADER_BYTES, NO_START, TRANSPORT_STREAM
 from goldcell.refmodel.transport.bb.model import crc8
 from goldcell.refmodel.transport.signalling import l1
-from goldcell.refmodel.transport.signalling.l1_coding import POST_CODE, L1Code, post_code
+from goldcell.refmodel.transport.signalling.l1_coding import L1Code, post_code
+from goldcell.refmodel.transport.signalling.schedule import Cadence
 
 _LONGEST_FRAME = 3_000_000  # samples; 250 ms in a 10 MHz channel are fewer
+_PAYLOADS = ("gfps", "gcs", "gse", "ts")
+GENERIC_STREAM = "a generic stream in place of a transport stream"
 
 
 def lacking(feature: str) -> InputError:
@@ -65,8 +68,6 @@ def mode_of(pre: l1.Values, bandwidth: str) -> SignalledMode:
 
 def post_code_of(pre: l1.Values, mode: OfdmMode) -> L1Code:
     bits = pre["l1_post_info_size"] + l1.CRC_BITS
-    if bits > POST_CODE.k_bch:
-        raise lacking("an L1-post of several blocks")
     if pre["num_rf"] > 1:
         raise lacking("time-frequency slicing")
     # Before version 1.3.1 the flag is a reserved bit, which may be 1.
@@ -80,46 +81,46 @@ def post_code_of(pre: l1.Values, mode: OfdmMode) -> L1Code:
     return code
 
 
-def _obstacle(plp: l1.Values) -> str | None:
-    if plp["plp_payload_type"] != l1.PAYLOAD_TS:
-        return "a generic stream in place of a transport stream"
-    if plp["plp_type"] != l1.PLP_TYPE_1:
-        return "a PLP in sub-slices" if plp["plp_type"] else "only a common PLP"
-    if plp["frame_interval"] > 1 or (plp["time_il_type"] and plp["time_il_length"] > 1):
-        return "a PLP that is interleaved over several frames"
-    return None
+def coding_of(plp: l1.Values) -> T2Mode:
+    frame, rate = _named("plp_fec_type", plp), _named("plp_cod", plp)
+    if rate not in RATES[frame]:
+        raise lacking(f"rate {rate} in {frame} FEC frames")
+    rotation = bool(plp["plp_rotation"])
+    return T2Mode(frame=frame, rate=rate, modulation=_named("plp_mod", plp), rotation=rotation)
 
 
-def chosen_plp(post: l1.Post) -> l1.Values:
-    """The first that can be received."""
-    obstacles = [_obstacle(plp) for plp in post.plps] or ["no PLP"]
-    if all(obstacles):
-        raise lacking(str(obstacles[-1]))
-    return post.plps[obstacles.index(None)]
+def payload_of(plp: l1.Values) -> str:
+    return dict(enumerate(_PAYLOADS)).get(plp["plp_payload_type"], "reserved")
 
 
-def coding_of(plp: l1.Values) -> tuple[T2Mode, Framing | None]:
-    """The framing is None in a frame that has nothing of this PLP."""
-    mode = T2Mode(
-        frame=_named("plp_fec_type", plp),
-        rate=_named("plp_cod", plp),
-        modulation=_named("plp_mod", plp),
-        rotation=bool(plp["plp_rotation"]),
-    )
-    blocks = plp["plp_num_blocks"]
-    ti_blocks = min(plp["time_il_length"], blocks)
-    return mode, Framing(fec_blocks=blocks, ti_blocks=ti_blocks) if blocks else None
+def plp_keys(plp: l1.Values, version: str) -> dict[str, Any]:
+    """As a transmitter takes them. A mode with a reserved value is None."""
+    coding, cadence = dict.fromkeys(T2Mode.key_info()), Cadence.of(plp)
+    with suppress(InputError):
+        coding = coding_of(plp).to_keys()
+    # In the first version that flag is a reserved bit, which may be 1.
+    in_band_b = plp["in_band_b_flag"] and version != "1.1.1"
+    return coding | {
+        "fec_blocks": plp["plp_num_blocks_max"],
+        "ti_blocks": min(plp["time_il_length"], 1 if plp["time_il_type"] else 255),
+        "ti_frames": cadence.frames,
+        "frame_interval": cadence.interval,
+        "first_frame": cadence.first,
+        "in_band": l1.IN_BAND[plp["in_band_a_flag"] + 2 * in_band_b],
+    }
 
 
-def keys_of(pre: l1.Values, post: l1.Post, ofdm: OfdmMode) -> dict[str, Any]:
-    plp = chosen_plp(post)
+def keys_of(pre: l1.Values, post: l1.Post, ofdm: OfdmMode, plp: l1.Values) -> dict[str, Any]:
+    version = l1.name_of("t2_version", pre) or "later than 1.3.1"
     return {
         "standard": T2,
-        "version": l1.name_of("t2_version", pre) or "later than 1.3.1",
-        **coding_of(plp)[0].to_keys(),
+        "version": version,
+        "plp": plp["plp_id"],
+        **plp_keys(plp, version),
         **ofdm.to_keys(),
-        "fec_blocks": plp["plp_num_blocks"],
-        "ti_blocks": plp["time_il_length"],
+        "sub_slices": post.common["sub_slices_per_frame"],
+        "superframe": pre["num_t2_frames"],
+        "l1_repetition": bool(pre["l1_repetition_flag"]),
         **{name: pre[name] for name in ("cell_id", "network_id", "t2_system_id")},
         "frequency": post.common.get("frequency", 0),
     }
@@ -134,4 +135,4 @@ def check_bb_headers(frames: Bytes) -> None:
         if size > 8 * (len(frame) - HEADER_BYTES) or size < syncd < NO_START:
             continue
         if frame[0] & TRANSPORT_STREAM != TRANSPORT_STREAM:
-            raise lacking("a generic stream in place of a transport stream")
+            raise lacking(GENERIC_STREAM)

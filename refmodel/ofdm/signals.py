@@ -1,21 +1,16 @@
-"""The keys of a whole transmission, in either standard."""
+"""The keys of a DVB-T transmission, and those of a DVB-T2 one that a link has too."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from goldcell.errors import InputError
 from goldcell.refmodel.base.config import (
     Config,
-    KeyInfo,
     flag,
     integer,
     key,
-    keys_of_parts,
     one_of,
     or_auto,
     parse_value,
-    part_of,
     real,
 )
 from goldcell.refmodel.ofdm.mode import BANDWIDTH, OfdmMode
@@ -28,7 +23,7 @@ STANDARD = standard_of(T2, DVB_T)
 
 _LENGTH = or_auto(integer(1, 10**9))
 _ID = integer(0, 0xFFFF)
-_NEWEST = "1.3.1"
+NEWEST = "1.3.1"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,24 +38,34 @@ class Signalling(Config):
 @dataclass(frozen=True, kw_only=True)
 class Framing(Config):
     fec_blocks: int | None = key(
-        None, or_auto(integer(1, 1023)), "FEC blocks in a T2 frame; auto fills it"
+        None,
+        or_auto(integer(1, 1023)),
+        "FEC blocks in an interleaving frame; auto fills the T2 frame",
     )
     ti_blocks: int | None = key(
-        None, or_auto(integer(0, 255)), "TI blocks in a T2 frame; 0 is none, auto the fewest"
+        None,
+        or_auto(integer(0, 255)),
+        "TI blocks in an interleaving frame; 0 is none, auto the fewest",
     )
 
 
 def resolve_framing(framing: Framing, mode: T2Mode, ofdm: OfdmMode) -> Framing:
-    room = min(ofdm.data_cells // mode.cells_per_block, 1023)
+    return fitted_framing(framing, mode.cells_per_block, ofdm.data_cells, mode.max_fec_blocks)
+
+
+def fitted_framing(
+    framing: Framing, block_cells: int, cells: int, most_in_ti_block: int
+) -> Framing:
+    room = min(cells // block_cells, 1023)
     if framing.fec_blocks is None and framing.ti_blocks:
-        room = min(room, framing.ti_blocks * mode.max_fec_blocks)
+        room = min(room, framing.ti_blocks * most_in_ti_block)
     blocks = framing.fec_blocks or max(room, 1)
     if blocks > room:
         raise InputError(
-            f"this T2 frame holds {room} FEC blocks of {mode.cells_per_block} cells, not {blocks}; "
+            f"this T2 frame holds {room} FEC blocks of {block_cells} cells, not {blocks}; "
             "lower fec_blocks or raise data_symbols"
         )
-    fewest = -(-blocks // mode.max_fec_blocks)
+    fewest = -(-blocks // most_in_ti_block)
     ti_blocks = fewest if framing.ti_blocks is None else framing.ti_blocks
     if ti_blocks and not fewest <= ti_blocks <= blocks:
         raise InputError(
@@ -117,53 +122,5 @@ class T2Service(Signalling):
     tr_iterations: int = key(9, integer(0, 100), "the most peaks that it lowers in a symbol")
 
     def validate(self) -> None:
-        if self.l1_scrambled and self.version != _NEWEST:
-            raise InputError(f"l1_scrambled needs version={_NEWEST}, not {self.version}")
-
-
-@dataclass(frozen=True)
-class T2Signal:
-    mode: T2Mode
-    ofdm: OfdmMode
-    framing: Framing
-    service: T2Service
-
-    @property
-    def bandwidth(self) -> str:
-        return self.ofdm.bandwidth
-
-    @staticmethod
-    def key_info() -> dict[str, KeyInfo]:
-        parts: tuple[type[Config], ...] = (T2Service, T2Mode, OfdmMode, Framing)
-        info = keys_of_parts(dict.fromkeys(parts, ""))
-        return info | {
-            "profile": KeyInfo(
-                "auto", or_auto(info["profile"].kind), "auto is lite for rates 1/3 and 2/5"
-            )
-        }
-
-    @staticmethod
-    def from_keys(given: Mapping[str, Any]) -> "T2Signal":
-        keys = dict(given)
-        mode, service = part_of(T2Mode, keys), part_of(T2Service, keys)
-        profile = parse_value("profile", T2Signal.key_info()["profile"].kind, keys.get("profile"))
-        keys["profile"] = profile or profile_of(mode)
-        check_profile(mode, keys["profile"])
-        if keys["profile"] == "lite" and service.version != _NEWEST:
-            raise InputError(f"T2-Lite needs version={_NEWEST}, not {service.version}")
-        ofdm = part_of(OfdmMode, keys)
-        return T2Signal(mode, ofdm, resolve_framing(part_of(Framing, keys), mode, ofdm), service)
-
-    def to_keys(self) -> dict[str, Any]:
-        keys = self.service.to_keys() | self.mode.to_keys() | self.ofdm.to_keys()
-        data_symbols = self.ofdm.symbols - self.ofdm.p2_symbols
-        resolved = {"pilot_pattern": self.ofdm.pattern, "data_symbols": data_symbols}
-        return keys | self.framing.to_keys() | resolved
-
-
-Signal = TSignal | T2Signal
-
-
-def signal_type(keys: Mapping[str, Any]) -> type[TSignal] | type[T2Signal]:
-    is_t = parse_value("standard", STANDARD, keys.get("standard", T2)) == DVB_T
-    return TSignal if is_t else T2Signal
+        if self.l1_scrambled and self.version != NEWEST:
+            raise InputError(f"l1_scrambled needs version={NEWEST}, not {self.version}")

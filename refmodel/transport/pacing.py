@@ -21,11 +21,12 @@ from goldcell.refmodel.transport.pcr import (
     put_pcr,
 )
 
-_SAME_RATE = 1.001
+SAME_RATE = 1.001
 _LATE, _TOO_LATE = 0.1 * TICKS, 0.5 * TICKS  # a decoder's buffer holds at most a second
 _DRIFT = 1e-4  # two clocks may each be 30 ppm out
 _ACCURACY = 13.5  # ticks: the 500 ns that the standard allows a PCR
 _PIECE_PACKETS = 1 << 12
+_PLACES_KEPT = 1 << 16  # a transmitter reads ahead, to split streams and to signal later frames
 
 
 @dataclass
@@ -68,7 +69,7 @@ class Padder:
         self._last_places: Ints = np.zeros(0, np.int64)
 
     def own_packets(self, taken: int) -> int:
-        """How many of the first ``taken`` are the stream's. They end in the last piece given."""
+        """How many of the first ``taken`` are the stream's. They end near the last piece given."""
         return self._own - int(np.sum(self._last_places >= taken))
 
     @property
@@ -83,7 +84,7 @@ class Padder:
         )
 
     def _check_rate(self, rate: float | None) -> None:
-        if rate and rate > _SAME_RATE * self._bit_rate:
+        if rate and rate > SAME_RATE * self._bit_rate:
             raise self._refusal(f"its PCRs give {rate / 1e6:.3f} Mbit/s")
 
     def _stretches(self) -> Iterator[Stretch]:
@@ -92,7 +93,7 @@ class Padder:
         for stretch in stretches:
             opening.append(stretch)
             (packets, ticks), count = stretch, count + len(stretch.packets)
-            if not ticks or bit_rate_of(len(packets), ticks) <= _SAME_RATE * self._bit_rate:
+            if not ticks or bit_rate_of(len(packets), ticks) <= SAME_RATE * self._bit_rate:
                 break
             if count * self._place_ticks > TICKS:
                 self._check_rate(self._timeline.bit_rate)
@@ -130,5 +131,6 @@ class Padder:
                 own = slice(*np.searchsorted(places, [start, self._given]))
                 piece = np.tile(NULL_PACKET, (self._given - start, 1))
                 piece[places[own] - start] = packets[own]
-                self._last_places, self._own = places[own], self._own + len(places[own])
+                self._last_places = np.append(self._last_places, places[own])[-_PLACES_KEPT:]
+                self._own += len(places[own])
                 yield piece

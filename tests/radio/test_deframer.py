@@ -1,5 +1,8 @@
 """The back end of ``rx``, on BB frames."""
 
+from dataclasses import replace
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 from support import signal_impairments as air
@@ -9,7 +12,7 @@ from goldcell import InputError
 from goldcell.radio.decoder import Decoder
 from goldcell.refmodel.chains.receiver.taps import Taps
 from goldcell.refmodel.chains.t2_backend.stimulus import cells_of
-from goldcell.refmodel.frontend.blocks import Block
+from goldcell.refmodel.frontend.blocks import Block, InterleavingFrame, Selection
 from goldcell.refmodel.frontend.log import ReceptionLog
 from goldcell.refmodel.standards.t2_modes import T2Mode
 from goldcell.refmodel.transport.bb.adaptation import Adaptation
@@ -19,6 +22,7 @@ from goldcell.refmodel.transport.packets import PacketSupply
 
 MODE = T2Mode(frame="short", rate="1/2", modulation="16qam")
 SENT, FIELD = air.packets(60), 869
+ONE_PLP = Selection({}, 0, {0: None})
 
 modes = pytest.mark.parametrize("high_efficiency", [False, True])
 
@@ -33,13 +37,26 @@ def received(frames, failed=(), at_once=12, gaps=()):
     y = np.array([cells_of(MODE, frame) for frame in frames], np.complex64)
     h = np.ones_like(y) * ~np.isin(np.arange(len(y)), failed)[:, None]
     log, taps = ReceptionLog(), Taps(y.size)
-    decoder, packets = Decoder({}, log, taps), []
+    decoder, pieces = Decoder({}, log, taps), []
     decoder.quality.add = lambda block: None
     for n in range(0, len(y), at_once):
         cells = y[n : n + at_once], h[n : n + at_once], 0.01
-        block = Block(MODE, {"standard": "dvb-t2"}, *cells, 0, n not in gaps, 0, 1, {})
-        packets.append(decoder.feed(block))
-    return np.concatenate([*packets, decoder.flush()]), log.counts, taps.by_core()["t2-backend"]
+        block = Block(
+            MODE,
+            {"standard": "dvb-t2"},
+            *cells,
+            0,
+            n not in gaps,
+            0,
+            1,
+            {0: Mock(sample_seconds=1)},
+        )
+        contents = (InterleavingFrame(0, MODE, at_once, 1),)
+        pieces += decoder.feed(replace(block, selection=ONE_PLP, contents=contents))
+    packets = np.concatenate([packets for _, packets in pieces + decoder.flush()])
+    if log.refusal:
+        raise log.refusal
+    return packets, log.counts, taps.by_core()["t2-backend"]
 
 
 def deframed(*given, **more):

@@ -177,18 +177,6 @@ def with_l1(monkeypatch, change):
     monkeypatch.setattr(t2_transmitter, "l1_of", lambda *given: change(*plain(*given)))
 
 
-def test_of_several_plps_the_first_usable_one_is_received_with_a_warning(monkeypatch):
-    def change(pre, post):
-        plps = ({**post.plps[0], "plp_type": 2}, {**post.plps[0], "plp_id": 5})
-        return pre, replace(post, common={**post.common, "num_plp": 2}, plps=plps)
-
-    with_l1(monkeypatch, change)
-    sent = air.packets(50)
-    result, numbers = cases.receive(cases.transmit(sent, **cases.T2), sent)
-    assert len(numbers) == 50
-    assert result.warnings == ["the signal has 2 PLPs and goldcell receives one; this is PLP 5"]
-
-
 def test_future_extension_frames_are_stepped_over(monkeypatch):
     def change(pre, post):
         common = {**post.common, "fef_length": 9000, "fef_interval": 1}
@@ -205,8 +193,6 @@ def test_future_extension_frames_are_stepped_over(monkeypatch):
     ("fields", "named"),
     [
         ({"plp_payload_type": 2}, "generic stream"),
-        ({"plp_type": 2}, "sub-slices"),
-        ({"time_il_type": 1}, "several frames"),
         ({"plp_num_blocks": 100}, "more FEC blocks"),
         ({"plp_mod": 6}, "reserved value 6 in PLP_MOD"),
     ],

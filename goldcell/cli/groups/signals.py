@@ -22,6 +22,16 @@ def _mode(keys: Json) -> list[str]:
     return labelled("mode", key_words(shown))
 
 
+def _plps(result: Json) -> list[str]:
+    def text(plp: Json) -> str:
+        kind = "common" if plp["type"] == "common" else f"type {plp['type']}"
+        mode = f"{plp['modulation']} {plp['rate']} {plp['frame']}"
+        packets = "" if plp["packets"] is None else f", {plp['packets']:,} packets"
+        return f"{plp['id']}: {kind} in group {plp['group']}, {mode}{packets}"
+
+    return labelled("plps", *map(text, result["plps"])) if result["plps"][1:] else []
+
+
 def _signal(result: Json) -> list[str]:
     size = f"{result['samples']:,} samples of {result['sample_format']}"
     return [*labelled("signal", f"{size} at {result['sample_rate']:,.0f} a second"), *wrote(result)]
@@ -35,18 +45,24 @@ def _signal(result: Json) -> list[str]:
         "--format": option("NAME", f"{_FORMAT} (default: by OUT's name, else cs16)"),
         "--sample-rate": option("HZ", "of OUT (default: the signal's own, 64/7 MHz in 8 MHz)"),
         "--lp": option("FILE", "the low-priority stream of hierarchical DVB-T"),
+        "--stream": option("ID=FILE", "a further PLP of DVB-T2, and its stream", action="append"),
         "--dump": option("DIR", "write every stage into DIR/stages.npz"),
     },
     epilog="OUT is NAME.sigmf-data, or raw as in NAME.cs16; - is a pipe. main keys: standard "
     "(dvb-t2, dvb-t), fft, guard, modulation, rate, pilot_pattern, extended, miso, bandwidth, "
-    f"{_AIR_KEYS}; see docs/generated/commands.md",
+    f"plpID.KEY, {_AIR_KEYS}; see docs/generated/commands.md",
 )
 def tx(result: Json) -> list[str]:
     packets = (
         f"{result['packets']:,} and {result['null_packets']:,} null ones, "
         f"at {result['bit_rate'] / 1e6:.3f} Mbit/s for {result['signal_seconds']:.3f} s"
     )
-    return [*_mode(result["config"]), *labelled("packets", packets), *_signal(result)]
+    plps = [
+        f"{plp['id']}: {plp['packets']:,} packets at {plp['bit_rate'] / 1e6:.3f} Mbit/s"
+        for plp in result["plps"]
+    ]
+    lines = [*labelled("packets", packets), *labelled("plps", *plps * (len(plps) > 1))]
+    return [*_mode(result["config"]), *lines, *_signal(result)]
 
 
 @Command(
@@ -85,8 +101,9 @@ def _offsets(seen: Json) -> str:
         "--dump": option("DIR", "write each core's input, for `goldcell run CORE --in`"),
         "--report": option("DIR", "write report.html, report.json and the pictures"),
     },
-    epilog="IN is SigMF, WAV or raw; - is a pipe. No key is needed. keys: estimator (linear, "
-    "wiener, wiener-2d), standard, bandwidth, centre_hz, priority, demapper.KEY, decoder.KEY",
+    epilog="IN is SigMF, WAV or raw; - is a pipe. No key is needed. keys: plp (an id, or all), "
+    "estimator (linear, wiener, wiener-2d), standard, bandwidth, centre_hz, priority, "
+    "demapper.KEY, decoder.KEY",
 )
 def rx(result: Json) -> list[str]:
     mer = "" if result["mer_db"] is None else f", MER {result['mer_db']:.1f} dB"
@@ -94,6 +111,7 @@ def rx(result: Json) -> list[str]:
     times = f"{result['signal_seconds']:.3f} s of signal in {result['seconds']:.2f} s"
     return [
         *_mode(result["mode"]),
+        *_plps(result),
         *labelled("offsets", *map(_offsets, result["recordings"])),
         *labelled("quality", f"C/N {result['cn_db']:.1f} dB{mer}"),
         *labelled("counts", counts),

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Bits, Bytes, Mask
 from goldcell.refmodel.base.config import part_of
 from goldcell.refmodel.base.streams import FAILED, Ints
@@ -22,6 +23,7 @@ from goldcell.refmodel.frontend.t2_signalling import check_bb_headers
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.standards.prbs import bb_sequence
 from goldcell.refmodel.standards.t2_modes import T2Mode
+from goldcell.refmodel.transport.bb.config import TRANSPORT_STREAM
 from goldcell.refmodel.transport.bb.model import Deframer, Packets
 from goldcell.runtime.jit import cached_njit
 
@@ -54,7 +56,7 @@ class T2BackEnd:
         taps: Taps,
         spread: Callable[..., Iterable[Any]] = map,
     ) -> None:
-        self._mode, self._log, self._taps, self._spread = mode, log, taps, spread
+        self.mode, self._log, self._taps, self._spread = mode, log, taps, spread
         self._qam_keys = {name: getattr(mode, name) for name in ("modulation", "rotation", "frame")}
         self._code_keys = {"frame": mode.frame, "rate": mode.rate}
         self._demapper = part_of(DemapperConfig, keys, "demapper.", **self._qam_keys)
@@ -69,7 +71,11 @@ class T2BackEnd:
         """What only the stream itself tells."""
         if (found := self._deframer.adaptation) is None:
             return {}
-        return {"input_mode": "high-efficiency" if found.high_efficiency else "normal"}
+        return {
+            "input_mode": "high-efficiency" if found.high_efficiency else "normal",
+            "issy": found.issy,
+            "null_deletion": found.deletes_nulls,
+        }
 
     def _quantise(self, llrs: Ints) -> Ints:
         given, port = self._demapper.plan.llr_format, self._ldpc.llr_format
@@ -77,13 +83,13 @@ class T2BackEnd:
         return llrs if is_raw else round_llrs(llrs * np.float32(given.step), port)
 
     def _decode(self, llrs: Ints) -> tuple[Ints, Bits, Ints, Mask]:
-        return llrs, *LdpcDecoder(self._ldpc, self._mode.code).decode_rows(llrs)
+        return llrs, *LdpcDecoder(self._ldpc, self.mode.code).decode_rows(llrs)
 
     def _correct(
         self, decoded: tuple[Ints, Bits, Ints, Mask]
     ) -> tuple[Bytes, Mask, dict[str, int]]:
         """The BB frames, which of them failed, and the decoders' counts."""
-        code, (llrs, bits, iterations, converged) = self._mode.code, decoded
+        code, (llrs, bits, iterations, converged) = self.mode.code, decoded
         messages, errors = bch_decode(code, bits)
         words, frames = np.packbits(bits, axis=1), np.packbits(messages, axis=1)
         blank = is_blank(words)
@@ -99,10 +105,10 @@ class T2BackEnd:
         }
         return frames ^ self._scrambling, ~good, counts
 
-    def feed(self, block: Block) -> Bytes:
+    def feed(self, block: Block) -> Packets:
         taps, noise_var = self._taps, np.full(len(block.y), block.noise_var)
         taps.add("demapper", self._qam_keys, y=block.y, h=block.h, noise_var=noise_var)
-        taps.add("t2-backend", self._mode.to_keys(), y=block.y, h=block.h, noise_var=noise_var)
+        taps.add("t2-backend", self.mode.to_keys(), y=block.y, h=block.h, noise_var=noise_var)
         step = _CELLS_AT_ONCE // block.y.shape[1]
         groups = [
             {"y": block.y[n : n + step], "h": block.h[n : n + step], "noise_var": noise_var[0]}
@@ -121,22 +127,29 @@ class T2BackEnd:
         with self._log.timing("packets"):
             return self._deframed(np.concatenate(frames), np.concatenate(failed))
 
-    def _deframed(self, frames: Bytes, failed: NDArray[np.bool_]) -> Bytes:
-        lengths = np.full(len(frames), frames.shape[1])
-        packets = self._deframer.cut(frames.ravel(), lengths, failed, np.zeros_like(failed))
-        if self._deframer.counts["bad_headers"]:
-            check_bb_headers(frames[~failed])
-        return self._counted(packets)
+    def _deframed(self, frames: Bytes, failed: NDArray[np.bool_]) -> Packets:
+        lengths, dropped = np.full(len(frames), frames.shape[1]), np.zeros_like(failed)
+        foreign = ~failed & (frames[:, 0] & TRANSPORT_STREAM != TRANSPORT_STREAM)
+        try:
+            if foreign.any():
+                check_bb_headers(frames[foreign])
+            self._log.counts["usable_frames"] += 1
+        except InputError as error:
+            dropped = foreign
+            self._log.refuse(error)
+        if self._taps.is_open:
+            self._taps.add(
+                "bb-deframer", {}, bits=np.unpackbits(frames, axis=1), errors=FAILED * failed
+            )
+        return self._counted(self._deframer.cut(frames.ravel(), lengths, failed, dropped))
 
-    def _counted(self, packets: Packets) -> Bytes:
+    def _counted(self, packets: Packets) -> Packets:
         counts = self._deframer.counts
         self._log.counts.update(
-            bad_headers=counts["bad_headers"],
-            crc_failures=counts["crc_errors"],
-            packet_errors=int(packets.flagged.sum()),
+            bad_headers=counts["bad_headers"], crc_failures=counts["crc_errors"]
         )
         counts.clear()
-        return packets.packets
+        return packets
 
-    def flush(self) -> Bytes:
+    def flush(self) -> Packets:
         return self._counted(self._deframer.gap())

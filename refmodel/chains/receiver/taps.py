@@ -9,7 +9,7 @@ from goldcell.refmodel.base.streams import Arrays
 
 MOST_CELLS = 1 << 22
 TAPPED_CORES = (
-    *("t2-backend", "demapper", "ldpc-decoder", "bch-decoder"),
+    *("t2-backend", "demapper", "ldpc-decoder", "bch-decoder", "bb-deframer"),
     *("t-backend", "t-demapper", "t-symbol-deinterleaver", "t-bit-deinterleaver"),
     *("viterbi-decoder", "t-outer-deinterleaver", "rs-decoder", "t-descrambler"),
 )

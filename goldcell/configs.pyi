@@ -400,7 +400,7 @@ class NrRateDematcherConfig(CoreKeys):
     layers: int | Literal["auto"] = "auto"
     """rows of the graph whose bits the codeword has; auto is all [a whole number from 4 to 46, or auto]"""
     qm: int = 2
-    """bits of a cell, which are the interleaver's rows [1, 2, 4, 6, 8 or 10]"""
+    """bits of a cell, which are the interleaver's rows [a whole number from 1 to 12]"""
     llr_bits: int = 6
     """width of an LLR; a sum saturates to it, symmetrically [a whole number from 2 to 16]"""
     llr_sign: int = 1
@@ -424,7 +424,7 @@ class NrRateMatcherConfig(CoreKeys):
     layers: int | Literal["auto"] = "auto"
     """rows of the graph whose bits the codeword has; auto is all [a whole number from 4 to 46, or auto]"""
     qm: int = 2
-    """bits of a cell, which are the interleaver's rows [1, 2, 4, 6, 8 or 10]"""
+    """bits of a cell, which are the interleaver's rows [a whole number from 1 to 12]"""
     word_bits: int | Literal["auto"] = "auto"
     """bits in an input word; it must divide the frame; auto is the most of 8, 4, 2 and 1 that does [a whole number from 1 to 60, or auto]"""
 

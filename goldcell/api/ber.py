@@ -23,6 +23,7 @@ from goldcell.errors import InputError
 from goldcell.link import plots, tables
 from goldcell.link.links import Design, designs_of, link_keys
 from goldcell.link.measure import Measurement, Runner
+from goldcell.link.protocol import PACKET_ERRORS
 from goldcell.link.store import Store
 from goldcell.records import BerPoint, Keys
 from goldcell.refmodel.base.config import flatten_keys, real
@@ -49,10 +50,12 @@ class Curve(Result):
     status: str | None
     """Of a search: ``found``, ``out_of_reach`` or ``unresolved``. Otherwise None."""
     required_cn_db: float | None
-    """The C/N at which the BER falls to the target, if the search found it."""
+    """The C/N at which the error rate falls to the target, if the search found it."""
     uncertainty_db: float | None
     measured_ber: float | None
     """The BER from which ``required_cn_db`` is extrapolated."""
+    measured_fer: float | None
+    """In its place, with ``target_fer``."""
     best_cn_db: float | None
     """If the target is out of reach, the C/N of the lowest BER, ``best_ber``."""
     best_ber: float | None
@@ -68,6 +71,8 @@ class BerResult(Curve):
     goldcell: str = __version__
     seed: int
     target_ber: float | None
+    target_fer: float | None
+    """The frame error rate, or block error rate, that was searched for in place of a BER."""
     against: Curve | None
     """The reference, with the fields from ``label`` to ``loss_uncertainty_db``; or None."""
     sweep: list[Curve]
@@ -88,12 +93,13 @@ class _Step(str):
         return self
 
 
-def _curve(design: Design, measured: Measurement, reference: Measurement) -> Curve:
+def _curve(design: Design, measured: Measurement, reference: Measurement, of_frames: bool) -> Curve:
     estimate, loss = measured.estimate, measured.loss_against(reference)
     has_loss = loss.db < math.inf and measured is not reference
     best = min(measured.points, key=lambda point: point.inner.ber)
     effective = design.config.effective_bits_per_cell
     unreached = measured.status == "out_of_reach"
+    basis = float(f"{estimate.measured_ber:.3g}") if estimate else None
     return Curve(
         label=design.label,
         description=design.config.description,
@@ -105,7 +111,8 @@ def _curve(design: Design, measured: Measurement, reference: Measurement) -> Cur
         status=measured.status,
         required_cn_db=measured.required_cn_db,
         uncertainty_db=measured.uncertainty_db,
-        measured_ber=float(f"{estimate.measured_ber:.3g}") if estimate else None,
+        measured_ber=None if of_frames else basis,
+        measured_fer=basis if of_frames else None,
         best_cn_db=best.cn_db if unreached else None,
         best_ber=best.inner.ber if unreached else None,
         loss_db=loss.db if has_loss else None,
@@ -128,6 +135,7 @@ def ber(
     *,
     cn: float | str | Iterable[float] | None = None,
     target_ber: float | None = None,
+    target_fer: float | None = None,
     precision: float | None = None,
     frames: int | None = None,
     frame_errors: int | None = None,
@@ -144,20 +152,24 @@ def ber(
     progress: Progress = None,
     **keys: Any,
 ) -> BerResult:
-    """Simulate a DVB link at the C/Ns ``cn``, or find the C/N that gives ``target_ber``."""
+    """Simulate a link at the C/Ns ``cn``, or find the C/N for ``target_ber`` or ``target_fer``."""
     known = link_keys()
     if against is not None and not (isinstance(against, Mapping) and against):
         raise InputError("--against takes the keys in which the reference differs")
     designs, warnings = designs_of(
         file_keys(config, known), flatten_keys(keys, known), against, checked_sweep(sweep)
     )
-    if (cn is None) == (target_ber is None):
-        raise InputError("give either --cn A[:B:STEP] or --target-ber X")
+    if [cn is None, target_ber is None, target_fer is None].count(False) != 1:
+        raise InputError("give either --cn A[:B:STEP] or --target-ber X or --target-fer X")
     levels = [] if cn is None else checked_levels(cn)
-    target = optional("--target-ber", real(1e-9, 1e-2), target_ber)
+    target_ber = optional("--target-ber", real(1e-9, 1e-2), target_ber)
+    target_fer = optional("--target-fer", real(1e-6, 0.1), target_fer)
+    target, of_frames = target_ber or target_fer, target_fer is not None
+    if of_frames and any(PACKET_ERRORS in design.config.OTHER_COUNTS for design in designs):
+        raise InputError("this link sends one endless stream, and no frames; use --target-ber X")
     precision = optional("--precision", real(0.01, 10), precision)
     if precision and not target:
-        raise InputError("--precision goes with --target-ber")
+        raise InputError("--precision goes with --target-ber or --target-fer")
     limits = checked_limits(frames, frame_errors, seconds, search=cn is None)
     seed, workers = checked_seed(seed), checked_workers(workers, scheduler)
 
@@ -190,18 +202,21 @@ def ber(
                 measured.append(replace(measured[first]))
                 continue
             measured.append(
-                runner.required(design.config, target, precision, limits)
+                runner.required(design.config, target, precision, limits, of_frames=of_frames)
                 if target
                 else runner.at_levels(design.config, levels, limits)
             )
             warnings += _warnings(design, measured[-1])
 
     reference = measured[1 if against else 0]
-    main, *others = (_curve(d, m, reference) for d, m in zip(designs, measured, strict=True))
+    main, *others = (
+        _curve(d, m, reference, of_frames) for d, m in zip(designs, measured, strict=True)
+    )
     result = BerResult(
         **vars(main),
         seed=seed,
-        target_ber=target,
+        target_ber=target_ber,
+        target_fer=target_fer,
         against=others.pop(0) if against else None,
         sweep=others,
         resumed_frames=runner.reused_frames,

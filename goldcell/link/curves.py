@@ -7,6 +7,12 @@ def curves_of(result: Json) -> list[Json]:
     return [result, *([result["against"]] if result["against"] else []), *result["sweep"]]
 
 
+def target_of(result: Json) -> tuple[str, float | None]:
+    """The error rate that a search was for, ``ber`` or ``fer``, and its value."""
+    name = "ber" if result.get("target_fer") is None else "fer"
+    return name, result[f"target_{name}"]
+
+
 def stage_title(name: str) -> str:
     """A short name is an abbreviation."""
     return name.upper() if len(name) <= 4 else name.capitalize()

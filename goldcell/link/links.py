@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from goldcell.errors import InputError
+from goldcell.link.coded import CodedLinkConfig
 from goldcell.link.dvbt import TLinkConfig
 from goldcell.link.keys import Keys, as_words
 from goldcell.link.mimo import SCHEME, MimoLinkConfig
@@ -14,7 +15,7 @@ from goldcell.link.t2 import T2LinkConfig
 from goldcell.refmodel.base.config import AUTO, KeyInfo, Kind, flatten_keys, parse_value
 from goldcell.refmodel.standards.fec_codes import T2, standard_of
 
-LINKS: list[type[LinkConfig]] = [T2LinkConfig, TLinkConfig, MimoLinkConfig]
+LINKS: list[type[LinkConfig]] = [T2LinkConfig, TLinkConfig, MimoLinkConfig, CodedLinkConfig]
 """Unless another key chooses one, a standard gets the first link that serves it."""
 
 
@@ -43,7 +44,9 @@ def link_config(keys: Keys) -> LinkConfig:
         if "standard" in keys and standard not in link.STANDARDS:
             name = next(name for name in keys if link.is_chosen_by({name: keys[name]}))
             allowed = _standards([link]).allowed
-            raise InputError(f"{name}={keys[name]} needs standard={allowed}, not {standard}")
+            raise InputError(
+                f"{as_words({name: keys[name]})} needs standard={allowed}, not {standard}"
+            )
     else:
         link = next(link for link in LINKS if standard in link.STANDARDS)
         _refuse_mimo_keys(keys, link.key_info(), standard)

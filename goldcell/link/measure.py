@@ -21,6 +21,8 @@ from goldcell.runtime.workers import Workers, finished
 # About a tenth of a second of work. The same for any number of workers, so that a store suits all.
 _BATCH_BITS = 16 * 64800
 _USUAL_SEARCH_BITS = 800 * 64800
+# A short frame takes more time than its bits would.
+_LEAST_FRAME_BITS = 4050
 
 Report = Callable[[str, float], None]
 """Takes what is being done, and the share of the design's work that is behind."""
@@ -86,7 +88,7 @@ class Runner:
         self, config: LinkConfig, requests: Iterable[Request]
     ) -> Iterator[tuple[tuple[Batch, bool], Future[Counts]]]:
         """Each batch, cut where its stored counts end, and whether it was stored."""
-        size = max(_BATCH_BITS // config.stage_bits[RAW], config.frames_together)
+        size = max(_BATCH_BITS // _frame_cost(config), config.frames_together)
         for cn_db, frames in requests:
             for first in range(0, len(frames), size):
                 batch = Batch(config, self.seed, cn_db, frames[first : first + size])
@@ -132,10 +134,18 @@ class Runner:
         return Measurement(points)
 
     def required(
-        self, config: LinkConfig, target_ber: float, precision_db: float | None, limits: Limits
+        self,
+        config: LinkConfig,
+        target_ber: float,
+        precision_db: float | None,
+        limits: Limits,
+        *,
+        of_frames: bool = False,
     ) -> Measurement:
-        usual = _USUAL_SEARCH_BITS // config.stage_bits[RAW]
-        search = _search(config, Goal(target_ber, precision_db, usual, limits.frames))
+        """With ``of_frames`` the target is a frame error rate: the BER of frames of one bit."""
+        usual = _USUAL_SEARCH_BITS // _frame_cost(config)
+        bits = 1 if of_frames else config.stage_bits[config.inner]
+        search = _search(config, Goal(target_ber, precision_db, usual, limits.frames), bits)
         points: dict[float, Point] = {}
         deadline, late = time.monotonic() + limits.seconds, False
         while not late and (requests := search.next_round()):
@@ -143,7 +153,7 @@ class Runner:
             with closing(self._run(config, requests)) as results:
                 for batch, counts in results:
                     points.setdefault(batch.cn_db, Point(config, batch.cn_db)).add(counts)
-                    search.add(batch.cn_db, batch.frames, counts[config.inner])
+                    search.add(batch.cn_db, batch.frames, np.minimum(counts[config.inner], bits))
                     doing = f"searching at {batch.cn_db:g} dB, {search.frames} frames"
                     self.report(doing, search.frames / expected)
                     if late := time.monotonic() > deadline:
@@ -152,8 +162,12 @@ class Runner:
         return Measurement([points[cn] for cn in sorted(points)], status, estimate, not complete)
 
 
-def _search(config: LinkConfig, goal: Goal) -> Search | Crossing:
-    bits, shallow = config.stage_bits[config.inner], config.fades_as_a_whole
+def _frame_cost(config: LinkConfig) -> int:
+    return max(config.stage_bits[RAW], _LEAST_FRAME_BITS)
+
+
+def _search(config: LinkConfig, goal: Goal, bits: int) -> Search | Crossing:
+    shallow = config.fades_as_a_whole
     shannon_db = 10 * math.log10((2**config.bits_per_cell - 1) / config.reception.antennas)
     if config.CONVOLUTIONAL:
         return Crossing(goal, bits, 2.0 if shallow else 0.5, shannon_db)

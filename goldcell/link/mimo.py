@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from goldcell.errors import InputError
 from goldcell.link.channel import DATA, ESTIMATE, FADING, FRAMES_PER_PLACE, NOISE
 from goldcell.link.keys import DecoderChoice, Keys, Reception, as_words
-from goldcell.link.ldpc import LdpcLink, LdpcLinkConfig, decoder_fields, demapper_config
+from goldcell.link.ldpc import DvbLinkConfig, LdpcLink, decoder_fields, demapper_config
 from goldcell.link.protocol import Llrs
 from goldcell.refmodel.base.arrays import Bits, Cells
 from goldcell.refmodel.base.config import Config, key, one_of, or_auto, parsed_keys, part_of
@@ -55,7 +55,7 @@ class MimoDemapperChoice(Config):
 
 
 @dataclass(frozen=True, kw_only=True)
-class MimoLinkConfig(LdpcLinkConfig):
+class MimoLinkConfig(DvbLinkConfig):
     """``mode`` has the code, and the T2 block size whose places in the frame a FEC block takes."""
 
     STANDARDS: ClassVar = (NGH,)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from goldcell.errors import InputError
-from goldcell.link.curves import curves_of, inner_decoder, near_the_target
+from goldcell.link.curves import curves_of, inner_decoder, near_the_target, target_of
 from goldcell.link.keys import as_words
 from goldcell.link.published import entries_for
 from goldcell.results import Json
@@ -52,24 +52,25 @@ def check_plot(path: Path) -> None:
     check_file(path, _is_ours)
 
 
-def draw_curve(axes: Any, curve: Json, target: float | None, label: str) -> None:
-    seen = [point for point in near_the_target(curve) if point["ber"] > 0]
-    clean = [point for point in near_the_target(curve) if point["ber"] == 0]
+def draw_curve(axes: Any, curve: Json, target: float | None, label: str, rate: str = "ber") -> None:
+    seen = [point for point in near_the_target(curve) if point[rate] > 0]
+    clean = [point for point in near_the_target(curve) if point[rate] == 0]
     levels = [point["cn_db"] for point in seen]
-    (line,) = axes.plot(levels, [point["ber"] for point in seen], "o-", markersize=4, label=label)
+    (line,) = axes.plot(levels, [point[rate] for point in seen], "o-", markersize=4, label=label)
     colour = line.get_color()
     # An interval that reaches far below its point would squeeze the curves.
-    lows = [max(point["ber_low"], point["ber"] / 30) for point in seen]
-    axes.vlines(levels, lows, [point["ber_high"] for point in seen], colour, alpha=0.35)
-    bounds = [point["cn_db"] for point in clean], [point["ber_high"] for point in clean]
+    lows = [max(point[f"{rate}_low"], point[rate] / 30) for point in seen]
+    axes.vlines(levels, lows, [point[f"{rate}_high"] for point in seen], colour, alpha=0.35)
+    bounds = [point["cn_db"] for point in clean], [point[f"{rate}_high"] for point in clean]
     axes.plot(*bounds, "v", color=colour, fillstyle="none")
     if target and curve["required_cn_db"] is not None:
         style = {"fmt": "s", "color": colour, "capsize": 4}
         axes.errorbar(curve["required_cn_db"], target, xerr=curve["uncertainty_db"], **style)
 
 
-def _draw_published(axes: Any, curves: Sequence[Json]) -> None:
-    found = {id(entry): entry for curve in curves for entry in entries_for(curve["config"])}
+def _draw_published(axes: Any, curves: Sequence[Json], rate: str) -> None:
+    entries = (entry for curve in curves for entry in entries_for(curve["config"]))
+    found = {id(entry): entry for entry in entries if rate == "ber" or entry.ber is None}
     for index, entry in enumerate(found.values()):
         label = f"{entry.name}: {entry.keys['modulation']} {entry.keys['rate']}"
         if entry.ber is None:
@@ -127,17 +128,20 @@ def write_plot(path: Path, runs: Sequence[Run]) -> Path:
     curves = _distinct(runs)
     title, labels = _captions(curves)
     decoder = inner_decoder(*(curve for _, curve in curves))
+    rate = target_of(runs[0][1])[0]
     suffix, picture = path.suffix.lower(), io.BytesIO()
     with rc_context({"text.parse_math": False, "svg.fonttype": "none", "svg.hashsalt": _MAKER}):
         figure = Figure(figsize=(8, 5))
-        axes = figure.add_subplot(yscale="log", xlabel="C/N (dB)", ylabel=f"BER after {decoder}")
+        axes = figure.add_subplot(
+            yscale="log", xlabel="C/N (dB)", ylabel=f"{rate.upper()} after {decoder}"
+        )
         axes.yaxis.set_major_formatter("{x:.0e}")
         axes.yaxis.set_minor_formatter("")
         axes.set_title(legible(title, 100), fontsize="small")
         for ((_, result), curve), label in zip(curves, labels, strict=True):
-            draw_curve(axes, curve, result["target_ber"], legible(label, 90))
+            draw_curve(axes, curve, result.get(f"target_{rate}"), legible(label, 90), rate)
         axes.plot([], [], "v", color="grey", fillstyle="none", label="no error: 95 % upper bound")
-        _draw_published(axes, [curve for _, curve in curves])
+        _draw_published(axes, [curve for _, curve in curves], rate)
         axes.grid(alpha=0.3)
         axes.legend(loc="upper left", bbox_to_anchor=(0, -0.12), fontsize="small", frameon=False)
         options: dict[str, Any] = {"dpi": 130, "bbox_inches": "tight", "format": suffix[1:]}

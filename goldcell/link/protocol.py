@@ -47,6 +47,9 @@ class Link(Protocol):
     def count(self, frame: int, cn_db: float) -> Mapping[str, int]:
         """The wrong bits after each stage, under its name; and the config's ``OTHER_COUNTS``."""
 
+    def counts(self, frames: range, cn_db: float) -> Iterator[Mapping[str, int]]:
+        return (self.count(frame, cn_db) for frame in frames)
+
 
 @dataclass(frozen=True, kw_only=True)
 class LinkConfig(ABC):
@@ -125,6 +128,10 @@ class LinkConfig(ABC):
         """Those that its description names even at their defaults."""
         return ("standard", "modulation", "rate", "channel", "demapper.kind", "decoder.kind")
 
+    def plain_keys(self) -> tuple[str, ...]:
+        """Those that its description leaves out, as they are what ``auto`` plainly means."""
+        return ()
+
     def to_keys(self) -> dict[str, Any]:
         """The keys that bear on the result, as JSON values that :meth:`from_keys` takes."""
         keys = {"standard": self.standard}
@@ -143,6 +150,7 @@ class LinkConfig(ABC):
     def description(self) -> str:
         keys, known = self.to_keys(), self.key_info()
         names = [name for name in keys if keys[name] != known[name].default]
+        names = [name for name in names if name not in self.plain_keys()]
         names += ["fft", "guard"] if "guard" in keys else []
         shown = {name: keys.get(name, AUTO) for name in (*self.main_keys(), *names)}
         return as_words({k: v for k, v in shown.items() if v != AUTO and (k, v) != ("erasures", 0)})
@@ -186,6 +194,10 @@ class LinkConfig(ABC):
         """The values that the decoder's port takes for natural-log LLRs, before rounding."""
         return natural
 
+    def in_codeword(self, llrs: NDArray[Any]) -> NDArray[Any]:
+        """``[frame, bit]`` for the decoder, from the LLRs of the coded bits as they are sent."""
+        return llrs
+
     def information(self, sent: Bits, natural: NDArray[Any]) -> Reals:
         """The bits that the decoder can draw from an LLR, in each frame."""
         return block_information(sent, 1, natural, any_scale=False)
@@ -202,7 +214,7 @@ class Batch:
 
     def run(self) -> Counts:
         link, kind = self.config.open(self.seed), self.config.count_type
-        counted = (link.count(frame, self.cn_db) for frame in self.frames)
+        counted = link.counts(self.frames, self.cn_db)
         return np.array(
             [tuple(counts[name] for name in kind.names or ()) for counts in counted], kind
         )

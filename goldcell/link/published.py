@@ -8,8 +8,11 @@ from importlib.resources import files
 from typing import Any
 
 from goldcell.link.keys import OFF
+from goldcell.refmodel.standards.fec_codes import T2
 
 _PLAIN_RECEIVER = {
+    "standard": T2,
+    "interleaver": "standard",
     "antennas": 1,
     "miso": False,
     "estimate_error_db": OFF,
@@ -49,6 +52,9 @@ def entries() -> tuple[Entry, ...]:
 
 def entries_for(config: Mapping[str, Any]) -> list[Entry]:
     """The figures for this mode and channel, whichever demapper they assume."""
+    own = {"points_standard": config.get("standard"), "points_rate": config.get("rate")}
+    if any(config.get(name, value) != value for name, value in own.items()):
+        return []
     return [
         entry
         for entry in entries()

@@ -58,6 +58,7 @@ class Search:
         self._goal, self._bits, self._tail, self._start_db = goal, bits, tail, start_db
         self._samples: dict[float, Sample] = {}
         self._tallies: dict[float, Tally] = {}
+        self._floor_bits = [floor for floor in _FLOOR_BITS if floor < bits]
         self._used = dict.fromkeys(_ROLES, 0)
 
     @property
@@ -156,7 +157,7 @@ class Search:
         for cn_db in reversed(self._levels()):
             tally = self._tallies[cn_db]
             window.append(self._samples[cn_db])
-            failures += int(np.count_nonzero(window[-1].errors > _FLOOR_BITS[-1]))
+            failures += int(np.count_nonzero(window[-1].errors > self._floor_bits[-1]))
             well_above = tally.ber > 10 * self._goal.target_ber or tally.fer > 0.9
             if failures >= _FAILURES_IN_FIT and well_above and self._has_contrast(window):
                 break
@@ -176,7 +177,7 @@ class Search:
     def _fit(self) -> tuple[Waterfall, Estimate] | None:
         """The widest part of the window that one waterfall explains."""
         window, target = self._window(), self._goal.target_ber
-        for first, floor_bits in product(range(len(window) - 1), _FLOOR_BITS):
+        for first, floor_bits in product(range(len(window) - 1), self._floor_bits):
             fit = Waterfall(window[first:], self._bits, self._tail, floor_bits)
             if fit.has_slope and fit.floor_ber < 0.7 * target and fit.fits():
                 estimate = fit.estimate(target)

@@ -16,7 +16,7 @@ from goldcell.link.keys import (
     Reception,
     channel_fields,
 )
-from goldcell.link.ldpc import LdpcLink, LdpcLinkConfig, decoder_fields, demapper_config
+from goldcell.link.ldpc import DvbLinkConfig, LdpcLink, decoder_fields, demapper_config
 from goldcell.link.protocol import Llrs
 from goldcell.refmodel.base.arrays import Bits
 from goldcell.refmodel.base.config import (
@@ -63,7 +63,7 @@ class Scheme(Config):
 
 
 @dataclass(frozen=True, kw_only=True)
-class T2LinkConfig(LdpcLinkConfig):
+class T2LinkConfig(DvbLinkConfig):
     STANDARDS: ClassVar = (T2, NGH)
     PARTS: ClassVar = {
         **dict.fromkeys((T2Mode, Scheme, OfdmMode, Framing, Signalling), ""),

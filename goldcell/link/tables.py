@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 from goldcell.errors import InputError
-from goldcell.link.curves import curves_of
+from goldcell.link.curves import curves_of, target_of
 from goldcell.results import Json, json_text
 from goldcell.runtime.text_table import csv_text
 from goldcell.vectors.io.input_files import opened, read_text
@@ -30,11 +30,12 @@ def _point_cells(point: Json) -> Json:
 
 def _csv(result: Json) -> str:
     # Text cells begin with a key's name, so no spreadsheet makes a date of 1/2 or runs a formula.
+    rate, target = target_of(result)
     rows = [
         {
             "label": curve["label"],
             **_point_cells(point),
-            "target_ber": result["target_ber"],
+            f"target_{rate}": target,
             **{name: curve[name] for name in _CURVE_COLUMNS},
             "seed": result["seed"],
             "description": curve["description"],
@@ -57,16 +58,22 @@ def _within(value: object, low: float, high: float) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and low <= value <= high
 
 
+def _is_sound_rate(point: Json, name: str) -> bool:
+    low, rate, high = (point[name + end] for end in ("_low", "", "_high"))
+    return (
+        _within(high, _LEAST_BER, 1)
+        and (_within(rate, 0, 0) or _within(rate, _LEAST_BER, high))
+        and _within(low, 0, rate)
+    )
+
+
 def _is_sound_point(point: Json) -> bool:
-    low, ber, high = (point[name] for name in ("ber_low", "ber", "ber_high"))
     return (
         isinstance(point["stages"], dict)
         and len(point["stages"]) > 1
         and _within(point["cn_db"], -_MOST_DB, _MOST_DB)
         and _within(point["frames"], 1, 1 / _LEAST_BER)
-        and _within(high, _LEAST_BER, 1)
-        and (_within(ber, 0, 0) or _within(ber, _LEAST_BER, high))
-        and _within(low, 0, ber)
+        and all(_is_sound_rate(point, name) for name in ("ber", "fer"))
     )
 
 
@@ -100,7 +107,8 @@ def read_result(path: Path) -> Json:
             )
         try:
             sound = all(map(_can_be_plotted, curves_of(result)))
-            sound &= result["target_ber"] is None or _within(result["target_ber"], _LEAST_BER, 1)
+            target = target_of(result)[1]
+            sound &= target is None or _within(target, _LEAST_BER, 1)
         except (KeyError, TypeError):
             sound = False
         if not sound:

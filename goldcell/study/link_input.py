@@ -8,8 +8,10 @@ import numpy as np
 
 from goldcell.api.port_ranges import Range, port_ranges
 from goldcell.cores.core import Core
+from goldcell.link.coded import CodedLinkConfig
 from goldcell.link.ldpc import LdpcLinkConfig
 from goldcell.link.protocol import LinkConfig
+from goldcell.refmodel.base.config import AUTO
 from goldcell.refmodel.base.streams import Arrays, Stream
 from goldcell.refmodel.fec.frames import round_llrs
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
@@ -34,21 +36,24 @@ def _cells(config: LinkConfig, seed: int, cn_db: float, frames: int) -> Arrays:
     received = [link.send(frame, cn_db)[1] for frame in range(frames)]
     y = np.concatenate([cells.y for cells in received])
     h = np.concatenate([c.h if np.ndim(c.h) else np.full(len(c.y), c.h) for c in received])
-    return {"y": y, "h": h, "noise_var": np.array(received[0].noise_var)}
+    arrays = {"y": y, "h": h, "noise_var": np.array(received[0].noise_var)}
+    lengths = np.array([len(cells.y) for cells in received])
+    return arrays | ({"lengths": lengths} if isinstance(config, CodedLinkConfig) else {})
 
 
 def _llrs(config: LinkConfig, decoder: Any, seed: int, cn_db: float, frames: int) -> Arrays:
     link = config.open(seed)
     llrs = np.array([link.demap(link.send(n, cn_db)[1]).natural() for n in range(frames)])
-    return {"llr": round_llrs(config.at_decoder(llrs) * decoder.llr_sign, decoder.llr_format)}
+    llrs = config.in_codeword(config.at_decoder(llrs))
+    return {"llr": round_llrs(llrs * decoder.llr_sign, decoder.llr_format)}
 
 
 def link_input(core: Core[Any], link: LinkConfig, seed: int, cn_db: float, frames: int) -> Arrays:
     """With the link's mode, for a core that takes it from ``tuser``."""
     profile = PROFILES[core.name]
     config = getattr(link, profile.part)
-    mode = {name: np.array(value) for name, value in config.to_keys().items()}
-    mode = {name: mode[name] for name in core.mode_keys}
+    stated = config.to_keys()
+    mode = {name: np.array(stated[name]) for name in core.mode_keys if stated[name] != AUTO}
     if profile.role == DEMAPPER:
         return {**mode, **_cells(link, seed, cn_db, frames)}
     return {**mode, **_llrs(link, config, seed, cn_db, frames)}
@@ -59,7 +64,9 @@ def noise_input(core: Core[Any], link: LinkConfig, units: int) -> tuple[Arrays, 
     arrays, bits = dict(link_input(core, link, 0, _NOISE_ONLY_DB, 1)), link.stage_bits["demapper"]
     if "y" in arrays:
         cells = units * _UNIT_CELLS
-        cut = {"y": arrays["y"][:cells], "h": arrays["h"][:cells], "lengths": np.array([cells])}
+        # A short code's frame is repeated.
+        cut = {name: arrays[name].take(range(cells), 0, mode="wrap") for name in ("y", "h")}
+        cut["lengths"] = np.array([cells])
         return arrays | cut, bits * _UNIT_CELLS / len(arrays["y"])
     if link.CONVOLUTIONAL:
         bits = _UNIT_TRACEBACKS * getattr(link, PROFILES[core.name].part).traceback
@@ -122,7 +129,7 @@ def node_ranges(part: Part, link: LinkConfig, seed: int, cn_db: float) -> list[R
     elif isinstance(config, MimoDemapperConfig):
         inner += _mimo(config, stream)
     elif isinstance(config, LdpcConfig):
-        inner += _ldpc(config, cast(LdpcLinkConfig, link).mode.code, arrays["llr"])
+        inner += _ldpc(config, cast(LdpcLinkConfig, link).outer_code, arrays["llr"])
     inputs = port_ranges("in", config.input_layout, stream)
     outputs = port_ranges("out", config.output_layout, core.model(config, stream).output)
     for node in (*inputs, *outputs):

@@ -97,7 +97,7 @@ def _iteration_clocks(config: Any, code: Any) -> int:
 
 def _ldpc_bits_per_clock(config: Any, link: Any) -> float:
     """For a frame that takes every iteration."""
-    code = link.mode.code
+    code = link.outer_code
     geometry = type(config)(
         **{name: getattr(config, name) for name in ("standard", "frame", "rate", "lanes", "rule")}
     )

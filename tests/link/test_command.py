@@ -251,7 +251,7 @@ def test_a_bad_overlay_is_refused(cli, change, named):
         ("--cn 3 frames=3", "--frames"),
         ("target_ber=1e-4", "--target-ber"),
         ("--cn 3 standard=dvb-c symbols=68", "dvb-t2"),
-        ("--cn 3 modulation=8psk", "qpsk, 16qam, 64qam or 256qam"),
+        ("--cn 3 modulation=32qam", "qpsk, 16qam, 64qam or 256qam"),
         ("--cn 3 rate=1/3", "1/2, 3/5, 2/3, 3/4, 4/5 or 5/6"),
         ("--cn 3 frame=short rate=1/3 profile=base", "1/2, 3/5"),
         ("--cn 3 profile=lite", "must be short"),

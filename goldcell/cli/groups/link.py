@@ -2,7 +2,7 @@
 
 from goldcell.cli.command import SHARED_OPTIONS, Command, option
 from goldcell.cli.text import key_words, labelled, table, wrote
-from goldcell.link.curves import inner_decoder, near_the_target, stage_title
+from goldcell.link.curves import inner_decoder, near_the_target, stage_title, target_of
 from goldcell.results import Json
 
 WORKER_OPTIONS = {
@@ -36,8 +36,8 @@ def _row(point: Json) -> dict[str, str]:
     return row | ({"iter.": f"{point['iterations']:.1f}"} if "iterations" in point else {})
 
 
-def _required(curve: Json, target: float) -> list[str]:
-    where = f"BER {target:g} after {inner_decoder(curve)} on {curve['channel']}"
+def _required(curve: Json, rate: str, target: float) -> list[str]:
+    where = f"{rate.upper()} {target:g} after {inner_decoder(curve)} on {curve['channel']}"
     where += f", {curve['frames']:,} frames"
     if curve["status"] == "unresolved":
         return labelled("required", f"UNRESOLVED for {where}")
@@ -46,9 +46,9 @@ def _required(curve: Json, target: float) -> list[str]:
         return labelled("required", f"OUT OF REACH for {where}: {best}")
     figure = f"C/N {curve['required_cn_db']:.3f} +/- {curve['uncertainty_db']:.3f} dB (95 %)"
     basis = []
-    if curve["measured_ber"] > 1.5 * target:
+    if (measured := curve[f"measured_{rate}"]) > 1.5 * target:
         basis.append(
-            f"extrapolated from BER {curve['measured_ber']:.1e}; a floor below that may not show"
+            f"extrapolated from {rate.upper()} {measured:.1e}; a floor below that may not show"
         )
     return labelled("required", f"{figure} for {where}", *basis)
 
@@ -63,18 +63,20 @@ def _loss(curve: Json, reference: Json) -> list[str]:
 
 
 @Command(
-    "simulate a DVB-T, T2 or MIMO link: error rates, required C/N and dB lost",
+    "simulate a link: error rates, required C/N and dB lost",
     "--config --seed",
     takes="",
     epilog="main keys: modulation, rate, frame, rotation, channel, erasures, antennas, miso, "
     "fft, guard, estimator, schedule, gain_error_db, noise_error_db, estimate_error_db, "
     "demapper.kind, demapper.KEY, decoder.kind, decoder.KEY, and for MIMO scheme and bpcu; "
+    "for other codes and points standard, code, lifting and constellation; "
     "docs/generated/commands.md lists them all",
     own={
         "--cn": option("A[:B:STEP]", "C/N in dB: one value, or from A up to B"),
         "--target-ber": option(
             "X", "find the C/N for this BER after LDPC or Viterbi, 1e-9 to 1e-2"
         ),
+        "--target-fer": option("X", "or for this frame or block error rate (BLER), 1e-6 to 0.1"),
         "--precision": option("DB", "search until the 95 %% interval is within +/- DB"),
         "--frames": option("N", "the most FEC frames at one C/N"),
         "--frame-errors": option("E", "leave a C/N after E failed frames"),
@@ -94,7 +96,7 @@ def _loss(curve: Json, reference: Json) -> list[str]:
     },
 )
 def ber(result: Json) -> list[str]:
-    target, against = result["target_ber"], result["against"]
+    (rate, target), against = target_of(result), result["against"]
     reference = against or result
     lines = []
     for curve in [*([against] if against else []), result, *result["sweep"]]:
@@ -105,7 +107,7 @@ def ber(result: Json) -> list[str]:
         rows = [_row(point) for point in near_the_target(curve)]
         lines += table([[*rows[0]], *([*row.values()] for row in rows)], indent="")
         if target is not None:
-            lines += _required(curve, target)
+            lines += _required(curve, rate, target)
             lines += _loss(curve, reference) if curve is not reference else []
         lines.append("")
     point, inner = result["points"][0], inner_decoder(result)

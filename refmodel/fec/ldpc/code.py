@@ -70,6 +70,11 @@ class LdpcCode:
         is_sent[self.sent_columns] = True
         return np.flatnonzero(self.from_columns(is_sent))
 
+    def message_of(self, codewords: NDArray[Any]) -> NDArray[Any]:
+        """Along the last axis, which may stop short of the parity."""
+        is_first = self.information[-1] == self.k - 1
+        return codewords[..., : self.k] if is_first else codewords[..., self.information]
+
     @property
     def layer_order(self) -> range:
         """How a layered decoder takes the layers. A staircase settles sooner from its end."""

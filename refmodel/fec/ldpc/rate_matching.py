@@ -46,7 +46,7 @@ class RateMatching(Transmission):
         or_auto(integer(NR_FEWEST_LAYERS, NR_LAYERS[1])),
         "rows of the graph whose bits the codeword has; auto is all",
     )
-    qm: int = key(2, one_of(1, 2, 4, 6, 8, 10), "bits of a cell, which are the interleaver's rows")
+    qm: int = key(2, integer(1, 12), "bits of a cell, which are the interleaver's rows")
 
     def validate(self) -> None:
         whole = nr_code(self.base_graph, self.lifting)

@@ -126,14 +126,14 @@ def arrays_to_stream(config: DescramblerConfig, arrays: Arrays) -> tuple[Stream,
 
 def descramble_stream(config: DescramblerConfig, stream: Stream) -> StreamResult:
     kept = stream.user[BAD_FRAME.name] == 0
-    after_gap = np.append(False, ~kept | (stream.lengths != PACKET_BYTES))[:-1][kept]
+    gaps = np.append(False, ~kept | (stream.lengths != PACKET_BYTES))
+    after_gap = gaps[:-1][kept]
     failed = stream.user[FAILED_FLAG.name][kept] != 0
     values = stream.data[BYTE.name][np.repeat(kept, stream.lengths)].astype(np.uint8)
     lengths = stream.lengths[kept]
     starts = np.cumsum(lengths) - lengths
     track = _Track(*track_phase(_unlocked(), config.coast, values[starts], failed, after_gap))
-    ends = bool((~kept | (stream.lengths > PACKET_BYTES))[-1:].any())
-    flagged = _final_flags(config, track, ends)
+    flagged = _final_flags(config, track, ends=bool(gaps[-1]))
     phases, failed, lengths, starts, errors = (
         column[: len(flagged)]
         for column in (track.phases, failed, lengths, starts, stream.user[_ERRORS][kept])

@@ -27,6 +27,7 @@ def _script(coast: int) -> str:
     groups = [
         "------..",  # the start is in mid-group
         "f.......",  # a core that starts here must not trust the phase that it had before
+        *("f.......",) * 2,  # nor its count of the packets that wait
         ".f..i...",
         "f..z..s.",
         "p.......",

@@ -14,6 +14,7 @@ from goldcell.rtl.lib.axis import StreamComponent, buffered
 from goldcell.rtl.lib.galois import reduced
 from goldcell.rtl.lib.operators import table_entry
 from goldcell.rtl.lib.storage import Ram, delayed, register_behind, wire
+from goldcell.rtl.verilog import noted
 
 # The ring is five pages, so that only an address's top three bits need care to wrap.
 _PAGES, _PAGE_BYTES = 5, 512
@@ -93,20 +94,23 @@ class PacketCheck(wiring.Component):
     """Says whether the packet before the one in hand had the Reed-Solomon code's root a."""
 
     def __init__(self) -> None:
-        super().__init__({"data": In(8), "ends": In(1), "arrives": In(1), "clean": Out(1)})
+        super().__init__({"start": In(1), "data": In(8), "arrives": In(1), "clean": Out(1)})
+        noted(self.start, "of the ring's reader, whose first byte is three clocks away or more")
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        first = Signal(init=1)
+        first = Signal(reset_less=True)
         syndrome = Signal(8, reset_less=True)
         clean, scaled = (
             register_behind(m, self.clean),
             reduced(syndrome, OUTER_CODE.field_polynomial, 1),
         )
         with m.If(self.arrives):
-            m.d.sync += [first.eq(self.ends), syndrome.eq(Mux(first, 0, scaled) ^ self.data)]
+            m.d.sync += [first.eq(0), syndrome.eq(Mux(first, 0, scaled) ^ self.data)]
             with m.If(first):
                 m.d.sync += clean.eq(syndrome == 0)
+        with m.If(delayed(m, self.start, "started", 2)):
+            m.d.sync += first.eq(1)
         return m
 
 
@@ -123,10 +127,8 @@ class OuterDeinterleaver(StreamComponent):
     def elaborate(self, platform: Any) -> Module:
         m, config = Module(), self.config
         out = buffered(m, self.m_axis)
-        with m.If(out.ready):
-            valid = delayed(m, self.s_axis_tvalid, "in_valid", reset=True)
-            word = delayed(m, self.s_axis_tdata[: config.word_bits], "in_word")
-            last = delayed(m, self.s_axis_tlast, "in_last")
+        valid, last = self.s_axis_tvalid, self.s_axis_tlast
+        word = self.s_axis_tdata[: config.word_bits]
         search, lock, ring, check = (
             SyncSearch(config),
             SyncLock(config),
@@ -140,7 +142,7 @@ class OuterDeinterleaver(StreamComponent):
         m.d.comb += [ring.valid.eq(valid), ring.word.eq(word), ring.start.eq(lock.whole)]
         m.d.comb += [
             check.data.eq(ring.data),
-            check.ends.eq(ring.ends),
+            check.start.eq(lock.whole),
             check.arrives.eq(ring.arrives),
         ]
         m.d.comb += [out.payload.eq(Cat(ring.data, ring.ends)), out.valid.eq(ring.arrives)]

@@ -83,24 +83,25 @@ class Descrambler(StreamComponent):
         out = buffered(m, self.m_axis)
         if self.config.hold:
             m.submodules.hold = hold = PacketHold(self.config)
-            after_gap = Signal()
+            was_whole = Signal(reset_less=True)
             held = Signal(range(MOST_HELD + 1))
-            frees = wire(
-                m, bad | too_long | (first & (after_gap | (inverted & ~coming.any()))), "frees"
-            )
+            after_gap = wire(m, first & ~was_whole & held.any(), "after_gap")
+            in_turn = first & inverted & ~coming.any()
+            frees = wire(m, bad | too_long | after_gap | in_turn, "frees")
             out_of_turn = inverted | (plain & ~coming.any())
             settles = wire(m, frees | (first & (out_of_turn | (held == MOST_HELD))), "settles")
             with m.If(takes & first):
                 m.d.sync += held.eq(Mux(settles, 1, held + 1))
             with m.If(takes & last):
-                m.d.sync += after_gap.eq(bad | ~whole)
+                m.d.sync += was_whole.eq(whole & ~bad)
             # The sync byte's place is free for the packet's status.
             stored = Mux(first, Cat(errors, ~sure, inverted), byte ^ stages[:8])
             m.submodules.queued = queued = SkidBuffer(HELD_BYTES)
             wiring.connect(m, queued.o, hold.i)
             wiring.connect(m, hold.o, out)
-            m.d.comb += queued.i.payload.eq(Cat(stored, last, bad, settles, ~frees))
-            m.d.comb += [queued.i.valid.eq(valid), advance.eq(queued.i.ready)]
+            m.d.comb += queued.i.payload.eq(Cat(stored, last, bad | ~valid, settles, ~frees))
+            # After a gap, an empty word frees the queue, as no other word may ever come.
+            m.d.comb += [queued.i.valid.eq(valid | after_gap), advance.eq(queued.i.ready)]
         else:
             payload = (byte ^ stages[:8]) | Mux(second & flagged, TRANSPORT_ERROR, 0)
             word = Cat(Mux(first, SYNC_BYTE, payload), last, errors, Mux(first, ~sure, flagged))

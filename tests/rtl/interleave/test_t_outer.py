@@ -11,6 +11,7 @@ from support.rs_words import assert_matches, design, use_stream, with_fault
 
 import goldcell
 from goldcell import cores
+from goldcell.refmodel.fec.bch.config import BYTE
 from goldcell.refmodel.fec.frames import stream_of
 from goldcell.refmodel.interleave.t_outer.config import BIT
 from goldcell.refmodel.interleave.t_outer.interleaver import disperse
@@ -45,6 +46,15 @@ def test_verilog_passes_lint(designs, name):
 @pytest.mark.parametrize(("name", "words"), [("bytes", 5000), ("descrambler", 6000)])
 def test_the_start_of_the_stimulus_on_icarus(designs, name, words):
     assert_matches(sim="icarus", words=words, **designs[name])
+
+
+@pytest.mark.parametrize("length", [1, 189, pytest.param(187, marks=pytest.mark.slow)])
+def test_a_last_frame_of_a_wrong_length_frees_all_that_is_held(designs, monkeypatch, length):
+    packets = disperse(np.full((3, 188), 0x47, np.uint8))
+    frames = [*packets[:2], np.resize(packets[2], length)]
+    status = {"errors": 0, "failed": 0, "bad_frame": 0}
+    use_stream(monkeypatch, DESCRAMBLER, stream_of(BYTE, frames, [status] * 3))
+    assert assert_matches(sim="icarus", **designs["descrambler"]).words == 2 * 188 + length
 
 
 def test_the_three_cores_join_as_a_chain(chain):

@@ -92,7 +92,7 @@ class BchDecoder(StreamComponent):
             bad.eq(overrun | (buffer.write_address != word_bytes)),
             corrected.eq(search.complete & (locator.length <= t) & not_blank),
         ]
-        m.d.sync += [pulse.eq(0) for pulse in (locator.start, search.start, clear)]
+        m.d.sync += clear.eq(0)
 
         with m.FSM(name="state"):
             with (
@@ -109,12 +109,14 @@ class BchDecoder(StreamComponent):
             with m.State("measure"):
                 m.next = "judge"
             with m.State("judge"):
-                m.d.sync += locator.start.eq(~bad)
+                m.d.comb += locator.start.eq(~bad)
                 m.next = "solve"
             with m.State("solve"), m.If(bad | locator.done):
                 m.next = "queue"
             with m.State("queue"), m.If(~buffer.busy):  # the frame ahead uses the stack and tuser
-                m.d.sync += search.start.eq(~bad)
+                m.next = "launch"
+            with m.State("launch"):
+                m.d.comb += search.start.eq(~bad)
                 m.next = "search"
             with m.State("search"), m.If(bad | search.done):
                 m.next = "send"

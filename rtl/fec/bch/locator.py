@@ -9,6 +9,7 @@ from amaranth.lib.wiring import In, Out
 from goldcell.rtl.fec.bch.arithmetic import LATENCY, OPERATION, Arithmetic
 from goldcell.rtl.fec.bch.fields import Fields
 from goldcell.rtl.lib.galois import degree
+from goldcell.rtl.lib.storage import wire
 
 # The register file: two banks of 16 words, for C and B, then syndrome j at 32 + j.
 # Above the 13 coefficients, bank 0 has room for a^j and a. Word 15 is g beside C, and d beside B.
@@ -42,7 +43,7 @@ class Locator(wiring.Component):
     def __init__(self, fields: Fields, max_t: int) -> None:
         self.fields, self.max_t = fields, max_t
         self._operation = Signal(OPERATION, name="operation", reset_less=True)
-        self._pause = Signal(range(LATENCY + 2), name="pause")
+        self._pause = Signal(range(LATENCY + 2), name="pause", reset_less=True)
         self._j = Signal(5, name="j", reset_less=True)
         self._power = Signal(range(fields.width), name="power_q", reset_less=True)
         self._length = Signal(range(2 * max_t), name="length_q", reset_less=True)
@@ -70,13 +71,16 @@ class Locator(wiring.Component):
         m.d.comb += self.length.eq(self._length)
 
         m.d.sync += [self._operation.eq(0), self.done.eq(0)]
-        with m.If(self._pause.any()):
+        idle = Signal()
+        paused = wire(m, self._pause.any() & ~idle, "paused")
+        with m.If(paused):
             m.d.sync += self._pause.eq(self._pause - 1)
         nonzero = Signal(reset_less=True)
         m.d.sync += nonzero.eq(unit.total.any())
-        with m.If(~self._pause.any()), m.FSM(name="state"):
+        with m.If(~paused), m.FSM(name="state") as program:
             self._syndrome_states(m)
             self._round_states(m, nonzero)
+        m.d.comb += idle.eq(program.ongoing("idle"))
         return m
 
     def _issue(self, m: Module, pause: Value | int = 0, **fields: Value | int) -> None:
@@ -89,7 +93,7 @@ class Locator(wiring.Component):
         alone = {"pause": LATENCY - 1, "restart": 1, "write": 1}
 
         with m.State("idle"):
-            m.d.sync += j.eq(0)
+            m.d.sync += [j.eq(0), self._pause.eq(0)]
             with m.If(self.start):
                 m.next = "preset"
         with m.State("preset"):

@@ -3,7 +3,7 @@
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib import wiring
+from amaranth.lib import enum, wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
@@ -18,12 +18,16 @@ _OFFSETS = range(-4, 4)
 _FILL = 3
 
 
+class _State(enum.Enum):
+    idle, fill, scan, count = range(4)
+
+
 class Search(wiring.Component):
     """The Chien search, a byte a clock from the end of the word, and a stack of what it finds.
 
     It finds the bits p at which the reversed locator has the root a^p. It stops at the first byte,
     or when it has as many roots as the locator's length. The stack then gives the wrong bytes
-    in the order in which they are sent.
+    in the order in which they are sent. A start abandons any search that a reset left running.
     """
 
     def __init__(self, fields: Fields, max_t: int, address_bits: int) -> None:
@@ -49,7 +53,7 @@ class Search(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         stepping = Signal()
-        scanning = Signal()
+        scanning = Signal(reset_less=True)
         roots = self._roots(m, self._terms(m, stepping))
         # Of the byte that `roots` describes.
         address = Signal.like(self.address, name="byte_address", reset_less=True)
@@ -57,33 +61,29 @@ class Search(wiring.Component):
 
         fresh = Signal(range(9), reset_less=True)
         found = Signal(range(self.max_t + 1), reset_less=True)
-        complete = register_behind(m, self.complete)
+        complete, done = register_behind(m, self.complete), register_behind(m, self.done)
         m.d.sync += [
             fresh.eq(Mux(scanning, sum(roots[:4]) + sum(roots[4:]), 0)),
             found.eq(Mux(self.start, 0, found + fresh)),
             complete.eq(found == self.length),
-            self.done.eq(0),
+            done.eq(0),
         ]
 
         clocks = Signal(range(_FILL), reset_less=True)
         m.d.sync += clocks.eq(clocks + 1)
-        with m.FSM(name="state"):
-            with m.State("idle"):
-                m.d.sync += [clocks.eq(0), address.eq(self.word_bytes)]
-                with m.If(self.start):
-                    m.d.sync += stepping.eq(1)
-                    m.next = "fill"
-            with m.State("fill"), m.If(clocks == _FILL - 1):
-                m.d.sync += [scanning.eq(1), address.eq(address - 1)]
-                m.next = "scan"
-            with m.State("scan"):
+        state = Signal(_State, reset_less=True)
+        with m.Switch(state):
+            with m.Case(_State.fill), m.If(clocks == _FILL - 1):
+                m.d.sync += [scanning.eq(1), address.eq(address - 1), state.eq(_State.scan)]
+            with m.Case(_State.scan):
                 m.d.sync += [clocks.eq(0), address.eq(address - 1)]
                 with m.If(complete | (address == 0)):
-                    m.d.sync += [stepping.eq(0), scanning.eq(0)]
-                    m.next = "count"
-            with m.State("count"), m.If(clocks == 1):
-                m.d.sync += self.done.eq(1)
-                m.next = "idle"
+                    m.d.sync += [stepping.eq(0), scanning.eq(0), state.eq(_State.count)]
+            with m.Case(_State.count), m.If(clocks == 1):
+                m.d.sync += [done.eq(1), state.eq(_State.idle)]
+        with m.If(self.start):
+            m.d.sync += [clocks.eq(0), address.eq(self.word_bytes), state.eq(_State.fill)]
+            m.d.sync += [stepping.eq(1), scanning.eq(0), done.eq(0)]
         return m
 
     def _terms(self, m: Module, stepping: Value) -> list[Signal]:

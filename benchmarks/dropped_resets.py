@@ -3,16 +3,18 @@
 ./run python benchmarks/dropped_resets.py ["CORE key=value ..." ...]
 
 One that Verilator misses and that is not proved redundant goes to Icarus, which starts it as X.
-The exit status is 1 if that misses it too.
+The exit status is 1 if that misses it too, and the output then says what to do.
 """
 
 import argparse
 import os
+import re
+import sys
 
 from markdown_table import Rows, table
 
 from goldcell.api.coverage import plan_of
-from goldcell.api.job import make_job
+from goldcell.api.job import Job, make_job
 from goldcell.api.options import SEED
 from goldcell.api.stored_sets import opening_model
 from goldcell.api.write_vectors import make_vectors
@@ -31,6 +33,28 @@ from goldcell.vectors.sets.vector_set import VectorSet
 
 COLUMNS = "Core", "Resets", "Caught", "Redundant", "Caught only on Icarus", "Left", "CPU s"
 NONE = -1
+CORES_WITHIN_GLUE = "u_parity.u_trial.u_symbols", "u_parity.u_trial.u_bits"
+ADVICE = """
+Each reset under "Left" needs one of these. Ask what a wrong value there does to the first frames.
+- It can spoil or delay a word: put the input that shows that at the start of the stimulus, or at
+  the first frame of a rare kind (flagged, or of an odd length). Passes start there from power-up.
+- It is always overwritten or masked before use: make the signal reset_less, and check with
+  `goldcell cosim --sim icarus` that no X leaks.
+- It is harmless but would leak an X: clear or mask it by a signal whose reset is needed, such as
+  the start of a frame, and make it reset_less.
+A name that ends in [N] is a part of a signal, which Yosys split off for its different enable."""
+
+
+def judged_alone(job: Job, verilog: str) -> list[str]:
+    """The instances in a chain that are cores of the catalogue, and so have rows of their own."""
+    if not job.core.stages:
+        return []
+    catalogue, paths = [*map(find_core, core_names())], [*CORES_WITHIN_GLUE]
+    for name, stage in zip(job.config.stages, job.core.stages, strict=True):
+        if any(stage is core for core in catalogue):
+            is_bypassed = re.search(rf"_bypassed u_{name} \(", verilog)
+            paths.append(f"u_{name}.u_core" if is_bypassed else f"u_{name}")
+    return paths
 
 
 def power_up_pieces(plan: Plan) -> list[VectorSet]:
@@ -44,13 +68,13 @@ def power_up_pieces(plan: Plan) -> list[VectorSet]:
     return [start.vectors if start else plan.vector_set, *later]
 
 
-def caught_on_icarus(plan: Plan, rtl: Rtl, numbers: list[int]) -> set[int]:
+def caught_on_icarus(plan: Plan, rtl: Rtl, numbers: list[int], spared: list[str]) -> set[int]:
     caught: set[int] = set()
     if not numbers:
         return caught
     options = {"stall": 0, "reset_midstream": False, "busy_cycles": plan.busy_cycles}
     with scratch_folder() as folder:
-        switched, places = with_dropped_resets(Netlist(rtl.text(None), rtl.top, folder))
+        switched, places = with_dropped_resets(Netlist(rtl.text(None), rtl.top, folder), spared)
 
         def passes(vectors: VectorSet, number: int) -> bool:
             sources = mutant_sources(plan, rtl.top, switched, len(places), number)
@@ -72,17 +96,19 @@ def resets(lines: list[str], workers: int) -> Rows:
     """Dropped resets against the default vectors.
 
     Each register of a core goes without its reset in turn. The bench on Verilator catches that,
-    or a proof shows the reset redundant. The rest go to Icarus, which starts them as X. An empty
+    or a proof shows the reset redundant. The rest go to Icarus, which starts them as X. A back end
+    leaves out the registers inside those stages that are cores, and have their own rows. An empty
     cell was not measured.
     """
     for line in lines:
         start, (core, *keys) = sum(os.times()[:4]), line.split()
         job = make_job(core, dict(key.split("=") for key in keys))
         rtl, plan = Rtl.of(job), plan_of(job, make_vectors(job, SEED, None, None), SEED)
-        trials = try_dropped_resets(plan, rtl.text(None), rtl.top, workers, lambda _: None)
+        spared = judged_alone(job, verilog := rtl.text(None))
+        trials = try_dropped_resets(plan, verilog, rtl.top, workers, lambda _: None, spared)
         caught, proved = sum(bool(x.fault) for x in trials), sum(bool(x.proof) for x in trials)
         missed = [number for number, x in enumerate(trials) if not x.fault and not x.proof]
-        late = caught_on_icarus(plan, rtl, missed)
+        late = caught_on_icarus(plan, rtl, missed, spared)
         groups = sorted(late), [number for number in missed if number not in late]
         names = (", ".join(f"`{trials[n].place['signal']}`" for n in own) or 0 for own in groups)
         seconds = round(sum(os.times()[:4]) - start)
@@ -99,6 +125,8 @@ def main() -> int:
     for row in resets.printed(resets.measure(lines, options.workers)):
         resets.update(row)
         status |= bool(row[COLUMNS.index("Left")])
+    if status:
+        print(ADVICE, file=sys.stderr)
     return status
 
 

@@ -2,13 +2,15 @@
 
 ./run python benchmarks/vector_strength.py [CORE ...] [--mutants N] [--mutant-seed S]
 
-Each core's row is stored as it is measured. The exit status is 1 if a score is under 97 %.
+Each core's row is stored as it is measured. The exit status is 1 if a score is under 97 %, and
+the output then lists that core's survivors and says what to do.
 """
 
 import argparse
 import json
 import math
 import os
+import sys
 from pathlib import Path
 
 from markdown_table import Rows, table
@@ -16,12 +18,25 @@ from markdown_table import Rows, table
 import goldcell
 from goldcell.cocotb_tests.coverage import MUTANTS
 from goldcell.cores import core_names, find_core
+from goldcell.synth.mutants import Place
 
 TARGET = 0.97
 COLUMNS = (
     "Core, Words, Lines, Toggles, Bins, Killed, Equivalent, Survived, Score, "
     "Resets, Handshakes, CPU s"
 )
+ADVICE = """
+Find each survivor's line in the file of `goldcell verilog CORE`, and ask what input would show it.
+- If there is one, add its whole kind to the stimulus: a corner, a tie, a mode or a length.
+- If there is none, the logic is spare, or a word is wider than its values: take that out.
+Then try another --mutant-seed too, so that the vectors are not fitted to one sample."""
+
+
+def print_survivors(survivors: list[Place]) -> None:
+    for place in survivors:
+        line = "line {line}: {pin} ({signal}) {change}, which feeds {feeds}: {text}"
+        print(line.format(**place), file=sys.stderr)
+    print(ADVICE, file=sys.stderr)
 
 
 def percent(share: float) -> str:
@@ -64,6 +79,8 @@ def scores(options: argparse.Namespace, found: list[float]) -> Rows:
             round(cpu_seconds() - start),
         )
         found.append(report.mutation_score)
+        if report.mutation_score < TARGET:
+            print_survivors(report.survivors)
         if options.reports:
             options.reports.mkdir(parents=True, exist_ok=True)
             (options.reports / f"{core}.json").write_text(json.dumps(report.to_json(), indent=1))

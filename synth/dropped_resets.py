@@ -3,6 +3,7 @@
 import itertools
 import json
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 from goldcell.synth.mutants import SELECT, Place, switched_verilog
@@ -59,12 +60,22 @@ def _place(netlist: Netlist, register: str) -> Place:
     return Place(pin="reset", change="dropped", signal=signal, feeds=None, line=line, text=text)
 
 
-def with_dropped_resets(netlist: Netlist) -> tuple[str, list[Place]]:
-    """The design with a ``SELECT`` input for each register that has a reset, and their places."""
+def _seen_outside(netlist: Netlist, instances: tuple[str, ...]) -> set[Bit]:
+    named = (item for item in netlist.module["netnames"].items() if not item[1]["hide_name"])
+    return {net for name, wire in named if not name.startswith(instances) for net in wire["bits"]}
+
+
+def with_dropped_resets(netlist: Netlist, spared: Sequence[str] = ()) -> tuple[str, list[Place]]:
+    """The design with a ``SELECT`` input for each register that has a reset, and their places.
+
+    The registers of the ``spared`` instances get none, but for those that drive their ports.
+    """
     cells, ports = dict(netlist.cells), dict(netlist.module["ports"])
     (reset,) = ports["rst"]["bits"]
     logic, fresh = _ResetLogic(netlist.cells, reset), itertools.count(netlist.last_net + 1)
-    for number, register in enumerate(logic.registers):
+    seen = _seen_outside(netlist, tuple(f"{path}." for path in spared))
+    registers = [x for x in logic.registers if not spared or seen & {*_nets(cells[x], "output")}]
+    for number, register in enumerate(registers):
         # It gets its own copy of that logic, so that no other register loses its reset.
         gates = logic.ahead_of(register)
         outputs = [net for name in gates for net in _nets(cells[name], "output")]
@@ -76,4 +87,4 @@ def with_dropped_resets(netlist: Netlist) -> tuple[str, list[Place]]:
     module = netlist.module | {"ports": ports, "cells": cells}
     (netlist.folder / "dropped.json").write_text(json.dumps({"modules": {netlist.top: module}}))
     verilog = switched_verilog(["read_json dropped.json"], netlist.folder)
-    return verilog, [_place(netlist, register) for register in logic.registers]
+    return verilog, [_place(netlist, register) for register in registers]

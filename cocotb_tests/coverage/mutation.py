@@ -2,7 +2,7 @@
 
 import itertools
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
@@ -134,11 +134,16 @@ def try_mutants(
 
 
 def try_dropped_resets(
-    plan: Plan, verilog: str, top: str, workers: int, announce: Callable[[str], None]
+    plan: Plan,
+    verilog: str,
+    top: str,
+    workers: int,
+    announce: Callable[[str], None],
+    spared: Sequence[str] = (),
 ) -> list[Trial]:
-    """Every register that has a reset goes without it in turn."""
+    """Every register that has a reset goes without it in turn, but in ``spared`` instances."""
     with scratch_folder() as folder:
-        switched, places = with_dropped_resets(Netlist(verilog, top, folder))
+        switched, places = with_dropped_resets(Netlist(verilog, top, folder), spared)
         if not places:
             return []
         sources, prover = mutant_sources(plan, top, switched, len(places)), partial(Prover, folder)

@@ -52,3 +52,6 @@ def test_each_instance_of_a_module_loses_its_reset_alone(tmp_path):
     prover = Prover(tmp_path)
     redundant = {place["signal"]: any(prover.attempts(n)) for n, place in enumerate(places)}
     assert redundant == {"m_axis_tdata": False, "spare.m_axis_tdata": True, "m_axis_tvalid": True}
+
+    _, places = with_dropped_resets(Netlist(kept + pair, "pair", tmp_path), ["used", "spare"])
+    assert {place["signal"] for place in places} == {"m_axis_tdata", "m_axis_tvalid"}

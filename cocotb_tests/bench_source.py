@@ -1,5 +1,6 @@
 """Fit the Verilog bench to a core's ports."""
 
+import re
 from collections.abc import Mapping, Sequence
 from importlib.resources import files
 
@@ -70,5 +71,10 @@ def bench_source(
         f'$fwrite(file, "{name} %0d\\n", $bits(core.{name}));'
         for name in port_widths(given, expected)
     )
+    text = resource("stream_bench.v")
+    macros["READ_SETTINGS"] = " ".join(
+        f'if (!$value$plusargs("{name}=%h", {name})) {name} = 0;'
+        for name in sorted(set(re.findall(r"\bset_\w+", text.decode())))
+    )
     header = "".join(f"`define GOLDCELL_{name} {value}\n" for name, value in macros.items())
-    return header.encode() + resource("stream_bench.v")
+    return header.encode() + text

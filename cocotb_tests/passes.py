@@ -25,6 +25,7 @@ SCRAMBLES = {
     "alternate": "all zeros and all ones in turn",
     "zeros": "all zeros",
 }
+_MOST_FILLINGS, _FILLING_WORDS = 48, 200
 _SWEPT_CYCLES = 10
 _SWEEP_WORDS, _LONGEST_SWEPT_FRAME = 1000, 10_000  # of input, for each of those cycles
 _MID_STREAM = "after a reset in mid-stream"
@@ -52,6 +53,10 @@ class Run:
     passes: tuple[Pass, ...]
     scramble: str | None = None
     """What takes the place of initial values; see ``bench_test.start_value``."""
+    filling: int = 0
+    """Added to the simulator's seed, for another random power-up."""
+    repeats: bool = False
+    """Whether it differs from the run before only in its power-up, and so must keep its time."""
 
     def scrambling(self, presets: Sequence[Preset]) -> dict[str, Any]:
         """For ``bench_test.scramble``."""
@@ -159,6 +164,28 @@ class _Planner:
         )
         return Run(level, (self.one_pass(number, 0, when, cut=cut),))
 
+    def from_both_levels(self, number: int) -> list[Run]:
+        ones = self.from_power_up(number, "ones")
+        (played,) = ones.passes
+        again = replace(played, about=played.about.replace("all ones", "all zeros"))
+        return [ones, Run("zeros", (again,), repeats=True)]
+
+    def from_random_fillings(self, busy_cycles: int) -> list[Run]:
+        """Some lost resets do harm only if other registers also start with certain values.
+
+        The first frame shows that, so each pass is short. They go on while the spare words last.
+        """
+        runs, words = [], _SPARE_WORDS
+        for turn in range(_MOST_FILLINGS):
+            opening = self.openings[number := turn % len(self.openings)]
+            cut = opening.reach_of(_FILLING_WORDS)
+            words -= opening.played_words * cut // opening.reach + busy_cycles
+            if words < 0:
+                break
+            played = self.one_pass(number, 0, f"from random power-up {turn + 2}", cut=cut)
+            runs.append(Run("random", (played,), filling=turn + 1))
+        return runs
+
     def without_initial_values(self, style: str) -> Run:
         (played,) = self.from_power_up(0, "random").passes
         about = f"without stalls, with initial values replaced by {SCRAMBLES[style]}"
@@ -176,6 +203,7 @@ def plan_runs(
     stop_early: bool,
     two_state: bool,
     has_presets: bool = False,
+    busy_cycles: int = 0,
 ) -> list[Run]:
     common = {
         "idle_limit": idle_limit,
@@ -203,9 +231,9 @@ def plan_runs(
     kinds = sorted(first_of_kind.keys() - {0})[:_POWER_UP_KINDS]
     if two_state:
         # With no X, a random start gives a flag that lacks a reset an even chance to pass.
-        levels: tuple[PowerUp, ...] = ("ones", "zeros")
         starts = [0, *(first_of_kind[kind] for kind in kinds)]
-        runs += [planner.from_power_up(n, level) for n in starts for level in levels]
+        runs += [run for number in starts for run in planner.from_both_levels(number)]
     else:
         runs += [planner.from_power_up(first_of_kind[kind], "random") for kind in kinds]
-    return runs + [planner.without_initial_values(style) for style in SCRAMBLES if has_presets]
+    runs += [planner.without_initial_values(style) for style in SCRAMBLES if has_presets]
+    return runs + (planner.from_random_fillings(busy_cycles) if two_state else [])

@@ -2,7 +2,8 @@
 
 import json
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from goldcell.cocotb_tests import cocotb_setup
@@ -18,10 +19,17 @@ from goldcell.cocotb_tests.bench_source import (
 )
 from goldcell.cocotb_tests.design import Design, read_design
 from goldcell.cocotb_tests.node_watch import NodeWatch
-from goldcell.cocotb_tests.passes import IN_DOUBT, patient, plan_runs
+from goldcell.cocotb_tests.passes import IN_DOUBT, Run, patient, plan_runs
 from goldcell.cocotb_tests.probes import Probes
 from goldcell.cocotb_tests.result import CosimResult, result_of
-from goldcell.cocotb_tests.simulation import Counters, progress_teller, simulate
+from goldcell.cocotb_tests.simulation import (
+    CounterLog,
+    Counters,
+    OnReport,
+    Outcome,
+    progress_teller,
+    simulate,
+)
 from goldcell.cocotb_tests.simulators import (
     LONG_RUN_WORDS,
     WAVES,
@@ -29,7 +37,7 @@ from goldcell.cocotb_tests.simulators import (
     find_simulator,
     install_program,
 )
-from goldcell.cocotb_tests.verdict import judge_run, with_context
+from goldcell.cocotb_tests.verdict import judge_run, unknown_timing, with_context
 from goldcell.cocotb_tests.waves import save_waves, waves_format
 from goldcell.errors import InputError
 from goldcell.refmodel.base.config import integer, parse_value, real
@@ -41,6 +49,36 @@ from goldcell.vectors.sets.vector_set import VectorSet
 MAX_STALL = 0.99
 IDLE_LIMIT = 250_000
 _TEST_MODULE = "goldcell_bench_test"
+
+Watching = tuple[float, OnReport, Design]
+
+
+def _under_cocotb(
+    run: Run,
+    plan: Mapping[str, object],
+    command: list[str],
+    folder: Path,
+    environment: dict[str, str],
+    watching: Watching,
+) -> Outcome:
+    for attempt in (run, patient(run)):
+        passes = [played.settings for played in attempt.passes]
+        (folder / "plan.json").write_text(json.dumps({**plan, "passes": passes}))
+        outcome = simulate(command, folder, environment, *watching)
+        if all(counters["fault"] != IN_DOUBT for counters in outcome.passes):
+            break
+    return outcome
+
+
+def _alone(
+    run: Run, command: list[str], folder: Path, environment: dict[str, str], watching: Watching
+) -> Outcome:
+    """A short pass from power-up, which would take less time than Python's start."""
+    (played,) = run.passes
+    settings = [f"+set_{name}={value:x}" for name, value in (played.settings | {"pass": 1}).items()]
+    environment, log = cocotb_setup.without_python(environment), CounterLog(folder)
+    outcome = simulate([*command, *settings], folder, environment, *watching, log.report)
+    return replace(outcome, cocotb_passed=True)
 
 
 def cosimulate(
@@ -109,6 +147,7 @@ def cosimulate(
         stop_early=dump is not None,
         two_state=simulator.two_state,
         has_presets=bool(design.presets),
+        busy_cycles=busy_cycles,
     )
 
     announce(f"simulating {words:,} words on {simulator.name}")
@@ -119,18 +158,13 @@ def cosimulate(
         install_program(folder, program)
         environment = cocotb_setup.prepare(folder, BENCH_TOP, _TEST_MODULE)
         for run in runs:
-            command = simulator.command(dump, run.power_up, seed)
-            tell = progress_teller(run, announce)
-            for attempt in (run, patient(run)):
-                plan = {
-                    "ports": ports_text(widths),
-                    "passes": [p.settings for p in attempt.passes],
-                    "scramble": run.scrambling(design.presets),
-                }
-                (folder / "plan.json").write_text(json.dumps(plan))
-                outcome = simulate(command, folder, environment, frozen_seconds, tell, design)
-                if all(counters["fault"] != IN_DOUBT for counters in outcome.passes):
-                    break
+            command = simulator.command(dump, run.power_up, seed + run.filling)
+            watching = frozen_seconds, progress_teller(run, announce), design
+            if run is runs[0] or run.scramble:
+                plan = {"ports": ports_text(widths), "scramble": run.scrambling(design.presets)}
+                outcome = _under_cocotb(run, plan, command, folder, environment, watching)
+            else:
+                outcome = _alone(run, command, folder, environment, watching)
             warned = warned or outcome.notes
             if (folder / "ports.txt").exists():
                 check_port_widths(top, widths, (folder / "ports.txt").read_text())
@@ -138,7 +172,7 @@ def cosimulate(
             failure = judge_run(sets, run, outcome, folder, rerun)
             failure = probes.judged(failure, run, outcome.passes, folder, words)
             failure = with_context(failure, run, outcome, design)
-            failure = nodes.judged(failure, run, sets, folder)
+            failure = nodes.judged(failure, run, sets, folder) or unknown_timing(run, passes)
             if waves is not None and (failure or run is runs[0]) and (folder / WAVES).exists():
                 save_waves(folder / WAVES, Path(waves))
             if failure:

@@ -5,6 +5,7 @@ import re
 import subprocess
 import time
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -73,6 +74,32 @@ def progress_teller(run: Run, announce: Callable[[str], None]) -> OnReport:
     return tell
 
 
+class CounterLog:
+    """What a bench writes that runs without Python: a pass's counters, or a sign of life."""
+
+    NAME = "counters.txt"
+
+    def __init__(self, folder: Path) -> None:
+        (folder / self.NAME).write_bytes(b"")
+        self._report: dict[str, Any] = {"passes": []}
+        self._place = 0
+
+    def report(self, folder: Path) -> dict[str, Any] | None:
+        """As the cocotb tests give it."""
+        with (folder / self.NAME).open("rb") as log:
+            log.seek(self._place)
+            *lines, _ = log.read().split(b"\n")
+        for line in lines:
+            self._place += len(line) + 1
+            if line.startswith(b"{"):
+                counters = json.loads(line)
+                counters["fault"] = counters["fault"].strip()
+                self._report = self._report | {"passes": [*self._report["passes"], counters]}
+            else:
+                self._report = self._report | {"received": int(line), "time": self._place}
+        return self._report if "time" in self._report else None
+
+
 def _read_report(folder: Path) -> dict[str, Any] | None:
     try:
         return json.loads((folder / "report.json").read_text())
@@ -97,7 +124,8 @@ def _watch(
     """Wait for the process. Returns early, with the reason, if it has to be stopped."""
     report, changed = None, time.monotonic()
     while process.poll() is None:
-        time.sleep(_POLL_SECONDS)
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(_POLL_SECONDS)
         if (latest := read_report(folder)) != report and latest:
             on_progress(latest["passes"], latest["received"])
             report, changed = latest, time.monotonic()

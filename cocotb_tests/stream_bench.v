@@ -1,7 +1,8 @@
 // Plays input.hex into a core, checks its output against expected.hex and the AXI4-Stream rules,
 // and records it in actual.hex. Opening N has the files input.N.hex and expected.N.hex. cocotb
 // writes the set_* variables to start a pass, sleeps until got_done rises, and reads the got_*
-// variables. The GOLDCELL_* macros are defined ahead of this text. It is Verilog-2005, the dialect
+// variables. Given them as plusargs, the bench plays one pass alone, and logs to counters.txt.
+// The GOLDCELL_* macros are defined ahead of this text. It is Verilog-2005, the dialect
 // in which Icarus starts Yosys's `always @*` blocks.
 `timescale 1ns / 1ps
 
@@ -14,6 +15,7 @@ module goldcell_bench;
   localparam IDLE_AFTER_RESET = 2;
   localparam PROBE_CYCLES = 256;
   localparam JUNK_CYCLES = 64;
+  localparam CYCLES_PER_HEARTBEAT = 2048;
   localparam WORDS_AFTER_MISMATCH = 16;
 
   reg clk = 0;
@@ -70,7 +72,7 @@ module goldcell_bench;
   reg [63:0] got_cycles = 0, got_first_sent, got_last_sent, got_first_received, got_last_received;
 
   reg [31:0] pass = 0;
-  integer input_file, expected_file, actual_file, file;
+  integer input_file, expected_file, actual_file, file, log_file;
   reg [63:0] source_random, sink_random;
   reg [S_WIDTH-1:0] next_word;
   reg [M_WIDTH-1:0] expected_word, held_word;
@@ -78,6 +80,7 @@ module goldcell_bench;
   reg [31:0] source_rest, sink_rest;  // what is left of a long pause
   reg [63:0] linger;
   reg [NAME_BITS-1:0] file_name;
+  reg alone;
   reg rested;  // whether the present silence holds a long pause, and so says nothing of the core
   reg took, gave, holding, emptying, filling, sink_waits, probing, complete, failed;
 
@@ -95,6 +98,12 @@ module goldcell_bench;
     `GOLDCELL_WRITE_PORT_WIDTHS
     $fclose(file);
     actual_file = $fopen("actual.hex", "w");
+    alone = $test$plusargs("set_pass=") != 0;
+    if (alone) begin
+      `GOLDCELL_READ_SETTINGS
+      log_file = $fopen("counters.txt", "w");
+      log_heartbeat;
+    end
 `ifndef VERILATOR
     if ($test$plusargs("waves")) begin
       $dumpfile("waves.dump");
@@ -102,6 +111,26 @@ module goldcell_bench;
     end
 `endif
   end
+
+  task log_heartbeat;
+    begin
+      $fwrite(log_file, "%0d\n", got_received);
+      $fflush(log_file);
+    end
+  endtask
+
+  task log_counters;
+    begin
+      $fwrite(log_file, "{\"sent\": %0d, \"received\": %0d, \"mismatches\": %0d, ",
+              got_sent, got_received, got_mismatches);
+      $fwrite(log_file, "\"cycles\": %0d, \"longest_silence\": %0d, ", got_cycles, got_longest_silence);
+      $fwrite(log_file, "\"first_sent\": %0d, \"last_sent\": %0d, ", got_first_sent, got_last_sent);
+      $fwrite(log_file, "\"first_received\": %0d, \"last_received\": %0d, ",
+              got_first_received, got_last_received);
+      $fwrite(log_file, "\"fault\": \"%0s\"}\n", got_fault);
+      $fclose(log_file);
+    end
+  endtask
 
   task fail(input [NAME_BITS-1:0] name);
     begin
@@ -294,8 +323,13 @@ module goldcell_bench;
   always @(posedge clk)
     if (rst) begin
       if (set_pass != pass) begin_pass;
+      else if (alone) begin
+        log_counters;
+        $finish;
+      end
     end else begin
       got_cycles = got_cycles + 1;
+      if (alone && got_cycles % CYCLES_PER_HEARTBEAT == 0) log_heartbeat;
       // Our own generator, so that every simulator stalls on the same cycles.
       source_random = source_random * 64'd6364136223846793005 + 64'd1442695040888963407;
       sink_random = sink_random * 64'd6364136223846793005 + 64'd1442695040888963407;

@@ -44,6 +44,14 @@ RULES = {
     "status": "a status counter differs from the model's at the end of the stream",
     "unreadable-vectors": "the bench could not read its vector files",
 }
+_TIMES = {
+    "first_sent": "the first input word was taken in cycle {}",
+    "first_received": "the first output word left in cycle {}",
+    "last_received": "the last output word left in cycle {}",
+    "last_sent": "the last input word was taken in cycle {}",
+    "sent": "the core took {} input words",
+    "longest_silence": "no word moved for up to {} cycles",
+}
 
 
 @dataclass(frozen=True)
@@ -178,6 +186,22 @@ def judge_run(
                 if failure:
                     return failure
     return stopped_early(run, outcome)
+
+
+def unknown_timing(run: Run, passes: Sequence[Counters]) -> Failure | None:
+    """What an X on a handshake looks like with no X. ``passes`` are all so far, with the run's."""
+    if not run.repeats:
+        return None
+    *_, ones, zeros = passes
+    for name, event in _TIMES.items():
+        if ones[name] != zeros[name]:
+            line = (
+                "the handshakes depend on a register that no reset sets: "
+                f"{event.format(zeros[name])}, against {ones[name]} from all ones "
+                f"[in the pass {run.passes[0].about}]"
+            )
+            return Failure("unknown-timing", (line,), zeros["received"])
+    return None
 
 
 def with_context(

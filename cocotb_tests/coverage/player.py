@@ -20,6 +20,7 @@ from goldcell.cocotb_tests.passes import Run, patient, plan_runs
 from goldcell.cocotb_tests.probes import Probes
 from goldcell.cocotb_tests.runner import IDLE_LIMIT
 from goldcell.cocotb_tests.simulators import Job, Recipe, Verilator, install_program
+from goldcell.cocotb_tests.verdict import unknown_timing
 from goldcell.errors import InputError, ToolError
 from goldcell.runtime import processes
 from goldcell.runtime.scratch import scratch_folder
@@ -57,6 +58,7 @@ class Plan:
             idle_limit=IDLE_LIMIT + self.busy_cycles,
             stop_early=True,
             two_state=True,
+            busy_cycles=self.busy_cycles,
         )
         return list(map(patient, runs if self.power_ups else runs[:1]))
 
@@ -145,7 +147,8 @@ class Player:
 
     @contextmanager
     def _started(self, run: Run, arguments: Sequence[str]) -> Iterator[_Process]:
-        command = [*self._simulator.command(None, run.power_up, self._plan.seed), *arguments]
+        seed = self._plan.seed + run.filling
+        command = [*self._simulator.command(None, run.power_up, seed), *arguments]
         with processes.started(
             command,
             cwd=self.folder,
@@ -161,6 +164,7 @@ class Player:
     def play(self, *arguments: str) -> Generator[Moment, None, None]:
         """Ends after the last pass or with a fault, which the bench's time-out makes certain."""
         cycles, earlier = 0, 0.0
+        passes: list[dict[str, Any]] = []
         for run in self._runs:
             finished: list[dict[str, Any]] = []
             with self._started(run, arguments) as bench:
@@ -178,6 +182,10 @@ class Player:
                         return
                     finished.append(counters)
                 earlier += bench.seconds()
+            passes += finished
+            if failure := unknown_timing(run, passes):
+                yield Moment(cycles, earlier, failure.fault)
+                return
 
     def play_original(self, *arguments: str) -> None:
         *_, end = self.play(*arguments)

@@ -3,21 +3,19 @@
 The simulator needs no Python for that, whose start takes as long as 400,000 cycles.
 """
 
-import json
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 from goldcell.cocotb_tests.bench_source import resource
 from goldcell.cocotb_tests.mapped.agents import Plan
 from goldcell.cocotb_tests.passes import Pass
-from goldcell.cocotb_tests.simulation import Counters
+from goldcell.cocotb_tests.simulation import CounterLog, Counters
 
 _SOURCE = "mapped/agents.v"
-_LOG = "counters.txt"
 _SPARE_BYTES = 8
 
 
@@ -56,10 +54,9 @@ def _of_the_core(plan: Plan) -> dict[str, int]:
 class Link:
     """To the agents of one simulator process."""
 
-    def __init__(self, plans: Sequence[Plan], stdin: int, pipe: IO[bytes], log: IO[bytes]) -> None:
-        self.stdin, self._plans, self._pipe, self._log = stdin, plans, pipe, log
-        self._report: dict[str, Any] = {"passes": []}
-        self._rest = b""
+    def __init__(self, plans: Sequence[Plan], stdin: int, pipe: IO[bytes], folder: Path) -> None:
+        self.stdin, self._plans, self._pipe, self._folder = stdin, plans, pipe, folder
+        self.report = CounterLog(folder).report
 
     def start(self, played: Pass, earlier: Sequence[Counters]) -> None:
         from goldcell.cocotb_tests.bench_test import _pacing  # loads cocotb
@@ -69,7 +66,7 @@ class Link:
             _of_the_core(plan) | played.settings | _pacing([*map(dict, earlier)])
         )
         size = plan["row_bytes"] + _SPARE_BYTES
-        Path(self._log.name).with_name("settings.bin").write_bytes(
+        (self._folder / "settings.bin").write_bytes(
             b"".join(int(values[name]).to_bytes(size, "big") for name in _setting_names())
         )
         self._pipe.write(b"\n")
@@ -77,23 +74,10 @@ class Link:
     def end(self) -> None:
         self._pipe.close()
 
-    def report(self, folder: Path) -> dict[str, Any] | None:
-        """As the cocotb tests give it. A line is a pass's counters, or a sign of life."""
-        *lines, self._rest = (self._rest + self._log.read()).split(b"\n")
-        for line in lines:
-            if line.startswith(b"{"):
-                counters = json.loads(line)
-                counters["fault"] = counters["fault"].strip()
-                self._report = self._report | {"passes": [*self._report["passes"], counters]}
-            else:
-                self._report = self._report | {"received": int(line), "time": self._log.tell()}
-        return self._report if "time" in self._report else None
-
 
 @contextmanager
 def linked(folder: Path, plans: Sequence[Plan]) -> Iterator[Link]:
     """``plans`` has one for each opening."""
-    (folder / _LOG).write_bytes(b"")
     reading, writing = os.pipe()
-    with open(reading, "rb"), open(writing, "wb", 0) as pipe, (folder / _LOG).open("rb") as log:
-        yield Link(plans, reading, pipe, log)
+    with open(reading, "rb"), open(writing, "wb", 0) as pipe:
+        yield Link(plans, reading, pipe, folder)

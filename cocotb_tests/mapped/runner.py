@@ -24,7 +24,7 @@ from goldcell.cocotb_tests.passes import IN_DOUBT, Pass, Run, patient, plan_runs
 from goldcell.cocotb_tests.result import CosimResult, result_of
 from goldcell.cocotb_tests.simulation import Counters, OnReport, Outcome, progress_teller, simulate
 from goldcell.cocotb_tests.simulators import LONG_RUN_WORDS, WAVES
-from goldcell.cocotb_tests.verdict import Failure, stopped_early, with_context
+from goldcell.cocotb_tests.verdict import Failure, stopped_early, unknown_timing, with_context
 from goldcell.cocotb_tests.waves import save_waves, waves_format
 from goldcell.errors import InputError
 from goldcell.refmodel.base.streams import Stream
@@ -244,6 +244,7 @@ def cosimulate_mapped(
     seed: int,
     waves: Path | None,
     idle_limit: int,
+    busy_cycles: int = 0,
     rerun: Rerun | None = None,
     model: Rerun | None = None,
     nodes: NodeWatch | None = None,
@@ -264,7 +265,7 @@ def cosimulate_mapped(
     sets = [vector_set, *(opening.vectors for opening in openings)]
     judges = [Judge(one, wiring, rules, rerun) for one in sets]
     in_beats = _in_beats(judges[0]), list(map(_opening_in_beats, openings, judges[1:]))
-    limit = port_map.control.time_out or idle_limit
+    limit = port_map.control.time_out or idle_limit + busy_cycles
     runs = _runs(
         *in_beats,
         wiring,
@@ -273,6 +274,7 @@ def cosimulate_mapped(
         seed=seed,
         idle_limit=limit,
         has_presets=bool(design.presets),
+        busy_cycles=busy_cycles,
     )
     runs = runs if rules.max_loss is None else _shortened(runs)
     dump = None if waves is None else waves_format(waves)
@@ -289,13 +291,15 @@ def cosimulate_mapped(
         for run in runs:
             if run.scramble and isinstance(harness, VhdlHarness):
                 harness.scramble(wiring.surroundings, folder, run.scramble, seed)
-            command, done = harness.command(dump, run.power_up, seed), len(session.passes)
+            command = harness.command(dump, run.power_up, seed + run.filling)
+            done = len(session.passes)
             session.play(run, plan, command)
             if any(counters["fault"] == IN_DOUBT for counters in session.passes):
                 del session.passes[done:]
                 session.play(patient(run), plan, command)
             endless = port_map.allows_extra_words
             session.failure = nodes.judged(session.failure, run, sets, folder, endless)
+            session.failure = session.failure or unknown_timing(run, session.passes)
             if waves and (session.failure or run is runs[0]) and (folder / WAVES).exists():
                 save_waves(folder / WAVES, waves)
             if session.failure:

@@ -160,7 +160,9 @@ class Bench:
             result = cosimulate(vector_set, own.design if own else sources, top, **options)
         else:
             mapped = own.design, own.port_map, own.rules
-            result = cosimulate_mapped(vector_set, *mapped, idle_limit=IDLE_LIMIT + busy, **options)
+            result = cosimulate_mapped(
+                vector_set, *mapped, idle_limit=IDLE_LIMIT, busy_cycles=busy, **options
+            )
         result = dataclasses.replace(result, notes=(*result.notes, *notes))
         return Verdict(
             **{item.name: getattr(result, item.name) for item in dataclasses.fields(result)},

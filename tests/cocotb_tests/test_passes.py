@@ -27,9 +27,9 @@ def in_bulk(sources, sim="icarus"):
     return cosimulate(running_sum.vectors(), sources, running_sum.TOP, **options)
 
 
-def clock_by_clock(sources):
+def clock_by_clock(sources, sim="icarus"):
     design = read_design(sources, running_sum.TOP)
-    options = {"sim": "icarus", "stall": 0.2, "seed": 0, "waves": None, "idle_limit": 2000}
+    options = {"sim": sim, "stall": 0.2, "seed": 0, "waves": None, "idle_limit": 2000}
     return cosimulate_mapped(
         running_sum.vectors(), design, None, Comparison(), model=running_sum.model, **options
     )
@@ -64,6 +64,24 @@ def test_a_lost_reset_of_a_flag_that_is_set_for_one_clock_is_found_without_x(tmp
     sources = running_sum.planted(tmp_path, changes)
     result = cosimulate(vectors, sources, running_sum.TOP, model=running_sum.model)
     assert f"after a reset in cycle {delay + 1} behind a frame's last word" in result.failures[0]
+
+
+@pytest.mark.parametrize("bench", [in_bulk, pytest.param(clock_by_clock, marks=SLOW)])
+def test_a_lost_reset_that_only_delays_a_handshake_is_found_without_x(tmp_path, bench):
+    flag = "reg asleep; always @(posedge clk) if (!rst && s_axis_tvalid) asleep <= 0;"
+    changes = {"// more logic": flag, "!full || give;": "(!full || give) && !asleep;"}
+    result = bench(running_sum.planted(tmp_path, changes), "verilator")
+    assert result.fault == "unknown-timing"
+    zeros, ones = re.search(r"taken in cycle (\d+), against (\d+)", result.failures[0]).groups()
+    assert int(ones) == int(zeros) + 1
+
+
+@pytest.mark.parametrize("bench", [in_bulk, pytest.param(clock_by_clock, marks=SLOW)])
+def test_a_lost_reset_that_does_harm_at_one_value_in_eight_is_found_without_x(tmp_path, bench):
+    state = "reg [2:0] state; always @(posedge clk) if (!rst && take) state <= 0;"
+    changes = {"// more logic": state, "+ 3'd1;": "+ 3'd1 + (state == 3'd5);"}
+    result = bench(running_sum.planted(tmp_path, changes), "verilator")
+    assert "from random power-up" in result.failures[0]
 
 
 @pytest.mark.parametrize("sim", SIMULATORS)

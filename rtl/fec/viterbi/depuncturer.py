@@ -1,6 +1,6 @@
 """From the input port's words to the LLRs of one trellis step at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +8,6 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from goldcell.refmodel.base.arrays import Mask
 from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
 from goldcell.rtl.lib.axis import stream_of, words_of
 from goldcell.rtl.lib.operators import table_entry
@@ -27,7 +26,7 @@ def _negations(config: ViterbiConfig) -> list[int]:
     return [_as_number(np.less(config.signs_at(rate), shared)) for rate in config.rates]
 
 
-def _as_number(flags: Mask) -> int:
+def _as_number(flags: Iterable[Any]) -> int:
     return sum(int(flag) << place for place, flag in enumerate(flags))
 
 

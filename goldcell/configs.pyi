@@ -90,19 +90,25 @@ class ConvolutionalEncoderConfig(CoreKeys):
 
 @dataclass(frozen=True, kw_only=True)
 class DemapperConfig(CoreKeys):
-    """Max-log soft demapper for QPSK to 256-QAM, rotated or not."""
-    modulation: Literal["qpsk", "16qam", "64qam", "256qam", "any"] = "256qam"
-    """constellation; any takes it from tuser"""
-    rotation: bool | Literal["any"] = True
-    """rotated and Q-delayed; any takes it from tuser"""
+    """Max-log soft demapper for QAM, APSK or your own points, rotated or not."""
+    modulation: Literal["bpsk", "qpsk", "16qam", "64qam", "256qam", "1024qam", "4096qam", "8psk", "8apsk", "16apsk", "32apsk", "64apsk", "128apsk", "256apsk", "any"] = "256qam"
+    """constellation; any takes T2's QAM from tuser"""
+    rotation: bool | Literal["any", "auto"] = "auto"
+    """rotated and Q-delayed; any takes it from tuser; auto is true for T2's and NGH's QAM"""
     frame: Literal["normal", "short"] = "normal"
     """FEC block size, by which arrays are cut into frames"""
+    standard: str | Literal["auto"] = "auto"
+    """whose points and labels; auto is DVB's [dvb-t2, dvb-ngh, dvb-s2, dvb-s2x, atsc3, nr, wifi or ccsds, or auto]"""
+    rate: str | Literal["auto"] = "auto"
+    """the code rate, on which APSK's and ATSC's points depend; auto is 2/3, or else their first [a fraction below 1, such as 2/3, or auto]"""
+    constellation: str | Literal["auto"] = "auto"
+    """your own points, in place of modulation [a file with the columns label, i and q, or complex points by label, or auto]"""
     block_cells: int | Literal["auto"] = "auto"
     """cells per frame, if not one FEC block [a whole number from 1 to 1048576, or auto]"""
     search: Literal["sliced", "full", "quadrant", "subquadrant", "auto"] = "auto"
     """which points are tried; auto is the smaller of sliced and full"""
     candidates: int | Literal["auto"] = "auto"
-    """points in each subset; auto suits trained_on [a whole number from 1 to 256, or auto]"""
+    """points in each subset; auto suits trained_on [a whole number from 1 to 4096, or auto]"""
     trained_on: str | Literal["auto"] = "auto"
     """the subsets' channel or file; auto is rme, or rayleigh for under half of the points [awgn, rayleigh, rme, p1, echo, or a file from `goldcell subsets`, or auto]"""
     metric: str = "euclidean"
@@ -111,14 +117,16 @@ class DemapperConfig(CoreKeys):
     """magnitudes by inverting bits; false rounds them, at an incrementer each"""
     cycles_per_cell: int = 1
     """clocks per cell; changes area and timing, never a bit [1, 2, 4, 8, 16 or 32]"""
-    input_bits: int = 12
-    """width of I and Q; the gain has one bit less [a whole number from 4 to 16]"""
+    input_bits: int | Literal["auto"] = "auto"
+    """width of I and Q; the gain has one bit less; auto is 12, or more above 256 points [a whole number from 4 to 16, or auto]"""
     input_frac_bits: int | Literal["auto"] = "auto"
     """fraction bits of I, Q and gain; auto spans -4 to 4 [a whole number from 0 to 15, or auto]"""
     gain_control: bool = True
     """scale arrays that do not suit the port; not in RTL"""
-    max_snr_db: float = 39.0
-    """sets internal widths; less noise than this shifts the LLRs up instead [a number from 0 to 48]"""
+    max_snr_db: float | Literal["auto"] = "auto"
+    """sets internal widths; less noise than this shifts the LLRs up instead; auto is 39, or more above 256 points [a number from 0 to 48, or auto]"""
+    point_frac_bits: int | Literal["auto"] = "auto"
+    """fraction bits of a point's I and Q; auto follows the points, and is exact for plain QAM [a whole number from 2 to 12, or auto]"""
     cordic_stages: int = 10
     """precision of the sliced search's rotation [a whole number from 4 to 16]"""
     zone_stages: int = 2
@@ -158,7 +166,7 @@ class EtfmDemapperConfig(CoreKeys):
     search: Literal["sliced", "full", "quadrant", "subquadrant", "auto"] = "auto"
     """which points are tried; auto is the smaller of sliced and full"""
     candidates: int | Literal["auto"] = "auto"
-    """points in each subset; auto suits trained_on [a whole number from 1 to 256, or auto]"""
+    """points in each subset; auto suits trained_on [a whole number from 1 to 4096, or auto]"""
     trained_on: str | Literal["auto"] = "auto"
     """the subsets' channel or file; auto is rme, or rayleigh for under half of the points [awgn, rayleigh, rme, p1, echo, or a file from `goldcell subsets`, or auto]"""
     metric: str = "euclidean"
@@ -167,14 +175,14 @@ class EtfmDemapperConfig(CoreKeys):
     """magnitudes by inverting bits; false rounds them, at an incrementer each"""
     cycles_per_cell: int = 1
     """clocks per cell; changes area and timing, never a bit [1, 2, 4, 8, 16 or 32]"""
-    input_bits: int = 12
-    """width of I and Q; the gain has one bit less [a whole number from 4 to 16]"""
+    input_bits: int | Literal["auto"] = "auto"
+    """width of I and Q; the gain has one bit less; auto is 12, or more above 256 points [a whole number from 4 to 16, or auto]"""
     input_frac_bits: int | Literal["auto"] = "auto"
     """fraction bits of I, Q and gain; auto spans -4 to 4 [a whole number from 0 to 15, or auto]"""
     gain_control: bool = True
     """scale arrays that do not suit the port; not in RTL"""
-    max_snr_db: float = 39.0
-    """sets internal widths; less noise than this shifts the LLRs up instead [a number from 0 to 48]"""
+    max_snr_db: float | Literal["auto"] = "auto"
+    """sets internal widths; less noise than this shifts the LLRs up instead; auto is 39, or more above 256 points [a number from 0 to 48, or auto]"""
     cordic_stages: int = 10
     """precision of the sliced search's rotation [a whole number from 4 to 16]"""
     zone_stages: int = 2
@@ -498,7 +506,7 @@ class _T2BackendDemapper(TypedDict, total=False):
     search: Literal["sliced", "full", "quadrant", "subquadrant", "auto"]
     """which points are tried; auto is the smaller of sliced and full"""
     candidates: int | Literal["auto"]
-    """points in each subset; auto suits trained_on [a whole number from 1 to 256, or auto]"""
+    """points in each subset; auto suits trained_on [a whole number from 1 to 4096, or auto]"""
     trained_on: str | Literal["auto"]
     """the subsets' channel or file; auto is rme, or rayleigh for under half of the points [awgn, rayleigh, rme, p1, echo, or a file from `goldcell subsets`, or auto]"""
     metric: str
@@ -507,14 +515,14 @@ class _T2BackendDemapper(TypedDict, total=False):
     """magnitudes by inverting bits; false rounds them, at an incrementer each"""
     cycles_per_cell: int
     """clocks per cell; changes area and timing, never a bit [1, 2, 4, 8, 16 or 32]"""
-    input_bits: int
-    """width of I and Q; the gain has one bit less [a whole number from 4 to 16]"""
+    input_bits: int | Literal["auto"]
+    """width of I and Q; the gain has one bit less; auto is 12, or more above 256 points [a whole number from 4 to 16, or auto]"""
     input_frac_bits: int | Literal["auto"]
     """fraction bits of I, Q and gain; auto spans -4 to 4 [a whole number from 0 to 15, or auto]"""
     gain_control: bool
     """scale arrays that do not suit the port; not in RTL"""
-    max_snr_db: float
-    """sets internal widths; less noise than this shifts the LLRs up instead [a number from 0 to 48]"""
+    max_snr_db: float | Literal["auto"]
+    """sets internal widths; less noise than this shifts the LLRs up instead; auto is 39, or more above 256 points [a number from 0 to 48, or auto]"""
     cordic_stages: int
     """precision of the sliced search's rotation [a whole number from 4 to 16]"""
     zone_stages: int

@@ -33,6 +33,7 @@ from goldcell.api.write_verilog import Rtl
 from goldcell.errors import InputError, ModelOnly, ToolError
 from goldcell.pages import PAGE
 from goldcell.records import LossRecord
+from goldcell.refmodel.base.config import AUTO
 from goldcell.runtime import processes
 from goldcell.runtime.tools import YOSYS, abandon
 from goldcell.synth.flows import synthesise
@@ -77,11 +78,12 @@ def _synthesis_alongside(
 
 
 def chosen_keys(job: Job) -> dict[str, Any]:
-    info = job.config.key_info()
+    info, auto = job.config.key_info(), job.config.auto_keys()
     return {
         name: value
         for name, value in job.config.to_keys().items()
-        if name in job.core.mode_keys or value != info[name].default
+        if (name in job.core.mode_keys and value != AUTO)
+        or value not in (info[name].default, auto.get(name))
     }
 
 

@@ -1,7 +1,7 @@
-"""The soft demapper for DVB-T2's rotated and plain QAM."""
+"""The soft demapper for any constellation, rotated or not."""
 
 from goldcell.cores.core import CellInput, Core, LossMeasure, on_demand
-from goldcell.refmodel.mapping.conditions import LossConditions
+from goldcell.refmodel.mapping.conditions import DemapperConditions
 from goldcell.refmodel.mapping.qam import model
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.mapping.qam.nodes import TRACER
@@ -9,7 +9,7 @@ from goldcell.refmodel.mapping.qam.stimulus import demapper_stimulus
 
 CORE = Core(
     name="demapper",
-    summary="Max-log soft demapper for QPSK to 256-QAM, rotated or not",
+    summary="Max-log soft demapper for QAM, APSK or your own points, rotated or not",
     config=DemapperConfig,
     revision=2,
     model=model.demap_stream,
@@ -28,7 +28,7 @@ CORE = Core(
         "llr": "[cell, bit] raw LLRs, y0 first",
         "llr_step": "the natural-log LLR that one raw step stands for",
     },
-    mode_keys=("modulation", "rotation", "frame"),
+    mode_keys=("modulation", "rotation", "frame", "standard", "rate"),
     to_stream=model.arrays_to_stream,
     model_arrays=model.demap_arrays,
     cells=CellInput(model.floating_frame),
@@ -38,7 +38,7 @@ CORE = Core(
     },
     component=on_demand("goldcell.rtl.mapping.qam.demapper:Demapper"),
     loss=LossMeasure(
-        LossConditions,
+        DemapperConditions,
         on_demand("goldcell.link.decoded_loss:demapper_loss"),
         on_demand("goldcell.refmodel.mapping.qam.loss:loss_curve"),
     ),

@@ -19,6 +19,7 @@ from goldcell.refmodel.mapping.points.config import RATE, ConstellationKeys
 from goldcell.refmodel.mapping.points.file import POINTS
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.mapping.qam.floating import exact_llrs, genie_llrs, maxlog_llrs
+from goldcell.refmodel.mapping.qam.information import mode_arrays
 from goldcell.refmodel.mapping.qam.mapper import map_cells
 from goldcell.refmodel.mapping.qam.model import demap_arrays
 from goldcell.refmodel.standards.fec_codes import NGH, T2, standard_of
@@ -159,5 +160,5 @@ class Modem:
 def port_arrays(points: AnyConstellation, cells: Received) -> dict[str, NDArray[Any]]:
     """One frame as the demapper takes it, with its mode for a core that reads ``tuser``."""
     arrays = {"y": cells.y, "h": cells.h, "noise_var": cells.noise_var, "lengths": [len(cells.y)]}
-    arrays |= {"modulation": points.modulation, "rotation": points.rotation}
+    arrays |= mode_arrays(points)
     return {name: np.asarray(values) for name, values in arrays.items()}

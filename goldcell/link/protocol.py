@@ -149,7 +149,9 @@ class LinkConfig(ABC):
     @property
     def description(self) -> str:
         keys, known = self.to_keys(), self.key_info()
-        names = [name for name in keys if keys[name] != known[name].default]
+        core = getattr(self, "demapper", None) or Config()
+        auto = {f"demapper.{name}": value for name, value in core.auto_keys().items()}
+        names = [name for name in keys if keys[name] not in (known[name].default, auto.get(name))]
         names = [name for name in names if name not in self.plain_keys()]
         names += ["fft", "guard"] if "guard" in keys else []
         shown = {name: keys.get(name, AUTO) for name in (*self.main_keys(), *names)}

@@ -36,7 +36,7 @@ from goldcell.refmodel.channel.cells import Received
 from goldcell.refmodel.channel.multipath import Multipath
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.mapping.etfm.config import ABOUT_ANGLE, ANGLE, EtfmDemapperConfig
-from goldcell.refmodel.mapping.qam.config import DemapperConfig
+from goldcell.refmodel.mapping.qam.config import POINT_KEYS, DemapperConfig
 from goldcell.refmodel.mapping.qam.mapper import map_cells
 from goldcell.refmodel.ofdm.mode import OfdmMode
 from goldcell.refmodel.ofdm.signals import (
@@ -71,6 +71,7 @@ class T2LinkConfig(DvbLinkConfig):
         **dict.fromkeys((DemapperChoice, DemapperConfig, EtfmDemapperConfig), "demapper."),
         **dict.fromkeys((LdpcConfig, DecoderChoice), "decoder."),
     }
+    LEFT_OUT: ClassVar = tuple(f"demapper.{name}" for name in POINT_KEYS)
     HARMLESS: ClassVar = (*Signalling.key_info(), "profile", "scheme")
 
     etfm: EtfmConstellation | None

@@ -21,7 +21,8 @@ from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
 from goldcell.refmodel.mapping.mimo.spec import PlainMimoDemapper
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.mapping.qam.frames import stream_to_frames
-from goldcell.refmodel.mapping.qam.spec import PlainDemapper, flip
+from goldcell.refmodel.mapping.qam.nodes import twin_of
+from goldcell.refmodel.mapping.qam.spec import flip
 from goldcell.study.profiles import DEMAPPER, PROFILES
 from goldcell.study.subject import Part
 
@@ -76,13 +77,9 @@ def noise_input(core: Core[Any], link: LinkConfig, units: int) -> tuple[Arrays, 
 
 def _rotated(config: DemapperConfig, stream: Stream) -> Iterator[Range]:
     distances = Range("distance", Format(config.distance_bits, False), "distance_bits")
-
-    class Watched(PlainDemapper):
-        def magnitude(self, x: Any) -> Any:
-            return distances.see(super().magnitude(x))
-
     for frame in stream_to_frames(config, stream):
-        twin = Watched(config, config.plan.modes[frame.mode])
+        twin = twin_of(config, frame.mode)
+        twin.see_magnitude = distances.see
         twin.demap(frame.i, frame.q, frame.gain, frame.log2_snr)
     yield distances
 

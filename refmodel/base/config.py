@@ -214,6 +214,10 @@ class Config:
         """The keys that the others leave without effect, and what each would need."""
         return {}
 
+    def auto_keys(self) -> dict[str, Any]:
+        """What ``auto`` comes to, for the keys that store that value in its place."""
+        return {}
+
     @classmethod
     def key_info(cls) -> dict[str, KeyInfo]:
         """Every key, those of nested configs behind their stage's name."""

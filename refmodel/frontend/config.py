@@ -25,7 +25,7 @@ from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
 from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
 from goldcell.refmodel.mapping.dvbt.port_mode import MODE_KEYS
-from goldcell.refmodel.mapping.qam.config import DemapperConfig
+from goldcell.refmodel.mapping.qam.config import POINT_KEYS, DemapperConfig
 from goldcell.refmodel.ofdm.mode import BANDWIDTH
 from goldcell.refmodel.ofdm.signals import STANDARD, TSignal
 from goldcell.refmodel.standards.dvbt import DVB_T
@@ -59,7 +59,7 @@ class ReceiverConfig(Config):
 
 
 _MODE_KEYS = {
-    "demapper.": ("modulation", "rotation", "frame", "block_cells", *MODE_KEYS),
+    "demapper.": ("modulation", "rotation", "frame", "block_cells", *POINT_KEYS, *MODE_KEYS),
     "decoder.": ("standard", "frame", "puncturing", *DECODER_CODE),
 }
 _CORES: dict[str, dict[str, type[Config]]] = {

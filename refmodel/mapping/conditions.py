@@ -6,6 +6,7 @@ from fractions import Fraction
 from goldcell.errors import InputError
 from goldcell.refmodel.base.config import Config, key, one_of, or_auto, real
 from goldcell.refmodel.channel.cells import USUAL_ERASURES
+from goldcell.refmodel.mapping.points.config import RATE
 
 RATES = ("1/3", "2/5", "1/2", "3/5", "2/3", "3/4", "4/5", "5/6")
 
@@ -56,3 +57,8 @@ class Conditions(Config):
 @dataclass(frozen=True, kw_only=True)
 class LossConditions(Conditions):
     margin_db: float = key(0.0, real(0, 20), "C/N above the operating point, where a decoder works")
+
+
+@dataclass(frozen=True, kw_only=True)
+class DemapperConditions(LossConditions):
+    rate: str = key("2/3", RATE, "the code rate whose operating point sets the C/N")

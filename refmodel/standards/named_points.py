@@ -9,6 +9,7 @@ import numpy as np
 
 from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Complexes
+from goldcell.refmodel.base.config import ANY
 from goldcell.refmodel.base.streams import Ints
 from goldcell.refmodel.standards.constellations import MODULATIONS
 from goldcell.refmodel.standards.point_sets import PointSet
@@ -107,7 +108,9 @@ def rate_of_points(modulation: str, standard: str | None, rate: str | None) -> s
         return next((usual for usual in _USUAL_RATES if usual in own), own[0])
     # In S2X a rate is a code's name, and 90/180 is not 1/2.
     for name in rates:
-        if name == rate or (standard == "atsc3" and Fraction(name) == Fraction(rate)):
+        if name == rate or (
+            standard == "atsc3" and rate != ANY and Fraction(name) == Fraction(rate)
+        ):
             return name
     where = f" of {standard}" if standard else ""
     raise InputError(f"{modulation}{where} has no rate {rate}; choose from {', '.join(rates)}")

@@ -1,9 +1,10 @@
 """From the squared distances of a bit's two winners to its LLR."""
 
-from amaranth import Cat, Shape, Value
+from amaranth import Cat, Mux, Shape, Value
 
 from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
+from goldcell.refmodel.mapping.qam.plan import QamPlan
 from goldcell.rtl.lib.operators import flip, negate_if
 from goldcell.rtl.lib.pipeline import ADD, MUX, Pipeline, Timed
 from goldcell.rtl.lib.resize import narrow
@@ -47,3 +48,15 @@ def llr_of(
         x = pipe.apply(negate_if, negated, x, cost=ADD, name=f"{name}_unmirrored", shape=shape)
     x = pipe.apply(shifted, x, gain, cost=shift_cost, name=f"{name}_x")
     return pipe.apply(narrowed, x, cost=ADD + MUX, name=f"{name}_llr")
+
+
+def llr_gain(pipe: Pipeline, plan: QamPlan, exponent: Timed, excess: Timed) -> Timed:
+    """The shift that gives an LLR back what the excess and the exponent took."""
+    # One less than the plan's saturates as surely, and may save a row of multiplexers.
+    most = plan.max_llr_gain - 1
+
+    def limited(exponent: Value, excess: Value) -> Value:
+        total = pipe.wire(exponent.shift_left(1) + excess, "lost_bits")
+        return Mux(total > most, most, total)[: most.bit_length()]
+
+    return pipe.apply(limited, exponent, excess, cost=ADD, name="llr_gain")

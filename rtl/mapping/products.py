@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from amaranth import Value
+from amaranth import Const, Value
 
 from goldcell.rtl.lib.operators import (
     control_bit,
@@ -40,7 +40,10 @@ class Products:
         limit: float,
         users: Iterable[Levels],
         name: str = "",
+        most_multipliers: int = 2,
     ) -> None:
+        """Up to ``most_multipliers``, one for each user is less than a table of all multiples."""
+        self._most_multipliers = most_multipliers
         self._pipe, self._phase, self._shift = pipe, phase, shift
         self._step, self._limit, self._name = step, limit, name or step.name
         self._users = set(users)
@@ -82,15 +85,16 @@ class Products:
         name, shape = f"{user}_multiple", self._shape(self._largest(sizes))
         options = list(dict.fromkeys(sizes))
         varying = {_sizes(user) for user in self._users if len(set(_sizes(user))) > 1}
-        if len(options) == 1:
+        if options == [0]:
+            product = pipe.constant(Const(0, 1), "zero")
+        elif len(options) == 1:
             name = f"{self._name}_times{sizes[0]}"
             twos = (sizes[0] & -sizes[0]).bit_length() - 1
             odd = self._odd_multiple(sizes[0] >> twos)
             product = pipe.apply(
                 lambda x: x.shift_right(shift - twos), odd, cost=0, name=name, shape=shape
             )
-        elif len(varying) <= 2 < len(options):
-            # For so few users, a small multiplier each is less than a table of all multiples.
+        elif len(varying) <= self._most_multipliers and len(options) > 2:
             size = pipe.apply(
                 lambda p: table_entry(p, sizes), phase, cost=MUX, name=f"{user}_level"
             )

@@ -23,9 +23,10 @@ def test_every_listed_core_has_a_data_sheet(cli):
         assert name in cli("cores").out
         sheet, text = cli.json(f"cores {name}"), cli(f"cores {name}").out
         defaults = {key: info["default"] for key, info in sheet["keys"].items()}
-        settled = {key for key in ("frame", "rate") if defaults.get(key) == "auto"}
+        settled = {key for key, default in defaults.items() if default == "auto"}
         assert sheet["config"] == defaults | {key: sheet["config"][key] for key in settled}
-        assert all(sheet["config"][key] != "auto" for key in settled)
+        if "frame" in settled:  # a code's name
+            assert "auto" not in (sheet["config"]["frame"], sheet["config"]["rate"])
         assert all(f"{key}=" in text for key in sheet["keys"])
 
 

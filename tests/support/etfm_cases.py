@@ -19,5 +19,5 @@ def mixed(modulation, radians, words):
 
 def random_etfm_config(seed, **fixed):
     keys = random_config(seed, **fixed).to_keys()
-    del keys["rotation"]
+    keys = {name: keys[name] for name in EtfmDemapperConfig.key_info() if name != "angle"}
     return EtfmDemapperConfig(angle=ANGLES[seed % len(ANGLES)], **keys)

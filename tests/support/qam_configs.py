@@ -7,7 +7,7 @@ from goldcell.errors import InputError
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.mapping.qam.frames import stream_to_frames
 from goldcell.refmodel.mapping.qam.model import demap_stream
-from goldcell.refmodel.mapping.qam.spec import PlainDemapper
+from goldcell.refmodel.mapping.qam.nodes import twin_of
 from goldcell.refmodel.mapping.qam.stimulus import demapper_stimulus
 
 SEARCHES = ("sliced", "full", "quadrant", "subquadrant")
@@ -67,8 +67,7 @@ def assert_twins_agree(config, words):
     stream = demapper_stimulus(config, 3, words)
     fast = demap_stream(config, stream).output.data["llr"]
     for start, frame in zip(stream.starts, stream_to_frames(config, stream), strict=True):
-        twin = PlainDemapper(config, config.plan.modes[frame.mode])
-        plain = twin.demap(frame.i, frame.q, frame.gain, frame.log2_snr)
+        plain = twin_of(config, frame.mode).demap(frame.i, frame.q, frame.gain, frame.log2_snr)
         own = fast[start : start + len(plain)]
         assert_array_equal(own[:, : plain.shape[1]], plain, err_msg=str(config))
         assert not own[:, plain.shape[1] :].any()

@@ -65,7 +65,7 @@ def _cells(
 ) -> ChannelInput:
     known: list[Any] = [qam for qam in config.constellations if qam]
     qam = max(known, key=lambda qam: qam.bits)
-    sent, mode = mapped(qam, rng.integers(qam.size, size=cells).astype(np.uint8))
+    sent, mode = mapped(qam, rng.integers(qam.size, size=cells))
     margin_db = _FADED_LDPC_DB if isinstance(config, DemapperConfig) else _FADED_VITERBI_DB
     cn_db = limit_db(float(qam.bits * _RATE)) + margin_db
     frame = _faded(rng, sent, cn_db, {**mode, "lengths": [cells]}, faded)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import partial
 from typing import Any
 
@@ -29,11 +30,12 @@ from goldcell.refmodel.mapping.mimo import loss as mimo_loss
 from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
 from goldcell.refmodel.mapping.mimo.linear_code import precode
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
-from goldcell.refmodel.mapping.qam.information import operating_point
+from goldcell.refmodel.mapping.qam.information import mode_arrays, operating_point
 from goldcell.refmodel.mapping.qam.mapper import map_cells
 from goldcell.refmodel.standards.constellations import Constellation
 from goldcell.refmodel.standards.dvbt_mode import TConstellation
 from goldcell.refmodel.standards.fec_codes import FecCode
+from goldcell.refmodel.standards.point_sets import AnyConstellation
 from goldcell.vectors.sets.loss_ladder import CORNERS, MICRO, NOT_COUNTED
 from goldcell.vectors.sets.vector_set import check_size
 
@@ -69,19 +71,19 @@ class _Mode:
     edges_db: tuple[float, ...] = ()
 
 
-def mapped(qam: Constellation | TConstellation, words: Ints) -> tuple[Any, dict[str, Any]]:
+def mapped(qam: AnyConstellation | TConstellation, words: Ints) -> tuple[Any, dict[str, Any]]:
     """The cells, and the arrays that tell a demapper their mode."""
-    if isinstance(qam, Constellation):
-        return map_cells(qam, words), {"modulation": qam.modulation, "rotation": qam.rotation}
+    if isinstance(qam, AnyConstellation):
+        return map_cells(qam, words), mode_arrays(qam)
     mode = {name: choices[0] for name, choices in CHOICES.items()}
     return qam.points[words], mode | {"modulation": qam.modulation, "hierarchy": qam.hierarchy}
 
 
 def _cell_trial(config: Any, channel: str, qam: Any, cells: int, rng: Generator) -> _Trial:
-    words = rng.integers(qam.size, size=cells, dtype=np.uint8)
+    words = rng.integers(qam.size, size=cells, dtype=np.min_scalar_type(qam.size - 1))
     h, noise = fading_gains(rng, cells, channel), complex_noise(rng, cells, 1)
     sent = np.full((cells, config.output_layout.data[0].count), NOT_COUNTED, np.int8)
-    sent[:, : qam.bits] = np.unpackbits(words[:, None], axis=1)[:, 8 - qam.bits :]
+    sent[:, : qam.bits] = words[:, None] >> np.arange(qam.bits)[::-1] & 1
     points, mode = mapped(qam, words)
     return _faded_trial(h * points, h, noise, mode, sent)
 
@@ -110,7 +112,8 @@ def _demapper_modes(config: Any, words: int | None, channel: str) -> Iterator[_M
     for qam in filter(None, config.constellations):
         is_t2 = isinstance(config, DemapperConfig)
         plain = qam if is_t2 else Constellation(qam.modulation, rotation=False)
-        cn_db = operating_point(plain, _CELL_RATE, channel, 0) + (0 if is_t2 else _VITERBI_DB)
+        rate = float(Fraction(config.code_rate or _CELL_RATE)) if is_t2 else _CELL_RATE
+        cn_db = operating_point(plain, rate, channel, 0) + (0 if is_t2 else _VITERBI_DB)
         yield _Mode(partial(_cell_trial, config, channel, qam, cells), trials, cn_db)
 
 

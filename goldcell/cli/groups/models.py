@@ -176,7 +176,8 @@ def model(result: Json) -> list[str]:
     "--config --seed",
     takes="",
     out=("FILE", "JSON file for the demapper's trained_on key"),
-    epilog="keys: modulation, rotation, channel, erasures, rate, cn_db, llr_limit, cells",
+    epilog="keys: modulation, standard, rate, frame, constellation, rotation, channel, erasures, "
+    "cn_db, llr_limit, cells",
     function="write_subsets",
 )
 def subsets(result: Json) -> list[str]:

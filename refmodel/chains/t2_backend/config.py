@@ -15,7 +15,7 @@ from goldcell.refmodel.interleave.t2_bit.config import (
     RATE_KIND,
     T2BitDeinterleaverConfig,
 )
-from goldcell.refmodel.mapping.qam.config import DemapperConfig
+from goldcell.refmodel.mapping.qam.config import POINT_KEYS, DemapperConfig
 from goldcell.refmodel.transport.bb.config import BbDeframerConfig, BbDescramblerConfig
 
 
@@ -49,7 +49,7 @@ class T2BackendConfig(BackendConfig):
     deframer: BbDeframerConfig = _DEFRAMER
 
     open_keys: ClassVar[Mapping[str, tuple[str, ...]]] = {
-        "demapper": keys_but(DemapperConfig, *MODE_KEYS, "block_cells"),
+        "demapper": keys_but(DemapperConfig, *MODE_KEYS, *POINT_KEYS, "block_cells"),
         "decoder": keys_but(
             LdpcConfig, *MODE_KEYS, *_LLR_KEYS, "standard", "llrs_per_word", "dump_posteriors"
         ),
@@ -72,7 +72,8 @@ class T2BackendConfig(BackendConfig):
         code = {"frame": self.frame, "rate": self.rate}
         llr = {"llr_bits": self.demapper.llr_bits, "llr_frac_bits": self.demapper.llr_frac_bits}
         return {
-            "demapper": {"modulation": self.modulation, "rotation": self.rotation},
+            "demapper": {"modulation": self.modulation, "rotation": self.rotation}
+            | dict.fromkeys(POINT_KEYS),
             "deinterleaver": code | llr | {"modulation": self.modulation},
             "decoder": code | llr | {"llr_sign": self.demapper.llr_sign},
             "bch": dict(code),

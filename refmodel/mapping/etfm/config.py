@@ -4,7 +4,16 @@ import math
 from dataclasses import asdict, dataclass, replace
 from typing import Any, ClassVar
 
-from goldcell.refmodel.base.config import Config, CoreConfig, integer, key, one_of, or_auto, real
+from goldcell.refmodel.base.config import (
+    ANY,
+    Config,
+    CoreConfig,
+    integer,
+    key,
+    one_of,
+    or_auto,
+    real,
+)
 from goldcell.refmodel.base.streams import Field, Layout
 from goldcell.refmodel.fixed.format import Format
 from goldcell.refmodel.mapping.qam.config import MAX_FRAME_CELLS, DemapperConfig
@@ -60,7 +69,18 @@ class EtfmEncoderConfig(EtfmMode, CoreConfig):
 class EtfmDemapperConfig(DemapperConfig, EtfmMode):
     """The rotated demapper, with pairs of cells in place of the Q delay."""
 
-    rotation: ClassVar[bool] = True  # type: ignore[misc]  # no key here: the angle takes its place
+    modulation: str = key(
+        "256qam", one_of(*MODULATIONS, ANY), "constellation; any takes it from tuser"
+    )
+    # No keys here: the angle takes the place of the first, and the points are T2's.
+    rotation: ClassVar[bool] = True  # type: ignore[misc]
+    standard: ClassVar[None] = None  # type: ignore[misc]
+    rate: ClassVar[None] = None  # type: ignore[misc]
+    constellation: ClassVar[None] = None  # type: ignore[misc]
+    point_frac_bits: ClassVar[None] = None  # type: ignore[misc]
+
+    def idle_keys(self) -> dict[str, str]:
+        return {}
 
     @property
     def constellations(self) -> tuple[Constellation, ...]:

@@ -9,6 +9,7 @@ from goldcell.refmodel.mapping.qam.frames import Frame, frames_to_stream
 from goldcell.refmodel.mapping.qam.pairs import exchange
 from goldcell.refmodel.mapping.qam.stimulus import demapper_stimulus
 from goldcell.refmodel.mapping.scaling import LOG2_SNR
+from goldcell.refmodel.standards.constellations import Constellation
 
 # A lone cell and a pair each follow a lone cell and a pair, in the same frame and in the last.
 _LENGTHS = (1, 1, 2, 2, 1, 3, 3, 4, 5, 8)
@@ -19,6 +20,7 @@ ENCODER_WORDS = 4000
 def _ties(config: DemapperConfig, mode: int, cells: int, rng: np.random.Generator) -> Frame:
     """Points and midpoints of the noiseless grid, with equal gains and either cell erased."""
     qam, cell = config.constellations[mode], config.plan.cell_format
+    assert isinstance(qam, Constellation)
     a, b = rng.integers(-len(qam.levels), len(qam.levels) + 1, (2, cells))
     points = (a + 1j * b) * qam.scale * np.exp(1j * qam.angle)
     exchange(points.real, points.imag)

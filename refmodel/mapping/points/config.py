@@ -28,6 +28,8 @@ def _parse_rate(value: Any) -> str:
 
 
 RATE = Kind("a fraction below 1, such as 2/3", _parse_rate)
+# A file may hold frames of several rates, where the points do not depend on them.
+_RATE_OR_ANY = Kind(RATE.allowed, lambda value: ANY if value == ANY else _parse_rate(value))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +44,7 @@ class ConstellationKeys(Config):
     )
     rate: str | None = key(
         None,
-        or_auto(RATE),
+        or_auto(_RATE_OR_ANY),
         "the code rate, on which APSK's and ATSC's points depend; auto is 2/3, or else their first",
     )
     constellation: PointSet | None = key(
@@ -61,6 +63,9 @@ class ConstellationKeys(Config):
                 f"constellation has {size} points, unlike modulation={self.modulation}; "
                 "leave modulation out"
             )
+
+    def auto_keys(self) -> dict[str, Any]:
+        return {"rotation": self.is_t2_qam}
 
     @property
     def is_t2_qam(self) -> bool:
@@ -83,6 +88,7 @@ class ConstellationKeys(Config):
     @property
     def code_rate(self) -> str | None:
         """The one that was given, or else the one whose points these are."""
-        if self.is_t2_qam or self.constellation:
-            return self.rate
-        return rate_of_points(self.modulation, self.standard, self.rate)
+        rate = self.rate
+        if not (self.is_t2_qam or self.constellation):
+            rate = rate_of_points(self.modulation, self.standard, rate)
+        return None if rate == ANY else rate

@@ -9,12 +9,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.refmodel.channel.cells import USUAL_ERASURES
-from goldcell.refmodel.mapping.qam.subsets import REGIONS, Ranking, ranking_of, region_centres
+from goldcell.refmodel.mapping.points.subsets import Ranking, quasi_random_cells
+from goldcell.refmodel.mapping.qam.subsets import REGIONS, ranking_of, region_centres
 from goldcell.refmodel.standards.constellations import Constellation
 
 _CELLS, _CELLS_AT_ONCE = 1 << 16, 1 << 11
-_PRIMES = (2, 3, 5, 7, 11, 13)
 # The noise at rate 5/6's operating point on Rayleigh, over the square of the points' spacing.
 # It is about the same in every modulation.
 _NOISE_VAR = 0.12
@@ -23,15 +22,8 @@ _LLR_LIMIT = 8
 
 def _cells(qam: Constellation, channel: str, numbers: NDArray[np.int64]) -> NDArray[np.float64]:
     """Received I and Q, and their gains, in the first quadrant."""
-    word, size, phase, erased, *fades = (numbers * np.sqrt(_PRIMES)[:, None]) % 1
-    gains = (
-        np.ones((2, len(numbers))) if channel == "awgn" else np.sqrt(-np.log1p(-np.array(fades)))
-    )
-    if channel == "rme":
-        gains *= [erased > USUAL_ERASURES, erased < 1 - USUAL_ERASURES]
-    sent = qam.points[(word * qam.size).astype(int)]
-    noise = 2 * qam.scale * np.sqrt(-_NOISE_VAR * np.log1p(-size)) * np.exp(2j * np.pi * phase)
-    received = (gains * [sent.real, sent.imag] + [noise.real, noise.imag]) * (gains > 0)
+    noise_var = _NOISE_VAR * (2 * qam.scale) ** 2
+    received, gains = quasi_random_cells(qam, channel, noise_var, numbers).reshape(2, 2, -1)
     swap = (received[0] < 0) != (received[1] < 0)
     cells = np.array([np.abs(received), gains])
     return np.where(swap, cells[:, ::-1], cells).reshape(4, -1)

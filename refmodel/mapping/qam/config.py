@@ -15,23 +15,29 @@ from goldcell.refmodel.base.config import (
 )
 from goldcell.refmodel.base.streams import Field, Layout
 from goldcell.refmodel.fixed.format import Format
+from goldcell.refmodel.mapping.points.config import ConstellationKeys
 from goldcell.refmodel.mapping.qam.metrics import METRICS
-from goldcell.refmodel.mapping.qam.plan import QamPlan, plan_of
+from goldcell.refmodel.mapping.qam.plan import QamPlan, headroom_bits, plan_of
 from goldcell.refmodel.mapping.qam.subsets import SUBSET_SOURCE, SubsetTable
 from goldcell.refmodel.mapping.scaling import LOG2_SNR, LlrKeys
 from goldcell.refmodel.mapping.user_metric.metric import UserMetric, metric_kind
-from goldcell.refmodel.standards.constellations import MODULATIONS, Constellation, constellations_of
+from goldcell.refmodel.standards.named_points import ALL_MODULATIONS
+from goldcell.refmodel.standards.point_sets import MAX_POINTS
 
 MAX_FRAME_CELLS = 1 << 20
+POINT_KEYS = ("standard", "rate", "constellation", "point_frac_bits")
+"""Those that a chain with T2's QAM has no use for."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class _SearchKeys(CoreConfig):
+class _SearchKeys(ConstellationKeys, CoreConfig):
     modulation: str = key(
-        "256qam", one_of(*MODULATIONS, ANY), "constellation; any takes it from tuser"
+        "256qam", one_of(*ALL_MODULATIONS, ANY), "constellation; any takes T2's QAM from tuser"
     )
     rotation: bool | Literal["any"] = key(
-        True, one_of(True, False, ANY), "rotated and Q-delayed; any takes it from tuser"
+        None,
+        or_auto(one_of(True, False, ANY)),
+        "rotated and Q-delayed; any takes it from tuser; auto is true for T2's and NGH's QAM",
     )
     frame: str = key(
         "normal", one_of("normal", "short"), "FEC block size, by which arrays are cut into frames"
@@ -46,7 +52,7 @@ class _SearchKeys(CoreConfig):
         "which points are tried; auto is the smaller of sliced and full",
     )
     candidates: int | None = key(
-        None, or_auto(integer(1, 256)), "points in each subset; auto suits trained_on"
+        None, or_auto(integer(1, MAX_POINTS)), "points in each subset; auto suits trained_on"
     )
     trained_on: str | SubsetTable | None = key(
         None,
@@ -63,13 +69,25 @@ class _SearchKeys(CoreConfig):
         1, one_of(1, 2, 4, 8, 16, 32), "clocks per cell; changes area and timing, never a bit"
     )
 
-    input_bits: int = key(12, integer(4, 16), "width of I and Q; the gain has one bit less")
+    input_bits: int = key(
+        None,
+        or_auto(integer(4, 16)),
+        "width of I and Q; the gain has one bit less; auto is 12, or more above 256 points",
+    )
     input_frac_bits: int | None = key(
         None, or_auto(integer(0, 15)), "fraction bits of I, Q and gain; auto spans -4 to 4"
     )
     gain_control: bool = key(True, flag(), "scale arrays that do not suit the port; not in RTL")
     max_snr_db: float = key(
-        39.0, real(0, 48), "sets internal widths; less noise than this shifts the LLRs up instead"
+        None,
+        or_auto(real(0, 48)),
+        "sets internal widths; less noise than this shifts the LLRs up instead; "
+        "auto is 39, or more above 256 points",
+    )
+    point_frac_bits: int | None = key(
+        None,
+        or_auto(integer(2, 12)),
+        "fraction bits of a point's I and Q; auto follows the points, and is exact for plain QAM",
     )
     cordic_stages: int = key(10, integer(4, 16), "precision of the sliced search's rotation")
     zone_stages: int = key(2, integer(1, 8), "precision of the sliced search's first guess at a")
@@ -82,22 +100,33 @@ class _SearchKeys(CoreConfig):
 
 @dataclass(frozen=True, kw_only=True)
 class DemapperConfig(LlrKeys, _SearchKeys):
-    """A soft demapper for DVB-T2's QAM. See ``docs/cores/demapper-arithmetic.md``."""
+    """A soft demapper for any constellation. See ``docs/cores/demapper-arithmetic.md``."""
 
     def validate(self) -> None:
+        super().validate()
+        for name, value in self.auto_keys().items():
+            if getattr(self, name) is None:
+                object.__setattr__(self, name, value)
         plan_of(self)
+
+    def auto_keys(self) -> dict[str, Any]:
+        # Each bit of a label takes 3 dB more, and half a bit of I and of Q.
+        more = max(self.points.bits - 8, 0)
+        return super().auto_keys() | {
+            "input_bits": min(12 + (more + 1) // 2 + headroom_bits(self.points), 16),
+            "max_snr_db": min(39.0 + 3 * more, 48.0),
+        }
+
+    def idle_keys(self) -> dict[str, str]:
+        return {"point_frac_bits": "a constellation other than T2's QAM"} if self.is_t2_qam else {}
 
     @property
     def plan(self) -> QamPlan:
         return plan_of(self)
 
     @property
-    def constellations(self) -> tuple[Constellation, ...]:
-        """Every mode of this core. A mode's index is the value of its bits in ``tuser``."""
-        return constellations_of(self.modulation, self.rotation)
-
-    @property
     def mode_fields(self) -> tuple[Field, ...]:
+        """A mode's index in ``constellations`` is the value of these bits."""
         fields = (
             Field("modulation", Format(2, False), about="0 QPSK, 1 16-QAM, 2 64-QAM, 3 256-QAM"),
             Field("rotation", Format(1, False), about="1 if rotated and Q-delayed"),
@@ -119,7 +148,7 @@ class DemapperConfig(LlrKeys, _SearchKeys):
     @property
     def output_layout(self) -> Layout:
         about = "y0 in lane 0; lanes that the frame's modulation lacks are 0"
-        llr = Field("llr", self.plan.llr_format, 2 * self.plan.axis_bits, about)
+        llr = Field("llr", self.plan.llr_format, self.plan.lanes, about)
         return Layout(data=(llr,), user=self.mode_fields)
 
     def derived(self) -> dict[str, Any]:

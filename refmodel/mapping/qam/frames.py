@@ -18,7 +18,8 @@ from goldcell.refmodel.base.framing import (
 from goldcell.refmodel.base.streams import Arrays, Ints, Stream
 from goldcell.refmodel.mapping.port_cells import PortCells, noise_variances
 from goldcell.refmodel.mapping.qam.config import MAX_FRAME_CELLS, DemapperConfig
-from goldcell.refmodel.standards.constellations import MODULATIONS, Constellation
+from goldcell.refmodel.standards.constellations import MODULATIONS
+from goldcell.refmodel.standards.point_sets import AnyConstellation
 
 _MODE_KINDS: dict[str, Kind] = {"modulation": one_of(*MODULATIONS), "rotation": flag()}
 _RUN_CELLS = 1 << 17  # their port values stay in the cache
@@ -67,7 +68,7 @@ def pairs_depend_on_rows(row: int, lengths: Ints) -> bool:
 
 
 def check_rows_are_not_columns(
-    name: str, shape: tuple[int, ...], modes: Sequence[Constellation], block_cells: int | None
+    name: str, shape: tuple[int, ...], modes: Sequence[AnyConstellation], block_cells: int | None
 ) -> None:
     sizes = [qam.cells_per_block(frame) for qam in modes for frame in ("normal", "short")]
     check_not_transposed(name, shape, [block_cells] if block_cells else sizes)
@@ -99,6 +100,8 @@ class ReceivedCells:
     def _read_modes(self, arrays: Arrays) -> Ints:
         """One mode for all cells, or one for each frame or cell."""
         config = self._config
+        if not config.mode_fields:
+            return np.zeros(1, int)
         columns = {}
         for name, kind in _MODE_KINDS.items():
             columns[name] = np.array([getattr(config, name)])

@@ -14,7 +14,14 @@ from goldcell.refmodel.channel.scattered import scattered_gains
 from goldcell.refmodel.mapping.llr_information import block_information, required_cn
 from goldcell.refmodel.mapping.qam.floating import maxlog_llrs
 from goldcell.refmodel.mapping.qam.mapper import map_cells
-from goldcell.refmodel.standards.point_sets import AnyConstellation
+from goldcell.refmodel.standards.point_sets import AnyConstellation, PointSet
+
+
+def mode_arrays(qam: AnyConstellation) -> dict[str, Any]:
+    """What tells a demapper with a key of ``any`` the mode of these cells."""
+    if isinstance(qam, PointSet):
+        return {}
+    return {"modulation": qam.modulation, "rotation": qam.rotation}
 
 
 @dataclass(frozen=True)
@@ -42,7 +49,7 @@ class Trial:
 
     def received(self, cn_db: float) -> Arrays:
         qam, lengths = self.constellation, np.full(len(self.words), self.words.shape[1])
-        mode = {"modulation": qam.modulation, "rotation": qam.rotation}
+        mode = mode_arrays(qam)
         return at_cn(cn_db, self.faded, self.h, self.noise, lengths=lengths, **mode)
 
     def maxlog(self, cn_db: float) -> Reals:

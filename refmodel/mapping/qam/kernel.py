@@ -264,13 +264,54 @@ def _slots(
     return np.array([packed(zone) for zone in zones]).astype(f"i{lane_bits // 8}")
 
 
-def _rank_table(config: DemapperConfig) -> Ints:
+def rank_table(config: DemapperConfig) -> Ints:
     """A user's metric for each two magnitudes."""
     if config.plan.program is None:
         return np.empty(0, I32)
     half_steps = 2 * np.arange(1 << config.distance_bits) + config.ones_complement
     ranks: Ints = config.plan.program.rank(*np.meshgrid(half_steps, half_steps, indexing="ij"))
     return ranks.astype(I32).ravel()
+
+
+def setup_of(config: DemapperConfig) -> Setup:
+    """With 0 for what depends on the mode."""
+    plan = config.plan
+    always, if_negative, if_odd = rounding_terms(config.llr_rounding, plan.llr_shift)
+    return Setup(
+        datapath=0,
+        q_delay=0,
+        by_quadrant=plan.search in REGIONS,
+        axis_bits=0,
+        cos_step=0,
+        sin_step=0,
+        step_frac_bits=plan.step_frac_bits,
+        first_zone_shift=plan.zone_shifts.start,
+        zone_shifts_end=plan.zone_shifts.stop,
+        cordic_stages=config.cordic_stages,
+        near_slots=0,
+        slots=0,
+        regions=0,
+        guard_bits=config.guard_bits,
+        ones_complement=int(config.ones_complement),
+        distance_bits=config.distance_bits,
+        max_lift=plan.max_lift,
+        lift_bits=plan.lift_bits,
+        fit_bits=plan.fit_bits,
+        max_exponent=plan.max_exponent,
+        probe_drop=plan.probe_drop,
+        max_llr_gain=plan.max_llr_gain,
+        square_drop=plan.square_drop,
+        finish=("rank", "square", "exact").index(plan.metric.finish),
+        llr_sign=config.llr_sign,
+        llr_shift=plan.llr_shift,
+        round_always=always,
+        round_if_negative=if_negative,
+        round_if_odd=if_odd,
+        llr_min=plan.llr_format.min_raw + (config.llr_overflow == "symmetric"),
+        llr_max=plan.llr_format.max_raw,
+        paired=False,
+        **asdict(plan.pairing or Pairing()),
+    )
 
 
 class FastDemapper:
@@ -280,7 +321,7 @@ class FastDemapper:
         plan, qam = config.plan, mode.constellation
         self._plan = plan
         self._metric = None if plan.program else str(config.metric)
-        self._ranks = _rank_table(config)
+        self._ranks = rank_table(config)
         self._levels = np.array(qam.levels, I32)
         near_slots = max(len(zone.near) for zone in mode.zones)
         slots = near_slots + max(len(zone.far) for zone in mode.zones)
@@ -290,41 +331,16 @@ class FastDemapper:
             else _slots(qam, mode.zones, near_slots, slots, bits)
             for bits in (16, 32)
         }
-        always, if_negative, if_odd = rounding_terms(config.llr_rounding, plan.llr_shift)
-        self._setup = Setup(
+        self._setup = setup_of(config)._replace(
             datapath=("sliced", "separable", "grid").index(plan.datapath),
             q_delay=qam.q_delay,
-            by_quadrant=plan.search in REGIONS,
             axis_bits=qam.axis_bits,
             cos_step=mode.cos_step,
             sin_step=mode.sin_step,
-            step_frac_bits=plan.step_frac_bits,
-            first_zone_shift=plan.zone_shifts.start,
-            zone_shifts_end=plan.zone_shifts.stop,
-            cordic_stages=config.cordic_stages,
             near_slots=near_slots,
             slots=slots,
             regions=len(mode.subsets),
-            guard_bits=config.guard_bits,
-            ones_complement=int(config.ones_complement),
-            distance_bits=config.distance_bits,
-            max_lift=plan.max_lift,
-            lift_bits=plan.lift_bits,
-            fit_bits=plan.fit_bits,
-            max_exponent=plan.max_exponent,
-            probe_drop=plan.probe_drop,
-            max_llr_gain=plan.max_llr_gain,
-            square_drop=plan.square_drop,
-            finish=("rank", "square", "exact").index(plan.metric.finish),
-            llr_sign=config.llr_sign,
-            llr_shift=plan.llr_shift,
-            round_always=always,
-            round_if_negative=if_negative,
-            round_if_odd=if_odd,
-            llr_min=plan.llr_format.min_raw + (config.llr_overflow == "symmetric"),
-            llr_max=plan.llr_format.max_raw,
             paired=qam.paired,
-            **asdict(plan.pairing or Pairing()),
         )
 
     def lane_bits(self, cells: Sequence[Ints], scale: float) -> int:

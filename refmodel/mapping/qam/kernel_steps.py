@@ -303,7 +303,7 @@ def to_squared_distances(s: Setup, nearest: Rows, n: int) -> None:
 
 
 @cached_njit()
-def _narrow(s: Setup, nearest: Rows, n: int, mirror: Rows, out: Rows, saturated: Rows) -> None:
+def narrow(s: Setup, nearest: Rows, n: int, mirror: Rows, out: Rows, saturated: Rows) -> None:
     """Each cell has its own count, as a sum here would be in 64 bits."""
     use_widest_vectors()
     lane, shift, zero, one = out.dtype.type, s.llr_shift, nearest[0], nearest[1]
@@ -320,15 +320,15 @@ def _narrow(s: Setup, nearest: Rows, n: int, mirror: Rows, out: Rows, saturated:
 
 
 @cached_njit()
-def _total(counts: Rows) -> int:
-    total = 0
+def total(counts: Rows) -> int:
+    found = 0
     for k in range(len(counts)):
-        total += counts[k]
-    return total
+        found += counts[k]
+    return found
 
 
 @cached_njit()
-def _interleave(lanes: Rows, out: Rows) -> None:
+def interleave(lanes: Rows, out: Rows) -> None:
     use_widest_vectors()
     flat = out.reshape(-1)
     if out.shape[1] == 8:  # a constant stride lets LLVM shuffle whole vectors
@@ -350,11 +350,11 @@ def finish(s: Setup, nearest: Rows, rotated: Rows, zeros: Rows, work: Rows, out:
     for bit in range(s.axis_bits):
         for axis in range(2):
             sides = nearest[axis, bit]
-            _narrow(s, sides, n, rotated[7 - axis] if bit == 0 else zeros, llrs[axis], saturated)
+            narrow(s, sides, n, rotated[7 - axis] if bit == 0 else zeros, llrs[axis], saturated)
         of_a, of_b = lanes[2 * bit + s.a_cell], lanes[2 * bit + 1 - s.a_cell]
         _swap(llrs[0], llrs[1], rotated[6], rotated[7], n, of_a, of_b)
         if s.paired:
             _exchange(lanes[2 * bit], lanes[2 * bit + 1], n)
     lanes[2 * s.axis_bits :] = 0
-    _interleave(lanes, out)
-    return _total(saturated)
+    interleave(lanes, out)
+    return total(saturated)

@@ -16,7 +16,7 @@ from goldcell.refmodel.mapping.llr_information import (
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.mapping.qam.information import Trial, operating_point
 from goldcell.refmodel.mapping.qam.model import demap_arrays
-from goldcell.refmodel.standards.constellations import Constellation
+from goldcell.refmodel.standards.point_sets import AnyConstellation
 
 BLOCK_CELLS = 8100
 _CURVE_BITS = 8192  # in a block
@@ -30,7 +30,7 @@ def _information(trial: Trial, config: DemapperConfig, at_db: float) -> Reals:
 
 def measure_losses(
     configs: Sequence[DemapperConfig],
-    qam: Constellation,
+    qam: AnyConstellation,
     conditions: Conditions,
     seed: int = 0,
     blocks: int = 32,

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from goldcell.refmodel.base.arrays import Reals
 from goldcell.refmodel.base.streams import ArrayResult, Arrays, Ints, Stream, StreamResult
+from goldcell.refmodel.mapping.points.kernel import FastPointDemapper
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.mapping.qam.floating import maxlog_llrs
 from goldcell.refmodel.mapping.qam.frames import (
@@ -21,7 +22,9 @@ from goldcell.refmodel.mapping.qam.kernel import FastDemapper
 
 
 @lru_cache(maxsize=64)
-def _demapper(config: DemapperConfig, mode: int) -> FastDemapper:
+def _demapper(config: DemapperConfig, mode: int) -> FastDemapper | FastPointDemapper:
+    if config.plan.points:
+        return FastPointDemapper(config)
     return FastDemapper(config, config.plan.modes[mode])
 
 
@@ -29,7 +32,7 @@ def _demap(
     config: DemapperConfig, frames: Iterable[Frame], cells: int
 ) -> tuple[Ints, Counter[str]]:
     plan = config.plan
-    llr = np.empty((cells, 2 * plan.axis_bits), np.int8 if config.llr_bits <= 8 else np.int16)
+    llr = np.empty((cells, plan.lanes), np.int8 if config.llr_bits <= 8 else np.int16)
     saturations = Counter(snr_ceiling=0, distance=0, llr=0)
     start = 0
     for frame in frames:

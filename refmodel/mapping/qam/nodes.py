@@ -3,18 +3,20 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
-from goldcell.refmodel.base.nodes import Frame, Node, Tracer, Watch, holding
+from goldcell.refmodel.base.nodes import Frame, Node, Tracer, Watch, holding, unwatched
 from goldcell.refmodel.base.streams import Stream
+from goldcell.refmodel.mapping.points.nodes import point_nodes
+from goldcell.refmodel.mapping.points.spec import PlainPointDemapper
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.mapping.qam.frames import stream_to_frames
-from goldcell.refmodel.mapping.qam.spec import PARTS, PlainDemapper
+from goldcell.refmodel.mapping.qam.spec import PARTS, PlainDemapper, PlainSteps
 from goldcell.refmodel.mapping.qam.subsets import REGIONS
 from goldcell.refmodel.mapping.scaling import LOG2_SNR, cordic_gain
 
 
 def _nodes(config: DemapperConfig) -> list[Node]:
+    if config.plan.points:
+        return point_nodes(config)
     plan, flag = config.plan, holding(1)
     limit, point = plan.scaled_limit, config.distance_frac_bits + config.guard_bits
     # A lift magnifies the rounding of these two.
@@ -45,27 +47,19 @@ def _nodes(config: DemapperConfig) -> list[Node]:
             flat = holding(gain * length + rounding, signed=True, frac_bits=point)
             nodes.append(Node(f"flat_{part}", flat, "slicing"))
     nodes.append(Node("exponent", holding(plan.max_exponent), "probe"))
-
     twin = PlainDemapper(config, plan.modes[0])
-    largest = np.array([twin.largest_magnitude])
-    worst = twin.key(0 * largest if plan.datapath == "separable" else largest, largest)
-    far = twin.key(largest, largest)
-    square_bits = plan.llr_format.frac_bits + plan.llr_shift
-    key = holding(far[0])
-    square = holding(twin.squared_distance(far)[0], frac_bits=square_bits)
-    for name, block, format, ceiling in (
-        ("winners", f"{plan.search} search", key, worst),
-        ("distances", "squared distances", square, twin.squared_distance(worst)),
-    ):
-        lanes = 2 * plan.axis_bits
-        nodes += [Node(f"{axis}_{name}", format, block, lanes, int(ceiling[0])) for axis in "ab"]
-    return nodes
+    return nodes + twin.winner_nodes(["a_", "b_"], plan.lanes)
+
+
+def twin_of(config: DemapperConfig, mode: int, see: Watch = unwatched) -> PlainSteps:
+    if config.plan.points:
+        return PlainPointDemapper(config, see)
+    return PlainDemapper(config, config.plan.modes[mode], see)
 
 
 def _frames(config: DemapperConfig, stream: Stream, see: Watch) -> Iterator[Frame]:
     for frame in stream_to_frames(config, stream):
-        twin = PlainDemapper(config, config.plan.modes[frame.mode], see)
-        twin.demap(frame.i, frame.q, frame.gain, frame.log2_snr)
+        twin_of(config, frame.mode, see).demap(frame.i, frame.q, frame.gain, frame.log2_snr)
         yield Frame(len(frame.i))
 
 

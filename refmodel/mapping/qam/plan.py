@@ -3,19 +3,23 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, Literal
 
 from goldcell.errors import InputError
 from goldcell.refmodel.fixed.format import Format
+from goldcell.refmodel.mapping.points.plan import PointPlan, point_plan
+from goldcell.refmodel.mapping.points.subsets import Ranking, trained_for
 from goldcell.refmodel.mapping.qam.angle_subsets import trained_at_angle
 from goldcell.refmodel.mapping.qam.metrics import METRICS, Metric
 from goldcell.refmodel.mapping.qam.pairs import Pairing, folded
-from goldcell.refmodel.mapping.qam.subsets import REGIONS, Ranking, packaged_table
+from goldcell.refmodel.mapping.qam.subsets import REGIONS, TRAINING_RATE, packaged_table
 from goldcell.refmodel.mapping.qam.zones import Zone, zones
 from goldcell.refmodel.mapping.scaling import LOG2_SNR, NoiseScale, cordic_gain, squares_of
 from goldcell.refmodel.mapping.user_metric.steps import Program
 from goldcell.refmodel.standards.constellations import Constellation
+from goldcell.refmodel.standards.point_sets import AnyConstellation, PointSet
 
 if TYPE_CHECKING:
     from goldcell.refmodel.mapping.qam.config import DemapperConfig
@@ -31,9 +35,11 @@ CANDIDATES_WITH_ERASURES = {
 
 _MAX_LIFT = 2  # more would only magnify the rounding of the scaled inputs
 _PROBE_BITS = 4  # of the distances' range that the sliced search's first look resolves
+_USUAL_PEAK = 2.5
+_MAX_PRODUCT_BITS = 30
 
 Point = tuple[int, int]
-Datapath = Literal["sliced", "separable", "grid"]
+Datapath = Literal["sliced", "separable", "grid", "points"]
 
 
 @dataclass(frozen=True)
@@ -54,6 +60,8 @@ class QamPlan:
     search: str
     datapath: Datapath
     modes: tuple[ModePlan, ...]
+    points: PointPlan | None
+    """T2's QAM has ``modes``, and any other constellation has ``points``."""
     cell_format: Format
     gain_format: Format
     llr_format: Format
@@ -90,6 +98,41 @@ class QamPlan:
         return max(mode.constellation.axis_bits for mode in self.modes)
 
     @property
+    def lanes(self) -> int:
+        return self.points.constellation.bits if self.points else 2 * self.axis_bits
+
+    @property
+    def qams(self) -> list[Constellation]:
+        return [mode.constellation for mode in self.modes]
+
+    @property
+    def rotations(self) -> list[bool]:
+        if self.points:
+            return [self.points.constellation.rotation]
+        return [qam.rotation for qam in self.qams]
+
+    @property
+    def cos_steps(self) -> list[int]:
+        if self.points:
+            return [round(self.points.span * 2**self.step_frac_bits)]
+        return [mode.cos_step for mode in self.modes]
+
+    @property
+    def sin_steps(self) -> list[int]:
+        return [mode.sin_step for mode in self.modes] or [0]
+
+    @property
+    def subset_labels(self) -> tuple[tuple[int, ...], ...]:
+        """The points that are tried in each region; none for a sliced search."""
+        if self.points:
+            return () if self.search == "sliced" else self.points.subsets
+        qam, subsets = self.modes[-1].constellation, self.modes[-1].subsets
+        return tuple(
+            tuple(word for word in range(qam.size) if qam.word_levels(word) in subset)
+            for subset in subsets
+        )
+
+    @property
     def scaled_limit(self) -> int:
         """No noise-scaled input exceeds this in magnitude."""
         return self.noise.scaled(-self.cell_format.min_raw)
@@ -104,8 +147,8 @@ class QamPlan:
             "search": self.search,
             **self.noise.describe(-self.cell_format.min_raw),
             "step_frac_bits": self.step_frac_bits,
-            "cos_step": [mode.cos_step for mode in self.modes],
-            "sin_step": [mode.sin_step for mode in self.modes],
+            "cos_step": self.cos_steps,
+            "sin_step": self.sin_steps,
             "max_lift": self.max_lift,
             "lift_bits": self.lift_bits,
             "max_exponent": self.max_exponent,
@@ -116,7 +159,7 @@ class QamPlan:
             described["zone_shifts"] = list(self.zone_shifts)
         if self.datapath == "grid":
             described["candidates"] = [len(mode.subsets[0]) for mode in self.modes]
-        return described
+        return described | (self.points.describe() if self.points else {})
 
 
 def _zone_shifts(modes: Sequence[Constellation], stages: int) -> range:
@@ -135,6 +178,8 @@ def _search(config: "DemapperConfig") -> str:
     """By default the exact search that takes fewer gates."""
     if config.search:
         return config.search
+    if isinstance(config.points, PointSet):
+        return "sliced" if config.points.axes else "full"
     return "full" if config.rotation and config.modulation in ("qpsk", "16qam") else "sliced"
 
 
@@ -161,6 +206,24 @@ def _subsets(config: "DemapperConfig", qam: Constellation) -> tuple[tuple[Point,
     return tuple(tuple(map(qam.word_levels, sorted(words[:count]))) for words in rankings)
 
 
+def _points(config: "DemapperConfig", constellation: PointSet) -> PointPlan:
+    search, source = _search(config), config.trained_on or "rme"
+    if search == "sliced" and not constellation.axes:
+        raise InputError(
+            "search=sliced needs T2's QAM, or points whose I and Q have separate bits; "
+            f"for {constellation.modulation} choose full, quadrant or subquadrant"
+        )
+    subsets: Sequence[Ranking] = [tuple(range(constellation.size))]
+    if search in REGIONS:
+        if isinstance(source, str):
+            rate = float(Fraction(config.code_rate or TRAINING_RATE))
+            trained = trained_for(constellation, source, rate)
+        else:
+            trained = source.of_points(constellation)
+        subsets = trained.subsets(search, config.candidates)
+    return point_plan(constellation, search, config.point_frac_bits, subsets)
+
+
 def _metric(config: "DemapperConfig") -> tuple[Metric, Program | None]:
     if isinstance(config.metric, str):
         return METRICS[config.metric], None
@@ -177,13 +240,19 @@ def _check_candidates(config: "DemapperConfig") -> None:
         raise InputError(f"candidates needs search=quadrant or subquadrant, not {_search(config)}")
     size = max(qam.size for qam in config.constellations)
     if config.candidates > size:
-        raise InputError(
-            f"candidates must be 1 to {size} for {config.modulation}, not {config.candidates}"
-        )
+        name = config.points.modulation if config.constellation else config.modulation
+        raise InputError(f"candidates must be 1 to {size} for {name}, not {config.candidates}")
+
+
+def headroom_bits(constellation: AnyConstellation) -> int:
+    """What the port needs more than usual, for points that lie farther out than any standard's."""
+    peak = abs(constellation.points.view(float)).max()
+    return max(math.ceil(math.log2(peak / _USUAL_PEAK)), 0)
 
 
 def _cell_frac_bits(config: "DemapperConfig") -> int:
-    bits = config.input_bits - 3 if config.input_frac_bits is None else config.input_frac_bits
+    usual = max(config.input_bits - 3 - headroom_bits(config.points), 0)
+    bits = usual if config.input_frac_bits is None else config.input_frac_bits
     if bits > config.input_bits - 2:
         raise InputError(
             f"input_frac_bits must be at most input_bits - 2 = {config.input_bits - 2}, "
@@ -199,10 +268,12 @@ def plan_of(config: "DemapperConfig") -> QamPlan:
     cell_frac_bits = _cell_frac_bits(config)
     squares = squares_of(config, config.distance_bits, config.distance_frac_bits)
 
-    searched, pairings = zip(*map(folded, config.constellations), strict=True)
-    datapath: Datapath = "grid"
+    qams = [folded(qam) for qam in config.constellations if isinstance(qam, Constellation)]
+    searched = [qam for qam, _ in qams]
+    points = _points(config, config.points) if isinstance(config.points, PointSet) else None
+    datapath: Datapath = "points" if points else "grid"
     cordic_shifts = zone_shifts = range(0)
-    if _search(config) == "sliced":
+    if _search(config) == "sliced" and not points:
         datapath = "sliced" if config.rotation else "separable"
     if datapath == "sliced":
         cordic_shifts = range(config.cordic_stages)
@@ -225,10 +296,19 @@ def plan_of(config: "DemapperConfig") -> QamPlan:
     # No cosine step is below 0.8, so a lifted cell is no larger than one at the port's full scale.
     lift_bits = (4 * noise.scaled(largest_input) // 5).bit_length() - 1
     farthest = math.sqrt(2) * cordic_gain(cordic_shifts) * noise.scaled(largest_input)
+    if points:
+        reach = points.span * noise.scaled(largest_input) + 1
+        farthest = noise.scaled(largest_input) + points.innermost * reach
+        if reach * points.largest_level >= 1 << _MAX_PRODUCT_BITS:
+            raise InputError(
+                f"a gain times a point would need over {_MAX_PRODUCT_BITS} bits; "
+                "lower point_frac_bits, max_snr_db, guard_bits or distance_frac_bits"
+            )
     return QamPlan(
         search=_search(config),
         datapath=datapath,
         modes=tuple(map(mode_plan, searched)),
+        points=points,
         cell_format=Format(config.input_bits, True, cell_frac_bits),
         gain_format=Format(config.input_bits - 1, False, cell_frac_bits),
         llr_format=squares.llr_format,
@@ -245,5 +325,5 @@ def plan_of(config: "DemapperConfig") -> QamPlan:
         llr_shift=squares.llr_shift,
         metric=metric,
         program=program,
-        pairing=pairings[0],
+        pairing=qams[0][1] if qams else None,
     )

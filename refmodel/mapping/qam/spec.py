@@ -1,11 +1,11 @@
 """The demapper's arithmetic, written to be read. The fast kernel is held to it bit for bit."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from goldcell.refmodel.base.nodes import Watch, unwatched
+from goldcell.refmodel.base.nodes import Node, Watch, holding, unwatched
 from goldcell.refmodel.fixed.arithmetic import narrow_raw
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.mapping.qam.pairs import exchange, regroup_bits
@@ -18,7 +18,7 @@ Nearest = Any  # [bit of an axis, value of that bit, cell]: the least key
 Found = tuple[Nearest, Nearest, Column, Column]  # for a's bits and b's; exponent; negative
 
 PARTS = ("i", "ci", "si", "q", "cq", "sq")
-_NO_RESIDUAL = 1 << 30
+NO_RESIDUAL = 1 << 30
 
 
 def rounded_shift(x: Column, shift: int) -> Column:
@@ -47,25 +47,32 @@ def cordic(lead: Vector, others: Sequence[Vector], shifts: range) -> list[Vector
     return vectors
 
 
-class PlainDemapper:
-    """Demaps frames of one mode."""
+class PlainSteps:
+    """What every search has in common. A level times a step loses ``level_bits`` bits."""
 
-    def __init__(self, config: DemapperConfig, mode: ModePlan, see: Watch = unwatched) -> None:
-        self.see = see
-        self.config, self.plan, self.mode = config, config.plan, mode
-        self.qam = mode.constellation
+    def __init__(self, config: DemapperConfig, level_bits: int, see: Watch) -> None:
+        self.config, self.plan, self.level_bits, self.see = config, config.plan, level_bits, see
+        self.see_magnitude: Callable[[Column], Column] = lambda size: size
         self.metric = self.plan.metric
         self.largest_magnitude = (1 << config.distance_bits) - 1
         self.far = self.key(self.largest_magnitude, self.largest_magnitude)
 
+    def scaled(self, i: Column, q: Column, gain: Column, log2_snr: int) -> list[Column]:
+        mantissa, shift = self.plan.noise.factor(log2_snr)
+        i, q, gain = (rounded_shift(x.astype(np.int64) * mantissa, shift) for x in (i, q, gain))
+        excess = np.full(len(i), self.plan.noise.excess(log2_snr))
+        self.see(excess=excess, scaled_i=i, scaled_q=q, scaled_g=gain)
+        return [i, q, gain]
+
     def times_level(self, level: int, step: Column) -> Column:
-        product = (abs(level) * step) >> self.qam.axis_bits
+        product = (abs(level) * step) >> self.level_bits
         return ~product if level < 0 else product
 
     def magnitude(self, x: Column) -> Column:
         guard_bits = self.config.guard_bits
         half = 0 if self.config.ones_complement else 1 << (guard_bits - 1)
-        return np.minimum((flip(x) + half) >> guard_bits, self.largest_magnitude)
+        size = np.minimum((flip(x) + half) >> guard_bits, self.largest_magnitude)
+        return self.see_magnitude(size)
 
     def half_steps(self, magnitude: Column) -> Column:
         return 2 * magnitude + self.config.ones_complement
@@ -96,6 +103,45 @@ class PlainDemapper:
         """The shift that brings a bound on the nearest candidate's errors into half the range."""
         return np.clip(bit_length(residual) - self.plan.fit_bits, 0, self.plan.max_exponent)
 
+    def llrs(self, prefix: str, nearest: Nearest, negated: Column, gain: Column) -> Column:
+        """A row for each cell. ``negated`` is ``[bit, cell]``."""
+        distances = self.squared_distance(nearest)
+        for name, sides in ("winners", nearest), ("distances", distances):
+            self.see(**{prefix + name: sides.transpose(2, 0, 1)})
+        gain = np.minimum(gain, self.plan.max_llr_gain)
+        llrs = (distances[:, 1] - distances[:, 0]) * self.config.llr_sign << gain
+        llrs = np.where(negated, -llrs, llrs)
+        rules = self.config.llr_rounding, self.config.llr_overflow
+        return narrow_raw(llrs.T, self.plan.llr_shift, self.plan.llr_format, *rules).raw
+
+    def winner_nodes(self, prefixes: Sequence[str], lanes: int) -> list[Node]:
+        """Those that :meth:`llrs` reports."""
+        plan, largest = self.plan, np.array([self.largest_magnitude])
+        by_axis = plan.search == "sliced" and plan.datapath != "sliced"
+        far, worst = self.key(largest, largest), self.key(largest * (not by_axis), largest)
+        square_bits = plan.llr_format.frac_bits + plan.llr_shift
+        square = holding(self.squared_distance(far)[0], frac_bits=square_bits)
+        return [
+            Node(prefix + name, format, block, lanes, int(ceiling[0]))
+            for name, block, format, ceiling in (
+                ("winners", f"{plan.search} search", holding(far[0]), worst),
+                ("distances", "squared distances", square, self.squared_distance(worst)),
+            )
+            for prefix in prefixes
+        ]
+
+    def demap(self, i: Column, q: Column, gain: Column, log2_snr: int) -> Column:
+        """One frame, from raw port values to raw LLRs."""
+        raise NotImplementedError
+
+
+class PlainDemapper(PlainSteps):
+    """Demaps frames of one mode of T2's QAM."""
+
+    def __init__(self, config: DemapperConfig, mode: ModePlan, see: Watch = unwatched) -> None:
+        self.mode, self.qam = mode, mode.constellation
+        super().__init__(config, self.qam.axis_bits, see)
+
     def nobody(self, cells: int) -> Nearest:
         return np.full((self.qam.axis_bits, 2, cells), self.far, np.int64)
 
@@ -123,7 +169,7 @@ class PlainDemapper:
 
     def sliced_residual(self, zone: Column, vectors: Sequence[Column]) -> Column:
         r, p, q, u, v = (x >> self.plan.probe_drop for x in vectors)
-        least = np.full(len(r), _NO_RESIDUAL)
+        least = np.full(len(r), NO_RESIDUAL)
         for a in self.qam.levels:
             along = self.past_last_level(u + self.times_level(-a, p), r)
             residual = np.maximum(along, flip(v + self.times_level(-a, q)))
@@ -179,7 +225,7 @@ class PlainDemapper:
                 tried = np.array([(a, b) in subset for subset in self.mode.subsets])[region]
                 yield a, b, on_i, on_q, tried
 
-        least = np.full(len(region), _NO_RESIDUAL)
+        least = np.full(len(region), NO_RESIDUAL)
         for _, _, on_i, on_q, tried in candidates(0):
             np.minimum(least, np.maximum(flip(on_i), flip(on_q)), out=least, where=tried)
         exponent = self.exponent(least)
@@ -189,16 +235,6 @@ class PlainDemapper:
             self.offer(of_a, a, key)
             self.offer(of_b, b, key)
         return of_a, of_b, exponent, False
-
-    def axis_llrs(self, axis: str, nearest: Nearest, mirrored: Column, gain: Column) -> Column:
-        """LLRs of one axis, a row for each cell."""
-        distances = self.squared_distance(nearest)
-        for name, sides in ("winners", nearest), ("distances", distances):
-            self.see(**{f"{axis}_{name}": sides.transpose(2, 0, 1)})
-        llrs = (distances[:, 1] - distances[:, 0]) * self.config.llr_sign << gain
-        llrs[0] = np.where(mirrored, -llrs[0], llrs[0])
-        rules = self.config.llr_rounding, self.config.llr_overflow
-        return narrow_raw(llrs.T, self.plan.llr_shift, self.plan.llr_format, *rules).raw
 
     def components(self, i: Column, q: Column, cos: Column, sin: Column) -> Sequence[Column]:
         """Each point's I and Q, each with the steps of the cell that carried it."""
@@ -215,13 +251,11 @@ class PlainDemapper:
         self.see(**{f"{prefix}_{name}": x for name, x in zip(PARTS, parts, strict=True)})
 
     def demap(self, i: Column, q: Column, gain: Column, log2_snr: int) -> Column:
-        """One frame, from raw port values to raw LLRs."""
         plan = self.plan
-        mantissa, shift = plan.noise.factor(log2_snr)
-        i, q, gain = (rounded_shift(x.astype(np.int64) * mantissa, shift) for x in (i, q, gain))
+        i, q, gain = self.scaled(i, q, gain, log2_snr)
         cos_i = rounded_shift(gain * self.mode.cos_step, plan.step_frac_bits)
         sin_i = rounded_shift(gain * self.mode.sin_step, plan.step_frac_bits)
-        self.see(scaled_i=i, scaled_q=q, scaled_g=gain, scaled_c=cos_i, scaled_s=sin_i)
+        self.see(scaled_c=cos_i, scaled_s=sin_i)
         (i, cos_i, sin_i), (q, cos_q, sin_q) = self.components(i, q, cos_i, sin_i)
         self.see_parts("point", i, cos_i, sin_i, q, cos_q, sin_q)
 
@@ -239,15 +273,15 @@ class PlainDemapper:
             flip(oriented[:, :2]).max(axis=(0, 1)), excess := plan.noise.excess(log2_snr)
         )
         (i, cos_i, sin_i), (q, cos_q, sin_q) = oriented << lift
-        self.see(excess=np.full(len(i), excess), mirror_i=mirror_i, mirror_q=mirror_q, lift=lift)
+        self.see(mirror_i=mirror_i, mirror_q=mirror_q, lift=lift)
         self.see_parts("lifted", i, cos_i, sin_i, q, cos_q, sin_q)
 
         search = getattr(self, plan.datapath)
         for_a, for_b, exponent, negative = search((i, q), (cos_i, sin_q), (-sin_i, cos_q))
         self.see(exponent=exponent)
-        llr_gain = np.minimum(excess + 2 * (exponent - lift), plan.max_llr_gain)
-        of_a = self.axis_llrs("a", for_a, mirror_q ^ negative, llr_gain)
-        of_b = self.axis_llrs("b", for_b, mirror_i ^ negative, llr_gain)
+        llr_gain, is_sign = excess + 2 * (exponent - lift), np.arange(len(for_a))[:, None] == 0
+        of_a = self.llrs("a_", for_a, is_sign & (mirror_q ^ negative), llr_gain)
+        of_b = self.llrs("b_", for_b, is_sign & (mirror_i ^ negative), llr_gain)
         even, odd = np.where(swap[:, None], [of_b, of_a], [of_a, of_b])
         if plan.pairing and plan.pairing.a_cell:
             even, odd = odd, even

@@ -13,6 +13,7 @@ from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.mapping.qam.frames import Frame, ReceivedCells, frames_to_stream
 from goldcell.refmodel.mapping.qam.information import Trial
 from goldcell.refmodel.mapping.scaling import CODES_PER_OCTAVE, LOG2_SNR
+from goldcell.refmodel.standards.point_sets import AnyConstellation, PointSet
 
 DEFAULT_WORDS = 6000
 _DB_PER_CODE = 10 * math.log10(2) * LOG2_SNR.step
@@ -20,6 +21,11 @@ _CHANNELS = (("rayleigh", 0.0), ("rme", 0.15), ("awgn", 0.0), ("rme", 0.5))
 _OUTERMOST = 1.2  # about the outer level of a constellation of unit power
 _WIDEST_HALF_SPACING = 1.25  # in noise units
 _ERROR_OCTAVES = 0, 3  # of those, up to where a distance saturates
+
+
+def _half_spacing(qam: AnyConstellation) -> float:
+    """That of a square QAM with as many points."""
+    return math.sqrt(3 / (2 * (qam.size - 1)))
 
 
 class _FrameMaker:
@@ -74,7 +80,7 @@ class _FrameMaker:
         qam, cells = self.config.constellations[mode], 2 * self.longest // 3
         octaves = max((self.plan.noise.snr_ceiling - code) // CODES_PER_OCTAVE - 1, 1)
         log2_snr = self.below_ceiling(int(self.rng.integers(octaves)) * CODES_PER_OCTAVE + code)
-        gain = self.rng.uniform(-2, math.log2(_WIDEST_HALF_SPACING / qam.scale), cells)
+        gain = self.rng.uniform(-2, math.log2(_WIDEST_HALF_SPACING / _half_spacing(qam)), cells)
         return self.scattered(mode, log2_snr, gain, self.rng.uniform(*_ERROR_OCTAVES, (2, cells)))
 
     def every_size(self, mode: int) -> Frame:
@@ -120,8 +126,11 @@ class _FrameMaker:
         """Points and midpoints of the noiseless grid, on equal gains, zero gains and the axes."""
         qam, cells = self.config.constellations[mode], self.short()
         cell = self.plan.cell_format
-        a, b = self.rng.integers(-len(qam.levels), len(qam.levels) + 1, (2, cells))
-        points = (a + 1j * b) * qam.scale * np.exp(1j * qam.angle)
+        if isinstance(qam, PointSet):
+            points = qam.points[self.rng.integers(qam.size, size=(2, cells))].mean(axis=0)
+        else:
+            a, b = self.rng.integers(-len(qam.levels), len(qam.levels) + 1, (2, cells))
+            points = (a + 1j * b) * qam.scale * np.exp(1j * qam.angle)
         unit = round(1 / cell.step)
         gain = self.pick([0, unit, unit, unit, unit, unit // 2], cells)
         parts = points.real, np.roll(points.imag, int(qam.rotation))
@@ -131,7 +140,7 @@ class _FrameMaker:
 
     def frames(self) -> Iterator[Frame]:
         """Each kind of frame in turn, for ever. The mode changes at nearly every frame."""
-        modes = len(self.plan.modes)
+        modes = len(self.config.constellations)
         extremes = itertools.cycle(
             [LOG2_SNR.max_raw, self.plan.noise.snr_ceiling - 1, LOG2_SNR.min_raw]
         )

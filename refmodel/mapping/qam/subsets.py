@@ -13,18 +13,19 @@ from numpy.typing import NDArray
 
 from goldcell.errors import InputError
 from goldcell.refmodel.base.config import Kind
+from goldcell.refmodel.mapping.points.subsets import Ranking, TrainedPoints, checked_rankings
 from goldcell.refmodel.standards.constellations import MODULATIONS, Constellation
+from goldcell.refmodel.standards.point_sets import PointSet
 from goldcell.runtime.user_files import read_small_file
 
 FORMAT = "goldcell-subsets"
 VERSION = 1
-MAX_FILE_BYTES = 1 << 20
+MAX_FILE_BYTES = 4 << 20
+TRAINING_RATE = "5/6"
 PACKAGED = ("awgn", "rayleigh", "rme", "p1", "echo")
 
 # Regions of the first quadrant; quarter turns give those of the other three.
 REGIONS = {"quadrant": 1, "subquadrant": 4}
-
-Ranking = tuple[int, ...]
 
 
 def region_centres(qam: Constellation) -> NDArray[np.complex128]:
@@ -57,7 +58,7 @@ class TrainedMode:
 
 @dataclass(frozen=True)
 class SubsetTable:
-    modes: tuple[TrainedMode, ...]
+    modes: tuple[TrainedMode | TrainedPoints, ...]
 
     @property
     def met_erasures(self) -> bool:
@@ -72,6 +73,15 @@ class SubsetTable:
         raise InputError(
             f"trained_on has no subsets for modulation={constellation.modulation} "
             f"rotation={str(constellation.rotation).lower()}; train them with `goldcell subsets`"
+        )
+
+    def of_points(self, constellation: PointSet) -> TrainedPoints:
+        for mode in self.modes:
+            if isinstance(mode, TrainedPoints) and mode.serves(constellation):
+                return mode
+        raise InputError(
+            f"trained_on has no subsets for these points ({constellation.modulation}); "
+            "train them with `goldcell subsets` and the same keys"
         )
 
     def to_json(self) -> dict[str, Any]:
@@ -93,7 +103,9 @@ class SubsetTable:
         return SubsetTable(tuple(_read_mode(mode, origin) for mode in modes))
 
 
-def _read_mode(mode: Any, origin: str) -> TrainedMode:
+def _read_mode(mode: Any, origin: str) -> TrainedMode | TrainedPoints:
+    if isinstance(mode, Mapping) and "constellation" in mode:
+        return TrainedPoints.from_json(mode, origin)
     if (
         not isinstance(mode, Mapping)
         or mode.get("modulation") not in MODULATIONS
@@ -101,26 +113,11 @@ def _read_mode(mode: Any, origin: str) -> TrainedMode:
     ):
         raise InputError(f"{origin}: each mode needs a modulation, and a rotation of true or false")
     constellation = Constellation(mode["modulation"], mode["rotation"])
-
-    def is_ranking(words: Any) -> bool:
-        whole = isinstance(words, list) and all(type(word) is int for word in words)
-        return whole and sorted(words) == list(range(constellation.size))
-
-    def rankings(search: str) -> tuple[Ranking, ...]:
-        lists = mode.get(search)
-        if not (
-            isinstance(lists, list)
-            and len(lists) == REGIONS[search]
-            and all(map(is_ranking, lists))
-        ):
-            raise InputError(
-                f"{origin}: {search} of {constellation.modulation} must be {REGIONS[search]} "
-                f"list(s), each with every word from 0 to {constellation.size - 1} once"
-            )
-        return tuple(tuple(words) for words in lists)
-
-    training = str(mode.get("training", ""))
-    return TrainedMode(constellation, rankings("quadrant"), rankings("subquadrant"), training)
+    quadrant, subquadrant = (
+        checked_rankings(mode, search, regions, constellation.size, origin)
+        for search, regions in REGIONS.items()
+    )
+    return TrainedMode(constellation, quadrant, subquadrant, str(mode.get("training", "")))
 
 
 @cache

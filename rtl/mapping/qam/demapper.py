@@ -4,23 +4,14 @@ from amaranth import Cat, Const, Mux, Value
 
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.rtl.lib.operators import table_bit
-from goldcell.rtl.lib.pipeline import ADD, GATE, MUX, Pipeline, Timed, section
+from goldcell.rtl.lib.pipeline import GATE, MUX, Pipeline, Timed, section
 from goldcell.rtl.lib.pipelined_core import Lanes, PipelinedCore
-from goldcell.rtl.mapping.llrs import Sides, llr_of
+from goldcell.rtl.mapping.llrs import Sides, llr_gain, llr_of
+from goldcell.rtl.mapping.points.demapper import point_llrs
 from goldcell.rtl.mapping.qam import front
-from goldcell.rtl.mapping.qam.keys import Keys, keys_of
+from goldcell.rtl.mapping.qam.keys import keys_of
 from goldcell.rtl.mapping.qam.searches import grid, separable
 from goldcell.rtl.mapping.qam.sliced import sliced
-
-
-def _distances(keys: Keys, winners: list[Sides], axis: str) -> list[Sides]:
-    named = {
-        f"{axis}_bit{bit}_{side}_distance": key
-        for bit, sides in enumerate(winners)
-        for side, key in zip(("zero", "one"), sides, strict=True)
-    }
-    distances = keys.squared_distances(named, axis)
-    return list(zip(distances[::2], distances[1::2], strict=True))
 
 
 @section
@@ -38,14 +29,7 @@ def _llrs(
     A shift up by llr_gain gives x back what the excess and the exponent took. The sign bits and
     the lanes then undo the quarter turn, and a lane that the frame's modulation lacks is 0.
     """
-    # One less than the plan's saturates as surely, and may save a row of multiplexers.
-    most = config.plan.max_llr_gain - 1
-
-    def limited(exponent: Value, excess: Value) -> Value:
-        total = pipe.wire(exponent.shift_left(1) + excess, "lost_bits")
-        return Mux(total > most, most, total)[: most.bit_length()]
-
-    gain = pipe.apply(limited, exponent, point.excess, cost=ADD, name="llr_gain")
+    gain = llr_gain(pipe, config.plan, exponent, point.excess)
     if negative:
         mirrors = [
             front.differ(pipe, x, negative, f"net_mirror_{k}")
@@ -60,7 +44,7 @@ def _llrs(
     )
     swap, lanes = front.differ(pipe, mirrors[0], mirrors[1], "lanes_swapped"), list[Timed]()
     for bit, (a, b) in enumerate(zip(on_a, on_b, strict=True)):
-        present = [bit < qam.axis_bits for qam in config.constellations]
+        present = [bit < qam.axis_bits for qam in config.plan.qams]
 
         def lane(
             swap: Value, own: Value, other: Value, mode: Value, present: list[bool] = present
@@ -75,7 +59,7 @@ def _llrs(
 
 
 class Demapper(PipelinedCore):
-    """A max-log soft demapper for DVB-T2's QAM, rotated or not.
+    """A max-log soft demapper of one cell a word, rotated or not.
 
     Its modules follow the steps of docs/cores/demapper-arithmetic.md, and its signals have that
     page's names. All are one pipeline, which moves while advance is high: x_s3 is x in stage 3.
@@ -97,6 +81,8 @@ class Demapper(PipelinedCore):
 
         cell = front.noise_scaling(pipe, plan, fields, mode)
         point, valid, last = self.points(pipe, cell, valid, last)
+        if plan.points:
+            return {"llr": point_llrs(pipe, config, point)}, valid, last
         point, *mirrors = front.quarter_turn(pipe, plan, point)
         if plan.max_lift:
             point = front.lift(pipe, plan, point)
@@ -107,7 +93,7 @@ class Demapper(PipelinedCore):
         else:
             search = grid if plan.datapath == "grid" else separable
             of_a, of_b, exponent = search(pipe, config, keys, point)
-        distances = [_distances(keys, of_a, "a"), _distances(keys, of_b, "b")]
+        distances = [keys.distances(of_a, "a_"), keys.distances(of_b, "b_")]
         lanes = _llrs(pipe, config, distances, exponent, point, mirrors, negative)
 
         lanes, mode, valid, last = self.cells(pipe, lanes, point.mode, valid, last)
@@ -124,7 +110,7 @@ class Demapper(PipelinedCore):
         self, pipe: Pipeline, cell: front.Point, valid: Timed, last: Timed
     ) -> tuple[front.Point, Timed, Timed]:
         """From the cells that arrive to the points that are searched."""
-        if not any(qam.rotation for qam in self.config.constellations):
+        if not any(self.config.plan.rotations):
             return cell, valid, last
         return front.q_delay(pipe, self.config.plan, cell, valid, last)
 

@@ -49,7 +49,7 @@ class Point(NamedTuple):
 
 def step_limits(plan: QamPlan) -> tuple[int, int]:
     """The largest C and S."""
-    cos, sin = (max(getattr(m, name) for m in plan.modes) for name in ("cos_step", "sin_step"))
+    cos, sin = max(plan.cos_steps), max(plan.sin_steps)
     half = 1 << (plan.step_frac_bits - 1)
     largest = [(plan.scaled_limit * step + half) >> plan.step_frac_bits for step in (cos, sin)]
     # A lift also doubles what the steps were rounded by.
@@ -60,7 +60,7 @@ def _level_step(
     pipe: Pipeline, plan: QamPlan, gain: Timed, mode: Timed, constant: str, limit: int
 ) -> Timed:
     """The gain times the mode's ``cos_step`` or ``sin_step``."""
-    constants, name = [getattr(m, constant) for m in plan.modes], f"scaled_{constant[0]}"
+    constants, name = getattr(plan, f"{constant}s"), f"scaled_{constant[0]}"
     if len(constants) > 1:
         factor = pipe.apply(lambda m: table_entry(m, constants), mode, cost=MUX, name=constant)
         product = pipe.apply(
@@ -140,7 +140,7 @@ def q_delay(
     A cell waits for its successor. The last needs none, and leaves as the next frame's first cell
     comes in, so frames follow each other without a gap.
     """
-    m, rotated = pipe.m, [mode.constellation.rotation for mode in plan.modes]
+    m, rotated = pipe.m, plan.rotations
     valid, last, mode, excess, i, q, c, s = pipe.align(
         [valid, last, cell.mode, cell.excess, cell.i, cell.q, cell.ci, cell.si], MUX
     )

@@ -3,15 +3,17 @@
 ``a`` and ``b`` are the page's A and B: a candidate's two sizes, in half distance steps.
 """
 
-from collections.abc import Mapping
-from functools import cache
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
+from functools import cache, cached_property
 
-from amaranth import Cat, Const, Mux, Value
+from amaranth import Cat, Const, Module, Mux, Value
 
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.mapping.user_metric.steps import Program
 from goldcell.rtl.lib.pipeline import ADD, GATE, MUX, Pipeline, Timed
 from goldcell.rtl.mapping.distances import SQUARE, size_of, square
+from goldcell.rtl.mapping.llrs import Sides
 from goldcell.rtl.mapping.user_metric import UserRank
 
 _DELAYS = {"euclidean": SQUARE + ADD, "manhattan": ADD - GATE, "two-branch": 2 * ADD + MUX}
@@ -42,36 +44,60 @@ class Keys:
     def __init__(self, pipe: Pipeline, config: DemapperConfig) -> None:
         self._pipe, self._config, self._finish = pipe, config, config.plan.metric.finish
         self._bits, self._drop = config.distance_bits, config.plan.square_drop
-        self._no_error = pipe.constant(Const(0, self._bits), "no_error")
+        no_error = pipe.constant(Const(0, self._bits), "no_error")
+        self._sizes: dict[Timed | None, Timed] = {None: no_error}
 
     def _keys(self, firsts: Mapping[str, Timed], second: Timed) -> list[Timed]:
         """Of sizes."""
         raise NotImplementedError
 
+    @cached_property
+    def far_size(self) -> Timed:
+        return self._pipe.constant(Const((1 << self._bits) - 1, self._bits), "largest")
+
+    @cached_property
     def far(self) -> Timed:
-        largest = self._pipe.constant(Const((1 << self._bits) - 1, self._bits), "largest")
-        return self._keys({"far": largest}, largest)[0]
+        return self._keys({"far": self.far_size}, self.far_size)[0]
 
-    def of(self, firsts: Mapping[str, Timed | None], second: Timed) -> list[Timed]:
-        """The keys, by name, of candidates with one second error. None is a first error of 0."""
-        pipe, config = self._pipe, self._config
-
-        def size(error: Timed | None) -> Timed:
-            if error is None:
-                return self._no_error
-            return size_of(pipe, error, config.guard_bits, self._bits, not config.ones_complement)
-
+    def _section(self) -> AbstractContextManager[Module]:
+        guard_bits = self._config.guard_bits
         comment = f"""Each candidate's key by the metric, from its two errors e1 and e2.
 
-        An error's size is its magnitude without {config.guard_bits} guard bits, saturated to
+        An error's size is its magnitude without {guard_bits} guard bits, saturated to
         {self._bits} bits. The least key wins."""
-        with pipe.section("keys", comment):
-            return self._keys({name: size(x) for name, x in firsts.items()}, size(second))
+        return self._pipe.section("keys", comment)
+
+    def size(self, error: Timed | None) -> Timed:
+        """None is an error of 0."""
+        if error not in self._sizes:
+            assert error
+            guard_bits, rounds = self._config.guard_bits, not self._config.ones_complement
+            with self._section():
+                self._sizes[error] = size_of(self._pipe, error, guard_bits, self._bits, rounds)
+        return self._sizes[error]
+
+    def of_sizes(self, firsts: Mapping[str, Timed], second: Timed) -> list[Timed]:
+        with self._section():
+            return self._keys(firsts, second)
+
+    def of(self, firsts: Mapping[str, Timed | None], second: Timed) -> list[Timed]:
+        """The keys, by name, of candidates with one second error."""
+        return self.of_sizes({name: self.size(x) for name, x in firsts.items()}, self.size(second))
 
     def _half_steps(self, size: Value) -> Value:
         return Cat(Const(self._config.ones_complement, 1), size)
 
-    def squared_distances(self, keys: Mapping[str, Timed], name: str) -> list[Timed]:
+    def distances(self, winners: Sequence[Sides], prefix: str) -> list[Sides]:
+        """The squared distances of each bit's two winners."""
+        named = {
+            f"{prefix}bit{bit}_{side}_distance": key
+            for bit, sides in enumerate(winners)
+            for side, key in zip(("zero", "one"), sides, strict=True)
+        }
+        distances = self._squared_distances(named, prefix)
+        return list(zip(distances[::2], distances[1::2], strict=True))
+
+    def _squared_distances(self, keys: Mapping[str, Timed], prefix: str) -> list[Timed]:
         """By their names. As many winners share one unit as there are clocks."""
         pipe, items = self._pipe, list(keys.items())
         if self._finish == "rank":
@@ -81,7 +107,7 @@ class Keys:
                 x
                 for n, start in enumerate(range(0, len(keys), pipe.cycles))
                 for x in pipe.share(
-                    self._squared_distance, dict(items[start:][: pipe.cycles]), f"{name}_unit{n}"
+                    self._squared_distance, dict(items[start:][: pipe.cycles]), f"{prefix}unit{n}"
                 )
             ]
 

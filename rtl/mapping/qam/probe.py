@@ -16,7 +16,7 @@ def half_spacing(
     pipe: Pipeline, config: DemapperConfig, span: Value, mode: Value, name: str
 ) -> Value:
     """Of an axis of this half span."""
-    axis_bits = [qam.axis_bits for qam in config.constellations]
+    axis_bits = [qam.axis_bits for qam in config.plan.qams]
     lines = {
         m: pipe.wire(table_bit(mode, [m == own for own in axis_bits]), f"{name}_m_is{m}")
         for m in dict.fromkeys(axis_bits)
@@ -44,20 +44,26 @@ def beyond(pipe: Pipeline, position: Timed, last: Timed, name: str) -> Timed:
     return pipe.apply(lambda x: Mux(x[-1], 0, x[:-1]), past, cost=0, name=f"{name}_beyond")
 
 
-def least_exponent(pipe: Pipeline, codes: Sequence[Timed], schedule: Schedule) -> Timed:
+def least_code(
+    pipe: Pipeline, codes: Sequence[Timed], schedule: Schedule, prefix: str = ""
+) -> Timed:
     """Of each slot's thermometer code, over the phases in which it counts."""
 
     def all_of(phase: Value, *values: Value) -> Value:
         masked = [
-            x | (~control_bit(pipe, phase, own, f"slot{slot}_counts")).replicate(len(x))
+            x | (~control_bit(pipe, phase, own, f"{prefix}slot{slot}_counts")).replicate(len(x))
             for slot, (x, own) in enumerate(zip(values, schedule.counted, strict=True))
         ]
         return balanced(and_, masked)
 
     # A look-up table takes four inputs.
     cost = GATE + (len(codes).bit_length() + 1) // 2
-    code = pipe.apply(all_of, schedule.phase, *codes, cost=cost, name="all_too_far")
-    return exponent_of(pipe, pipe.accumulate(and_, code, GATE, "residual_too_far"), GATE)
+    code = pipe.apply(all_of, schedule.phase, *codes, cost=cost, name=f"{prefix}all_too_far")
+    return pipe.accumulate(and_, code, GATE, f"{prefix}residual_too_far")
+
+
+def least_exponent(pipe: Pipeline, codes: Sequence[Timed], schedule: Schedule) -> Timed:
+    return exponent_of(pipe, least_code(pipe, codes, schedule), GATE)
 
 
 def shifted_down(

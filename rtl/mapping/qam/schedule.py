@@ -85,7 +85,7 @@ def _placed(jobs: list[Job], others: list[Phase], slot_count: int) -> Phase:
     return [jobs[chosen[slot]] if slot in chosen else None for slot in range(slot_count)]
 
 
-def _assign(phases: list[list[Job]], slot_count: int) -> list[list[Job]]:
+def assign(phases: list[list[Job]], slot_count: int) -> list[list[Job]]:
     """Each slot's jobs: a first guess, fullest phase first, then each again in view of all."""
     order = sorted(range(len(phases)), key=lambda index: -len(phases[index]))
     placed: dict[int, Phase] = {}
@@ -160,7 +160,7 @@ def plan_schedule(
     most = max(len(variant.candidates) for variant in variants)
     steps = min(pipe.cycles, 1 << (most - 1).bit_length())
     phases = [phase for variant in variants for phase in _phases_of(variant, axis_bits, steps)]
-    slots = _assign(phases, -(-most // steps))
+    slots = assign(phases, -(-most // steps))
 
     def tracks(jobs: list[Job]) -> tuple[Track, ...]:
         levels = zip(*(job.levels for job in jobs), strict=True)

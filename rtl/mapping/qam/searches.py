@@ -66,7 +66,7 @@ def _axis_errors(
     )
     c = shifted_down(pipe, point.ci, exponent, "shifted_ci", unsigned(max(span.bit_length(), 1)))
 
-    variants = [[Variant(qam, tuple((a,) for a in qam.levels))] for qam in config.constellations]
+    variants = [[Variant(qam, tuple((a,) for a in qam.levels))] for qam in plan.qams]
     schedule = plan_schedule(pipe, variants, point.mode, None, [i, q, c], "search")
     levels = [negated(slot[0].levels) for slot in schedule.slots]
     products = schedule.products(pipe, c, span, levels)

@@ -172,7 +172,7 @@ def _probe(pipe: Pipeline, config: DemapperConfig, flat: _Flat, mode: Timed, zon
 def _folder(pipe: Pipeline, config: DemapperConfig, r: Timed, limit: float, mode: Timed) -> Folder:
     """For positions along b, whose half span is ``r``."""
     reach = 1 << (config.distance_bits + config.guard_bits)
-    axis_bits = [qam.axis_bits for qam in config.constellations]
+    axis_bits = [qam.axis_bits for qam in config.plan.qams]
     cost = MUX if len(set(axis_bits)) > 1 else 0
 
     def fold(j: int) -> Timed:

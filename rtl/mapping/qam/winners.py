@@ -20,7 +20,7 @@ Route = tuple[int | None, ...]  # for each phase, the slot that feeds a port
 _MUX_INPUTS_PER_COMPARATOR = 7  # by area
 
 
-def _lesser(x: Value, y: Value) -> Value:
+def lesser(x: Value, y: Value) -> Value:
     return Mux(x < y, x, y)
 
 
@@ -80,10 +80,13 @@ class Offer(NamedTuple):
 
 
 class Winners:
-    def __init__(self, pipe: Pipeline, schedule: Schedule, keys: Keys) -> None:
+    def __init__(
+        self, pipe: Pipeline, schedule: Schedule, keys: Keys, of_sizes: bool = False
+    ) -> None:
+        """With ``of_sizes``, the candidates compete with one error's size in place of a key."""
         self._pipe, self._schedule = pipe, schedule
         with self.section():
-            self._far = keys.far()
+            self._far = keys.far_size if of_sizes else keys.far
 
     def section(self) -> AbstractContextManager[Module]:
         return self._pipe.section("winners", _COMMENT)
@@ -163,7 +166,7 @@ class Winners:
         if not offers:
             return self._far
         least = self._least(offers, name).key
-        return self._pipe.accumulate(_lesser, least, COMPARE, f"{name}_winner")
+        return self._pipe.accumulate(lesser, least, COMPARE, f"{name}_winner")
 
     def _only_when(self, counts: list[bool], key: Timed, name: str) -> Timed:
         def offered(phase: Value, key: Value, far: Value) -> Value:
@@ -183,7 +186,7 @@ class Winners:
             x, y = heapq.heappop(heap)[-1], heapq.heappop(heap)[-1]
             first, second = sorted((x.slot, y.slot))
             key = self._pipe.apply(
-                _lesser, x.key, y.key, cost=COMPARE, name=f"{name}_min{first}v{second}"
+                lesser, x.key, y.key, cost=COMPARE, name=f"{name}_min{first}v{second}"
             )
             heapq.heappush(heap, (key.time, key.delay, next(order), Offer(first, key)))
         return heap[0][-1]

@@ -224,21 +224,37 @@ class EtfmEncoderConfig(CoreKeys):
 
 @dataclass(frozen=True, kw_only=True)
 class LdpcDecoderConfig(CoreKeys):
-    """Layered LDPC decoder for DVB-T2, NGH and S2."""
+    """Layered LDPC decoder for DVB, 5G NR, Wi-Fi, ATSC 3.0, CCSDS or your own matrix."""
     standard: str = "dvb-t2"
-    """whose codes; dvb-t2 includes T2-Lite and L1 [dvb-t2, dvb-ngh or dvb-s2]"""
+    """whose codes; dvb-t2 includes T2-Lite and L1 [dvb-t2, dvb-ngh, dvb-s2, dvb-s2x, atsc3, nr, wifi or ccsds]"""
     frame: Literal["normal", "short", "any", "auto"] = "auto"
     """64800 or 16200 bits; any takes it from tuser; auto is any with rate=any, else the longer"""
-    rate: Literal["1/2", "3/5", "2/3", "3/4", "4/5", "5/6", "1/3", "2/5", "1/4", "8/9", "9/10", "3/15", "4/15", "5/15", "6/15", "7/15", "8/15", "9/15", "10/15", "11/15", "any", "auto"] = "auto"
-    """code rate; any takes it from tuser; auto is 2/3, which NGH calls 10/15"""
+    rate: Literal["1/2", "3/5", "2/3", "3/4", "4/5", "5/6", "1/3", "2/5", "1/4", "8/9", "9/10", "3/15", "4/15", "5/15", "6/15", "7/15", "8/15", "9/15", "10/15", "11/15", "13/45", "9/20", "90/180", "96/180", "11/20", "100/180", "104/180", "26/45", "18/30", "28/45", "23/36", "116/180", "20/30", "124/180", "25/36", "128/180", "13/18", "132/180", "22/30", "135/180", "140/180", "7/9", "154/180", "11/45", "14/45", "32/45", "2/15", "12/15", "13/15", "7/8", "any", "auto"] = "auto"
+    """code rate; any takes it from tuser; auto is 2/3 or 10/15, and 1/2 in Wi-Fi and CCSDS"""
+    length: int | Literal["any", "auto"] = "auto"
+    """bits sent, in Wi-Fi and CCSDS; any takes Wi-Fi's from tuser; auto is any with rate=any, else the shortest [648, 1296, 1944, 2048, 1536, 1280, 8192, 6144, 5120, 32768, 24576, 20480, 8176 or any, or auto]"""
+    base_graph: int | Literal["any", "auto"] = "auto"
+    """NR's graph; any takes it from tuser; auto is any with lifting=any, else 1 [1, 2 or any, or auto]"""
+    lifting: int | Literal["any", "auto"] = "auto"
+    """lifting size z; any takes NR's from tuser; auto is 384 in NR, or else the file's own [a whole number from 1 to 4096 or any, or auto]"""
+    layers: int | Literal["any", "auto"] = "auto"
+    """how many rows of NR's graph are used; any takes that from tuser; auto is any with lifting=any, else all [a whole number from 4 to 46 or any, or auto]"""
+    code: str | Literal["auto"] = "auto"
+    """your own matrix, in place of a standard's [a file with a grid of shifts, a .qc or an .alist, or auto]"""
+    punctured: str = "none"
+    """columns of your matrix that are not sent [columns counted from 0, such as 0,1 or 20-23, or none]"""
+    shortened: str = "none"
+    """columns of your matrix that are zeros, and not sent [columns counted from 0, such as 0,1 or 20-23, or none]"""
     iterations: int = 50
     """the most iterations [a whole number from 1 to 1000]"""
     early_stop: bool = True
     """stop after an iteration that confirms a codeword"""
-    lanes: int = 90
-    """checks worked on at once; changes area and timing, never a bit [1, 2, 3, 4, 5, 6, 8, 9, 10, 12, 15, 18, 20, 24, 30, 36, 40, 45, 60, 72, 90, 120, 180 or 360]"""
+    lanes: int | Literal["auto"] = "auto"
+    """checks worked on at once, a divisor of the largest lifting size; changes area and timing, never a bit; auto is 72 in DVB and ATSC, 96 in NR and 27 in Wi-Fi [a whole number from 1 to 384, or auto]"""
     llrs_per_word: int = 8
-    """LLRs in an input word [1, 2, 3, 4, 5, 6, 8, 9, 10, 12, 15, 18, 20, 24, 30, 36, 40, 45, 60, 72, 90, 120, 180 or 360]"""
+    """LLRs in an input word [a whole number from 1 to 384]"""
+    input_buffer: int | Literal["auto"] = "auto"
+    """columns of the next frame that may come in during decoding; changes no bit; auto is a whole frame, or what fits in 512 rows of RAM [a whole number from 2 to 65536, or auto]"""
     llr_bits: int = 6
     """width of a channel LLR [a whole number from 2 to 12]"""
     llr_frac_bits: int | Literal["auto"] = "auto"
@@ -248,13 +264,13 @@ class LdpcDecoderConfig(CoreKeys):
     channel_limit: int | Literal["auto"] = "auto"
     """clip of a channel LLR; auto is below a full-scale message [a whole number from 1 to 2047, or auto]"""
     message_bits: int | Literal["auto"] = "auto"
-    """width of a check's message; auto is llr_bits, or at least 4 [a whole number from 3 to 13, or auto]"""
+    """width of a check's message; auto is llr_bits + 1, at least 4 and at most posterior_bits [a whole number from 3 to 13, or auto]"""
     posterior_bits: int | Literal["auto"] = "auto"
-    """width of a posterior; auto is message_bits + 2 [a whole number from 4 to 16, or auto]"""
-    rule: Literal["three-min", "offset", "normalised"] = "three-min"
+    """width of a posterior; auto is llr_bits + 2, or message_bits + 1 if that is more [a whole number from 4 to 16, or auto]"""
+    rule: Literal["a-min", "three-min", "offset", "normalised"] = "a-min"
     """how a check corrects its least magnitude"""
     reach: int | Literal["auto"] = "auto"
-    """three-min's reach in raw steps; auto suits the LLR's step [a whole number from 0 to 1023, or auto]"""
+    """the reach of a-min's and three-min's box-plus in raw steps; auto is about 2.5 as an LLR [a whole number from 0 to 1023, or auto]"""
     offset: int | Literal["auto"] = "auto"
     """the offset rule's offset in raw steps; auto is about 1/4 [a whole number from 0 to 255, or auto]"""
     normalisation: float = 0.9375
@@ -553,18 +569,20 @@ class _T2BackendDecoder(TypedDict, total=False):
     """the most iterations [a whole number from 1 to 1000]"""
     early_stop: bool
     """stop after an iteration that confirms a codeword"""
-    lanes: int
-    """checks worked on at once; changes area and timing, never a bit [1, 2, 3, 4, 5, 6, 8, 9, 10, 12, 15, 18, 20, 24, 30, 36, 40, 45, 60, 72, 90, 120, 180 or 360]"""
+    lanes: int | Literal["auto"]
+    """checks worked on at once, a divisor of the largest lifting size; changes area and timing, never a bit; auto is 72 in DVB and ATSC, 96 in NR and 27 in Wi-Fi [a whole number from 1 to 384, or auto]"""
+    input_buffer: int | Literal["auto"]
+    """columns of the next frame that may come in during decoding; changes no bit; auto is a whole frame, or what fits in 512 rows of RAM [a whole number from 2 to 65536, or auto]"""
     channel_limit: int | Literal["auto"]
     """clip of a channel LLR; auto is below a full-scale message [a whole number from 1 to 2047, or auto]"""
     message_bits: int | Literal["auto"]
-    """width of a check's message; auto is llr_bits, or at least 4 [a whole number from 3 to 13, or auto]"""
+    """width of a check's message; auto is llr_bits + 1, at least 4 and at most posterior_bits [a whole number from 3 to 13, or auto]"""
     posterior_bits: int | Literal["auto"]
-    """width of a posterior; auto is message_bits + 2 [a whole number from 4 to 16, or auto]"""
-    rule: Literal["three-min", "offset", "normalised"]
+    """width of a posterior; auto is llr_bits + 2, or message_bits + 1 if that is more [a whole number from 4 to 16, or auto]"""
+    rule: Literal["a-min", "three-min", "offset", "normalised"]
     """how a check corrects its least magnitude"""
     reach: int | Literal["auto"]
-    """three-min's reach in raw steps; auto suits the LLR's step [a whole number from 0 to 1023, or auto]"""
+    """the reach of a-min's and three-min's box-plus in raw steps; auto is about 2.5 as an LLR [a whole number from 0 to 1023, or auto]"""
     offset: int | Literal["auto"]
     """the offset rule's offset in raw steps; auto is about 1/4 [a whole number from 0 to 255, or auto]"""
     normalisation: float

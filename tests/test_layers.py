@@ -19,7 +19,7 @@ PURE = "refmodel has no threads, timers, processes or paths"
     ("file", "imported", "contract"),
     [
         ("rtl/planted.py", "goldcell.refmodel.fec.ldpc.spec", ALLOWED),
-        ("refmodel/fec/ldpc/layers.py", "goldcell.refmodel.fec.ldpc.spec", INDIRECT),
+        ("refmodel/fec/ldpc/order.py", "goldcell.refmodel.fec.ldpc.spec", INDIRECT),
         ("refmodel/fec/planted.py", "goldcell.refmodel.mapping.scaling", LAYERS),
         ("refmodel/unlisted/__init__.py", "math", LAYERS),
         ("refmodel/frontend/planted.py", "threading", PURE),

@@ -63,4 +63,6 @@ def node_ranges(job: Job, stream: Stream) -> tuple[list[Json], int]:
     if (tracer := job.core.tracer) is None:
         return [], 0
     sample = tracer.sample(stream)
+    if sample.words > tracer.most_words(job.config):
+        return [], 0
     return list(map(_node_range, tracer(job.config, sample).values())), sample.words

@@ -1,10 +1,9 @@
-"""The layered LDPC decoder of DVB-T2, DVB-NGH and DVB-S2."""
+"""The layered decoder of any quasi-cyclic LDPC code."""
 
 from goldcell.cores.core import Core, LossMeasure, on_demand
 from goldcell.refmodel.base.config import Config
-from goldcell.refmodel.fec.frames import MODE_ARRAYS
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
-from goldcell.refmodel.fec.ldpc.layers import layers_of
+from goldcell.refmodel.fec.ldpc.frames import LDPC_MODE_ARRAYS, LDPC_MODE_KEYS
 from goldcell.refmodel.fec.ldpc.loss import measure_core_loss
 from goldcell.refmodel.fec.ldpc.model import (
     arrays_to_stream,
@@ -12,41 +11,46 @@ from goldcell.refmodel.fec.ldpc.model import (
     decode_stream,
     floating_arrays,
 )
+from goldcell.refmodel.fec.ldpc.nodes import TRACER
 from goldcell.refmodel.fec.ldpc.stimulus import ldpc_stimulus
-from goldcell.refmodel.standards.fec_codes import GROUP_BITS
 
 _MOST_IDLE_CLOCKS_PER_LAYER = 100
 
 
 def _busy_cycles(config: LdpcConfig) -> int:
-    """With room for a core that reads and writes in turn."""
-    return config.iterations * max(
-        3 * len(layers_of(code).groups) * GROUP_BITS // config.lanes
-        + code.q * _MOST_IDLE_CLOCKS_PER_LAYER
-        for code in config.codes
+    """With room for a core that reads and writes in turn, and for two frames in it."""
+    clocks = 3 * config.phase_count
+    return (2 * config.iterations) * max(
+        sum(clocks * len(layer) + _MOST_IDLE_CLOCKS_PER_LAYER for layer in code.layers)
+        for code in config.ldpc_codes
     )
 
 
 CORE = Core(
     name="ldpc-decoder",
-    summary="Layered LDPC decoder for DVB-T2, NGH and S2",
+    summary="Layered LDPC decoder for DVB, 5G NR, Wi-Fi, ATSC 3.0, CCSDS or your own matrix",
     config=LdpcConfig,
+    revision=2,
     model=decode_stream,
     stimulus=ldpc_stimulus,
     input_arrays={"llr": "[frame, n] raw integers in codeword order, or frames end to end"},
-    optional_arrays=MODE_ARRAYS,
+    optional_arrays=LDPC_MODE_ARRAYS,
     output_arrays={
         "bits": "[frame, k] information bits, end to end if their lengths differ",
         "iterations": "[frame] iterations run",
         "converged": "[frame] whether the last iteration confirmed a codeword",
-        **dict.fromkeys(("standard", "frame", "rate"), "the mode, for the BCH decoder"),
+        **dict.fromkeys(LDPC_MODE_KEYS, "the mode, where the standard has this key"),
         "posteriors": "[frame, iteration, n] raw, with dump_posteriors=true",
     },
-    mode_keys=("standard", "frame", "rate"),
+    mode_keys=LDPC_MODE_KEYS,
     to_stream=arrays_to_stream,
     model_arrays=decode_arrays,
     reference=floating_arrays,
-    cautions={"unconverged": "some frames did not converge; if all, check the mode and llr_sign"},
+    tracer=TRACER,
+    cautions={
+        "unconverged": "some frames did not converge; if all, check the mode and llr_sign",
+        "not_sent": "the LLRs of punctured bits were not 0, and were ignored",
+    },
     component=on_demand("goldcell.rtl.fec.ldpc.decoder:LdpcDecoder"),
     busy_cycles=_busy_cycles,
     loss=LossMeasure(Config, measure_core_loss),

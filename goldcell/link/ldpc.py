@@ -21,8 +21,8 @@ from goldcell.refmodel.fec.frames import round_llrs
 from goldcell.refmodel.fec.ldpc.choice import LdpcChoice
 from goldcell.refmodel.fec.ldpc.code import LdpcCode
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
+from goldcell.refmodel.fec.ldpc.decoder import LdpcDecoder
 from goldcell.refmodel.fec.ldpc.floating import SumProductDecoder
-from goldcell.refmodel.fec.ldpc.model import LdpcDecoder
 from goldcell.refmodel.fec.ldpc.staircase import ldpc_code_of
 from goldcell.refmodel.mapping.mimo.config import MimoDemapperConfig
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
@@ -100,7 +100,7 @@ class LdpcLink(Link):
     def __init__(self, config: LdpcLinkConfig) -> None:
         self._config, self._code = config, config.ldpc_code
         self._decoder = (
-            LdpcDecoder(config.ldpc, config.outer_code)  # type: ignore[arg-type]
+            LdpcDecoder(config.ldpc, config.ldpc_code)
             if config.ldpc
             else SumProductDecoder(self._code)
         )

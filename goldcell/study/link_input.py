@@ -107,8 +107,13 @@ def _ldpc(config: LdpcConfig, code: Any, frames: Any) -> Iterator[Range]:
     widths = config.arithmetic
     messages = Range("message", Format(widths.message_bits), "message_bits")
     posteriors = Range("posterior", Format(widths.posterior_bits), "posterior_bits")
-    for llrs in frames * config.llr_sign:
-        iterations = plain_iterations(widths, code, llrs, messages.see)
+
+    def see(**nodes: Any) -> None:
+        if "messages" in nodes:
+            messages.see(nodes["messages"])
+
+    for llrs in code.with_unsent(frames * config.llr_sign, 0):
+        iterations = plain_iterations(widths, code, llrs, see)
         for values, confirmed in islice(iterations, config.iterations):
             posteriors.see(values)
             if confirmed and config.early_stop:
@@ -126,7 +131,7 @@ def node_ranges(part: Part, link: LinkConfig, seed: int, cn_db: float) -> list[R
     elif isinstance(config, MimoDemapperConfig):
         inner += _mimo(config, stream)
     elif isinstance(config, LdpcConfig):
-        inner += _ldpc(config, cast(LdpcLinkConfig, link).outer_code, arrays["llr"])
+        inner += _ldpc(config, cast(LdpcLinkConfig, link).ldpc_code, arrays["llr"])
     inputs = port_ranges("in", config.input_layout, stream)
     outputs = port_ranges("out", config.output_layout, core.model(config, stream).output)
     for node in (*inputs, *outputs):

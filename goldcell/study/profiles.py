@@ -3,12 +3,10 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import lru_cache
 from typing import Any
 
 from goldcell.refmodel.mapping.qam.subsets import REGIONS
 from goldcell.refmodel.standards.dvbt import DVB_T
-from goldcell.refmodel.standards.fec_codes import GROUP_BITS
 
 DEMAPPER, DECODER = "demapper", "decoder"
 
@@ -86,24 +84,12 @@ def _without_cordic(config: Any) -> Collection[str]:
     return () if config.plan.search == "sliced" else ("cordic_stages", "zone_stages")
 
 
-@lru_cache(maxsize=64)
-def _iteration_clocks(config: Any, code: Any) -> int:
-    from goldcell.rtl.fec.ldpc.geometry import geometry_of
-    from goldcell.rtl.fec.ldpc.program import program_of
-
-    geometry = geometry_of(config)
-    return len(program_of(code, geometry)) * geometry.phases
-
-
 def _ldpc_bits_per_clock(config: Any, link: Any) -> float:
     """For a frame that takes every iteration."""
-    code = link.outer_code
-    geometry = type(config)(
-        **{name: getattr(config, name) for name in ("standard", "frame", "rate", "lanes", "rule")}
-    )
-    loading = GROUP_BITS / config.llrs_per_word + GROUP_BITS / config.lanes
-    clocks = config.iterations * _iteration_clocks(geometry, code)
-    return float(code.n_ldpc / (clocks + loading * code.n_ldpc / GROUP_BITS))
+    from goldcell.rtl.fec.ldpc.pace import frame_clocks
+
+    code = link.ldpc_code
+    return float(code.sent_bits / frame_clocks(config, code))
 
 
 _DEMAPPER_STEPS = ("input_bits", "distance_bits", "distance_frac_bits", "guard_bits", "llr_bits")
@@ -156,15 +142,15 @@ PROFILES = {
         role=DECODER,
         part="ldpc",
         space=lambda config, links: {
-            "rule": ("three-min", "offset", "normalised"),
+            "rule": ("a-min", "offset", "normalised"),
             "iterations": (10, 15, 25, 50),
             "lanes": (30, 45, 90),
             "llr_bits": range(4, 7),
-            "message_bits": range(4, 7),
+            "message_bits": range(4, 8),
         },
         family=("rule",),
         coupled=("llr_bits", "message_bits"),
-        timing=("lanes", "llrs_per_word"),
+        timing=("lanes", "llrs_per_word", "input_buffer"),
         pace=("iterations",),
         bits_per_clock=_ldpc_bits_per_clock,
         steps=("llr_bits", "message_bits", "posterior_bits"),

@@ -102,10 +102,14 @@ class Tracer(Generic[C]):
     """At most, for a word of input."""
     sample_words: int | None = None
     """So many take the twin a moment. None if a frame cannot be cut."""
+    sample_frames: int = _SAMPLED_FRAMES
+
+    def most_words(self, config: C) -> int:
+        each = sum(node.lanes for node in self.nodes(config)) * self.rows_per_word(config)
+        return min(int(MAX_TRACE_VALUES / each), MAX_TRACE_WORDS)
 
     def check_size(self, config: C, words: int) -> None:
-        each = sum(node.lanes for node in self.nodes(config)) * self.rows_per_word(config)
-        if words > (most := min(int(MAX_TRACE_VALUES / each), MAX_TRACE_WORDS)):
+        if words > (most := self.most_words(config)):
             raise InputError(
                 f"a trace with these keys may take up to {most:,} input words, not {words:,}; "
                 "trace a part of the input"
@@ -113,7 +117,7 @@ class Tracer(Generic[C]):
 
     def sample(self, stream: Stream) -> Stream:
         """The starts of a few frames from all over the stream."""
-        places = np.linspace(0, stream.words - 1, _SAMPLED_FRAMES)
+        places = np.linspace(0, stream.words - 1, self.sample_frames)
         chosen = np.unique(np.searchsorted(stream.starts, places, side="right") - 1)
         lengths = stream.lengths[chosen]
         if self.sample_words:

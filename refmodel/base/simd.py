@@ -233,8 +233,20 @@ with_sign = lanewise(
 lesser = lanewise(lambda builder, a, b: call(builder, "umin", a, b))
 greater = lanewise(lambda builder, a, b: call(builder, "umax", a, b))
 excess = lanewise(lambda builder, a, b: call(builder, "usub.sat", a, b))
+add_unsigned = lanewise(lambda builder, a, b: call(builder, "uadd.sat", a, b))
 half = lanewise(lambda builder, a: builder.lshr(a, _all(a, 1)))
+quarter = lanewise(lambda builder, a: builder.lshr(a, _all(a, 2)))
 sixteenths = lanewise(_sixteenths)
+if_below = lanewise(
+    lambda builder, a, b, x, y: builder.select(builder.icmp_unsigned("<", a, b), x, y)
+)
+
+
+@intrinsic
+def lane_bits(typing: Any, vector: Any) -> Any:
+    """A constant, so a branch on it costs nothing."""
+    width = vector.number.bitwidth
+    return types.intp(vector), lambda context, *_: context.get_constant(types.intp, width)
 
 
 @intrinsic

@@ -1,15 +1,13 @@
-"""Registers, memories and delay lines for cores whose datapath never stalls."""
+"""Registers and memories for cores whose datapath never stalls."""
 
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Module, Mux, Signal, Value
 from amaranth.lib.memory import Memory
 
-from goldcell.rtl.verilog import COPY, NO_COLLISIONS
+from goldcell.rtl.verilog import NO_COLLISIONS
 
-_LONGEST_REGISTER_LINE = 8
-LANES_PER_COPY = 6
 _BANK_ADDRESS_BITS, _MOST_BANK_BITS = 10, 3
 
 
@@ -36,35 +34,9 @@ def delayed(m: Module, value: Value, name: str, cycles: int = 1, *, reset: bool 
     return value
 
 
-def fanned_out(m: Module, value: Value, name: str, lanes: int) -> list[Value]:
-    """``value`` a clock later for each lane, from a register near it and not one for the die."""
-    copies = []
-    for first in range(0, lanes, LANES_PER_COPY):
-        copies.append(
-            Signal(value.shape(), name=f"{name}_lane{first}", reset_less=True, attrs={COPY: 1})
-        )
-        m.d.sync += copies[-1].eq(value)
-    return [copies[lane // LANES_PER_COPY] for lane in range(lanes)]
-
-
-def selected(choices: Sequence[Value], chosen: Value, other: Value) -> Value:
-    """A multiplexer of whole words, whose select is :func:`fanned_out`."""
-    bits = len(chosen) // len(choices)
-    step = bits * LANES_PER_COPY
-    return Cat(
-        Mux(choices[start // bits], chosen[start : start + step], other[start : start + step])
-        for start in range(0, len(chosen), step)
-    )
-
-
 def split(word: Value, count: int) -> list[Value]:
     width = len(word) // count
     return [word[n * width : (n + 1) * width] for n in range(count)]
-
-
-def delayed_lanes(m: Module, lanes: Sequence[Value], name: str, cycles: int = 1) -> list[Value]:
-    """One wide register, which simulates much faster than one for each lane."""
-    return split(delayed(m, Cat(lanes), name, cycles), len(lanes))
 
 
 class Ram:
@@ -118,12 +90,14 @@ class DeepRam:
         for number, bank in enumerate(self._banks):
             bank.write(address[: self._bits], data, enable & (address[self._bits :] == number))
 
-    def read(self, address: Value) -> Value:
-        words = [bank.read(address[: self._bits]) for bank in self._banks]
+    def read(self, address: Value, enable: Any = 1) -> Value:
+        words = [bank.read(address[: self._bits], enable) for bank in self._banks]
         return _from_banks(self._m, words, address[self._bits :], self._name)
 
 
-def read_rom(m: Module, name: str, width: int, words: Sequence[int], address: Value) -> Value:
+def read_rom(
+    m: Module, name: str, width: int, words: Sequence[int], address: Value, enable: Any = 1
+) -> Value:
     """The word at ``address``, three clocks later."""
     bits = _bank_bits(len(words))
     banks: list[Value] = []
@@ -131,20 +105,6 @@ def read_rom(m: Module, name: str, width: int, words: Sequence[int], address: Va
         part = words[start : start + (1 << bits)]
         m.submodules[f"{name}{len(banks)}"] = rom = Memory(shape=width, depth=len(part), init=part)
         port = rom.read_port()
-        m.d.comb += port.addr.eq(address[:bits])
+        m.d.comb += [port.addr.eq(address[:bits]), port.en.eq(enable)]
         banks.append(port.data)
     return _from_banks(m, banks, address[bits:], name)
-
-
-def delay_line(m: Module, value: Value, name: str, cycles: int) -> Value:
-    """As :func:`delayed`, but in RAM if it is long."""
-    if cycles <= _LONGEST_REGISTER_LINE:
-        return delayed(m, value, name, cycles)
-    depth = cycles - 1
-    behind, ahead = Signal(range(depth), name=name), Signal(range(depth), name=name, init=1)
-    m.d.sync += [behind.eq(ahead), ahead.eq(ahead + 1)]
-    with m.If(ahead == depth - 1):
-        m.d.sync += ahead.eq(0)
-    ram = Ram(m, name, len(value), depth)
-    ram.write(behind, value, 1)
-    return delayed(m, ram.read(ahead), name)

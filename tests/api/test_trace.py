@@ -29,6 +29,7 @@ PAGES = {
     "t-demapper": ("t-demapper", [{}]),
     "viterbi-decoder": ("viterbi-decoder", [{}]),
     "rs-decoder": ("rs-decoder", [{}]),
+    "ldpc-decoder": ("ldpc-arithmetic", [{}]),
     "bch-decoder": ("bch-decoder", [{}]),
 }
 

@@ -49,7 +49,7 @@ def test_with_random_keys(name, seed):
 @pytest.mark.parametrize("rule", ["offset", "normalised"])
 def test_with_an_ldpc_channel_limit_wider_than_the_port(rule, sign):
     core = find_core("ldpc-decoder")
-    keys = {"frame": "short", "iterations": 2, "llr_bits": 3, "message_bits": 7}
+    keys = {"frame": "short", "iterations": 2, "llr_bits": 3, "message_bits": 7, "channel_limit": 9}
     config = core.config(rule=rule, llr_sign=sign, **keys)
     assert config.arithmetic.channel_limit > -config.llr_format.min_raw
     assert_fits(core, config)

@@ -2,11 +2,11 @@
 
 import pytest
 from amaranth import Module, Mux
-from support.provers import Cell, holds_by_induction, holds_in_all_reachable_states, plant
+from support.provers import holds_by_induction, holds_in_all_reachable_states, plant
 
 from goldcell.refmodel.base.streams import Field, Layout
 from goldcell.refmodel.fixed.format import Format
-from goldcell.rtl.lib import axis, chain, storage, time_sharing
+from goldcell.rtl.lib import axis, chain, time_sharing
 from goldcell.rtl.lib.axis import StreamComponent
 from goldcell.rtl.lib.chain import Chain
 from goldcell.rtl.lib.pipeline import GATE, MULTIPLY, MUX, Pipeline
@@ -181,22 +181,3 @@ def test_each_proof_of_each_part_can_fail(fault, part, tmp_path, monkeypatch):
     (rules, _, place), change = FAULTS[fault]
     plant(monkeypatch, *place, *change)
     assert not keeps(rules, part, tmp_path)
-
-
-def delays(cycles, folder):
-    line = Cell(1, 1, lambda m, x: storage.delay_line(m, x, "line", cycles))
-    return holds_in_all_reachable_states(folder, line, "delay_rules", CYCLES=cycles)
-
-
-@pytest.mark.parametrize("cycles", [3, 9, 10])
-def test_a_delay_line_in_registers_or_in_ram_delays_by_its_length(cycles, tmp_path):
-    assert delays(cycles, tmp_path)
-
-
-@pytest.mark.parametrize(
-    ("cycles", "right", "wrong"),
-    [(3, "name, cycles)", "name, cycles - 1)"), (10, "ahead == depth - 1", "ahead == depth - 2")],
-)
-def test_a_delay_line_that_is_short_is_refuted(cycles, right, wrong, tmp_path, monkeypatch):
-    plant(monkeypatch, storage, "delay_line", right, wrong)
-    assert not delays(cycles, tmp_path)

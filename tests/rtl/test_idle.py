@@ -12,10 +12,9 @@ QUICK = {
     "t-outer-deinterleaver": {"word_bits": 8},
     "t-descrambler": {"words": 1000},
     "bb-descrambler": {"words": 300},
+    "ldpc-decoder": {"standard": "nr", "base_graph": 2, "lifting": 6, "layers": 4, "words": 30},
     "mimo-metric": {"words": 100},
 }
-# Their delay lines and memories are read in every clock.
-NEVER_RESTING_RAM = ("ldpc-decoder", "t2-backend")
 
 
 def assert_still(core, **keys):
@@ -23,8 +22,7 @@ def assert_still(core, **keys):
     power = report.power
     working = (report.energy_per_word - power.clock_per_word) * power.words / power.cycles
     assert power.idle_per_cycle <= 0.01 * working
-    if core not in NEVER_RESTING_RAM:
-        assert power.idle_ram_per_cycle.reads == power.idle_ram_per_cycle.writes == 0
+    assert power.idle_ram_per_cycle.reads == power.idle_ram_per_cycle.writes == 0
 
 
 @pytest.mark.parametrize("core", QUICK)

@@ -123,13 +123,6 @@ def test_the_keys_with_effect_are_those_of_the_search_that_auto_picks(
     assert keys == search | ({"cordic_stages": 5} if has_cordic else {})
 
 
-def test_the_ldpc_decoders_estimated_pace_is_within_a_fiftieth_of_its_co_simulation():
-    subject = plan_of("ldpc-decoder", rate="3/5").subject
-    for lanes, clocks in {30: 262_014, 90: 93_299, 180: 55_589}.items():  # as measured
-        (pace,) = subject.design({"lanes": lanes, "iterations": 25}).bits_per_clock
-        assert 64_800 / pace == pytest.approx(clocks, rel=0.02)
-
-
 def test_named_designs_alone_make_no_space():
     designs = {"Mine": {"Metric": "manhattan"}, "ideal": {"kind": "exact"}}
     problem = plan_of("demapper", designs=designs, llr_bits=5)

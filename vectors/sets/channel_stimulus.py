@@ -22,6 +22,7 @@ from goldcell.refmodel.channel.cells import complex_noise, fading_gains, frame_r
 from goldcell.refmodel.fec.bch.config import BchDecoderConfig
 from goldcell.refmodel.fec.bch.encoder import bch_encode
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
+from goldcell.refmodel.fec.ldpc.staircase import ldpc_code_of
 from goldcell.refmodel.fec.ldpc.stimulus import capacity_mean
 from goldcell.refmodel.fec.rs.config import RsConfig
 from goldcell.refmodel.fec.rs.encoder import rs_encode
@@ -92,7 +93,7 @@ def _with_errors(rng: Generator, bits: Bytes, ber: float) -> Bytes:
 
 def _ldpc_frames(config: LdpcConfig, rng: Generator, words: int | None) -> ChannelInput:
     code = _usual_code(config)
-    cn_db = 10 * math.log10(capacity_mean(code) / 2) + _LDPC_DB
+    cn_db = 10 * math.log10(capacity_mean(ldpc_code_of(code)) / 2) + _LDPC_DB
     count = math.ceil((words or 1) * config.llrs_per_word / code.n_ldpc)
     frames = [ldpc_trial(config, code, rng).received(cn_db) for _ in range(count)]
     return ChannelInput(frames, _place(f"{code.frame} {code.rate}, BPSK", cn_db, False))

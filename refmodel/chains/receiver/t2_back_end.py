@@ -16,7 +16,7 @@ from goldcell.refmodel.chains.receiver.taps import Taps
 from goldcell.refmodel.fec.bch.model import bch_decode, is_blank
 from goldcell.refmodel.fec.frames import round_llrs
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
-from goldcell.refmodel.fec.ldpc.model import LdpcDecoder
+from goldcell.refmodel.fec.ldpc.decoder import LdpcDecoder
 from goldcell.refmodel.frontend.blocks import Block
 from goldcell.refmodel.frontend.log import ReceptionLog
 from goldcell.refmodel.frontend.t2_signalling import check_bb_headers

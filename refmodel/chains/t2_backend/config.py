@@ -8,6 +8,7 @@ from goldcell.refmodel.base.chain import StatusCounter
 from goldcell.refmodel.base.config import ANY, key, one_of
 from goldcell.refmodel.chains.backend.config import BackendConfig, keys_but
 from goldcell.refmodel.fec.bch.config import BchDecoderConfig
+from goldcell.refmodel.fec.ldpc.choice import LdpcChoice
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.interleave.t2_bit.config import (
     FRAME_KIND,
@@ -28,7 +29,7 @@ MODE_KEYS = ("frame", "rate", "modulation", "rotation")
 _LLR_KEYS = ("llr_bits", "llr_frac_bits", "llr_sign")
 # The de-interleaver stores an LLR a clock, so a faster demapper would only wait.
 _DEMAPPER = DemapperConfig(cycles_per_cell=8)
-_DEINTERLEAVER, _DECODER = T2BitDeinterleaverConfig(), LdpcConfig(iterations=25)
+_DEINTERLEAVER, _DECODER = T2BitDeinterleaverConfig(), LdpcConfig(iterations=25, lanes=90)
 _BCH, _DESCRAMBLER, _DEFRAMER = ScrambledBchConfig(), BbDescramblerConfig(), BbDeframerConfig()
 
 
@@ -51,7 +52,7 @@ class T2BackendConfig(BackendConfig):
     open_keys: ClassVar[Mapping[str, tuple[str, ...]]] = {
         "demapper": keys_but(DemapperConfig, *MODE_KEYS, *POINT_KEYS, "block_cells"),
         "decoder": keys_but(
-            LdpcConfig, *MODE_KEYS, *_LLR_KEYS, "standard", "llrs_per_word", "dump_posteriors"
+            LdpcConfig, *LdpcChoice.key_info(), *_LLR_KEYS, "llrs_per_word", "dump_posteriors"
         ),
     }
     bypassed = ("demapper",)

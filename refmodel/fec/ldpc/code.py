@@ -70,10 +70,20 @@ class LdpcCode:
         is_sent[self.sent_columns] = True
         return np.flatnonzero(self.from_columns(is_sent))
 
+    @cached_property
+    def message_columns(self) -> list[int]:
+        """The columns that hold any of the message."""
+        return [int(column) for column in np.unique(self.information // self.lifting)]
+
     def message_of(self, codewords: NDArray[Any]) -> NDArray[Any]:
         """Along the last axis, which may stop short of the parity."""
         is_first = self.information[-1] == self.k - 1
         return codewords[..., : self.k] if is_first else codewords[..., self.information]
+
+    @property
+    def edges(self) -> int:
+        """The ones of the parity-check matrix."""
+        return sum(map(len, self.layers)) * self.lifting - self.has_gap
 
     @property
     def layer_order(self) -> range:

@@ -1,215 +1,239 @@
-"""The bit-true LDPC decoder in explicit vectors. :mod:`spec` states what it computes.
+"""The bit-true LDPC decoder in explicit vectors, on the layout of :mod:`graph`.
 
-A group's posteriors lie in a row, rotated as the last layer saw them. The row repeats its first
-vector after lane 359, so a rotation is an unaligned load. A layer writes to spare rows, so all its
-checks read the old values. The 24 lanes that pad 360 to whole vectors repeat the first 24.
+:mod:`spec` states what it computes. The lanes that fill a row up to whole vectors repeat its first.
 """
 
-from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numba import njit
+from numba import njit, uint64
 from numpy.typing import NDArray
 
 from goldcell.refmodel.base import simd as v
 from goldcell.refmodel.base.arrays import Longs
-from goldcell.refmodel.fec.ldpc.config import DENSE_DEGREE, NORMALISED, OFFSET, Arithmetic
-from goldcell.refmodel.fec.ldpc.layers import layers_of, repeats_of
-from goldcell.refmodel.standards.fec_codes import GROUP_BITS, FecCode
+from goldcell.refmodel.fec.ldpc.config import A_MIN, DENSE_DEGREE, OFFSET, THREE_MIN, Arithmetic
+from goldcell.refmodel.fec.ldpc.graph import LANES, PUNCTURED, Graph, State
 from goldcell.runtime.jit import cached_njit
 
-_LANES = 6 * v.INT_LANES
-_ROW = _LANES + v.INT_LANES
-
-
-class Graph(NamedTuple):
-    """The layers, with their second visits to a group put last, from ``repeats`` on."""
-
-    starts: Longs
-    repeats: Longs
-    groups: Longs
-    shifts: Longs
-
-
-class State(NamedTuple):
-    rows: NDArray[Any]
-    """All rows, end to end."""
-    messages: NDArray[Any]
-    places: Longs
-    """Where each group's row starts."""
-    rotations: Longs
-    """The shift by which each group lies rotated."""
-    spares: Longs
-    sources: Longs
-    """The row of each of a layer's circulants, and the lane that its first check reads."""
-
-
-@cache
-def graph_of(code: FecCode) -> Graph:
-    layers = layers_of(code)
-    starts, repeated = layers.starts, repeats_of(code)
-    order = np.lexsort([repeated, np.repeat(np.arange(code.q), np.diff(starts))])
-    repeats = starts[1:] - np.add.reduceat(repeated.astype(np.int64), starts[:-1])
-    return Graph(starts, repeats, layers.groups[order], layers.shifts[order])
-
-
-def new_state(arithmetic: Arithmetic, code: FecCode) -> State:
-    narrow = arithmetic.posterior_bits <= 8 and arithmetic.strength < 128
-    dtype, graph = np.int8 if narrow else np.int16, graph_of(code)
-    groups, degree = code.n_ldpc // GROUP_BITS, int(np.diff(graph.starts).max())
-    return State(
-        v.aligned_zeros(1, (groups + degree + 1) * _ROW, dtype),
-        v.aligned_zeros(len(graph.groups), _LANES, dtype),
-        np.arange(groups) * _ROW,
-        np.zeros(groups, np.int64),
-        np.arange(groups, groups + degree + 1) * _ROW,
-        np.zeros((degree, 2), np.int64),
-    )
+_LANE_BITS = (0,) * (LANES.bit_length() - 1)
+_TO_LEAST, _TO_REST, _INDEX, _PARITY, _UNSETTLED = range(5)
 
 
 @njit(inline="always")
-def _wrap(rows: NDArray[Any], place: int) -> None:
-    v.store(rows, 0, place + GROUP_BITS, v.load(rows, 0, place))
+def _load(matrix: NDArray[Any], row: int, lane: int) -> v.Vector:
+    return v.load_lanes(matrix, row, lane, _LANE_BITS)
 
 
 @njit(inline="always")
-def _wrapped(lane: int) -> int:
-    return lane - GROUP_BITS if lane >= GROUP_BITS else lane
+def _turned(rows: NDArray[Any], column: int, lane: int, length: int) -> v.Vector:
+    return _load(rows, column, min(uint64(lane), uint64(lane - length)))
+
+
+@njit(inline="always")
+def _wrap(rows: NDArray[Any], column: int, length: int) -> None:
+    v.store(rows, column, length, _load(rows, column, 0))
+
+
+@njit(inline="always")
+def _unless_final(value: v.Vector, changed: v.Vector, limit: int) -> v.Vector:
+    """``changed`` has saturated at the ends of its lanes, which may be those of a posterior."""
+    if limit != 127 or v.lane_bits(value) != 8:
+        changed = v.clip(changed, -limit - 1, limit)
+    return v.if_below(value + limit, 2 * limit, changed, value)
+
+
+@njit(inline="always")
+def _box_plus(a: v.Vector, b: v.Vector, reach: int, gently: bool) -> v.Vector:
+    lesser = v.lesser(a, b)
+    correction = v.excess(2 * reach, v.greater(a, b) - lesser)
+    most = v.add_unsigned(lesser, 1) if gently else v.add_unsigned(lesser, lesser)
+    return lesser - v.quarter(v.lesser(correction, most))
+
+
+@njit(inline="always")
+def _in_half_steps(size: v.Vector) -> v.Vector:
+    return v.bits_or(size + size, 1)
+
+
+@njit(inline="always")
+def _check(arithmetic: Arithmetic, graph: Graph, state: State, first: int, degree: int) -> None:
+    """Fill ``state.inputs`` and ``state.checks`` for one layer."""
+    rows, messages, inputs, checks = state
+    rule, strength, length = arithmetic.rule, arithmetic.strength, graph.lifting * graph.slots
+    limit, full = (1 << (arithmetic.posterior_bits - 1)) - 1, 1 << (arithmetic.message_bits - 1)
+    for lane in range(0, length, LANES):
+        unsettled = _load(checks, _UNSETTLED, lane)
+        index = parity = syndrome = zero = v.bits_and(unsettled, 0)
+        least = second = third = zero + (full - 1)
+        rest, number = _in_half_steps(least), zero
+        for e in range(degree):
+            edge = uint64(first + e)
+            seen = _turned(rows, graph.columns[edge], graph.turns[edge] + lane, length)
+            sent = v.subtract_saturating(seen, _load(messages, edge, lane))
+            sent = _unless_final(seen, sent, limit)
+            v.store(inputs, e, lane, sent)
+            parity, syndrome = v.bits_xor(parity, sent), v.bits_xor(syndrome, seen)
+            size = v.lesser(v.magnitude(sent), full - 1)
+            index, number = v.if_below(size, least, number, index), number + 1
+            least, other = v.lesser(least, size), v.greater(least, size)
+            if rule != A_MIN:
+                third = v.lesser(third, v.greater(second, other))
+                second = v.lesser(second, other)
+            elif e:
+                rest = _box_plus(rest, _in_half_steps(other), strength, False)
+
+        if rule <= THREE_MIN:
+            if rule == THREE_MIN:
+                rest = _box_plus(_in_half_steps(second), _in_half_steps(third), strength, False)
+            whole = _box_plus(rest, _in_half_steps(least), strength, degree < DENSE_DEGREE)
+            to_least, to_rest = v.half(rest), v.half(whole)
+        elif rule == OFFSET:
+            to_least, to_rest = v.excess(second, strength), v.excess(least, strength)
+        else:
+            to_least, to_rest = v.sixteenths(second, strength), v.sixteenths(least, strength)
+        v.store(checks, _TO_LEAST, lane, to_least)
+        v.store(checks, _TO_REST, lane, v.lesser(to_rest, min(full - 1, limit >> 2)))
+        v.store(checks, _INDEX, lane, index)
+        v.store(checks, _PARITY, lane, parity)
+        v.store(checks, _UNSETTLED, lane, v.bits_or(unsettled, syndrome))
+
+
+@njit(inline="always")
+def _message(checks: NDArray[Any], lane: int, e: int, sent: v.Vector) -> v.Vector:
+    to_least, to_rest = _load(checks, _TO_LEAST, lane), _load(checks, _TO_REST, lane)
+    size = v.if_equal(_load(checks, _INDEX, lane), e, to_least, to_rest)
+    return v.with_sign(size, v.bits_xor(_load(checks, _PARITY, lane), sent))
+
+
+@njit(inline="always")
+def _update(arithmetic: Arithmetic, graph: Graph, state: State, first: int, degree: int) -> None:
+    """Renew one layer's messages and posteriors."""
+    rows, messages, inputs, checks = state
+    limit, length = (1 << (arithmetic.posterior_bits - 1)) - 1, graph.lifting * graph.slots
+    spare, repeats = len(inputs) - 1, False
+    for lane in range(0, length, LANES):
+        unsettled = _load(checks, _UNSETTLED, lane)
+        for e in range(degree):
+            edge = uint64(first + e)
+            if graph.second_turns[edge] >= 0:
+                repeats = True
+                continue
+            sent = _load(inputs, e, lane)
+            new = _message(checks, lane, e, sent)
+            total = _unless_final(sent, v.add_saturating(sent, new), limit)
+            # This has the sign of the posterior that was read.
+            seen = v.add_saturating(sent, _load(messages, edge, lane))
+            unsettled = v.bits_or(unsettled, v.bits_xor(seen, total))
+            v.store(messages, edge, lane, new)
+            v.store(rows, graph.columns[edge], lane, total)
+        v.store(checks, _UNSETTLED, lane, unsettled)
+    for e in range(degree):
+        _wrap(rows, graph.columns[uint64(first + e)], length)
+
+    for e in range(degree - 1 if repeats else -1, -1, -1):
+        edge = uint64(first + e)
+        column, turn = graph.columns[edge], graph.second_turns[edge]
+        if turn < 0:
+            continue
+        for lane in range(0, length, LANES):
+            seen = _turned(rows, column, turn + lane, length)
+            sent = v.subtract_saturating(seen, _load(messages, edge, lane))
+            sent = _unless_final(seen, sent, limit)
+            new = _message(checks, lane, e, _load(inputs, e, lane))
+            total = _unless_final(sent, v.add_saturating(sent, new), limit)
+            unsettled = v.bits_or(_load(checks, _UNSETTLED, lane), v.bits_xor(seen, total))
+            v.store(checks, _UNSETTLED, lane, unsettled)
+            v.store(messages, edge, lane, new)
+            v.store(inputs, spare, lane, total)
+        for lane in range(0, length, LANES):
+            v.store(rows, column, lane, _load(inputs, spare, lane))
+        _wrap(rows, column, length)
 
 
 @cached_njit(nogil=True)
-def start(arithmetic: Arithmetic, state: State, llrs: NDArray[Any], q: int) -> int:
-    """Load a frame in codeword order. Gives how many LLRs were clipped."""
-    information = len(state.places) - q
+def iterate(arithmetic: Arithmetic, graph: Graph, state: State) -> None:
+    """One iteration. Row 0 of ``state.inputs`` is then negative at each slot that is unsettled."""
+    rows, _, inputs, checks = state
+    slots, length, gap = graph.slots, graph.lifting * graph.slots, graph.gap
+    checks[_UNSETTLED] = 0
+    for layer in range(len(graph.starts) - 1):
+        first, end = graph.starts[layer], graph.starts[layer + 1]
+        column, has_gap = graph.columns[gap], first <= gap < end
+        kept = _turned(rows, column, graph.turns[gap], length)
+        if has_gap:
+            # Lend the edge that the code lacks a final value, and undo that below.
+            rows[column, graph.turns[gap] :][:slots] = (1 << (arithmetic.posterior_bits - 1)) - 1
+            _wrap(rows, column, length)
+        _check(arithmetic, graph, state, first, end - first)
+        _update(arithmetic, graph, state, first, end - first)
+        if has_gap:
+            v.store(inputs, 0, 0, kept)
+            for slot in range(slots):
+                rows[column, slot] = inputs[0, slot]
+            _wrap(rows, column, length)
+    unsettled = _load(checks, _UNSETTLED, 0)
+    for lane in range(LANES, length, LANES):
+        unsettled = v.bits_or(unsettled, _load(checks, _UNSETTLED, lane))
+    v.store(inputs, 0, 0, unsettled)
+    for lane in range(LANES - 1, slots - 1, -1):
+        inputs[0, lane - slots] |= inputs[0, lane]
+
+
+@njit(inline="always")
+def _copy(target: NDArray[Any], step: int, source: NDArray[Any], stride: int, count: int) -> None:
+    if step == stride == 1:
+        for n in range(count):
+            target[n] = source[n]
+    else:
+        for n in range(count):
+            target[uint64(n * step)] = source[uint64(n * stride)]
+
+
+@cached_njit(nogil=True)
+def _start(
+    arithmetic: Arithmetic, graph: Graph, state: State, slot: int, llrs: NDArray[Any]
+) -> int:
+    """Load a frame in codeword order, but leave the messages. Gives how many LLRs were clipped."""
+    z, slots, rows = graph.lifting, graph.slots, state.rows
     # numba would widen each of these to 64 bits, and the vectors with them.
     low, high = np.int16(-arithmetic.channel_limit), np.int16(arithmetic.channel_limit)
-    clipped = np.empty(len(llrs), state.rows.dtype)
-    count = np.int32(0)
+    clipped, count = np.empty(len(llrs), rows.dtype), np.int32(0)
     for i in range(len(llrs)):
         clipped[i] = kept = min(max(llrs[i], low), high)
         count = np.int32(count + np.int32(kept != llrs[i]))
-    for group, place in enumerate(state.places):
-        row = state.rows[0, place : place + _ROW]
-        if group < information:
-            source = clipped[group * GROUP_BITS :]
-            for lane in range(GROUP_BITS):
-                row[lane] = source[lane]
+    for column, first in enumerate(graph.firsts):
+        row, stride, turn = rows[column, slot:], graph.strides[column], graph.rotations[column]
+        if first < 0:
+            known = 0 if first == PUNCTURED else (1 << (arithmetic.posterior_bits - 1)) - 1
+            row[: z * slots - slot : slots] = known
         else:
-            source = clipped[information * GROUP_BITS + group - information :]
-            for lane in range(GROUP_BITS):
-                row[lane] = source[np.uint64(lane * q)]
-        _wrap(state.rows, place)
-    state.rotations[:] = 0
-    state.messages[:] = 0
+            _copy(row, slots, clipped[first + turn * stride :], stride, z - turn)
+            _copy(row[(z - turn) * slots :], slots, clipped[first:], stride, turn)
     return int(count)
 
 
 @cached_njit(nogil=True)
-def read_posteriors(state: State, groups: NDArray[Any]) -> None:
-    """Fill ``groups[group, lane]``, which may stop short of the parity."""
-    for group in range(len(groups)):
-        for column in range(0, _LANES, v.INT_LANES):
-            lane = min(column, GROUP_BITS - v.INT_LANES)
-            source = state.places[group] + _wrapped(state.rotations[group] + lane)
-            v.store(groups, group, lane, v.load(state.rows, 0, source))
-
-
-@njit(inline="always")
-def _combine(a: v.Vector, b: v.Vector, reach: v.Vector, dense: v.Vector) -> v.Vector:
-    correction = v.half(v.half(v.excess(v.add(reach, a), b)))
-    return v.subtract(a, v.lesser(correction, v.half(v.add(a, dense))))
+def _read(graph: Graph, state: State, slot: int, columns: NDArray[Any]) -> None:
+    """Fill ``columns[column, lane]``, which may stop short of the parity."""
+    z, slots = graph.lifting, graph.slots
+    for column in range(len(columns)):
+        row, turn = state.rows[column, slot:], graph.rotations[column]
+        _copy(columns[column, turn:], 1, row, slots, z - turn)
+        _copy(columns[column], 1, row[(z - turn) * slots :], slots, turn)
 
 
 @cached_njit(nogil=True)
-def iterate(
-    arithmetic: Arithmetic, graph: Graph, state: State, most: int, early_stop: bool
-) -> tuple[int, bool]:
-    """Gives the iterations run, and whether the last one confirmed a codeword."""
-    rows, messages, places, rotations, spares, sources = state
-    starts, repeats, groups, shifts = graph
-    limit, top = (1 << (arithmetic.message_bits - 1)) - 1, 1 << (arithmetic.posterior_bits - 1)
-    full, strength = v.splat(rows, limit), v.splat(rows, arithmetic.strength)
-    lowest, highest, zero = v.splat(rows, -top), v.splat(rows, top - 1), v.splat(rows, 0)
-    quiet, kept = False, rows[0, 0]
-    for iteration in range(most):
-        unsettled = zero
-        for layer in range(len(repeats) - 1, -1, -1):
-            first = starts[layer]
-            degree, distinct = starts[layer + 1] - first, repeats[layer] - first
-            dense = v.splat(rows, 1 if degree >= DENSE_DEGREE else 0)
-            for e in range(degree):
-                sources[e, 0] = places[groups[first + e]]
-                sources[e, 1] = _wrapped(
-                    rotations[groups[first + e]] - shifts[first + e] + GROUP_BITS
-                )
-            if layer == 0:
-                # The edge that the code lacks: lend it a full-scale value, and undo that below.
-                kept = rows[0, sources[0, 0] + sources[0, 1]]
-                rows[0, sources[0, 0] + sources[0, 1]] = limit
-                _wrap(rows, sources[0, 0])
-
-            for column in range(0, _LANES, v.INT_LANES):
-                least = second = third = full
-                parity = syndrome = zero
-                for e in range(degree):
-                    place, lane = sources[np.uint64(e), 0], sources[np.uint64(e), 1]
-                    seen = v.load(rows, 0, place + _wrapped(lane + column))
-                    v.store(rows, 0, spares[np.uint64(e)] + column, seen)
-                    sent = v.subtract_saturating(seen, v.load(messages, first + e, column))
-                    parity, syndrome = v.bits_xor(parity, sent), v.bits_xor(syndrome, seen)
-                    size = v.magnitude(sent)
-                    third = v.lesser(third, v.greater(second, size))
-                    second = v.lesser(second, v.greater(least, size))
-                    least = v.lesser(least, size)
-                unsettled = v.bits_or(unsettled, syndrome)
-
-                if arithmetic.rule == OFFSET:
-                    to_rest, to_least = v.excess(least, strength), v.excess(second, strength)
-                elif arithmetic.rule == NORMALISED:
-                    to_rest, to_least = (
-                        v.sixteenths(least, strength),
-                        v.sixteenths(second, strength),
-                    )
-                else:
-                    to_least = _combine(second, third, strength, dense)
-                    to_rest = _combine(least, to_least, strength, dense)
-                    to_least = v.if_equal(least, second, to_rest, to_least)
-
-                for e in range(degree):
-                    target = spares[np.uint64(e)] + column
-                    seen, old = v.load(rows, 0, target), v.load(messages, first + e, column)
-                    sent = v.subtract_saturating(seen, old)
-                    size = v.if_equal(v.magnitude(sent), least, to_least, to_rest)
-                    new = v.with_sign(size, v.bits_xor(parity, sent))
-                    v.store(messages, first + e, column, new)
-                    result = v.subtract(new, old)
-                    if e < distinct:
-                        result = v.clip(v.add_saturating(seen, result), lowest, highest)
-                        unsettled = v.bits_or(unsettled, v.bits_xor(seen, result))
-                    v.store(rows, 0, target, result)
-
-            if layer == 0:
-                rows[0, spares[0]] = kept
-                messages[0, 0] = messages[0, GROUP_BITS] = 0
-            for e in range(degree):
-                group, shift, spare = groups[first + e], shifts[first + e], e
-                if e >= distinct:
-                    # This circulant's spare row holds only its changes.
-                    lane, spare = _wrapped(rotations[group] - shift + GROUP_BITS), len(spares) - 1
-                    for column in range(0, _LANES, v.INT_LANES):
-                        seen = v.load(rows, 0, places[group] + _wrapped(lane + column))
-                        change = v.load(rows, 0, spares[e] + column)
-                        result = v.clip(v.add_saturating(seen, change), lowest, highest)
-                        unsettled = v.bits_or(unsettled, v.bits_xor(seen, result))
-                        v.store(rows, 0, spares[spare] + column, result)
-                _wrap(rows, spares[spare])
-                places[group], spares[spare], rotations[group] = spares[spare], places[group], shift
-
-        quiet = not v.any_sign_bit(unsettled)
-        if quiet and early_stop:
-            return iteration + 1, True
-    return most, quiet
+def _forget(graph: Graph, state: State, is_new: NDArray[np.bool_]) -> None:
+    """Make ready the slots that have just been loaded."""
+    rows, messages, inputs, _ = state
+    for column in range(len(rows)):
+        _wrap(rows, column, graph.lifting * graph.slots)
+    for lane in range(LANES):
+        inputs[0, lane] = 0 if is_new[lane & (graph.slots - 1)] else -1
+    kept = _load(inputs, 0, 0)
+    for edge in range(len(messages)):
+        for lane in range(0, messages.shape[1], LANES):
+            v.store(messages, edge, lane, v.bits_and(_load(messages, edge, lane), kept))
 
 
 @cached_njit(nogil=True)
@@ -221,16 +245,40 @@ def decode_rows(
     early_stop: bool,
     llrs: NDArray[Any],
     bits: NDArray[np.uint8],
+    dump: NDArray[Any],
 ) -> tuple[int, Longs, NDArray[np.bool_]]:
-    """Whole frames into ``bits``. Gives the clipped LLRs, and each frame's result of iterate."""
-    groups = np.empty((bits.shape[1] // GROUP_BITS, GROUP_BITS), state.rows.dtype)
-    posteriors, clipped = groups.reshape(-1), 0
-    iterations, converged = np.empty(len(llrs), np.int64), np.empty(len(llrs), np.bool_)
-    for row in range(len(llrs)):
-        clipped += start(arithmetic, state, llrs[row], len(graph.repeats))
-        iterations[row], converged[row] = iterate(arithmetic, graph, state, most, early_stop)
-        read_posteriors(state, groups)
-        decided = bits[row]
-        for n in range(len(posteriors)):
-            decided[n] = posteriors[n] < 0
+    """Each row of ``llrs`` into ``bits[frame, bit]``, for its first columns.
+
+    ``dump[frame, iteration, column, lane]`` may have no iterations. Gives the clipped LLRs, and
+    each frame's iterations and whether the last confirmed a codeword. A slot whose frame has
+    finished takes the next one.
+    """
+    columns = np.empty((bits.shape[1] // graph.lifting, graph.lifting), state.rows.dtype)
+    posteriors, clipped = columns.reshape(-1), 0
+    iterations, converged = np.zeros(len(llrs), np.int64), np.empty(len(llrs), np.bool_)
+    frames, is_new = np.full(graph.slots, -1), np.empty(graph.slots, np.bool_)
+    started = finished = 0
+    while finished < len(llrs):
+        before = started
+        for slot in range(graph.slots):
+            is_new[slot] = frames[slot] < 0 and started < len(llrs)
+            if is_new[slot]:
+                clipped += _start(arithmetic, graph, state, slot, llrs[started])
+                frames[slot], started = started, started + 1
+        if started > before:
+            _forget(graph, state, is_new)
+        iterate(arithmetic, graph, state)
+        for slot, frame in enumerate(frames):
+            if frame < 0:
+                continue
+            if dump.shape[1]:
+                _read(graph, state, slot, dump[frame, iterations[frame]])
+            iterations[frame] += 1
+            converged[frame] = state.inputs[0, slot] >= 0
+            if iterations[frame] == most or (early_stop and converged[frame]):
+                _read(graph, state, slot, columns)
+                decided = bits[frame]
+                for n in range(len(posteriors)):
+                    decided[n] = posteriors[n] < 0
+                frames[slot], finished = -1, finished + 1
     return clipped, iterations, converged

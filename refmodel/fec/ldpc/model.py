@@ -1,15 +1,14 @@
-"""The bit-true LDPC decoder, on one frame, on a port's stream or on a user's arrays."""
+"""The LDPC decoder on a port's stream and on a user's arrays, bit-true or in floating point."""
 
-from collections import Counter
-from collections.abc import Callable, Mapping
-from functools import cache
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.errors import InputError
-from goldcell.refmodel.base.config import ANY
+from goldcell.refmodel.base.arrays import Bits, Longs, Mask
 from goldcell.refmodel.base.streams import (
     ArrayResult,
     Arrays,
@@ -20,80 +19,50 @@ from goldcell.refmodel.base.streams import (
     StreamResult,
 )
 from goldcell.refmodel.fec.frames import (
-    Frame,
+    frame_values,
     join_frames,
     natural_llrs,
-    port_frames,
     port_llrs,
-    split_frames,
     stream_of,
 )
-from goldcell.refmodel.fec.ldpc import kernel
+from goldcell.refmodel.fec.ldpc.code import LdpcCode
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
+from goldcell.refmodel.fec.ldpc.decoder import LdpcDecoder
 from goldcell.refmodel.fec.ldpc.floating import SumProductDecoder
-from goldcell.refmodel.fec.ldpc.layers import from_groups, to_groups
-from goldcell.refmodel.standards.fec_codes import GROUP_BITS, FecCode
+from goldcell.refmodel.fec.ldpc.frames import (
+    LdpcFrame,
+    ldpc_port_frames,
+    mode_arrays,
+    split_ldpc_frames,
+)
+from goldcell.refmodel.fec.ldpc.port import from_port, port_bytes, to_port
 
 MAX_DUMPED_VALUES = 500_000_000
+_BATCH_VALUES = 1 << 20
 
 
-class Decoded(NamedTuple):
-    bits: NDArray[np.uint8]
-    """The information bits."""
+class _Outcome(NamedTuple):
+    codeword: Bits
+    """At least as far as the message's last column."""
     iterations: int
     converged: bool
+    posteriors: Ints = np.zeros(0, np.int8)
 
 
-class LdpcDecoder:
-    """Decodes frames of one code, one after another."""
-
-    def __init__(
-        self, config: LdpcConfig, code: FecCode, saturations: Counter[str] | None = None
-    ) -> None:
-        self._config, self._code = config, code
-        self._saturations = Counter() if saturations is None else saturations
-        self._graph, self._state = kernel.graph_of(code), kernel.new_state(config.arithmetic, code)
-
-    def _posteriors(self, bits: int) -> NDArray[Any]:
-        groups = np.empty((bits // GROUP_BITS, GROUP_BITS), self._state.rows.dtype)
-        kernel.read_posteriors(self._state, groups)
-        return groups
-
-    def decode(self, llrs: Ints, dump: Ints | None = None) -> Decoded:
-        """``llrs`` are in codeword order, and positive for 0. ``dump`` is ``[iteration, bit]``."""
-        config, code, arithmetic = self._config, self._code, self._config.arithmetic
-        if llrs.shape != (code.n_ldpc,):
-            raise InputError(f"a frame of {code} has {code.n_ldpc} LLRs, not shape {llrs.shape}")
-        self._saturations["channel"] += kernel.start(arithmetic, self._state, llrs, code.q)
-        work = arithmetic, self._graph, self._state
-        if dump is None:
-            iterations, converged = kernel.iterate(*work, config.iterations, config.early_stop)
-        else:
-            for iterations in range(1, config.iterations + 1):
-                _, converged = kernel.iterate(*work, 1, False)
-                dump[iterations - 1] = from_groups(code, self._posteriors(code.n_ldpc))
-                if converged and config.early_stop:
-                    break
-            dump[iterations:] = dump[iterations - 1]
-        bits = (self._posteriors(code.k_ldpc) < 0).view(np.uint8).ravel()
-        return Decoded(bits, iterations, converged)
-
-    def decode_rows(self, llrs: Ints) -> tuple[NDArray[np.uint8], Ints, NDArray[np.bool_]]:
-        """:meth:`decode` on each row, in one call that leaves Python to other threads."""
-        config, code = self._config, self._code
-        if llrs.shape[1:] != (code.n_ldpc,):
-            raise InputError(
-                f"a frame of {code} has {code.n_ldpc} LLRs, not shape {llrs.shape[1:]}"
-            )
-        bits = np.empty((len(llrs), code.k_ldpc), np.uint8)
-        work = config.arithmetic, self._graph, self._state, config.iterations, config.early_stop
-        clipped, iterations, converged = kernel.decode_rows(*work, llrs, bits)
-        self._saturations["channel"] += clipped
-        return bits, iterations, converged
+_Decode = Callable[[LdpcCode, NDArray[Any]], tuple[Bits, Longs, Mask] | tuple[Any, ...]]
 
 
-def _frame_llrs(code: FecCode) -> int:
-    return code.n_ldpc
+def _outcomes(frames: Sequence[LdpcFrame], decode: _Decode) -> list[_Outcome]:
+    """Frames of one code are decoded together, wherever they stand."""
+    places, outcomes = defaultdict[LdpcCode, list[int]](list), dict[int, _Outcome]()
+    for place, (code, _) in enumerate(frames):
+        places[code].append(place)
+    for code, own in places.items():
+        step = max(_BATCH_VALUES // code.n, 1)
+        for batch in (own[first : first + step] for first in range(0, len(own), step)):
+            found = decode(code, np.array([frames[place][1] for place in batch]))
+            outcomes.update(zip(batch, map(_Outcome, *found), strict=True))
+    return [outcomes[place] for place in range(len(frames))]
 
 
 def _at_port(config: LdpcConfig, llrs: NDArray[Any], saturations: Counter[str]) -> Ints:
@@ -102,119 +71,131 @@ def _at_port(config: LdpcConfig, llrs: NDArray[Any], saturations: Counter[str]) 
     return np.ascontiguousarray(llrs, np.int8 if config.llr_bits < 8 else np.int16)
 
 
-def _positive_for_zero(config: LdpcConfig, llrs: Ints) -> Ints:
-    return llrs if config.llr_sign > 0 else -llrs
+def _sent_only(code: LdpcCode, llrs: NDArray[Any], saturations: Counter[str]) -> NDArray[Any]:
+    if not code.sent_bits < llrs.shape[-1]:
+        return llrs
+    sent = llrs[..., code.sent]
+    if ignored := np.count_nonzero(llrs) - np.count_nonzero(sent):
+        saturations["not_sent"] += int(ignored)
+    return sent
 
 
-def _empty_dump(config: LdpcConfig, frames: list[Frame]) -> Ints:
-    lengths = {code.n_ldpc for code, _ in frames}
-    if len(lengths) > 1:
-        raise InputError("dump_posteriors needs frames of one size; split the input")
-    return _new_dump(config, len(frames), config.iterations, lengths.pop())
-
-
-def _new_dump(config: LdpcConfig, *shape: int) -> Ints:
-    if np.prod(shape) > MAX_DUMPED_VALUES:
+def _bit_true(
+    config: LdpcConfig, frames: Sequence[LdpcFrame], saturations: Counter[str]
+) -> list[_Outcome]:
+    dumped = config.dump_posteriors * config.iterations * sum(code.n for code, _ in frames)
+    if dumped > MAX_DUMPED_VALUES:
         raise InputError(
-            f"dump_posteriors would hold {np.prod(shape):,} values, and the limit is "
+            f"dump_posteriors would hold {dumped:,} values, and the limit is "
             f"{MAX_DUMPED_VALUES:,}; give fewer frames or iterations"
         )
-    return np.empty(shape, np.int8 if config.arithmetic.posterior_bits <= 8 else np.int16)
+
+    def decode(code: LdpcCode, llrs: NDArray[Any]) -> tuple[Any, ...]:
+        decoder = LdpcDecoder(config, code, saturations)
+        llrs = _at_port(config, _sent_only(code, llrs, saturations), saturations)
+        llrs = llrs if config.llr_sign > 0 else -llrs
+        if not config.dump_posteriors:
+            return decoder.decide(llrs)
+        kind = np.int8 if config.arithmetic.posterior_bits <= 8 else np.int16
+        dump = np.empty((len(llrs), config.iterations, code.n), kind)
+        return *decoder.decide(llrs, dump), dump
+
+    return _outcomes(frames, decode)
 
 
-def _output_arrays(config: LdpcConfig, frames: list[Frame], decoded: list[Decoded]) -> Columns:
-    bits, iterations, converged = zip(*decoded, strict=True)
-    result = {
-        "bits": join_frames(bits),
-        "iterations": np.array(iterations, np.int32),
-        "converged": np.array(converged),
+def _sum_product(config: LdpcConfig, frames: Sequence[LdpcFrame]) -> list[_Outcome]:
+    """Takes natural LLRs of the config's sign."""
+
+    def decode(code: LdpcCode, llrs: NDArray[Any]) -> tuple[Bits, Longs, Mask]:
+        llrs = _sent_only(code, llrs, Counter()) * config.llr_sign
+        return SumProductDecoder(code).decode_rows(llrs, config.iterations, config.early_stop)
+
+    return _outcomes(frames, decode)
+
+
+def _array_frames(config: LdpcConfig, arrays: Arrays) -> list[LdpcFrame]:
+    """A frame is as long as the encoder's. A core of one code also takes just the bits sent."""
+    code, *others = config.ldpc_codes
+    is_fixed = not others and not config.fewest_layers
+    if is_fixed and frame_values(arrays, "llr").shape[-1] == code.sent_bits:
+        return split_ldpc_frames(config, arrays, "llr", lambda code: code.sent_bits)
+    return split_ldpc_frames(config, arrays, "llr", config.frame_bits)
+
+
+def _output_arrays(config: LdpcConfig, frames: list[LdpcFrame], found: list[_Outcome]) -> Columns:
+    codes = [code for code, _ in frames]
+    messages = [code.message_of(x.codeword) for code, x in zip(codes, found, strict=True)]
+    return {
+        "bits": join_frames(messages),
+        "iterations": np.array([x.iterations for x in found], np.int32),
+        "converged": np.array([x.converged for x in found]),
+        # The modes go along, so that the result can be the BCH decoder's input.
+        **mode_arrays(config, codes),
     }
-    # The modes go along, so that the result can be the BCH decoder's input.
-    for name in ("standard", "frame", "rate"):
-        names = np.array([getattr(code, name) for code, _ in frames])
-        result[name] = names if getattr(config, name) == ANY else names[0, ...]
-    return result
-
-
-def _sum_product(config: LdpcConfig) -> Callable[[FecCode, NDArray[Any]], Decoded]:
-    """Takes natural LLRs in codeword order, of the config's sign."""
-    decoder_of = cache(SumProductDecoder)
-
-    def decode(code: FecCode, llrs: NDArray[Any]) -> Decoded:
-        decoder = decoder_of(code)
-        decoder.start(llrs * config.llr_sign)
-        iterations, converged = decoder.iterate(config.iterations, config.early_stop)
-        return Decoded(decoder.hard_bits()[: code.k_ldpc], iterations, bool(converged))
-
-    return decode
 
 
 def floating_arrays(config: LdpcConfig, arrays: Arrays) -> Arrays:
-    frames, decode = split_frames(config, arrays, "llr", _frame_llrs), _sum_product(config)
-    decoded = [decode(code, natural_llrs(llrs, config.llr_format)) for code, llrs in frames]
-    return _output_arrays(config, frames, decoded)
+    frames = [(c, natural_llrs(x, config.llr_format)) for c, x in _array_frames(config, arrays)]
+    return _output_arrays(config, frames, _sum_product(config, frames))
 
 
 def decode_arrays(config: LdpcConfig, arrays: Arrays) -> ArrayResult:
-    frames = split_frames(config, arrays, "llr", _frame_llrs)
-    dump = _empty_dump(config, frames) if config.dump_posteriors else None
-    saturations = Counter(input_llr=0, channel=0)
-    decoder_of = cache(lambda code: LdpcDecoder(config, code, saturations))
-    decoded = [
-        decoder_of(code).decode(
-            _positive_for_zero(config, _at_port(config, llrs, saturations)),
-            None if dump is None else dump[index],
-        )
-        for index, (code, llrs) in enumerate(frames)
-    ]
-    result = _output_arrays(config, frames, decoded)
-    if unconverged := sum(not frame.converged for frame in decoded):
+    frames, saturations = _array_frames(config, arrays), Counter(input_llr=0, channel=0)
+    if config.dump_posteriors and len({code.n for code, _ in frames}) > 1:
+        raise InputError("dump_posteriors needs frames of one size; split the input")
+    found = _bit_true(config, frames, saturations)
+    result = _output_arrays(config, frames, found)
+    if config.dump_posteriors:
+        result["posteriors"] = np.array([x.posteriors for x in found])
+    if unconverged := sum(not x.converged for x in found):
         saturations["unconverged"] = unconverged
-    return ArrayResult(result | ({} if dump is None else {"posteriors": dump}), dict(saturations))
+    return ArrayResult(result, dict(saturations))
 
 
 def arrays_to_stream(config: LdpcConfig, arrays: Arrays) -> tuple[Stream, Mapping[str, int]]:
-    frames, saturations = split_frames(config, arrays, "llr", _frame_llrs), Counter(input_llr=0)
-    llrs = [to_groups(code, _at_port(config, x, saturations)).ravel() for code, x in frames]
-    modes = [config.mode_of(code) for code, _ in frames]
+    frames, saturations = _array_frames(config, arrays), Counter(input_llr=0)
+    llrs = [
+        to_port(config, code, _at_port(config, _sent_only(code, x, saturations), saturations))
+        for code, x in frames
+    ]
+    modes = [config.ldpc_mode_of(code) for code, _ in frames]
     return stream_of(config.input_layout.data[0], llrs, modes), dict(saturations)
 
 
-def _output_frame(mode: Codes, decoded: Decoded | None) -> tuple[Ints, Codes]:
-    """The bytes and ``tuser``. A bad frame, which is None, gives one byte."""
-    bits, iterations, converged = decoded or Decoded(np.zeros(8, np.uint8), 0, False)
-    status = {"converged": int(converged), "iterations": iterations, "bad_frame": int(not decoded)}
-    return np.packbits(bits), {**mode, **status}
+def port_frames(config: LdpcConfig, stream: Stream) -> Iterator[tuple[Codes, LdpcFrame | None]]:
+    """Each input frame's mode, and unless it is a bad frame its code and n LLRs."""
+    for code, mode, values in ldpc_port_frames(config, stream, config.port_llrs):
+        yield mode, (code, from_port(code, values)) if code else None
+
+
+def _on_stream(
+    config: LdpcConfig, stream: Stream, decode: Callable[[list[LdpcFrame]], list[_Outcome]]
+) -> tuple[Stream, list[_Outcome | None]]:
+    given = list(port_frames(config, stream))
+    decoded = iter(decode([frame for _, frame in given if frame]))
+    found = [next(decoded) if frame else None for _, frame in given]
+    data, user = [], []
+    for (mode, frame), x in zip(given, found, strict=True):
+        # A bad frame gives one byte.
+        data.append(port_bytes(frame[0], x.codeword) if frame and x else np.zeros(1, np.uint8))
+        status = {"converged": x and x.converged, "iterations": x and x.iterations}
+        user.append(
+            {**mode, **{k: int(n or 0) for k, n in status.items()}, "bad_frame": int(not x)}
+        )
+    return stream_of(config.output_layout.data[0], data, user), found
 
 
 def decode_stream(config: LdpcConfig, stream: Stream) -> StreamResult:
     saturations = Counter(channel=0)
-    decoder_of = cache(lambda code: LdpcDecoder(config, code, saturations))
-    given = list(port_frames(config, stream, _frame_llrs))
-    sizes = np.array([code.n_ldpc * config.iterations if code else 0 for code, _, _ in given])
-    dump = _new_dump(config, int(sizes.sum())) if config.dump_posteriors else None
-    frames = []
-    for (code, mode, values), size, end in zip(given, sizes, np.cumsum(sizes), strict=True):
-        decoded = None
-        if code is not None:
-            llrs = from_groups(code, _at_port(config, values, saturations).reshape(-1, GROUP_BITS))
-            own = None if dump is None else dump[end - size : end].reshape(config.iterations, -1)
-            decoded = decoder_of(code).decode(_positive_for_zero(config, llrs), own)
-        frames.append(_output_frame(mode, decoded))
-    output = stream_of(config.output_layout.data[0], *zip(*frames, strict=True))
-    taps = {} if dump is None else {"posteriors": Stream({"value": dump}, sizes)}
+    output, found = _on_stream(config, stream, lambda x: _bit_true(config, x, saturations))
+    taps = {}
+    if config.dump_posteriors:
+        dumps = [np.ravel(x.posteriors) if x else np.zeros(0, np.int8) for x in found]
+        lengths = np.array([len(dump) for dump in dumps])
+        taps["posteriors"] = Stream({"value": np.concatenate(dumps)}, lengths)
     return StreamResult(output, dict(saturations), taps)
 
 
 def floating_stream(config: LdpcConfig, stream: Stream) -> StreamResult:
     """Sum-product in the core's place in a chain. ``stream`` holds natural LLRs."""
-    in_codeword_order = _sum_product(config)
-
-    def decode(code: FecCode, llrs: NDArray[Any]) -> Decoded:
-        return in_codeword_order(code, from_groups(code, llrs.reshape(-1, GROUP_BITS)))
-
-    frames = [
-        _output_frame(mode, decode(code, x) if code else None)
-        for code, mode, x in port_frames(config, stream, _frame_llrs)
-    ]
-    return StreamResult(stream_of(config.output_layout.data[0], *zip(*frames, strict=True)))
+    return StreamResult(_on_stream(config, stream, lambda x: _sum_product(config, x))[0])

@@ -1,64 +1,91 @@
 """The bit-true LDPC decoder, written to be read. :mod:`kernel` is held to it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from itertools import count
 
 import numpy as np
 from numpy.typing import NDArray
 
 from goldcell.refmodel.base.arrays import Longs
-from goldcell.refmodel.fec.ldpc.config import DENSE_DEGREE, NORMALISED, OFFSET, Arithmetic
-from goldcell.refmodel.fec.ldpc.layers import from_groups, layers_of, to_groups
-from goldcell.refmodel.standards.fec_codes import GROUP_BITS, FecCode
+from goldcell.refmodel.base.nodes import Watch, unwatched
+from goldcell.refmodel.fec.ldpc.code import LdpcCode
+from goldcell.refmodel.fec.ldpc.config import (
+    DENSE_DEGREE,
+    NORMALISED,
+    OFFSET,
+    THREE_MIN,
+    Arithmetic,
+)
+from goldcell.refmodel.fec.ldpc.order import work_of
 
 
-def _combine(a: Longs, b: Longs, reach: int, dense: bool) -> Longs:
-    return a - np.minimum(np.maximum(reach + a - b, 0) >> 2, (a + dense) >> 1)
+def box_plus(a: Longs, b: Longs, reach: int, gently: bool = False) -> Longs:
+    """Of two magnitudes in half steps, each with 1 added so that halving rounds."""
+    lesser = np.minimum(a, b)
+    correction = np.maximum(2 * reach - abs(a - b), 0)
+    return lesser - (np.minimum(correction, lesser + 1 if gently else 2 * lesser) >> 2)
+
+
+def _magnitudes(arithmetic: Arithmetic, sizes: Longs) -> tuple[Longs, Longs]:
+    """What goes to the least input, and what goes to the rest."""
+    strength, full = arithmetic.strength, np.full(sizes.shape[1], arithmetic.magnitude_limit)
+    least, second, third = np.sort([*sizes, full], axis=0)[:3]
+    if arithmetic.rule == OFFSET:
+        return np.maximum(second - strength, 0), np.maximum(least - strength, 0)
+    if arithmetic.rule == NORMALISED:
+        return (second * strength + 8) >> 4, (least * strength + 8) >> 4
+    if arithmetic.rule == THREE_MIN:
+        rest = box_plus(2 * second + 1, 2 * third + 1, strength)
+    else:
+        least, rest = sizes[0], 2 * full + 1
+        for size in sizes[1:]:
+            rest = box_plus(rest, 2 * np.maximum(least, size) + 1, strength)
+            least = np.minimum(least, size)
+    return rest >> 1, box_plus(rest, 2 * least + 1, strength, len(sizes) < DENSE_DEGREE) >> 1
 
 
 def check_messages(arithmetic: Arithmetic, inputs: Longs) -> Longs:
     """What checks send back, given ``inputs[edge, check]``."""
-    magnitudes, strength = np.minimum(abs(inputs), arithmetic.magnitude_limit), arithmetic.strength
-    least, second, third = np.sort(magnitudes, axis=0)[:3]
-    if arithmetic.rule == OFFSET:
-        to_rest, to_least = np.maximum([least - strength, second - strength], 0)
-    elif arithmetic.rule == NORMALISED:
-        to_rest, to_least = (np.array([least, second]) * strength + 8) >> 4
-    else:
-        dense = len(inputs) >= DENSE_DEGREE
-        to_least = _combine(second, third, strength, dense)
-        to_rest = _combine(least, to_least, strength, dense)
-    sizes = np.where((magnitudes == least) & (least < second), to_least, to_rest)
+    sizes = np.minimum(abs(inputs), arithmetic.magnitude_limit)
+    to_least, to_rest = _magnitudes(arithmetic, sizes)
+    is_least = np.arange(len(inputs))[:, None] == sizes.argmin(axis=0)
+    sent = np.where(is_least, to_least, np.minimum(to_rest, arithmetic.rest_limit))
     negative = inputs < 0
-    return np.where(negative ^ np.logical_xor.reduce(negative), -sizes, sizes)
+    return np.where(negative ^ np.logical_xor.reduce(negative), -sent, sent)
+
+
+def _plus(values: Longs, change: Longs, limit: int) -> Longs:
+    """A value that has saturated is final."""
+    ends = -limit - 1, limit
+    return np.where(np.isin(values, ends), values, np.clip(values + change, *ends))
 
 
 def plain_iterations(
-    arithmetic: Arithmetic,
-    code: FecCode,
-    llrs: NDArray[np.integer],
-    see_messages: Callable[[Longs], None] = lambda messages: None,
+    arithmetic: Arithmetic, code: LdpcCode, llrs: NDArray[np.integer], see: Watch = unwatched
 ) -> Iterator[tuple[Longs, bool]]:
-    """After each iteration without end: the posteriors, and whether it confirmed a codeword."""
-    starts, groups, shifts = layers_of(code)
-    limit, top = arithmetic.channel_limit, (1 << (arithmetic.posterior_bits - 1)) - 1
-    posteriors = to_groups(code, np.clip(llrs.astype(np.int64), -limit, limit))
-    messages = np.zeros((len(groups), GROUP_BITS), np.int64)
-    while True:
+    """After each iteration without end: the posteriors, and whether it confirmed a codeword.
+
+    ``llrs`` and the posteriors have all n bits, in codeword order.
+    """
+    clip, limit, work = arithmetic.channel_limit, arithmetic.posterior_limit, work_of(code)
+    posteriors = code.to_columns(np.clip(llrs.astype(np.int64), -clip, clip))
+    posteriors[sorted(code.punctured)], posteriors[sorted(code.shortened)] = 0, limit
+    messages = [np.zeros((len(edges), code.lifting), np.int64) for edges in work]
+    for iteration in count(1):
         quiet = True
-        for layer in reversed(range(code.q)):
-            edges = np.arange(starts[layer], starts[layer + 1])
-            seen = np.array([np.roll(posteriors[groups[e]], shifts[e]) for e in edges])
-            if layer == 0:
-                seen[0, 0] = arithmetic.magnitude_limit
+        for layer, edges, old in zip(code.layer_order, work, messages, strict=True):
+            gap = [n for n, edge in enumerate(edges) if edge.is_gap], 0
+            seen = np.array([np.roll(posteriors[column], -shift) for column, shift, _ in edges])
+            seen[gap] = limit
             quiet &= not np.logical_xor.reduce(seen < 0).any()
-            new = check_messages(arithmetic, seen - messages[edges])
-            if layer == 0:
-                new[0, 0] = 0
-            for edge, change in zip(edges, new - messages[edges], strict=True):
-                before = posteriors[groups[edge]]
-                after = np.clip(before + np.roll(change, -shifts[edge]), -top - 1, top)
+            new = check_messages(arithmetic, _plus(seen, -old, limit))
+            new[gap] = 0
+            for n, (column, shift, _) in reversed(list(enumerate(edges))):
+                before = np.roll(posteriors[column], -shift)
+                after = _plus(_plus(before, -old[n], limit), new[n], limit)
                 quiet &= np.array_equal(before < 0, after < 0)
-                posteriors[groups[edge]] = after
-            messages[edges] = new
-        see_messages(messages)
-        yield from_groups(code, posteriors), quiet
+                posteriors[column] = np.roll(after, shift)
+                see(iteration=iteration, layer=layer, column=column)
+                see(messages=new[n], posteriors=after)
+            old[:] = new
+        yield code.from_columns(posteriors).copy(), quiet

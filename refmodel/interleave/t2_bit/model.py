@@ -26,7 +26,7 @@ from goldcell.refmodel.base.streams import (
     passed_on,
 )
 from goldcell.refmodel.fec.frames import join_frames, port_llrs
-from goldcell.refmodel.fec.ldpc.layers import to_groups
+from goldcell.refmodel.fec.ldpc.staircase import ldpc_code_of
 from goldcell.refmodel.interleave.t2_bit.config import T2BitDeinterleaverConfig
 from goldcell.refmodel.interleave.t2_bit.interleaver import deinterleave_bits
 from goldcell.refmodel.mapping.qam.config import MAX_FRAME_CELLS
@@ -108,7 +108,7 @@ def _codewords(
 def deinterleave_stream(config: T2BitDeinterleaverConfig, stream: Stream) -> StreamResult:
     lanes = config.output_layout.data[0].count
     frames = [
-        to_groups(found[0].code, found[1]).reshape(-1, lanes)
+        ldpc_code_of(found[0].code).to_columns(found[1]).reshape(-1, lanes)
         if found
         else np.zeros((1, lanes), np.int8)
         for found in _codewords(config, stream)

@@ -1,208 +1,203 @@
-"""The checks: from the posteriors that a layer reads to the totals that it writes back.
+"""The lanes, and the RAMs of their messages."""
 
-The state of a lane's checks goes round a ring of ``phases`` registers, so each phase meets its own
-check. A check is stored as two magnitudes and the index of its least input, and an edge as a sign.
-"""
-
-from typing import NamedTuple
+from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
 
-from goldcell.refmodel.fec.ldpc.config import DENSE_DEGREE, Arithmetic
-from goldcell.rtl.fec.ldpc.check_rules import Lanes, magnitudes_of, ranks_kept
-from goldcell.rtl.fec.ldpc.geometry import Geometry
-from goldcell.rtl.fec.ldpc.slots import Timeline
-from goldcell.rtl.lib.storage import (
-    DeepRam,
-    Ram,
-    delay_line,
-    delayed,
-    delayed_lanes,
-    selected,
-    split,
-    wire,
-)
+from goldcell.refmodel.fec.ldpc.config import THREE_MIN, LdpcConfig
+from goldcell.rtl.fec.ldpc.geometry import BANKS, Geometry
+from goldcell.rtl.fec.ldpc.lane import check_layout, sent_layout, widened
+from goldcell.rtl.fec.ldpc.lane_group import LaneGroup, group_control
+from goldcell.rtl.fec.ldpc.modes import CodeTable
+from goldcell.rtl.fec.ldpc.slots import LANES_PER_GROUP, Timeline, counter, slot_layout
+from goldcell.rtl.lib.storage import DeepRam, Ram, delayed, split
 
-_FLAGS_PER_GATE = 12
+Ports = dict[str, Value]
 
 
-class Update(NamedTuple):
-    totals: Lanes
-    """At time ``total``, and not yet saturated."""
-    group: Value
-    """At time ``message``."""
-    unsettled: Value
-    """A check failed or a sign changed, at time ``store`` or before."""
+class Checks(wiring.Component):
+    """From the posteriors that a layer reads to those that it writes back.
 
+    One layer is read while an earlier one is written, and what its bits sent waits in a buffer.
+    Between iterations, a check is kept as two magnitudes and an index, and an edge as a sign.
+    """
 
-def _plus(value: Value, ones: Value, negative: Value) -> Value:
-    """``value`` plus a message in ones' complement, in one carry chain of ``value``'s width."""
-    operand = Cat(negative, ones, negative.replicate(len(value) - len(ones)))
-    return (Cat(negative, value) + operand)[1:-1]
+    def __init__(self, config: LdpcConfig, geometry: Geometry) -> None:
+        self._config, self._geometry = config, geometry
+        width = geometry.lanes * geometry.arithmetic.posterior_bits
+        super().__init__(
+            {
+                "mode": In(config.input_layout.tuser_width),
+                "decoding": In(1),
+                "start": In(1),
+                "first_iteration": In(1),
+                "slot": In(slot_layout(geometry)),
+                "seen": In(width),
+                "updated_column": Out(range(geometry.columns)),
+                "updated": Out(width),
+                "unsettled": Out(1),
+            }
+        )
 
+    def _layers(
+        self, m: Module, line: Timeline, flag: str, time: int, count: int, by: int = 1
+    ) -> Value:
+        """Counts the slots that have this flag."""
+        steps = line.at(flag, time) & line.at("last_phase", time)
+        return counter(m, f"{flag}_count_t{time}", count, steps, self.start, by)
 
-class Checks:
-    def __init__(
-        self, m: Module, geometry: Geometry, line: Timeline, arithmetic: Arithmetic
+    def _old_messages(self, m: Module, line: Timeline, stored: Ram, signs: DeepRam) -> Ports:
+        """A read that is not for the checks belongs to the layer before."""
+        geometry, time = self._geometry, self._geometry.times.seen - 6
+        layer = self._layers(m, line, "last", time + 1, geometry.layers + 1)
+        edge = Value.cast(self._layers(m, line, "checks", time, geometry.edges + 1))
+        if geometry.has_repeats:
+            base = Signal(len(edge), reset_less=True)
+            earlier_base = Signal(len(edge), reset_less=True)
+            with m.If(self.start):
+                m.d.sync += base.eq(0)
+            with m.Elif(line.at("last", time) & line.at("last_phase", time)):
+                m.d.sync += [base.eq(edge + 1), earlier_base.eq(base)]
+            edge = Mux(line.at("checks", time), edge, earlier_base + line.at("index", time))
+            layer = Mux(line.at("checks", time + 1), layer, layer - 1)[: len(layer)]
+        line.add(
+            "recalls_old", (line.at("checks", 0) | line.at("updates", 0)) & ~self.first_iteration
+        )
+        address = line.address(delayed(m, edge, "edge"), time + 1, "old_sign_address")
+        old_signs = signs.read(address, line.at("recalls_old", time + 2))
+        address = line.address(delayed(m, layer, "layer"), time + 2, "old_check_address")
+        old_checks = stored.read(address, line.at("recalls_old", time + 3))
+        return {"old_checks": delayed(m, old_checks, "old_checks"), "old_signs": old_signs}
+
+    def _new_messages(
+        self, m: Module, line: Timeline, stored: Ram, signs: DeepRam, new: Ports
     ) -> None:
-        self._m, self._line, self._arithmetic = m, line, arithmetic
-        self._lanes, self._phases, self._times = geometry.lanes, geometry.phases, geometry.times
-        self._bits = arithmetic.message_bits - 1
-        self._index_bits = len(line.at("index", 0))
-        self._edge_bits = len(line.at("edge", 1))
-        lanes, phases = self._lanes, self._phases
-        self._check_bits = 2 * self._bits + self._index_bits
-        self._stored = Ram(m, "checks", lanes * self._check_bits, geometry.layers * phases)
-        self._signs = DeepRam(m, "signs", lanes, geometry.edges * phases)
-        # Between the read side and the write side: what an update needs, and what a message needs.
-        depth, tag_bits = 2 * geometry.degree * phases, len(line.at("group", 0)) + 1
-        self._values = Ram(m, "values", lanes * (arithmetic.posterior_bits + 1) + tag_bits, depth)
-        self._inputs = Ram(m, "inputs", lanes + self._edge_bits, depth)
+        geometry, time = self._geometry, self._geometry.times.recalled
+        keeps = line.at("write_last", time)
+        row = counter(m, "new_check_address", geometry.layers * geometry.phases, keeps, self.start)
+        stored.write(row, new["new_checks"], keeps)
+        written = self._layers(m, line, "writes", time - 1, geometry.edges + 1)
+        base = Signal(len(written), name="write_base", reset_less=True)
+        with m.If(self.start):
+            m.d.sync += base.eq(0)
+        with m.Elif(line.at("write_last", time - 1) & line.at("last_phase", time - 1)):
+            m.d.sync += base.eq(written + 1)
+        edge = delayed(m, (base + line.at("write_index", time - 1))[: len(base)], "write_edge")
+        address = line.address(edge, time, "new_sign_address")
+        signs.write(address, new["new_signs"], line.at("writes", time + 1))
 
-    def _message_size(self, check: Value, index: Value) -> Value:
-        bits = self._bits
-        return Mux(check[2 * bits :] == index, check[bits : 2 * bits], check[:bits])
+    def _buffer(self, m: Module, line: Timeline, new: Ports) -> Ports:
+        """Also drives the column of the update, and gives its gap to the timeline."""
+        geometry, times = self._geometry, self._geometry.times
+        time, recall = times.sent - 2, times.recalled - 4
+        bank = self._layers(m, line, "last", time, BANKS, geometry.degree)
+        if geometry.has_repeats:
+            earlier = Signal(len(bank), name="earlier_bank", reset_less=True)
+            with m.If(line.at("last", time)):
+                m.d.sync += earlier.eq(bank)
+            bank = Mux(line.at("checks", time), bank, earlier)
+        entries = BANKS * geometry.degree
+        bits = (entries - 1).bit_length()
+        entry = delayed(m, (bank + line.at("index", time))[:bits], "entry")
+        bank = self._layers(m, line, "write_last", recall, BANKS, geometry.degree)
+        recalled = delayed(m, (bank + line.at("write_index", recall))[:bits], "recalled_entry")
+        address = line.address(entry, time + 1, "buffer_address")
+        recall_address = line.address(recalled, recall + 1, "recall_address")
 
-    def _masked(self, time: int) -> Value:
-        return self._line.at("masked", time)
+        def buffered(name: str, word: Value, flag: str) -> Value:
+            ram = Ram(m, name, len(word), entries * geometry.phases)
+            ram.write(address, word, line.at(flag, times.sent))
+            return delayed(m, ram.read(recall_address, line.at("writes", recall + 2)), name)
 
-    def _sent(self, seen: Lanes) -> Lanes:
-        """Each posterior less the old message, at time ``sent``."""
-        m, line, time = self._m, self._line, self._times.seen - 4
-        stored = self._stored.read(line.address(line.at("layer", time), time, "check_address"))
-        checks = split(delayed(m, stored, "old"), self._lanes)
-        signs = self._signs.read(line.address(line.at("edge", time - 1), time - 1, "sign_address"))
-        time += 3
-        indices, fresh = line.in_lanes("index", time), line.in_lanes("fresh", time)
-        negated = []
-        for lane, check in enumerate(checks):
-            size, negative = self._message_size(check, indices[lane]), ~signs[lane]
-            none = fresh[lane] | (self._masked(time) if lane == 0 else 0)
-            negated.append(Mux(none, 0, Cat(size ^ negative.replicate(self._bits), negative)))
-        negated = delayed_lanes(m, negated, "negated")
-        sent = [_plus(Cat(x, x[-1]), r[:-1], r[-1]) for x, r in zip(seen, negated, strict=True)]
-        return delayed_lanes(m, sent, "sent")
-
-    def _buffer(self, sent: Lanes, old_signs: Value) -> None:
-        line, time = self._line, self._times.sent
-        entry = Cat(line.at("layer", time - 1)[0], line.at("index", time - 1))
-        address = line.address(entry, time - 1, "buffer_address")
-        # The posterior's sign stands in for the top bit, which follows from it and the next two.
-        values = Cat(Cat(x[:-1], sign) for x, sign in zip(sent, old_signs, strict=True))
-        tag = Cat(self._masked(time), line.at("group", time))
-        self._values.write(address, Cat(values, tag), line.at("updates", time))
-        signs = Cat(x[-1] for x in sent)
-        self._inputs.write(address, Cat(signs, line.at("edge", time)), line.at("checks", time))
-
-    def _rank(self, sent: Lanes, old_signs: Value) -> tuple[list[Lanes], Lanes, Value, Value]:
-        """At time ``ranked``: the least magnitudes, the least's index, and both parities."""
-        m, line, times, bits = self._m, self._line, self._times, self._bits
-        full, inputs = Const((1 << bits) - 1, bits), []
-        checks = line.in_lanes("checks", times.sent)
-        for lane, x in enumerate(sent):
-            sign = x[-1]
-            # The most negative value of a message's width is too large as well.
-            large = (x[bits:-1] != sign.replicate(len(x) - 1 - bits)) | (sign & (x[:bits] == 0))
-            size = Cat(x[bit] ^ (sign & x[:bit].any()) for bit in range(bits))
-            counts = checks[lane] & ~(self._masked(times.sent) & (lane == 0))
-            size = Mux(large | ~counts, full, size)
-            inputs.append(Cat(size, Mux(counts, Cat(sign, old_signs[lane]), 0)))
-        inputs = delayed_lanes(m, inputs, "size")
-
-        kept = ranks_kept(self._arithmetic)
-        width = kept * bits + self._index_bits + 2
-        state = Signal(self._lanes * width, name="ranked", reset_less=True)
-        empty = Cat([Const((1 << kept * bits) - 1, width)] * self._lanes)
-        returning = wire(
-            m, selected(line.in_lanes("last", times.ranked), empty, state), "returning"
+        values = buffered("values", new["sent"], "updates")
+        tag = Cat(line.at("column", times.sent), line.at("gap", times.sent)[: geometry.has_gap])
+        # A column that is read again has another value by then, but its check saw the first.
+        tags = Ram(
+            m, "tags", len(tag) + geometry.lanes * geometry.has_repeats, entries * geometry.phases
         )
-        returning = delay_line(m, returning, "ranking", self._phases - 1)
-        indices, lanes = line.in_lanes("index", times.size), []
-        for lane, before in enumerate(split(returning, self._lanes)):
-            given, index = inputs[lane], indices[lane]
-            size, ranks = given[:bits], split(before[: kept * bits], kept)
-            below = [wire(m, size < x, f"lane{lane}_below{n}") for n, x in enumerate(ranks)]
-            after = [Mux(below[0], size, ranks[0])]
-            for n in range(1, kept):
-                after.append(Mux(below[n - 1], ranks[n - 1], Mux(below[n], size, ranks[n])))
-            least_index = Mux(below[0], index, before[kept * bits : -2])
-            lanes.append(Cat(*after, least_index, before[-2:] ^ given[bits:]))
-        m.d.sync += state.eq(Cat(lanes))
-        states = split(state, self._lanes)
-        return (
-            [[lane[n * bits : (n + 1) * bits] for lane in states] for n in range(kept)],
-            [lane[kept * bits : -2] for lane in states],
-            Cat(lane[-2] for lane in states),
-            Cat(lane[-1] for lane in states),
+        tags.write(address, Cat(tag, new["sent_signs"]), line.at("checks", times.sent))
+        tagged = tags.read(recall_address, line.at("writes", recall + 2))
+        line.add(
+            "new_gap",
+            tagged[len(self.updated_column)] if geometry.has_gap else Const(0),
+            recall + 3,
         )
+        tagged = delayed(m, tagged, "tags")
+        m.d.comb += self.updated_column.eq(tagged)
+        signs = tagged[len(tag) :]
+        if not geometry.has_repeats:
+            signs = Cat(widened(geometry, x)[-1] for x in split(values, geometry.lanes))
+        return {"recalled": values, "recalled_signs": signs}
 
-    def _ring(self, ranks: list[Lanes], indices: Lanes, parity: Value) -> tuple[Lanes, Value]:
-        """The new checks and their parities, at time ``ring`` of each of a layer's writes."""
-        m, line, times = self._m, self._line, self._times
-        wait = times.found - times.ranked
-        line.add("dense", line.at("index", 0) >= DENSE_DEGREE - 1)
-        sizes = magnitudes_of(
-            m, self._arithmetic, ranks, lambda n: line.in_lanes("dense", times.ranked + n)
-        )
-        indices = delayed_lanes(m, indices, "least_index", wait)
-        found = wire(m, Cat(map(Cat, *sizes, indices, delayed(m, parity, "parity", wait))), "found")
-        ring = Signal(len(found), name="ring", reset_less=True)
-        returning = delay_line(m, ring, "circling", self._phases - 1)
-        m.d.sync += ring.eq(selected(line.in_lanes("last", times.found), found, returning))
-        checks = [lane[:-1] for lane in split(ring, self._lanes)]
-        address = line.address(line.at("write_layer", times.found), times.found, "layer_address")
-        self._stored.write(address, Cat(checks), line.at("write_last", times.ring))
-        return checks, Cat(lane[-1] for lane in split(ring, self._lanes))
+    def _control(self, m: Module, line: Timeline, phases: Value) -> Value:
+        geometry, times = self._geometry, self._geometry.times
+        control = Signal(group_control(geometry))
+        rest_flag = "last" if geometry.arithmetic.rule == THREE_MIN else "closes"
+        in_use = line.at("phase", 0) < phases
+        line.add("judges", line.at("last", 0) & in_use)
+        line.add("counted_writes", line.at("writes", 0) & in_use)
+        # Each stands a clock early, for the groups' registers.
+        fields = {
+            "old_index": ("index", times.seen - 1),
+            "old_gap": ("gap", times.seen - 1),
+            "sent_gap": ("gap", times.sent),
+            "least_index": ("index", times.ranked),
+            "judges": ("judges", times.ranked),
+            "keeps_least": ("last", times.to_least),
+            "keeps_rest": (rest_flag, times.to_rest),
+            "recalls": ("writes", times.recalled - 1),
+            "new_index": ("write_index", times.recalled),
+            "new_gap": ("new_gap", times.recalled),
+            "updates": ("counted_writes", times.store),
+        }
+        m.d.comb += [control[name].eq(line.at(own, at - 1)) for name, (own, at) in fields.items()]
+        rows = {
+            "index_row": ("last", times.ranked),
+            "to_least_row": ("last", times.to_least),
+            "to_rest_row": (rest_flag, times.to_rest),
+            "recall_row": ("write_last", times.recalled - 1),
+        }
+        for name, (flag, time) in rows.items():
+            first = self._layers(m, line, flag, time - 2, BANKS, geometry.phases)
+            row = (first + line.at("phase", time - 2))[: len(control[name])]
+            m.d.comb += control[name].eq(delayed(m, row, name))
+        node = control.node
+        for name in ("checks", "opens", "closes", "gently"):
+            m.d.comb += node[name].eq(line.at(name, times.sent - 1))
+        tick = counter(m, "tick", 1 << len(node.tick), self.decoding, ~self.decoding)
+        m.d.comb += [node.tick.eq(tick), node.decoding.eq(self.decoding)]
+        m.d.comb += control.fresh.eq(self.first_iteration)
+        return control
 
-    def _totals(self, checks: Lanes, parity: Value) -> tuple[Lanes, Value, Value]:
-        """The totals, their group, and which of them changed a sign."""
-        m, line, lanes, time = self._m, self._line, self._lanes, self._times.ring
-        entry = Cat(line.at("write_layer", time - 3)[0], line.at("write_index", time - 3))
-        address = line.address(entry, time - 3, "buffered_address")
-        buffered = delayed(m, self._values.read(address), "buffered")
-        inputs = delayed(m, self._inputs.read(address), "buffered_inputs")
-        end = lanes * (self._arithmetic.posterior_bits + 1)
-        values, masked, group = split(buffered[:end], lanes), buffered[end], buffered[end + 1 :]
-
-        signs = [wire(m, inputs[n] ^ parity[n], f"new_sign{n}") for n in range(lanes)]
-        messages, widened = [], []
-        indices = line.in_lanes("write_index", time)
-        for lane, (check, value) in enumerate(zip(checks, values, strict=True)):
-            size = self._message_size(check, indices[lane])
-            message = Cat(size ^ signs[lane].replicate(self._bits), signs[lane])
-            messages.append(Mux(masked, 0, message) if lane == 0 else message)
-            top = (value[-1] & (value[-2] | value[-3])) | (value[-2] & value[-3])
-            widened.append(Cat(value[:-1], top))
-        messages, widened = delayed_lanes(m, messages, "new"), delayed_lanes(m, widened, "value")
-        self._signs.write(
-            line.address(inputs[lanes:], time, "new_sign_address"),
-            Cat(message[-1] for message in messages),
-            line.at("writes", time + 1),
+    def elaborate(self, platform: Any) -> Module:
+        m, geometry, lanes = Module(), self._geometry, self._geometry.lanes
+        line, table = Timeline(m, self.slot, geometry), CodeTable(m, self._config, self.mode)
+        check, sent = check_layout(geometry).size, sent_layout(geometry).size
+        widths = {"sent": sent, "sent_signs": 1, "new_checks": check, "new_signs": 1}
+        new: Ports = {name: Signal(lanes * width, name=name) for name, width in widths.items()}
+        stored = Ram(m, "checks", lanes * check, geometry.layers * geometry.phases)
+        signs = DeepRam(m, "signs", lanes, geometry.edges * geometry.phases)
+        self._new_messages(m, line, stored, signs, new)
+        given = self._old_messages(m, line, stored, signs) | self._buffer(m, line, new)
+        used = table.lanes()
+        in_use = Cat(used > lane for lane in range(lanes))
+        given["in_use"] = (
+            Const(-1, lanes) if isinstance(used, Const) else delayed(m, in_use, "in_use")
         )
-        totals = [_plus(x, r[:-1], r[-1]) for x, r in zip(widened, messages, strict=True)]
-        totals = delayed_lanes(m, totals, "total")
-        old_signs = delayed(m, Cat(value[-1] for value in values), "old_sign", 2)
-        return (
-            totals,
-            delayed(m, group, "group"),
-            Cat(x[-1] ^ old_signs[n] for n, x in enumerate(totals)),
-        )
-
-    def _any(self, flags: Value, counts: Value, name: str) -> Value:
-        flags = wire(self._m, flags, f"{name}_lanes")
-        parts = (
-            flags[n : n + _FLAGS_PER_GATE].any() for n in range(0, len(flags), _FLAGS_PER_GATE)
-        )
-        return delayed(self._m, Mux(counts, Cat(parts), 0), name).any()
-
-    def update(self, seen: Lanes) -> Update:
-        line, times = self._line, self._times
-        sent, old_signs = self._sent(seen), delayed(self._m, Cat(x[-1] for x in seen), "sign")
-        self._buffer(sent, old_signs)
-        ranks, indices, parity, syndrome = self._rank(sent, old_signs)
-        totals, group, changed = self._totals(*self._ring(ranks, indices, parity))
-        ends = line.at("last", times.ranked) & line.at("checks", times.ranked)
-        unsettled = self._any(syndrome, ends, "failed") | self._any(
-            changed, line.at("writes", times.total), "flipped"
-        )
-        return Update(totals, group, unsettled)
+        given["seen"], new["updated"] = self.seen, self.updated
+        control, unsettled = self._control(m, line, table.phases()), []
+        for number, first in enumerate(range(0, lanes, LANES_PER_GROUP)):
+            count = min(LANES_PER_GROUP, lanes - first)
+            group = LaneGroup(geometry, count, geometry.has_gap and not first)
+            m.submodules[f"lanes{number}"] = group
+            m.d.comb += group.control.eq(control)
+            for name, word in (given | new).items():
+                own = word[first * len(word) // lanes :][: count * len(word) // lanes]
+                m.d.comb += (
+                    getattr(group, name).eq(own) if name in given else own.eq(getattr(group, name))
+                )
+            unsettled.append(group.unsettled)
+        m.d.comb += self.unsettled.eq(Cat(unsettled).any())
+        return m

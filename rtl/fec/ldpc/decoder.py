@@ -3,31 +3,106 @@
 from typing import Any
 
 from amaranth import Cat, Module, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
 
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
-from goldcell.refmodel.standards.fec_codes import GROUP_BITS
 from goldcell.rtl.fec.ldpc.checks import Checks
-from goldcell.rtl.fec.ldpc.geometry import geometry_of
-from goldcell.rtl.fec.ldpc.loader import Loader
+from goldcell.rtl.fec.ldpc.geometry import Geometry, geometry_of
+from goldcell.rtl.fec.ldpc.loader import Filler, InputBuffer
+from goldcell.rtl.fec.ldpc.modes import LOOKUP_CLOCKS
 from goldcell.rtl.fec.ldpc.posteriors import Posteriors
+from goldcell.rtl.fec.ldpc.sender import Sender
 from goldcell.rtl.fec.ldpc.sequencer import Sequencer
-from goldcell.rtl.fec.ldpc.slots import per_code
-from goldcell.rtl.fec.ldpc.unloader import Unloader
-from goldcell.rtl.lib.axis import StreamComponent
-from goldcell.rtl.lib.storage import delayed, wire
-from goldcell.rtl.verilog import section
+from goldcell.rtl.fec.ldpc.slots import Timeline, slot_layout
+from goldcell.rtl.fec.ldpc.splitter import Splitter
+from goldcell.rtl.fec.ldpc.unloader import OutputBuffer, Unloader
+from goldcell.rtl.lib.axis import SkidBuffer, StreamComponent, buffered, from_port, words_of
+from goldcell.rtl.lib.storage import delayed, register_behind, split
 
-_PARTS = {
-    "loader": "Takes a frame in, a group of 360 LLRs at a time, and judges its length.",
-    "sequencer": "Plays a code's program for each iteration, and the unloader's reads in between.",
-    "posteriors": "The posterior RAM, and the rotator that lines a group up with a layer's checks.",
-    "checks": "From the posteriors that a layer reads to the totals that it writes back.",
-    "unloader": "Reads the information bits' signs, a group at a time, and sends them as bytes.",
-}
+
+class Controller(wiring.Component):
+    """Takes a frame that has been loaded through its iterations, and hands it to the sender."""
+
+    def __init__(self, config: LdpcConfig, geometry: Geometry) -> None:
+        self._config, self._geometry = config, geometry
+        status = words_of(config.output_layout).members["payload"].shape["user"].shape
+        inputs = ("is_full", "bad", "unsettled", "is_sending", "is_unloaded")
+        outputs = (
+            "released",
+            "is_empty",
+            "decoding",
+            "start",
+            "first_iteration",
+            "sends",
+            "unloading",
+        )
+        super().__init__(
+            {
+                "next_mode": In(config.input_layout.tuser_width),
+                "slot": In(slot_layout(geometry)),
+                **dict.fromkeys(inputs, In(1)),
+                **dict.fromkeys(outputs, Out(1)),
+                "status": Out(status),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m, config = Module(), self._config
+        status, start = register_behind(m, self.status, "status"), register_behind(m, self.start)
+        line = Timeline(m, self.slot, self._geometry)
+        # The pipeline drains after each iteration, so the decision sees all of it.
+        is_drained = line.at("ends", self._geometry.times.store + 2)
+        is_enough = delayed(m, status.iterations == config.iterations, "is_enough")
+        m.d.sync += register_behind(m, self.first_iteration).eq(status.iterations == 1)
+        waited = Signal(range(LOOKUP_CLOCKS + 1), reset_less=True)
+        m.d.sync += start.eq(0)
+        with m.FSM(name="state") as state:
+            with m.State("EMPTY"), m.If(self.is_full):
+                m.d.comb += self.released.eq(1)
+                m.d.sync += [status.eq(self.next_mode), status.bad_frame.eq(self.bad), waited.eq(0)]
+                m.next = "LOOKUP"
+            with m.State("LOOKUP"):
+                m.d.sync += waited.eq(waited + 1)
+                with m.If(status.bad_frame):
+                    m.next = "DECODED"
+                with m.Elif(waited == LOOKUP_CLOCKS):
+                    m.d.sync += start.eq(1)
+                    m.next = "DECODING"
+            with m.State("DECODING"):
+                with m.If(start):
+                    m.d.sync += [
+                        status.iterations.eq(status.iterations + 1),
+                        status.converged.eq(1),
+                    ]
+                with m.Elif(self.unsettled):
+                    m.d.sync += status.converged.eq(0)
+                with m.If(is_drained):
+                    with m.If(is_enough | (status.converged & config.early_stop)):
+                        m.next = "DECODED"
+                    with m.Else():
+                        m.d.sync += start.eq(1)
+            with m.State("DECODED"), m.If(~self.is_sending):
+                m.d.comb += self.sends.eq(1)
+                m.next = "UNLOADING"
+                with m.If(status.bad_frame):
+                    m.next = "EMPTY"
+            with m.State("UNLOADING"), m.If(self.is_unloaded):
+                m.next = "EMPTY"
+        m.d.comb += [
+            self.is_empty.eq(state.ongoing("EMPTY")),
+            self.decoding.eq(state.ongoing("DECODING")),
+            self.unloading.eq(state.ongoing("UNLOADING")),
+        ]
+        return m
+
+
+def _drive(m: Module, part: wiring.Component, **sources: Any) -> None:
+    m.d.comb += [getattr(part, port).eq(source) for port, source in sources.items()]
 
 
 class LdpcDecoder(StreamComponent):
-    """A layered LDPC decoder. It loads a frame while the one before leaves, and then iterates."""
+    """A layered LDPC decoder. While it iterates, the next frame comes in and the last leaves."""
 
     def __init__(self, config: LdpcConfig) -> None:
         self.config = config
@@ -35,62 +110,45 @@ class LdpcDecoder(StreamComponent):
 
     def elaborate(self, platform: Any) -> Module:
         m, config, geometry = Module(), self.config, geometry_of(self.config)
-        loader, unloader = Loader(config, geometry), Unloader(geometry)
-        sequencer = Sequencer(config, geometry)
-        part = {name: section(m, name, about) for name, about in _PARTS.items()}
-        load, line = (
-            loader.build(part["loader"], self),
-            sequencer.build(part["sequencer"], unloader),
-        )
-        posteriors = Posteriors(
-            part["posteriors"], geometry, line, load, config.arithmetic.posterior_bits
-        )
-        seen = posteriors.read()
-        update = Checks(part["checks"], geometry, line, config.arithmetic).update(seen)
-        posteriors.write(update.totals, update.group)
+        m.submodules.entry = entry = SkidBuffer(words_of(config.input_layout))
+        m.submodules.splitter = splitter = Splitter(config, geometry)
+        m.submodules.input_buffer = input_buffer = InputBuffer(config, geometry)
+        m.submodules.filler = filler = Filler(config, geometry)
+        m.submodules.controller = controller = Controller(config, geometry)
+        m.submodules.sequencer = sequencer = Sequencer(config, geometry)
+        m.submodules.posteriors = posteriors = Posteriors(config, geometry)
+        m.submodules.checks = checks = Checks(config, geometry)
+        m.submodules.unloader = unloader = Unloader(config, geometry)
+        m.submodules.output_buffer = output_buffer = OutputBuffer(config, geometry)
+        m.submodules.sender = sender = Sender(config, geometry)
 
-        # The status stands from one frame's decoding until its last word has left.
-        widths = {field.name: field.format.width for field in config.output_layout.user}
-        mode = Signal.like(loader.mode, name="mode")
-        iterations = Signal(widths["iterations"])
-        converged = Signal()
-        bad = Signal()
-        unloader.build(
-            part["unloader"],
-            self,
-            line,
-            [x[-1] for x in seen],
-            Cat(mode, converged, iterations, bad),
-        )
+        from_port(m, self.s_axis, entry.i)
+        wiring.connect(m, entry.o, splitter.i)
+        wiring.connect(m, splitter.o, input_buffer.i)
+        _drive(m, splitter, released=controller.released)
+        coming = {"mode": splitter.mode, "active": splitter.active}
+        _drive(m, input_buffer, **coming, read=filler.read, read_last=filler.read_last)
+        _drive(m, filler, **coming, finished=splitter.finished, bad=splitter.bad)
+        _drive(m, filler, has_column=input_buffer.has_column, row=input_buffer.row)
+        _drive(m, filler, is_empty=controller.is_empty, unloaded=unloader.unloaded)
 
-        decoding = Signal()
-        begins = wire(m, loader.full & ~decoding & ~unloader.busy, "begins")
-        began = delayed(m, begins, "began", 2, reset=True)
-        # The pipeline drains after each iteration, so the decision sees all of it.
-        drained = line.at("ends", geometry.times.store + 1)
-        enough = delayed(m, iterations == config.iterations, "enough")
-        stops = wire(m, enough | (converged & config.early_stop), "stops")
-        finishes = delayed(m, (began & bad) | (drained & stops), "finishes", reset=True)
-        m.d.comb += sequencer.start.eq((began & ~bad) | (drained & ~stops))
-        with m.If(update.unsettled & decoding):
-            m.d.sync += converged.eq(0)
-        with m.If(sequencer.start):
-            m.d.sync += [iterations.eq(iterations + 1), converged.eq(1)]
-        with m.If(begins):
-            m.d.sync += [decoding.eq(1), mode.eq(loader.mode), bad.eq(loader.bad)]
-            m.d.sync += [iterations.eq(0), converged.eq(0)]
-        with m.If(finishes):
-            m.d.sync += decoding.eq(0)
+        mode, slot = controller.status.as_value()[: len(splitter.mode)], sequencer.slot
+        _drive(m, controller, next_mode=splitter.mode, bad=splitter.bad, is_full=filler.is_full)
+        _drive(m, controller, slot=slot, unsettled=checks.unsettled)
+        _drive(m, controller, is_sending=sender.active, is_unloaded=unloader.is_done)
+        iterating = {"mode": mode, "decoding": controller.decoding, "start": controller.start}
+        _drive(m, sequencer, **iterating, unload=unloader.unload)
+        _drive(m, checks, **iterating, first_iteration=controller.first_iteration)
+        _drive(m, checks, slot=slot, seen=posteriors.seen)
+        _drive(m, posteriors, mode=mode, slot=slot, load=filler.load, loaded=filler.loaded)
+        _drive(m, posteriors, updated_column=checks.updated_column, updated=checks.updated)
 
-        final_group = per_code(config, mode, lambda code: code.k_ldpc // GROUP_BITS - 1)
-        room = ~unloader.reading | (unloader.group > loader.group)
-        m.d.comb += [
-            sequencer.mode.eq(mode),
-            sequencer.first_iteration.eq(iterations == 1),
-            unloader.start.eq(finishes),
-            unloader.bad.eq(bad),
-            unloader.final_group.eq(delayed(m, final_group, "final_group")),
-            loader.released.eq(finishes),
-            loader.room.eq(delayed(m, room, "room_ahead")),
-        ]
+        signs = Cat(x[-1] for x in split(posteriors.seen, geometry.lanes))
+        _drive(m, unloader, mode=mode, slot=slot, unloading=controller.unloading)
+        _drive(m, unloader, freed=output_buffer.freed)
+        _drive(m, output_buffer, mode=sender.mode, active=sender.active, signs=signs)
+        _drive(m, output_buffer, write=unloader.write, write_last=unloader.write_last)
+        _drive(m, sender, start=controller.sends, status=controller.status)
+        wiring.connect(m, output_buffer.o, sender.i)
+        wiring.connect(m, sender.o, buffered(m, self.m_axis))
         return m

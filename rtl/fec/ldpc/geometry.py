@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from goldcell.refmodel.fec.ldpc.config import THREE_MIN, LdpcConfig
-from goldcell.refmodel.fec.ldpc.layers import layers_of
-from goldcell.refmodel.standards.fec_codes import GROUP_BITS
+from goldcell.refmodel.fec.ldpc.config import A_MIN, THREE_MIN, Arithmetic, LdpcConfig
 
 ROTATOR_LEVELS_PER_CLOCK = 2
+BOX_PLUS_CLOCKS = 4
+BANKS = 3
+"""Layers in flight: one is read, one is written, and one is in the pipeline between them."""
+_BUFFER_ROWS = 512
 
 
 @dataclass(frozen=True)
@@ -22,12 +22,11 @@ class Times:
     """Those less the old messages."""
     size: int
     ranked: int
-    found: int
-    """A layer's new magnitudes."""
-    ring: int
-    """The same, where the write side takes them."""
+    to_least: int
+    to_rest: int
+    recalled: int
+    """What an update needs, from the buffers. From here on, times count from the write's slot."""
     message: int
-    total: int
     store: int
 
 
@@ -35,35 +34,68 @@ class Times:
 class Geometry:
     """A circulant takes one slot of ``phases`` clocks.
 
-    Check ``phases * lane + phase`` of a layer is worked on in that lane and phase.
+    Check ``p * lane + phase`` of a layer is worked on in that lane and phase, where p is the
+    phases that its code uses. A smaller lifting size leaves some lanes or phases idle.
     """
 
+    arithmetic: Arithmetic
     lanes: int
     phases: int
-    groups: int
+    liftings: tuple[int, ...]
+    columns: int
+    message_columns: int
     layers: int
     edges: int
     degree: int
+    has_gap: bool
+    has_repeats: bool
     times: Times
+
+    def buffered_columns(self, columns: int) -> int:
+        return max(min(columns, _BUFFER_ROWS // self.phases), 2)
 
 
 def rotator_levels(lanes: int) -> int:
-    """A turn by any amount from 0 to ``lanes``."""
     return (lanes - 1).bit_length()
+
+
+def lanes_in_use(config: LdpcConfig) -> set[int]:
+    return {z // config.phases_of(z) for z in {code.lifting for code in config.ldpc_codes}}
+
+
+def _times(config: LdpcConfig) -> Times:
+    address, rule = 5, config.arithmetic.rule
+    # Shifters for a changing number of lanes are joined in a level of their own.
+    levels = rotator_levels(config.lane_count) + (len(lanes_in_use(config)) > 1)
+    seen = address + 3 + levels // ROTATOR_LEVELS_PER_CLOCK
+    ranked = seen + 3
+    if rule == THREE_MIN:
+        to_least = ranked + 1 + BOX_PLUS_CLOCKS
+        to_rest = to_least + BOX_PLUS_CLOCKS
+    else:
+        to_least = to_rest = ranked + (
+            min(config.phase_count, BOX_PLUS_CLOCKS) if rule == A_MIN else 2
+        )
+    recalled = to_rest + 2
+    reading = address, seen, seen + 1, seen + 2, ranked
+    return Times(*reading, to_least, to_rest, recalled, recalled + 1, recalled + 2)
 
 
 def geometry_of(config: LdpcConfig) -> Geometry:
     """Large enough for each of the config's codes."""
-    address = 5
-    seen = address + 2 - (-rotator_levels(config.lanes) // ROTATOR_LEVELS_PER_CLOCK)
-    found = seen + 3 + (4 if config.arithmetic.rule == THREE_MIN else 1)
-    starts = [layers_of(code).starts for code in config.codes]
+    codes = config.ldpc_codes
+    layers = {layer for code in codes for layer in code.layers}
     return Geometry(
-        lanes=config.lanes,
-        phases=GROUP_BITS // config.lanes,
-        groups=max(code.n_ldpc for code in config.codes) // GROUP_BITS,
-        layers=max(code.q for code in config.codes),
-        edges=max(int(s[-1]) for s in starts),
-        degree=max(int(np.diff(s).max()) for s in starts),
-        times=Times(address, *range(seen, seen + 4), *range(found, found + 5)),
+        arithmetic=config.arithmetic,
+        lanes=config.lane_count,
+        phases=config.phase_count,
+        liftings=tuple(sorted({code.lifting for code in codes})),
+        columns=max(code.columns for code in codes),
+        message_columns=max(len(code.message_columns) for code in codes),
+        layers=max(len(code.layers) for code in codes),
+        edges=max(sum(map(len, code.layers)) for code in codes),
+        degree=max(map(len, layers)),
+        has_gap=any(code.has_gap for code in codes),
+        has_repeats=any(len({column for column, _ in x}) < len(x) for x in layers),
+        times=_times(config),
     )

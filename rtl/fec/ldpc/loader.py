@@ -1,110 +1,176 @@
-"""Takes a frame in, a group at a time, and judges its length."""
+"""From the decoder's input to its posterior RAM."""
 
-from dataclasses import dataclass
+from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
 
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
-from goldcell.refmodel.standards.fec_codes import GROUP_BITS
 from goldcell.rtl.fec.ldpc.geometry import Geometry
-from goldcell.rtl.fec.ldpc.slots import per_code, scaled
-from goldcell.rtl.lib.axis import StreamComponent, lane_slices
-from goldcell.rtl.lib.storage import delayed, fanned_out, selected, split, wire
+from goldcell.rtl.fec.ldpc.modes import CodeTable
+from goldcell.rtl.fec.ldpc.slots import counter, place_layout
+from goldcell.rtl.fec.ldpc.splitter import channel_bits, pieces_of
+from goldcell.rtl.lib.storage import Ram, delayed, split, wire
+from goldcell.rtl.verilog import noted
 
-# A word is registered, then clipped and registered again.
-_CLOCKS_TO_STAGING = 2
-
-
-@dataclass(frozen=True)
-class Load:
-    """A word for the posterior RAM."""
-
-    valid: Value
-    valid_in_lanes: list[Value]
-    group: Value
-    address: Value
-    lanes: list[Value]
+_BANK_LANES = 24  # of 6 bits, they fill four block RAMs
 
 
-class Loader:
+def bank_lanes(config: LdpcConfig) -> int:
+    """Whole words of input fill the rows of a bank."""
+    count = config.llrs_per_word
+    return min(-(-_BANK_LANES // count) * count, config.lane_count)
+
+
+def buffered_columns(config: LdpcConfig, geometry: Geometry) -> int:
+    sent = max(len(code.sent_columns) for code in config.ldpc_codes)
+    return min(config.input_buffer or geometry.buffered_columns(sent), max(sent, 2))
+
+
+class InputBuffer(wiring.Component):
+    """A queue of columns, which takes the next frame in while one is decoded.
+
+    A row has the LLRs of one phase, which lie that many apart in the frame. So the LLRs of a bank
+    of lanes are gathered, and then written to that bank a row at a time. A row follows its `read`
+    by a clock, and every column has a row for each phase.
+    """
+
     def __init__(self, config: LdpcConfig, geometry: Geometry) -> None:
         self._config, self._geometry = config, geometry
-        self.mode = Signal(config.input_layout.tuser_width, reset_less=True)
-        self.group = Signal(range(geometry.groups))
-        self.full = Signal()
-        self.bad = Signal()
-        # Driven from outside: whether the group's words may be overwritten, and the frame's end.
-        self.room = Signal()
-        self.released = Signal()
-
-    def _clipped(self, m: Module, core: StreamComponent) -> Value:
-        config = self._config
-        limit = min(config.arithmetic.channel_limit, -config.llr_format.min_raw)
-        lanes = lane_slices(core.s_axis_tdata, config.input_layout.placed_data[0])
-        clipped = []
-        for n, llr in enumerate(split(delayed(m, Cat(lanes), "llrs"), len(lanes))):
-            llr = llr.as_signed()
-            high, low = (limit, -limit) if config.llr_sign > 0 else (-limit, limit)
-            value = Mux(llr > limit, high, Mux(llr < -limit, low, llr if high > 0 else -llr))
-            clipped.append(wire(m, value, f"clipped{n}")[: limit.bit_length() + 1])
-        return delayed(m, Cat(clipped), "clipped")
-
-    def _control(self, m: Module, core: StreamComponent) -> tuple[Value, Value, Value]:
-        """Whether a word is taken, whether one is stored, and its phase."""
-        config, ready, last = self._config, core.s_axis_tready, core.s_axis_tlast
-        words, phases = GROUP_BITS // config.llrs_per_word, self._geometry.phases
-        word = Signal(range(words))
-        phase = Signal(range(phases))
-        storing = Signal()
-        ended = Signal()
-        overrun = Signal()
-        taken = wire(m, core.s_axis_tvalid & ready, "taken")
-        stores = wire(m, storing & self.room, "stores")
-        # The mode lags the first word, when no frame is near its end yet. 0 is an unknown mode.
-        final = per_code(config, self.mode, lambda code: code.n_ldpc // GROUP_BITS - 1)
-        final = delayed(m, final, "final_group")
-        at_final = wire(m, (self.group == final) & (self.group > 1), "at_final")
-        m.d.comb += ready.eq(~storing & ~self.full)
-
-        with m.If(taken):
-            m.d.sync += word.eq(word + 1)
-            if len(self.mode):
-                m.d.sync += self.mode.eq(core.s_axis_tuser)
-            with m.If(last):
-                m.d.sync += [word.eq(0), self.full.eq(1), self.bad.eq(1)]
-            with m.If((word == words - 1) & ~overrun):
-                m.d.sync += [word.eq(0), storing.eq(1), ended.eq(last), self.full.eq(0)]
-        with m.If(stores):
-            m.d.sync += phase.eq(phase + 1)
-            with m.If(phase == phases - 1):
-                m.d.sync += [phase.eq(0), storing.eq(0), self.full.eq(ended)]
-                m.d.sync += self.bad.eq(~at_final)
-                with m.If(self.group == self._geometry.groups - 1):
-                    m.d.sync += overrun.eq(1)
-                with m.Else():
-                    m.d.sync += self.group.eq(self.group + 1)
-        with m.If(self.released):
-            m.d.sync += [self.full.eq(0), overrun.eq(0), self.group.eq(0)]
-        return taken, stores, phase
-
-    def build(self, m: Module, core: StreamComponent) -> Load:
-        llrs, phases = self._clipped(m, core), self._geometry.phases
-        taken, stores, phase = self._control(m, core)
-        lanes, early = self._geometry.lanes, _CLOCKS_TO_STAGING - 1
-        moves = fanned_out(m, delayed(m, taken | stores, "moves", early), "moves", lanes)
-        stores = delayed(m, stores, "loads", early, reset=True)
-        valid = fanned_out(m, stores, "loads", lanes)
-        # Words shift in from the top. To store, the LLRs move down by one for each phase.
-        bits = len(llrs) // self._config.llrs_per_word
-        staging = Signal(GROUP_BITS * bits, reset_less=True)
-        moved = Cat(staging[len(llrs) :], llrs)
-        if phases > 1:
-            moved = selected(valid, Cat(staging[bits:], moved[-bits:]), wire(m, moved, "taking"))
-        m.d.sync += staging.eq(selected(moves, wire(m, moved, "moved"), staging))
-        return Load(
-            delayed(m, stores, "loads", reset=True),
-            valid,
-            delayed(m, self.group, "load_group", _CLOCKS_TO_STAGING),
-            delayed(m, scaled(self.group, phases) + phase, "load_address", _CLOCKS_TO_STAGING),
-            split(staging, GROUP_BITS)[::phases],
+        self._bank_lanes, self._columns = bank_lanes(config), buffered_columns(config, geometry)
+        super().__init__(
+            {
+                "i": In(pieces_of(config)),
+                "mode": In(config.input_layout.tuser_width),
+                **dict.fromkeys(("active", "read", "read_last"), In(1)),
+                "has_column": Out(1),
+                "row": Out(geometry.lanes * channel_bits(config)),
+            }
         )
+
+    def _row(self, m: Module, gathered: Value, phases: Value, phase: Value) -> Value:
+        bits, lanes = channel_bits(self._config), self._bank_lanes
+        llrs, row = split(gathered, len(gathered) // bits), Signal(lanes * bits, name="bank_row")
+        choices = sorted(set(map(self._config.phases_of, self._geometry.liftings)))
+        is_fixed = len(choices) == 1
+        with m.Switch(phase if is_fixed else Cat(phase, phases)):
+            cases = [(count, own) for count in choices for own in range(count)]
+            for count, own in cases:
+                key = own if is_fixed else own | count << len(phase)
+                with m.Default() if (count, own) == cases[-1] else m.Case(key):
+                    m.d.comb += row.eq(Cat(llrs[own::count][:lanes]))
+        return row
+
+    def elaborate(self, platform: Any) -> Module:
+        m, config, geometry, i = Module(), self._config, self._geometry, self.i
+        table, count, clear = CodeTable(m, config, self.mode), config.llrs_per_word, ~self.active
+        pieces = -(-self._bank_lanes * geometry.phases // count)
+        final_piece = table.number(
+            "final_piece", lambda c: -(-self._bank_lanes * config.phases_of(c.lifting) // count) - 1
+        )
+        is_gathered = Signal(reset_less=True)
+        ends_column = Signal(reset_less=True)
+        stored = Signal(range(self._columns + 1), reset_less=True)
+        takes = wire(m, i.valid & ~is_gathered, "takes")
+        piece = counter(m, "piece", pieces, takes, clear | is_gathered)
+        gathered = Signal(pieces * len(i.payload.llrs), reset_less=True)
+        for number, part in enumerate(split(gathered, pieces)):
+            with m.If(~is_gathered & (piece == number)):
+                m.d.sync += part.eq(i.payload.llrs)
+
+        writes = wire(m, is_gathered & (stored != self._columns), "writes")
+        phase = counter(m, "phase", geometry.phases, writes, ~is_gathered)
+        is_done = wire(m, writes & (phase == table.final_phase()), "is_done")
+        commits = wire(m, is_done & ends_column, "commits")
+        with m.If(takes):
+            m.d.sync += ends_column.eq(i.payload.ends_column)
+            m.d.sync += is_gathered.eq(i.payload.ends_column | (piece == final_piece))
+        with m.If(is_done | clear):
+            m.d.sync += is_gathered.eq(0)
+        with m.If(is_done):
+            m.d.sync += phase.eq(0)
+        m.d.sync += stored.eq(Mux(clear, 0, stored + commits - self.read_last))
+        m.d.comb += [i.ready.eq(~is_gathered), self.has_column.eq(stored.any())]
+
+        starts = range(0, len(self.row), self._bank_lanes * channel_bits(config))
+        bank = counter(m, "bank", len(starts), is_done, clear | commits)
+        first_row = counter(m, "first_row", self._columns, commits, clear, geometry.phases)
+        rows = self._columns * geometry.phases
+        write_row = wire(m, first_row + phase, "write_row", range(rows))
+        read_row = counter(m, "read_row", rows, self.read, clear)
+        row = self._row(m, gathered, table.phases(), phase)
+        for number, start in enumerate(starts):
+            own = self.row[start:][: len(row)]
+            ram = Ram(m, f"bank{number}", len(own), rows)
+            ram.write(write_row, row[: len(own)], writes & (bank == number))
+            m.d.comb += own.eq(ram.read(read_row, self.read))
+        return m
+
+
+class Filler(wiring.Component):
+    """Fills the posterior RAM column by column: from the input buffer, or with what is not sent.
+
+    It starts once the frame has been `active` for longer than the pipeline is deep. By then the
+    code's numbers stand, and nothing that was under way at a reset can still write.
+    """
+
+    def __init__(self, config: LdpcConfig, geometry: Geometry) -> None:
+        self._config, self._geometry = config, geometry
+        super().__init__(
+            {
+                "mode": In(config.input_layout.tuser_width),
+                **dict.fromkeys(("active", "finished", "bad", "has_column", "is_empty"), In(1)),
+                "unloaded": In(range(geometry.columns)),
+                "row": In(geometry.lanes * channel_bits(config)),
+                **dict.fromkeys(("read", "read_last", "is_full"), Out(1)),
+                "load": Out(place_layout(geometry)),
+                "loaded": Out(geometry.lanes * geometry.arithmetic.posterior_bits),
+            }
+        )
+        noted(self.is_empty, "the posterior RAM holds nothing that is still needed")
+        noted(self.unloaded, "or else its columns below this one are free")
+        noted(self.is_full, "the frame is there whole, or is bad")
+
+    def elaborate(self, platform: Any) -> Module:
+        m, config, geometry, clear = Module(), self._config, self._geometry, ~self.active
+        table, arithmetic = CodeTable(m, config, self.mode), geometry.arithmetic
+        final_column = table.with_layers("final_column", lambda code: code.columns - 1)
+        settling = geometry.times.store + geometry.phases + 8
+        is_settled = Signal(reset_less=True)
+        age = counter(m, "age", settling, ~is_settled, clear)
+        m.d.sync += is_settled.eq(self.active & (is_settled | (age == settling - 1)))
+
+        fills = Signal(reset_less=True)
+        is_done = Signal(reset_less=True)
+        phase = counter(m, "phase", geometry.phases, fills, ~fills)
+        ends = wire(m, fills & (phase == geometry.phases - 1), "ends")
+        column = counter(m, "column", geometry.columns, ends, clear)
+        # These lag the column by a clock, so the filler rests for one after each.
+        code = config.ldpc_codes[0]
+        is_shortened = delayed(m, column.matches(*code.shortened), "is_shortened")
+        is_sent = delayed(m, ~column.matches(*code.punctured, *code.shortened), "is_sent")
+        has_room = delayed(m, self.is_empty | (column < self.unloaded), "has_room")
+        is_idle = wire(m, is_settled & ~fills & ~delayed(m, fills, "filled"), "is_idle")
+        is_dropped = wire(m, self.finished & self.bad, "is_dropped")
+        with m.If(is_idle & has_room & (self.has_column | ~is_sent) & ~is_done & ~is_dropped):
+            m.d.sync += fills.eq(1)
+        with m.If(ends):
+            m.d.sync += [fills.eq(0), is_done.eq(column == final_column)]
+        with m.If(clear):
+            m.d.sync += [fills.eq(0), is_done.eq(0)]
+
+        bits, llrs = arithmetic.posterior_bits, split(self.row, geometry.lanes)
+        loaded = Cat(Cat(x, x[-1].replicate(bits))[:bits] for x in llrs)
+        if code.punctured or code.shortened:
+            known = Mux(is_shortened, arithmetic.posterior_limit, 0)
+            known = wire(m, known, "known", bits).replicate(geometry.lanes)
+            loaded = Mux(is_sent, loaded, known)
+        m.d.comb += [
+            self.read.eq(fills & is_sent),
+            self.read_last.eq(ends & is_sent),
+            self.is_full.eq(is_idle & self.finished & (is_done | self.bad)),
+            self.load.eq(Cat(fills, column, phase)),
+            self.loaded.eq(loaded),
+        ]
+        return m

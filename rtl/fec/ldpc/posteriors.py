@@ -1,86 +1,120 @@
-"""The posterior RAM and its rotator.
+"""The posterior RAM."""
 
-A group stays turned as the checks that last updated it saw it, so nothing is turned back on the
-way in. A small table remembers each group's turn.
-"""
+from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
 
-from goldcell.rtl.fec.ldpc.geometry import ROTATOR_LEVELS_PER_CLOCK, Geometry, rotator_levels
-from goldcell.rtl.fec.ldpc.loader import Load
-from goldcell.rtl.fec.ldpc.slots import Timeline, scaled
-from goldcell.rtl.lib.storage import Ram, delayed, fanned_out, selected, split, wire
+from goldcell.refmodel.fec.ldpc.config import LdpcConfig
+from goldcell.rtl.fec.ldpc.geometry import Geometry, lanes_in_use
+from goldcell.rtl.fec.ldpc.modes import CodeTable
+from goldcell.rtl.fec.ldpc.rotator import Rotator
+from goldcell.rtl.fec.ldpc.slots import (
+    LANES_PER_GROUP,
+    Timeline,
+    copied,
+    place_layout,
+    scaled,
+    slot_layout,
+)
+from goldcell.rtl.lib.storage import Ram, delayed, wire
+from goldcell.rtl.verilog import noted
 
 
-class Posteriors:
-    def __init__(
-        self, m: Module, geometry: Geometry, line: Timeline, load: Load, bits: int
-    ) -> None:
-        self._m, self._geometry, self._line, self._load, self._bits = m, geometry, line, load, bits
-        self._ram = Ram(m, "posteriors", geometry.lanes * bits, geometry.groups * geometry.phases)
+class Posteriors(wiring.Component):
+    """Keeps every bit's posterior, and reads a column in the order of a layer's checks.
 
-    def _turns(self) -> tuple[Value, Value]:
-        """At time 3, the stored shift less the wanted one, in phases and in lanes."""
-        m, line, load = self._m, self._line, self._load
-        parts = ("shift_phases", "shift_lanes")
-        shift = Cat(line.at(part, 1) for part in parts)
-        table = Ram(m, "turns", len(shift), self._geometry.groups)
-        # A slot looks its turn up once, and changes it in time for the next slot.
-        first = line.at("first_phase", 1)
-        table.write(
-            Mux(load.valid, load.group, line.at("group", 1)),
-            Mux(load.valid, 0, shift),
-            load.valid | (line.at("updates", 1) & first),
+    A column stays turned as the checks that last updated it saw it, so nothing is turned back on
+    the way in. A small table remembers each column's turn.
+    """
+
+    def __init__(self, config: LdpcConfig, geometry: Geometry) -> None:
+        self._config, self._geometry = config, geometry
+        width = geometry.lanes * geometry.arithmetic.posterior_bits
+        super().__init__(
+            {
+                "mode": In(config.input_layout.tuser_width),
+                "slot": In(slot_layout(geometry)),
+                "load": In(place_layout(geometry)),
+                "loaded": In(width),
+                "updated_column": In(range(geometry.columns)),
+                "updated": In(width),
+                "seen": Out(width),
+            }
         )
-        stored = Signal(len(shift), name="stored_turn", reset_less=True)
-        looked_up = table.read(line.at("group", 0))
-        with m.If(first):
-            m.d.sync += stored.eq(looked_up)
+        noted(self.loaded, "a clock after its place")
+        noted(self.updated, "a clock after its column")
+
+    def _turns(self, m: Module, line: Timeline) -> tuple[Value, Value]:
+        """At time 3, the wanted shift less the stored one, in phases and in lanes."""
+        parts, load = ("shift_phases", "shift_lanes"), self.load
+        shift = Cat(line.at(part, 1) for part in parts)
+        if not len(shift):
+            return shift, shift
+        table = Ram(m, "turns", len(shift), self._geometry.columns)
+        # A slot looks its turn up once, and changes it in time for the next slot.
+        table.write(
+            Mux(load.valid, load.column, line.at("column", 1)),
+            Mux(load.valid, 0, shift),
+            load.valid | (line.at("updates", 1) & line.at("first_phase", 1)),
+        )
+        looks = line.at("reads", 0) & line.at("first_phase", 0)
+        stored = delayed(m, table.read(line.at("column", 0), looks), "stored_turn")
         split_at = len(line.at(parts[0], 0))
         return (
-            delayed(m, stored[:split_at] - line.at(parts[0], 2), "turn_phases"),
-            delayed(m, stored[split_at:] - line.at(parts[1], 2), "turn_lanes"),
+            delayed(m, line.at(parts[0], 2) - stored[:split_at], "turn_phases"),
+            delayed(m, line.at(parts[1], 2) - stored[split_at:], "turn_lanes"),
         )
 
-    def read(self) -> list[Value]:
-        """Each lane's posterior at time ``seen``."""
-        m, line, lanes, phases = self._m, self._line, self._geometry.lanes, self._geometry.phases
-        by_phases, by_lanes = self._turns()
+    def _read(self, m: Module, line: Timeline, ram: Ram) -> None:
+        geometry, table = self._geometry, CodeTable(m, self._config, self.mode)
+        phases, lanes = table.phases(), table.lanes()
+        by_phases, by_lanes = self._turns(m, line)
         wanted = wire(m, line.at("phase", 3) + by_phases, "wanted")
         under, over = wire(m, wanted < 0, "under"), wire(m, wanted >= phases, "over")
         phase = Mux(under, wanted + phases, Mux(over, wanted - phases, wanted))
         phase = delayed(m, phase[: len(line.at("phase", 0))], "word")
-        row = delayed(m, scaled(line.at("group", 3), phases), "row")
+        row = delayed(m, scaled(line.at("column", 3), geometry.phases), "row")
         carry = delayed(m, Cat(over | under, under).as_signed(), "carry")
         turn = delayed(m, delayed(m, by_lanes, "turn_lanes") + carry, "turn")
-        turn = delayed(m, Mux(turn < 0, turn + lanes, turn)[: rotator_levels(lanes)], "turn")
+        turn = Mux(turn < 0, turn + lanes, Mux(turn == lanes, 0, turn))
 
-        word = delayed(m, self._ram.read(delayed(m, row + phase, "read_address")), "read")
-        # Long and short wires take turns, so that no clock has to cross two long ones.
-        levels = sorted(range(len(turn)), key=lambda n: (min(n, len(turn) - 1 - n), -n))
-        for first in range(0, len(levels), ROTATOR_LEVELS_PER_CLOCK):
-            for level in levels[first : first + ROTATOR_LEVELS_PER_CLOCK]:
-                turns = fanned_out(m, turn[level], f"rotates{level}", lanes)
-                word = wire(
-                    m,
-                    selected(turns, word.rotate_right(self._bits << level), word),
-                    f"level{level}",
-                )
-            word, turn = delayed(m, word, "turned"), delayed(m, turn, "turn")
-        return split(word, lanes)
+        bits, varies = geometry.arithmetic.posterior_bits, len(lanes_in_use(self._config)) > 1
+        m.submodules.rotator = rotator = Rotator(geometry.lanes, bits, varies)
+        address = delayed(m, row + phase, "read_address")
+        word = delayed(m, ram.read(address, line.at("reads", geometry.times.address)), "read")
+        m.d.comb += [
+            rotator.word.eq(word),
+            rotator.turn.eq(delayed(m, turn[: len(rotator.turn)], "turn")),
+            rotator.lanes.eq(lanes),
+            self.seen.eq(rotator.turned),
+        ]
 
-    def write(self, totals: list[Value], group: Value) -> None:
-        """Saturate and store ``totals``, of one bit more. ``group`` is of a clock earlier."""
-        m, line, load, times = self._m, self._line, self._load, self._geometry.times
-        lanes = []
-        for total, loaded, loads in zip(totals, load.lanes, load.valid_in_lanes, strict=True):
-            limit = Mux(total[-1], 1 << (self._bits - 1), (1 << (self._bits - 1)) - 1)
-            saturated = Mux(total[-1] ^ total[-2], limit, total[:-1])
-            extended = Cat(loaded, loaded[-1].replicate(self._bits - len(loaded)))
-            lanes.append(Mux(loads, extended, saturated))
-        address = Mux(load.valid, load.address, line.address(group, times.message, "update"))
-        self._ram.write(
-            delayed(m, address, "write_address"),
-            delayed(m, Cat(lanes), "written"),
-            delayed(m, load.valid | line.at("writes", times.total), "write", reset=True),
+    def _write(self, m: Module, line: Timeline, ram: Ram) -> None:
+        geometry, load, time = self._geometry, self.load, self._geometry.times.store - 2
+        step = geometry.arithmetic.posterior_bits * LANES_PER_GROUP
+        word = Cat(
+            Mux(
+                copied(m, load.valid, f"loads_group{n}"),
+                self.loaded[start:][:step],
+                self.updated[start:][:step],
+            )
+            for n, start in enumerate(range(0, len(self.updated), step))
         )
+        column = delayed(m, Mux(load.valid, load.column, self.updated_column), "write_column")
+        phase = delayed(m, Mux(load.valid, load.phase, line.at("phase", time)), "write_phase")
+        ram.write(
+            delayed(m, scaled(column, geometry.phases) + phase, "write_address"),
+            delayed(m, word, "written"),
+            delayed(m, load.valid | line.at("writes", time), "write", 2),
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m, geometry, slot = Module(), self._geometry, self.slot
+        line = Timeline(m, slot, geometry)
+        line.add("reads", slot.checks | slot.updates | slot.unloads)
+        ram = Ram(m, "posteriors", len(self.seen), geometry.columns * geometry.phases)
+        self._read(m, line, ram)
+        self._write(m, line, ram)
+        return m

@@ -1,162 +1,140 @@
 """One iteration as a list of slots, each with a read and a write of one circulant.
 
-The pipeline never checks for a hazard: this schedule leaves none. It reads last what the layer
-before still has to write, and idles where that is not enough.
+The pipeline never checks for a hazard: this schedule leaves none. The arithmetic fixes the order of
+the reads, so the schedule writes first what is needed soonest, and idles where that is not enough.
 
-A group that a layer holds twice is read for the checks each time. Its second update reads it once
-more, after the first has been written.
+A column that a layer holds twice is read for the checks each time. Its second update reads it
+again, after the first has been written. A write is carried out one slot after it is listed.
 """
 
-from dataclasses import dataclass, field
+from collections import deque
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
 
-from goldcell.refmodel.fec.ldpc.layers import layers_of
-from goldcell.refmodel.standards.fec_codes import FecCode
-from goldcell.rtl.fec.ldpc.geometry import Geometry
-
-
-@dataclass(frozen=True)
-class Read:
-    group: int
-    shift: int
-    index: int
-    """The circulant's place among its layer's reads for the checks."""
-    checks: bool
-    updates: bool
-    last: bool
-    """The layer's last read for the checks."""
-    masked: bool
-    """Check 0 lacks this edge."""
+from goldcell.refmodel.fec.ldpc.order import Edge, Work
+from goldcell.rtl.fec.ldpc.geometry import BANKS, Geometry
 
 
-@dataclass(frozen=True)
-class Write:
-    index: int
-    last: bool
+class Read(IntEnum):
+    NONE = 0
+    AGAIN = 1
+    """For the update that this slot's write makes."""
+    CHECK_ONLY = 2
+    USUAL = 4
+    LAST = 5
+    GAP = 6
+    LAST_GAP = 7
 
 
-Slot = tuple[Read | None, Write | None]
+class Slot(NamedTuple):
+    read: Read = Read.NONE
+    column: int = 0
+    shift: int = 0
+    write: int | None = None
+    """The circulant's place in its layer."""
+    write_last: bool = False
 
 
 @dataclass(eq=False)
 class _Circulant:
-    layer: int
-    """Its place in the order of work."""
-    group: int
-    shift: int
-    masked: bool
-    before: "_Circulant | None"
-    """The update of the same group that comes before this one."""
-    after: "_Circulant | None" = None
-    index: int | None = None
-    fetched: bool = False
+    edge: Edge
+    index: int
+    is_repeat: bool
+    """Another update of the layer comes first, and ``source`` is that one."""
+    source: "_Circulant | None"
+    """The update whose result this one's update takes."""
+    checked_source: "_Circulant | None"
+    """The same for its read for the checks."""
+    needed_at: tuple[int, int] = (1 << 30, 0)
+    """The layer and place of the first read of its result."""
     written_at: int | None = None
 
-    @property
-    def repeats(self) -> bool:
-        return self.before is not None and self.before.layer == self.layer
 
-    @property
-    def urgency(self) -> tuple[int, int]:
-        """The updates that wait for this one within its layer, then how soon another layer does."""
-        waiting, other = 0, self.after
-        while other is not None and other.layer == self.layer:
-            waiting, other = waiting + 1, other.after
-        return waiting, self.layer - other.layer if other else -(1 << 30)
-
-
-def _circulants(code: FecCode) -> list[list[_Circulant]]:
-    starts, groups, shifts = (column.tolist() for column in layers_of(code))
+def _circulants(work: Work) -> list[list[_Circulant]]:
     latest: dict[int, _Circulant] = {}
-    layers: list[list[_Circulant]] = [[] for _ in range(code.q)]
-    for place, layer in enumerate(reversed(range(code.q))):
-        for edge in range(starts[layer], starts[layer + 1]):
-            group = groups[edge]
-            circulant = _Circulant(place, group, shifts[edge], edge == 0, latest.get(group))
-            if circulant.before:
-                circulant.before.after = circulant
-            layers[place].append(circulant)
-            latest[group] = circulant
+    layers = []
+    for number, edges in enumerate(work):
+        before, layer = dict(latest), []
+        for index, edge in reversed(list(enumerate(edges))):
+            source, checked = latest.get(edge.column), before.get(edge.column)
+            latest[edge.column] = circulant = _Circulant(
+                edge, index, source is not checked, source, checked
+            )
+            layer.append(circulant)
+            if checked:
+                checked.needed_at = number, index
+            if source and circulant.is_repeat:
+                source.needed_at = number, -1
+        layers.append(layer[::-1])
     return layers
 
 
-@dataclass
 class _Scheduler:
-    geometry: Geometry
-    layers: list[list[_Circulant]]
-    slots: list[Slot] = field(default_factory=list)
-    reading: int = 0
-    unwritten: list[_Circulant] = field(default_factory=list)
+    def __init__(self, work: Work, geometry: Geometry, phases: int | None) -> None:
+        self._geometry, self._phases, self._layers = geometry, phases, _circulants(work)
+        self._slots: list[Slot] = []
+        self._layer = self._index = 0
+        self._unwritten: deque[list[_Circulant]] = deque()
+        self._ended_at: list[int] = []
 
-    def _clocks_since(self, written: _Circulant) -> int:
-        if written.written_at is None:
-            return -(1 << 30)
-        return (len(self.slots) - written.written_at) * self.geometry.phases
+    def _clocks_since(self, written_at: int) -> int:
+        return (len(self._slots) - written_at - 1) * self._geometry.phases
 
-    def _can_read(self, written: _Circulant | None, shift: int) -> bool:
-        if written is None:
-            return True
+    def _can_read(self, source: _Circulant | None, edge: Edge) -> bool:
+        if source is None or source.written_at is None:
+            return source is None
         # A turn makes the first phase want a word that a later phase wrote.
-        lag, times = (written.shift - shift) % self.geometry.phases, self.geometry.times
-        return self._clocks_since(written) + times.address > times.store + lag
+        times, turn = self._geometry.times, edge.shift - source.edge.shift
+        lag = turn % self._phases if self._phases else self._geometry.phases - 1
+        return self._clocks_since(source.written_at) + times.address > times.store + lag
 
-    def _can_check(self, circulant: _Circulant) -> bool:
-        # The first update turns the group, so the reads of its repeats go ahead of it.
-        after = circulant.after
-        if circulant.index is not None or (after and after.repeats and after.index is None):
-            return False
-        first = circulant
-        while first.repeats and first.before:
-            first = first.before
-        return self._can_read(first.before, circulant.shift)
+    def _has_bank(self) -> bool:
+        earlier, times = self._layer - BANKS, self._geometry.times
+        if not 0 <= earlier < len(self._ended_at):
+            return earlier < 0
+        return self._clocks_since(self._ended_at[earlier] + 1) + times.sent >= times.recalled
 
-    def _has_room(self, index: int) -> bool:
-        """Every second layer uses the same words of the buffer between the two sides."""
-        times = self.geometry.times
-        earlier = self.layers[self.reading - 2] if self.reading > 1 else []
-        return all(
-            self._clocks_since(c) + times.sent > times.ring - 2 for c in earlier if c.index == index
-        )
+    def _check(self) -> Slot:
+        """The next read for the checks, if it can be made."""
+        if self._layer == len(self._layers):
+            return Slot()
+        layer = self._layers[self._layer]
+        circulant, is_last = layer[self._index], self._index == len(layer) - 1
+        # A read again must belong to the layer before the one that is being read.
+        waits = is_last and any(c.is_repeat for rest in self._unwritten for c in rest)
+        edge = circulant.edge
+        if waits or not self._has_bank() or not self._can_read(circulant.checked_source, edge):
+            return Slot()
+        self._index += 1
+        if is_last:
+            self._layer, self._index = self._layer + 1, 0
+            self._unwritten.append(sorted(layer, key=lambda c: c.needed_at))
+        usual = Read(Read.USUAL + is_last + 2 * edge.is_gap)
+        return Slot(Read.CHECK_ONLY if circulant.is_repeat else usual, edge.column, edge.shift)
 
-    def _read_again(self) -> Read | None:
-        for c in self.unwritten:
-            if not c.fetched and c.index is not None and self._can_read(c.before, c.shift):
-                c.fetched = True
-                return Read(c.group, c.shift, c.index, False, True, False, False)
-        return None
+    def _written(self, slot: Slot, circulant: _Circulant) -> Slot:
+        circulant.written_at = len(self._slots)
+        self._unwritten[0].remove(circulant)
+        if is_last := not self._unwritten[0]:
+            self._unwritten.popleft()
+            self._ended_at.append(len(self._slots))
+        return slot._replace(write=circulant.index, write_last=is_last)
 
-    def _read_for_checks(self) -> Read | None:
-        layer = self.layers[self.reading] if self.reading < len(self.layers) else []
-        index = sum(circulant.index is not None for circulant in layer)
-        last = index == len(layer) - 1
-        ready = next(filter(self._can_check, layer), None)
-        # The last read hands the layer to the write side, which must be free.
-        if ready is None or (last and self.unwritten) or not self._has_room(index):
-            return None
-        ready.index, ready.fetched = index, not ready.repeats
-        if last:
-            self.reading += 1
-            self.unwritten = sorted(layer, key=lambda c: c.urgency, reverse=True)
-        return Read(ready.group, ready.shift, index, True, ready.fetched, last, ready.masked)
-
-    def _write(self, read: Read | None) -> Write | None:
-        # A slot that outlasts the pipeline would overwrite words that it has yet to read.
-        times = self.geometry.times
-        overtakes = times.address + self.geometry.phases > times.store
-        for circulant in self.unwritten:
-            if overtakes and read and read.group == circulant.group:
-                continue
-            if circulant.fetched and circulant.index is not None:
-                circulant.written_at = len(self.slots)
-                self.unwritten.remove(circulant)
-                return Write(circulant.index, not self.unwritten)
-        return None
+    def _next(self) -> Slot:
+        for c in self._unwritten[0] if self._unwritten else ():
+            if c.is_repeat and self._can_read(c.source, c.edge):
+                return self._written(Slot(Read.AGAIN, c.edge.column, c.edge.shift), c)
+        slot = self._check()
+        ready = [c for c in self._unwritten[0] if not c.is_repeat] if self._unwritten else []
+        return self._written(slot, ready[0]) if ready else slot
 
     def run(self) -> list[Slot]:
-        while self.reading < len(self.layers) or self.unwritten:
-            read = self._read_again() or self._read_for_checks()
-            self.slots.append((read, self._write(read)))
-        return self.slots
+        while len(self._ended_at) < len(self._layers):
+            self._slots.append(self._next())
+        return self._slots
 
 
-def program_of(code: FecCode, geometry: Geometry) -> list[Slot]:
-    return _Scheduler(geometry, _circulants(code)).run()
+def program_of(work: Work, geometry: Geometry, phases: int | None) -> list[Slot]:
+    """``phases`` are those that the code uses, or None if the program serves several sizes."""
+    return _Scheduler(work, geometry, phases).run()

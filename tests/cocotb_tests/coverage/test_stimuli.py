@@ -7,7 +7,6 @@ import pytest
 
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.fec.ldpc.encoder import ldpc_encode
-from goldcell.refmodel.fec.ldpc.layers import from_groups
 from goldcell.refmodel.fec.ldpc.spec import plain_iterations
 from goldcell.refmodel.fec.ldpc.stimulus import _relapse
 from goldcell.refmodel.interleave.t_outer import spec as outer_plain
@@ -31,13 +30,13 @@ from goldcell.refmodel.transport.t_descrambler.stimulus import descrambler_stimu
 )
 def test_an_ldpc_frame_becomes_a_codeword_and_then_changes_a_sign(keys):
     config = LdpcConfig(frame="short", **keys)
-    (code,) = config.codes
+    (code,) = config.ldpc_codes
     llrs = config.llr_sign * _relapse(config, code, np.random.default_rng(1))
-    iterations = plain_iterations(config.arithmetic, code, from_groups(code, llrs.reshape(-1, 360)))
+    iterations = plain_iterations(config.arithmetic, code, llrs)
     posteriors, confirmed = zip(*itertools.islice(iterations, 4), strict=True)
     first, second = ((values < 0).astype(np.uint8) for values in posteriors[:2])
-    assert np.array_equal(first, ldpc_encode(code, first[: code.k_ldpc]))
-    assert np.flatnonzero(first != second).tolist() == [code.n_ldpc - 1]
+    assert np.array_equal(first, ldpc_encode(code, first[: code.k]))
+    assert np.flatnonzero(first != second).tolist() == [code.n - 1]
     assert confirmed == (False, False, False, True)
 
 

@@ -10,16 +10,18 @@ from itertools import islice
 import numpy as np
 import pytest
 from support.bch_words import CODES, keys_of
-from support.ldpc_configs import random_keys
+from support.ldpc_configs import FAMILIES, random_arithmetic, random_keys
+from support.ldpc_matrices import random_matrix_keys, syndrome
 from support.paths import DATA
 
 import goldcell
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
+from goldcell.refmodel.fec.ldpc.decoder import LdpcDecoder
 from goldcell.refmodel.fec.ldpc.encoder import ldpc_encode
-from goldcell.refmodel.fec.ldpc.layers import from_groups, layers_of
 from goldcell.refmodel.fec.ldpc.loss import measure_loss
-from goldcell.refmodel.fec.ldpc.model import LdpcDecoder, decode_stream
+from goldcell.refmodel.fec.ldpc.model import decode_stream, port_frames
 from goldcell.refmodel.fec.ldpc.spec import check_messages, plain_iterations
+from goldcell.refmodel.fec.ldpc.staircase import ldpc_code_of
 from goldcell.refmodel.fec.ldpc.stimulus import ldpc_stimulus, noisy
 from goldcell.refmodel.standards.fec_codes import NGH, S2, FecCode
 from goldcell.refmodel.standards.prbs import bb_scramble
@@ -37,9 +39,7 @@ def codeword(code, seed=0):
 
 
 def noisy_frame(config, above_capacity_db, seed=0):
-    code = config.codes[0]
-    llrs = noisy(above_capacity_db, config, code, np.random.default_rng(seed))
-    return from_groups(code, llrs.reshape(-1, 360))
+    return noisy(above_capacity_db, config, config.ldpc_codes[0], np.random.default_rng(seed))
 
 
 @pytest.mark.parametrize(
@@ -48,12 +48,14 @@ def noisy_frame(config, above_capacity_db, seed=0):
         ({"rule": "offset", "offset": 1}, [5, -3, 2, -7], [1, -1, 2, -1]),
         ({"rule": "offset", "offset": 1}, [4, -4, 9], [-3, 3, -3]),
         ({"rule": "offset", "offset": 1}, [0, 6, -5], [-4, 0, 0]),
-        ({"rule": "offset", "offset": 1}, [-32, -32, -32], [30, 30, 30]),
+        ({"rule": "offset", "offset": 1}, [-99, -99, -99], [62, 31, 31]),
         ({"rule": "normalised", "normalisation": 0.75}, [8, -6, 20], [-5, 6, -5]),
-        ({}, [8, -10, 13, 30], [-8, 6, -6, -6]),
-        ({}, [8, 8, -30], [-6, -6, 6]),
-        ({}, [1, 3, 3, *[30] * 4], [2, *[1] * 6]),
-        ({}, [1, 3, 3, *[30] * 5], [1, *[0] * 7]),
+        # In half steps: 21 and 27 give 18, 18 and 61 give 18, and 18 and 17 give 13.
+        ({}, [8, -10, 13, 30], [-9, 6, -6, -6]),
+        ({"rule": "three-min"}, [8, -10, 13, 14], [-9, 6, -6, -6]),
+        ({}, [8, 8, -30], [-8, -6, 6]),
+        ({}, [5, 5, *[60] * 5], [5, *[4] * 6]),
+        ({}, [5, 5, *[60] * 6], [5, *[3] * 7]),
     ],
 )
 def test_check_node(keys, inputs, outputs):
@@ -61,11 +63,13 @@ def test_check_node(keys, inputs, outputs):
     assert messages[:, 0].tolist() == outputs
 
 
-def test_three_min_is_near_the_exact_rule_for_the_least_input():
-    a, b = np.indices((28, 28)).reshape(2, -1)[:, 29:] + 1
-    exact = 8 * np.arctanh(np.tanh(a / 8) * np.tanh(b / 8))
-    ours = check_messages(LdpcConfig().arithmetic, np.stack([0 * a, a, b]))[0]
-    assert abs(ours - exact).max() < 1.5
+@pytest.mark.parametrize("degree", [3, 6, 20])
+def test_the_least_input_gets_nearly_the_exact_sum_of_all_the_others(degree):
+    others = np.random.default_rng(0).integers(1, 32, (degree - 1, 2000))
+    exact = 8 * np.arctanh(np.tanh(others / 8).prod(axis=0))
+    ours = check_messages(LdpcConfig().arithmetic, np.vstack([0 * others[0], others]))[0]
+    assert abs(ours - exact).max() < 2
+    assert abs(ours - exact).mean() < 0.5
 
 
 @pytest.mark.parametrize(
@@ -83,7 +87,7 @@ def test_three_min_is_near_the_exact_rule_for_the_least_input():
     ids=str,
 )
 def test_no_row_is_lost(code, edges):
-    assert 360 * len(layers_of(code).groups) - 1 == edges
+    assert ldpc_code_of(code).edges == edges
 
 
 @pytest.mark.parametrize("code", CODES, ids=str)
@@ -103,21 +107,106 @@ def test_every_code_corrects_noise_and_keeps_a_full_scale_codeword(code):
     assert (result["iterations"].tolist(), result["converged"].tolist()) == ([50], [True])
 
 
-@pytest.mark.parametrize("keys", [{"rate": "5/6"}, *map(random_keys, range(12))], ids=str)
+TWINNED = [{"rate": "5/6"}, *map(random_keys, range(8))]
+TWINNED += [{"standard": name, **codes[1]} for name, codes in FAMILIES.items()]
+TWINNED += [random_matrix_keys(seed) | random_arithmetic(seed) for seed in range(20)]
+TWINNED += [random_matrix_keys(3) | {"llr_bits": 7, "posterior_bits": 8}]
+
+
+@pytest.mark.parametrize("keys", TWINNED)
 def test_the_kernel_equals_its_plain_twin_in_every_iteration(keys):
-    keys = keys | {"iterations": 4, "early_stop": False}
-    config = LdpcConfig(**keys)
-    code, stream = config.codes[0], ldpc_stimulus(config, 1, None)
-    frames = [f for f in np.split(stream.data["llr"], stream.starts[1:]) if f.size == code.n_ldpc]
-    llr = np.stack([from_groups(code, frame.reshape(-1, 360)) for frame in frames[:5]])
-    result = decode(llr, dump_posteriors=True, **keys)
-    for index, frame in enumerate(config.llr_sign * llr):
+    config = LdpcConfig.from_keys(keys | {"iterations": 4, "early_stop": False})
+    (code,) = config.ldpc_codes
+    frames = [frame[1] for _, frame in port_frames(config, ldpc_stimulus(config, 1, None)) if frame]
+    llrs = config.llr_sign * np.array(frames[: 4 if code.n > 5000 else 14])
+    dump, decoder = np.zeros((len(llrs), 4, code.n), int), LdpcDecoder(config, code)
+    bits, _, converged = decoder.decide(llrs, dump)
+    for index, frame in enumerate(llrs):
         plain = list(islice(plain_iterations(config.arithmetic, code, frame), 4))
-        assert np.array_equal(result["posteriors"][index], [values for values, _ in plain])
-        assert result["converged"][index] == plain[-1][1]
-    assert np.array_equal(
-        decode(llr, **keys)["bits"], result["posteriors"][:, -1, : code.k_ldpc] < 0
-    )
+        assert np.array_equal(dump[index], [values for values, _ in plain])
+        assert converged[index] == plain[-1][1]
+    assert np.array_equal(bits, dump[:, -1, : bits.shape[1]] < 0)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_frames_side_by_side_stop_and_decode_as_each_does_alone(seed):
+    config = LdpcConfig.from_keys(random_matrix_keys(seed) | {"iterations": 9})
+    (code,) = config.ldpc_codes
+    llrs = np.array([noisy_frame(config, n % 9 - 2, n) for n in range(200)])
+    bits, iterations, converged = LdpcDecoder(config, code).decode_rows(llrs)
+    assert len(set(iterations)) > 4
+    for frame in range(0, 200, 7):
+        steps = list(islice(plain_iterations(config.arithmetic, code, llrs[frame]), 9))
+        count = next((n for n, (_, confirmed) in enumerate(steps, 1) if confirmed), 9)
+        posteriors, confirmed = steps[count - 1]
+        assert (iterations[frame], converged[frame]) == (count, confirmed)
+        assert np.array_equal(bits[frame], code.message_of(posteriors < 0))
+        assert not (confirmed and syndrome(code, posteriors < 0).any())
+
+
+@pytest.mark.parametrize(
+    "keys", [{"standard": name, **code} for name, codes in FAMILIES.items() for code in codes]
+)
+def test_every_family_corrects_noise_in_what_its_encoder_sends(keys):
+    (code,) = LdpcConfig(**keys).ldpc_codes
+    rng = np.random.default_rng(2)
+    message = rng.integers(0, 2, (3, code.k))
+    sent = goldcell.model("ldpc-encoder", {"bits": message}, **keys).arrays["bits"]
+    mean = 2.4 * 2 * (4 ** (code.k / code.sent_bits) - 1)
+    llr = rng.normal(4 * mean * (1 - 2.0 * sent), 4 * np.sqrt(2 * mean)).round().clip(-31, 31)
+    result = decode(llr, **keys)
+    assert np.array_equal(result["bits"], message)
+    assert result["converged"].all()
+    assert (result["iterations"] > 1).all()
+
+
+def test_nr_takes_a_frame_with_or_without_its_punctured_columns_and_says_if_it_ignores_them():
+    keys = {"standard": "nr", "lifting": 10, "layers": 8}
+    llr = noisy_frame(LdpcConfig(**keys), 1)
+    whole = goldcell.model("ldpc-decoder", {"llr": llr}, **keys)
+    assert whole.saturations["not_sent"] == np.count_nonzero(llr[:20])
+    assert any("punctured" in warning for warning in whole.warnings)
+    assert np.array_equal(whole.arrays["bits"], decode(llr[20:], **keys)["bits"])
+
+
+@pytest.mark.parametrize("keys", [{}, {"posterior_bits": 7}, {"message_bits": 6}])
+@pytest.mark.parametrize("code", [{"frame": "short", "rate": "5/6"}, {"standard": "nr"}])
+def test_a_saturated_posterior_is_never_worn_down(code, keys):
+    config = LdpcConfig(**code, **keys)
+    llr = noisy_frame(config, 2.5)
+    dump = decode(llr, dump_posteriors=True, early_stop=False, **code, **keys)["posteriors"][0]
+    limit = config.arithmetic.posterior_limit
+    final = np.isin(dump, (limit, -limit - 1))
+    assert final[-1].sum() > 300
+    assert np.array_equal(dump[1:][final[:-1]], dump[:-1][final[:-1]])
+    assert not syndrome(config.ldpc_codes[0], dump[-1] < 0).any()
+
+
+def test_one_check_turns_a_long_run_of_wrong_parity_bits():
+    code = ldpc_code_of(FecCode("short", "1/3"))
+    llr = np.full(code.n, 31)
+    llr[9000:9008] = -10
+    result = decode(llr, frame="short", rate="1/3")
+    assert result["converged"].all()
+    assert not decode(llr, frame="short", rate="1/3", message_bits=6)["converged"].any()
+
+
+def test_the_trace_has_each_update_and_ends_at_the_models_posteriors():
+    keys = {"standard": "wifi", "iterations": 3, "early_stop": False}
+    (code,) = LdpcConfig(**keys).ldpc_codes
+    llr = noisy_frame(LdpcConfig(**keys), 1)
+    trace = goldcell.core("ldpc-decoder", **keys).trace(llr=llr)
+    iteration, layer, column = (trace[name].values for name in ("iteration", "layer", "column"))
+    assert np.bincount(iteration).tolist() == [0, 88, 88, 88]
+    dump = decode(llr, dump_posteriors=True, **keys)["posteriors"][0, -1].reshape(24, 27)
+    for own in range(24):
+        row = np.flatnonzero(column == own)[-1]
+        shift = dict(code.layers[layer[row]])[own]
+        assert np.array_equal(np.roll(trace["posteriors"].values[row], shift), dump[own])
+    first = iteration == 1
+    told = sum(trace["messages"].values[first & (column == 23)].sum(axis=1))
+    after = trace["posteriors"].values[first & (column == 23)][-1]
+    assert after.sum() == llr[-27:].clip(-31, 31).sum() + told
 
 
 def test_converged_means_a_codeword_and_the_dump_holds_still_after_it():
@@ -174,7 +263,7 @@ def test_values_past_the_port_saturate_with_a_warning():
     llr = noisy_frame(LdpcConfig(**SHORT), 0) * 9
     result = goldcell.model("ldpc-decoder", {"llr": llr}, **SHORT)
     assert result.saturations["input_llr"] == np.count_nonzero((llr < -32) | (llr > 31))
-    assert result.saturations["channel"] == np.count_nonzero(abs(llr) > 27)
+    assert result.saturations["channel"] == np.count_nonzero(llr < -31)
     assert "saturated" in result.warnings[-1]
     assert np.array_equal(result.arrays["bits"], decode(llr.clip(-32, 31), **SHORT)["bits"])
 
@@ -189,12 +278,12 @@ def test_values_past_the_port_saturate_with_a_warning():
         (np.full(16200, 0.5), SHORT, "raw integers"),
         (np.full(16200, np.nan), SHORT, "raw integers"),
         (np.zeros(16200), {"rate": "any"}, "array named rate"),
-        (np.zeros(16200), {"rate": "7/8"}, "rate must be"),
+        (np.zeros(16200), {"rate": "7/8"}, "rate in dvb-t2 must be"),
         (np.zeros(16200), {"rate": "7/15"}, "rate in dvb-t2"),
         (np.zeros(16200), {"standard": "ngh", "frame": "normal"}, "must be short"),
         (np.zeros(16200), {"lanes": 64}, "lanes"),
-        (np.zeros(16200), {"posterior_bits": 6}, "must exceed message_bits"),
-        (np.zeros(16200), {"rule": "offset", "offset": 31}, "offset"),
+        (np.zeros(16200), {"posterior_bits": 6, "message_bits": 7}, "at least message_bits"),
+        (np.zeros(16200), {"rule": "offset", "offset": 63}, "offset"),
         (np.zeros(16200), {"normalisation": 0.8}, "1/16"),
         (np.zeros((8, 64800)), {"iterations": 1000, "dump_posteriors": True}, "limit"),
     ],
@@ -208,7 +297,7 @@ def test_refusals(llr, keys, cause):
 def test_the_loss_measure_tells_good_arithmetic_from_bad():
     def loss(**keys):
         config = LdpcConfig(frame="short", rate="5/6", **keys)
-        return measure_loss(config, config.codes[0], 1).db
+        return measure_loss(config, config.ldpc_codes[0], 1).db
 
     assert 0 < loss() < 0.15
     assert loss(llr_bits=2) > 0.5

@@ -148,8 +148,9 @@ def _limits(sender: Sender) -> Iterator[_Frame]:
     for beyond in (1, 8):  # after a gap, a field that begins just within a unit
         sender.frame_to(beyond)
         yield _Frame(sender.frame_to(20))
-    for upl in () if sender.efficient else (0, *range(1496, 1552, 8)):
-        yield _Frame(sender.claiming(sender.frame_to(20, 0), bb.UPL, upl))
+    near = 0, *range(1496, 1552, 8), *(unit ^ 1 << bit for bit in range(16))
+    for upl in () if sender.efficient else near:
+        yield _Frame(sender.claiming(sender.frame(100), bb.UPL, upl))
 
 
 def _far_fields(sender: Sender) -> Iterator[_Frame]:

@@ -62,7 +62,8 @@ class FieldReader(wiring.Component):
 
         # A damaged frame's data field is taken to fill it.
         damaged = Signal(reset_less=True)
-        unread = noted(Signal(len(header.dfl) - 3, reset_less=True), "whole bytes")
+        unread = Signal(len(header.dfl) - 3, reset_less=True)
+        noted(unread, "whole bytes")
         spent = Signal(reset_less=True)
         odd_bits = header.dfl[:3]
         uses = wire(m, takes & in_field & ~spent, "uses")
@@ -108,7 +109,8 @@ class ByteAligner(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m, i, o, breaks = Module(), self.i, self.o, self.breaks
         count = Signal(3, name="held_count", reset_less=True)
-        held = noted(Signal(8, reset_less=True), "its top bits begin the next byte")
+        held = Signal(8, reset_less=True)
+        noted(held, "its top bits begin the next byte")
         held_damaged = Signal(reset_less=True)
         # The new bits are rotated, so that those which do not fit begin the byte after.
         rotated = wire(m, Cat(i.data, i.data).bit_select(count, 8), "rotated")

@@ -38,7 +38,8 @@ class UnitCutter(wiring.Component):
         m, i, o, breaks = Module(), self.i, self.o, self.breaks
         unit = Signal(FORMAT, reset_less=True)
         place = Signal(8, reset_less=True)
-        keeps = noted(Signal(reset_less=True), "the unit's start was seen")
+        keeps = Signal(reset_less=True)
+        noted(keeps, "the unit's start was seen")
         tainted = Signal(reset_less=True)
         crc = Signal(8, reset_less=True)
         awaits_crc = Signal()
@@ -100,8 +101,10 @@ class PacketSlots(wiring.Component):
         ram = Ram(m, "packets", 8, 512)
         filling = Signal()
         leaving = Signal()
-        waiting = noted(Signal(), "a slot is filled")
-        full = noted(Signal(), "both are")
+        waiting = Signal()
+        noted(waiting, "a slot is filled")
+        full = Signal()
+        noted(full, "both are")
         statuses = Signal(data.ArrayLayout(_STATUS.size, 2), reset_less=True)
         m.d.comb += self.room.eq(~full)
         ram.write(Cat(i.place, filling), i.data, i.writes & ~full)
@@ -145,7 +148,8 @@ class NullInserter(wiring.Component):
         word, status = i.payload, i.payload.status
         inserting = Signal()
         owed = Signal(8, reset_less=True)
-        place = noted(Signal(8, reset_less=True), "in the null packet, or of the next sync byte")
+        place = Signal(8, reset_less=True)
+        noted(place, "in the null packet, or of the next sync byte")
         second = Signal(reset_less=True)
         m.d.comb += [i.ready.eq(o.ready & ~inserting), o.valid.eq(i.valid | inserting)]
 

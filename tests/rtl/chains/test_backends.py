@@ -14,6 +14,10 @@ from support.rs_words import assert_matches, design, with_fault
 import goldcell
 from goldcell import cores
 from goldcell.cocotb_tests.runner import cosimulate
+from goldcell.refmodel.chains.t2_backend.stimulus import cells_of, next_frame
+from goldcell.refmodel.standards.t2_modes import T2Mode
+from goldcell.refmodel.transport.bb.adaptation import Adaptation
+from goldcell.refmodel.transport.bb.stimulus import Sender
 
 T2, T = "t2-backend", "t-backend"
 SMALL_T2 = {"frame": "short", "rate": "1/2", "modulation": "256qam", "rotation": True}
@@ -212,3 +216,21 @@ def test_the_dump_of_a_recording_needs_no_key(request, tmp_path, name, keys):
     cells = tmp_path / "dump" / f"{options['core']}.npz"
     assert_array_equal(goldcell.model(options["core"], cells).arrays["packets"][: len(ts)], ts)
     assert_all_matches(options, cells)
+
+
+@pytest.mark.slow
+def test_null_packets_cost_t2_no_clock_until_its_output_is_full(t2, monkeypatch):
+    monkeypatch.setitem(cosimulate.__kwdefaults__, "reset_midstream", False)
+    mode, how = T2Mode(rate="2/3"), Adaptation(high_efficiency=True, deletes_nulls=True)
+
+    def block_clocks(nulls):
+        sender = Sender(np.random.default_rng(0), how, [nulls])
+        spare = mode.code.k_bch - 80 - 28 * how.unit_bits
+        cells = np.array([cells_of(mode, next_frame(sender, mode, spare)) for _ in range(4)])
+        inputs = [{"y": cells[:n], "h": 1, "noise_var": 0.002, **mode.to_keys()} for n in (3, 4)]
+        clocks, words = added_clocks(t2, inputs)
+        assert words == 28 * 188 * (nulls + 1)
+        return clocks
+
+    assert block_clocks(8) == pytest.approx(block_clocks(0), abs=25)
+    assert block_clocks(20) == pytest.approx(28 * 188 * 21, rel=0.03)

@@ -112,7 +112,7 @@ def check_rows_are_frames(
     """Each row of a matrix must start a frame. One row or one column is a flat array."""
     if len(shape) != 2 or min(shape) == 1:
         return
-    if not np.isin(np.arange(1, shape[0]) * shape[1], np.cumsum(lengths)).all():
+    if not set(np.cumsum(lengths).tolist()).issuperset(n * shape[1] for n in range(1, shape[0])):
         raise InputError(
             f"{name} has rows of {shape[1]} cells, but a {frame} has {lengths[0]}; "
             f"check modulation and frame{hint}"

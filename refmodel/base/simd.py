@@ -59,6 +59,18 @@ def use_widest_vectors(typing: Any) -> Any:
     return types.void(), emit
 
 
+@intrinsic
+def borrowed(typing: Any, array: Any) -> Any:
+    """An argument that Python keeps alive. numba then spends no atomic count on each slice."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        view = context.make_array(array)(context, builder, values[0])
+        view.meminfo = view.meminfo.type(None)
+        return view._getvalue()
+
+    return array(array), emit
+
+
 def _pointer(context: Any, builder: Any, signature: Any, values: Any, vector: Any) -> Any:
     """For an intrinsic whose first arguments are a matrix, a row and a column."""
     kinds = signature.args

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cache, lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,8 @@ from numpy.typing import NDArray
 from scipy import special
 
 from goldcell.refmodel.base import simd as v
-from goldcell.refmodel.base.arrays import Cells, Singles
+from goldcell.refmodel.base.arrays import Cells, Reals, Singles
+from goldcell.refmodel.ofdm import fast_fft
 from goldcell.runtime.jit import cached_njit
 
 BAND_EDGE = 0.427
@@ -26,6 +28,7 @@ _ATTENUATION_DB = 72
 _TAP_MULTIPLE = 32  # whole vector registers
 _NARROWEST_SKIRT = 0.04
 _TILE = 1024
+_NO_FFT = np.zeros((0, 0), np.float32)
 _NEARLY_ONE = 120e-6  # the shared filter's error is then 55 dB down
 
 
@@ -63,6 +66,18 @@ def _filters(step: float, edge: float) -> NDArray[np.float32]:
     taps = _TAP_MULTIPLE * math.ceil(needed / _TAP_MULTIPLE)
     times = np.arange(taps) - (taps // 2 - 1) - np.arange(_PHASES + 1)[:, None] / _PHASES
     return windowed_sinc(times, edge + skirt / 2, taps).astype(np.float32)
+
+
+@cache
+def _sharp_filter() -> Singles:
+    times = np.arange(_SHARP_TAPS, dtype=float)[None] - _SHARP_TAPS // 2
+    return windowed_sinc(times, (BAND_EDGE + NEIGHBOUR_EDGE) / 2, _SHARP_TAPS).astype(np.float32)
+
+
+@lru_cache(maxsize=8)
+def _phasors(cycles: float, count: int) -> Singles:
+    angles = -2 * np.pi * cycles * np.arange(count)
+    return np.array([np.cos(angles), np.sin(angles)], np.float32)
 
 
 @njit(inline="always")
@@ -104,9 +119,15 @@ def _read(
     mixing: Any,
     phasors: Singles,
     filters: Singles,
+    work: Singles,
+    twiddles: Singles,
     out: Singles,
 ) -> None:
-    """``starts`` are each row's place in ``parts``, less the taps before a filter's middle."""
+    """``starts`` are each row's place in ``parts``, less the taps before a filter's middle.
+
+    With room to ``work`` in, each row is also transformed.
+    """
+    v.use_widest_vectors()
     sign, cycles, phase, gain = mixing
     cos, sin = phasors[0], phasors[1]
     planes, filtered = (
@@ -127,25 +148,43 @@ def _read(
             else:
                 _filter_each(planes, place - origin, step, count, filters, filtered)
             scale = np.complex64(gain * np.exp(-2j * np.pi * (phase + origin * cycles)))
-            for n in range(count):
-                tile[2 * n] = out_i[n] * scale.real - out_q[n] * scale.imag
-                tile[2 * n + 1] = out_i[n] * scale.imag + out_q[n] * scale.real
+            if len(work):
+                work_i, work_q = work[0, first:], work[1, first:]
+                for n in range(count):
+                    work_i[n] = out_i[n] * scale.real - out_q[n] * scale.imag
+                    work_q[n] = out_i[n] * scale.imag + out_q[n] * scale.real
+            else:
+                for n in range(count):
+                    tile[2 * n] = out_i[n] * scale.real - out_q[n] * scale.imag
+                    tile[2 * n + 1] = out_i[n] * scale.imag + out_q[n] * scale.real
+        if len(work):
+            fast_fft.transform(work, twiddles, out[row])
 
 
-def _without_neighbours(rows: Cells) -> Cells:
-    """The rows lose ``_SHARP_TAPS`` samples at each end."""
-    times = np.arange(_SHARP_TAPS, dtype=float) - _SHARP_TAPS // 2
-    taps = windowed_sinc(times, (BAND_EDGE + NEIGHBOUR_EDGE) / 2, _SHARP_TAPS).astype(np.float32)
-    out = np.empty((len(rows), rows.shape[1] - 2 * _SHARP_TAPS), np.complex64)
-    starts = rows.shape[1] * np.arange(len(rows), dtype=float) + _SHARP_TAPS // 2
-    still = np.repeat(np.array([[1], [0]], np.float32), _TILE + _SHARP_TAPS + 2, axis=1)
-    mixing = np.float32(1), 0.0, 0.0, 1.0
-    _read(rows.ravel().view(np.float32), starts, 1.0, mixing, still, taps[None], out.view("f"))
-    return out
+def _filtered(
+    samples: Cells,
+    starts: Reals,
+    tuning: Tuning,
+    phase: float,
+    filters: Singles,
+    out: Cells,
+    work: Singles,
+) -> None:
+    """``phase`` is the oscillator's at the first sample, in cycles."""
+    mixing = (
+        np.float32(-1 if tuning.inverted else 1),
+        float(tuning.cycles),
+        float(phase),
+        float(tuning.gain),
+    )
+    phasors = _phasors(tuning.cycles, int(_TILE * tuning.step) + filters.shape[1] + 2)
+    table = fast_fft.twiddles(out.shape[1]) if len(work) else work
+    parts, step = samples.view(np.float32), float(tuning.step)
+    _read(parts, starts, step, mixing, phasors, filters, work, table, out.view(np.float32))
 
 
 class Recording:
-    """Holds the samples that have not been released. Before and after the stream there are zeros.
+    """Holds the pieces that have not been released. Before and after the stream there are zeros.
 
     ``edge`` is the signal's, in cycles for each sample of the stream; by default it follows from
     reading at the signal's own rate.
@@ -153,64 +192,63 @@ class Recording:
 
     def __init__(self, pieces: Iterable[Cells], edge: float | None = None) -> None:
         self._pieces, self._edge = iter(pieces), edge
-        self._buffer = np.empty(0, np.complex64)
-        self._first = self._released = self.end = 0
+        self._held: dict[int, Cells] = {}
+        """By the place of their first sample."""
+        self._released = self.end = 0
         """``end`` counts the samples taken in so far."""
 
     def reaches(self, place: float) -> bool:
         while self.end < place and (piece := next(self._pieces, None)) is not None:
-            if self.end + len(piece) - self._first > len(self._buffer):
-                first = min(self._released, self.end)
-                kept = self._buffer[first - self._first : self.end - self._first]
-                if (room := 3 * (len(kept) + len(piece)) // 2) > len(self._buffer):
-                    self._buffer = np.empty(room, np.complex64)
-                self._buffer[: len(kept)], self._first = kept, first
-            self._buffer[self.end - self._first :][: len(piece)] = piece
+            self._held[self.end] = np.require(piece, np.complex64, ["C", "W"])
             self.end += len(piece)
         return self.end >= place
 
     def release(self, before: float) -> None:
         self._released = max(self._released, int(before))
+        self._held = {n: x for n, x in self._held.items() if n + len(x) > self._released}
 
     def samples(self, first: int, stop: int) -> Cells:
-        """Valid until the next call."""
+        """Not to be written to."""
         self.reaches(stop)
-        low, high = max(first, self._released), min(stop, self.end)
-        if (low, high) == (first, stop):
-            return self._buffer[low - self._first : high - self._first]
-        padded = np.zeros(stop - first, np.complex64)
-        if low < high:
-            padded[low - first : high - first] = self._buffer[
-                low - self._first : high - self._first
-            ]
-        return padded
+        low = min(max(first, self._released), stop)
+        own = [
+            x[max(low - n, 0) : stop - n] for n, x in self._held.items() if low - len(x) < n < stop
+        ]
+        if len(own) == 1 and len(own[0]) == stop - first:
+            return own[0]
+        after = stop - low - sum(map(len, own))
+        return np.concatenate([np.zeros(low - first, "F"), *own, np.zeros(after, "F")])
+
+    def _fill(self, tuning: Tuning, place: float, stride: int, out: Cells, work: Singles) -> None:
+        (rows, size), step = out.shape, tuning.step
+        if tuning.sharp:
+            wider = place - _SHARP_TAPS * step, size + 2 * _SHARP_TAPS, rows, stride
+            rough = self.read(replace(tuning, sharp=False), *wider).ravel()
+            starts = wider[1] * np.arange(rows, dtype=float) + _SHARP_TAPS // 2
+            _filtered(rough, starts, Tuning(), 0, _sharp_filter(), out, work)
+            return
+        rounded = float(f"{step:.3g}")
+        filters = _filters(rounded, self._edge or BAND_EDGE / rounded)
+        taps = filters.shape[1]
+        starts = place - (taps // 2 - 1) + step * stride * np.arange(rows)
+        stops = np.ceil(starts + size * step).astype(int) + taps + 4
+        self.reaches(stops[-1])
+        # Rows that lie within one piece are read where they are.
+        pieces = np.searchsorted([*self._held, self.end], [starts, stops], "right").sum(axis=0)
+        for low, high in pairwise([0, *np.flatnonzero(np.diff(pieces)) + 1, rows]):
+            first = math.floor(starts[low])
+            samples, own = self.samples(first, int(stops[high - 1])), slice(low, high)
+            phase = first * tuning.cycles % 1
+            _filtered(samples, starts[own] - first, tuning, phase, filters, out[own], work)
 
     def read(
         self, tuning: Tuning, place: float, size: int, rows: int = 1, stride: int = 0
     ) -> Cells:
         """``[row, size]`` from ``place`` in the stream on. Rows start ``stride`` samples apart."""
-        step = tuning.step
-        if tuning.sharp:
-            wider = place - _SHARP_TAPS * step, size + 2 * _SHARP_TAPS, rows, stride
-            return _without_neighbours(self.read(replace(tuning, sharp=False), *wider))
-        rough = float(f"{step:.3g}")
-        filters = _filters(rough, self._edge or BAND_EDGE / rough)
-        taps = filters.shape[1]
-        starts = place - (taps // 2 - 1) + step * stride * np.arange(rows)
-        first = math.floor(starts[0])
-        samples = self.samples(first, math.ceil(starts[-1] + size * step) + taps + 4)
-        angles = -2 * np.pi * tuning.cycles * np.arange(int(_TILE * step) + taps + 2)
-        phasors = np.array([np.cos(angles), np.sin(angles)], np.float32)
-        sign, phase = np.float32(-1 if tuning.inverted else 1), first * tuning.cycles % 1
-        mixing = sign, float(tuning.cycles), float(phase), float(tuning.gain)
-        out = np.empty((rows, size), np.complex64)
-        _read(
-            samples.view(np.float32),
-            starts - first,
-            float(step),
-            mixing,
-            phasors,
-            filters,
-            out.view(np.float32),
-        )
+        self._fill(tuning, place, stride, out := np.empty((rows, size), np.complex64), _NO_FFT)
         return out
+
+    def read_spectra(self, tuning: Tuning, place: float, stride: int, out: Cells) -> None:
+        """The unitary FFT of each such row, while it is still in the cache."""
+        scaled = replace(tuning, gain=tuning.gain / math.sqrt(out.shape[1]))
+        self._fill(scaled, place, stride, out, fast_fft.scratch(out.shape[1]))

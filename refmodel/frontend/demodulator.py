@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
 from goldcell.refmodel.base.arrays import Cells, Reals, Singles
+from goldcell.refmodel.base.simd import use_widest_vectors
 from goldcell.refmodel.channel.resampling import Recording, Tuning
 from goldcell.refmodel.frontend.channel_filter import has_neighbour
 from goldcell.refmodel.frontend.drift import Drift, find_drift
@@ -78,6 +78,7 @@ class Symbols:
 @cached_njit(nogil=True, fastmath=True)
 def _derotate(source: Singles, phases: Reals, slopes: Reals, lowest: int, out: Singles) -> None:
     """The carriers from part ``lowest`` on, less each symbol's middle phase and its slope."""
+    use_widest_vectors()
     run, below = 256, source.shape[1] - lowest
     cos, sin = np.empty(run, np.float32), np.empty(run, np.float32)
     for row in range(len(out)):
@@ -98,10 +99,13 @@ def _derotate(source: Singles, phases: Reals, slopes: Reals, lowest: int, out: S
                 start *= leap
 
 
-def spectra_of(recording: Recording, lock: Lock, shape: Shape, symbols: int) -> Cells:
+def spectra_of(
+    recording: Recording, lock: Lock, shape: Shape, symbols: int, out: Cells | None = None
+) -> Cells:
     """``[symbol, bin]``, with the middle carrier in bin 0."""
-    windows = recording.read(lock.tuning, lock.place, shape.size, symbols, shape.length)
-    return fft.fft(windows, norm="ortho", overwrite_x=True)
+    out = np.empty((symbols, shape.size), np.complex64) if out is None else out
+    recording.read_spectra(lock.tuning, lock.place, shape.length, out)
+    return out
 
 
 def symbols_present(recording: Recording, lock: Lock, shape: Shape, most: int) -> int:
@@ -128,12 +132,15 @@ def in_step(
         shape.offsets[watched.carriers],
     )
     pivot, readings = (first + (count - 1) / 2) * shape.length, lock.clock_readings
+    # The carriers then take the spectra's place, which is in the cache. They stay a row behind.
+    room = np.empty((grid.symbols + 1, shape.size), np.complex64)
+    windows = shape, count, room[first + 1 : stop + 1]
     for _ in range(_TRIES):
-        spectra = spectra_of(recording, lock.later(first * shape.length), shape, count)
+        spectra = spectra_of(recording, lock.later(first * shape.length), *windows)
         spectrum = np.mean(power_of(spectra[:: max(count // 4, 1)]), axis=0, dtype=float)
         if not lock.tuning.sharp and has_neighbour(spectrum):
             lock = replace(lock, tuning=replace(lock.tuning, sharp=True))
-            spectra = spectra_of(recording, lock.later(first * shape.length), shape, count)
+            spectra = spectra_of(recording, lock.later(first * shape.length), *windows)
         usable = steady(np.abs(spectra.take(bins, axis=1) * inverses), inverses != 0)
         own = inverses.compress(usable, axis=1)
         responses, stepped = level_out(spectra, bins[usable], own)
@@ -142,11 +149,12 @@ def in_step(
         lock = lock.retuned(drift.cycles, stretch, pivot)
         if _interference(shape, drift.cycles, stretch) < _TOLERATED * drift.noise_ratio:
             break
-    carriers = np.zeros((grid.symbols, shape.carriers), np.complex64)
+    carriers = room.ravel()[: grid.symbols * shape.carriers].reshape(grid.symbols, -1)
     late = drift.stretch * shape.length * (np.arange(count) - (count - 1) / 2)
     slopes, half = -2 * np.pi * late / shape.size, shape.carriers // 2
     rows, parts = carriers[first:stop].view(np.float32), spectra.view(np.float32)
     _derotate(parts, drift.phases, slopes, 2 * (shape.size - half), rows)
+    carriers[:first] = carriers[stop:] = 0
     return InStep(carriers, drift, replace(lock, clock_readings=readings + 1), spectrum, stepped)
 
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.refmodel.base.arrays import Cells, Mask, Reals
+from goldcell.refmodel.base.arrays import Cells, Mask, Reals, Singles
+from goldcell.refmodel.frontend.lagged import lagged
 from goldcell.refmodel.ofdm.symbols import Shape
 
 MOST_CLOCK_OFFSET = 250e-6
@@ -36,8 +37,9 @@ class Drift(NamedTuple):
 
 def _coherence(later: Cells, earlier: Cells, both: Mask) -> Reals:
     """Along the last axis. NaN where too few pilots are shared to tell."""
-    energy = np.sum((np.abs(later) ** 2 + np.abs(earlier) ** 2) * both, axis=-1) / 2
-    found = np.abs(np.sum(later * earlier.conj(), axis=-1)) / np.maximum(energy, 1e-30)
+    later, earlier = later * both, earlier * both
+    energy = (np.vecdot(later, later) + np.vecdot(earlier, earlier)).real / 2
+    found = np.abs(np.vecdot(earlier, later)) / np.maximum(energy, 1e-30)
     return np.where(np.mean(both, axis=-1) < _SHARED_PILOTS, np.nan, found)
 
 
@@ -82,25 +84,20 @@ def _phase_step(products: NDArray[np.complex128], offsets: Reals) -> Reals:
     return np.linalg.lstsq(moments, basis @ (weights * np.angle(products)))[0] + [common, 0]
 
 
-def _products(responses: Cells, lag: int) -> NDArray[np.complex128]:
-    return np.sum(responses[lag:] * responses[:-lag].conj(), axis=0, dtype=complex)
+def _spread(responses: Cells, weights: Singles, lag: int) -> float:
+    sums = lagged(responses, weights, lag)
+    return sums.change / max(sums.pairs, 1)
 
 
-def _spread(responses: Cells, lag: int) -> float:
-    both = (responses[lag:] != 0) & (responses[:-lag] != 0)
-    return float(
-        np.sum(np.abs(responses[lag:] - responses[:-lag]) ** 2 * both) / max(both.sum(), 1)
-    )
-
-
-def _phase_noise(responses: Cells) -> Reals:
+def _phase_noise(responses: Cells, weights: Singles) -> Reals:
     """Each symbol's own phase, if that is nearly all that changes; else zeros."""
-    links = np.sum(responses[1:] * responses[:-1].conj(), axis=1)
+    links = np.vecdot(responses[:-1], responses[1:])
     steps = np.angle(links) * (np.abs(links) > _FAINT_LINK * np.median(np.abs(links)))
     phases = np.append(0, np.cumsum(steps))
     if len(responses) > 4:
-        after = responses * np.exp(-1j * phases)[:, None]
-        if _spread(after, 4) < min(0.8 * _spread(responses, 4), 1.5 * _spread(after, 1)):
+        after = responses * np.exp(-1j * phases).astype(np.complex64)[:, None]
+        limit = min(0.8 * _spread(responses, weights, 4), 1.5 * _spread(after, weights, 1))
+        if _spread(after, weights, 4) < limit:
             return phases
     return np.zeros(len(responses))
 
@@ -113,31 +110,38 @@ def find_drift(shape: Shape, carriers: NDArray[np.int64], responses: Cells, pres
     if count < 2 or not responses.any():
         return Drift(0.0, 0.0, np.zeros(count), np.ones(count, bool), 1.0, False)
 
+    def step_of(rotation: Reals, lag: int = 1) -> NDArray[np.complex128]:
+        return np.exp(-1j * lag * (rotation[0] + rotation[1] * offsets))
+
     def without(rotation: Reals) -> Cells:
         angles = np.outer(symbols, rotation[0] + rotation[1] * offsets).astype(np.float32)
-        return np.multiply(responses, np.cos(angles) - 1j * np.sin(angles), dtype=np.complex64)
+        phasors = np.empty_like(angles, np.complex64)
+        phasors.real, phasors.imag = np.cos(angles), -np.sin(angles)
+        return np.multiply(responses, phasors, out=phasors)
 
-    reach = abs(per_stretch) * MOST_CLOCK_OFFSET
-    slopes = np.linspace(-reach, reach, 2 * int(4 * reach) + 3)
-    sums = np.exp(-1j * np.outer(slopes, offsets)) @ _products(responses, 1)
+    reach, weights = abs(per_stretch) * MOST_CLOCK_OFFSET, (responses != 0).astype(np.float32)
+    slopes, products = (
+        np.linspace(-reach, reach, 2 * int(4 * reach) + 3),
+        lagged(responses, weights, 1).products,
+    )
+    sums = np.exp(-1j * np.outer(slopes, offsets)) @ products
     rotation = np.array([0, slopes[np.argmax(np.abs(sums))]])
-    rotation += _phase_step(_products(without(rotation), 1), offsets)
+    rotation += _phase_step(products * step_of(rotation), offsets)
     detected, usual = detected_symbols(without(rotation), present)
     responses, span = responses * detected[:, None], int(np.ptp(np.flatnonzero(detected))) + 1
+    weights[~detected], kept = 0, 1.0
 
-    kept = 1.0
     for lag in (1, 4, 16, 64, 256):
         lag = min(lag, max(2 * span // 3, 1))
-        derotated = without(rotation)
-        products = _products(derotated, lag)
-        step = _phase_step(products, offsets)
-        both = (derotated[lag:] != 0) & (derotated[:-lag] != 0)
-        energy = np.sum(np.abs(derotated[lag:]) ** 2 * both) * usual + 1e-30
-        kept = float(abs(products @ np.exp(-1j * step[1] * offsets)) / energy)
+        pairs = lagged(responses, weights, lag)
+        step = _phase_step(products := pairs.products * step_of(rotation, lag), offsets)
+        kept = float(
+            abs(products @ np.exp(-1j * step[1] * offsets)) / (pairs.energy * usual + 1e-30)
+        )
         if kept < 0.5:
             break
         rotation += step / lag
-    phases = rotation[0] * symbols + _phase_noise(without(rotation))
+    phases = rotation[0] * symbols + _phase_noise(without(rotation), weights)
     noise_ratio = max(1 / max(usual, 1e-3) - 1, 1e-5)
     cycles, stretch = rotation[0] / (2 * np.pi * shape.length), rotation[1] / per_stretch
     return Drift(float(cycles), float(stretch), phases, detected, noise_ratio, kept > _STEADY)

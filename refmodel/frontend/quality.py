@@ -12,7 +12,7 @@ from goldcell.refmodel.frontend.blocks import Block, Reading
 from goldcell.refmodel.ofdm.diversity import power_of
 from goldcell.refmodel.ofdm.signals import TSignal
 
-_SAMPLE_CELLS = 1 << 13
+_PICTURED_CELLS, _MEASURED_CELLS = 1 << 13, 1 << 11
 _ERASED = 1e-6
 
 
@@ -20,9 +20,9 @@ def _decibels(ratio: float) -> float:
     return round(10 * math.log10(max(ratio, 1e-10)), 2)
 
 
-def _points(block: Block) -> tuple[Cells, Singles]:
+def _points(block: Block, count: int) -> tuple[Cells, Singles]:
     """Some equalised points, with any Q delay undone, and the channel's power on their I and Q."""
-    step, mode = max(block.y.size // _SAMPLE_CELLS, 1) | 1, block.mode
+    step, mode = max(block.y.size // count, 1) | 1, block.mode
     rows, columns = np.divmod(np.arange(0, block.y.size, step), block.y.shape[1])
     q_delay = not isinstance(mode, TSignal) and mode.rotation
     places = rows, np.array([columns, (columns + q_delay) % block.y.shape[1]])
@@ -67,7 +67,7 @@ class Quality:
         """Of the first block among the longest, like ``points``."""
 
     def add(self, block: Block) -> None:
-        points, powers = _points(block)
+        points, powers = _points(block, _MEASURED_CELLS)
         self._error += _error_energy(block, points, powers)
         self._signal += float(powers.sum(dtype=float)) / 2
         snr = sum(1 / reading.noise_ratio for reading in block.readings.values())
@@ -81,7 +81,7 @@ class Quality:
             self._sums[number] += seen.seconds * np.array(figures)
             self.readings.setdefault(number, seen)
         if (length := sum(seen.seconds for seen in block.readings.values())) > 1.01 * self._longest:
-            self._longest, self.points = length, points
+            self._longest, self.points = length, _points(block, _PICTURED_CELLS)[0]
             self.readings |= block.readings
 
     @property

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from goldcell.refmodel.base.arrays import Cells, Order
 from goldcell.refmodel.base.config import one_of, parse_value
-from goldcell.refmodel.base.gather import gathered
+from goldcell.refmodel.base.gather import compacted
 from goldcell.refmodel.ofdm.pilot_grid import PilotGrid, Pilots
 from goldcell.refmodel.ofdm.signals import TSignal
 from goldcell.refmodel.ofdm.symbols import Shape, reference_signs
@@ -89,4 +89,5 @@ def with_pilots(signal: TSignal, cells: Cells, first: int) -> Cells:
 
 
 def data_cells_of(fft: str, carriers: Cells, first: int) -> Cells:
-    return gathered(carriers, _data_carriers(fft).astype(np.uint32), first % PILOT_PHASES)
+    """They take the place of ``carriers``."""
+    return compacted(carriers, _data_carriers(fft).astype(np.uint32), first % PILOT_PHASES)

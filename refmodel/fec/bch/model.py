@@ -59,7 +59,8 @@ def bch_decode(code: FecCode, bits: ArrayLike) -> tuple[Bits, NDArray[np.int32]]
 
 def is_blank(words: Bytes) -> Mask:
     """Along the last axis. LLRs of 0 decode to zeros, which are a codeword of LDPC and of BCH."""
-    return np.asarray(np.count_nonzero(words, axis=-1) < BLANK_BYTES)
+    counts = [*map(np.count_nonzero, as_rows(words))]  # far faster than along an axis
+    return np.asarray(np.reshape(counts, words.shape[:-1]) < BLANK_BYTES)
 
 
 def _input_frames(config: BchDecoderConfig, arrays: Arrays) -> tuple[str, list[Frame]]:

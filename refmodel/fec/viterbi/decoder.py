@@ -8,12 +8,12 @@ from numpy.typing import DTypeLike, NDArray
 
 from goldcell.refmodel.base.arrays import Bits
 from goldcell.refmodel.base.simd import aligned_zeros
-from goldcell.refmodel.fec.viterbi import kernel
+from goldcell.refmodel.fec.viterbi import butterflies, kernel
 from goldcell.refmodel.fec.viterbi.code import coded_bits
 from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
 from goldcell.refmodel.fec.viterbi.puncturing import Pattern
 
-PIECE_LLRS = 1 << 16
+PIECE_LLRS = 1 << 17
 """The most that is worked on at once, so that the decisions stay in the cache."""
 
 
@@ -51,8 +51,7 @@ class ViterbiDecoder:
             np.zeros((1, config.states), dtype),
         )
         is_usual = dtype == np.int16 and [taps & 0o101 for taps in config.taps] == [0o101] * 2
-        is_usual = is_usual and config.states == 64
-        self._straight = self._trellis.coded[:, :64:2].copy() if is_usual else None
+        self._is_usual = is_usual and config.states == 64
         hard = config.llr_bits == 1 and not floating
         punctured = config.input == "punctured"
         self._reading = _reading(config.patterns[rate], punctured, config.signs_at(rate), hard)
@@ -79,8 +78,9 @@ class ViterbiDecoder:
         if self._reduced:
             survivors, best = self._config.survivors, self._origins[first:end]
             kernel.forward_reduced(*work, self._decisions[first:end], survivors, best)
-        elif self._straight is not None:
-            kernel.forward_butterflies(self._straight, *work[1:], self._decisions[first:end])
+        elif self._is_usual:
+            table = butterflies.cost_table(self._config.taps, reading.tobytes())
+            butterflies.forward(table, *work[1:], self._decisions[first:end])
         else:
             kernel.forward(*work, self._decisions[first:end])
         self._held, self._phase = end, (self._phase + steps) % len(reading)
@@ -97,7 +97,10 @@ class ViterbiDecoder:
 
     def _release(self, steps: int, block: int) -> Bits:
         bits, held = np.empty(steps, np.uint8), self._held
-        kernel.trace_back(self._trellis, self._decisions[:held], self._origins, block, bits)
+        if self._is_usual:
+            butterflies.trace_back(self._decisions[:held].ravel(), block, bits)
+        else:
+            kernel.trace_back(self._trellis, self._decisions[:held], self._origins, block, bits)
         self._held -= steps
         for rows in (self._decisions, self._origins):
             rows[: self._held] = rows[steps:held]

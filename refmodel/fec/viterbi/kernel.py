@@ -39,7 +39,7 @@ def _extended(builder: Any, metrics: Any, costs: Any) -> Any:
 
 
 @v.lanewise
-def _less_first(builder: Any, metrics: Any) -> Any:
+def less_first(builder: Any, metrics: Any) -> Any:
     """Each lane less lane 0."""
     first = v.shuffled(builder, metrics, metrics, [0] * metrics.type.count)
     return (builder.sub if v.is_whole(metrics) else builder.fsub)(metrics, first)
@@ -67,37 +67,6 @@ def _compare_select(
         return builder.select(less, rivals[1], rivals[0])
 
     return old(decisions, row, column, old, costs), emit
-
-
-@intrinsic
-def _butterflies(
-    typing: Any, decisions: Any, row: Any, column: Any, old: Any, cost: Any, total: Any
-) -> Any:
-    """:func:`_compare_select` for whole numbers, where a butterfly's crossed branches cost alike.
-
-    ``cost`` is that of the straight branches, and ``total`` less it that of the crossed ones.
-    """
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        half, states, metrics, straight = cost.count, range(old.count), values[3], values[4]
-        crossed = builder.sub(v.as_vector(context, builder, values[5], total, cost), straight)
-        low, high = (v.shuffled(builder, metrics, metrics, states[n:][:half]) for n in (0, half))
-        drops, survivors = [], []
-        for kept, dropped in ((straight, crossed), (crossed, straight)):
-            rivals = _extended(builder, low, kept), _extended(builder, high, dropped)
-            drops.append(builder.icmp_signed("<", rivals[1], rivals[0]))
-            survivors.append(builder.select(drops[-1], rivals[1], rivals[0]))
-        # The even state's decision in a lane's low byte and the odd one's in its high byte.
-        lanes, as_bytes = straight.type, ir.VectorType(ir.IntType(8), 2 * half)
-        even, odd = (builder.bitcast(builder.sext(drop, lanes), as_bytes) for drop in drops)
-        by_state = v.shuffled(builder, even, odd, (n + n % 2 * 2 * half for n in states))
-        signs = builder.icmp_signed("<", by_state, as_bytes(None))
-        packed = builder.bitcast(signs, ir.IntType(2 * half))
-        v.emit_store(context, builder, signature, [*values[:3], packed])
-        even, odd = survivors
-        return v.shuffled(builder, even, odd, (n // 2 + n % 2 * half for n in states))
-
-    return old(decisions, row, column, old, cost, total), emit
 
 
 @njit(inline="always")
@@ -149,43 +118,7 @@ def forward(
             at += read.used
             phase += np.uint64(1)
             phase = np.uint64(0) if phase == period else phase
-        now = _less_first(now)
-    v.store(metrics, 0, 0, now)
-
-
-@cached_njit(nogil=True)
-def forward_butterflies(
-    straight: NDArray[np.int16],
-    reading: Reading,
-    values: NDArray[Any],
-    first_phase: int,
-    metrics: NDArray[np.int16],
-    decisions: NDArray[np.uint64],
-) -> None:
-    """:func:`forward` in half the work, for 64 states and two generators that tap both ends.
-
-    ``straight[generator, n]`` is the coded bit on the branch from state n to state 2 n.
-    """
-    x, y = (
-        v.load_lanes(straight, 0, 0, (0, 0, 0, 0, 0)),
-        v.load_lanes(straight, 1, 0, (0, 0, 0, 0, 0)),
-    )
-    now, at, phase = (
-        v.load_lanes(metrics, 0, 0, (0, 0, 0, 0, 0, 0)),
-        np.uint64(0),
-        np.uint64(first_phase),
-    )
-    period = np.uint64(len(reading))
-    for first in range(0, len(decisions), _STEPS_BETWEEN_SHIFTS):
-        for step in range(first, min(first + _STEPS_BETWEEN_SHIFTS, len(decisions))):
-            read = reading[phase]
-            of_x, of_y = _llr(read, values, at, 0), _llr(read, values, at, 1)
-            cost = v.add(v.multiply(x, of_x), v.multiply(y, of_y))
-            now = _butterflies(decisions, step, 0, now, cost, of_x + of_y)
-            at += read.used
-            phase += np.uint64(1)
-            phase = np.uint64(0) if phase == period else phase
-        now = _less_first(now)
+        now = less_first(now)
     v.store(metrics, 0, 0, now)
 
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy.optimize import nnls
 
 from goldcell.refmodel.base.arrays import Cells, Reals
+from goldcell.refmodel.frontend.lagged import lagged
 
 FEWEST_SYMBOLS = 4
 LOWEST_NOISE = 1e-5
@@ -56,11 +57,9 @@ def measure_time(responses: Cells, values: NDArray[np.float32]) -> TimeStatistic
         return None
     rows, targets = [np.append(mean_gain, np.ones(len(_WIDTHS))) * np.sqrt(count)], [np.sqrt(count)]
     for lag in (lag for lag in _LAGS if lag < len(values)):
-        both = present[lag:] & present[:-lag]
-        if pairs := np.count_nonzero(both):
-            moved = (responses[lag:] - responses[:-lag]) * both
-            change = float(np.vdot(moved, moved).real) / pairs / total
-            gain = np.sum((noise_gain[lag:] + noise_gain[:-lag]) * both) / pairs
+        sums = lagged(responses, noise_gain, lag)
+        if pairs := sums.pairs:
+            change, gain = sums.change / pairs / total, sums.weights / pairs
             weight = np.sqrt(pairs) / (change + LOWEST_NOISE)
             rows.append(weight * np.append(gain, 2 - 2 * np.sinc(2 * lag * _WIDTHS)))
             targets.append(weight * change)

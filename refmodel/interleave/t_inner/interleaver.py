@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Bytes, Order, as_bits, as_blocks, as_words
 from goldcell.refmodel.base.gather import gathered
+from goldcell.refmodel.interleave.t_inner.kernel import deinterleave_bytes
 from goldcell.refmodel.ofdm.carriers import generated_addresses
 from goldcell.refmodel.standards.dvbt import dvbt_table
 from goldcell.refmodel.standards.dvbt_mode import TConstellation, TMode, data_cells
@@ -118,5 +119,14 @@ def deinterleave(
         raise InputError(
             f"llr must be whole symbols of {mode.data_cells} cells, not {values.shape}"
         )
-    even, odd = (sent_order(mode, parity, priority) for parity in (False, True))
-    return by_parity(values.reshape(-1, size), even, odd, first_symbol).ravel()
+    rows, table = values.reshape(-1, size), dvbt_table("bit_interleaver")
+    if rows.dtype != np.int8:
+        even, odd = (sent_order(mode, parity, priority) for parity in (False, True))
+        return by_parity(rows, even, odd, first_symbol).ravel()
+    lanes = np.array(mode.constellation.substreams(priority))
+    cells = np.array([symbol_positions(mode.fft, odd) for odd in (False, True)], np.uint32)
+    places = (cells * mode.bits_per_cell).reshape(2, -1, table["block"])
+    out = np.empty((len(rows), mode.data_cells * len(lanes)), np.int8)
+    rows, delays = np.require(rows, requirements=["C", "W"]), np.take(table["offsets"], lanes)
+    deinterleave_bytes(rows, places, first_symbol % 2, lanes, delays, out)
+    return out.ravel()

@@ -62,6 +62,20 @@ def _narrow(metric: Ints, shift: Ints, side: Ints, gain: Ints, rule: Any) -> int
 
 
 @cached_njit(nogil=True)
+def _interleave(lanes: Ints, out: Ints) -> None:
+    use_widest_vectors()
+    flat = out.reshape(-1)
+    if out.shape[1] == 6:  # a constant stride lets LLVM shuffle whole vectors
+        for k in range(len(out)):
+            for lane in range(6):
+                flat[np.uint64(6 * k + lane)] = lanes[np.uint64(lane * _RUN + k)]
+    else:
+        for lane in range(out.shape[1]):
+            for k in range(len(out)):
+                out[k, lane] = lanes[np.uint64(lane * _RUN + k)]
+
+
+@cached_njit(nogil=True)
 def _demap(cells: Ints, log_gains: Ints, mantissas: Ints, numbers: Any, llr: Ints) -> int:
     use_widest_vectors()
     offset, log_bits, scale, scale_bits, guard_bits, alpha, axis_bits, limit, sign = numbers
@@ -69,7 +83,7 @@ def _demap(cells: Ints, log_gains: Ints, mantissas: Ints, numbers: Any, llr: Int
     mantissa, shift, spacing = weights[0], weights[1], weights[2]
     flat = np.empty(5 * _RUN, np.int32)  # with fixed offsets, LLVM sees that no rows overlap
     metrics = flat.reshape(5, _RUN)
-    saturated = 0
+    lanes, saturated = np.zeros((6, _RUN), np.int8), 0
     for start in range(0, len(llr), _RUN):
         gain, out = cells[2, start : start + _RUN], llr[start : start + _RUN]
         for k in range(len(gain)):
@@ -86,7 +100,8 @@ def _demap(cells: Ints, log_gains: Ints, mantissas: Ints, numbers: Any, llr: Int
                 lane, side = metrics[bit], metrics[3 if bit else 4]
                 saturated += _narrow(lane, shift, side, gain, (limit, bit != 1, sign < 0))
                 for k in range(len(x)):
-                    out[k, 2 * bit + axis] = lane[k]
+                    lanes[2 * bit + axis, k] = lane[k]
+        _interleave(lanes.ravel(), out)
     return saturated
 
 

@@ -30,7 +30,7 @@ _demapper = lru_cache(maxsize=64)(FastDemapper)
 
 
 def _demap(config: TDemapperConfig, cells: Ints, codes: Codes, llr: Ints) -> int:
-    """Leaves the lanes that the frame lacks as they are."""
+    """The lanes that the frame lacks are 0, as ``llr`` must be to begin with."""
     if not (qam := config.constellation_of(codes)):
         return 0
     return _demapper(config, qam, config.step_of(codes)).demap(cells, codes["log2_snr"], llr)

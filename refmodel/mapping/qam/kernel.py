@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 
-from goldcell.refmodel.base.simd import use_widest_vectors
+from goldcell.refmodel.base import simd
 from goldcell.refmodel.base.streams import Ints
 from goldcell.refmodel.mapping.qam import kernel_exponents as exponents
 from goldcell.refmodel.mapping.qam import kernel_steps as steps
@@ -40,6 +40,7 @@ MOST_IN_16_BITS = 4096
 # Rows of one flat array, after the winners' 16. With fixed offsets and a fixed count of cells,
 # LLVM can prove that none overlap.
 _R, _P, _Q, _U, _V, _LEVELS, _LABELS, _RESIDUAL = 16, 18, 19, 20, 21, 23, 24, 25
+_REGION, _ROTATED, _WORK, _COLUMNS = 26, 32, 40, 51
 
 
 @cache
@@ -65,22 +66,28 @@ def _frame_kernel(
         shift: int,
         excess: int,
         out: Rows,
+        space: Rows,
+        scaled: Rows,
     ) -> Any:
-        use_widest_vectors()
+        simd.use_widest_vectors()
         bits, drop = lane(s.distance_bits & 31), lane(s.square_drop & 31)
         odd = lane(s.ones_complement)
         largest, guard = lane((1 << bits) - 1), s.guard_bits
         half = lane((1 - odd) << (guard - 1))
         count, axis_bits = len(levels), s.axis_bits
-        flat, region = np.zeros((_RESIDUAL + 1) * TILE, lane), np.zeros(TILE, lane)
-        nearest = flat[: _R * TILE].reshape(2, 4, 2, TILE)
-        vectors = flat[_R * TILE : _LEVELS * TILE].reshape(7, TILE)
-        scaled, rotated = np.empty((7, TILE + 1), I32), np.empty((8, TILE), lane)
-        work, by_column = np.empty((11, TILE), lane), np.empty((count, TILE), lane)
-        zeros, negative = np.zeros(TILE, lane), np.zeros(TILE, lane)
-        rows, keys, fetched = flat.reshape(-1, TILE), np.empty(TILE, lane), np.empty(1, np.int64)
-        residual, exponent = rows[_RESIDUAL], np.zeros(TILE, lane)
-        excess_left = np.empty(TILE, lane)
+        i, q, gain, out = (
+            simd.borrowed(i),
+            simd.borrowed(q),
+            simd.borrowed(gain),
+            simd.borrowed(out),
+        )
+        rows, scaled = simd.borrowed(space), simd.borrowed(scaled)
+        flat, fetched = rows.reshape(-1), np.empty(1, np.int64)
+        nearest, vectors = rows[:_R].reshape(2, 4, 2, TILE), rows[_R:_LEVELS]
+        residual, region, zeros = rows[_RESIDUAL], rows[_REGION], rows[_REGION + 1]
+        negative, keys, exponent = rows[_REGION + 2], rows[_REGION + 3], rows[_REGION + 4]
+        excess_left, rotated = rows[_REGION + 5], rows[_ROTATED:_WORK]
+        work, by_column = rows[_WORK:_COLUMNS], rows[_COLUMNS:]
 
         def key(first: Any, second: Any) -> Any:
             if tabled:
@@ -155,14 +162,18 @@ def _frame_kernel(
                 lower(_LABELS, k, value)
                 column[k] = min(column[k], value)
 
-        def place_of(slot: int, n: int) -> int:
+        def place_of(slot: int) -> int:
             """The slot's place in its word, which is fetched unless it is there."""
             word, place = divmod(slot, slots_in_a_word)
             if word != fetched[0]:
                 fetched[0] = word
-                for k in range(n):
-                    flat[_LEVELS * TILE + k] = tried[region[k], 2 * word]
-                    flat[_LABELS * TILE + k] = tried[region[k], 2 * word + 1]
+                for k in range(0, TILE, simd.INT_LANES):  # a look-up would not be vectorised
+                    zones = of_levels = of_labels = simd.load(rows, _REGION, k)
+                    for zone in range(len(tried)):
+                        of_levels = simd.if_equal(zones, zone, tried[zone, 2 * word], of_levels)
+                        of_labels = simd.if_equal(zones, zone, tried[zone, 2 * word + 1], of_labels)
+                    simd.store(rows, _LEVELS, k, of_levels)
+                    simd.store(rows, _LABELS, k, of_labels)
             return place
 
         far = key(largest, largest)
@@ -186,12 +197,12 @@ def _frame_kernel(
                 steps.lay_b_flat(s, rotated, n, negative, vectors)
                 fetched[0] = -1
                 for slot in range(s.near_slots):
-                    probe_slot(place_of(slot, n))
+                    probe_slot(place_of(slot))
                 shifted = exponents.fit(s, residual, rows[_R], n, exponent, vectors[:6])
                 for slot in range(s.near_slots):
-                    try_slot(place_of(slot, n), True)
+                    try_slot(place_of(slot), True)
                 for slot in range(s.near_slots, s.slots):
-                    try_slot(place_of(slot, n), False)
+                    try_slot(place_of(slot), False)
             elif s.datapath == SEPARABLE:
                 exponents.outside_the_square(s, rotated, n, residual)
                 shifted = exponents.fit(s, residual, rotated[2], n, exponent, rotated[:3])
@@ -366,4 +377,6 @@ class FastDemapper:
         bits = 32 if lifts_too_high else self.lane_bits(cells, factor / 2**shift)
         tables = self._setup, self._levels, self._tried[bits], self._ranks
         kernel = _frame_kernel(self._metric, bits, self._setup.datapath == SLICED)
-        return kernel(*tables, *cells, factor, shift, excess, out)
+        space = simd.aligned_zeros(_COLUMNS + len(self._levels), TILE, f"i{bits // 8}")
+        scaled = simd.aligned_zeros(7, TILE + 16, I32)
+        return kernel(*tables, *cells, factor, shift, excess, out, space, scaled)

@@ -81,6 +81,19 @@ def lane_down(typing_context: Any, x: Any, shift: Any) -> Any:
     return x(x, x), _emit_shift
 
 
+def _in_lane(name: str) -> Any:
+    """An operation in the type of its first operand."""
+
+    def typed(typing_context: Any, x: Any, y: Any) -> Any:
+        return x(x, x), lambda context, builder, _, values: getattr(builder, name)(*values)
+
+    return intrinsic(typed)
+
+
+# LLVM does not narrow these where one operand is the same throughout a loop.
+_and, _xor, _add, _times = map(_in_lane, ("and_", "xor", "add", "mul"))
+
+
 @intrinsic
 def lane_flip(typing_context: Any, x: Any) -> Any:
     """:func:`flip` in the type of ``x``."""
@@ -129,7 +142,7 @@ def scale(raw: Ints, start: int, n: int, factor: int, shift: int, out: Rows) -> 
     half = (1 << shift) >> 1
     cells = raw[start : start + n]
     for k in range(n):
-        out[k] = down(cells[k] * factor + half, shift)
+        out[k] = down(_add(_times(I32(cells[k]), factor), half), shift)
     out[n] = down(raw[(start + n) % len(raw)] * factor + half, shift)
 
 
@@ -185,8 +198,8 @@ def pair_and_rotate(s: Setup, scaled: Rows, n: int, rotated: Rows) -> None:
 def _swap(x: Rows, y: Rows, one: Rows, other: Rows, n: int, out_x: Rows, out_y: Rows) -> None:
     use_widest_vectors()
     for k in range(n):
-        change = (x[k] ^ y[k]) & -(one[k] ^ other[k])
-        out_x[k], out_y[k] = x[k] ^ change, y[k] ^ change
+        a, b, stay = x[k], y[k], one[k] == other[k]
+        out_x[k], out_y[k] = a if stay else b, b if stay else a
 
 
 @cached_njit()
@@ -311,12 +324,12 @@ def narrow(s: Setup, nearest: Rows, n: int, mirror: Rows, out: Rows, saturated: 
     always, if_odd = lane(s.round_always), lane(s.round_if_odd)
     if_negative = lane(s.round_if_negative)
     for k in range(n):
-        direction = lane(sign ^ -mirror[k])
-        x = lane(((one[k] - zero[k]) ^ direction) - direction)
-        added = always + (if_negative & lane_down(x, -1)) + (if_odd & lane_down(x, shift))
-        x = lane_down(lane(x + added), shift)
+        direction = _xor(sign, -mirror[k])
+        x = lane(lane(lane(one[k] - zero[k]) ^ direction) - direction)
+        added = _add(always, _and(if_negative, lane_down(x, -1)))
+        x = lane_down(_add(_add(x, added), _and(if_odd, lane_down(x, shift))), shift)
         out[k] = kept = min(max(x, low), high)
-        saturated[k] += lane(kept != x)
+        saturated[k] = _add(saturated[k], kept != x)
 
 
 @cached_njit()

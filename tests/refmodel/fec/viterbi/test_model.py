@@ -11,6 +11,7 @@ from support.dvbt_cases import NAMES, load_case
 from support.viterbi_configs import OTHER_CODES, random_keys, random_llrs
 
 import goldcell
+from goldcell.refmodel.fec.viterbi import butterflies
 from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
 from goldcell.refmodel.fec.viterbi.decoder import ViterbiDecoder
 from goldcell.refmodel.fec.viterbi.encoder import convolve, puncture
@@ -114,6 +115,19 @@ def test_any_cut_gives_the_same_bits(keys):
         pieces = [stream.feed({"llr": piece})["bits"] for piece in np.split(llr, cuts)]
         assert sum(map(len, pieces)) > len(whole) - 2 * ViterbiConfig(**keys).traceback - 7
         assert np.array_equal(np.concatenate([*pieces, stream.flush()["bits"]]), whole)
+
+
+@pytest.mark.parametrize(("rate", "llr_bits"), [("1/2", 8), ("2/3", 1), ("7/8", 5)])
+@pytest.mark.parametrize("lead_in", [1, 256])
+def test_stretches_side_by_side_give_the_twins_bits(monkeypatch, rate, llr_bits, lead_in):
+    """Noise alone, after a lead-in of one step, makes every stretch start from a wrong guess."""
+    monkeypatch.setattr(butterflies, "_LEAD_IN", lead_in)
+    config = ViterbiConfig(rate=rate, llr_bits=llr_bits, traceback=70)
+    limits = config.llr_format.min_raw, config.llr_format.max_raw + 1
+    llrs = np.random.default_rng(0).integers(*limits, 4800).astype(np.int8)
+    assert np.array_equal(
+        ViterbiDecoder(config, rate).decode(llrs), decode_plain(config, rate, llrs)
+    )
 
 
 def test_a_stream_keeps_its_rate_and_survives_a_refused_piece():

@@ -153,6 +153,25 @@ class CapacityPoint(TypedDict):
     mimo: Capacities
 
 
+class ConstellationPoint(TypedDict):
+    cn_db: float
+    gaussian: float
+    """Shannon's capacity of the channel, in bits a cell."""
+    gaussian_uncertainty: float
+    coded_modulation: float
+    """What these points carry to a decoder of whole labels."""
+    coded_modulation_uncertainty: float
+    bit_wise: float
+    """What they carry in exact LLRs, with no feedback from the decoder."""
+    bit_wise_uncertainty: float
+
+
+class CapacityLimit(TypedDict):
+    cn_db: float | None
+    """Where the capacity equals a label's bits times the rate. None if not from -15 to 60 dB."""
+    uncertainty_db: float | None
+
+
 class EffectiveBits(TypedDict):
     rate: str
     one_transmitter: float

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import goldcell
-from goldcell.api import capacity, channel, tx
+from goldcell.api import capacity, channel, constellation_capacity, tx
 from goldcell.api.sheet_text import field_rows
 from goldcell.cli.groups import COMMANDS
 from goldcell.cli.parser import command_parser
@@ -171,7 +171,10 @@ def _command_keys() -> dict[str, dict[str, Mapping[str, KeyInfo]]]:
             "Keys of the MIMO link": _link_keys(MimoLinkConfig),
             "Keys of the link of any LDPC code and constellation": _link_keys(CodedLinkConfig),
         },
-        "capacity": {"Keys of capacity": capacity.KEYS},
+        "capacity": {
+            "Keys of capacity": capacity.KEYS,
+            "Keys of a constellation's capacity": constellation_capacity.KEYS,
+        },
         "subsets": {"Keys of subsets": TrainingConfig.key_info()},
         "tx": {
             "Keys of a DVB-T2 signal": T2Signal.key_info() | tx.Groups.key_info(),
@@ -190,7 +193,8 @@ def _command_keys() -> dict[str, dict[str, Mapping[str, KeyInfo]]]:
 
 def _results(name: str) -> list[type]:
     functions = ["list_cores", "describe_core"] if name == "cores" else [COMMANDS[name].function]
-    return [inspect.get_annotations(getattr(goldcell, x))["return"] for x in functions]
+    hints = [inspect.get_annotations(getattr(goldcell, x))["return"] for x in functions]
+    return [kind for hint in hints for kind in _records_in(hint)]
 
 
 def _link(kind: type) -> str:

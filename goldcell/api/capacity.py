@@ -1,17 +1,19 @@
-"""The capacity of a 2x2 channel, and the effective bits per cell of the NGH rates."""
+"""The capacity of a constellation, or of a 2x2 channel with NGH's effective bits per cell."""
 
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any, cast, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
+from goldcell.api import constellation_capacity as single
 from goldcell.api.ber_options import checked_levels
+from goldcell.api.constellation_capacity import ConstellationCapacity
 from goldcell.api.job import file_keys
-from goldcell.api.option_checks import checked_seed
-from goldcell.api.options import SEED, ConfigSource
+from goldcell.api.option_checks import checked_seed, optional_path
+from goldcell.api.options import SEED, ConfigSource, Pathlike
 from goldcell.errors import InputError
 from goldcell.link.mimo import MimoLinkConfig
 from goldcell.link.snapshots import with_snapshot_read
@@ -42,7 +44,7 @@ from goldcell.results import Result
 MAX_DRAWS, MAX_LEVELS = 100_000, 100
 
 _BAND_KEYS = ("fft", "guard", "bandwidth")
-_FEWEST_IN_OUTAGE = 10
+_OUTAGE, _FEWEST_IN_OUTAGE = 0.1, 10
 _BPCU = KeyInfo(Precoding.bpcu, one_of(2, *STREAMS), "bits per channel use")
 _BAND = {name: OfdmMode.key_info()[name] for name in _BAND_KEYS}
 KEYS = MimoChannel.key_info() | _BAND | {"bpcu": _BPCU}
@@ -91,27 +93,41 @@ def _effective_bits(bpcu: int) -> list[EffectiveBits]:
     ]
 
 
+@overload
+def capacity(*, modulation: str, **keys: Any) -> ConstellationCapacity: ...
+@overload
+def capacity(*, constellation: object, **keys: Any) -> ConstellationCapacity: ...
+@overload
+def capacity(**keys: Any) -> CapacityResult: ...
 def capacity(
     *,
     cn: float | str | Iterable[float] = "0:30:5",
-    outage: float = 0.1,
+    outage: float = _OUTAGE,
     draws: int = 10_000,
     seed: int = SEED,
+    plot: Pathlike | None = None,
     config: ConfigSource = None,
     **keys: Any,
-) -> CapacityResult:
-    """Give a 2x2 channel's ergodic and outage capacity, and the effective bits per cell."""
-    words = flatten_keys(keys, KEYS)
+) -> CapacityResult | ConstellationCapacity:
+    """Give the capacities of a ``modulation`` or ``constellation``, or else of a 2x2 channel."""
+    known = KEYS | single.KEYS
+    words, stored = flatten_keys(keys, known), file_keys(config, known)
+    levels, seed = checked_levels(cn, MAX_LEVELS), checked_seed(seed)
+    outage = parse_value("--outage", real(0.001, 0.999), outage)
+    draws = parse_value("--draws", integer(100, MAX_DRAWS), draws)
+    picture = optional_path("--plot", plot)
+    if single.CHOSEN_BY & {*words, *stored}:
+        if outage != _OUTAGE:
+            raise InputError("--outage is for a 2x2 channel, not for a constellation")
+        return single.constellation_capacity(stored, words, levels, draws, seed, picture)
+    if needy := ["--plot"] * bool(picture) + [x for x in words if x in known and x not in KEYS]:
+        raise InputError(f"{needy[0]} needs a modulation or a constellation")
     # A config file of `ber` serves here too.
     others = {*MimoLinkConfig.key_info()} - {*KEYS}
-    stored = file_keys(config, KEYS)
     from_file = {k: v for k, v in stored.items() if k not in others}
     given = parsed_keys(with_snapshot_read(from_file | words), KEYS)
     given.pop("doppler_hz", None)  # a draw is one instant
     channel, ofdm = part_of(MimoChannel, given).resolved(), part_of(OfdmMode, given)
-    levels, seed = checked_levels(cn, MAX_LEVELS), checked_seed(seed)
-    outage = parse_value("--outage", real(0.001, 0.999), outage)
-    draws = parse_value("--draws", integer(100, MAX_DRAWS), draws)
     if draws < (fewest := math.ceil(round(_FEWEST_IN_OUTAGE / min(outage, 1 - outage), 6))):
         raise InputError(f"--outage {outage:g} needs --draws {fewest} or more")
 

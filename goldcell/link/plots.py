@@ -5,7 +5,7 @@ import io
 import re
 import textwrap
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -121,17 +121,26 @@ def _captions(curves: Sequence[tuple[Run, Json]]) -> tuple[str, list[str]]:
     return " ".join(shared), captions
 
 
-def write_plot(path: Path, runs: Sequence[Run]) -> Path:
+def write_figure(path: Path, draw: Callable[[Any], None]) -> Path:
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
+    suffix, picture = path.suffix.lower(), io.BytesIO()
+    with rc_context({"text.parse_math": False, "svg.fonttype": "none", "svg.hashsalt": _MAKER}):
+        draw(figure := Figure(figsize=(8, 5)))
+        options: dict[str, Any] = {"dpi": 130, "bbox_inches": "tight", "format": suffix[1:]}
+        figure.savefig(picture, metadata=_METADATA[suffix], **options)
+    body = picture.getvalue().removesuffix(_PNG_END)
+    return write_file(path, lambda file: file.write(body + _seal(body, suffix)), _is_ours)
+
+
+def write_plot(path: Path, runs: Sequence[Run]) -> Path:
     curves = _distinct(runs)
     title, labels = _captions(curves)
     decoder = inner_decoder(*(curve for _, curve in curves))
     rate = target_of(runs[0][1])[0]
-    suffix, picture = path.suffix.lower(), io.BytesIO()
-    with rc_context({"text.parse_math": False, "svg.fonttype": "none", "svg.hashsalt": _MAKER}):
-        figure = Figure(figsize=(8, 5))
+
+    def draw(figure: Any) -> None:
         axes = figure.add_subplot(
             yscale="log", xlabel="C/N (dB)", ylabel=f"{rate.upper()} after {decoder}"
         )
@@ -144,7 +153,5 @@ def write_plot(path: Path, runs: Sequence[Run]) -> Path:
         _draw_published(axes, [curve for _, curve in curves], rate)
         axes.grid(alpha=0.3)
         axes.legend(loc="upper left", bbox_to_anchor=(0, -0.12), fontsize="small", frameon=False)
-        options: dict[str, Any] = {"dpi": 130, "bbox_inches": "tight", "format": suffix[1:]}
-        figure.savefig(picture, metadata=_METADATA[suffix], **options)
-    body = picture.getvalue().removesuffix(_PNG_END)
-    return write_file(path, lambda file: file.write(body + _seal(body, suffix)), _is_ours)
+
+    return write_figure(path, draw)

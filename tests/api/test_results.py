@@ -46,6 +46,7 @@ def faults(value, hint, place=""):
         lambda: goldcell.list_cores(),
         lambda: goldcell.describe_core("t2-backend"),
         lambda: goldcell.capacity(draws=100),
+        lambda: goldcell.capacity(draws=100, modulation="16apsk"),
         lambda: goldcell.reproduce(list_only=True),
         lambda: goldcell.ber(cn="0:9:1", frames=1, frame="short", **QPSK),
         lambda: goldcell.ber(cn=9, frames=1, standard="dvb-t", fft="2k", modulation="qpsk"),

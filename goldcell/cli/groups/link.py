@@ -127,19 +127,44 @@ def _capacities(result: Json, kind: str, about: str) -> list[str]:
     return [*labelled("capacity", f"in bit/s/Hz{about}"), *table([["C/N dB", *systems], *rows]), ""]
 
 
+def _of_constellation(result: Json) -> list[str]:
+    from goldcell.link.capacity_plot import TITLES, described
+
+    points = result["points"]
+    rows = [[f"{p['cn_db']:g}", *(f"{p[kind]:.3f}" for kind in TITLES)] for p in points]
+    widest = max(point[f"{kind}_uncertainty"] for point in points for kind in TITLES)
+    lines = labelled("keys", described(result["config"]))
+    lines += labelled("capacity", f"in bits a cell, +/- {widest:.3f} at most; {result['method']}")
+    lines += [*table([["C/N dB", *TITLES.values()], *rows]), ""]
+    if result["limits"]:
+        lines += labelled("limits", f"the least C/N for rate {result['rate']}")
+        figures = [
+            "none" if x["cn_db"] is None else f"{x['cn_db']:.2f} +/- {x['uncertainty_db']:.2f} dB"
+            for x in result["limits"].values()
+        ]
+        lines += table([[*TITLES.values()], figures])
+    return lines + wrote(result)
+
+
 @Command(
-    "give a 2x2 channel's capacity, and the effective bits per cell",
+    "give the capacity of a constellation, or of a 2x2 channel",
     "--config --seed",
     takes="",
-    epilog="main keys: channel (awgn, rayleigh, snapshot, tu6, mobile, sfn), correlation, "
+    epilog="a constellation's keys: modulation or constellation, standard, rate, channel, search. "
+    "A 2x2 channel's: channel (awgn, rayleigh, snapshot, tu6, mobile, sfn), correlation, "
     "xpd_db, snapshot, site, sfn_imbalance_db, bpcu; see docs/generated/commands.md",
     own={
         "--cn": option("A[:B:STEP]", "C/N in dB: one value, or from A up to B (default 0:30:5)"),
         "--outage": option("P", "share of the channels that may fall short (default 0.1)"),
-        "--draws": option("N", "random channels, up to 100,000 (default 10,000)"),
+        "--draws": option("N", "random channels or cells, up to 100,000 (default 10,000)"),
+        "--plot": option(
+            "FILE", "draw a constellation's capacity, points and subsets: .png or .svg"
+        ),
     },
 )
 def capacity(result: Json) -> list[str]:
+    if "limits" in result:
+        return _of_constellation(result)
     keys = dict(result["config"])
     bpcu = keys.pop("bpcu")
     lines = labelled("channel", key_words(keys))

@@ -25,6 +25,7 @@ from goldcell.cores import core_names, find_core
 from goldcell.cores.core import Core
 from goldcell.fixed import quantize
 from goldcell.link.coded import CodedLinkConfig
+from goldcell.link.convolutional import ConvolutionalLinkConfig
 from goldcell.link.dvbt import TLinkConfig
 from goldcell.link.mimo import MimoLinkConfig
 from goldcell.link.t2 import T2LinkConfig
@@ -170,6 +171,7 @@ def _command_keys() -> dict[str, dict[str, Mapping[str, KeyInfo]]]:
             "Keys of the DVB-T link": _link_keys(TLinkConfig),
             "Keys of the MIMO link": _link_keys(MimoLinkConfig),
             "Keys of the link of any LDPC code and constellation": _link_keys(CodedLinkConfig),
+            "Keys of the link of any convolutional code": _link_keys(ConvolutionalLinkConfig),
         },
         "capacity": {
             "Keys of capacity": capacity.KEYS,

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from goldcell.errors import InputError
 from goldcell.link.coded import CodedLinkConfig
+from goldcell.link.convolutional import ConvolutionalLinkConfig
 from goldcell.link.dvbt import TLinkConfig
 from goldcell.link.keys import Keys, as_words
 from goldcell.link.mimo import SCHEME, MimoLinkConfig
@@ -15,7 +16,7 @@ from goldcell.link.t2 import T2LinkConfig
 from goldcell.refmodel.base.config import AUTO, KeyInfo, Kind, flatten_keys, parse_value
 from goldcell.refmodel.standards.fec_codes import T2, standard_of
 
-LINKS: list[type[LinkConfig]] = [T2LinkConfig, TLinkConfig, MimoLinkConfig, CodedLinkConfig]
+LINKS: list[type[LinkConfig]] = [T2LinkConfig, TLinkConfig, MimoLinkConfig, CodedLinkConfig, ConvolutionalLinkConfig]
 """Unless another key chooses one, a standard gets the first link that serves it."""
 
 
@@ -54,7 +55,9 @@ def link_config(keys: Keys) -> LinkConfig:
 
 
 def _chosen(keys: Keys) -> type[LinkConfig] | None:
-    return next((link for link in LINKS if link.is_chosen_by(keys)), None)
+    """A constellation chooses an LDPC link only if no key asks for a convolutional code."""
+    chosen = (link for link in LINKS if link.is_chosen_by(keys))
+    return max(chosen, key=lambda link: link.CONVOLUTIONAL, default=None)
 
 
 def _refuse_mimo_keys(keys: Keys, known: Mapping[str, KeyInfo], standard: str) -> None:

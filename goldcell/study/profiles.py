@@ -5,6 +5,9 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
+from goldcell.link.convolutional import FEC, ConvolutionalLinkConfig
+from goldcell.refmodel.base.config import AUTO
+from goldcell.refmodel.standards.convolutional import STANDARD_CODES
 from goldcell.refmodel.mapping.qam.subsets import REGIONS
 from goldcell.refmodel.standards.dvbt import DVB_T
 
@@ -25,6 +28,8 @@ class Profile:
     """The prefix of its keys in a link. A core with none has no loss and no throughput."""
     link: Mapping[str, Any] = field(default_factory=dict)
     """The keys that choose its link."""
+    link_for: Callable[[dict[str, Any]], dict[str, Any]] = lambda keys: keys
+    """Those and the user's, made to choose a link that has the core."""
     part: str = "demapper"
     """Where a link's config holds the core's."""
     space: Callable[[Any, Sequence[Any]], Values] = lambda config, links: {}
@@ -92,6 +97,16 @@ def _ldpc_bits_per_clock(config: Any, link: Any) -> float:
     return float(code.sent_bits / frame_clocks(config, code))
 
 
+def _viterbi_link(given: dict[str, Any]) -> dict[str, Any]:
+    """DVB-T's for its own code, and else that of any convolutional code."""
+    unsaid = [("standard", AUTO), ("puncturing", AUTO), ("generators", AUTO)]
+    if given.get("standard", AUTO) in (AUTO, DVB_T):
+        unsaid.append(("generators", STANDARD_CODES[DVB_T].generators))
+    keys = {name: value for name, value in given.items() if (name, value) not in unsaid}
+    is_dvb_t = keys.get("standard", DVB_T) == DVB_T and not ConvolutionalLinkConfig.is_chosen_by(keys)
+    return keys | {"standard": DVB_T} if is_dvb_t else {"fec": FEC} | keys
+
+
 _DEMAPPER_STEPS = ("input_bits", "distance_bits", "distance_frac_bits", "guard_bits", "llr_bits")
 _ROTATED = Profile(
     role=DEMAPPER,
@@ -157,7 +172,7 @@ PROFILES = {
     ),
     "viterbi-decoder": Profile(
         role=DECODER,
-        link={"standard": DVB_T},
+        link_for=_viterbi_link,
         part="viterbi",
         space=lambda config, links: {
             "llr_bits": range(1, 7),

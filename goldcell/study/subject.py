@@ -147,6 +147,7 @@ class Subject:
             del usual["decoder.kind"]  # as in `ber`: the decoder that the demapper will feed
         for values in product(*lists.values()):
             condition = with_snapshot_read(usual | dict(zip(lists, values, strict=True)))
+            condition = self.profiles[-1].link_for(dict(condition))
             # With channel=rayleigh,rme, erasures are meant for the second.
             if condition.get("channel") != "rme" and "rme" in lists.get("channel", ()):
                 condition.pop("erasures", None)

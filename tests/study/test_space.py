@@ -39,8 +39,9 @@ def test_a_list_is_the_whole_space(core, name, given, values):
 
 
 def test_one_value_pins_a_key_of_the_default_space_even_if_it_has_a_comma():
-    axes = axes_of(plan_of("viterbi-decoder", llr_bits="3", generators="171,133"))
-    assert (axes["llr_bits"], axes["generators"], len(axes["traceback"])) == ((3,), ("171,133",), 8)
+    problem = plan_of("viterbi-decoder", llr_bits="3", generators="171,133", fft="2k")
+    axes, (link,) = axes_of(problem), problem.subject.references
+    assert (axes["llr_bits"], link.viterbi.generators, len(axes["traceback"])) == ((3,), "171,133", 8)
     wider = axes_of(plan_of("viterbi-decoder", default_space=True, llr_bits="3,8"))
     assert (wider["llr_bits"], wider["traceback"]) == ((3, 8), axes["traceback"])
 
@@ -53,6 +54,22 @@ def test_a_config_file_has_lists_and_the_words_win():
     problem = plan_of("demapper", "space.toml", **{"demapper.llr_bits": "6,7"})
     assert axes_of(problem) == {"llr_bits": (6, 7), "input_bits": (8, 9)}
     assert [link.mode.rate for link in problem.subject.references] == ["1/2", "3/4"] * 3
+
+
+@pytest.mark.parametrize(
+    ("keys", "patterns"),
+    [
+        ({"standard": "wifi", "rate": "3/4"}, "110,101"),
+        ({"standard": "ccsds", "modulation": "bpsk"}, "1,-1"),
+        ({"standard": "wifi", "rate": "1/2,3/4"}, "1,1/11,10/110,101/11010,10101"),
+        ({"generators": "15,17,13", "puncturing": "11,10,01"}, "11,10,01"),
+        ({"standard": "auto", "puncturing": "auto", "rate": "3/4", "fft": "2k"}, "101,110"),
+    ],
+)
+def test_a_viterbi_decoder_is_studied_in_the_link_of_its_code(keys, patterns):
+    design = plan_of("viterbi-decoder", **keys).subject.design({"llr_bits": 3})
+    assert design.parts[0].open()[1].derived()["patterns"] == patterns
+    assert {link.viterbi.llr_bits for link in design.links} == {3}
 
 
 PAIRS = ["demapper+ldpc-decoder", "mimo-demapper+ldpc-decoder", "t-demapper+viterbi-decoder"]

@@ -43,7 +43,7 @@ class Search(wiring.Component):
         m, config, solver, search = Module(), self._config, self.solution, self.search
         place = register_behind(m, search.place)
         kept_bank, kept_degree = register_behind(m, search.bank), register_behind(m, search.degree)
-        stepping = Signal()
+        stepping = Signal(reset_less=True)
         is_root = self._evaluate(m, stepping)
 
         starts: list[Value] = [solver.done]

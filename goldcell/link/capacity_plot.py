@@ -12,9 +12,10 @@ from goldcell.link.plots import legible, write_figure
 from goldcell.refmodel.base.arrays import Complexes
 from goldcell.refmodel.base.config import AUTO
 from goldcell.refmodel.mapping.points.capacity import KINDS
+from goldcell.refmodel.mapping.points.regions import regions_of
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.mapping.qam.subsets import region_centres
-from goldcell.refmodel.standards.point_sets import AnyConstellation
+from goldcell.refmodel.standards.point_sets import AnyConstellation, PointSet
 from goldcell.results import Json
 
 TITLES = dict(zip(KINDS, ("Gaussian", "coded modulation", "bit-wise"), strict=True))
@@ -52,23 +53,28 @@ def _draw_points(axes: Any, points: Complexes, chosen: Sequence[int], area: floa
     size = min(area / len(points), 30)
     axes.scatter(points.real, points.imag, size, "lightgrey", linewidths=0)
     axes.scatter(points.real[list(chosen)], points.imag[list(chosen)], size, "C0", linewidths=0)
-    reach = 1.15 * np.abs([points.real, points.imag]).max()
+    reach = 1.25 * np.abs([points.real, points.imag]).max()
     axes.set(aspect="equal", xlim=(-reach, reach), ylim=(-reach, reach))
 
 
 def _draw_labels(axes: Any, points: Complexes, bits: int) -> None:
-    """Points that would share a place for their labels get them one above the other."""
-    for label, point in enumerate(points):
-        below = np.count_nonzero(np.abs(points[:label] - point) < 0.08)
-        place = {"xytext": (0, 4 + 7 * below), "textcoords": "offset points", "ha": "center"}
-        axes.annotate(f"{label:0{bits}b}", (point.real, point.imag), fontsize=6, **place)
+    """Points that lie too close for a label each share one list."""
+    first_near = (np.abs(points[:, None] - points) < 0.1).argmax(axis=1)
+    place = {"xytext": (0, 4), "textcoords": "offset points", "ha": "center", "va": "bottom"}
+    for first in np.unique(first_near):
+        labels = np.flatnonzero(first_near == first)
+        text = "\n".join(f"{label:0{bits}b}" for label in labels)
+        axes.annotate(text, (points[first].real, points[labels].imag.max()), fontsize=6, **place)
 
 
-def _subsets(demapper: DemapperConfig) -> list[tuple[Sequence[int], complex]]:
-    """Each region's labels, and its centre."""
-    qam, (mode,) = demapper.constellations[0], demapper.plan.modes
-    labels = [[x for x in range(qam.size) if qam.word_levels(x) in own] for own in mode.subsets]
-    return list(zip(labels, region_centres(qam), strict=False))
+def subsets_of(demapper: DemapperConfig) -> list[tuple[Sequence[int], complex]]:
+    """Each region's labels, and its centre. Symmetry gives the regions that are left out."""
+    points, search = demapper.points, demapper.plan.search
+    if isinstance(points, PointSet):
+        centres = regions_of(points).centres(search)
+    else:
+        centres = region_centres(points)
+    return list(zip(demapper.plan.subset_labels, centres, strict=False))
 
 
 def _shade(axes: Any, centre: complex, splits: Sequence[float] | None) -> None:
@@ -84,7 +90,7 @@ def _shade(axes: Any, centre: complex, splits: Sequence[float] | None) -> None:
 def write_capacity_plot(
     path: Path, result: Json, constellation: AnyConstellation, demapper: DemapperConfig | None
 ) -> Path:
-    points, subsets = constellation.points, _subsets(demapper) if demapper else []
+    points, subsets = constellation.points, subsets_of(demapper) if demapper else []
     rows = -(-len(subsets) // _COLUMNS)
 
     def draw(figure: Any) -> None:

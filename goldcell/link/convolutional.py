@@ -14,7 +14,16 @@ from goldcell.link.keys import DemapperChoice, Keys, Reception, core_config
 from goldcell.link.modem import Mapping, Modem, demapper_of, memoryless_reception, plain_interleaver
 from goldcell.link.protocol import RAW, Link, LinkConfig, Llrs
 from goldcell.refmodel.base.arrays import Bits
-from goldcell.refmodel.base.config import ANY, AUTO, Config, integer, key, one_of, parsed_keys, part_of
+from goldcell.refmodel.base.config import (
+    ANY,
+    AUTO,
+    Config,
+    integer,
+    key,
+    one_of,
+    parsed_keys,
+    part_of,
+)
 from goldcell.refmodel.chains.chain import Chain
 from goldcell.refmodel.chains.inner import t_decoding
 from goldcell.refmodel.channel.cells import Received
@@ -42,17 +51,16 @@ class Framing(Config):
     frame_bits: int = key(12_000, integer(8, 1 << 18), "message bits in a frame")
 
 
-def _tied(keys: Keys) -> Keys:
+def _tied(keys: Keys) -> dict[str, Any]:
     """The demapper's output is the decoder's input, in the step that suits the decoder."""
-    widths = {keys[name] for name in ("demapper.llr_bits", "decoder.llr_bits") if name in keys}
-    if len(widths) > 1:
+    bits = keys.get("decoder.llr_bits") or keys.get("demapper.llr_bits") or ViterbiConfig.llr_bits
+    if bits == 1:  # a hard decision is the sign of any LLR
+        return dict(keys)
+    if keys.get("demapper.llr_bits", bits) != bits:
         raise InputError("demapper.llr_bits and decoder.llr_bits are one port; set one of them")
-    bits = widths.pop() if widths else ViterbiConfig.llr_bits
-    tied = {**keys, "decoder.llr_bits": bits}
-    if bits > 1:  # a hard decision is the sign of any LLR
-        tied["demapper.llr_bits"] = bits
-        if keys.get("demapper.llr_frac_bits") is None:
-            tied["demapper.llr_frac_bits"] = -round(math.log2(usual_llr_step(bits)))
+    tied = {**keys, "decoder.llr_bits": bits, "demapper.llr_bits": bits}
+    if keys.get("demapper.llr_frac_bits") is None:
+        tied["demapper.llr_frac_bits"] = -round(math.log2(usual_llr_step(bits)))
     return tied
 
 

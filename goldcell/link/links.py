@@ -16,7 +16,13 @@ from goldcell.link.t2 import T2LinkConfig
 from goldcell.refmodel.base.config import AUTO, KeyInfo, Kind, flatten_keys, parse_value
 from goldcell.refmodel.standards.fec_codes import T2, standard_of
 
-LINKS: list[type[LinkConfig]] = [T2LinkConfig, TLinkConfig, MimoLinkConfig, CodedLinkConfig, ConvolutionalLinkConfig]
+LINKS: list[type[LinkConfig]] = [
+    T2LinkConfig,
+    TLinkConfig,
+    MimoLinkConfig,
+    CodedLinkConfig,
+    ConvolutionalLinkConfig,
+]
 """Unless another key chooses one, a standard gets the first link that serves it."""
 
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from goldcell.link.convolutional import FEC, ConvolutionalLinkConfig
 from goldcell.refmodel.base.config import AUTO
-from goldcell.refmodel.standards.convolutional import STANDARD_CODES
 from goldcell.refmodel.mapping.qam.subsets import REGIONS
+from goldcell.refmodel.standards.convolutional import STANDARD_CODES
 from goldcell.refmodel.standards.dvbt import DVB_T
 
 DEMAPPER, DECODER = "demapper", "decoder"
@@ -103,7 +103,9 @@ def _viterbi_link(given: dict[str, Any]) -> dict[str, Any]:
     if given.get("standard", AUTO) in (AUTO, DVB_T):
         unsaid.append(("generators", STANDARD_CODES[DVB_T].generators))
     keys = {name: value for name, value in given.items() if (name, value) not in unsaid}
-    is_dvb_t = keys.get("standard", DVB_T) == DVB_T and not ConvolutionalLinkConfig.is_chosen_by(keys)
+    is_dvb_t = keys.get("standard", DVB_T) == DVB_T and not ConvolutionalLinkConfig.is_chosen_by(
+        keys
+    )
     return keys | {"standard": DVB_T} if is_dvb_t else {"fec": FEC} | keys
 
 

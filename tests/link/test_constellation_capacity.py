@@ -59,7 +59,9 @@ def test_with_erasures_a_rotated_point_is_lost_only_with_both_its_parts():
         ("atsc3", "256qam", "10/15", 16.39),
     ],
 )
-def test_the_bit_wise_limit_is_that_of_an_independent_integration(standard, modulation, rate, limit_db):
+def test_the_bit_wise_limit_is_that_of_an_independent_integration(
+    standard, modulation, rate, limit_db
+):
     limits = goldcell.capacity(standard=standard, modulation=modulation, rate=rate, cn=0).limits
     gaussian, coded, bit_wise = (limit["cn_db"] for limit in limits.values())
     assert bit_wise == pytest.approx(limit_db, abs=0.03)
@@ -69,7 +71,9 @@ def test_the_bit_wise_limit_is_that_of_an_independent_integration(standard, modu
 def test_labels_change_only_the_bit_wise_capacity():
     found = []
     for labels in ([0, 1, 3, 2], [0, 1, 2, 3]):
-        rows = [f"{n},{x.real},{x.imag}" for n, x in zip(labels, 5 * 1j ** np.arange(4), strict=True)]
+        rows = [
+            f"{n},{x.real},{x.imag}" for n, x in zip(labels, 5 * 1j ** np.arange(4), strict=True)
+        ]
         Path("own.csv").write_text("\n".join(["label,i,q", *rows]))
         found += goldcell.capacity(constellation="own.csv", cn=0).points
     assert_near(found[0], "bit_wise", 2 * binary(1))
@@ -79,7 +83,11 @@ def test_labels_change_only_the_bit_wise_capacity():
 
 @pytest.mark.parametrize(
     "keys",
-    [{"modulation": "64qam"}, {"modulation": "32apsk"}, {"modulation": "64qam", "standard": "atsc3"}],
+    [
+        {"modulation": "64qam"},
+        {"modulation": "32apsk"},
+        {"modulation": "64qam", "standard": "atsc3"},
+    ],
 )
 def test_each_subset_is_drawn_with_the_region_that_it_serves(keys):
     config = DemapperConfig(search="subquadrant", candidates=12, trained_on="awgn", **keys)

@@ -41,7 +41,11 @@ def test_a_list_is_the_whole_space(core, name, given, values):
 def test_one_value_pins_a_key_of_the_default_space_even_if_it_has_a_comma():
     problem = plan_of("viterbi-decoder", llr_bits="3", generators="171,133", fft="2k")
     axes, (link,) = axes_of(problem), problem.subject.references
-    assert (axes["llr_bits"], link.viterbi.generators, len(axes["traceback"])) == ((3,), "171,133", 8)
+    assert (axes["llr_bits"], link.viterbi.generators, len(axes["traceback"])) == (
+        (3,),
+        "171,133",
+        8,
+    )
     wider = axes_of(plan_of("viterbi-decoder", default_space=True, llr_bits="3,8"))
     assert (wider["llr_bits"], wider["traceback"]) == ((3, 8), axes["traceback"])
 

@@ -98,7 +98,9 @@ def _against(study: Json) -> list[str]:
         "--default-space": switch("also vary the core's usual keys"),
         "--exhaustive": switch("measure every design of a small space"),
         "--front": option("N", "designs to measure along the front (default 6)"),
-        "--target-ber": option("X", "where the loss is measured (default 1e-4; 2e-4 after Viterbi)"),
+        "--target-ber": option(
+            "X", "where the loss is measured (default 1e-4; 2e-4 after Viterbi)"
+        ),
         "--precision": option("DB", "the finest interval of a loss (default 0.35 of the budget)"),
         "--frames": option("N", "the most FEC frames at one C/N (default 10,000)"),
         **TARGET_OPTIONS,

@@ -45,6 +45,9 @@ def _script(coast: int) -> str:
         ".1......",
         "..<.....",
         "..>.....",
+        "...<--..",  # a gap frees those before it, though the next 0xB8 comes early
+        "........",
+        "P.......",  # a good 0x47 casts doubt, though the next 0xB8 comes in turn
         "...w....",
         ".......<",  # the next word is the 188th since this frame began
         "1.......",
@@ -67,7 +70,7 @@ def _frames(script: str, rng: Generator) -> Iterator[Frame]:
         ">": PACKET_BYTES + 1,
         "w": PACKET_BYTES + 256,
     }
-    syncs = {"i": INVERTED_SYNC_BYTE, "p": SYNC_BYTE, "z": 0, "s": SYNC_BYTE ^ 1}
+    syncs = {"i": INVERTED_SYNC_BYTE, "p": SYNC_BYTE, "P": SYNC_BYTE, "z": 0, "s": SYNC_BYTE ^ 1}
     near, wrong_bits = {"n": SYNC_BYTE, "N": INVERTED_SYNC_BYTE}, itertools.cycle(range(8))
     for letter, packet in zip(script, dispersed_packets(rng, len(script)), strict=True):
         failed, bad = letter in "fip", letter == "b"

@@ -59,7 +59,9 @@ class Table:
         """Store one row in the place of that with the same first cell, and keep the others."""
         lines = self.path.read_text(encoding="utf-8").splitlines()
         stored = [line[2:-2].split(" | ") for line in lines if line.startswith("| ")][1:]
-        self.store([*({own[0]: own for own in stored} | {str(row[0]): row}).values()])
+        last_row = max(number for number, line in enumerate(lines) if line.startswith("|"))
+        below = filter(None, lines[last_row + 1 :])
+        self.store([*({own[0]: own for own in stored} | {str(row[0]): row}).values(), *below])
 
     def printed(self, rows: Iterable[Row]) -> Rows:
         print_row(*self.columns)

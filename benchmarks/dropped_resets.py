@@ -8,7 +8,6 @@ The exit status is 1 if that misses it too, and the output then says what to do.
 
 import argparse
 import os
-import re
 import sys
 
 from markdown_table import Rows, table
@@ -45,15 +44,15 @@ Each reset under "Left" needs one of these. Ask what a wrong value there does to
 A name that ends in [N] is a part of a signal, which Yosys split off for its different enable."""
 
 
-def judged_alone(job: Job, verilog: str) -> list[str]:
+def judged_alone(job: Job) -> list[str]:
     """The instances in a chain that are cores of the catalogue, and so have rows of their own."""
     if not job.core.stages:
         return []
     catalogue, paths = [*map(find_core, core_names())], [*CORES_WITHIN_GLUE]
-    for name, stage in zip(job.config.stages, job.core.stages, strict=True):
+    for (name, own), stage in zip(job.config.stages.items(), job.core.stages, strict=True):
         if any(stage is core for core in catalogue):
-            is_bypassed = re.search(rf"_bypassed u_{name} \(", verilog)
-            paths.append(f"u_{name}.u_core" if is_bypassed else f"u_{name}")
+            has_bypass = job.config.ports[name].gives != own.output_layout
+            paths.append(f"u_{name}.u_core" if has_bypass else f"u_{name}")
     return paths
 
 
@@ -104,7 +103,7 @@ def resets(lines: list[str], workers: int) -> Rows:
         start, (core, *keys) = sum(os.times()[:4]), line.split()
         job = make_job(core, dict(key.split("=") for key in keys))
         rtl, plan = Rtl.of(job), plan_of(job, make_vectors(job, SEED, None, None), SEED)
-        spared = judged_alone(job, verilog := rtl.text(None))
+        verilog, spared = rtl.text(None), judged_alone(job)
         trials = try_dropped_resets(plan, verilog, rtl.top, workers, lambda _: None, spared)
         caught, proved = sum(bool(x.fault) for x in trials), sum(bool(x.proof) for x in trials)
         missed = [number for number, x in enumerate(trials) if not x.fault and not x.proof]

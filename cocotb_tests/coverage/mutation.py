@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 
 from goldcell.cocotb_tests.coverage.player import Plan, Player, built_player
@@ -147,4 +147,5 @@ def try_dropped_resets(
         if not places:
             return []
         sources, prover = mutant_sources(plan, top, switched, len(places)), partial(Prover, folder)
+        plan = replace(plan, short_first=True)
         return _with_proofs(plan, sources, prover, places, "dropped resets", workers, announce)

@@ -45,7 +45,9 @@ class Plan:
     openings: Sequence[Opening] = ()
     probes: Probes = field(default_factory=Probes)
     power_ups: bool = True
-    """Whether to add the passes from all ones and from all zeros."""
+    """Whether to add the short passes from power-up."""
+    short_first: bool = False
+    """Whether those come first. That changes no verdict, but finds a lost reset sooner."""
 
     @property
     def runs(self) -> list[Run]:
@@ -60,7 +62,8 @@ class Plan:
             two_state=True,
             busy_cycles=self.busy_cycles,
         )
-        return list(map(patient, runs if self.power_ups else runs[:1]))
+        long, short = runs[:1], runs[1:] if self.power_ups else []
+        return list(map(patient, short + long if self.short_first else long + short))
 
     def wrapper(self, top: str, body: str, more_ports: Sequence[str] = ()) -> str:
         """A module with the ports of ``top``, which holds ``body`` and an instance of it."""

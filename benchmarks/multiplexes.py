@@ -7,6 +7,7 @@ FOLDER has one for each signal of the DVB-T2 Common Simulation Platform, with it
 import argparse
 import contextlib
 import json
+import subprocess
 import sys
 import tempfile
 from functools import cache
@@ -14,7 +15,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from markdown_table import Rows, table
+from markdown_table import Rows, print_row, table
+from signal_speed import GOLDCELL, finished
 
 import goldcell
 
@@ -53,8 +55,6 @@ def on_air(config: Config, plp: Config, samples: Any, seed: int) -> tuple[float,
         p for p in config["plps"] if p["id"] in (plp["id"], plp.get("merged_with_common_plp"))
     ]
     modes = [(p["modulation"], p["rate"], p["rotated"]) for p in needed]
-    # L1-post's code is weaker than the short one of rate 1/2, of which it is a part.
-    modes.append((config["l1_modulation"], "1/2", False))
     cn_db = MARGIN_DB + max(threshold(*mode, config["guard"]) for mode in modes)
     gain = 10 ** (ECHO_DB / 20) * np.exp(2j * seed)
     samples = air.shifted(air.with_echo(samples, ECHO_SAMPLES, gain), CARRIERS_OFF / 2048)
@@ -98,8 +98,8 @@ def multiplexes(reference: Path) -> Rows:
 
     The signals are from the DVB-T2 Common Simulation Platform. The columns count the PLPs that
     `rx` gives byte for byte. On the air, the carrier is 7.3 carriers off, and an echo is 6 dB down
-    and 32 samples late. The noise is 3 dB above the threshold of the PLP, of its common PLP, or of
-    rate 1/2 in L1's modulation, whichever is highest. That is BER 1e-4 in `goldcell ber` with the
+    and 32 samples late. The noise is 3 dB above the threshold of the PLP or of its common PLP,
+    whichever is higher. That is BER 1e-4 in `goldcell ber` with the
     channel known, from 64 frames a point. Each PLP must pass three draws of the noise.
     The RTL must equal the model on the PLP's BB frames. `tx` gets the same streams and settings,
     and must give every field of L1 in every frame, but for reserved bits and the two static flags.
@@ -123,12 +123,38 @@ def multiplexes(reference: Path) -> Rows:
         )
 
 
+def peak_megabytes(repeats: int) -> tuple[float, float]:
+    """Of ``tx`` and of ``rx plp=all``, for about that many seconds of signal through pipes."""
+    streams = mux.group_streams(2, 2000, np.random.default_rng(0))[0]
+    for number, packets in enumerate([*streams, air.packets(2000)]):
+        np.tile(packets, (3 * repeats, 1)).tofile(f"{number}.ts")
+    words = "0.ts - --stream 1=1.ts --stream 2=2.ts bit_rate=9e6 in_band=a l1_repetition=true"
+    words += " plp9.type=common plp9.ti_blocks=1 plp9.fec_blocks=24 plp1.type=2 plp2.group=2"
+    words += " plp2.ti_frames=2 data_symbols=120"
+    quiet = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    sender = subprocess.Popen([*GOLDCELL, "tx", *words.split()], **quiet)
+    command = [*GOLDCELL, "rx", "-", "long.ts", "plp=all", "--format", "cs16"]
+    received = finished(subprocess.Popen(command, stdin=sender.stdout, **quiet), 0)
+    assert all(
+        Path(f"long_plp{n}.ts").read_bytes().startswith(Path(f"{n}.ts").read_bytes())
+        for n in range(3)
+    )
+    return finished(sender, 0).megabytes, received.megabytes
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
-    reference = parser.parse_args().folder.resolve()
+    parser.add_argument("--memory", action="store_true", help="measure only the peak memory")
+    given = parser.parse_args()
+    reference = given.folder.resolve()
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
-        multiplexes.store(list(multiplexes.printed(multiplexes.measure(reference))))
+        if not given.memory:
+            multiplexes.store(list(multiplexes.printed(multiplexes.measure(reference))))
+            return
+        print_row("Seconds", "tx, MB", "rx, MB")
+        for seconds in (2, 20):
+            print_row(seconds, *map(round, peak_megabytes(seconds)))
 
 
 if __name__ == "__main__":

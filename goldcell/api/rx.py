@@ -23,7 +23,8 @@ from goldcell.refmodel.frontend.combining import combined
 from goldcell.refmodel.frontend.config import ALL_PLPS, ReceiverKeys
 from goldcell.refmodel.frontend.front_end import FrontEnd
 from goldcell.refmodel.frontend.log import ReceptionLog
-from goldcell.refmodel.frontend.t2_signalling import payload_of, plp_keys
+from goldcell.refmodel.frontend.plp_choice import in_words
+from goldcell.refmodel.frontend.t2_signalling import GENERIC_STREAM, payload_of, plp_keys
 from goldcell.refmodel.standards.dvbt import DVB_T
 from goldcell.refmodel.transport.signalling.l1 import PLP_TYPES
 from goldcell.results import Result, json_text
@@ -57,7 +58,7 @@ class RxResult(Result):
     mode: Keys
     """The signal's keys, as ``tx`` takes them. If the mode changes, those of the last one."""
     plps: list[PlpEntry]
-    """Every PLP that the last T2 frame lists. ``mode`` is that of the PLP that it names."""
+    """Every PLP that L1 lists. ``mode`` is that of the PLP that it names."""
     estimator: str
     carrier_offset_hz: float | None
     """The mean over the first recording, as is ``clock_offset_ppm``."""
@@ -127,7 +128,12 @@ def _warnings(
         yield "priority has no effect on DVB-T2"
     if request.receiver.plp is not None and result.mode["standard"] == DVB_T:
         yield "plp has no effect on DVB-T"
+    if request.receiver.plp is None and result.plps[1:]:
+        ids, own = in_words(plp["id"] for plp in result.plps), result.mode["plp"]
+        yield f"the signal has the PLPs {ids}, and this is PLP {own}; choose with plp=ID or plp=all"
     for plp in result.plps:
+        if request.receiver.plp == ALL_PLPS and plp["payload"] != "ts":
+            yield f"PLP {plp['id']} is left out: it has {GENERIC_STREAM}"
         if plp["packets"] == 0:
             yield f"PLP {plp['id']} gave no packet, and has no file"
     for name, value in request.expected_of(result.mode.get("plp")).items():

@@ -60,7 +60,7 @@ class Decoder:
         self.signal: dict[str, Any] = {}
         """The keys of the last signal."""
         self.selection: Selection | None = None
-        """That of the last T2 frame."""
+        """With the PLPs of earlier frames too."""
         self.packets: Counter[int] = Counter()
         self.packet_errors: Counter[int] = Counter()
 
@@ -102,12 +102,16 @@ class Decoder:
         if not self.signal and (foreign := self._keys.keys() - {"priority", *core_keys(standard)}):
             raise InputError(f"the signal is {standard}, whose cores have no key {min(foreign)}")
         self._log.counts["interruptions"] += not block.follows and bool(self.signal)
-        shown, told, self.selection = block, {}, block.selection
+        shown, told = block, {}
         if isinstance(block.mode, TSignal):
             pieces = self._feed_t(block, block.mode)
         else:
             assert block.selection is not None
-            parts, main = by_plp(block), block.selection.main
+            (plps, main, outputs), old = block.selection, self.selection or block.selection
+            parts, self.selection = (
+                by_plp(block),
+                Selection(old.plps | plps, main, old.outputs | outputs),
+            )
             self._is_broken |= not (block.follows or main in block.intact)
             shown = parts.get(main) or next(iter(parts.values()))
             if main in parts:

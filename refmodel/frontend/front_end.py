@@ -17,6 +17,7 @@ from goldcell.refmodel.frontend.demodulator import Lock
 from goldcell.refmodel.frontend.gain_steps import at_one_level
 from goldcell.refmodel.frontend.log import ReceptionLog
 from goldcell.refmodel.frontend.p1_search import find_gaps, find_p1
+from goldcell.refmodel.frontend.plp_choice import PlpChoice
 from goldcell.refmodel.frontend.t2_acquisition import acquire_t2, acquire_without_p1
 from goldcell.refmodel.frontend.t2_front_end import follow_t2
 from goldcell.refmodel.frontend.t_acquisition import acquire_t
@@ -55,7 +56,7 @@ class FrontEnd:
             Capture(self.recording, name, step, rate, moved_hz, config.estimator, log)
             for name, step in steps.items()
         ]
-        self._config = config
+        self._choice = PlpChoice(config)
         self._standards = [config.standard] if config.standard else [T2, DVB_T]
 
     def _tuning(self, capture: Capture, place: float) -> Tuning | None:
@@ -83,7 +84,7 @@ class FrontEnd:
             own = tuning.mirrored() if p1.inverted else tuning
             at_p1 = replace(lock, tuning=own).later(p1.start).retuned(p1.cycles)
             if found := acquire_t2(capture, at_p1, p1.s1, p1.s2):
-                return T2, follow_t2(capture, self._config, *found)
+                return T2, follow_t2(capture, self._choice, *found)
             if p1.s1 in PREAMBLES and self.recording.reaches(at_p1.later(_HOP // 4).place):
                 self._log.search_failure = (
                     "there is a DVB-T2 preamble, but no L1 could be decoded after it"
@@ -92,7 +93,7 @@ class FrontEnd:
             return DVB_T, follow_t(capture, signal)
         for start in find_gaps(read) if T2 in self._standards else ():
             if found := acquire_without_p1(capture, lock.later(start)):
-                return T2, follow_t2(capture, self._config, *found)
+                return T2, follow_t2(capture, self._choice, *found)
         return None
 
     def blocks(self) -> Iterator[Block | float]:

@@ -9,7 +9,6 @@ import numpy as np
 from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Cells, Order32
 from goldcell.refmodel.frontend.blocks import Block, Capture, Reading
-from goldcell.refmodel.frontend.config import ReceiverConfig
 from goldcell.refmodel.frontend.demodulator import (
     Lock,
     Symbols,
@@ -18,8 +17,9 @@ from goldcell.refmodel.frontend.demodulator import (
     symbols_present,
 )
 from goldcell.refmodel.frontend.log import ReceptionLog
+from goldcell.refmodel.frontend.plp_choice import PlpChoice
 from goldcell.refmodel.frontend.t2_acquisition import plain_cells, read_pre, sources_of
-from goldcell.refmodel.frontend.t2_plps import PlpCollector, in_rows, select
+from goldcell.refmodel.frontend.t2_plps import PlpCollector, in_rows
 from goldcell.refmodel.frontend.t2_signalling import (
     keys_of,
     lacking,
@@ -106,7 +106,7 @@ def _only_p2_is_hit(symbols: Symbols, p2_symbols: int, noise_before: float) -> b
 
 
 def follow_t2(
-    capture: Capture, config: ReceiverConfig, pre: l1.Values, lock: Lock
+    capture: Capture, choice: PlpChoice, pre: l1.Values, lock: Lock
 ) -> Generator[Block, None, float]:
     """Returns the place from which to search again, once a frame is not as was expected."""
     recording, log, mode = capture.recording, capture.log, mode_of(pre, capture.bandwidth)
@@ -138,7 +138,7 @@ def follow_t2(
         if not posts.follows:
             collector.miss(None)
         try:
-            chosen = select(post, config.plp, config.merge, log) if post else None
+            chosen = choice.among(post) if post else None
         except InputError as error:
             chosen = None
             log.refuse(error)
@@ -167,6 +167,8 @@ def follow_t2(
                 )
                 known = (known - collector.lost) | {whole.plp for whole in contents}
                 collector.lost.clear()
+            else:
+                log.search_failure = f"there is no whole interleaving frame of PLP {chosen.main}"
         resume = symbols.lock.later(shape.size).place
         recording.release(resume - shape.length * capture.step)
         extension = _extension_samples(pre, posts.last, posts.frame_idx)

@@ -1,7 +1,7 @@
-"""The PLPs of a T2 frame: which are wanted, where they lie, and their cells in FEC blocks."""
+"""Where the PLPs of a T2 frame lie, and their cells in FEC blocks."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -13,10 +13,9 @@ from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Cells, Order
 from goldcell.refmodel.base.gather import picked
 from goldcell.refmodel.frontend.blocks import InterleavingFrame, Selection
-from goldcell.refmodel.frontend.config import ALL_PLPS
 from goldcell.refmodel.frontend.log import ReceptionLog
 from goldcell.refmodel.frontend.t2_acquisition import sources_of
-from goldcell.refmodel.frontend.t2_signalling import GENERIC_STREAM, coding_of, lacking
+from goldcell.refmodel.frontend.t2_signalling import coding_of, lacking
 from goldcell.refmodel.interleave.t2_cell.interleaver import sent_order, ti_block_sizes
 from goldcell.refmodel.ofdm.signals import Framing
 from goldcell.refmodel.ofdm.t2_frame import T2Layout
@@ -25,43 +24,6 @@ from goldcell.refmodel.transport.signalling import l1
 from goldcell.refmodel.transport.signalling.schedule import Cadence, cell_addresses, slices_of
 
 Sources = NDArray[np.uint32]
-
-
-def in_words(ids: Sequence[int]) -> str:
-    names = [str(plp_id) for plp_id in ids]
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]])) or "none"
-
-
-def select(post: l1.Post, wanted: int | str | None, merge: bool, log: ReceptionLog) -> Selection:
-    """Raises InputError if the frame has no such PLP with a transport stream."""
-    plps = {plp["plp_id"]: plp for plp in post.plps}
-    if isinstance(wanted, int) and wanted not in plps:
-        raise InputError(f"the signal has no PLP {wanted}; it has {in_words([*plps])}")
-    asked = [plps[wanted]] if isinstance(wanted, int) else post.plps
-    usable = [plp for plp in asked if plp["plp_payload_type"] == l1.PAYLOAD_TS]
-    if not usable:
-        raise lacking(GENERIC_STREAM if asked else "no PLP")
-    main = min(usable, key=lambda plp: (plp["plp_type"] == l1.COMMON_PLP, plp["plp_type"]))
-    if wanted is None and post.plps[1:]:
-        log.note(
-            f"the signal has the PLPs {in_words([*plps])}, and this is PLP {main['plp_id']}; "
-            "choose with plp=ID or plp=all"
-        )
-    for plp in asked if wanted == ALL_PLPS else ():
-        if plp["plp_payload_type"] != l1.PAYLOAD_TS:
-            log.note(f"PLP {plp['plp_id']} is left out: it has {GENERIC_STREAM}")
-    commons = {
-        plp["plp_group_id"]: plp["plp_id"]
-        for plp in post.plps
-        if merge and (plp["plp_type"], plp["plp_payload_type"]) == (l1.COMMON_PLP, l1.PAYLOAD_TS)
-    }
-    outputs = {
-        plp["plp_id"]: None
-        if plp["plp_type"] == l1.COMMON_PLP
-        else commons.get(plp["plp_group_id"])
-        for plp in (usable if wanted == ALL_PLPS else [main])
-    }
-    return Selection(plps, main["plp_id"], outputs)
 
 
 class _Slices(NamedTuple):

@@ -7,10 +7,13 @@ import numpy as np
 import pytest
 from support import multiplexes as mux
 from support import signal_impairments as air
+from support.timed_streams import own as own_rows
+from support.timed_streams import steady
 
 import goldcell
 from goldcell.refmodel.chains.transmitter import t2 as t2_transmitter
 from goldcell.refmodel.transport.bb import in_band
+from goldcell.refmodel.transport.common_plp.splitter import split
 
 FRAME = 2048 + 24 * 2304
 TWO = mux.SMALL | {"fec_blocks": 4, "input_mode": "high-efficiency"}
@@ -102,6 +105,47 @@ def test_the_merge_finds_its_step_again_after_a_lost_frame(keys):
     assert "PLP 2 lacks the packets of its common PLP where that was lost" in result.warnings
 
 
+def test_the_merge_notices_by_the_iscr_that_a_whole_superframe_is_gone():
+    shared = np.tile(mux.NULL, (400, 1))
+    shared[5::7] = air.packets(57)
+    streams = {1: shared, 2: shared.copy()}
+    streams[2][1::7] = air.packets(57, 1)
+    keys = mux.SMALL | {"bit_rate": 8e6, "version": "1.1.1", "plp9": {"type": "common"}}
+    samples = np.delete(mux.transmit(streams, **keys), slice(4 * FRAME, 6 * FRAME))
+    result, received = mux.receive(samples, plp=2)
+    assert result.interruptions == 0
+    assert streams[2][210:].tobytes() in received[2].tobytes()
+
+
+def test_the_split_is_the_other_transmitters():
+    common, *data = mux.CASES["everything-at-once"]["plps"][:3]
+    received = mux.receive(mux.stored("everything-at-once"))[1]
+    streams = [[mux.run_in(received[plp["id"]], plp["run"])] for plp in data]
+    assert mux.run_in(next(split(streams))[0], common["run"]) is not None
+
+
+def test_each_stream_keeps_its_pace_and_a_group_its_step():
+    slow, fast, twin = (
+        steady(40, 1e6, every=5),
+        steady(400, 9e6, every=20),
+        steady(90, 2e6, every=9),
+    )
+    fast[np.arange(400) % 4 != 3] = mux.NULL
+    keys = {
+        "plp0": {"fec_blocks": 2},
+        "plp1": {"null_deletion": True, "fec_blocks": 3},
+        "plp9": {"type": "common", "group": 2},
+    }
+    keys |= {"plp2": {"group": 2}, "plp3": {"group": 2}}
+    streams = {0: slow, 1: fast, 2: twin, 3: twin}
+    result, received = mux.receive(mux.transmit(streams, **mux.SMALL, **keys))
+    assert result.signal_seconds == pytest.approx(90 * 1504 / 2e6, abs=FRAME / air.RATE)
+    assert all(mux.is_whole(received[plp], streams[plp]) for plp in (1, 2, 3))
+    assert mux.is_whole(received[9], twin)
+    rate = 2 * 869 * 8 * air.RATE / FRAME
+    assert np.abs(own_rows(received[0]) - np.arange(40) * rate / 1e6).max() < 1
+
+
 def test_an_l1_post_of_several_blocks():
     streams = {plp: air.packets(3, plp) for plp in range(0, 240, 4)}
     keys = {"fft": "8k", "data_symbols": 19, "modulation": "256qam", "frame": "short"}
@@ -191,6 +235,21 @@ def test_a_lost_l1_post_is_stood_in_for_only_where_it_is_known(monkeypatch, keys
     assert (result.counts["l1_failures"], result.packet_errors) == (1, 0)
     assert [mux.is_whole(received[plp], streams[plp]) for plp in streams] == [is_whole] * 2
     assert result.interruptions == (not is_whole)
+
+
+def test_the_default_plp_is_not_swapped_for_another(monkeypatch):
+    with_l1(monkeypatch, 2, plp={"plp_type": 1, "plp_num_blocks": 0})
+    streams = two_streams()
+    samples = mux.transmit(streams, **TWO, superframe=8, plp7={"type": 2}, plp3={"type": 2})
+    assert mux.is_whole(mux.receive(samples, plp=None)[1][7], streams[7])
+
+
+def test_a_plp_that_no_whole_interleaving_frame_holds(cli):
+    mux.transmit(two_streams(), **TWO, plp3={"ti_frames": 2}, frames=1)
+    cli.refuses("rx sent.cf32 out.ts plp=3", "no whole interleaving frame of PLP 3")
+    assert cli.json("rx sent.cf32 out.ts plp=all")["warnings"] == [
+        "PLP 3 gave no packet, and has no file"
+    ]
 
 
 def test_two_antennas_with_several_plps():

@@ -29,11 +29,14 @@ def stored(name):
     return samples_of(lzma.decompress((DATA / f"{name}.cs8.xz").read_bytes()))
 
 
+def run_in(packets, run):
+    """The stored run of packets, if those hold it."""
+    runs = (packets[n : n + run["packets"]] for n in range(len(packets) - run["packets"] + 1))
+    return next((x for x in runs if hashlib.sha256(x.tobytes()).hexdigest() == run["sha256"]), None)
+
+
 def holds(path, run):
-    """Whether that file has the stored run of packets."""
-    packets, count = air.read_packets(path), run["packets"]
-    runs = (packets[n : n + count].tobytes() for n in range(len(packets) - count + 1))
-    return any(hashlib.sha256(own).hexdigest() == run["sha256"] for own in runs)
+    return run_in(air.read_packets(path), run) is not None
 
 
 def keys_like(config):

@@ -12,7 +12,7 @@ from goldcell.refmodel.base.arrays import Bytes, Mask
 from goldcell.refmodel.base.streams import Ints
 from goldcell.refmodel.transport.bb.config import MOST_DELETED
 from goldcell.refmodel.transport.bb.model import Packets
-from goldcell.refmodel.transport.common_plp.alignment import Run, offset_of, packet_time
+from goldcell.refmodel.transport.common_plp.alignment import Run, Spacing, offset_of, packet_time
 from goldcell.refmodel.transport.common_plp.sections import (
     SDT_PID,
     EitRestorer,
@@ -55,9 +55,11 @@ class _Runs:
     def __init__(self) -> None:
         self.run, self._was_flagged = Run(), False
 
-    def cut(self, piece: Packets, now: float) -> Iterator[_Stretch]:
+    def cut(self, piece: Packets, now: float, spacing: Spacing | None) -> Iterator[_Stretch]:
         flagged = np.append(self._was_flagged, piece.flagged)
         starts = (flagged[1:] != flagged[:-1]) | ~(piece.follows | piece.flagged)
+        # Whole superframes can be lost with no sign in FRAME_IDX or SYNCD.
+        starts[:1] |= bool(spacing and self.run.jumps_to(piece.iscr, spacing))
         for first, stop in pairwise(np.union1d([0, len(starts)], np.flatnonzero(starts))):
             self.run = Run() if starts[first] else self.run
             self._was_flagged, own = bool(piece.flagged[first]), slice(first, stop)
@@ -78,17 +80,17 @@ class Merger:
         self._data: deque[_Stretch] = deque()
         self._common: deque[_Shared] = deque()
         self._offsets: dict[tuple[Run, Run], int] = {}
-        self._spacing: tuple[float, int] | None = None
+        self._spacing: Spacing | None = None
         self._restorer = EitRestorer()
         self.has_released = self.has_aligned = False
         self.has_gaps = False
         """Whether packets of the common PLP were lost after its first."""
 
     def add_data(self, piece: Packets, now: float) -> None:
-        self._data += self._data_runs.cut(piece, now)
+        self._data += self._data_runs.cut(piece, now, self._spacing)
 
     def add_common(self, piece: Packets, now: float) -> None:
-        for run, first, packets, is_flagged, _ in self._common_runs.cut(piece, now):
+        for run, first, packets, is_flagged, _ in self._common_runs.cut(piece, now, self._spacing):
             self.has_gaps |= is_flagged or bool(self._common and self._common[-1].run is not run)
             if not is_flagged:
                 rows = np.flatnonzero(~are_null(packets))
@@ -111,7 +113,6 @@ class Merger:
             if (data, common) in self._offsets:
                 offsets[common] = self._offsets[data, common]
                 continue
-            self._spacing = packet_time([data, common]) or self._spacing
             witnesses = partial(self._witnesses, data, common)
             slack = self._patience
             if self._spacing and (
@@ -136,6 +137,8 @@ class Merger:
 
     def release(self, now: float) -> Iterator[Written]:
         patience = self._patience
+        runs = dict.fromkeys([*(x.run for x in self._data), *(x.run for x in self._common)])
+        self._spacing = packet_time([*runs]) or self._spacing
         while self._data:
             stretch = self._data[0]
             offsets, count = self._aligned(stretch.run), len(stretch.packets)

@@ -20,7 +20,7 @@ class StreamFiles:
 
     def __init__(self, target: Path, for_each_plp: bool) -> None:
         self._target, self._for_each_plp = target, for_each_plp
-        self._is_folder = for_each_plp and target.is_dir()
+        self._is_folder = target.is_dir() or not target.suffix
         self._files: dict[Path, IO[bytes]] = {}
         if for_each_plp and is_pipe(target):
             raise InputError("plp=all writes several files, so OUT cannot be a pipe")

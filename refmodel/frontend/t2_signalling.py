@@ -72,11 +72,8 @@ def post_code_of(pre: l1.Values, mode: OfdmMode) -> L1Code:
         raise lacking("time-frequency slicing")
     # Before version 1.3.1 the flag is a reserved bit, which may be 1.
     scrambled = pre["l1_post_scrambled"] and pre["t2_version"] >= l1.code_of("t2_version", "1.3.1")
-    try:
-        code = post_code(bits, mode.l1_modulation, mode.p2_symbols, bool(scrambled))
-    except ValueError:
-        code = None
-    if code is None or code.cells != pre["l1_post_size"]:
+    code = post_code(bits, mode.l1_modulation, mode.p2_symbols, bool(scrambled))
+    if code.cells != pre["l1_post_size"]:
         raise lacking(f"an L1-post of {bits} bits in {pre['l1_post_size']} cells")
     return code
 

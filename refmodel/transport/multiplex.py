@@ -256,7 +256,7 @@ def _room(ofdm: OfdmMode, plps: int, repeats: bool) -> int:
     post = replace(post, following=post if repeats else None)
     bits = len(l1.post_bits({"s2": 0, "num_rf": 1}, post))
     cells = post_code(bits, ofdm.l1_modulation, ofdm.p2_symbols, False).cells
-    if PRE_CELLS + cells > ofdm.p2_symbols * ofdm.usable_cells(0) or cells % ofdm.p2_symbols:
+    if PRE_CELLS + cells > ofdm.p2_symbols * ofdm.usable_cells(0):
         raise InputError(
             f"the L1 of {plps} PLPs does not fit P2; change l1_modulation, or send fewer"
         )

@@ -12,8 +12,12 @@ from support.timed_streams import steady
 
 import goldcell
 from goldcell.refmodel.chains.transmitter import t2 as t2_transmitter
+from goldcell.refmodel.ofdm.bit_fields import with_check
+from goldcell.refmodel.standards.prbs import bb_sequence
 from goldcell.refmodel.transport.bb import in_band
 from goldcell.refmodel.transport.common_plp.splitter import split
+from goldcell.refmodel.transport.signalling.l1 import CRC32
+from goldcell.refmodel.transport.signalling.l1_coding import post_code
 
 FRAME = 2048 + 24 * 2304
 TWO = mux.SMALL | {"fec_blocks": 4, "input_mode": "high-efficiency"}
@@ -155,6 +159,17 @@ def test_an_l1_post_of_several_blocks():
     assert mux.is_whole(received[236], streams[236])
 
 
+@pytest.mark.parametrize("bits", [7030, 7033, 35_148])
+@pytest.mark.parametrize(("modulation", "p2_symbols"), [("64qam", 1), ("16qam", 16)])
+def test_an_l1_post_that_leaves_next_to_nothing_to_puncture(bits, modulation, p2_symbols):
+    code = post_code(bits, modulation, p2_symbols, False)
+    sent = with_check(bb_sequence(bits - 32), CRC32, 0xFFFFFFFF)
+    cells = air.with_noise(code.encode(sent), 0.03)
+    assert len(cells) == code.cells
+    assert code.cells % max(p2_symbols, 2) == 0
+    assert np.array_equal(code.decode(cells, np.ones_like(cells), 0.03), sent)
+
+
 def test_in_band_signalling_foretells_the_schedule():
     own = {"in_band": "a", "block_counts": "2,4,3", "type": 2, "ti_frames": 2}
     samples = mux.transmit(two_streams(), **TWO, plp7={"block_counts": "1,4,0"}, plp3=own, dump="d")
@@ -281,7 +296,6 @@ def test_what_cannot_be_written_leaves_no_file(cli, monkeypatch):
     Path("out_plp7.ts").write_text("mine")
     cli.refuses("rx sent.cf32 out.ts plp=all", "will not overwrite", "out_plp7.ts")
     assert [path.read_text() for path in Path().glob("out*")] == ["mine"]
-    Path("folder").mkdir()
     found = cli.json("rx sent.cf32 folder plp=all")
     assert found["files"] == ["folder/plp7.ts"]
     assert found["warnings"] == [
@@ -299,6 +313,8 @@ def test_a_transmitters_config_serves_all_three_commands(cli):
     assert [(plp["id"], plp["packets"]) for plp in made["plps"]] == [(0, 30), (4, 30)]
     goldcell.tx("a.ts", "b.cs16", config=made["config"], stream={4: "a.ts"})
     assert Path("a.cs16").read_bytes() == Path("b.cs16").read_bytes()
+    cut = cli.json("tx a.ts b.cs16 --config mux.toml --stream 4=a.ts frames=1 in_band=a")
+    assert [(plp["packets"], plp["null_packets"]) for plp in cut["plps"]] == [(19, 0), (10, 0)]
     cli("channel a.cs16 c.cs16 --config mux.toml cn_db=20")
     assert cli.json("rx c.cs16 out.ts --config mux.toml plp=4")["warnings"] == []
 

@@ -109,12 +109,10 @@ def post_code(all_bits: int, modulation: str, p2_symbols: int, scrambled: bool) 
     step = max(2, p2_symbols) * (
         1 if modulation == "bpsk" else Constellation(modulation, False).bits
     )
-    size = -(-(unpunctured - 6 * (code.k_bch - bits) // 5) // step) * step
+    size = -(-(unpunctured - max(6 * (code.k_bch - bits) // 5, step - 1)) // step) * step
     order = signalling_table("post_puncture_order")[modulation]
-    sent = _kept(code, signal, order, max(unpunctured - size, 0))
+    sent = _kept(code, signal, order, unpunctured - size)
     if columns := signalling_table("post_columns").get(modulation):
-        if len(sent) % columns:
-            raise ValueError(f"{bits} bits do not fill the columns of {modulation}")
         demux = T2Mode(frame="short", rate="1/2", modulation=modulation).demux
         sent = sent.reshape(columns, -1).T[:, np.argsort(demux)].ravel()
     return L1Code(code, all_bits, signal, sent, modulation, scrambled)

@@ -39,6 +39,13 @@ _DVB_T_CODE = {
     "root_step": 1,
     "dual_basis": False,
 }
+_CCSDS_CODE = {
+    "length": ORDER,
+    "parity": 32,
+    "field_polynomial": CCSDS_POLYNOMIAL,
+    "root_step": 11,
+    "dual_basis": True,
+}
 
 
 class Schedule(NamedTuple):
@@ -116,13 +123,11 @@ class RsConfig(CoreConfig):
 
     def validate(self) -> None:
         fixed_by = self.standard and f"standard={self.standard}"
+        code = self.auto_keys()
         if self.standard == CCSDS:
-            self.fill({"length": ORDER, "parity": 32, "dual_basis": True})
+            self.fill({name: code.pop(name) for name in ("length", "parity", "dual_basis")})
             parse_value(f"parity with {fixed_by}", one_of(16, 32), self.parity)
-            roots = {"first_root": 128 - self.t, "root_step": 11}
-            self.fill({"field_polynomial": CCSDS_POLYNOMIAL, **roots}, fixed_by)
-        else:
-            self.fill(_DVB_T_CODE, fixed_by)
+        self.fill(code, fixed_by)
         if self.dual_basis and self.field_polynomial != CCSDS_POLYNOMIAL:
             raise InputError(f"dual_basis needs CCSDS's field_polynomial={CCSDS_POLYNOMIAL:#x}")
         if self.parity >= self.length:
@@ -130,6 +135,11 @@ class RsConfig(CoreConfig):
                 f"parity={self.parity} leaves no message in length={self.length}; "
                 "length counts the parity too"
             )
+
+    def auto_keys(self) -> dict[str, Any]:
+        if self.standard != CCSDS:
+            return dict(_DVB_T_CODE)
+        return _CCSDS_CODE | {"first_root": 128 - (self.parity or _CCSDS_CODE["parity"]) // 2}
 
     @property
     def k(self) -> int:

@@ -92,7 +92,7 @@ class ConvolutionalCode(CoreConfig):
     )
 
     def validate(self) -> None:
-        self.fill({"generators": STANDARD_CODES[self.standard or DVB_T].generators})
+        self.fill(self.auto_keys())
         parse_value(
             f"the length of generators={self.generators}", CONSTRAINT_LENGTH, self.memory + 1
         )
@@ -109,6 +109,9 @@ class ConvolutionalCode(CoreConfig):
                     f"generators={self.generators} are catastrophic{how}; "
                     "check their order, and that they are in octal"
                 )
+
+    def auto_keys(self) -> dict[str, Any]:
+        return {"generators": STANDARD_CODES[self.standard or DVB_T].generators}
 
     def _check_standard(self) -> None:
         if self.standard is None:

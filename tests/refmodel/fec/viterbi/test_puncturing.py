@@ -167,3 +167,11 @@ def test_a_stored_set_without_the_key_has_dvb_ts_pattern(tmp_path):
     goldcell.write_vectors("viterbi-decoder", out=tmp_path, words=100, **keys)
     stored = replace(load_vector_set(tmp_path), config={"generators": "133,171", "rate": "3/4"})
     assert stored_job(stored).config.derived()["patterns"] == "101,110"
+
+
+@pytest.mark.parametrize(
+    ("core", "standard"), [("viterbi-decoder", "wifi"), ("rs-decoder", "ccsds")]
+)
+def test_a_default_core_can_be_moved_to_another_standard(core, standard):
+    moved = goldcell.core(core).replace(standard=standard)
+    assert moved.config == goldcell.core(core, standard=standard).config

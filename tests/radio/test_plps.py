@@ -121,6 +121,15 @@ def test_the_merge_notices_by_the_iscr_that_a_whole_superframe_is_gone():
     assert streams[2][210:].tobytes() in received[2].tobytes()
 
 
+def test_damage_is_marked_and_not_laid_to_the_common_plp():
+    result, received = mux.receive(air.with_noise(mux.stored("everything-at-once"), 0.016))
+    assert (received[11][:, 1] >= 0x80).all()
+    assert [plp["packet_errors"] > 0 for plp in result.plps] == [False, True, True, False, True]
+    assert [text.split(" ", 1)[1][:32] for text in result.warnings] == [
+        "packet(s) could not be corrected"
+    ]
+
+
 def test_the_split_is_the_other_transmitters():
     common, *data = mux.CASES["everything-at-once"]["plps"][:3]
     received = mux.receive(mux.stored("everything-at-once"))[1]

@@ -82,7 +82,9 @@ class Merger:
         self._offsets: dict[tuple[Run, Run], int] = {}
         self._spacing: Spacing | None = None
         self._restorer = EitRestorer()
-        self.has_released = self.has_aligned = False
+        self.has_released = False
+        """Whether a sound packet has left."""
+        self.has_aligned = False
         self.has_gaps = False
         """Whether packets of the common PLP were lost after its first."""
 
@@ -132,7 +134,8 @@ class Merger:
             used = used[free[rows[used]]]
             packets[rows[used]] = shared.packets[used]
         self._restorer = restore_eit(packets, free & ~are_null(packets), self._restorer)
-        self.has_released, self.has_aligned = True, self.has_aligned or bool(offsets)
+        self.has_released |= not stretch.is_flagged
+        self.has_aligned |= bool(offsets)
         return Written(packets, np.full(count, stretch.is_flagged))
 
     def release(self, now: float) -> Iterator[Written]:

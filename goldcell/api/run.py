@@ -79,11 +79,11 @@ def _synthesis_alongside(
 
 def chosen_keys(job: Job) -> dict[str, Any]:
     info, auto = job.config.key_info(), job.config.auto_keys()
+    modes = set(job.core.mode_keys) - job.config.idle_keys().keys()
     return {
         name: value
         for name, value in job.config.to_keys().items()
-        if (name in job.core.mode_keys and value != AUTO)
-        or value not in (info[name].default, auto.get(name))
+        if (name in modes and value != AUTO) or value not in (info[name].default, auto.get(name))
     }
 
 

@@ -24,6 +24,8 @@ def table(rows: Sequence[Sequence[str]], indent: str = "  ") -> list[str]:
 
 def shown(value: Any) -> str:
     if isinstance(value, Mapping):
+        if "rows" in value:
+            return f"({len(value['rows'])} x {value['columns']} matrix)"
         return f"({value['format']})" if "format" in value else key_words(value)
     return str(value).lower() if isinstance(value, bool) else str(value)
 

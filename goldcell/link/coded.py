@@ -61,7 +61,7 @@ from goldcell.refmodel.standards.t2_modes import NghLikeMode, T2Mode
 
 STANDARD, RANDOM = "standard", "random"
 _OTHER_MODULATIONS = one_of(*(name for name in ALL_MODULATIONS if name not in MODULATIONS))
-_OWN_KEYS = ("code", "constellation", "points_standard", "interleaver")
+_OWN_KEYS = ("code", "constellation", "points_standard", "interleaver", "base_graph", "lifting")
 _FRAMES_ABREAST = 128
 
 
@@ -173,6 +173,7 @@ class CodedLinkConfig(LdpcLinkConfig):
             "interleaver": self.interleaver == STANDARD,
             "points_standard": self.points.standard == self.standard,
             "points_rate": self.points.rate == self.choice.rate,
+            "rotation": not self.points.rotation,
         }
         return tuple(name for name, usual in is_usual.items() if usual)
 
@@ -240,6 +241,8 @@ def _rate_matching(choice: LdpcChoice, keys: Keys, bits: int) -> RateMatching:
     elif choice.layers and not (sent.e or sent.ncb):
         own["e"] = max(code.sent_bits - sent.fillers, bits) // bits * bits
     matching = RateMatching(**own)
+    if len(matching.places) < (payload := code.k - sent.fillers):
+        raise InputError(f"e={len(matching.places)} bits cannot carry a payload of {payload}")
     layers = matching.layers or matching.fewest_layers
     return replace(matching, e=len(matching.places), layers=layers)
 

@@ -11,7 +11,7 @@ from goldcell.api.write_vectors import make_vectors
 from goldcell.api.write_verilog import Rtl
 from goldcell.cocotb_tests.runner import cosimulate
 from goldcell.cores.own_file import blamed
-from goldcell.errors import InputError, ToolError
+from goldcell.errors import ToolError
 from goldcell.link.protocol import LinkConfig
 from goldcell.results import Json
 from goldcell.runtime.scratch import scratch_folder
@@ -36,8 +36,6 @@ def job_of(part: Part) -> Job:
 def sketch_part(part: Part) -> Sketch:
     core, config = part.open()
     assert core.component is not None
-    if config.no_rtl:
-        raise InputError(config.no_rtl)
     with blamed(core.file):
         return sketch(core.component(config))
 

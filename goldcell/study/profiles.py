@@ -89,6 +89,14 @@ def _without_cordic(config: Any) -> Collection[str]:
     return () if config.plan.search == "sliced" else ("cordic_stages", "zone_stages")
 
 
+def _ldpc_lanes(config: Any) -> list[int]:
+    """The default, and those nearest to a half and a third of it."""
+    z = config.largest_lifting
+    divisors = [lanes for lanes in range(1, z + 1) if z % lanes == 0]
+    wishes = (config.lane_count / share for share in (3, 2, 1))
+    return sorted({min(divisors, key=lambda lanes: abs(lanes - wish)) for wish in wishes})
+
+
 def _ldpc_bits_per_clock(config: Any, link: Any) -> float:
     """For a frame that takes every iteration."""
     from goldcell.rtl.fec.ldpc.pace import frame_clocks
@@ -161,7 +169,7 @@ PROFILES = {
         space=lambda config, links: {
             "rule": ("a-min", "offset", "normalised"),
             "iterations": (10, 15, 25, 50),
-            "lanes": (30, 45, 90),
+            "lanes": _ldpc_lanes(config),
             "llr_bits": range(4, 7),
             "message_bits": range(4, 8),
         },

@@ -31,7 +31,8 @@ def _command(evaluator: Evaluator, index: int, part: Part, trial: Trial, folder:
     keys = chosen_keys(job)
     for name, value in keys.items():
         if isinstance(value, Mapping):  # it came from a file, whose name the study's keys have
-            keys[name] = trial.keys[evaluator.subject.keys_of(index, [name])[0]]
+            of_link = evaluator.subject.given_conditions.get(name, value)
+            keys[name] = trial.keys.get(evaluator.subject.keys_of(index, [name])[0], of_link)
     seed = None if evaluator.simulator.seed == SEED else evaluator.simulator.seed
     run = replay_command(job.core.argument, keys, {"--seed": seed, "--out": folder}, command="run")
     area = replay_command(job.core.argument, keys, evaluator.rule.options, command="area")

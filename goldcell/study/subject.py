@@ -90,6 +90,8 @@ class Subject:
         self.has_link = bool(self.profiles[0].role)
         self._token = secrets.token_hex()
         self.conditions: list[dict[str, Any]] = []
+        self.given_conditions: Keys = {}
+        """The link's keys as the user wrote them, so a file is still its name."""
         self.idle_warnings: list[str] = []
         self.references: list[LinkConfig] = []
         self.ideals: list[LinkConfig] = []
@@ -137,6 +139,7 @@ class Subject:
         """Every combination of the link keys' values, and floating point in each."""
         if not self.has_link:
             return
+        self.given_conditions = keys
         lists = {name: self._link_values(name, given) for name, given in keys.items()}
         if math.prod(map(len, lists.values())) > MAX_CONDITIONS:
             raise InputError(f"the link's keys may have at most {MAX_CONDITIONS} combinations")
@@ -237,6 +240,8 @@ class Subject:
         configs = [self._config(keys, index, links) for index in range(len(self.cores))]
         if None in configs:
             return Design(keys, (), tuple(self._links(keys, False)), ())
+        if cause := next(filter(None, (config.no_rtl for config in configs)), None):
+            raise InputError(f"{cause}, and no area to explore")
         parts = tuple(
             Part(core.argument, config.to_keys(), self._token * bool(core.file))
             for core, config in zip(self.cores, configs, strict=True)

@@ -13,9 +13,11 @@ import goldcell
 from goldcell.errors import InputError
 from goldcell.link.links import link_config
 from goldcell.link.published import entries_for
+from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.fec.ldpc.families import wifi_code
 from goldcell.refmodel.interleave.bicm.interleaver import bit_interleaver
 from goldcell.refmodel.standards.named_points import named_points
+from goldcell.vectors.sets.channel_stimulus import channel_input
 
 FLOAT = {"demapper.kind": "exact", "decoder.kind": "float"}
 NR = {"standard": "nr", "base_graph": 2, "lifting": 128}
@@ -40,7 +42,7 @@ def failed(keys, cn_db, frames=3):
     return sum(counts["ldpc"] > 0 for counts in link.counts(range(frames), cn_db))
 
 
-@pytest.mark.parametrize("kinds", [FLOAT], ids=["float"])
+@pytest.mark.parametrize("kinds", [FLOAT, {}], ids=["float", "bit-true"])
 @pytest.mark.parametrize(("keys", "good_db", "bad_db"), LINKS)
 def test_each_family_decodes_above_its_limit_and_not_below(keys, good_db, bad_db, kinds):
     config = link_config(keys | kinds)
@@ -128,6 +130,7 @@ def test_a_mode_outside_the_standard_is_named_as_such():
         ({"standard": "wifi", "fillers": 8}, "fillers belongs to the rate matching"),
         ({"standard": "s2", "modulation": "32apsk", "rate": "1/2"}, "has no rate 1/2"),
         ({**NR, "rate": "1/2", "e": 3000}, "set one of the two"),
+        ({**NR, "e": 1000}, "cannot carry a payload of 1280"),
         ({**NR, "e": 2001}, "multiple of the 2 bits"),
         ({**NR, "rate": "1/3", "layers": 10}, "layers, to hold all the bits"),
         ({**NR, "lifting": "any"}, "a link sends one code"),
@@ -139,3 +142,30 @@ def test_a_mode_outside_the_standard_is_named_as_such():
 def test_keys_that_do_not_go_together_are_refused(keys, cause):
     with pytest.raises(InputError, match=cause):
         link_config(keys | FLOAT)
+
+
+DECODERS = [
+    {"standard": "nr", "base_graph": 2, "lifting": 12, "layers": "any"},
+    {"standard": "wifi", "rate": "any", "length": 648},
+    {"code": GRID, "lifting": 13, "punctured": 0, "shortened": 1},
+]
+
+
+@pytest.mark.parametrize("keys", DECODERS, ids=["nr", "wifi", "own"])
+def test_the_decoder_of_any_code_decodes_its_channel_stimulus(keys):
+    config = LdpcConfig(**keys)
+    frames = channel_input(config, 1, 1000, False).frames
+    results = [goldcell.model("ldpc-decoder", frame, **keys) for frame in frames]
+    assert np.mean([result.arrays["converged"] for result in results]) > 0.5
+    assert not any(result.saturations.get("not_sent") for result in results)
+    assert max(result.arrays["iterations"][0] for result in results) > 2
+
+
+@pytest.mark.slow
+def test_explore_takes_a_matrix_file(cli):
+    Path("h.txt").write_text("\n".join(" ".join(map(str, row)) for row in GRID))
+    line = "explore ldpc-decoder code=h.txt lifting=13 rule=a-min iterations=10 llr_bits=4,5"
+    cli(f"{line} message_bits=6 --max-loss 2 --target-ber 1e-2 --frames 300 --out study")
+    study = json.loads(Path("study/study.json").read_text())
+    assert "code=h.txt" in study["best"]["command"]
+    assert study["best"]["cores"][0]["cosim"]["passed"]

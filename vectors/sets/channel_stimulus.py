@@ -21,6 +21,7 @@ from goldcell.refmodel.chains.t_encoder.model import encode_outer
 from goldcell.refmodel.channel.cells import complex_noise, fading_gains, frame_rng, noise_var_of
 from goldcell.refmodel.fec.bch.config import BchDecoderConfig
 from goldcell.refmodel.fec.bch.encoder import bch_encode
+from goldcell.refmodel.fec.ldpc.code import LdpcCode
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.fec.ldpc.staircase import ldpc_code_of
 from goldcell.refmodel.fec.ldpc.stimulus import capacity_mean
@@ -91,12 +92,22 @@ def _with_errors(rng: Generator, bits: Bytes, ber: float) -> Bytes:
     return bits ^ (rng.random(bits.shape) < ber)
 
 
+def _usual_ldpc_code(config: LdpcConfig) -> LdpcCode:
+    if config.has_bch:
+        return ldpc_code_of(_usual_code(config))
+    codes = [code for code in config.ldpc_codes if code.lifting == config.largest_lifting]
+    if fewest := config.fewest_layers:
+        codes = [config.with_layers(codes[0], n) for n in range(fewest, len(codes[0].layers) + 1)]
+    return min(codes, key=lambda code: abs(Fraction(code.k, code.sent_bits) - _RATE))
+
+
 def _ldpc_frames(config: LdpcConfig, rng: Generator, words: int | None) -> ChannelInput:
-    code = _usual_code(config)
-    cn_db = 10 * math.log10(capacity_mean(ldpc_code_of(code)) / 2) + _LDPC_DB
-    count = math.ceil((words or 1) * config.llrs_per_word / code.n_ldpc)
+    code = _usual_ldpc_code(config)
+    cn_db = 10 * math.log10(capacity_mean(code) / 2) + _LDPC_DB
+    count = math.ceil((words or 1) * config.llrs_per_word / config.port_llrs(code))
     frames = [ldpc_trial(config, code, rng).received(cn_db) for _ in range(count)]
-    return ChannelInput(frames, _place(f"{code.frame} {code.rate}, BPSK", cn_db, False))
+    name = str(code).removeprefix(f"{config.standard} ")
+    return ChannelInput(frames, _place(f"{name}, BPSK", cn_db, False))
 
 
 def _viterbi_frames(config: ViterbiConfig, rng: Generator, words: int | None) -> ChannelInput:

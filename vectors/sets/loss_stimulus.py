@@ -20,8 +20,12 @@ from goldcell.refmodel.channel.cells import (
     frame_rng,
 )
 from goldcell.refmodel.fec.frames import round_llrs
+from goldcell.refmodel.fec.ldpc import frames as ldpc_frames
+from goldcell.refmodel.fec.ldpc.code import LdpcCode
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.fec.ldpc.encoder import ldpc_encode
+from goldcell.refmodel.fec.ldpc.loss import measured_codes
+from goldcell.refmodel.fec.ldpc.port import port_bytes
 from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
 from goldcell.refmodel.fec.viterbi.encoder import encode
 from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
@@ -34,7 +38,6 @@ from goldcell.refmodel.mapping.qam.information import mode_arrays, operating_poi
 from goldcell.refmodel.mapping.qam.mapper import map_cells
 from goldcell.refmodel.standards.constellations import Constellation
 from goldcell.refmodel.standards.dvbt_mode import TConstellation
-from goldcell.refmodel.standards.fec_codes import FecCode
 from goldcell.refmodel.standards.point_sets import AnyConstellation
 from goldcell.vectors.sets.loss_ladder import CORNERS, MICRO, NOT_COUNTED
 from goldcell.vectors.sets.vector_set import check_size
@@ -131,9 +134,19 @@ def _coded_trial(
     return _Trial(received, sent[:, None])
 
 
-def ldpc_trial(config: LdpcConfig, code: FecCode, rng: Generator) -> _Trial:
-    bits, mode = rng.integers(0, 2, code.k_ldpc, np.uint8), {"frame": code.frame, "rate": code.rate}
-    return _coded_trial(config, ldpc_encode(code, bits), 1, mode, np.packbits(bits), rng)
+def ldpc_trial(config: LdpcConfig, code: LdpcCode, rng: Generator) -> _Trial:
+    codeword = ldpc_encode(code, rng.integers(0, 2, code.k, np.uint8))
+    trial = _coded_trial(config, codeword[code.sent], 1, {}, port_bytes(code, codeword), rng)
+
+    def received(cn_db: float) -> Arrays:
+        llrs = trial.received(cn_db)["llr"]
+        is_whole = config.frame_bits(code) == code.n
+        return {
+            "llr": code.with_unsent(llrs, 0) if is_whole else llrs,
+            **ldpc_frames.mode_arrays(config, [code]),
+        }
+
+    return _Trial(received, trial.sent)
 
 
 def viterbi_trial(config: ViterbiConfig, rate: str, rng: Generator) -> _Trial:
@@ -159,8 +172,8 @@ def _modes(config: Any, words: int | None, channel: str) -> Iterator[_Mode]:
     if isinstance(config, DemapperConfig | TDemapperConfig | MimoDemapperConfig):
         yield from _demapper_modes(config, words, channel)
     elif isinstance(config, LdpcConfig):
-        for code in config.codes:
-            per_trial = (len(_LDPC_EDGES_DB) - 1) * code.n_ldpc // config.input_layout.data[0].count
+        for code in measured_codes(config):
+            per_trial = (len(_LDPC_EDGES_DB) - 1) * config.port_llrs(code) // config.llrs_per_word
             trials = max((words or 0) // per_trial, _LEAST_TRIALS)
             yield _Mode(partial(ldpc_trial, config, code), trials, edges_db=_LDPC_EDGES_DB)
     elif isinstance(config, ViterbiConfig):

@@ -109,9 +109,11 @@ class LdpcChoice(CodeChoice):
             if getattr(self, name) is not None and name not in self.code_keys:
                 if self.code:
                     raise InputError(f"{name} does not apply to a matrix of your own")
+                *keys, last = self.code_keys
+                hint = "; the rate is 22 / (20 + layers), or 10 / (8 + layers) in graph 2"
                 raise InputError(
-                    f"{name} does not apply to standard={self.standard}, "
-                    f"whose code is chosen by {' and '.join(self.code_keys)}"
+                    f"{name} does not apply to standard={self.standard}, whose code is chosen "
+                    f"by {', '.join(keys)} and {last}{hint * (name == 'rate')}"
                 )
         if self.code:
             self._check_matrix(self.code)
@@ -145,6 +147,9 @@ class LdpcChoice(CodeChoice):
     def _unsent(self, matrix: Matrix) -> tuple[tuple[int, ...], tuple[int, ...]]:
         punctured = {*matrix.punctured, *column_numbers(self.punctured)}
         return tuple(sorted(punctured)), column_numbers(self.shortened)
+
+    def idle_keys(self) -> dict[str, str]:
+        return {"standard": "code=auto"} if self.code else {}
 
     @property
     def no_rtl(self) -> str | None:

@@ -91,7 +91,9 @@ def test_alist_that_is_not_quasi_cyclic_is_encoded_and_decoded(tmp_path):
     matrix = dense(wifi_code(648, "1/2"))[:, rng.permutation(648)]
     code = code_in(tmp_path, alist_text(matrix), "h.alist")
     assert (code.lifting, code.k) == (1, 324)
-    assert "no RTL" in LdpcChoice(code=tmp_path / "h.alist").no_rtl
+    for command in (goldcell.write_verilog, goldcell.explore):
+        with pytest.raises(InputError, match="not quasi-cyclic, so there is no RTL"):
+            command("ldpc-decoder", code=tmp_path / "h.alist", out=tmp_path / "out")
     words = ldpc_encode(code, rng.integers(0, 2, (40, 324)))
     assert not (words.astype(int) @ matrix.T % 2).any()
     llrs = 4 * (1 - 2.0 * words + np.sqrt(0.5) * rng.standard_normal(words.shape))

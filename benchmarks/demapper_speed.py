@@ -1,4 +1,4 @@
-"""The default 256-QAM model against komm's soft demodulator, in CPU time on one core.
+"""The 256-QAM and 32APSK models against komm's soft demodulator, in CPU time on one core.
 
     ./run python benchmarks/demapper_speed.py
 
@@ -24,13 +24,14 @@ from goldcell.refmodel.mapping.qam.model import demap_arrays
 
 CONFIG = DemapperConfig()
 CN_DB = 23
+APSK, APSK_CN_DB = DemapperConfig(modulation="32apsk", rate="3/4"), 16
 BLOCK = 8100
 REPEATS = 7
 
 
-def received(blocks: int) -> Arrays:
-    trial = Trial.draw(CONFIG.constellations[0], "rayleigh", 0, range(blocks), BLOCK, 0)
-    return {name: trial.received(CN_DB)[name] for name in ("y", "h", "noise_var")}
+def received(blocks: int, config: DemapperConfig = CONFIG, cn_db: float = CN_DB) -> Arrays:
+    arrays = Trial.draw(config.points, "rayleigh", 0, range(blocks), BLOCK, 0).received(cn_db)
+    return {name: arrays[name] for name in ("y", "h", "noise_var")}
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -39,23 +40,24 @@ def seconds(work: Callable[[], object]) -> float:
     return time.process_time() - start
 
 
-def komm_demodulator(batch: int) -> Callable[[], object]:
-    points = CONFIG.constellations[0].points
-    constellation, labeling = komm.Constellation(points), komm.NaturalLabeling(8)
-    noise_var, rng = 10 ** (-CN_DB / 10), np.random.default_rng(0)
+def komm_demodulator(config: DemapperConfig, cn_db: float, batch: int) -> Callable[[], object]:
+    points = config.points.points
+    constellation, labeling = komm.Constellation(points), komm.NaturalLabeling(config.points.bits)
+    noise_var, rng = 10 ** (-cn_db / 10), np.random.default_rng(0)
     noise = rng.normal(0, np.sqrt(noise_var / 2), (2 * BLOCK, 2)) @ [1, 1j]
     batches = (rng.choice(points, 2 * BLOCK) + noise).reshape(-1, batch)
     return lambda: [labeling.marginalize(constellation.posteriors(y, noise_var)) for y in batches]
 
 
-def speed() -> None:
-    cells = received(128)
-    demap_arrays(CONFIG, cells)
-    peers = [komm_demodulator(batch) for batch in (100, 300, 900, BLOCK)]
+def speed(config: DemapperConfig, cn_db: float) -> None:
+    cells = received(128, config, cn_db)
+    demap_arrays(config, cells)
+    peers = [komm_demodulator(config, cn_db, batch) for batch in (100, 300, 900, BLOCK)]
     ours, theirs = [], []
     for _ in range(REPEATS):
-        ours.append(cells["y"].size / seconds(lambda: demap_arrays(CONFIG, cells)))
+        ours.append(cells["y"].size / seconds(lambda: demap_arrays(config, cells)))
         theirs.append(2 * BLOCK / min(map(seconds, peers)))
+    print(config.modulation)
     print(f"goldcell     {max(ours) / 1e6:7.2f} Mcell/s")
     print(f"komm {komm.__version__:8}{max(theirs) / 1e6:7.3f} Mcell/s")
     print(f"ratio        {max(ours) / max(theirs):7.0f}")
@@ -72,5 +74,6 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    speed()
+    speed(CONFIG, CN_DB)
+    speed(APSK, APSK_CN_DB)
     memory()

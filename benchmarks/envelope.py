@@ -85,9 +85,9 @@ def run(options: argparse.Namespace) -> int:
             if verdicts[-1].misses:
                 print_miss(verdicts[-1], options)
     rows = list(summary.printed(summary.measure(verdicts)))
-    in_part = options.chains or options.only or options.set
-    if not in_part and (options.frames, options.seed) == (FRAMES, 1):
-        summary.store(rows)
+    if not (options.only or options.set) and (options.frames, options.seed) == (FRAMES, 1):
+        for row in rows:
+            summary.update(row, names=2)
     (path,) = write_folder(options.out, {"envelope.png": picture(verdicts)})
     print(f"{path}, after {time.process_time():.0f} CPU seconds")
     return int(any(verdict.misses for verdict in verdicts))

@@ -10,7 +10,7 @@ import numpy as np
 
 Keys = dict[str, Any]
 
-CHAINS = ("rotated", "plain", "etfm", "mimo", "dvb-t")
+CHAINS = ("rotated", "plain", "etfm", "mimo", "dvb-t", "points")
 ERRORS: list[Keys] = [
     {},
     {"gain_error_db": 6},
@@ -40,6 +40,23 @@ _SCHEMES: dict[str, Keys] = {
     "etfm": {"scheme": "etfm"},
 }
 _MATRICES = 100
+_SHORT, _NORMAL = {"frame": "short"}, {"frame": "normal"}
+_NR, _WIFI = {"base_graph": 1, "lifting": 192}, {"length": 1944}
+# Each family's smallest and largest, and those whose points nearly coincide.
+_POINT_MODES = (
+    ("dvb-s2", _SHORT, "8psk", "3/5"),
+    ("dvb-s2", _SHORT, "32apsk", "8/9"),
+    ("dvb-s2x", _NORMAL, "8apsk", "100/180"),
+    ("dvb-s2x", _NORMAL, "256apsk", "20/30"),
+    ("atsc3", _SHORT, "16qam", "2/15"),
+    ("atsc3", _SHORT, "256qam", "2/15"),
+    ("atsc3", _SHORT, "256qam", "13/15"),
+    ("atsc3", _NORMAL, "4096qam", "13/15"),
+    ("nr", _NR, "bpsk", "1/3"),
+    ("nr", _NR, "1024qam", "5/6"),
+    ("wifi", _WIFI, "bpsk", "1/2"),
+    ("wifi", _WIFI, "4096qam", "5/6"),
+)
 
 
 @dataclass(frozen=True)
@@ -64,6 +81,10 @@ def _modes(chain: str) -> Iterator[tuple[str, Keys]]:
     if chain == "mimo":
         for bpcu, rate in product((4, 6, 8, 10), ("3/15", "11/15")):
             yield f"{bpcu} bits {rate}", {"scheme": "esm-ph", "bpcu": bpcu, "rate": rate}
+    elif chain == "points":
+        for standard, frame, modulation, rate in _POINT_MODES:
+            keys = {"standard": standard, "modulation": modulation, "rate": rate}
+            yield f"{standard} {modulation} {rate}", keys | frame
     elif chain == "dvb-t":
         usual = {"standard": "dvb-t", "fft": "2k"}
         for modulation, rate in product(("qpsk", "16qam", "64qam"), ("1/2", "7/8")):
@@ -91,6 +112,8 @@ def _erased_matrices(share: float, folder: Path) -> Path:
 
 
 def _channels(chain: str, folder: Path) -> dict[str, Keys]:
+    if chain == "points":
+        return _FLAT
     if chain != "mimo":
         return _CHANNELS
     return {

@@ -17,7 +17,6 @@ LOWEST_DB, TOP_DB = -6, 60
 CAUSES = DEMAPPER, LLR_RANGE, DECODER = "demapper", "LLR range", "decoder"
 _CLIMB_DB, _RESOLUTION_DB, _RUNG_DB, _FAR_DB = 4, 0.25, 5, 3
 _PLAIN_FAILURE, RETRIAL = 4, 8  # frames lost in a row; times the frames
-_OUTER = 2  # the column of the wrong bits after BCH or Reed-Solomon
 _FLOAT_DEMAPPER, _FLOAT_DECODER = {"demapper.kind": "maxlog"}, {"decoder.kind": "float"}
 
 
@@ -27,6 +26,7 @@ class Receiver:
     def __init__(self, keys: Keys, seed: int, frames: int, store: Store) -> None:
         self._config = link_config(with_snapshot_read(keys))
         self._seed, self.frames, self._store = seed, frames, store
+        self._last = len(self._config.stage_bits) - 1  # the column of the last decoder's errors
         self._counts: dict[float, list[Any]] = {}
 
     @cached_property
@@ -39,7 +39,7 @@ class Receiver:
         counts = self._counts.setdefault(cn_db, [])
         if len(counts) < frames and (stored := self._store.get(batch)) is not None:
             counts += stored[len(counts) :].tolist()
-        while (lost := sum(row[_OUTER] > 0 for row in counts[:frames])) < most:
+        while (lost := sum(row[self._last] > 0 for row in counts[:frames])) < most:
             if len(counts) >= frames:
                 break
             counts.append(tuple(self._link.count(len(counts), cn_db).values()))

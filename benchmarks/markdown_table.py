@@ -55,13 +55,14 @@ class Table:
         lines += [f"\n{row}" for row in rows if isinstance(row, str)]
         self.path.write_text(self.head + "\n".join(lines) + "\n", encoding="utf-8")
 
-    def update(self, row: Row) -> None:
-        """Store one row in the place of that with the same first cell, and keep the others."""
+    def update(self, row: Row, names: int = 1) -> None:
+        """Store one row in the place of that with the same first cells, and keep the others."""
         lines = self.path.read_text(encoding="utf-8").splitlines()
         stored = [line[2:-2].split(" | ") for line in lines if line.startswith("| ")][1:]
         last_row = max(number for number, line in enumerate(lines) if line.startswith("|"))
         below = filter(None, lines[last_row + 1 :])
-        self.store([*({own[0]: own for own in stored} | {str(row[0]): row}).values(), *below])
+        rows = {tuple(map(str, own[:names])): own for own in [*stored, row]}
+        self.store([*rows.values(), *below])
 
     def printed(self, rows: Iterable[Row]) -> Rows:
         print_row(*self.columns)

@@ -123,6 +123,13 @@ _STAGES: list[Core[Any]] = [
         for stage, standard in _DEINTERLEAVERS.items()
     ),
     _core(
+        model.mapper,
+        "Mapper for QAM, PSK, APSK, ATSC 3.0's points or your own",
+        takes=("words", "[block, cell] labels, the first bit on top"),
+        gives=("cells", "[block, cell] complex"),
+        also=("cell_words", "labels"),
+    ),
+    _core(
         model.t2_mapper,
         "DVB-T2 mapper, with rotation and Q delay",
         takes=("words", "[block, cell] cell words, y0 on top"),

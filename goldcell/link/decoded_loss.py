@@ -7,15 +7,16 @@ and no rare large errors. So a few frames are decoded too, and count where they 
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from fractions import Fraction
 from functools import partial
 from itertools import count, islice
 from typing import Any
 
 from goldcell.link.keys import Keys
 from goldcell.link.links import link_config
-from goldcell.refmodel.base.config import Config
+from goldcell.refmodel.base.config import Config, one_of, parse_value
 from goldcell.refmodel.base.losses import Loss, bisect, worst_of
-from goldcell.refmodel.mapping.conditions import LossConditions
+from goldcell.refmodel.mapping.conditions import RATES, LossConditions
 from goldcell.refmodel.mapping.dvbt import loss as dvbt
 from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
 from goldcell.refmodel.mapping.etfm.config import EtfmDemapperConfig
@@ -26,6 +27,7 @@ from goldcell.refmodel.mapping.mimo.precoding import Precoding
 from goldcell.refmodel.mapping.qam import loss as rotated
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.standards.dvbt import DVB_T
+from goldcell.refmodel.standards.fec_codes import ATSC3, S2X, rates_of
 from goldcell.refmodel.standards.t2_modes import LITE_RATES
 
 TARGET_BER = 1e-3
@@ -102,8 +104,30 @@ def _with_decoder(loss: Loss, frames: Iterator[float], has_margin: bool) -> Loss
     return replace(loss, details={**loss.details, "with_decoder": chain})
 
 
+def _nearest_code(config: DemapperConfig, rate: str) -> Keys:
+    """An LDPC code of about this rate: the points' own standard's, or else one of DVB-S2X."""
+    standard = ATSC3 if config.standard == ATSC3 else S2X
+    rates = rates_of(standard)[config.frame]
+    nearest = min(rates, key=lambda name: (abs(Fraction(name) - Fraction(rate)), name != rate))
+    return {"standard": standard, "frame": config.frame, "rate": nearest}
+
+
+def _points_loss(config: DemapperConfig, where: LossConditions, seed: int) -> Loss:
+    where, has_margin = replace(where, rate=config.code_rate or where.rate), where.margin_db > 0
+    loss, code = rotated.measure_core_loss(config, where, seed), _nearest_code(config, where.rate)
+    keys = {**code, "channel": where.channel_name, "erasures": where.erased_share}
+    keys |= {"constellation": config.points, "rotation": config.rotation}
+    frames = partial(_extra_db, keys, replace(config, block_cells=None), seed, loss.cn_db)
+    place = "{}, {}, {standard} {frame} frames at rate {rate}"
+    place = place.format(config.points.modulation, where.channel_text, **code)
+    return _with_decoder(_confirmed(loss, frames(), has_margin, place), frames("fixed"), has_margin)
+
+
 def demapper_loss(config: DemapperConfig, where: LossConditions, seed: int) -> Loss:
     """Of the rotated or the eTFM demapper, in its worst mode."""
+    if not config.is_t2_qam:
+        return _points_loss(config, where, seed)
+    parse_value("rate", one_of(*RATES), where.rate)
     frame = "short" if where.rate in LITE_RATES else config.frame
     core, has_margin = replace(config, frame=frame, block_cells=None), where.margin_db > 0
 

@@ -54,8 +54,12 @@ def _default_lists(subject: Subject) -> Lists:
 
 def _space(subject: Subject, lists: Lists) -> Space:
     profiles = list(enumerate(subject.profiles))
+    usual = {key: subject.info(key).default for key in lists}
+    for n, part in enumerate(subject.design({}).parts if subject.has_link else ()):
+        auto = part.open()[1].auto_keys()
+        usual |= dict(zip(subject.keys_of(n, [*auto]), auto.values(), strict=True))
     return Space(
-        tuple(Axis(key, values, subject.info(key).default) for key, values in lists.items()),
+        tuple(Axis(key, values, usual[key]) for key, values in lists.items()),
         family=tuple(key for n, p in profiles for key in subject.keys_of(n, p.family)),
         coupled=tuple(subject.keys_of(n, p.coupled) for n, p in profiles),
         paces=tuple(subject.keys_of(n, (*p.timing, *p.pace)) for n, p in profiles),

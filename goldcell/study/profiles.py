@@ -1,5 +1,6 @@
 """What a study knows of a core beyond its config: its place in a link, and its default space."""
 
+import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -7,6 +8,7 @@ from typing import Any
 
 from goldcell.link.convolutional import FEC, ConvolutionalLinkConfig
 from goldcell.refmodel.base.config import AUTO
+from goldcell.refmodel.mapping.points.plan import grid_step
 from goldcell.refmodel.mapping.qam.subsets import REGIONS
 from goldcell.refmodel.standards.convolutional import STANDARD_CODES
 from goldcell.refmodel.standards.dvbt import DVB_T
@@ -19,6 +21,7 @@ _METRICS = ("euclidean", "two-branch", "manhattan")
 _CANDIDATES = {16: (12, 14), 64: (24, 32, 48), 256: (56, 96, 152, 192)}
 # Enough for each constellation at rate 5/6 with erasures: max_snr_db, and input_bits.
 _AMPLE = {4: (18, 9), 16: (27, 10), 64: (33, 11), 256: (39, 12)}
+_SHARES = {"quadrant": (0.8, 0.9), "subquadrant": (0.5, 0.7)}
 _TRAINED = ("awgn", "rme", "p1", "echo")
 
 
@@ -54,26 +57,52 @@ class Profile:
     """Widths and the like, of which the report tries one more and one less."""
 
 
-def _rotated_space(config: Any, links: Sequence[Any]) -> Values:
-    size = max(qam.size for qam in config.constellations)
-    snr_db, bits = _AMPLE[size]
+def _training_channel(links: Sequence[Any]) -> str:
     channels = [link.reception.channel for link in links]
-    subsets: Values = {}
-    if config.rotation is not False and size in _CANDIDATES:
-        own = channels[0] if {*channels} == {channels[0]} <= {*_TRAINED} else "rayleigh"
-        subsets = {
-            "search": ("sliced", "full", "quadrant", "subquadrant"),
-            "candidates": _CANDIDATES[size],
-            "trained_on": ("rme" if "rme" in channels else own,),
-        }
+    own = channels[0] if {*channels} == {channels[0]} <= {*_TRAINED} else "rayleigh"
+    return "rme" if "rme" in channels else str(own)
+
+
+def _qam_searches(config: Any, links: Sequence[Any]) -> Values:
+    size = config.points.size
+    if config.rotation is False or size not in _CANDIDATES:
+        return {"search": ("sliced", "full")}
     return {
-        "search": ("sliced", "full"),
-        **subsets,
+        "search": ("sliced", "full", "quadrant", "subquadrant"),
+        "candidates": _CANDIDATES[size],
+        "trained_on": (_training_channel(links),),
+    }
+
+
+def _point_searches(config: Any, links: Sequence[Any]) -> Values:
+    """Subsets are shares of all the points that ever win in a region."""
+    frac_bits = (config.points.bits + 1) // 2 + 1
+    rounding = (
+        {} if grid_step(config.points) else {"point_frac_bits": range(frac_bits, frac_bits + 4)}
+    )
+    if config.points.axes:  # no search of the plane is as small
+        return {"search": ("sliced",), **rounding}
+    channel = _training_channel(links)
+    counts = {
+        math.ceil(share * len(replace(config, search=x, trained_on=channel).plan.subset_labels[0]))
+        for x, shares in _SHARES.items()
+        for share in shares
+    }
+    searches = {"search": ("full", *REGIONS), "candidates": sorted(counts)}
+    return {**searches, "trained_on": (channel,), **rounding}
+
+
+def _rotated_space(config: Any, links: Sequence[Any]) -> Values:
+    size, has_points = config.points.size, config.plan.points is not None
+    usual = int(config.max_snr_db), config.input_bits
+    snr_db, bits = next((own for most, own in _AMPLE.items() if size <= most), usual)
+    return {
+        **(_point_searches if has_points else _qam_searches)(config, links),
         "metric": _METRICS,
         "cycles_per_cell": (1, 2, 4, 8),
         "input_bits": range(bits - 4, bits + 1),
-        "max_snr_db": range(snr_db - 15, snr_db + 1, 3),
-        "cordic_stages": range(5, 12),
+        "max_snr_db": range(snr_db - 15 - 6 * (has_points and size > 4), snr_db + 1, 3),
+        **({} if has_points else {"cordic_stages": range(5, 12)}),
         "distance_bits": range(4, 8),
         "distance_frac_bits": range(1, 5),
         "guard_bits": range(1, 4),
@@ -86,7 +115,11 @@ def _without_subsets(keys: Mapping[str, Any]) -> Collection[str]:
 
 
 def _without_cordic(config: Any) -> Collection[str]:
-    return () if config.plan.search == "sliced" else ("cordic_stages", "zone_stages")
+    return (
+        ()
+        if config.plan.search == "sliced" and config.plan.modes
+        else ("cordic_stages", "zone_stages")
+    )
 
 
 def _ldpc_lanes(config: Any) -> list[int]:
@@ -121,7 +154,7 @@ _DEMAPPER_STEPS = ("input_bits", "distance_bits", "distance_frac_bits", "guard_b
 _ROTATED = Profile(
     role=DEMAPPER,
     space=_rotated_space,
-    only_alone=("search", "candidates", "trained_on", "metric", "guard_bits"),
+    only_alone=("search", "candidates", "trained_on", "metric", "guard_bits", "point_frac_bits"),
     family=("search", "candidates", "trained_on"),
     coupled=("distance_bits", "distance_frac_bits"),
     timing=("cycles_per_cell",),

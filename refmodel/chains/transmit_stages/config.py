@@ -11,6 +11,7 @@ from goldcell.refmodel.fec.bch.config import BYTE
 from goldcell.refmodel.fec.code_choice import CodeChoice
 from goldcell.refmodel.fec.rs.config import RsConfig
 from goldcell.refmodel.mapping.mimo.precoding import Precoding
+from goldcell.refmodel.mapping.points.config import ConstellationKeys
 from goldcell.refmodel.ofdm.mode import OfdmMode
 from goldcell.refmodel.standards.constellations import FRAME_BITS
 from goldcell.refmodel.standards.dvbt_mode import TMode
@@ -119,6 +120,25 @@ class T2CellsConfig(T2Mode, StageConfig):
 
     def derived(self) -> dict[str, Any]:
         return {"cells_per_block": self.cells_per_block, "max_fec_blocks": self.max_fec_blocks}
+
+
+@dataclass(frozen=True, kw_only=True)
+class MapperConfig(ConstellationKeys, StageConfig):
+    block_cells: int | None = key(
+        None, or_auto(integer(1, _MOST_CELLS)), "cells per frame, if not one FEC block"
+    )
+    cell_bits: int = _cell_bits()
+
+    @property
+    def ports(self) -> tuple[Port, Port]:
+        peak = abs(self.points.points.view(float)).max()
+        whole_bits = max(int(peak).bit_length() + 1, CellPort.whole_bits)
+        labels = WordPort.of_cells(self.points.bits, "a label, its first bit on top")
+        return labels, CellPort(self.cell_bits, whole_bits=whole_bits)
+
+    @property
+    def cells(self) -> int:
+        return self.block_cells or self.points.cells_per_block(self.frame)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -46,10 +46,16 @@ def t2_bit_interleaver(config: configs.T2BitInterleaverConfig) -> Stage:
     return Stage(config, [Rule(config.code.n_ldpc, partial(cell_words, config))], 16)
 
 
+def mapper(config: configs.MapperConfig) -> Stage:
+    # Only a Q delay ties a cell to its block, so without one any count of labels will do.
+    mapped = partial(map_cells, config.points, dtype=np.complex128)
+    return Stage(config, [Rule(config.cells, mapped, any_length=not config.rotation)])
+
+
 def t2_mapper(config: configs.T2MapperConfig) -> Stage:
     # In double precision, so that a wide port is rounded only once.
-    mapper = partial(map_cells, config.constellation, dtype=np.complex128)
-    return Stage(config, [Rule(config.cells_per_block, mapper)])
+    mapped = partial(map_cells, config.constellation, dtype=np.complex128)
+    return Stage(config, [Rule(config.cells_per_block, mapped)])
 
 
 def t2_cell_interleaver(config: configs.T2CellsConfig) -> Stage:
@@ -105,5 +111,5 @@ def t_symbol_interleaver(config: configs.TSymbolInterleaverConfig) -> Stage:
 
 
 def t_mapper(config: configs.TMapperConfig) -> Stage:
-    mapper = partial(inner.map_cells, config, dtype=np.complex128)
-    return Stage(config, [Rule(config.data_cells, mapper)], 4)
+    mapped = partial(inner.map_cells, config, dtype=np.complex128)
+    return Stage(config, [Rule(config.data_cells, mapped)], 4)

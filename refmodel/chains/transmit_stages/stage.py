@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from goldcell.errors import InputError
-from goldcell.refmodel.base.arrays import as_blocks
+from goldcell.refmodel.base.arrays import as_blocks, as_rows
 from goldcell.refmodel.base.framing import first_named, rows_of
 from goldcell.refmodel.base.streams import ArrayResult, Arrays, Ints, Stream, StreamResult
 from goldcell.refmodel.chains.transmit_stages.config import StageConfig
@@ -32,6 +32,8 @@ class Rule:
     """In a frame. With 1, ``apply`` gets all frames at once, so it can carry state across them."""
     user: Mapping[str, int] = field(default_factory=dict)
     """The ``tuser`` that chooses this mode."""
+    any_length: bool = False
+    """Whether ``apply`` takes each value alone, so that blocks may have any length."""
 
 
 Run = tuple[Rule, Values]
@@ -63,6 +65,9 @@ class Stage:
         values, sizes = port.from_data(stream.data), stream.lengths * port.per_word
         rules = {tuple(rule.user.values()): rule for rule in self.rules}
         whole = not self.rules[1:] and self.rules[0].most_blocks == 1
+        if self.rules[0].any_length:
+            yield from ((self.rules[0], x[None]) for x in np.split(values, np.cumsum(sizes)[:-1]))
+            return
         for index, (size, end) in enumerate(zip(sizes, np.cumsum(sizes), strict=True)):
             rule = rules.get(tuple(int(stream.user[name][index]) for name in self.rules[0].user))
             if rule is None or size % rule.block or size > rule.block * rule.most_blocks:
@@ -79,6 +84,8 @@ class Stage:
             rules = dict(zip(config.codes, self.rules, strict=True))
             frames = split_frames(config, {**arrays, name: values}, name, lambda c: rules[c].block)
             return [(rules[code], row[None]) for code, row in frames]
+        if rule.any_length and values.size and (values.ndim > 1 or values.size % rule.block):
+            return [(rule, as_rows(values))]
         if not len(values := rows_of(name, values, rule.block, "block")):
             raise InputError(f"{name} is empty")
         if 1 < rule.most_blocks < len(values):

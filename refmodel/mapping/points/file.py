@@ -132,7 +132,7 @@ def _from_file(name: str) -> PointSet:
 def _parse(value: Any) -> PointSet:
     """A file is read at once, so that a config holds the points and never a local path."""
     if isinstance(value, PointSet):
-        return value
+        return value.rotated(False)
     if isinstance(value, str | PathLike):
         return _from_file(str(value))
     try:

@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 from support.point_sets import every_named, random_points
 
+import goldcell
 from goldcell.errors import InputError
+from goldcell.refmodel.chains.transmit_stages.config import MapperConfig
 from goldcell.refmodel.mapping.points.config import ConstellationKeys
 from goldcell.refmodel.mapping.qam import floating
 from goldcell.refmodel.mapping.qam.information import Trial
@@ -112,3 +114,13 @@ def test_only_the_qam_of_t2_and_ngh_is_rotated_by_default():
 def test_keys_that_name_no_points_are_refused(keys, cause):
     with pytest.raises(InputError, match=cause):
         ConstellationKeys(**keys)
+
+
+def test_the_mapper_gives_each_label_its_point_and_fits_the_largest_in_its_port():
+    mapper = goldcell.core("mapper", standard="atsc3", modulation="16qam", rate="3/15")
+    cells = mapper(words=[0, 3, 4, 8, 15]).arrays["cells"].ravel()
+    wanted = [0.362 + 0.5534j, 1.1 + 0.594j, -0.362 + 0.5534j, 0.362 - 0.5534j, -1.1 - 0.594j]
+    np.testing.assert_allclose(cells, wanted)
+    for keys in every_named().values():
+        config = MapperConfig(**keys)
+        assert config.ports[1].to_data(config.points.points)[1] == 0, keys

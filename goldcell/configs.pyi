@@ -91,7 +91,7 @@ class ConvolutionalEncoderConfig(CoreKeys):
 @dataclass(frozen=True, kw_only=True)
 class DemapperConfig(CoreKeys):
     """Max-log soft demapper for QAM, APSK or your own points, rotated or not."""
-    modulation: Literal["bpsk", "qpsk", "16qam", "64qam", "256qam", "1024qam", "4096qam", "8psk", "8apsk", "16apsk", "32apsk", "64apsk", "128apsk", "256apsk", "any"] = "256qam"
+    modulation: Literal["bpsk", "qpsk", "16qam", "64qam", "256qam", "1024qam", "4096qam", "8psk", "8apsk", "16apsk", "32apsk", "64apsk", "128apsk", "256apsk", "own", "any"] = "256qam"
     """constellation; any takes T2's QAM from tuser"""
     rotation: bool | Literal["any", "auto"] = "auto"
     """rotated and Q-delayed; any takes it from tuser; auto is true for T2's and NGH's QAM"""
@@ -303,6 +303,26 @@ class LdpcEncoderConfig(CoreKeys):
     """columns of your matrix that are zeros, and not sent [columns counted from 0, such as 0,1 or 20-23, or none]"""
     word_bits: int | Literal["auto"] = "auto"
     """bits in a word; it must divide the frame; auto is the most of 8, 4, 2 and 1 that does [a whole number from 1 to 60, or auto]"""
+
+@dataclass(frozen=True, kw_only=True)
+class MapperConfig(CoreKeys):
+    """Mapper for QAM, PSK, APSK, ATSC 3.0's points or your own (model only)."""
+    modulation: Literal["bpsk", "qpsk", "16qam", "64qam", "256qam", "1024qam", "4096qam", "8psk", "8apsk", "16apsk", "32apsk", "64apsk", "128apsk", "256apsk", "own"] = "256qam"
+    """constellation"""
+    rotation: bool | Literal["auto"] = "auto"
+    """rotated and Q-delayed; auto is true for DVB-T2's and NGH's QAM"""
+    frame: Literal["normal", "short"] = "normal"
+    """FEC block size"""
+    standard: str | Literal["auto"] = "auto"
+    """whose points and labels; auto is DVB's [dvb-t2, dvb-ngh, dvb-s2, dvb-s2x, atsc3, nr, wifi or ccsds, or auto]"""
+    rate: str | Literal["auto"] = "auto"
+    """the code rate, on which APSK's and ATSC's points depend; auto is 2/3, or else their first [a fraction below 1, such as 2/3, or auto]"""
+    constellation: str | Literal["auto"] = "auto"
+    """your own points, in place of modulation [a file with the columns label, i and q, or complex points by label, or auto]"""
+    block_cells: int | Literal["auto"] = "auto"
+    """cells per frame, if not one FEC block [a whole number from 1 to 1048576, or auto]"""
+    cell_bits: int = 12
+    """width of I and of Q [a whole number from 4 to 32]"""
 
 @dataclass(frozen=True, kw_only=True)
 class MimoDemapperConfig(CoreKeys):

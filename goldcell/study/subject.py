@@ -20,6 +20,7 @@ from goldcell.link.links import LINKS, link_config, link_keys
 from goldcell.link.protocol import LinkConfig
 from goldcell.link.snapshots import with_snapshot_read
 from goldcell.refmodel.base.config import KeyInfo, Kind, parse_value, unknown_name
+from goldcell.refmodel.mapping.points.file import POINTS
 from goldcell.refmodel.standards.dvbt import DVB_T
 from goldcell.study.profiles import DECODER, DEMAPPER, PROFILES, Profile
 from goldcell.study.space import values_of
@@ -176,6 +177,8 @@ class Subject:
         """A value is checked once its link is known, as the links' keys differ."""
         if name in ("snapshot", "schedule") or given is None:
             return (given,)
+        if name == "constellation" and not isinstance(given, str) and POINTS.accepts(given):
+            return (POINTS.parse(given),)  # points, and not a list of files
 
         def parse(value: Any) -> Any:
             for kind in LINKS:

@@ -12,6 +12,7 @@ import numpy as np
 from goldcell.refmodel.base.arrays import Complexes
 from goldcell.refmodel.standards.constellations import FRAME_BITS, MODULATIONS, Constellation
 
+FORMAT = "goldcell-points"
 MAX_POINTS = 4096
 SAME = 1e-5
 """Coordinates that differ by less are equal: tables give about six decimals."""
@@ -78,7 +79,8 @@ class PointSet:
         return -(-FRAME_BITS[frame] // self.bits)
 
     def to_json(self) -> dict[str, Any]:
-        return {"i": [x.real for x in self.values], "q": [x.imag for x in self.values]}
+        i, q = [x.real for x in self.values], [x.imag for x in self.values]
+        return {"format": FORMAT, "i": i, "q": q}
 
 
 AnyConstellation = Constellation | PointSet

@@ -18,6 +18,8 @@ from goldcell.refmodel.standards.named_points import (
 from goldcell.refmodel.standards.point_sets import AnyConstellation, PointSet
 
 _DEFAULT_MODULATION = "256qam"
+OWN = "own"
+"""What ``modulation`` becomes beside a ``constellation``."""
 
 
 def _parse_rate(value: Any) -> str:
@@ -34,7 +36,7 @@ _RATE_OR_ANY = Kind(RATE.allowed, lambda value: ANY if value == ANY else _parse_
 
 @dataclass(frozen=True, kw_only=True)
 class ConstellationKeys(Config):
-    modulation: str = key(_DEFAULT_MODULATION, one_of(*ALL_MODULATIONS), "constellation")
+    modulation: str = key(_DEFAULT_MODULATION, one_of(*ALL_MODULATIONS, OWN), "constellation")
     rotation: bool | Literal["any"] = key(
         None, or_auto(flag()), "rotated and Q-delayed; auto is true for DVB-T2's and NGH's QAM"
     )
@@ -56,13 +58,17 @@ class ConstellationKeys(Config):
             object.__setattr__(self, "rotation", self.is_t2_qam)
         if ANY in (self.modulation, self.rotation) and not self.is_t2_qam:
             raise InputError("modulation=any and rotation=any are for DVB-T2's QAM alone")
+        if self.modulation == OWN and not self.constellation:
+            raise InputError(f"modulation={OWN} needs constellation")
         size = self.points.size
-        named_too = self.constellation and self.modulation != _DEFAULT_MODULATION
-        if named_too and named_points(self.modulation).size != size:
-            raise InputError(
-                f"constellation has {size} points, unlike modulation={self.modulation}; "
-                "leave modulation out"
-            )
+        if self.constellation:
+            named_too = self.modulation not in (_DEFAULT_MODULATION, OWN)
+            if named_too and named_points(self.modulation).size != size:
+                raise InputError(
+                    f"constellation has {size} points, unlike modulation={self.modulation}; "
+                    "leave modulation out"
+                )
+            object.__setattr__(self, "modulation", OWN)
 
     def auto_keys(self) -> dict[str, Any]:
         return {"rotation": self.is_t2_qam}

@@ -15,7 +15,7 @@ from goldcell.refmodel.base.config import (
 )
 from goldcell.refmodel.base.streams import Field, Layout
 from goldcell.refmodel.fixed.format import Format
-from goldcell.refmodel.mapping.points.config import ConstellationKeys
+from goldcell.refmodel.mapping.points.config import OWN, ConstellationKeys
 from goldcell.refmodel.mapping.qam.metrics import METRICS
 from goldcell.refmodel.mapping.qam.plan import QamPlan, headroom_bits, plan_of
 from goldcell.refmodel.mapping.qam.subsets import SUBSET_SOURCE, SubsetTable
@@ -32,7 +32,7 @@ POINT_KEYS = ("standard", "rate", "constellation", "point_frac_bits")
 @dataclass(frozen=True, kw_only=True)
 class _SearchKeys(ConstellationKeys, CoreConfig):
     modulation: str = key(
-        "256qam", one_of(*ALL_MODULATIONS, ANY), "constellation; any takes T2's QAM from tuser"
+        "256qam", one_of(*ALL_MODULATIONS, OWN, ANY), "constellation; any takes T2's QAM from tuser"
     )
     rotation: bool | Literal["any"] = key(
         None,

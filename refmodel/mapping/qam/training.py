@@ -13,7 +13,7 @@ from goldcell.refmodel.base.streams import Ints
 from goldcell.refmodel.channel.cells import noise_var_of
 from goldcell.refmodel.mapping.conditions import Conditions
 from goldcell.refmodel.mapping.llr_information import CN_RANGE_DB
-from goldcell.refmodel.mapping.points.config import RATE, ConstellationKeys
+from goldcell.refmodel.mapping.points.config import OWN, RATE, ConstellationKeys
 from goldcell.refmodel.mapping.points.subsets import TrainedPoints, count_winners
 from goldcell.refmodel.mapping.qam.information import Trial, operating_point
 from goldcell.refmodel.mapping.qam.mapper import pair_components
@@ -34,7 +34,7 @@ _BLOCKS_AT_ONCE = 25
 
 @dataclass(frozen=True, kw_only=True)
 class TrainingConfig(Conditions, ConstellationKeys):
-    modulation: str = key("256qam", one_of(*ALL_MODULATIONS, ANY), "any trains T2's four")
+    modulation: str = key("256qam", one_of(*ALL_MODULATIONS, OWN, ANY), "any trains T2's four")
     rotation: bool | Literal["any"] = key(
         None, or_auto(one_of(True, False, ANY)), "any trains both; auto is true for T2's QAM"
     )

@@ -88,7 +88,14 @@ def _point_searches(config: Any, links: Sequence[Any]) -> Values:
         for x, shares in _SHARES.items()
         for share in shares
     }
-    searches = {"search": ("full", *REGIONS), "candidates": sorted(counts)}
+    searches: dict[str, Sequence[Any]] = {
+        "search": ("full", *REGIONS),
+        "candidates": sorted(counts),
+    }
+    if not config.rotation:
+        zone_bits = replace(config, search="table").plan.points.zone_bits
+        searches["search"] = (*searches["search"], "table")
+        searches["zone_bits"] = range(zone_bits - 1, min(zone_bits + 1, 6) + 1)
     return {**searches, "trained_on": (channel,), **rounding}
 
 
@@ -154,7 +161,15 @@ _DEMAPPER_STEPS = ("input_bits", "distance_bits", "distance_frac_bits", "guard_b
 _ROTATED = Profile(
     role=DEMAPPER,
     space=_rotated_space,
-    only_alone=("search", "candidates", "trained_on", "metric", "guard_bits", "point_frac_bits"),
+    only_alone=(
+        "search",
+        "candidates",
+        "trained_on",
+        "metric",
+        "guard_bits",
+        "point_frac_bits",
+        "zone_bits",
+    ),
     family=("search", "candidates", "trained_on"),
     coupled=("distance_bits", "distance_frac_bits"),
     timing=("cycles_per_cell",),

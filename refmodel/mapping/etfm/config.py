@@ -78,6 +78,7 @@ class EtfmDemapperConfig(DemapperConfig, EtfmMode):
     rate: ClassVar[None] = None  # type: ignore[misc]
     constellation: ClassVar[None] = None  # type: ignore[misc]
     point_frac_bits: ClassVar[None] = None  # type: ignore[misc]
+    zone_bits: ClassVar[None] = None  # type: ignore[misc]
 
     def idle_keys(self) -> dict[str, str]:
         return {}

@@ -41,6 +41,9 @@ class Tables(NamedTuple):
     splits: Rows
     signs: Rows
     """The place of each axis's sign in the region's number, or -1."""
+    zone_bits: int
+    zones: Rows
+    """``[nearest or rival, level on I or on Q or label, zone]``."""
 
 
 def _tables(points: PointPlan) -> Tables:
@@ -65,6 +68,8 @@ def _tables(points: PointPlan) -> Tables:
     if points.subsets[1:]:
         places = (points.regions.index(points.search, (0, 0), own) for own in ((1, 0), (0, 1)))
         signs = [int(place).bit_length() - 1 for place in places]
+    by_label = np.array([(*levels, label) for label, levels in enumerate(points.levels)], I32)
+    table = np.array(points.subsets if points.zone_bits else [[0]])
     return Tables(
         np.array(candidates, I32).reshape(-1, 7),
         np.array(merges, I32).reshape(-1, 2),
@@ -72,6 +77,8 @@ def _tables(points: PointPlan) -> Tables:
         np.array([-1 if mask is None else mask for mask in points.masks], I32),
         np.array(points.splits, I32),
         np.array(signs, I32),
+        points.zone_bits,
+        np.ascontiguousarray(by_label[table].transpose(1, 2, 0)),
     )
 
 
@@ -110,6 +117,44 @@ def _region_bits(t: Tables, rows: Rows, n: int) -> None:
         if place >= 0:
             for k in range(n):
                 region[k] = region[k] << (I32(part[k] < 0) << place)
+
+
+@cached_njit()
+def _zones(t: Tables, rows: Rows, rest: Rows) -> None:
+    """Each cell's number in the table."""
+    use_widest_vectors()
+    zone = rows[_REGION]
+    zone[:] = 0
+    for axis in range(2):
+        part, span, split = rows[_I + axis], rows[_SPAN_I + axis], t.splits[axis]
+        sign = I32((t.signs[axis] >= 0) << 2 * t.zone_bits + max(t.signs[axis], 0))
+        for k in range(TILE):
+            rest[k] = flip(part[k])
+            zone[k] |= sign & down(part[k], 31)
+        for j in range(1, t.zone_bits + 1):
+            bit = I32(1 << (axis + 1) * t.zone_bits - j)
+            for k in range(TILE):
+                share = down(split * span[k], SPLIT_BITS + j)
+                fits = I32(-I32(rest[k] >= share))
+                zone[k], rest[k] = zone[k] | bit & fits, rest[k] - (share & fits)
+
+
+@cached_njit()
+def _table_errors(t: Tables, column: int, rows: Rows, errors: Rows) -> None:
+    """The magnitudes of the two errors of each cell's nearest point, or of a rival."""
+    use_widest_vectors()
+    zone, shift = rows[_REGION], I32(t.level_bits)
+    for axis in range(2):
+        part, span, levels, out = (
+            rows[_I + axis],
+            rows[_SPAN_I + axis],
+            t.zones[column, axis],
+            errors[axis],
+        )
+        for k in range(TILE):
+            out[k] = -levels[np.uint32(zone[k])]
+        for k in range(TILE):
+            out[k] = flip(part[k] + steps.times_level(out[k], span[k], shift))
 
 
 @cached_njit()
@@ -185,20 +230,8 @@ def _frame_kernel(metric: str | None) -> Callable[..., tuple[int, int]]:
                 keys[k] = key(I32(0), size(error))
                 least[k] = min(least[k], error)
 
-        far = key(largest, largest)
-        saturated = beyond = 0
-        length = i.shape[1]
-        tiles = (length + TILE - 1) // TILE
-        for tile in range(len(i) * tiles):
-            frame, start = tile // tiles, tile % tiles * TILE
-            n = min(TILE, length - start)
-            steps.scale(i[frame], start, n, factor, shift, scaled[0])
-            steps.scale(q[frame], start, n, factor, shift, scaled[1])
-            steps.scale(gain[frame], start, n, factor, shift, scaled[2])
-            _mirror(s, t, scaled, n, point, inverted)
-            exponents.lift(s, point, n, excess, excess_left)
-            for row, source in enumerate((0, 1, 2, 4)):
-                steps.copy(point[source], n, rows[row])
+        def search(n: int) -> bool:
+            far = key(largest, largest)
             _region_bits(t, rows, n)
 
             # Nearly always the cells fit as they are, and the first search stands.
@@ -228,6 +261,42 @@ def _frame_kernel(metric: str | None) -> Callable[..., tuple[int, int]]:
             winners[:] = far
             for index in range(len(t.merges)):
                 steps.lower(winners[t.merges[index, 1]], rows[t.merges[index, 0]], TILE)
+            return shifted
+
+        def look_up(n: int) -> bool:
+            _zones(t, rows, residual)
+            _table_errors(t, 0, rows, work)
+            for k in range(TILE):
+                residual[k] = work[0, k] | work[1, k]
+            shifted = exponents.fit(s, residual, zeros, n, exponent, work)
+            for k in range(TILE):
+                keys[k] = key(size(work[0, k]), size(work[1, k]))
+                residual[k] = t.zones[0, 2, np.uint32(rows[_REGION, k])]
+            for bit in range(len(lanes)):
+                _table_errors(t, 1 + bit, rows, work)
+                zero, one = winners[2 * bit], winners[2 * bit + 1]
+                for k in range(TILE):
+                    first, second = down(work[0, k], exponent[k]), down(work[1, k], exponent[k])
+                    rival = key(size(first), size(second))
+                    is_one = I32(-(down(residual[k], len(lanes) - 1 - bit) & 1))
+                    change = I32((keys[k] ^ rival) & is_one)
+                    zero[k], one[k] = keys[k] ^ change, rival ^ change
+            return shifted
+
+        saturated = beyond = 0
+        length = i.shape[1]
+        tiles = (length + TILE - 1) // TILE
+        for tile in range(len(i) * tiles):
+            frame, start = tile // tiles, tile % tiles * TILE
+            n = min(TILE, length - start)
+            steps.scale(i[frame], start, n, factor, shift, scaled[0])
+            steps.scale(q[frame], start, n, factor, shift, scaled[1])
+            steps.scale(gain[frame], start, n, factor, shift, scaled[2])
+            _mirror(s, t, scaled, n, point, inverted)
+            exponents.lift(s, point, n, excess, excess_left)
+            for row, source in enumerate((0, 1, 2, 4)):
+                steps.copy(point[source], n, rows[row])
+            shifted = look_up(n) if t.zone_bits else search(n)
 
             steps.to_squared_distances(s, nearest, n)
             if shifted:

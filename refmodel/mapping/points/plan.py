@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from goldcell.refmodel.base.streams import Ints
 from goldcell.refmodel.mapping.points.regions import SUBSET_SEARCHES, Regions, regions_of
+from goldcell.refmodel.mapping.points.table import zone_table
 from goldcell.refmodel.standards.point_sets import SAME, PointSet
 
 SPLIT_BITS = 5
 """The fraction bits of the boundary between a quadrant's inner and outer regions."""
 _STEPS_APART, _FINEST_NEEDED = 8, 9
+_REACH = 15 / 16  # of the outermost level, since the last zones have no outer end
 _LEAST_SPAN = 0.8  # the lift relies on it, as T2's QAM has no less
 
 
@@ -52,10 +54,12 @@ class PointPlan:
     masks: tuple[int | None, int | None]
     """The regions' mirrors, if the search uses them."""
     splits: tuple[int, ...]
-    """The regions' boundaries, in steps of ``span / 2**SPLIT_BITS``. Subquadrant only."""
+    """The regions' boundaries, or the table's reach, in steps of ``span / 2**SPLIT_BITS``."""
     subsets: tuple[tuple[int, ...], ...]
-    """The labels that are tried in each region."""
+    """The labels that are tried in each region. A table has the nearest, then each bit's rival."""
     groups: tuple[Group, ...]
+    zone_bits: int = 0
+    """Of I and of Q in a region's number. Only a table has any, and it has no ``groups``."""
 
     @property
     def largest_level(self) -> int:
@@ -75,6 +79,8 @@ class PointPlan:
         }
         if self.search in SUBSET_SEARCHES:
             described |= {"splits": list(self.splits), "candidates": [len(self.subsets[0])]}
+        if self.zone_bits:
+            described |= {"splits": list(self.splits), "zone_bits": self.zone_bits}
         return described
 
 
@@ -174,3 +180,20 @@ def point_plan(
         subsets=tuple(map(tuple, subsets)),
         groups=tuple(x for x in groups if x.bits and any(c.regions for c in x.candidates)),
     )
+
+
+def with_table(plan: PointPlan, zone_bits: int | None, noise_var: float) -> PointPlan:
+    zone_bits = zone_bits or max((plan.constellation.bits + 1) // 2, 4)
+    peaks = np.abs(plan.levels).max(axis=0) * 2.0 ** (SPLIT_BITS - plan.level_bits)
+    of_i, of_q = (max(round(_REACH * peak), 1) for peak in peaks)
+    # In a unit that makes both the levels and half a zone whole.
+    unit_bits = max(plan.level_bits, SPLIT_BITS + zone_bits + 1)
+    up, wider = unit_bits - plan.level_bits, unit_bits - SPLIT_BITS - zone_bits
+    table = zone_table(
+        tuple((i << up, q << up) for i, q in plan.levels),
+        (of_i << wider, of_q << wider),
+        (plan.masks[0] is not None, plan.masks[1] is not None),
+        zone_bits,
+        (plan.span / 2**unit_bits) ** 2 / noise_var,
+    )
+    return replace(plan, splits=(of_i, of_q), subsets=table, groups=(), zone_bits=zone_bits)

@@ -58,6 +58,35 @@ class PlainPointDemapper(PlainSteps):
                     np.minimum(side, key, out=side, where=tried)
         return nearest
 
+    def searched(self, parts: Column, spans: Column) -> tuple[Column, Column, Column]:
+        """The cell's region, its exponent and the winners."""
+        region = self.region(parts, spans)
+        exponent = self.exponent(self.residual(parts, spans, region))
+        return region, exponent, self.winners(parts >> exponent, spans >> exponent, region)
+
+    def zone(self, parts: Column, spans: Column) -> Column:
+        points, zones = self.points, np.zeros_like(parts)
+        rest, reach = flip(parts), np.array(points.splits)[:, None] * spans >> SPLIT_BITS
+        for j in range(1, points.zone_bits + 1):
+            fits = rest >= reach >> j
+            zones, rest = 2 * zones + fits, rest - fits * (reach >> j)
+        signs = points.regions.index(points.search, (), parts < 0)
+        return (signs << points.zone_bits | zones[1]) << points.zone_bits | zones[0]
+
+    def looked_up(self, parts: Column, spans: Column) -> tuple[Column, Column, Column]:
+        """The same from the table. Row 0 is the nearest point, and the others are the rivals."""
+        zone = self.zone(parts, spans)
+        labels = np.array(self.points.subsets)[zone].T
+        levels = np.array(self.points.levels)[labels].transpose(0, 2, 1)
+        errors = parts + self.times_level(-levels, spans)
+        exponent = self.exponent(flip(errors[0]).max(axis=0))
+        nearest, *rivals = (self.key(*self.magnitude(pair >> exponent)) for pair in errors)
+        winners = [
+            np.where(labels[0] >> len(rivals) - 1 - bit & 1, [rival, nearest], [nearest, rival])
+            for bit, rival in enumerate(rivals)
+        ]
+        return zone, exponent, np.array(winners)
+
     def see_point(self, prefix: str, parts: Column, spans: Column) -> None:
         named = {"i": parts[0], "ci": spans[0], "q": parts[1], "cq": spans[1]}
         self.see(**{f"{prefix}_{name}": x for name, x in named.items()})
@@ -79,10 +108,9 @@ class PlainPointDemapper(PlainSteps):
         self.see(mirror_i=mirrors[0], mirror_q=mirrors[1], lift=lift)
         self.see_point("lifted", parts, spans)
 
-        region = self.region(parts, spans)
-        exponent = self.exponent(self.residual(parts, spans, region))
+        search = self.looked_up if self.points.zone_bits else self.searched
+        region, exponent, nearest = search(parts, spans)
         self.see(region=region, exponent=exponent)
-        nearest = self.winners(parts >> exponent, spans >> exponent, region)
 
         masks = [mask or 0 for mask in self.points.masks]
         inverted = mirrors[0] * masks[0] ^ mirrors[1] * masks[1]

@@ -160,10 +160,15 @@ def quasi_random_cells(
     return np.concatenate([received, gains])
 
 
+def working_noise(constellation: PointSet, channel: str, rate: float) -> float:
+    """Roughly the noise variance at which a code of this rate just decodes."""
+    margin_db = _AWGN_MARGIN_DB if channel == "awgn" else _FADED_MARGIN_DB
+    return float(10 ** (-margin_db / 10) / (2 ** (constellation.bits * rate) - 1))
+
+
 @lru_cache(maxsize=16)
 def trained_for(constellation: PointSet, channel: str, rate: float) -> TrainedPoints:
-    margin_db = _AWGN_MARGIN_DB if channel == "awgn" else _FADED_MARGIN_DB
-    noise_var = 10 ** (-margin_db / 10) / (2 ** (constellation.bits * rate) - 1)
+    noise_var = working_noise(constellation, channel, rate)
     cells = quasi_random_cells(constellation, channel, noise_var, np.arange(1, _CELLS + 1))
     wins = count_winners(constellation, cells, _LLR_LIMIT * noise_var)
     return TrainedPoints.of(constellation, wins, channel)

@@ -25,7 +25,7 @@ from goldcell.refmodel.standards.named_points import ALL_MODULATIONS
 from goldcell.refmodel.standards.point_sets import MAX_POINTS
 
 MAX_FRAME_CELLS = 1 << 20
-POINT_KEYS = ("standard", "rate", "constellation", "point_frac_bits")
+POINT_KEYS = ("standard", "rate", "constellation", "point_frac_bits", "zone_bits")
 """Those that a chain with T2's QAM has no use for."""
 
 
@@ -48,7 +48,7 @@ class _SearchKeys(ConstellationKeys, CoreConfig):
 
     search: str | None = key(
         None,
-        or_auto(one_of("sliced", "full", "quadrant", "subquadrant")),
+        or_auto(one_of("sliced", "full", "quadrant", "subquadrant", "table")),
         "which points are tried; auto is the smaller of sliced and full",
     )
     candidates: int | None = key(
@@ -58,6 +58,11 @@ class _SearchKeys(ConstellationKeys, CoreConfig):
         None,
         or_auto(SUBSET_SOURCE),
         "the subsets' channel or file; auto is rme, or rayleigh for under half of the points",
+    )
+    zone_bits: int | None = key(
+        None,
+        or_auto(integer(1, 6)),
+        "bits of I and of Q that address the table; auto is half a label's, and at least 4",
     )
     metric: str | UserMetric = key(
         "euclidean", metric_kind(*METRICS), "the distance that picks the nearest points"
@@ -118,7 +123,8 @@ class DemapperConfig(LlrKeys, _SearchKeys):
         }
 
     def idle_keys(self) -> dict[str, str]:
-        return {"point_frac_bits": "a constellation other than T2's QAM"} if self.is_t2_qam else {}
+        idle = {"point_frac_bits": "a constellation other than T2's QAM"} if self.is_t2_qam else {}
+        return idle | ({} if self.search == "table" else {"zone_bits": "search=table"})
 
     @property
     def plan(self) -> QamPlan:

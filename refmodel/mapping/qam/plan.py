@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from goldcell.errors import InputError
 from goldcell.refmodel.fixed.format import Format
-from goldcell.refmodel.mapping.points.plan import PointPlan, point_plan
-from goldcell.refmodel.mapping.points.subsets import Ranking, trained_for
+from goldcell.refmodel.mapping.points.plan import PointPlan, point_plan, with_table
+from goldcell.refmodel.mapping.points.subsets import Ranking, trained_for, working_noise
 from goldcell.refmodel.mapping.qam.angle_subsets import trained_at_angle
 from goldcell.refmodel.mapping.qam.metrics import METRICS, Metric
 from goldcell.refmodel.mapping.qam.pairs import Pairing, folded
@@ -211,17 +211,20 @@ def _points(config: "DemapperConfig", constellation: PointSet) -> PointPlan:
     if search == "sliced" and not constellation.axes:
         raise InputError(
             "search=sliced needs T2's QAM, or points whose I and Q have separate bits; "
-            f"for {constellation.modulation} choose full, quadrant or subquadrant"
+            f"for {constellation.modulation} choose another search"
         )
+    rate = float(Fraction(config.code_rate or TRAINING_RATE))
     subsets: Sequence[Ranking] = [tuple(range(constellation.size))]
     if search in REGIONS:
         if isinstance(source, str):
-            rate = float(Fraction(config.code_rate or TRAINING_RATE))
             trained = trained_for(constellation, source, rate)
         else:
             trained = source.of_points(constellation)
         subsets = trained.subsets(search, config.candidates)
-    return point_plan(constellation, search, config.point_frac_bits, subsets)
+    plan = point_plan(constellation, search, config.point_frac_bits, subsets)
+    if search == "table":
+        return with_table(plan, config.zone_bits, working_noise(constellation, "rayleigh", rate))
+    return plan
 
 
 def _metric(config: "DemapperConfig") -> tuple[Metric, Program | None]:
@@ -265,6 +268,8 @@ def _cell_frac_bits(config: "DemapperConfig") -> int:
 def plan_of(config: "DemapperConfig") -> QamPlan:
     """Raises InputError if the keys do not go together."""
     _check_candidates(config)
+    if config.search == "table" and (config.is_t2_qam or config.rotation):
+        raise InputError("search=table needs unrotated points; for T2's QAM, sliced is smaller")
     cell_frac_bits = _cell_frac_bits(config)
     squares = squares_of(config, config.distance_bits, config.distance_frac_bits)
 

@@ -64,9 +64,9 @@ class PlainSteps:
         self.see(excess=excess, scaled_i=i, scaled_q=q, scaled_g=gain)
         return [i, q, gain]
 
-    def times_level(self, level: int, step: Column) -> Column:
+    def times_level(self, level: int | Column, step: Column) -> Column:
         product = (abs(level) * step) >> self.level_bits
-        return ~product if level < 0 else product
+        return np.where(level < 0, ~product, product)
 
     def magnitude(self, x: Column) -> Column:
         guard_bits = self.config.guard_bits

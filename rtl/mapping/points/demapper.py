@@ -14,14 +14,13 @@ from goldcell.rtl.lib.pipeline import ADD, COMPARE, GATE, MULTIPLY, MUX, Pipelin
 from goldcell.rtl.mapping.exponent import exponent_of, too_far
 from goldcell.rtl.mapping.llrs import Sides, llr_gain, llr_of
 from goldcell.rtl.mapping.points.slots import errors_of, schedules_of
+from goldcell.rtl.mapping.points.table import Mirrors, table_llrs
 from goldcell.rtl.mapping.qam.front import Point, lift, step_limits
 from goldcell.rtl.mapping.qam.keys import Keys, keys_of
 from goldcell.rtl.mapping.qam.probe import least_code, shifted_down
 from goldcell.rtl.mapping.qam.schedule import Schedule
 from goldcell.rtl.mapping.qam.winners import Winners, lesser
 
-Mirrors = list[tuple[int, Timed]]
-"""For each: the bits of a label that it inverts, and whether the cell was mirrored."""
 Searched = list[tuple[Group, Schedule, list[list[Timed]]]]
 """Each group, its slots, and their errors."""
 
@@ -176,6 +175,8 @@ def point_llrs(pipe: Pipeline, config: DemapperConfig, point: Point) -> list[Tim
     point, mirrors = _mirrors(pipe, points, point)
     if plan.max_lift:
         point = lift(pipe, plan, point)
+    if points.zone_bits:
+        return table_llrs(pipe, config, point, mirrors)
     exponent, region = _probe(pipe, plan, points, point)
     searched, keys = _errors(pipe, plan, points, point, exponent, region), keys_of(pipe, config)
     distances = keys.distances(_winners(pipe, keys, plan.lanes, searched), "")

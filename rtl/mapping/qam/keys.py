@@ -94,10 +94,10 @@ class Keys:
             for bit, sides in enumerate(winners)
             for side, key in zip(("zero", "one"), sides, strict=True)
         }
-        distances = self._squared_distances(named, prefix)
+        distances = self.squared_distances(named, prefix)
         return list(zip(distances[::2], distances[1::2], strict=True))
 
-    def _squared_distances(self, keys: Mapping[str, Timed], prefix: str) -> list[Timed]:
+    def squared_distances(self, keys: Mapping[str, Timed], prefix: str) -> list[Timed]:
         """By their names. As many winners share one unit as there are clocks."""
         pipe, items = self._pipe, list(keys.items())
         if self._finish == "rank":

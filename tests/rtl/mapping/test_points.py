@@ -27,6 +27,7 @@ def assert_matches(keys, sim="icarus", words=150):
         {"modulation": "8psk", "search": "subquadrant", "cycles_per_cell": 2},
         {"modulation": "16qam", "search": "quadrant", "rotation": True, **ATSC},
         {"modulation": "256qam", "standard": "wifi"},
+        {"modulation": "64qam", "search": "table", "cycles_per_cell": 4, **ATSC},
     ],
 )
 def test_each_kind_of_datapath(keys):
@@ -68,6 +69,13 @@ def test_random_constellations(seed):
 @pytest.mark.parametrize("seed", range(24))
 def test_the_space_of_configs(seed):
     assert_matches(random_point_config(seed).to_keys(), words=200)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(8))
+def test_the_space_of_tables(seed):
+    config = random_point_config(seed, search="table", rotation=False, zone_bits=1 + seed % 3)
+    assert_matches(config.to_keys(), words=200)
 
 
 def test_the_stimulus_finds_one_wrong_bit_in_a_point(tmp_path, monkeypatch):

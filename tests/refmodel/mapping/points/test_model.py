@@ -28,6 +28,12 @@ def test_the_kernel_equals_its_twin(seed):
     assert_twins_agree(random_point_config(seed, metric="euclidean"), 400)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_the_table_kernel_equals_its_twin(seed):
+    keys = {"metric": "euclidean", "zone_bits": 1 + seed % 4}
+    assert_twins_agree(random_point_config(seed, search="table", rotation=False, **keys), 400)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(100, 300))
 def test_the_kernel_equals_its_twin_over_the_space_of_configs(seed):
@@ -64,6 +70,8 @@ def test_with_long_words_it_is_max_log(keys):
         {"modulation": "4096qam", "standard": "atsc3", "rate": "13/15"},
         {"modulation": "256qam", "search": "quadrant", **ATSC},
         {"modulation": "32apsk", "search": "subquadrant", "rate": "3/4"},
+        {"modulation": "256qam", "search": "table", **ATSC},
+        {"modulation": "32apsk", "search": "table", "rate": "3/4"},
     ],
 )
 def test_the_default_word_lengths_and_subsets_lose_little(keys):

@@ -105,12 +105,14 @@ class DemapperConfig(CoreKeys):
     """your own points, in place of modulation [a file with the columns label, i and q, or complex points by label, or auto]"""
     block_cells: int | Literal["auto"] = "auto"
     """cells per frame, if not one FEC block [a whole number from 1 to 1048576, or auto]"""
-    search: Literal["sliced", "full", "quadrant", "subquadrant", "auto"] = "auto"
+    search: Literal["sliced", "full", "quadrant", "subquadrant", "table", "auto"] = "auto"
     """which points are tried; auto is the smaller of sliced and full"""
     candidates: int | Literal["auto"] = "auto"
     """points in each subset; auto suits trained_on [a whole number from 1 to 4096, or auto]"""
     trained_on: str | Literal["auto"] = "auto"
     """the subsets' channel or file; auto is rme, or rayleigh for under half of the points [awgn, rayleigh, rme, p1, echo, or a file from `goldcell subsets`, or auto]"""
+    zone_bits: int | Literal["auto"] = "auto"
+    """bits of I and of Q that address the table; auto is half a label's, and at least 4 [a whole number from 1 to 6, or auto]"""
     metric: str = "euclidean"
     """the distance that picks the nearest points [euclidean, manhattan or two-branch, or your own FILE.py]"""
     ones_complement: bool = True
@@ -163,7 +165,7 @@ class EtfmDemapperConfig(CoreKeys):
     """FEC block size, by which arrays are cut into frames"""
     block_cells: int | Literal["auto"] = "auto"
     """cells per frame, if not one FEC block [a whole number from 1 to 1048576, or auto]"""
-    search: Literal["sliced", "full", "quadrant", "subquadrant", "auto"] = "auto"
+    search: Literal["sliced", "full", "quadrant", "subquadrant", "table", "auto"] = "auto"
     """which points are tried; auto is the smaller of sliced and full"""
     candidates: int | Literal["auto"] = "auto"
     """points in each subset; auto suits trained_on [a whole number from 1 to 4096, or auto]"""
@@ -539,7 +541,7 @@ class S2BitInterleaverConfig(CoreKeys):
     """bits in a word; it must divide the frame [a whole number from 1 to 60]"""
 
 class _T2BackendDemapper(TypedDict, total=False):
-    search: Literal["sliced", "full", "quadrant", "subquadrant", "auto"]
+    search: Literal["sliced", "full", "quadrant", "subquadrant", "table", "auto"]
     """which points are tried; auto is the smaller of sliced and full"""
     candidates: int | Literal["auto"]
     """points in each subset; auto suits trained_on [a whole number from 1 to 4096, or auto]"""

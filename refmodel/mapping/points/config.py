@@ -71,7 +71,7 @@ class ConstellationKeys(Config):
             object.__setattr__(self, "modulation", OWN)
 
     def auto_keys(self) -> dict[str, Any]:
-        return {"rotation": self.is_t2_qam}
+        return {"rotation": self.is_t2_qam} if "rotation" in vars(self) else {}  # not in eTFM
 
     @property
     def is_t2_qam(self) -> bool:

@@ -123,9 +123,9 @@ class QamPlan:
 
     @property
     def subset_labels(self) -> tuple[tuple[int, ...], ...]:
-        """The points that are tried in each region; none for a sliced search."""
+        """The points that are tried in each region; none for a sliced search or a table."""
         if self.points:
-            return () if self.search == "sliced" else self.points.subsets
+            return () if self.search in ("sliced", "table") else self.points.subsets
         qam, subsets = self.modes[-1].constellation, self.modes[-1].subsets
         return tuple(
             tuple(word for word in range(qam.size) if qam.word_levels(word) in subset)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from goldcell.runtime.caches import user_cache
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # of glibc's malloc.h
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # of glibc's malloc.h
 _LARGEST_FROM_HEAP = 32 << 20  # the most that glibc takes
 _KEPT_FREE = 128 << 20
 _WITHOUT_USERS_CODE = ("tx", "rx")
@@ -20,6 +20,7 @@ def tune_process(words: Sequence[str]) -> None:
     # Frozen objects are never finalised, so a file that a user's core left open is not flushed.
     if words and words[0] in _WITHOUT_USERS_CODE:
         atexit.register(gc.freeze)
+        gc.set_threshold(500_000)
     # Else matplotlib would warn, and list the fonts anew for every picture.
     if not os.access(os.path.expanduser("~"), os.W_OK):
         os.environ.setdefault("MPLCONFIGDIR", str(user_cache("matplotlib")))
@@ -27,3 +28,4 @@ def tune_process(words: Sequence[str]) -> None:
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
         mallopt(_M_MMAP_THRESHOLD, _LARGEST_FROM_HEAP)
         mallopt(_M_TRIM_THRESHOLD, _KEPT_FREE)
+        mallopt(_M_ARENA_MAX, 1)  # a thread's own heap gives its pages back in any case

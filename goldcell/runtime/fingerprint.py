@@ -10,7 +10,7 @@ import sys
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from enum import Enum
-from functools import partial
+from functools import lru_cache, partial
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
@@ -129,12 +129,18 @@ class _Overload(NamedTuple):
     options: Any
 
 
-def _overloads() -> Iterator[_Overload]:
-    """What ``@overload`` and ``register_jitable`` have registered."""
-    for target, kind in builtin_registry.globals:
-        for template in getattr(kind, "templates", ()):
-            if function := getattr(template, "_overload_func", None):
-                yield _Overload(target, function, template._jit_options)
+@lru_cache(maxsize=1)
+def _overloads(count: int) -> list[_Overload]:
+    """What ``@overload`` and ``register_jitable`` have registered. numba's list only grows."""
+    return [
+        _Overload(target, function, template._jit_options)
+        for target, kind in builtin_registry.globals[:count]
+        for template in getattr(kind, "templates", ())
+        if (function := getattr(template, "_overload_func", None))
+        and not (
+            _is_library(function.__module__) and _is_library(getattr(target, "__module__", None))
+        )
+    ]
 
 
 class _Walk:
@@ -172,7 +178,7 @@ class _Walk:
 
     def add_overloads(self) -> None:
         """No name leads to these, and they may lead to more."""
-        waiting = list(_overloads())
+        waiting = _overloads(len(builtin_registry.globals))
         while reached := list(filter(self._reaches, waiting)):
             waiting = [overload for overload in waiting if not self._reaches(overload)]
             # In an order that does not hang on which modules were imported, or how often.

@@ -18,23 +18,6 @@ def _gather(rows: NDArray[Any], orders: NDArray[np.uint32], first: int, out: NDA
             own[n] = source[order[n]]
 
 
-@cached_njit(nogil=True)
-def _gather_both(
-    y: NDArray[Any], h: NDArray[Any], order: NDArray[np.uint32], out: NDArray[Any]
-) -> None:
-    own_y, own_h = out[0], out[1]
-    for n in range(len(order)):
-        own_y[n], own_h[n] = y[order[n]], h[order[n]]
-
-
-def picked(y: Cells, h: Cells, order: NDArray[np.uint32]) -> tuple[Cells, Cells]:
-    """Flat cells and their gains. In one loop, their waits for memory overlap."""
-    parts = (np.require(x, np.complex64, ["C", "W"]).view("u8").ravel() for x in (y, h))
-    out = np.empty((2, order.size), np.complex64)
-    _gather_both(*parts, order.ravel(), out.view("u8"))
-    return out[0], out[1]
-
-
 def compacted(rows: Cells, orders: NDArray[np.uint32], first: int) -> Cells:
     """:func:`gathered` for rising orders, in the memory of ``rows``."""
     out = rows.ravel()[: len(rows) * orders.shape[1]].reshape(len(rows), -1)

@@ -8,7 +8,8 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from numba import njit
+from numba import njit, types
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 from scipy import special
 
@@ -25,11 +26,12 @@ NEIGHBOUR_EDGE = 0.449
 _SHARP_TAPS = 192
 _PHASES = 1024
 _ATTENUATION_DB = 72
-_TAP_MULTIPLE = 32  # whole vector registers
-_NARROWEST_SKIRT = 0.04
+_TAP_MULTIPLE, _SIXTEEN = 16, (0,) * 4  # a whole vector register, also as load_lanes counts it
+_NARROWEST_SKIRT = 0.035
 _TILE = 1024
 _NO_FFT = np.zeros((0, 0), np.float32)
 _NEARLY_ONE = 120e-6  # the shared filter's error is then 55 dB down
+U64 = np.uint64
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,9 @@ def _filters(step: float, edge: float) -> NDArray[np.float32]:
     needed = (_ATTENUATION_DB - 8) / (2.285 * 2 * math.pi * skirt)
     taps = _TAP_MULTIPLE * math.ceil(needed / _TAP_MULTIPLE)
     times = np.arange(taps) - (taps // 2 - 1) - np.arange(_PHASES + 1)[:, None] / _PHASES
-    return windowed_sinc(times, edge + skirt / 2, taps).astype(np.float32)
+    filters = v.aligned_zeros(*times.shape)
+    filters[:] = windowed_sinc(times, edge + skirt / 2, taps)
+    return filters
 
 
 @cache
@@ -80,18 +84,52 @@ def _phasors(cycles: float, count: int) -> Singles:
     return np.array([np.cos(angles), np.sin(angles)], np.float32)
 
 
+@intrinsic
+def _store_sums(typing: Any, matrix: Any, row: Any, column: Any, vectors: Any) -> Any:
+    """The sum of each vector's lanes. Folding them together shares the shuffles."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def folded(a: Any, b: Any, count: int) -> Any:
+            pairs = (v.shuffled(builder, a, b, range(first, 2 * count, 2)) for first in (0, 1))
+            return builder.fadd(*pairs)
+
+        a, b, c, d = (builder.extract_value(values[3], n) for n in range(4))
+        sums = folded(folded(a, b, 16), folded(c, d, 16), 16)
+        while sums.type.count > 4:
+            sums = folded(sums, sums, sums.type.count // 2)
+        v.emit_store(context, builder, signature, [*values[:3], sums])
+
+    return types.void(matrix, row, column, vectors), emit
+
+
 @njit(inline="always")
+def _products(planes: Singles, filters: Singles, place: Any) -> Any:
+    """Of I and Q, still to be summed. ``place`` has 32 bits below its point."""
+    whole = place >> U64(32)
+    own = ((place & U64(0xFFFF_FFFF)) * U64(len(filters) - 1) + U64(1 << 31)) >> U64(32)
+    taps = v.load_lanes(filters, own, 0, _SIXTEEN)
+    i = taps * v.load_lanes(planes, 0, whole, _SIXTEEN)
+    q = taps * v.load_lanes(planes, 1, whole, _SIXTEEN)
+    for tap in range(16, filters.shape[1], 16):
+        taps, at = v.load_lanes(filters, own, tap, _SIXTEEN), whole + U64(tap)
+        i = v.multiply_add(taps, v.load_lanes(planes, 0, at, _SIXTEEN), i)
+        q = v.multiply_add(taps, v.load_lanes(planes, 1, at, _SIXTEEN), q)
+    return i, q
+
+
+@cached_njit(nogil=True, fastmath=True, _nrt=False)
 def _filter_each(
     planes: Singles, at: float, step: float, count: int, filters: Singles, out: Singles
 ) -> None:
-    for n in range(count):
-        whole = np.uint64(at + n * step)
-        own = np.uint64((at + n * step - whole) * (len(filters) - 1) + 0.5)
-        i = q = np.float32(0)
-        for tap in range(np.uint64(filters.shape[1])):
-            i += filters[own, tap] * planes[0, whole + tap]
-            q += filters[own, tap] * planes[1, whole + tap]
-        out[0, n], out[1, n] = i, q
+    v.use_widest_vectors()
+    place, leap = U64(at * 2.0**32), U64(step * 2.0**32 + 0.5)
+    for n in range(0, count, 4):
+        a, b = _products(planes, filters, place), _products(planes, filters, place + leap)
+        place += leap + leap
+        c, d = _products(planes, filters, place), _products(planes, filters, place + leap)
+        place += leap + leap
+        _store_sums(out, 0, n, (a[0], b[0], c[0], d[0]))
+        _store_sums(out, 1, n, (a[1], b[1], c[1], d[1]))
 
 
 @njit(inline="always")

@@ -28,6 +28,7 @@ from goldcell.runtime.jit import cached_njit
 _TRIES = 3
 _TOLERATED = 0.05  # interference over noise that is not worth another FFT
 _SLOWEST_LOOP = 20
+_NEARLY_UNIT = 0.005
 
 
 @dataclass(frozen=True)
@@ -177,6 +178,9 @@ def demodulate(
             break
     with log.timing("channel estimation"):
         weights = weights_of(grid, carriers, found, trust)
+    # At unit power, the next symbols of a steady signal need no scaling.
+    gain = lock.tuning.gain * min(max(found.power**-0.5, 0.5), 2)
+    lock = replace(lock, tuning=replace(lock.tuning, gain=gain))
     return Symbols(carriers, found, trust, weights, lock, spectrum)
 
 
@@ -185,6 +189,7 @@ def normalised(symbols: Symbols) -> tuple[Cells, list[Cells]]:
     scales = np.sqrt(symbols.weights.symbols / symbols.estimate.power).astype(np.float32)[:, None]
     hit = np.flatnonzero(symbols.weights.carriers < 1)
     for array in (symbols.carriers, *symbols.estimate.responses):
-        np.multiply(array.view(np.float32), scales, out=array.view(np.float32))
+        if np.abs(scales - 1).max() > _NEARLY_UNIT:
+            np.multiply(array.view(np.float32), scales, out=array.view(np.float32))
         array[:, hit] *= np.sqrt(symbols.weights.carriers[hit], dtype=np.float32)
     return symbols.carriers, symbols.estimate.responses

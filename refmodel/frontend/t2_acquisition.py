@@ -1,6 +1,7 @@
 """From a P1 symbol to L1-pre: the guard, the offsets that P1 leaves, and the P2 symbols."""
 
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,8 +49,13 @@ def plain_cells(layout: T2Layout, carriers: Cells, responses: list[Cells]) -> tu
     return y, h
 
 
+@lru_cache(maxsize=3)
+def _pre_sources(layout: T2Layout) -> Order32:
+    return sources_of(layout, layout.parts(0).pre)
+
+
 def read_pre(layout: T2Layout, y: Cells, h: Cells, noise_var: float) -> l1.Values | None:
-    sources = sources_of(layout, layout.parts(0).pre)
+    sources = _pre_sources(layout)
     bits = pre_code().decode(y[sources], h[sources], noise_var)
     return None if bits is None else l1.read_pre(bits)
 

@@ -174,5 +174,7 @@ def follow_t2(
         extension = _extension_samples(pre, posts.last, posts.frame_idx)
         length = mode.symbols * shape.length + extension + P1_SAMPLES
         lock = symbols.lock.later(length)
+        if not recording.reaches(lock.place + 1) and (symbols.trust[:present] == 1).all():
+            return lock.place  # the last frame was sound, and can hide no other signal
         del symbols, y, h
     return resume

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Cells, Order
-from goldcell.refmodel.base.gather import picked
+from goldcell.refmodel.base.gather import gathered
 from goldcell.refmodel.frontend.blocks import InterleavingFrame, Selection
 from goldcell.refmodel.frontend.log import ReceptionLog
 from goldcell.refmodel.frontend.t2_acquisition import sources_of
@@ -98,6 +98,10 @@ def _data_sources(layout: T2Layout, post_cells: int) -> tuple[Sources, Order]:
     return sources_of(layout, positions).astype(np.uint32), np.searchsorted(positions, firsts)
 
 
+def _picked(values: Cells, sources: Sources) -> Cells:
+    return gathered(values.reshape(1, -1), sources.reshape(1, -1))[0]
+
+
 class Piece(NamedTuple):
     """Flat cells, in the order of their FEC blocks."""
 
@@ -121,9 +125,9 @@ def _joined(pieces: list[Piece], framing: Framing) -> Piece:
     whole, _, _, noise_var = pieces[-1]
     order = sent_order(framing, whole.mode.cells_per_block).astype(np.uint32)
     gains = [np.float32(math.sqrt(noise_var / piece.noise_var)) for piece in pieces]
-    y = np.concatenate([g * p.y for g, p in zip(gains, pieces, strict=True)])
-    h = np.concatenate([g * p.h for g, p in zip(gains, pieces, strict=True)])
-    return Piece(replace(whole, gain=float(max(gains))), *picked(y, h, order), noise_var)
+    y = _picked(np.concatenate([g * p.y for g, p in zip(gains, pieces, strict=True)]), order)
+    h = _picked(np.concatenate([g * p.h for g, p in zip(gains, pieces, strict=True)]), order)
+    return Piece(replace(whole, gain=float(max(gains))), y, h, noise_var)
 
 
 class PlpCollector:
@@ -177,7 +181,7 @@ class PlpCollector:
                     own = self._sources[cell_addresses(*part.slices)]
                     lane.sources = part, own[sent_order(part.framing, size)]
                 sources = lane.sources[1][: self._whole_blocks(part, present)]
-                yield Piece(part.whole, *picked(y, h, sources), noise_var)
+                yield Piece(part.whole, _picked(y, sources), _picked(h, sources), noise_var)
                 if len(sources) < part.whole.blocks:
                     return
                 continue
@@ -188,7 +192,9 @@ class PlpCollector:
                 self._lose(plp_id)
             if len(lane.held) == part.number and part.slices.end <= present:
                 sources = self._sources[cell_addresses(*part.slices)]
-                lane.held.append(Piece(part.whole, *picked(y, h, sources), noise_var))
+                lane.held.append(
+                    Piece(part.whole, _picked(y, sources), _picked(h, sources), noise_var)
+                )
             if len(lane.held) == lane.cadence.frames:
                 held, lane.held = lane.held, []
                 yield _joined(held, part.framing)

@@ -136,6 +136,11 @@ def test_a_name_gives_only_a_rate_that_it_spells_out(name, rate):
     assert named_by(Path(name)).rate == rate
 
 
+def test_a_note_that_is_no_portapacks_gives_no_rate():
+    Path("a.txt").touch()
+    assert named_by(Path("a.c16")) == ("cs16", None)
+
+
 def test_a_rate_as_people_type_it():
     typed = "2.4M", "2400k", "2.4e6", "2.4 MS/s", "2.4Msps", "2.4MHz", 2_400_000, "2_400_000"
     assert {SAMPLE_RATE.parse(text) for text in typed} == {2.4e6}

@@ -3,9 +3,11 @@
 import re
 import struct
 import zlib
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from goldcell.errors import InputError
 from goldcell.refmodel.channel.impairments import SAMPLE_RATE
 from goldcell.vectors.io.input_files import opened, read_text
 from goldcell.vectors.io.sample_formats import FORMAT_NAMES, SampleType
@@ -36,10 +38,10 @@ def sdriq_header(head: bytes) -> tuple[SampleType, int] | None:
 def _portapack_rates(path: Path) -> list[str]:
     """HackRF's PortaPack writes NAME.TXT beside NAME.C16 or NAME.C8."""
     notes = [path.with_suffix(suffix) for suffix in (".TXT", ".txt")]
-    if not (note := next(filter(Path.is_file, notes), None)):
-        return []
-    with opened(note) as file:
-        return _PORTAPACK_RATE.findall(read_text(file, 1 << 20))
+    for note in filter(Path.is_file, notes):
+        with suppress(InputError), opened(note) as file:
+            return _PORTAPACK_RATE.findall(read_text(file, 1 << 20))
+    return []
 
 
 def named_by(path: Path) -> Named:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from goldcell.errors import InputError
 from goldcell.refmodel.base.arrays import Bits, Bytes, Mask
 from goldcell.refmodel.base.config import part_of
+from goldcell.refmodel.base.simd import use_widest_vectors
 from goldcell.refmodel.base.streams import FAILED, Ints
 from goldcell.refmodel.chains.chain import Chain, Stages
 from goldcell.refmodel.chains.inner import t2_demapping
@@ -27,12 +28,13 @@ from goldcell.refmodel.transport.bb.config import TRANSPORT_STREAM
 from goldcell.refmodel.transport.bb.model import Deframer, Packets
 from goldcell.runtime.jit import cached_njit
 
-_CELLS_AT_ONCE = 1 << 17  # with fewer, the threads mostly wait for Python; more leave the cache
+_CELLS_AT_ONCE = 1 << 18  # with fewer, the threads mostly wait for Python; more leave the cache
 
 
 @cached_njit(nogil=True)
 def _corrected_bits(llrs: NDArray[Any], bits: Bytes, counted: NDArray[np.bool_]) -> int:
     """How many bits of the counted rows differ from their LLR's sign."""
+    use_widest_vectors()
     total = 0
     for row in np.flatnonzero(counted):
         seen, decided, count = llrs[row], bits[row], np.int32(0)

@@ -150,7 +150,7 @@ def _update(arithmetic: Arithmetic, graph: Graph, state: State, first: int, degr
         _wrap(rows, column, length)
 
 
-@cached_njit(nogil=True)
+@cached_njit(nogil=True, _nrt=False)  # it allocates nothing, so it need count no references
 def iterate(arithmetic: Arithmetic, graph: Graph, state: State) -> None:
     """One iteration. Row 0 of ``state.inputs`` is then negative at each slot that is unsettled."""
     rows, _, inputs, checks = state

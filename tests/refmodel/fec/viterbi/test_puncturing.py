@@ -133,8 +133,8 @@ def test_spellings_and_the_names_of_rates(given, text, rate, rates):
 @pytest.mark.parametrize(
     ("keys", "cause"),
     [
-        ({"generators": "133,171", "rate": "3/4"}, "give puncturing or a standard.*=101,110$"),
-        ({"generators": "133,171", "rate": "any"}, "give puncturing or a standard"),
+        ({"generators": "133,171", "rate": "3/4"}, "give puncturing, or a standard.*=101,110$"),
+        ({"generators": "133,171", "rate": "any"}, "give puncturing, or a standard"),
         ({"puncturing": "110,10"}, "ragged"),
         ({"puncturing": "110,100"}, "nothing in column 3"),
         ({"puncturing": "1,1,1"}, "a row for each of generators=171,133"),

@@ -133,7 +133,9 @@ class ConvolutionalCode(CoreConfig):
             example = dvb.get(str(self.rate), STANDARD_CODES[DVB_T].puncturing)
             raise InputError(
                 f"rate must be {names[0]} with generators={self.generators}, unless you give "
-                "puncturing, or a standard such as wifi" + f"; DVB-T has puncturing={example}" * bool(dvb)
+                "puncturing, or a standard such as wifi"
+                + f"; DVB-T has puncturing={example}"
+                * bool(dvb)
             )
         source = f"standard={self.standard}" if self.standard else f"{len(self.taps)} generators"
         source = "this puncturing" if self.puncturing else source

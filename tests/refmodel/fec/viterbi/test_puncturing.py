@@ -13,9 +13,9 @@ from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
 from goldcell.refmodel.fec.viterbi.spec import decode_plain
 from goldcell.vectors.sets.vector_set import load_vector_set
 
-# 802.11a's figure of the stolen bits, and 802.11n's for rate 5/6.
+# The bits that are sent in one period. The digit is the step, and ~ inverts.
 WIFI_SENT = {"1/2": "A0 B0", "2/3": "A0 B0 A1", "3/4": "A0 B0 A1 B2", "5/6": "A0 B0 A1 B2 A3 B4"}
-# CCSDS 131.0-B's table of output sequences, with A for C1 and B for C2.
+# A stands for CCSDS's C1, and B for its C2.
 CCSDS_SENT = {
     "1/2": "A0 ~B0",
     "2/3": "A0 B0 B1",

@@ -42,7 +42,8 @@ class Receiver:
         while (lost := sum(row[self._last] > 0 for row in counts[:frames])) < most:
             if len(counts) >= frames:
                 break
-            counts.append(tuple(self._link.count(len(counts), cn_db).values()))
+            found = self._link.count(len(counts), cn_db)
+            counts.append(tuple(found[name] for name in self._config.count_type.names))
         records = np.array(counts, self._config.count_type)
         self._store.put(replace(batch, frames=range(len(counts))), records)
         return min(lost, most)

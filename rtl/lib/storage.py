@@ -8,7 +8,7 @@ from amaranth.lib.memory import Memory
 
 from goldcell.rtl.verilog import NO_COLLISIONS
 
-_BANK_ADDRESS_BITS, _MOST_BANK_BITS = 10, 3
+_BANK_ADDRESS_BITS, _MOST_BANK_BITS = 11, 3
 
 
 def wire(m: Module, value: Value, name: str, shape: Any = None) -> Signal:

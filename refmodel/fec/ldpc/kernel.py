@@ -82,6 +82,7 @@ def _check(arithmetic: Arithmetic, graph: Graph, state: State, first: int, degre
             elif e:
                 rest = _box_plus(rest, _in_half_steps(other), strength, False)
 
+        least = v.lesser(least, min(full - 1, limit >> 2))
         if rule <= THREE_MIN:
             if rule == THREE_MIN:
                 rest = _box_plus(_in_half_steps(second), _in_half_steps(third), strength, False)
@@ -92,7 +93,7 @@ def _check(arithmetic: Arithmetic, graph: Graph, state: State, first: int, degre
         else:
             to_least, to_rest = v.sixteenths(second, strength), v.sixteenths(least, strength)
         v.store(checks, _TO_LEAST, lane, to_least)
-        v.store(checks, _TO_REST, lane, v.lesser(to_rest, min(full - 1, limit >> 2)))
+        v.store(checks, _TO_REST, lane, to_rest)
         v.store(checks, _INDEX, lane, index)
         v.store(checks, _PARITY, lane, parity)
         v.store(checks, _UNSETTLED, lane, v.bits_or(unsettled, syndrome))

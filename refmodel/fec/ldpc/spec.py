@@ -30,6 +30,7 @@ def _magnitudes(arithmetic: Arithmetic, sizes: Longs) -> tuple[Longs, Longs]:
     """What goes to the least input, and what goes to the rest."""
     strength, full = arithmetic.strength, np.full(sizes.shape[1], arithmetic.magnitude_limit)
     least, second, third = np.sort([*sizes, full], axis=0)[:3]
+    least = np.minimum(least, arithmetic.rest_limit)
     if arithmetic.rule == OFFSET:
         return np.maximum(second - strength, 0), np.maximum(least - strength, 0)
     if arithmetic.rule == NORMALISED:
@@ -37,10 +38,9 @@ def _magnitudes(arithmetic: Arithmetic, sizes: Longs) -> tuple[Longs, Longs]:
     if arithmetic.rule == THREE_MIN:
         rest = box_plus(2 * second + 1, 2 * third + 1, strength)
     else:
-        least, rest = sizes[0], 2 * full + 1
-        for size in sizes[1:]:
-            rest = box_plus(rest, 2 * np.maximum(least, size) + 1, strength)
-            least = np.minimum(least, size)
+        rest = 2 * full + 1
+        for so_far, size in zip(np.minimum.accumulate(sizes), sizes[1:], strict=False):
+            rest = box_plus(rest, 2 * np.maximum(so_far, size) + 1, strength)
     return rest >> 1, box_plus(rest, 2 * least + 1, strength, len(sizes) < DENSE_DEGREE) >> 1
 
 
@@ -49,7 +49,7 @@ def check_messages(arithmetic: Arithmetic, inputs: Longs) -> Longs:
     sizes = np.minimum(abs(inputs), arithmetic.magnitude_limit)
     to_least, to_rest = _magnitudes(arithmetic, sizes)
     is_least = np.arange(len(inputs))[:, None] == sizes.argmin(axis=0)
-    sent = np.where(is_least, to_least, np.minimum(to_rest, arithmetic.rest_limit))
+    sent = np.where(is_least, to_least, to_rest)
     negative = inputs < 0
     return np.where(negative ^ np.logical_xor.reduce(negative), -sent, sent)
 

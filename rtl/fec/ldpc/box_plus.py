@@ -11,7 +11,7 @@ from goldcell.rtl.lib.storage import delayed, register_behind, wire
 
 _TABLE_BITS = 5
 # The steps that end in a register, for each number of clocks.
-_CUTS = {1: (), 2: ("correction",), 3: ("gap", "taken"), 4: ("gap", "correction", "taken")}
+_CUTS = {1: (), 2: ("correction",), 3: ("gap", "taken")}
 
 
 def _table(entries: Sequence[int], bits: int) -> Callable[[Value], Value]:
@@ -31,26 +31,27 @@ class BoxPlus(wiring.Component):
         inputs = {"a": In(bits), "b": In(bits), "corrects": In(1), "gently": In(1)}
         super().__init__(inputs | {"result": Out(bits)})
 
-    def _correction(self, m: Module, gap: Value, bits: int) -> Value:
-        """Tables of the low bits cost less than more carry chains, while they are small."""
+    def _correction(self, m: Module, gap: Value, bits: int) -> tuple[Value, Value]:
+        """And whether the gap is too wide for any. Small tables cost less than carry chains."""
         reach, most = self._reach, (1 << bits) - 1
         near = min(reach.bit_length(), len(gap) - 1)
         if near > _TABLE_BITS:
             left = wire(m, Mux(gap < 0, reach + gap, reach - gap), "left")
-            return Mux(left < 0, 0, Mux(left[2 + bits :].any(), most, left[2:][:bits]))
+            return Mux(left[2 + bits :].any(), most, left[2:])[:bits], left < 0
         gaps = [*range(1 << near), *range(-1 << near, 0)]
         table = _table([min(max(reach - abs(x), 0) >> 2, most) for x in gaps], bits)
         is_far = gap[near:-1] != gap[-1].replicate(len(gap) - 1 - near)
-        return Mux(is_far, 0, table(Cat(gap[:near], gap[-1])))
+        return table(Cat(gap[:near], gap[-1])), is_far
 
-    def _most(self, lesser: Value, gently: Value, bits: int) -> Value:
-        most, low = (1 << bits) - 1, min(bits + 2, len(lesser))
+    def _share(self, m: Module, lesser: Value, gently: Value, bits: int) -> tuple[Value, Value]:
+        """The most that may be taken, and whether that is more than any correction."""
+        low = min(bits + 2, len(lesser))
         if low > _TABLE_BITS:
-            share = Mux(gently, (lesser + 1) >> 2, lesser >> 1)
-            return Mux(share[bits:].any(), most, share[:bits])
+            share = wire(m, Mux(gently, (lesser + 1) >> 2, lesser >> 1), "whole_share")
+            return share[:bits], share[bits:].any()
         shares = [x >> 1 for x in range(1 << low)] + [(x + 1) >> 2 for x in range(1 << low)]
-        table = _table([min(x, most) for x in shares], bits)
-        return Mux(lesser[low:].any(), most, table(Cat(lesser[:low], gently)))
+        share = wire(m, _table(shares, bits + 1)(Cat(lesser[:low], gently)), "low_share")
+        return share[:bits], lesser[low:].any() | share[bits]
 
     def elaborate(self, platform: Any) -> Module:
         m, width = Module(), len(self.a)
@@ -68,12 +69,17 @@ class BoxPlus(wiring.Component):
             corrects=self.corrects,
             gently=self.gently,
         )
-        correction, most, lesser = step(
+        correction, is_far = self._correction(m, gap, bits)
+        share, is_large = self._share(m, lesser, gently, bits)
+        correction, is_none, share, is_large, lesser = step(
             "correction",
-            correction=Mux(corrects, self._correction(m, gap, bits), 0)[:bits],
-            most=self._most(lesser, gently, bits),
+            correction=correction,
+            is_none=is_far | ~corrects,
+            share=share,
+            is_large=is_large,
             lesser=lesser,
         )
-        taken, lesser = step("taken", taken=Mux(most < correction, most, correction), lesser=lesser)
+        taken = Mux(is_none, 0, Mux(~is_large & (share < correction), share, correction))
+        taken, lesser = step("taken", taken=taken, lesser=lesser)
         m.d.sync += register_behind(m, self.result).eq(lesser - taken)
         return m

@@ -90,7 +90,16 @@ class CheckNode(wiring.Component):
             register_behind(m, self.is_least).eq(is_below & self._flag(m, "checks", 1)),
         ]
         m.d.comb += self.fails.eq(parities[1])
-        return least, delayed(m, Mux(is_below, earlier, size), "other"), parities[0]
+        other = wire(m, Mux(is_below, earlier, size), "greater")
+        if self._geometry.arithmetic.rule != THREE_MIN:
+            other = self._limited(m, other, earlier, self._flag(m, "closes", 1))
+        return least, delayed(m, other, "other"), parities[0]
+
+    def _limited(self, m: Module, value: Value, least: Value, applies: Value) -> Value:
+        """What the least adds to the magnitude for the other edges is limited further."""
+        bits = len(self.to_rest)
+        is_over = wire(m, applies & least[bits:].any(), "is_over")
+        return Mux(is_over, (1 << bits) - 1, value)
 
     def _returning(self, m: Module, rest: Value, name: str, clocks: int) -> Value:
         """A slot that opens the checks leaves the rest empty, which is full scale."""
@@ -125,6 +134,7 @@ class CheckNode(wiring.Component):
         clocks = BOX_PLUS_CLOCKS
         rest = self._box_plus(m, "to_least", clocks, a=Cat(1, second), b=Cat(1, third))
         least, gently = delayed(m, least, "least", 1 + clocks), self._flag(m, "gently", 3 + clocks)
+        least = self._limited(m, least, least, Const(1))
         whole = self._box_plus(m, "to_rest", clocks, a=rest, b=Cat(1, least), gently=gently)
         return rest[1:], whole[1:]
 
@@ -149,6 +159,6 @@ class CheckNode(wiring.Component):
         m.d.comb += [
             self.parity.eq(delayed(m, parity, "parity", times.to_least - times.ranked)),
             self.to_least.eq(to_least),
-            self.to_rest.eq(Mux(to_rest[len(self.to_rest) :].any(), -1, to_rest)),
+            self.to_rest.eq(to_rest),
         ]
         return m

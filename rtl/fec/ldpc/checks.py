@@ -22,6 +22,7 @@ class Checks(wiring.Component):
 
     One layer is read while an earlier one is written, and what its bits sent waits in a buffer.
     Between iterations, a check is kept as two magnitudes and an index, and an edge as a sign.
+    A value that is `loaded`, a clock after `loads`, takes the place of an update.
     """
 
     def __init__(self, config: LdpcConfig, geometry: Geometry) -> None:
@@ -35,6 +36,8 @@ class Checks(wiring.Component):
                 "first_iteration": In(1),
                 "slot": In(slot_layout(geometry)),
                 "seen": In(width),
+                "loads": In(1),
+                "loaded": In(width),
                 "updated_column": Out(range(geometry.columns)),
                 "updated": Out(width),
                 "unsettled": Out(1),
@@ -168,7 +171,7 @@ class Checks(wiring.Component):
             m.d.comb += node[name].eq(line.at(name, times.sent - 1))
         tick = counter(m, "tick", 1 << len(node.tick), self.decoding, ~self.decoding)
         m.d.comb += [node.tick.eq(tick), node.decoding.eq(self.decoding)]
-        m.d.comb += control.fresh.eq(self.first_iteration)
+        m.d.comb += [control.fresh.eq(self.first_iteration), control.loads.eq(self.loads)]
         return control
 
     def elaborate(self, platform: Any) -> Module:
@@ -186,7 +189,7 @@ class Checks(wiring.Component):
         given["in_use"] = (
             Const(-1, lanes) if isinstance(used, Const) else delayed(m, in_use, "in_use")
         )
-        given["seen"], new["updated"] = self.seen, self.updated
+        given["seen"], given["loaded"], new["updated"] = self.seen, self.loaded, self.updated
         control, unsettled = self._control(m, line, table.phases()), []
         for number, first in enumerate(range(0, lanes, LANES_PER_GROUP)):
             count = min(LANES_PER_GROUP, lanes - first)

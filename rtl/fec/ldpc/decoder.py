@@ -139,9 +139,16 @@ class LdpcDecoder(StreamComponent):
         iterating = {"mode": mode, "decoding": controller.decoding, "start": controller.start}
         _drive(m, sequencer, **iterating, unload=unloader.unload)
         _drive(m, checks, **iterating, first_iteration=controller.first_iteration)
-        _drive(m, checks, slot=slot, seen=posteriors.seen)
-        _drive(m, posteriors, mode=mode, slot=slot, load=filler.load, loaded=filler.loaded)
-        _drive(m, posteriors, updated_column=checks.updated_column, updated=checks.updated)
+        _drive(
+            m,
+            checks,
+            slot=slot,
+            seen=posteriors.seen,
+            loads=filler.load.valid,
+            loaded=filler.loaded,
+        )
+        _drive(m, posteriors, mode=mode, slot=slot, load=filler.load)
+        _drive(m, posteriors, updated_column=checks.updated_column, written=checks.updated)
 
         signs = Cat(x[-1] for x in split(posteriors.seen, geometry.lanes))
         _drive(m, unloader, mode=mode, slot=slot, unloading=controller.unloading)

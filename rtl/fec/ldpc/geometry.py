@@ -1,11 +1,11 @@
 """Sizes and pipeline times that the decoder's parts and its program agree on."""
 
 from dataclasses import dataclass
+from math import prod
 
 from goldcell.refmodel.fec.ldpc.config import A_MIN, THREE_MIN, Arithmetic, LdpcConfig
 
-ROTATOR_LEVELS_PER_CLOCK = 2
-BOX_PLUS_CLOCKS = 4
+BOX_PLUS_CLOCKS = 3
 BANKS = 3
 """Layers in flight: one is read, one is written, and one is in the pipeline between them."""
 _BUFFER_ROWS = 512
@@ -55,8 +55,12 @@ class Geometry:
         return max(min(columns, _BUFFER_ROWS // self.phases), 2)
 
 
-def rotator_levels(lanes: int) -> int:
-    return (lanes - 1).bit_length()
+def rotator_radices(lanes: int) -> list[int]:
+    """The ways in which each level can move a word. Two levels take a clock."""
+    radices: list[int] = []
+    while (rest := -(-lanes // prod(radices))) > 1:
+        radices.append(2 if len(radices) % 2 or rest in (2, 4) else 3)
+    return radices
 
 
 def lanes_in_use(config: LdpcConfig) -> set[int]:
@@ -64,10 +68,10 @@ def lanes_in_use(config: LdpcConfig) -> set[int]:
 
 
 def _times(config: LdpcConfig) -> Times:
-    address, rule = 5, config.arithmetic.rule
-    # Shifters for a changing number of lanes are joined in a level of their own.
-    levels = rotator_levels(config.lane_count) + (len(lanes_in_use(config)) > 1)
-    seen = address + 3 + levels // ROTATOR_LEVELS_PER_CLOCK
+    address, rule = 7, config.arithmetic.rule
+    # Shifters for a changing number of lanes are joined in a clock of their own.
+    clocks = max(-(-len(rotator_radices(config.lane_count)) // 2), 1)
+    seen = address + 2 + clocks + (len(lanes_in_use(config)) > 1)
     ranked = seen + 3
     if rule == THREE_MIN:
         to_least = ranked + 1 + BOX_PLUS_CLOCKS

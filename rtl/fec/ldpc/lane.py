@@ -91,8 +91,8 @@ class Extrinsic(wiring.Component):
 class Update(wiring.Component):
     """Adds a check's new message to what the bit sent, unless that has saturated.
 
-    The message's sign stands in a register a clock later. The other outputs follow from registers
-    of that clock.
+    The message's sign and `flips` follow a clock later. Then, or when a value is loaded, the
+    posterior's register takes its new value.
     """
 
     def __init__(self, geometry: Geometry) -> None:
@@ -104,6 +104,8 @@ class Update(wiring.Component):
                 "negative": In(1),
                 "index": In(range(geometry.degree)),
                 "gap": In(1),
+                "loads": In(1),
+                "loaded": In(geometry.arithmetic.posterior_bits),
                 "new_sign": Out(1),
                 "posterior": Out(geometry.arithmetic.posterior_bits),
                 "flips": Out(1),
@@ -118,10 +120,14 @@ class Update(wiring.Component):
         message = _message(self.check, self.index, self.negative)
         message = delayed(m, Mux(is_final | self.gap, 0, message), "message")
         total = wire(m, _plus(delayed(m, value, "value"), message), "total")
-        limit = Cat((~total[-1]).replicate(bits - 1), total[-1])
+        # Saturation and loading share one table for each bit, and the register's own reset.
+        is_high = wire(m, ~total[-1] & total[-2], "is_high")
+        is_low = wire(m, total[-1] & ~total[-2] & ~self.loads, "is_low")
+        low_bits = Mux(self.loads, self.loaded[:-1], total[:-2] | is_high.replicate(bits - 1))
+        top_bit = Mux(self.loads, self.loaded[-1], total[-1])
+        m.d.sync += register_behind(m, self.posterior).eq(Cat(Mux(is_low, 0, low_bits), top_bit))
         m.d.comb += [
             self.new_sign.eq(message[-1]),
-            self.posterior.eq(Mux(total[-1] ^ total[-2], limit, total[:-1])),
             self.flips.eq(total[-1] ^ delayed(m, sign, "was_negative")),
         ]
         return m

@@ -18,7 +18,7 @@ def group_control(geometry: Geometry) -> data.StructLayout:
     index, row = range(geometry.degree), range(BANKS * geometry.phases)
     fields: dict[str, Any] = dict.fromkeys(("old_index", "least_index", "new_index"), index)
     fields |= dict.fromkeys(("index_row", "to_least_row", "to_rest_row", "recall_row"), row)
-    flags = ("fresh", "keeps_least", "keeps_rest", "recalls", "judges", "updates")
+    flags = ("fresh", "keeps_least", "keeps_rest", "recalls", "judges", "updates", "loads")
     fields |= dict.fromkeys((*flags, "old_gap", "sent_gap", "new_gap"), 1)
     return data.StructLayout(fields | {"node": node_control(geometry)})
 
@@ -34,7 +34,7 @@ class LaneGroup(wiring.Component):
         bits, check = geometry.arithmetic.posterior_bits, check_layout(geometry).size
         sent = sent_layout(geometry).size
         inputs = {"in_use": 1, "seen": bits, "old_checks": check, "old_signs": 1}
-        inputs |= {"recalled": sent, "recalled_signs": 1}
+        inputs |= {"recalled": sent, "recalled_signs": 1, "loaded": bits}
         outputs = {"sent": sent, "sent_signs": 1, "new_checks": check, "new_signs": 1}
         super().__init__(
             {"control": In(group_control(geometry))}
@@ -79,6 +79,8 @@ class LaneGroup(wiring.Component):
             update.sent.eq(self._lane(self.recalled, lane)),
             update.check.eq(check),
             update.negative.eq(parity ^ self.recalled_signs[lane]),
+            update.loads.eq(control.loads),
+            update.loaded.eq(self._lane(self.loaded, lane)),
             update.index.eq(control.new_index),
             update.gap.eq(control.new_gap if self._has_gap and lane == 0 else 0),
             self._lane(self.new_checks, lane).eq(check),

@@ -17,6 +17,11 @@ from goldcell.rtl.verilog import noted
 _BANK_LANES = 24  # of 6 bits, they fill four block RAMs
 
 
+def _ored(values: list[Value]) -> Value:
+    half = len(values) // 2
+    return _ored(values[:half]) | _ored(values[half:]) if half else values[0]
+
+
 def bank_lanes(config: LdpcConfig) -> int:
     """Whole words of input fill the rows of a bank."""
     count = config.llrs_per_word
@@ -50,17 +55,17 @@ class InputBuffer(wiring.Component):
         )
 
     def _row(self, m: Module, gathered: Value, phases: Value, phase: Value) -> Value:
+        """``phase`` is that of the next clock."""
         bits, lanes = channel_bits(self._config), self._bank_lanes
-        llrs, row = split(gathered, len(gathered) // bits), Signal(lanes * bits, name="bank_row")
+        llrs = split(gathered, len(gathered) // bits)
         choices = sorted(set(map(self._config.phases_of, self._geometry.liftings)))
-        is_fixed = len(choices) == 1
-        with m.Switch(phase if is_fixed else Cat(phase, phases)):
-            cases = [(count, own) for count in choices for own in range(count)]
-            for count, own in cases:
-                key = own if is_fixed else own | count << len(phase)
-                with m.Default() if (count, own) == cases[-1] else m.Case(key):
-                    m.d.comb += row.eq(Cat(llrs[own::count][:lanes]))
-        return row
+        rows = []
+        for count in choices:
+            for own in range(count):
+                is_chosen = (phase == own) & (phases == count)
+                is_chosen = delayed(m, is_chosen, f"takes_phase{own}_of{count}")
+                rows.append(Mux(is_chosen, Cat(llrs[own::count][:lanes]), 0))
+        return wire(m, _ored(rows), "bank_row", lanes * bits)
 
     def elaborate(self, platform: Any) -> Module:
         m, config, geometry, i = Module(), self._config, self._geometry, self.i
@@ -80,7 +85,7 @@ class InputBuffer(wiring.Component):
                 m.d.sync += part.eq(i.payload.llrs)
 
         writes = wire(m, is_gathered & (stored != self._columns), "writes")
-        phase = counter(m, "phase", geometry.phases, writes, ~is_gathered)
+        phase = Signal(range(geometry.phases), reset_less=True)
         is_done = wire(m, writes & (phase == table.final_phase()), "is_done")
         commits = wire(m, is_done & ends_column, "commits")
         with m.If(takes):
@@ -88,8 +93,9 @@ class InputBuffer(wiring.Component):
             m.d.sync += is_gathered.eq(i.payload.ends_column | (piece == final_piece))
         with m.If(is_done | clear):
             m.d.sync += is_gathered.eq(0)
-        with m.If(is_done):
-            m.d.sync += phase.eq(0)
+        next_phase = Mux(is_done | ~is_gathered, 0, phase + writes)
+        next_phase = wire(m, next_phase, "next_phase", len(phase))
+        m.d.sync += phase.eq(next_phase)
         m.d.sync += stored.eq(Mux(clear, 0, stored + commits - self.read_last))
         m.d.comb += [i.ready.eq(~is_gathered), self.has_column.eq(stored.any())]
 
@@ -99,7 +105,7 @@ class InputBuffer(wiring.Component):
         rows = self._columns * geometry.phases
         write_row = wire(m, first_row + phase, "write_row", range(rows))
         read_row = counter(m, "read_row", rows, self.read, clear)
-        row = self._row(m, gathered, table.phases(), phase)
+        row = self._row(m, gathered, table.phases(), next_phase)
         for number, start in enumerate(starts):
             own = self.row[start:][: len(row)]
             ram = Ram(m, f"bank{number}", len(own), rows)

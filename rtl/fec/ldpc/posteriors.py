@@ -11,9 +11,7 @@ from goldcell.rtl.fec.ldpc.geometry import Geometry, lanes_in_use
 from goldcell.rtl.fec.ldpc.modes import CodeTable
 from goldcell.rtl.fec.ldpc.rotator import Rotator
 from goldcell.rtl.fec.ldpc.slots import (
-    LANES_PER_GROUP,
     Timeline,
-    copied,
     place_layout,
     scaled,
     slot_layout,
@@ -37,14 +35,12 @@ class Posteriors(wiring.Component):
                 "mode": In(config.input_layout.tuser_width),
                 "slot": In(slot_layout(geometry)),
                 "load": In(place_layout(geometry)),
-                "loaded": In(width),
                 "updated_column": In(range(geometry.columns)),
-                "updated": In(width),
+                "written": In(width),
                 "seen": Out(width),
             }
         )
-        noted(self.loaded, "a clock after its place")
-        noted(self.updated, "a clock after its column")
+        noted(self.written, "two clocks after its place or its column")
 
     def _turns(self, m: Module, line: Timeline) -> tuple[Value, Value]:
         """At time 3, the wanted shift less the stored one, in phases and in lanes."""
@@ -82,10 +78,9 @@ class Posteriors(wiring.Component):
 
         bits, varies = geometry.arithmetic.posterior_bits, len(lanes_in_use(self._config)) > 1
         m.submodules.rotator = rotator = Rotator(geometry.lanes, bits, varies)
-        address = delayed(m, row + phase, "read_address")
-        word = delayed(m, ram.read(address, line.at("reads", geometry.times.address)), "read")
+        address = delayed(m, row + phase, "read_address", 3)
         m.d.comb += [
-            rotator.word.eq(word),
+            rotator.word.eq(ram.read(address, line.at("reads", geometry.times.address))),
             rotator.turn.eq(delayed(m, turn[: len(rotator.turn)], "turn")),
             rotator.lanes.eq(lanes),
             self.seen.eq(rotator.turned),
@@ -93,20 +88,11 @@ class Posteriors(wiring.Component):
 
     def _write(self, m: Module, line: Timeline, ram: Ram) -> None:
         geometry, load, time = self._geometry, self.load, self._geometry.times.store - 2
-        step = geometry.arithmetic.posterior_bits * LANES_PER_GROUP
-        word = Cat(
-            Mux(
-                copied(m, load.valid, f"loads_group{n}"),
-                self.loaded[start:][:step],
-                self.updated[start:][:step],
-            )
-            for n, start in enumerate(range(0, len(self.updated), step))
-        )
         column = delayed(m, Mux(load.valid, load.column, self.updated_column), "write_column")
         phase = delayed(m, Mux(load.valid, load.phase, line.at("phase", time)), "write_phase")
         ram.write(
             delayed(m, scaled(column, geometry.phases) + phase, "write_address"),
-            delayed(m, word, "written"),
+            self.written,
             delayed(m, load.valid | line.at("writes", time), "write", 2),
         )
 

@@ -4,6 +4,7 @@
 """
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from markdown_table import Rows, run_one_of, table
@@ -12,23 +13,26 @@ import goldcell
 from goldcell.api.job import make_job
 from goldcell.api.write_vectors import make_vectors
 from goldcell.cocotb_tests.runner import cosimulate
+from goldcell.refmodel.fec.ldpc.code import LdpcCode
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
-from goldcell.refmodel.standards.fec_codes import FecCode
+from goldcell.refmodel.fec.ldpc.families import nr_code
 from goldcell.runtime.scratch import scratch_folder
 
-KEYS = {"rate": "any", "iterations": 25}
-LANES = (30, 45, 90, 180)
+T2: dict[str, Any] = {"rate": "any", "iterations": 25}
+NR: dict[str, Any] = {"standard": "nr", "lifting": "any", "iterations": 8}
+NR_CODES = ((1, 384, 5), (1, 384, 13), (1, 384, 46), (2, 384, 42), (2, 64, 12))
+LANES = (30, 45, 72, 90, 180)
+_FRAMES = 3
 
 
-def frame_clocks(source: Path, code: FecCode, lanes: int) -> int:
+def frame_clocks(source: Path, keys: dict[str, Any], code: LdpcCode) -> int:
     """What one more frame adds to a co-simulation without stalls, input and output included."""
-    spans = []
-    for frames in (2, 3):
-        noise = np.random.default_rng(0).integers(-9, 10, (frames, code.n_ldpc))
-        arrays = {"llr": noise, "rate": code.rate, "frame": code.frame}
-        job = make_job("ldpc-decoder", KEYS | {"lanes": lanes}, None, arrays)
+    spans, config = [], LdpcConfig(**keys)
+    for frames in (_FRAMES, _FRAMES + 1):
+        noise = np.random.default_rng(0).integers(-9, 10, (frames, config.frame_bits(code)))
+        job = make_job("ldpc-decoder", keys, None, {"llr": noise, **config.names_of(code)})
         vectors = make_vectors(job, 0, None, None)
-        assert (vectors.expected.user["iterations"] == KEYS["iterations"]).all()
+        assert (vectors.expected.user["iterations"] == config.iterations).all()
         busy = job.core.busy_cycles(job.config)
         verdict = cosimulate(
             vectors, [source], source.stem, stall=0, reset_midstream=False, busy_cycles=busy
@@ -38,18 +42,22 @@ def frame_clocks(source: Path, code: FecCode, lanes: int) -> int:
     return round(spans[1] - spans[0])
 
 
-@table("ldpc-clocks", "Code", "Clocks")
+@table("ldpc-clocks", "Code", "Clocks", "Coded Mbit/s", "Information Mbit/s")
 def codes() -> Rows:
     """The LDPC decoder: clocks for each code.
 
-    Clocks from one frame to the next, with `rate=any` and 90 lanes. They are co-simulated without
-    stalls at all 25 iterations, and include input and output.
+    Clocks from one frame to the next, and the rates that they give at 100 MHz. They are
+    co-simulated without stalls on frames that take every iteration, and include input and output.
+    T2's core has `rate=any iterations=25`, and NR's has `standard=nr lifting=any iterations=8`.
     """
-    config = LdpcConfig(**KEYS)
-    with scratch_folder() as folder:
-        (source,) = goldcell.write_verilog("ldpc-decoder", out=folder, **KEYS).files
-        for code in config.codes:
-            yield f"{code.frame} {code.rate}", f"{frame_clocks(source, code, config.lanes):,}"
+    nr_codes = [nr_code(*sizes) for sizes in NR_CODES]
+    for keys, own in ((T2, LdpcConfig(**T2).ldpc_codes), (NR, nr_codes)):
+        with scratch_folder() as folder:
+            (source,) = goldcell.write_verilog("ldpc-decoder", out=folder, **keys).files
+            for code in own:
+                clocks = frame_clocks(source, keys, code)
+                rates = (f"{100 * bits / clocks:.1f}" for bits in (code.sent_bits, code.k))
+                yield code, f"{clocks:,}", *rates
 
 
 @table(
@@ -58,19 +66,18 @@ def codes() -> Rows:
 def lanes() -> Rows:
     """The LDPC decoder against its lanes.
 
-    The core has `rate=any iterations=25`. Clocks are from one frame to the next for the slowest
-    code, normal 3/5. Only the core of 90 lanes has been routed.
+    The core has `rate=any iterations=25`. Clocks are from one frame to the next for normal 3/5,
+    which has the most edges.
     """
-    code = FecCode("normal", "3/5")
+    (code,) = LdpcConfig(rate="3/5").ldpc_codes
     for count in LANES:
+        keys = T2 | {"lanes": count}
         with scratch_folder() as folder:
-            (source,) = goldcell.write_verilog(
-                "ldpc-decoder", out=folder, lanes=count, **KEYS
-            ).files
+            (source,) = goldcell.write_verilog("ldpc-decoder", out=folder, **keys).files
             area = goldcell.area(dut=source, top=source.stem)
-            clocks = frame_clocks(source, code, count)
+            clocks = frame_clocks(source, keys, code)
         sizes = (f"{n:,.0f}" for n in (area.gates, area.flip_flops, area.ram_bits, clocks))
-        yield count, *sizes, f"{100 * code.n_ldpc / clocks:.1f}"
+        yield count, *sizes, f"{100 * code.n / clocks:.1f}"
 
 
 if __name__ == "__main__":

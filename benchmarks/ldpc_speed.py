@@ -21,10 +21,12 @@ import numpy as np
 
 import goldcell
 from goldcell.refmodel.fec.bch.encoder import bch_encode
+from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.fec.ldpc.encoder import ldpc_encode
 from goldcell.refmodel.standards.fec_codes import FecCode
 
 ITERATIONS, FRAMES, TURNS = 25, 64, 15
+EVERY_ITERATION: dict[str, Any] = {"iterations": ITERATIONS, "early_stop": False}
 
 
 def frame_seconds(core: str, arrays: dict[str, Any], **keys: Any) -> float:
@@ -36,7 +38,7 @@ def frame_seconds(core: str, arrays: dict[str, Any], **keys: Any) -> float:
 def against_peer(code: FecCode, peer: str) -> None:
     noise = np.random.default_rng(0).normal(4, 6, (FRAMES, code.n_ldpc)).round().astype(np.int8)
     arrays = {"llr": noise.clip(-31, 31)}
-    keys = {"rate": code.rate, "iterations": ITERATIONS, "early_stop": False}
+    keys = {"rate": code.rate, **EVERY_ITERATION}
     bits = goldcell.model("ldpc-decoder", arrays, **keys).arrays["bits"]
     turns = [
         (
@@ -57,6 +59,26 @@ def against_peer(code: FecCode, peer: str) -> None:
     )
 
 
+def edges_a_second(keys: dict[str, Any]) -> float:
+    """The whole model's, on about as many LLRs for each code."""
+    config = LdpcConfig(**keys)
+    (code,) = config.ldpc_codes
+    shape = FRAMES * 16200 // code.n, config.frame_bits(code)
+    noise = np.random.default_rng(0).integers(-8, 16, shape, np.int8)
+    seconds = FRAMES * frame_seconds("ldpc-decoder", {"llr": noise}, **keys, **EVERY_ITERATION)
+    return len(noise) * code.edges * ITERATIONS / seconds
+
+
+def against_t2(keys: dict[str, Any]) -> None:
+    turns = [(edges_a_second(keys), edges_a_second({"rate": "1/2"})) for _ in range(TURNS)]
+    ratios = sorted(own / t2 for own, t2 in turns)
+    print(
+        f"{LdpcConfig(**keys).ldpc_codes[0]}: {statistics.median(x for x, _ in turns) / 1e9:.1f} "
+        f"G edges/s; {statistics.median(ratios):.2f} of normal 1/2's "
+        f"({ratios[0]:.2f} to {ratios[-1]:.2f})"
+    )
+
+
 def on_clean_frames(code: FecCode) -> None:
     words = bch_encode(code, np.random.default_rng(0).integers(0, 2, (FRAMES, code.k_bch)))
     llr = 20 - 40 * ldpc_encode(code, words).astype(np.int8)
@@ -74,6 +96,8 @@ def main() -> None:
     for rate in ("1/2", "2/3"):
         against_peer(FecCode("normal", rate), peer)
         on_clean_frames(FecCode("normal", rate))
+    against_t2({"standard": "nr", "lifting": 384})
+    against_t2({"standard": "wifi", "length": 648})
 
 
 if __name__ == "__main__":

@@ -103,10 +103,11 @@ def cut_frames(
         codes, values = _codes_of_rows(codes, length_of), values.ravel()
     if len(codes) == 1:
         codes *= len(values) if values.ndim == 2 else max(len(values) // length_of(codes[0]), 1)
-    lengths = [length_of(code) for code in codes]
+    known = {code: length_of(code) for code in dict.fromkeys(codes)}
+    lengths = [known[code] for code in codes]
     if values.ndim == 2 and len(values) != len(codes):
         raise InputError(f"{name} has {len(values)} frames, but there are modes for {len(codes)}")
-    for code, length in zip(codes, lengths, strict=True):
+    for code, length in known.items():
         if values.shape not in ((len(codes), length), (sum(lengths),)):
             raise InputError(
                 f"a frame of {code} has {length} values, which does not fit {name} "
@@ -118,7 +119,7 @@ def cut_frames(
 
 def join_frames(frames: Sequence[NDArray[Any]]) -> NDArray[Any]:
     """``[frame, value]``, or end to end if their lengths differ."""
-    return np.stack(frames) if len(set(map(len, frames))) == 1 else np.concatenate(frames)
+    return np.array(frames) if len(set(map(len, frames))) == 1 else np.concatenate(frames)
 
 
 def stream_of(data: Field, frames: Sequence[Ints], user: Sequence[Mapping[str, int]]) -> Stream:

@@ -12,6 +12,7 @@ def random_arithmetic(seed):
     return {
         "rule": RULES[seed % 4],
         "llr_bits": int(rng.integers(3, 9)),
+        "guard_bits": int(seed % 5 == 4),
         "llr_sign": int(rng.choice([1, -1])),
         "message_bits": message_bits,
         "posterior_bits": message_bits + int(rng.integers(0, 4)),

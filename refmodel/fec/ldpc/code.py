@@ -77,8 +77,11 @@ class LdpcCode:
 
     def message_of(self, codewords: NDArray[Any]) -> NDArray[Any]:
         """Along the last axis, which may stop short of the parity."""
-        is_first = self.information[-1] == self.k - 1
-        return codewords[..., : self.k] if is_first else codewords[..., self.information]
+        return codewords[..., self._message_places]
+
+    @cached_property
+    def _message_places(self) -> slice | Longs:
+        return slice(self.k) if self.information[-1] == self.k - 1 else self.information
 
     @property
     def edges(self) -> int:

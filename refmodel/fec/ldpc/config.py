@@ -21,18 +21,22 @@ A_MIN, THREE_MIN, OFFSET, NORMALISED = range(4)
 DENSE_DEGREE = 8
 """With fewer inputs, an edge's own one weighs too much in the box-plus of them all."""
 
+_MOST_GUARD_BITS, _MOST_MESSAGE_BITS = 4, 13
+_LONG_BITS, _FINE_FRAC_BITS = 1 << 15, 4
 _USUAL_LANES = 96
 _DVB_LANES = 72  # the fewest that keep T2 in real time, and its RAMs within 1,024 rows
 
 
 class Arithmetic(NamedTuple):
-    """Everything that a bit depends on, in raw steps of an LLR."""
+    """Everything that a bit depends on, in raw steps of a posterior."""
 
     rule: int
     """An index into :data:`RULES`."""
     strength: int
     """The rule's number: its reach, its offset, or its factor in sixteenths."""
     channel_limit: int
+    """In steps of the port."""
+    guard_bits: int
     message_bits: int
     posterior_bits: int
 
@@ -78,15 +82,21 @@ class LdpcConfig(LdpcChoice):
     channel_limit: int | None = key(
         None, or_auto(integer(1, 2047)), "clip of a channel LLR; auto is below a full-scale message"
     )
+    guard_bits: int | None = key(
+        None,
+        or_auto(integer(0, _MOST_GUARD_BITS)),
+        "fraction bits that messages and posteriors have beyond the LLR's; "
+        "auto is 0, but gives steps of 1/16 to a code of rate 1/5 or less and over 32,768 bits",
+    )
     message_bits: int | None = key(
         None,
-        or_auto(integer(3, 13)),
-        "width of a check's message; auto is llr_bits + 1, at least 4 and at most posterior_bits",
+        or_auto(integer(3, _MOST_MESSAGE_BITS)),
+        "width of a check's message; auto is llr_bits + guard_bits + 1, from 4 to posterior_bits",
     )
     posterior_bits: int | None = key(
         None,
         or_auto(integer(4, 16)),
-        "width of a posterior; auto is llr_bits + 2, or message_bits + 1 if that is more",
+        "width of a posterior; auto is llr_bits + guard_bits + 2, and above message_bits",
     )
 
     rule: str = key("a-min", one_of(*RULES), "how a check corrects its least magnitude")
@@ -145,15 +155,21 @@ class LdpcConfig(LdpcChoice):
 
     @cached_property
     def arithmetic(self) -> Arithmetic:
-        usual = min(max(self.llr_bits + 1, 4), _given(self.posterior_bits, 16))
+        # Close to capacity at a low rate, most messages would round to 0.
+        is_faint = any(5 * c.k <= c.sent_bits and c.n > _LONG_BITS for c in self.ldpc_codes)
+        finer = min(max(_FINE_FRAC_BITS - self.llr_format.frac_bits, 0), _MOST_GUARD_BITS)
+        guard_bits = _given(self.guard_bits, finer if is_faint else 0)
+        width = self.llr_bits + guard_bits
+        usual = min(max(width + 1, 4), _MOST_MESSAGE_BITS, _given(self.posterior_bits, 16))
         message_bits = _given(self.message_bits, usual)
-        posterior_bits = _given(self.posterior_bits, max(self.llr_bits + 2, message_bits + 1))
+        usual = max(min(width + 2, 16), message_bits + 1)
+        posterior_bits = _given(self.posterior_bits, usual)
         if posterior_bits < message_bits:
             raise InputError(
                 f"posterior_bits must be at least message_bits = {message_bits}, "
                 f"not {posterior_bits}"
             )
-        limit, per_unit = (1 << (message_bits - 1)) - 1, 1 / self.llr_format.step
+        limit, per_unit = (1 << (message_bits - 1)) - 1, 2**guard_bits / self.llr_format.step
         # ``top`` is what a check sends to its least input, at least, if the rest are full.
         if self.rule == "offset":
             strength = _given(self.offset, max(int(per_unit / 4), 1))
@@ -166,13 +182,15 @@ class LdpcConfig(LdpcChoice):
             top = max(limit - strength, (limit + 1) >> 1)
         if top < 1:
             raise InputError(f"offset must be below the largest message, {limit}, not {strength}")
-        channel_limit = _given(self.channel_limit, max(min(top - 1, self.llr_format.max_raw), 1))
-        if channel_limit >> (posterior_bits - 1):
+        channel_limit = _given(
+            self.channel_limit, max(min(top - 1 >> guard_bits, self.llr_format.max_raw), 1)
+        )
+        if channel_limit << guard_bits >> (posterior_bits - 1):
             raise InputError(
                 f"channel_limit must fit posterior_bits = {posterior_bits}, not {channel_limit}"
             )
         rule = RULES.index(self.rule)
-        return Arithmetic(rule, strength, channel_limit, message_bits, posterior_bits)
+        return Arithmetic(rule, strength, channel_limit, guard_bits, message_bits, posterior_bits)
 
     def idle_keys(self) -> dict[str, str]:
         rules = {"reach": RULES[:2], "offset": ("offset",), "normalisation": ("normalised",)}
@@ -206,6 +224,7 @@ class LdpcConfig(LdpcChoice):
             "llr_step": self.llr_format.step,
             strength: arithmetic.strength,
             "channel_limit": arithmetic.channel_limit,
+            "guard_bits": arithmetic.guard_bits,
             "message_bits": arithmetic.message_bits,
             "posterior_bits": arithmetic.posterior_bits,
             "lanes": self.lane_count,

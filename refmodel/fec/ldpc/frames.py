@@ -87,9 +87,9 @@ def ldpc_port_frames(
 
 def mode_arrays(config: LdpcChoice, codes: Sequence[LdpcCode]) -> Arrays:
     """What names the frames' codes: a scalar for a fixed key, and else a value for each frame."""
-    names = [config.names_of(code) for code in codes]
+    names = {code: config.names_of(code) for code in dict.fromkeys(codes)}
     return {
-        key: np.array([x[key] for x in names] if getattr(config, key) == ANY else value)
-        for key, value in names[0].items()
+        key: np.array([names[x][key] for x in codes] if getattr(config, key) == ANY else value)
+        for key, value in names[codes[0]].items()
         if getattr(config, key) is not None
     }

@@ -56,11 +56,19 @@ def _in_half_steps(size: v.Vector) -> v.Vector:
 
 
 @njit(inline="always")
-def _check(arithmetic: Arithmetic, graph: Graph, state: State, first: int, degree: int) -> None:
+def _check(
+    arithmetic: Arithmetic,
+    graph: Graph,
+    state: State,
+    first: int,
+    degree: int,
+    rule: int,
+    limit: int,
+) -> None:
     """Fill ``state.inputs`` and ``state.checks`` for one layer."""
     rows, messages, inputs, checks = state
-    rule, strength, length = arithmetic.rule, arithmetic.strength, graph.lifting * graph.slots
-    limit, full = (1 << (arithmetic.posterior_bits - 1)) - 1, 1 << (arithmetic.message_bits - 1)
+    strength, length = arithmetic.strength, graph.lifting * graph.slots
+    full = 1 << (arithmetic.message_bits - 1)
     for lane in range(0, length, LANES):
         unsettled = _load(checks, _UNSETTLED, lane)
         index = parity = syndrome = zero = v.bits_and(unsettled, 0)
@@ -100,27 +108,31 @@ def _check(arithmetic: Arithmetic, graph: Graph, state: State, first: int, degre
 
 
 @njit(inline="always")
-def _message(checks: NDArray[Any], lane: int, e: int, sent: v.Vector) -> v.Vector:
-    to_least, to_rest = _load(checks, _TO_LEAST, lane), _load(checks, _TO_REST, lane)
-    size = v.if_equal(_load(checks, _INDEX, lane), e, to_least, to_rest)
-    return v.with_sign(size, v.bits_xor(_load(checks, _PARITY, lane), sent))
+def _checks_at(checks: NDArray[Any], lane: int) -> tuple[v.Vector, ...]:
+    sizes = _load(checks, _TO_LEAST, lane), _load(checks, _TO_REST, lane)
+    return sizes[0], sizes[1], _load(checks, _INDEX, lane), _load(checks, _PARITY, lane)
 
 
 @njit(inline="always")
-def _update(arithmetic: Arithmetic, graph: Graph, state: State, first: int, degree: int) -> None:
+def _message(check: tuple[v.Vector, ...], e: int, sent: v.Vector) -> v.Vector:
+    to_least, to_rest, index, parity = check
+    return v.with_sign(v.if_equal(index, e, to_least, to_rest), v.bits_xor(parity, sent))
+
+
+@njit(inline="always")
+def _update(graph: Graph, state: State, first: int, degree: int, limit: int) -> None:
     """Renew one layer's messages and posteriors."""
     rows, messages, inputs, checks = state
-    limit, length = (1 << (arithmetic.posterior_bits - 1)) - 1, graph.lifting * graph.slots
-    spare, repeats = len(inputs) - 1, False
+    length, spare, repeats = graph.lifting * graph.slots, len(inputs) - 1, False
     for lane in range(0, length, LANES):
-        unsettled = _load(checks, _UNSETTLED, lane)
+        unsettled, check = _load(checks, _UNSETTLED, lane), _checks_at(checks, lane)
         for e in range(degree):
             edge = uint64(first + e)
             if graph.second_turns[edge] >= 0:
                 repeats = True
                 continue
             sent = _load(inputs, e, lane)
-            new = _message(checks, lane, e, sent)
+            new = _message(check, e, sent)
             total = _unless_final(sent, v.add_saturating(sent, new), limit)
             # This has the sign of the posterior that was read.
             seen = v.add_saturating(sent, _load(messages, edge, lane))
@@ -140,7 +152,7 @@ def _update(arithmetic: Arithmetic, graph: Graph, state: State, first: int, degr
             seen = _turned(rows, column, turn + lane, length)
             sent = v.subtract_saturating(seen, _load(messages, edge, lane))
             sent = _unless_final(seen, sent, limit)
-            new = _message(checks, lane, e, _load(inputs, e, lane))
+            new = _message(_checks_at(checks, lane), e, _load(inputs, e, lane))
             total = _unless_final(sent, v.add_saturating(sent, new), limit)
             unsettled = v.bits_or(_load(checks, _UNSETTLED, lane), v.bits_xor(seen, total))
             v.store(checks, _UNSETTLED, lane, unsettled)
@@ -156,17 +168,22 @@ def iterate(arithmetic: Arithmetic, graph: Graph, state: State) -> None:
     """One iteration. Row 0 of ``state.inputs`` is then negative at each slot that is unsettled."""
     rows, _, inputs, checks = state
     slots, length, gap = graph.slots, graph.lifting * graph.slots, graph.gap
-    checks[_UNSETTLED] = 0
+    limit, checks[_UNSETTLED] = (1 << (arithmetic.posterior_bits - 1)) - 1, 0
     for layer in range(len(graph.starts) - 1):
         first, end = graph.starts[layer], graph.starts[layer + 1]
         column, has_gap = graph.columns[gap], first <= gap < end
         kept = _turned(rows, column, graph.turns[gap], length)
         if has_gap:
             # Lend the edge that the code lacks a final value, and undo that below.
-            rows[column, graph.turns[gap] :][:slots] = (1 << (arithmetic.posterior_bits - 1)) - 1
+            rows[column, graph.turns[gap] :][:slots] = limit
             _wrap(rows, column, length)
-        _check(arithmetic, graph, state, first, end - first)
-        _update(arithmetic, graph, state, first, end - first)
+        # The default gets a copy of the loops in which its constants have removed the branches.
+        if arithmetic.rule == A_MIN and limit == 127:
+            _check(arithmetic, graph, state, first, end - first, A_MIN, 127)
+            _update(graph, state, first, end - first, 127)
+        else:
+            _check(arithmetic, graph, state, first, end - first, arithmetic.rule, limit)
+            _update(graph, state, first, end - first, limit)
         if has_gap:
             v.store(inputs, 0, 0, kept)
             for slot in range(slots):
@@ -202,6 +219,8 @@ def _start(
     for i in range(len(llrs)):
         clipped[i] = kept = min(max(llrs[i], low), high)
         count = np.int32(count + np.int32(kept != llrs[i]))
+    if arithmetic.guard_bits:
+        clipped <<= arithmetic.guard_bits
     for column, first in enumerate(graph.firsts):
         row, stride, turn = rows[column, slot:], graph.strides[column], graph.rotations[column]
         if first < 0:

@@ -15,7 +15,7 @@ from goldcell.refmodel.fixed.format import Format
 def _nodes(config: LdpcConfig) -> list[Node]:
     arithmetic, codes, z = config.arithmetic, config.ldpc_codes, config.largest_lifting
     message, posterior = (
-        Format(bits, True, config.llr_format.frac_bits)
+        Format(bits, True, config.llr_format.frac_bits + arithmetic.guard_bits)
         for bits in (arithmetic.message_bits, arithmetic.posterior_bits)
     )
     return [

@@ -68,7 +68,9 @@ def plain_iterations(
     ``llrs`` and the posteriors have all n bits, in codeword order.
     """
     clip, limit, work = arithmetic.channel_limit, arithmetic.posterior_limit, work_of(code)
-    posteriors = code.to_columns(np.clip(llrs.astype(np.int64), -clip, clip))
+    posteriors = code.to_columns(
+        np.clip(llrs.astype(np.int64), -clip, clip) << arithmetic.guard_bits
+    )
     posteriors[sorted(code.punctured)], posteriors[sorted(code.shortened)] = 0, limit
     messages = [np.zeros((len(edges), code.lifting), np.int64) for edges in work]
     for iteration in count(1):

@@ -167,7 +167,9 @@ class Filler(wiring.Component):
             m.d.sync += [fills.eq(0), is_done.eq(0)]
 
         bits, llrs = arithmetic.posterior_bits, split(self.row, geometry.lanes)
-        loaded = Cat(Cat(x, x[-1].replicate(bits))[:bits] for x in llrs)
+        loaded = Cat(
+            Cat(x, x[-1].replicate(bits)).shift_left(arithmetic.guard_bits)[:bits] for x in llrs
+        )
         if code.punctured or code.shortened:
             known = Mux(is_shortened, arithmetic.posterior_limit, 0)
             known = wire(m, known, "known", bits).replicate(geometry.lanes)

@@ -182,6 +182,16 @@ def test_a_saturated_posterior_is_never_worn_down(code, keys):
     assert not syndrome(config.ldpc_codes[0], dump[-1] < 0).any()
 
 
+def test_only_a_long_code_of_very_low_rate_gets_guard_bits():
+    def guard_bits(**keys):
+        return LdpcConfig(**keys).arithmetic.guard_bits
+
+    assert guard_bits(standard="atsc3", rate="2/15") == 2
+    assert guard_bits(standard="atsc3", rate="3/15", llr_bits=8) == 1
+    assert guard_bits(standard="atsc3", rate="4/15") == 0
+    assert guard_bits(rate="any") == guard_bits(standard="nr", lifting="any") == 0
+
+
 def test_one_check_turns_a_long_run_of_wrong_parity_bits():
     code = ldpc_code_of(FecCode("short", "1/3"))
     llr = np.full(code.n, 31)

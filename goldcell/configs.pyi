@@ -265,10 +265,12 @@ class LdpcDecoderConfig(CoreKeys):
     """1: a positive LLR means bit 0; -1: it means bit 1 [1 or -1]"""
     channel_limit: int | Literal["auto"] = "auto"
     """clip of a channel LLR; auto is below a full-scale message [a whole number from 1 to 2047, or auto]"""
+    guard_bits: int | Literal["auto"] = "auto"
+    """fraction bits that messages and posteriors have beyond the LLR's; auto is 0, but gives steps of 1/16 to a code of rate 1/5 or less and over 32,768 bits [a whole number from 0 to 4, or auto]"""
     message_bits: int | Literal["auto"] = "auto"
-    """width of a check's message; auto is llr_bits + 1, at least 4 and at most posterior_bits [a whole number from 3 to 13, or auto]"""
+    """width of a check's message; auto is llr_bits + guard_bits + 1, from 4 to posterior_bits [a whole number from 3 to 13, or auto]"""
     posterior_bits: int | Literal["auto"] = "auto"
-    """width of a posterior; auto is llr_bits + 2, or message_bits + 1 if that is more [a whole number from 4 to 16, or auto]"""
+    """width of a posterior; auto is llr_bits + guard_bits + 2, and above message_bits [a whole number from 4 to 16, or auto]"""
     rule: Literal["a-min", "three-min", "offset", "normalised"] = "a-min"
     """how a check corrects its least magnitude"""
     reach: int | Literal["auto"] = "auto"
@@ -597,10 +599,12 @@ class _T2BackendDecoder(TypedDict, total=False):
     """columns of the next frame that may come in during decoding; changes no bit; auto is a whole frame, or what fits in 512 rows of RAM [a whole number from 2 to 65536, or auto]"""
     channel_limit: int | Literal["auto"]
     """clip of a channel LLR; auto is below a full-scale message [a whole number from 1 to 2047, or auto]"""
+    guard_bits: int | Literal["auto"]
+    """fraction bits that messages and posteriors have beyond the LLR's; auto is 0, but gives steps of 1/16 to a code of rate 1/5 or less and over 32,768 bits [a whole number from 0 to 4, or auto]"""
     message_bits: int | Literal["auto"]
-    """width of a check's message; auto is llr_bits + 1, at least 4 and at most posterior_bits [a whole number from 3 to 13, or auto]"""
+    """width of a check's message; auto is llr_bits + guard_bits + 1, from 4 to posterior_bits [a whole number from 3 to 13, or auto]"""
     posterior_bits: int | Literal["auto"]
-    """width of a posterior; auto is llr_bits + 2, or message_bits + 1 if that is more [a whole number from 4 to 16, or auto]"""
+    """width of a posterior; auto is llr_bits + guard_bits + 2, and above message_bits [a whole number from 4 to 16, or auto]"""
     rule: Literal["a-min", "three-min", "offset", "normalised"]
     """how a check corrects its least magnitude"""
     reach: int | Literal["auto"]

@@ -97,7 +97,7 @@ def test_the_whole_stimulus_of_a_code_with_triple_circulants():
     assert assert_matches(**SMALL).words > 10_000
 
 
-@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("seed", [2, pytest.param(1, marks=pytest.mark.slow)])
 def test_a_random_matrix_shows_no_x(seed):
     assert_matches(**TINY, **random_matrix_keys(seed))
 

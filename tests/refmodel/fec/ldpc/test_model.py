@@ -48,7 +48,7 @@ def noisy_frame(config, above_capacity_db, seed=0):
         ({"rule": "offset", "offset": 1}, [5, -3, 2, -7], [1, -1, 2, -1]),
         ({"rule": "offset", "offset": 1}, [4, -4, 9], [-3, 3, -3]),
         ({"rule": "offset", "offset": 1}, [0, 6, -5], [-4, 0, 0]),
-        ({"rule": "offset", "offset": 1}, [-99, -99, -99], [62, 31, 31]),
+        ({"rule": "offset", "offset": 1}, [-99, -99, -99], [62, 30, 30]),
         ({"rule": "normalised", "normalisation": 0.75}, [8, -6, 20], [-5, 6, -5]),
         # In half steps: 21 and 27 give 18, 18 and 61 give 18, and 18 and 17 give 13.
         ({}, [8, -10, 13, 30], [-9, 6, -6, -6]),

@@ -9,6 +9,7 @@ from numba.extending import register_jitable
 
 from goldcell.refmodel.base.simd import use_widest_vectors
 from goldcell.refmodel.base.streams import Ints
+from goldcell.refmodel.mapping.points.kernel_narrow import NarrowDemapper
 from goldcell.refmodel.mapping.points.plan import SPLIT_BITS, PointPlan
 from goldcell.refmodel.mapping.qam import kernel_exponents as exponents
 from goldcell.refmodel.mapping.qam import kernel_steps as steps
@@ -322,9 +323,13 @@ class FastPointDemapper:
             cos_step=plan.cos_steps[0],
         )
         self._tables = setup, _tables(plan.points), rank_table(config)
+        self._narrow = NarrowDemapper(config, setup)
 
     def demap(self, i: Ints, q: Ints, gain: Ints, log2_snr: int, out: Ints) -> tuple[int, int]:
         """A frame, or rows of frames, of int16 values. Counts saturated LLRs and distant cells."""
         mantissa, shift = self._plan.noise.factor(log2_snr)
-        scale = mantissa << max(-shift, 0), max(shift, 0), self._plan.noise.excess(log2_snr)
-        return self._kernel(*self._tables, *np.atleast_2d(i, q, gain), *scale, out)
+        cells, excess = list(np.atleast_2d(i, q, gain)), self._plan.noise.excess(log2_snr)
+        scale = mantissa << max(-shift, 0), max(shift, 0)
+        if not excess and (saturated := self._narrow.demap(cells, *scale, out)) is not None:
+            return saturated, 0
+        return self._kernel(*self._tables, *cells, *scale, excess, out)

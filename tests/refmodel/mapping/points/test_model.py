@@ -10,6 +10,7 @@ from support.qam_configs import FINE, assert_twins_agree
 import goldcell
 from goldcell.errors import InputError
 from goldcell.refmodel.mapping.conditions import DemapperConditions
+from goldcell.refmodel.mapping.points.kernel_narrow import NarrowDemapper
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.mapping.qam.information import Trial
 from goldcell.refmodel.mapping.qam.loss import measure_losses
@@ -34,6 +35,31 @@ def test_the_table_kernel_equals_its_twin(seed):
     assert_twins_agree(random_point_config(seed, search="table", rotation=False, **keys), 400)
 
 
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"modulation": "32apsk"},
+        {"modulation": "8psk", "rotation": True, "llr_sign": -1, "llr_rounding": "toward-zero"},
+        {"modulation": "64qam", "search": "quadrant", **ATSC},
+        {"modulation": "16apsk", "search": "quadrant", "candidates": 7, "llr_rounding": "half-up"},
+        {"modulation": "4096qam", "standard": "wifi", "ones_complement": False},
+    ],
+)
+def test_the_narrow_kernel_takes_a_usual_signal_and_equals_the_wide_one(keys, monkeypatch):
+    config, answers = DemapperConfig(**keys), []
+    cells = Trial.draw(config.points, "rayleigh", 0, range(2), 300, 0).received(20)
+    narrow = NarrowDemapper.demap
+    monkeypatch.setattr(
+        NarrowDemapper, "demap", lambda *x: answers.append(narrow(*x)) or answers[0]
+    )
+    found = demap_arrays(config, cells)
+    monkeypatch.setattr(NarrowDemapper, "demap", lambda *x: None)
+    wanted = demap_arrays(config, cells)
+    assert answers == [wanted.saturations["llr"]]
+    assert found.saturations == wanted.saturations
+    np.testing.assert_array_equal(found.arrays["llr"], wanted.arrays["llr"])
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(100, 300))
 def test_the_kernel_equals_its_twin_over_the_space_of_configs(seed):
@@ -54,7 +80,10 @@ def test_the_kernel_equals_its_twin_over_the_space_of_configs(seed):
     ],
 )
 def test_with_long_words_it_is_max_log(keys):
-    config = DemapperConfig(**keys | FINE | {"llr_bits": 8, "llr_frac_bits": 3}, point_frac_bits=12)
+    config = DemapperConfig(
+        **keys | FINE | {"llr_bits": 8, "llr_frac_bits": 3, "square_frac_bits": 10},
+        point_frac_bits=12,
+    )
     trial, cn_db = (
         Trial.draw(config.points, "rayleigh", 0, range(1), 1000, 0),
         2 * config.plan.lanes,

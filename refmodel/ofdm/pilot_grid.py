@@ -46,10 +46,11 @@ class Lattice:
         self.borrowed = np.flatnonzero(~self.values.any(axis=0)) if can_borrow else _NONE
         """Columns that a short frame's pilots never reach. P2's estimate stands in for one."""
         self.values[0, self.borrowed] = 1
-        self.symbols, self.column_of = np.nonzero(self.values)
-        self.places, self.sent = np.flatnonzero(self.values), self.values[self.values != 0]
-        self.on_carriers = self.symbols * values.shape[1] + first + spacing * self.column_of
-        """Each pilot's flat place among all carriers, as ``places`` is among the columns."""
+        places = np.flatnonzero(self.values != 0)
+        self.symbols, self.column_of = np.divmod(places, self.values.shape[1])
+        self.sent = self.values.take(places)
+        self.counts = np.bincount(self.symbols, minlength=len(values))
+        """Of each symbol's pilots."""
         kinds: dict[bytes, int] = {}
         powers = np.ascontiguousarray(self.values.T**2)
         self.kind_of = np.array([kinds.setdefault(row.tobytes(), len(kinds)) for row in powers])

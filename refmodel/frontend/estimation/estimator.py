@@ -1,12 +1,12 @@
 """The channel on every carrier, with statistics that the pilots themselves give."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.refmodel.base.arrays import Cells, Mask, Reals
+from goldcell.refmodel.base.arrays import Cells, Mask, Reals, Singles
 from goldcell.refmodel.frontend.estimation.delay_profile import (
     Probes,
     Profile,
@@ -29,8 +29,10 @@ from goldcell.refmodel.frontend.estimation.wiener import (
 )
 from goldcell.refmodel.ofdm.diversity import power_of
 from goldcell.refmodel.ofdm.pilot_grid import Lattice, PilotGrid
+from goldcell.runtime.jit import cached_njit
 
 _PROBED_SYMBOLS, _PROBED_AFTER_P2 = 16, 4
+_POWER_SYMBOLS = 64
 _SILENCE = 1e-20
 _STRAY = 20.0  # a continual pilot this much further off than the rest has a spur on it
 _NEAR_ALIAS = 0.9
@@ -182,6 +184,23 @@ def _error(
     return max(float(left[used].mean()) - noise_var, 0) / float(np.mean(values[used] ** 2))
 
 
+@cached_njit(nogil=True, fastmath=True)
+def _measure_pilots(
+    columns: Cells, response: Cells, where: Any, sent: Singles, left: Singles, sums: Reals
+) -> None:
+    """Fills in the power of each pilot's misfit, and adds it to its symbol's sum."""
+    symbols, column_of, first, spacing = where
+    for n in range(len(sent)):
+        symbol, column = np.uint64(symbols[n]), np.uint64(column_of[n])
+        seen, gain = (
+            columns[symbol, column],
+            response[symbol, np.uint64(first + spacing * column_of[n])],
+        )
+        i, q = seen.real - sent[n] * gain.real, seen.imag - sent[n] * gain.imag
+        left[n] = i * i + q * q
+        sums[symbol] += left[n]
+
+
 def _fit(
     grid: PilotGrid,
     carriers: Cells,
@@ -205,10 +224,10 @@ def _fit(
     responses = list(map(solve, filtered, frequencies))
     left, misfits, pilots = [], np.zeros(grid.symbols), np.zeros(grid.symbols)
     for lattice, own, response in zip(lattices, columns, responses, strict=True):
-        expected = lattice.sent * response.take(lattice.on_carriers)
-        left.append(power_of(own.take(lattice.places) - expected))
-        misfits += np.bincount(lattice.symbols, left[-1], grid.symbols)
-        pilots += np.bincount(lattice.symbols, minlength=grid.symbols)
+        left.append(np.empty(len(lattice.sent), np.float32))
+        where = lattice.symbols, lattice.column_of, lattice.first, lattice.spacing
+        _measure_pilots(own, response, where, lattice.sent, left[-1], misfits)
+        pilots += lattice.counts
     return _Fit(profile, filtered, frequencies, responses, left, misfits / np.maximum(pilots, 1))
 
 
@@ -262,10 +281,10 @@ def estimate(
     if responses[1:]:
         both, apart = responses
         responses = [(both + apart) / 2, (both - apart) / 2]
-    observed = np.flatnonzero(trust) if trust.any() else [0]
+    observed = np.flatnonzero(trust) if trust.any() else np.zeros(1, int)
+    observed = observed[:: max(len(observed) // _POWER_SYMBOLS, 1)]
     power = (
-        sum(float(power_of(response[:, ::23][observed]).mean()) for response in responses)
-        + _SILENCE
+        sum(float(power_of(response[observed, ::23]).mean()) for response in responses) + _SILENCE
     )
     return Estimate(responses, power, noise_var, error_var, fit.misfits, interference, fit.profile)
 

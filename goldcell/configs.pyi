@@ -122,7 +122,7 @@ class DemapperConfig(CoreKeys):
     input_bits: int | Literal["auto"] = "auto"
     """width of I and Q; the gain has one bit less; auto is 12, or more above 256 points [a whole number from 4 to 16, or auto]"""
     input_frac_bits: int | Literal["auto"] = "auto"
-    """fraction bits of I, Q and gain; auto spans -4 to 4 [a whole number from 0 to 15, or auto]"""
+    """fraction bits of I, Q and gain; auto spans -4 to 4, or more where the points need it [a whole number from 0 to 15, or auto]"""
     gain_control: bool = True
     """scale arrays that do not suit the port; not in RTL"""
     max_snr_db: float | Literal["auto"] = "auto"
@@ -135,10 +135,10 @@ class DemapperConfig(CoreKeys):
     """precision of the sliced search's first guess at a [a whole number from 1 to 8]"""
     guard_bits: int = 2
     """bits kept below a distance step until the last add [a whole number from 1 to 6]"""
-    distance_bits: int = 6
-    """width at which a distance on one axis saturates [a whole number from 3 to 9]"""
-    distance_frac_bits: int = 3
-    """fraction bits of a distance, in units of sqrt(noise_var) [a whole number from 0 to 6]"""
+    distance_bits: int | Literal["auto"] = "auto"
+    """width at which a distance on one axis saturates; auto is 6, or 7 for BPSK and QPSK outside T2 [a whole number from 3 to 9, or auto]"""
+    distance_frac_bits: int | Literal["auto"] = "auto"
+    """fraction bits of a distance, in units of sqrt(noise_var); auto is 3, or 4 for BPSK and QPSK outside T2 [a whole number from 0 to 6, or auto]"""
     square_frac_bits: int | Literal["auto"] = "auto"
     """fraction bits of a squared distance; auto is the LLR's + 2 [a whole number from 0 to 14, or auto]"""
     llr_bits: int = 6
@@ -180,7 +180,7 @@ class EtfmDemapperConfig(CoreKeys):
     input_bits: int | Literal["auto"] = "auto"
     """width of I and Q; the gain has one bit less; auto is 12, or more above 256 points [a whole number from 4 to 16, or auto]"""
     input_frac_bits: int | Literal["auto"] = "auto"
-    """fraction bits of I, Q and gain; auto spans -4 to 4 [a whole number from 0 to 15, or auto]"""
+    """fraction bits of I, Q and gain; auto spans -4 to 4, or more where the points need it [a whole number from 0 to 15, or auto]"""
     gain_control: bool = True
     """scale arrays that do not suit the port; not in RTL"""
     max_snr_db: float | Literal["auto"] = "auto"
@@ -191,10 +191,10 @@ class EtfmDemapperConfig(CoreKeys):
     """precision of the sliced search's first guess at a [a whole number from 1 to 8]"""
     guard_bits: int = 2
     """bits kept below a distance step until the last add [a whole number from 1 to 6]"""
-    distance_bits: int = 6
-    """width at which a distance on one axis saturates [a whole number from 3 to 9]"""
-    distance_frac_bits: int = 3
-    """fraction bits of a distance, in units of sqrt(noise_var) [a whole number from 0 to 6]"""
+    distance_bits: int | Literal["auto"] = "auto"
+    """width at which a distance on one axis saturates; auto is 6, or 7 for BPSK and QPSK outside T2 [a whole number from 3 to 9, or auto]"""
+    distance_frac_bits: int | Literal["auto"] = "auto"
+    """fraction bits of a distance, in units of sqrt(noise_var); auto is 3, or 4 for BPSK and QPSK outside T2 [a whole number from 0 to 6, or auto]"""
     square_frac_bits: int | Literal["auto"] = "auto"
     """fraction bits of a squared distance; auto is the LLR's + 2 [a whole number from 0 to 14, or auto]"""
     llr_bits: int = 6
@@ -558,7 +558,7 @@ class _T2BackendDemapper(TypedDict, total=False):
     input_bits: int | Literal["auto"]
     """width of I and Q; the gain has one bit less; auto is 12, or more above 256 points [a whole number from 4 to 16, or auto]"""
     input_frac_bits: int | Literal["auto"]
-    """fraction bits of I, Q and gain; auto spans -4 to 4 [a whole number from 0 to 15, or auto]"""
+    """fraction bits of I, Q and gain; auto spans -4 to 4, or more where the points need it [a whole number from 0 to 15, or auto]"""
     gain_control: bool
     """scale arrays that do not suit the port; not in RTL"""
     max_snr_db: float | Literal["auto"]
@@ -569,10 +569,10 @@ class _T2BackendDemapper(TypedDict, total=False):
     """precision of the sliced search's first guess at a [a whole number from 1 to 8]"""
     guard_bits: int
     """bits kept below a distance step until the last add [a whole number from 1 to 6]"""
-    distance_bits: int
-    """width at which a distance on one axis saturates [a whole number from 3 to 9]"""
-    distance_frac_bits: int
-    """fraction bits of a distance, in units of sqrt(noise_var) [a whole number from 0 to 6]"""
+    distance_bits: int | Literal["auto"]
+    """width at which a distance on one axis saturates; auto is 6, or 7 for BPSK and QPSK outside T2 [a whole number from 3 to 9, or auto]"""
+    distance_frac_bits: int | Literal["auto"]
+    """fraction bits of a distance, in units of sqrt(noise_var); auto is 3, or 4 for BPSK and QPSK outside T2 [a whole number from 0 to 6, or auto]"""
     square_frac_bits: int | Literal["auto"]
     """fraction bits of a squared distance; auto is the LLR's + 2 [a whole number from 0 to 14, or auto]"""
     llr_bits: int

@@ -80,7 +80,9 @@ class _SearchKeys(ConstellationKeys, CoreConfig):
         "width of I and Q; the gain has one bit less; auto is 12, or more above 256 points",
     )
     input_frac_bits: int | None = key(
-        None, or_auto(integer(0, 15)), "fraction bits of I, Q and gain; auto spans -4 to 4"
+        None,
+        or_auto(integer(0, 15)),
+        "fraction bits of I, Q and gain; auto spans -4 to 4, or more where the points need it",
     )
     gain_control: bool = key(True, flag(), "scale arrays that do not suit the port; not in RTL")
     max_snr_db: float = key(
@@ -97,9 +99,17 @@ class _SearchKeys(ConstellationKeys, CoreConfig):
     cordic_stages: int = key(10, integer(4, 16), "precision of the sliced search's rotation")
     zone_stages: int = key(2, integer(1, 8), "precision of the sliced search's first guess at a")
     guard_bits: int = key(2, integer(1, 6), "bits kept below a distance step until the last add")
-    distance_bits: int = key(6, integer(3, 9), "width at which a distance on one axis saturates")
+    distance_bits: int = key(
+        None,
+        or_auto(integer(3, 9)),
+        "width at which a distance on one axis saturates; "
+        "auto is 6, or 7 for BPSK and QPSK outside T2",
+    )
     distance_frac_bits: int = key(
-        3, integer(0, 6), "fraction bits of a distance, in units of sqrt(noise_var)"
+        None,
+        or_auto(integer(0, 6)),
+        "fraction bits of a distance, in units of sqrt(noise_var); "
+        "auto is 3, or 4 for BPSK and QPSK outside T2",
     )
 
 
@@ -120,7 +130,14 @@ class DemapperConfig(LlrKeys, _SearchKeys):
         return super().auto_keys() | {
             "input_bits": min(12 + (more + 1) // 2 + headroom_bits(self.points), 16),
             "max_snr_db": min(39.0 + 3 * more, 48.0),
+            "distance_bits": 6 + self.works_below_the_noise,
+            "distance_frac_bits": 3 + self.works_below_the_noise,
         }
+
+    @property
+    def works_below_the_noise(self) -> bool:
+        """At the lowest rates the noise would overflow the port, and dwarf the points' spacing."""
+        return not self.is_t2_qam and self.points.size <= 4
 
     def idle_keys(self) -> dict[str, str]:
         idle = {"point_frac_bits": "a constellation other than T2's QAM"} if self.is_t2_qam else {}

@@ -254,7 +254,8 @@ def headroom_bits(constellation: AnyConstellation) -> int:
 
 
 def _cell_frac_bits(config: "DemapperConfig") -> int:
-    usual = max(config.input_bits - 3 - headroom_bits(config.points), 0)
+    more = config.works_below_the_noise + headroom_bits(config.points)
+    usual = max(config.input_bits - 3 - more, 0)
     bits = usual if config.input_frac_bits is None else config.input_frac_bits
     if bits > config.input_bits - 2:
         raise InputError(

@@ -96,6 +96,7 @@ def test_with_long_words_it_is_max_log(keys):
     "keys",
     [
         {"modulation": "8psk", "rate": "3/5"},
+        {"modulation": "bpsk", "standard": "nr", "rate": "1/5"},
         {"modulation": "4096qam", "standard": "atsc3", "rate": "13/15"},
         {"modulation": "256qam", "search": "quadrant", **ATSC},
         {"modulation": "32apsk", "search": "subquadrant", "rate": "3/4"},

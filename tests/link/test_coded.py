@@ -169,3 +169,21 @@ def test_explore_takes_a_matrix_file(cli):
     study = json.loads(Path("study/study.json").read_text())
     assert "code=h.txt" in study["best"]["command"]
     assert study["best"]["cores"][0]["cosim"]["passed"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("graph", "lifting", "rate", "huawei_db"), [(2, 128, "1/5", -3.918), (1, 384, "8/9", 6.119)]
+)
+def test_nr_meets_huaweis_other_figures(graph, lifting, rate, huawei_db):
+    keys = {"standard": "nr", "base_graph": graph, "lifting": lifting, "rate": rate} | FLOAT
+    found = goldcell.ber(target_fer=0.01, precision=0.04, **keys)
+    assert found.required_cn_db == pytest.approx(huawei_db, abs=0.15)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("modulation", "rate"), [("8psk", "3/5"), ("32apsk", "9/10")])
+def test_dvb_s2_meets_its_published_threshold(modulation, rate):
+    found = goldcell.ber(target_ber=1e-4, precision=0.08, modulation=modulation, rate=rate, **FLOAT)
+    (published,) = entries_for(found.config)
+    assert -0.5 < found.required_cn_db - published.cn_db < 0.3

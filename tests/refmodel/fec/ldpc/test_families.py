@@ -160,3 +160,16 @@ def test_arrays_name_each_frames_code():
     assert split_ldpc_frames(choice, rows, "llr", lambda code: code.n)[1][0] is nr_code(1, 8, 8)
     with pytest.raises(InputError, match="needs an array named base_graph"):
         split_ldpc_frames(choice, {"llr": arrays["llr"]}, "llr", lambda code: code.n)
+
+
+def test_the_decoder_takes_what_the_dematcher_gives():
+    code, sent = {"base_graph": 2, "lifting": 20}, {"fillers": 30, "e": 600, "qm": 6}
+    bits = np.pad(message("any", 170), (0, 30))
+    word = goldcell.model("ldpc-encoder", {"bits": bits}, standard="nr", **code).arrays
+    signs = 1 - 2.0 * goldcell.model("nr-rate-matcher", word, **code, **sent).arrays["bits"]
+    llrs = np.rint(6 * signs + 6 * np.random.default_rng(1).standard_normal(signs.shape))
+    assert (llrs * signs < 0).mean() > 0.1
+    cells = {"llr": llrs.reshape(-1, 6)}
+    whole = goldcell.model("nr-rate-dematcher", cells, **code, **sent, layers=24).arrays
+    found = goldcell.model("ldpc-decoder", whole, standard="nr", **code, layers=24).arrays
+    assert np.array_equal(found["bits"], [bits])

@@ -99,10 +99,10 @@ def problem_of(
     exhaustive: bool,
 ) -> Problem:
     known = subject.known_keys
-    lists, of_link = _split(subject, file_keys(config, known))
-    typed_lists, typed_of_link = _split(subject, flatten_keys(words, known))
-    lists |= typed_lists
-    subject.set_conditions(of_link | typed_of_link)
+    stored, typed = file_keys(config, known), flatten_keys(words, known)
+    # First the link, as its mode says which values a design's key can take.
+    subject.set_conditions({k: v for k, v in (stored | typed).items() if not subject.design_key(k)})
+    lists = _split(subject, stored)[0] | _split(subject, typed)[0]
     pinned = {key: values[0] for key, values in lists.items() if not values[1:]}
     named = {} if designs is None else _named(subject, designs, pinned)
     if len(pinned) == len(lists) and named and not default_space:

@@ -8,6 +8,7 @@ from typing import Any
 
 from goldcell.link.convolutional import FEC, ConvolutionalLinkConfig
 from goldcell.refmodel.base.config import AUTO
+from goldcell.refmodel.fec.ldpc.config import MAX_LANES
 from goldcell.refmodel.mapping.points.plan import grid_step
 from goldcell.refmodel.mapping.qam.subsets import REGIONS
 from goldcell.refmodel.standards.convolutional import STANDARD_CODES
@@ -37,6 +38,8 @@ class Profile:
     """Where a link's config holds the core's."""
     space: Callable[[Any, Sequence[Any]], Values] = lambda config, links: {}
     """From its default config in the study's mode, and the links' configs."""
+    narrowed: Mapping[str, Callable[[Any], Sequence[Any]]] = field(default_factory=dict)
+    """For a key whose values depend on the mode: those values, from that default config."""
     only_alone: tuple[str, ...] = ()
     """Keys of that space that a study of two cores leaves at their defaults."""
     family: tuple[str, ...] = ()
@@ -129,10 +132,13 @@ def _without_cordic(config: Any) -> Collection[str]:
     )
 
 
+def _possible_lanes(config: Any) -> list[int]:
+    return [lanes for lanes in range(1, MAX_LANES + 1) if config.largest_lifting % lanes == 0]
+
+
 def _ldpc_lanes(config: Any) -> list[int]:
     """The default, and those nearest to a half and a third of it."""
-    z = config.largest_lifting
-    divisors = [lanes for lanes in range(1, z + 1) if z % lanes == 0]
+    divisors = _possible_lanes(config)
     wishes = (config.lane_count / share for share in (3, 2, 1))
     return sorted({min(divisors, key=lambda lanes: abs(lanes - wish)) for wish in wishes})
 
@@ -221,6 +227,7 @@ PROFILES = {
             "llr_bits": range(4, 7),
             "message_bits": range(4, 8),
         },
+        narrowed={"lanes": _possible_lanes},
         family=("rule",),
         coupled=("llr_bits", "message_bits"),
         timing=("lanes", "llrs_per_word", "input_buffer"),

@@ -5,7 +5,7 @@ import math
 import os
 import secrets
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -19,7 +19,7 @@ from goldcell.link.keys import Keys
 from goldcell.link.links import LINKS, link_config, link_keys
 from goldcell.link.protocol import LinkConfig
 from goldcell.link.snapshots import with_snapshot_read
-from goldcell.refmodel.base.config import KeyInfo, Kind, parse_value, unknown_name
+from goldcell.refmodel.base.config import KeyInfo, Kind, one_of, or_auto, parse_value, unknown_name
 from goldcell.refmodel.mapping.points.file import POINTS
 from goldcell.refmodel.standards.dvbt import DVB_T
 from goldcell.study.profiles import DECODER, DEMAPPER, PROFILES, Profile
@@ -134,7 +134,11 @@ class Subject:
         if own == "kind" and self.has_link:
             kind = self._link_info[f"{self.profiles[index].role}.kind"].kind
             return KeyInfo(FIXED, kind, "bit-true or floating point")
-        return self.cores[index].config.key_info()[own]
+        info = self.cores[index].config.key_info()[own]
+        if self.conditions and (values_in := self.profiles[index].narrowed.get(own)):
+            config = self._config({}, index, self._links({}, True))
+            return replace(info, kind=or_auto(one_of(*values_in(config))))
+        return info
 
     def set_conditions(self, keys: Keys) -> None:
         """Every combination of the link keys' values, and floating point in each."""

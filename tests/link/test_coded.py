@@ -17,6 +17,7 @@ from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.fec.ldpc.families import wifi_code
 from goldcell.refmodel.interleave.bicm.interleaver import bit_interleaver
 from goldcell.refmodel.standards.named_points import named_points
+from goldcell.study.subject import Subject
 from goldcell.vectors.sets.channel_stimulus import channel_input
 
 FLOAT = {"demapper.kind": "exact", "decoder.kind": "float"}
@@ -187,3 +188,11 @@ def test_dvb_s2_meets_its_published_threshold(modulation, rate):
     found = goldcell.ber(target_ber=1e-4, precision=0.08, modulation=modulation, rate=rate, **FLOAT)
     (published,) = entries_for(found.config)
     assert -0.5 < found.required_cn_db - published.cn_db < 0.3
+
+
+def test_a_study_of_two_nr_rates_takes_the_layers_from_tuser():
+    subject = Subject("ldpc-decoder")
+    subject.set_conditions({**NR, "lifting": 4, "rate": "1/2,2/3"})
+    design = subject.design({})
+    assert design.parts[0].keys["layers"] == "any"
+    assert 0 < design.bits_per_clock[0] < design.bits_per_clock[1]

@@ -1,5 +1,7 @@
 """The clocks that the decoder takes for a frame, from its program."""
 
+from dataclasses import replace
+
 from goldcell.refmodel.fec.ldpc.code import LdpcCode
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.rtl.fec.ldpc.geometry import geometry_of
@@ -15,7 +17,11 @@ def frame_clocks(config: LdpcConfig, code: LdpcCode) -> int:
     Exact for the iterations, and within a few clocks a column for loading and unloading.
     """
     geometry, z = geometry_of(config), code.lifting
-    phases, slots = geometry.phases, Programs(config, geometry).slots_of(code)
+    scheduled = config
+    if config.fewest_layers:  # it plays the start of a longer program, which takes about as long
+        graph = config.names_of(code)["base_graph"]
+        scheduled = replace(config, base_graph=graph, layers=len(code.layers))
+    phases, slots = geometry.phases, Programs(scheduled, geometry).slots_of(code)
     iteration = (len(slots) + 1) * phases + geometry.times.store + _RESTART_CLOCKS - 1
     banks = -(-geometry.lanes // bank_lanes(config))
     column_in, column_out = -(-z // config.llrs_per_word) + banks * phases, -(-z // 8)

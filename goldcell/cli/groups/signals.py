@@ -72,7 +72,7 @@ def tx(result: Json) -> list[str]:
     own={
         "--format": option("NAME", f"of a raw IN: {_FORMAT}"),
         "--out-format": option("NAME", "of OUT (default: by its name, else as IN)"),
-        "--sample-rate": option("HZ", "of a raw IN (default: the signal's own)"),
+        "--sample-rate": option("HZ", "of IN, as in 2.4M (default: by its header or name)"),
         "--out-rate": option("HZ", "of OUT (default: as IN)"),
     },
     epilog=f"main keys: {_AIR_KEYS}, bandwidth; see docs/generated/commands.md",
@@ -96,14 +96,14 @@ def _offsets(seen: Json) -> str:
     takes="IN OUT.ts",
     own={
         "--format": option("NAME", f"of a raw IN: {_FORMAT} (default: by its name or look)"),
-        "--sample-rate": option("HZ", "of a raw IN (default: the signal's own)"),
+        "--sample-rate": option("HZ", "of IN, as in 2.4M (default: by its header or name)"),
         "--combine": option("FILE", "another antenna's recording; up to 3", action="append"),
         "--dump": option("DIR", "write each core's input, for `goldcell run CORE --in`"),
         "--report": option("DIR", "write report.html, report.json and the pictures"),
     },
-    epilog="IN is SigMF, WAV or raw; - is a pipe. No key is needed. keys: plp (an id, or all), "
-    "estimator (linear, wiener, wiener-2d), standard, bandwidth, centre_hz, priority, "
-    "demapper.KEY, decoder.KEY",
+    epilog="IN is SigMF, WAV, .sdriq or raw; - is a pipe. No key is needed. "
+    "keys: plp (an id, or all), estimator (linear, wiener, wiener-2d), standard, bandwidth, "
+    "centre_hz, priority, demapper.KEY, decoder.KEY",
 )
 def rx(result: Json) -> list[str]:
     mer = "" if result["mer_db"] is None else f", MER {result['mer_db']:.1f} dB"

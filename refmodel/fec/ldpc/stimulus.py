@@ -1,10 +1,10 @@
 """Seeded input for the LDPC decoder: frames that decode, frames that do not, and bad frames.
 
-The codes take turns at the corners: full scale, wrong and missing bits among certain ones, ties and
-extremes, all zeros, and failing checks that change no sign. The last frame shows how posteriors
-saturate, given about 8 iterations. In DVB's codes, one frame tests the stop rule: its second
-iteration passes every check and yet changes a sign, as only one noisy frame in some hundreds does.
-Very narrow LLRs allow no such frame.
+The codes take turns at the corners: far too much gain, full scale, wrong and missing bits among
+certain ones, ties and extremes, all zeros, and failing checks that change no sign. The last frame
+shows how posteriors saturate, given about 8 iterations. In DVB's codes, one frame tests the stop
+rule: its second iteration passes every check and yet changes a sign, as only one noisy frame in
+some hundreds does. Very narrow LLRs allow no such frame.
 """
 
 import itertools
@@ -53,6 +53,12 @@ def noisy(above_capacity_db: float, config: LdpcConfig, code: LdpcCode, rng: Gen
     mean = capacity_mean(code) * 10 ** (above_capacity_db / 10)
     llrs = rng.normal(mean * _signs(config, code, rng), np.sqrt(2 * mean))
     return quantize(llrs, config.llr_format, "half-even", "saturate")[0]
+
+
+def _overconfident(config: LdpcConfig, code: LdpcCode, rng: Generator) -> Ints:
+    """The gain is far too high, so the frame fails with large messages and final posteriors."""
+    llr = config.llr_format
+    return np.clip(4 * noisy(0.6, config, code, rng).astype(np.int64), llr.min_raw, llr.max_raw)
 
 
 def _full_scale(config: LdpcConfig, code: LdpcCode, rng: Generator) -> Ints:
@@ -136,6 +142,7 @@ def _whole(frame: int, column: int) -> int:
 _DECODES, _FAILS = partial(noisy, 3), partial(noisy, -0.3)
 _CORNERS: list[tuple[Case, Length]] = [
     (_full_scale, lambda frame, column: 1),
+    (_overconfident, _whole),
     (_saturating, _whole),
     (_full_scale, lambda frame, column: frame - 1),
     (_full_scale, _whole),
@@ -147,6 +154,7 @@ _CORNERS: list[tuple[Case, Length]] = [
     (_full_scale, lambda frame, column: frame + column),
     (_stuck, _whole),
     (_relapse, _whole),
+    (_overconfident, _whole),
 ]
 
 

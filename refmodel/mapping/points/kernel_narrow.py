@@ -32,7 +32,7 @@ from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.mapping.qam.kernel_steps import Rows, Setup
 from goldcell.runtime.jit import cached_njit
 
-TILE = 4 * INT_LANES
+TILE = 2 * INT_LANES  # cells at a time: the rows of 32 points fill half of a first-level cache
 _LARGEST = (1 << 15) - 1
 # Rows of the scratch array: the port's three, the point and its spans, and so on.
 _PORT, _PARTS, _SPANS, _INVERTED, _NO_ERROR, _SATURATED, _FARTHEST, _FIRST_FREE = (

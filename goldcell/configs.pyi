@@ -75,6 +75,26 @@ class BchEncoderConfig(CoreKeys):
     """bits in a word; it must divide the frame [a whole number from 1 to 60]"""
 
 @dataclass(frozen=True, kw_only=True)
+class ConditionerConfig(CoreKeys):
+    """DC removal, mixer, channel filter, fractional resampler and gain control for an ADC."""
+    sample_rate: float | Literal["auto"] = "auto"
+    """the ADC's, 1 to 4 times the signal's own; auto is that [a number from 1e+06 to 2e+08, or auto]"""
+    bandwidth: int = 8
+    """channel width in MHz; the signal's rate is 8/7 of it [a whole number from 5 to 8]"""
+    input_bits: int = 12
+    """width of the ADC's I and Q [a whole number from 4 to 16]"""
+    guard_bits: int = 2
+    """fraction bits below the ADC's step [a whole number from 0 to 4]"""
+    coefficient_bits: int = 12
+    """width of the mixer's and the filter's tables [a whole number from 8 to 16]"""
+    filter_span: int = 24
+    """the filter's least length, in output samples [a whole number from 8 to 48]"""
+    phase_bits: int = 8
+    """an output's time is cut to 2 ** -phase_bits samples [a whole number from 4 to 10]"""
+    output_bits: int = 12
+    """width of an output's I and Q [a whole number from 8 to 16]"""
+
+@dataclass(frozen=True, kw_only=True)
 class ConvolutionalEncoderConfig(CoreKeys):
     """Convolutional encoder with puncturing, for DVB-T, Wi-Fi, CCSDS and other codes (model only)."""
     standard: str | Literal["auto"] = "auto"
@@ -223,6 +243,24 @@ class EtfmEncoderConfig(CoreKeys):
     """cells per frame, if not one FEC block [a whole number from 1 to 1048576, or auto]"""
     cell_bits: int = 12
     """width of I and of Q at the output port [a whole number from 4 to 32]"""
+
+@dataclass(frozen=True, kw_only=True)
+class FftConfig(CoreKeys):
+    """FFT of 64 to 32,768 points in block floating point, which cannot overflow."""
+    size: int | Literal["any"] = 8192
+    """points; any takes it from tuser [64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384, 32768 or any]"""
+    max_size: int = 32768
+    """the most points with size=any [64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384 or 32768]"""
+    inverse: bool | Literal["any"] = False
+    """the inverse transform; any takes it from tuser"""
+    input_bits: int = 12
+    """width of a sample's I and Q [a whole number from 4 to 20]"""
+    data_bits: int | Literal["auto"] = "auto"
+    """width in RAM and of a bin; auto is input_bits + 4 [a whole number from 8 to 24, or auto]"""
+    twiddle_bits: int | Literal["auto"] = "auto"
+    """width of a cosine or sine; auto is data_bits [a whole number from 6 to 24, or auto]"""
+    cycles_per_sample: int = 8
+    """clocks from one sample to the next; it changes no bit [a whole number from 1 to 64]"""
 
 @dataclass(frozen=True, kw_only=True)
 class LdpcDecoderConfig(CoreKeys):
@@ -900,6 +938,16 @@ class TEncoderConfig(CoreKeys):
     """cell identifier in TPS; changes none of these stages [a whole number from 0 to 65535, or auto]"""
 
 @dataclass(frozen=True, kw_only=True)
+class TEqualiserConfig(CoreKeys):
+    """DVB-T channel estimator and equaliser, with Wiener filters, the noise level and spurs."""
+    input_bits: int = 9
+    """width of a carrier's I and Q, which span -4 to 4 [a whole number from 7 to 14]"""
+    coefficient_bits: int = 11
+    """width of the Wiener filters' taps [a whole number from 8 to 14]"""
+    output_bits: int = 12
+    """width of a cell's I and Q, as the demapper's port [a whole number from 6 to 16]"""
+
+@dataclass(frozen=True, kw_only=True)
 class TMapperConfig(CoreKeys):
     """DVB-T mapper, hierarchical or not (model only)."""
     fft: Literal["2k", "8k"] = "8k"
@@ -924,6 +972,69 @@ class TOuterDeinterleaverConfig(CoreKeys):
 @dataclass(frozen=True, kw_only=True)
 class TOuterInterleaverConfig(CoreKeys):
     """DVB-T outer interleaver (model only)."""
+
+class _TReceiverSynchroniser(TypedDict, total=False):
+    guard_bits: int
+    """fraction bits below the ADC's step [a whole number from 0 to 4]"""
+    coefficient_bits: int
+    """width of the mixer's and the filter's tables [a whole number from 8 to 16]"""
+    filter_span: int
+    """the filter's least length, in output samples [a whole number from 8 to 48]"""
+    phase_bits: int
+    """an output's time is cut to 2 ** -phase_bits samples [a whole number from 4 to 10]"""
+    sample_bits: int
+    """width of the FFT's input [a whole number from 8 to 16]"""
+    fft_bits: int
+    """width of the FFT's RAM and twiddles [a whole number from 10 to 18]"""
+    carrier_bits: int
+    """width of a carrier's I and Q, which span -4 to 4 [a whole number from 7 to 14]"""
+
+class _TReceiverEqualiser(TypedDict, total=False):
+    coefficient_bits: int
+    """width of the Wiener filters' taps [a whole number from 8 to 14]"""
+
+class _TReceiverDemapper(TypedDict, total=False):
+    llr_bits: int
+    """width of an LLR; 1 is a hard decision, -1 or 0 [a whole number from 1 to 8]"""
+    csi: bool
+    """weight by the channel; false trusts all equalised cells alike"""
+    input_bits: int
+    """width of I and Q; the gain has one bit less [a whole number from 4 to 16]"""
+    weight_bits: int | Literal["auto"]
+    """fraction bits of a cell's weight and of its logarithm; auto is llr_bits + 1 [a whole number from 5 to 8, or auto]"""
+    llr_frac_bits: int | Literal["auto"]
+    """an LLR's step is 2 ** -llr_frac_bits; auto is 1 at 4 and 5 bits, or less for hp [a whole number from -4 to 8, or auto]"""
+    llr_scale: float
+    """factor on every LLR, applied with the noise [a number from 0.0625 to 16]"""
+    llr_sign: int
+    """1: a positive LLR means bit 0; -1: it means bit 1 [1 or -1]"""
+
+class _TReceiverDecoder(TypedDict, total=False):
+    traceback: int
+    """the fewest steps that are traced before a bit [a whole number from 16 to 4096]"""
+    start: Literal["zero", "unknown"]
+    """the encoder's state as a frame begins"""
+
+class _TReceiverDescrambler(TypedDict, total=False):
+    coast: int
+    """failed packets in a row after which the phase is still trusted [a whole number from 0 to 9]"""
+
+@dataclass(frozen=True, kw_only=True)
+class TReceiverConfig(CoreKeys):
+    """DVB-T receiver from an ADC's samples to transport packets, which finds its mode and offsets."""
+    sample_rate: float | Literal["auto"] = "auto"
+    """the ADC's, 1 to 4 times the signal's own; auto is that [a number from 1e+06 to 2e+08, or auto]"""
+    bandwidth: int = 8
+    """channel width in MHz; the signal's rate is 8/7 of it [a whole number from 5 to 8]"""
+    input_bits: int = 12
+    """width of the ADC's I and Q [a whole number from 4 to 16]"""
+    priority: Literal["hp", "lp"] = "hp"
+    """the stream of a hierarchical signal that is decoded"""
+    synchroniser: _TReceiverSynchroniser = ...
+    equaliser: _TReceiverEqualiser = ...
+    demapper: _TReceiverDemapper = ...
+    decoder: _TReceiverDecoder = ...
+    descrambler: _TReceiverDescrambler = ...
 
 @dataclass(frozen=True, kw_only=True)
 class TScramblerConfig(CoreKeys):
@@ -962,6 +1073,32 @@ class TSymbolInterleaverConfig(CoreKeys):
     """code rate of the lp stream, if hierarchical"""
     first_symbol: Literal["even", "odd"] = "even"
     """parity of the first symbol after reset"""
+
+@dataclass(frozen=True, kw_only=True)
+class TSynchroniserConfig(CoreKeys):
+    """Blind DVB-T synchroniser, from an ADC's samples to carriers, with its loops and TPS."""
+    sample_rate: float | Literal["auto"] = "auto"
+    """the ADC's, 1 to 4 times the signal's own; auto is that [a number from 1e+06 to 2e+08, or auto]"""
+    bandwidth: int = 8
+    """channel width in MHz; the signal's rate is 8/7 of it [a whole number from 5 to 8]"""
+    input_bits: int = 12
+    """width of the ADC's I and Q [a whole number from 4 to 16]"""
+    priority: Literal["hp", "lp"] = "hp"
+    """the stream of a hierarchical signal that is decoded"""
+    guard_bits: int = 2
+    """fraction bits below the ADC's step [a whole number from 0 to 4]"""
+    coefficient_bits: int = 12
+    """width of the mixer's and the filter's tables [a whole number from 8 to 16]"""
+    filter_span: int = 24
+    """the filter's least length, in output samples [a whole number from 8 to 48]"""
+    phase_bits: int = 8
+    """an output's time is cut to 2 ** -phase_bits samples [a whole number from 4 to 10]"""
+    sample_bits: int = 12
+    """width of the FFT's input [a whole number from 8 to 16]"""
+    fft_bits: int = 14
+    """width of the FFT's RAM and twiddles [a whole number from 10 to 18]"""
+    carrier_bits: int = 9
+    """width of a carrier's I and Q, which span -4 to 4 [a whole number from 7 to 14]"""
 
 @dataclass(frozen=True, kw_only=True)
 class ViterbiDecoderConfig(CoreKeys):

@@ -49,7 +49,8 @@ FOLDER = Path(__file__).parents[1] / "docs" / "generated"
 _NOTICE = "<!-- Written by scripts/generate_docs.py. Change the code, and run that again. -->"
 _STANDARDS = ("dvb-t", "dvb-t2", "dvb-ngh", "dvb-s2", "dvb-s2x", "atsc3", "wifi", "ccsds", "nr")
 _STANDARDS_BY_NAME = {
-    "t": ("dvb-t",),
+    **dict.fromkeys(("t", "conditioner"), ("dvb-t",)),
+    "fft": ("dvb-t", "dvb-t2"),
     **dict.fromkeys(("t2", "bb", "demapper"), ("dvb-t2",)),
     "mimo": ("dvb-ngh",),
     "atsc3": ("atsc3",),

@@ -9,7 +9,7 @@ from goldcell.api.options import ConfigSource
 from goldcell.cores import core_names, find_core
 from goldcell.cores.own_file import blamed
 from goldcell.records import CoreEntry, KeyEntry, Keys, Port, PortField, StatusPort
-from goldcell.refmodel.base.chain import COUNTER_BITS, ChainConfig
+from goldcell.refmodel.base.chain import ChainConfig
 from goldcell.refmodel.base.config import Config
 from goldcell.refmodel.base.streams import Layout, Placed
 from goldcell.results import Result
@@ -86,6 +86,7 @@ def data_sheet(job: Job) -> DataSheet:
         derived = job.config.derived()
     inputs = _port(job.config.input_layout, entry.input_arrays)
     inputs["optional_arrays"] = dict(entry.optional_arrays)
+    status = job.config.status_widths if isinstance(job.config, ChainConfig) else {}
     return DataSheet(
         core=entry.name,
         summary=entry.summary,
@@ -97,7 +98,7 @@ def data_sheet(job: Job) -> DataSheet:
         inputs=inputs,
         outputs=_port(job.config.output_layout, entry.output_arrays),
         status=[
-            {"name": f"status_{counter.name}", "width": COUNTER_BITS, "about": counter.about}
-            for counter in (job.config.counters if isinstance(job.config, ChainConfig) else ())
+            {"name": f"status_{port.name}", "width": width, "about": port.about}
+            for port, width in status.items()
         ],
     )

@@ -28,8 +28,9 @@ from goldcell.refmodel.base.config import (
     unknown_name,
 )
 from goldcell.refmodel.base.streams import Arrays, Scale
+from goldcell.refmodel.frontend.samples import RECORDING
 from goldcell.vectors.io.config_reader import read_config
-from goldcell.vectors.io.readers import read_arrays
+from goldcell.vectors.io.readers import ARRAY_SUFFIXES, read_arrays, read_recording
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,8 @@ def _as_array(name: str, value: Any) -> NDArray[Any]:
 def load_arrays(core: Core[Any], source: ArraySource) -> Arrays:
     if isinstance(source, str | os.PathLike):
         path, names = checked_path("--in", source), list(core.input_arrays)
+        if RECORDING in core.other_names and path.suffix.lower() not in ARRAY_SUFFIXES:
+            return read_recording(path, RECORDING)
         return read_arrays(path, names, core.other_names, core.columns)
     if not isinstance(source, Mapping):
         raise InputError(f"the input must be a path, or a dict with {', '.join(core.input_arrays)}")

@@ -17,13 +17,14 @@ from goldcell.pages.reception import PICTURES, pictures_of
 from goldcell.radio.decoder import Decoder, Pieces, StageTimer
 from goldcell.radio.outputs import StreamFiles
 from goldcell.records import Keys, PlpEntry, Recording
-from goldcell.refmodel.base.config import flatten_keys
+from goldcell.refmodel.base.config import flatten_keys, part_of
 from goldcell.refmodel.chains.receiver.taps import MOST_CELLS, TAPPED_CORES, Taps
 from goldcell.refmodel.frontend.combining import combined
-from goldcell.refmodel.frontend.config import ALL_PLPS, ReceiverKeys
+from goldcell.refmodel.frontend.config import ALL_PLPS, ReceiverConfig, ReceiverKeys
 from goldcell.refmodel.frontend.front_end import FrontEnd
 from goldcell.refmodel.frontend.log import ReceptionLog
 from goldcell.refmodel.frontend.plp_choice import in_words
+from goldcell.refmodel.frontend.quality import Quality
 from goldcell.refmodel.frontend.t2_signalling import GENERIC_STREAM, payload_of, plp_keys
 from goldcell.refmodel.standards.dvbt import DVB_T
 from goldcell.refmodel.transport.signalling.l1 import PLP_TYPES
@@ -76,7 +77,7 @@ class RxResult(Result):
     ``bch_corrected_bits``, ``bch_failures``, ``bad_headers``, ``crc_failures`` and
     ``dropped_blocks`` (always 0). In DVB-T: ``symbols``, ``viterbi_corrected_bits`` of
     ``viterbi_compared_bits`` (a sample), ``rs_corrected_bytes``, ``rs_failures`` and
-    ``dropped_packets``."""
+    ``dropped_packets``. ``front_end=fixed`` counts only symbols and those of RS."""
     interruptions: int
     """Drop-outs of the signal."""
     packets: int
@@ -171,8 +172,8 @@ def _plps(decoder: Decoder, files: StreamFiles) -> Iterator[PlpEntry]:
         yield cast(PlpEntry, entry)
 
 
-def _write_report(folder: Path, result: RxResult, decoder: Decoder) -> list[Path]:
-    pictures = pictures_of(decoder.quality)
+def _write_report(folder: Path, result: RxResult, quality: Quality) -> list[Path]:
+    pictures = pictures_of(quality)
     document = result.to_document()
     files: Mapping[str, bytes | str] = {
         pages.PAGE: pages.reception_page(document, pictures),
@@ -207,10 +208,10 @@ def rx(
 
     With ``plp="all"``, PLP 3 goes to ``out_plp3.ts``, or to ``plp3.ts`` if ``out`` is a folder.
     """
-    start, request = (
-        time.perf_counter(),
-        ReceiverKeys.of(file_keys(config, ()), flatten_keys(keys, ())),
-    )
+    start, stored, words = time.perf_counter(), file_keys(config, ()), flatten_keys(keys, ())
+    chosen = {name: x for name, x in (stored | words).items() if name == "front_end"}
+    is_fixed = part_of(ReceiverConfig, chosen).front_end == "fixed"
+    request = ReceiverKeys.of(*(({}, {}) if is_fixed else (stored, words)))
     others = combine if isinstance(combine, list | tuple) else [combine]
     sources = [checked_path("IN", recording), *(checked_path("--combine", x) for x in others)]
     if len(sources) > MAX_RECORDINGS:
@@ -224,6 +225,16 @@ def rx(
     for folder, names in ((dump_folder, _DUMPS), (report_folder, [pages.PAGE, _REPORT, *PICTURES])):
         if folder:
             check_folder(folder, names)
+
+    if is_fixed:
+        from goldcell.api.rx_fixed import checked_keys, receive
+
+        if sources[1:] or dump_folder:
+            raise InputError("--combine and --dump need front_end=float")
+        given = checked_format(format), checked_rate(sample_rate)
+        result, quality = receive(sources[0], streams, given, checked_keys(stored, words), progress)
+        files = _write_report(report_folder, result, quality) if report_folder else []
+        return replace(result, files=result.files + files)
 
     timer = StageTimer()
     log, taps, packets = ReceptionLog(timer), Taps(MOST_CELLS if dump_folder else 0), 0
@@ -289,5 +300,5 @@ def rx(
         result, warnings=[*log.notes, *_warnings(result, readers, request, decoder), *cut]
     )
     files = _write_dump(dump_folder, taps) if dump_folder else []
-    files += _write_report(report_folder, result, decoder) if report_folder else []
+    files += _write_report(report_folder, result, decoder.quality) if report_folder else []
     return replace(result, files=result.files + files)

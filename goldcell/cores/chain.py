@@ -21,6 +21,19 @@ Cores = Mapping[str, Core[Any]]
 B = TypeVar("B", bound=BackendConfig)
 
 
+def stage_components(cores: Cores, config: ChainConfig) -> dict[str, Any]:
+    from goldcell.rtl.lib.chain import Bypassed
+
+    stages = {}
+    for stage, ports in config.ports.items():
+        build = cores[stage].component
+        assert build
+        stages[stage] = build(config.stages[stage])
+        if ports.gives != stages[stage].output_layout and stage in config.bypassed:
+            stages[stage] = Bypassed(stages[stage], ports)
+    return stages
+
+
 def chain_core(name: str, summary: str, config_type: type[C], cores: Cores) -> Core[C]:
     """``cores`` has the names and the order of the config's stages."""
     first_name, first = next(iter(cores.items()))
@@ -39,16 +52,10 @@ def chain_core(name: str, summary: str, config_type: type[C], cores: Cores) -> C
         }
         return ArrayResult({**result.output.data, **tapped}, {**at_input, **result.saturations})
 
-    builders = {stage: core.component for stage, core in cores.items() if core.component}
-
     def component(config: C) -> Any:
-        from goldcell.rtl.lib.chain import Bypassed, Chain
+        from goldcell.rtl.lib.chain import Chain
 
-        stages = {stage: builders[stage](own) for stage, own in config.stages.items()}
-        for stage, ports in config.ports.items():
-            if ports.gives != stages[stage].output_layout and stage in config.bypassed:
-                stages[stage] = Bypassed(stages[stage], ports)
-        return Chain(stages, config.counters)
+        return Chain(stage_components(cores, config), config.counters)
 
     return Core(
         name=name,
@@ -71,7 +78,7 @@ def chain_core(name: str, summary: str, config_type: type[C], cores: Cores) -> C
         busy_cycles=lambda config: sum(
             cores[s].busy_cycles(own) for s, own in config.stages.items()
         ),
-        component=component if len(builders) == len(cores) else None,
+        component=component if all(core.component for core in cores.values()) else None,
     )
 
 

@@ -93,7 +93,7 @@ class TLinkConfig(LinkConfig):
         **dict.fromkeys((DemapperChoice, TDemapperConfig), "demapper."),
         **dict.fromkeys((TDecoderChoice, ViterbiConfig), "decoder."),
     }
-    LEFT_OUT: ClassVar = ("schedule", "decoder.standard", "decoder.puncturing")
+    LEFT_OUT: ClassVar[tuple[str, ...]] = ("schedule", "decoder.standard", "decoder.puncturing")
     HARMLESS: ClassVar = tuple(TSignalling.key_info())
     OTHER_COUNTS: ClassVar = (PACKET_ERRORS,)
     CONVOLUTIONAL: ClassVar = True
@@ -217,13 +217,15 @@ def ring_interleave(packets: Bytes, direction: int = 1) -> Bytes:
 
 
 class TLink(Link):
-    def __init__(self, config: TLinkConfig, seed: int) -> None:
+    def __init__(self, config: TLinkConfig, seed: int, channel: Channel | None = None) -> None:
         self.config = config
         points = config.mode.constellation.points
-        if config.estimator:
+        if channel:
+            self._channel = channel
+        elif config.estimator:
             from goldcell.link.ofdm_channel import TChannel  # takes half a second
 
-            self._channel: Channel = TChannel(config, seed)
+            self._channel = TChannel(config, seed)
         else:
             self._channel = Channel(config.reception, _fading_of(config), points, seed)
         floating = config.decoder_kind == "float"

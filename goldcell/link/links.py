@@ -13,12 +13,14 @@ from goldcell.link.mimo import SCHEME, MimoLinkConfig
 from goldcell.link.protocol import LinkConfig
 from goldcell.link.snapshots import with_snapshot_read
 from goldcell.link.t2 import T2LinkConfig
+from goldcell.link.t_receiver import TReceiverLinkConfig
 from goldcell.refmodel.base.config import AUTO, KeyInfo, Kind, flatten_keys, parse_value
 from goldcell.refmodel.standards.fec_codes import T2, standard_of
 
 LINKS: list[type[LinkConfig]] = [
     T2LinkConfig,
     TLinkConfig,
+    TReceiverLinkConfig,
     MimoLinkConfig,
     CodedLinkConfig,
     ConvolutionalLinkConfig,

@@ -49,6 +49,8 @@ def pictures_of(quality: Quality) -> dict[str, bytes]:
 
     pictures = {}
     for name, draw in PICTURES.items():
+        if draw is not _constellation and not quality.readings:
+            continue
         figure = Figure((5.5, 5.5) if draw is _constellation else (8, 3.6), layout="constrained")
         draw(axes := figure.subplots(), quality)
         axes.grid(alpha=0.3)

@@ -24,6 +24,14 @@ class StatusCounter(NamedTuple):
     """Add the field's value instead."""
 
 
+class StatusLevel(NamedTuple):
+    """The port ``status_<name>``: that ``tuser`` field of the last frame to leave ``stage``."""
+
+    name: str
+    stage: str
+    about: str
+
+
 class Ports(NamedTuple):
     """Of a stage, with the ``tuser`` fields that go round it."""
 
@@ -50,6 +58,7 @@ class ChainConfig(CoreConfig):
     bypassed: ClassVar[tuple[str, ...]] = ()
     """Stages that give a frame for each frame. Fields that they lack go round them."""
     counters: ClassVar[tuple[StatusCounter, ...]] = ()
+    levels: ClassVar[tuple[StatusLevel, ...]] = ()
 
     @property
     def stages(self) -> dict[str, CoreConfig]:
@@ -68,6 +77,14 @@ class ChainConfig(CoreConfig):
                 Layout(takes.data, wanted), Layout(gives.data, gives.user + carried)
             )
         return dict(reversed(ports.items()))
+
+    @property
+    def status_widths(self) -> dict[StatusCounter | StatusLevel, int]:
+        ports, widths = self.ports, dict[StatusCounter | StatusLevel, int]()
+        for level in self.levels:
+            (field,) = (x for x in ports[level.stage].gives.user if x.name == level.name)
+            widths[level] = field.format.width
+        return widths | dict.fromkeys(self.counters, COUNTER_BITS)
 
     def validate(self) -> None:
         for (source, (_, before)), (sink, (after, _)) in itertools.pairwise(self.ports.items()):

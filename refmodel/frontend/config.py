@@ -51,6 +51,9 @@ class ReceiverConfig(Config):
     bandwidth: str | None = key(None, or_auto(BANDWIDTH), "search for this width in MHz alone")
     centre_hz: float = key(0.0, hertz(-1e8, 1e8), "roughly where the channel lies in the recording")
     estimator: str = key("wiener", one_of(*ESTIMATORS), "how the channel is found between pilots")
+    front_end: str = key(
+        "float", one_of("float", "fixed"), "fixed runs the model of t-receiver, and takes its keys"
+    )
     priority: str = key("hp", one_of(*PRIORITIES), "the stream of a hierarchical DVB-T signal")
     plp: int | str | None = key(
         None, or_auto(_PLP), "the PLP's id; all writes a file for each; auto is the first data PLP"

@@ -16,11 +16,18 @@ _PICTURED_CELLS, _MEASURED_CELLS = 1 << 13, 1 << 11
 _ERASED = 1e-6
 
 
-def _decibels(ratio: float) -> float:
+class _Cells(NamedTuple):
+    mode: TSignal
+    y: Cells
+    h: Cells
+    noise_var: float
+
+
+def decibels(ratio: float) -> float:
     return round(10 * math.log10(max(ratio, 1e-10)), 2)
 
 
-def _points(block: Block, count: int) -> tuple[Cells, Singles]:
+def _points(block: Block | _Cells, count: int) -> tuple[Cells, Singles]:
     """Some equalised points, with any Q delay undone, and the channel's power on their I and Q."""
     step, mode = max(block.y.size // count, 1) | 1, block.mode
     rows, columns = np.divmod(np.arange(0, block.y.size, step), block.y.shape[1])
@@ -32,7 +39,7 @@ def _points(block: Block, count: int) -> tuple[Cells, Singles]:
     return i.real + 1j * q.imag, powers
 
 
-def _error_energy(block: Block, points: Cells, powers: Singles) -> float:
+def _error_energy(block: Block | _Cells, points: Cells, powers: Singles) -> float:
     """Before equalising, which would let a few faded cells outweigh the rest.
 
     The nearest point flatters a weak signal, so each counts by the chance that it was sent.
@@ -66,10 +73,18 @@ class Quality:
         self.readings: dict[int, Reading] = {}
         """Of the first block among the longest, like ``points``."""
 
-    def add(self, block: Block) -> None:
+    def _measure(self, block: Block | _Cells) -> Cells:
         points, powers = _points(block, _MEASURED_CELLS)
         self._error += _error_energy(block, points, powers)
         self._signal += float(powers.sum(dtype=float)) / 2
+        return points
+
+    def add_cells(self, mode: TSignal, y: NDArray[Any], h: NDArray[Any], noise_var: float) -> None:
+        """From a front end that has no readings. They count for the MER and the points."""
+        self.points = self._measure(_Cells(mode, y, h, noise_var))
+
+    def add(self, block: Block) -> None:
+        self._measure(block)
         snr = sum(1 / reading.noise_ratio for reading in block.readings.values())
         self._noise, self._rows = self._noise + len(block.y) / snr, self._rows + len(block.y)
         period = max((whole.period for whole in block.contents), default=1)
@@ -86,11 +101,11 @@ class Quality:
 
     @property
     def cn_db(self) -> float:
-        return _decibels(self._rows / self._noise)
+        return decibels(self._rows / self._noise)
 
     @property
     def mer_db(self) -> float | None:
-        return _decibels(self._signal / max(self._error, 1e-10)) if self._signal else None
+        return decibels(self._signal / max(self._error, 1e-10)) if self._signal else None
 
     def partial_span(self, seconds: float) -> tuple[float, float] | None:
         """When there was a signal, if more of a recording is unused than a cut explains."""
@@ -102,4 +117,4 @@ class Quality:
             return RecordingQuality()
         _, carrier, clock, noise = self._sums[number] / self._sums[number][0]
         offsets = round(float(carrier), 1) + 0.0, round(float(clock), 2) + 0.0
-        return RecordingQuality(*offsets, self.readings[number].inverted, _decibels(1 / noise))
+        return RecordingQuality(*offsets, self.readings[number].inverted, decibels(1 / noise))

@@ -10,20 +10,13 @@ from goldcell.refmodel.ofdm.bit_fields import bits_of, pack, remainder, unpack, 
 from goldcell.refmodel.ofdm.signals import TSignal
 from goldcell.refmodel.standards.dvbt import FFT_SIZES, GUARDS, MODULATIONS, RATES
 from goldcell.refmodel.standards.dvbt_mode import HIERARCHIES
+from goldcell.refmodel.standards.dvbt_tps import BCH, FIELDS, SYNC, SYNC_BITS, TPS_BITS
 
 FRAMES_PER_SUPERFRAME = 4
-TPS_BITS = 67
 MODE_BITS = 39
 """The start of a frame's bits, which says all that is needed to decode it."""
 
-_SYNC, _SYNC_BITS = 0b0011010111101110, 16
-_BCH = 0b100001101110111
 _WITHOUT_CELL_ID, _WITH_CELL_ID, _WITH_DVB_H = 23, 31, 33
-_FIELDS = (
-    *(("sync", _SYNC_BITS), ("length", 6), ("frame", 2), ("modulation", 2), ("in_depth", 1)),
-    *(("hierarchy", 2), ("rate", 3), ("lp_rate", 3), ("guard", 2), ("fft", 2)),
-    *(("cell_id", 8), ("reserved", 6)),
-)
 _CHOICES: dict[str, tuple[Any, ...]] = {
     "modulation": MODULATIONS,
     "hierarchy": HIERARCHIES,
@@ -42,7 +35,7 @@ class Tps(NamedTuple):
 
 
 def sync_word(frame: int) -> Bits:
-    return bits_of(_SYNC, _SYNC_BITS) ^ np.uint8(frame % 2)
+    return bits_of(SYNC, SYNC_BITS) ^ np.uint8(frame % 2)
 
 
 def tps_bits(signal: TSignal, frame: int) -> Bits:
@@ -51,18 +44,18 @@ def tps_bits(signal: TSignal, frame: int) -> Bits:
     values["lp_rate"] *= signal.constellation.hierarchical
     values["length"] = _WITHOUT_CELL_ID if signal.cell_id is None else _WITH_CELL_ID
     values["cell_id"] = (signal.cell_id or 0) >> (0 if frame % 2 else 8) & 0xFF
-    bits = pack(_FIELDS, values | {"frame": frame})
-    bits[:_SYNC_BITS] = sync_word(frame)
-    return with_check(bits, _BCH)
+    bits = pack(FIELDS, values | {"frame": frame})
+    bits[:SYNC_BITS] = sync_word(frame)
+    return with_check(bits, BCH)
 
 
 def read_tps(bits: Bits) -> Tps | None:
     """From s1 on. Of a frame that is cut short, the sync word and the length stand for the BCH."""
     whole = len(bits) >= TPS_BITS
-    if len(bits) < MODE_BITS or (whole and remainder(bits[:TPS_BITS].tolist(), _BCH)):
+    if len(bits) < MODE_BITS or (whole and remainder(bits[:TPS_BITS].tolist(), BCH)):
         return None
-    values = unpack(_FIELDS, np.pad(bits[:TPS_BITS], (0, TPS_BITS)))
-    if (bits[:_SYNC_BITS] != sync_word(values["frame"])).any():
+    values = unpack(FIELDS, np.pad(bits[:TPS_BITS], (0, TPS_BITS)))
+    if (bits[:SYNC_BITS] != sync_word(values["frame"])).any():
         return None
     if values["length"] not in (_WITHOUT_CELL_ID, _WITH_CELL_ID, _WITH_DVB_H):
         return None

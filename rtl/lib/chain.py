@@ -6,7 +6,7 @@ from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
-from goldcell.refmodel.base.chain import COUNTER_BITS, Ports, StatusCounter
+from goldcell.refmodel.base.chain import COUNTER_BITS, Ports, StatusCounter, StatusLevel
 from goldcell.rtl.lib.axis import Port, StreamComponent
 from goldcell.rtl.lib.storage import delayed, wire
 from goldcell.rtl.verilog import TAP, section
@@ -64,11 +64,15 @@ class Chain(StreamComponent):
     """Cores in a row. Each one's output but the last shows on tap_<stage> and tap_<stage>_moves."""
 
     def __init__(
-        self, stages: Mapping[str, StreamComponent], counters: Sequence[StatusCounter] = ()
+        self,
+        stages: Mapping[str, StreamComponent],
+        counters: Sequence[StatusCounter] = (),
+        levels: Sequence[StatusLevel] = (),
     ) -> None:
-        self.stages, self._counters = stages, counters
+        self.stages, self._counters, self._levels = stages, counters, levels
         first, last = next(iter(stages.values())), list(stages.values())[-1]
-        status = {f"status_{counter.name}": COUNTER_BITS for counter in counters}
+        status = {f"status_{x.name}": len(stages[x.stage].m_axis.user[x.name]) for x in levels}
+        status |= {f"status_{counter.name}": COUNTER_BITS for counter in counters}
         super().__init__(first.input_layout, last.output_layout, status)
 
     def elaborate(self, platform: Any) -> Module:
@@ -83,6 +87,10 @@ class Chain(StreamComponent):
         counters = section(m, "counters", "Each status port counts as a frame leaves its stage.")
         for counter in self._counters:
             self._count(counters, counter)
+        for level in self._levels:
+            port = self.stages[level.stage].m_axis
+            with counters.If(port.tvalid & port.tlast):
+                counters.d.sync += getattr(self, f"status_{level.name}").eq(port.user[level.name])
         return m
 
     def _count(self, m: Module, counter: StatusCounter) -> None:

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Array, Module, Mux, Signal, Value
 from amaranth.lib.memory import Memory
 
 from goldcell.rtl.verilog import NO_COLLISIONS
 
 _BANK_ADDRESS_BITS, _MOST_BANK_BITS = 11, 3
+_SHALLOW_BITS = 6
 
 
 def wire(m: Module, value: Value, name: str, shape: Any = None) -> Signal:
@@ -60,6 +61,23 @@ class Ram:
         """Without ``enable``, the last word that was read stays."""
         self._m.d.comb += [self._reader.addr.eq(address), self._reader.en.eq(enable)]
         return self._reader.data
+
+
+class ShallowRam:
+    """As :class:`Ram`, in banks so small that an FPGA makes them of LUTs and saves a block."""
+
+    def __init__(self, m: Module, name: str, width: int, depth: int) -> None:
+        self._m, self._name, size = m, name, 1 << _SHALLOW_BITS
+        self._banks = [Ram(m, f"{name}{n}", width, size) for n in range(-(-depth // size))]
+
+    def write(self, address: Value, data: Value, enable: Value) -> None:
+        for number, bank in enumerate(self._banks):
+            bank.write(address[:_SHALLOW_BITS], data, enable & (address[_SHALLOW_BITS:] == number))
+
+    def read(self, address: Value, enable: Value) -> Value:
+        with self._m.If(enable):
+            chosen = delayed(self._m, address[_SHALLOW_BITS:], f"{self._name}_bank")
+        return Array(bank.read(address[:_SHALLOW_BITS], enable) for bank in self._banks)[chosen]
 
 
 def _bank_bits(depth: int) -> int:

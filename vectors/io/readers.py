@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, Any
 
@@ -30,6 +31,7 @@ Named = Sequence[tuple[str, NDArray[Any] | None]]
 """Arrays in the order of the file. None stands for one that holds pickled objects."""
 
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+ARRAY_SUFFIXES = (".npz", ".npy", ".mat", *_TEXT_SUFFIXES)
 _REFUSALS = {
     mat_to_npz.TOO_LARGE: f"it takes over {MAX_ARRAY_BYTES >> 20:,} MiB when unpacked",
     mat_to_npz.NO_ARRAYS: "it holds no array of numbers",
@@ -123,6 +125,20 @@ def read_arrays(
         if len(names) > 1 and last.dtype.kind == "c" and not last.imag.any():
             arrays[names[-1]] = last.real.copy()  # a real column of a complex table
         return arrays
+
+
+def read_recording(path: Path, name: str) -> dict[str, NDArray[Any]]:
+    """All its samples under ``name``, with a full scale of 1, and its rate if it states one."""
+    from goldcell.vectors.io.iq_reader import IqReader
+
+    with ExitStack() as stack:
+        reader, pieces = IqReader(stack, path, None, None), [np.zeros(0, np.complex64)]
+        for piece in reader.pieces():
+            pieces.append(piece / np.float32(reader.type.full_scale))
+            if reader.samples * piece.itemsize > MAX_ARRAY_BYTES:
+                raise InputError(f"{reader.name} is too long to hold; use rx front_end=fixed")
+    rate = {"sample_rate": np.array(reader.rate)} if reader.rate else {}
+    return {name: np.concatenate(pieces), **rate}
 
 
 def read_mat(file: IO[bytes]) -> list[tuple[str, NDArray[Any] | None]]:

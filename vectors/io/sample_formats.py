@@ -52,6 +52,12 @@ class SampleType(NamedTuple):
         dtype = np.dtype(self.part)
         return np.iinfo(dtype).max / 2 if dtype.kind == "u" else 0.0
 
+    @property
+    def full_scale(self) -> float:
+        """Of what :meth:`decode` gives."""
+        dtype = np.dtype("<i4" if self.part == "V3" else self.part)
+        return 1.0 if dtype.kind == "f" else 2.0 ** (8 * dtype.itemsize - 1)
+
     def decode(self, raw: bytes) -> tuple[Cells, int]:
         """Also counts the values that were no usable numbers, and became 0."""
         if self.part == "V3":

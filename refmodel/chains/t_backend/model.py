@@ -105,6 +105,22 @@ def arrays_to_stream(config: TBackendConfig, arrays: Arrays) -> tuple[Stream, Ma
     return replace(stream, user={**stream.user, CONTINUES.name: continues.view(np.uint8)}), counts
 
 
+def llr_stages(config: TBackendConfig, parity: ParityKeeper, mode: Arrays) -> Stages:
+    """Those behind the demapper, for one stream."""
+    return {
+        "parity": parity,
+        "symbols mode": lambda llrs: {**mode, "llr": llrs},
+        "symbols": InnerDeinterleaver(config.symbols),
+        "bits mode": lambda llrs: {**mode, **llrs},
+        "bits": InnerDeinterleaver(config.bits),
+        "decoder mode": lambda llrs: {**mode, **llrs},
+        "decoder": ChunkedViterbi(config.decoder),
+        "outer": OuterDeinterleaver(config.outer),
+        "rs": lambda words: decode_arrays(config.rs, words).arrays,
+        "descrambler": Descrambler(config.descrambler),
+    }
+
+
 class ChunkedTBackend(Saturating):
     """A mode that is ``any`` comes with the first piece. Each piece may have its own noise."""
 
@@ -115,22 +131,10 @@ class ChunkedTBackend(Saturating):
         self._chain: Chain | None = None
 
     def _open(self, codes: Codes) -> Chain:
-        config, mode = self._config, self._mode
-        self._parity = ParityKeeper(config.parity, codes)
-        stages: Stages = {
-            "demapper": self._demap,
-            "parity": self._parity,
-            "symbols mode": lambda llrs: {**mode, "llr": llrs},
-            "symbols": InnerDeinterleaver(config.symbols),
-            "bits mode": lambda llrs: {**mode, **llrs},
-            "bits": InnerDeinterleaver(config.bits),
-            "decoder mode": lambda llrs: {**mode, **llrs},
-            "decoder": ChunkedViterbi(config.decoder),
-            "outer": OuterDeinterleaver(config.outer),
-            "rs": lambda words: decode_arrays(config.rs, words).arrays,
-            "descrambler": Descrambler(config.descrambler),
-        }
-        return Chain(stages)
+        self._parity = ParityKeeper(self._config.parity, codes)
+        return Chain(
+            {"demapper": self._demap, **llr_stages(self._config, self._parity, self._mode)}
+        )
 
     def _demap(self, piece: Arrays) -> CellLlrs:
         """Of cells at the port's level."""

@@ -31,6 +31,7 @@ _FIELDS = (
     Field("priority", Format(1, False), about="0 hp, 1 lp; ignored without hierarchy"),
     RATE,
 )
+MODE_FIELDS = {field.name: field for field in _FIELDS}
 
 
 def mode_key(name: str, default: str, about: str) -> Any:

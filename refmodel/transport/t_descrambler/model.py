@@ -65,8 +65,8 @@ def _errors_of(arrays: Arrays, count: int) -> Ints:
 
 
 class Descrambler:
-    def __init__(self, config: DescramblerConfig) -> None:
-        self._config, self._state = config, _unlocked()
+    def __init__(self, config: DescramblerConfig, tells_flags: bool = False) -> None:
+        self._config, self._state, self._tells_flags = config, _unlocked(), tells_flags
         self._held, self._failed = np.zeros((0, PACKET_BYTES), np.uint8), np.zeros(0, bool)
         self._track = _Track(np.zeros(0, np.uint8), np.zeros(0, bool), np.zeros(0, np.uint8))
         self.unsure = 0
@@ -82,7 +82,7 @@ class Descrambler:
         self.unsure += int((flagged & ~self._failed[:count]).sum())
         self._held, self._failed = self._held[count:].copy(), self._failed[count:].copy()
         self._track = _Track._make(column[count:].copy() for column in self._track)
-        return {"packets": packets}
+        return {"packets": packets, **({FLAGGED.name: flagged} if self._tells_flags else {})}
 
     def feed(self, arrays: Arrays, ends: bool = False) -> Arrays:
         given = packets_of(arrays, PACKET_BYTES)

@@ -1,0 +1,1 @@
+"""The whole DVB-T receiver in fixed point, from samples to packets."""

@@ -1,0 +1,1 @@
+"""The FFT in block floating point."""

@@ -1,0 +1,1 @@
+"""The causal DVB-T equaliser, in fixed point."""

@@ -1,0 +1,1 @@
+"""What the synchroniser and the equaliser share: CORDICs, the carrier map and pilots' phases."""

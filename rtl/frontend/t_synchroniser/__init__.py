@@ -1,0 +1,1 @@
+"""The blind DVB-T synchroniser, in fixed point."""

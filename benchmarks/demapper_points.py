@@ -1,11 +1,10 @@
 """The default demapper on each family's smallest and largest constellation.
 
-./run python benchmarks/demapper_points.py [losses | gates]
+./run python benchmarks/demapper_points.py
 """
 
 from markdown_table import Rows, run_one_of, table
 
-import goldcell
 from goldcell.refmodel.mapping.conditions import DemapperConditions
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.mapping.qam.loss import measure_losses
@@ -26,12 +25,6 @@ MODES = (
     ("wifi", "4096qam", "5/6"),
     ("auto", "bpsk", "1/2"),
     ("auto", "4096qam", "9/10"),
-)
-DESIGNS = (
-    "modulation=8psk",
-    "modulation=32apsk",
-    "standard=wifi modulation=64qam",
-    "standard=wifi modulation=4096qam",
 )
 BLOCKS = 8
 
@@ -54,17 +47,5 @@ def losses() -> Rows:
         yield standard, modulation, rate, config.input_bits, f"{config.max_snr_db:g}", *cells
 
 
-@table("demapper-point-gates", "Keys", "Search", "Gates")
-def gates() -> Rows:
-    """The default demapper's size on other constellations.
-
-    Each takes one cell a clock. Gates are NAND2 equivalents of the whole core.
-    """
-    for words in DESIGNS:
-        keys = dict(word.split("=") for word in words.split())
-        area = goldcell.area("demapper", **keys)
-        yield f"`{words}`", DemapperConfig.from_keys(keys).plan.search, f"{area.gates:,.0f}"
-
-
 if __name__ == "__main__":
-    run_one_of(__doc__, losses, gates)
+    run_one_of(__doc__, losses)

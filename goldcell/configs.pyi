@@ -265,8 +265,8 @@ class FftConfig(CoreKeys):
 @dataclass(frozen=True, kw_only=True)
 class LdpcDecoderConfig(CoreKeys):
     """Layered LDPC decoder for DVB, 5G NR, Wi-Fi, ATSC 3.0, CCSDS or your own matrix."""
-    standard: str = "dvb-t2"
-    """whose codes; dvb-t2 includes T2-Lite and L1 [dvb-t2, dvb-ngh, dvb-s2, dvb-s2x, atsc3, nr, wifi or ccsds]"""
+    standard: str | Literal["auto"] = "dvb-t2"
+    """whose codes; dvb-t2 includes T2-Lite and L1; auto is dvb-t2, or none with your own code [dvb-t2, dvb-ngh, dvb-s2, dvb-s2x, atsc3, nr, wifi or ccsds, or auto]"""
     frame: Literal["normal", "short", "any", "auto"] = "auto"
     """64800 or 16200 bits; any takes it from tuser; auto is any with rate=any, else the longer"""
     rate: Literal["1/2", "3/5", "2/3", "3/4", "4/5", "5/6", "1/3", "2/5", "1/4", "8/9", "9/10", "3/15", "4/15", "5/15", "6/15", "7/15", "8/15", "9/15", "10/15", "11/15", "13/45", "9/20", "90/180", "96/180", "11/20", "100/180", "104/180", "26/45", "18/30", "28/45", "23/36", "116/180", "20/30", "124/180", "25/36", "128/180", "13/18", "132/180", "22/30", "135/180", "140/180", "7/9", "154/180", "11/45", "14/45", "32/45", "2/15", "12/15", "13/15", "7/8", "any", "auto"] = "auto"
@@ -323,8 +323,8 @@ class LdpcDecoderConfig(CoreKeys):
 @dataclass(frozen=True, kw_only=True)
 class LdpcEncoderConfig(CoreKeys):
     """LDPC encoder of DVB, ATSC 3.0, 5G NR, Wi-Fi, CCSDS or your own matrix (model only)."""
-    standard: str = "dvb-t2"
-    """whose codes; dvb-t2 includes T2-Lite and L1 [dvb-t2, dvb-ngh, dvb-s2, dvb-s2x, atsc3, nr, wifi or ccsds]"""
+    standard: str | Literal["auto"] = "dvb-t2"
+    """whose codes; dvb-t2 includes T2-Lite and L1; auto is dvb-t2, or none with your own code [dvb-t2, dvb-ngh, dvb-s2, dvb-s2x, atsc3, nr, wifi or ccsds, or auto]"""
     frame: Literal["normal", "short", "any", "auto"] = "auto"
     """64800 or 16200 bits; any takes it from tuser; auto is any with rate=any, else the longer"""
     rate: Literal["1/2", "3/5", "2/3", "3/4", "4/5", "5/6", "1/3", "2/5", "1/4", "8/9", "9/10", "3/15", "4/15", "5/15", "6/15", "7/15", "8/15", "9/15", "10/15", "11/15", "13/45", "9/20", "90/180", "96/180", "11/20", "100/180", "104/180", "26/45", "18/30", "28/45", "23/36", "116/180", "20/30", "124/180", "25/36", "128/180", "13/18", "132/180", "22/30", "135/180", "140/180", "7/9", "154/180", "11/45", "14/45", "32/45", "2/15", "12/15", "13/15", "7/8", "any", "auto"] = "auto"

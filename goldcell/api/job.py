@@ -20,6 +20,7 @@ from goldcell.cores.plain_core import check_ports
 from goldcell.errors import InputError
 from goldcell.refmodel.base.config import (
     ANY,
+    AUTO,
     Config,
     KeyInfo,
     flatten_keys,
@@ -174,7 +175,7 @@ def make_job(
     where = build(core.loss.conditions) if core.loss and measures_loss else None
     resolved = build(core.config)
     for name, needed in resolved.idle_keys().items():
-        if name in words and resolved.to_keys()[name] != own[name].default:
+        if name in words and resolved.to_keys()[name] not in (own[name].default, AUTO):
             raise InputError(f"{name} has no effect without {needed}")
     if core.file is not None:
         with blamed(core.file):

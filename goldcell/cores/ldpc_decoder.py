@@ -2,6 +2,7 @@
 
 from goldcell.cores.core import Core, LossMeasure, on_demand
 from goldcell.refmodel.base.config import Config
+from goldcell.refmodel.fec.ldpc.code import Layer
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.fec.ldpc.frames import LDPC_MODE_ARRAYS, LDPC_MODE_KEYS
 from goldcell.refmodel.fec.ldpc.loss import measure_core_loss
@@ -14,14 +15,20 @@ from goldcell.refmodel.fec.ldpc.model import (
 from goldcell.refmodel.fec.ldpc.nodes import TRACER
 from goldcell.refmodel.fec.ldpc.stimulus import ldpc_stimulus
 
-_MOST_IDLE_CLOCKS_PER_LAYER = 100
+_MOST_IDLE_CLOCKS_PER_LAYER, _MOST_IDLE_CLOCKS_PER_REPEAT = 100, 20
+
+
+def _layer_clocks(layer: Layer, phases: int) -> int:
+    """Each update of a column that the layer repeats waits for the one before."""
+    repeats = len(layer) - len({column for column, _ in layer})
+    idle = _MOST_IDLE_CLOCKS_PER_LAYER + repeats * _MOST_IDLE_CLOCKS_PER_REPEAT
+    return 3 * phases * (len(layer) + repeats) + idle
 
 
 def _busy_cycles(config: LdpcConfig) -> int:
     """With room for a core that reads and writes in turn, and for two frames in it."""
-    clocks = 3 * config.phase_count
     return (2 * config.iterations) * max(
-        sum(clocks * len(layer) + _MOST_IDLE_CLOCKS_PER_LAYER for layer in code.layers)
+        sum(_layer_clocks(layer, config.phase_count) for layer in code.layers)
         for code in config.ldpc_codes
     )
 

@@ -48,6 +48,8 @@ def link_keys() -> dict[str, KeyInfo]:
 
 def link_config(keys: Keys) -> LinkConfig:
     """``keys`` are flat."""
+    if str(keys.get("standard") or AUTO).strip().lower() == AUTO:
+        keys = {name: value for name, value in keys.items() if name != "standard"}
     standard = parse_value("standard", _standards(LINKS), keys.get("standard", T2))
     if link := _chosen(keys):
         if "standard" in keys and standard not in link.STANDARDS:

@@ -162,6 +162,11 @@ def test_the_decoder_of_any_code_decodes_its_channel_stimulus(keys):
     assert max(result.arrays["iterations"][0] for result in results) > 2
 
 
+@pytest.mark.parametrize("keys", [{}, {"modulation": "8psk"}, {"code": GRID, "lifting": 13}])
+def test_an_automatic_standard_is_one_left_out(keys):
+    assert link_config(keys | {"standard": "auto"}).to_keys() == link_config(keys).to_keys()
+
+
 @pytest.mark.slow
 def test_explore_takes_a_matrix_file(cli):
     Path("h.txt").write_text("\n".join(" ".join(map(str, row)) for row in GRID))

@@ -9,7 +9,16 @@ from typing import Any
 from numpy.random import Generator
 
 from goldcell.errors import InputError
-from goldcell.refmodel.base.config import ANY, Kind, integer, key, one_of, or_auto, parse_value
+from goldcell.refmodel.base.config import (
+    ANY,
+    AUTO,
+    Kind,
+    integer,
+    key,
+    one_of,
+    or_auto,
+    parse_value,
+)
 from goldcell.refmodel.base.streams import Field
 from goldcell.refmodel.fec.code_choice import RATE_NUMBERS, CodeChoice, rate_numbers
 from goldcell.refmodel.fec.ldpc import families
@@ -66,8 +75,8 @@ def _or_any(kind: Kind) -> Kind:
 class LdpcChoice(CodeChoice):
     standard: str = key(
         T2,
-        standard_of(*FEC_STANDARDS, NR, WIFI, CCSDS),
-        "whose codes; dvb-t2 includes T2-Lite and L1",
+        or_auto(standard_of(*FEC_STANDARDS, NR, WIFI, CCSDS)),
+        "whose codes; dvb-t2 includes T2-Lite and L1; auto is dvb-t2, or none with your own code",
     )
     rate: str | None = key(
         None,
@@ -104,7 +113,11 @@ class LdpcChoice(CodeChoice):
         """Without cached codes: a copy of a code would be a stranger to every cache."""
         return {item.name: getattr(self, item.name) for item in fields(self)}
 
+    def to_keys(self) -> dict[str, Any]:
+        return super().to_keys() | ({"standard": AUTO} if self.code else {})
+
     def validate(self) -> None:
+        self.fill({"standard": T2})
         for name in ("frame", "rate", "length", "base_graph", "lifting", "layers"):
             if getattr(self, name) is not None and name not in self.code_keys:
                 if self.code:

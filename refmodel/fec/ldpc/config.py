@@ -169,6 +169,11 @@ class LdpcConfig(LdpcChoice):
                 f"posterior_bits must be at least message_bits = {message_bits}, "
                 f"not {posterior_bits}"
             )
+        if posterior_bits < guard_bits + 2:
+            raise InputError(
+                f"posterior_bits must be at least guard_bits + 2 = {guard_bits + 2}, "
+                f"not {posterior_bits}"
+            )
         limit, per_unit = (1 << (message_bits - 1)) - 1, 2**guard_bits / self.llr_format.step
         # ``top`` is what a check sends to its least input, at least, if the rest are full.
         if self.rule == "offset":
@@ -185,9 +190,11 @@ class LdpcConfig(LdpcChoice):
         channel_limit = _given(
             self.channel_limit, max(min(top - 1 >> guard_bits, self.llr_format.max_raw), 1)
         )
-        if channel_limit << guard_bits >> (posterior_bits - 1):
+        fitting = (1 << (posterior_bits - 1 - guard_bits)) - 1
+        if min(channel_limit, -self.llr_format.min_raw) > fitting:
             raise InputError(
-                f"channel_limit must fit posterior_bits = {posterior_bits}, not {channel_limit}"
+                f"channel_limit must fit posterior_bits = {posterior_bits}, "
+                f"so be at most {fitting}, not {channel_limit}"
             )
         rule = RULES.index(self.rule)
         return Arithmetic(rule, strength, channel_limit, guard_bits, message_bits, posterior_bits)

@@ -45,7 +45,8 @@ def split_ldpc_frames(
     if config.layers == ANY and mode_names(config, arrays, "layers") is None:
         fitting = {c: _fitting(config, c, values.shape[-1], length_of) for c in set(codes)}
         codes = [fitting[code] for code in codes] if values.ndim == 2 else codes
-    return cut_frames(name, values, codes, length_of, " and ".join(config.code_keys))
+    keys = ("code", "lifting", "punctured", "shortened") if config.code else config.code_keys
+    return cut_frames(name, values, codes, length_of, f"{', '.join(keys[:-1])} and {keys[-1]}")
 
 
 def _named_codes(config: LdpcChoice, arrays: Arrays) -> list[LdpcCode]:

@@ -23,20 +23,38 @@ NONE = "none"
 _NO_BLOCK = ("-", "\u2013", "\u2014", "\u2212")  # as standards print it
 # Of a matrix that was cut from a program: "H = [", brackets, or a Markdown fence.
 _SYNTAX = re.compile(r"^[^=#%/]*=|[\[\]{}]|^```\w*")
+_ASSIGNMENT = re.compile(r"([^=#%/(\[]*)(?:[(\[][^=#%/]*)?=")
+_SHIFTS = re.compile(r"-?\d[\d+.;]*")
 _DECIMAL_COMMAS = re.compile(r"[^,]*\d,0+")
 
 
 def _rows(text: str) -> list[Row]:
     lines = [line for line in read_lines(text) if not line.is_comment]
     rows: list[Row] = []
+    title, name = None, None
     for line in lines:
+        if assignment := _ASSIGNMENT.match(line.text):
+            if rows and assignment[1].strip() != name:
+                raise InputError(f"line {line.number}: a second variable begins; keep one matrix")
+            name = assignment[1].strip()
         bare = Line(line.number, _SYNTAX.sub(" ", line.text.partition("%")[0]))
-        if not bare.words or (not rows and bare.is_title and not set(bare.words) & {*_NO_BLOCK}):
+        if not bare.words:
             continue
-        rows += [(line.number, cells) for cells in _cells(bare) if cells]
+        if not rows and bare.is_title and not set(bare.words) & {*_NO_BLOCK}:
+            title = bare
+        else:
+            rows += [(line.number, cells) for cells in _cells(bare) if cells]
     if not rows:
         raise InputError("there are no numbers in it")
+    if title and _is_labelled_row(title, len(rows[0][1])):
+        raise InputError(f"line {title.number}: a row begins with the text {title.words[0][:40]!r}")
     return rows
+
+
+def _is_labelled_row(title: Line, width: int) -> bool:
+    """To drop it would give another code. The top of a .qc or .alist is too narrow to tell."""
+    cells = title.text.split()[-width:]
+    return len(cells) == width > 3 and all(_SHIFTS.fullmatch(cell) for cell in cells)
 
 
 def _cells(line: Line) -> list[list[str]]:
@@ -189,8 +207,8 @@ def _parse_matrix(value: Any) -> Matrix:
     grid = np.asarray(value)
     if grid.ndim != 2 or not grid.size or grid.dtype.kind not in "iuf":
         raise ValueError
-    if not (np.isfinite(grid) & (grid == np.floor(grid)) & (grid >= -1)).all():
-        raise InputError("code must hold whole shifts from 0, or -1 for no block")
+    if not np.isin(grid, np.arange(-1, MAX_LIFTING)).all():
+        raise InputError(f"code must hold whole shifts from 0 to {MAX_LIFTING - 1}, or -1 for none")
     return Matrix(columns=grid.shape[1], layers=layers_of_grid(grid.astype(np.int64).tolist()))
 
 

@@ -13,6 +13,7 @@ from support.lint import lint
 from support.ram_stand_ins import with_stand_ins
 
 import goldcell
+from goldcell.cores.ldpc_decoder import CORE
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.fec.ldpc.model import decode_stream
 from goldcell.refmodel.fec.ldpc.order import work_of
@@ -91,6 +92,13 @@ def test_a_program_updates_each_circulant_once_and_never_reads_too_soon(keys):
             written.clear()
     assert not unread
     assert not unwritten
+
+
+@pytest.mark.parametrize("lanes", [128, 64, 32, 1])
+def test_a_bench_waits_long_enough_for_a_block_of_many_circulants(lanes):
+    matrix = {"columns": 2, "rows": [" ".join(f"0:{shift}" for shift in range(64)) + " 1:0"]}
+    config = LdpcConfig(code=matrix, lifting=128, lanes=lanes, iterations=1000)
+    assert CORE.busy_cycles(config) > 2 * frame_clocks(config, config.ldpc_codes[0])
 
 
 def test_the_whole_stimulus_of_a_code_with_triple_circulants():

@@ -63,6 +63,7 @@ def test_random_matrices_are_encoded_with_the_message_as_early_as_can_be():
         "H = [" + GRID.strip().replace("\n", "; ") + "];",
         "H = [\n" + GRID.replace("\n", "; % a row\n") + "];",
         "int h[3][6] = {\n{" + GRID.strip().replace(" ", ", ").replace("\n", "},\n{") + "}\n};",
+        "".join(f"H({n},:) = [{row}];\n" for n, row in enumerate(GRID.splitlines(), 1)),
         "6 3 5\n\n" + GRID,
     ],
 )
@@ -123,6 +124,8 @@ ALIST = "4 2\n2 3\n1 2 2 1\n3 3\n1 0\n1 2\n1 2\n2 0\n1 2 3\n2 3 4\n"
         (("0 " * 64 + "\n") * 9, {"lifting": 4096}, "line 9: .* 2,097,152 ones"),
         (("0 " * 16 + "\n") * 7, {"lifting": 4096}, "dense elimination, and the limit is 16,384"),
         ("", {}, "no numbers"),
+        (f"Base: [{GRID}]", {}, "line 1: a row begins with the text 'Base:'"),
+        (f"H1 = [{GRID}];\nH2 = [0 1 2 3 4 0];", {}, "line 5: a second variable begins"),
         (GRID, {"lifting": None}, "needs one lifting size"),
         (GRID, {"rate": "1/2"}, "rate does not apply"),
         (GRID, {"standard": "wifi"}, "takes the place of standard=wifi"),
@@ -147,6 +150,12 @@ def test_bad_matrix_is_refused_with_its_line(tmp_path, text, keys, cause):
         code_in(tmp_path, text, **{"lifting": 5} | keys)
 
 
+@pytest.mark.parametrize("shift", [-2, 0.5, np.nan, np.inf, 1e30])
+def test_an_array_of_other_numbers_than_shifts_is_refused(shift):
+    with pytest.raises(InputError, match="whole shifts from 0 to 4095"):
+        LdpcChoice(code=[[0, 1, shift, 0], [1, 0, 2, 2]], lifting=3)
+
+
 def test_config_holds_the_matrix_itself(tmp_path):
     (path := tmp_path / "h.qc").write_text(f"6 3 5\n{GRID}0 1 1 1 1 1\n")
     choice = LdpcChoice(code=path)
@@ -160,3 +169,14 @@ def test_config_holds_the_matrix_itself(tmp_path):
     assert pickle.loads(pickle.dumps(choice)).ldpc_codes == choice.ldpc_codes
     (of_array,) = LdpcChoice(code=np.loadtxt(GRID.splitlines()), lifting=5).ldpc_codes
     assert of_array.layers == choice.ldpc_codes[0].layers
+
+
+def test_a_matrix_of_your_own_is_never_recorded_as_a_standards():
+    keys = {"code": np.loadtxt(GRID.splitlines()), "lifting": 5}
+    arrays = {"llr": np.ones(30)}
+    stored = goldcell.model("ldpc-decoder", arrays, **keys).config
+    assert stored["standard"] == "auto"
+    for standard in ("auto", "dvb-t2"):
+        again = goldcell.model("ldpc-decoder", arrays, **stored | {"standard": standard})
+        assert again.config == stored
+    assert LdpcChoice(standard="auto") == LdpcChoice()

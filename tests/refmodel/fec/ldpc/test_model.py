@@ -293,6 +293,9 @@ def test_values_past_the_port_saturate_with_a_warning():
         (np.zeros(16200), {"standard": "ngh", "frame": "normal"}, "must be short"),
         (np.zeros(16200), {"lanes": 64}, "lanes"),
         (np.zeros(16200), {"posterior_bits": 6, "message_bits": 7}, "at least message_bits"),
+        (np.zeros(16200), {"guard_bits": 4, "posterior_bits": 5}, r"guard_bits \+ 2 = 6"),
+        (np.zeros(16200), {"guard_bits": 2, "posterior_bits": 7, "channel_limit": 16}, "most 15"),
+        (np.zeros(9), {"standard": "nr"}, "check base_graph, lifting and layers"),
         (np.zeros(16200), {"rule": "offset", "offset": 63}, "offset"),
         (np.zeros(16200), {"normalisation": 0.8}, "1/16"),
         (np.zeros((8, 64800)), {"iterations": 1000, "dump_posteriors": True}, "limit"),
@@ -301,6 +304,35 @@ def test_values_past_the_port_saturate_with_a_warning():
 def test_refusals(llr, keys, cause):
     with pytest.raises(goldcell.InputError, match=cause):
         decode(llr, **keys)
+
+
+def test_a_channel_limit_beyond_the_port_need_not_fit_a_posterior():
+    keys = {"standard": "wifi", "message_bits": 7, "dump_posteriors": True}
+    llr = np.random.default_rng(0).integers(-32, 32, 648)
+    far, near = (decode(llr, channel_limit=n, **keys)["posteriors"] for n in (255, 32))
+    assert np.array_equal(far, near)
+
+
+CORNERS = {
+    "one check of two": (2, [{0: [0], 1: [1]}]),
+    "no circulants": (1, [{0: [0], 1: [0]}, {1: [0], 2: [0]}]),
+    "degree 128": (5, [{c: [c**n % 5] for c in range(128)} for n in (1, 2)]),
+    "64 in a block": (127, [{0: range(64), 1: [5]}]),
+    "long": (4093, [{0: [4092], 1: [7], 2: [0]}, {0: [1], 1: [4000], 2: [5]}]),
+}
+
+
+@pytest.mark.parametrize(("lifting", "layers"), CORNERS.values(), ids=CORNERS)
+@pytest.mark.parametrize("keys", [{}, {"llr_bits": 12, "llr_frac_bits": 8, "guard_bits": 4}])
+def test_the_kernel_equals_its_plain_twin_at_the_limits_of_a_matrix(lifting, layers, keys):
+    rows = [" ".join(f"{c}:{s}" for c, shifts in x.items() for s in shifts) for x in layers]
+    matrix = {"columns": max(layers[-1]) + 1, "rows": rows}
+    config = LdpcConfig(code=matrix, lifting=lifting, iterations=3, early_stop=False, **keys)
+    (code,), llr = config.ldpc_codes, noisy_frame(config, 1)
+    dump = np.zeros((1, 3, code.n), int)
+    LdpcDecoder(config, code).decide(llr[None].astype(np.int16), dump)
+    plain = islice(plain_iterations(config.arithmetic, code, llr), 3)
+    assert np.array_equal(dump[0], [values for values, _ in plain])
 
 
 @pytest.mark.slow

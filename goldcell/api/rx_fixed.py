@@ -95,7 +95,7 @@ class FixedReception:
             tell(progress, f"{self._reader.samples // int(rate)} s of signal")
         if not self._back.counts["packets"]:
             found = (name for name, count in self._front.cautions.items() if count)
-            cause = CAUTIONS["no_packets" if self._front.last_locked else next(found)]
+            cause = CAUTIONS[next(found, "no_packets")]
             raise InputError(f"{self._reader.name}: {self._reader.format_warning or cause}")
 
     def _warnings(self, mode: Mapping[str, Any]) -> Iterator[str]:

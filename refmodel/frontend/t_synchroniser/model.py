@@ -21,7 +21,7 @@ INPUT_ARRAYS = {"samples": "the ADC's complex raw integers; or give a recording 
 OPTIONAL_ARRAYS = {"recording": "in place of samples, the same with a full scale of 1"}
 CAUTIONS = {
     "silent": "no lock: the input is silent",
-    "clipped": "no lock: the input is clipped, so lower its level",
+    "clipped": "the input is clipped, so lower its level",
     "no_guard": "no lock: no guard interval was found, so there is no DVB-T signal at this "
     "sample_rate and bandwidth, or it lasts under 10 ms",
     "no_pilots": "no lock: an OFDM signal has no DVB-T pilots within 280 kHz of the centre",
@@ -60,11 +60,12 @@ class Diagnosis:
 
     def counts(self, guards_found: int) -> dict[str, int]:
         """Under the names of ``CAUTIONS``."""
+        is_clipped = self._at_rails > _MOST_CLIPPED * self._values
         if self._has_locked:
-            return {"relocks": self._losses}
+            return {"clipped": int(is_clipped), "relocks": self._losses}
         if not self._varies:
             return {"silent": 1}
-        if self._at_rails > _MOST_CLIPPED * self._values:
+        if is_clipped:
             return {"clipped": 1}
         if self._lacks_pilots and not self._had_pilots:
             return {"no_pilots": 1}

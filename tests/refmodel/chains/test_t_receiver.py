@@ -142,6 +142,21 @@ def test_without_a_lock_there_is_no_packet_and_a_reason(kind, cause):
     assert not len(goldcell.core("t-receiver").raw(i=samples.real, q=samples.imag).arrays["byte"])
 
 
+def test_a_clipped_signal_passes_no_wrong_packet_and_is_named():
+    sent, samples = clean(modulation="64qam")
+    result = goldcell.model("t-receiver", {"samples": raw(samples, 15)})
+    assert not len(air.sort_out(result.arrays["packets"], sent)[0])
+    assert "is clipped" in result.warnings[0]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("sign", [1, -1])
+def test_8k_at_the_limits_of_both_offsets(sign):
+    sent, samples = clean(170, fft="8k", guard="1/4", modulation="qpsk", rate="1/2")
+    samples = air.shifted(air.resample(samples, 1 + sign * 100e-6), sign * 280e3 / air.RATE)
+    assert cases.outcome(raw(samples), sent[:630]).is_whole
+
+
 def test_the_low_priority_stream(tmp_path):
     high, low = air.packets(400, 1), air.packets(600, 2)
     for name, packets in (("hp.ts", high), ("lp.ts", low)):

@@ -16,7 +16,11 @@ from goldcell.refmodel.channel.cells import Received
 from goldcell.refmodel.fec.frames import round_llrs
 from goldcell.refmodel.fec.viterbi.config import ViterbiConfig
 from goldcell.refmodel.fec.viterbi.decoder import ViterbiDecoder
-from goldcell.refmodel.interleave.t2_bit.interleaver import deinterleave_bits, interleave_bits
+from goldcell.refmodel.interleave.t2_bit.interleaver import (
+    deinterleave_bits,
+    deinterleave_to_columns,
+    interleave_bits,
+)
 from goldcell.refmodel.interleave.t_inner.interleaver import deinterleave
 from goldcell.refmodel.mapping.dvbt import model as t_demapper
 from goldcell.refmodel.mapping.dvbt.config import TDemapperConfig
@@ -61,15 +65,15 @@ def t_decoding(config: ViterbiConfig, rate: str, step: float | None, floating: b
     return {"quantiser": quantise, "viterbi": ViterbiDecoder(config, rate, floating=floating)}
 
 
-def t2_demapping(mode: T2Mode, config: DemapperConfig) -> Stages:
-    """Bit-true. ``y`` is one FEC block, or has a row for each."""
+def t2_demapping(mode: T2Mode, config: DemapperConfig, by_columns: bool = False) -> Stages:
+    """Bit-true. ``y`` is one FEC block, or has a row for each, as ``by_columns`` needs."""
 
     def demap(cells: Arrays) -> NDArray[Any]:
         llrs = t2_demapper.demap_arrays(config, cells).arrays["llr"][:, : mode.constellation.bits]
         return llrs.reshape(*cells["y"].shape, -1)
 
     def in_order(llrs: NDArray[Any]) -> NDArray[Any]:
-        llrs = deinterleave_bits(mode, llrs)
+        llrs = (deinterleave_to_columns if by_columns else deinterleave_bits)(mode, llrs)
         return llrs if config.llr_sign > 0 else -llrs.astype(np.int16)
 
     return {"demapper": demap, "deinterleaver": in_order}

@@ -18,10 +18,12 @@ from goldcell.refmodel.fec.bch.model import bch_decode, is_blank
 from goldcell.refmodel.fec.frames import round_llrs
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.fec.ldpc.decoder import LdpcDecoder
+from goldcell.refmodel.fec.ldpc.staircase import as_ldpc_code
 from goldcell.refmodel.frontend.blocks import Block
 from goldcell.refmodel.frontend.log import ReceptionLog
 from goldcell.refmodel.frontend.t2_signalling import check_bb_headers
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
+from goldcell.refmodel.standards.fec_codes import GROUP_BITS
 from goldcell.refmodel.standards.prbs import bb_sequence
 from goldcell.refmodel.standards.t2_modes import T2Mode
 from goldcell.refmodel.transport.bb.config import TRANSPORT_STREAM
@@ -66,7 +68,8 @@ class T2BackEnd:
         self._deframer = Deframer()
         self._scrambling = np.packbits(bb_sequence(mode.code.k_bch))
         decoding: Stages = {"quantiser": self._quantise, "ldpc": self._decode, "bch": self._correct}
-        self._chain = Chain({**t2_demapping(mode, self._demapper), **decoding}, log.timing)
+        demapping = t2_demapping(mode, self._demapper, by_columns=True)
+        self._chain = Chain({**demapping, **decoding}, log.timing)
 
     @property
     def keys(self) -> dict[str, Any]:
@@ -85,7 +88,7 @@ class T2BackEnd:
         return llrs if is_raw else round_llrs(llrs * np.float32(given.step), port)
 
     def _decode(self, llrs: Ints) -> tuple[Ints, Bits, Ints, Mask]:
-        return llrs, *LdpcDecoder(self._ldpc, self.mode.code).decode_rows(llrs)
+        return llrs, *LdpcDecoder(self._ldpc, self.mode.code, by_columns=True).decode_rows(llrs)
 
     def _correct(
         self, decoded: tuple[Ints, Bits, Ints, Mask]
@@ -93,9 +96,10 @@ class T2BackEnd:
         """The BB frames, which of them failed, and the decoders' counts."""
         code, (llrs, bits, iterations, converged) = self.mode.code, decoded
         messages, errors = bch_decode(code, bits)
-        words, frames = np.packbits(bits, axis=1), np.packbits(messages, axis=1)
-        blank = is_blank(words)
-        frames[blank], good = words[blank, : frames.shape[1]], (errors != FAILED) & ~blank
+        words = np.packbits(bits, axis=1)
+        frames, good = words[:, : code.k_bch // 8], (errors != FAILED) & ~is_blank(words)
+        mended = good & (errors > 0)
+        frames[mended] = np.packbits(messages[mended], axis=1)
         counts = {
             "fec_blocks": len(bits),
             "ldpc_corrected_bits": _corrected_bits(llrs, bits, good),
@@ -119,9 +123,10 @@ class T2BackEnd:
         frames, failed = [], []
         for tapped in self._spread(self._chain.feed, groups):
             (llrs, bits, *_), (own, lost, counts) = tapped["ldpc"], tapped["bch"]
-            taps.add(
-                "ldpc-decoder", self._code_keys, llr=llrs if self._ldpc.llr_sign > 0 else -llrs
-            )
+            if taps.is_open:
+                columns = llrs.reshape(len(llrs), -1, GROUP_BITS)
+                llrs = as_ldpc_code(self.mode.code).from_columns(columns)
+                taps.add("ldpc-decoder", self._code_keys, llr=self._ldpc.llr_sign * llrs)
             taps.add("bch-decoder", self._code_keys, bits=bits)
             self._log.counts.update(counts)
             frames.append(own)

@@ -24,14 +24,22 @@ class Decoded(NamedTuple):
 
 
 class LdpcDecoder:
-    """LLRs are raw, in codeword order and positive for 0: for all n bits, or for those sent."""
+    """LLRs are raw, in codeword order and positive for 0: for all n bits, or for those sent.
+
+    With ``by_columns``, all n come as the code's columns end to end, which is faster to load.
+    """
 
     def __init__(
-        self, config: LdpcConfig, code: LdpcCode | FecCode, saturations: Counter[str] | None = None
+        self,
+        config: LdpcConfig,
+        code: LdpcCode | FecCode,
+        saturations: Counter[str] | None = None,
+        *,
+        by_columns: bool = False,
     ) -> None:
         self._config, self._code = config, as_ldpc_code(code)
         self._saturations = Counter() if saturations is None else saturations
-        self._graph = graph_of(self._code)
+        self._graph = graph_of(self._code).by_columns() if by_columns else graph_of(self._code)
         self._state = new_state(config.arithmetic, self._graph)
 
     def decode(self, llrs: Ints) -> Decoded:

@@ -43,6 +43,11 @@ class Graph(NamedTuple):
     """Each column's first place in the codeword, or :data:`PUNCTURED` or :data:`SHORTENED`."""
     strides: Longs
 
+    def by_columns(self) -> "Graph":
+        """For frames that have their columns end to end."""
+        firsts = np.where(self.firsts < 0, self.firsts, self.lifting * np.arange(len(self.firsts)))
+        return self._replace(firsts=firsts, strides=np.ones_like(self.strides))
+
 
 class State(NamedTuple):
     rows: NDArray[Any]

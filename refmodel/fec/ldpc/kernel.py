@@ -197,52 +197,61 @@ def iterate(arithmetic: Arithmetic, graph: Graph, state: State) -> None:
         inputs[0, lane - slots] |= inputs[0, lane]
 
 
-@njit(inline="always")
-def _copy(target: NDArray[Any], step: int, source: NDArray[Any], stride: int, count: int) -> None:
-    if step == stride == 1:
-        for n in range(count):
-            target[n] = source[n]
-    else:
-        for n in range(count):
-            target[uint64(n * step)] = source[uint64(n * stride)]
-
-
-@cached_njit(nogil=True)
+@cached_njit(nogil=True, _nrt=False)
 def _start(
-    arithmetic: Arithmetic, graph: Graph, state: State, slot: int, llrs: NDArray[Any]
+    arithmetic: Arithmetic,
+    graph: Graph,
+    state: State,
+    slot: int,
+    llrs: NDArray[Any],
+    flat: NDArray[Any],
 ) -> int:
-    """Load a frame in codeword order, but leave the messages. Gives how many LLRs were clipped."""
+    """Load a frame by way of ``flat``, but leave the messages. Gives how many LLRs were clipped."""
+    v.use_widest_vectors()
     z, slots, rows = graph.lifting, graph.slots, state.rows
     # numba would widen each of these to 64 bits, and the vectors with them.
     low, high = np.int16(-arithmetic.channel_limit), np.int16(arithmetic.channel_limit)
-    clipped, count = np.empty(len(llrs), rows.dtype), np.int32(0)
+    clipped, count = flat[0], np.int32(0)
     for i in range(len(llrs)):
         clipped[i] = kept = min(max(llrs[i], low), high)
         count = np.int32(count + np.int32(kept != llrs[i]))
-    if arithmetic.guard_bits:
-        clipped <<= arithmetic.guard_bits
+    for i in range(len(llrs) if arithmetic.guard_bits else 0):
+        clipped[i] <<= arithmetic.guard_bits
     for column, first in enumerate(graph.firsts):
         row, stride, turn = rows[column, slot:], graph.strides[column], graph.rotations[column]
         if first < 0:
             known = 0 if first == PUNCTURED else (1 << (arithmetic.posterior_bits - 1)) - 1
             row[: z * slots - slot : slots] = known
+        elif slots == stride == 1:  # what a vector puts past its part's end is written over
+            for lane in range(0, z - turn, LANES):
+                v.store(rows, column, lane, _load(flat, 0, first + turn + lane))
+            for lane in range(0, turn, LANES):
+                v.store(rows, column, z - turn + lane, _load(flat, 0, first + lane))
         else:
-            _copy(row, slots, clipped[first + turn * stride :], stride, z - turn)
-            _copy(row[(z - turn) * slots :], slots, clipped[first:], stride, turn)
+            for n in range(z - turn):
+                row[uint64(n * slots)] = clipped[uint64(first + (turn + n) * stride)]
+            for n in range(turn):
+                row[uint64((z - turn + n) * slots)] = clipped[uint64(first + n * stride)]
     return int(count)
 
 
-@cached_njit(nogil=True)
-def _read(graph: Graph, state: State, slot: int, columns: NDArray[Any]) -> None:
-    """Fill ``columns[column, lane]``, which may stop short of the parity."""
-    z, slots = graph.lifting, graph.slots
-    for column in range(len(columns)):
-        row, turn = state.rows[column, slot:], graph.rotations[column]
-        _copy(columns[column, turn:], 1, row, slots, z - turn)
-        _copy(columns[column], 1, row[(z - turn) * slots :], slots, turn)
+@cached_njit(nogil=True, _nrt=False)
+def _read(graph: Graph, state: State, slot: int, columns: int, flat: NDArray[Any]) -> None:
+    """Put the posteriors of so many columns end to end in ``flat``."""
+    z, slots, rows = graph.lifting, graph.slots, state.rows
+    for column in range(columns):
+        row, turn, own = rows[column, slot:], graph.rotations[column], flat[0, column * z :]
+        if slots == 1:
+            for lane in range(0, z, LANES):
+                v.store(flat, 0, column * z + lane, _turned(rows, column, z - turn + lane, z))
+        else:
+            for n in range(z - turn):
+                own[uint64(turn + n)] = row[uint64(n * slots)]
+            for n in range(turn):
+                own[uint64(n)] = row[uint64((z - turn + n) * slots)]
 
 
-@cached_njit(nogil=True)
+@cached_njit(nogil=True, _nrt=False)
 def _forget(graph: Graph, state: State, is_new: NDArray[np.bool_]) -> None:
     """Make ready the slots that have just been loaded."""
     rows, messages, inputs, _ = state
@@ -253,7 +262,8 @@ def _forget(graph: Graph, state: State, is_new: NDArray[np.bool_]) -> None:
     kept = _load(inputs, 0, 0)
     for edge in range(len(messages)):
         for lane in range(0, messages.shape[1], LANES):
-            v.store(messages, edge, lane, v.bits_and(_load(messages, edge, lane), kept))
+            old = kept if graph.slots == 1 else _load(messages, edge, lane)
+            v.store(messages, edge, lane, v.bits_and(old, kept))
 
 
 @cached_njit(nogil=True)
@@ -273,8 +283,9 @@ def decode_rows(
     each frame's iterations and whether the last confirmed a codeword. A slot whose frame has
     finished takes the next one.
     """
-    columns = np.empty((bits.shape[1] // graph.lifting, graph.lifting), state.rows.dtype)
-    posteriors, clipped = columns.reshape(-1), 0
+    v.use_widest_vectors()
+    flat = np.empty((1, len(state.rows) * graph.lifting + LANES), state.rows.dtype)
+    posteriors, clipped = flat[0], 0
     iterations, converged = np.zeros(len(llrs), np.int64), np.empty(len(llrs), np.bool_)
     frames, is_new = np.full(graph.slots, -1), np.empty(graph.slots, np.bool_)
     started = finished = 0
@@ -283,7 +294,7 @@ def decode_rows(
         for slot in range(graph.slots):
             is_new[slot] = frames[slot] < 0 and started < len(llrs)
             if is_new[slot]:
-                clipped += _start(arithmetic, graph, state, slot, llrs[started])
+                clipped += _start(arithmetic, graph, state, slot, llrs[started], flat)
                 frames[slot], started = started, started + 1
         if started > before:
             _forget(graph, state, is_new)
@@ -292,13 +303,16 @@ def decode_rows(
             if frame < 0:
                 continue
             if dump.shape[1]:
-                _read(graph, state, slot, dump[frame, iterations[frame]])
+                _read(graph, state, slot, len(state.rows), flat)
+                dumped = dump[frame, iterations[frame]].reshape(-1)
+                for n in range(len(dumped)):
+                    dumped[n] = posteriors[n]
             iterations[frame] += 1
             converged[frame] = state.inputs[0, slot] >= 0
             if iterations[frame] == most or (early_stop and converged[frame]):
-                _read(graph, state, slot, columns)
+                _read(graph, state, slot, bits.shape[1] // graph.lifting, flat)
                 decided = bits[frame]
-                for n in range(len(posteriors)):
+                for n in range(len(decided)):
                     decided[n] = posteriors[n] < 0
                 frames[slot], finished = -1, finished + 1
     return clipped, iterations, converged

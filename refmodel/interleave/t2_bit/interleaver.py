@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from goldcell.errors import InputError
-from goldcell.refmodel.base.arrays import as_bits, as_blocks, as_rows
+from goldcell.refmodel.base.arrays import Order, as_bits, as_blocks, as_rows
 from goldcell.refmodel.base.gather import gathered
+from goldcell.refmodel.base.simd import use_widest_vectors
 from goldcell.refmodel.standards.fec_codes import GROUP_BITS
 from goldcell.refmodel.standards.t2_modes import T2Mode
 from goldcell.runtime.jit import cached_njit
@@ -47,6 +48,46 @@ def deinterleave_bits(mode: T2Mode, values: ArrayLike) -> NDArray[Any]:
         raise InputError(f"llr must have shape (..., {cells}, {bits}), not {values.shape}")
     ordered = gathered(values.reshape(-1, cells * bits), _bit_destinations(mode))
     return ordered.reshape(*values.shape[:-2], cells * bits)
+
+
+def deinterleave_to_columns(mode: T2Mode, llrs: NDArray[Any]) -> NDArray[Any]:
+    """From ``[block, cell, bit]`` to the code's columns end to end: the parity stays interleaved."""
+    rows, width = llrs.reshape(len(llrs), -1), len(mode.column_twist)
+    if llrs.dtype != np.int8 or width != len(mode.demux) or width % 4:
+        return gathered(rows, _column_destinations(mode))
+    words = np.require(rows, requirements=["C", "W"]).view("<u4").reshape(len(rows), -1, width // 4)
+    out, columns = np.empty_like(rows), np.argsort(mode.demux)
+    _untwist(words, columns, np.array(mode.column_twist), out.reshape(len(rows), width, -1))
+    return out
+
+
+@lru_cache(maxsize=16)
+def _column_destinations(mode: T2Mode) -> NDArray[np.uint32]:
+    order = _bit_destinations(mode).copy()
+    parity = order[0, mode.code.k_ldpc :]
+    parity[:] = parity.reshape(GROUP_BITS, mode.code.q).T.flatten()
+    return order
+
+
+@cached_njit(nogil=True)
+def _untwist(
+    words: NDArray[np.uint32], columns: Order, twists: Order, out: NDArray[np.int8]
+) -> None:
+    """Four LLRs are fetched as one word, and parted in vectors."""
+    use_widest_vectors()
+    rows = words.shape[1]
+    fetched = np.empty(rows + twists.max(), np.uint32)
+    for block in range(len(words)):
+        for word in range(words.shape[2]):
+            for row in range(rows):
+                fetched[row] = words[block, row, word]
+            for row in range(len(fetched) - rows):
+                fetched[rows + row] = fetched[row]
+            for byte in range(4):
+                column, shift = columns[4 * word + byte], np.uint32(8 * byte)
+                source, own = fetched[twists[column] :], out[block, column]
+                for row in range(rows):
+                    own[row] = np.uint32(source[row] >> (shift & np.uint32(31)))
 
 
 def cell_words(mode: T2Mode, codewords: ArrayLike) -> NDArray[np.uint8]:

@@ -3,9 +3,11 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from goldcell.errors import InputError
+from goldcell.refmodel.fec.ldpc.staircase import as_ldpc_code
 from goldcell.refmodel.interleave.t2_bit.interleaver import (
     cell_words,
     deinterleave_bits,
+    deinterleave_to_columns,
     interleave_bits,
     plain_cell_words,
 )
@@ -17,7 +19,7 @@ from goldcell.refmodel.interleave.t2_cell.interleaver import (
     time_interleave,
 )
 from goldcell.refmodel.standards.constellations import MODULATIONS
-from goldcell.refmodel.standards.t2_modes import T2Mode
+from goldcell.refmodel.standards.t2_modes import RATES, T2Mode
 
 
 @pytest.mark.parametrize("modulation", MODULATIONS)
@@ -29,6 +31,17 @@ def test_bit_interleaver_has_a_twin_and_an_inverse_for_any_type(frame, rate, mod
     for dtype in np.int8, np.float32:
         llrs = rng.normal(0, 20, bits.shape).astype(dtype)
         assert_array_equal(deinterleave_bits(mode, interleave_bits(mode, llrs)), llrs, strict=True)
+
+
+@pytest.mark.parametrize("modulation", MODULATIONS)
+@pytest.mark.parametrize(("frame", "rate"), [(f, rate) for f in RATES for rate in RATES[f]])
+def test_the_short_cut_to_the_codes_columns(frame, rate, modulation):
+    mode, rng = T2Mode(frame=frame, rate=rate, modulation=modulation), np.random.default_rng(1)
+    for dtype in np.int8, np.int16:
+        llrs = rng.integers(-128, 128, (2, mode.code.n_ldpc), dtype)
+        found = deinterleave_to_columns(mode, interleave_bits(mode, llrs))
+        wanted = as_ldpc_code(mode.code).to_columns(llrs).reshape(llrs.shape)
+        assert_array_equal(found, wanted, strict=True)
 
 
 @pytest.mark.parametrize("shape", [(1, 2025), (5, 2700), (3, 8100, 8), (17, 32400)])

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,8 @@ from goldcell.refmodel.transport.signalling.schedule import Cadence
 _LONGEST_FRAME = 3_000_000  # samples; 250 ms in a 10 MHz channel are fewer
 _PAYLOADS = ("gfps", "gcs", "gse", "ts")
 GENERIC_STREAM = "a generic stream in place of a transport stream"
+
+_t2_mode = cache(T2Mode)  # every frame names each PLP's again
 
 
 def lacking(feature: str) -> InputError:
@@ -83,7 +86,7 @@ def coding_of(plp: l1.Values) -> T2Mode:
     if rate not in RATES[frame]:
         raise lacking(f"rate {rate} in {frame} FEC frames")
     rotation = bool(plp["plp_rotation"])
-    return T2Mode(frame=frame, rate=rate, modulation=_named("plp_mod", plp), rotation=rotation)
+    return _t2_mode(frame=frame, rate=rate, modulation=_named("plp_mod", plp), rotation=rotation)
 
 
 def payload_of(plp: l1.Values) -> str:

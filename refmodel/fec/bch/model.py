@@ -59,8 +59,9 @@ def bch_decode(code: FecCode, bits: ArrayLike) -> tuple[Bits, NDArray[np.int32]]
 
 def is_blank(words: Bytes) -> Mask:
     """Along the last axis. LLRs of 0 decode to zeros, which are a codeword of LDPC and of BCH."""
-    counts = [*map(np.count_nonzero, as_rows(words))]  # far faster than along an axis
-    return np.asarray(np.reshape(counts, words.shape[:-1]) < BLANK_BYTES)
+    if (np.count_nonzero(words[..., : 4 * BLANK_BYTES], axis=-1) >= BLANK_BYTES).all():
+        return np.zeros(words.shape[:-1], np.bool_)
+    return np.asarray(np.count_nonzero(words, axis=-1) < BLANK_BYTES)
 
 
 def _input_frames(config: BchDecoderConfig, arrays: Arrays) -> tuple[str, list[Frame]]:

@@ -51,7 +51,7 @@ def deinterleave_bits(mode: T2Mode, values: ArrayLike) -> NDArray[Any]:
 
 
 def deinterleave_to_columns(mode: T2Mode, llrs: NDArray[Any]) -> NDArray[Any]:
-    """From ``[block, cell, bit]`` to the code's columns end to end: the parity stays interleaved."""
+    """From ``[block, cell, bit]`` to the code's columns end to end, with parity interleaved."""
     rows, width = llrs.reshape(len(llrs), -1), len(mode.column_twist)
     if llrs.dtype != np.int8 or width != len(mode.demux) or width % 4:
         return gathered(rows, _column_destinations(mode))

@@ -124,8 +124,8 @@ class ReceivedCells:
     def _cut_into_blocks(self) -> Ints:
         config, modes, qams = self._config, self._modes, self._config.constellations
         sizes = [config.block_cells or qam.cells_per_block(config.frame) for qam in qams]
-        lengths: list[int] = []
-        start = 0
+        lengths = [sizes[modes[0]]] * (self.cells // sizes[modes[0]] if len(modes) == 1 else 0)
+        start = sum(lengths)
         while start < self.cells:
             place = start if len(modes) == self.cells else len(lengths)
             mode = modes[min(place, len(modes) - 1)]

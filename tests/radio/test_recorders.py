@@ -116,6 +116,20 @@ def test_damage_is_refused_by_name(cli, signal, name):
     cli.refuses(f"rx {name} out.ts", "SDRangel" if "sdriq" in name else "not a whole SigMF archive")
 
 
+def test_an_archive_of_several_recordings_says_which_is_read(cli, signal):
+    with tarfile.open("two.sigmf", "w") as archive:
+        for stem, samples in ("a", signal[1]), ("b", signal[1][:99]):
+            sigmf(stem, "cf32_le", samples)
+            archive.add(f"{stem}.sigmf-meta")
+            archive.add(f"{stem}.sigmf-data")
+    assert "2 recordings, and only 'a.sigmf-meta'" in assert_received(cli, "two.sigmf", signal[0])
+
+
+def test_an_archive_that_cannot_be_opened_is_not_called_damaged(cli):
+    Path("a.sigmf").mkdir()
+    cli.refuses("rx a.sigmf out.ts", "cannot read", "directory")
+
+
 def test_a_change_of_rate_is_named(cli, signal):
     captures = [{"sdrangel:sample_rate": rate} for rate in (RATE, 2_000_000)]
     sigmf("a", "cf32_le", signal[1], captures=captures)

@@ -61,7 +61,7 @@ class IqReader:
     def _open(self, stack: ExitStack, path: Path) -> tuple[ByteStream, SigmfMeta | None]:
         suffix, exists = path.suffix.lower(), path == PIPE or os.path.lexists(path)
         if path.name.lower().endswith((ARCHIVE, *COMPRESSED)) and exists:
-            return open_archive(stack, path)
+            return open_archive(stack, path, self.notes)
         meta = _beside(path, META)
         if suffix != META and ((exists and suffix != DATA) or not os.path.exists(meta)):
             if suffix == DATA:

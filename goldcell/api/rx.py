@@ -1,5 +1,6 @@
 """A recording of a DVB-T or DVB-T2 signal back to its transport stream."""
 
+import os
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
@@ -218,10 +219,10 @@ def rx(
         raise InputError(f"at most {MAX_RECORDINGS} recordings can be combined")
     if len({path.resolve() if path != PIPE else path for path in sources}) < len(sources):
         raise InputError("a recording is given twice, and would count its own noise as signal")
-    target = checked_path("OUT", out)
+    checked_path("OUT", out)
     dump_folder = optional_path("--dump", dump)
     report_folder = optional_path("--report", report)
-    streams = StreamFiles(target, request.receiver.plp == ALL_PLPS)
+    streams = StreamFiles(os.fspath(out), request.receiver.plp == ALL_PLPS)
     for folder, names in ((dump_folder, _DUMPS), (report_folder, [pages.PAGE, _REPORT, *PICTURES])):
         if folder:
             check_folder(folder, names)

@@ -66,7 +66,7 @@ class Decoder:
 
     def _t2_back_end(self, plp: int, mode: T2Mode) -> T2BackEnd:
         taps = self._taps if self.selection and plp == self.selection.main else Taps()
-        return T2BackEnd(mode, self._keys, self._log, taps, _in_two_threads)
+        return T2BackEnd(mode, self._keys, self._log, taps, plp, _in_two_threads)
 
     def stream_keys(self, plp: int) -> dict[str, Any]:
         """What only a PLP's BB headers tell."""

@@ -18,9 +18,9 @@ from goldcell.vectors.io.streamed_files import (
 class StreamFiles:
     """Each appears whole when ``stack`` closes without an error. A PLP of None is DVB-T's."""
 
-    def __init__(self, target: Path, for_each_plp: bool) -> None:
-        self._target, self._for_each_plp = target, for_each_plp
-        self._is_folder = target.is_dir() or not target.suffix
+    def __init__(self, out: str, for_each_plp: bool) -> None:
+        self._target, self._for_each_plp = (target := Path(out)), for_each_plp
+        self._is_folder = target.is_dir() or out.endswith("/") or not target.suffix
         self._files: dict[Path, IO[bytes]] = {}
         if for_each_plp and is_pipe(target):
             raise InputError("plp=all writes several files, so OUT cannot be a pipe")
@@ -34,13 +34,11 @@ class StreamFiles:
 
     def path_of(self, plp: int | None) -> Path:
         target = self._target
-        if plp is None or not self._for_each_plp:
-            return target
-        return (
-            target / f"plp{plp}.ts"
-            if self._is_folder
-            else target.with_stem(f"{target.stem}_plp{plp}")
-        )
+        if self._for_each_plp and self._is_folder:
+            return target / ("stream.ts" if plp is None else f"plp{plp}.ts")
+        if self._for_each_plp and plp is not None:
+            return target.with_stem(f"{target.stem}_plp{plp}")
+        return target
 
     def _file(self, plp: int | None) -> IO[bytes]:
         if (path := self.path_of(plp)) not in self._files:

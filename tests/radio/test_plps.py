@@ -192,6 +192,16 @@ def test_in_band_signalling_foretells_the_schedule():
         assert np.array_equal(blocks[first_block, -len(told) :], told)
 
 
+def without_l1_post(monkeypatch, frame):
+    plain = t2_transmitter.l1_cells
+
+    def spoilt(pre, post, p2_symbols):
+        cells = plain(pre, post, p2_symbols)
+        return (cells[0], np.roll(cells[1], 9)) if post.common["frame_idx"] == frame else cells
+
+    monkeypatch.setattr(t2_transmitter, "l1_cells", spoilt)
+
+
 def with_l1(monkeypatch, frame, pre=(), common=(), plp=()):
     """Changes the fields of one frame, and of its second PLP."""
     plain = t2_transmitter.l1_of
@@ -247,18 +257,32 @@ def test_impossible_signalling_costs_only_its_frame(monkeypatch, frame, change, 
     ],
 )
 def test_a_lost_l1_post_is_stood_in_for_only_where_it_is_known(monkeypatch, keys, is_whole):
-    plain = t2_transmitter.l1_cells
-
-    def spoilt(pre, post, p2_symbols):
-        cells = plain(pre, post, p2_symbols)
-        return (cells[0], np.roll(cells[1], 9)) if post.common["frame_idx"] == 3 else cells
-
-    monkeypatch.setattr(t2_transmitter, "l1_cells", spoilt)
+    without_l1_post(monkeypatch, 3)
     streams = two_streams(4)
     result, received = mux.receive(mux.transmit(streams, **TWO, **keys, superframe=16))
     assert (result.counts["l1_failures"], result.packet_errors) == (1, 0)
     assert [mux.is_whole(received[plp], streams[plp]) for plp in streams] == [is_whole] * 2
     assert result.interruptions == (not is_whole)
+
+
+def test_a_schedule_that_was_guessed_wrong_gives_no_packet_of_another_plp(monkeypatch):
+    without_l1_post(monkeypatch, 2)
+    streams = two_streams(4)
+    samples = mux.transmit(streams, **TWO, plp7={"block_counts": "4,4,0,4"}, superframe=16)
+    result, received = mux.receive(samples, plp=7)
+    numbers, marked = air.sort_out(received[7], streams[7])
+    assert (len(numbers), marked) == (len(streams[7]) - 1, 0)
+    assert any("blocks of PLP 3" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("out", ["old", "new", "v1.2/"])
+def test_a_folder_takes_all_plps_or_dvb_ts_one_stream(cli, out):
+    Path("old").mkdir()
+    mux.transmit(two_streams(1), **TWO)
+    goldcell.tx("in3.ts", "t.cs16", standard="dvb-t", fft="2k", symbols=140)
+    files = [cli.json(f"rx {name} {out} plp=all")["files"] for name in ("sent.cf32", "t.cs16")]
+    names = [["plp7.ts", "plp3.ts"], ["stream.ts"]]
+    assert files == [[str(Path(out, name)) for name in own] for own in names]
 
 
 def test_the_default_plp_is_not_swapped_for_another(monkeypatch):

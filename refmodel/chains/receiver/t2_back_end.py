@@ -1,6 +1,8 @@
 """DVB-T2 from de-interleaved cells to packets, through the bit-true cores."""
 
+import threading
 from collections.abc import Callable, Iterable, Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -23,14 +25,14 @@ from goldcell.refmodel.frontend.blocks import Block
 from goldcell.refmodel.frontend.log import ReceptionLog
 from goldcell.refmodel.frontend.t2_signalling import check_bb_headers
 from goldcell.refmodel.mapping.qam.config import DemapperConfig
-from goldcell.refmodel.standards.fec_codes import GROUP_BITS
+from goldcell.refmodel.standards.fec_codes import GROUP_BITS, FecCode
 from goldcell.refmodel.standards.prbs import bb_sequence
 from goldcell.refmodel.standards.t2_modes import T2Mode
-from goldcell.refmodel.transport.bb.config import TRANSPORT_STREAM
+from goldcell.refmodel.transport.bb.config import SINGLE_STREAM, STREAM_ID, TRANSPORT_STREAM
 from goldcell.refmodel.transport.bb.model import Deframer, Packets
 from goldcell.runtime.jit import cached_njit
 
-_CELLS_AT_ONCE = 1 << 18  # with fewer, the threads mostly wait for Python; more leave the cache
+_CELLS_AT_ONCE = 1 << 19  # with fewer, the threads mostly wait for Python; more leave the cache
 
 
 @cached_njit(nogil=True)
@@ -46,6 +48,12 @@ def _corrected_bits(llrs: NDArray[Any], bits: Bytes, counted: NDArray[np.bool_])
     return total
 
 
+@lru_cache(maxsize=16)
+def _decoder(config: LdpcConfig, code: FecCode, thread: int) -> LdpcDecoder:
+    """A decoder has state, so each running thread has its own."""
+    return LdpcDecoder(config, code, by_columns=True)
+
+
 class T2BackEnd:
     """``keys`` are the cores', behind ``demapper.`` and ``decoder.``.
 
@@ -58,8 +66,10 @@ class T2BackEnd:
         keys: Mapping[str, Any],
         log: ReceptionLog,
         taps: Taps,
+        plp: int,
         spread: Callable[..., Iterable[Any]] = map,
     ) -> None:
+        self._plp, self._names_its_plp = plp, False
         self.mode, self._log, self._taps, self._spread = mode, log, taps, spread
         self._qam_keys = {name: getattr(mode, name) for name in ("modulation", "rotation", "frame")}
         self._code_keys = {"frame": mode.frame, "rate": mode.rate}
@@ -88,7 +98,7 @@ class T2BackEnd:
         return llrs if is_raw else round_llrs(llrs * np.float32(given.step), port)
 
     def _decode(self, llrs: Ints) -> tuple[Ints, Bits, Ints, Mask]:
-        return llrs, *LdpcDecoder(self._ldpc, self.mode.code, by_columns=True).decode_rows(llrs)
+        return llrs, *_decoder(self._ldpc, self.mode.code, threading.get_ident()).decode_rows(llrs)
 
     def _correct(
         self, decoded: tuple[Ints, Bits, Ints, Mask]
@@ -134,15 +144,27 @@ class T2BackEnd:
         with self._log.timing("packets"):
             return self._deframed(np.concatenate(frames), np.concatenate(failed))
 
-    def _deframed(self, frames: Bytes, failed: NDArray[np.bool_]) -> Packets:
-        lengths, dropped = np.full(len(frames), frames.shape[1]), np.zeros_like(failed)
+    def _strays(self, frames: Bytes, failed: Mask) -> Mask:
+        """Another PLP's frames, to which a schedule leads that wrongly stands in for a lost one."""
+        named, ids = ~failed & (frames[:, 0] & SINGLE_STREAM == 0), frames[:, STREAM_ID.start]
+        self._names_its_plp |= bool(np.any(named & (ids == self._plp)))
+        strays: Mask = named & (ids != self._plp) & self._names_its_plp
+        if strays.any():
+            self._log.note(
+                f"blocks of PLP {ids[strays][0]} lay where PLP {self._plp} was expected, "
+                "so packets may be missing"
+            )
+        return strays
+
+    def _deframed(self, frames: Bytes, failed: Mask) -> Packets:
+        lengths, dropped = np.full(len(frames), frames.shape[1]), self._strays(frames, failed)
         foreign = ~failed & (frames[:, 0] & TRANSPORT_STREAM != TRANSPORT_STREAM)
         try:
             if foreign.any():
                 check_bb_headers(frames[foreign])
             self._log.counts["usable_frames"] += 1
         except InputError as error:
-            dropped = foreign
+            dropped |= foreign
             self._log.refuse(error)
         if self._taps.is_open:
             self._taps.add(

@@ -1,6 +1,5 @@
 """DVB-T2 from de-interleaved cells to packets, through the bit-true cores."""
 
-import threading
 from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
 from typing import Any
@@ -49,9 +48,9 @@ def _corrected_bits(llrs: NDArray[Any], bits: Bytes, counted: NDArray[np.bool_])
 
 
 @lru_cache(maxsize=16)
-def _decoder(config: LdpcConfig, code: FecCode, thread: int) -> LdpcDecoder:
-    """A decoder has state, so each running thread has its own."""
-    return LdpcDecoder(config, code, by_columns=True)
+def _idle_decoders(config: LdpcConfig, code: FecCode) -> list[LdpcDecoder]:
+    """A decoder has state, so a thread takes one out while it works."""
+    return []
 
 
 class T2BackEnd:
@@ -98,7 +97,14 @@ class T2BackEnd:
         return llrs if is_raw else round_llrs(llrs * np.float32(given.step), port)
 
     def _decode(self, llrs: Ints) -> tuple[Ints, Bits, Ints, Mask]:
-        return llrs, *_decoder(self._ldpc, self.mode.code, threading.get_ident()).decode_rows(llrs)
+        idle = _idle_decoders(self._ldpc, self.mode.code)
+        try:
+            decoder = idle.pop()
+        except IndexError:
+            decoder = LdpcDecoder(self._ldpc, self.mode.code, by_columns=True)
+        decoded = decoder.decode_rows(llrs)
+        idle.append(decoder)
+        return llrs, *decoded
 
     def _correct(
         self, decoded: tuple[Ints, Bits, Ints, Mask]

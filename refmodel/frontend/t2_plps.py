@@ -164,6 +164,11 @@ class PlpCollector:
             self._log.refuse(faults[faulty[0]])
         return {n: part for n, part in parts.items() if n in wanted and n not in faults}
 
+    def _own(self, part: _Part) -> Sources:
+        if part.slices.count == 1:
+            return self._sources[part.slices.start : part.slices.end]
+        return self._sources[cell_addresses(*part.slices)]
+
     def _whole_blocks(self, part: _Part, present: int) -> int:
         """Those of the TI blocks that end within so many addresses."""
         blocks, (start, length, interval, count) = part.whole.blocks, part.slices
@@ -178,8 +183,7 @@ class PlpCollector:
             lane, size = self._lanes[plp_id], part.whole.mode.cells_per_block
             if lane.cadence.frames == 1:
                 if lane.sources is None or lane.sources[0] != part:
-                    own = self._sources[cell_addresses(*part.slices)]
-                    lane.sources = part, own[sent_order(part.framing, size)]
+                    lane.sources = part, self._own(part)[sent_order(part.framing, size)]
                 sources = lane.sources[1][: self._whole_blocks(part, present)]
                 yield Piece(part.whole, _picked(y, sources), _picked(h, sources), noise_var)
                 if len(sources) < part.whole.blocks:
@@ -191,7 +195,7 @@ class PlpCollector:
             if len(lane.held) != part.number:
                 self._lose(plp_id)
             if len(lane.held) == part.number and part.slices.end <= present:
-                sources = self._sources[cell_addresses(*part.slices)]
+                sources = self._own(part)
                 lane.held.append(
                     Piece(part.whole, _picked(y, sources), _picked(h, sources), noise_var)
                 )

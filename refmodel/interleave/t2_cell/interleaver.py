@@ -87,11 +87,15 @@ def _addresses(cells_per_block: int) -> Order:
     return candidates[candidates < cells_per_block]
 
 
-def _cell_destinations(blocks: int, cells_per_block: int) -> Order:
+def _shifts(blocks: int, cells_per_block: int) -> Order:
     width = (cells_per_block - 1).bit_length()
     # Every even count reverses to an address that is kept, so twice the blocks is enough.
     reversed_counts = [int(f"{count:0{width}b}"[::-1], 2) for count in range(2 * blocks)]
-    shifts = np.array([shift for shift in reversed_counts if shift < cells_per_block][:blocks])
+    return np.array([shift for shift in reversed_counts if shift < cells_per_block][:blocks])
+
+
+def _cell_destinations(blocks: int, cells_per_block: int) -> Order:
+    shifts = _shifts(blocks, cells_per_block)
     return (_addresses(cells_per_block) + shifts[:, None]) % cells_per_block
 
 
@@ -116,10 +120,15 @@ def sent_order(framing: Framing, cells: int) -> NDArray[np.int32]:
     """``[block, cell]``: each cell's position in the sequence that leaves the time interleaver."""
     blocks, ti_blocks = framing.fec_blocks, framing.ti_blocks
     assert blocks is not None
-    positions = np.arange(blocks * cells, dtype=np.int32)
+    order, addresses, first = np.empty((blocks, cells), np.int32), _addresses(cells), 0
     if not ti_blocks:
-        return np.concatenate(
-            [cell_deinterleave(row[None]) for row in positions.reshape(-1, cells)]
-        )
-    ends = np.cumsum(ti_block_sizes(blocks, ti_blocks))[:-1] * cells
-    return np.concatenate([deinterleave_cells(part, cells) for part in np.split(positions, ends)])
+        return np.add(addresses, cells * np.arange(blocks)[:, None], out=order)
+    columns, rows = np.divmod(np.arange(2 * cells) % cells, cells // TI_COLUMNS_PER_BLOCK)
+    for size in ti_block_sizes(blocks, ti_blocks):
+        check_ti_block(size, cells)
+        # Where the first block's cells are read, twice over so that a shift needs no wrap.
+        read = (first * cells + rows * TI_COLUMNS_PER_BLOCK * size + columns).astype(np.int32)
+        for n, shift in enumerate(_shifts(size, cells)):
+            order[first + n] = read[shift:].take(addresses) + TI_COLUMNS_PER_BLOCK * n
+        first += size
+    return order

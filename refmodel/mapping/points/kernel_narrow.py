@@ -268,7 +268,7 @@ def _demap_frames(
                 farthest = max(farthest, rows[_FARTHEST, k])
             if farthest >= fits:
                 return -1
-            saturated += count
+            saturated += int(count)
             _interleave(llrs, n, words, flat, (frame * length + start) * len(llrs))
     return saturated
 

@@ -16,8 +16,11 @@ from goldcell.refmodel.interleave.t2_cell.interleaver import (
     cell_interleave,
     deinterleave_cells,
     interleave_cells,
+    sent_order,
+    ti_block_sizes,
     time_interleave,
 )
+from goldcell.refmodel.ofdm.signals import Framing
 from goldcell.refmodel.standards.constellations import MODULATIONS
 from goldcell.refmodel.standards.t2_modes import RATES, T2Mode
 
@@ -52,6 +55,16 @@ def test_cell_and_time_interleavers_join_and_invert(shape):
     assert_array_equal(interleave_cells(cells), sequence, strict=True)
     assert_array_equal(cell_deinterleave(shuffled), cells, strict=True)
     assert_array_equal(deinterleave_cells(sequence, shape[1]), cells, strict=True)
+
+
+@pytest.mark.parametrize("cells", [2025, 2700, 4050, 8100, 10800, 16200, 32400])
+@pytest.mark.parametrize(("blocks", "ti_blocks"), [(1, 1), (17, 1), (11, 3), (4, 0)])
+def test_the_order_of_a_whole_frame_is_that_of_its_ti_blocks(cells, blocks, ti_blocks):
+    given = np.arange(blocks * cells).reshape(blocks, cells)
+    parts = np.split(given, np.cumsum(ti_block_sizes(blocks, ti_blocks or blocks))[:-1])
+    sent = np.concatenate([(interleave_cells if ti_blocks else cell_interleave)(x) for x in parts])
+    order = sent_order(Framing(fec_blocks=blocks, ti_blocks=ti_blocks), cells)
+    assert_array_equal(sent.ravel()[order], given)
 
 
 @pytest.mark.parametrize(

@@ -1,13 +1,11 @@
 """What was counted at one C/N."""
 
 from goldcell.link.protocol import ITERATIONS, PACKET_ERRORS, RAW, Counts, LinkConfig
-from goldcell.link.statistics import Tally, eb_n0_db
+from goldcell.link.statistics import FAILED_FRAME_BER, Tally, eb_n0_db
 from goldcell.refmodel.standards.dvbt_outer import BRANCHES
 from goldcell.results import Json
 
-# An LDPC frame that fails near the waterfall has about this BER at the lowest rates, and less at
-# others. A Viterbi decoder fails in bursts instead, of which this is a long one.
-_FAILED_FRAME_BER = 0.1
+# A Viterbi decoder fails in bursts, of which this is a long one.
 _BURST_BITS = 100
 
 
@@ -30,7 +28,7 @@ class Point:
             return tally.ber_interval()
         if self._config.CONVOLUTIONAL:
             return tally.ber_interval(_BURST_BITS / tally.bits)
-        return tally.ber_interval(max(raw.largest / raw.bits, _FAILED_FRAME_BER))
+        return tally.ber_interval(max(raw.largest / raw.bits, FAILED_FRAME_BER))
 
     def ber_interval(self) -> tuple[float, float]:
         return self._interval(self.inner)

@@ -16,8 +16,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from goldcell.link.statistics import Tally
-from goldcell.link.waterfall import Estimate, Sample, Tail, Waterfall
+from goldcell.link.statistics import FAILED_FRAME_BER, Tally
+from goldcell.link.waterfall import EXPONENTIAL, Estimate, Sample, Tail, Waterfall
 
 LOWEST_DB, HIGHEST_DB = -30.0, 60.0
 MOST_EXTRAPOLATION = 50
@@ -98,6 +98,10 @@ class Search:
     def _misses(self, tally: Tally) -> bool:
         return tally.ber_interval()[0] > self._goal.target_ber
 
+    def _meets(self, tally: Tally) -> bool:
+        unseen_ber = 0.5 if self._tail is EXPONENTIAL else FAILED_FRAME_BER
+        return tally.ber_interval(unseen_ber, ceiling=1)[1] < self._goal.target_ber
+
     def _top_fails(self) -> bool:
         top = self._tallies.get(HIGHEST_DB)
         return bool(top and top.frame_errors >= _TELLING_FAILURES and self._misses(top))
@@ -175,15 +179,25 @@ class Search:
         return bool(window[-1].errors.mean() > 2 * errors / frames)
 
     def _fit(self) -> tuple[Waterfall, Estimate] | None:
-        """The widest part of the window that one waterfall explains."""
+        """The widest part of the window that one waterfall explains, and no point belies."""
         window, target = self._window(), self._goal.target_ber
         for first, floor_bits in product(range(len(window) - 1), self._floor_bits):
             fit = Waterfall(window[first:], self._bits, self._tail, floor_bits)
             if fit.has_slope and fit.floor_ber < 0.7 * target and fit.fits():
                 estimate = fit.estimate(target)
-                in_range = estimate is not None and LOWEST_DB < estimate.cn_db < self._ceiling()
-                return (fit, estimate) if estimate and in_range else None
+                if estimate is None or not LOWEST_DB < estimate.cn_db < self._ceiling():
+                    return None
+                if not (fit.floor_hides_failures(estimate) or self._contradicts(estimate)):
+                    return fit, estimate
         return None
+
+    def _contradicts(self, estimate: Estimate) -> bool:
+        """Whether a point beyond the estimate's interval is clearly on the target's wrong side."""
+        return any(
+            (self._misses if cn_db > estimate.cn_db else self._meets)(self._tallies[cn_db])
+            for cn_db in self._levels()
+            if abs(cn_db - estimate.cn_db) > estimate.uncertainty_db
+        )
 
     def _probes(self) -> list[tuple[str, float, int]]:
         """Without a fit: climb to the first C/N that is good enough, and close in on it."""
@@ -203,7 +217,9 @@ class Search:
         high = levels[levels.index(low) + 1]
         if fer == 1 and high - low > 4 * _GRID_DB:
             return [("probe", (low + high) / 2, frames)]
-        return [("probe", cn_db, max(frames, 4)) for cn_db in (low, (low + high) / 2, high)]
+        # A lucky point below a bad one would belie every fit until it has more frames.
+        lucky = [cn for cn in levels if cn < low and self._meets(self._tallies[cn])]
+        return [("probe", cn, max(frames, 4)) for cn in (*lucky, low, (low + high) / 2, high)]
 
     def _valley_probes(self) -> list[tuple[str, float, int]]:
         """More frames wherever the target may yet be met, and new points beside the best."""

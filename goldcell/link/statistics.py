@@ -10,6 +10,8 @@ from scipy import special
 from goldcell.refmodel.base.losses import TAIL, student_t
 
 Z_95 = float(special.ndtri(1 - TAIL))
+FAILED_FRAME_BER = 0.1
+"""Of an LDPC frame that fails near the waterfall, at the lowest rates. It is less at others."""
 
 
 @dataclass

@@ -118,7 +118,9 @@ class Waterfall:
         above_floor = floor_bits < _EDGES[1:]
         self._layers = above_floor & (mean_fill > 0) & (mean_fill < 1)
         errors = np.concatenate([sample.errors for sample in samples])
-        floor = np.minimum(errors[-len(errors) // 4 :], floor_bits).mean()
+        top = errors[-len(errors) // 4 :]
+        floor = np.minimum(top, floor_bits).mean()
+        self._floor_bits, self._failure_rate_at_top = floor_bits, float(np.mean(top > floor_bits))
         self.floor_ber = float(floor) / bits
         self._always = float(floor + _WIDTHS[above_floor & (mean_fill >= 1)].sum())
         self._observed = fills[:, self._layers] / self._frames
@@ -194,6 +196,17 @@ class Waterfall:
         seen = np.cumsum((self._frames * self._observed)[::-1], axis=0)
         excess = special.gammainc(seen[seen > 1], expected[seen > 1]).min(initial=1)
         return bool(special.chdtrc(freedom, self._deviances().max()) > 1e-3 and excess > 5e-3)
+
+    def floor_hides_failures(self, estimate: Estimate) -> bool:
+        """Whether the floor's bits are so much of each failed frame that the estimate is too low.
+
+        Failures are more common at the estimate than where the floor was counted. That matters in
+        a short code, whose failed frames have few wrong bits.
+        """
+        cn_db = estimate.cn_db + estimate.uncertainty_db / 2
+        more_failures = self._tail.share(self._position(cn_db))[0] - self._failure_rate_at_top
+        uncounted = self._floor_bits * float(more_failures) / self._bits
+        return self.ber(cn_db) + uncounted > self.ber(estimate.cn_db)
 
     def ber(self, cn_db: float) -> float:
         fills = self._tail.share(self._position(cn_db))

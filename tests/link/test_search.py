@@ -129,6 +129,41 @@ def test_a_floor_below_the_target_is_counted():
     assert estimate.cn_db == pytest.approx(link.required(1e-5), abs=estimate.uncertainty_db)
 
 
+def search_of(rows, bits, target):
+    """A row is a C/N, its frames, and how many failed with each count of wrong bits."""
+    search, first = Search(Goal(target, None, 800, 10_000), bits, GAUSSIAN, 5), 0
+    for cn_db, frames, failures in rows:
+        errors = np.repeat([*failures, 0], [*failures.values(), frames - sum(failures.values())])
+        search.add(cn_db, range(first, first + frames), errors)
+        first += frames
+    return search
+
+
+SHORT_CODE = [
+    (8.64, 1986, {3: 6, 22: 313, 44: 323, 70: 3}),
+    (9.28, 226, {16: 1, 40: 9}),
+    (9.6, 235, {18: 5, 44: 1}),
+    (9.76, 2647, {22: 38, 44: 12, 70: 1}),
+    (9.92, 4323, {3: 3, 21: 31, 44: 21}),
+    (10.08, 1736, {3: 1, 22: 5, 44: 2}),
+    (10.24, 2917, {22: 3, 44: 5}),
+]
+
+
+def test_the_few_wrong_bits_of_a_short_frame_are_no_floor():
+    """The BER is 1.4e-3 at 9.76 dB and 9.5e-4 at 9.92 dB."""
+    estimate = search_of(SHORT_CODE, 384, 1e-3).outcome()[1]
+    assert estimate.cn_db == pytest.approx(9.87, abs=0.04)
+
+
+def test_a_point_that_the_fit_left_out_still_bounds_the_estimate():
+    rows = [(10 + n / 10, 2000, {1000: failed}) for n, failed in enumerate((600, 200, 50, 9))]
+    assert search_of(rows, BITS, 3e-4).outcome()[1].cn_db == pytest.approx(10.25, abs=0.03)
+    belied = search_of([(9.5, 5000, {}), *rows], BITS, 3e-4)
+    assert belied.outcome()[0] == "unresolved"
+    assert 9.5 in dict(belied.next_round())
+
+
 def test_a_target_far_below_what_was_seen_is_unresolved():
     assert MadeUp().search(1, target=1e-9, frames=100).outcome() == ("unresolved", None, False)
 

@@ -21,6 +21,7 @@ from goldcell.link.protocol import LinkConfig
 from goldcell.link.snapshots import with_snapshot_read
 from goldcell.refmodel.base.config import KeyInfo, Kind, one_of, or_auto, parse_value, unknown_name
 from goldcell.refmodel.mapping.points.file import POINTS
+from goldcell.refmodel.mapping.qam.config import DemapperConfig
 from goldcell.refmodel.standards.dvbt import DVB_T
 from goldcell.study.profiles import DECODER, DEMAPPER, PROFILES, Profile
 from goldcell.study.space import values_of
@@ -30,6 +31,8 @@ GAIN_ERROR, GAIN_HEADROOM_DB = "gain_error_db", 3
 FIXED = "fixed"
 _FLOATING = {DEMAPPER: "maxlog", DECODER: "float"}
 _TIED = ("llr_bits", "llr_frac_bits", "llr_sign")
+_NO_MODES = ("input_bits",)
+"""A link has these too, but as the keys of another part: its ADC."""
 _AS_TYPED = Kind("a value", str)
 
 
@@ -83,6 +86,14 @@ def _behind(role: str, name: str) -> str:
     return f"{role}.{name}" if role else name
 
 
+def _check_same_points(configs: Sequence[DemapperConfig]) -> None:
+    if len({config.points for config in configs}) > 1 and not all(c.is_t2_qam for c in configs):
+        raise InputError(
+            "one demapper cannot serve several constellations, except DVB-T2's; "
+            "APSK's and ATSC's points also depend on rate and frame"
+        )
+
+
 class Subject:
     def __init__(self, name: Pathlike) -> None:
         self.cores = _cores_of(name)
@@ -106,7 +117,7 @@ class Subject:
         for index, (core, profile) in enumerate(zip(self.cores, self.profiles, strict=True)):
             for own in [*core.config.key_info(), *["kind"] * self.has_link]:
                 is_plain = not self.cores[1:] or own in _TIED
-                is_mode = self.has_link and own in self._link_info
+                is_mode = self.has_link and own in self._link_info and own not in _NO_MODES
                 key = own if is_plain and not is_mode else f"{profile.role}.{own}"
                 self._own.setdefault(key, []).append((index, own))
                 self._spellings[_behind(profile.role, own)] = key
@@ -219,6 +230,8 @@ class Subject:
         configs: list[Any] = [getattr(link, self.profiles[index].part, None) for link in links]
         if any(type(config) is not core.config for config in configs):
             raise InputError(f"{core.name} has no place in the link that these keys choose")
+        if core.config is DemapperConfig:
+            _check_same_points(configs)
         first, *others = (config.to_keys() for config in configs)
         for name, info in core.config.key_info().items():
             if any(keys[name] != first[name] for keys in others):
@@ -226,7 +239,8 @@ class Subject:
                     first[name] = parse_value(name, info.kind, ANY)
                 except InputError:
                     if name != "frame":  # a demapper's hardware does not depend on it
-                        raise InputError(f"one {core.name} cannot serve several {name}s") from None
+                        several = f"several {name.removesuffix('s')}s"
+                        raise InputError(f"one {core.name} cannot serve {several}") from None
         return core.config.from_keys(first | own)
 
     def _without_idle(self, keys: Keys) -> dict[str, Any]:

@@ -101,7 +101,7 @@ def t2() -> Rows:
     nearest thousand clocks.
     """
     with scratch_folder() as folder:
-        (source,) = goldcell.write_verilog("t2-backend", out=folder).files
+        (source,) = goldcell.write_verilog("t2-backend", out=folder / "rtl").files
         for _, modes in groupby(T2_MODES, lambda mode: (mode.modulation, mode.frame)):
             found = {mode: t2_clocks(source, mode) for mode in modes}
             for mode in dict.fromkeys(end(found, key=found.__getitem__) for end in (max, min)):
@@ -119,7 +119,7 @@ def t() -> Rows:
     that begins with a group of packets.
     """
     with scratch_folder() as folder:
-        (source,) = goldcell.write_verilog("t-backend", out=folder).files
+        (source,) = goldcell.write_verilog("t-backend", out=folder / "rtl").files
         for mode in T_MODES:
             clocks, latency = t_clocks(source, *mode)
             needed = f"{T_MEGABITS * clocks / (8 * 188):.1f}"
@@ -140,10 +140,9 @@ def t() -> Rows:
 def t2_area() -> Rows:
     """The DVB-T2 back end's size.
 
-    Each stage is synthesised alone, to gates and for an ECP5. The decoder's figures are [those of
-    90 lanes](ldpc-lanes.md).
+    Each stage is synthesised alone, to gates and for an ECP5.
     """
-    yield from stage_sizes("t2-backend", "decoder")
+    yield from stage_sizes("t2-backend")
 
 
 @table(

@@ -16,11 +16,14 @@ from goldcell.cocotb_tests.runner import cosimulate
 from goldcell.refmodel.fec.ldpc.code import LdpcCode
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.refmodel.fec.ldpc.families import nr_code
+from goldcell.refmodel.fec.ldpc.staircase import ldpc_code_of
+from goldcell.refmodel.standards.fec_codes import FecCode
 from goldcell.runtime.scratch import scratch_folder
 
 T2: dict[str, Any] = {"rate": "any", "iterations": 25}
 NR: dict[str, Any] = {"standard": "nr", "lifting": "any", "iterations": 8}
-NR_CODES = ((1, 384, 5), (1, 384, 13), (1, 384, 46), (2, 384, 42), (2, 64, 12))
+T2_CODES = (("normal", "3/5"), ("short", "1/4"), ("short", "4/5"))
+NR_CODES = ((1, 384, 13), (1, 384, 46))
 LANES = (30, 45, 72, 90, 180)
 _FRAMES = 3
 
@@ -44,16 +47,18 @@ def frame_clocks(source: Path, keys: dict[str, Any], code: LdpcCode) -> int:
 
 @table("ldpc-clocks", "Code", "Clocks", "Coded Mbit/s", "Information Mbit/s")
 def codes() -> Rows:
-    """The LDPC decoder: clocks for each code.
+    """The LDPC decoder: clocks for a frame.
 
     Clocks from one frame to the next, and the rates that they give at 100 MHz. They are
     co-simulated without stalls on frames that take every iteration, and include input and output.
     T2's core has `rate=any iterations=25`, and NR's has `standard=nr lifting=any iterations=8`.
+    Normal 3/5 has T2's longest program for its bits, and short 1/4 the most idle slots.
     """
     nr_codes = [nr_code(*sizes) for sizes in NR_CODES]
-    for keys, own in ((T2, LdpcConfig(**T2).ldpc_codes), (NR, nr_codes)):
+    t2_codes = [ldpc_code_of(FecCode(*names)) for names in T2_CODES]
+    for keys, own in ((T2, t2_codes), (NR, nr_codes)):
         with scratch_folder() as folder:
-            (source,) = goldcell.write_verilog("ldpc-decoder", out=folder, **keys).files
+            (source,) = goldcell.write_verilog("ldpc-decoder", out=folder / "rtl", **keys).files
             for code in own:
                 clocks = frame_clocks(source, keys, code)
                 rates = (f"{100 * bits / clocks:.1f}" for bits in (code.sent_bits, code.k))
@@ -73,7 +78,7 @@ def lanes() -> Rows:
     for count in LANES:
         keys = T2 | {"lanes": count}
         with scratch_folder() as folder:
-            (source,) = goldcell.write_verilog("ldpc-decoder", out=folder, **keys).files
+            (source,) = goldcell.write_verilog("ldpc-decoder", out=folder / "rtl", **keys).files
             area = goldcell.area(dut=source, top=source.stem)
             clocks = frame_clocks(source, keys, code)
         sizes = (f"{n:,.0f}" for n in (area.gates, area.flip_flops, area.ram_bits, clocks))

@@ -1,6 +1,6 @@
 """The coverage and the mutation score of each core's default vectors, as a Markdown table.
 
-./run python benchmarks/vector_strength.py ["CORE key=value ..." ...] [--mutants N] [--mutant-seed S]
+./run python benchmarks/vector_strength.py ["CORE KEYS" ...] [--mutants N] [--mutant-seed S]
 
 Each core's row is stored as it is measured. The exit status is 1 if a score is under 97 %, and
 the output then lists that core's survivors and says what to do.
@@ -52,9 +52,9 @@ def cpu_seconds() -> float:
 def scores(options: argparse.Namespace, found: list[float]) -> Rows:
     """Fault coverage of the default vectors.
 
-    Each core has its default keys, but for those shown, with `--seed 1` and 250 mutants of `--mutant-seed 1`, on
-    Verilator 5.052. [The columns are defined here](../../results/coverage.md). Shares are rounded
-    down, and an empty cell was not measured. The times include the builds.
+    Each core has its default keys but for those shown, with `--seed 1` and 250 mutants of
+    `--mutant-seed 1`, on Verilator 5.052. [The columns have their page](../../results/coverage.md).
+    Shares are rounded down, and an empty cell was not measured. The times include the builds.
     """
     with_rtl = [core for core in map(find_core, core_names()) if core.component]
     for line in options.cores or [x.name for x in with_rtl]:

@@ -26,9 +26,9 @@ class BoxPlus(wiring.Component):
     Without `corrects` there is none.
     """
 
-    def __init__(self, bits: int, reach: int, clocks: int) -> None:
+    def __init__(self, bits: int, reach: int, clocks: int, may_be_gentle: bool) -> None:
         self._reach, self._cuts = 2 * reach, _CUTS[clocks]
-        inputs = {"a": In(bits), "b": In(bits), "corrects": In(1), "gently": In(1)}
+        inputs = {"a": In(bits), "b": In(bits), "corrects": In(1), "gently": In(int(may_be_gentle))}
         super().__init__(inputs | {"result": Out(bits)})
 
     def _correction(self, m: Module, gap: Value, bits: int) -> tuple[Value, Value]:
@@ -49,6 +49,8 @@ class BoxPlus(wiring.Component):
         if low > _TABLE_BITS:
             share = wire(m, Mux(gently, (lesser + 1) >> 2, lesser >> 1), "whole_share")
             return share[:bits], share[bits:].any()
+        if not len(gently):
+            return lesser[1:][:bits], lesser[1 + bits :].any()
         shares = [x >> 1 for x in range(1 << low)] + [(x + 1) >> 2 for x in range(1 << low)]
         share = wire(m, _table(shares, bits + 1)(Cat(lesser[:low], gently)), "low_share")
         return share[:bits], lesser[low:].any() | share[bits]

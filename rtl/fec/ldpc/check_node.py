@@ -107,9 +107,10 @@ class CheckNode(wiring.Component):
         return self._ring(m, Mux(opened, (1 << len(rest)) - 1, rest), name, clocks)
 
     def _box_plus(self, m: Module, name: str, clocks: int, **ports: Value) -> Value:
-        box = m.submodules[name] = BoxPlus(
-            self._bits + 1, self._geometry.arithmetic.strength, clocks
-        )
+        geometry = self._geometry
+        may_be_gentle = geometry.has_sparse_layers and "gently" in ports
+        box = BoxPlus(self._bits + 1, geometry.arithmetic.strength, clocks, may_be_gentle)
+        m.submodules[name] = box
         ports = {"corrects": Const(1), "gently": Const(0)} | ports
         m.d.comb += [getattr(box, port).eq(value) for port, value in ports.items()]
         return box.result

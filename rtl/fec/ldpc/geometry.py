@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from math import prod
 
-from goldcell.refmodel.fec.ldpc.config import A_MIN, THREE_MIN, Arithmetic, LdpcConfig
+from goldcell.refmodel.fec.ldpc.config import A_MIN, DENSE_DEGREE, THREE_MIN, Arithmetic, LdpcConfig
 
 BOX_PLUS_CLOCKS = 3
 BANKS = 3
@@ -49,6 +49,7 @@ class Geometry:
     degree: int
     has_gap: bool
     has_repeats: bool
+    has_sparse_layers: bool
     times: Times
 
     def buffered_columns(self, columns: int) -> int:
@@ -101,5 +102,6 @@ def geometry_of(config: LdpcConfig) -> Geometry:
         degree=max(map(len, layers)),
         has_gap=any(code.has_gap for code in codes),
         has_repeats=any(len({column for column, _ in x}) < len(x) for x in layers),
+        has_sparse_layers=min(map(len, layers)) < DENSE_DEGREE,
         times=_times(config),
     )

@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.rtl.fec.ldpc.geometry import Geometry
 from goldcell.rtl.fec.ldpc.modes import CodeTable
-from goldcell.rtl.fec.ldpc.slots import counter, place_layout
+from goldcell.rtl.fec.ldpc.slots import counter, keep_count, place_layout
 from goldcell.rtl.fec.ldpc.splitter import channel_bits, pieces_of
 from goldcell.rtl.lib.storage import Ram, delayed, split, wire
 from goldcell.rtl.verilog import noted
@@ -84,7 +84,9 @@ class InputBuffer(wiring.Component):
             with m.If(~is_gathered & (piece == number)):
                 m.d.sync += part.eq(i.payload.llrs)
 
-        writes = wire(m, is_gathered & (stored != self._columns), "writes")
+        # This lags by a clock, and gathering takes at least that.
+        has_room = delayed(m, stored != self._columns, "has_room")
+        writes = wire(m, is_gathered & has_room, "writes")
         phase = Signal(range(geometry.phases), reset_less=True)
         is_done = wire(m, writes & (phase == table.final_phase()), "is_done")
         commits = wire(m, is_done & ends_column, "commits")
@@ -96,14 +98,15 @@ class InputBuffer(wiring.Component):
         next_phase = Mux(is_done | ~is_gathered, 0, phase + writes)
         next_phase = wire(m, next_phase, "next_phase", len(phase))
         m.d.sync += phase.eq(next_phase)
-        m.d.sync += stored.eq(Mux(clear, 0, stored + commits - self.read_last))
+        keep_count(m, stored, commits, self.read_last, clear)
         m.d.comb += [i.ready.eq(~is_gathered), self.has_column.eq(stored.any())]
 
         starts = range(0, len(self.row), self._bank_lanes * channel_bits(config))
         bank = counter(m, "bank", len(starts), is_done, clear | commits)
         first_row = counter(m, "first_row", self._columns, commits, clear, geometry.phases)
         rows = self._columns * geometry.phases
-        write_row = wire(m, first_row + phase, "write_row", range(rows))
+        write_row = Signal(range(rows), reset_less=True)
+        m.d.sync += write_row.eq(Mux(is_gathered, write_row + has_room, first_row))
         read_row = counter(m, "read_row", rows, self.read, clear)
         row = self._row(m, gathered, table.phases(), next_phase)
         for number, start in enumerate(starts):

@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.rtl.fec.ldpc.geometry import Geometry
 from goldcell.rtl.fec.ldpc.modes import CodeTable
-from goldcell.rtl.fec.ldpc.slots import counter
+from goldcell.rtl.fec.ldpc.slots import column_end, counter
 from goldcell.rtl.fec.ldpc.unloader import chunks_of
 from goldcell.rtl.lib.axis import words_of
 from goldcell.rtl.lib.storage import wire
@@ -69,8 +69,7 @@ class Sender(wiring.Component):
         has_chunk = Signal(reset_less=True)
         is_first = Signal(reset_less=True)
         chunk = Signal(max(len(i.payload.bits), 8), reset_less=True)
-        left = Signal(range(max(*geometry.liftings, 8) + 1), reset_less=True)
-        ends_column = wire(m, left <= 8, "ends_column")
+        left, ends_column = column_end(m, lifting, max(geometry.liftings), 8, step, is_first)
         column = counter(m, "column", geometry.message_columns, step & ends_column, clear)
         piece = counter(m, "piece", geometry.phases, step, i.ready)
         ends_chunk = wire(m, ends_column | (piece == final_phase), "ends_chunk")
@@ -80,10 +79,6 @@ class Sender(wiring.Component):
             m.d.sync += [chunk.eq(i.payload.bits), has_chunk.eq(i.valid)]
         with m.Elif(step):
             m.d.sync += chunk.eq(chunk[8:])
-        with m.If(is_first | (step & ends_column)):
-            m.d.sync += left.eq(lifting)
-        with m.Elif(step):
-            m.d.sync += left.eq(left - 8)
         m.d.sync += is_first.eq(clear | (is_first & ~i.valid))
         with m.If(clear):
             m.d.sync += has_chunk.eq(0)

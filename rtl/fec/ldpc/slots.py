@@ -85,6 +85,27 @@ def counter(m: Module, name: str, count: int, steps: Value, clear: Value, by: in
     return value
 
 
+def keep_count(m: Module, count: Signal, up: Value, down: Value, clear: Value) -> None:
+    """Only ``up`` passes through the adder, so ``down`` may come late in the clock."""
+    with m.If(clear):
+        m.d.sync += count.eq(0)
+    with m.Elif(up ^ down):
+        m.d.sync += count.eq(count + Mux(up, 1, -1))
+
+
+def column_end(
+    m: Module, lifting: Value, most: int, step: int, steps: Value, restarts: Value
+) -> tuple[Signal, Signal]:
+    """What is left of a column that goes in pieces of ``step``, and whether that is one piece."""
+    left = Signal(range(max(most, step) + 1), reset_less=True)
+    ends_column = Signal(reset_less=True)
+    with m.If(restarts | (steps & ends_column)):
+        m.d.sync += [left.eq(lifting), ends_column.eq(lifting <= step)]
+    with m.Elif(steps):
+        m.d.sync += [left.eq(left - step), ends_column.eq(left <= 2 * step)]
+    return left, ends_column
+
+
 def scaled(value: Value, factor: int) -> Value:
     """By shifts and adds, so that no address takes a hard multiplier."""
     terms = [value.shift_left(bit) for bit in range(factor.bit_length()) if factor >> bit & 1]

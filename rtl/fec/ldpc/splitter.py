@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.rtl.fec.ldpc.geometry import Geometry
 from goldcell.rtl.fec.ldpc.modes import LOOKUP_CLOCKS, CodeTable
-from goldcell.rtl.fec.ldpc.slots import counter
+from goldcell.rtl.fec.ldpc.slots import column_end, counter
 from goldcell.rtl.lib.axis import stream_of, words_of
 from goldcell.rtl.lib.storage import register_behind, split, wire
 
@@ -88,8 +88,8 @@ class Splitter(wiring.Component):
 
         gives = Signal()
         ended = Signal(reset_less=True)
-        left = Signal(range(max(self._geometry.liftings) + 1), reset_less=True)
-        ends_column = wire(m, left <= count, "ends_column")
+        looks_up, most = Signal(name="looks_up"), max(self._geometry.liftings)
+        left, ends_column = column_end(m, lifting, most, count, gives, looks_up)
         column = counter(m, "column", self._geometry.columns, gives & ends_column, ~self.active)
         wanted = wire(m, Mux(ends_column, left, count), "wanted", range(count + 1))
         piece, needs_word = self._realigned(m, self._clipped(m), wanted, gives)
@@ -109,7 +109,8 @@ class Splitter(wiring.Component):
                     m.d.sync += mode.eq(i.payload.user)
                     m.next = "LOOKUP"
             with m.State("LOOKUP"):
-                m.d.sync += [waited.eq(waited + 1), left.eq(lifting)]
+                m.d.sync += waited.eq(waited + 1)
+                m.d.comb += looks_up.eq(1)
                 with m.If(waited == (LOOKUP_CLOCKS if len(mode) else 0)):
                     m.next = "TAKING"
                     with m.If(~is_known):
@@ -119,10 +120,7 @@ class Splitter(wiring.Component):
                 m.d.comb += gives.eq(is_free & (~needs_word | (i.valid & ~ended)))
                 is_last = wire(m, ended | (needs_word & i.payload.last), "is_last")
                 with m.If(gives):
-                    m.d.sync += [
-                        ended.eq(is_last),
-                        left.eq(Mux(ends_column, lifting, left - count)),
-                    ]
+                    m.d.sync += ended.eq(is_last)
                     with m.If(ends_column & (column == final_column)):
                         m.d.sync += bad.eq(~is_last)
                         m.next = "DRAINING"

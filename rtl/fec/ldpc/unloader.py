@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Module, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from goldcell.refmodel.fec.ldpc.config import LdpcConfig
 from goldcell.rtl.fec.ldpc.geometry import Geometry
 from goldcell.rtl.fec.ldpc.modes import CodeTable
-from goldcell.rtl.fec.ldpc.slots import Timeline, counter, place_layout, slot_layout
+from goldcell.rtl.fec.ldpc.slots import Timeline, counter, keep_count, place_layout, slot_layout
 from goldcell.rtl.lib.axis import stream_of
 from goldcell.rtl.lib.storage import Ram, delayed, register_behind, split, wire
 from goldcell.rtl.verilog import noted
@@ -58,7 +58,7 @@ class Unloader(wiring.Component):
         column = counter(m, "column", geometry.columns, ends | skips, clear)
         m.d.comb += skips.eq(column.matches(*set(range(wanted[-1])) - set(wanted)))
         claims = wire(m, ~reads & ~has_asked & ~skips & (claimed != depth), "claims")
-        m.d.sync += claimed.eq(Mux(clear, 0, claimed + claims - self.freed))
+        keep_count(m, claimed, claims, delayed(m, self.freed, "was_freed"), clear)
         with m.If(claims):
             m.d.sync += reads.eq(1)
         with m.If(ends):
@@ -107,7 +107,7 @@ class OutputBuffer(wiring.Component):
         )
         stored = Signal(range(depth + 1), reset_less=True)
         commits = delayed(m, self.write_last, "commits")
-        m.d.sync += stored.eq(Mux(clear, 0, stored + commits - self.freed))
+        keep_count(m, stored, commits, self.freed, clear)
 
         is_full = register_behind(m, self.o.valid, "is_full")
         advances = wire(m, ~is_full | self.o.ready, "advances")

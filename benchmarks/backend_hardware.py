@@ -140,7 +140,7 @@ def t() -> Rows:
 def t2_area() -> Rows:
     """The DVB-T2 back end's size.
 
-    Each stage is synthesised alone, to gates and for an ECP5.
+    Each stage is synthesised alone, to gates and for an ECP5. An empty cell was not measured.
     """
     yield from stage_sizes("t2-backend")
 

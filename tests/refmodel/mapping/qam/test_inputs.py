@@ -35,7 +35,7 @@ def spoiled(name, cell, value):
     ("keys", "message"),
     [
         ({"modulaton": "qpsk"}, "unknown key 'modulaton'; did you mean 'modulation'"),
-        ({"modulation": "512qam"}, "modulation must be bpsk, qpsk, 16qam, .* 256apsk or any"),
+        ({"modulation": "512qam"}, "modulation must be bpsk, qpsk, 16qam, .* 256apsk, own or any"),
         ({"llr_bits": "6.5"}, "llr_bits must be a whole number from 2 to 12"),
         ({"llr_scale": "nan"}, "llr_scale must be a number"),
         ({"cycles_per_cell": 3}, "cycles_per_cell must be 1, 2, 4, 8, 16 or 32"),

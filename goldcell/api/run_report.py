@@ -95,7 +95,12 @@ def report_page(
     job: Job, vector_set: VectorSet, result: RunResult, options: Sequence[tuple[str, Any]]
 ) -> bytes:
     """Like the saved report it holds no path, so its command names each file alone."""
-    keys: Mapping[str, Any] = result.chosen | (job.conditions.to_keys() if job.conditions else {})
+    # A condition that is also a key of the core would choose that too, so it keeps its default.
+    own, conditions = job.config.key_info(), job.conditions.to_keys() if job.conditions else {}
+    unset = {name for name in conditions if name in own and job.config.to_keys()[name] == "auto"}
+    keys: Mapping[str, Any] = result.chosen | {
+        name: value for name, value in conditions.items() if name not in unset
+    }
     words = [(flag, _without_folders(value)) for flag, value in [*options, ("--out", "DIR")]]
     core = job.core.file.name if job.core.file else job.core.name
     command = replay_command(core, keys, {}, words, command="run")

@@ -73,7 +73,8 @@ def _is_sound_point(point: Json) -> bool:
         and len(point["stages"]) > 1
         and _within(point["cn_db"], -_MOST_DB, _MOST_DB)
         and _within(point["frames"], 1, 1 / _LEAST_BER)
-        and all(_is_sound_rate(point, name) for name in ("ber", "fer"))
+        and _is_sound_rate(point, "ber")
+        and ("fer" not in point or _is_sound_rate(point, "fer"))
     )
 
 

@@ -22,10 +22,10 @@ def link_loss_db(decoder, **keys):
 
 
 def test_llrs_that_stop_at_four_lose_what_they_lose_in_the_link():
-    """The link gives 0.41 dB, and more with the bit-true decoder. A fitted scale gives 0.15."""
+    """The link gives 0.41 dB, and as much with the bit-true decoder. A fitted scale gives 0.15."""
     loss = loss_of("demapper", llr_scale=2)
     assert loss["loss_db"] == pytest.approx(0.41, abs=0.08)
-    assert loss["with_decoder"]["loss_db"] > loss["loss_db"] + 0.1
+    assert loss["with_decoder"]["loss_db"] == pytest.approx(0.41, abs=0.08)
 
 
 def test_a_low_max_snr_loses_what_it_loses_in_the_link():

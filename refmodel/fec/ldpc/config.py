@@ -24,7 +24,7 @@ DENSE_DEGREE = 8
 _MOST_GUARD_BITS, _MOST_MESSAGE_BITS = 4, 13
 _LONG_BITS, _FINE_FRAC_BITS = 1 << 15, 4
 _USUAL_LANES = 96
-_DVB_LANES = 72  # the fewest that keep T2 in real time, and its RAMs within 1,024 rows
+_DVB_LANES = 72  # the fewest that keep the posterior RAM within 1,024 rows
 
 
 class Arithmetic(NamedTuple):

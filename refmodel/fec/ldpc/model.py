@@ -49,7 +49,9 @@ class _Outcome(NamedTuple):
     posteriors: Ints = np.zeros(0, np.int8)
 
 
-_Decode = Callable[[LdpcCode, NDArray[Any]], tuple[Bits, Longs, Mask] | tuple[Any, ...]]
+_BAD_FRAME = _Outcome(np.zeros(8, np.uint8), 0, False)
+_Decode = Callable[[LdpcCode, NDArray[Any]], tuple[Any, ...]]
+"""Gives the fields of :class:`_Outcome`, each with a row for each frame."""
 
 
 def _outcomes(frames: Sequence[LdpcFrame], decode: _Decode) -> list[_Outcome]:
@@ -170,18 +172,15 @@ def port_frames(config: LdpcConfig, stream: Stream) -> Iterator[tuple[Codes, Ldp
 
 def _on_stream(
     config: LdpcConfig, stream: Stream, decode: Callable[[list[LdpcFrame]], list[_Outcome]]
-) -> tuple[Stream, list[_Outcome | None]]:
+) -> tuple[Stream, list[_Outcome]]:
     given = list(port_frames(config, stream))
     decoded = iter(decode([frame for _, frame in given if frame]))
-    found = [next(decoded) if frame else None for _, frame in given]
+    found = [next(decoded) if frame else _BAD_FRAME for _, frame in given]
     data, user = [], []
     for (mode, frame), x in zip(given, found, strict=True):
-        # A bad frame gives one byte.
-        data.append(port_bytes(frame[0], x.codeword) if frame and x else np.zeros(1, np.uint8))
-        status = {"converged": x and x.converged, "iterations": x and x.iterations}
-        user.append(
-            {**mode, **{k: int(n or 0) for k, n in status.items()}, "bad_frame": int(not x)}
-        )
+        data.append(port_bytes(frame[0], x.codeword) if frame else np.packbits(x.codeword))
+        status = {"converged": int(x.converged), "iterations": int(x.iterations)}
+        user.append({**mode, **status, "bad_frame": int(not frame)})
     return stream_of(config.output_layout.data[0], data, user), found
 
 
@@ -190,7 +189,7 @@ def decode_stream(config: LdpcConfig, stream: Stream) -> StreamResult:
     output, found = _on_stream(config, stream, lambda x: _bit_true(config, x, saturations))
     taps = {}
     if config.dump_posteriors:
-        dumps = [np.ravel(x.posteriors) if x else np.zeros(0, np.int8) for x in found]
+        dumps = [x.posteriors.ravel() for x in found]
         lengths = np.array([len(dump) for dump in dumps])
         taps["posteriors"] = Stream({"value": np.concatenate(dumps)}, lengths)
     return StreamResult(output, dict(saturations), taps)
